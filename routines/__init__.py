@@ -1,0 +1,59 @@
+"""The statistics. Nothing here opens a file or draws.
+
+The names below, and those in each family's `__all__`, are the public interface.
+"""
+
+from .core.contract import EventParameters, Output, Parameters, Routine
+from .core.data import Layer, Points
+from .core.errors import CrimeflowError, DataError
+from .core.fields import LengthField, PointColumn, PointsField, ZoneColumn, ZonesField
+from .core.grid import Grid
+from .core.locations import weigh
+from .core.results import (
+    Bars,
+    Fill,
+    Map,
+    Markers,
+    Outline,
+    Ranks,
+    Result,
+    Shade,
+    Surface,
+    Table,
+    Value,
+)
+from .core.runtime import Runtime
+from .core.study import Study
+from .core.units import Length
+
+__all__ = [
+    "Bars",
+    "CrimeflowError",
+    "DataError",
+    "EventParameters",
+    "Fill",
+    "Grid",
+    "Layer",
+    "Length",
+    "LengthField",
+    "Map",
+    "Markers",
+    "Outline",
+    "Output",
+    "Parameters",
+    "PointColumn",
+    "Points",
+    "PointsField",
+    "Ranks",
+    "Result",
+    "Routine",
+    "Runtime",
+    "Shade",
+    "Study",
+    "Surface",
+    "Table",
+    "Value",
+    "ZoneColumn",
+    "ZonesField",
+    "weigh",
+]

@@ -1,0 +1,84 @@
+"""Reading a column as text or as numbers. Case and stray spaces never tell texts apart."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Flags, Floats, Integers
+
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+def fold(text: str) -> str:
+    return " ".join(text.split()).casefold()
+
+
+def find_column(name: str, columns: Iterable[str]) -> str | None:
+    """Give the column of exactly this name, or else the only one that differs just in case."""
+    alike = [column for column in columns if fold(column) == fold(name)]
+    if name in alike:
+        return str(name)
+    return alike[0] if len(alike) == 1 else None
+
+
+def cell_text(value: object) -> str:
+    """Write a cell as a CSV file would hold it."""
+    if isinstance(value, float | np.floating):
+        return str(value).removesuffix(".0")
+    return str(value).strip()
+
+
+def distinct_texts(column: pd.Series) -> tuple[Integers, list[str]]:
+    """Give a column's distinct texts, and each row's place among them. Blank comes last.
+
+    A categorical column keeps the texts of the rows that an earlier selection left out.
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, values = column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        codes, values = pd.factorize(column)
+    texts = [*map(cell_text, values.tolist()), ""]
+    return np.where(codes < 0, len(texts) - 1, codes).astype(np.int64), texts
+
+
+def categories(column: pd.Series) -> tuple[Integers, list[str]]:
+    """Group a column's rows by text, in sorted order, each under its commonest spelling."""
+    codes, texts = distinct_texts(column)
+    counts = np.bincount(codes, minlength=len(texts))
+    spellings: dict[str, str] = {}
+    present = np.flatnonzero(counts).tolist()
+    for index in sorted(present, key=lambda i: (-counts[i], texts[i].isupper(), texts[i])):
+        spellings.setdefault(fold(texts[index]), texts[index])
+    places = {folded: place for place, folded in enumerate(sorted(spellings))}
+    groups = np.array([places.get(fold(text), -1) for text in texts], dtype=np.int64)
+    return groups[codes], [spellings[folded] for folded in places]
+
+
+def as_numbers(column: pd.Series) -> tuple[Floats, Flags]:
+    """Give a column's numbers, NaN where there is none, and the cells that hold something else."""
+    if pd.api.types.is_numeric_dtype(column.dtype):
+        numbers = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+        unreadable = np.isinf(numbers)
+    else:
+        texts = column.astype("str").str.strip().fillna("")
+        readable = texts.where(texts.str.fullmatch(_NUMBER))
+        numbers = readable.astype("float64[pyarrow]").to_numpy(np.float64, True, np.nan)
+        unreadable = ~np.isfinite(numbers) & (texts != "").to_numpy()
+    numbers[unreadable] = np.nan
+    return numbers, unreadable
+
+
+def beside(given: pd.DataFrame, computed: pd.DataFrame) -> pd.DataFrame:
+    """Put computed columns after a user's own, which gain `input_` if their name is taken."""
+    ours = {fold(name) for name in computed.columns}
+    taken = ours | {fold(str(name)) for name in given.columns}
+    renamed = {}
+    for name in given.columns:
+        if fold(str(name)) in ours:
+            renamed[name] = f"input_{name}"
+            while fold(renamed[name]) in taken:
+                renamed[name] = f"input_{renamed[name]}"
+            taken.add(fold(renamed[name]))
+    parts = [given.rename(columns=renamed), computed]
+    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)

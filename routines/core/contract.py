@@ -1,0 +1,89 @@
+"""The contract between a routine and the runner."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, get_type_hints
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from .fields import OneOrMany, PointColumn, PointsField
+from .results import Result
+from .runtime import Runtime
+from .study import Study
+
+OutputKind = Literal["value", "length", "table", "surface", "events", "points", "lines", "polygons"]
+
+
+class Settings(BaseModel):
+    """A block of a project file. Unknown keys are errors."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Parameters(Settings):
+    """Base of a routine's parameters. Each field's description goes into the manual."""
+
+    def check(self, study: Study) -> None:
+        """Raise a DataError if these parameters do not suit the study.
+
+        The runner calls this before any step runs, when fields that name other steps do not yet
+        hold their data.
+        """
+
+    def added_columns(self) -> list[str]:
+        """Name the columns that the step adds to those that its output `inherits`."""
+        return []
+
+
+class EventParameters(Parameters):
+    """The parameters of a routine that reads weighted events."""
+
+    points: PointsField = Field(description="The events. Polygons stand at their centroids.")
+    weight: OneOrMany[PointColumn] = Field(
+        default=[], description="A column of weights, or several to multiply."
+    )
+
+
+@dataclass(frozen=True)
+class Output:
+    """Declares one item of a routine's result, for validation and for the manual.
+
+    The kind "length" is a value that other steps can take with `{from: id}`; "events" is
+    `Result.points`. `inherits` names the parameter whose columns and times the item keeps.
+    """
+
+    kind: OutputKind
+    name: str
+    description: str
+    inherits: str | None = None
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A function, and what it gives.
+
+    The function's name is the routine's. Its first argument is annotated with the parameter model,
+    and its docstring explains the method to the reader of a report.
+    """
+
+    function: Callable[[Any, Study, Runtime], Result]
+    outputs: tuple[Output, ...]
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__
+
+    @property
+    def parameters(self) -> type[Parameters]:
+        first = next(iter(inspect.signature(self.function).parameters))
+        model: type[Parameters] = get_type_hints(self.function)[first]
+        return model
+
+    @property
+    def paragraphs(self) -> list[str]:
+        """The docstring's paragraphs: a summary, then the method."""
+        text = inspect.getdoc(self.function) or self.name
+        return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]

@@ -1,0 +1,173 @@
+"""Field types for parameter models.
+
+In a notebook, a field such as `points` takes the data itself. In a project file it takes an id:
+the runner validates with a `Needs` as context, learns from it what the step reads, and puts the
+data in place of each `Reference` before it calls the routine.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BeforeValidator, GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo
+from pydantic_core import CoreSchema, core_schema
+
+from .data import Layer, Points
+from .errors import DataError
+from .units import Length
+
+Wanted = Literal["points", "polygons", "length"]
+
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Data of another step or input, written `id`, `id.item` or `{from: id, value: item}`."""
+
+    written: str
+    item: str | None
+    wanted: Wanted
+    parameter: str
+
+    @property
+    def source(self) -> str:
+        if self.wanted == "length" or self.item is None:
+            return self.written
+        return self.written.rpartition(".")[0]
+
+
+@dataclass
+class Needs:
+    """What one step reads: references, and (column, parameter that holds the data) pairs."""
+
+    references: list[Reference] = field(default_factory=list)
+    columns: list[tuple[str, str]] = field(default_factory=list)
+    times: list[tuple[str, str]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Reads:
+    wanted: Wanted
+
+    def __get_pydantic_core_schema__(self, source: object, handler: object) -> CoreSchema:
+        writer = core_schema.plain_serializer_function_ser_schema(_written, info_arg=True)
+        return core_schema.with_info_plain_validator_function(self._validate, serialization=writer)
+
+    def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, Any]:
+        if self.wanted != "length":
+            return {"type": "string", "title": f"id of {self.wanted}"}
+        taken = {
+            "type": "object",
+            "properties": {"from": {"type": "string"}, "value": {"type": "string"}},
+            "required": ["from"],
+            "additionalProperties": False,
+        }
+        return {"title": "length", "anyOf": [{"type": "string"}, taken]}
+
+    def _validate(self, value: object, info: ValidationInfo) -> object:
+        if not isinstance(info.context, Needs):
+            return self._data(value)
+        parameter = info.field_name or ""
+        if self.wanted != "length":
+            if not isinstance(value, str):
+                raise DataError("Expected one id here.", "Name an input or another step.")
+            # A dot in text from a variable, as in "St. James", does not start an item's name.
+            dotted = re.fullmatch(r".+\.([a-z][a-z_]*)", value)
+            reference = Reference(value, dotted[1] if dotted else None, self.wanted, parameter)
+        elif isinstance(value, Mapping):
+            texts = all(isinstance(text, str) for text in value.values())
+            if not (texts and "from" in value and set(value) <= {"from", "value"}):
+                raise DataError(
+                    "This is neither a length nor the value of another step.",
+                    "Write a number and a unit, as in '500 m', or {from: STEP, value: NAME}.",
+                )
+            reference = Reference(value["from"], value.get("value"), "length", parameter)
+        else:
+            return Length.parse(value)
+        info.context.references.append(reference)
+        return reference
+
+    def _data(self, value: object) -> object:
+        if self.wanted == "length":
+            return Length.parse(value)
+        if self.wanted == "points" and isinstance(value, Layer):
+            return value.centroids()
+        if self.wanted == "points" and isinstance(value, Points):
+            return value
+        if isinstance(value, Layer) and value.shape == "polygons":
+            return value
+        raise DataError(f"Expected {self.wanted} here.", "Pass a Points or a Layer object.")
+
+
+def _written(value: object, info: core_schema.SerializationInfo[Any]) -> object:
+    """Write a field back. The context, if any, maps each reference to the id that it means."""
+    if not isinstance(value, Reference):
+        return str(value)
+    source = str((info.context or {}).get(value, value.source))
+    if value.wanted != "length":
+        return f"{source}.{value.item}" if value.item else source
+    return {"from": source} | ({"value": str(value.item)} if value.item else {})
+
+
+@dataclass(frozen=True)
+class ColumnOf:
+    """Marks a text as the name of a column in the data of another parameter."""
+
+    parameter: str
+
+    def __get_pydantic_core_schema__(
+        self, source: object, handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        return core_schema.with_info_before_validator_function(self._note, handler(source))
+
+    def __get_pydantic_json_schema__(
+        self, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        return {**handler(schema), "title": "column"}
+
+    def _note(self, value: object, info: ValidationInfo) -> object:
+        if isinstance(info.context, Needs) and isinstance(value, str):
+            info.context.columns.append((value, self.parameter))
+        return value
+
+
+def _note_time(value: object, info: ValidationInfo) -> object:
+    if isinstance(info.context, Needs) and value:
+        info.context.times.append((info.field_name or "", "points"))
+    return value
+
+
+class _OneOrMany:
+    def __get_pydantic_core_schema__(
+        self, source: object, handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(
+            lambda value: value if isinstance(value, list | tuple) else [value], handler(source)
+        )
+
+    def __get_pydantic_json_schema__(
+        self, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        many = handler(schema)
+        return {"anyOf": [many["items"], many]}
+
+
+def _as_number(value: object) -> object:
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+NEEDS_TIME = BeforeValidator(_note_time)
+# A project file's scalars arrive as text, which pydantic does not convert for a Literal.
+AS_NUMBER = BeforeValidator(_as_number)
+
+OneOrMany = Annotated[list[_Item], _OneOrMany()]
+PointsField = Annotated[Points, _Reads("points")]
+ZonesField = Annotated[Layer, _Reads("polygons")]
+LengthField = Annotated[Length, _Reads("length")]
+PointColumn = Annotated[str, ColumnOf("points")]
+ZoneColumn = Annotated[str, ColumnOf("zones")]

@@ -1,0 +1,63 @@
+"""Event weights, and the merging of events that share an address."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats, Integers
+from .data import Points
+from .errors import DataError
+from .phrases import counted, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """Distinct places in order of x, then y. `of_event` gives each event's place."""
+
+    xy: Floats
+    counts: Integers
+    weights: Floats
+    of_event: Integers
+
+
+def weigh(points: Points, columns: Sequence[str]) -> tuple[Points, Floats, list[str]]:
+    """Multiply the weight columns. Events with an empty weight are left out, with a warning."""
+    weights = np.ones(len(points))
+    for name in columns:
+        numbers = points.numbers(name)
+        if (negative := numbers < 0).any():
+            raise DataError(
+                f"Weights cannot be negative, but in '{name}' {points.cite(name, negative)}.",
+                f"Correct the data, or select first with where: {{{name}: {{min: 0}}}}.",
+                key="weight",
+            )
+        weights *= numbers
+    known = ~np.isnan(weights)
+    if known.all():
+        return points, weights, []
+    warning = (
+        f"Left out {counted(int((~known).sum()), 'event')} with no {listed(columns, 'or')} to "
+        f"weigh by; the first is {points.origin(int(known.argmin()))}."
+    )
+    return points.take(known), weights[known], [warning]
+
+
+def merge_stacked(xy: Floats, weights: Floats) -> Locations:
+    """Merge events with equal coordinates. Row order changes no bit of the outcome."""
+    xs, x_rank = np.unique(xy[:, 0], return_inverse=True)
+    ys, y_rank = np.unique(xy[:, 1], return_inverse=True)
+    keys, of_event, counts = np.unique(
+        x_rank * len(ys) + y_rank, return_inverse=True, return_counts=True
+    )
+    columns, rows = np.divmod(keys, max(len(ys), 1))
+    places = np.column_stack([xs[columns], ys[rows]])
+    return Locations(places, counts, sum_by(of_event, weights, len(keys)), of_event)
+
+
+def sum_by(groups: Integers, amounts: Floats, group_count: int) -> Floats:
+    """Add up each group's amounts, smallest first, so that rounding ignores row order."""
+    if (amounts != np.rint(amounts)).any():
+        order = np.argsort(amounts)
+        groups, amounts = groups[order], amounts[order]
+    return np.bincount(groups, amounts, group_count).astype(np.float64)

@@ -1,0 +1,37 @@
+"""Neighbour search, in memory that grows with the points and not with their pairs."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from .arrays import Floats, Integers
+from .runtime import Runtime
+
+Distance = Literal["direct", "indirect"]
+
+_PAIRS_AT_ONCE = 2_000_000
+# A point exactly on the radius must not fall outside it through rounding.
+_SLACK = 1 + 1e-9
+
+
+def pairs_within(
+    xy: Floats, radius: float, distance: Distance, runtime: Runtime
+) -> Iterator[tuple[Integers, Integers]]:
+    """Yield batches of the ordered pairs at most `radius` apart, each point with itself too.
+
+    All the pairs of one first point are in one batch.
+    """
+    from scipy.spatial import KDTree  # Slow to import, and a cached run never needs it.
+
+    norm = 1 if distance == "indirect" else 2
+    reach = radius * _SLACK
+    tree = KDTree(xy)
+    sizes = tree.query_ball_point(xy, reach, p=norm, return_length=True, workers=runtime.threads)
+    batches = np.cumsum(sizes) // _PAIRS_AT_ONCE
+    starts = np.flatnonzero(np.diff(batches, prepend=-1)).tolist()
+    for start, stop in zip(starts, [*starts[1:], len(xy)], strict=False):
+        batch = KDTree(xy[start:stop])
+        pairs = batch.sparse_distance_matrix(tree, reach, p=norm, output_type="ndarray")
+        yield pairs["i"].astype(np.int64) + start, pairs["j"].astype(np.int64)
+        runtime.progress(stop / len(xy))

@@ -1,0 +1,132 @@
+"""Periods of local time, as a project file writes them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Any, ClassVar, Self
+
+from dateutil.relativedelta import relativedelta
+
+from .errors import DataError
+from .parsed import Parsed
+from .phrases import suggest
+from .units import Duration
+
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July"),
+    *("August", "September", "October", "November", "December"),
+)
+_NAMED = re.compile(r"(\d{4})(?:-(\d{1,2})(?:-(\d{1,2}))?)?", re.ASCII)
+_KEYS = ("start", "end", "length", "shift")
+_HOW = (
+    "Write 2019, 2019-07, 2019-07-14, 2019-01..2019-06 or "
+    "{end: 2019-07, length: 12 months, shift: -1 year}."
+)
+_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Period(Parsed):
+    """The times from `start` up to, but not including, `stop`.
+
+    >>> Period.parse({"end": "2019-07", "length": "12 months", "shift": "-1 year"}).label
+    'August 2017 to July 2018'
+    """
+
+    start: datetime
+    stop: datetime
+
+    json_schema: ClassVar[dict[str, Any]] = {
+        "title": "period",
+        "anyOf": [
+            {"type": "string"},
+            {
+                "type": "object",
+                "properties": {key: {"type": "string"} for key in _KEYS},
+                "additionalProperties": False,
+            },
+        ],
+    }
+
+    @classmethod
+    def parse(cls, written: object) -> Self:
+        if isinstance(written, cls):
+            return written
+        try:
+            if isinstance(written, Mapping):
+                start, stop = _from_parts(written)
+            else:
+                first, dots, last = str(written).partition("..")
+                start, stop = _named(first)[0], _named(last if dots else first)[1]
+        except DataError:
+            raise
+        except (OverflowError, ValueError):
+            raise DataError("This period reaches outside the calendar.", _HOW) from None
+        if stop <= start:
+            raise DataError("This period ends before it starts.", "Put the earlier date first.")
+        return cls(start, stop)
+
+    def __str__(self) -> str:
+        if self.start.time() != time() or self.stop.time() != time():
+            return f"{self.start.isoformat()}..{(self.stop - timedelta(seconds=1)).isoformat()}"
+        return f"{self.start.date()}..{(self.stop - _DAY).date()}"
+
+    @property
+    def label(self) -> str:
+        """The period in words, as coarsely as it allows."""
+        start, stop = self.start, self.stop
+        if start.time() != time() or stop.time() != time():
+            return " to ".join(f"{day_label(t)} {t.hour:02}:{t.minute:02}" for t in (start, stop))
+        ends = (start, stop - _DAY)
+        if start.day != 1 or stop.day != 1:
+            words = [day_label(end) for end in ends]
+        elif start.month != 1 or stop.month != 1:
+            words = [f"{MONTHS[end.month - 1]} {end.year}" for end in ends]
+        else:
+            words = [str(end.year) for end in ends]
+        return " to ".join(dict.fromkeys(words))
+
+
+def day_label(day: date) -> str:
+    return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
+
+
+def _named(written: object, shift: relativedelta | None = None) -> tuple[datetime, datetime]:
+    """Give the start and stop of a year, month or day."""
+    match = _NAMED.fullmatch(str(written).strip())
+    if not match:
+        raise DataError(f"'{written}' is not a period.", _HOW)
+    year, month, day = match.groups()
+    try:
+        start = datetime(int(year), int(month or 1), int(day or 1))
+    except ValueError:
+        raise DataError(f"'{written}' is not on the calendar.", _HOW) from None
+    span = relativedelta(days=1) if day else relativedelta(months=1 if month else 12)
+    if shift is None:
+        return start, start + span
+    if shift.years or shift.months:
+        # Moving the start first keeps a month whole when the lengths of the months differ.
+        return start + shift, start + shift + span
+    return start + shift, start + span + shift
+
+
+def _from_parts(parts: Mapping[Any, Any]) -> tuple[datetime, datetime]:
+    for key in parts:
+        if key not in _KEYS:
+            raise DataError(f"A period has no key '{key}'.", suggest(str(key), _KEYS, "keys"))
+    shift = Duration.parse(parts["shift"]).offset if "shift" in parts else None
+    if "length" not in parts:
+        if "start" in parts and "end" in parts:
+            return _named(parts["start"], shift)[0], _named(parts["end"], shift)[1]
+        raise DataError("A period needs two of start, end and length.", _HOW)
+    if ("start" in parts) == ("end" in parts):
+        raise DataError("A period with a length needs either a start or an end.", _HOW)
+    length = Duration.parse(parts["length"])
+    if length.amount <= 0:
+        raise DataError("A period's length must be greater than zero.", "Use shift to go back.")
+    if "end" in parts:
+        stop = _named(parts["end"], shift)[1]
+        return stop - length.offset, stop
+    start = _named(parts["start"], shift)[0]
+    return start, start + length.offset

@@ -1,0 +1,42 @@
+"""Which polygon a point lies in. A border counts as inside."""
+
+import copy
+
+import numpy as np
+import shapely
+
+from .arrays import Flags, Floats, Integers, Objects
+from .locations import merge_stacked
+
+_POINTS_AT_ONCE = 500_000
+
+
+def prepared(polygon: shapely.Geometry) -> shapely.Geometry:
+    """Index a private copy for fast tests: GEOS indexes cannot be shared between threads."""
+    own = copy.copy(polygon)
+    shapely.prepare(own)
+    return own
+
+
+def covers(polygon: shapely.Geometry, xy: Floats) -> Flags:
+    return np.asarray(shapely.intersects_xy(prepared(polygon), xy[:, 0], xy[:, 1]), dtype=bool)
+
+
+def zone_of(zones: Objects, xy: Floats) -> Integers:
+    """Give the index of the first zone that holds each point, or -1."""
+    locations = merge_stacked(xy, np.ones(len(xy)))
+    first = np.full(len(locations.xy), len(zones), dtype=np.int64)
+    for start in range(0, len(first), _POINTS_AT_ONCE):
+        tree = shapely.STRtree(shapely.points(locations.xy[start : start + _POINTS_AT_ONCE]))
+        zone, point = tree.query(zones, predicate="intersects")
+        np.minimum.at(first, start + point, zone)
+    first[first == len(zones)] = -1
+    return first[locations.of_event]
+
+
+def polygonal_part(geometry: shapely.Geometry) -> shapely.Geometry:
+    """Drop the stray lines and points that clipping or repair can leave beside polygons."""
+    if geometry.geom_type in ("Polygon", "MultiPolygon"):
+        return geometry
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])

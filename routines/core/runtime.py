@@ -1,0 +1,37 @@
+"""How a routine may use the machine. Only the seed can change a result."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+_Part = TypeVar("_Part")
+_Outcome = TypeVar("_Outcome")
+
+
+def _unwatched(share_done: float) -> None:
+    """Nobody is listening."""
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """A step's random seed, its threads, and a function to tell the share of work done."""
+
+    seed: int = 0
+    threads: int = 1
+    progress: Callable[[float], None] = _unwatched
+
+    def map(self, work: Callable[[_Part], _Outcome], parts: Sequence[_Part]) -> list[_Outcome]:
+        """Do independent parts on the threads, and give their outcomes in order."""
+        outcomes = []
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            for outcome in pool.map(work, parts):
+                outcomes.append(outcome)
+                self.progress(len(outcomes) / len(parts))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return outcomes
+
+
+SERIAL = Runtime()

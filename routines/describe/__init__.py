@@ -1,0 +1,7 @@
+"""Spatial description."""
+
+from .centrography import CENTROGRAPHY, CentrographyParameters, centrography
+
+ROUTINES = (CENTROGRAPHY,)
+
+__all__ = ["CentrographyParameters", "centrography"]

@@ -1,0 +1,305 @@
+"""The `centrography` routine."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from ..core.arrays import Flags, Floats
+from ..core.centres import median_centre, min_distance_centre
+from ..core.columns import categories
+from ..core.contract import EventParameters, Output, OutputKind, Routine
+from ..core.data import Layer
+from ..core.ellipse import Ellipse, mean_centre
+from ..core.fields import AS_NUMBER, PointColumn
+from ..core.locations import merge_stacked, weigh
+from ..core.neighbors import Distance
+from ..core.phrases import BLANK, listed, number, sentence_case
+from ..core.results import COORDINATE, Map, Markers, Outline, Result, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+from ..core.units import unit_for_reading
+
+_CENTRES = {
+    "mean": "Mean centre",
+    "median": "Median centre",
+    "geometric": "Geometric mean",
+    "harmonic": "Harmonic mean",
+    "min_distance": "Centre of minimum distance",
+}
+# Each statistic's dimension and meaning.
+_STATISTICS = {
+    "n": ("count", "Events"),
+    "total_weight": ("number", "Sum of the weights"),
+    **{
+        f"{centre}_{axis}": ("coordinate", f"{meaning}, {axis}")
+        for centre, meaning in _CENTRES.items()
+        for axis in "xy"
+    },
+    "sd_x": ("length", "Standard deviation of x"),
+    "sd_y": ("length", "Standard deviation of y"),
+    "standard_distance": ("length", "Standard distance"),
+    "ellipse_major": ("length", "Ellipse: long half-axis"),
+    "ellipse_minor": ("length", "Ellipse: short half-axis"),
+    "ellipse_bearing": ("angle", "Ellipse: long axis, clockwise from north"),
+    "ellipse_rotation": ("angle", "CrimeStat's clockwise rotation of the Y axis, under 90"),
+    "ellipse_x_axis": ("length", "CrimeStat's full length of the rotated X axis"),
+    "ellipse_y_axis": ("length", "CrimeStat's full length of the rotated Y axis"),
+    "ellipse_area": ("area", "Ellipse: area"),
+    "hull_area": ("area", "Area of the convex hull"),
+    "average_density": ("density", "Average density"),
+}
+_REPORTED = (
+    "standard_distance",
+    "ellipse_major",
+    "ellipse_minor",
+    "ellipse_area",
+    "average_density",
+)
+_SHAPES = {
+    "deviations": "The rectangle of one standard deviation of x and y around the mean centre.",
+    "standard_distance": "The circle of one standard distance around the mean centre.",
+    "ellipse": "The standard deviational ellipse.",
+    "hull": "The convex hull.",
+}
+_DIRECTIONS = ("north–south", "northeast–southwest", "east–west", "northwest–southeast")
+
+
+class CentrographyParameters(EventParameters):
+    """Which events to describe."""
+
+    by: PointColumn | None = Field(
+        default=None, description="Also describe each value of this column; the shapes are theirs."
+    )
+    ellipse_size: Annotated[Literal[1, 1.5, 2], AS_NUMBER] = Field(  # type: ignore[valid-type]
+        default=1, description="Multiplies the axes of the ellipse, in the values and the shape."
+    )
+    distance: Distance | None = Field(
+        default=None,
+        description="What the centre of minimum distance minimises; by default "
+        "`measurement.distance`. Spreads are always straight-line.",
+    )
+
+
+@dataclass
+class _Description:
+    """The statistics and shapes of one group. What is undefined is absent."""
+
+    statistics: dict[str, float] = field(default_factory=dict)
+    shapes: dict[str, shapely.Geometry] = field(default_factory=dict)
+    gaps: list[str] = field(default_factory=list)
+
+
+def centrography(
+    parameters: CentrographyParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Find the centre of the events and how far they spread.
+
+    The mean centre is the average position, and the centre of minimum distance is the place with
+    the least total travel to all events. The standard distance and the standard deviational
+    ellipse show the typical spread around the mean centre and its direction. The geometric and
+    harmonic means depend on the origin of the coordinate system (Levine 2002, CrimeStat II,
+    chapter 4).
+    """
+    points, weights, warnings = weigh(parameters.points, parameters.weight)
+    distance = parameters.distance or study.distance
+
+    def describe(chosen: slice | Flags) -> _Description:
+        return _describe(points.xy[chosen], weights[chosen], parameters, distance, study)
+
+    whole = describe(slice(None))
+    warnings += whole.gaps
+    units = _units(study, weighted=bool(parameters.weight))
+    values = {
+        name: Value(whole.statistics.get(name), units[name], meaning if name in _REPORTED else "")
+        for name, (_, meaning) in _STATISTICS.items()
+    }
+    groups, tables, color_by = {"all": whole}, {}, None
+    if parameters.by is not None:
+        codes, names = categories(points.column(parameters.by))
+        groups = {name or BLANK: describe(codes == code) for code, name in enumerate(names)}
+        tables["groups"] = _group_table(groups, parameters.by, units)
+        color_by = "group"
+        for gap in dict.fromkeys(gap for group in groups.values() for gap in group.gaps):
+            if gap not in whole.gaps:
+                affected = (name for name, group in groups.items() if gap in group.gaps)
+                warnings.append(f"For {listed(affected, most=5)}: {gap}")
+    marks = (
+        Outline("ellipse", "Standard deviational ellipse", color_by),
+        Markers("centres", "Mean centre", color_by=color_by, where={"centre": "mean"}),
+    )
+    layers = {"centres": _centre_layer(groups)}
+    layers |= {name: _shape_layer(groups, name, study) for name in _SHAPES}
+    return Result(
+        values=values,
+        tables=tables,
+        layers=layers,
+        charts={"map": Map("Mean centre and standard deviational ellipse", marks)},
+        findings=_findings(whole.statistics, study),
+        warnings=warnings,
+        chosen={"distance": distance},
+    )
+
+
+def _describe(
+    xy: Floats,
+    weights: Floats,
+    parameters: CentrographyParameters,
+    distance: Distance,
+    study: Study,
+) -> _Description:
+    locations = merge_stacked(xy[weights > 0], weights[weights > 0])
+    total = float(locations.weights.sum())
+    found = _Description({"n": len(xy), "total_weight": total})
+    if study.area > 0:
+        found.statistics["average_density"] = total / study.area
+    else:
+        found.gaps.append("The study area has no extent, so there is no average density.")
+    if total == 0:
+        found.gaps.append("With no events, there is no centre or spread.")
+        return found
+    _add_centres(found, locations.xy, locations.weights, distance)
+    _add_spread(found, locations.xy, locations.weights, parameters.ellipse_size, study)
+    found.shapes["hull"] = hull = shapely.convex_hull(shapely.multipoints(locations.xy))
+    found.statistics["hull_area"] = hull.area * study.area_scale
+    found.shapes = {name: shape for name, shape in found.shapes.items() if shape.area > 0}
+    if "hull" not in found.shapes:
+        found.gaps.append("The events lie at one place or on a line, so some shapes have no area.")
+    return found
+
+
+def _add_centres(found: _Description, xy: Floats, weights: Floats, distance: Distance) -> None:
+    median = median_centre(xy, weights)
+    centres = {
+        "mean": mean_centre(xy, weights),
+        "median": median,
+        # Along a street grid, travel in x and in y are each least at the median.
+        "min_distance": median if distance == "indirect" else min_distance_centre(xy, weights),
+    }
+    if (xy > 0).all():
+        centres["geometric"] = np.exp(mean_centre(np.log(xy), weights))
+        centres["harmonic"] = 1 / mean_centre(1 / xy, weights)
+    else:
+        found.gaps.append(
+            "The geometric and harmonic means need coordinates above zero, so they are undefined "
+            "in this coordinate system."
+        )
+    for name, (x, y) in centres.items():
+        found.statistics |= {f"{name}_x": float(x), f"{name}_y": float(y)}
+
+
+def _add_spread(
+    found: _Description, xy: Floats, weights: Floats, ellipse_size: float, study: Study
+) -> None:
+    total, scale = float(weights.sum()), study.length_scale
+    centre = mean_centre(xy, weights)
+    squares = ((xy - centre) ** 2 * weights[:, np.newaxis]).sum(axis=0)
+    if total > 1:
+        deviations = np.sqrt(squares / (total - 1))
+        found.statistics |= {"sd_x": deviations[0] * scale, "sd_y": deviations[1] * scale}
+        found.shapes["deviations"] = shapely.box(*(centre - deviations), *(centre + deviations))
+    if (ellipse := Ellipse.fit(xy, weights)) is None:
+        found.gaps.append("The spread is undefined: it needs more than two events (by weight).")
+        return
+    radius = math.sqrt(squares.sum() / (total - 2))
+    ellipse = ellipse.scaled(ellipse_size)
+    found.statistics |= {
+        "standard_distance": radius * scale,
+        "ellipse_major": ellipse.major * scale,
+        "ellipse_minor": ellipse.minor * scale,
+        "ellipse_x_axis": ellipse.axes[0] * scale,
+        "ellipse_y_axis": ellipse.axes[1] * scale,
+        "ellipse_area": ellipse.area * study.area_scale,
+    }
+    if radius > 0:
+        found.statistics |= {
+            "ellipse_bearing": ellipse.bearing,
+            "ellipse_rotation": ellipse.rotation,
+        }
+        found.shapes["standard_distance"] = Ellipse(ellipse.x, ellipse.y, radius, radius).polygon()
+    if ellipse.minor > 0:
+        found.shapes["ellipse"] = ellipse.polygon()
+
+
+def _units(study: Study, weighted: bool) -> dict[str, str]:
+    by_dimension = {
+        "count": "events",
+        "number": "",
+        "coordinate": COORDINATE,
+        "length": study.units,
+        "angle": "degrees",
+        "area": study.area_units,
+        "density": f"{'weighted ' if weighted else ''}events/{study.area_units}",
+    }
+    return {name: by_dimension[dimension] for name, (dimension, _) in _STATISTICS.items()}
+
+
+def _group_table(groups: dict[str, _Description], column: str, units: dict[str, str]) -> Table:
+    rows = [group.statistics for group in groups.values()]
+    frame = pd.DataFrame(rows, columns=list(_STATISTICS), dtype=float).astype({"n": np.int64})
+    frame.insert(0, "group", pd.Series(list(groups), dtype="str"))
+    headings = {"group": sentence_case(column), "n": "Events"} | {
+        name: f"{_STATISTICS[name][1]} ({unit_for_reading(units[name])})"
+        for name in ("standard_distance", "ellipse_area")
+    }
+    return Table(frame, f"Spread by {column}", units, headings, top=15)
+
+
+def _centre_layer(groups: dict[str, _Description]) -> Layer:
+    rows = [
+        (name, centre, group.statistics[f"{centre}_x"], group.statistics[f"{centre}_y"])
+        for name, group in groups.items()
+        for centre in _CENTRES
+        if f"{centre}_x" in group.statistics
+    ]
+    types = {"group": "str", "centre": "str", "x": float, "y": float}
+    table = pd.DataFrame(rows, columns=list(types)).astype(types)
+    return Layer(geometry=shapely.points(table[["x", "y"]].to_numpy()), table=table, shape="points")
+
+
+def _shape_layer(groups: dict[str, _Description], shape: str, study: Study) -> Layer:
+    having = {name: group for name, group in groups.items() if shape in group.shapes}
+    geometry = np.array([group.shapes[shape] for group in having.values()], dtype=object)
+    table = pd.DataFrame(
+        {
+            "group": pd.Series(list(having), dtype="str"),
+            "n": np.array([group.statistics["n"] for group in having.values()], dtype=np.int64),
+            "area": shapely.area(geometry) * study.area_scale,
+        }
+    )
+    return Layer(geometry=geometry, table=table, label="group")
+
+
+def _findings(statistics: dict[str, float], study: Study) -> list[str]:
+    if "mean_x" not in statistics:
+        return ["There were no events to describe."]
+    centred = (
+        f"The events are centred {study.place_phrase(statistics['mean_x'], statistics['mean_y'])}"
+    )
+    if not statistics.get("standard_distance"):
+        return [f"{centred}."]
+    spread = f"{number(statistics['standard_distance'], 2)} {study.units}"
+    findings = [f"{centred}, and typically lie about {spread} from that centre."]
+    if statistics["ellipse_major"] > 1.2 * statistics["ellipse_minor"]:
+        direction = _DIRECTIONS[round(statistics["ellipse_bearing"] / 45) % 4]
+        findings.append(f"They spread furthest along the {direction} axis.")
+    return findings
+
+
+def _kind(dimension: str) -> OutputKind:
+    return "length" if dimension == "length" else "value"
+
+
+CENTROGRAPHY = Routine(
+    centrography,
+    outputs=(
+        *(Output(_kind(kind), name, f"{text}.") for name, (kind, text) in _STATISTICS.items()),
+        Output("table", "groups", "With `by`: a row for each `group`, with all the values."),
+        Output("points", "centres", "The five centres, told apart by the column `centre`."),
+        *(Output("polygons", name, text) for name, text in _SHAPES.items()),
+    ),
+)

@@ -1,0 +1,7 @@
+"""Hot spots."""
+
+from .mode import MODE, ModeParameters, mode
+
+ROUTINES = (MODE,)
+
+__all__ = ["ModeParameters", "mode"]

@@ -1,0 +1,168 @@
+"""The `mode` routine."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from ..core.arrays import Integers
+from ..core.columns import categories
+from ..core.contract import EventParameters, Output, Routine
+from ..core.data import Layer, Points
+from ..core.fields import LengthField
+from ..core.locations import Locations, merge_stacked, weigh
+from ..core.neighbors import Distance, pairs_within
+from ..core.phrases import counted, percent
+from ..core.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+
+_HEADINGS = {
+    "rank": "Rank",
+    "name": "Location",
+    "place": "Place",
+    "count": "Events",
+    "weight": "Weighted",
+    "latitude": "Latitude",
+    "longitude": "Longitude",
+}
+
+
+class ModeParameters(EventParameters):
+    """Which events to rank the locations of."""
+
+    radius: LengthField | None = Field(
+        default=None, description="For the fuzzy mode: also count the events this close."
+    )
+    distance: Distance | None = Field(
+        default=None, description="How `radius` is measured; by default `measurement.distance`."
+    )
+    top: int = Field(default=10, ge=1, description="How many locations the report lists.")
+
+
+def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Rank locations by the number of events at them, or near them.
+
+    The mode counts events with exactly the same coordinates. The fuzzy mode also counts those
+    within a radius, so one event can count towards several neighbouring locations. Ties are
+    listed from west to east (Levine 2002, CrimeStat II, chapter 6).
+    """
+    points, weights, warnings = weigh(parameters.points, parameters.weight)
+    distance = parameters.distance or study.distance
+    exact = merge_stacked(points.xy, weights)
+    locations, near = exact, ""
+    if parameters.radius is not None:
+        locations = _widen(exact, study.working_length(parameters.radius), distance, runtime)
+        near = f" within {parameters.radius}"
+    frame = _ranked(locations, points, study, weighted=bool(parameters.weight))
+
+    repeated = exact.counts > 1
+    repeat_share = exact.counts[repeated].sum() / len(points) if len(points) else None
+    if repeat_share is None:
+        findings = ["There were no events to rank."]
+        warnings.append("With no events, there is no most frequent location.")
+    else:
+        findings = [
+            _leader(frame, near, study),
+            f"Locations with more than one event ({int(repeated.sum()):,} of {len(frame):,}) "
+            f"account for {percent(repeat_share)} of all events.",
+        ]
+    headings = {name: heading for name, heading in _HEADINGS.items() if name in frame}
+    if "latitude" not in frame:
+        headings |= {"x": "X", "y": "Y"}
+    units = {"count": "events", "share": SHARE, "x": COORDINATE, "y": COORDINATE}
+    units |= {name: "degrees of arc" for name in ("longitude", "latitude") if name in frame}
+    title = f"Locations with the most events{near}"
+    size_by = "weight" if parameters.weight else "count"
+    marks = (
+        Markers("locations", f"{_HEADINGS[size_by]}{near}", size_by=size_by),
+        Ranks("locations", top=parameters.top),
+    )
+    geometry = shapely.points(frame[["x", "y"]].to_numpy())
+    first = frame.iloc[0] if len(frame) else {}
+    return Result(
+        values={
+            "n": Value(len(points), "events"),
+            "locations": Value(len(frame)),
+            "repeat_locations": Value(int(repeated.sum())),
+            "repeat_share": Value(repeat_share, SHARE),
+            "max_count": Value(int(locations.counts.max(initial=0)), "events"),
+            "mode_x": Value(first.get("x"), COORDINATE),
+            "mode_y": Value(first.get("y"), COORDINATE),
+        },
+        tables={"locations": Table(frame, title, units, headings, top=parameters.top)},
+        layers={"locations": Layer(geometry=geometry, table=frame, shape="points")},
+        charts={"map": Map(title, marks)},
+        findings=findings,
+        warnings=warnings,
+        chosen={"distance": distance},
+    )
+
+
+def _widen(locations: Locations, radius: float, distance: Distance, runtime: Runtime) -> Locations:
+    size = len(locations.xy)
+    counts, weights = np.zeros(size), np.zeros(size)
+    for centre, neighbor in pairs_within(locations.xy, radius, distance, runtime):
+        counts += np.bincount(centre, locations.counts[neighbor], size)
+        weights += np.bincount(centre, locations.weights[neighbor], size)
+    return replace(locations, counts=counts.astype(np.int64), weights=weights)
+
+
+def _ranked(locations: Locations, points: Points, study: Study, weighted: bool) -> pd.DataFrame:
+    frame = pd.DataFrame({"count": locations.counts})
+    if weighted:
+        frame["weight"] = locations.weights
+    frame["share"] = locations.counts / max(len(points), 1)
+    frame["x"], frame["y"] = locations.xy.T
+    if (degrees := study.lon_lat(locations.xy)) is not None:
+        frame["longitude"], frame["latitude"] = degrees.round(7).T
+    if points.label is not None:
+        frame["name"] = _commonest(points.column(points.label), locations.of_event)
+    if (places := study.place_names(locations.xy)) is not None:
+        frame["place"] = pd.Series(places, dtype="str")
+    frame = frame.iloc[np.argsort(-locations.weights, kind="stable")].reset_index(drop=True)
+    frame.insert(0, "rank", np.arange(1, len(frame) + 1))
+    return frame
+
+
+def _commonest(column: pd.Series, location: Integers) -> pd.Series:
+    codes, names = categories(column)
+    pairs, counts = np.unique(np.column_stack([location, codes]), axis=0, return_counts=True)
+    pairs = pairs[np.lexsort((-counts, pairs[:, 0]))]
+    firsts = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
+    return pd.Series([names[code] for code in pairs[firsts, 1]], dtype="str")
+
+
+def _leader(frame: pd.DataFrame, near: str, study: Study) -> str:
+    measure = "weight" if "weight" in frame else "count"
+    first = frame.iloc[0]
+    amount = counted(first[measure], "weighted event" if "weight" in frame else "event") + near
+    if (tied := int((frame[measure] == first[measure]).sum())) > 1:
+        return f"{tied:,} locations tie for the busiest, with {amount} each."
+    name = f"{first['name']}, " if first.get("name") else ""
+    place = study.place_phrase(first["x"], first["y"])
+    return f"The busiest location is {name}{place}, with {amount}."
+
+
+MODE = Routine(
+    mode,
+    outputs=(
+        Output("value", "n", "Events."),
+        Output("value", "locations", "Distinct locations."),
+        Output("value", "repeat_locations", "Locations with more than one event right on them."),
+        Output("value", "repeat_share", "The share of events at those locations."),
+        Output("value", "max_count", "The highest count."),
+        Output("value", "mode_x", "The first-ranked location, x."),
+        Output("value", "mode_y", "The first-ranked location, y."),
+        Output(
+            "table",
+            "locations",
+            "Every location in rank order: `rank`, `count`, `share`, `x` and `y`, and where they "
+            "apply `weight` (which then sets the rank), `longitude`, `latitude`, `name` (from the "
+            "input's `label`) and `place` (the boundary polygon).",
+        ),
+        Output("points", "locations", "The same as a layer."),
+    ),
+)

@@ -1,0 +1,112 @@
+"""Conditions on columns, as `where:` writes them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import ConfigDict, Field, GetJsonSchemaHandler, model_validator
+from pydantic_core import CoreSchema
+
+from ..core.arrays import Flags
+from ..core.columns import as_numbers, cell_text, distinct_texts, fold
+from ..core.contract import Settings
+from ..core.data import Rows
+from ..core.errors import DataError
+from ..core.fields import OneOrMany
+from ..core.phrases import BLANK, closest, counted, listed, number
+
+
+class Condition(Settings):
+    """A value, a list of values, or any of these keys together."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    among: Annotated[OneOrMany[str | None], Field(min_length=1)] | None = Field(
+        default=None, alias="in", description="Any of these values; null is an empty cell."
+    )
+    min: float | None = Field(default=None, description="At least this number.")
+    max: float | None = Field(default=None, description="At most this number.")
+    negated: "Condition | None" = Field(
+        default=None, alias="not", description="Everything but what this condition matches."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_shorthand(cls, written: object) -> object:
+        if not isinstance(written, Mapping):
+            return {"in": [None] if written is None else written}
+        return {**written, "not": [None]} if written.get("not", "") is None else written
+
+    @model_validator(mode="after")
+    def _check_sense(self) -> Self:
+        if all(part is None for part in (self.among, self.min, self.max, self.negated)):
+            raise DataError("This condition is empty.", "Give a value, a list, min, max or not.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise DataError("min is greater than max, so nothing can match.", "Swap them.")
+        return self
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        value = {"type": ["string", "number", "boolean", "null"]}
+        return {"anyOf": [value, {"type": "array", "items": value}, handler(schema)]}
+
+    def matches(self, rows: Rows, name: str, warnings: list[str]) -> Flags:
+        keep = np.ones(len(rows), dtype=bool)
+        if self.among is not None:
+            keep &= _is_among(rows.column(name), [text or "" for text in self.among], warnings)
+        if self.min is not None or self.max is not None:
+            numbers = rows.numbers(name)
+            keep &= numbers >= (-np.inf if self.min is None else self.min)
+            keep &= numbers <= (np.inf if self.max is None else self.max)
+            if empty := int(np.isnan(numbers).sum()):
+                warnings.append(f"'{name}' is empty, so in no range, in {counted(empty, 'row')}.")
+        if self.negated is not None:
+            keep &= ~self.negated.matches(rows, name, warnings)
+        return keep
+
+    def describe(self) -> str:
+        parts = []
+        if self.among is not None:
+            parts.append(listed((text or BLANK for text in self.among), "or"))
+        if self.min is not None:
+            parts.append(f"at least {number(self.min, 9)}")
+        if self.max is not None:
+            parts.append(f"at most {number(self.max, 9)}")
+        if self.negated is not None:
+            parts.append(f"other than {self.negated.describe()}")
+        return " and ".join(parts)
+
+
+def matches_all(rows: Rows, where: Mapping[str, Condition], warnings: list[str]) -> Flags:
+    keep = np.ones(len(rows), dtype=bool)
+    for name in sorted(where):
+        keep &= where[name].matches(rows, name, warnings)
+    return keep
+
+
+def describe_all(where: Mapping[str, Condition]) -> str:
+    return " and ".join(f"{name} {where[name].describe()}" for name in sorted(where))
+
+
+def _is_among(column: pd.Series, wanted: list[str], warnings: list[str]) -> Flags:
+    codes, texts = distinct_texts(column)
+    if pd.api.types.is_float_dtype(column.dtype) or pd.api.types.is_integer_dtype(column.dtype):
+        # In a column of numbers, 2.50 is 2.5. Long whole numbers stay text to keep every digit.
+        numbers, unreadable = as_numbers(pd.Series(wanted, dtype="str"))
+        wanted = [
+            text if bad or not abs(value) < 2**53 else cell_text(value)
+            for text, value, bad in zip(wanted, numbers.tolist(), unreadable, strict=True)
+        ]
+    folded = [fold(text) for text in texts]
+    if isinstance(column.dtype, pd.CategoricalDtype) or len(column):
+        present = set(folded)
+        for text in wanted:
+            if fold(text) not in present:
+                match = closest(text, texts[:5000])
+                hint = f" Did you mean '{match}'?" if match else ""
+                warnings.append(f"No row has '{text}' in '{column.name}'.{hint}")
+    accepted = {fold(text) for text in wanted}
+    return np.array([text in accepted for text in folded], dtype=bool)[codes]
