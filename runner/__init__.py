@@ -1,0 +1,32 @@
+"""Run crimeflow projects from Python. The names in `__all__` are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .api import PlannedStep, RunSummary, check, init, plan, routines, run, schema
+    from .problems import ProjectError, RunError
+
+__all__ = [
+    "PlannedStep",
+    "ProjectError",
+    "RunError",
+    "RunSummary",
+    "check",
+    "init",
+    "plan",
+    "routines",
+    "run",
+    "schema",
+]
+
+
+def __getattr__(name: str) -> object:
+    # The libraries take a second to import, which `crimeflow --help` should not wait for.
+    if name in __all__:
+        return getattr(import_module(".api", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

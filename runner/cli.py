@@ -1,0 +1,202 @@
+"""The command line. Each command imports the library itself, so that `--help` is quick."""
+
+import contextlib
+import io
+import json
+import sys
+import textwrap
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import runner
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The project file.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Give a variable another value; repeatable."),
+]
+Only = Annotated[
+    list[str] | None,
+    typer.Option("--only", metavar="ID", help="Just this step and what it reads; repeatable."),
+]
+Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"crimeflow {version('crimeflow')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Crime analysis from one YAML file: a report and GIS files, the same every time."""
+
+
+@app.command()
+def run(
+    file: File,
+    assignments: Set = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write here, not to outputs.folder.")
+    ] = None,
+    only: Only = None,
+    force: Annotated[bool, typer.Option("--force", help="Recompute what is cached too.")] = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Threads; by default one a processor.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print only a JSON summary.")] = False,
+    debug: Debug = False,
+) -> None:
+    """Run a project, and write its report and GIS files."""
+    variables = _variables(assignments)
+    with _explained(debug):
+        summary = runner.run(
+            file,
+            variables=variables,
+            output=output,
+            only=only or (),
+            force=force,
+            jobs=jobs,
+            progress=not as_json,
+        )
+    if as_json:
+        timings = {
+            part: {name: {"cached": o.cached, "seconds": o.seconds} for name, o in outcomes.items()}
+            for part, outcomes in (("steps", summary.steps), ("inputs", summary.inputs))
+        }
+        print(json.dumps({**timings, "output": str(summary.output), "warnings": summary.warnings}))
+        return
+    _print_warnings(summary.warnings)
+    report = summary.output / "report.html"
+    print(f"Wrote {report if summary.complete and report.exists() else summary.output}")
+    if not summary.complete:
+        print("The report and the other steps were left as they were. Run without --only for all.")
+
+
+@app.command()
+def check(file: File, assignments: Set = None, debug: Debug = False) -> None:
+    """Validate a project and its data, with every error at once."""
+    variables = _variables(assignments)
+    with _explained(debug):
+        warnings = runner.check(file, variables=variables)
+    _print_warnings(warnings)
+    print(f"{file} is ready to run.")
+
+
+@app.command()
+def plan(file: File, assignments: Set = None, only: Only = None, debug: Debug = False) -> None:
+    """Show the order of the steps, what would run, and why."""
+    variables = _variables(assignments)
+    with _explained(debug):
+        steps = runner.plan(file, variables=variables, only=only or ())
+    width = max(len(step.id) for step in steps)
+    routine_width = max(len(step.routine) for step in steps)
+    for step in steps:
+        state = "cached" if step.cached else f"will run: {'; '.join(step.reasons)}"
+        print(f"{step.id:<{width}}  {step.routine:<{routine_width}}  {state}")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to put it.")],
+    debug: Debug = False,
+) -> None:
+    """Write a starter project that runs."""
+    with _explained(debug):
+        file = runner.init(folder)
+    print(f'Wrote {file} and sample data. Next: crimeflow run "{file}"')
+
+
+@app.command()
+def routines(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A routine.")] = None,
+    debug: Debug = False,
+) -> None:
+    """List the routines, or the parameters and results of one."""
+    with _explained(debug):
+        found = runner.routines(name)
+    if name is None:
+        width = max(len(info.name) for info in found)
+        for info in found:
+            print(f"{info.name:<{width}}  {info.summary}")
+        return
+    (info,) = found
+    print(f"{info.name}: {info.summary}\n\n{textwrap.fill(info.method, 88)}\n\nParameters")
+    for key in info.parameters:
+        default = f"default {key.default}" if key.default not in ("", "required") else key.default
+        _print_entry(
+            f"{key.name} ({'; '.join(filter(None, (key.takes, default)))})", key.description
+        )
+    print("\nResults")
+    for result in info.results:
+        _print_entry(f"{result.name} ({result.kind})", result.description)
+
+
+@app.command()
+def schema(debug: Debug = False) -> None:
+    """Print the JSON Schema of project files, for an editor."""
+    with _explained(debug):
+        print(json.dumps(runner.schema(), indent=2))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A legacy Windows console cannot show every name in the data; that must not end a run.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    app(prog_name="crimeflow")
+
+
+def _variables(assignments: list[str] | None) -> dict[str, str]:
+    for assignment in assignments or ():
+        if "=" not in assignment:
+            raise typer.BadParameter(f"write NAME=VALUE, not '{assignment}'.", param_hint="--set")
+    return dict(assignment.split("=", 1) for assignment in assignments or ())
+
+
+def _print_warnings(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _print_entry(heading: str, text: str) -> None:
+    body = textwrap.fill(text, 88, initial_indent=" " * 6, subsequent_indent=" " * 6)
+    print(f"  {heading}\n{body}".replace("`", ""))
+
+
+@contextlib.contextmanager
+def _explained(debug: bool) -> Iterator[None]:
+    """Turn an error into its message and exit code."""
+    try:
+        yield
+    except Exception as error:
+        if debug:
+            traceback.print_exc()
+        if isinstance(error, runner.ProjectError | runner.RunError):
+            count = len(error.problems)
+            print(f"\n{error}\n\n{count} problem{'s' * (count != 1)} found.", file=sys.stderr)
+            raise typer.Exit(error.exit_code) from None
+        print(
+            f"\ncrimeflow failed unexpectedly: {type(error).__name__}: {error}\n"
+            "  Fix: Run again with --debug, and report what it prints.",
+            file=sys.stderr,
+        )
+        raise typer.Exit(1) from None

@@ -1,0 +1,130 @@
+"""Running a plan: the inputs in turn, then each step as soon as what it reads is ready."""
+
+import threading
+import time
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+
+from ...routines.core.errors import DataError
+from ...routines.core.results import Result
+from ...routines.core.runtime import Runtime
+from ..planning.code import digest
+from ..planning.plan import Plan
+from ..problems import Problem, RunError
+from ..project.project import Step, problem_in
+from ..watcher import Watcher
+from .binding import call_routine
+from .cache import Cache
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An input's or step's result, whether it came from the cache, and its computing time."""
+
+    result: Result
+    cached: bool
+    seconds: float
+
+
+def step_seed(seed: int, step_id: str) -> int:
+    return int(digest([seed, step_id])[:16], 16)
+
+
+def execute(plan: Plan, cache: Cache, jobs: int, watcher: Watcher) -> dict[str, Outcome]:
+    """Run all that can run, so that one failure costs no other step its place in the cache."""
+    run = _Run(plan, cache, jobs, watcher)
+    try:
+        run.load_inputs()
+        run.run_steps()
+    finally:
+        cache.remember({name: plan.recipes[name] for name in run.outcomes})
+    if run.problems:
+        raise RunError(run.problems) from run.first_failure
+    return {name: run.outcomes[name] for name in plan.keys}
+
+
+class _Run:
+    def __init__(self, plan: Plan, cache: Cache, jobs: int, watcher: Watcher) -> None:
+        self.plan, self.cache, self.jobs, self.watcher = plan, cache, jobs, watcher
+        self.outcomes: dict[str, Outcome] = {}
+        self.problems: list[Problem] = []
+        self.first_failure: Exception | None = None
+        self._stopping = threading.Event()
+
+    def load_inputs(self) -> None:
+        for name in self.plan.project.inputs:
+            key = self.plan.keys[name]
+            if (result := self.cache.get(key, Result)) is not None:
+                self._finish(name, Outcome(result, cached=True, seconds=0.0))
+                continue
+            try:
+                result = self.plan.sources.place(name, self.plan.setting.study)
+            except RunError as error:
+                self.problems += error.problems
+                continue
+            seconds = self.plan.sources.seconds[name]
+            self._finish(name, Outcome(self.cache.put(key, result), False, seconds))
+
+    def run_steps(self) -> None:
+        steps = self.plan.project.steps
+        waiting = {name: steps[name].reads for name in self.plan.keys if name in steps}
+        running: dict[Future[Outcome], Step] = {}
+        pool = ThreadPoolExecutor(self.jobs)
+        try:
+            while True:
+                for name in [
+                    n for n, reads in waiting.items() if all(r in self.outcomes for r in reads)
+                ]:
+                    results = {source: self.outcomes[source].result for source in waiting.pop(name)}
+                    running[pool.submit(self._run_step, steps[name], results)] = steps[name]
+                if not running:
+                    return
+                # Without a timeout, Ctrl+C would not get through on Windows.
+                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                    self._collect(running.pop(future), future)
+        finally:
+            self._stopping.set()
+            pool.shutdown(cancel_futures=True)
+
+    def _run_step(self, step: Step, results: dict[str, Result]) -> Outcome:
+        key = self.plan.keys[step.id]
+        if (result := self.cache.get(key, Result)) is not None:
+            return Outcome(result, cached=True, seconds=0.0)
+
+        def progress(share: float) -> None:
+            if self._stopping.is_set():
+                raise CancelledError
+            self.watcher.advance(step.id, share)
+
+        progress(0.0)
+        runtime = Runtime(step_seed(self.plan.project.settings.seed, step.id), self.jobs, progress)
+        started = time.perf_counter()
+        result = call_routine(step, results, self.plan.setting.study, runtime)
+        seconds = time.perf_counter() - started
+        return Outcome(self.cache.put(key, result), cached=False, seconds=seconds)
+
+    def _collect(self, step: Step, future: Future[Outcome]) -> None:
+        try:
+            self._finish(step.id, future.result())
+        except Exception as error:
+            self.first_failure = self.first_failure or error
+            self.problems += _problems_of(step, error)
+            self.watcher.finish(step.id, "failed")
+
+    def _finish(self, name: str, outcome: Outcome) -> None:
+        self.outcomes[name] = outcome
+        self.watcher.finish(name, "cached" if outcome.cached else f"{outcome.seconds:.2f} s")
+
+
+def _problems_of(step: Step, error: Exception) -> list[Problem]:
+    if isinstance(error, RunError):
+        return error.problems
+    if isinstance(error, MemoryError):
+        error = DataError("There is not enough memory.", "Use larger grid cells, or --jobs 1.")
+    elif not isinstance(error, DataError):
+        error = DataError(
+            f"{type(error).__name__}: {error}",
+            f"This is a fault in the routine '{step.routine.name}'. Run again with --debug, and "
+            "report what it prints.",
+        )
+    return [problem_in(step.block, error, f"Step '{step.id}' failed")]

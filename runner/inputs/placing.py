@@ -1,0 +1,83 @@
+"""Moving an input into the working CRS and the study area."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ...routines.core.arrays import Floats, whole_rows
+from ...routines.core.data import Coverage, Layer, Points, Precision
+from ...routines.core.errors import DataError
+from ...routines.core.polygons import covers
+from ...routines.core.projection import reproject
+from ...routines.core.results import Result
+from ...routines.core.study import Study
+from ...routines.core.units import METRES
+from ..project.project import Input
+from .accounts import Account
+from .positions import repaired
+from .reading import Reading
+
+_CHECK_POSITIONS = "Check the crs of each input, and that x and y are not swapped."
+
+
+def in_working_crs(
+    source: Input, reading: Reading, crs: str | None, metres_per_unit: float, account: Account
+) -> Points | Layer:
+    def move(xy: Floats) -> Floats:
+        if crs is None or reading.crs is None:
+            return xy * (float(METRES[source.settings.units or "m"]) / metres_per_unit)
+        return reproject(xy, reading.crs, crs)
+
+    data = reading.data
+    if isinstance(data, Points):
+        xy = move(data.xy)
+        lost = ~whole_rows(np.isfinite(xy))
+        return replace(account.drop(data, lost, "dropped_impossible_position"), xy=xy[~lost])
+    assert isinstance(data, Layer)
+    if not np.isfinite(move(shapely.get_coordinates(data.geometry))).all():
+        raise DataError("These polygons do not fit on the map.", _CHECK_POSITIONS, key="crs")
+    return repaired(replace(data, geometry=shapely.transform(data.geometry, move)), account)
+
+
+def place_input(source: Input, reading: Reading, study: Study) -> Result:
+    """Give the input as later steps read it, with the account of its rows."""
+    account = copy.deepcopy(reading.account)
+    if source.kind == "table":
+        return Result(values=account.values(len(reading.data)), warnings=account.warnings)
+    data = in_working_crs(source, reading, study.crs, study.metres_per_unit, account)
+    if account.rows_read and not len(data):
+        cause = f"None of the rows has a usable position. {' '.join(account.warnings)}"
+        raise DataError(cause, "Check the columns that x and y or geometry name.", key="path")
+    if isinstance(data, Layer):
+        if len(data) and not shapely.intersects(data.geometry, study.outline).any():
+            raise DataError("No polygon touches the study area.", _CHECK_POSITIONS, key="crs")
+        values = account.values(len(data))
+        return Result(values=values, layers={"polygons": data}, warnings=account.warnings)
+    if study.boundary is not None:
+        inside = covers(study.outline, data.xy)
+        if len(data) and not inside.any():
+            raise DataError("No point lies inside the boundary.", _CHECK_POSITIONS, key="crs")
+        data = account.drop(data, ~inside, "dropped_outside_boundary")
+    data = _with_coverage(data, account)
+    return Result(values=account.values(len(data)), points=data, warnings=account.warnings)
+
+
+def _with_coverage(points: Points, account: Account) -> Points:
+    if points.time is None or points.precision is None:
+        return points
+    timed = points.precision > Precision.NONE
+    if untimed := int((~timed).sum()):
+        account.count("rows_without_time", untimed)
+        account.warnings.append(
+            f"No time is known for {untimed:,} of the rows, which fall in no period; the first is "
+            f"{points.origin(int(timed.argmin()))}."
+        )
+    if not timed.any():
+        return points
+    days = points.time[timed].astype("datetime64[D]")
+    months = days[points.precision[timed] == Precision.MONTH].astype("datetime64[M]")
+    month_ends = (months + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
+    last = np.concatenate([days, month_ends]).max()
+    return replace(points, coverage=Coverage(str(days.min()), str(last), int(timed.sum())))

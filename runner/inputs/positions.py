@@ -1,0 +1,91 @@
+"""Turning rows into points or polygons, in the coordinates of their files."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ...routines.core.arrays import Flags, Floats, Objects, whole_rows
+from ...routines.core.columns import as_numbers
+from ...routines.core.data import Layer, Points, Rows
+from ...routines.core.errors import DataError
+from ...routines.core.phrases import counted
+from ...routines.core.polygons import polygonal_part
+from .accounts import Account
+
+
+def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> Points:
+    (xs, bad_x), (ys, bad_y) = as_numbers(rows.column(x)), as_numbers(rows.column(y))
+    xy, unreadable = np.column_stack([xs, ys]), bad_x | bad_y
+    if unreadable.sum() > np.isfinite(xy).all(axis=1).sum():
+        key, name, bad = ("x", x, bad_x) if bad_x.any() else ("y", y, bad_y)
+        raise DataError(
+            f"Most coordinates are not numbers: in '{name}', {rows.cite(name, bad)}.",
+            "Write them as plain numbers with a decimal point, such as -79.38.",
+            key=key,
+        )
+    return _points(rows, xy, unreadable, account)
+
+
+def points_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Points:
+    present = shapely.get_num_coordinates(geometry) > 0
+    _refuse_others(
+        rows, geometry, present & (shapely.get_num_coordinates(geometry) > 1), "one point"
+    )
+    xy = np.full((len(rows), 2), np.nan)
+    xy[present] = shapely.get_coordinates(geometry[present])
+    return _points(rows, xy, np.zeros(len(rows), dtype=bool), account)
+
+
+def _points(rows: Rows, xy: Floats, unreadable: Flags, account: Account) -> Points:
+    absent = ~whole_rows(np.isfinite(xy))
+    rows = account.drop(rows, unreadable, "dropped_unreadable_position")
+    rows = account.drop(rows, absent[~unreadable], "dropped_no_position")
+    return Points(xy=xy[~absent], table=rows.table, sources=rows.sources)
+
+
+def shapes_from_wkt(rows: Rows, column: str) -> Objects:
+    texts = rows.column(column).astype("str").fillna("")
+    with np.errstate(invalid="ignore"):
+        geometry = shapely.from_wkt(texts.to_numpy(dtype=object), on_invalid="fix")
+    if (unreadable := shapely.is_missing(geometry) & (texts != "").to_numpy()).any():
+        raise DataError(
+            f"'{column}' is not a shape in WKT at {rows.origin(int(unreadable.argmax()))}.",
+            "Export the shapes again; a spreadsheet cuts long cells short.",
+            key="geometry",
+        )
+    return np.asarray(shapely.force_2d(geometry))
+
+
+def polygons_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Layer:
+    absent = shapely.get_num_coordinates(geometry) == 0
+    _refuse_others(rows, geometry, ~absent & (shapely.get_dimensions(geometry) != 2), "a polygon")
+    layer = Layer(geometry=geometry, table=rows.table, sources=rows.sources)
+    return repaired(account.drop(layer, absent, "dropped_no_position"), account)
+
+
+def repaired(layer: Layer, account: Account) -> Layer:
+    geometry = np.array([polygonal_part(shape) for shape in layer.geometry], dtype=object)
+    if (invalid := ~shapely.is_valid(geometry)).any():
+        first = int(invalid.argmax())
+        fault = shapely.is_valid_reason(geometry[first]).partition("[")[0].lower()
+        account.count("polygons_repaired", int(invalid.sum()))
+        account.warnings.append(
+            f"Repaired {counted(int(invalid.sum()), 'invalid polygon')}; the first is "
+            f"{layer.origin(first)} ({fault})."
+        )
+        geometry[invalid] = shapely.make_valid(
+            geometry[invalid], method="structure", keep_collapsed=False
+        )
+    collapsed = shapely.is_empty(geometry)
+    return account.drop(replace(layer, geometry=geometry), collapsed, "dropped_no_position")
+
+
+def _refuse_others(rows: Rows, geometry: Objects, other: Flags, wanted: str) -> None:
+    if other.any():
+        first = int(other.argmax())
+        raise DataError(
+            f"{rows.origin(first)} is a {geometry[first].geom_type}, not {wanted} like the rest.",
+            "Keep one kind of shape in an input, and one point for each event.",
+            key="path",
+        )

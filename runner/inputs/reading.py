@@ -1,0 +1,179 @@
+"""Reading one input from its files, before the working CRS and the boundary are known."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from ...routines.core.arrays import Flags, Objects, whole_rows
+from ...routines.core.columns import as_numbers, cell_text, find_column
+from ...routines.core.data import LINES_PER_SOURCE, Layer, Points, Rows
+from ...routines.core.errors import DataError
+from ..project.model import LOCAL
+from ..project.project import Input
+from .accounts import Account
+from .formats import read_sheet
+from .joins import joined_table, row_keys
+from .positions import (
+    points_from_columns,
+    points_from_shapes,
+    polygons_from_shapes,
+    shapes_from_wkt,
+)
+from .sheet import Sheet
+from .times import read_times
+
+# A column with no more distinct texts than this is stored as categories.
+_MOST_CATEGORIES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """An input's usable rows in its own coordinates. `crs` is None for a table."""
+
+    data: Rows
+    crs: str | None
+    account: Account
+
+
+def read_input(source: Input, tables: list[Rows]) -> Reading:
+    settings = source.settings
+    sheets = [read_sheet(file, settings) for file in source.files]
+    rows = _stacked(sheets, source)
+    account = Account(len(rows))
+    repeated = _repeated(rows, settings.unique_by)
+    rows = account.drop(rows, repeated, "dropped_duplicate")
+    if source.kind == "table":
+        return Reading(replace(rows, table=_typed(rows.table, numbers=True)), None, account)
+
+    crs = _crs(sheets, source, account)
+    data: Points | Layer
+    if settings.x is not None and settings.y is not None:
+        data = points_from_columns(rows, settings.x, settings.y, account)
+    else:
+        if settings.geometry is not None:
+            geometry = shapes_from_wkt(rows, settings.geometry)
+            rows = replace(rows, table=rows.table.drop(columns=rows.column(settings.geometry).name))
+        else:
+            geometry = _geometry(sheets)[~repeated]
+        make = points_from_shapes if source.kind == "points" else polygons_from_shapes
+        data = make(rows, geometry, account)
+    if isinstance(data, Points):
+        data = _on_earth(data, crs, account)
+        if settings.time is not None:
+            data = _with_times(data, source, account)
+    for join, table in zip(settings.join, tables, strict=True):
+        data = replace(data, table=joined_table(data, table, join, account))
+    table = _typed(data.table, numbers=isinstance(data, Layer))
+    label = settings.label or ("name" if isinstance(data, Layer) else None)
+    return Reading(
+        replace(data, table=table, label=label and find_column(label, table)), crs, account
+    )
+
+
+def _stacked(sheets: list[Sheet], source: Input) -> Rows:
+    """Put the files' rows one after another, each still knowing its file and line."""
+    names: list[str] = []
+    tables = []
+    for number, sheet in enumerate(sheets):
+        spelling = {name: find_column(name, names) or name for name in sheet.table.columns}
+        if len(set(spelling.values())) < len(spelling):
+            spelling = {name: name for name in spelling}
+        names += [name for name in spelling.values() if name not in names]
+        index = sheet.table.index.to_numpy(np.int64) + number * LINES_PER_SOURCE
+        tables.append(sheet.table.rename(columns=spelling).set_axis(index))
+    table = pd.concat(tables) if len(tables) > 1 else tables[0]
+    for name in table.columns[table.dtypes == "object"]:
+        table[name] = table[name].map(cell_text, na_action="ignore").astype("str")
+    files = zip(source.files, sheets, strict=True)
+    return Rows(
+        table=table, sources=tuple(f"{file.name} {sheet.counted_as}" for file, sheet in files)
+    )
+
+
+def _geometry(sheets: list[Sheet]) -> Objects:
+    return np.concatenate([sheet.geometry for sheet in sheets if sheet.geometry is not None])
+
+
+def _repeated(rows: Rows, columns: list[str]) -> Flags:
+    if not columns:
+        return np.zeros(len(rows), dtype=bool)
+    keys = pd.DataFrame({number: row_keys(rows, name) for number, name in enumerate(columns)})
+    # Rows with no id are not copies of each other.
+    return np.asarray(keys.duplicated() & (keys != "").all(axis=1), dtype=bool)
+
+
+def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
+    stated = source.settings.crs
+    declared = {
+        file.name: sheet.crs
+        for file, sheet in zip(source.files, sheets, strict=True)
+        if sheet.crs and not (source.settings.x or source.settings.geometry)
+    }
+    crs = stated or next(iter(declared.values()))
+    for name, own in declared.items():
+        if crs != LOCAL and pyproj.CRS(own).equals(crs, ignore_axis_order=True):
+            continue
+        if stated is None:
+            cause = f"{name} is in {pyproj.CRS(own).name}, unlike the first file of this input."
+            raise DataError(cause, "Convert the files to one coordinate system.", key="path")
+        account.warnings.append(
+            f"{name} says that it is in {pyproj.CRS(own).name}; the project's {stated} is used."
+        )
+    return crs
+
+
+def _on_earth(points: Points, crs: str, account: Account) -> Points:
+    if crs == LOCAL:
+        return points
+    points = account.drop(points, whole_rows(points.xy == 0), "dropped_zero_position")
+    in_degree_range = whole_rows(np.abs(points.xy) <= (360, 90))
+    if not pyproj.CRS(crs).is_geographic:
+        if len(points) and in_degree_range.all():
+            raise DataError(
+                f"The coordinates look like degrees, but the crs {pyproj.CRS(crs).name} is not.",
+                "For longitude and latitude, write 'crs: EPSG:4326'.",
+                key="crs",
+            )
+        return points
+    if in_degree_range.sum() < len(points) / 2:
+        first = int(in_degree_range.argmin())
+        x, y = points.xy[first]
+        raise DataError(
+            f"Most coordinates are not longitudes and latitudes: {points.origin(first)} has "
+            f"x {x:.10g} and y {y:.10g}.",
+            "Check that x is the longitude, or set crs to the EPSG code of the data's grid.",
+            key="crs",
+        )
+    return account.drop(points, ~in_degree_range, "dropped_impossible_position")
+
+
+def _with_times(points: Points, source: Input, account: Account) -> Points:
+    timing = read_times(points, source.settings)
+    for column, unreadable in timing.unreadable.items():
+        if not unreadable.any():
+            continue
+        found = f"in '{column}', {points.cite(column, unreadable)}"
+        if unreadable.sum() > (row_keys(points, column) != "").sum() / 2:
+            fix = "Write dates as 2019-07-14 or 14/07/2019, and times as 22:30 or 10:30 PM."
+            raise DataError(f"Most times cannot be read: {found}.", fix, key="time")
+        account.warnings.append(f"Some times cannot be read and count as unknown: {found}.")
+    return replace(points, time=timing.time, precision=timing.precision)
+
+
+def _typed(table: pd.DataFrame, numbers: bool) -> pd.DataFrame:
+    """Store repetitive text as categories; with `numbers`, convert what loses nothing by it."""
+    typed = table.copy()
+    for name in table.columns[table.dtypes == "str"]:
+        texts = table[name].fillna("")
+        filled = texts[texts != ""]
+        if numbers and len(filled) and filled.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?").all():
+            values = as_numbers(texts)[0]
+            whole = len(filled) == len(texts) and not filled.str.contains(".", regex=False).any()
+            # 1.10 and 1.1 may be two different codes.
+            if len(np.unique(values[~np.isnan(values)])) == filled.nunique():
+                typed[name] = values.astype(np.int64) if whole else values
+                continue
+        typed[name] = texts.astype("category") if texts.nunique() <= _MOST_CATEGORIES else texts
+    return typed

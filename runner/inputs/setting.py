@@ -1,0 +1,199 @@
+"""Building the study area and grid from the inputs. Selections never move them."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from ...routines.core.arrays import Bounds, Floats
+from ...routines.core.data import Layer, Points, Rows
+from ...routines.core.errors import DataError
+from ...routines.core.grid import Grid, default_cell_size
+from ...routines.core.projection import reproject
+from ...routines.core.study import Study
+from ...routines.core.units import METRES
+from ..project.model import LOCAL, GridSettings
+from ..project.project import Project, SourceFile
+from .accounts import Account
+from .placing import in_working_crs
+from .reading import Reading
+from .working_crs import DEGREES, WorkingCrs, choose_crs
+
+# A few points that stretch the bounding box by more than this are probably misplaced.
+_SUSPECT_STRETCH = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The study, with what the report says about how it came to be."""
+
+    study: Study
+    crs_name: str
+    crs_reason: str
+    warnings: list[str]
+
+
+def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
+    measurement = project.settings.measurement
+    # Points come first, since they are what a change of CRS would move.
+    spatial = sorted(
+        (name for name, source in project.inputs.items() if source.kind != "table"),
+        key=lambda name: project.inputs[name].kind != "points",
+    )
+    framing = [project.boundary] if project.boundary else spatial
+    framing = [name for name in framing if len(readings[name].data)]
+    if not framing:
+        said = " ".join(text for name in spatial for text in readings[name].account.warnings)
+        raise DataError(
+            f"There are no points or polygons to set the study area by. {said}".strip(),
+            "Check that the files have rows with positions.",
+            key="measurement.boundary" if project.boundary else "inputs",
+        )
+    working = _working_crs(project, readings, spatial, framing)
+    placed = [
+        in_working_crs(
+            project.inputs[name],
+            readings[name],
+            working.crs,
+            working.metres_per_unit,
+            Account(readings[name].account.rows_read),
+        )
+        for name in framing
+    ]
+    notes = [working.warning] if working.warning else []
+    boundary = None
+    if project.boundary and isinstance(placed[0], Layer):
+        boundary = _names_only(placed[0])
+        outline = shapely.union_all(boundary.geometry)
+    else:
+        xy = np.concatenate([_coordinates(data) for data in placed])
+        if not len(xy):
+            fix = "Check the crs of each input."
+            raise DataError("No position fits on the working map.", fix, key="inputs")
+        outline = shapely.envelope(shapely.multipoints([xy.min(axis=0), xy.max(axis=0)]))
+        notes += _stray_point_warnings(xy)
+    study = Study(
+        outline=outline,
+        grid=_grid(project, outline.bounds, working),
+        boundary=boundary,
+        crs=working.crs,
+        metres_per_unit=working.metres_per_unit,
+        units=measurement.units,
+        stated_area=measurement.area,
+        network_length=measurement.network_length,
+        distance=measurement.distance,
+    )
+    if not study.inside.any() or not outline.intersects(shapely.box(*study.grid.bounds)):
+        west, south, east, north = outline.bounds
+        raise DataError(
+            "No grid cell has its centre in the study area.",
+            f"Use smaller cells, or bounds in the working system, {working.name}. There the "
+            f"study area spans [{west:.0f}, {south:.0f}, {east:.0f}, {north:.0f}].",
+            key="grid",
+        )
+    return Setting(study, working.name, working.reason, notes)
+
+
+def _working_crs(
+    project: Project, readings: Mapping[str, Reading], spatial: list[str], framing: list[str]
+) -> WorkingCrs:
+    systems = [str(readings[name].crs) for name in spatial]
+    if systems[0] == LOCAL:
+        unit = project.inputs[spatial[0]].settings.units or "m"
+        return WorkingCrs(None, float(METRES[unit]), f"A local plane in {unit}", "the inputs' own")
+    corners = []
+    for name in framing:
+        xy = _coordinates(readings[name].data)
+        hull = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0), *_diagonal_extremes(xy)]]
+        degrees = reproject(hull, str(readings[name].crs), DEGREES)
+        corners.append(degrees[(np.abs(degrees) <= (360, 90)).all(axis=1)])
+        if not len(corners[-1]):
+            cause = f"The coordinates of '{name}' are not on Earth in its coordinate system."
+            raise DataError(
+                cause, "Set crs to the EPSG code of the data.", key=f"inputs.{name}.crs"
+            )
+    return choose_crs(project.settings.measurement.crs, systems, np.concatenate(corners))
+
+
+def _diagonal_extremes(xy: Floats) -> list[int]:
+    """Also the row nearest the middle, where a projection's scale has its other extreme."""
+    x, y = xy.T
+    middle = np.abs(xy - (xy.min(axis=0) + xy.max(axis=0)) / 2).sum(axis=1)
+    return [int(line.argmin()) for line in (x + y, x - y, -x - y, y - x, middle)]
+
+
+def _coordinates(data: Rows) -> Floats:
+    if isinstance(data, Points):
+        return data.xy
+    assert isinstance(data, Layer)
+    return np.asarray(shapely.get_coordinates(data.geometry))
+
+
+def _names_only(layer: Layer) -> Layer:
+    """Keep what routines use of the boundary, so that its other columns rerun nothing."""
+    if (names := layer.names()) is None:
+        return Layer(geometry=layer.geometry)
+    return Layer(geometry=layer.geometry, table=pd.DataFrame({"name": names}), label="name")
+
+
+def _stray_point_warnings(xy: Floats) -> list[str]:
+    low, high = np.quantile(xy, [0.01, 0.99], axis=0, method="nearest")
+    bulk = float((high - low).max())
+    if not bulk or np.ptp(xy, axis=0).max() <= _SUSPECT_STRETCH * bulk:
+        return []
+    return [
+        "A few positions lie far from all the others, and stretch the study area and the grid. "
+        "If they are mistakes, set measurement.boundary to leave them out."
+    ]
+
+
+def _grid(project: Project, extent: Bounds, working: WorkingCrs) -> Grid:
+    try:
+        if project.grid_like is not None:
+            return _grid_like(project.grid_like, working)
+        return _grid_from(project.settings.grid, extent, working.metres_per_unit)
+    except DataError as error:
+        raise DataError(error.cause, error.fix, key="grid") from None
+
+
+def _grid_from(settings: GridSettings, extent: Bounds, metres_per_unit: float) -> Grid:
+    west, south, east, north = settings.bounds or extent
+    bounds = (west, south, east, north)
+    if settings.columns is not None and east > west:
+        return Grid.over(bounds, (east - west) / settings.columns)
+    size = settings.cell_size.metres / metres_per_unit if settings.cell_size else None
+    make = Grid.over if settings.bounds else Grid.snapped
+    return make(bounds, size or default_cell_size(bounds))
+
+
+def _grid_like(file: SourceFile, working: WorkingCrs) -> Grid:
+    import rasterio  # Slow to import, and seldom needed here.
+
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            rasterio.open(file.path, driver="GTiff") as tif,
+        ):
+            transform, rows, columns, crs = tif.transform, tif.height, tif.width, tif.crs
+    except rasterio.errors.RasterioError:
+        raise DataError(f"{file.name} cannot be read.", "Name a whole GeoTIFF file.") from None
+    if (
+        transform.b
+        or transform.d
+        or transform.a <= 0
+        or not math.isclose(transform.a, -transform.e)
+    ):
+        raise DataError(f"{file.name} does not have square, north-up cells.", "Use cell_size.")
+    own = pyproj.CRS(crs.to_wkt()) if crs else None
+    if own is not None and not own.is_engineering and not (working.crs and own.equals(working.crs)):
+        code = ":".join(own.to_authority() or ()) or "that system"
+        raise DataError(
+            f"{file.name} is in {own.name}, but the project works in {working.name}.",
+            f"Set measurement.crs to {code}, or use cell_size.",
+        )
+    return Grid(transform.c, transform.f, transform.a, columns, rows)

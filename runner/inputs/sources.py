@@ -1,0 +1,55 @@
+"""A project's inputs, each read at most once and only if the cache cannot stand in for it."""
+
+import time
+
+from ...routines.core.errors import DataError
+from ...routines.core.results import Result
+from ...routines.core.study import Study
+from ..problems import Problem, RunError
+from ..project.project import Project, problem_in
+from .placing import place_input
+from .reading import Reading, read_input
+
+
+class Sources:
+    def __init__(self, project: Project) -> None:
+        self._inputs = project.inputs
+        self._readings: dict[str, Reading] = {}
+        self.seconds = dict.fromkeys(project.inputs, 0.0)
+
+    def read(self, name: str) -> Reading:
+        if name not in self._readings:
+            source = self._inputs[name]
+            tables = [self.read(table).data for table in source.joined]
+            started = time.perf_counter()
+            try:
+                self._readings[name] = read_input(source, tables)
+            except DataError as error:
+                raise self._failure(name, error) from None
+            self.seconds[name] += time.perf_counter() - started
+        return self._readings[name]
+
+    def read_all(self) -> dict[str, Reading]:
+        """Read every input, and report the faults of all of them together."""
+        problems: list[Problem] = []
+        for name in self._inputs:
+            try:
+                self.read(name)
+            except RunError as error:
+                problems += error.problems
+        if problems:
+            raise RunError(problems)
+        return self._readings
+
+    def place(self, name: str, study: Study) -> Result:
+        reading = self.read(name)
+        started = time.perf_counter()
+        try:
+            result = place_input(self._inputs[name], reading, study)
+        except DataError as error:
+            raise self._failure(name, error) from None
+        self.seconds[name] += time.perf_counter() - started
+        return result
+
+    def _failure(self, name: str, error: DataError) -> RunError:
+        return RunError([problem_in(self._inputs[name].block, error, f"Input '{name}'")])

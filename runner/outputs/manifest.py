@@ -1,0 +1,90 @@
+"""The manifest: what was asked for, what went in and what came out."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
+
+from ..planning.code import provider, versions
+from ..planning.plan import Plan
+from ..project.files import is_absolute
+from ..project.project import Project
+from .plain import json_bytes, sorted_keys
+
+MANIFEST_NAME = "manifest.json"
+MANIFEST_FORMAT = 1
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def software(project: Project) -> dict[str, str]:
+    found = dict(versions())
+    for step in project.steps.values():
+        found |= provider(step.routine)
+    return found
+
+
+def manifest_bytes(plan: Plan, outputs: Mapping[str, str]) -> bytes:
+    study = plan.setting.study
+    return json_bytes(
+        {
+            "format": MANIFEST_FORMAT,
+            "complete": plan.complete,
+            "project": sorted_keys(_resolved(plan.project)),
+            "study": {
+                "crs": study.crs or "local",
+                "metres_per_unit": study.metres_per_unit,
+                "area": study.area,
+                "area_units": study.area_units,
+                "grid": asdict(study.grid) | {"like": plan.grid_checksums},
+            },
+            "versions": software(plan.project),
+            "inputs": plan.checksums,
+            "outputs": dict(sorted(outputs.items())),
+        }
+    )
+
+
+def earlier_outputs(folder: Path) -> dict[str, str]:
+    """Give the files that the folder's manifest lists, but none that would lie outside it."""
+    try:
+        listed = json.loads((folder / MANIFEST_NAME).read_bytes())["outputs"]
+        return {
+            name: digest
+            for name, digest in listed.items()
+            if PurePosixPath(name).parts
+            and not PureWindowsPath(name).anchor
+            and ".." not in PureWindowsPath(name).parts
+            and (folder / name).resolve().is_relative_to(folder.resolve())
+        }
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return {}
+
+
+def _resolved(project: Project) -> dict[str, Any]:
+    settings = project.settings.model_dump(mode="json", exclude={"extends", "inputs", "routines"})
+    for block, key in (("outputs", "folder"), ("grid", "like"), ("report", "templates")):
+        settings[block][key] = without_folders(settings[block][key])
+    settings["vars"] = without_folders(settings["vars"])
+    return settings | {
+        "inputs": {name: source.resolved() for name, source in project.inputs.items()},
+        "routines": [
+            {"id": step.id, "routine": step.routine.name, "title": step.title, **step.resolved()}
+            for step in project.steps.values()
+        ],
+    }
+
+
+def without_folders(value: Any) -> Any:
+    """Cut absolute paths down to their last part, since they differ from machine to machine."""
+    if isinstance(value, str):
+        return PureWindowsPath(value).name if is_absolute(value) else str(value)
+    if isinstance(value, list):
+        return [without_folders(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): without_folders(item) for key, item in value.items()}
+    return value

@@ -1,0 +1,52 @@
+"""JSON and CSV, byte for byte the same on every system."""
+
+import csv
+import io
+import json
+import math
+import re
+from typing import Any
+
+import pandas as pd
+
+# Spreadsheets take a cell that starts with one of these for a formula, unless it is a number.
+_FORMULA = re.compile(r"(?![-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?\Z)[=+\-@\t\r]")
+
+
+def json_bytes(value: Any) -> bytes:
+    return (json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def finite(amount: float | str | None) -> float | str | None:
+    return None if isinstance(amount, float) and not math.isfinite(amount) else amount
+
+
+def sorted_keys(value: Any) -> Any:
+    """Sort every mapping, so that the order of the keys in a project file changes no output."""
+    return json.loads(json.dumps(value, sort_keys=True))
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """Write a column of anything but numbers as text, with times in ISO 8601."""
+    if column.dtype.kind == "M":
+        column = column.map(pd.Timestamp.isoformat, na_action="ignore")
+    return column.astype("str")
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """Write CSV with a byte-order mark, without which Excel misreads accents."""
+    columns = []
+    for name in frame.columns:
+        column = frame[name]
+        numeric = column.dtype.kind in "biuf"
+        cells = (column if numeric else as_text(column)).astype(object).where(column.notna(), "")
+        columns.append(cells.tolist() if numeric else list(map(_inert, cells.tolist())))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(_inert(str(name)) for name in frame.columns)
+    writer.writerows(zip(*columns, strict=True))
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _inert(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text

@@ -1,0 +1,154 @@
+"""Writing layers and dBase tables through GDAL."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...routines.core.columns import find_column
+from ...routines.core.data import Layer
+from ...routines.core.projection import reproject
+from ...routines.core.study import Study
+from ..project.model import VectorFormat
+from .bna import bna_bytes
+from .field_names import fitted_names
+from .plain import as_text, csv_bytes
+
+# These formats stamp the day's date into the file unless they are given one.
+_NO_DATE = "1970-01-01"
+# GDAL turns columns of these names into parts of KML, which viewers show as HTML or fetch.
+_KML_ELEMENTS = (
+    *("description", "snippet", "icon", "timestamp", "begin", "end", "visibility", "extrude"),
+    *("altitudeMode", "tessellate", "drawOrder", "id", "networklink", "photooverlay", "model"),
+    *("heading", "tilt", "roll", "OGR_STYLE"),
+)
+_GEOMETRY_TYPES = {"points": "Point", "lines": "MultiLineString", "polygons": "MultiPolygon"}
+
+
+@dataclass(frozen=True)
+class _Format:
+    driver: str
+    longest_name: int | None = None
+    longest_text: int | None = None
+    reserved: tuple[str, ...] = ()
+    in_degrees: bool = False
+    options: dict[str, str] = field(default_factory=dict)
+
+
+_DBASE = _Format("ESRI Shapefile", 10, 254, options={"DBF_DATE_LAST_UPDATE": _NO_DATE})
+_FORMATS = {
+    "gpkg": _Format("GPKG", reserved=("fid", "geom")),
+    "shp": _DBASE,
+    "dbf": _DBASE,
+    "mif": _Format("MapInfo File", 31, 254),
+    "kml": _Format("KML", 64, reserved=_KML_ELEMENTS, in_degrees=True),
+    "geojson": _Format("GeoJSON", in_degrees=True),
+}
+
+
+def crs_wkt(study: Study) -> str:
+    """Give the working CRS, or one that states only the unit of a local plane."""
+    if study.crs is not None:
+        return study.crs
+    unit = "metre" if study.metres_per_unit == 1 else str(study.metres_per_unit) + " m"
+    return f'LOCAL_CS["Local plane",UNIT["{unit}",{study.metres_per_unit!r}]]'
+
+
+def write_layer(layer: Layer, stem: Path, suffix: VectorFormat, study: Study) -> list[str]:
+    """Write a layer as `stem`.`suffix`, and give warnings about what the format could not hold."""
+    import geopandas  # Slow to import, and a cached run never needs it.
+
+    path = stem.with_name(f"{stem.name}.{suffix}")
+    if suffix == "bna":
+        path.write_bytes(bna_bytes(layer))
+        return []
+    form, geometry = _FORMATS[suffix], layer.geometry
+    crs: str | None = crs_wkt(study)
+    options = dict(form.options)
+    if form.in_degrees:
+        crs = study.crs and "EPSG:4326"
+        if (working := study.crs) is not None:
+            geometry = shapely.transform(geometry, lambda xy: reproject(xy, working, "EPSG:4326"))
+            options |= {"RFC7946": "YES"} if suffix == "geojson" else {}
+    table, notes = _fitted(layer.table, path, form)
+    if suffix == "kml" and layer.label and not find_column("name", table.columns):
+        table["name"] = layer.names()  # What a viewer prints beside each shape.
+    # The shapes need a column too, under a name that none of the user's has.
+    shapes = "geometry" + "_" * max(map(len, table.columns), default=0)
+    frame = geopandas.GeoDataFrame(table.assign(**{shapes: geometry}), geometry=shapes, crs=crs)
+    extra: dict[str, object] = {
+        "geometry_type": _GEOMETRY_TYPES[layer.shape],
+        "promote_to_multi": layer.shape != "points",
+    }
+    if suffix == "gpkg":
+        extra["VERSION"] = "1.2"  # Later versions make older QGIS and ArcGIS warn.
+    if suffix == "mif":
+        options["ENCODING"] = _mapinfo_encoding(table)
+    _write(frame, path, form.driver, options, extra)
+    return notes
+
+
+def write_dbase(frame: pd.DataFrame, stem: Path) -> list[str]:
+    path = stem.with_name(f"{stem.name}.dbf")
+    table, notes = _fitted(frame, path, _DBASE)
+    _write(table, path, _DBASE.driver, _DBASE.options, {})
+    return notes
+
+
+def _write(
+    frame: pd.DataFrame, path: Path, driver: str, options: dict[str, str], extra: dict[str, object]
+) -> None:
+    import pyogrio
+
+    with _undated(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        pyogrio.write_dataframe(frame, path, driver=driver, layer_options=options, **extra)
+
+
+@contextlib.contextmanager
+def _undated() -> Iterator[None]:
+    import pyogrio
+
+    before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": f"{_NO_DATE}T00:00:00.000Z"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
+
+
+def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFrame, list[str]]:
+    """Fit names and values to a format. Changed names are recorded in a file beside it."""
+    names = fitted_names(frame.columns, form.longest_name, form.reserved)
+    if any(old != new for old, new in names.items()):
+        record = pd.DataFrame({"field": list(names.values()), "column": list(names)})
+        path.with_name(f"{path.name}.fields.csv").write_bytes(csv_bytes(record))
+    columns, notes = {}, []
+    for old, new in names.items():
+        column = frame[old].reset_index(drop=True)
+        kind = column.dtype.kind
+        if kind in "biu" and (not len(column) or column.astype(float).abs().max() < 2**31):
+            column = column.astype(np.int32)  # Older programs cannot read 64-bit fields.
+        elif kind not in "iuf" and not (kind == "M" and form.driver == "GPKG"):
+            column = as_text(column)
+            limit = form.longest_text
+            if limit and any(len(text.encode()) > limit for text in column.dropna()):
+                notes.append(f"{path.name} holds only the first {limit} bytes of '{old}'.")
+                column = column.str.encode("utf-8").str[:limit].str.decode("utf-8", "ignore")
+        columns[new] = column
+    return pd.DataFrame(columns, index=range(len(frame))), notes
+
+
+def _mapinfo_encoding(table: pd.DataFrame) -> str:
+    """Only MapInfo 15.2 and later read UTF-8, so use it only where Western Windows will not do."""
+    texts = table.select_dtypes("str")
+    try:
+        "".join(text for name in texts for text in texts[name].dropna()).encode("cp1252")
+    except UnicodeEncodeError:
+        return "UTF-8"
+    return "CP1252"

@@ -1,0 +1,72 @@
+"""Gathering a run's files and writing them."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+import filelock
+
+from ...routines.core.results import Result
+from ..execution.cache import Cache
+from ..planning.code import digest
+from ..planning.plan import Plan
+from ..problems import Problem, ProjectError, RunError, disk_problem, shown
+from ..report.render import report_files
+from ..watcher import Watcher
+from .exports import result_json, step_files
+from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes, sha256
+from .publish import publish
+
+
+def write_outputs(
+    plan: Plan, results: Mapping[str, Result], folder: Path, cache: Cache, watcher: Watcher
+) -> list[str]:
+    """Write the output folder, and give any warnings about it."""
+    files = _data_files(plan, results, cache, watcher)
+    if plan.complete:
+        files |= report_files(plan, results, cache, watcher)
+    sources = {file.path.resolve() for i in plan.project.inputs.values() for file in i.files}
+    if clashes := [name for name in files if (folder / name).resolve() in sources]:
+        cause = f"The output {shown(folder / clashes[0])} would replace an input."
+        raise ProjectError([Problem(cause, "Choose another output folder, or rename the step.")])
+
+    with filelock.FileLock(cache.folder / f"{digest(str(folder.resolve()))[:16]}.lock"):
+        earlier = earlier_outputs(folder)
+        # A run of some steps leaves the rest alone, and no run removes a file that it has read.
+        rewritten = {name.lower() for name in results}
+        kept = {
+            name: checksum
+            for name, checksum in earlier.items()
+            if (not plan.complete and name.partition("/")[0].lower() not in rewritten)
+            or (folder / name).resolve() in sources
+        }
+        listed = kept | {name: sha256(content) for name, content in files.items()}
+        files[MANIFEST_NAME] = manifest_bytes(plan, listed)
+        ours = {*earlier, MANIFEST_NAME} if earlier else set()
+        return publish(folder, files, ours - set(kept))
+
+
+def _data_files(
+    plan: Plan, results: Mapping[str, Result], cache: Cache, watcher: Watcher
+) -> dict[str, bytes]:
+    project, formats = plan.project, plan.project.settings.outputs
+    files = {}
+    for number, (name, result) in enumerate(results.items()):
+        watcher.advance("writing files", number / len(results))
+        if name in project.inputs:
+            files[f"{name}/result.json"] = result_json(
+                "input", project.inputs[name].resolved(), result
+            )
+            continue
+        step = project.steps[name]
+        key = digest(["files", plan.keys[name], formats.model_dump(exclude={"folder"})])
+        make = partial(
+            step_files, step.routine.name, step.resolved(), result, formats, plan.setting.study
+        )
+        try:
+            made: dict[str, bytes] = cache.fetch(key, dict, make)
+        except OSError as error:
+            raise RunError([disk_problem("write the files of", Path(name), error)]) from error
+        files |= {f"{name}/{file}": content for file, content in made.items()}
+    watcher.finish("writing files")
+    return files

@@ -1,0 +1,1 @@
+"""Cache keys, and from them what has to run and why."""

@@ -1,0 +1,102 @@
+"""The plan of a run: the study area, and each input's and step's key."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...routines.core.errors import DataError
+from ...routines.core.phrases import suggest
+from ..execution.cache import Cache
+from ..inputs.formats import checksums
+from ..inputs.setting import Setting, build_setting
+from ..inputs.sources import Sources
+from ..problems import Problem, ProjectError, RunError
+from ..project.project import Project, problem_in
+from .code import digest
+from .recipes import (
+    Checksums,
+    Recipe,
+    setting_recipe,
+    source_recipe,
+    step_recipe,
+    study_fingerprint,
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`recipes` and `keys` hold the inputs and then the steps to run, in an order that works."""
+
+    project: Project
+    sources: Sources
+    setting: Setting
+    checksums: Checksums
+    grid_checksums: list[dict[str, str]]
+    recipes: dict[str, Recipe]
+    keys: dict[str, str]
+
+    @property
+    def complete(self) -> bool:
+        return all(name in self.keys for name in self.project.steps)
+
+
+def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
+    wanted = _steps_to_run(project, only)
+    try:
+        sums = {
+            name: [found for file in source.files for found in checksums(file)]
+            for name, source in project.inputs.items()
+        }
+        like = checksums(project.grid_like) if project.grid_like else []
+    except DataError as error:
+        raise RunError([Problem(error.cause, error.fix)]) from None
+    sources = Sources(project)
+    setting = cache.fetch(
+        digest(setting_recipe(project, sums, like)), Setting, lambda: _setting(project, sources)
+    )
+    _check_steps(project, setting, wanted)
+
+    fingerprint = study_fingerprint(setting.study)
+    recipes = {
+        name: source_recipe(source, project, sums) | {"study": fingerprint}
+        for name, source in project.inputs.items()
+    }
+    keys = {name: digest(recipe) for name, recipe in recipes.items()}
+    for name in wanted:
+        step, seed = project.steps[name], project.settings.seed
+        recipes[name] = step_recipe(step, seed, keys, setting.study, fingerprint)
+        keys[name] = digest(recipes[name])
+    return Plan(project, sources, setting, sums, like, recipes, keys)
+
+
+def _steps_to_run(project: Project, only: Sequence[str]) -> list[str]:
+    known = [*project.inputs, *project.steps]
+    if unknown := [name for name in only if project.ids.find(name) is None]:
+        raise ProjectError(
+            Problem(f"There is no step '{name}' to run.", suggest(name, known, "ids"))
+            for name in unknown
+        )
+    wanted = {project.id_of(name) for name in only} or set(project.steps)
+    for name in reversed(project.order):
+        if name in wanted:
+            wanted.update(project.steps[name].reads)
+    return [name for name in project.order if name in wanted]
+
+
+def _setting(project: Project, sources: Sources) -> Setting:
+    readings = sources.read_all()
+    try:
+        return build_setting(project, readings)
+    except DataError as error:
+        failure = ProjectError if error.key in ("grid", "measurement.crs") else RunError
+        raise failure([problem_in(project.tree, error)]) from None
+
+
+def _check_steps(project: Project, setting: Setting, names: list[str]) -> None:
+    problems = []
+    for step in (project.steps[name] for name in names):
+        try:
+            step.parameters.check(setting.study)
+        except DataError as error:
+            problems.append(problem_in(step.block, error))
+    if problems:
+        raise ProjectError(problems)

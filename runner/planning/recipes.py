@@ -1,0 +1,102 @@
+"""Recipes: everything that a result depends on. A recipe's hash is its cache key."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any, TypeAlias
+
+import shapely
+
+from ...routines.core.phrases import listed
+from ...routines.core.study import Study
+from ..project.project import Input, Project, Step
+from .code import digest, own_code, routine_code
+
+Recipe: TypeAlias = dict[str, Any]
+Checksums: TypeAlias = Mapping[str, list[dict[str, str]]]
+
+_PARTS = {
+    "routine": "the routine changed",
+    "study": "the study area or measurement changed",
+    "grid": "the grid changed",
+    "seed": "the seed changed",
+    "code": "crimeflow or a library changed",
+}
+
+
+def source_recipe(source: Input, project: Project, checksums: Checksums) -> Recipe:
+    return {
+        "id": source.id,
+        "parameters": source.resolved(),
+        "files": checksums[source.id],
+        "reads": {
+            table: digest(source_recipe(project.inputs[table], project, checksums))
+            for table in source.joined
+        },
+        "code": own_code(),
+    }
+
+
+def setting_recipe(project: Project, checksums: Checksums, like: list[dict[str, str]]) -> Recipe:
+    return {
+        "inputs": [source_recipe(source, project, checksums) for source in project.inputs.values()],
+        "measurement": project.settings.measurement.model_dump(mode="json"),
+        "grid": [project.settings.grid.model_dump(mode="json"), like],
+    }
+
+
+def study_fingerprint(study: Study) -> str:
+    """Hash what the study is, not what made it: new data in the same area changes nothing."""
+    shapes = [study.outline, *(study.boundary.geometry if study.boundary is not None else ())]
+    return digest(
+        [
+            hashlib.sha256(b"".join(shapely.to_wkb(shapes))).hexdigest(),
+            study.boundary.names() if study.boundary is not None else None,
+            [study.crs, study.metres_per_unit, study.units, study.distance],
+            [str(study.stated_area), str(study.network_length)],
+        ]
+    )
+
+
+def step_recipe(
+    step: Step, seed: int, keys: Mapping[str, str], study: Study, fingerprint: str
+) -> Recipe:
+    return {
+        "id": step.id,
+        "routine": step.routine.name,
+        "parameters": step.resolved(),
+        "reads": {source: keys[source] for source in step.reads},
+        "study": fingerprint,
+        "grid": asdict(study.grid),
+        "seed": seed,
+        "code": routine_code(step.routine),
+    }
+
+
+def reasons_to_run(now: Recipe, before: Recipe | None) -> list[str]:
+    """Say how a recipe differs from the one that last ran under its id."""
+    if before is None:
+        return ["it has not run before"]
+    reasons = [text for part, text in _PARTS.items() if now.get(part) != before.get(part)]
+    if now.get("routine") == before.get("routine"):
+        reasons += _changed_parameters(now["parameters"], before.get("parameters", {}))
+    files, old = ({f["path"]: f["sha256"] for f in r.get("files", [])} for r in (now, before))
+    for verb, names in (
+        ("changed", [name for name in files if old.get(name, files[name]) != files[name]]),
+        ("is new", [name for name in files if name not in old]),
+        ("is gone", [name for name in old if name not in files]),
+    ):
+        reasons += [f"{name} {verb}" for name in names]
+    if changed := [
+        n for n, key in now["reads"].items() if before.get("reads", {}).get(n, key) != key
+    ]:
+        reasons.append(f"it reads {listed(changed)}, which changed")
+    return reasons or ["its result is no longer in the cache"]
+
+
+def _changed_parameters(now: Mapping[str, Any], before: Mapping[str, Any]) -> Iterator[str]:
+    for name in sorted({*now, *before} - {"path"}):
+        old, new = before.get(name), now.get(name)
+        if old != new:
+            simple = not any(isinstance(value, list | dict | None) for value in (old, new))
+            yield f"{name} changed from {old} to {new}" if simple else f"{name} changed"

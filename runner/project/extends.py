@@ -1,0 +1,66 @@
+"""`extends:` takes the shared part of several projects from other files."""
+
+from pathlib import Path
+
+from ..problems import Problem, ProjectError
+from .tree import Block, Items, Node, Text
+from .yaml_reader import read_yaml
+
+
+def path_of(text: Text) -> Path:
+    """Resolve a path against the file that it is written in. Either kind of slash will do."""
+    return text.place.file.parent / text.replace("\\", "/")
+
+
+def read_extended(file: Path, problems: list[Problem]) -> Block:
+    return _extend(read_yaml(file, problems), problems, chain=(file.resolve(),))
+
+
+def _extend(own: Block, problems: list[Problem], chain: tuple[Path, ...]) -> Block:
+    names = own.texts("extends")
+    written = own.get("extends")
+    if written is not None and len(names) != (len(written) if isinstance(written, Items) else 1):
+        fix = "Write 'extends: common.yaml', or a list of files."
+        problems.append(Problem("extends takes file names.", fix, own.key_place("extends")))
+    base = Block((), own.place)
+    for name in names:
+        file = path_of(name)
+        if file.resolve() in chain:
+            cause = f"'{name}' leads back to itself through extends."
+            raise ProjectError([*problems, Problem(cause, "Remove this extends.", name.place)])
+        parent = read_yaml(file, problems, named_at=name.place)
+        base = _merge_projects(base, _extend(parent, problems, (*chain, file.resolve())))
+    return _merge_projects(base, own.without("extends"))
+
+
+def _merge_projects(base: Block, own: Block) -> Block:
+    merged = _merge(base, own, levels=2)
+    if "inputs" in base and "inputs" in own and isinstance(own["inputs"], Block):
+        merged["inputs"] = _merge(base.block("inputs"), own.block("inputs"), levels=2)
+    inherited, added = base.get("routines"), own.get("routines")
+    if isinstance(inherited, Items) and isinstance(added, Items):
+        steps, inherited_ids = list(inherited), [_id(step) for step in inherited]
+        for step in added:
+            if _id(step) is not None and _id(step) in inherited_ids:
+                index = inherited_ids.index(_id(step))
+                steps[index], inherited_ids[index] = step, None
+            else:
+                steps.append(step)
+        merged["routines"] = Items(steps, added.place)
+    return merged
+
+
+def _id(step: Node) -> Node:
+    return step.get("id") if isinstance(step, Block) else None
+
+
+def _merge(base: Block, own: Block, levels: int) -> Block:
+    """Lay `own` over `base`, merging mappings `levels` deep. A null removes what was inherited."""
+    merged = Block(base.without(*own).items(), own.place)
+    for key, value in own.items():
+        inherited = base.get(key)
+        if levels > 1 and isinstance(inherited, Block) and isinstance(value, Block):
+            merged[key] = _merge(inherited, value, levels - 1)
+        elif value is not None or key not in base:
+            merged[key] = value
+    return merged

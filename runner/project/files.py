@@ -1,0 +1,49 @@
+"""Finding the files that a project names."""
+
+import glob
+import os
+from pathlib import Path, PureWindowsPath
+
+from ...routines.core.phrases import closest
+from ..problems import Problem, shown
+from .extends import path_of
+from .project import SourceFile
+from .tree import Text
+
+
+def is_absolute(written: str) -> bool:
+    return bool(PureWindowsPath(written).root)
+
+
+def find_files(written: Text, project_folder: Path, problems: list[Problem]) -> list[SourceFile]:
+    """Give the files that a path or glob names, in an order that is the same on every system."""
+    path = path_of(written)
+    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        paths = [path]
+    else:
+        folder, pattern = written.place.file.parent, written.replace("\\", "/")
+        # Path.glob refuses absolute patterns, and would match hidden files too.
+        names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+        paths = sorted((folder / name for name in names), key=Path.as_posix)
+        paths = [found for found in paths if found.is_file()]
+    if not paths:
+        problems.append(Problem(f"No file matches '{written}'.", _hint(path), written.place))
+    return [SourceFile(found, _name(found, written, project_folder)) for found in paths]
+
+
+def _name(path: Path, written: str, project_folder: Path) -> str:
+    if is_absolute(written):
+        return path.name
+    return Path(os.path.relpath(path, project_folder)).as_posix()
+
+
+def _hint(path: Path) -> str:
+    try:
+        if path.is_dir():
+            return "This is a folder. Name a file in it, or several with a pattern such as *.csv."
+        match = closest(path.name, sorted(entry.name for entry in path.parent.iterdir()))
+    except (OSError, ValueError):
+        match = None
+    if match:
+        return f"Did you mean '{match}'?"
+    return f"Paths are relative to the file that names them; this one is {shown(path)}."

@@ -1,0 +1,110 @@
+"""Checking the inputs against the headers of their files."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from ...routines.core.columns import find_column
+from ...routines.core.errors import DataError
+from ...routines.core.phrases import suggest
+from ..inputs.formats import peek
+from ..problems import Place, Problem
+from .files import find_files
+from .ids import Ids
+from .messages import validate
+from .model import InputSettings
+from .project import Input, problem_in
+from .tree import Block, Text
+
+
+def check_inputs(
+    blocks: Block, folder: Path, ids: Ids, problems: list[Problem], unreadable: list[Problem]
+) -> dict[str, Input]:
+    """Give the sound inputs by id. Faults of the data, not the project, go into `unreadable`."""
+    inputs = {}
+    for key, block in blocks.items():
+        assert isinstance(key, Text)
+        if (name := ids.add(key)) is None:
+            continue
+        if not isinstance(block, Block):
+            fix = f"Write '{name}: {{path: FILE}}', with x, y and crs if the file is a table."
+            problems.append(Problem(f"The input '{name}' needs keys.", fix, key.place))
+        elif found := _check_input(name, block, folder, problems, unreadable):
+            inputs[name] = found
+    for found in inputs.values():
+        _check_joins(found, inputs, ids, problems)
+        for column in _named_columns(found.block):
+            problems += missing_column(column, column.place, found, {})
+        for column in found.block.texts("label"):
+            problems += missing_column(column, column.place, found, inputs)
+    # Sorted, so that the order of the keys in the file changes nothing.
+    return dict(sorted(inputs.items()))
+
+
+def _check_input(
+    name: str, block: Block, folder: Path, problems: list[Problem], unreadable: list[Problem]
+) -> Input | None:
+    settings = validate(InputSettings, block, problems)
+    matches = [find_files(path, folder, problems) for path in block.texts("path")]
+    if settings is None or not all(matches):
+        return None
+    # A file that two patterns match is still read once.
+    files = {file.path.resolve(): file for match in matches for file in match}.values()
+    try:
+        headers = {file: peek(file, settings) for file in files}
+    except DataError as error:
+        faulty = problems if error.key in ("layer", "crs") else unreadable
+        faulty.append(problem_in(block, error))
+        return None
+    kinds = {header.kind for header in headers.values()} - {None} or {"points"}
+    if len(kinds) > 1:
+        cause = f"The files of '{name}' do not all hold the same kind of data."
+        problems.append(Problem(cause, "Make an input for each kind.", block.key_place("path")))
+        return None
+    kind = kinds.pop()
+    assert kind is not None
+    if settings.time and kind != "points":
+        cause = f"Only points have a time, but '{name}' has no points."
+        problems.append(Problem(cause, "Add x and y, or remove time.", block.key_place("time")))
+    return Input(name, settings, block, kind, {file: h.columns for file, h in headers.items()})
+
+
+def _named_columns(block: Block) -> Iterator[Text]:
+    for key in ("x", "y", "geometry", "time", "unique_by"):
+        yield from block.texts(key)
+    for part in block.block("time"):
+        yield from block.block("time").texts(part)
+
+
+def _check_joins(found: Input, inputs: dict[str, Input], ids: Ids, problems: list[Problem]) -> None:
+    written = found.block.get("join")
+    for join in written if isinstance(written, list) else [written]:
+        if not isinstance(join, Block):
+            continue
+        (table_id,), (key,) = join.texts("table"), join.texts("key")
+        problems += missing_column(key, key.place, found, {})
+        table = inputs.get(ids.require(table_id, table_id.place) or "")
+        if table is None:
+            continue
+        if table.kind != "table" or found.kind == "table":
+            cause = "join brings the columns of a plain table to points or polygons."
+            fix = "Put join on the polygons, and name an input that has no geometry, x or y."
+            problems.append(Problem(cause, fix, table_id.place))
+            continue
+        (table_key,) = join.texts("table_key") or [key]
+        problems += missing_column(table_key, table_key.place, table, {})
+        found.joined.append(table.id)
+
+
+def missing_column(
+    name: str, place: Place, source: Input, tables: Mapping[str, Input], added: tuple[str, ...] = ()
+) -> list[Problem]:
+    """Complain unless every file of an input has the column, or a join or a step adds it."""
+    joined = [tables[table] for table in source.joined if table in tables]
+    extra = [*added, *(c for table in joined for names in table.columns.values() for c in names)]
+    if find_column(name, set(extra)):
+        return []
+    lacking = [file for file, names in source.columns.items() if not find_column(name, names)]
+    if not lacking:
+        return []
+    fix = suggest(name, [*source.columns[lacking[0]], *extra], "columns")
+    return [Problem(f"There is no column '{name}' in {lacking[0].name}.", fix, place)]

@@ -1,0 +1,153 @@
+"""Checking that what each step reads exists, is of the right kind and forms no cycle."""
+
+import graphlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ...routines.core.columns import find_column
+from ...routines.core.contract import Output, OutputKind, Parameters, Routine
+from ...routines.core.fields import Needs, Reference, Wanted
+from ...routines.core.phrases import listed, suggest
+from ..problems import Place, Problem
+from .ids import Ids
+from .input_checks import missing_column
+from .project import Input, Link
+from .tree import Block, Text
+
+# For each thing wanted, the kinds of output that will do, best first.
+_ACCEPTED: dict[Wanted, tuple[OutputKind, ...]] = {
+    "points": ("events", "points", "polygons"),
+    "polygons": ("polygons",),
+    "length": ("length",),
+}
+_KIND_WORDS = {"events": "points", "surface": "a surface", "table": "a table", "length": "a length"}
+
+
+@dataclass
+class Draft:
+    """A step being checked. `routine` and `parameters` are None where they are at fault."""
+
+    id: str
+    block: Block
+    routine: Routine | None = None
+    parameters: Parameters | None = None
+    needs: Needs = field(default_factory=Needs)
+    links: dict[Reference, Link] = field(default_factory=dict)
+
+    def place_of(self, written: str) -> Place:
+        return written.place if isinstance(written, Text) else self.block.place
+
+    def link_of(self, parameter: str | None) -> Link | None:
+        return next((link for ref, link in self.links.items() if ref.parameter == parameter), None)
+
+
+@dataclass
+class Linker:
+    inputs: Mapping[str, Input]
+    drafts: Mapping[str, Draft]
+    ids: Ids
+    problems: list[Problem]
+
+    def link_all(self) -> list[str]:
+        """Resolve every reference, and give the steps in an order that can run."""
+        reads: dict[str, dict[str, Place]] = {name: {} for name in self.drafts}
+        for draft in self.drafts.values():
+            for reference in draft.needs.references:
+                place = draft.place_of(reference.written)
+                if (source := self.ids.require(reference.source, place)) is None:
+                    continue
+                if source in self.drafts:
+                    reads[draft.id][source] = place
+                if output := self._choose(reference, source, place):
+                    draft.links[reference] = Link(source, output)
+        for draft in self.drafts.values():
+            self._check_columns(draft)
+        return self._order(reads)
+
+    def outputs_of(self, source: str) -> tuple[Output, ...] | None:
+        if source in self.inputs:
+            kind = self.inputs[source].kind
+            return (Output("events" if kind == "points" else kind, kind, ""),)
+        routine = self.drafts[source].routine if source in self.drafts else None
+        return routine.outputs if routine else None
+
+    def _choose(self, reference: Reference, source: str, place: Place) -> Output | None:
+        if (outputs := self.outputs_of(source)) is None:
+            return None
+        accepted = _ACCEPTED[reference.wanted]
+        usable = [output for output in outputs if output.kind in accepted]
+        wanted = _KIND_WORDS.get(reference.wanted, reference.wanted)
+        if not usable:
+            kinds = [o.kind for o in outputs if o.kind not in ("value", "length", "table")]
+            gives = listed(
+                dict.fromkeys(_KIND_WORDS.get(kind, kind) for kind in kinds or ["table"])
+            )
+            cause = f"'{reference.parameter}' needs {wanted}, but '{source}' gives {gives}."
+            fix = f"Name an input or step that gives {wanted}."
+            if source in self.inputs and self.inputs[source].kind == "table":
+                fix = f"Give the input '{source}' its x and y columns, or its geometry."
+        elif reference.item is not None:
+            if named := [output for output in usable if output.name == reference.item]:
+                return named[0]
+            cause = f"'{source}' does not give {wanted} called '{reference.item}'."
+            fix = suggest(reference.item, [output.name for output in usable])
+        else:
+            best = min(accepted.index(output.kind) for output in usable)
+            names = [output for output in usable if output.kind == accepted[best]]
+            if len(names) == 1:
+                return names[0]
+            form = "{{from: {}, value: {}}}" if reference.wanted == "length" else "{}.{}"
+            cause = f"'{source}' gives several results that could be meant."
+            fix = f"Write {listed((form.format(source, output.name) for output in names), 'or')}."
+        self.problems.append(Problem(cause, fix, place))
+        return None
+
+    def _check_columns(self, draft: Draft) -> None:
+        for column, parameter in draft.needs.columns:
+            source, added = self._trace(draft.link_of(parameter))
+            if source is not None and not find_column(column, added):
+                place = draft.place_of(column)
+                self.problems += missing_column(column, place, source, self.inputs, added)
+        for key, parameter in draft.needs.times:
+            source, _ = self._trace(draft.link_of(parameter))
+            if source is not None and source.settings.time is None:
+                cause = f"'{key}' needs times, but the input '{source.id}' has none."
+                fix = f"Add 'time: COLUMN' to '{source.id}'."
+                self.problems.append(Problem(cause, fix, draft.block.key_place(key)))
+
+    def _trace(self, link: Link | None) -> tuple[Input | None, tuple[str, ...]]:
+        """Follow data back to its input, and gather the columns added on the way."""
+        added: tuple[str, ...] = ()
+        seen = set()
+        while link is not None and link.source in self.drafts and link.source not in seen:
+            seen.add(link.source)
+            draft = self.drafts[link.source]
+            if draft.parameters is not None:
+                added += tuple(draft.parameters.added_columns())
+            elif link.output.kind != "events":
+                return None, ()
+            link = draft.link_of(link.output.inherits)
+        return (self.inputs.get(link.source) if link else None), added
+
+    def _order(self, reads: dict[str, dict[str, Place]]) -> list[str]:
+        while True:
+            try:
+                graphlib.TopologicalSorter(reads).prepare()
+                break
+            except graphlib.CycleError as error:
+                cycle = error.args[1][::-1]
+                cause = f"These steps wait for each other: {' reads '.join(cycle)}."
+                if len(cycle) == 2:
+                    cause = f"The step '{cycle[0]}' reads itself."
+                place = reads[cycle[0]].pop(cycle[1])
+                self.problems.append(
+                    Problem(cause, "Make it read an input or an earlier step.", place)
+                )
+        order: dict[str, None] = {}
+        waiting = list(reversed(reads))
+        while waiting:
+            if unmet := [source for source in reads[waiting[-1]] if source not in order]:
+                waiting += reversed(unmet)
+            else:
+                order[waiting.pop()] = None
+        return list(order)

@@ -1,0 +1,134 @@
+"""Loading a project file and finding everything that is wrong with it in one pass."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from ...routines.core.errors import DataError
+from ...routines.core.fields import Needs
+from ...routines.core.phrases import closest, sentence_case
+from ...routines.registry import find_routine
+from ..problems import Problem, ProjectError, RunError
+from .extends import path_of, read_extended
+from .files import find_files
+from .ids import Ids
+from .input_checks import check_inputs
+from .links import Draft, Linker
+from .messages import validate
+from .model import LOCAL, ProjectSettings, StepHeader
+from .project import Input, Project, Step
+from .report_checks import check_report
+from .tree import Block, Items, Node
+from .variables import Expander
+
+_HEADER_KEYS = tuple(StepHeader.model_fields)
+
+
+def load_project(file: Path, variables: Mapping[str, str]) -> Project:
+    if file.is_dir():
+        file = file / "project.yaml"
+    early: list[Problem] = []
+    expander = Expander(early)
+    tree = expander.expand(read_extended(file, early), variables)
+
+    problems: list[Problem] = []
+    unreadable: list[Problem] = []
+    ids = Ids(problems)
+    settings = validate(ProjectSettings, tree, problems)
+    inputs = check_inputs(tree.block("inputs"), file.parent, ids, problems, unreadable)
+    boundary = _check_boundary(tree, inputs, ids, problems)
+    entries = tree.get("routines")
+    found = (
+        [_draft(step, entries, ids, problems) for step in entries]
+        if isinstance(entries, Items)
+        else []
+    )
+    drafts = {draft.id: draft for draft in found if draft is not None}
+    linker = Linker(inputs, drafts, ids, problems)
+    order = linker.link_all()
+    check_report(tree, linker)
+    _check_crs_kinds(tree, inputs, problems)
+    like = [
+        f
+        for path in tree.block("grid").texts("like")
+        for f in find_files(path, file.parent, problems)
+    ]
+    templates = _find_templates(tree.block("report"), problems)
+
+    # A value with an unknown variable in it is bound to fail other checks; once is enough.
+    problems = early + [problem for problem in problems if problem.place not in expander.unfilled]
+    if problems or settings is None:
+        raise ProjectError(problems + unreadable)
+    if unreadable:
+        raise RunError(unreadable)
+    steps = {name: _step(draft) for name, draft in drafts.items()}
+    grid_like = like[0] if like else None
+    return Project(file, settings, tree, ids, inputs, steps, order, boundary, grid_like, templates)
+
+
+def _draft(block: Node, entries: Items, ids: Ids, problems: list[Problem]) -> Draft | None:
+    if not isinstance(block, Block):
+        fix = "Write, for example, '- {id: current, routine: select, points: crimes}'."
+        place = entries.place if block is None else block.place
+        problems.append(Problem("A step needs keys such as id and routine.", fix, place))
+        return None
+    # A misspelt 'id' or 'routine' belongs to the header too, so that it is reported once.
+    absent = [key for key in ("id", "routine") if key not in block]
+    own = [key for key in block if key in _HEADER_KEYS or closest(key, absent)]
+    validate(StepHeader, block.without(*block.without(*own)), problems)
+    name = next((ids.add(written) for written in block.texts("id")), None)
+    draft = Draft(name or "", block, needs=Needs())
+    for written in block.texts("routine")[:1]:
+        try:
+            draft.routine = find_routine(written)
+        except DataError as error:
+            problems.append(Problem(error.cause, error.fix, written.place))
+            continue
+        draft.parameters = validate(
+            draft.routine.parameters, block.without(*own), problems, draft.needs, _HEADER_KEYS
+        )
+    return draft if name else None
+
+
+def _step(draft: Draft) -> Step:
+    assert draft.routine is not None and draft.parameters is not None
+    title = next(map(str, draft.block.texts("title")), sentence_case(draft.id))
+    return Step(draft.id, title, draft.routine, draft.parameters, draft.block, draft.links)
+
+
+def _check_boundary(
+    tree: Block, inputs: dict[str, Input], ids: Ids, problems: list[Problem]
+) -> str | None:
+    """Runs before the steps' ids are known, since only an input can be the boundary."""
+    for written in tree.block("measurement").texts("boundary"):
+        name = ids.require(written, written.place)
+        if name in inputs and inputs[name].kind != "polygons":
+            cause = f"The boundary must be polygons, but '{name}' holds {inputs[name].kind}."
+            problems.append(Problem(cause, "Name an input of polygons.", written.place))
+        return name
+    return None
+
+
+def _check_crs_kinds(tree: Block, inputs: dict[str, Input], problems: list[Problem]) -> None:
+    spatial = [found for found in inputs.values() if found.kind != "table"]
+    local = [found for found in spatial if found.settings.crs == LOCAL]
+    if local and len(local) < len(spatial):
+        cause = f"'{local[0].id}' has no place on Earth, but other inputs do."
+        fix = "Give every input a real crs, or make them all local."
+        problems.append(Problem(cause, fix, local[0].block.key_place("crs")))
+    for crs in tree.block("measurement").texts("crs"):
+        if spatial and bool(local) != (crs.lower() == LOCAL):
+            cause = "The working crs is local exactly when the inputs' is."
+            problems.append(Problem(cause, "Remove measurement.crs.", crs.place))
+    for vector in tree.block("outputs").texts("vector"):
+        if local and vector == "kml":
+            fix = "Remove kml, or give the inputs a real crs."
+            problems.append(Problem("KML needs a place on Earth.", fix, vector.place))
+
+
+def _find_templates(report: Block, problems: list[Problem]) -> Path | None:
+    for written in report.texts("templates"):
+        if not path_of(written).is_dir():
+            fix = "Name the folder that holds your report.html.j2 or report.md.j2."
+            problems.append(Problem(f"There is no folder '{written}'.", fix, written.place))
+        return path_of(written)
+    return None

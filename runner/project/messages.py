@@ -1,0 +1,126 @@
+"""Validating a block with pydantic, and putting its complaints in an analyst's words."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from ...routines.core.errors import DataError
+from ...routines.core.phrases import closest, listed, suggest
+from ..problems import Problem
+from .tree import Block, locate
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+_EXPECTED = {
+    "string": (
+        "one value",
+        "Write a single value, in quotes if it holds ': ' or starts with { or [.",
+    ),
+    "int": ("a whole number", "Write digits only, such as 10."),
+    "float": ("a number", "Write a plain number, such as 2.5."),
+    "finite": ("a number", "Write a plain number, such as 2.5."),
+    "bool": ("true or false", "Write true or false."),
+    "list": ("a list", "Write [first, second], or start each item's line with '- '."),
+    "dict": ("keys with values", "Write {key: value}, or indent a 'key: value' line for each."),
+    "model": ("keys with values", "Write {key: value}, or indent a 'key: value' line for each."),
+}
+
+
+def validate(
+    model: type[_Model],
+    block: Block,
+    problems: list[Problem],
+    context: object = None,
+    other_keys: Sequence[str] = (),
+) -> _Model | None:
+    """Give the validated block, or add every fault to `problems` and give None."""
+    try:
+        return model.model_validate(block, context=context)
+    except ValidationError as failure:
+        errors = failure.errors()
+    misspelt = {
+        (*error["loc"][:-1], closest(str(error["loc"][-1]), _keys_at(model, error["loc"][:-1])))
+        for error in errors
+        if error["type"] == "extra_forbidden"
+    }
+    problems += [
+        _explain(error, model, block, other_keys)
+        for error in errors
+        if not (error["type"] == "missing" and error["loc"] in misspelt)
+    ]
+    return None
+
+
+def _explain(
+    error: ErrorDetails, model: type[BaseModel], block: Block, other_keys: Sequence[str]
+) -> Problem:
+    path, kind, given = error["loc"], error["type"], error["input"]
+    context = error.get("ctx", {})
+    place = locate(block, path)
+    keys = [part for part in path if isinstance(part, str) and not part.startswith("(")]
+    name = keys[-1] if keys else "this"
+    if isinstance(cause := context.get("error"), DataError):
+        return Problem(cause.cause, cause.fix, locate(block, [*path, cause.key or ""]))
+    if kind == "extra_forbidden":
+        known = [*_keys_at(model, path[:-1]), *(other_keys if len(path) == 1 else ())]
+        fix = suggest(name, known, "keys here")
+        if given is None and not closest(name, known):
+            fix = f"If this belongs to the value before it, quote that value or add [ ]. {fix}"
+        return Problem(f"Unknown key '{name}'.", fix, locate(block, path, key=True))
+    if kind == "missing":
+        about = _keys_at(model, path[:-1]).get(name, "")
+        fix = "Add 'version: 1'." if path == ("version",) else f"Add it. {about}".strip()
+        return Problem(f"The key '{name}' is missing.", fix, place)
+    if given is None:
+        return Problem(f"'{name}' has no value.", "Give it one, or remove the key.", place)
+    if kind == "literal_error":
+        if path == ("version",):
+            fix = "This crimeflow reads 'version: 1'; a later version needs a newer crimeflow."
+            return Problem("Unknown project file version.", fix, place)
+        options = [option.strip("'") for option in re.split(", | or ", context["expected"])]
+        match = closest(given, options) if isinstance(given, str) else None
+        fix = f"Did you mean '{match}'?" if match else f"Write {listed(options, 'or')}."
+        return Problem(f"'{name}' cannot be {_quoted(given)}.", fix, place)
+    if kind in ("too_short", "too_long", "string_too_short"):
+        limit = context.get("min_length") or context["max_length"]
+        bound = "at most" if kind == "too_long" else "at least"
+        return Problem(f"'{name}' has the wrong number of items.", f"Give {bound} {limit}.", place)
+    if expected := _EXPECTED.get(kind.split("_")[0]):
+        return Problem(f"'{name}' takes {expected[0]}, not {_quoted(given)}.", expected[1], place)
+    fix = error["msg"].replace("Input should", "It should").removeprefix("Value error, ")
+    return Problem(f"'{name}' cannot be {_quoted(given)}.", fix.removesuffix(".") + ".", place)
+
+
+def _quoted(given: object) -> str:
+    if isinstance(given, list | dict):
+        return "a list" if isinstance(given, list) else "keys with values"
+    return f"'{str(given).removesuffix('.0')}'"
+
+
+def _keys_at(model: type[BaseModel], path: Sequence[str | int]) -> dict[str, str]:
+    """Give the keys allowed at a path, with their descriptions."""
+    models = [model]
+    for part in path:
+        inner = [
+            nested
+            for outer in models
+            for name, field in outer.model_fields.items()
+            if (field.alias or name) == part
+            for nested in models_in(field.annotation)
+        ]
+        models = inner or models
+    return {
+        field.alias or name: field.description or ""
+        for found in models
+        for name, field in found.model_fields.items()
+    }
+
+
+def models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from models_in(argument)

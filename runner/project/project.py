@@ -1,0 +1,105 @@
+"""A checked project."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from ...routines.core.contract import Output, Parameters, Routine
+from ...routines.core.errors import DataError
+from ...routines.core.fields import Reference
+from ..problems import Problem
+from .ids import Ids
+from .model import InputSettings, ProjectSettings
+from .tree import Block, locate
+
+InputKind = Literal["points", "polygons", "table"]
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file to read. `name` stands for it in outputs, and is never an absolute path."""
+
+    path: Path
+    name: str
+
+
+@dataclass(frozen=True)
+class Input:
+    """An input, with the columns of each of its files. `joined` are the ids of its tables."""
+
+    id: str
+    settings: InputSettings
+    block: Block
+    kind: InputKind
+    columns: dict[SourceFile, list[str]]
+    joined: list[str] = field(default_factory=list)
+
+    @property
+    def files(self) -> list[SourceFile]:
+        return list(self.columns)
+
+    def resolved(self) -> dict[str, Any]:
+        paths = [file.name for file in self.files]
+        return self.settings.model_dump(mode="json", exclude_defaults=True) | {"path": paths}
+
+
+@dataclass(frozen=True)
+class Link:
+    """Where a reference leads: an input or step, and one of its outputs."""
+
+    source: str
+    output: Output
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step. Its parameters hold references, and `links` says where each leads."""
+
+    id: str
+    title: str
+    routine: Routine
+    parameters: Parameters
+    block: Block
+    links: dict[Reference, Link]
+
+    @property
+    def reads(self) -> list[str]:
+        return sorted({link.source for link in self.links.values()})
+
+    def resolved(self) -> dict[str, Any]:
+        """The parameters as JSON, with defaults filled in and ids as they are used."""
+        return self.parameters.model_dump(mode="json", context=self._ids())
+
+    def _ids(self) -> dict[Reference, str]:
+        return {reference: link.source for reference, link in self.links.items()}
+
+
+@dataclass(frozen=True)
+class Project:
+    """`steps` are in file order; `order` lists their ids so that each follows what it reads."""
+
+    file: Path
+    settings: ProjectSettings
+    tree: Block
+    ids: Ids
+    inputs: dict[str, Input]
+    steps: dict[str, Step]
+    order: list[str]
+    boundary: str | None
+    grid_like: SourceFile | None
+    templates: Path | None
+
+    @property
+    def folder(self) -> Path:
+        return self.file.parent
+
+    def id_of(self, written: str) -> str:
+        found = self.ids.find(written)
+        assert found is not None, "validation has checked every id"
+        return found
+
+
+def problem_in(block: Block, error: DataError, subject: str = "") -> Problem:
+    """Tie an error to the key of a block that it names, or else to the block."""
+    place = locate(block, error.key.split(".") if error.key else [])
+    return Problem(f"{subject}: {error.cause}" if subject else error.cause, error.fix, place)

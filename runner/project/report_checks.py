@@ -1,0 +1,49 @@
+"""Checking that the report names only steps and values that exist."""
+
+import re
+
+from ...routines.core.phrases import suggest
+from ..inputs.accounts import VALUE_NAMES
+from ..problems import Problem
+from .links import Linker
+from .tree import Block, Items, Text
+
+QUOTE = re.compile(r"\{\{(.*?)\}\}", re.DOTALL)
+
+
+def split_quote(inside: str) -> tuple[str, str]:
+    source, _, name = inside.strip().rpartition(".")
+    return source, name
+
+
+def check_report(project: Block, linker: Linker) -> None:
+    report = project.block("report")
+    sections = report.get("sections")
+    blocks = [s for s in sections if isinstance(s, Block)] if isinstance(sections, Items) else []
+    for written in [
+        *report.texts("findings"),
+        *(s for block in blocks for s in block.texts("steps")),
+    ]:
+        if linker.ids.require(written, written.place) in linker.inputs:
+            fix = "Name a step. Inputs are described under data quality."
+            linker.problems.append(Problem(f"'{written}' is an input.", fix, written.place))
+    for block in (project, report, *blocks):
+        for text in (*block.texts("title"), *block.texts("text")):
+            for quote in QUOTE.finditer(text):
+                _check_quote(quote[1], text, linker)
+
+
+def _check_quote(inside: str, text: Text, linker: Linker) -> None:
+    written, name = split_quote(inside)
+    if not written or not name.isidentifier():
+        fix = "Write a step's id and one of its values, as in {{ current.n }}."
+        linker.problems.append(Problem(f"'{{{{{inside}}}}}' names no value.", fix, text.place))
+        return
+    source = linker.ids.require(written, text.place)
+    if source is None or (outputs := linker.outputs_of(source)) is None:
+        return
+    names = [output.name for output in outputs if output.kind in ("value", "length")]
+    names = list(VALUE_NAMES) if source in linker.inputs else names
+    if name not in names:
+        fix = suggest(name, names, "values")
+        linker.problems.append(Problem(f"'{source}' has no value '{name}'.", fix, text.place))

@@ -1,0 +1,91 @@
+"""Descriptions of routines and settings, all drawn from their models."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel
+
+from ..routines.core.contract import Output, Routine
+from .project.messages import models_in
+
+_TYPE_WORDS = {"string": "text", "integer": "whole number", "boolean": "true or false"}
+
+
+@dataclass(frozen=True)
+class Key:
+    """One key of a project file. `default` is as YAML writes it, "required", or empty."""
+
+    name: str
+    takes: str
+    default: str
+    description: str
+
+
+@dataclass(frozen=True)
+class RoutineInfo:
+    """What a routine does, takes and gives."""
+
+    name: str
+    summary: str
+    method: str
+    parameters: list[Key]
+    results: list[Output]
+
+
+def routine_info(routine: Routine) -> RoutineInfo:
+    summary, *method = routine.paragraphs
+    keys = list(keys_of(routine.parameters))
+    return RoutineInfo(routine.name, summary, "\n\n".join(method), keys, list(routine.outputs))
+
+
+def keys_of(
+    model: type[BaseModel], prefix: str = "", seen: frozenset[type[BaseModel]] = frozenset()
+) -> Iterator[Key]:
+    """List a model's keys, each followed by those nested in it."""
+    schema = model.model_json_schema()
+    definitions = schema.get("$defs", {})
+    properties = _with_properties(schema, definitions)["properties"]
+    for name, field in model.model_fields.items():
+        key = field.alias or name
+        default = "required" if field.is_required() else _as_yaml(field.default)
+        takes = _takes(properties[key], definitions, own_title=key.replace("_", " ").title())
+        yield Key(prefix + key, takes, default, field.description or "")
+        nested = [inner for inner in models_in(field.annotation) if inner not in {model, *seen}]
+        by_name = "COLUMN." if "additionalProperties" in properties[key] else ""
+        for inner in dict.fromkeys(nested):
+            yield from keys_of(inner, f"{prefix}{key}.{by_name}", seen | {model, inner})
+
+
+def _with_properties(schema: dict[str, Any], definitions: dict[str, Any]) -> dict[str, Any]:
+    if "$ref" in schema:
+        return _with_properties(definitions[schema["$ref"].rpartition("/")[2]], definitions)
+    return schema if "properties" in schema else _with_properties(schema["anyOf"][-1], definitions)
+
+
+def _as_yaml(default: object) -> str:
+    if default in (None, "", [], {}) or isinstance(default, BaseModel):
+        return ""
+    return json.dumps(default, default=str).replace('"', "")
+
+
+def _takes(schema: dict[str, Any], definitions: dict[str, Any], own_title: str = "") -> str:
+    """Put a schema in a few words. Our own types have titles in lower case."""
+    if "$ref" in schema:
+        return _takes(definitions[schema["$ref"].rpartition("/")[2]], definitions)
+    if (title := schema.get("title", "")).islower() and title != own_title:
+        return str(title)
+    if "enum" in schema or "const" in schema:
+        return ", ".join(f"`{option}`" for option in schema.get("enum") or [schema["const"]])
+    if options := schema.get("anyOf") or schema.get("oneOf"):
+        words = [_takes(option, definitions) for option in options if option.get("type") != "null"]
+        if len(words) == 2 and words[1] == f"list of {words[0]}":
+            return f"{words[0]}; one or a list"
+        return " or ".join(dict.fromkeys(words))
+    kind = schema.get("type", "any")
+    if kind == "array":
+        return f"list of {_takes(schema['items'], definitions)}" if schema["items"] else "list"
+    if isinstance(kind, list):
+        return "value"
+    return "keys" if kind == "object" else _TYPE_WORDS.get(kind, str(kind))

@@ -1,0 +1,33 @@
+"""The look of every figure. All colours can be told apart with any kind of colour blindness."""
+
+import matplotlib
+from matplotlib.colors import LinearSegmentedColormap
+
+WIDTH_INCHES = 7.5
+INK = "#1f2933"
+FAINT = "#9aa5b1"
+LAND = "#f3f4f6"
+ACCENT = "#1b5a96"
+# Okabe and Ito's palette, without its yellow, which is lost on white.
+CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+# ColorBrewer's yellow-orange-brown darkens steadily, so it also survives a grey printer.
+SEQUENTIAL = LinearSegmentedColormap.from_list(
+    "heat", ["#fffff2", *matplotlib.colormaps["YlOrBr"]([step / 8 for step in range(1, 9)])]
+)
+
+SETTINGS = {
+    "font.family": "DejaVu Sans",
+    "font.size": 9,
+    "text.color": INK,
+    "text.parse_math": False,
+    "axes.edgecolor": FAINT,
+    "axes.labelcolor": INK,
+    "xtick.color": INK,
+    "ytick.color": INK,
+    "legend.frameon": False,
+}
+
+
+def shortened(text: str, longest: int = 40) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"

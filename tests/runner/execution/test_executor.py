@@ -1,0 +1,99 @@
+import re
+import sys
+import threading
+
+import pytest
+
+from crimeflow import runner
+from crimeflow.routines import EventParameters, Output, Result, Routine, Value
+from crimeflow.routines.registry import BUILT_IN
+from helpers import CALLS, ROOT, files_in
+
+STEPS = """
+routines:
+  - {id: heavy, routine: centrography, points: calls, weight: size}
+  - {id: after, routine: mode, points: heavy.centres}
+  - {id: other, routine: mode, points: calls}
+"""
+
+
+@pytest.fixture
+def register(monkeypatch):
+    def add(work):
+        def probe(parameters: EventParameters, study, runtime):
+            return Result(values={"got": Value(work(runtime))})
+
+        monkeypatch.setitem(BUILT_IN, "probe", Routine(probe, (Output("value", "got", ""),)))
+
+    return add
+
+
+def probes(*names):
+    return "routines:\n" + "".join(f"- {{id: {n}, routine: probe, points: calls}}\n" for n in names)
+
+
+def test_a_failure_keeps_the_last_output_and_the_finished_steps(folder):
+    folder.run(STEPS)
+    before = files_in(folder.output)
+    folder.write("calls.csv", CALLS + "1,1,2024-03-03,Theft,lots\n")
+    with pytest.raises(
+        runner.RunError, match=r"yaml:7: Step 'heavy' failed.*calls.csv line 7 has 'lots'"
+    ):
+        folder.run()
+    assert files_in(folder.output) == before
+    assert [step.id for step in runner.plan(folder.file) if not step.cached] == ["heavy", "after"]
+
+
+def test_independent_steps_run_side_by_side(folder, register):
+    meeting = threading.Barrier(2, timeout=30)
+    register(lambda runtime: meeting.wait())
+    summary = folder.run(probes("a", "b"), jobs=2)
+    assert {outcome.result.values["got"].amount for outcome in summary.steps.values()} == {0, 1}
+
+
+def test_a_seed_comes_from_the_project_seed_and_the_id_alone(folder, register):
+    register(lambda runtime: runtime.seed)
+
+    def seeds(text):
+        return {
+            n: o.result.values["got"].amount for n, o in folder.run(text, force=True).steps.items()
+        }
+
+    both = seeds(probes("a", "b"))
+    assert both["a"] != both["b"] == seeds(probes("b"))["b"]
+    assert seeds(probes("b") + "seed: 1")["b"] != both["b"]
+
+
+def test_a_fault_in_a_routine_names_its_step(folder, register):
+    register(lambda runtime: 1 // 0)
+    with pytest.raises(runner.RunError, match="Step 'a' failed: ZeroDivisionError"):
+        folder.run(probes("a"))
+
+
+def test_long_work_shows_progress_in_a_log(folder, register, monkeypatch, capsys):
+    monkeypatch.setattr("crimeflow.runner.watcher._SECONDS_BETWEEN_LOG_LINES", 0)
+    register(lambda runtime: runtime.progress(0.4))
+    folder.run(probes("slow"), progress=True)
+    assert re.search(r"slow +40% done", capsys.readouterr().err)
+
+
+def test_the_manuals_routine_works_from_another_package(folder, monkeypatch):
+    page = (ROOT / "docs/adding-a-routine.md").read_text(encoding="utf-8")
+    source = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    folder.write("site/my_routines.py", source)
+    folder.write(
+        "site/mine-2.0.dist-info/METADATA", "Metadata-Version: 2.1\nName: mine\nVersion: 2.0\n"
+    )
+    folder.write(
+        "site/mine-2.0.dist-info/entry_points.txt",
+        "[crimeflow.routines]\nnear = my_routines:NEAR\n",
+    )
+    monkeypatch.syspath_prepend(folder.path / "site")
+    monkeypatch.delitem(sys.modules, "my_routines", raising=False)
+    text = "routines: [{id: n, routine: near, points: calls, places: beats, radius: 150 m}]"
+    folder.run(text, report=True)
+    assert folder.result("n")["values"] == {"n": 3}
+    assert "mine 2.0" in (folder.output / "report.md").read_text(encoding="utf-8")
+    assert runner.routines()[-1].name == "near"
+    folder.write("site/my_routines.py", source + "\n# edited\n")
+    assert not folder.run().steps["n"].cached
