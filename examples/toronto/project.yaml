@@ -1,0 +1,59 @@
+# The monthly report for Toronto. For another month: crimeflow run project.yaml --set month=2019-08
+version: 1
+title: "Toronto crime report, {{ current.period }}"
+vars:
+  month: 2019-07
+  offences: [Robbery, Auto Theft, Break and Enter]
+
+inputs:
+  crimes: {path: data/crimes.csv.gz, x: lon, y: lat, crs: EPSG:4326, time: [date, hour]}
+  neighbourhoods: {path: data/neighbourhoods.geojson, label: name}
+
+measurement: {units: km, boundary: neighbourhoods}
+grid: {cell_size: 100 m}
+
+routines:
+  - {id: current, title: Major crimes, routine: select, points: crimes, period: $month, by: offence}
+  - {id: year, routine: select, points: crimes, period: {end: $month, length: 12 months}}
+
+  - {id: per_area, title: Neighbourhoods, routine: aggregate, points: current, zones: neighbourhoods}
+  - {id: all_map, title: Concentration, routine: density, points: current, kernel: quartic, bandwidth: 1 km}
+  - {id: repeats, title: Repeat locations, routine: mode, points: current}
+  - {id: spread, title: Centre and spread, routine: centrography, points: current, by: offence}
+
+  - {id: nights, routine: select, points: current, hours: 22..3}
+  - {id: night_cells, title: Crime at night, routine: aggregate, points: nights, hexagons: 1 km, top: 5}
+
+  - foreach: {offence: $offences}
+    routines:
+      - {id: $offence, routine: select, points: current, where: {offence: $offence}}
+      - id: ${offence}_map
+        title: $offence
+        routine: density
+        points: $offence
+        kernel: quartic
+        bandwidth: 1.5 km
+
+outputs: {folder: output/$month, vector: [gpkg], raster: [tif]}
+
+report:
+  formats: [html, md]
+  text: >
+    This report covers the {{ current.n }} major crimes of {{ current.period }}, out of
+    {{ year.n }} in the twelve months to date. It is a demonstration on an incomplete extract of
+    Toronto Police Service data, not official statistics.
+  findings: [current, per_area, repeats, robbery_map, auto_theft_map, break_and_enter_map]
+  sections:
+    - title: How much
+      steps: [current]
+    - title: Where
+      text: >
+        The police move each crime to the nearest intersection, so a location stands for the
+        blocks around it. Neighbourhood outlines are approximate.
+      steps: [per_area, all_map, repeats, spread]
+    - title: At night
+      text: "{{ nights.n }} crimes, or {{ nights.share }} of the total, took place from 22:00 to 03:59."
+      steps: [night_cells]
+    - title: By offence
+      text: Each map has its own colour scale.
+      steps: [robbery_map, auto_theft_map, break_and_enter_map]

@@ -1,0 +1,68 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from crimeflow import runner
+from helpers import ROOT, files_in
+
+
+def copy_of(example, target):
+    ignore = shutil.ignore_patterns("output", ".crimeflow")
+    return shutil.copytree(ROOT / "examples" / example, target, ignore=ignore)
+
+
+@pytest.fixture(scope="module")
+def toronto(tmp_path_factory):
+    folder = copy_of("toronto", tmp_path_factory.mktemp("first") / "toronto")
+    runner.run(folder / "project.yaml", jobs=1)
+    return folder
+
+
+def test_toronto_counts_match_the_raw_file(toronto):
+    raw = pd.read_csv(toronto / "data/crimes.csv.gz")
+    july = raw[raw["date"].str.startswith("2019-07")]
+    output = toronto / "output/2019-07"
+    groups = pd.read_csv(output / "current/groups.csv").set_index("group")["count"]
+    assert groups.to_dict() == july["offence"].value_counts().to_dict()
+    assert pd.read_csv(output / "per_area/zones.csv")["count"].sum() == len(july)
+    assert (
+        pd.read_csv(output / "night_cells/zones.csv")["count"].sum()
+        == (~july["hour"].between(4, 21)).sum()
+    )
+    repeats = pd.read_csv(output / "repeats/locations.csv")["count"]
+    assert repeats.tolist() == july.value_counts(["lon", "lat"]).tolist()
+
+
+def test_another_folder_locale_time_zone_and_jobs_give_the_same_bytes(toronto, tmp_path):
+    folder = copy_of("toronto", tmp_path / "ünï code")
+    (folder / "matplotlibrc").write_text(
+        "font.size: 30\nsavefig.facecolor: red\n", encoding="utf-8"
+    )
+    elsewhere = {"TZ": "Pacific/Kiritimati", "LC_ALL": "tr_TR.ISO-8859-9", "PYTHONHASHSEED": "7"}
+    elsewhere |= {"PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONWARNDEFAULTENCODING": "1"}
+    command = [sys.executable, "-m", "crimeflow.runner", "run", "project.yaml", "--jobs", "4"]
+    subprocess.run(
+        [*command, "--output", "there"], cwd=folder, env=os.environ | elsewhere, check=True
+    )
+    first, second = files_in(toronto / "output/2019-07"), files_in(folder / "there")
+    assert [name for name in first | second if first.get(name) != second.get(name)] == []
+
+
+def test_editing_a_comment_recomputes_nothing(toronto):
+    with (toronto / "project.yaml").open("a", encoding="utf-8") as file:
+        file.write("# A new comment\n")
+    script = (
+        "import json, sys; from crimeflow import runner; s = runner.run('project.yaml');"
+        "print(json.dumps([[o.cached for o in (s.inputs | s.steps).values()], list(sys.modules)]))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=toronto, capture_output=True, check=True
+    )
+    cached, modules = json.loads(done.stdout)
+    assert cached and all(cached)
+    assert not {"matplotlib", "numba", "rasterio"} & set(modules)

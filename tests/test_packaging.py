@@ -1,0 +1,106 @@
+import ast
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+
+import pytest
+
+from helpers import ROOT
+
+PACKAGES = ("configs", "routines", "runner", "templates")
+MODULES = [
+    module.name
+    for package in ("routines", "runner")
+    for module in pkgutil.walk_packages([str(ROOT / package)], f"crimeflow.{package}.")
+    if not module.name.endswith("__main__")
+]
+
+
+def test_routines_import_no_runner_open_no_file_and_draw_nothing():
+    banned = {"runner", "configs", "templates", "matplotlib", "rasterio", "pyogrio", "geopandas"}
+    banned |= {"pathlib", "os", "io", "shutil", "tempfile", "jinja2", "yaml"}
+    files = list((ROOT / "routines").rglob("*.py"))
+    assert files
+    for file in files:
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [getattr(node, "module", None) or "", *(alias.name for alias in node.names)]
+                assert not banned & {part for name in names for part in name.split(".")}, file
+            if isinstance(node, ast.Call):
+                called = ast.unparse(node.func).rpartition(".")[2]
+                assert not re.fullmatch(
+                    r"open|print|read_(csv|file)|to_(csv|file)|save.*", called
+                ), file
+
+
+def test_the_runner_knows_no_routine_by_name():
+    for file in (ROOT / "runner").rglob("*.py"):
+        assert not re.search(r"routines\.(?!core|registry)\w+.* import", file.read_text("utf-8")), (
+            file
+        )
+
+
+def test_help_imports_no_heavy_library():
+    script = "import sys, crimeflow.runner.cli; print({'numpy', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"set()"
+
+
+def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for package in PACKAGES:
+        shutil.copytree(
+            ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    expected = {
+        f"crimeflow/{p.relative_to(source).as_posix()}" for p in source.rglob("*") if p.is_file()
+    }
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if name.startswith("crimeflow/")} == expected
+        wheel.extractall(site)
+    # -S skips the hook of an editable install, so nothing can come from the checkout.
+    paths = os.pathsep.join(
+        [str(site), sysconfig.get_path("purelib"), sysconfig.get_path("platlib")]
+    )
+    for arguments in (["init", "demo"], ["run", "demo/project.yaml"]):
+        command = [sys.executable, "-S", "-m", "crimeflow.runner", *arguments]
+        subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": paths}, check=True)
+    assert b"January 2025" in (tmp_path / "demo/output/2025-01/report.html").read_bytes()
+
+
+def test_docstring_examples():
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    assert sum(result.attempted for result in results) > 10
+    assert not any(result.failed for result in results)
+
+
+def test_generated_files_are_current():
+    for name, text in runpy.run_path(str(ROOT / "scripts/generate.py"))[
+        "generated_files"
+    ]().items():
+        assert (ROOT / name).read_text("utf-8") == f"{text}\n", "run python scripts/generate.py"
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *ROOT.glob("docs/*.md")], ids=lambda p: p.name
+)
+def test_links_in_the_manual_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_manuals_notebook_example(capsys):
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[-1])
+    assert capsys.readouterr().out == "0.7071 km\n"
