@@ -1,5 +1,7 @@
 """Reading a column as text or as numbers. Case and stray spaces never tell texts apart."""
 
+import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,11 +9,19 @@ import pandas as pd
 
 from .arrays import Flags, Floats, Integers
 
+_WHOLE = re.compile(r"-?[0-9]+\.0+")
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 def fold(text: str) -> str:
-    return " ".join(text.split()).casefold()
+    """Reduce a text to what tells it from others.
+
+    >>> fold(" Auto  THEFT"), fold("5.0"), fold("0110")
+    ('auto theft', '5', '0110')
+    """
+    plain = " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
+    # Some exports write every whole number with a point.
+    return plain.partition(".")[0] if _WHOLE.fullmatch(plain) else plain
 
 
 def find_column(name: str, columns: Iterable[str]) -> str | None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .arrays import Flags, Floats, Integers, Objects, Times
 from .columns import as_numbers, distinct_texts, find_column
+from .coverage import Coverage
 from .errors import DataError
 from .phrases import counted, suggest
 
@@ -84,15 +85,6 @@ class Rows:
         first, others = int(faulty.argmax()), int(faulty.sum()) - 1
         more = f" (and {counted(others, 'more row')} like it)" if others else ""
         return f"{self.origin(first)} has '{self.column(name).iloc[first]}'{more}"
-
-
-@dataclass(frozen=True, eq=False)
-class Coverage:
-    """The first and last day of a whole input, and how many of its rows have a time."""
-
-    first: str
-    last: str
-    count: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

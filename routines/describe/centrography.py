@@ -271,7 +271,7 @@ def _shape_layer(groups: dict[str, _Description], shape: str, study: Study) -> L
             "area": shapely.area(geometry) * study.area_scale,
         }
     )
-    return Layer(geometry=geometry, table=table, label="group")
+    return Layer(geometry=geometry, table=table, label=None if list(groups) == ["all"] else "group")
 
 
 def _findings(statistics: dict[str, float], study: Study) -> list[str]:

@@ -14,7 +14,7 @@ from ..core.data import Layer, Points
 from ..core.fields import LengthField
 from ..core.locations import Locations, merge_stacked, weigh
 from ..core.neighbors import Distance, pairs_within
-from ..core.phrases import counted, percent
+from ..core.phrases import counted, number, percent
 from ..core.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
@@ -55,7 +55,7 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
     locations, near = exact, ""
     if parameters.radius is not None:
         locations = _widen(exact, study.working_length(parameters.radius), distance, runtime)
-        near = f" within {parameters.radius}"
+        near = f" within {number(parameters.radius.amount, 4)} {parameters.radius.unit}"
     frame = _ranked(locations, points, study, weighted=bool(parameters.weight))
 
     repeated = exact.counts > 1

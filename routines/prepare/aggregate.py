@@ -15,12 +15,15 @@ from ..core.errors import DataError
 from ..core.fields import LengthField, OneOrMany, PointColumn, ZoneColumn, ZonesField
 from ..core.locations import sum_by, weigh
 from ..core.phrases import counted, listed, number, percent
-from ..core.polygons import zone_of
+from ..core.polygons import prepared, zone_of
 from ..core.results import SHARE, Fill, Map, Ranks, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
 from ..core.units import Length, unit_for_reading
 from .cells import CellShape, check_cell_count, tile
+
+# Outlines from two sources never agree exactly.
+_NEARLY_WHOLE = 0.95
 
 
 class Rate(Settings):
@@ -95,6 +98,9 @@ def aggregate(parameters: AggregateParameters, study: Study, runtime: Runtime = 
     noun = "weighted event" if parameters.weight else "event"
     totals = sum_by(zone, weights, len(zones))
     areas = shapely.area(zones.geometry) * study.area_scale
+    if parameters.zones is not None:
+        areas *= _shares_observed(zones, study, warnings)
+        warnings += _repeated_name_warnings(zones)
     frame = pd.DataFrame({"zone": _zone_names(zones), "count": np.bincount(zone, None, len(zones))})
     units = {"count": "events", "share": SHARE, "area": study.area_units}
     headings = {"rank": "Rank", "zone": "Zone", "count": "Events"}
@@ -111,7 +117,9 @@ def aggregate(parameters: AggregateParameters, study: Study, runtime: Runtime = 
         headings[f"sum_{name}"] = f"Total {name}"
     measure, legend = ("weight" if parameters.weight else "count"), f"{noun}s"
     if parameters.rate is not None:
-        frame["rate"] = _rates(totals, zones, parameters.rate, warnings)
+        frame["rate"] = _rates(
+            np.where(areas > 0, totals, np.nan), zones, parameters.rate, warnings
+        )
         per = f"{number(parameters.rate.per, 9)} {parameters.rate.column}"
         measure, legend = "rate", f"{noun}s per {per}"
         units["rate"], headings["rate"] = legend, f"Per {per}"
@@ -155,6 +163,32 @@ def _zones(parameters: AggregateParameters, study: Study) -> tuple[Layer, Object
 
 def _zone_names(zones: Layer) -> pd.Series:
     return pd.Series(zones.names() or [str(row + 1) for row in range(len(zones))], dtype="str")
+
+
+def _shares_observed(zones: Layer, study: Study, warnings: list[str]) -> Floats:
+    """Give the share of each zone inside the boundary, beyond which events were dropped."""
+    shares = np.ones(len(zones))
+    if study.boundary is None:
+        return shares
+    crossing = ~shapely.covers(prepared(study.outline), zones.geometry)
+    parts = shapely.intersection(zones.geometry[crossing], study.outline)
+    shares[crossing] = (shapely.area(parts) / shapely.area(zones.geometry[crossing])).round(9)
+    if (cut := shares < _NEARLY_WHOLE).any():
+        warnings.append(
+            f"The boundary cuts off all or part of {counted(int(cut.sum()), 'zone')}: "
+            f"{listed(_zone_names(zones)[cut], most=5)}. Their counts and areas are those of the "
+            "part inside, so a rate to their whole population is too low."
+        )
+    return shares
+
+
+def _repeated_name_warnings(zones: Layer) -> list[str]:
+    names = _zone_names(zones)
+    if not len(repeated := names[names.duplicated() & (names != "")].unique()):
+        return []
+    return [
+        f"Several zones have the same name, and each is counted apart: {listed(repeated, most=5)}."
+    ]
 
 
 def _with_places(

@@ -99,7 +99,15 @@ def select(parameters: SelectParameters, study: Study, runtime: Runtime = SERIAL
         filters.append(describe_hours(hours))
     if period:
         filters.append(f"in {period.label}")
-    points = replace(points, filters=(*filters, *source.filters))
+    coverage, earlier = source.coverage, source.filters
+    if period and coverage:
+        # The new period replaces the earlier one in the description, if it lies within it.
+        inherited = coverage.selected
+        coverage = coverage.within(period)
+        if inherited and coverage.selected and coverage.selected[2] == period.label:
+            earlier = tuple(text for text in earlier if text != f"in {inherited[2]}")
+    points = replace(points, filters=(*filters, *earlier), coverage=coverage)
+    selected = coverage.selected[2] if coverage and coverage.selected else "all dates"
 
     findings = [f"There {'was' if len(points) == 1 else 'were'} {points.describe()}."]
     share = len(points) / len(source) if len(source) else None
@@ -123,7 +131,7 @@ def select(parameters: SelectParameters, study: Study, runtime: Runtime = SERIAL
             "n": Value(len(points), "events"),
             "n_before": Value(len(source), "events"),
             "share": Value(share, SHARE),
-            "period": Value(period.label if period else "all dates"),
+            "period": Value(period.label if period else selected),
         },
         points=points,
         tables=tables,

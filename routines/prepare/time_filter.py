@@ -1,18 +1,13 @@
 """Choosing events by time, without guessing at times that the data does not give."""
 
-from datetime import date, timedelta
-
 import numpy as np
 
 from ..core.arrays import Flags, Times
 from ..core.data import Points, Precision
 from ..core.errors import DataError
-from ..core.periods import Period, day_label
+from ..core.periods import Period
 from ..core.phrases import counted
 from .clock import WEEKDAYS
-
-# A gap in which this many events were due is missing data, not a quiet spell.
-_EVENTS_DUE_IN_A_GAP = 10
 
 
 def matches_time(
@@ -49,7 +44,7 @@ def matches_time(
         partly = keep & ((time < start) | (end > stop))
         keep &= without(partly & (precision == Precision.MONTH), "day of the month", "period")
         keep &= without(partly & (precision == Precision.DAY), "time of day", "period")
-        warnings += _coverage_warnings(points, period)
+        warnings += points.coverage.warnings(period) if points.coverage else []
     days = time.astype("datetime64[D]")
     if weekdays is not None:
         keep &= without(keep & (precision < Precision.DAY), "day of the month", "weekdays")
@@ -65,20 +60,3 @@ def _end_of_possible_times(time: Times, month_only: Flags, day_only: Flags) -> T
     end: Times = time + np.where(day_only, 86_400, 1).astype("timedelta64[s]")
     end[month_only] = time[month_only].astype("datetime64[M]") + np.timedelta64(1, "M")
     return end
-
-
-def _coverage_warnings(points: Points, period: Period) -> list[str]:
-    if points.coverage is None:
-        return []
-    first, last = (
-        date.fromisoformat(points.coverage.first),
-        date.fromisoformat(points.coverage.last),
-    )
-    start, end = period.start.date(), (period.stop - timedelta(seconds=1)).date()
-    runs = f"The data runs from {day_label(first)} to {day_label(last)}"
-    if end < first or start > last:
-        return [f"{runs}, so it does not cover {period.label}."]
-    per_day = points.coverage.count / ((last - first).days + 1)
-    if max((first - start).days, (end - last).days) * per_day >= _EVENTS_DUE_IN_A_GAP:
-        return [f"{runs}, so it covers only part of {period.label}."]
-    return []

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -15,6 +16,7 @@ from .delimited import read_delimited, sample_delimited
 from .sheet import Header, Sheet, distinct_names
 
 _SAMPLE_ROWS = 200
+_NOT_READ = (".kml", ".kmz", ".mif", ".gml", ".xlsx", ".zip", ".dbf")
 
 
 def peek(file: SourceFile, settings: InputSettings) -> Header:
@@ -25,6 +27,9 @@ def peek(file: SourceFile, settings: InputSettings) -> Header:
 
 def read_sheet(file: SourceFile, settings: InputSettings, most: int | None = None) -> Sheet:
     suffix = file.path.suffix.lower()
+    if suffix in _NOT_READ:
+        fix = "Save it as CSV, GeoPackage, Shapefile, GeoJSON or Parquet."
+        raise DataError(f"{suffix} files such as {file.name} cannot be read.", fix, key="path")
     try:
         if suffix in gis.SUFFIXES:
             sheet = gis.read_gis(file, settings, most)
@@ -39,7 +44,8 @@ def read_sheet(file: SourceFile, settings: InputSettings, most: int | None = Non
     table = sheet.table.set_axis(distinct_names(list(map(str, sheet.table.columns))), axis=1)
     # Lists, bytes, decimals and the like become text, which every later stage can hold.
     for name in table.columns:
-        if table[name].dtype.kind not in "biufM":
+        kind = table[name].dtype.kind
+        if kind not in "iufM" or (kind != "M" and not isinstance(table[name].dtype, np.dtype)):
             table[name] = table[name].astype(object).map(_text, na_action="ignore").astype("str")
     return replace(sheet, table=table)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import listed, suggest
@@ -37,7 +38,7 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
         if missing := [suffix for suffix in (".dbf", ".shx") if suffix not in present]:
             cause = f"{file.name} comes without its {listed(missing)}."
             raise DataError(cause, "Copy every file of that name to the same folder.", key="path")
-    elif file.path.suffix.lower() != ".gpkg" and most is None:
+    elif _is_json(file) and most is None:
         _require_whole_json(file)
     try:
         with warnings.catch_warnings():
@@ -51,8 +52,10 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
                 force_2d=True,
                 on_invalid="fix",
                 datetime_as_string=True,
+                use_arrow=True,  # Otherwise a null turns a column of true and false into numbers.
+                **({"DATE_AS_STRING": "YES"} if _is_json(file) else {}),  # GDAL misreads 10:30 PM.
             )
-    except UnicodeError:
+    except (UnicodeError, pa.ArrowException):
         fix = "Name the file's encoding on the input, such as 'encoding: cp1252', or use UTF-8."
         raise DataError(f"The text in {file.name} cannot be decoded.", fix, key="path") from None
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
@@ -71,6 +74,10 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
     return Sheet(
         table, "feature", frame.geometry.to_numpy(), frame.crs.to_string() if known else None
     )
+
+
+def _is_json(file: SourceFile) -> bool:
+    return file.path.suffix.lower().endswith("json")
 
 
 def _require_whole_json(file: SourceFile) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...routines.core.columns import distinct_texts, find_column, fold
-from ...routines.core.data import Rows
+from ...routines.core.data import Layer, Rows
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import counted
 from ..project.model import Join
@@ -25,6 +25,11 @@ def joined_table(rows: Rows, table: Rows, join: Join, account: Account) -> pd.Da
             f"'{join.table}' has more than one row for a key: {table.cite(table_key, repeated)}.",
             "Add the rows up first, or keep the first of each with unique_by on the table.",
             key="join",
+        )
+    if isinstance(rows, Layer) and (shared := own.duplicated() & (own != "")).any():
+        account.warnings.append(
+            f"Several polygons share a key, and each gets the whole row of '{join.table}': "
+            f"{rows.cite(join.key, shared)}. Merge the parts of a zone into one feature."
         )
     keyed = np.flatnonzero(offered != "")
     match = offered[keyed].get_indexer(own)

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from ...routines.core.arrays import Floats, whole_rows
-from ...routines.core.data import Coverage, Layer, Points, Precision
+from ...routines.core.coverage import Coverage
+from ...routines.core.data import Layer, Points, Precision
 from ...routines.core.errors import DataError
 from ...routines.core.polygons import covers
 from ...routines.core.projection import reproject
@@ -76,8 +77,5 @@ def _with_coverage(points: Points, account: Account) -> Points:
         )
     if not timed.any():
         return points
-    days = points.time[timed].astype("datetime64[D]")
-    months = days[points.precision[timed] == Precision.MONTH].astype("datetime64[M]")
-    month_ends = (months + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
-    last = np.concatenate([days, month_ends]).max()
-    return replace(points, coverage=Coverage(str(days.min()), str(last), int(timed.sum())))
+    month_only = points.precision[timed] == Precision.MONTH
+    return replace(points, coverage=Coverage.of(points.time[timed], month_only))

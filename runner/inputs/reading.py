@@ -1,13 +1,16 @@
 """Reading one input from its files, before the working CRS and the boundary are known."""
 
+import itertools
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pyproj
+import shapely
 
 from ...routines.core.arrays import Flags, Objects, whole_rows
-from ...routines.core.columns import as_numbers, cell_text, find_column
+from ...routines.core.columns import as_numbers, cell_text, find_column, fold
 from ...routines.core.data import LINES_PER_SOURCE, Layer, Points, Rows
 from ...routines.core.errors import DataError
 from ..project.model import LOCAL
@@ -26,6 +29,8 @@ from .times import read_times
 
 # A column with no more distinct texts than this is stored as categories.
 _MOST_CATEGORIES = 10_000
+# A leading or trailing zero marks a code, such as the census tract 0001.10.
+_PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d*[1-9]|\.0)?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +47,20 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     sheets = [read_sheet(file, settings) for file in source.files]
     rows = _stacked(sheets, source)
     account = Account(len(rows))
+    account.warnings += _copied_file_warnings(sheets, source)
     repeated = _repeated(rows, settings.unique_by)
     rows = account.drop(rows, repeated, "dropped_duplicate")
     if source.kind == "table":
-        return Reading(replace(rows, table=_typed(rows.table, numbers=True)), None, account)
+        return Reading(replace(rows, table=_typed(rows.table, numbers=False)), None, account)
 
     crs = _crs(sheets, source, account)
     data: Points | Layer
     if settings.x is not None and settings.y is not None:
+        if re.match("lat", fold(settings.x)) and re.match("lo?ng?", fold(settings.y)):
+            account.warnings.append(
+                f"x is '{settings.x}' and y is '{settings.y}', which looks swapped: x is the "
+                "longitude."
+            )
         data = points_from_columns(rows, settings.x, settings.y, account)
     else:
         if settings.geometry is not None:
@@ -59,6 +70,7 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
             geometry = _geometry(sheets)[~repeated]
         make = points_from_shapes if source.kind == "points" else polygons_from_shapes
         data = make(rows, geometry, account)
+    _refuse_degrees_as_grid(data, crs)
     if isinstance(data, Points):
         data = _on_earth(data, crs, account)
         if settings.time is not None:
@@ -90,6 +102,38 @@ def _stacked(sheets: list[Sheet], source: Input) -> Rows:
     return Rows(
         table=table, sources=tuple(f"{file.name} {sheet.counted_as}" for file, sheet in files)
     )
+
+
+def _copied_file_warnings(sheets: list[Sheet], source: Input) -> list[str]:
+    warnings = []
+    for (file, sheet), (other, same) in itertools.combinations(
+        zip(source.files, sheets, strict=True), 2
+    ):
+        alike = (
+            len(sheet.table)
+            and sheet.table.shape == same.table.shape
+            and sheet.table.equals(same.table)
+        )
+        if alike and np.array_equal(sheet.geometry, same.geometry):  # type: ignore[arg-type]
+            warnings.append(
+                f"{file.name} and {other.name} hold the same rows, which are read twice."
+            )
+    return warnings
+
+
+def _refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
+    xy = data.xy if isinstance(data, Points) else shapely.get_coordinates(data.geometry)
+    if (
+        crs != LOCAL
+        and xy.any()
+        and (np.abs(xy) <= (360, 90)).all()
+        and pyproj.CRS(crs).is_projected
+    ):
+        raise DataError(
+            f"The coordinates look like degrees, but the crs {pyproj.CRS(crs).name} is not.",
+            "For longitude and latitude, write 'crs: EPSG:4326'.",
+            key="crs",
+        )
 
 
 def _geometry(sheets: list[Sheet]) -> Objects:
@@ -130,12 +174,6 @@ def _on_earth(points: Points, crs: str, account: Account) -> Points:
     points = account.drop(points, whole_rows(points.xy == 0), "dropped_zero_position")
     in_degree_range = whole_rows(np.abs(points.xy) <= (360, 90))
     if not pyproj.CRS(crs).is_geographic:
-        if len(points) and in_degree_range.all():
-            raise DataError(
-                f"The coordinates look like degrees, but the crs {pyproj.CRS(crs).name} is not.",
-                "For longitude and latitude, write 'crs: EPSG:4326'.",
-                key="crs",
-            )
         return points
     if in_degree_range.sum() < len(points) / 2:
         first = int(in_degree_range.argmin())
@@ -163,17 +201,17 @@ def _with_times(points: Points, source: Input, account: Account) -> Points:
 
 
 def _typed(table: pd.DataFrame, numbers: bool) -> pd.DataFrame:
-    """Store repetitive text as categories; with `numbers`, convert what loses nothing by it."""
+    """Store repetitive text as categories; with `numbers`, convert what loses no digit by it."""
     typed = table.copy()
-    for name in table.columns[table.dtypes == "str"]:
-        texts = table[name].fillna("")
+    for name in table.columns:
+        if table[name].dtype.kind in "biufM":
+            continue
+        texts = table[name].astype("str").fillna("")
         filled = texts[texts != ""]
-        if numbers and len(filled) and filled.str.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?").all():
+        if numbers and len(filled) and filled.str.fullmatch(_PLAIN_NUMBER).all():
             values = as_numbers(texts)[0]
-            whole = len(filled) == len(texts) and not filled.str.contains(".", regex=False).any()
-            # 1.10 and 1.1 may be two different codes.
-            if len(np.unique(values[~np.isnan(values)])) == filled.nunique():
-                typed[name] = values.astype(np.int64) if whole else values
-                continue
-        typed[name] = texts.astype("category") if texts.nunique() <= _MOST_CATEGORIES else texts
+            whole = (values == np.rint(values)).all()
+            typed[name] = values.astype(np.int64) if whole else values
+        else:
+            typed[name] = texts.astype("category") if texts.nunique() <= _MOST_CATEGORIES else texts
     return typed

@@ -25,7 +25,7 @@ from .reading import Reading
 from .working_crs import DEGREES, WorkingCrs, choose_crs
 
 # A few points that stretch the bounding box by more than this are probably misplaced.
-_SUSPECT_STRETCH = 5
+_SUSPECT_STRETCH = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +142,7 @@ def _names_only(layer: Layer) -> Layer:
 
 
 def _stray_point_warnings(xy: Floats) -> list[str]:
-    low, high = np.quantile(xy, [0.01, 0.99], axis=0, method="nearest")
+    low, high = np.quantile(xy, [0.05, 0.95], axis=0, method="nearest")
     bulk = float((high - low).max())
     if not bulk or np.ptp(xy, axis=0).max() <= _SUSPECT_STRETCH * bulk:
         return []

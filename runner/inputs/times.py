@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...routines.core.arrays import Flags, Floats, Times
+from ...routines.core.arrays import Flags, Floats, Integers, Times
 from ...routines.core.columns import as_numbers, distinct_texts, fold
-from ...routines.core.data import Precision, Rows
+from ...routines.core.data import LINES_PER_SOURCE, Precision, Rows
 from ...routines.core.errors import DataError
 from ...routines.core.periods import MONTHS
 from ..project.model import DateOrder, InputSettings, TimeParts
@@ -18,7 +18,7 @@ from ..project.model import DateOrder, InputSettings, TimeParts
 _CLOCK = (
     r"(?P<hour>\d{1,4})(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,]\d+)?)?)?\s*"
     r"(?:(?P<half>[ap])\.?\s?m\.?)?\s*"
-    r"(?P<zone>z|(?:utc|gmt)?(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?|utc|gmt)?"
+    r"(?P<zone>z|(?:utc|gmt)?(?P<sign>[-+])(?P<zone_hour>0\d|1[0-4]):?(?P<zone_minute>\d\d)?|utc|gmt)?"
 )
 _DATE = (
     r"(?:(?P<compact>(?:19|20)\d{6})|(?P<a>\d{1,4})[-/.](?P<b>\d{1,4})(?:[-/.](?P<c>\d{1,4}))?)"
@@ -72,30 +72,60 @@ class _Parts:
 def read_times(rows: Rows, settings: InputSettings) -> Timing:
     if isinstance(settings.time, TimeParts):
         return _from_parts(rows, settings.time)
+    # Files from different months or systems can write their clocks differently.
+    files = rows.table.index.to_numpy(np.int64) // LINES_PER_SOURCE
     date_column, *clock_columns = settings.time_columns
     parts = _Parts(rows.column(date_column), _DATE)
     time, precision = _calendar(*_year_month_day(parts, rows, date_column, settings.date_order))
     seconds = _seconds(parts, packed=parts.digits("hour") > 2)
     timed = parts.digits("hour") > 0
     precision[timed & (np.isnan(seconds) | (precision < Precision.DAY))] = Precision.NONE
-    time, precision = _with_clock(time, precision, seconds)
     unreadable = {date_column: parts.filled.astype(bool) & (precision == Precision.NONE)}
-    time = _to_local(time, parts, settings.timezone)
-    exact = precision == Precision.CLOCK
-    midnights = time[exact] == time[exact].astype("datetime64[D]")
-    if clock_columns or (len(midnights) >= _MIDNIGHTS_THAT_MEAN_DATES and midnights.all()):
+    if clock_columns:
+        seconds[seconds == 0] = np.nan  # Beside a clock column, midnight only pads the date.
+    time, precision = _in_local_time(time, precision, seconds, parts, files, settings.timezone)
+    for column in clock_columns:
         time = time.astype("datetime64[D]").astype("datetime64[s]")
         precision = np.minimum(precision, np.int8(Precision.DAY))
-    for column in clock_columns:
         parts = _Parts(rows.column(column), rf"(?:\d+[-/.]\d+[-/.]\d+[t ])?{_CLOCK}")
         bare = (parts.digits("hour") > 0) & (parts.digits("minute") == 0)
         # In a column of times such as 830, a 5 is five past midnight and not five o'clock.
-        packed = (parts.digits("hour")[bare] > 2).sum() > bare.sum() / 2
-        seconds = _seconds(parts, packed=bare & packed)
-        time, precision = _with_clock(time, precision, seconds)
-        time = _to_local(time, parts, settings.timezone)
+        long = bare & (parts.digits("hour") > 2)
+        seconds = _seconds(
+            parts, packed=bare & (2 * _per_file(long, files) > _per_file(bare, files))
+        )
+        # 22:00-23:00 is a range, not a time with an offset.
+        seconds[(parts.digits("sign") > 0) & (parts.digits("second") == 0)] = np.nan
         unreadable[column] = parts.filled.astype(bool) & np.isnan(seconds)
+        time, precision = _in_local_time(time, precision, seconds, parts, files, settings.timezone)
     return Timing(time, precision, unreadable)
+
+
+def _per_file(flags: Flags, files: Integers) -> Floats:
+    """Give each row the number of flags in its file."""
+    return np.bincount(files, flags).astype(np.float64)[files]
+
+
+def _in_local_time(
+    dates: Times,
+    precision: NDArray[np.int8],
+    seconds: Floats,
+    parts: _Parts,
+    files: Integers,
+    timezone: str | None,
+) -> tuple[Times, NDArray[np.int8]]:
+    """Add the clock and apply the zone. Times all at midnight, before or after, are dates."""
+
+    def without_padding(time: Times, precision: NDArray[np.int8]) -> NDArray[np.int8]:
+        exact = precision == Precision.CLOCK
+        midnights = _per_file(exact & (time == time.astype("datetime64[D]")), files)
+        padded = (midnights >= _MIDNIGHTS_THAT_MEAN_DATES) & (midnights == _per_file(exact, files))
+        return np.where(exact & padded, Precision.DAY, precision).astype(np.int8)
+
+    time, precision = _with_clock(dates, precision, seconds)
+    precision = without_padding(time, precision)
+    time = np.where(precision == Precision.CLOCK, _to_local(time, parts, timezone), time)
+    return time, without_padding(time, precision)
 
 
 def _year_month_day(

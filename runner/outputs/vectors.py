@@ -106,7 +106,7 @@ def _write(
     import pyogrio
 
     with _undated(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
+        warnings.filterwarnings("ignore", "'crs' was not provided|Creating a 256th field")
         pyogrio.write_dataframe(frame, path, driver=driver, layer_options=options, **extra)
 
 
@@ -129,10 +129,14 @@ def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFram
         record = pd.DataFrame({"field": list(names.values()), "column": list(names)})
         path.with_name(f"{path.name}.fields.csv").write_bytes(csv_bytes(record))
     columns, notes = {}, []
+    if form is _DBASE and len(names) > 255:
+        notes.append(f"{path.name} has over 255 columns, which some programs cannot read.")
     for old, new in names.items():
         column = frame[old].reset_index(drop=True)
         kind = column.dtype.kind
-        if kind in "biu" and (not len(column) or column.astype(float).abs().max() < 2**31):
+        if kind in "biu" and column.hasnans:
+            column = column.astype("Float64")
+        elif kind in "biu" and (not len(column) or column.astype(float).abs().max() < 2**31):
             column = column.astype(np.int32)  # Older programs cannot read 64-bit fields.
         elif kind not in "iuf" and not (kind == "M" and form.driver == "GPKG"):
             column = as_text(column)

@@ -22,6 +22,9 @@ def write_outputs(
     plan: Plan, results: Mapping[str, Result], folder: Path, cache: Cache, watcher: Watcher
 ) -> list[str]:
     """Write the output folder, and give any warnings about it."""
+    if folder.is_file():
+        cause = f"The output folder {shown(folder)} is a file."
+        raise ProjectError([Problem(cause, "Name a folder.")])
     files = _data_files(plan, results, cache, watcher)
     if plan.complete:
         files |= report_files(plan, results, cache, watcher)

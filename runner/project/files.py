@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from pathlib import Path, PureWindowsPath
 
 from ...routines.core.phrases import closest
@@ -23,12 +24,22 @@ def find_files(written: Text, project_folder: Path, problems: list[Problem]) -> 
     else:
         folder, pattern = written.place.file.parent, written.replace("\\", "/")
         # Path.glob refuses absolute patterns, and would match hidden files too.
-        names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+        names = glob.glob(_in_any_case(pattern), root_dir=folder, recursive=True)  # noqa: PTH207
         paths = sorted((folder / name for name in names), key=Path.as_posix)
         paths = [found for found in paths if found.is_file()]
     if not paths:
-        problems.append(Problem(f"No file matches '{written}'.", _hint(path), written.place))
+        problems.append(
+            Problem(f"No file matches '{written}'.", _hint(path, written), written.place)
+        )
     return [SourceFile(found, _name(found, written, project_folder)) for found in paths]
+
+
+def _in_any_case(pattern: str) -> str:
+    """Windows ignores case, so *.csv has to find B.CSV everywhere for the totals to agree."""
+    folders, slash, name = pattern.rpartition("/")
+    if "[" in name or not re.search(r"[*?]", name):
+        return pattern
+    return folders + slash + re.sub("[a-zA-Z]", lambda m: f"[{m[0].lower()}{m[0].upper()}]", name)
 
 
 def _name(path: Path, written: str, project_folder: Path) -> str:
@@ -37,7 +48,11 @@ def _name(path: Path, written: str, project_folder: Path) -> str:
     return Path(os.path.relpath(path, project_folder)).as_posix()
 
 
-def _hint(path: Path) -> str:
+def _hint(path: Path, written: str) -> str:
+    if not written.isprintable():
+        return "Write paths with / or in single quotes: in double quotes, \\ starts an escape."
+    if "[" in written:
+        return "In a pattern, [ ] picks one of the letters in it. For a real [, write [[]."
     try:
         if path.is_dir():
             return "This is a folder. Name a file in it, or several with a pattern such as *.csv."

@@ -83,6 +83,11 @@ def _draft(block: Node, entries: Items, ids: Ids, problems: list[Problem]) -> Dr
         except DataError as error:
             problems.append(Problem(error.cause, error.fix, written.place))
             continue
+        # An empty 'period:' must not quietly select every date.
+        for key in draft.routine.parameters.model_fields:
+            if key in block and block[key] is None:
+                fix = "Give it one, or remove the key."
+                problems.append(Problem(f"'{key}' has no value.", fix, block.key_place(key)))
         draft.parameters = validate(
             draft.routine.parameters, block.without(*own), problems, draft.needs, _HEADER_KEYS
         )

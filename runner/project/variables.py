@@ -120,6 +120,13 @@ class Expander:
         whole = _USE.fullmatch(node)
         if whole and not whole[1]:
             value = self._look_up(whole[2] or whole[3], node, scope)
+            if value is None and node.place not in self.unfilled:
+                fix = "Give it one under vars, or with --set."
+                self._report(
+                    f"The variable '{whole[2] or whole[3]}' has no value.", fix, node.place
+                )
+                self.unfilled.add(node.place)
+                return node
             return self._copy(value, node.place)
         return self._fill_text(node, scope)
 

@@ -87,3 +87,12 @@ def test_no_events():
     result = run(points([]), zones=BEATS)
     assert result.tables["zones"].frame["count"].tolist() == [0, 0, 0]
     assert result.findings == ["No zone had any events."]
+
+
+def test_zones_beyond_the_boundary_get_no_false_rate():
+    study = Study.around(zones(shapely.box(0, 0, 2000, 1000)))
+    result = run(points([[1500, 500]]), study, zones=BEATS, rate={"column": "count"})
+    frame = result.tables["zones"].frame
+    assert frame["area"].tolist() == pytest.approx([1, 1, 0])
+    assert frame["rate"].isna().tolist() == [False, False, True]
+    assert "2 zones: b and c" in result.warnings[0]

@@ -70,7 +70,7 @@ def test_join_counts_what_does_not_match(folder):
     folder.write("census.csv", "beat,people,code\nEAST,500,007\nnorth,9,008\n")
     frame = folder.run(RATES, JOINED).steps["r"].result.tables["zones"].frame
     assert frame["rate"].fillna(-1).tolist() == [-1, 4]
-    assert frame["code"].dropna().tolist() == ["007"]
+    assert frame["code"].tolist() == ["", "007"]
     values = folder.result("beats")["values"]
     assert (values["rows_not_joined"], values["table_rows_not_joined"]) == (1, 1)
 

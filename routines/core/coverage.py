@@ -1,0 +1,96 @@
+"""Which days an input covers, so that missing data is not reported as a quiet spell."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Self
+
+import numpy as np
+
+from .arrays import Flags, Times
+from .periods import Period, day_label
+from .phrases import listed
+
+# An empty stretch in which this many events were due is missing data.
+_EVENTS_DUE = 12
+# A weekend with no records is not.
+_SHORTEST_GAP_DAYS = 4
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The first and last day of an input, and of each gap in it, as ISO dates.
+
+    `selected` has the first day, last day and name of the period that selections have kept.
+    """
+
+    first: str
+    last: str
+    per_day: float
+    gaps: tuple[tuple[str, str], ...] = ()
+    selected: tuple[str, str, str] | None = None
+
+    @classmethod
+    def of(cls, times: Times, month_only: Flags) -> Self:
+        months = times.astype("datetime64[M]")
+        days = np.union1d(times.astype("datetime64[D]"), _days_in(np.unique(months[month_only])))
+        # Counting only months with events keeps a stray date from thinning the rate.
+        per_day = len(times) / len(_days_in(np.unique(months)))
+        empty = np.diff(days).astype(np.int64) - 1
+        gaps = np.flatnonzero((empty >= _SHORTEST_GAP_DAYS) & (empty * per_day >= _EVENTS_DUE))
+        day = np.timedelta64(1, "D")
+        spans = tuple((str(days[gap] + day), str(days[gap + 1] - day)) for gap in gaps)
+        return cls(str(days[0]), str(days[-1]), per_day, spans)
+
+    @property
+    def observed(self) -> tuple[str, str]:
+        """The first and last day on which an event could be among the selected ones."""
+        first, last, _ = self.selected or (self.first, self.last, "")
+        return max(first, self.first), min(last, self.last)
+
+    def within(self, period: Period) -> Self:
+        first, last = _ends(period)
+        if self.selected is not None:
+            first, last = max(first, self.selected[0]), min(last, self.selected[1])
+        label = Period.parse(f"{first}..{last}").label if first <= last else period.label
+        return replace(
+            self, selected=(first, last, period.label if (first, last) == _ends(period) else label)
+        )
+
+    def warnings(self, period: Period) -> list[str]:
+        """Say what part of a period the events cannot speak for."""
+        first, last = _ends(period)
+        if self.selected is not None and (first < self.selected[0] or last > self.selected[1]):
+            return [
+                f"An earlier step kept only {self.selected[2]}, so the count for {period.label} "
+                "is too low. Select from the input instead."
+            ]
+        runs = f"The data runs from {_label(self.first)} to {_label(self.last)}"
+        if last < self.first or first > self.last:
+            return [f"{runs}, so it does not cover {period.label}."]
+        warnings = []
+        if max(_days(first, self.first), _days(self.last, last)) * self.per_day >= _EVENTS_DUE:
+            warnings.append(f"{runs}, so it covers only part of {period.label}.")
+        gaps = [(max(start, first), min(end, last)) for start, end in self.gaps]
+        if gaps := [(start, end) for start, end in gaps if start <= end]:
+            spans = listed((Period.parse(f"{start}..{end}").label for start, end in gaps), most=3)
+            warnings.append(f"The data has no rows at all for {spans}. Is a file missing?")
+        return warnings
+
+
+def _days_in(months: Times) -> Times:
+    spans = [
+        np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]") for month in months
+    ]
+    return np.concatenate([np.empty(0, "datetime64[D]"), *spans])
+
+
+def _ends(period: Period) -> tuple[str, str]:
+    return str(period.start.date()), str((period.stop - timedelta(seconds=1)).date())
+
+
+def _days(start: str, end: str) -> int:
+    return (date.fromisoformat(end) - date.fromisoformat(start)).days
+
+
+def _label(day: str) -> str:
+    return day_label(date.fromisoformat(day))
