@@ -5,13 +5,14 @@ The names below, and those in each family's `__all__`, are the public interface.
 
 from .core.contract import EventParameters, Output, Parameters, Routine
 from .core.data import Layer, Points
-from .core.errors import CrimeflowError, DataError
-from .core.fields import LengthField, PointColumn, PointsField, ZoneColumn, ZonesField
+from .core.errors import CrimeflowError, DataError, TooFewError
+from .core.fields import LengthField, PointColumn, PointsField, SurfaceField, ZoneColumn, ZonesField
 from .core.grid import Grid
 from .core.locations import weigh
 from .core.results import (
     Bars,
     Fill,
+    Lines,
     Map,
     Markers,
     Outline,
@@ -36,6 +37,7 @@ __all__ = [
     "Layer",
     "Length",
     "LengthField",
+    "Lines",
     "Map",
     "Markers",
     "Outline",
@@ -51,7 +53,9 @@ __all__ = [
     "Shade",
     "Study",
     "Surface",
+    "SurfaceField",
     "Table",
+    "TooFewError",
     "Value",
     "ZoneColumn",
     "ZonesField",

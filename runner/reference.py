@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
 
 from ..routines.core.contract import Output, Routine
 from .project.messages import models_in
@@ -54,8 +55,9 @@ def keys_of(
         yield Key(prefix + key, takes, default, field.description or "")
         nested = [inner for inner in models_in(field.annotation) if inner not in {model, *seen}]
         by_name = "COLUMN." if "additionalProperties" in properties[key] else ""
-        for inner in dict.fromkeys(nested):
-            yield from keys_of(inner, f"{prefix}{key}.{by_name}", seen | {model, inner})
+        # A key with named forms, such as a bandwidth, has a page of its own.
+        if len(nested) == 1 and "selector" not in takes:
+            yield from keys_of(nested[0], f"{prefix}{key}.{by_name}", seen | {model, *nested})
 
 
 def _with_properties(schema: dict[str, Any], definitions: dict[str, Any]) -> dict[str, Any]:
@@ -65,9 +67,11 @@ def _with_properties(schema: dict[str, Any], definitions: dict[str, Any]) -> dic
 
 
 def _as_yaml(default: object) -> str:
-    if default in (None, "", [], {}) or isinstance(default, BaseModel):
+    if isinstance(default, BaseModel):
+        default = default.model_dump(exclude_unset=True)
+    if default in (None, "", [], {}):
         return ""
-    return json.dumps(default, default=str).replace('"', "")
+    return json.dumps(to_jsonable_python(default)).replace('"', "")
 
 
 def _takes(schema: dict[str, Any], definitions: dict[str, Any], own_title: str = "") -> str:

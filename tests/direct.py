@@ -1,6 +1,10 @@
 """Kernel density written plainly from its definition, to hold the fast code against."""
 
 import numpy as np
+import shapely
+
+from crimeflow.routines import Study
+from helpers import scattered, zones
 
 SHAPES = {
     "normal": lambda t: np.exp(-(t**2) / 2) / (2 * np.pi),
@@ -23,3 +27,58 @@ def assert_accurate(got, expected, rtol=1e-4):
     assert known.any() and (got[known] >= 0).all()
     atol = 1e-7 * expected[known].max()
     np.testing.assert_allclose(got[known], expected[known], rtol=rtol, atol=atol)
+
+
+def plain_sum(targets, xy, weights, h, kernel="normal", matrix=None):
+    """Sum over all pairs. `h` is a number, a row for the events or a column for the targets."""
+    offsets = targets[:, None] - xy
+    matrix = np.eye(2) if matrix is None else matrix
+    distances = np.sqrt(np.einsum("tni,ij,tnj->tn", offsets, np.linalg.inv(matrix), offsets))
+    terms = SHAPES[kernel](distances / h * (1 - 1e-12)) / h**2
+    return terms @ weights / np.sqrt(np.linalg.det(matrix))
+
+
+def plain_mass(polygon, targets, h, kernel="normal", matrix=None):
+    """Weigh the share of each ring around a target that GEOS finds inside the polygon."""
+    inverse = np.linalg.inv(np.linalg.cholesky(np.eye(2) if matrix is None else matrix))
+    radii = np.linspace(0, 4.5 if kernel == "normal" else 1, 25)
+    discs = shapely.buffer(shapely.Point(0, 0), radii, quad_segs=12)
+    rings = np.diff(shapely.area(discs))
+    heights = SHAPES[kernel]((radii[1:] + radii[:-1]) / 2)
+    masses = []
+    for target, width in zip(targets, np.broadcast_to(h, len(targets)), strict=True):
+        seen = shapely.transform(polygon, lambda xy, t=target, w=width: (xy - t) @ inverse.T / w)
+        masses.append(np.diff(shapely.area(shapely.intersection(discs, seen))) @ heights)
+    return np.array(masses) / (rings @ heights)
+
+
+def left_out(xy, weights, matrix, scales=1.0):
+    """The normal density at each event from the events at other places, divided by their weight."""
+    offsets = xy[:, None] - xy
+    squares = np.einsum("tni,ij,tnj->tn", offsets, np.linalg.inv(matrix), offsets)
+    others = (squares > 0) * weights
+    terms = np.exp(-squares / scales**2 / 2) / (
+        2 * np.pi * scales**2 * np.sqrt(np.linalg.det(matrix))
+    )
+    return (terms * others).sum(axis=1) / others.sum(axis=1)
+
+
+# A coast with a bay, a lake and an island.
+LAND = shapely.MultiPolygon(
+    [
+        shapely.Polygon(
+            [(0, 0), (4000, 0), (4000, 1500), (2500, 2000), (4000, 2600), (3000, 4000), (0, 3500)],
+            [[(800, 800), (1600, 800), (1200, 1700)]],
+        ),
+        shapely.Point(4700, 3500).buffer(400),
+    ]
+)
+
+
+def on_land(n=150, seed=0):
+    events = scattered(3 * n, seed, size=5000)
+    return events.take(np.flatnonzero(shapely.contains_xy(LAND, *events.xy.T))[:n])
+
+
+def land_study(cell="100 m"):
+    return Study.around(zones(LAND), cell_size=cell, units="m")

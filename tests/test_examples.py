@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from crimeflow import runner
-from helpers import ROOT, files_in
+from helpers import ROOT, amounts, files_in
 
 
 def copy_of(example, target):
@@ -66,3 +66,29 @@ def test_editing_a_comment_recomputes_nothing(toronto):
     cached, modules = json.loads(done.stdout)
     assert cached and all(cached)
     assert not {"matplotlib", "numba", "rasterio"} & set(modules)
+
+
+def test_leeds_accounts_for_every_row_and_resident(tmp_path):
+    folder = copy_of("leeds", tmp_path / "leeds")
+    summary = runner.run(folder / "project.yaml")
+    raw = pd.concat(map(pd.read_csv, (folder / "data").glob("*.csv.gz")))
+    crimes = amounts(summary.inputs["crimes"].result)
+    assert (crimes["rows_read"], crimes["dropped_no_position"]) == (
+        len(raw),
+        raw["Latitude"].isna().sum(),
+    )
+    assert amounts(summary.inputs["areas"].result)["polygons_repaired"] == 2
+    residents = pd.read_csv(folder / "data/population.csv")["population"].sum()
+    assert amounts(summary.steps["burglary_risk"].result)["baseline_total"] == residents
+
+
+def test_every_selector_of_the_kernel_study_is_usable_on_stacked_data(toronto):
+    summary = runner.run(toronto / "kernel-study.yaml")
+    for step, column, low, high in [
+        ("in_space", "sigma", 0.1, 2),
+        ("for_risk", "sigma", 0.3, 3),
+        ("in_time", "days", 7, 90),
+    ]:
+        assert (
+            summary.steps[step].result.tables["comparison"].frame[column].between(low, high).all()
+        )

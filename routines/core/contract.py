@@ -12,7 +12,9 @@ from .results import Result
 from .runtime import Runtime
 from .study import Study
 
-OutputKind = Literal["value", "length", "table", "surface", "events", "points", "lines", "polygons"]
+OutputKind = Literal[
+    "value", "length", "bandwidth", "table", "surface", "events", "points", "lines", "polygons"
+]
 
 
 class Settings(BaseModel):
@@ -52,13 +54,15 @@ class Output:
     """Declares one item of a routine's result, for validation and for the manual.
 
     The kind "length" is a value that other steps can take with `{from: id}`; "events" is
-    `Result.points`. `inherits` names the parameter whose columns and times the item keeps.
+    `Result.points`. `inherits` names the parameter whose columns and times the item keeps,
+    and `requires` one without which it is not made.
     """
 
     kind: OutputKind
     name: str
     description: str
     inherits: str | None = None
+    requires: str | None = None
 
 
 @dataclass(frozen=True)

@@ -16,3 +16,11 @@ class DataError(CrimeflowError, ValueError):
         self.cause = cause
         self.fix = fix
         self.key = key
+
+
+class TooFewError(DataError):
+    """There is too little data for an analysis.
+
+    An empty month is no fault, so the runner reports this as a warning and leaves the step, and
+    those that read it, without a result.
+    """

@@ -10,14 +10,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationInfo
+from pydantic import (
+    BeforeValidator,
+    Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+    WithJsonSchema,
+)
 from pydantic_core import CoreSchema, core_schema
 
 from .data import Layer, Points
 from .errors import DataError
+from .results import Result, Surface
 from .units import Length
 
-Wanted = Literal["points", "polygons", "length"]
+Wanted = Literal["points", "polygons", "surface", "length", "bandwidth"]
+
+# These are written {from: id}, and the others as a plain id.
+VALUES = ("length", "bandwidth")
 
 _Item = TypeVar("_Item")
 
@@ -33,7 +44,7 @@ class Reference:
 
     @property
     def source(self) -> str:
-        if self.wanted == "length" or self.item is None:
+        if self.wanted in VALUES or self.item is None:
             return self.written
         return self.written.rpartition(".")[0]
 
@@ -56,7 +67,7 @@ class _Reads:
         return core_schema.with_info_plain_validator_function(self._validate, serialization=writer)
 
     def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, Any]:
-        if self.wanted != "length":
+        if self.wanted not in VALUES:
             return {"type": "string", "title": f"id of {self.wanted}"}
         taken = {
             "type": "object",
@@ -64,13 +75,15 @@ class _Reads:
             "required": ["from"],
             "additionalProperties": False,
         }
+        if self.wanted == "bandwidth":
+            return taken | {"title": "{from: id}"}
         return {"title": "length", "anyOf": [{"type": "string"}, taken]}
 
     def _validate(self, value: object, info: ValidationInfo) -> object:
         if not isinstance(info.context, Needs):
             return self._data(value)
         parameter = info.field_name or ""
-        if self.wanted != "length":
+        if self.wanted not in VALUES:
             if not isinstance(value, str):
                 raise DataError("Expected one id here.", "Name an input or another step.")
             # A dot in text from a variable, as in "St. James", does not start an item's name.
@@ -83,7 +96,7 @@ class _Reads:
                     "This is neither a length nor the value of another step.",
                     "Write a number and a unit, as in '500 m', or {from: STEP, value: NAME}.",
                 )
-            reference = Reference(value["from"], value.get("value"), "length", parameter)
+            reference = Reference(value["from"], value.get("value"), self.wanted, parameter)
         else:
             return Length.parse(value)
         info.context.references.append(reference)
@@ -92,13 +105,15 @@ class _Reads:
     def _data(self, value: object) -> object:
         if self.wanted == "length":
             return Length.parse(value)
+        if isinstance(value, {"surface": Surface, "bandwidth": Result}.get(self.wanted, ())):
+            return value
         if self.wanted == "points" and isinstance(value, Layer):
             return value.centroids()
         if self.wanted == "points" and isinstance(value, Points):
             return value
-        if isinstance(value, Layer) and value.shape == "polygons":
+        if self.wanted == "polygons" and isinstance(value, Layer) and value.shape == "polygons":
             return value
-        raise DataError(f"Expected {self.wanted} here.", "Pass a Points or a Layer object.")
+        raise DataError(f"Expected {self.wanted} here.", "Pass the object itself, not an id.")
 
 
 def _written(value: object, info: core_schema.SerializationInfo[Any]) -> object:
@@ -106,7 +121,7 @@ def _written(value: object, info: core_schema.SerializationInfo[Any]) -> object:
     if not isinstance(value, Reference):
         return str(value)
     source = str((info.context or {}).get(value, value.source))
-    if value.wanted != "length":
+    if value.wanted not in VALUES:
         return f"{source}.{value.item}" if value.item else source
     return {"from": source} | ({"value": str(value.item)} if value.item else {})
 
@@ -134,7 +149,7 @@ class ColumnOf:
 
 
 def _note_time(value: object, info: ValidationInfo) -> object:
-    if isinstance(info.context, Needs) and value:
+    if isinstance(info.context, Needs) and value not in (None, "space"):
         info.context.times.append((info.field_name or "", "points"))
     return value
 
@@ -161,6 +176,14 @@ def _as_number(value: object) -> object:
         return value
 
 
+def _as_share(value: object) -> object:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        number = _as_number(value.strip().removesuffix("%"))
+        return number / 100 if isinstance(number, float) else value
+    return value
+
+
+# Marks a parameter that, unless it is empty or "space", needs the points to have times.
 NEEDS_TIME = BeforeValidator(_note_time)
 # A project file's scalars arrive as text, which pydantic does not convert for a Literal.
 AS_NUMBER = BeforeValidator(_as_number)
@@ -169,5 +192,13 @@ OneOrMany = Annotated[list[_Item], _OneOrMany()]
 PointsField = Annotated[Points, _Reads("points")]
 ZonesField = Annotated[Layer, _Reads("polygons")]
 LengthField = Annotated[Length, _Reads("length")]
+SurfaceField = Annotated[Surface, _Reads("surface")]
+FromSelector = _Reads("bandwidth")
+Share = Annotated[
+    float,
+    Field(gt=0, le=1),
+    BeforeValidator(_as_share),
+    WithJsonSchema({"title": "share", "type": ["number", "string"]}),
+]
 PointColumn = Annotated[str, ColumnOf("points")]
 ZoneColumn = Annotated[str, ColumnOf("zones")]

@@ -64,6 +64,11 @@ class Grid:
     def y(self) -> Floats:
         return self.north - (np.arange(self.rows, dtype=np.float64) + 0.5) * self.cell_size
 
+    def in_cells(self, xy: Floats) -> tuple[Floats, Floats]:
+        """Give positions as a column and a row, which are whole numbers at the cells' centres."""
+        size = self.cell_size
+        return (xy[:, 0] - self.west) / size - 0.5, (self.north - xy[:, 1]) / size - 0.5
+
     def holds(self, xy: Floats) -> Flags:
         slack = self.cell_size * 1e-6
         low, high = np.array(self.bounds[:2]) - slack, np.array(self.bounds[2:]) + slack

@@ -1,7 +1,7 @@
 """Event weights, and the merging of events that share an address."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,16 @@ def merge_stacked(xy: Floats, weights: Floats) -> Locations:
     columns, rows = np.divmod(keys, max(len(ys), 1))
     places = np.column_stack([xs[columns], ys[rows]])
     return Locations(places, counts, sum_by(of_event, weights, len(keys)), of_event)
+
+
+def pool(first: Locations, second: Locations) -> tuple[Locations, Floats, Floats]:
+    """Merge two sets, and give the weight that each has at the merged locations."""
+    both = merge_stacked(np.vstack([first.xy, second.xy]), np.r_[first.weights, second.weights])
+    of_first, of_second = np.split(both.of_event, [len(first.xy)])
+    size = len(both.xy)
+    counts = np.bincount(both.of_event, np.r_[first.counts, second.counts], size).astype(np.int64)
+    both = replace(both, counts=counts)
+    return both, sum_by(of_first, first.weights, size), sum_by(of_second, second.weights, size)
 
 
 def sum_by(groups: Integers, amounts: Floats, group_count: int) -> Floats:

@@ -11,6 +11,7 @@ from .runtime import Runtime
 Distance = Literal["direct", "indirect"]
 
 _PAIRS_AT_ONCE = 2_000_000
+_TARGETS_AT_ONCE = 16_384
 # A point exactly on the radius must not fall outside it through rounding.
 _SLACK = 1 + 1e-9
 
@@ -35,3 +36,26 @@ def pairs_within(
         pairs = batch.sparse_distance_matrix(tree, reach, p=norm, output_type="ndarray")
         yield pairs["i"].astype(np.int64) + start, pairs["j"].astype(np.int64)
         runtime.progress(stop / len(xy))
+
+
+def kth_distance(xy: Floats, targets: Floats, k: int, runtime: Runtime) -> Floats:
+    """Give each target's distance to its k-th nearest point, counting one right on it."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(xy, leafsize=max(16, min(k, 64)), balanced_tree=False)
+
+    def query(first: int) -> Floats:
+        distances = tree.query(targets[first : first + _TARGETS_AT_ONCE], [k])[0]
+        return np.asarray(distances)[:, 0]
+
+    return np.concatenate(
+        [np.empty(0), *runtime.map(query, range(0, len(targets), _TARGETS_AT_ONCE))]
+    )
+
+
+def nearest(xy: Floats, k: int, runtime: Runtime) -> tuple[Floats, Integers]:
+    """Give the distances and indices of each distinct location's k nearest others."""
+    from scipy.spatial import KDTree
+
+    distances, indices = KDTree(xy).query(xy, list(range(2, k + 2)), workers=runtime.threads)
+    return np.asarray(distances), np.asarray(indices, dtype=np.int64)

@@ -17,6 +17,7 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July"),
     *("August", "September", "October", "November", "December"),
 )
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _NAMED = re.compile(r"(\d{4})(?:-(\d{1,2})(?:-(\d{1,2}))?)?", re.ASCII)
 _KEYS = ("start", "end", "length", "shift")
 _HOW = (
@@ -86,6 +87,26 @@ class Period(Parsed):
         else:
             words = [str(end.year) for end in ends]
         return " to ".join(dict.fromkeys(words))
+
+
+@dataclass(frozen=True)
+class Day(Parsed):
+    """One date."""
+
+    start: datetime
+
+    json_schema: ClassVar[dict[str, Any]] = {"title": "date", "type": "string"}
+
+    @classmethod
+    def parse(cls, written: object) -> Self:
+        if isinstance(written, cls):
+            return written
+        if not re.fullmatch(r"\d{4}-\d\d?-\d\d?", str(written).strip()):
+            raise DataError(f"'{written}' is not a date.", "Write, for example, 2019-07-14.")
+        return cls(Period.parse(written).start)
+
+    def __str__(self) -> str:
+        return self.start.date().isoformat()
 
 
 def day_label(day: date) -> str:

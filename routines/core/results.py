@@ -1,13 +1,15 @@
 """What a routine gives back. Writers, cache and templates know only these kinds."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
 from .arrays import Floats
 from .data import Layer, Points
+from .errors import DataError
 from .grid import Grid
+from .phrases import suggest
 
 COORDINATE = "coordinate"
 SHARE = "share"
@@ -43,18 +45,37 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """A value for each cell of a grid, with NaN for no data."""
+    """A value for each cell of a grid, with NaN for no data; with `bands`, a stack of them.
+
+    A surface with a `centre` is drawn in colours that diverge from that value: by factors if it
+    holds `ratios`. One that holds natural logs names in `logs` what they are the logs of.
+    """
 
     values: Floats
     grid: Grid
     unit: str
+    centre: float | None = None
+    ratios: bool = False
+    logs: str = ""
+    bands: tuple[str, ...] = ()
+
+    def band(self, name: str | None) -> Self:
+        """Give one band, or the surface itself if it has none and none is asked for."""
+        if name is None and len(self.bands) <= 1:
+            return replace(self, values=self.values.reshape(self.grid.shape), bands=())
+        if name not in self.bands:
+            cause = (
+                f"The surface has no band '{name}'." if name else "The surface has several bands."
+            )
+            raise DataError(cause, f"Set band. {suggest('', self.bands, 'bands')}", key="band")
+        return replace(self, values=self.values[self.bands.index(name)], bands=())
 
 
 @dataclass(frozen=True)
 class Shade:
-    """Colour a map by a surface of the result."""
+    """Colour a map by a surface: the name of one in the result, or another step's."""
 
-    surface: str
+    surface: str | Surface
 
 
 @dataclass(frozen=True)
@@ -68,11 +89,12 @@ class Fill:
 
 @dataclass(frozen=True)
 class Outline:
-    """Draw a layer's lines or borders, in a colour for each value of `color_by`."""
+    """Draw a layer's lines or borders, in a colour for each `color_by`; `dark` suits a surface."""
 
     layer: str
     legend: str
     color_by: str | None = None
+    dark: bool = False
 
 
 @dataclass(frozen=True)
@@ -113,6 +135,28 @@ class Bars:
     amount: str
 
 
+@dataclass(frozen=True)
+class Lines:
+    """A line chart of some columns of a table, each with its name in the legend.
+
+    `faint` lines are the background. `minimum_at` marks an x, and shows the valley around it on
+    a logarithmic axis.
+    """
+
+    title: str
+    table: str
+    x: str
+    lines: dict[str, str]
+    y_label: str
+    x_label: str = ""
+    faint: tuple[str, ...] = ()
+    where: dict[str, str] = field(default_factory=dict)
+    minimum_at: float | None = None
+
+
+Chart: TypeAlias = Map | Bars | Lines
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
     """Everything that one step made.
@@ -126,7 +170,7 @@ class Result:
     tables: dict[str, Table] = field(default_factory=dict)
     layers: dict[str, Layer] = field(default_factory=dict)
     surfaces: dict[str, Surface] = field(default_factory=dict)
-    charts: dict[str, Map | Bars] = field(default_factory=dict)
+    charts: dict[str, Chart] = field(default_factory=dict)
     points: Points | None = None
     findings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 _Part = TypeVar("_Part")
@@ -21,12 +21,18 @@ class Runtime:
     threads: int = 1
     progress: Callable[[float], None] = _unwatched
 
+    def part(self, start: float, stop: float) -> "Runtime":
+        """Give a runtime for the work that takes the whole from one share done to another."""
+        return replace(self, progress=lambda share: self.progress(start + share * (stop - start)))
+
     def map(self, work: Callable[[_Part], _Outcome], parts: Sequence[_Part]) -> list[_Outcome]:
         """Do independent parts on the threads, and give their outcomes in order."""
         outcomes = []
         pool = ThreadPoolExecutor(self.threads)
+        # Starting a thread costs more than many a small part.
+        each = pool.map if self.threads > 1 and len(parts) > 1 else map
         try:
-            for outcome in pool.map(work, parts):
+            for outcome in each(work, parts):
                 outcomes.append(outcome)
                 self.progress(len(outcomes) / len(parts))
         finally:

@@ -91,10 +91,10 @@ class Study:
     def working_length(self, length: Length) -> float:
         return length.metres / self.metres_per_unit
 
-    def short_length(self, working: float) -> Length:
+    def short_length(self, working: float, digits: int = 5) -> Length:
         """Express a working length in metres or feet, for a message."""
         unit = "m" if self.units in ("m", "km") else "ft"
-        return Length(float(f"{working * self.metres_per_unit / METRES[unit]:.5g}"), unit)
+        return Length(float(f"{working * self.metres_per_unit / METRES[unit]:.{digits}g}"), unit)
 
     def place_names(self, xy: Floats) -> list[str] | None:
         """Name the boundary polygon around each point, if there are several with names."""

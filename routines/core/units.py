@@ -109,6 +109,12 @@ class Duration(_Quantity):
     signed = True
 
     @property
+    def days(self) -> float:
+        """The duration in days, with months and years of average length."""
+        sizes = {"hours": 1 / 24, "days": 1, "weeks": 7, "months": 365.25 / 12, "years": 365.25}
+        return self.amount * sizes[self.unit]
+
+    @property
     def offset(self) -> relativedelta:
         """The duration as a step on the calendar."""
         if self.unit in ("months", "years"):

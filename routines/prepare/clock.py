@@ -6,9 +6,8 @@ from typing import Annotated
 from pydantic import PlainValidator, WithJsonSchema
 
 from ..core.errors import DataError
+from ..core.periods import WEEKDAYS
 from ..core.phrases import listed
-
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 def _hour(text: str) -> int:

@@ -19,7 +19,7 @@ from ..core.fields import NEEDS_TIME, PointColumn, PointsField, ZoneColumn, Zone
 from ..core.periods import Period
 from ..core.phrases import BLANK, listed, number, percent, sentence_case
 from ..core.polygons import zone_of
-from ..core.results import SHARE, Bars, Map, Result, Table, Value
+from ..core.results import SHARE, Bars, Chart, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
 from .clock import Hours, Weekdays, describe_hours
@@ -117,7 +117,7 @@ def select(parameters: SelectParameters, study: Study, runtime: Runtime = SERIAL
         findings.append(f"That is {percent(share)} of the {source.describe()}.")
     tables: dict[str, Table] = {}
     layers: dict[str, Layer] = {}
-    charts: dict[str, Map | Bars] = {}
+    charts: dict[str, Chart] = {}
     if parameters.by is not None:
         tables["groups"] = groups = _count_groups(points, parameters.by)
         if len(points):
@@ -209,6 +209,6 @@ SELECT = Routine(
         Output("value", "period", "The period in words, such as July 2019."),
         Output("table", "groups", "With `by`: `group`, `count` and `share`, largest first."),
         Output("table", "events", "With `write_rows`: the rows, plus `x`, `y` and `time`."),
-        Output("points", "events", "With `write_rows`: the same as a layer."),
+        Output("points", "events", "The same as a layer.", requires="write_rows"),
     ),
 )

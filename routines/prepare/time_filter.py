@@ -5,9 +5,8 @@ import numpy as np
 from ..core.arrays import Flags, Times
 from ..core.data import Points, Precision
 from ..core.errors import DataError
-from ..core.periods import Period
+from ..core.periods import WEEKDAYS, Period
 from ..core.phrases import counted
-from .clock import WEEKDAYS
 
 
 def matches_time(

@@ -8,11 +8,11 @@ import shapely
 from pydantic import BaseModel
 
 from ...routines.core.data import Layer, Points
-from ...routines.core.errors import DataError
+from ...routines.core.errors import DataError, TooFewError
 from ...routines.core.fields import Reference
 from ...routines.core.phrases import counted
 from ...routines.core.polygons import covers
-from ...routines.core.results import Result, Value
+from ...routines.core.results import Result, Surface, Value
 from ...routines.core.runtime import Runtime
 from ...routines.core.study import Study
 from ...routines.core.units import Length
@@ -27,9 +27,13 @@ def call_routine(
         reference: _take(reference, link, results[link.source], study, warnings)
         for reference, link in step.links.items()
     }
-    if undefined := [step.links[reference] for reference in data if data[reference] is None]:
-        return _skipped(step, undefined[0])
-    result = step.routine.function(_substitute(step.parameters, data), study, runtime)
+    for reference, link in step.links.items():
+        if data[reference] is None:
+            return _skipped(step, f"'{link.source}' has no {link.output.name} to go by.")
+    try:
+        result = step.routine.function(_substitute(step.parameters, data), study, runtime)
+    except TooFewError as error:
+        return _skipped(step, str(error))
     taken = {
         reference.parameter: str(value)
         for reference, value in data.items()
@@ -41,7 +45,7 @@ def call_routine(
 
 def _take(
     reference: Reference, link: Link, result: Result, study: Study, warnings: list[str]
-) -> Points | Layer | Length | None:
+) -> Points | Layer | Surface | Length | Result | None:
     """Give what a reference stands for, or None if too few events left it undefined."""
     name = link.output.name
     if result.skipped:
@@ -55,12 +59,16 @@ def _take(
         )
     if link.output.kind == "events":
         return result.points
-    if name not in result.layers:
+    if link.output.kind == "bandwidth":
+        return result
+    if name not in (result.surfaces if link.output.kind == "surface" else result.layers):
         raise DataError(
-            f"'{link.source}' made no layer '{name}' with the parameters that it has.",
+            f"'{link.source}' made no '{name}' with the parameters that it has.",
             "See 'crimeflow routines NAME' for what makes it.",
             key=reference.parameter,
         )
+    if link.output.kind == "surface":
+        return result.surfaces[name]
     layer = result.layers[name]
     if reference.wanted == "polygons":
         return layer
@@ -82,7 +90,8 @@ def _substitute(value: Any, data: Mapping[Reference, object]) -> Any:
     if isinstance(value, Reference):
         return data[value]
     if isinstance(value, BaseModel):
-        return value.model_copy(update={name: _substitute(item, data) for name, item in value})
+        given = {name: getattr(value, name) for name in value.model_fields_set}
+        return value.model_copy(update=_substitute(given, data))
     if isinstance(value, list):
         return [_substitute(item, data) for item in value]
     if isinstance(value, dict):
@@ -90,11 +99,11 @@ def _substitute(value: Any, data: Mapping[Reference, object]) -> Any:
     return value
 
 
-def _skipped(step: Step, link: Link) -> Result:
+def _skipped(step: Step, reason: str) -> Result:
     outputs = [output for output in step.routine.outputs if output.kind in ("value", "length")]
     return Result(
         values={output.name: Value(None) for output in outputs},
-        findings=["There were too few events for this analysis."],
-        warnings=[f"Not computed, because '{link.source}' has no {link.output.name} to go by."],
+        findings=["There was too little data for this analysis."],
+        warnings=[f"Not computed. {reason}"],
         skipped=True,
     )

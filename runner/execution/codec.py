@@ -10,14 +10,14 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from ...routines.core import data, grid, results, study, units
+from ...routines.core import coverage, data, grid, results, study, units
 from ..inputs import setting
 
 Blobs = dict[str, bytes]
 
 _CLASSES = {
     name: found
-    for module in (data, grid, results, study, units, setting)
+    for module in (coverage, data, grid, results, study, units, setting)
     for name, found in vars(module).items()
     if isinstance(found, type) and dataclasses.is_dataclass(found)
 }

@@ -73,7 +73,8 @@ def _resolved(project: Project) -> dict[str, Any]:
     return settings | {
         "inputs": {name: source.resolved() for name, source in project.inputs.items()},
         "routines": [
-            {"id": step.id, "routine": step.routine.name, "title": step.title, **step.resolved()}
+            {"id": step.id, "routine": step.routine.name, "title": step.title, "draw": step.draw}
+            | step.resolved()
             for step in project.steps.values()
         ],
     }

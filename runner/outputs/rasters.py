@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ...routines.core.arrays import Flags
 from ...routines.core.data import Layer
 from ...routines.core.results import Surface
 from ...routines.core.study import Study
@@ -16,6 +17,10 @@ _SURFER_BLANK = 1.70141e38
 
 
 def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> None:
+    if surface.bands and suffix != "tif":
+        for band in surface.bands:
+            write_raster(surface.band(band), stem.with_name(f"{stem.name}_{band}"), suffix, study)
+        return
     import rasterio  # Slow to import, and a cached run never needs it.
     import rasterio.shutil
 
@@ -26,22 +31,24 @@ def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> Non
     grid, blank = surface.grid, _SURFER_BLANK if suffix == "grd" else NO_DATA
     # Surfer's blank is not a 32-bit number, and GDAL must see it exactly.
     cells = _stored(surface).astype(np.float64 if suffix == "grd" else np.float32)
+    cells = cells.reshape(-1, *grid.shape)
     with rasterio.Env(GDAL_PAM_ENABLED="NO"), rasterio.MemoryFile() as memory:
         with memory.open(
             driver="GTiff",
             width=grid.columns,
             height=grid.rows,
-            count=1,
+            count=len(cells),
+            interleave="band",
             dtype=cells.dtype,
             crs=crs_wkt(study),
             transform=rasterio.Affine(grid.cell_size, 0, grid.west, 0, -grid.cell_size, grid.north),
             nodata=blank,
             compress="deflate",
         ) as raster:
-            raster.units = (surface.unit,)
-            raster.descriptions = (stem.name,)
+            raster.units = (surface.unit,) * len(cells)
+            raster.descriptions = surface.bands or (stem.name,)
             raster.update_tags(UNITS=surface.unit)
-            raster.write(np.where(np.isnan(cells), blank, cells), 1)
+            raster.write(np.where(np.isnan(cells), blank, cells))
         if suffix == "tif":
             path.write_bytes(memory.read())
         else:
@@ -50,9 +57,12 @@ def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> Non
 
 
 def polygon_grid(surface: Surface) -> Layer:
-    """Give a square for each cell that has a value."""
-    has_value = ~np.isnan(surface.values)
-    return Layer(geometry=surface.grid.squares(has_value), table=_cells(surface))
+    """Give a square for each cell that has a value, with a column for each band."""
+    return Layer(geometry=surface.grid.squares(_has_value(surface)), table=_cells(surface))
+
+
+def _has_value(surface: Surface) -> Flags:
+    return np.asarray(~np.isnan(surface.values.reshape(-1, *surface.grid.shape)).all(axis=0))
 
 
 def _stored(surface: Surface) -> np.ndarray[tuple[int, ...], np.dtype[np.float32]]:
@@ -61,14 +71,15 @@ def _stored(surface: Surface) -> np.ndarray[tuple[int, ...], np.dtype[np.float32
 
 
 def _cells(surface: Surface) -> pd.DataFrame:
-    row, column = np.nonzero(~np.isnan(surface.values))
+    row, column = np.nonzero(_has_value(surface))
+    bands = {band: surface.band(band) for band in surface.bands} or {"value": surface}
     return pd.DataFrame(
         {
             "row": row + 1,
             "column": column + 1,
             "x": surface.grid.x[column],
             "y": surface.grid.y[row],
-            "value": surface.values[row, column],
+            **{name: band.values[row, column] for name, band in bands.items()},
         }
     )
 

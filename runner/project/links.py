@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 
 from ...routines.core.columns import find_column
 from ...routines.core.contract import Output, OutputKind, Parameters, Routine
-from ...routines.core.fields import Needs, Reference, Wanted
+from ...routines.core.fields import VALUES, Needs, Reference, Wanted
 from ...routines.core.phrases import listed, suggest
 from ..problems import Place, Problem
 from .ids import Ids
 from .input_checks import missing_column
+from .model import StepHeader
 from .project import Input, Link
 from .tree import Block, Text
 
@@ -18,9 +19,17 @@ from .tree import Block, Text
 _ACCEPTED: dict[Wanted, tuple[OutputKind, ...]] = {
     "points": ("events", "points", "polygons"),
     "polygons": ("polygons",),
+    "surface": ("surface",),
     "length": ("length",),
+    "bandwidth": ("bandwidth", "length"),
 }
-_KIND_WORDS = {"events": "points", "surface": "a surface", "table": "a table", "length": "a length"}
+_KIND_WORDS = {
+    "events": "points",
+    "surface": "a surface",
+    "table": "a table",
+    "length": "a length",
+    "bandwidth": "a bandwidth",
+}
 
 
 @dataclass
@@ -29,6 +38,7 @@ class Draft:
 
     id: str
     block: Block
+    header: StepHeader | None = None
     routine: Routine | None = None
     parameters: Parameters | None = None
     needs: Needs = field(default_factory=Needs)
@@ -68,8 +78,9 @@ class Linker:
         if source in self.inputs:
             kind = self.inputs[source].kind
             return (Output("events" if kind == "points" else kind, kind, ""),)
-        routine = self.drafts[source].routine if source in self.drafts else None
-        return routine.outputs if routine else None
+        if (draft := self.drafts.get(source)) is None or draft.routine is None:
+            return None
+        return tuple(o for o in draft.routine.outputs if o.requires in (None, *draft.block))
 
     def _choose(self, reference: Reference, source: str, place: Place) -> Output | None:
         if (outputs := self.outputs_of(source)) is None:
@@ -96,7 +107,7 @@ class Linker:
             names = [output for output in usable if output.kind == accepted[best]]
             if len(names) == 1:
                 return names[0]
-            form = "{{from: {}, value: {}}}" if reference.wanted == "length" else "{}.{}"
+            form = "{{from: {}, value: {}}}" if reference.wanted in VALUES else "{}.{}"
             cause = f"'{source}' gives several results that could be meant."
             fix = f"Write {listed((form.format(source, output.name) for output in names), 'or')}."
         self.problems.append(Problem(cause, fix, place))

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ...routines.core.errors import DataError
-from ...routines.core.fields import Needs
 from ...routines.core.phrases import closest, sentence_case
 from ...routines.registry import find_routine
 from ..problems import Problem, ProjectError, RunError
@@ -74,9 +73,9 @@ def _draft(block: Node, entries: Items, ids: Ids, problems: list[Problem]) -> Dr
     # A misspelt 'id' or 'routine' belongs to the header too, so that it is reported once.
     absent = [key for key in ("id", "routine") if key not in block]
     own = [key for key in block if key in _HEADER_KEYS or closest(key, absent)]
-    validate(StepHeader, block.without(*block.without(*own)), problems)
+    header = validate(StepHeader, block.without(*block.without(*own)), problems)
     name = next((ids.add(written) for written in block.texts("id")), None)
-    draft = Draft(name or "", block, needs=Needs())
+    draft = Draft(name or "", block, header)
     for written in block.texts("routine")[:1]:
         try:
             draft.routine = find_routine(written)
@@ -95,9 +94,17 @@ def _draft(block: Node, entries: Items, ids: Ids, problems: list[Problem]) -> Dr
 
 
 def _step(draft: Draft) -> Step:
-    assert draft.routine is not None and draft.parameters is not None
-    title = next(map(str, draft.block.texts("title")), sentence_case(draft.id))
-    return Step(draft.id, title, draft.routine, draft.parameters, draft.block, draft.links)
+    assert draft.header is not None and draft.routine is not None and draft.parameters is not None
+    title = draft.header.title or sentence_case(draft.id)
+    return Step(
+        draft.id,
+        title,
+        draft.header.draw,
+        draft.routine,
+        draft.parameters,
+        draft.block,
+        draft.links,
+    )
 
 
 def _check_boundary(

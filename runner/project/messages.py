@@ -76,13 +76,15 @@ def _explain(
         return Problem(f"The key '{name}' is missing.", fix, place)
     if given is None:
         return Problem(f"'{name}' has no value.", "Give it one, or remove the key.", place)
+    if kind == "form":
+        return Problem(f"'{name}' is in no known form.", f"{error['msg']}.", place)
     if kind == "literal_error":
         if path == ("version",):
             fix = "This crimeflow reads 'version: 1'; a later version needs a newer crimeflow."
             return Problem("Unknown project file version.", fix, place)
         options = [option.strip("'") for option in re.split(", | or ", context["expected"])]
         match = closest(given, options) if isinstance(given, str) else None
-        fix = f"Did you mean '{match}'?" if match else f"Write {listed(options, 'or')}."
+        fix = f"Did you mean '{match}'?" if match else f"Write {listed(options, 'or', most=30)}."
         return Problem(f"'{name}' cannot be {_quoted(given)}.", fix, place)
     if kind in ("too_short", "too_long", "string_too_short"):
         limit = context.get("min_length") or context["max_length"]

@@ -19,6 +19,7 @@ LOCAL = "local"
 VectorFormat = Literal["gpkg", "shp", "mif", "bna", "kml", "geojson"]
 RasterFormat = Literal["tif", "asc", "grd", "dat", "polygons"]
 TableFormat = Literal["csv", "dbf"]
+Drawing = Literal["filled", "contours", "perspective", "bubbles"]
 DateOrder = Literal["ymd", "dmy", "mdy"]
 
 
@@ -237,6 +238,7 @@ class StepHeader(Settings):
     id: str = Field(description="Names the step and its output folder.")
     routine: str = Field(description="The routine to run.")
     title: str | None = Field(default=None, description="The heading in the report.")
+    draw: Drawing = Field(default="filled", description="How the report draws the step's surface.")
 
 
 class ProjectSettings(Settings):

@@ -9,7 +9,7 @@ from ...routines.core.errors import DataError
 from ...routines.core.fields import Reference
 from ..problems import Problem
 from .ids import Ids
-from .model import InputSettings, ProjectSettings
+from .model import Drawing, InputSettings, ProjectSettings
 from .tree import Block, locate
 
 InputKind = Literal["points", "polygons", "table"]
@@ -57,6 +57,7 @@ class Step:
 
     id: str
     title: str
+    draw: Drawing
     routine: Routine
     parameters: Parameters
     block: Block

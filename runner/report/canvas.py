@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from ...routines.core.arrays import Bounds, Objects
+from ...routines.core.arrays import Bounds, Floats, Objects
 from ...routines.core.grid import round_size
 from ...routines.core.phrases import number
 from ...routines.core.study import Study
@@ -22,8 +22,8 @@ _STRIP_INCHES = 0.85
 class Canvas:
     """A map above a strip that has the scale bar on the left and the legend on the right."""
 
-    def __init__(self, study: Study, bounds: Bounds) -> None:
-        self.study = study
+    def __init__(self, study: Study, bounds: Bounds, has_colorbar: bool = False) -> None:
+        self.study, self._has_colorbar = study, has_colorbar
         west, south, east, north = bounds
         pad = 0.02 * max(east - west, north - south)
         width, height = east - west + 2 * pad, north - south + 2 * pad
@@ -46,7 +46,7 @@ class Canvas:
         return self.figure.add_axes((left / across, bottom / up, width / across, height / up))
 
     def colorbar_axes(self) -> Axes:
-        return self._add_axes(3.2, 0.3, 4.0, 0.16)
+        return self._add_axes(3.9, 0.3, 3.35, 0.16)
 
     def fill(self, polygons: Objects, **style: Any) -> None:
         # With every outer ring turning one way and every hole the other, holes stay empty.
@@ -60,9 +60,7 @@ class Canvas:
         self.axes.add_collection(PathCollection(paths, transform=self.axes.transData, **style))
 
     def trace(self, shapes: Objects, **style: Any) -> None:
-        edges = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
-        lines = [shapely.get_coordinates(part) for part in shapely.get_parts(edges)]
-        self.axes.add_collection(LineCollection(lines, **style))
+        self.axes.add_collection(LineCollection(lines_of(shapes), **style))
 
     def finish(self, inner_borders: bool) -> Figure:
         if self.study.boundary is not None and inner_borders:
@@ -70,7 +68,9 @@ class Canvas:
                 self.study.boundary.geometry, colors=FAINT, linewidths=0.3, alpha=0.7, zorder=2
             )
         self.trace(np.array([self.study.outline]), colors=INK, linewidths=0.8, zorder=3)
-        self._scale_bar()
+        add_scale_bar(
+            self._add_axes(0, 0, WIDTH_INCHES, _STRIP_INCHES), self.units_per_inch, self.study
+        )
         if self.legend:
             handles, labels = zip(*self.legend, strict=True)
             legend = self.figure.legend(
@@ -78,8 +78,11 @@ class Canvas:
                 labels,
                 title=self.legend_title or None,
                 loc="center right",
-                bbox_to_anchor=(0.99, _STRIP_INCHES / 2 / self._inches),
-                ncols=3 if sum(map(len, labels)) > 32 else len(labels),
+                bbox_to_anchor=(
+                    0.5 if self._has_colorbar else 0.99,
+                    _STRIP_INCHES / 2 / self._inches,
+                ),
+                ncols=1 if self._has_colorbar else 3 if sum(map(len, labels)) > 32 else len(labels),
                 fontsize=8,
                 alignment="left",
                 columnspacing=1.2,
@@ -88,23 +91,28 @@ class Canvas:
             legend.set_in_layout(False)
         return self.figure
 
-    def _scale_bar(self) -> None:
-        strip = self._add_axes(0, 0, WIDTH_INCHES, _STRIP_INCHES)
-        strip.set(xlim=(0, WIDTH_INCHES), ylim=(0, _STRIP_INCHES))
-        strip.set_axis_off()
-        per_inch = self.units_per_inch * self.study.length_scale
-        length = round_size(per_inch)
-        left, right = 0.7, 0.7 + length / per_inch
-        strip.plot([left, left, right, right], [0.38, 0.3, 0.3, 0.38], color=INK, linewidth=1)
-        strip.text((left + right) / 2, 0.42, f"{number(length)} {self.study.units}", ha="center")
-        if self.study.crs is not None:
-            strip.annotate(
-                "N",
-                (0.35, 0.68),
-                (0.35, 0.2),
-                ha="center",
-                arrowprops={"arrowstyle": "-|>", "color": INK},
-            )
+
+def add_scale_bar(strip: Axes, units_per_inch: float, study: Study) -> None:
+    strip.set(xlim=(0, WIDTH_INCHES), ylim=(0, _STRIP_INCHES))
+    strip.set_axis_off()
+    per_inch = units_per_inch * study.length_scale
+    length = round_size(per_inch)
+    left, right = 0.7, 0.7 + length / per_inch
+    strip.plot([left, left, right, right], [0.38, 0.3, 0.3, 0.38], color=INK, linewidth=1)
+    strip.text((left + right) / 2, 0.42, f"{number(length)} {study.units}", ha="center")
+    if study.crs is not None:
+        strip.annotate(
+            "N",
+            (0.35, 0.68),
+            (0.35, 0.2),
+            ha="center",
+            arrowprops={"arrowstyle": "-|>", "color": INK},
+        )
+
+
+def lines_of(shapes: Objects) -> list[Floats]:
+    edges = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
+    return [shapely.get_coordinates(part) for part in shapely.get_parts(edges)]
 
 
 def _rings(shape: shapely.Geometry) -> Objects:

@@ -12,33 +12,42 @@ from matplotlib.patheffects import withStroke
 
 from ...routines.core.arrays import Bounds, Flags
 from ...routines.core.data import Layer
-from ...routines.core.phrases import number, sentence_case
-from ...routines.core.results import Fill, Map, Markers, Outline, Ranks, Result, Shade, Surface
+from ...routines.core.phrases import number
+from ...routines.core.results import Fill, Map, Markers, Outline, Ranks, Result, Shade
 from ...routines.core.study import Study
-from ...routines.core.units import unit_for_reading
+from ..project.model import Drawing
 from .canvas import Canvas
-from .scales import Scale, classed_scale, smooth_scale
-from .style import ACCENT, CATEGORIES, FAINT, INK, shortened
+from .scales import add_colorbar, classed_scale
+from .style import ACCENT, CATEGORIES, FAINT, INK, NO_VALUE, shortened
+from .surfaces import draw_bands, draw_perspective, draw_surface
 
 _LARGEST_MARKER = 260
 _MOST_NAMED_GROUPS = 7
-_NO_VALUE = "#c7ccd1"
 _BADGE_INCHES = 0.19
 
 
-def draw_map(chart: Map, result: Result, study: Study) -> Figure:
-    canvas = Canvas(study, _extent(chart, result, study))
+def draw_map(chart: Map, result: Result, study: Study, way: Drawing) -> Figure:
+    surfaces = [
+        result.surfaces[mark.surface] if isinstance(mark.surface, str) else mark.surface
+        for mark in chart.marks
+        if isinstance(mark, Shade)
+    ]
+    if surfaces and surfaces[0].bands:
+        return draw_bands(surfaces[0], study, way)
+    if surfaces and way == "perspective":
+        return draw_perspective(surfaces[0], study)
+    canvas = Canvas(study, _extent(chart, result, study), has_colorbar=bool(surfaces))
+    for surface in surfaces:
+        draw_surface(canvas, surface, way)
     colors = _group_colors(chart, result)
     for mark in chart.marks:
-        if isinstance(mark, Shade):
-            _shade(canvas, result.surfaces[mark.surface])
-        elif isinstance(mark, Fill):
+        if isinstance(mark, Fill):
             _fill(canvas, result.layers[mark.layer], mark)
         elif isinstance(mark, Outline):
             _outline(canvas, result.layers[mark.layer], mark, colors)
         elif isinstance(mark, Markers):
             _markers(canvas, result.layers[mark.layer], mark, colors)
-        else:
+        elif isinstance(mark, Ranks):
             _ranks(canvas, result.layers[mark.layer], mark)
     named = [(name, color) for name, color in colors.items() if color != FAINT]
     canvas.legend += [(Patch(color=color), shortened(name, 22)) for name, color in named]
@@ -56,30 +65,16 @@ def _extent(chart: Map, result: Result, study: Study) -> Bounds:
     return (west, south, east, north) if east > west or north > south else study.grid.bounds
 
 
-def _colorbar(canvas: Canvas, scale: Scale, title: str) -> None:
-    bar = canvas.figure.colorbar(scale.colors, canvas.colorbar_axes(), orientation="horizontal")
-    bar.ax.set_xticks(list(scale.ticks), list(scale.ticks.values()))
-    bar.ax.minorticks_off()
-    bar.ax.set_title(shortened(title, 60), loc="left", fontsize=9)
-    bar.ax.tick_params(labelsize=8, length=2)
-
-
-def _shade(canvas: Canvas, surface: Surface) -> None:
-    scale = smooth_scale(surface.values[np.isfinite(surface.values)])
-    west, south, east, north = surface.grid.bounds
-    colors = scale.colors.to_rgba(np.ma.masked_invalid(surface.values), bytes=True)
-    canvas.axes.imshow(colors, extent=(west, east, south, north), aspect="auto", zorder=1)
-    _colorbar(canvas, scale, sentence_case(unit_for_reading(surface.unit)))
-
-
 def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
     amounts = layer.numbers(mark.column)
     known = ~np.isnan(amounts)
     scale = classed_scale(amounts[known])
     borders = {"edgecolors": FAINT, "linewidths": 0.25 if len(layer) < 3000 else 0}
     canvas.fill(layer.geometry[known], facecolors=scale.colors.to_rgba(amounts[known]), **borders)
-    canvas.fill(layer.geometry[~known], facecolors=_NO_VALUE, **borders)
-    _colorbar(canvas, scale, mark.legend + ("" if known.all() else " (grey: unknown)"))
+    canvas.fill(layer.geometry[~known], facecolors=NO_VALUE, **borders)
+    add_colorbar(
+        canvas.colorbar_axes(), scale, mark.legend + ("" if known.all() else " (grey: unknown)")
+    )
 
 
 def _group_colors(chart: Map, result: Result) -> dict[str, str]:
@@ -98,6 +93,10 @@ def _row_colors(layer: Layer, column: str | None, colors: dict[str, str]) -> lis
 
 
 def _outline(canvas: Canvas, layer: Layer, mark: Outline, colors: dict[str, str]) -> None:
+    if mark.dark:
+        canvas.trace(layer.geometry, colors=INK, linewidths=0.9, zorder=4)
+        canvas.legend.append((Patch(edgecolor=INK, facecolor="none"), mark.legend))
+        return
     row_colors = np.array(_row_colors(layer, mark.color_by, colors))
     for color in dict.fromkeys(row_colors.tolist()):
         canvas.trace(layer.geometry[row_colors == color], colors=color, linewidths=1.6, zorder=4)

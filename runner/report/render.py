@@ -17,6 +17,7 @@ from ..execution.cache import Cache
 from ..planning.code import digest
 from ..planning.plan import Plan
 from ..problems import Place, Problem, ProjectError
+from ..project.model import Drawing
 from ..project.project import Project
 from ..watcher import Watcher
 from .content import Figure, report_content, shown_sections
@@ -42,8 +43,9 @@ def report_files(
         watcher.advance("drawing figures", number / len(names))
         figures[name] = []
         for chart_name, chart in results[name].charts.items():
-            draw = partial(_draw, chart_name, results[name], plan.setting.study)
-            png = cache.fetch(digest(["figure", plan.keys[name], chart_name]), bytes, draw)
+            way = project.steps[name].draw
+            draw = partial(_draw, chart_name, results[name], plan.setting.study, way)
+            png = cache.fetch(digest(["figure", plan.keys[name], chart_name, way]), bytes, draw)
             figures[name].append(Figure(chart.title, f"figures/{name}.{chart_name}.png", png))
     watcher.finish("drawing figures")
     content = report_content(plan, results, figures)
@@ -53,12 +55,12 @@ def report_files(
     return files
 
 
-def _draw(chart: str, result: Result, study: Study) -> bytes:
+def _draw(chart: str, result: Result, study: Study, way: Drawing) -> bytes:
     from .figures import (
         draw_chart,
     )  # matplotlib is slow to import, and a cached run never needs it.
 
-    return draw_chart(result.charts[chart], result, study)
+    return draw_chart(result.charts[chart], result, study, way)
 
 
 def escape_markdown(value: object) -> str:

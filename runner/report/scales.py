@@ -5,20 +5,61 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm, Normalize, PowerNorm
 from matplotlib.ticker import MaxNLocator
 
 from ...routines.core.arrays import Floats
 from ...routines.core.grid import round_size
 from ...routines.core.phrases import number
-from .style import SEQUENTIAL
+from .style import DIVERGING, SEQUENTIAL, shortened
 
 
 @dataclass(frozen=True)
 class Scale:
     colors: ScalarMappable
     ticks: dict[float, str]
+    clipped: tuple[bool, bool] = (False, False)
+
+
+def add_colorbar(axes: Axes, scale: Scale, title: str) -> None:
+    ends = {(False, False): "neither", (True, False): "min", (False, True): "max"}.get(
+        scale.clipped, "both"
+    )
+    bar = Colorbar(axes, scale.colors, orientation="horizontal", extend=ends)  # type: ignore[arg-type]
+    bar.ax.set_xticks(list(scale.ticks), list(scale.ticks.values()))
+    bar.ax.minorticks_off()
+    bar.ax.set_title(shortened(title, 60), loc="left", fontsize=9 if len(title) < 45 else 7.5)
+    bar.ax.tick_params(labelsize=8, length=2)
+
+
+def diverging_scale(values: Floats, centre: float, logs: bool) -> Scale:
+    """Reach equally far to each side. With `logs`, the legend shows what they are the logs of.
+
+    >>> list(diverging_scale(np.log([0.5, 1, 3.5, 4]), 0, logs=True).ticks.values())
+    ['0.25', '0.5', '1', '2', '4']
+    """
+    offsets = values - centre
+    if logs:
+        # Where events are absent the ratio falls without end; the scale serves the high side.
+        highest = float(np.quantile(offsets, 0.995)) if len(offsets) else 0.0
+        reach = next((f for f in (1.5, 2.25, 4, 9) if highest <= math.log(f) + 1e-9), 16)
+        half = math.log(reach)
+    else:
+        half = float(np.abs(offsets).max(initial=0)) or 1.0
+        half = (
+            min(half, 3 * float(np.quantile(np.abs(offsets), 0.99)) or half)
+            if len(offsets)
+            else half
+        )
+    places = [centre + half * share for share in (-1, -0.5, 0, 0.5, 1)]
+    ticks = {
+        at: number(math.exp(at) if logs else at, 2 if logs or not centre else 3) for at in places
+    }
+    clipped = bool((offsets < -half).any()), bool((offsets > half).any())
+    return Scale(ScalarMappable(Normalize(places[0], places[-1]), DIVERGING), ticks, clipped)
 
 
 def smooth_scale(values: Floats) -> Scale:

@@ -15,6 +15,12 @@ SEQUENTIAL = LinearSegmentedColormap.from_list(
     "heat", ["#fffff2", *matplotlib.colormaps["YlOrBr"]([step / 8 for step in range(1, 9)])]
 )
 
+# ColorBrewer's blue and red, equally dark at both ends.
+DIVERGING = LinearSegmentedColormap.from_list(
+    "change", matplotlib.colormaps["RdBu_r"]([step / 10 for step in range(1, 10)])
+)
+NO_VALUE = "#b8bec5"
+
 SETTINGS = {
     "font.family": "DejaVu Sans",
     "font.size": 9,

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from crimeflow.routines import DataError, Grid, Runtime, Study
 from crimeflow.routines.density import DensityParameters, density
-from crimeflow.routines.density.kernels import KERNELS
+from crimeflow.routines.density.engine.kernels import KERNELS
 from helpers import amounts, points, scattered, square_study, zones
 
 
@@ -71,13 +71,12 @@ def test_residual_is_the_mass_beyond_the_boundary():
     assert "rescaling raised every cell" in result.warnings[0]
 
 
-def test_a_grid_over_part_of_the_area_is_not_credited_with_every_event():
+def test_a_grid_over_part_of_the_area_shows_that_part_as_it_is():
     corner = Study(outline=shapely.box(0, 0, 1e4, 1e4), grid=Grid.over((0, 0, 4000, 4000), 100))
-    result = run(
-        points([[2000, 2000]] + [[9000, 9000]] * 9), corner, bandwidth="200 m", output="absolute"
-    )
-    assert result.surfaces["density"].values.sum() == pytest.approx(1)
-    assert "leaves out 9 events" in result.warnings[0]
+    whole = surface(scattered(), bandwidth="600 m", rescale=False)
+    result = run(scattered(), corner, bandwidth="600 m")
+    assert_accurate(result.surfaces["density"].values, whole[60:, :40])
+    assert "not rescaled" in result.warnings[0]
 
 
 def test_a_bandwidth_under_half_a_cell_is_refused_naming_both():

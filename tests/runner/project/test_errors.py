@@ -145,5 +145,6 @@ def test_setting_an_undeclared_variable(folder):
     ],
     ids=["alias", "variables", "extends", "depth", "doubling"],
 )
-def test_endless_files_are_refused(folder, text):
+def test_endless_files_are_refused(folder, text, monkeypatch):
+    monkeypatch.setattr("crimeflow.runner.project.yaml_reader.MOST_VALUES", 10_000)
     assert len(problems(folder, text)) == 1

@@ -1,0 +1,221 @@
+"""The `bandwidth` routine."""
+
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from ..core.arrays import Floats
+from ..core.contract import EventParameters, Output, Routine
+from ..core.data import Precision
+from ..core.fields import NEEDS_TIME, OneOrMany, PointsField
+from ..core.locations import weigh
+from ..core.phrases import number
+from ..core.results import SHARE, Chart, Lines, Result, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+from .engine.edge import mass_inside
+from .engine.kernels import KERNELS
+from .engine.spread import Spread
+from .engine.sums import sum_at
+from .selectors.choose import choose
+from .selectors.options import Axis, Selector, SelectorOptions
+from .selectors.sample import Choice, Sample
+from .shared import BaselineWeight, StraightLineParameters
+from .timeline import TimeKernel, days_of, timed
+
+_FIGURES = ("sigma", "sigma_x", "sigma_y", "correlation", "days", "alpha", "pilot", "residual")
+
+
+class BandwidthParameters(StraightLineParameters, SelectorOptions, EventParameters):
+    """Which selectors to run. The options apply to each that does not set its own."""
+
+    method: OneOrMany[Selector] = Field(
+        default=[Selector(method="lcv")],
+        min_length=1,
+        description="A [selector](bandwidth.md#selectors), or several to compare. The first is "
+        "the step's result.",
+    )
+    axis: Annotated[Axis, NEEDS_TIME] = Field(
+        default="space", description="What to select a bandwidth for."
+    )
+    baseline: PointsField | None = Field(default=None, description="For the selectors of risk.")
+    baseline_weight: BaselineWeight = Field(default=[])
+
+    @property
+    def selectors(self) -> list[Selector]:
+        shared = {name: getattr(self, name) for name in SelectorOptions.model_fields}
+        return [
+            own.model_copy(
+                update={k: v for k, v in shared.items() if k not in own.model_fields_set}
+            )
+            for own in self.method
+        ]
+
+    @model_validator(mode="after")
+    def _check_selectors(self) -> Self:
+        for selector in self.selectors:
+            selector.check_use(self.axis, self.baseline is not None, "method")
+        return self
+
+    def check(self, study: Study) -> None:
+        if self.axis != "time":
+            super().check(study)
+
+
+def bandwidth(parameters: BandwidthParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Select a bandwidth from the data, or compare several selectors.
+
+    Each is given as the standard deviation of a normal kernel. Cross-validation leaves out all the
+    events at a location together, since events stacked on addresses would drive the bandwidth to
+    zero. The residual is the number of events that a bandwidth smooths out of the study area
+    (Govorov et al. 2023).
+    """
+    parameters.check(study)
+    points, weights, warnings = weigh(parameters.points, parameters.weight)
+    days = None
+    if parameters.axis != "space":
+        points, weights, _ = weigh(timed(points, Precision.MONTH, warnings), parameters.weight)
+        days = days_of(points, warnings)
+    events, baseline = Sample(points.xy, weights, study, runtime, days), None
+    if parameters.baseline is not None:
+        controls, control_weights, notes = weigh(parameters.baseline, parameters.baseline_weight)
+        baseline, warnings = Sample(controls.xy, control_weights, study, runtime), warnings + notes
+
+    selectors = parameters.selectors
+    choices = []
+    for index, selector in enumerate(selectors):
+        events.runtime = runtime.part(index / len(selectors), (index + 1) / len(selectors))
+        choices.append(choose(selector, parameters.axis, events, baseline))
+        warnings += [f"{selector.label}: {warning}" for warning in choices[-1].warnings]
+    rows = [_figures(choice, events) for choice in choices]
+    units: dict[str, str] = dict.fromkeys(("sigma", "sigma_x", "sigma_y", "pilot"), study.units)
+    units |= {"days": "days", "residual": "events", "residual_share": SHARE}
+    comparison = pd.DataFrame(rows, columns=list(_FIGURES), dtype=float)
+    comparison.insert(0, "method", [selector.label for selector in selectors])
+    comparison["residual_share"] = comparison["residual"] / events.total
+    curves, charts = _curves(selectors, choices, study)
+    return Result(
+        values={"n": Value(len(points), "events")}
+        | {name: Value(rows[0].get(name), units.get(name, "")) for name in _FIGURES},
+        tables={
+            "comparison": Table(
+                comparison, "Bandwidths", units, _headings(choices, study), top=len(rows)
+            ),
+            "criterion": curves,
+        },
+        charts=charts,
+        findings=_findings(selectors[0], rows, study),
+        warnings=warnings,
+        chosen={"method": [selector.used for selector in selectors]},
+    )
+
+
+def _figures(choice: Choice, events: Sample) -> dict[str, float]:
+    scale, kept = events.study.length_scale, np.ones(len(events.xy))
+    found: dict[str, float] = {}
+    if (spread := choice.spread) is not None:
+        found |= {
+            "sigma": spread.mean * scale,
+            "sigma_x": spread.x * scale,
+            "sigma_y": spread.y * scale,
+        }
+        found["correlation"] = spread.correlation
+        kept *= _mass(spread, choice.alpha, events)[events.locations.of_event]
+    if choice.alpha is not None and choice.pilot is not None:
+        found |= {"alpha": choice.alpha, "pilot": choice.pilot * scale}
+    if choice.days is not None:
+        found["days"], dates = choice.days, np.floor(events.days)
+        kept *= TimeKernel("normal", choice.days).mass(dates, dates.min() - 0.5, dates.max() + 0.5)
+    return found | {"residual": float((events.weights * (1 - kept)).sum())}
+
+
+def _mass(spread: Spread, alpha: float | None, events: Sample) -> Floats:
+    xy, weights, normal = events.locations.xy, events.locations.weights, KERNELS["normal"]
+    if events.study.outline.area == 0:
+        return np.zeros(len(xy))
+    scales = None
+    if alpha is not None:
+        logs = np.log(sum_at(xy, weights, xy, normal, spread, SERIAL))
+        scales = np.exp(alpha * (logs - np.average(logs, weights=weights)))
+    return mass_inside(events.study.outline, xy, normal, spread, events.runtime.part(1, 1), scales)
+
+
+def _headings(choices: list[Choice], study: Study) -> dict[str, str]:
+    spreads = [choice.spread for choice in choices if choice.spread is not None]
+    shown = {
+        "method": ("Selector", True),
+        "sigma": (f"σ ({study.units})", bool(spreads)),
+        "sigma_x": ("σ of x", not all(spread.is_round for spread in spreads)),
+        "sigma_y": ("σ of y", not all(spread.is_round for spread in spreads)),
+        "correlation": ("Correlation", any(spread.correlation for spread in spreads)),
+        "alpha": ("Alpha", any(choice.alpha is not None for choice in choices)),
+        "days": ("σ (days)", choices[0].days is not None),
+        "residual": ("Residual", True),
+        "residual_share": ("Of all events", True),
+    }
+    return {name: heading for name, (heading, wanted) in shown.items() if wanted}
+
+
+def _curves(
+    selectors: list[Selector], choices: list[Choice], study: Study
+) -> tuple[Table, dict[str, Chart]]:
+    rows: list[tuple[str, float, float]] = []
+    charts: dict[str, Chart] = {}
+    for selector, choice in zip(selectors, choices, strict=True):
+        if choice.curve is None or not len(choice.curve[0]):
+            continue
+        scale, unit = (study.length_scale, study.units) if choice.spread else (1.0, "days")
+        best = (choice.spread.mean if choice.spread else choice.days or 0.0) * scale
+        if not any(row[0] == selector.label for row in rows):
+            rows += [(selector.label, x * scale, y) for x, y in zip(*choice.curve, strict=True)]
+        # A comparison is read from its table, so only the selector that counts is drawn.
+        if not charts:
+            charts["criterion"] = Lines(
+                f"The criterion of {selector.label}; lower is better",
+                "criterion",
+                "bandwidth",
+                {"criterion": "Criterion"},
+                "Criterion",
+                x_label=f"σ ({unit})",
+                where={"method": selector.label},
+                minimum_at=best,
+            )
+    types = {"method": "str", "bandwidth": float, "criterion": float}
+    unit = study.units if choices[0].spread else "days"
+    return Table(
+        pd.DataFrame(rows, columns=list(types)).astype(types), units={"bandwidth": unit}
+    ), charts
+
+
+def _findings(selector: Selector, rows: list[dict[str, float]], study: Study) -> list[str]:
+    units = {
+        name: unit for name, unit in (("sigma", study.units), ("days", "days")) if name in rows[0]
+    }
+    sizes = " and ".join(f"{number(rows[0][name])} {unit}" for name, unit in units.items())
+    findings = [f"The selector {selector.label} gives a normal kernel a bandwidth of {sizes}."]
+    if len(rows) > 1:
+        name, unit = next(iter(units.items()))
+        low, high = (number(end(row[name] for row in rows)) for end in (min, max))
+        findings.append(f"The {len(rows)} selectors range from {low} to {high} {unit}.")
+    return findings
+
+
+BANDWIDTH = Routine(
+    bandwidth,
+    outputs=(
+        Output("bandwidth", "bandwidth", "The whole choice, for `bandwidth: {from: id}`."),
+        Output("value", "n", "Events."),
+        Output("length", "sigma", "The σ; of a matrix, the round one that covers the same area."),
+        Output("length", "sigma_x", "The σ from west to east."),
+        Output("length", "sigma_y", "The σ from south to north."),
+        Output("value", "correlation", "Their correlation."),
+        Output("value", "days", "The σ in time."),
+        Output("value", "alpha", "For `brunsdon`: the power of the density."),
+        Output("length", "pilot", "For `brunsdon`: the σ of the pilot."),
+        Output("value", "residual", "The weight smoothed out of the study area or period."),
+        Output("table", "comparison", "A row for each `method`, with these values."),
+        Output("table", "criterion", "Each `method`'s `criterion` against `bandwidth`."),
+    ),
+)

@@ -1,0 +1,169 @@
+"""The `contours` routine."""
+
+from collections.abc import Callable
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field, model_validator
+
+from ..core.arrays import Floats, Objects
+from ..core.contract import EventParameters, Output, Routine
+from ..core.data import Layer
+from ..core.errors import DataError
+from ..core.fields import OneOrMany, Share, SurfaceField
+from ..core.grid import round_size
+from ..core.locations import merge_stacked, weigh
+from ..core.phrases import counted, percent
+from ..core.polygons import zone_of
+from ..core.results import SHARE, Map, Outline, Ranks, Result, Shade, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+from .hot_areas import area_table, hot_areas
+from .isolines import Isolines
+
+_DEFAULT_SHARE = 0.05
+
+
+class ContoursParameters(EventParameters):
+    """A surface, and the events to count in its hot areas. Give at most one way to bound them."""
+
+    surface: SurfaceField = Field(
+        description="A step's surface, such as `heat` or `risk.log_risk`."
+    )
+    band: str | None = Field(default=None, description="The date, if the surface has several.")
+    levels: Annotated[OneOrMany[float], Field(max_length=100)] | None = Field(
+        default=None, description="The values of the isolines; by default about six round ones."
+    )
+    above: float | None = Field(default=None, description="Hot areas are higher than this value.")
+    area_share: Share | None = Field(
+        default=None, description="Or the highest so much of the area; `5%` by default."
+    )
+    event_share: Share | None = Field(
+        default=None, description="Or the highest ground that holds so much of the events."
+    )
+
+    @model_validator(mode="after")
+    def _check_one_bound(self) -> Self:
+        if sum(bound is not None for bound in (self.above, self.area_share, self.event_share)) > 1:
+            raise DataError(
+                "Hot areas have one bound.", "Keep one of above, area_share, event_share."
+            )
+        return self
+
+
+def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Trace a surface's isolines, and outline its hot areas.
+
+    Lines are interpolated between the centres of the cells and cut to the boundary. Each hot area
+    is given with the events that lie in it. Counting the very events that made the surface
+    flatters the areas: later events will be less concentrated in them.
+    """
+    points, weights, warnings = weigh(parameters.points, parameters.weight)
+    surface = parameters.surface.band(parameters.band)
+    isolines = Isolines(surface.values, surface.grid, study)
+    known = np.unique(surface.values[~np.isnan(surface.values)])
+    locations = merge_stacked(points.xy, weights)
+
+    def area_share(areas: Objects) -> float:
+        return float(shapely.area(areas).sum()) / isolines.total_area
+
+    def event_share(areas: Objects) -> float:
+        inside = zone_of(areas, locations.xy) >= 0
+        return float(locations.weights[inside].sum() / (locations.weights.sum() or 1))
+
+    chosen = {}
+    if (level := parameters.above) is None:
+        wanted = parameters.event_share or parameters.area_share or _DEFAULT_SHARE
+        measure = event_share if parameters.event_share else area_share
+        chosen = {} if parameters.event_share else {"area_share": wanted}
+        level = _level_for(wanted, lambda level: measure(isolines.above(level)), known)
+        if measure(isolines.above(level)) < wanted * (1 - 1e-9):
+            warnings.append(
+                f"Less than {percent(wanted)} lies where the surface is above its lowest value."
+            )
+    areas = hot_areas(isolines.above(level), points, weights, study)
+    levels = _round_levels(known) if parameters.levels is None else sorted(set(parameters.levels))
+    lines = {level: line for level in levels if not (line := isolines.lines(level)).is_empty}
+
+    of_area, of_events = area_share(areas.geometry), event_share(areas.geometry)
+    findings = [
+        "No part of the surface is that high." if len(known) > 1 else "The surface is flat."
+    ]
+    if len(areas):
+        findings = [
+            f"{percent(of_events)} of the events lie in {counted(len(areas), 'hot area')}, on "
+            f"{percent(of_area)} of the study area."
+        ]
+        first = shapely.point_on_surface(areas.geometry[0])
+        if len(areas) > 1:
+            count = counted(areas.table["count"].iloc[0], "event")
+            findings.append(
+                f"The busiest is centred {study.place_phrase(first.x, first.y)}, with {count}."
+            )
+    marks = (Shade(surface), Outline("areas", "Hot area", dark=True), Ranks("areas"))
+    return Result(
+        values={
+            "level": Value(level, surface.unit),
+            "areas": Value(len(areas)),
+            "n": Value(int(areas.table["count"].sum()), "events"),
+            "event_share": Value(of_events, SHARE),
+            "area_share": Value(of_area, SHARE),
+        },
+        tables={"areas": area_table(areas, study)},
+        layers={
+            "areas": areas,
+            "isolines": Layer(
+                geometry=np.array(list(lines.values()), dtype=object),
+                table=pd.DataFrame({"value": np.array(list(lines), dtype=float)}),
+                shape="lines",
+            ),
+        },
+        charts={"map": Map("Hot areas", marks)},
+        findings=findings,
+        warnings=warnings,
+        chosen={"levels": levels, **chosen},
+    )
+
+
+def _level_for(wanted: float, share_above: Callable[[float], float], known: Floats) -> float:
+    """Find the highest level that gives a share: among the cells' values, then between two."""
+    if not len(known):
+        return 0.0
+    low, high = 0, len(known) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if share_above(known[middle]) >= wanted else (low, middle)
+    lower, upper = float(known[low]), float(known[high])
+    for _ in range(6):
+        between = (lower + upper) / 2
+        lower, upper = (between, upper) if share_above(between) >= wanted else (lower, between)
+    return lower
+
+
+def _round_levels(known: Floats) -> list[float]:
+    if len(known) < 2:
+        return []
+    step = round_size(float(known[-1] - known[0]) / 7)
+    multiples = range(int(np.floor(known[0] / step)) + 1, int(np.ceil(known[-1] / step)))
+    return [float(f"{multiple * step:.12g}") for multiple in multiples]
+
+
+CONTOURS = Routine(
+    contours,
+    outputs=(
+        Output("value", "level", "The value that bounds the hot areas."),
+        Output("value", "areas", "Their number."),
+        Output("value", "n", "The events in them."),
+        Output("value", "event_share", "Their share of the events, by weight."),
+        Output("value", "area_share", "Their share of the study area."),
+        Output(
+            "table",
+            "areas",
+            "A row for each: `rank`, `count`, `weight`, `share`, `area`, `density` and `place`.",
+        ),
+        Output("polygons", "areas", "The same as a layer."),
+        Output("lines", "isolines", "A line for each `value`."),
+    ),
+)

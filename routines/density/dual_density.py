@@ -1,0 +1,177 @@
+"""The `dual_density` routine."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..core.arrays import Floats
+from ..core.contract import Output, Routine
+from ..core.errors import TooFewError
+from ..core.fields import PointsField
+from ..core.phrases import listed, number
+from ..core.results import COORDINATE, Map, Result, Shade, Surface, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+from ..core.units import unit_for_reading
+from .forms import Bandwidth
+from .shared import BaselineWeight, EdgeField, KernelParameters, Weighted, ratio_to
+from .widths import Estimation, Settled, check_bandwidth
+
+# The highest ratio is sought only where the baseline has this share of its average.
+_SOLID = 0.1
+
+
+class DualDensityParameters(KernelParameters):
+    """Two sets of points to smooth and combine."""
+
+    baseline: PointsField = Field(description="The second set: population, or an earlier period.")
+    baseline_weight: BaselineWeight = Field(default=[])
+    baseline_bandwidth: Bandwidth | None = Field(
+        default=None,
+        description="The baseline's own bandwidth; by default the same as `bandwidth`.",
+    )
+    edge: EdgeField = "none"
+    operation: Literal[
+        "ratio", "log_ratio", "difference", "relative_difference", "sum", "relative_sum"
+    ] = Field(
+        default="ratio", description="Those with `relative_` are per unit area, not per cell."
+    )
+    per: float = Field(default=1, gt=0, description="Ratios are for this many of the baseline.")
+    centre: Literal["equal", "average"] | None = Field(
+        default=None,
+        description="What a ratio's map shows as no change: as many events as baseline, or the "
+        "overall ratio, which is the default with `baseline_weight`.",
+    )
+
+    def check(self, study: Study) -> None:
+        super().check(study)
+        check_bandwidth(self.baseline_bandwidth, self.kernel, study, False, "baseline_bandwidth")
+
+
+def dual_density(
+    parameters: DualDensityParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Smooth two sets of points and take their ratio, difference or sum.
+
+    Each surface is scaled to add up to its own total before they are combined. A ratio to
+    population shows risk instead of volume. It is unsteady where few people live, and is left
+    blank where the baseline is under 0.1% of its average (Levine, CrimeStat IV, chapter 10).
+    """
+    parameters.check(study)
+    estimation = Estimation(parameters.kernel, parameters.edge, study, runtime)
+    window, warnings, operation = estimation.window, estimation.warnings, parameters.operation
+    events = Weighted.of(parameters.points, parameters.weight, estimation)
+    is_ratio = operation.endswith("ratio")
+    read = Weighted.baseline if is_ratio else Weighted.of
+    baseline = read(parameters.baseline, parameters.baseline_weight, estimation)
+    if operation == "log_ratio" and events.total == 0:
+        raise TooFewError("With no events, the ratio is zero and has no logarithm.")
+    # A selector looks at the events, or at the baseline if there are none.
+    settled = (events if events.total else baseline).settle(
+        parameters.bandwidth, estimation, baseline
+    )
+    own = parameters.baseline_bandwidth
+    baseline_settled = settled if own is None else baseline.settle(own, estimation)
+    first, second = (
+        _per_cell(events, settled, estimation),
+        _per_cell(baseline, baseline_settled, estimation),
+    )
+
+    centre = parameters.centre or ("average" if parameters.baseline_weight else "equal")
+    overall = events.total / baseline.total * parameters.per if baseline.total else None
+    noun = "weighted events" if parameters.weight else "events"
+    neutral: float | None
+    logs = ""
+    if is_ratio:
+        values = ratio_to(first * parameters.per, second, warnings, log=operation == "log_ratio")
+        of = listed(parameters.baseline_weight) or f"baseline event{'s' * (parameters.per != 1)}"
+        unit = f"{noun} per {'' if parameters.per == 1 else number(parameters.per, 9) + ' '}{of}"
+        neutral = (overall or parameters.per) if centre == "average" else parameters.per
+        peak, x, y = window.highest(np.where(second >= _SOLID * second.mean(), values, np.nan))
+        rate = math.exp(peak) if operation == "log_ratio" else peak
+        findings = [
+            f"The ratio is highest {study.place_phrase(x, y)}, at {number(rate)} {unit}, against "
+            f"{number(overall or 0)} overall."
+        ]
+        if operation == "log_ratio":
+            logs, unit, neutral = unit, f"natural log of {unit}", math.log(neutral)
+    else:
+        relative, subtract = operation.startswith("relative"), operation.endswith("difference")
+        values = (first - second if subtract else first + second) / (
+            study.cell_area if relative else 1
+        )
+        unit, neutral = (
+            f"{noun}/{study.area_units if relative else 'cell'}",
+            0.0 if subtract else None,
+        )
+        peak, x, y = window.highest(values)
+        findings = _extremes(values, subtract, unit, estimation)
+    if not events.total and (is_ratio or not baseline.total):
+        findings = ["There were no events to map."]
+    title = (
+        f"{operation.replace('_', ' ').capitalize()} of densities ({estimation.caption(settled)})"
+    )
+    surface = Surface(window.on_grid(values), study.grid, unit, neutral, operation == "ratio", logs)
+    return Result(
+        values={
+            "n": Value(len(events.points), "events"),
+            "total_weight": Value(events.total, noun),
+            "baseline_total": Value(baseline.total),
+            "overall_ratio": Value(overall),
+            "peak": Value(peak, unit),
+            "peak_x": Value(x, COORDINATE),
+            "peak_y": Value(y, COORDINATE),
+            "cells_without_ratio": Value(int(np.isnan(values).sum())),
+        },
+        surfaces={"density": surface},
+        charts={"map": Map(title, (Shade("density"),))},
+        findings=findings,
+        warnings=warnings,
+        chosen={
+            "bandwidth": estimation.used(settled),
+            "baseline_bandwidth": estimation.used(baseline_settled),
+            "centre": centre,
+            "distance": "direct",
+        },
+    )
+
+
+def _per_cell(events: Weighted, settled: Settled, estimation: Estimation) -> Floats:
+    cells = estimation.smoother(settled, events.locations).cells(events.locations.weights)
+    return cells * events.rescaling(cells, estimation) * estimation.study.grid.cell_size**2
+
+
+def _extremes(values: Floats, subtract: bool, unit: str, estimation: Estimation) -> list[str]:
+    ends = {"The events exceed the baseline most": values, "They fall short of it most": -values}
+    findings: list[str] = []
+    for words, signed in (ends if subtract else {"The sum peaks": values}).items():
+        peak, x, y = estimation.window.highest(signed)
+        if peak > 0:
+            words = (
+                words
+                if findings
+                else words.replace("They fall short of it", "The events fall short")
+            )
+            amount = f"{'by' if subtract else 'at'} {number(peak)} {unit_for_reading(unit)}"
+            findings.append(f"{words} {estimation.study.place_phrase(x, y)}, {amount}.")
+    return findings or ["The two surfaces are the same."]
+
+
+DUAL_DENSITY = Routine(
+    dual_density,
+    outputs=(
+        Output("value", "n", "Events."),
+        Output("value", "total_weight", "Their weight."),
+        Output("value", "baseline_total", "The baseline's weight."),
+        Output("value", "overall_ratio", "The first over the second, times `per`."),
+        Output(
+            "value", "peak", "The highest cell; for ratios, with a tenth of the average baseline."
+        ),
+        Output("value", "peak_x", "Its centre, x."),
+        Output("value", "peak_y", "Its centre, y."),
+        Output("value", "cells_without_ratio", "Cells left blank for a negligible baseline."),
+        Output("surface", "density", "The combined surface."),
+    ),
+)

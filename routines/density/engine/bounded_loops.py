@@ -1,0 +1,87 @@
+"""Compiled loops for the kernels that end at their radius."""
+
+import math
+
+import numpy as np
+
+from ...core.arrays import Floats, Integers
+from ...core.compiled import compiled
+from .kernels import EPANECHNIKOV, QUARTIC, TRIANGULAR, UNIFORM
+
+# An event exactly one radius away is inside, whatever the rounding.
+_EDGE = 1 + 1e-10
+
+
+@compiled
+def _shape(t2: float, shape: int) -> float:
+    t2 = min(t2, 1.0)
+    if shape == QUARTIC:
+        return (1 - t2) ** 2
+    if shape == EPANECHNIKOV:
+        return 1 - t2
+    if shape == TRIANGULAR:
+        return 1 - math.sqrt(t2)
+    return 1.0 if shape == UNIFORM else math.exp(-3 * math.sqrt(t2))
+
+
+@compiled
+def add_bounded(
+    band: Floats,
+    top: int,
+    events: tuple[Floats, Floats, Floats, Floats],
+    aspect: float,
+    shear: float,
+    shape: int,
+) -> None:
+    """Add each event to the cells within its ellipse, one chord at a time. Lengths are in cells.
+
+    A chord is `aspect` times as long as a circle's, and moves `shear` along with each row.
+    """
+    x, y, weights, radii = events
+    rows, columns = band.shape
+    for event in range(len(x)):
+        reach = radii[event] * _EDGE
+        down, across = 1 / radii[event] ** 2, 1 / (radii[event] * aspect) ** 2
+        weight = weights[event] * down / aspect
+        first_row = max(math.ceil(y[event] - top - reach), 0)
+        for row in range(first_row, min(math.floor(y[event] - top + reach) + 1, rows)):
+            dy = top + row - y[event]
+            middle = x[event] + shear * dy
+            half_chord = aspect * math.sqrt(max(reach * reach - dy * dy, 0.0))
+            first = max(math.ceil(middle - half_chord), 0)
+            line, start, rise = band[row, first:], first - middle, dy * dy * down
+            for i in range(min(math.floor(middle + half_chord) + 1, columns) - first):
+                line[i] += weight * _shape((start + i) ** 2 * across + rise, shape)
+
+
+@compiled
+def sum_in_strips(
+    targets: tuple[Floats, Floats, Floats],
+    sources: tuple[Floats, Floats, Floats, Floats],
+    strip_starts: Integers,
+    strip_height: float,
+    widest: float,
+    shape: int,
+) -> Floats:
+    """Sum over sources sorted by strip of y, then x. A pair's radius is its scales' product."""
+    target_x, target_y, target_scales = targets
+    x, y, weights, scales = sources
+    out = np.zeros(len(target_x))
+    for target in range(len(out)):
+        reach = target_scales[target] * widest * _EDGE
+        first = max(math.floor((target_y[target] - reach) / strip_height), 0)
+        last = min(math.floor((target_y[target] + reach) / strip_height), len(strip_starts) - 2)
+        total = 0.0
+        for strip in range(first, last + 1):
+            start, stop = strip_starts[strip], strip_starts[strip + 1]
+            for source in range(
+                start + np.searchsorted(x[start:stop], target_x[target] - reach), stop
+            ):
+                dx, dy = x[source] - target_x[target], y[source] - target_y[target]
+                if dx > reach:
+                    break
+                square = (scales[source] * target_scales[target]) ** 2
+                if dx * dx + dy * dy <= square * _EDGE * _EDGE:
+                    total += weights[source] / square * _shape((dx * dx + dy * dy) / square, shape)
+        out[target] = total
+    return out

@@ -1,0 +1,78 @@
+"""How much of a kernel lies inside the study area, by an integral along its true boundary."""
+
+import math
+from functools import cache
+
+import numpy as np
+import shapely
+
+from ...core.arrays import Floats
+from ...core.runtime import Runtime
+from .bands import levels
+from .kernels import Kernel, profile
+from .spread import Spread
+
+# Moving the boundary by this share of σ changes a kernel's mass inside by under 0.1%.
+_SIMPLIFY = 0.002
+_TARGETS_AT_ONCE = 16_384
+_NORMAL_REACH = 4.8
+_LEAST_MASS = 1e-12
+
+
+def mass_inside(
+    outline: shapely.Geometry,
+    xy: Floats,
+    kernel: Kernel,
+    spread: Spread,
+    runtime: Runtime,
+    scales: Floats | None = None,
+) -> Floats:
+    """Give the share inside `outline` of the kernel around each point."""
+    origin = np.array(outline.bounds[:2])
+    white = shapely.transform(
+        outline, lambda points: np.column_stack(spread.whiten(points, origin))
+    )
+    x, y = spread.whiten(xy, origin)
+    scales = np.ones(len(xy)) if scales is None else scales
+    mass = np.empty(len(xy))
+    for level in levels(scales, 4):
+        sigma = float(scales[level].min()) / kernel.per_sigma
+        simple = shapely.simplify(white, _SIMPLIFY * min(sigma, math.sqrt(white.area) / 4))
+        mass[level] = _shares(simple, x[level], y[level], scales[level], kernel, runtime)
+    return np.clip(mass, _LEAST_MASS, 1)
+
+
+def _shares(
+    polygon: shapely.Geometry,
+    x: Floats,
+    y: Floats,
+    scales: Floats,
+    kernel: Kernel,
+    runtime: Runtime,
+) -> Floats:
+    from . import edge_loops  # numba is slow to import, and a cached run never needs it.
+
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    segments = np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
+    starts = np.arange(0, len(segments), edge_loops.SEGMENTS_PER_BOX)
+    low = np.minimum.reduceat(np.minimum(segments[:, :2], segments[:, 2:]), starts)
+    high = np.maximum.reduceat(np.maximum(segments[:, :2], segments[:, 2:]), starts)
+    boxes, reach = np.hstack([low, high]), min(kernel.reach, _NORMAL_REACH)
+    table, step = _mass_table(kernel, reach), 0.5 / kernel.per_sigma / reach
+
+    def work(first: int) -> Floats:
+        some = slice(first, first + _TARGETS_AT_ONCE)
+        radii = scales[some] * reach
+        return edge_loops.share_inside(x[some], y[some], radii, segments, boxes, table, step)
+
+    return np.concatenate(runtime.map(work, range(0, len(x), _TARGETS_AT_ONCE)))
+
+
+@cache
+def _mass_table(kernel: Kernel, reach: float, steps: int = 2048) -> Floats:
+    """Tabulate the mass within r, over r², with r in units of the reach."""
+    edges = np.linspace(0, 1, steps + 1)
+    rings = profile(kernel, (edges[1:] + edges[:-1]) / 2 * reach) * np.diff(edges**2)
+    table = np.cumsum(rings) / rings.sum() / edges[1:] ** 2
+    return np.concatenate([table[:1], table, table[-1:]])

@@ -1,0 +1,136 @@
+"""A kernel estimator for fixed locations: any kernel, bandwidth form and edge correction."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.runtime import SERIAL, Runtime
+from .bounded import bounded_on_grid
+from .edge import mass_inside
+from .kernels import NORMAL, Kernel
+from .normal import normal_on_grid
+from .spread import Spread
+from .sums import sum_at
+from .window import Window
+
+Edge = Literal["none", "uniform", "diggle"]
+
+# Interpolating between nodes this close is good to 0.3%.
+_MASS_NODES_PER_SIGMA = 8
+
+
+@dataclass(frozen=True)
+class Widths:
+    """A spread, and for adaptive forms what multiplies it from place to place.
+
+    `of_events` gives the multiples at the events, and `elsewhere` those at some points or, given
+    None, at the cells. The kernel takes the width of its event, or with `by_cell` of its target.
+    """
+
+    spread: Spread
+    of_events: Callable[[], Floats] | None = None
+    elsewhere: Callable[[Floats | None], Floats] | None = None
+    by_cell: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Smoother:
+    """Turns weights at the locations `xy` into weight per working unit of area."""
+
+    xy: Floats
+    kernel: Kernel
+    widths: Widths
+    edge: Edge
+    window: Window
+    runtime: Runtime = SERIAL
+
+    @cached_property
+    def event_scales(self) -> Floats:
+        return self.widths.of_events() if self.widths.of_events else np.ones(len(self.xy))
+
+    @cached_property
+    def event_mass(self) -> Floats:
+        return self.mass(self.xy, self.event_scales)
+
+    @cached_property
+    def cell_scales(self) -> Floats | None:
+        return self.widths.elsewhere(None) if self.widths.elsewhere else None
+
+    @cached_property
+    def cell_mass(self) -> Floats:
+        if self.cell_scales is None:
+            return self.fixed_cell_mass(1.0)
+        return self.mass(self.window.centres, self.cell_scales)
+
+    def fixed_cell_mass(self, factor: float) -> Floats:
+        """Give the mass inside at each cell, of the fixed kernel widened by a factor."""
+        grid, sigma = self.window.grid, self.widths.spread.narrowest * factor
+        step = int(sigma / grid.cell_size / _MASS_NODES_PER_SIGMA)
+        if step < 2 or self.kernel.shape != NORMAL:
+            return self.mass(self.window.centres, factor=factor)
+        # A wide normal kernel's mass changes so slowly that every few cells will do.
+        (rows, down), (columns, across) = (np.divmod(np.arange(size), step) for size in grid.shape)
+        x = grid.x[0] + np.arange(columns[-1] + 2) * step * grid.cell_size
+        y = grid.y[0] - np.arange(rows[-1] + 2) * step * grid.cell_size
+        nodes = np.column_stack([axis.ravel() for axis in np.meshgrid(x, y)])
+        mass = self.mass(nodes, factor=factor).reshape(len(y), len(x))
+        mass = mass[:, columns] + (mass[:, columns + 1] - mass[:, columns]) * across / step
+        mass = mass[rows] + (mass[rows + 1] - mass[rows]) * down[:, np.newaxis] / step
+        return np.asarray(mass[self.window.inside])
+
+    def prepare(self) -> None:
+        """Work out what every surface shares, before threads would each do so."""
+        self.cells(np.eye(1, len(self.xy))[0])
+
+    def mass(self, xy: Floats, scales: Floats | None = None, factor: float = 1.0) -> Floats:
+        outline, spread = self.window.study.outline, self.widths.spread.times(factor)
+        return mass_inside(outline, xy, self.kernel, spread, self.runtime, scales)
+
+    def cells(self, weights: Floats, runtime: Runtime | None = None) -> Floats:
+        """Give the density at the window's cells."""
+        runtime, spread, grid = runtime or self.runtime, self.widths.spread, self.window.grid
+        used = weights != 0
+        if not used.any():
+            return np.zeros(self.window.size)
+        xy, weights = self.xy[used], self._corrected(weights)[used]
+        if self.widths.by_cell:
+            at, scales = self.window.centres, self.cell_scales
+            values = sum_at(xy, weights, at, self.kernel, spread, runtime, scales, by_target=True)
+        elif self.kernel.shape != NORMAL:
+            scales = self.event_scales[used]
+            surface = bounded_on_grid(xy, weights, self.kernel, spread, scales, grid, runtime)
+            values = surface[self.window.inside]
+        elif spread.correlation:
+            at, scales = self.window.centres, self.event_scales[used]
+            values = sum_at(xy, weights, at, self.kernel, spread, runtime, scales)
+        else:
+            surface = normal_on_grid(xy, weights, spread, self.event_scales[used], grid, runtime)
+            values = surface[self.window.inside]
+        return values / self.cell_mass if self.edge == "uniform" else values
+
+    def at(self, weights: Floats, targets: Floats) -> Floats:
+        """Give the density at some points."""
+        if not weights.any():
+            return np.zeros(len(targets))
+        widths = self.widths
+        needed = widths.by_cell or self.edge == "uniform"
+        there = widths.elsewhere(targets) if widths.elsewhere and needed else None
+        scales = there if widths.by_cell else self.event_scales
+        values = sum_at(
+            self.xy,
+            self._corrected(weights),
+            targets,
+            self.kernel,
+            widths.spread,
+            self.runtime,
+            scales,
+            widths.by_cell,
+        )
+        return values / self.mass(targets, there) if self.edge == "uniform" else values
+
+    def _corrected(self, weights: Floats) -> Floats:
+        return weights / self.event_mass if self.edge == "diggle" else weights

@@ -1,0 +1,53 @@
+"""Areas of a surface, ranked by the events in them."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..core.arrays import Floats, Objects
+from ..core.data import Layer, Points
+from ..core.locations import sum_by
+from ..core.polygons import zone_of
+from ..core.results import SHARE, Table
+from ..core.study import Study
+from ..core.units import unit_for_reading
+
+
+def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) -> Layer:
+    zone = zone_of(shapes, points.xy)
+    inside = zone >= 0
+    totals = sum_by(zone[inside], weights[inside], len(shapes))
+    middles = shapely.get_coordinates(shapely.point_on_surface(shapes))
+    areas = shapely.area(shapes) * study.area_scale
+    frame = pd.DataFrame(
+        {
+            "count": np.bincount(zone[inside], minlength=len(shapes)),
+            "weight": totals,
+            "share": totals / (float(np.sort(weights).sum()) or 1.0),
+            "area": areas,
+            "density": totals / areas,
+        }
+    )
+    if (places := study.place_names(middles)) is not None:
+        frame["place"] = pd.Series(places, dtype="str")
+    order = np.lexsort((middles[:, 1], middles[:, 0], -totals))
+    frame = frame.iloc[order].reset_index(drop=True)
+    frame.insert(0, "rank", np.arange(1, len(frame) + 1))
+    return Layer(geometry=shapes[order], table=frame)
+
+
+def area_table(areas: Layer, study: Study) -> Table:
+    square = unit_for_reading(study.area_units)
+    headings = {"rank": "Rank", "place": "Around", "count": "Events", "share": "Share"}
+    headings |= {"area": f"Area ({square})", "density": f"Per {square}"}
+    return Table(
+        areas.table.reset_index(drop=True),
+        "Hot areas",
+        {
+            "count": "events",
+            "share": SHARE,
+            "area": study.area_units,
+            "density": f"events/{study.area_units}",
+        },
+        {name: heading for name, heading in headings.items() if name in areas.table},
+    )

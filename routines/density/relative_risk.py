@@ -1,0 +1,215 @@
+"""The `relative_risk` routine."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ..core.arrays import Flags, Floats
+from ..core.contract import EventParameters, Output, Routine
+from ..core.data import Layer
+from ..core.errors import TooFewError
+from ..core.fields import OneOrMany, PointsField
+from ..core.locations import pool
+from ..core.monte_carlo import MOST_SIMULATIONS, replicates
+from ..core.phrases import counted, number, percent
+from ..core.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+from .engine.smoother import Smoother, Widths
+from .forms import RiskBandwidth
+from .hot_areas import area_table, hot_areas
+from .isolines import Isolines
+from .risk import kernel_square, upper_tail
+from .selectors.options import Selector
+from .shared import BaselineWeight, EdgeField, StraightLineParameters, Weighted, ratio_to
+from .widths import Estimation, check_bandwidth
+
+# NumPy draws without replacement only from fewer than this.
+_LARGEST_POOL = 10**9
+
+
+class RelativeRiskParameters(StraightLineParameters, EventParameters):
+    """Events, and the baseline that they would follow if risk were even."""
+
+    baseline: PointsField = Field(description="Controls, or zones with a population.")
+    baseline_weight: BaselineWeight = Field(default=[])
+    kernel: Literal["normal"] = Field(default="normal", description="The test is for this kernel.")
+    bandwidth: RiskBandwidth = Field(
+        default=Selector(method="oversmooth"),
+        description="For both densities, in any [form](bandwidth.md) but `neighbors`. An adaptive "
+        "one takes its pilot from both sets together.",
+    )
+    edge: EdgeField = "uniform"
+    simulations: int = Field(
+        default=0,
+        ge=0,
+        le=MOST_SIMULATIONS,
+        description="Take the p-values from this many relabellings, not from the normal curve.",
+    )
+    significance: OneOrMany[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        default=[0.05], min_length=1, description="The p-values to draw tolerance contours at."
+    )
+
+    def check(self, study: Study) -> None:
+        super().check(study)
+        check_bandwidth(self.bandwidth, self.kernel, study, with_baseline=True)
+
+
+def relative_risk(
+    parameters: RelativeRiskParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Map where events are more frequent than a baseline would predict, and test it.
+
+    The risk is the share of events around a place over the share of the baseline there, so 1 is
+    the average. Outlined areas are higher than chance readily explains. Each cell is tested by
+    itself, so at the 5% level up to 5% of an area with even risk is outlined too, and more if
+    events come in series at one address (Hazelton and Davies 2009).
+    """
+    parameters.check(study)
+    estimation = Estimation("normal", parameters.edge, study, runtime)
+    window, warnings = estimation.window, estimation.warnings
+    events = Weighted.of(parameters.points, parameters.weight, estimation)
+    baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
+    if events.total == 0:
+        raise TooFewError("There are no events, so there is no risk to map.")
+    settled = events.settle(parameters.bandwidth, estimation, baseline)
+    both, cases, controls = pool(events.locations, baseline.locations)
+    smoother = estimation.smoother(settled, both)
+    f, g = smoother.cells(cases), smoother.cells(controls)
+    f_total, g_total = events.integral(f, estimation), baseline.integral(g, estimation)
+    log_risk = ratio_to(f / f_total, g / g_total, warnings, log=True)
+
+    if parameters.simulations:
+        p_value = _relabelled(smoother, cases, controls, f, parameters.simulations, runtime)
+        p_value[np.isnan(log_risk)] = np.nan
+    else:
+        # Where the baseline is negligible the log risk is NaN, whatever the variance.
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            if settled.form is None:
+                variance = kernel_square(smoother) / (g / g_total)
+            else:
+                variance = _adaptive_variance(smoother, both.weights, f + g)
+            p_value = upper_tail(log_risk, variance * (1 / events.total + 1 / baseline.total))
+    if min(parameters.significance) < 1 / (parameters.simulations + 1) < 1:
+        warnings.append(f"{parameters.simulations} simulations cannot give so small a p-value.")
+
+    tolerance = _tolerance(window.on_grid(p_value), parameters.significance, events, study)
+    level = max(parameters.significance)
+    outlined = tolerance.take((tolerance.table["significance"] == level).to_numpy())
+    raised = p_value <= level
+    peak, x, y = window.highest(np.where(raised, log_risk, np.nan) if raised.any() else log_risk)
+    share = float(raised.mean())
+    findings = [f"Nowhere is the risk higher than chance explains (at the {percent(level)} level)."]
+    if raised.any():
+        findings = [
+            f"The risk is higher than chance explains (at the {percent(level)} level) in "
+            f"{counted(len(outlined), 'area')}, covering {percent(share)} of the study area.",
+            f"It is highest {study.place_phrase(x, y)}, at {number(math.exp(peak), 2)} times "
+            "the average.",
+        ]
+    unit = "natural log of relative risk"
+    marks = (Shade("log_risk"), Outline("tolerance", "Higher than chance", dark=True))
+    return Result(
+        values={
+            "n": Value(len(events.points), "events"),
+            "baseline_total": Value(baseline.total),
+            "significant_share": Value(share, SHARE),
+            "significant_areas": Value(len(outlined)),
+            "peak": Value(math.exp(peak)),
+            "peak_x": Value(x, COORDINATE),
+            "peak_y": Value(y, COORDINATE),
+            "cells_without_ratio": Value(int(np.isnan(log_risk).sum())),
+        },
+        surfaces={
+            "log_risk": Surface(
+                window.on_grid(log_risk), study.grid, unit, 0.0, logs="relative risk"
+            ),
+            "p_value": Surface(window.on_grid(p_value), study.grid, "p-value"),
+        },
+        layers={"tolerance": tolerance},
+        tables={"areas": replace(area_table(outlined, study), title="Areas of raised risk")},
+        charts={"map": Map(f"Relative risk ({estimation.caption(settled)})", marks)},
+        findings=findings,
+        warnings=warnings,
+        chosen={"bandwidth": estimation.used(settled), "distance": "direct"},
+    )
+
+
+def _adaptive_variance(smoother: Smoother, weights: Floats, pooled: Floats) -> Floats:
+    """Give the relative variance of one draw from the pool: mean K² over (mean K)²."""
+    scales, spread = smoother.event_scales, smoother.widths.spread
+    squares = weights / (4 * math.pi * spread.area * scales**2)
+    if smoother.edge == "diggle":
+        squares /= smoother.event_mass**2
+    narrower = Widths(spread.times(1 / math.sqrt(2)), lambda: scales)
+    cells = replace(smoother, widths=narrower, edge="none").cells(squares)
+    if smoother.edge == "uniform":
+        cells /= smoother.cell_mass**2
+    return np.asarray(np.maximum(cells, 1e-300) * weights.sum() / pooled**2)
+
+
+def _relabelled(
+    smoother: Smoother,
+    cases: Floats,
+    controls: Floats,
+    observed: Floats,
+    count: int,
+    runtime: Runtime,
+) -> Floats:
+    """Draw the events afresh from the pool. The pool is fixed, so more events is more risk."""
+    both, size = cases + controls, max(1, round(float(cases.sum())))
+    whole = (both == np.rint(both)).all() and both.sum() < _LARGEST_POOL
+    threshold = observed * (size / cases.sum()) * (1 - 1e-9)
+
+    def as_high(random: np.random.Generator) -> Flags:
+        if whole:
+            drawn = random.multivariate_hypergeometric(both.astype(np.int64), size)
+        else:
+            drawn = random.multinomial(size, both / both.sum())
+        return np.asarray(smoother.cells(drawn.astype(np.float64), SERIAL) >= threshold)
+
+    reached = np.ones(len(observed))
+    for higher in replicates(as_high, count, runtime):
+        reached += higher
+    return reached / (count + 1)
+
+
+def _tolerance(p_value: Floats, levels: list[float], events: Weighted, study: Study) -> Layer:
+    # Logarithms interpolate better between cells, and the margin takes in a p right on the level.
+    contours = Isolines(-np.log(np.maximum(p_value, 1e-300)), study.grid, study)
+    layers = []
+    for level in sorted(set(levels), reverse=True):
+        layer = hot_areas(
+            contours.above(-math.log(level) - 1e-9), events.points, events.weights, study
+        )
+        layer.table.insert(0, "significance", level)
+        layers.append(layer)
+    geometry = np.concatenate([layer.geometry for layer in layers])
+    return Layer(
+        geometry=geometry, table=pd.concat([layer.table for layer in layers], ignore_index=True)
+    )
+
+
+RELATIVE_RISK = Routine(
+    relative_risk,
+    outputs=(
+        Output("value", "n", "Events."),
+        Output("value", "baseline_total", "The baseline's weight, taken as its number of people."),
+        Output("value", "significant_share", "The share of cells at the loosest `significance`."),
+        Output("value", "significant_areas", "The number of areas that they form."),
+        Output(
+            "value", "peak", "The highest relative risk in them, or anywhere if there are none."
+        ),
+        Output("value", "peak_x", "Its cell, x."),
+        Output("value", "peak_y", "Its cell, y."),
+        Output("value", "cells_without_ratio", "Cells left blank for a negligible baseline."),
+        Output("surface", "log_risk", "The natural log of the relative risk."),
+        Output("surface", "p_value", "The chance of so high a risk if it were even."),
+        Output("polygons", "tolerance", "The areas within each `significance`, as in `contours`."),
+        Output("table", "areas", "Those at the loosest level."),
+    ),
+)

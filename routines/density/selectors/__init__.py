@@ -1,0 +1,1 @@
+"""Bandwidth selectors. Each gives the standard deviation of a normal kernel."""

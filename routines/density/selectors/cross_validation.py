@@ -1,0 +1,143 @@
+"""Selectors that test the estimate at the events themselves.
+
+Police data is stacked on addresses, and an event would always be predicted best by a spike on its
+twins. So every event at the same location is left out together.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Floats, Integers
+from ...core.neighbors import nearest
+from ...core.runtime import SERIAL
+from ..engine.kernels import KERNELS
+from ..engine.smoother import Edge, Smoother, Widths
+from ..engine.spread import Spread
+from ..engine.sums import sum_at, sum_of_others
+from ..engine.window import Window
+from .options import Selector
+from .sample import Choice, Sample
+from .search import curve_around, search_logs, search_spread
+
+_NORMAL = KERNELS["normal"]
+# Below this share of an event's own peak, the lattice says little, and its neighbours are summed.
+_FAINT = 1e-6
+_NEIGHBORS = 12
+
+
+class Criteria:
+    """Each criterion is to be minimised. With an edge correction, integrals are over the grid."""
+
+    def __init__(self, sample: Sample, edge: Edge = "none") -> None:
+        self.sample, self.edge = sample, edge
+        self.xy, self.weights = sample.locations.xy, sample.locations.weights
+        self.others = sample.total - self.weights
+        self.window = Window(sample.study, corrected=edge != "none")
+
+    @cached_property
+    def _neighbors(self) -> tuple[Floats, Integers]:
+        return nearest(self.xy, min(_NEIGHBORS, len(self.xy) - 1), self.sample.runtime)
+
+    def limits(self) -> tuple[float, float]:
+        low = float(np.median(self._neighbors[0][:, 0])) / 8
+        if self.edge != "none":
+            low = max(low, self.window.grid.cell_size / 2)
+        return low, self.sample.diameter
+
+    def likelihood(self, spread: Spread, scales: Floats | None = None) -> float:
+        """Minus the mean log density of an event, as estimated from the other locations."""
+        smoother = self._smoother(spread)
+        logs = self._log_of_others(self._source_weights(smoother), spread, scales) - np.log(
+            self.others
+        )
+        if self.edge == "uniform":
+            share = self.window.integral(smoother.cells(self.weights)) / self.sample.total
+            logs -= np.log(smoother.event_mass * share)
+        return -float(np.average(logs, weights=self.weights))
+
+    def least_squares(self, spread: Spread) -> float:
+        """The integrated squared error, less the part that no bandwidth changes."""
+        smoother, total = self._smoother(spread), self.sample.total
+        left_out = (
+            sum_of_others(self.xy, self._source_weights(smoother), spread, SERIAL) / self.others
+        )
+        if self.edge == "none":
+            wider = sum_at(
+                self.xy, self.weights, self.xy, _NORMAL, spread.times(math.sqrt(2)), SERIAL
+            )
+            square = float((wider * self.weights).sum()) / total**2
+        else:
+            cells = smoother.cells(self.weights)
+            share = self.window.integral(cells) / total
+            square = self.window.integral((cells / (share * total)) ** 2)
+            left_out /= share * smoother.event_mass if self.edge == "uniform" else 1.0
+        return square - 2 * float(np.average(left_out, weights=self.weights))
+
+    def area_mismatch(self, spread: Spread) -> float:
+        """Cronie and van Lieshout: the events' reciprocal intensities should add up to the area."""
+        intensity = self._smoother(spread).at(self.weights, self.xy)
+        area = self.sample.study.area / self.sample.study.area_scale
+        return (float((self.weights / intensity).sum()) / area - 1) ** 2
+
+    def _smoother(self, spread: Spread) -> Smoother:
+        return Smoother(self.xy, _NORMAL, Widths(spread), self.edge, self.window)
+
+    def _source_weights(self, smoother: Smoother) -> Floats:
+        return self.weights / smoother.event_mass if self.edge == "diggle" else self.weights
+
+    def _log_of_others(self, weights: Floats, spread: Spread, scales: Floats | None) -> Floats:
+        from scipy.special import logsumexp  # Slow to import, and a cached run never needs it.
+
+        sums = sum_of_others(self.xy, weights, spread, SERIAL, scales)
+        scales = np.ones(len(weights)) if scales is None else scales
+        peaks = weights / (2 * math.pi * spread.area * scales**2)
+        logs = np.log(sums, out=np.full(len(sums), -np.inf), where=sums > 1e-9 * peaks)
+        lonely = np.flatnonzero(sums < _FAINT * peaks)
+        near = self._neighbors[1][lonely]
+        u, v = spread.whiten(
+            (self.xy[near] - self.xy[lonely, np.newaxis]).reshape(-1, 2), np.zeros(2)
+        )
+        terms = np.log(peaks[near]) - (u**2 + v**2).reshape(near.shape) / (2 * scales[near] ** 2)
+        # Both are sums of some of the terms, so the larger is the better.
+        logs[lonely] = np.maximum(logs[lonely], logsumexp(terms, axis=1)) if len(lonely) else 0
+        return logs
+
+
+def cross_validate(selector: Selector, sample: Sample) -> Choice:
+    criteria = Criteria(sample, selector.edge)
+    low, high = criteria.limits()
+    criterion = criteria.least_squares if selector.method == "lscv" else criteria.area_mismatch
+    return search_spread(
+        criteria.likelihood if selector.method == "lcv" else criterion,
+        selector.matrix,
+        low,
+        high,
+        sample.runtime,
+    )
+
+
+def brunsdon(selector: Selector, sample: Sample) -> Choice:
+    """Search bandwidth and alpha together, by likelihood (Brunsdon 1995). Nothing is trimmed."""
+    criteria = Criteria(sample)
+    low, high = criteria.limits()
+    fixed = search_spread(criteria.likelihood, "isotropic", low, high, sample.runtime).spread
+    assert fixed is not None
+
+    def likelihood(sigma: float, alpha: float) -> float:
+        spread = Spread.round(sigma)
+        logs = np.log(sum_at(criteria.xy, criteria.weights, criteria.xy, _NORMAL, spread, SERIAL))
+        scales = np.exp(alpha * (logs - np.average(logs, weights=criteria.weights)))
+        return criteria.likelihood(spread, scales)
+
+    (log, alpha), warnings = search_logs(
+        lambda at: likelihood(math.exp(at[0]), at[1]),
+        [math.log(fixed.x), -0.5],
+        [(math.log(low), math.log(high)), (-3, 0)],
+    )
+    sigma = math.exp(log)
+    curve = curve_around(lambda factor: likelihood(sigma * factor, alpha), sigma, sample.runtime)
+    chosen = Choice(Spread.round(sigma), curve=curve, warnings=warnings)
+    return replace(chosen, alpha=float(alpha), pilot=sigma)

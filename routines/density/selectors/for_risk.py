@@ -1,0 +1,97 @@
+"""One bandwidth for events and baseline, chosen for their ratio."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import TooFewError
+from ...core.locations import pool
+from ...core.runtime import SERIAL
+from ..engine.kernels import KERNELS
+from ..engine.smoother import Smoother, Widths
+from ..engine.spread import Spread
+from ..engine.sums import sum_of_others
+from ..engine.window import Window
+from .options import Selector
+from .rules import rule_in_space
+from .sample import Choice, Sample
+from .search import search_line
+
+# The criteria divide by densities. Where one at an event falls below this share of the average,
+# that single event decides them, so the bandwidth is too narrow to be judged.
+_FAINT = 1e-4
+
+
+class RiskCriteria:
+    """f and g are the densities of events and baseline, edge-corrected and integrating to 1."""
+
+    def __init__(self, events: Sample, baseline: Sample) -> None:
+        both, cases, controls = pool(events.locations, baseline.locations)
+        self.xy = both.xy
+        self.cases, self.controls = cases / events.total, controls / baseline.total
+        self.sizes = events.total, baseline.total
+        self.window = Window(events.study, corrected=True)
+        self.even = 1 / (self.window.size * self.window.grid.cell_size**2)
+
+    def kelsall_diggle(self, sigma: float) -> float:
+        (f, f_out), (g, g_out) = self._densities(sigma, left_out=True)
+        if min(f_out.min(), g_out.min()) < _FAINT * self.even:
+            return math.inf
+        least = 1e-7 * self.even
+        square = self.window.integral(np.log((f + least) / (g + least)) ** 2)
+        terms = np.log(f_out / g_out) * (self.controls / g_out - self.cases / f_out)
+        return 2 * float(terms.sum()) - square
+
+    def hazelton(self, sigma: float) -> float:
+        (_, f_out), (_, g_out) = self._densities(sigma, left_out=True)
+        if g_out.min() < _FAINT * self.even:
+            return math.inf
+        ratio = f_out / g_out
+        return float((self.controls * ratio**2 - 2 * self.cases * ratio).sum())
+
+    def asymptotic_error(self, pilot: float) -> Callable[[float], float]:
+        """Plug pilot densities into the asymptotic error of the log ratio (Davies 2013)."""
+        steps = [self._densities(pilot * math.sqrt(1 + step)) for step in (-0.05, 0, 0.05)]
+        solid = np.minimum(steps[0][0][0], steps[0][1][0]) > _FAINT * self.even
+        if not solid.any():
+            raise TooFewError("The events and the baseline do not overlap.", "Check both inputs.")
+        variance, bends = 0.0, []
+        for side, size in enumerate(self.sizes):
+            narrow, density, wide = (step[side][0][solid] for step in steps)
+            variance += self.window.integral(1 / (size * density)) / (4 * math.pi)
+            # By the heat equation, the Laplacian is twice the slope against the kernel's variance.
+            bends.append((wide - narrow) / (0.05 * pilot**2) / density)
+        bias = self.window.integral((bends[0] - bends[1]) ** 2) / 4
+        return lambda sigma: variance / sigma**2 + bias * sigma**4
+
+    def _densities(self, sigma: float, left_out: bool = False) -> list[tuple[Floats, Floats]]:
+        """Give f and g at the cells, and at each location from the other locations."""
+        spread = Spread.round(sigma)
+        smoother = Smoother(self.xy, KERNELS["normal"], Widths(spread), "uniform", self.window)
+        found = []
+        for weights in (self.cases, self.controls):
+            cells = smoother.cells(weights)
+            integral = max(self.window.integral(cells), 1e-300)
+            others = np.empty(0)
+            if left_out:
+                others = sum_of_others(self.xy, weights, spread, SERIAL)
+                others /= smoother.event_mass * integral * (1 - weights)
+            found.append((cells / integral, others))
+        return found
+
+
+def select_for_risk(selector: Selector, events: Sample, baseline: Sample) -> Choice:
+    criteria = RiskCriteria(events, baseline)
+    widest = rule_in_space(Selector(method="oversmooth"), events).spread
+    assert widest is not None
+    half_cell = events.study.grid.cell_size / 2
+    pilot = max(widest.x, half_cell)
+    if selector.method == "davies":
+        criterion = criteria.asymptotic_error(pilot)
+    else:
+        criterion = criteria.hazelton if selector.method == "hazelton" else criteria.kelsall_diggle
+    low, high = max(half_cell, pilot / 20), events.diameter / 2
+    sigma, curve, warnings = search_line(criterion, low, high, events.runtime, widest_dip=True)
+    return Choice(Spread.round(sigma), curve=curve, warnings=warnings)

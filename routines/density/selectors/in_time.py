@@ -1,0 +1,100 @@
+"""Selectors in time. They work on dates, so that the daily rhythm is not taken for the trend."""
+
+import math
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermeval
+
+from ...core.arrays import Floats
+from ...core.errors import TooFewError
+from ...core.phrases import counted
+from .options import RULES, Selector
+from .rules import rule_on_a_line, standard_deviation
+from .sample import FIXED_INSTEAD, Choice, Sample
+from .search import search_line
+
+_FEWEST_DATES = 3
+
+
+class Dates:
+    """The share of events on each day, and from it the share of pairs at each lag."""
+
+    def __init__(self, sample: Sample) -> None:
+        from scipy.signal import fftconvolve  # Slow to import, and a cached run never needs it.
+
+        self.days = np.floor(sample.days)
+        if (count := len(np.unique(self.days))) < _FEWEST_DATES:
+            raise TooFewError(
+                f"A bandwidth in time cannot be selected from {counted(count, 'date')}: it takes "
+                f"at least {_FEWEST_DATES}.",
+                FIXED_INSTEAD,
+            )
+        self.n = sample.n
+        self.shares = (
+            np.bincount((self.days - self.days.min()).astype(int), sample.weights) / sample.total
+        )
+        self.lags = np.arange(1 - len(self.shares), len(self.shares), dtype=np.float64)
+        self._convolve = fftconvolve
+        self.pairs = fftconvolve(self.shares, self.shares[::-1])
+        self.deviation = standard_deviation(self.days, sample.weights, sample.n)
+
+    def functional(self, order: int, sigma: float) -> float:
+        """Give the mean over all pairs of an even derivative of the normal kernel."""
+        t = self.lags / sigma
+        return float((self.pairs * hermeval(t, [0] * order + [1]) * _normal(t)).sum()) / sigma ** (
+            order + 1
+        )
+
+    def _of_other_dates(self, sigma: float) -> Floats:
+        kernel = np.where(self.lags == 0, 0, _normal(self.lags / sigma) / sigma)
+        return np.asarray(self._convolve(self.shares, kernel, mode="valid"))
+
+    def likelihood(self, sigma: float) -> float:
+        used = np.flatnonzero(self.shares)
+        sums, shares = self._of_other_dates(sigma)[used], self.shares[used]
+        logs = np.log(sums, out=np.full(len(used), -np.inf), where=sums > 1e-12)
+        # A lonely date is beyond the transform's precision, so its two neighbours stand in.
+        gaps = -((np.diff(used) / sigma) ** 2) / 2 - math.log(sigma * math.sqrt(2 * math.pi))
+        before, after = np.log(shares[:-1]) + gaps, np.log(shares[1:]) + gaps
+        logs = np.maximum(logs, np.logaddexp(np.r_[-np.inf, before], np.r_[after, -np.inf]))
+        return -float((shares * (logs - np.log1p(-shares))).sum())
+
+    def least_squares(self, sigma: float) -> float:
+        left_out = self._of_other_dates(sigma) / (1 - self.shares)
+        return self.functional(0, math.sqrt(2) * sigma) - 2 * float((self.shares * left_out).sum())
+
+    def poisson_cost(self, sigma: float) -> float:
+        """Shimazaki and Shinomoto's cost, which differs from least squares only in its divisor."""
+        left_out = float((self.shares * self._of_other_dates(sigma)).sum())
+        return self.functional(0, math.sqrt(2) * sigma) - 2 * left_out
+
+    def roughness(self) -> float:
+        """Estimate the integrated squared curvature in two stages (Sheather and Jones 1991)."""
+        estimate = 105 / (32 * math.sqrt(math.pi) * self.deviation**9)
+        for order, at_zero in ((6, -15), (4, 3)):
+            cube = -2 * at_zero / math.sqrt(2 * math.pi) / (estimate * self.n)
+            # Under a day, a pilot would measure the rounding to dates.
+            estimate = self.functional(order, max(cube ** (1 / (order + 3)), 1.0))
+        return estimate
+
+
+def _normal(t: Floats) -> Floats:
+    return np.asarray(np.exp(-(t**2) / 2) / math.sqrt(2 * math.pi))
+
+
+def select_in_time(selector: Selector, sample: Sample) -> Choice:
+    dates = Dates(sample)
+    if selector.method in RULES:
+        return Choice(days=rule_on_a_line(selector.method, dates.days, sample.weights, sample.n))
+    roughness = dates.roughness()
+
+    def asymptotic_error(sigma: float) -> float:
+        return 1 / (2 * math.sqrt(math.pi) * sample.n * sigma) + sigma**4 * roughness / 4
+
+    criterion = {
+        "lcv": dates.likelihood,
+        "lscv": dates.least_squares,
+        "shimazaki_shinomoto": dates.poisson_cost,
+    }.get(selector.method, asymptotic_error)
+    days, curve, warnings = search_line(criterion, 0.5, len(dates.shares), sample.runtime)
+    return Choice(days=days, curve=curve, warnings=warnings)

@@ -1,0 +1,145 @@
+"""How a project file asks for a selector."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, GetJsonSchemaHandler, model_serializer, model_validator
+from pydantic_core import CoreSchema
+
+from ...core.contract import Settings
+from ...core.errors import DataError
+from ...core.phrases import listed
+from ..engine.smoother import Edge
+
+Method = Literal[
+    "normal_scale",
+    "silverman",
+    "scott",
+    "bowman_azzalini",
+    "bailey_gatrell",
+    "oversmooth",
+    "nearest_neighbor",
+    "lcv",
+    "lscv",
+    "bcv",
+    "scv",
+    "cvl",
+    "plugin",
+    "normal_mixture",
+    "brunsdon",
+    "sheather_jones",
+    "shimazaki_shinomoto",
+    "kelsall_diggle",
+    "hazelton",
+    "davies",
+    "mixture",
+]
+MatrixForm = Literal["isotropic", "diagonal", "full"]
+Axis = Literal["space", "time", "space_time"]
+
+RULES = ("normal_scale", "silverman", "scott", "bowman_azzalini", "bailey_gatrell", "oversmooth")
+FOR_RISK = ("kelsall_diggle", "hazelton", "davies")
+_FULL = (
+    "normal_scale",
+    "scott",
+    "oversmooth",
+    "lcv",
+    "lscv",
+    "bcv",
+    "scv",
+    "plugin",
+    "normal_mixture",
+)
+_BY_MATRIX = {"diagonal": {*_FULL, *RULES}, "full": set(_FULL)}
+_BY_AXIS = {
+    "space": {*_FULL, *RULES, *FOR_RISK, "nearest_neighbor", "cvl", "brunsdon"},
+    "time": {*RULES, "lcv", "lscv", "plugin", "sheather_jones", "shimazaki_shinomoto"},
+    "space_time": {*RULES, "lcv", "lscv", "plugin"},
+}
+
+
+class SelectorOptions(Settings):
+    """What tunes a selector."""
+
+    matrix: MatrixForm = Field(
+        default="isotropic", description="One bandwidth, one for each axis, or a turned ellipse."
+    )
+    edge: Edge = Field(default="none", description="Edge correction for `lcv`, `lscv` and `cvl`.")
+    neighbors: int = Field(default=10, ge=1, le=1000, description="K for `nearest_neighbor`.")
+    components: int = Field(default=4, ge=1, le=20, description="Normals in `normal_mixture`.")
+    of: Annotated[list[Method], Field(min_length=2, max_length=2, title="two selectors")] = Field(
+        default=["lcv", "normal_scale"], description="The two selectors of a `mixture`."
+    )
+    powers: Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=2, max_length=2)] = (
+        Field(default=[1, 1], description="Their weights in the geometric mean.")
+    )
+
+
+class Selector(SelectorOptions):
+    """A selector: its name alone, or `method` with options."""
+
+    method: Method = Field(description="The selector.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_shorthand(cls, written: object) -> object:
+        return written if isinstance(written, Mapping | Selector) else {"method": written}
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        keys = handler(schema)
+        name = handler.resolve_ref_schema(keys)["properties"]["method"]
+        return {"title": "selector", "anyOf": [name, keys]}
+
+    @model_serializer
+    def _as_written(self) -> Any:
+        """Only what is set, since the rest may be taken from the step."""
+        given = {name: getattr(self, name) for name in sorted(self.model_fields_set)}
+        return given if len(given) > 1 else str(self.method)
+
+    @property
+    def used(self) -> dict[str, Any]:
+        defaults = SelectorOptions()
+        own = {name: value for name, value in self if value != getattr(defaults, name, None)}
+        return {"method": self.method} | own
+
+    def parts(self) -> list[Self]:
+        if self.method != "mixture":
+            return [self]
+        return [self.model_copy(update={"method": method}) for method in self.of]
+
+    def check_use(self, axis: Axis, with_baseline: bool, key: str) -> None:
+        if self.method == "mixture" and {"mixture", "brunsdon"} & set(self.of):
+            raise DataError("A mixture takes two plain selectors.", "Change 'of'.", key=key)
+        for method in (part.method for part in self.parts()):
+            if method not in _BY_AXIS[axis]:
+                fix = f"Use {listed(sorted(_BY_AXIS[axis]), 'or', most=30)}."
+                raise DataError(f"{method} does not select for {axis}.", fix, key=key)
+            if self.matrix != "isotropic" and (
+                axis != "space" or method not in _BY_MATRIX[self.matrix]
+            ):
+                fix = f"In space, {listed(sorted(_BY_MATRIX[self.matrix]), most=30)} have one."
+                raise DataError(f"{method} has no {self.matrix} matrix here.", fix, key=key)
+            if method in FOR_RISK and not with_baseline:
+                fix = "Give a baseline, or use another selector."
+                raise DataError(f"{method} compares events with a baseline.", fix, key=key)
+        corrected = axis == "space" and any(
+            p.method in ("lcv", "lscv", "cvl") for p in self.parts()
+        )
+        if self.edge != "none" and not corrected:
+            fix = "Remove edge: only lcv, lscv and cvl in space take it."
+            raise DataError(f"{self.method} has no edge correction.", fix, key=key)
+
+    @property
+    def label(self) -> str:
+        name = self.method
+        if name == "mixture":
+            return "mixture of " + listed(
+                f"{m} ×{p:g}" for m, p in zip(self.of, self.powers, strict=True)
+            )
+        details = [
+            detail for detail in (self.matrix, self.edge) if detail not in ("isotropic", "none")
+        ]
+        return f"{name} ({', '.join(details)})" if details else name

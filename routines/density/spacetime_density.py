@@ -1,0 +1,315 @@
+"""The `spacetime_density` routine."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from ..core.arrays import Floats
+from ..core.contract import Output, Routine
+from ..core.data import Precision
+from ..core.errors import DataError, TooFewError
+from ..core.fields import NEEDS_TIME, OneOrMany, PointsField
+from ..core.periods import Day, Period, day_label
+from ..core.phrases import number, percent
+from ..core.results import COORDINATE, SHARE, Map, Result, Shade, Surface, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+from ..core.units import Duration, unit_for_reading
+from .engine.kernels import KernelName
+from .engine.smoother import Edge, Smoother
+from .forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
+from .risk import kernel_square, upper_tail
+from .selectors.options import Selector
+from .selectors.sample import Sample
+from .shared import BaselineWeight, KernelParameters, Weighted, ratio_to
+from .timeline import TimeKernel, check_time_bandwidth, day_number, days_of, observed_period, timed
+from .widths import Estimation, Settled
+
+_MOST_VALUES = 200_000_000
+_MOST_DATES = 2000
+_SIGNIFICANCE = 0.05
+
+
+class SpacetimeDensityParameters(KernelParameters):
+    """Events to smooth in space and time. Give `at` or `every`."""
+
+    points: Annotated[PointsField, NEEDS_TIME] = Field(description="The events.")
+    bandwidth: Bandwidth = Field(
+        default=Selector(method="normal_scale"),
+        description="In space, in any [form](bandwidth.md).",
+    )
+    time_kernel: KernelName = Field(default="normal", description="The shape along time.")
+    time_bandwidth: TimeBandwidth = Field(
+        default=Selector(method="normal_scale"),
+        description="A duration, a selector or `{from: id}`.",
+    )
+    at: OneOrMany[Day] = Field(default=[], description="The dates to map.")
+    every: Duration | None = Field(
+        default=None, description="Or one date this often, from the first."
+    )
+    conditional: bool = Field(
+        default=False, description="Make each date integrate to 1, to show where and not how many."
+    )
+    edge: Edge | None = Field(
+        default=None,
+        description="In space and time; `none`, or with a baseline `uniform`, by default.",
+    )
+    rescale: bool = Field(default=True, description="Make each date add up to its events per day.")
+    baseline: PointsField | None = Field(
+        default=None, description="Also give the risk against this unchanging baseline."
+    )
+    baseline_weight: BaselineWeight = Field(default=[])
+
+    @model_validator(mode="after")
+    def _check_dates(self) -> Self:
+        if bool(self.at) == (self.every is not None):
+            raise DataError(
+                "Give either at or every.", "Write 'at: [2019-07-01]' or 'every: 1 month'."
+            )
+        if self.every is not None and (self.every.days < 1 or self.every.offset.hours):
+            raise DataError(
+                "every is a whole number of days or more.", "Write 7 days.", key="every"
+            )
+        if self.baseline is not None and (
+            self.kernel != "normal" or isinstance(self.bandwidth, Neighbors | Adaptive)
+        ):
+            fix = "Use the normal kernel and a fixed or selected bandwidth."
+            raise DataError(
+                "The test of risk in time is for a fixed normal kernel.", fix, key="baseline"
+            )
+        check_time_bandwidth(self.time_bandwidth, "time_bandwidth")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class _Timing:
+    """The dates to map, and the window that events were seen in, all in days."""
+
+    kernel: TimeKernel
+    dates: Floats
+    start: float
+    stop: float
+
+    def mass(self, centres: Floats, power: int = 1) -> Floats:
+        return np.maximum(self.kernel.mass(centres, self.start, self.stop, power), 1e-300)
+
+
+def spacetime_density(
+    parameters: SpacetimeDensityParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Map the density of events at each of several dates.
+
+    Each event is spread over the places around it and the days before and after it. Every map is
+    in events per unit area per day and on one colour scale, so they can be compared. A map draws
+    on later events too, so it describes the past and is no forecast (Govorov et al. 2023).
+    """
+    parameters.check(study)
+    edge = parameters.edge or ("none" if parameters.baseline is None else "uniform")
+    estimation = Estimation(parameters.kernel, edge, study, runtime)
+    window, warnings = estimation.window, estimation.warnings
+    events = Weighted.of(
+        timed(parameters.points, Precision.MONTH, warnings), parameters.weight, estimation
+    )
+    if events.total == 0:
+        raise TooFewError("There are no events to map.")
+    baseline = None
+    if parameters.baseline is not None:
+        baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
+    days, period = days_of(events.points, warnings), observed_period(events.points, warnings)
+    dates = _dates(parameters, period, window.size)
+    sample = Sample(events.points.xy, events.weights, study, runtime, days)
+    kernel = TimeKernel.settle(parameters.time_kernel, parameters.time_bandwidth, sample, warnings)
+    # Dates stand at midnight, so the days that they were seen in begin half a day earlier.
+    shift = 0.5 if (days % 1 == 0).all() else 0.0
+    ends = (day_number(period.start) - shift, day_number(period.stop) - shift)
+    timing = _Timing(kernel, np.array([day_number(date) for date in dates]), *ends)
+    settled = events.settle(parameters.bandwidth, estimation, baseline)
+    smoother = estimation.smoother(settled, events.locations)
+    bands, per_day = _bands(smoother, events, days, timing, runtime)
+
+    integrals = per_day if events.cropped else np.array([window.integral(band) for band in bands])
+    reached = bands.any(axis=1)
+    shares = bands / np.where(reached, integrals, 1)[:, np.newaxis]
+    noun, per_area = "weighted events" if parameters.weight else "events", study.area_units
+    joint = shares * per_day[:, np.newaxis] if parameters.rescale else bands
+    values = (shares if parameters.conditional else joint) / study.area_scale
+    unit = f"probability/{per_area}" if parameters.conditional else f"{noun}/{per_area}/day"
+    if not reached.all():
+        warnings.append(
+            f"No event is within reach of {int((~reached).sum())} of the dates, which stay zero."
+        )
+    labels = tuple(date.date().isoformat() for date in dates)
+    peaks = [window.highest(band) for band in values]
+    frame = pd.DataFrame(peaks, columns=["peak", "peak_x", "peak_y"])
+    frame.insert(0, "date", labels)
+    frame.insert(1, "events_per_day", per_day)
+    top = int(frame["peak"].argmax())
+    peak, x, y = peaks[top]
+    caption = f"{estimation.caption(settled)}; {number(kernel.days)} days in time"
+    result = Result(
+        values={
+            "n": Value(len(events.points), "events"),
+            "dates": Value(len(dates)),
+            "peak": Value(peak, unit),
+            "peak_date": Value(labels[top]),
+            "peak_x": Value(x, COORDINATE),
+            "peak_y": Value(y, COORDINATE),
+        },
+        tables={
+            "dates": Table(frame, units={"peak": unit, "peak_x": COORDINATE, "peak_y": COORDINATE})
+        },
+        surfaces={"density": Surface(window.on_grid(values), study.grid, unit, bands=labels)},
+        charts={"map": Map(f"Density in space and time ({caption})", (Shade("density"),))},
+        findings=[
+            f"Density is highest around {day_label(dates[top])} {study.place_phrase(x, y)}, at "
+            f"{number(peak)} {unit_for_reading(unit)}."
+        ],
+        warnings=warnings,
+        chosen={
+            "bandwidth": estimation.used(settled),
+            "time_bandwidth": str(Duration(kernel.days, "days")),
+            "edge": edge,
+            "distance": "direct",
+        },
+    )
+    if baseline is None:
+        return result
+    even_rate = events.total / (timing.stop - timing.start)
+    expected = per_day if parameters.conditional else np.full(len(dates), even_rate)
+    relative = (
+        shares
+        * np.divide(per_day, expected, out=np.zeros(len(dates)), where=expected > 0)[:, np.newaxis]
+    )
+    return _with_risk(result, relative, expected, baseline, settled, timing, estimation)
+
+
+def _dates(parameters: SpacetimeDensityParameters, period: Period, cells: int) -> list[datetime]:
+    dates = sorted({day.start for day in parameters.at})
+    if parameters.every is not None:
+        count = min(
+            math.ceil((period.stop - period.start).days / parameters.every.days) + 2,
+            _MOST_DATES + 1,
+        )
+        dates = [period.start + parameters.every.offset * step for step in range(count)]
+        dates = [date for date in dates if date < period.stop]
+    if outside := [date for date in dates if not period.start <= date <= period.stop]:
+        cause = f"{outside[0].date()} is outside the events' period, {period.label}."
+        raise DataError(cause, "Choose dates within it, or select a longer period.", key="at")
+    if len(dates) > _MOST_DATES or len(dates) * cells > _MOST_VALUES:
+        cause = f"That is over {_MOST_DATES:,} dates or {_MOST_VALUES:,} values."
+        raise DataError(cause, "Use fewer dates or larger cells.", key="every")
+    return dates
+
+
+def _bands(
+    smoother: Smoother, events: Weighted, days: Floats, timing: _Timing, runtime: Runtime
+) -> tuple[Floats, Floats]:
+    """Give each date's density at the cells, and its events per day."""
+    locations = events.locations
+    order = np.lexsort((events.weights, days))
+    days, weights, location = days[order], events.weights[order], locations.of_event[order]
+    if smoother.edge == "diggle":
+        weights = weights / timing.mass(days)
+    smoother.prepare()
+
+    def band(date: float) -> tuple[Floats, float]:
+        near = slice(
+            *np.searchsorted(days, [date - timing.kernel.reach - 1, date + timing.kernel.reach + 1])
+        )
+        timely = weights[near] * timing.kernel.at(days[near] - date)
+        if smoother.edge == "uniform":
+            timely /= timing.mass(np.array(date))
+        at_locations = np.bincount(location[near], timely, len(locations.xy)).astype(np.float64)
+        return smoother.cells(at_locations, SERIAL), float(at_locations.sum())
+
+    cells, per_day = zip(*runtime.map(band, timing.dates.tolist()), strict=True)
+    return np.array(cells), np.array(per_day)
+
+
+def _with_risk(
+    result: Result,
+    relative: Floats,
+    expected: Floats,
+    baseline: Weighted,
+    settled: Settled,
+    timing: _Timing,
+    estimation: Estimation,
+) -> Result:
+    """`relative` integrates to 1 on a date with the `expected` events per day."""
+    if settled.form is not None:
+        raise DataError("The test of risk in time needs a fixed bandwidth.", key="bandwidth")
+    if not relative.any():
+        raise TooFewError("No event is within reach of any of the dates.")
+    window, smoother = estimation.window, estimation.smoother(settled, baseline.locations)
+    g = smoother.cells(baseline.locations.weights)
+    g /= baseline.integral(g, estimation)
+    log_risk = ratio_to(relative, g, estimation.warnings, log=True)
+    mass = timing.mass(timing.dates) if estimation.edge != "none" else 1.0
+    # A date's estimate is as steady as a plain one from this many events.
+    effective = np.maximum(expected * mass**2 / timing.mass(timing.dates, power=2), 1e-300)
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        variance = np.outer(1 / effective + 1 / baseline.total, kernel_square(smoother) / g)
+        p_value = upper_tail(log_risk, variance)
+    density, dates = result.surfaces["density"], result.tables["dates"]
+    raised = (p_value <= _SIGNIFICANCE).mean(axis=1)
+    widest = day_label(pd.Timestamp(density.bands[int(raised.argmax())]))
+    finding = (
+        f"On no date is the risk higher than chance explains (at the {percent(_SIGNIFICANCE)} "
+        "level)."
+    )
+    if raised.any():
+        finding = (
+            f"The risk is higher than chance explains (at the {percent(_SIGNIFICANCE)} level) in "
+            f"up to {percent(float(raised.max()))} of the area, around {widest}."
+        )
+    risk = Surface(
+        window.on_grid(log_risk),
+        density.grid,
+        "natural log of relative risk",
+        0.0,
+        logs="relative risk",
+    )
+    frame = dates.frame.assign(significant_share=raised)
+    return replace(
+        result,
+        surfaces={
+            "density": density,
+            "log_risk": replace(risk, bands=density.bands),
+            "p_value": replace(density, values=window.on_grid(p_value), unit="p-value"),
+        },
+        tables={"dates": Table(frame, units=dates.units | {"significant_share": SHARE})},
+        charts=result.charts
+        | {"risk": Map("Relative risk in space and time", (Shade("log_risk"),))},
+        findings=[*result.findings, finding],
+    )
+
+
+SPACETIME_DENSITY = Routine(
+    spacetime_density,
+    outputs=(
+        Output("value", "n", "Events with a time."),
+        Output("value", "dates", "The number of dates."),
+        Output("value", "peak", "The highest cell of any date."),
+        Output("value", "peak_date", "Its date."),
+        Output("value", "peak_x", "Its centre, x."),
+        Output("value", "peak_y", "Its centre, y."),
+        Output(
+            "table",
+            "dates",
+            "Each `date`, its `events_per_day` and peak, and with a baseline the "
+            "`significant_share` of cells at the 5% level.",
+        ),
+        Output("surface", "density", "A band for each date."),
+        Output(
+            "surface", "log_risk", "With `baseline`: the log relative risk.", requires="baseline"
+        ),
+        Output(
+            "surface", "p_value", "With `baseline`: its upper-tail p-value.", requires="baseline"
+        ),
+    ),
+)

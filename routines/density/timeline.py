@@ -1,0 +1,146 @@
+"""Events along time, in days since 1970, and the kernels that smooth them."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.data import Points, Precision
+from ..core.errors import DataError, TooFewError
+from ..core.periods import Period
+from ..core.phrases import counted
+from ..core.results import Result
+from ..core.units import Duration
+from .engine.kernels import KERNELS, KernelName, profile
+from .forms import TimeBandwidth
+from .selectors.choose import choose
+from .selectors.options import Selector
+from .selectors.sample import Sample
+from .widths import choice_in
+
+_EPOCH = datetime(1970, 1, 1)
+_LEAST_SELECTED_DAYS = 0.5
+
+
+def day_number(time: datetime) -> float:
+    return (time - _EPOCH) / timedelta(days=1)
+
+
+def date_of(day: float) -> datetime:
+    return _EPOCH + timedelta(days=day)
+
+
+def timed(points: Points, needed: Precision, warnings: list[str]) -> Points:
+    """Keep the events whose time is known exactly enough, and count the others."""
+    if points.time is None or points.precision is None:
+        raise DataError(
+            "These points have no time.", "Name the time column with time: on the input."
+        )
+    known = points.precision >= needed
+    lacking = {Precision.CLOCK: "time of day", Precision.DAY: "day of the month"}.get(
+        needed, "time"
+    )
+    if len(points) and not known.any():
+        raise DataError(
+            f"No event has a {lacking}.", "Add its column to the input's time:.", key="points"
+        )
+    if not known.all():
+        warnings.append(f"Left out {counted(int((~known).sum()), 'event')} with no {lacking}.")
+    return points.take(known)
+
+
+def days_of(points: Points, warnings: list[str]) -> Floats:
+    """Give the times of timed events. A date is at midnight, and a bare month at its middle."""
+    assert points.time is not None and points.precision is not None
+    monthly = points.precision == Precision.MONTH
+    if monthly.any():
+        warnings.append(
+            f"Only the month is known of {counted(int(monthly.sum()), 'event')}, placed on the "
+            "15th. A bandwidth of under a month shows that as a rhythm."
+        )
+    return np.asarray(points.time.astype(np.int64) / 86_400 + 14 * monthly, dtype=np.float64)
+
+
+def observed_period(points: Points, warnings: list[str]) -> Period:
+    """Give the whole days in which an event could have been seen."""
+    assert points.time is not None
+    if points.coverage is not None:
+        first, last = points.coverage.observed
+    elif len(points):
+        first, last = (
+            str(end.astype("datetime64[D]")) for end in (points.time.min(), points.time.max())
+        )
+    else:
+        raise TooFewError("There are no events with a time.")
+    if last < first:
+        raise TooFewError("The data does not cover the selected period.")
+    period = Period.parse(f"{first}..{last}")
+    warnings += points.coverage.warnings(period) if points.coverage else []
+    return period
+
+
+def check_time_bandwidth(form: object, key: str) -> None:
+    if isinstance(form, Selector):
+        form.check_use("time", False, key)
+    if isinstance(form, Duration) and form.amount <= 0:
+        raise DataError(
+            "A bandwidth must be greater than zero.", "Write, for example, 14 days.", key=key
+        )
+
+
+@dataclass(frozen=True)
+class TimeKernel:
+    """One of the kernels on a line, with a bandwidth in days."""
+
+    name: KernelName
+    days: float
+
+    @classmethod
+    def settle(
+        cls, name: KernelName, form: TimeBandwidth, sample: Sample, warnings: list[str]
+    ) -> "TimeKernel":
+        if isinstance(form, Duration):
+            return cls(name, form.days)
+        if isinstance(form, Selector):
+            choice = choose(form, "time", sample)
+            warnings += choice.warnings
+        else:
+            choice = choice_in(form if isinstance(form, Result) else Result(), sample.study)
+        if choice.days is None:
+            raise DataError("That step selected no bandwidth in time.", "Give it 'axis: time'.")
+        if choice.days < _LEAST_SELECTED_DAYS:
+            warnings.append("The selected bandwidth in time was raised to half a day.")
+        return cls(name, max(choice.days, _LEAST_SELECTED_DAYS) / cls(name, 1).sigma)
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats, float]:
+        """Edges of thin slices, the kernel's height in each, and the area that it is divided by."""
+        kernel = KERNELS[self.name]
+        edges = np.linspace(-kernel.reach, kernel.reach, 20_001)
+        heights = profile(kernel, (edges[1:] + edges[:-1]) / 2)
+        area = float(heights.sum() * (edges[1] - edges[0]))
+        return edges * self.days, heights / (area * self.days), area
+
+    @property
+    def reach(self) -> float:
+        return KERNELS[self.name].reach * self.days
+
+    @property
+    def sigma(self) -> float:
+        edges, heights, _ = self._table
+        return math.sqrt(np.average(((edges[1:] + edges[:-1]) / 2) ** 2, weights=heights))
+
+    def at(self, lags: Floats) -> Floats:
+        heights = profile(KERNELS[self.name], lags / self.days) / (self._table[2] * self.days)
+        return np.where(np.abs(lags) <= self.reach, heights, 0.0)
+
+    def mass(self, centres: Floats, start: float, stop: float, power: int = 1) -> Floats:
+        """Integrate the kernel around each centre, or its square, from start to stop."""
+        edges, heights, _ = self._table
+        running = np.r_[0, np.cumsum(heights**power) * (edges[1] - edges[0])]
+        return np.asarray(
+            np.interp(stop - centres, edges, running) - np.interp(start - centres, edges, running)
+        )

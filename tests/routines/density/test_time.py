@@ -1,0 +1,169 @@
+"""time_density and spacetime_density."""
+
+import numpy as np
+import pytest
+from direct import assert_accurate, cell_centres, plain_sum
+from pydantic import ValidationError
+from scipy import stats
+
+from crimeflow.routines import DataError, Runtime
+from crimeflow.routines.density import (
+    SpacetimeDensityParameters,
+    TimeDensityParameters,
+    spacetime_density,
+    time_density,
+)
+from helpers import points, scattered, square_study
+
+START = np.datetime64("2024-01-01")  # A Monday
+STUDY = square_study(cell="250 m", units="m")
+CELLS = cell_centres(STUDY)
+XY = scattered(400).xy
+DAYS = np.r_[0, 59, np.random.default_rng(0).binomial(59, 0.4, 398)]
+
+
+def dated(days, xy=None, unit="D"):
+    xy = np.ones((len(days), 2)) if xy is None else xy
+    return points(xy, START + np.asarray(days).astype(f"timedelta64[{unit}]"))
+
+
+def smoothed(events, **parameters):
+    result = time_density(TimeDensityParameters(points=events, **parameters), STUDY)
+    return result.tables["density"].frame["density"].to_numpy()
+
+
+def spacetime(events=None, threads=1, study=STUDY, **parameters):
+    options = {"bandwidth": "700 m", "time_bandwidth": "5 days", **parameters}
+    parameters = SpacetimeDensityParameters(points=events or dated(DAYS, XY), **options)
+    return spacetime_density(parameters, study, Runtime(threads=threads))
+
+
+def test_dates_against_the_direct_sum():
+    plain = stats.norm.pdf(np.arange(60)[:, None] - DAYS, scale=4).sum(axis=1)
+    assert_accurate(smoothed(dated(DAYS), bandwidth="4 days", edge="none"), plain)
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"bandwidth": "2 weeks"},
+        {"kernel": "quartic", "bandwidth": "9 days"},
+        {"kernel": "wang_van_ryzin", "smoothing": 0.6},
+        {"kernel": "poisson", "smoothing": 0.1},
+    ],
+)
+def test_a_steady_rate_stays_level_up_to_the_ends(parameters):
+    assert smoothed(dated(np.arange(90) // 3), **parameters) == pytest.approx(3)
+
+
+def test_hours_and_weekdays_wrap_around():
+    hours = smoothed(dated([23], unit="h"), over="hour", bandwidth="2 hours")
+    assert hours[[22, 23, 0, 1]] == pytest.approx(stats.norm.pdf([-1, 0, 1, 2], scale=2))
+    week = smoothed(dated([6, 13]), over="weekday", kernel="triangular", bandwidth="2 days")
+    assert week == pytest.approx([0.5, 0, 0, 0, 0, 0.5, 1])
+
+
+@pytest.mark.parametrize(
+    ("kernel", "smoothing", "weight"),
+    [
+        ("wang_van_ryzin", 0.4, lambda x, X: np.where(x == X, 0.6, 0.3 * 0.4 ** abs(x - X))),
+        ("aitchison_aitken", 0.4, lambda x, X: np.where(x == X, 0.6, 0.4 / 59)),
+        ("discrete_triangular", 2, lambda x, X: np.maximum(16 - (x - X) ** 2, 0) / 84),
+        ("discrete_epanechnikov", 3, lambda x, X: np.maximum(1 - ((x - X) / 3) ** 2, 0) * 9 / 35),
+        ("poisson", 0.3, lambda x, X: stats.poisson.pmf(X, x + 0.3)),
+        ("binomial", 0.3, lambda x, X: stats.binom.pmf(X, x + 1, (x + 0.3) / (x + 1))),
+        (
+            "negative_binomial",
+            0.3,
+            lambda x, X: stats.nbinom.pmf(X, x + 1, (x + 1) / (2 * x + 1.3)),
+        ),
+    ],
+)
+def test_discrete_kernels(kernel, smoothing, weight):
+    expected = weight(np.arange(60)[:, None], DAYS).sum(axis=1)
+    assert_accurate(
+        smoothed(dated(DAYS), kernel=kernel, smoothing=smoothing, edge="none"), expected
+    )
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"kernel": "poisson"},
+        {"kernel": "poisson", "smoothing": 1, "over": "hour"},
+        {"kernel": "binomial", "smoothing": 2},
+        {"over": "hour", "bandwidth": "plugin"},
+        {"bandwidth": "-3 days"},
+    ],
+)
+def test_bad_time_parameters(parameters):
+    with pytest.raises(ValidationError):
+        smoothed(dated(DAYS), **parameters)
+
+
+def test_the_product_kernel_joint_and_conditional():
+    options = {"at": ["2024-01-31", "2024-01-11"], "rescale": False}
+    joint = spacetime(**options).surfaces["density"]
+    conditional = spacetime(conditional=True, **options).surfaces["density"]
+    assert joint.bands == ("2024-01-11", "2024-01-31")
+    for band, day in enumerate([10, 30]):
+        plain = plain_sum(CELLS, XY, stats.norm.pdf(DAYS, day, 5), 700)
+        assert_accurate(joint.values[band], plain)
+        assert_accurate(conditional.values[band], plain / plain.sum() / 250**2)
+
+
+@pytest.mark.parametrize("edge", ["uniform", "diggle"])
+def test_edge_correction_in_space_and_time(edge):
+    def in_space(xy):
+        return (stats.norm.cdf((1e4 - xy) / 700) - stats.norm.cdf(-xy / 700)).prod(axis=1)
+
+    def in_time(day):
+        return stats.norm.cdf(59.5, day, 20) - stats.norm.cdf(-0.5, day, 20)
+
+    weights = stats.norm.pdf(DAYS, 0, 20)
+    if edge == "uniform":
+        expected = plain_sum(CELLS, XY, weights, 700) / in_space(CELLS) / in_time(0)
+    else:
+        expected = plain_sum(CELLS, XY, weights / in_space(XY) / in_time(DAYS), 700)
+    result = spacetime(at="2024-01-01", time_bandwidth="20 days", edge=edge, rescale=False)
+    assert_accurate(result.surfaces["density"].values, expected, rtol=2e-3)
+
+
+def test_every_interval_and_rescaling():
+    options = {"every": "1 month", "bandwidth": {"adaptive": "700 m"}, "time_kernel": "uniform"}
+    result = spacetime(**options)
+    surface = result.surfaces["density"]
+    assert surface.bands == ("2024-01-01", "2024-02-01")
+    per_day = [(abs(DAYS - day) <= 5).sum() / 10 for day in (0, 31)]
+    assert surface.values.sum(axis=(1, 2)) * 250**2 == pytest.approx(per_day)
+    assert np.array_equal(
+        spacetime(threads=3, **options).surfaces["density"].values, surface.values
+    )
+
+
+def test_a_date_outside_the_data_is_refused():
+    with pytest.raises(DataError, match="outside the events' period"):
+        spacetime(at="2025-01-01")
+
+
+@pytest.mark.parametrize("conditional", [False, True])
+def test_risk_in_time_is_calibrated_and_finds_an_outbreak(conditional):
+    study, shares = square_study(cell="500 m"), []
+    options = {
+        "bandwidth": "1 km",
+        "time_bandwidth": "8 days",
+        "every": "20 days",
+        "conditional": conditional,
+    }
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        xy, days = rng.uniform(0, 1e4, (2500, 2)), rng.integers(0, 100, 2500)
+        people = points(rng.uniform(0, 1e4, (2000, 2)))
+        result = spacetime(dated(days, xy), study=study, baseline=people, **options)
+        shares.append(result.tables["dates"].frame["significant_share"].mean())
+    assert 0.025 < np.mean(shares) < 0.065
+    xy[:80], days[:80] = rng.normal(5000, 300, (80, 2)), 40
+    p_value = spacetime(dated(days, xy), study=study, baseline=people, **options).surfaces[
+        "p_value"
+    ]
+    assert p_value.values[2, 10, 10] < 1e-4 < p_value.values[4, 10, 10]
