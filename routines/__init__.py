@@ -11,6 +11,7 @@ from .core.grid import Grid
 from .core.locations import weigh
 from .core.results import (
     Bars,
+    Classes,
     Fill,
     Lines,
     Map,
@@ -29,6 +30,7 @@ from .core.units import Length
 
 __all__ = [
     "Bars",
+    "Classes",
     "CrimeflowError",
     "DataError",
     "EventParameters",

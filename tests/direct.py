@@ -82,3 +82,44 @@ def on_land(n=150, seed=0):
 
 def land_study(cell="100 m"):
     return Study.around(zones(LAND), cell_size=cell, units="m")
+
+
+WEIGHTS = [
+    "inverse_distance",
+    "adjusted_distance",
+    "queen",
+    "rook",
+    {"neighbors": 2},
+    {"within": "5 km"},
+]
+
+
+def voronoi(n):
+    rng = np.random.default_rng(n)
+    square = shapely.box(0, 0, 1e4, 1e4)
+    cells = shapely.voronoi_polygons(
+        shapely.multipoints(rng.uniform(0, 1e4, (n, 2))), extend_to=square
+    )
+    shapes = shapely.intersection(shapely.get_parts(cells), square)
+    return zones(*shapes, v=rng.gamma(2, 10, n), east=shapely.get_x(shapely.centroid(shapes)))
+
+
+def lattice(side, values):
+    size = 1e4 / side
+    corners = np.indices((side, side)).reshape(2, -1) * size
+    return zones(*shapely.box(*corners, *(corners + size)), v=np.array(values, dtype=float))
+
+
+def plain_weights(layer, weights, standardize):
+    shapes, xy = layer.geometry, layer.centroids().xy
+    km = np.linalg.norm(xy[:, None] - xy, axis=2) / 1000 + np.diag(np.full(len(xy), np.inf))
+    shared = shapely.intersection(shapes[:, None], shapes)
+    w = {
+        "inverse_distance": 1 / km,
+        "adjusted_distance": 1.609344 / (1.609344 + km),
+        "queen": ~shapely.is_empty(shared),
+        "rook": shapely.length(shared) > 0,
+        "{'neighbors': 2}": km <= np.sort(km)[:, 1:2],
+        "{'within': '5 km'}": km <= 5,
+    }[str(weights)] * (1 - np.eye(len(xy)))
+    return w / np.maximum(w.sum(axis=1, keepdims=True), 1e-300) if standardize else w

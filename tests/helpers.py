@@ -10,6 +10,8 @@ import shapely
 
 from crimeflow import runner
 from crimeflow.routines import Layer, Points, Study
+from crimeflow.routines.core.runtime import SERIAL
+from crimeflow.routines.registry import find_routine
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -57,6 +59,11 @@ def zones(*shapes, **columns):
 
 def square_study(size=10_000, cell="100 m", **options):
     return Study.around(zones(shapely.box(0, 0, size, size)), cell_size=cell, **options)
+
+
+def call(name, study, runtime=SERIAL, **parameters):
+    routine = find_routine(name)
+    return routine.function(routine.parameters(**parameters), study, runtime)
 
 
 def amounts(result):

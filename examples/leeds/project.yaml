@@ -50,6 +50,19 @@ routines:
     bandwidth: {adaptive: 800 m}
     significance: 0.01
 
+  - id: burglary_spots
+    title: Burglary hot spots
+    routine: nnh
+    points: burglary
+    baseline: areas
+    baseline_weight: population
+    bandwidth: {adaptive: 800 m}
+    min_points: 6
+    simulations: 999
+    draw_over: burglary_risk.log_risk
+
+  - {id: rate_clusters, title: Clusters of high rates, routine: local_moran, zones: rates, value: rate, standardize: true}
+
   - id: change
     title: Change in a year
     routine: dual_density
@@ -66,12 +79,12 @@ report:
   text: >
     Rates are for the residents of the 2011 census. Places with many visitors and few residents,
     such as the city centre, get high rates that overstate the risk to any one person.
-  findings: [current, rates, per_resident, burglary_risk, change]
+  findings: [current, rates, per_resident, burglary_risk, burglary_spots, change]
   sections:
     - {title: How much, steps: current}
     - title: Relative to residents
       text: Each census area's residents are placed at its centre, so the countryside is rough.
-      steps: [rates, per_resident, burglary_risk]
+      steps: [rates, rate_clusters, per_resident, burglary_risk, burglary_spots]
     - title: "Against {{ year_before.period }}"
       text: "There were {{ year_before.n }} crimes then. Red is more now, and blue is fewer."
       steps: change

@@ -21,6 +21,17 @@ routines:
   - {id: repeats, title: Repeat locations, routine: mode, points: current}
   - {id: spread, title: Centre and spread, routine: centrography, points: current, by: offence}
 
+  - id: hot_spots
+    title: Hot spots
+    routine: nnh
+    points: current
+    threshold: 400 m
+    min_points: 15
+    simulations: 199
+    draw_over: all_map
+  - {id: cells, routine: aggregate, points: current, hexagons: 1 km}
+  - {id: hot_cells, title: Hot districts, routine: getis_ord, zones: cells, value: count}
+
   - {id: nights, routine: select, points: current, hours: 22..3}
   - {id: night_cells, title: Crime at night, routine: aggregate, points: nights, hexagons: 1 km, top: 5}
 
@@ -42,7 +53,7 @@ report:
     This report covers the {{ current.n }} major crimes of {{ current.period }}, out of
     {{ year.n }} in the twelve months to date. It is a demonstration on an incomplete extract of
     Toronto Police Service data, not official statistics.
-  findings: [current, per_area, repeats, robbery_map, auto_theft_map, break_and_enter_map]
+  findings: [current, hot_spots, per_area, repeats, robbery_map, auto_theft_map, break_and_enter_map]
   sections:
     - title: How much
       steps: [current]
@@ -51,6 +62,8 @@ report:
         The police move each crime to the nearest intersection, so a location stands for the
         blocks around it. Neighbourhood outlines are approximate.
       steps: [per_area, all_map, repeats, spread]
+    - title: Where to focus
+      steps: [hot_spots, hot_cells]
     - title: At night
       text: "{{ nights.n }} crimes, or {{ nights.share }} of the total, took place from 22:00 to 03:59."
       steps: [night_cells]

@@ -1,11 +1,24 @@
-"""The median centre and the centre of minimum distance."""
+"""Centres of groups of locations. An empty group's is NaN."""
 
 import numpy as np
 
-from .arrays import Floats
-from .ellipse import mean_centre
+from .arrays import Floats, Integers
+from .neighbors import Distance
 
-_MOST_ITERATIONS = 1000
+
+def mean_centres(xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
+    # Measuring from one of its points keeps the mean of a single address exact.
+    origins = np.full((count, 2), np.nan)
+    origins[groups] = xy
+    totals = np.bincount(groups, weights, count)
+    offsets = [np.bincount(groups, weights * axis, count) for axis in (xy - origins[groups]).T]
+    return np.asarray(
+        origins + np.column_stack(offsets) / np.where(totals > 0, totals, 1)[:, np.newaxis]
+    )
+
+
+def mean_centre(xy: Floats, weights: Floats) -> Floats:
+    return np.asarray(mean_centres(xy, weights, np.zeros(len(xy), dtype=np.int64), 1)[0])
 
 
 def median_centre(xy: Floats, weights: Floats) -> Floats:
@@ -20,48 +33,30 @@ def median_centre(xy: Floats, weights: Floats) -> Floats:
     return np.array(medians)
 
 
-def min_distance_centre(xy: Floats, weights: Floats) -> Floats:
-    """Find the point with the least weighted sum of distances to distinct locations.
+def min_distance_centres(
+    xy: Floats, weights: Floats, groups: Integers, count: int, distance: Distance = "direct"
+) -> Floats:
+    """Find for each group the point with the least weighted sum of distances to its locations."""
+    order = np.argsort(groups, kind="stable")
+    xy, weights, groups = xy[order], weights[order], groups[order]
+    starts = np.searchsorted(groups, np.arange(count + 1))
+    centres = mean_centres(xy, weights, groups, count)
+    if distance == "indirect":
+        # Along a street grid, travel in x and in y are each least at the median.
+        for group in np.flatnonzero(np.diff(starts) > 1):
+            members = slice(starts[group], starts[group + 1])
+            centres[group] = median_centre(xy[members], weights[members])
+        return centres
+    from .centre_loops import min_distance_offsets  # numba is slow to import.
 
-    This is Weiszfeld's iteration with Vardi and Zhang's (2000) step off a data point. It crawls
-    near a heavy address, so Newton's step is taken instead wherever that does better.
-    """
-    origin = mean_centre(xy, weights)
-    offsets = xy - origin
-    tolerance = 1e-11 * float(np.abs(offsets).max())
-    centre = np.zeros(2)
-
-    def travel(candidate: Floats) -> float:
-        return float((weights * np.hypot(*(offsets - candidate).T)).sum())
-
-    for _ in range(_MOST_ITERATIONS):
-        nearest = int(np.hypot(*(offsets - centre).T).argmin())
-        from_nearest = _steps(offsets - offsets[nearest], weights)
-        if not from_nearest:
-            return np.array(xy[nearest])
-        candidates = [centre + step for step in _steps(offsets - centre, weights)]
-        best = min([centre, *candidates, offsets[nearest] + from_nearest[0]], key=travel)
-        if np.hypot(*(best - centre)) <= tolerance:
-            break
-        centre = best
-    return np.asarray(origin + centre)
+    x, y = np.ascontiguousarray((xy - centres[groups]).T)
+    offsets, on_location = min_distance_offsets(x, y, weights, starts)
+    centres += offsets
+    centres[on_location >= 0] = xy[on_location[on_location >= 0]]
+    return centres
 
 
-def _steps(offsets: Floats, weights: Floats) -> list[Floats]:
-    """Propose moves from the origin of `offsets`; none if it is a location that holds the rest."""
-    distances = np.hypot(*offsets.T)
-    away = distances > 0
-    held = float(weights[~away].sum())
-    pulls = weights[away] / distances[away]
-    force = (offsets[away] * pulls[:, np.newaxis]).sum(axis=0)
-    strength = float(np.hypot(*force))
-    if strength < held * (1 - 1e-12):
-        return []
-    weiszfeld = force / pulls.sum() * (max(0.0, 1 - held / strength) if held else 1.0)
-    east, north = (offsets[away] / distances[away, np.newaxis]).T
-    xx, yy, cross = ((pulls * term).sum() for term in (north**2, east**2, -east * north))
-    determinant = xx * yy - cross**2
-    if determinant <= 1e-14 * (xx + yy) ** 2:
-        return [weiszfeld]
-    newton = np.array([yy * force[0] - cross * force[1], xx * force[1] - cross * force[0]])
-    return [weiszfeld, *(newton / determinant / shorter for shorter in (1, 4, 16))]
+def min_distance_centre(xy: Floats, weights: Floats, distance: Distance = "direct") -> Floats:
+    return np.asarray(
+        min_distance_centres(xy, weights, np.zeros(len(xy), dtype=np.int64), 1, distance)[0]
+    )

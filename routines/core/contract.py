@@ -3,17 +3,27 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, get_type_hints
+from typing import Annotated, Any, Literal, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from .fields import OneOrMany, PointColumn, PointsField
+from .errors import DataError
+from .fields import ColumnOf, OneOrMany, PointColumn, PointsField
 from .results import Result
 from .runtime import Runtime
 from .study import Study
 
 OutputKind = Literal[
-    "value", "length", "bandwidth", "table", "surface", "events", "points", "lines", "polygons"
+    "value",
+    "length",
+    "bandwidth",
+    "table",
+    "matrix",
+    "surface",
+    "events",
+    "points",
+    "lines",
+    "polygons",
 ]
 
 
@@ -47,6 +57,28 @@ class EventParameters(Parameters):
     weight: OneOrMany[PointColumn] = Field(
         default=[], description="A column of weights, or several to multiply."
     )
+
+
+class StraightLineParameters(Parameters):
+    """For routines that cannot measure along a street grid."""
+
+    distance: Literal["direct"] | None = Field(
+        default=None,
+        description="Needed if `measurement.distance` is indirect, which this cannot be.",
+    )
+
+    def check(self, study: Study) -> None:
+        if (self.distance or study.distance) != "direct":
+            raise DataError(
+                "This routine measures straight lines, but measurement.distance is indirect.",
+                "Add 'distance: direct' to this step.",
+            )
+
+
+BaselineWeight = Annotated[
+    OneOrMany[Annotated[str, ColumnOf("baseline")]],
+    Field(description="A column of the baseline to weigh it by, such as population."),
+]
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,9 @@ class Rows:
         codes, texts = distinct_texts(self.column(self.label))
         return [texts[code] for code in codes]
 
+    def names_or_numbers(self) -> list[str]:
+        return self.names() or [str(row + 1) for row in range(len(self))]
+
     def origin(self, row: int) -> str:
         if not self.sources:
             return f"row {row + 1}"
@@ -121,6 +124,16 @@ class Points(Rows):
             table=self.table.iloc[rows],
             time=None if self.time is None else self.time[rows],
             precision=None if self.precision is None else self.precision[rows],
+        )
+
+    def as_layer(self) -> "Layer":
+        geometry = shapely.points(self.xy)
+        return Layer(
+            geometry=geometry,
+            table=self.table,
+            label=self.label,
+            sources=self.sources,
+            shape="points",
         )
 
     def describe(self) -> str:

@@ -8,7 +8,7 @@ data in place of each `Reference` before it calls the routine.
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     BeforeValidator,
@@ -20,12 +20,12 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
-from .data import Layer, Points
+from .data import Layer, Points, Rows
 from .errors import DataError
 from .results import Result, Surface
 from .units import Length
 
-Wanted = Literal["points", "polygons", "surface", "length", "bandwidth"]
+Wanted = Literal["points", "polygons", "places", "rows", "surface", "length", "bandwidth"]
 
 # These are written {from: id}, and the others as a plain id.
 VALUES = ("length", "bandwidth")
@@ -41,6 +41,12 @@ class Reference:
     item: str | None
     wanted: Wanted
     parameter: str
+
+    @classmethod
+    def to(cls, written: str, wanted: Wanted, parameter: str) -> Self:
+        # A dot in text from a variable, as in "St. James", does not start an item's name.
+        dotted = re.fullmatch(r".+\.([a-z][a-z_]*)", written)
+        return cls(written, dotted[1] if dotted else None, wanted, parameter)
 
     @property
     def source(self) -> str:
@@ -86,9 +92,7 @@ class _Reads:
         if self.wanted not in VALUES:
             if not isinstance(value, str):
                 raise DataError("Expected one id here.", "Name an input or another step.")
-            # A dot in text from a variable, as in "St. James", does not start an item's name.
-            dotted = re.fullmatch(r".+\.([a-z][a-z_]*)", value)
-            reference = Reference(value, dotted[1] if dotted else None, self.wanted, parameter)
+            reference = Reference.to(value, self.wanted, parameter)
         elif isinstance(value, Mapping):
             texts = all(isinstance(text, str) for text in value.values())
             if not (texts and "from" in value and set(value) <= {"from", "value"}):
@@ -107,9 +111,13 @@ class _Reads:
             return Length.parse(value)
         if isinstance(value, {"surface": Surface, "bandwidth": Result}.get(self.wanted, ())):
             return value
-        if self.wanted == "points" and isinstance(value, Layer):
+        if self.wanted == "places" and isinstance(value, Points | Layer):
+            return value.as_layer() if isinstance(value, Points) else value
+        if self.wanted in ("points", "rows") and isinstance(value, Layer):
             return value.centroids()
         if self.wanted == "points" and isinstance(value, Points):
+            return value
+        if self.wanted == "rows" and isinstance(value, Rows):
             return value
         if self.wanted == "polygons" and isinstance(value, Layer) and value.shape == "polygons":
             return value
@@ -191,6 +199,8 @@ AS_NUMBER = BeforeValidator(_as_number)
 OneOrMany = Annotated[list[_Item], _OneOrMany()]
 PointsField = Annotated[Points, _Reads("points")]
 ZonesField = Annotated[Layer, _Reads("polygons")]
+PlacesField = Annotated[Layer, _Reads("places")]
+RowsField = Annotated[Rows, _Reads("rows")]
 LengthField = Annotated[Length, _Reads("length")]
 SurfaceField = Annotated[Surface, _Reads("surface")]
 FromSelector = _Reads("bandwidth")

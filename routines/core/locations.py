@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from .arrays import Floats, Integers
-from .data import Points
+from .data import Rows
 from .errors import DataError
 from .phrases import counted, listed
+
+_Rows = TypeVar("_Rows", bound=Rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,7 @@ class Locations:
     of_event: Integers
 
 
-def weigh(points: Points, columns: Sequence[str]) -> tuple[Points, Floats, list[str]]:
+def weigh(points: _Rows, columns: Sequence[str]) -> tuple[_Rows, Floats, list[str]]:
     """Multiply the weight columns. Events with an empty weight are left out, with a warning."""
     weights = np.ones(len(points))
     for name in columns:

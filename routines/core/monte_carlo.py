@@ -1,30 +1,73 @@
-"""The Monte Carlo driver."""
+"""The Monte Carlo driver, and p-values from its replicates.
+
+A replicate's random numbers come from the seed and its own number, so the outcomes are the same
+however the work is split.
+"""
 
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import Annotated, TypeVar
 
 import numpy as np
+from pydantic import Field
 
+from .arrays import Floats
 from .runtime import Runtime
+from .significance import LEVEL
 
-MOST_SIMULATIONS = 100_000
+Simulations = Annotated[int, Field(ge=0, le=100_000)]
+
+# The rows of CrimeStat's simulation tables; 0 and 100 are the minimum and the maximum.
+PERCENTILES = (0, 0.5, 1, 2.5, 5, 10, 90, 95, 97.5, 99, 99.5, 100)
 
 _Outcome = TypeVar("_Outcome")
+
+
+def batches(
+    simulate: Callable[[list[np.random.Generator]], _Outcome],
+    count: int,
+    size: int,
+    runtime: Runtime,
+) -> Iterator[_Outcome]:
+    """Yield in order the outcome of each batch of replicates, holding only a few at a time."""
+
+    def batch(first: int) -> _Outcome:
+        numbers = range(first, min(first + size, count))
+        return simulate([np.random.default_rng([runtime.seed, number]) for number in numbers])
+
+    stride = size * runtime.threads * (8 if size == 1 else 1)
+    for start in range(0, count, stride):
+        stop = min(start + stride, count)
+        yield from runtime.part(start / count, stop / count).map(batch, range(start, stop, size))
 
 
 def replicates(
     simulate: Callable[[np.random.Generator], _Outcome], count: int, runtime: Runtime
 ) -> Iterator[_Outcome]:
-    """Yield each replicate's outcome in order, holding only a few at a time.
+    return batches(lambda randoms: simulate(randoms[0]), count, 1, runtime)
 
-    A replicate's random numbers come from the seed and its own number, so the outcomes are the
-    same however the work is split.
-    """
 
-    def replicate(number: int) -> _Outcome:
-        return simulate(np.random.default_rng([runtime.seed, number]))
+def enough(count: int, warnings: list[str], tails: int = 1) -> bool:
+    """Say whether so many replicates can reach the 5% level at all, and warn if not."""
+    least = round(tails / LEVEL) - 1
+    if count < least:
+        warnings.append(f"Under {least} simulations cannot show anything to be beyond chance.")
+    return count >= least
 
-    batch = 8 * runtime.threads
-    for first in range(0, count, batch):
-        last = min(first + batch, count)
-        yield from runtime.part(first / count, last / count).map(replicate, range(first, last))
+
+def upper_p(observed: float, simulated: Floats) -> float:
+    """Give the chance of a value as high, counting the observed one among the replicates."""
+    as_high = int((simulated >= observed - 1e-9 * abs(observed)).sum())
+    return (as_high + 1) / (len(simulated) + 1)
+
+
+def two_sided_p(observed: float, simulated: Floats) -> float:
+    return min(1.0, 2 * min(upper_p(observed, simulated), upper_p(-observed, -simulated)))
+
+
+def percentiles(values: Floats) -> Floats:
+    """Give `PERCENTILES` along the first axis, each a value that occurred."""
+    if not len(values):
+        return np.full((len(PERCENTILES), *values.shape[1:]), np.nan)
+    return np.asarray(
+        np.percentile(values, PERCENTILES, axis=0, method="inverted_cdf"), dtype=float
+    )

@@ -40,3 +40,11 @@ def polygonal_part(geometry: shapely.Geometry) -> shapely.Geometry:
         return geometry
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
+
+
+def segments_of(polygon: shapely.Geometry) -> Floats:
+    """Give the sides as rows of x0, y0, x1, y1, each with the inside on its left."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    sides = (ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1)
+    return np.asarray(np.hstack([points[:-1], points[1:]])[sides])

@@ -1,7 +1,7 @@
 """What a routine gives back. Writers, cache and templates know only these kinds."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from .arrays import Floats
 from .data import Layer, Points
 from .errors import DataError
 from .grid import Grid
+from .neighbors import Distance, distance_block
 from .phrases import suggest
 
 COORDINATE = "coordinate"
@@ -32,7 +33,8 @@ class Value:
 class Table:
     """Rows for a CSV file, with the units of its columns.
 
-    The report shows the columns that have `headings`, in the first `top` rows by `order_by`.
+    The report shows the columns that have `headings`, in the first `top` rows by `order_by` of
+    those that have the values in `where`.
     """
 
     frame: pd.DataFrame
@@ -41,6 +43,28 @@ class Table:
     headings: dict[str, str] = field(default_factory=dict)
     order_by: str | None = None
     top: int = 10
+    where: dict[str, str | int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """The distances between two sets of points, times `scale`, computed as they are read."""
+
+    origins: Floats
+    destinations: Floats
+    origin_names: list[str]
+    destination_names: list[str]
+    distance: Distance | Literal["great_circle"]
+    scale: float
+    unit: str
+    layout: Literal["wide", "long"] = "wide"
+
+    def blocks(self) -> list[slice]:
+        height = max(1, 250_000 // len(self.destinations))
+        return [slice(first, first + height) for first in range(0, len(self.origins), height)]
+
+    def block(self, rows: slice = slice(None)) -> Floats:
+        return distance_block(self.origins[rows], self.destinations, self.distance) * self.scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +112,26 @@ class Fill:
 
 
 @dataclass(frozen=True)
+class Classes:
+    """Colour a layer by the classes in a column, each with its place from cold (−1) to hot (1)."""
+
+    layer: str
+    column: str
+    heat: dict[str, float]
+
+
+@dataclass(frozen=True)
 class Outline:
-    """Draw a layer's lines or borders, in a colour for each `color_by`; `dark` suits a surface."""
+    """Draw a layer's lines or borders, in a colour for each value of `color_by`.
+
+    `dark` lines are thin and stand out on a surface. `shaded` polygons show even if tiny.
+    """
 
     layer: str
     legend: str
     color_by: str | None = None
     dark: bool = False
+    shaded: bool = False
 
 
 @dataclass(frozen=True)
@@ -122,7 +159,7 @@ class Map:
     """A map of the study area, with its marks drawn in order."""
 
     title: str
-    marks: tuple[Shade | Fill | Outline | Markers | Ranks, ...]
+    marks: tuple[Shade | Fill | Classes | Outline | Markers | Ranks, ...]
 
 
 @dataclass(frozen=True)
@@ -140,7 +177,7 @@ class Lines:
     """A line chart of some columns of a table, each with its name in the legend.
 
     `faint` lines are the background. `minimum_at` marks an x, and shows the valley around it on
-    a logarithmic axis.
+    a logarithmic axis. `level` marks a y, and `dots` makes it a scatter plot.
     """
 
     title: str
@@ -152,6 +189,8 @@ class Lines:
     faint: tuple[str, ...] = ()
     where: dict[str, str] = field(default_factory=dict)
     minimum_at: float | None = None
+    level: float | None = None
+    dots: bool = False
 
 
 Chart: TypeAlias = Map | Bars | Lines
@@ -170,6 +209,7 @@ class Result:
     tables: dict[str, Table] = field(default_factory=dict)
     layers: dict[str, Layer] = field(default_factory=dict)
     surfaces: dict[str, Surface] = field(default_factory=dict)
+    matrices: dict[str, Matrix] = field(default_factory=dict)
     charts: dict[str, Chart] = field(default_factory=dict)
     points: Points | None = None
     findings: list[str] = field(default_factory=list)

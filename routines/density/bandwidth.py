@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ..core.arrays import Floats
-from ..core.contract import EventParameters, Output, Routine
+from ..core.contract import BaselineWeight, EventParameters, Output, Routine, StraightLineParameters
 from ..core.data import Precision
 from ..core.fields import NEEDS_TIME, OneOrMany, PointsField
 from ..core.locations import weigh
@@ -22,7 +22,6 @@ from .engine.sums import sum_at
 from .selectors.choose import choose
 from .selectors.options import Axis, Selector, SelectorOptions
 from .selectors.sample import Choice, Sample
-from .shared import BaselineWeight, StraightLineParameters
 from .timeline import TimeKernel, days_of, timed
 
 _FIGURES = ("sigma", "sigma_x", "sigma_y", "correlation", "days", "alpha", "pilot", "residual")

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ..core.arrays import Floats
-from ..core.contract import Output, Routine
+from ..core.contract import BaselineWeight, Output, Routine
 from ..core.errors import TooFewError
 from ..core.fields import PointsField
 from ..core.phrases import listed, number
@@ -16,7 +16,7 @@ from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
 from ..core.units import unit_for_reading
 from .forms import Bandwidth
-from .shared import BaselineWeight, EdgeField, KernelParameters, Weighted, ratio_to
+from .shared import EdgeField, KernelParameters, Weighted, ratio_to
 from .widths import Estimation, Settled, check_bandwidth
 
 # The highest ratio is sought only where the baseline has this share of its average.

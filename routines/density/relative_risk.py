@@ -9,12 +9,12 @@ import pandas as pd
 from pydantic import Field
 
 from ..core.arrays import Flags, Floats
-from ..core.contract import EventParameters, Output, Routine
+from ..core.contract import BaselineWeight, EventParameters, Output, Routine, StraightLineParameters
 from ..core.data import Layer
 from ..core.errors import TooFewError
 from ..core.fields import OneOrMany, PointsField
 from ..core.locations import pool
-from ..core.monte_carlo import MOST_SIMULATIONS, replicates
+from ..core.monte_carlo import Simulations, replicates
 from ..core.phrases import counted, number, percent
 from ..core.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
 from ..core.runtime import SERIAL, Runtime
@@ -25,7 +25,7 @@ from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
 from .risk import kernel_square, upper_tail
 from .selectors.options import Selector
-from .shared import BaselineWeight, EdgeField, StraightLineParameters, Weighted, ratio_to
+from .shared import EdgeField, Weighted, ratio_to
 from .widths import Estimation, check_bandwidth
 
 # NumPy draws without replacement only from fewer than this.
@@ -44,10 +44,8 @@ class RelativeRiskParameters(StraightLineParameters, EventParameters):
         "one takes its pilot from both sets together.",
     )
     edge: EdgeField = "uniform"
-    simulations: int = Field(
+    simulations: Simulations = Field(
         default=0,
-        ge=0,
-        le=MOST_SIMULATIONS,
         description="Take the p-values from this many relabellings, not from the normal curve.",
     )
     significance: OneOrMany[Annotated[float, Field(gt=0, lt=1)]] = Field(

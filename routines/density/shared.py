@@ -1,7 +1,7 @@
 """The parameters and steps that the density routines have in common."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,9 @@ from pydantic import Field
 
 from ..core.arrays import Floats
 from ..core.columns import beside
-from ..core.contract import EventParameters, Parameters
+from ..core.contract import EventParameters, StraightLineParameters
 from ..core.data import Layer, Points
-from ..core.errors import DataError, TooFewError
-from ..core.fields import ColumnOf, OneOrMany
+from ..core.errors import TooFewError
 from ..core.locations import Locations, merge_stacked, weigh
 from ..core.phrases import counted, number, percent
 from ..core.results import Table
@@ -32,30 +31,11 @@ NEGLIGIBLE = 1e-3
 # The engine vouches for nothing under this share of the peak, so logarithms stop there.
 _FAINTEST = 1e-7
 
-BaselineWeight = Annotated[
-    OneOrMany[Annotated[str, ColumnOf("baseline")]],
-    Field(description="A column of the baseline to weigh it by, such as population."),
-]
 KernelField = Annotated[KernelName, Field(description="The shape spread around each event.")]
 EdgeField = Annotated[
     Edge,
     Field(description="Divide by the share of the kernel inside: around each cell, or each event."),
 ]
-
-
-class StraightLineParameters(Parameters):
-    """For routines that cannot measure along a street grid."""
-
-    distance: Literal["direct"] | None = Field(
-        default=None, description="Needed if `measurement.distance` is indirect: kernels are round."
-    )
-
-    def check(self, study: Study) -> None:
-        if (self.distance or study.distance) != "direct":
-            raise DataError(
-                "Kernels measure straight lines, but measurement.distance is indirect.",
-                "Add 'distance: direct' to this step.",
-            )
 
 
 class KernelParameters(StraightLineParameters, EventParameters):

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ..core.arrays import Floats
-from ..core.contract import Output, Routine
+from ..core.contract import BaselineWeight, Output, Routine
 from ..core.data import Precision
 from ..core.errors import DataError, TooFewError
 from ..core.fields import NEEDS_TIME, OneOrMany, PointsField
@@ -26,7 +26,7 @@ from .forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
 from .risk import kernel_square, upper_tail
 from .selectors.options import Selector
 from .selectors.sample import Sample
-from .shared import BaselineWeight, KernelParameters, Weighted, ratio_to
+from .shared import KernelParameters, Weighted, ratio_to
 from .timeline import TimeKernel, check_time_bandwidth, day_number, days_of, observed_period, timed
 from .widths import Estimation, Settled
 

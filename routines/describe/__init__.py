@@ -1,7 +1,48 @@
 """Spatial description."""
 
 from .centrography import CENTROGRAPHY, CentrographyParameters, centrography
+from .correlogram import CORRELOGRAM, CorrelogramParameters, correlogram
+from .covariate_test import COVARIATE_TEST, CovariateTestParameters, covariate_test
+from .directional_mean import DIRECTIONAL_MEAN, DirectionalMeanParameters, directional_mean
+from .distance_matrix import DISTANCE_MATRIX, DistanceMatrixParameters, distance_matrix
+from .geary import GEARY, GearyParameters, geary
+from .moran import MORAN, MoranParameters, moran
+from .nearest_neighbor import NEAREST_NEIGHBOR, NearestNeighborParameters, nearest_neighbor
+from .quadrat_test import QUADRAT_TEST, QuadratTestParameters, quadrat_test
+from .ripley_k import RIPLEY_K, RipleyKParameters, ripley_k
 
-ROUTINES = (CENTROGRAPHY,)
+ROUTINES = (
+    CENTROGRAPHY,
+    DIRECTIONAL_MEAN,
+    NEAREST_NEIGHBOR,
+    RIPLEY_K,
+    DISTANCE_MATRIX,
+    MORAN,
+    GEARY,
+    CORRELOGRAM,
+    QUADRAT_TEST,
+    COVARIATE_TEST,
+)
 
-__all__ = ["CentrographyParameters", "centrography"]
+__all__ = [
+    "CentrographyParameters",
+    "CorrelogramParameters",
+    "CovariateTestParameters",
+    "DirectionalMeanParameters",
+    "DistanceMatrixParameters",
+    "GearyParameters",
+    "MoranParameters",
+    "NearestNeighborParameters",
+    "QuadratTestParameters",
+    "RipleyKParameters",
+    "centrography",
+    "correlogram",
+    "covariate_test",
+    "directional_mean",
+    "distance_matrix",
+    "geary",
+    "moran",
+    "nearest_neighbor",
+    "quadrat_test",
+    "ripley_k",
+]

@@ -1,8 +1,7 @@
 """The `centrography` routine."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,12 @@ import shapely
 from pydantic import Field
 
 from ..core.arrays import Flags, Floats
-from ..core.centres import median_centre, min_distance_centre
+from ..core.centres import mean_centre, median_centre, min_distance_centre
 from ..core.columns import categories
 from ..core.contract import EventParameters, Output, OutputKind, Routine
 from ..core.data import Layer
-from ..core.ellipse import Ellipse, mean_centre
-from ..core.fields import AS_NUMBER, PointColumn
+from ..core.ellipse import Ellipses, EllipseSize
+from ..core.fields import PointColumn
 from ..core.locations import merge_stacked, weigh
 from ..core.neighbors import Distance
 from ..core.phrases import BLANK, listed, number, sentence_case
@@ -75,7 +74,7 @@ class CentrographyParameters(EventParameters):
     by: PointColumn | None = Field(
         default=None, description="Also describe each value of this column; the shapes are theirs."
     )
-    ellipse_size: Annotated[Literal[1, 1.5, 2], AS_NUMBER] = Field(  # type: ignore[valid-type]
+    ellipse_size: EllipseSize = Field(
         default=1, description="Multiplies the axes of the ellipse, in the values and the shape."
     )
     distance: Distance | None = Field(
@@ -173,12 +172,10 @@ def _describe(
 
 
 def _add_centres(found: _Description, xy: Floats, weights: Floats, distance: Distance) -> None:
-    median = median_centre(xy, weights)
     centres = {
         "mean": mean_centre(xy, weights),
-        "median": median,
-        # Along a street grid, travel in x and in y are each least at the median.
-        "min_distance": median if distance == "indirect" else min_distance_centre(xy, weights),
+        "median": median_centre(xy, weights),
+        "min_distance": min_distance_centre(xy, weights, distance),
     }
     if (xy > 0).all():
         centres["geometric"] = np.exp(mean_centre(np.log(xy), weights))
@@ -202,27 +199,28 @@ def _add_spread(
         deviations = np.sqrt(squares / (total - 1))
         found.statistics |= {"sd_x": deviations[0] * scale, "sd_y": deviations[1] * scale}
         found.shapes["deviations"] = shapely.box(*(centre - deviations), *(centre + deviations))
-    if (ellipse := Ellipse.fit(xy, weights)) is None:
+    if total <= 2:
         found.gaps.append("The spread is undefined: it needs more than two events (by weight).")
         return
     radius = math.sqrt(squares.sum() / (total - 2))
-    ellipse = ellipse.scaled(ellipse_size)
+    ellipse = Ellipses.fit(xy, weights, np.zeros(len(xy), dtype=np.int64), 1).scaled(ellipse_size)
     found.statistics |= {
         "standard_distance": radius * scale,
-        "ellipse_major": ellipse.major * scale,
-        "ellipse_minor": ellipse.minor * scale,
-        "ellipse_x_axis": ellipse.axes[0] * scale,
-        "ellipse_y_axis": ellipse.axes[1] * scale,
-        "ellipse_area": ellipse.area * study.area_scale,
+        "ellipse_major": ellipse.major[0] * scale,
+        "ellipse_minor": ellipse.minor[0] * scale,
+        "ellipse_x_axis": 2 * ellipse.axes[0][0] * scale,
+        "ellipse_y_axis": 2 * ellipse.axes[1][0] * scale,
+        "ellipse_area": ellipse.area[0] * study.area_scale,
     }
     if radius > 0:
         found.statistics |= {
-            "ellipse_bearing": ellipse.bearing,
-            "ellipse_rotation": ellipse.rotation,
+            "ellipse_bearing": ellipse.bearing[0],
+            "ellipse_rotation": ellipse.rotation[0],
         }
-        found.shapes["standard_distance"] = Ellipse(ellipse.x, ellipse.y, radius, radius).polygon()
-    if ellipse.minor > 0:
-        found.shapes["ellipse"] = ellipse.polygon()
+        circle = replace(ellipse, major=np.array([radius]), minor=np.array([radius]))
+        found.shapes["standard_distance"] = circle.polygons()[0]
+    if ellipse.minor[0] > 0:
+        found.shapes["ellipse"] = ellipse.polygons()[0]
 
 
 def _units(study: Study, weighted: bool) -> dict[str, str]:

@@ -162,7 +162,7 @@ def _zones(parameters: AggregateParameters, study: Study) -> tuple[Layer, Object
 
 
 def _zone_names(zones: Layer) -> pd.Series:
-    return pd.Series(zones.names() or [str(row + 1) for row in range(len(zones))], dtype="str")
+    return pd.Series(zones.names_or_numbers(), dtype="str")
 
 
 def _shares_observed(zones: Layer, study: Study, warnings: list[str]) -> Floats:

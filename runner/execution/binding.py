@@ -7,7 +7,7 @@ from typing import Any
 import shapely
 from pydantic import BaseModel
 
-from ...routines.core.data import Layer, Points
+from ...routines.core.data import Rows
 from ...routines.core.errors import DataError, TooFewError
 from ...routines.core.fields import Reference
 from ...routines.core.phrases import counted
@@ -45,7 +45,7 @@ def call_routine(
 
 def _take(
     reference: Reference, link: Link, result: Result, study: Study, warnings: list[str]
-) -> Points | Layer | Surface | Length | Result | None:
+) -> Rows | Surface | Length | Result | None:
     """Give what a reference stands for, or None if too few events left it undefined."""
     name = link.output.name
     if result.skipped:
@@ -57,8 +57,10 @@ def _take(
             if isinstance(amount, float) and amount > 0
             else None
         )
-    if link.output.kind == "events":
-        return result.points
+    if link.output.kind == "events" and result.points is not None:
+        return result.points.as_layer() if reference.wanted == "places" else result.points
+    if link.output.kind == "table" and name in result.tables:
+        return Rows(table=result.tables[name].frame)
     if link.output.kind == "bandwidth":
         return result
     if name not in (result.surfaces if link.output.kind == "surface" else result.layers):
@@ -70,7 +72,7 @@ def _take(
     if link.output.kind == "surface":
         return result.surfaces[name]
     layer = result.layers[name]
-    if reference.wanted == "polygons":
+    if reference.wanted in ("polygons", "places"):
         return layer
     points = layer.centroids()
     if study.boundary is None or layer.shape != "polygons":

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ..checksums import sha256
 from ..problems import RunError, disk_problem
 from .codec import decode, encode
 
@@ -55,6 +56,18 @@ class Cache:
     def fetch(self, key: str, kind: type[_Value], compute: Callable[[], _Value]) -> _Value:
         found = self.get(key, kind)
         return self.put(key, compute()) if found is None else found
+
+    def fetch_file(self, key: str, chunks: Callable[[], Iterator[bytes]]) -> Path:
+        """Keep something too large for memory as a plain file, with its checksum as the entry."""
+        path = self._entries / f"{key}.file"
+        with contextlib.suppress(OSError):
+            if self.get(key, str) == sha256(path):
+                os.utime(path)
+                return path
+        with self._replacing(path) as draft, draft.open("wb") as file:
+            file.writelines(chunks())
+        self.put(key, sha256(path))
+        return path
 
     def last_recipes(self) -> dict[str, Any]:
         """Give the recipe that each id of this project last ran with."""

@@ -1,6 +1,5 @@
 """Choosing the reader for a file, and what is common to all formats."""
 
-import hashlib
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ import shapely
 
 from ...routines.core.columns import find_column
 from ...routines.core.errors import DataError
+from ..checksums import sha256
 from ..project.model import InputSettings
 from ..project.project import InputKind, SourceFile
 from . import gis, parquet
@@ -56,9 +56,7 @@ def checksums(file: SourceFile) -> list[dict[str, str]]:
     found = []
     try:
         for path in (file.path, *gis.companions(file.path)):
-            with path.open("rb") as stream:
-                digest = hashlib.file_digest(stream, "sha256").hexdigest()
-            found.append({"path": folder + path.name, "sha256": digest})
+            found.append({"path": folder + path.name, "sha256": sha256(path)})
     except OSError as error:
         raise _unopened(file, error) from None
     return found

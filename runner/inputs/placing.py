@@ -12,7 +12,7 @@ from ...routines.core.data import Layer, Points, Precision
 from ...routines.core.errors import DataError
 from ...routines.core.polygons import covers
 from ...routines.core.projection import reproject
-from ...routines.core.results import Result
+from ...routines.core.results import Result, Table
 from ...routines.core.study import Study
 from ...routines.core.units import METRES
 from ..project.project import Input
@@ -46,7 +46,8 @@ def place_input(source: Input, reading: Reading, study: Study) -> Result:
     """Give the input as later steps read it, with the account of its rows."""
     account = copy.deepcopy(reading.account)
     if source.kind == "table":
-        return Result(values=account.values(len(reading.data)), warnings=account.warnings)
+        values, table = account.values(len(reading.data)), Table(reading.data.table)
+        return Result(values=values, tables={"table": table}, warnings=account.warnings)
     data = in_working_crs(source, reading, study.crs, study.metres_per_unit, account)
     if account.rows_read and not len(data):
         cause = f"None of the rows has a usable position. {' '.join(account.warnings)}"

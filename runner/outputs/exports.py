@@ -19,6 +19,7 @@ RESULT_FORMAT = 1
 def result_json(routine: str, parameters: Mapping[str, Any], result: Result) -> bytes:
     units = {name: value.unit for name, value in result.values.items()}
     units |= {name: surface.unit for name, surface in result.surfaces.items()}
+    units |= {name: matrix.unit for name, matrix in result.matrices.items()}
     for name, table in result.tables.items():
         columns = [column for column in table.frame.columns if table.units.get(column)]
         units |= {f"{name}.{column}": table.units[column] for column in columns}

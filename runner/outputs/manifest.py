@@ -1,6 +1,5 @@
 """The manifest: what was asked for, what went in and what came out."""
 
-import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -15,10 +14,6 @@ from .plain import json_bytes, sorted_keys
 
 MANIFEST_NAME = "manifest.json"
 MANIFEST_FORMAT = 1
-
-
-def sha256(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 def software(project: Project) -> dict[str, str]:
@@ -73,7 +68,13 @@ def _resolved(project: Project) -> dict[str, Any]:
     return settings | {
         "inputs": {name: source.resolved() for name, source in project.inputs.items()},
         "routines": [
-            {"id": step.id, "routine": step.routine.name, "title": step.title, "draw": step.draw}
+            {
+                "id": step.id,
+                "routine": step.routine.name,
+                "title": step.title,
+                "draw": step.draw,
+                "draw_over": step.over and f"{step.over.source}.{step.over.output.name}",
+            }
             | step.resolved()
             for step in project.steps.values()
         ],

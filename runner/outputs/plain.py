@@ -48,5 +48,10 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
+def csv_cell(text: str) -> str:
+    text = _inert(text)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
+
+
 def _inert(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text

@@ -6,13 +6,14 @@ import shutil
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from ..checksums import sha256
 from ..problems import RunError, disk_problem
 from .manifest import MANIFEST_NAME
 
 _STAGING = ".crimeflow-staging"
 
 
-def publish(folder: Path, files: Mapping[str, bytes], earlier: Collection[str]) -> list[str]:
+def publish(folder: Path, files: Mapping[str, bytes | Path], earlier: Collection[str]) -> list[str]:
     """Write `files`, and remove those of `earlier` that are not among them. Give any warnings.
 
     Every new file is whole on the disk before an old one is touched. If a move then fails, as
@@ -67,13 +68,17 @@ def publish(folder: Path, files: Mapping[str, bytes], earlier: Collection[str]) 
     return warnings
 
 
-def _holds(path: Path, content: bytes) -> bool:
-    return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
+def _holds(path: Path, content: bytes | Path) -> bool:
+    return path.is_file() and sha256(path) == sha256(content)
 
 
-def _write_through(path: Path, content: bytes) -> None:
+def _write_through(path: Path, content: bytes | Path) -> None:
     with path.open("wb") as file:
-        file.write(content)
+        if isinstance(content, bytes):
+            file.write(content)
+        else:
+            with content.open("rb") as source:
+                shutil.copyfileobj(source, file)
         file.flush()
         os.fsync(file.fileno())
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import filelock
 
 from ...routines.core.results import Result
+from ..checksums import sha256
 from ..execution.cache import Cache
 from ..planning.code import digest
 from ..planning.plan import Plan
@@ -14,7 +15,8 @@ from ..problems import Problem, ProjectError, RunError, disk_problem, shown
 from ..report.render import report_files
 from ..watcher import Watcher
 from .exports import result_json, step_files
-from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes, sha256
+from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
+from .matrices import matrix_chunks
 from .publish import publish
 
 
@@ -51,9 +53,9 @@ def write_outputs(
 
 def _data_files(
     plan: Plan, results: Mapping[str, Result], cache: Cache, watcher: Watcher
-) -> dict[str, bytes]:
+) -> dict[str, bytes | Path]:
     project, formats = plan.project, plan.project.settings.outputs
-    files = {}
+    files: dict[str, bytes | Path] = {}
     for number, (name, result) in enumerate(results.items()):
         watcher.advance("writing files", number / len(results))
         if name in project.inputs:
@@ -71,5 +73,8 @@ def _data_files(
         except OSError as error:
             raise RunError([disk_problem("write the files of", Path(name), error)]) from error
         files |= {f"{name}/{file}": content for file, content in made.items()}
+        for item, matrix in result.matrices.items():
+            key = digest(["matrix", plan.keys[name], item])
+            files[f"{name}/{item}.csv"] = cache.fetch_file(key, partial(matrix_chunks, matrix))
     watcher.finish("writing files")
     return files

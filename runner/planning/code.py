@@ -1,6 +1,5 @@
 """Fingerprints of the code, so that no result outlives the code that made it."""
 
-import hashlib
 import inspect
 import json
 import platform
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from ...routines.core.contract import Routine
 from ...routines.registry import BUILT_IN, ENTRY_POINT_GROUP
+from ..checksums import sha256
 
 _LIBRARIES = (
     *("crimeflow", "geopandas", "jinja2", "matplotlib", "numba", "numpy", "pandas"),
@@ -19,7 +19,7 @@ _LIBRARIES = (
 
 def digest(value: object) -> str:
     """Hash anything that JSON can hold. The order of keys does not count."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+    return sha256(json.dumps(value, sort_keys=True).encode())
 
 
 @cache
@@ -48,13 +48,9 @@ def routine_code(routine: Routine) -> str:
     file = Path(inspect.getfile(routine.function))
     package = file.with_name("__init__.py").is_file()
     return digest(
-        [own_code(), provider(routine), _sources(file.parent) if package else _hash(file)]
+        [own_code(), provider(routine), _sources(file.parent) if package else sha256(file)]
     )
 
 
 def _sources(folder: Path) -> list[str]:
-    return [_hash(file) for file in sorted(folder.rglob("*.py"), key=Path.as_posix)]
-
-
-def _hash(file: Path) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest()
+    return [sha256(file) for file in sorted(folder.rglob("*.py"), key=Path.as_posix)]

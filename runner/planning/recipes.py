@@ -1,6 +1,5 @@
 """Recipes: everything that a result depends on. A recipe's hash is its cache key."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any, TypeAlias
@@ -9,6 +8,7 @@ import shapely
 
 from ...routines.core.phrases import listed
 from ...routines.core.study import Study
+from ..checksums import sha256
 from ..project.project import Input, Project, Step
 from .code import digest, own_code, routine_code
 
@@ -50,7 +50,7 @@ def study_fingerprint(study: Study) -> str:
     shapes = [study.outline, *(study.boundary.geometry if study.boundary is not None else ())]
     return digest(
         [
-            hashlib.sha256(b"".join(shapely.to_wkb(shapes))).hexdigest(),
+            sha256(b"".join(shapely.to_wkb(shapes))),
             study.boundary.names() if study.boundary is not None else None,
             [study.crs, study.metres_per_unit, study.units, study.distance],
             [str(study.stated_area), str(study.network_length)],

@@ -19,12 +19,16 @@ from .tree import Block, Text
 _ACCEPTED: dict[Wanted, tuple[OutputKind, ...]] = {
     "points": ("events", "points", "polygons"),
     "polygons": ("polygons",),
+    "places": ("polygons", "events", "points"),
+    "rows": ("events", "points", "polygons", "table"),
     "surface": ("surface",),
     "length": ("length",),
     "bandwidth": ("bandwidth", "length"),
 }
 _KIND_WORDS = {
     "events": "points",
+    "places": "polygons or points",
+    "rows": "points or a table",
     "surface": "a surface",
     "table": "a table",
     "length": "a length",
@@ -41,6 +45,7 @@ class Draft:
     header: StepHeader | None = None
     routine: Routine | None = None
     parameters: Parameters | None = None
+    over: Link | None = None
     needs: Needs = field(default_factory=Needs)
     links: dict[Reference, Link] = field(default_factory=dict)
 
@@ -72,6 +77,11 @@ class Linker:
                     draft.links[reference] = Link(source, output)
         for draft in self.drafts.values():
             self._check_columns(draft)
+            for written in draft.block.texts("draw_over"):
+                reference = Reference.to(written, "surface", "draw_over")
+                source = self.ids.require(reference.source, written.place)
+                if source and (output := self._choose(reference, source, written.place)):
+                    draft.over = Link(source, output)
         return self._order(reads)
 
     def outputs_of(self, source: str) -> tuple[Output, ...] | None:
@@ -89,7 +99,9 @@ class Linker:
         usable = [output for output in outputs if output.kind in accepted]
         wanted = _KIND_WORDS.get(reference.wanted, reference.wanted)
         if not usable:
-            kinds = [o.kind for o in outputs if o.kind not in ("value", "length", "table")]
+            kinds = [
+                o.kind for o in outputs if o.kind not in ("value", "length", "table", "matrix")
+            ]
             gives = listed(
                 dict.fromkeys(_KIND_WORDS.get(kind, kind) for kind in kinds or ["table"])
             )

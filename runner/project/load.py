@@ -104,6 +104,7 @@ def _step(draft: Draft) -> Step:
         draft.parameters,
         draft.block,
         draft.links,
+        draft.over,
     )
 
 

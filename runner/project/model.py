@@ -239,6 +239,9 @@ class StepHeader(Settings):
     routine: str = Field(description="The routine to run.")
     title: str | None = Field(default=None, description="The heading in the report.")
     draw: Drawing = Field(default="filled", description="How the report draws the step's surface.")
+    draw_over: str | None = Field(
+        default=None, description="Another step's surface to draw its maps on."
+    )
 
 
 class ProjectSettings(Settings):

@@ -53,7 +53,10 @@ class Link:
 
 @dataclass(frozen=True)
 class Step:
-    """A step. Its parameters hold references, and `links` says where each leads."""
+    """A step. Its parameters hold references, and `links` says where each leads.
+
+    `over` is the surface that its maps are drawn on, which plays no part in its result.
+    """
 
     id: str
     title: str
@@ -62,6 +65,7 @@ class Step:
     parameters: Parameters
     block: Block
     links: dict[Reference, Link]
+    over: Link | None
 
     @property
     def reads(self) -> list[str]:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from ...routines.core.phrases import number
+from ...routines.core.phrases import number, sentence_case
 from ...routines.core.results import Bars, Lines, Result
-from .display import amount_text, shown_rows
+from .display import amount_text, rows_where, shown_rows
 from .style import ACCENT, CATEGORIES, FAINT, INK, WIDTH_INCHES, shortened
 
 
@@ -27,7 +27,7 @@ def draw_bars(chart: Bars, result: Result) -> Figure:
     axes.set_yticks(range(len(rows)), [shortened(str(name)) for name in rows[chart.category]])
     axes.invert_yaxis()
     axes.set_xticks([])
-    axes.set_xlabel(table.headings.get(chart.amount, chart.amount))
+    axes.set_xlabel(table.headings.get(chart.amount, sentence_case(chart.amount)))
     axes.margins(x=0.08)
     axes.tick_params(length=0)
     axes.spines[["top", "right", "bottom"]].set_visible(False)
@@ -35,9 +35,7 @@ def draw_bars(chart: Bars, result: Result) -> Figure:
 
 
 def draw_lines(chart: Lines, result: Result) -> Figure:
-    rows = result.tables[chart.table].frame
-    for column, value in chart.where.items():
-        rows = rows[rows[column] == value]
+    rows = rows_where(result.tables[chart.table].frame, chart.where)
     figure = Figure(figsize=(WIDTH_INCHES, 3.0), layout="constrained")
     axes = figure.add_subplot()
     numeric = rows[chart.x].dtype.kind in "iuf"
@@ -50,7 +48,24 @@ def draw_lines(chart: Lines, result: Result) -> Figure:
     for column, name in chart.lines.items():
         faint = column in chart.faint
         color, width = (FAINT, 0.8) if faint else (next(colors, INK), 2.0)
-        axes.plot(x, rows[column], color=color, linewidth=width, label=name, zorder=2 - faint)
+        if chart.dots:
+            axes.scatter(x, rows[column], 12, color, alpha=0.5, linewidths=0, clip_on=False)
+        else:
+            marker = "o" if numeric and len(rows) <= 15 and chart.minimum_at is None else ""
+            axes.plot(
+                x,
+                rows[column],
+                marker=marker,
+                ms=4,
+                color=color,
+                lw=width,
+                label=name,
+                zorder=2 - faint,
+            )
+    if chart.level is not None:
+        axes.axhline(chart.level, color=INK, linewidth=0.8, linestyle=":")
+    if rows[chart.x].dtype.kind in "iu":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if not numeric:
         _name_ticks(axes, rows[chart.x])
         axes.set_ylim(bottom=min(0, *(rows[column].min() for column in chart.lines)))

@@ -114,8 +114,9 @@ def _step_view(step: Step, results: Mapping[str, Result], figures: list[Figure])
     read = [
         results[link.source].points for link in step.links.values() if link.output.kind == "events"
     ]
-    # A step that passes events on describes them in its own findings.
-    basis = read[0].describe() if read and read[0] is not None and result.points is None else ""
+    # A step that narrows the events down describes them in its own findings.
+    narrows = result.points is not None and result.points.describe() in " ".join(result.findings)
+    basis = read[0].describe() if read and read[0] is not None and not narrows else ""
     return StepView(
         id=step.id,
         title=step.title,

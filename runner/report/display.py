@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...routines.core.phrases import number, percent
 from ...routines.core.results import COORDINATE, SHARE, Table, Value
+from ...routines.core.significance import P_VALUE, p_phrase
 from ...routines.core.units import unit_for_reading
 
 _UNDEFINED = "n/a"
@@ -36,6 +37,8 @@ def amount_text(amount: object, unit: str = "") -> str:
         return str(amount)
     if unit == SHARE:
         return percent(amount)
+    if unit == P_VALUE:
+        return p_phrase(amount).removeprefix("p ").removeprefix("= ")
     if unit == COORDINATE:
         return f"{amount:.2f}".removesuffix(".00")
     return f"{amount:.5f}" if unit == "degrees of arc" else number(amount)
@@ -44,36 +47,43 @@ def amount_text(amount: object, unit: str = "") -> str:
 def value_text(value: Value) -> str:
     """Write a value with its unit; a plain count needs none."""
     text = amount_text(value.amount, value.unit)
-    if text == _UNDEFINED or value.unit in ("", SHARE, COORDINATE, "events", "rows"):
+    if text == _UNDEFINED or value.unit in ("", SHARE, P_VALUE, COORDINATE, "events", "rows"):
         return text
     return f"{text} {unit_for_reading(value.unit)}"
 
 
 def shown_rows(table: Table) -> pd.DataFrame:
-    frame = (
-        table.frame.sort_values(table.order_by, kind="stable") if table.order_by else table.frame
-    )
-    return frame.head(table.top)
+    frame = rows_where(table.frame, table.where)
+    ordered = frame.sort_values(table.order_by, kind="stable") if table.order_by else frame
+    return ordered.head(table.top)
+
+
+def rows_where(frame: pd.DataFrame, where: Mapping[str, str | int]) -> pd.DataFrame:
+    for column, value in where.items():
+        frame = frame[frame[column] == value]
+    return frame
 
 
 def table_view(table: Table) -> TableView:
-    frame = shown_rows(table)
+    frame, total = shown_rows(table), len(rows_where(table.frame, table.where))
     columns = [_column_text(frame[name], table.units.get(name, "")) for name in table.headings]
     return TableView(
         title=table.title,
         headings=list(table.headings.values()),
         rows=[list(row) for row in zip(*columns, strict=True)],
         numeric=[frame[name].dtype.kind in "iuf" for name in table.headings],
-        note=f"Showing {len(frame):,} of {len(table.frame):,}."
-        if len(frame) < len(table.frame)
-        else "",
+        note=f"Showing {len(frame):,} of {total:,}." if len(frame) < total else "",
     )
 
 
 def _column_text(column: pd.Series, unit: str) -> list[str]:
     """Give a column's fractions the same number of decimals, so that they line up."""
     cells = [amount_text(cell, unit) for cell in column.tolist()]
-    if column.dtype.kind != "f" or unit in (COORDINATE, "degrees of arc") or column.isna().all():
+    if (
+        column.dtype.kind != "f"
+        or unit in (COORDINATE, P_VALUE, "degrees of arc")
+        or column.isna().all()
+    ):
         return cells
     if unit == SHARE:
         exact = (column >= 0.001) & ((column < 0.999) | (column == 1))

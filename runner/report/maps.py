@@ -2,9 +2,11 @@
 
 import itertools
 import math
+from typing import Literal
 
 import numpy as np
 import shapely
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -13,12 +15,12 @@ from matplotlib.patheffects import withStroke
 from ...routines.core.arrays import Bounds, Flags
 from ...routines.core.data import Layer
 from ...routines.core.phrases import number
-from ...routines.core.results import Fill, Map, Markers, Outline, Ranks, Result, Shade
+from ...routines.core.results import Classes, Fill, Map, Markers, Outline, Ranks, Result, Shade
 from ...routines.core.study import Study
 from ..project.model import Drawing
 from .canvas import Canvas
 from .scales import add_colorbar, classed_scale
-from .style import ACCENT, CATEGORIES, FAINT, INK, NO_VALUE, shortened
+from .style import ACCENT, CATEGORIES, DIVERGING, FAINT, INK, LAND, NO_VALUE, shortened
 from .surfaces import draw_bands, draw_perspective, draw_surface
 
 _LARGEST_MARKER = 260
@@ -41,8 +43,12 @@ def draw_map(chart: Map, result: Result, study: Study, way: Drawing) -> Figure:
         draw_surface(canvas, surface, way)
     colors = _group_colors(chart, result)
     for mark in chart.marks:
-        if isinstance(mark, Fill):
+        if isinstance(mark, Fill) and surfaces:
+            canvas.trace(result.layers[mark.layer].geometry, colors=INK, linewidths=0.3, zorder=2)
+        elif isinstance(mark, Fill):
             _fill(canvas, result.layers[mark.layer], mark)
+        elif isinstance(mark, Classes):
+            _classes(canvas, result.layers[mark.layer], mark, hollow=bool(surfaces))
         elif isinstance(mark, Outline):
             _outline(canvas, result.layers[mark.layer], mark, colors)
         elif isinstance(mark, Markers):
@@ -50,10 +56,14 @@ def draw_map(chart: Map, result: Result, study: Study, way: Drawing) -> Figure:
         elif isinstance(mark, Ranks):
             _ranks(canvas, result.layers[mark.layer], mark)
     named = [(name, color) for name, color in colors.items() if color != FAINT]
-    canvas.legend += [(Patch(color=color), shortened(name, 22)) for name, color in named]
+    canvas.legend += [
+        (Patch(color=color), shortened(name.replace("_", " "), 28)) for name, color in named
+    ]
     if len(named) < len(colors):
         canvas.legend.append((Patch(color=FAINT), f"{len(colors) - len(named):,} others"))
-    return canvas.finish(inner_borders=not any(isinstance(mark, Fill) for mark in chart.marks))
+    return canvas.finish(
+        inner_borders=not any(isinstance(mark, Fill | Classes) for mark in chart.marks)
+    )
 
 
 def _extent(chart: Map, result: Result, study: Study) -> Bounds:
@@ -77,6 +87,43 @@ def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
     )
 
 
+def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
+    """Fill each class; over a surface, outline it instead, with dashes for the cold ones."""
+    classes = layer.column(mark.column).to_numpy()
+    for name in [*dict.fromkeys(sorted(set(classes) - set(mark.heat))), *mark.heat]:
+        shapes, heat = layer.geometry[classes == name], mark.heat.get(name)
+        color = (
+            DIVERGING((heat + 1) / 2) if heat else LAND if name == "not significant" else NO_VALUE
+        )
+        if hollow and (heat is None or not len(shapes)):
+            continue
+        if layer.shape == "points":
+            x, y = shapely.get_coordinates(shapes).T
+            canvas.axes.scatter(x, y, 18, color=color, edgecolors=INK, linewidths=0.2, zorder=4)
+        elif hollow and heat is not None:
+            dashes: Literal["-", "--"] = "-" if heat > 0 else "--"
+            width = 0.5 + 0.7 * abs(heat)
+            canvas.trace(
+                np.array([shapely.union_all(shapes)]),
+                colors=INK,
+                linewidths=width,
+                linestyles=dashes,
+                zorder=4,
+            )
+            canvas.legend.append(
+                (Line2D([], [], color=INK, linewidth=width, linestyle=dashes), name.capitalize())
+            )
+            continue
+        else:
+            canvas.fill(
+                shapes,
+                facecolors=[color],
+                edgecolors=FAINT,
+                linewidths=0.25 if len(layer) < 3000 else 0,
+            )
+        canvas.legend.append((Patch(facecolor=color, edgecolor=FAINT), name.capitalize()))
+
+
 def _group_colors(chart: Map, result: Result) -> dict[str, str]:
     names = dict.fromkeys(
         str(name)
@@ -93,9 +140,21 @@ def _row_colors(layer: Layer, column: str | None, colors: dict[str, str]) -> lis
 
 
 def _outline(canvas: Canvas, layer: Layer, mark: Outline, colors: dict[str, str]) -> None:
+    if mark.shaded:
+        canvas.fill(
+            layer.geometry,
+            facecolors=to_rgba(ACCENT, 0.3),
+            edgecolors=ACCENT,
+            linewidths=1.3,
+            zorder=4.5,
+        )
+        canvas.legend.append(
+            (Patch(edgecolor=ACCENT, facecolor=to_rgba(ACCENT, 0.3)), shortened(mark.legend, 24))
+        )
+        return
     if mark.dark:
         canvas.trace(layer.geometry, colors=INK, linewidths=0.9, zorder=4)
-        canvas.legend.append((Patch(edgecolor=INK, facecolor="none"), mark.legend))
+        canvas.legend.append((Patch(edgecolor=INK, facecolor="none"), shortened(mark.legend, 24)))
         return
     row_colors = np.array(_row_colors(layer, mark.color_by, colors))
     for color in dict.fromkeys(row_colors.tolist()):

@@ -11,14 +11,14 @@ import jinja2.sandbox
 from markupsafe import Markup
 
 from ... import templates
-from ...routines.core.results import Result
+from ...routines.core.results import Chart, Map, Result, Shade, Surface
 from ...routines.core.study import Study
 from ..execution.cache import Cache
 from ..planning.code import digest
 from ..planning.plan import Plan
 from ..problems import Place, Problem, ProjectError
 from ..project.model import Drawing
-from ..project.project import Project
+from ..project.project import Project, Step
 from ..watcher import Watcher
 from .content import Figure, report_content, shown_sections
 
@@ -41,12 +41,7 @@ def report_files(
     figures: dict[str, list[Figure]] = {}
     for number, name in enumerate(names):
         watcher.advance("drawing figures", number / len(names))
-        figures[name] = []
-        for chart_name, chart in results[name].charts.items():
-            way = project.steps[name].draw
-            draw = partial(_draw, chart_name, results[name], plan.setting.study, way)
-            png = cache.fetch(digest(["figure", plan.keys[name], chart_name, way]), bytes, draw)
-            figures[name].append(Figure(chart.title, f"figures/{name}.{chart_name}.png", png))
+        figures[name] = _figures(plan, project.steps[name], results, cache)
     watcher.finish("drawing figures")
     content = report_content(plan, results, figures)
     files = {figure.path: figure.png for group in figures.values() for figure in group}
@@ -55,12 +50,37 @@ def report_files(
     return files
 
 
-def _draw(chart: str, result: Result, study: Study, way: Drawing) -> bytes:
-    from .figures import (
-        draw_chart,
-    )  # matplotlib is slow to import, and a cached run never needs it.
+def _figures(plan: Plan, step: Step, results: Mapping[str, Result], cache: Cache) -> list[Figure]:
+    figures, result, over = [], results[step.id], step.over
+    for name, chart in result.charts.items():
+        recipe = ["figure", plan.keys[step.id], name, step.draw]
+        if (
+            over
+            and isinstance(chart, Map)
+            and (surface := results[over.source].surfaces.get(over.output.name))
+        ):
+            chart = _on_surface(chart, surface, plan.project.steps[over.source].title)
+            recipe += [plan.keys[over.source], over.output.name]
+        png = cache.fetch(
+            digest(recipe), bytes, partial(_draw, chart, result, plan.setting.study, step.draw)
+        )
+        figures.append(Figure(chart.title, f"figures/{step.id}.{name}.png", png))
+    return figures
 
-    return draw_chart(result.charts[chart], result, study, way)
+
+def _on_surface(chart: Map, surface: Surface, title: str) -> Map:
+    """Put a map's marks on another step's surface; of several dates, on the last."""
+    band = surface.bands[-1] if surface.bands else None
+    marks = [mark for mark in chart.marks if not isinstance(mark, Shade)]
+    caption = f"{chart.title}, over the map “{title}”" + (f" for {band}" if band else "")
+    return Map(caption, (Shade(surface.band(band)), *marks))
+
+
+def _draw(chart: Chart, result: Result, study: Study, way: Drawing) -> bytes:
+    # matplotlib is slow to import, and a cached run never needs it.
+    from .figures import draw_chart
+
+    return draw_chart(chart, result, study, way)
 
 
 def escape_markdown(value: object) -> str:

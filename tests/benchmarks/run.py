@@ -34,6 +34,8 @@ JOBS = {
     "plugin": ("bandwidth", {"method": "plugin", "matrix": "full"}, "500 m"),
     "scv": ("bandwidth", {"method": "scv", "matrix": "full"}, "500 m"),
     "risk": ("relative_risk", {"bandwidth": "2 km"}, "650 m"),
+    "ripley": ("ripley_k", {"radii": {"max": "2 km"}, "edge": "boundary"}, "500 m"),
+    "neighbors": ("nearest_neighbor", {"orders": 50}, "500 m"),
     "spacetime": (
         "spacetime_density",
         {"bandwidth": "2 km", "time_bandwidth": "30 days", "at": DATES, "edge": "uniform"},

@@ -7,12 +7,12 @@ import numpy as np
 from ...core.arrays import Floats, Integers
 from ...core.grid import Grid
 from ...core.runtime import Runtime
+from ...core.strips import Strips
 from .bands import fill_in_bands, levels
 from .kernels import Kernel
 from .spread import Spread
 
 _TARGETS_AT_ONCE = 8192
-_MOST_STRIPS = 100_000
 
 
 def bounded_on_grid(
@@ -70,17 +70,13 @@ def _through_strips(
 ) -> Floats:
     from .bounded_loops import sum_in_strips
 
-    south, widest = float(sources[1].min()), float(sources[3].max())
-    height = max(widest * float(targets[2].mean()) / 2, float(np.ptp(sources[1])) / _MOST_STRIPS)
-    strips = ((sources[1] - south) / height).astype(np.int64)
-    order = np.lexsort((sources[0], strips))
-    x, y, weights, scales = (part[order] for part in sources)
-    starts = np.searchsorted(strips[order], np.arange(strips.max() + 2))
-    ordered = (x, y - south, weights, scales)
+    widest = float(sources[3].max())
+    strips = Strips.of(sources[0], sources[1], widest * float(targets[2].mean()) / 2)
+    weights, scales = sources[2][strips.order], sources[3][strips.order]
 
     def work(first: int) -> Floats:
         at_x, at_y, at_scales = (part[first : first + _TARGETS_AT_ONCE] for part in targets)
-        some = (np.ascontiguousarray(at_x), at_y - south, np.ascontiguousarray(at_scales))
-        return sum_in_strips(some, ordered, starts, height, widest, kernel.shape)
+        some = (np.ascontiguousarray(at_x), at_y - strips.south, np.ascontiguousarray(at_scales))
+        return sum_in_strips(some, strips.parts, weights, scales, widest, kernel.shape)
 
     return np.concatenate(runtime.map(work, range(0, len(targets[0]), _TARGETS_AT_ONCE)))

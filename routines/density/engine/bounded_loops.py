@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Floats
 from ...core.compiled import compiled
+from ...core.strip_loops import StripParts, run_near, strips_near
 from .kernels import EPANECHNIKOV, QUARTIC, TRIANGULAR, UNIFORM
 
 # An event exactly one radius away is inside, whatever the rounding.
@@ -57,31 +58,28 @@ def add_bounded(
 @compiled
 def sum_in_strips(
     targets: tuple[Floats, Floats, Floats],
-    sources: tuple[Floats, Floats, Floats, Floats],
-    strip_starts: Integers,
-    strip_height: float,
+    strips: StripParts,
+    weights: Floats,
+    scales: Floats,
     widest: float,
     shape: int,
 ) -> Floats:
-    """Sum over sources sorted by strip of y, then x. A pair's radius is its scales' product."""
+    """Sum over the sources near each target. A pair's radius is the product of its two scales."""
     target_x, target_y, target_scales = targets
-    x, y, weights, scales = sources
+    x, y, _, _ = strips
     out = np.zeros(len(target_x))
     for target in range(len(out)):
-        reach = target_scales[target] * widest * _EDGE
-        first = max(math.floor((target_y[target] - reach) / strip_height), 0)
-        last = min(math.floor((target_y[target] + reach) / strip_height), len(strip_starts) - 2)
-        total = 0.0
-        for strip in range(first, last + 1):
-            start, stop = strip_starts[strip], strip_starts[strip + 1]
-            for source in range(
-                start + np.searchsorted(x[start:stop], target_x[target] - reach), stop
-            ):
-                dx, dy = x[source] - target_x[target], y[source] - target_y[target]
-                if dx > reach:
-                    break
+        at_x, at_y, reach = (
+            target_x[target],
+            target_y[target],
+            target_scales[target] * widest * _EDGE,
+        )
+        first, last = strips_near(strips, at_y, reach)
+        for strip in range(first, last):
+            start, stop = run_near(strips, strip, at_x, at_y, reach)
+            for source in range(start, stop):
                 square = (scales[source] * target_scales[target]) ** 2
-                if dx * dx + dy * dy <= square * _EDGE * _EDGE:
-                    total += weights[source] / square * _shape((dx * dx + dy * dy) / square, shape)
-        out[target] = total
+                t2 = ((x[source] - at_x) ** 2 + (y[source] - at_y) ** 2) / square
+                if t2 <= _EDGE * _EDGE:
+                    out[target] += weights[source] / square * _shape(t2, shape)
     return out

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from ...core.arrays import Floats
+from ...core.polygons import segments_of
 from ...core.runtime import Runtime
 from .bands import levels
 from .kernels import Kernel, profile
@@ -52,9 +53,7 @@ def _shares(
 ) -> Floats:
     from . import edge_loops  # numba is slow to import, and a cached run never needs it.
 
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    segments = np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
+    segments = segments_of(polygon)
     starts = np.arange(0, len(segments), edge_loops.SEGMENTS_PER_BOX)
     low = np.minimum.reduceat(np.minimum(segments[:, :2], segments[:, 2:]), starts)
     high = np.maximum.reduceat(np.maximum(segments[:, :2], segments[:, 2:]), starts)

@@ -1,0 +1,136 @@
+"""The `correlogram` routine."""
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ..core.arrays import Floats
+from ..core.contract import Output, Routine
+from ..core.errors import TooFewError
+from ..core.neighbors import distance_block
+from ..core.phrases import number
+from ..core.results import Lines, Result, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.significance import LEVEL, P_VALUE, normal_p
+from ..core.study import Study
+from ..core.zonal import ZoneValueParameters, ZoneValues, standard_scores
+from .autocorrelation import WeightSums
+from .ripley_k import Radii
+
+
+class CorrelogramParameters(ZoneValueParameters):
+    """A number for each zone, and the bands of distance to look at."""
+
+    radii: Radii = Field(
+        default=Radii(), description="The bands' outer edges; by default 15, to half the diagonal."
+    )
+
+
+def correlogram(
+    parameters: CorrelogramParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Show how far the likeness of zones reaches, by Moran's I in bands of distance.
+
+    Each band takes the pairs of zones whose centres are that far apart. The range is where I first
+    falls to what chance gives; it is a fair radius for a kernel (Levine, CrimeStat IV, chapter 10).
+    """
+    zones = ZoneValues.of(parameters, study)
+    steps, given = parameters.radii.steps or 15, parameters.radii.max
+    reach = study.working_length(given) if given else float(np.hypot(*np.ptp(zones.xy, axis=0))) / 2
+    if reach == 0:
+        raise TooFewError("All the zones have the same centre, so there are no distances.")
+    z = standard_scores(zones.values)
+    pairs, products, squares = _band_sums(zones, z, reach, steps, runtime)
+    i, scores = np.full(steps, np.nan), np.full(steps, np.nan)
+    expected, kurtosis = -1 / (len(z) - 1), float((z**4).mean())
+    for band in np.flatnonzero(pairs):
+        sums = WeightSums(len(z), pairs[band], 2 * pairs[band], 4 * squares[band])
+        i[band] = products[band] / pairs[band]
+        scores[band] = (i[band] - expected) / sums.deviations("i", kurtosis)[1]
+    edges = np.arange(steps + 1) * reach / steps * study.length_scale
+    frame = pd.DataFrame(
+        {"from": edges[:-1], "to": edges[1:], "distance": (edges[:-1] + edges[1:]) / 2}
+    )
+    frame = frame.assign(pairs=(pairs / 2).astype(np.int64), i=i, z=scores, p=normal_p(scores))
+    found, finding = _range(frame[pairs > 0], expected, parameters.value, study)
+    if found is None:
+        zones.warnings.append(
+            "There is no range: it takes likeness in the first band that fades by the last."
+        )
+    units = dict.fromkeys(("from", "to", "distance"), str(study.units)) | {"p": P_VALUE}
+    chart = Lines(
+        f"Moran's I of {parameters.value} by distance",
+        "bands",
+        "distance",
+        {"i": "Moran's I"},
+        "Moran's I",
+        f"Distance ({study.units})",
+        level=expected,
+    )
+    return Result(
+        values={
+            "n": Value(len(z)),
+            "expected": Value(expected),
+            "range": Value(found, study.units),
+        },
+        tables={"bands": Table(frame, units=units)},
+        charts={"bands": chart},
+        findings=[finding],
+        warnings=zones.warnings,
+        chosen={
+            "radii": {"max": str(study.short_length(reach, 10)), "steps": steps},
+            "distance": zones.distance,
+        },
+    )
+
+
+def _band_sums(zones: ZoneValues, z: Floats, reach: float, steps: int, runtime: Runtime) -> Floats:
+    """Give each band's ordered pairs, their products, and the squares of the zones' pair counts."""
+    height = max(1, 200_000 // len(z))
+
+    def sums(first: int) -> Floats:
+        rows = slice(first, first + height)
+        block = distance_block(zones.xy[rows], zones.xy, zones.distance)
+        bands = np.minimum(block * (steps / reach * (1 - 1e-9)), steps).astype(np.int64)
+        np.fill_diagonal(bands[:, rows], steps)
+        counts = np.array(
+            [np.bincount(row, minlength=steps + 1) for row in bands], dtype=np.float64
+        )
+        lags = np.array([np.bincount(row, z, steps + 1) for row in bands])
+        return np.array(
+            [part.sum(axis=0) for part in (counts, z[rows, np.newaxis] * lags, counts**2)]
+        )
+
+    return np.asarray(np.sum(runtime.map(sums, range(0, len(z), height)), axis=0)[:, :steps])
+
+
+def _range(
+    bands: pd.DataFrame, expected: float, name: str, study: Study
+) -> tuple[float | None, str]:
+    if not len(bands) or not (bands["z"].iloc[0] > 0 and bands["p"].iloc[0] <= LEVEL):
+        return None, f"The nearest zones are no more alike in {name} than chance explains."
+    excess, distances = bands["i"].to_numpy() - expected, bands["distance"].to_numpy()
+    if (excess > 0).all():
+        return (
+            None,
+            f"Zones are still alike in {name} at {number(bands['to'].iloc[-1])} {study.units} "
+            "apart.",
+        )
+    past = int((excess <= 0).argmax())
+    found = float(np.interp(0, excess[[past, past - 1]], distances[[past, past - 1]]))
+    return found, f"Zones are alike in {name} out to about {number(found, 2)} {study.units} apart."
+
+
+CORRELOGRAM = Routine(
+    correlogram,
+    outputs=(
+        Output("value", "n", "Zones with a value."),
+        Output("value", "expected", "Moran's I by chance."),
+        Output("length", "range", "Where I first falls to that; for `bandwidth: {from: id}`."),
+        Output(
+            "table",
+            "bands",
+            "Each band's `from`, `to`, middle `distance`, `pairs`, `i`, `z` and `p`.",
+        ),
+    ),
+)

@@ -1,0 +1,286 @@
+"""The `directional_mean` routine."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from ..core.arrays import Floats
+from ..core.contract import Output, Routine, StraightLineParameters
+from ..core.data import Layer, Points
+from ..core.errors import DataError, TooFewError
+from ..core.fields import OneOrMany, PointColumn, RowsField
+from ..core.locations import weigh
+from ..core.phrases import counted, number
+from ..core.results import (
+    COORDINATE,
+    SHARE,
+    Bars,
+    Chart,
+    Map,
+    Markers,
+    Outline,
+    Result,
+    Table,
+    Value,
+)
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+
+_COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
+_PLACES = {
+    "origin": "The origin",
+    "directional_mean": "The mean distance along the mean angle",
+    "weighted_directional_mean": "The same along the weighted mean angle",
+    "triangulated_mean": "Where the mean angles from the lower left and upper right cross",
+    "weighted_triangulated_mean": "The same for the weighted mean angles",
+}
+_FIGURES = {
+    "mean_angle": ("degrees", "Mean angle, clockwise from north"),
+    "weighted_mean_angle": ("degrees", "Mean angle, weighted by distance"),
+    "circular_variance": ("", "Circular variance (0 is one direction, 1 is none)"),
+    "weighted_circular_variance": ("", "Circular variance, weighted by distance"),
+}
+
+Origin = Annotated[
+    Annotated[Literal["lower_left", "upper_right"], Tag("(corner)")]
+    | Annotated[list[float], Field(min_length=2, max_length=2), Tag("(place)")],
+    Discriminator(lambda origin: "(corner)" if isinstance(origin, str) else "(place)"),
+]
+
+
+class DirectionalMeanParameters(StraightLineParameters):
+    """Directions from an origin to the events, or from a column."""
+
+    points: RowsField = Field(description="The events; with `angle`, a plain table will do.")
+    weight: OneOrMany[PointColumn] = Field(
+        default=[], description="Columns of weights to multiply."
+    )
+    origin: Origin = Field(
+        default="lower_left",
+        description="A corner of the events' extent, or `[x, y]` in the working CRS.",
+    )
+    angle: PointColumn | None = Field(
+        default=None, description="Or a column of degrees clockwise from north."
+    )
+    length: PointColumn | None = Field(
+        default=None, description="With `angle`: a column of distances in `measurement.units`."
+    )
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.angle is None and self.length is not None:
+            raise DataError("length goes with angle.", "Name the column of angles.", key="length")
+        if self.angle is not None and "origin" in self.model_fields_set:
+            raise DataError("Angles from a column have no origin.", "Remove one.", key="origin")
+        return self
+
+    def check(self, study: Study) -> None:
+        if self.angle is None:
+            super().check(study)
+
+
+@dataclass(frozen=True, eq=False)
+class _Vectors:
+    """Bearings in radians with their lengths and weights, in a fixed order."""
+
+    angles: Floats
+    lengths: Floats
+    weights: Floats
+
+    @classmethod
+    def sorted(cls, angles: Floats, lengths: Floats, weights: Floats) -> Self:
+        order = np.lexsort((weights, lengths, angles))
+        return cls(angles[order], lengths[order], weights[order])
+
+    @classmethod
+    def from_origin(cls, xy: Floats, weights: Floats, origin: Floats) -> Self:
+        dx, dy = (xy - origin).T
+        away = (dx != 0) | (dy != 0)
+        return cls.sorted(np.arctan2(dx, dy)[away], np.hypot(dx, dy)[away], weights[away])
+
+    def mean(self, by_length: bool) -> tuple[float | None, float | None]:
+        """Give the mean bearing, if the directions do not cancel, and the circular variance."""
+        weights = self.weights * self.lengths if by_length else self.weights
+        if (total := float(weights.sum())) == 0:
+            return None, None
+        east, north = (
+            float((weights * part(self.angles)).sum()) / total for part in (np.sin, np.cos)
+        )
+        resultant = math.hypot(east, north)
+        return (math.atan2(east, north) if resultant > 1e-12 else None), max(0.0, 1 - resultant)
+
+
+def directional_mean(
+    parameters: DirectionalMeanParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Find the mean direction of events from an origin, or of a column of angles.
+
+    The mean angle is that of the sum of unit vectors, so 350° and 10° average to north. The
+    weighted figures count each direction by its distance. The directional mean depends on the
+    origin; the triangulated mean combines two opposite ones (Levine 2002, CrimeStat II, chapter 4).
+    """
+    parameters.check(study)
+    rows, weights, warnings = weigh(parameters.points, parameters.weight)
+    places: dict[str, Floats] = {}
+    if parameters.angle is not None:
+        angles = np.radians(rows.numbers(parameters.angle))
+        lengths = (
+            np.ones(len(rows)) if parameters.length is None else rows.numbers(parameters.length)
+        )
+        if parameters.length is not None and (lengths < 0).any():
+            raise DataError(
+                f"A length is negative: {rows.cite(parameters.length, lengths < 0)}.", key="length"
+            )
+        known = ~np.isnan(angles + lengths)
+        vectors = _Vectors.sorted(
+            angles[known], lengths[known] / study.length_scale, weights[known]
+        )
+        reason = "with no angle or length"
+    elif not isinstance(rows, Points):
+        raise DataError(
+            "This table has no positions.", "Name its column of angles with angle:.", key="points"
+        )
+    elif not len(rows):
+        raise TooFewError("There are no events to take a direction to.")
+    else:
+        corners = {"lower_left": rows.xy.min(axis=0), "upper_right": rows.xy.max(axis=0)}
+        origin = (
+            corners[parameters.origin]
+            if isinstance(parameters.origin, str)
+            else np.array(parameters.origin)
+        )
+        vectors, reason = _Vectors.from_origin(rows.xy, weights, origin), "right at the origin"
+        places = {"origin": origin} | _triangulated(rows.xy, weights, warnings)
+    if dropped := len(rows) - len(vectors.angles):
+        warnings.append(f"Left out {counted(dropped, 'event')} {reason}.")
+    if not vectors.weights.any():
+        raise TooFewError("No event has a direction.")
+
+    has_lengths = parameters.angle is None or parameters.length is not None
+    distance = float(np.average(vectors.lengths, weights=vectors.weights)) if has_lengths else None
+    figures: dict[str, float | None] = {}
+    for prefix in ("", "weighted_") if has_lengths else ("",):
+        angle, figures[f"{prefix}circular_variance"] = vectors.mean(by_length=bool(prefix))
+        figures[f"{prefix}mean_angle"] = (
+            None if angle is None else round(math.degrees(angle), 12) % 360
+        )
+        if angle is None:
+            warnings.append(
+                f"The {prefix.replace('_', ' ')}directions cancel out, so they have no mean."
+            )
+        elif places and distance is not None:
+            places[f"{prefix}directional_mean"] = places["origin"] + distance * _unit(angle)
+    values = {"n": Value(len(vectors.angles), "events")}
+    values |= {
+        name: Value(figures.get(name), unit, label) for name, (unit, label) in _FIGURES.items()
+    }
+    values["mean_distance"] = Value(
+        distance and distance * study.length_scale, study.units, "Mean distance"
+    )
+    for name in _PLACES:
+        x, y = places[name].tolist() if name in places else (None, None)
+        values |= {f"{name}_x": Value(x, COORDINATE), f"{name}_y": Value(y, COORDINATE)}
+    charts: dict[str, Chart] = {
+        "sectors": Bars("Events by direction", "sectors", "direction", "count")
+    }
+    if places:
+        marks = (Outline("direction", "Mean direction"), Markers("means", "", color_by="name"))
+        charts["map"] = Map("The mean direction, and the directional and triangulated means", marks)
+    return Result(
+        values=values,
+        tables={"sectors": _sectors(vectors)},
+        layers=_layers(places),
+        charts=charts,
+        findings=[_finding(figures, bool(places))],
+        warnings=warnings,
+    )
+
+
+def _unit(angle: float) -> Floats:
+    return np.array([math.sin(angle), math.cos(angle)])
+
+
+def _triangulated(xy: Floats, weights: Floats, warnings: list[str]) -> dict[str, Floats]:
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    from_low, from_high = (_Vectors.from_origin(xy, weights, corner) for corner in (low, high))
+    found = {}
+    for prefix in ("", "weighted_"):
+        first, second = from_low.mean(bool(prefix))[0], from_high.mean(bool(prefix))[0]
+        if first is not None and second is not None and abs(math.sin(first - second)) > 1e-9:
+            along = np.linalg.solve(np.column_stack([_unit(first), -_unit(second)]), high - low)[0]
+            found[f"{prefix}triangulated_mean"] = low + along * _unit(first)
+    if len(found) < 2:
+        warnings.append(
+            "The events lie along their extent's diagonal or side, so there is no triangulated "
+            "mean."
+        )
+    return found
+
+
+def _sectors(vectors: _Vectors) -> Table:
+    sector = np.floor(vectors.angles / (math.pi / 4) + 0.5).astype(np.int64) % 8
+    totals = np.bincount(sector, vectors.weights, 8)
+    frame = pd.DataFrame({"direction": [name.capitalize() for name in _COMPASS], "count": totals})
+    return Table(frame.assign(share=totals / totals.sum()), units={"share": SHARE})
+
+
+def _layers(places: dict[str, Floats]) -> dict[str, Layer]:
+    xy = np.array(list(places.values())).reshape(-1, 2)
+    table = pd.DataFrame(
+        {"name": pd.Series(list(places), dtype="str"), "x": xy[:, 0], "y": xy[:, 1]}
+    )
+    lines = (
+        [shapely.LineString([places["origin"], places["directional_mean"]])]
+        if "directional_mean" in places
+        else []
+    )
+    return {
+        "means": Layer(geometry=shapely.points(xy), table=table, label="name", shape="points"),
+        "direction": Layer(
+            geometry=np.array(lines, dtype=object),
+            table=pd.DataFrame({"name": pd.Series(["mean_angle"] * len(lines), dtype="str")}),
+            shape="lines",
+        ),
+    }
+
+
+def _finding(figures: dict[str, float | None], from_origin: bool) -> str:
+    angle, variance = figures["mean_angle"], figures["circular_variance"] or 0.0
+    if angle is None:
+        return "The directions cancel out."
+    spread = (
+        "closely bunched"
+        if variance < 0.2
+        else "widely spread"
+        if variance > 0.6
+        else "fairly spread"
+    )
+    return (
+        f"The mean direction{' from the origin' * from_origin} is "
+        f"{_COMPASS[round(angle / 45) % 8]} "
+        f"({angle:.0f}°), and the directions are {spread} (circular variance "
+        f"{number(variance, 2)})."
+    )
+
+
+DIRECTIONAL_MEAN = Routine(
+    directional_mean,
+    outputs=(
+        Output("value", "n", "Events with a direction."),
+        *(Output("value", name, f"{label}.") for name, (_, label) in _FIGURES.items()),
+        Output("length", "mean_distance", "The mean distance from the origin."),
+        *(
+            Output("value", f"{name}_{axis}", f"{text}, {axis}.")
+            for name, text in _PLACES.items()
+            for axis in "xy"
+        ),
+        Output("table", "sectors", "The `count` and `share` in each `direction` of the compass."),
+        Output("points", "means", "The origin and the four means, told apart by `name`."),
+        Output("lines", "direction", "From the origin to the directional mean."),
+    ),
+)

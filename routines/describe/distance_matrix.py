@@ -1,0 +1,149 @@
+"""The `distance_matrix` routine."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ..core.arrays import Floats
+from ..core.contract import Output, Parameters, Routine
+from ..core.errors import DataError, TooFewError
+from ..core.fields import PointsField
+from ..core.grid import round_size
+from ..core.phrases import counted, number
+from ..core.results import Bars, Matrix, Result, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+
+_MOST_DISTANCES = 1_000_000_000
+_EARTH_RADIUS = 6_371_008.8  # The mean radius, in metres.
+
+
+class DistanceMatrixParameters(Parameters):
+    """Between which points to measure."""
+
+    points: PointsField = Field(description="The origins.")
+    to: PointsField | None = Field(
+        default=None, description="The destinations; by default the same."
+    )
+    distance: Literal["direct", "indirect", "great_circle"] | None = Field(
+        default=None, description="By default `measurement.distance`."
+    )
+    layout: Literal["wide", "long"] = Field(
+        default="wide", description="A row for each origin, or for each pair."
+    )
+
+    def check(self, study: Study) -> None:
+        if self.distance == "great_circle" and study.crs is None:
+            raise DataError("A great circle needs a place on Earth.", "Use direct.", key="distance")
+
+
+def distance_matrix(
+    parameters: DistanceMatrixParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Write the distance from every point to every other, or to every point of a second set.
+
+    Great circles are on a sphere of the Earth's mean radius. A point is named by its input's label,
+    or else by its place in the selection (Levine 2002, CrimeStat II, chapter 5).
+    """
+    parameters.check(study)
+    origins, within = parameters.points, parameters.to is None
+    destinations = origins if parameters.to is None else parameters.to
+    if (pairs := len(origins) * (len(destinations) - within)) <= 0:
+        raise TooFewError("There is no pair of points to measure between.")
+    if pairs > _MOST_DISTANCES:
+        raise DataError(
+            f"That would be {pairs:,} distances; the limit is {_MOST_DISTANCES:,}.",
+            "Select fewer points, or measure between the zones of aggregate.",
+        )
+    distance = parameters.distance or study.distance
+    ends, scale = [origins.xy, destinations.xy], study.length_scale
+    if distance == "great_circle":
+        ends = [degrees for xy in ends if (degrees := study.lon_lat(xy)) is not None]
+        scale *= _EARTH_RADIUS / study.metres_per_unit
+    matrix = Matrix(
+        ends[0],
+        ends[1],
+        origins.names_or_numbers(),
+        destinations.names_or_numbers(),
+        distance,
+        scale,
+        study.units,
+        parameters.layout,
+    )
+
+    def summarise(rows: slice) -> Floats:
+        block = matrix.block(rows)
+        sums, greatest = block.sum(axis=1), block.max(axis=1)
+        if within:
+            np.fill_diagonal(block[:, rows], np.inf)
+        return np.array([sums, greatest, block.min(axis=1), block.argmin(axis=1)])
+
+    sums, greatest, least, nearest = np.hstack(runtime.map(summarise, matrix.blocks()))
+    frame = pd.DataFrame(
+        {
+            "origin": matrix.origin_names,
+            "nearest": np.array(matrix.destination_names)[nearest.astype(int)],
+            "distance": least,
+        }
+    )
+    mean, mean_nearest, units = (
+        float(np.sort(sums).sum()) / pairs,
+        float(np.sort(least).mean()),
+        study.units,
+    )
+    bands = _bands(least, units)
+    return Result(
+        values={
+            "origins": Value(len(origins)),
+            "destinations": Value(len(destinations)),
+            "mean_distance": Value(mean, units),
+            "min_distance": Value(float(least.min()), units),
+            "max_distance": Value(float(greatest.max()), units),
+            "mean_nearest": Value(mean_nearest, units),
+        },
+        tables={"nearest": Table(frame, units={"distance": units}), "bands": bands},
+        matrices={"distances": matrix},
+        charts={
+            "bands": Bars(
+                f"Origins by the distance to their nearest {'other' if within else 'destination'}",
+                "bands",
+                "band",
+                "count",
+            )
+        },
+        findings=[
+            f"Over {counted(pairs, 'pair')}, the mean distance is {number(mean)} {units}; the "
+            "nearest "
+            f"{'other point' if within else 'destination'} is {number(mean_nearest)} {units} "
+            "away on average."
+        ],
+        chosen={"distance": distance},
+    )
+
+
+def _bands(distances: Floats, units: str) -> Table:
+    width = round_size(float(distances.max()) / 8) if distances.max() > 0 else 1.0
+    counts = np.bincount((distances / width).astype(np.int64))
+    names = [
+        f"{number(band * width, 6)} to {number((band + 1) * width, 6)} {units}"
+        for band in range(len(counts))
+    ]
+    return Table(pd.DataFrame({"band": names, "count": counts}), top=len(counts))
+
+
+DISTANCE_MATRIX = Routine(
+    distance_matrix,
+    outputs=(
+        Output("value", "origins", "Origins."),
+        Output("value", "destinations", "Destinations."),
+        Output("length", "mean_distance", "Over all pairs; a point is not paired with itself."),
+        Output("length", "min_distance", "The least."),
+        Output("length", "max_distance", "The greatest."),
+        Output("length", "mean_nearest", "The mean distance from an origin to its nearest."),
+        Output("matrix", "distances", "All the distances to six decimals, as CSV."),
+        Output("table", "nearest", "Each `origin`, its `nearest` destination and the `distance`."),
+        Output("table", "bands", "The `count` of origins in each `band` of that distance."),
+    ),
+)

@@ -1,0 +1,24 @@
+"""The `geary` routine."""
+
+from ..core.contract import Routine
+from ..core.results import Result
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+from .autocorrelation import AutocorrelationParameters, autocorrelation, outputs_of
+
+
+class GearyParameters(AutocorrelationParameters):
+    """A number for each zone, and weights between the zones."""
+
+
+def geary(parameters: GearyParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Test whether neighbouring zones have similar values, by Geary's C.
+
+    C compares the differences between neighbours with those between any two zones. It is 1 by
+    chance and lower when neighbours are alike, which makes z negative. It reacts to local contrasts
+    more than Moran's I does (Levine 2002, CrimeStat II, chapter 4).
+    """
+    return autocorrelation("c", parameters, study, runtime)
+
+
+GEARY = Routine(geary, outputs_of("c"))

@@ -1,0 +1,246 @@
+"""The `ripley_k` routine."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ..core.arrays import Flags, Floats
+from ..core.contract import (
+    BaselineWeight,
+    EventParameters,
+    Output,
+    Routine,
+    Settings,
+    StraightLineParameters,
+)
+from ..core.data import Points
+from ..core.errors import TooFewError
+from ..core.fields import LengthField, PointsField
+from ..core.locations import merge_stacked, weigh
+from ..core.monte_carlo import PERCENTILES, Simulations, enough, percentiles, replicates, upper_p
+from ..core.phrases import counted, number
+from ..core.polygons import covers
+from ..core.results import Lines, Result, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.sampling import uniform_sampler, working_area
+from ..core.significance import LEVEL, P_VALUE, p_phrase
+from ..core.strips import Strips
+from ..core.study import Study
+from .edges import Edge, EdgeModel
+
+_LOCATIONS_AT_ONCE = 2048
+
+
+class Radii(Settings):
+    """Evenly spaced distances."""
+
+    max: LengthField | None = Field(default=None, description="The greatest.")
+    steps: int | None = Field(default=None, ge=1, le=1000, description="How many.")
+
+
+class RipleyKParameters(StraightLineParameters, EventParameters):
+    """Which events to count pairs of, and out to what distance."""
+
+    radii: Radii = Field(default=Radii(), description="By default 100, up to √(area / π).")
+    edge: EdgeModel = Field(default="none", description="Weigh up pairs whose circle crosses it.")
+    simulations: Simulations = Field(
+        default=0, description="Random patterns for envelope and test."
+    )
+    baseline: PointsField | None = Field(default=None, description="Draw the curve of these too.")
+    baseline_weight: BaselineWeight = Field(default=[])
+
+
+@dataclass(frozen=True, eq=False)
+class _Counter:
+    radii: Floats
+    area: float
+    edge: Edge | None
+
+    def k(self, xy: Floats, weights: Floats, runtime: Runtime, together: float = 0.0) -> Floats:
+        """Give K for distinct locations; `together` is the weight of the pairs within them."""
+        from .ripley_loops import pair_weights  # numba is slow to import.
+
+        reach = float(self.radii[-1])
+        strips = Strips.of(xy[:, 0], xy[:, 1], reach / 4)
+        segments, corrected = np.empty((0, 4)), np.zeros(len(xy), dtype=bool)
+        if self.edge is not None:
+            segments = self.edge.segments - np.array([0, strips.south] * 2)
+            corrected = covers(self.edge.polygon, xy)[strips.order]
+        ordered = weights[strips.order]
+
+        def rings(first: int) -> Floats:
+            last = min(first + _LOCATIONS_AT_ONCE, len(xy))
+            return pair_weights(
+                strips.parts, ordered, first, last, reach, len(self.radii), segments, corrected
+            )
+
+        pairs = np.cumsum(np.sum(runtime.map(rings, range(0, len(xy), _LOCATIONS_AT_ONCE)), axis=0))
+        return np.asarray((pairs + together) * self.area / weights.sum() ** 2)
+
+    def k_of_events(self, xy: Floats, weights: Floats, runtime: Runtime) -> Floats:
+        locations = merge_stacked(xy, weights)
+        together = float((locations.weights**2).sum() - (np.sort(weights) ** 2).sum())
+        return self.k(locations.xy, locations.weights, runtime, max(together, 0.0))
+
+    def l_of(self, k: Floats) -> Floats:
+        return np.asarray(np.sqrt(k / math.pi) - self.radii)
+
+
+def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Measure clustering at every distance, by counting the pairs of events within it.
+
+    L is above zero where events have more neighbours than an even spread would give. Without an
+    edge correction it sags at long distances, and so does the envelope of random patterns. The
+    global test takes the greatest gap between L and the random patterns' mean, over all distances
+    at once (Levine 2002, CrimeStat II, chapter 5).
+    """
+    parameters.check(study)
+    points, weights, warnings = _weighed(parameters.points, parameters.weight, "event")
+    area, scale, steps = working_area(study), study.length_scale, parameters.radii.steps or 100
+    reach = (
+        study.working_length(parameters.radii.max)
+        if parameters.radii.max
+        else math.sqrt(area / math.pi)
+    )
+    edge = Edge.of(parameters.edge, merge_stacked(points.xy, weights), study, warnings)
+    counter = _Counter(np.arange(1, steps + 1) * reach / steps, area, edge)
+    k = counter.k_of_events(points.xy, weights, runtime.part(0, 0 if parameters.simulations else 1))
+    observed = counter.l_of(k)
+    frame = pd.DataFrame(
+        {"radius": counter.radii * scale, "k": k * study.area_scale, "l": observed * scale}
+    )
+    lines = {"l": "Events"}
+    chance, p = np.zeros(steps), None
+    if parameters.simulations:
+        simulated = _simulate(counter, np.sort(weights), parameters.simulations, study, runtime)
+        # The observed curve is part of the mean, so that all curves are on an equal footing.
+        chance = (simulated.sum(axis=0) + observed) / (len(simulated) + 1)
+        p = upper_p(float(np.abs(observed - chance).max()), np.abs(simulated - chance).max(axis=1))
+        chance = simulated.mean(axis=0)
+        for percentile, curve in zip(PERCENTILES, percentiles(simulated), strict=True):
+            frame[_envelope_column(percentile)] = curve * scale
+        low, high = (2.5, 97.5) if len(simulated) >= 199 else (0, 100)
+        name = "95% of random patterns" if low else f"Range of {len(simulated)} random patterns"
+        lines |= {_envelope_column(low): name, _envelope_column(high): ""}
+    peak = int((observed - chance).argmax())
+    tested = p is not None and enough(parameters.simulations, warnings)
+    findings = [_finding(observed - chance, counter.radii, peak, p if tested else None, study)]
+    if parameters.baseline is not None:
+        try:
+            others, other_weights, notes = _weighed(
+                parameters.baseline, parameters.baseline_weight, "baseline point"
+            )
+        except TooFewError as error:
+            warnings.append(str(error))
+        else:
+            warnings += notes
+            baseline = counter.l_of(
+                counter.k_of_events(others.xy, other_weights, runtime.part(1, 1))
+            )
+            frame["baseline_l"], lines["baseline_l"] = baseline * scale, "Baseline"
+            findings.append(_against_baseline(observed > baseline, counter.radii, study))
+    units = dict.fromkeys(frame.columns, str(study.units)) | {"k": study.area_units}
+    faint = tuple(name for name in lines if name.startswith("l_"))
+    return Result(
+        values={
+            "n": Value(len(points), "events"),
+            "peak_radius": Value(float(counter.radii[peak]) * scale, study.units),
+            "peak_l": Value(float(observed[peak]) * scale, study.units),
+            "p": Value(p, P_VALUE),
+        },
+        tables={"k": Table(frame, units=units)},
+        charts={
+            "l": Lines(
+                "Ripley's L; above chance is clustered",
+                "k",
+                "radius",
+                lines,
+                f"L ({study.units})",
+                f"Distance ({study.units})",
+                faint,
+                level=0.0,
+            )
+        },
+        findings=findings,
+        warnings=warnings,
+        chosen={
+            "radii": {"max": str(study.short_length(reach, 10)), "steps": steps},
+            "distance": "direct",
+        },
+    )
+
+
+def _weighed(points: Points, columns: list[str], noun: str) -> tuple[Points, Floats, list[str]]:
+    points, weights, warnings = weigh(points, columns)
+    if (count := int((weights > 0).sum())) < 2:
+        raise TooFewError(f"With {counted(count, noun)}, there are no pairs to count.")
+    return points, weights, warnings
+
+
+def _envelope_column(percentile: float) -> str:
+    return {"l_0": "l_min", "l_100": "l_max"}.get(
+        name := f"l_{percentile:g}".replace(".", "_"), name
+    )
+
+
+def _simulate(
+    counter: _Counter, weights: Floats, count: int, study: Study, runtime: Runtime
+) -> Floats:
+    draw = uniform_sampler(study)
+
+    def curve(random: np.random.Generator) -> Floats:
+        return counter.l_of(
+            counter.k(draw(random, len(weights)), random.permutation(weights), SERIAL)
+        )
+
+    return np.array(list(replicates(curve, count, runtime)))
+
+
+def _finding(excess: Floats, radii: Floats, peak: int, p: float | None, study: Study) -> str:
+    if p is not None and p > LEVEL:
+        return (
+            "At no distance are the events more clustered or evenly spaced than chance "
+            f"explains ({p_phrase(p)})."
+        )
+    test = "; add simulations to test that" if p is None else f" ({p_phrase(p)})"
+    if excess[peak] <= 0 or (p is not None and -excess.min() > excess[peak]):
+        return f"The events have fewer neighbours than an even spread would give{test}."
+    within = f"{number(radii[peak] * study.length_scale)} {study.units}"
+    return (
+        "The events have more neighbours than an even spread would give, most of all within "
+        f"{within}{test}."
+    )
+
+
+def _against_baseline(above: Flags, radii: Floats, study: Study) -> str:
+    if above.all() or not above.any():
+        return (
+            f"They are {'more' if above[0] else 'no more'} clustered than the baseline at "
+            "every distance."
+        )
+    turn = (
+        f"{number(radii[int((above != above[0]).argmax()) - 1] * study.length_scale)} {study.units}"
+    )
+    return f"They are {'more' if above[0] else 'less'} clustered than the baseline out to {turn}."
+
+
+RIPLEY_K = Routine(
+    ripley_k,
+    outputs=(
+        Output("value", "n", "Events."),
+        Output(
+            "length", "peak_radius", "Where L is furthest above zero, or above the simulations."
+        ),
+        Output("value", "peak_l", "L there."),
+        Output("value", "p", "With `simulations`: the p-value of the global test."),
+        Output(
+            "table",
+            "k",
+            "Each `radius` with `k` and `l`; the envelope from `l_min` through `l_2_5` and other "
+            "percentiles to `l_max`; and `baseline_l`.",
+        ),
+    ),
+)

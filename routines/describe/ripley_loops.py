@@ -1,0 +1,116 @@
+"""Compiled loops that add up the pairs of locations by their distance."""
+
+import math
+
+import numpy as np
+
+from ..core.arrays import Flags, Floats
+from ..core.compiled import compiled
+from ..core.strip_loops import StripParts, run_near, strips_near
+
+# A circle's share inside is tabulated at radii that grow as squares, which suits near pairs best.
+_NODES = 400
+# A circle that is almost all outside would let one pair decide the curve.
+_GREATEST_WEIGHT = 100.0
+
+
+@compiled
+def _distance_to_edge(x: float, y: float, segments: Floats, reach: float) -> float:
+    least = reach * reach
+    for k in range(len(segments)):
+        x0, y0, x1, y1 = (
+            segments[k, 0] - x,
+            segments[k, 1] - y,
+            segments[k, 2] - x,
+            segments[k, 3] - y,
+        )
+        if max(min(x0, x1), -max(x0, x1), min(y0, y1), -max(y0, y1)) < reach:
+            dx, dy = x1 - x0, y1 - y0
+            along = min(max(-(x0 * dx + y0 * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+            least = min(least, (x0 + along * dx) ** 2 + (y0 + along * dy) ** 2)
+    return math.sqrt(least)
+
+
+@compiled
+def _edge_weights(x: float, y: float, segments: Floats, reach: float, weights: Floats) -> None:
+    """Fill in 1 / the share inside of the circle at each node.
+
+    The part of a side that lies within a circle hides the angle that it subtends.
+    """
+    x, y = (
+        x + 1.3e-9 * reach,
+        y + 0.7e-9 * reach,
+    )  # Off the edge itself, which is neither in nor out.
+    partly, wholly = np.zeros(_NODES + 2), np.zeros(_NODES + 3)
+    inside = False
+    for k in range(len(segments)):
+        x0, y0, x1, y1 = (
+            segments[k, 0] - x,
+            segments[k, 1] - y,
+            segments[k, 2] - x,
+            segments[k, 3] - y,
+        )
+        cross = x0 * y1 - x1 * y0
+        if (y0 > 0) != (y1 > 0) and (cross > 0) == (y1 > y0):
+            inside = not inside
+        if max(min(x0, x1), -max(x0, x1), min(y0, y1), -max(y0, y1)) > reach * 1.01:
+            continue
+        length = math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2)
+        offset, start = cross / length, (x0 * (x1 - x0) + y0 * (y1 - y0)) / length
+        stop = start + length
+        near = math.sqrt(offset**2 + max(start, -stop, 0.0) ** 2)
+        far = math.sqrt(offset**2 + max(-start, stop) ** 2)
+        first = max(math.ceil(math.sqrt(near / reach) * _NODES), 1)
+        last = min(math.ceil(math.sqrt(far / reach) * _NODES), _NODES + 2)
+        for node in range(first, last):
+            half = math.sqrt(max((reach * (node / _NODES) ** 2) ** 2 - offset**2, 0.0))
+            a, b = max(start, -half), min(stop, half)
+            if b > a:
+                partly[node] += math.atan2(offset * (b - a), offset**2 + a * b)
+        wholly[last] += math.atan2(offset * length, offset**2 + start * stop)
+    hidden = wholly[0]
+    for node in range(1, _NODES + 2):
+        hidden += wholly[node]
+        share = (1.0 if inside else 0.0) - (hidden + partly[node]) / (2 * math.pi)
+        weights[node] = 1 / min(max(share, 1 / _GREATEST_WEIGHT), 1.0)
+    weights[0] = weights[1]
+
+
+@compiled
+def pair_weights(
+    strips: StripParts,
+    weights: Floats,
+    first: int,
+    last: int,
+    reach: float,
+    steps: int,
+    segments: Floats,
+    corrected: Flags,
+) -> Floats:
+    """Add up, in rings out to the reach, the ordered pairs that start at some of the locations.
+
+    With no segments, each pair is counted twice from its earlier location instead.
+    """
+    x, y, _, _ = strips
+    rings, own, by_edge = np.zeros(steps), np.zeros(steps + 1), np.empty(_NODES + 2)
+    # A pair exactly on a radius belongs to the ring inside it, whatever the rounding.
+    per_length = steps / reach * (1 - 1e-9)
+    for i in range(first, last):
+        clear = _distance_to_edge(x[i], y[i], segments, reach) if corrected[i] else reach
+        if clear < reach:
+            _edge_weights(x[i], y[i], segments, reach, by_edge)
+        own[:] = 0.0
+        low, high = strips_near(strips, y[i], reach * (1 + 1e-8))
+        for strip in range(low, high):
+            start, stop = run_near(strips, strip, x[i], y[i], reach * (1 + 1e-8))
+            for j in range(start if len(segments) else max(start, i), stop):
+                distance = math.sqrt((x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2)
+                weight = weights[j] if j != i else 0.0
+                if distance > clear and clear < reach:
+                    place = math.sqrt(min(distance / reach, 1.0)) * _NODES
+                    node = int(place)
+                    weight *= by_edge[node] + (place - node) * (by_edge[node + 1] - by_edge[node])
+                own[min(int(distance * per_length), steps)] += weight
+        for ring in range(steps):
+            rings[ring] += weights[i] * own[ring]
+    return rings if len(segments) else 2 * rings

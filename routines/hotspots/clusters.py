@@ -1,0 +1,357 @@
+"""What all clustering routines give: one table, ellipses, hulls, membership and a test."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from ..core.arrays import Floats, Integers, Objects
+from ..core.centres import min_distance_centres
+from ..core.columns import beside
+from ..core.contract import Output, Parameters
+from ..core.data import Layer, Points
+from ..core.ellipse import Ellipses, EllipseSize
+from ..core.fields import PointsField
+from ..core.locations import Locations
+from ..core.monte_carlo import PERCENTILES, enough, percentiles, replicates, upper_p
+from ..core.neighbors import Distance
+from ..core.phrases import counted, listed, percent
+from ..core.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
+from ..core.runtime import Runtime
+from ..core.significance import LEVEL, P_VALUE
+from ..core.study import Study
+from ..core.units import Length, unit_for_reading
+
+
+class ClusterParameters(Parameters):
+    """The events to cluster, and how to draw the clusters."""
+
+    points: PointsField = Field(description="The events.")
+    ellipse_size: EllipseSize = Field(default=1, description="Multiplies the ellipses' axes.")
+    min_radius: Length = Field(
+        default=Length(10, "m"), description="The least half-axis, for clusters at one address."
+    )
+    top: int = Field(
+        default=10, ge=1, description="How many clusters the report lists and numbers."
+    )
+
+    def added_columns(self) -> list[str]:
+        return ["cluster"]
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One order of clusters. `groups` gives each member's cluster, or −1.
+
+    The members are locations, or the centres of the clusters of the order below.
+    """
+
+    xy: Floats
+    counts: Floats
+    groups: Integers
+    size: int
+
+    @property
+    def members(self) -> tuple[Floats, Floats, Integers]:
+        inside = self.groups >= 0
+        return self.xy[inside], self.counts[inside], self.groups[inside]
+
+    def totals(self, amounts: Floats | None = None) -> Floats:
+        inside = self.groups >= 0
+        amounts = self.counts if amounts is None else amounts
+        return np.bincount(self.groups[inside], amounts[inside], self.size).astype(np.float64)
+
+    def centres(self, distance: Distance) -> Floats:
+        return min_distance_centres(*self.members, self.size, distance)
+
+    def ellipses(self, parameters: ClusterParameters, study: Study) -> Ellipses:
+        """Fit the ellipses. None is narrower than the least radius, and a pair's joins the two."""
+        xy, counts, groups = self.members
+        fitted = Ellipses.fit(xy, counts, groups, self.size)
+        squares = np.bincount(
+            groups, counts * ((xy - fitted.centres[groups]) ** 2).sum(axis=1), self.size
+        )
+        major = (
+            np.where(np.isnan(fitted.major), np.sqrt(squares / 2), fitted.major)
+            * parameters.ellipse_size
+        )
+        minor = np.nan_to_num(fitted.minor) * parameters.ellipse_size
+        least = study.working_length(parameters.min_radius)
+        return replace(fitted, major=np.maximum(major, least), minor=np.maximum(minor, least))
+
+    def hulls(self, least: float) -> Objects:
+        xy, _, groups = self.members
+        order = np.argsort(groups, kind="stable")
+        hulls = np.full(self.size, None, dtype=object)
+        if len(xy):
+            shapely.multipoints(xy[order], indices=groups[order], out=hulls)
+        hulls = shapely.convex_hull(hulls)
+        thin = shapely.area(hulls) < least**2
+        hulls[thin] = shapely.buffer(hulls[thin], least, quad_segs=4)
+        return np.asarray(hulls)
+
+    def by_size(self) -> "Level":
+        """Number the clusters from the largest; of equals, from the lowest x and then y."""
+        xy, counts, groups = self.members
+        totals = self.totals()
+        x, y = (
+            np.bincount(groups, counts * axis, self.size) / np.maximum(totals, 1) for axis in xy.T
+        )
+        numbers = np.r_[np.argsort(np.lexsort((y, x, -totals))), -1]
+        return replace(self, groups=numbers[self.groups])
+
+
+def cluster_result(
+    parameters: ClusterParameters,
+    locations: Locations,
+    levels: list[Level],
+    distance: Distance,
+    study: Study,
+    noun: str = "hot spot",
+    hierarchical: bool = False,
+) -> Result:
+    least, scale = study.working_length(parameters.min_radius), study.length_scale
+    frames, shapes, hulls, events = [], [], [], levels[0].counts
+    for order, level in enumerate(levels, start=1):
+        ellipses, centres, events = (
+            level.ellipses(parameters, study),
+            level.centres(distance),
+            level.totals(events),
+        )
+        points, filled = level.totals(), level.totals() > 0
+        hulls.append(level.hulls(least))
+        shapes.append(np.full(level.size, None, dtype=object))
+        shapes[-1][filled] = ellipses.take(filled).polygons(72)
+        area = np.where(filled, ellipses.area, np.nan) * study.area_scale
+        frame = pd.DataFrame({"order": order, "cluster": np.arange(1, level.size + 1)})
+        frame["rank"] = np.argsort(np.argsort(-events, kind="stable")) + 1
+        frame["mean_x"], frame["mean_y"] = ellipses.centres.T
+        frame["center_x"], frame["center_y"] = centres.T
+        frame["rotation"] = np.where(filled, ellipses.rotation, np.nan)
+        frame["x_axis"], frame["y_axis"] = (
+            np.where(filled, axis, np.nan) * scale for axis in ellipses.axes
+        )
+        frame = frame.assign(area=area, points=points.astype(np.int64), density=points / area)
+        frame["events"], frame["hull_area"] = (
+            events.astype(np.int64),
+            shapely.area(hulls[-1]) * study.area_scale,
+        )
+        parents = levels[order].groups if order < len(levels) else np.full(level.size, -1)
+        frame["parent"] = np.where(parents >= 0, parents + 1, np.nan)
+        if (places := _places(level, study)) is not None:
+            frame["place"] = pd.Series(places, dtype="str")
+        frames.append(frame)
+    table = pd.concat(frames, ignore_index=True)
+    first, n = frames[0], len(parameters.points)
+    inside = int(first["points"].sum())
+    covered = _covered_area(hulls[0], study) / study.area if study.area else None
+    return _with_shapes(
+        Result(
+            values={
+                "n": Value(n, "events"),
+                "clusters": Value(len(first)),
+                "orders": Value(len(levels) if len(first) else 0),
+                "events_in_clusters": Value(inside, "events"),
+                "event_share": Value(inside / n if n else None, SHARE),
+                "area_share": Value(covered, SHARE),
+            },
+            tables={"clusters": _table(table, parameters.top, study, noun)},
+            points=_with_membership(parameters.points, levels[0].groups[locations.of_event]),
+            findings=_findings(first, n, covered, noun, study),
+            warnings=[] if n else ["There are no events to cluster."],
+        ),
+        np.concatenate(shapes),
+        np.concatenate(hulls),
+        parameters.top,
+        noun,
+        hierarchical,
+    )
+
+
+def _with_shapes(
+    result: Result, ellipses: Objects, hulls: Objects, top: int, noun: str, higher: bool
+) -> Result:
+    table = result.tables["clusters"].frame
+    filled, first = (table["points"] > 0).to_numpy(), (table["order"] == 1).to_numpy()
+    layers = {
+        "ellipses": Layer(geometry=ellipses[filled & first], table=table[filled & first]),
+        "hulls": Layer(geometry=hulls[filled & first], table=table[filled & first]),
+        "higher_ellipses": Layer(geometry=ellipses[~first], table=table[~first]),
+        "higher_hulls": Layer(geometry=hulls[~first], table=table[~first]),
+    }
+    marks = [Outline("ellipses", noun.capitalize(), shaded=True)]
+    if not higher:
+        layers = {name: layers[name] for name in ("ellipses", "hulls")}
+    if not first.all():
+        marks.insert(0, Outline("higher_ellipses", "Group of them", dark=True))
+    chart = Map(
+        f"The {noun}s as standard deviational ellipses", (*marks, Ranks("ellipses", top=top))
+    )
+    return replace(result, layers=layers, charts={"map": chart})
+
+
+def with_columns(
+    result: Result, columns: dict[str, Floats], units: dict[str, str], headings: dict[str, str]
+) -> Result:
+    """Add columns for the first-order clusters to the table and to their layers."""
+    table = result.tables["clusters"]
+    frame = table.frame.assign(**{name: pd.Series(values) for name, values in columns.items()})
+    layers = {
+        name: replace(layer, table=frame.loc[layer.table.index])
+        for name, layer in result.layers.items()
+    }
+    table = replace(
+        table, frame=frame, units=table.units | units, headings=table.headings | headings
+    )
+    return replace(result, tables=result.tables | {"clusters": table}, layers=layers)
+
+
+def with_simulation(
+    result: Result,
+    simulate: Callable[[np.random.Generator], Level],
+    count: int,
+    parameters: ClusterParameters,
+    study: Study,
+    runtime: Runtime,
+) -> Result:
+    """Add CrimeStat's table of what random patterns give, and mark each cluster against it."""
+    if not count or not len(parameters.points):
+        return replace(
+            result, values=result.values | {"p": Value(None, P_VALUE), "significant": Value(None)}
+        )
+
+    def clusters(random: np.random.Generator) -> Floats:
+        level = simulate(random)
+        return np.array([level.totals(), level.ellipses(parameters, study).area * study.area_scale])
+
+    runs = list(replicates(clusters, count, runtime))
+    numbers, largest = (
+        np.array([run.shape[1] for run in runs]),
+        np.array([run[0].max(initial=0) for run in runs]),
+    )
+    points, areas = np.hstack(runs)
+    columns = {"clusters": numbers, "area": areas, "points": points, "density": points / areas}
+    frame = pd.DataFrame(
+        {"percentile": np.array(PERCENTILES, dtype=float)}
+        | {k: percentiles(v) for k, v in columns.items()}
+    )
+    chance = frame[frame["percentile"] == 95].iloc[0]
+    table = result.tables["clusters"]
+    real = table.frame[table.frame["order"] == 1]
+    p_values = np.array([upper_p(size, largest) for size in real["points"]], dtype=np.float64)
+    # Where chance gives no cluster at all, every real one is beyond it.
+    marks = {
+        f"{name}_above_95": (~(real[name] <= chance[name])).to_numpy(np.float64)
+        for name in ("points", "density")
+    }
+    result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE}, {"p": "p"})
+    p, significant = upper_p(len(real), numbers), int((p_values <= LEVEL).sum())
+    findings, warnings = list(result.findings), list(result.warnings)
+    if enough(count, warnings) and len(real):
+        usual = f"more than {chance['clusters']:,.0f}" if chance["clusters"] else "even one"
+        findings.append(
+            f"Random patterns seldom give {usual}; {counted(significant, 'is', 'are')} larger than "
+            f"chance explains, in {count:,} trials."
+        )
+    units = {name: table.units[name] for name in ("area", "density")}
+    return replace(
+        result,
+        values=result.values | {"p": Value(p, P_VALUE), "significant": Value(significant)},
+        tables=result.tables | {"simulation": Table(frame, units=units)},
+        findings=findings,
+        warnings=warnings,
+    )
+
+
+def _places(level: Level, study: Study) -> list[str] | None:
+    """Name the zones that hold each cluster's members, the fullest first."""
+    xy, counts, groups = level.members
+    if (names := study.place_names(xy)) is None:
+        return None
+    totals: list[dict[str, float]] = [{} for _ in range(level.size)]
+    for group, name, count in zip(groups.tolist(), names, counts.tolist(), strict=True):
+        if name:
+            totals[group][name] = totals[group].get(name, 0) + count
+    return [
+        listed(sorted(found, key=lambda name: (-found[name], name)), most=2) for found in totals
+    ]
+
+
+def _covered_area(hulls: Objects, study: Study) -> float:
+    union = shapely.disjoint_subset_union_all(hulls[~shapely.is_missing(hulls)])
+    inside = union if study.boundary is None else shapely.intersection(union, study.outline)
+    return float(inside.area) * study.area_scale
+
+
+def _with_membership(points: Points, clusters: Integers) -> Points:
+    column = pd.DataFrame({"cluster": np.where(clusters >= 0, clusters + 1, np.nan)})
+    return replace(points, table=beside(points.table, column).set_axis(points.table.index))
+
+
+def _table(frame: pd.DataFrame, top: int, study: Study, noun: str) -> Table:
+    square = unit_for_reading(study.area_units)
+    units = dict.fromkeys(("mean_x", "mean_y", "center_x", "center_y"), COORDINATE)
+    units |= {
+        "rotation": "degrees",
+        "x_axis": study.units,
+        "y_axis": study.units,
+        "events": "events",
+    }
+    units |= {
+        "area": study.area_units,
+        "hull_area": study.area_units,
+        "density": f"points/{study.area_units}",
+    }
+    where = {"place": "Place"} if "place" in frame else {"center_x": "X", "center_y": "Y"}
+    headings = {
+        "rank": "Rank",
+        **where,
+        "events": "Events",
+        "area": f"Ellipse ({square})",
+        "density": f"Per {square}",
+    }
+    return Table(frame, f"The largest {noun}s", units, headings, "rank", top, where={"order": 1})
+
+
+def _findings(
+    first: pd.DataFrame, n: int, covered: float | None, noun: str, study: Study
+) -> list[str]:
+    if not first["points"].any():
+        return [f"No {noun} was found."]
+    largest = first.loc[first["rank"].idxmin()]
+    on = "" if covered is None else f", on {percent(min(covered, 1))} of the area"
+    holds = "holds" if len(first) == 1 else "hold"
+    return [
+        f"{counted(len(first), noun)} {holds} {percent(first['points'].sum() / n)} of the "
+        f"events{on}.",
+        f"The largest is {study.place_phrase(largest['center_x'], largest['center_y'])}, with "
+        f"{counted(largest['events'], 'event')}.",
+    ]
+
+
+CLUSTER_OUTPUTS = (
+    Output("events", "points", "All the events, with their `cluster` or none.", inherits="points"),
+    Output("value", "n", "Events."),
+    Output("value", "clusters", "First-order clusters."),
+    Output("value", "orders", "The highest order."),
+    Output("value", "events_in_clusters", "The events in them."),
+    Output("value", "event_share", "Their share of all events."),
+    Output("value", "area_share", "The share of the study area within their hulls."),
+    Output("table", "clusters", "[A row for each cluster](methods.md#clusters)."),
+    Output("polygons", "ellipses", "The first-order ellipses."),
+    Output("polygons", "hulls", "Their convex hulls."),
+)
+HIGHER_OUTPUTS = (
+    Output("polygons", "higher_ellipses", "The ellipses of the higher orders."),
+    Output("polygons", "higher_hulls", "Their convex hulls."),
+)
+SIMULATION_OUTPUTS = (
+    Output("value", "p", "With `simulations`: the chance of so many clusters."),
+    Output("value", "significant", "The clusters whose own `p` is 0.05 or less."),
+    Output(
+        "table", "simulation", "Each `percentile` of `clusters`, `area`, `points` and `density`."
+    ),
+)

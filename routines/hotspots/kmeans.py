@@ -1,0 +1,154 @@
+"""The `kmeans` routine."""
+
+import math
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..core.arrays import Floats
+from ..core.centres import mean_centres
+from ..core.contract import Output, Routine
+from ..core.errors import DataError, TooFewError
+from ..core.fields import PointsField
+from ..core.locations import Locations, merge_stacked
+from ..core.neighbors import Distance, distance_block, norm_of
+from ..core.phrases import counted
+from ..core.results import Result, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+from .clusters import CLUSTER_OUTPUTS, ClusterParameters, Level, cluster_result, with_columns
+
+_SEED_GRIDS = (100, 200, 400)
+_MOST_ROUNDS = 1000
+
+
+class KmeansParameters(ClusterParameters):
+    """How many groups to make, or where to start them. Give `k` or `seeds`."""
+
+    k: int | None = Field(default=None, ge=1, le=1000, description="The number of clusters.")
+    separation: float = Field(
+        default=4, ge=0, description="Keep seeds this many random neighbour distances apart."
+    )
+    seeds: PointsField | None = Field(
+        default=None, description="Or start from these, in their order."
+    )
+    distance: Distance | None = Field(
+        default=None, description="By default `measurement.distance`."
+    )
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if (self.k is None) == (self.seeds is None):
+            raise DataError("kmeans needs either k or seeds.", "Write, for example, 'k: 5'.")
+        if self.seeds is not None and "separation" in self.model_fields_set:
+            raise DataError(
+                "Your own seeds are not separated.", "Remove separation.", key="separation"
+            )
+        return self
+
+
+def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Divide all the events into K groups around centres.
+
+    Each event joins its nearest centre, each centre moves to the place with the least travel to its
+    events, and that is repeated until nothing changes. Every event is in a group, so these are
+    territories and not hot spots, and they depend on the seeds (Levine 2002, CrimeStat II,
+    chapter 7).
+    """
+    distance, n = parameters.distance or study.distance, len(parameters.points)
+    if n == 0 or (parameters.seeds is not None and not len(parameters.seeds)):
+        raise TooFewError(f"There are no {'seeds to start from' if n else 'events to divide'}.")
+    locations = merge_stacked(parameters.points.xy, np.ones(n))
+    warnings = []
+    if parameters.seeds is not None:
+        seeds = parameters.seeds.xy
+    else:
+        apart = parameters.separation * 0.5 * math.sqrt(study.area / study.area_scale / n)
+        tries = [
+            _grid_seeds(locations, parameters.k or 0, apart, size, distance) for size in _SEED_GRIDS
+        ]
+        seeds = max(tries, key=len)
+        if len(seeds) < (parameters.k or 0):
+            warnings.append(
+                f"Only {counted(len(seeds), 'seed')} at least {study.short_length(apart, 3)} apart "
+                f"could be found, not {parameters.k}. Lower the separation for more."
+            )
+    level = _settle(locations, seeds, distance, runtime, warnings)
+    if empty := int((level.totals() == 0).sum()):
+        warnings.append(
+            f"No event is nearest to {counted(empty, 'seed')}, whose clusters are empty."
+        )
+    level = level.by_size() if parameters.seeds is None else level
+    result = cluster_result(parameters, locations, [level], distance, study, "cluster")
+
+    def squares_around(centres: Floats) -> Floats:
+        return (
+            level.totals(level.counts * ((level.xy - centres[level.groups]) ** 2).sum(axis=1))
+            * study.area_scale
+        )
+
+    sse, counts = squares_around(mean_centres(*level.members, level.size)), level.totals()
+    columns = {"sse": sse, "mse": sse / np.where(counts > 1, counts - 1, np.nan)}
+    columns["sse_center"] = squares_around(level.centres(distance))
+    result = with_columns(result, columns, dict.fromkeys(columns, study.area_units), {})
+    freedom = n - (level.size - empty) - 1
+    totals = {"sse": float(sse.sum()), "mse": float(sse.sum()) / freedom if freedom > 0 else None}
+    sizes = f"{counts[counts > 0].min():,.0f} to {counts.max():,.0f}"
+    return replace(
+        result,
+        values=result.values
+        | {name: Value(total, study.area_units) for name, total in totals.items()},
+        findings=[
+            f"The events fall into {counted(level.size - empty, 'cluster')} of {sizes} events.",
+            *result.findings[1:],
+        ],
+        warnings=warnings + result.warnings,
+        chosen={"k": level.size, "distance": distance},
+    )
+
+
+def _grid_seeds(
+    locations: Locations, k: int, apart: float, size: int, distance: Distance
+) -> Floats:
+    """Take the centres of the fullest cells of a grid, skipping any too near an earlier one."""
+    low, cell = locations.xy.min(axis=0), np.ptp(locations.xy, axis=0) / size
+    indices = np.minimum((locations.xy - low) // np.where(cell > 0, cell, 1), size - 1)
+    cells = merge_stacked(indices, locations.weights)
+    candidates = (low + (cells.xy + 0.5) * cell)[np.argsort(-cells.weights, kind="stable")]
+    seeds: list[Floats] = []
+    while len(candidates) and len(seeds) < k:
+        seeds.append(candidates[0])
+        candidates = candidates[1:][
+            distance_block(candidates[:1], candidates[1:], distance)[0] >= apart
+        ]
+    return np.array(seeds)
+
+
+def _settle(
+    locations: Locations, centres: Floats, distance: Distance, runtime: Runtime, warnings: list[str]
+) -> Level:
+    from scipy.spatial import KDTree  # Slow to import, and a cached run never needs it.
+
+    level = Level(locations.xy, locations.weights, np.full(len(locations.xy), -1), len(centres))
+    for _ in range(_MOST_ROUNDS):
+        groups = np.asarray(KDTree(centres).query(level.xy, p=norm_of(distance))[1], dtype=np.int64)
+        if (unmoved := groups == level.groups).all():
+            return level
+        runtime.progress(float(unmoved.mean()))
+        level = replace(level, groups=groups)
+        moved = level.centres(distance)
+        centres = np.where(np.isnan(moved), centres, moved)
+    warnings.append(f"The clusters were still changing after {_MOST_ROUNDS:,} rounds.")
+    return level
+
+
+KMEANS = Routine(
+    kmeans,
+    outputs=(
+        *CLUSTER_OUTPUTS,
+        Output("value", "sse", "The sum of squared distances to the clusters' mean centres."),
+        Output("value", "mse", "That over (events − clusters − 1)."),
+    ),
+)

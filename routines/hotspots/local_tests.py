@@ -1,0 +1,204 @@
+"""What the local statistics share: the permutation test, its correction, and the result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from ..core.arrays import Flags, Floats, Objects
+from ..core.contract import Output
+from ..core.data import Layer
+from ..core.monte_carlo import Simulations, batches
+from ..core.phrases import counted, percent
+from ..core.results import Classes, Map, Ranks, Result, Table, Value
+from ..core.runtime import Runtime
+from ..core.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
+from ..core.spatial_weights import NeighborWeights, SpatialWeights
+from ..core.zonal import WeightedZoneParameters, Weights, ZoneValues
+
+NOT_SIGNIFICANT, ISLAND = "not significant", "no neighbors"
+
+
+class LocalParameters(WeightedZoneParameters):
+    """A number for each zone, weights between the zones, and how to test each zone."""
+
+    weights: Weights = "queen"
+    simulations: Simulations | None = Field(
+        default=None,
+        description="Shuffles for the p-values: by default 9,999, or 999 if all zones are "
+        "neighbours. With 0, the normal curve is used.",
+    )
+    correction: Correction = Field(default="fdr", description="For testing many zones at once.")
+    significance: float = Field(
+        default=0.05, gt=0, lt=1, description="The level, after correction."
+    )
+    top: int = Field(default=10, ge=1, description="How many zones the report lists.")
+
+    def added_columns(self) -> list[str]:
+        return ["zone", "value", "z", "p", "p_permutation", "p_adjusted", "class", "rank"]
+
+
+@dataclass(frozen=True, eq=False)
+class LocalTest:
+    """Each zone's p-values, and whether it is significant after correction."""
+
+    columns: dict[str, Floats]
+    significant: Flags
+    islands: Flags
+    simulations: int
+
+    @classmethod
+    def of(
+        cls,
+        z: Floats,
+        values: Floats,
+        lags: Floats,
+        weights: SpatialWeights,
+        parameters: LocalParameters,
+        runtime: Runtime,
+    ) -> Self:
+        """`values` are standard scores, and `lags` their weighted sums."""
+        islands, count = weights.row_sums == 0, parameters.simulations
+        if count is None:
+            count = 9999 if isinstance(weights, NeighborWeights) else 999
+        columns = {"z": np.where(islands, np.nan, z)}
+        columns["p"] = p = normal_p(columns["z"])
+        columns["p_permutation"] = np.full(len(z), np.nan)
+        if count:
+            slack = 1e-9 * weights.row_sums
+
+            def tails(randoms: list[np.random.Generator]) -> Floats:
+                gaps = weights.shuffled_lags(values, randoms, conditional=True)[1] - lags
+                return np.array(
+                    [(gaps >= -slack).sum(axis=0), (gaps <= slack).sum(axis=0)], dtype=np.float64
+                )
+
+            reached = np.ones((2, len(z)))
+            for found in batches(tails, count, weights.batch, runtime):
+                reached += found
+            columns["p_permutation"] = p = np.where(
+                islands, np.nan, np.minimum(2 * reached.min(axis=0) / (count + 1), 1)
+            )
+        columns["p_adjusted"] = corrected(p, parameters.correction)
+        return cls(columns, columns["p_adjusted"] <= parameters.significance, islands, count)
+
+
+def local_result(
+    zones: ZoneValues,
+    statistics: Mapping[str, Floats],
+    test: LocalTest,
+    classes: Objects,
+    legend: dict[str, float],
+    parameters: LocalParameters,
+    words: tuple[str, str],
+) -> Result:
+    """`legend` places each class from cold (−1) to hot (1); `words` name the hot and the cold."""
+    classes = np.where(test.islands, ISLAND, np.where(test.significant, classes, NOT_SIGNIFICANT))
+    hottest, coldest = max(legend, key=legend.__getitem__), min(legend, key=legend.__getitem__)
+    hot = classes == hottest
+    ranks = np.full(len(hot), np.nan)
+    ranks[np.flatnonzero(hot)[np.argsort(-test.columns["z"][hot], kind="stable")]] = np.arange(
+        1, hot.sum() + 1
+    )
+    frame = zones.table(
+        {
+            "value": zones.values,
+            **statistics,
+            **test.columns,
+            "class": classes.astype(object),
+            "rank": ranks,
+        }
+    )
+    frame["class"] = frame["class"].fillna("no value").astype("str")
+    where = {"zone": "Zone"}
+    if frame["zone"].str.isdigit().all():
+        middles = shapely.get_coordinates(shapely.point_on_surface(zones.layer.geometry))
+        if (places := zones.study.place_names(middles)) is not None:
+            frame["place"], where = pd.Series(places, dtype="str"), {"place": "Place"}
+    headings = {
+        "rank": "Rank",
+        **where,
+        "value": parameters.value.capitalize(),
+        "z": "z",
+        "p_adjusted": "p",
+    }
+    units = dict.fromkeys(("p", "p_permutation", "p_adjusted"), P_VALUE)
+    counts = {name: int((classes == name).sum()) for name in legend}
+    findings = [
+        f"Of {len(hot):,} zones, {counted(counts[hottest], 'is', 'are')} {words[0]} and "
+        f"{counted(counts[coldest], 'is', 'are')} {words[1]}, at the "
+        f"{percent(parameters.significance)} "
+        f"level with {CORRECTION_NAMES[parameters.correction]}."
+    ]
+    if hot.any() and (zones.values >= 0).all():
+        areas = shapely.area(zones.layer.geometry[zones.rows])
+        on = f", on {percent(areas[hot].sum() / areas.sum())} of the area" if areas.any() else ""
+        if (zones.values == np.rint(zones.values)).all():
+            findings.append(
+                f"The high zones hold {percent(zones.values[hot].sum() / zones.values.sum())} "
+                f"of the total{on}."
+            )
+    least = 2 / (test.simulations + 1)
+    p = test.columns["p_permutation"]
+    if test.simulations and ((p <= least) & ~test.significant).any():
+        zones.warnings.append(
+            f"Some zones beat all {test.simulations:,} shuffles and are still not significant "
+            "after the correction. More simulations could change that."
+        )
+    marks = (
+        Classes("zones", "class", legend),
+        Ranks("zones", top=min(parameters.top, int(hot.sum()))),
+    )
+    return Result(
+        values={
+            "n": Value(len(hot)),
+            **{name.replace("-", "_"): Value(count) for name, count in counts.items()},
+            "islands": Value(int(test.islands.sum())),
+            "correction": Value(parameters.correction),
+        },
+        tables={
+            "zones": Table(
+                frame,
+                "The high zones, most significant first",
+                units,
+                headings,
+                "rank",
+                parameters.top,
+                {"class": hottest},
+            )
+        },
+        layers={
+            "zones": Layer(
+                geometry=zones.layer.geometry, table=frame, label="zone", shape=zones.layer.shape
+            )
+        },
+        charts={
+            "map": Map(f"Where {parameters.value} is higher or lower than chance explains", marks)
+        },
+        findings=findings,
+        warnings=zones.warnings,
+        chosen={"simulations": test.simulations, "distance": zones.distance},
+    )
+
+
+def local_outputs(classes: Mapping[str, float], columns: str) -> tuple[Output, ...]:
+    return (
+        Output("value", "n", "Zones with a value."),
+        *(
+            Output("value", name.replace("-", "_"), f"Zones of the class `{name}`.")
+            for name in classes
+        ),
+        Output("value", "islands", "Zones with no neighbour, which are never significant."),
+        Output("value", "correction", "The correction for many tests."),
+        Output(
+            "table",
+            "zones",
+            f"Each `zone` in file order: `value`, {columns}, `z`, its two-sided `p`, "
+            "`p_permutation`, `p_adjusted`, `class`, and the high ones' `rank`.",
+        ),
+        Output("polygons", "zones", "The same as a layer.", inherits="zones"),
+    )

@@ -1,0 +1,206 @@
+"""The `nnh` routine."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..core.arrays import Floats, Integers
+from ..core.contract import BaselineWeight, Output, Routine
+from ..core.errors import DataError
+from ..core.fields import LengthField, PointsField
+from ..core.locations import merge_stacked
+from ..core.monte_carlo import Simulations
+from ..core.neighbors import Distance
+from ..core.phrases import percent
+from ..core.results import Result, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.strips import Strips
+from ..core.study import Study
+from ..density.forms import Bandwidth, Neighbors
+from ..density.shared import EdgeField, KernelField, Weighted
+from ..density.widths import Estimation, check_bandwidth
+from .clusters import (
+    CLUSTER_OUTPUTS,
+    HIGHER_OUTPUTS,
+    SIMULATION_OUTPUTS,
+    ClusterParameters,
+    Level,
+    cluster_result,
+    with_simulation,
+)
+from .thresholds import Chance
+
+_FEWEST_IN_HIGHER_ORDER = 4
+
+
+class NnhParameters(ClusterParameters):
+    """How close and how many events must be to form a cluster."""
+
+    probability: float = Field(
+        default=0.5, gt=0, lt=1, description="Sets the threshold, as CrimeStat's slide bar does."
+    )
+    threshold: LengthField | None = Field(
+        default=None, description="Or a fixed first-order distance."
+    )
+    min_points: int = Field(default=10, ge=2, description="The fewest events, counting the seed.")
+    distance: Distance | None = Field(
+        default=None, description="By default `measurement.distance`."
+    )
+    simulations: Simulations = Field(default=0, description="Random patterns to compare with.")
+    baseline: PointsField | None = Field(
+        default=None, description="Adjust for risk: the threshold shrinks where this is dense."
+    )
+    baseline_weight: BaselineWeight = Field(default=[])
+    kernel: KernelField = "normal"
+    bandwidth: Bandwidth = Field(
+        default=Neighbors(neighbors=100),
+        description="For the baseline, in any [form](bandwidth.md).",
+    )
+    edge: EdgeField = "none"
+
+    @model_validator(mode="after")
+    def _check_threshold(self) -> Self:
+        given = self.model_fields_set
+        if self.threshold is not None and (self.baseline is not None or "probability" in given):
+            other = "probability" if self.baseline is None else "baseline"
+            raise DataError(
+                f"A fixed threshold leaves no part for {other}.", "Remove one.", key="threshold"
+            )
+        if self.baseline is None and (
+            stray := given & {"kernel", "bandwidth", "edge", "baseline_weight"}
+        ):
+            raise DataError(
+                f"{min(stray)} is for the baseline's density.", "Add a baseline.", key=min(stray)
+            )
+        return self
+
+    def check(self, study: Study) -> None:
+        check_bandwidth(self.bandwidth, self.kernel, study, with_baseline=False)
+
+
+def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Find hot spots by nearest neighbour hierarchical clustering, adjusted for risk or not.
+
+    The event with the most others closer than a threshold takes them all as a cluster, and that is
+    repeated with the rest. Clusters are then clustered in turn. With a baseline, the threshold is
+    shorter where it is dense, so a hot spot is more than its population explains (Levine 2002,
+    CrimeStat II, chapter 6).
+    """
+    parameters.check(study)
+    distance, n = parameters.distance or study.distance, len(parameters.points)
+    locations = merge_stacked(parameters.points.xy, np.ones(n))
+    chance, chosen, warnings = _chance(parameters, study, runtime)
+
+    def first_thresholds(xy: Floats) -> Floats:
+        if parameters.threshold is not None:
+            return np.full(len(xy), study.working_length(parameters.threshold))
+        return chance.thresholds(xy, n) if n else np.empty(0)
+
+    thresholds = first_thresholds(locations.xy)
+    levels = [
+        grow(locations.xy, locations.counts, thresholds, parameters.min_points, distance).by_size()
+    ]
+    while levels[-1].size >= _FEWEST_IN_HIGHER_ORDER and study.area > 0:
+        centres = levels[-1].centres(distance)
+        ones, limits = (
+            np.ones(len(centres), dtype=np.int64),
+            chance.thresholds(centres, len(centres)),
+        )
+        if not (higher := grow(centres, ones, limits, _FEWEST_IN_HIGHER_ORDER, distance)).size:
+            break
+        levels.append(higher.by_size())
+    if vanished := int(locations.counts[thresholds == 0].sum()):
+        warnings.append(
+            f"At a probability of {parameters.probability:g}, the threshold is zero for "
+            f"{percent(vanished / n)} of the events, so they cannot cluster. Raise the probability."
+        )
+
+    noun = "hot spot" if parameters.baseline is None else "risk-adjusted hot spot"
+    result = cluster_result(parameters, locations, levels, distance, study, noun, hierarchical=True)
+    typical = (
+        float(np.median(np.repeat(thresholds, locations.counts))) * study.length_scale
+        if n
+        else None
+    )
+    result = replace(
+        result,
+        values=result.values | {"threshold": Value(typical, study.units)},
+        warnings=warnings + result.warnings,
+        chosen=chosen | {"distance": distance},
+    )
+    draw = chance.sampler() if parameters.simulations and n else None
+
+    def simulate(random: np.random.Generator) -> Level:
+        assert draw is not None
+        xy = draw(random, n)
+        return grow(
+            xy,
+            np.ones(n, dtype=np.int64),
+            first_thresholds(xy),
+            parameters.min_points,
+            distance,
+            False,
+        )
+
+    return with_simulation(result, simulate, parameters.simulations, parameters, study, runtime)
+
+
+def grow(
+    xy: Floats,
+    counts: Integers,
+    thresholds: Floats,
+    fewest: int,
+    distance: Distance,
+    ties: bool = True,
+) -> Level:
+    """Cluster one order. Random points have no order to keep, so they can do without `ties`."""
+    from .nnh_loops import grow_clusters  # numba is slow to import.
+
+    groups, size = np.full(len(xy), -1), 0
+    if len(xy):
+        strips = Strips.of(
+            xy[:, 0], xy[:, 1], 2 * float(np.median(thresholds[:: len(xy) // 64 + 1]))
+        )
+        order = strips.order
+        ranks = (
+            np.argsort(np.lexsort((xy[:, 1], xy[:, 0])))[order]
+            if ties
+            else np.argsort(np.argsort(strips.x))
+        )
+        groups[order], size = grow_clusters(
+            strips.parts, ranks, thresholds[order], counts[order], fewest, distance == "indirect"
+        )
+    return Level(xy, counts.astype(np.float64), groups, size)
+
+
+def _chance(
+    parameters: NnhParameters, study: Study, runtime: Runtime
+) -> tuple[Chance, dict[str, Any], list[str]]:
+    if parameters.baseline is None:
+        return Chance(study, parameters.probability), {}, []
+    estimation = Estimation(parameters.kernel, parameters.edge, study, runtime.part(0, 0))
+    baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
+    if baseline.cropped or not study.grid.holds(parameters.points.xy).all():
+        fix = "Remove grid.bounds, or set a boundary that lies within them."
+        raise DataError(
+            "Adjusting for risk needs a grid over all the events and the baseline.", fix
+        )
+    settled = baseline.settle(parameters.bandwidth, estimation)
+    smoother = estimation.smoother(settled, baseline.locations)
+    chance = Chance.of_baseline(smoother, baseline.locations.weights, parameters.probability)
+    return chance, {"bandwidth": estimation.used(settled)}, estimation.warnings
+
+
+NNH = Routine(
+    nnh,
+    outputs=(
+        *CLUSTER_OUTPUTS,
+        *HIGHER_OUTPUTS,
+        Output(
+            "length", "threshold", "The first-order threshold; with a baseline, the events' median."
+        ),
+        *SIMULATION_OUTPUTS,
+    ),
+)

@@ -1,0 +1,173 @@
+"""The `stac` routine."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from ..core.arrays import Bounds, Floats, Integers
+from ..core.contract import Routine, StraightLineParameters
+from ..core.fields import LengthField
+from ..core.locations import merge_stacked
+from ..core.monte_carlo import Simulations
+from ..core.phrases import counted
+from ..core.results import Result
+from ..core.runtime import SERIAL, Runtime
+from ..core.sampling import model_rectangle, uniform_sampler
+from ..core.study import Study
+from ..core.units import Length
+from .clusters import (
+    CLUSTER_OUTPUTS,
+    SIMULATION_OUTPUTS,
+    ClusterParameters,
+    Level,
+    cluster_result,
+    with_simulation,
+)
+
+_FEWEST_IN_A_CIRCLE = 2
+
+
+class StacParameters(StraightLineParameters, ClusterParameters):
+    """The circles to scan with."""
+
+    radius: LengthField = Field(
+        default=Length(0.5, "mi"), description="The search radius; the circles' is √2 times this."
+    )
+    min_points: int = Field(default=10, ge=2, description="The fewest events in a cluster.")
+    scan: Literal["rectangular", "triangular"] = Field(
+        default="rectangular", description="The lattice."
+    )
+    boundary: Literal["study", "data", "grid"] = Field(
+        default="study",
+        description="Scan the rectangle around the study area, these events or the grid.",
+    )
+    nodes: int | None = Field(
+        default=None,
+        ge=2,
+        le=1000,
+        description="Nodes along each side; by default they are 2 × radius apart.",
+    )
+    circles: int = Field(
+        default=25, ge=1, le=10_000, description="How many of the fullest to keep."
+    )
+    simulations: Simulations = Field(default=0, description="Random patterns to compare with.")
+
+
+@dataclass(frozen=True)
+class _Scan:
+    """A lattice of circles from a lower-left corner. Odd rows can be moved by `shift`."""
+
+    bounds: Bounds
+    steps: tuple[float, float]
+    shift: float
+    reach: float
+
+    @classmethod
+    def over(cls, bounds: Bounds, parameters: StacParameters, study: Study) -> Self:
+        radius, triangular = (
+            study.working_length(parameters.radius),
+            parameters.scan == "triangular",
+        )
+        steps = (2 * radius, radius * (math.sqrt(3) if triangular else 2))
+        if parameters.nodes is not None:
+            sides = (bounds[2] - bounds[0], bounds[3] - bounds[1])
+            steps = (
+                sides[0] / (parameters.nodes - 1) or radius,
+                sides[1] / (parameters.nodes - 1) or radius,
+            )
+        return cls(bounds, steps, 0.5 * triangular, math.sqrt(2) * radius * (1 + 1e-9))
+
+    def holds(self, xy: Floats) -> Integers:
+        return np.flatnonzero(((xy >= self.bounds[:2]) & (xy <= self.bounds[2:])).all(axis=1))
+
+    def memberships(self, xy: Floats) -> tuple[Integers, Integers]:
+        """Give each pair of a point and a circle that holds it. Circles are keyed by x, then y."""
+        inside = self.holds(xy)
+        (across, up), (x, y) = self.steps, (xy[inside] - self.bounds[:2]).T
+        sides = (self.bounds[2] - self.bounds[0], self.bounds[3] - self.bounds[1])
+        last_column, last_row = (
+            math.ceil(side / step - 1e-9) for side, step in zip(sides, self.steps, strict=True)
+        )
+        first_row = np.maximum(np.ceil((y - self.reach) / up), 0)
+        points, keys = [], []
+        for row_step in range(min(int(2 * self.reach / up), last_row) + 1):
+            row = first_row + row_step
+            shift = self.shift * (row % 2)
+            first_column = np.maximum(np.ceil((x - self.reach) / across - shift), 0)
+            for column_step in range(min(int(2 * self.reach / across), last_column) + 1):
+                column = first_column + column_step
+                near = (x - (column + shift) * across) ** 2 + (y - row * up) ** 2 <= self.reach**2
+                near = np.flatnonzero(near & (row <= last_row) & (column <= last_column))
+                points.append(inside[near])
+                keys.append(
+                    (2 * (column + shift)[near] * (last_row + 1) + row[near]).astype(np.int64)
+                )
+        return np.concatenate(points), np.concatenate(keys)
+
+
+def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Find hot spots by scanning with overlapping circles (Spatial and Temporal Analysis of Crime).
+
+    Circles are laid on a lattice, and the fullest are kept. Those that share an event are merged,
+    so a hot spot can be long or bent, but no event is in two. The method always finds the densest
+    places, so simulations are needed to say whether they are denser than chance (Levine 2002,
+    CrimeStat II, chapter 7).
+    """
+    parameters.check(study)
+    n = len(parameters.points)
+    locations = merge_stacked(parameters.points.xy, np.ones(n))
+    bounds = study.grid.bounds if parameters.boundary == "grid" else study.outline.bounds
+    if parameters.boundary == "data" and n:
+        bounds = (*locations.xy.min(axis=0).tolist(), *locations.xy.max(axis=0).tolist())
+    scan = _Scan.over(bounds, parameters, study)
+    level = _hot_clusters(locations.xy, locations.weights, scan, parameters).by_size()
+    result = cluster_result(parameters, locations, [level], "direct", study)
+    warnings = list(result.warnings)
+    if outside := n - int(locations.counts[scan.holds(locations.xy)].sum()):
+        warnings.append(f"The scan leaves out {counted(outside, 'event')} outside its boundary.")
+    if parameters.nodes is not None and math.hypot(*scan.steps) / 2 > scan.reach:
+        warnings.append(
+            "The circles leave gaps, in which a hot spot can be missed. Use more nodes."
+        )
+    result = replace(result, warnings=warnings, chosen={"distance": "direct"})
+    draw = uniform_sampler(study) if parameters.simulations and n else None
+    if draw is not None and study.boundary is None and parameters.boundary == "study":
+        # With a stated area, random patterns fill another rectangle than the inputs do.
+        scan = _Scan.over(model_rectangle(study).bounds, parameters, study)
+
+    def simulate(random: np.random.Generator) -> Level:
+        assert draw is not None
+        return _hot_clusters(draw(random, n), np.ones(n), scan, parameters)
+
+    return with_simulation(result, simulate, parameters.simulations, parameters, study, runtime)
+
+
+def _hot_clusters(xy: Floats, counts: Floats, scan: _Scan, parameters: StacParameters) -> Level:
+    from scipy.sparse import (
+        coo_array,  # These are slow to import, and a cached run never needs them.
+    )
+    from scipy.sparse.csgraph import connected_components
+
+    point, keys = scan.memberships(xy)
+    _, circle = np.unique(keys, return_inverse=True)
+    totals = np.bincount(circle, counts[point])
+    fullest = np.argsort(-totals, kind="stable")[: parameters.circles]
+    numbers = np.full(len(totals), -1)
+    fullest = fullest[totals[fullest] >= _FEWEST_IN_A_CIRCLE]
+    numbers[fullest] = np.arange(len(fullest))
+    point, circle = point[numbers[circle] >= 0], numbers[circle][numbers[circle] >= 0]
+    groups = np.full(len(xy), -1)
+    groups[point] = circle
+    # Each point links every circle that holds it to one of them.
+    links = coo_array((np.ones(len(point)), (circle, groups[point])), shape=(len(fullest) + 1,) * 2)
+    merged = connected_components(links, directed=False)[1]
+    held = np.flatnonzero(groups >= 0)
+    enough = np.bincount(merged[groups[held]], counts[held], len(merged)) >= parameters.min_points
+    groups[held] = np.where(enough, np.cumsum(enough) - 1, -1)[merged[groups[held]]]
+    return Level(xy, counts, groups, int(enough.sum()))
+
+
+STAC = Routine(stac, outputs=(*CLUSTER_OUTPUTS, *SIMULATION_OUTPUTS))

@@ -1,0 +1,79 @@
+"""How close two events must be for Nnh, and the random patterns that it is tested against."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Self
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.sampling import Sampler, uniform_sampler, working_area
+from ..core.study import Study
+from ..density.engine.smoother import Smoother
+from ..density.shared import NEGLIGIBLE
+
+# CrimeStat lays this many columns over the grid for the standard error of its local thresholds.
+_RISK_COLUMNS = 50
+
+
+def random_distance(area: float, count: Floats, probability: float) -> Floats:
+    """Equation 6.1: a limit of the mean distance between random neighbours, at least zero."""
+    spread = NormalDist().inv_cdf(probability) * 0.26136 * math.sqrt(area) / count
+    return np.asarray(np.maximum(0.5 * np.sqrt(area / count) + spread, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Chance:
+    """Where events would be by chance: evenly, or as the baseline's `shares` of the cells."""
+
+    study: Study
+    probability: float
+    shares: Floats | None = None
+
+    @classmethod
+    def of_baseline(cls, smoother: Smoother, weights: Floats, probability: float) -> Self:
+        from scipy.ndimage import distance_transform_edt  # Slow to import.
+
+        window = smoother.window
+        cells = smoother.cells(weights)
+        # Where nobody lives, any two events would be too close; the floor bounds that.
+        cells = np.maximum(cells, NEGLIGIBLE * cells.mean())
+        # An event near the boundary can lie in a cell whose centre is outside.
+        nearest = distance_transform_edt(
+            ~window.inside, return_distances=False, return_indices=True
+        )
+        return cls(window.study, probability, window.on_grid(cells / cells.sum())[tuple(nearest)])
+
+    def thresholds(self, xy: Floats, count: int) -> Floats:
+        """Give the threshold at each place, for a pattern of so many points."""
+        study, grid = self.study, self.study.grid
+        if self.shares is None:
+            return np.full(
+                len(xy), random_distance(working_area(study), np.array(count), self.probability)
+            )
+        column, row = (
+            np.clip(np.rint(axis), 0, size - 1).astype(np.int64)
+            for axis, size in zip(grid.in_cells(xy), grid.shape[::-1], strict=True)
+        )
+        cells = (grid.columns / _RISK_COLUMNS) ** 2
+        stretch = (
+            working_area(study) / study.outline.area
+            if study.stated_area and study.outline.area
+            else 1
+        )
+        area = cells * grid.cell_size**2 * stretch
+        return random_distance(area, count * cells * self.shares[row, column], self.probability)
+
+    def sampler(self) -> Sampler:
+        if self.shares is None:
+            return uniform_sampler(self.study)
+        grid, (row, column) = self.study.grid, np.nonzero(self.study.inside)
+        centres = np.column_stack([grid.x[column], grid.y[row]])
+        running = np.cumsum(self.shares[row, column])
+
+        def draw(random: np.random.Generator, count: int) -> Floats:
+            cells = np.searchsorted(running, np.sort(random.random(count)) * running[-1])
+            return np.asarray(centres[cells] + (random.random((count, 2)) - 0.5) * grid.cell_size)
+
+        return draw
