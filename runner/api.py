@@ -12,7 +12,7 @@ from ..routines.core.results import Result
 from ..routines.registry import find_routine, routine_names
 from .execution.cache import Cache
 from .execution.executor import Outcome, execute
-from .outputs.writing import write_outputs
+from .outputs.writing import restore_outputs, write_outputs
 from .planning.plan import Plan, make_plan
 from .planning.recipes import reasons_to_run
 from .problems import Problem, ProjectError, RunError
@@ -20,7 +20,7 @@ from .project.load import load_project
 from .project.project import Project
 from .project.schema import project_schema
 from .reference import RoutineInfo, routine_info
-from .starter import write_starter
+from .starter import write_project_for, write_starter
 from .watcher import watching
 
 
@@ -67,12 +67,13 @@ def run(
         watcher.advance("reading inputs", 0)
         project = _load(file, variables)
         cache = Cache(project.file, reuse=not force)
+        own_folder = project.folder / project.settings.outputs.folder.replace("\\", "/")
+        folder = own_folder if output is None else Path(output)
+        restore_outputs(folder, cache)
         made = make_plan(project, cache, [only] if isinstance(only, str) else only)
         watcher.finish("reading inputs")
         outcomes = execute(made, cache, jobs or os.cpu_count() or 1, watcher)
         results = {name: outcome.result for name, outcome in outcomes.items()}
-        own_folder = project.folder / project.settings.outputs.folder.replace("\\", "/")
-        folder = own_folder if output is None else Path(output)
         notes = write_outputs(made, results, folder, cache, watcher)
     cache.prune()
     return RunSummary(
@@ -123,8 +124,20 @@ def plan(
     return planned
 
 
-def init(folder: str | os.PathLike[str]) -> Path:
-    """Write a starter project with made-up data, and give the path of its project file."""
+def init(
+    folder: str | os.PathLike[str],
+    *,
+    data: str | os.PathLike[str] | None = None,
+    crs: str | None = None,
+) -> Path:
+    """Write a project for the file `data`, or one with made-up data, and give its path.
+
+    `crs` is the coordinate system of `data`, where the file does not show it.
+    """
+    if data is not None:
+        return write_project_for(Path(data), Path(folder), crs)
+    if crs is not None:
+        raise ProjectError([Problem("A crs describes a file of yours.", "Name it with --from.")])
     return write_starter(Path(folder))
 
 

@@ -116,13 +116,20 @@ def plan(file: File, assignments: Set = None, only: Only = None, debug: Debug = 
 
 @app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to put it.")],
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to put it.")] = Path(),
+    data: Annotated[
+        Path | None, typer.Option("--from", metavar="FILE", help="Write it for these incidents.")
+    ] = None,
+    crs: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Their coordinate system, as EPSG:2263.")
+    ] = None,
     debug: Debug = False,
 ) -> None:
     """Write a starter project that runs."""
     with _explained(debug):
-        file = runner.init(folder)
-    print(f'Wrote {file} and sample data. Next: crimeflow run "{file}"')
+        file = runner.init(folder, data=data, crs=crs)
+    also = ". Read its comments" if data else " and sample data"
+    print(f'Wrote {file}{also}. Next: crimeflow run "{file}"')
 
 
 @app.command()

@@ -1,24 +1,69 @@
-"""Writing the starter project."""
+"""Writing a first project: the starter with its made-up data, or one for the user's own file."""
 
+import json
+import os
+import re
+from collections.abc import Mapping
 from pathlib import Path
 
-from .. import configs
+import jinja2
+
+from .. import configs, templates
+from ..routines.core.errors import DataError
+from .inputs.survey import survey
 from .problems import Problem, ProjectError, RunError, disk_problem, shown
+from .project.model import known_crs
+from .project.project import SourceFile
 
 _STARTER = Path(configs.__file__).parent / "starter"
+_FROM_DATA = Path(templates.__file__).parent / "project.yaml.j2"
 
 
 def write_starter(folder: Path) -> Path:
-    files = {
-        folder / p.relative_to(_STARTER): p for p in sorted(_STARTER.rglob("*")) if p.is_file()
-    }
-    if existing := [target for target in files if target.exists()]:
-        cause = f"{shown(existing[0])} is already there, so nothing was written."
+    found = (path for path in sorted(_STARTER.rglob("*")) if path.is_file())
+    return _write(folder, {path.relative_to(_STARTER): path.read_bytes() for path in found})
+
+
+def write_project_for(data: Path, folder: Path, crs: str | None) -> Path:
+    if not data.is_file():
+        raise ProjectError([Problem(f"There is no file {shown(data)}.", "Check the path.")])
+    try:
+        found = survey(SourceFile(data, shown(data)), crs and known_crs(crs))
+    except DataError as error:
+        fix = error.fix
+        if error.key in ("sheet", "layer", "encoding"):
+            fix = "Save the incidents as a file of their own."
+        raise RunError([Problem(error.cause, fix)]) from None
+    try:
+        path = Path(os.path.relpath(data, folder)).as_posix()
+    except ValueError:  # On Windows, the file can be on another drive.
+        path = data.absolute().as_posix()
+    environment = jinja2.Environment(trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment.filters["yaml"] = _yaml
+    template = environment.from_string(_FROM_DATA.read_text(encoding="utf-8"))
+    return _write(folder, {Path("project.yaml"): template.render(vars(found), path=path).encode()})
+
+
+def _yaml(value: object) -> str:
+    """Write names so that neither YAML nor variables change them."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_yaml, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_yaml(item)}" for key, item in value.items()) + "}"
+    text = str(value)
+    if re.fullmatch(r"[\w.][\w./-]*([ :][\w./-]+)*", text) and text.lower() != "null":
+        return text
+    return json.dumps(text.replace("$", "$$"), ensure_ascii=False)
+
+
+def _write(folder: Path, files: Mapping[Path, bytes]) -> Path:
+    if existing := [name for name in files if (folder / name).exists()]:
+        cause = f"{shown(folder / existing[0])} is already there, so nothing was written."
         raise ProjectError([Problem(cause, "Name a new or empty folder.")])
     try:
-        for target, source in files.items():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(source.read_bytes())
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
     except OSError as error:
         raise RunError([disk_problem("write to", folder, error)]) from error
     return folder / "project.yaml"

@@ -9,6 +9,8 @@ import pandas as pd
 
 from .arrays import Flags, Floats, Integers
 
+# In a column of numbers, dates or ids, these mean that there is none.
+NO_VALUE = ("", "na", "n/a", "n.a.", "nan", "nat", "none", "nil", "-", "--", ".", "?")
 _WHOLE = re.compile(r"-?[0-9]+\.0+")
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
@@ -75,6 +77,7 @@ def as_numbers(column: pd.Series) -> tuple[Floats, Flags]:
         readable = texts.where(texts.str.fullmatch(_NUMBER))
         numbers = readable.astype("float64[pyarrow]").to_numpy(np.float64, True, np.nan)
         unreadable = ~np.isfinite(numbers) & (texts != "").to_numpy()
+        unreadable[unreadable] = ~texts[unreadable].str.lower().isin(NO_VALUE).to_numpy()
     numbers[unreadable] = np.nan
     return numbers, unreadable
 

@@ -63,7 +63,8 @@ class Rows:
         if unreadable.any():
             raise DataError(
                 f"Column '{name}' must hold numbers, but {self.cite(name, unreadable)}.",
-                "Write plain numbers such as 1234.5, or leave the cell empty.",
+                "Write a number or nothing in each cell. If that is a number, add 'decimal: "
+                "comma' or 'decimal: point' to the input.",
             )
         return numbers
 

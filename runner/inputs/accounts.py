@@ -18,7 +18,13 @@ DROP_REASONS = {
     "dropped_impossible_position": "a position that is not on the map",
     "dropped_outside_boundary": "a position outside the boundary",
 }
-REMARKS = ("rows_without_time", "polygons_repaired", "rows_not_joined", "table_rows_not_joined")
+REMARKS = (
+    "rows_without_time",
+    "polygons_repaired",
+    "rows_not_joined",
+    "table_rows_not_joined",
+    "blank_rows",
+)
 VALUE_NAMES = ("rows_read", "rows_used", *DROP_REASONS, *REMARKS)
 
 

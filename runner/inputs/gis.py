@@ -1,7 +1,7 @@
-"""Reading GeoPackage, Shapefile and GeoJSON through GDAL."""
+"""Reading GIS formats and dBase through GDAL."""
 
-import json
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,49 +12,65 @@ from ...routines.core.errors import DataError
 from ...routines.core.phrases import listed, suggest
 from ..project.model import InputSettings
 from ..project.project import SourceFile
-from .sheet import Sheet
+from .sheet import EXPORT_AGAIN, Sheet
+from .wholeness import require_all_rows, require_whole
 
-SUFFIXES = (".gpkg", ".shp", ".geojson", ".json")
-_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".dbf", ".mif", ".tab", ".kml")
+# The files that go with each kind: those that it needs, and those that it may have.
+_PARTS = {
+    ".shp": ((".dbf", ".shx"), (".prj", ".cpg")),
+    ".dbf": ((), (".cpg",)),
+    ".mif": ((".mid",), ()),
+    ".tab": ((), (".dat", ".dbf", ".map", ".id")),
+}
+# GDAL gives these to every KML file; they say how to draw it.
+_KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
 
 
 def companions(path: Path) -> list[Path]:
     """Give the other files that GDAL reads along with this one."""
-    if path.suffix.lower() != ".shp":
+    if (parts := _PARTS.get(path.suffix.lower())) is None:
         log = path.with_name(f"{path.name}-wal")
         return [log] if log.is_file() and log.stat().st_size else []
     return sorted(
         other
         for other in path.parent.iterdir()
-        if other.stem == path.stem and other.suffix.lower() in _SHAPEFILE_PARTS
+        if other.stem == path.stem and other.suffix.lower() in (*parts[0], *parts[1])
     )
 
 
 def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None) -> Sheet:
     import pyogrio  # Slow to import, and a project of CSV files never needs it.
 
-    if file.path.suffix.lower() == ".shp":
-        present = {part.suffix.lower() for part in companions(file.path)}
-        if missing := [suffix for suffix in (".dbf", ".shx") if suffix not in present]:
-            cause = f"{file.name} comes without its {listed(missing)}."
-            raise DataError(cause, "Copy every file of that name to the same folder.", key="path")
-    elif _is_json(file) and most is None:
-        _require_whole_json(file)
+    suffix, parts = file.path.suffix.lower(), companions(file.path)
+    present = {part.suffix.lower() for part in parts}
+    if missing := [part for part in _PARTS.get(suffix, ((), ()))[0] if part not in present]:
+        cause = f"{file.name} comes without its {listed(missing)}."
+        raise DataError(cause, "Copy every file of that name to the same folder.", key="path")
+    if most is None:
+        require_whole(file, parts)
+    read = partial(
+        pyogrio.read_dataframe,
+        file.path,
+        encoding=settings.encoding if suffix in (".shp", ".dbf") else None,
+        read_geometry=suffix != ".dbf",
+        max_features=most,
+        force_2d=True,
+        on_invalid="fix",
+        datetime_as_string=True,
+        use_arrow=True,  # Otherwise a null turns a column of true and false into numbers.
+        **({"DATE_AS_STRING": "YES"} if "json" in suffix else {}),  # GDAL misreads 10:30 PM.
+    )
     try:
         with warnings.catch_warnings():
             # GDAL's remarks on 3D shapes, open rings and repeated ids need no action.
             warnings.simplefilter("ignore")
-            frame = pyogrio.read_dataframe(
-                file.path,
-                layer=_layer(pyogrio.list_layers(file.path)[:, 0].tolist(), file, settings),
-                encoding=settings.encoding if file.path.suffix.lower() == ".shp" else None,
-                max_features=most,
-                force_2d=True,
-                on_invalid="fix",
-                datetime_as_string=True,
-                use_arrow=True,  # Otherwise a null turns a column of true and false into numbers.
-                **({"DATE_AS_STRING": "YES"} if _is_json(file) else {}),  # GDAL misreads 10:30 PM.
-            )
+            layers = pyogrio.list_layers(file.path)[:, 0].tolist()
+            if suffix == ".kml" and settings.layer is None and layers:
+                folders = [read(layer=n).assign(folder=name) for n, name in enumerate(layers)]
+                frame = pd.concat(folders).drop(columns=_KML_STYLE, errors="ignore")
+            else:
+                frame = read(layer=_layer(layers, file, settings))
     except (UnicodeError, pa.ArrowException):
         fix = "Name the file's encoding on the input, such as 'encoding: cp1252', or use UTF-8."
         raise DataError(f"The text in {file.name} cannot be decoded.", fix, key="path") from None
@@ -62,9 +78,11 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
         said = str(error).replace(str(file.path), file.name).partition(";")[0].strip()
         raise DataError(
             f"{file.name} is cut off, damaged or not what its name says. GDAL reports: {said}",
-            "Export or download the file again.",
+            EXPORT_AGAIN,
             key="path",
         ) from None
+    if most is None and suffix == ".mif":
+        require_all_rows(file, parts[0], len(frame))
     frame.index = np.arange(1, len(frame) + 1)
     if not hasattr(frame, "crs"):
         return Sheet(frame, "feature")
@@ -74,23 +92,6 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
     return Sheet(
         table, "feature", frame.geometry.to_numpy(), frame.crs.to_string() if known else None
     )
-
-
-def _is_json(file: SourceFile) -> bool:
-    return file.path.suffix.lower().endswith("json")
-
-
-def _require_whole_json(file: SourceFile) -> None:
-    """GDAL reads what it can of a damaged GeoJSON file and says nothing of the rest."""
-    try:
-        json.loads(file.path.read_bytes(), strict=False, object_pairs_hook=len)
-    except json.JSONDecodeError as error:
-        cause = f"{file.name} is cut off or damaged at line {error.lineno}."
-        raise DataError(cause, "Export or download the file again.", key="path") from None
-    except UnicodeError:
-        raise DataError(
-            f"{file.name} is not UTF-8 text.", "Save it as UTF-8.", key="path"
-        ) from None
 
 
 def _layer(layers: list[str], file: SourceFile, settings: InputSettings) -> str | None:

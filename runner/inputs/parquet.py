@@ -9,7 +9,7 @@ import pyarrow as pa
 from ...routines.core.errors import DataError
 from ..project.model import InputSettings
 from ..project.project import SourceFile
-from .sheet import Sheet
+from .sheet import EXPORT_AGAIN, Sheet
 
 SUFFIXES = (".parquet", ".geoparquet")
 
@@ -31,7 +31,7 @@ def read_parquet(file: SourceFile, settings: InputSettings, most: int | None = N
         said = str(error).replace(str(file.path), file.name)
         raise DataError(
             f"{file.name} is cut off, damaged or not Parquet: {said}",
-            "Export or download the file again.",
+            EXPORT_AGAIN,
             key="path",
         ) from None
     frame = frame.reset_index(drop=not any(frame.index.names))

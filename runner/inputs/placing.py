@@ -2,11 +2,12 @@
 
 import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
 
-from ...routines.core.arrays import Floats, whole_rows
+from ...routines.core.arrays import Flags, Floats, whole_rows
 from ...routines.core.coverage import Coverage
 from ...routines.core.data import Layer, Points, Precision
 from ...routines.core.errors import DataError
@@ -17,20 +18,26 @@ from ...routines.core.study import Study
 from ...routines.core.units import METRES
 from ..project.project import Input
 from .accounts import Account
-from .positions import repaired
+from .expectations import unmet
+from .misplaced import likely_slip
+from .positions import coordinates_of, repaired
 from .reading import Reading
 
 _CHECK_POSITIONS = "Check the crs of each input, and that x and y are not swapped."
 
 
+def _moved(
+    source: Input, reading: Reading, crs: str | None, metres_per_unit: float, xy: Floats
+) -> Floats:
+    if crs is None or reading.crs is None:
+        return xy * (float(METRES[source.settings.units or "m"]) / metres_per_unit)
+    return reproject(xy, reading.crs, crs)
+
+
 def in_working_crs(
     source: Input, reading: Reading, crs: str | None, metres_per_unit: float, account: Account
 ) -> Points | Layer:
-    def move(xy: Floats) -> Floats:
-        if crs is None or reading.crs is None:
-            return xy * (float(METRES[source.settings.units or "m"]) / metres_per_unit)
-        return reproject(xy, reading.crs, crs)
-
+    move = partial(_moved, source, reading, crs, metres_per_unit)
     data = reading.data
     if isinstance(data, Points):
         xy = move(data.xy)
@@ -45,25 +52,45 @@ def in_working_crs(
 def place_input(source: Input, reading: Reading, study: Study) -> Result:
     """Give the input as later steps read it, with the account of its rows."""
     account = copy.deepcopy(reading.account)
-    if source.kind == "table":
-        values, table = account.values(len(reading.data)), Table(reading.data.table)
-        return Result(values=values, tables={"table": table}, warnings=account.warnings)
+    data = reading.data if source.kind == "table" else _in_study(source, reading, study, account)
+    if faults := unmet(source.settings.expect, data, account):
+        raise ExceptionGroup("unmet expectations", faults)
+    result = Result(values=account.values(len(data)), warnings=account.warnings)
+    if isinstance(data, Points):
+        return replace(result, points=data)
+    if isinstance(data, Layer):
+        return replace(result, layers={"polygons": data})
+    return replace(result, tables={"table": Table(data.table)})
+
+
+def _in_study(source: Input, reading: Reading, study: Study, account: Account) -> Points | Layer:
+    def in_place(xy: Floats) -> Flags:
+        x, y = _moved(source, reading, study.crs, study.metres_per_unit, xy).T
+        west, south, east, north = study.outline.bounds
+        return np.asarray((west <= x) & (x <= east) & (south <= y) & (y <= north))
+
+    def slip() -> str | None:
+        return likely_slip(coordinates_of(reading.data), in_place)
+
     data = in_working_crs(source, reading, study.crs, study.metres_per_unit, account)
     if account.rows_read and not len(data):
         cause = f"None of the rows has a usable position. {' '.join(account.warnings)}"
-        raise DataError(cause, "Check the columns that x and y or geometry name.", key="path")
+        fix = "Check the columns that x and y or geometry name."
+        raise DataError(cause, (len(reading.data) and slip()) or fix, key="path")
     if isinstance(data, Layer):
         if len(data) and not shapely.intersects(data.geometry, study.outline).any():
-            raise DataError("No polygon touches the study area.", _CHECK_POSITIONS, key="crs")
-        values = account.values(len(data))
-        return Result(values=values, layers={"polygons": data}, warnings=account.warnings)
-    if study.boundary is not None:
+            cause = "No polygon touches the study area."
+            raise DataError(cause, slip() or _CHECK_POSITIONS, key="crs")
+        return data
+    if study.boundary is not None and len(data):
         inside = covers(study.outline, data.xy)
-        if len(data) and not inside.any():
-            raise DataError("No point lies inside the boundary.", _CHECK_POSITIONS, key="crs")
+        if not inside.any():
+            cause = "No point lies inside the boundary."
+            raise DataError(cause, slip() or _CHECK_POSITIONS, key="crs")
         data = account.drop(data, ~inside, "dropped_outside_boundary")
-    data = _with_coverage(data, account)
-    return Result(values=account.values(len(data)), points=data, warnings=account.warnings)
+        if inside.mean() < 0.5 and (found := slip()):
+            account.warnings.append(found)
+    return _with_coverage(data, account)
 
 
 def _with_coverage(points: Points, account: Account) -> Points:

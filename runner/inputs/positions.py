@@ -3,14 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+import pyproj
 import shapely
 
 from ...routines.core.arrays import Flags, Floats, Objects, whole_rows
-from ...routines.core.columns import as_numbers
+from ...routines.core.columns import NO_VALUE, as_numbers
 from ...routines.core.data import Layer, Points, Rows
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import counted
 from ...routines.core.polygons import polygonal_part
+from ..project.model import LOCAL
+from ..project.project import Input
 from .accounts import Account
 
 
@@ -21,7 +25,7 @@ def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> Points:
         key, name, bad = ("x", x, bad_x) if bad_x.any() else ("y", y, bad_y)
         raise DataError(
             f"Most coordinates are not numbers: in '{name}', {rows.cite(name, bad)}.",
-            "Write them as plain numbers with a decimal point, such as -79.38.",
+            "Write them as plain numbers, such as -79.38.",
             key=key,
         )
     return _points(rows, xy, unreadable, account)
@@ -44,17 +48,46 @@ def _points(rows: Rows, xy: Floats, unreadable: Flags, account: Account) -> Poin
     return Points(xy=xy[~absent], table=rows.table, sources=rows.sources)
 
 
-def shapes_from_wkt(rows: Rows, column: str) -> Objects:
-    texts = rows.column(column).astype("str").fillna("")
+def coordinates_of(data: Rows) -> Floats:
+    if isinstance(data, Points):
+        return data.xy
+    assert isinstance(data, Layer)
+    return np.asarray(shapely.get_coordinates(data.geometry))
+
+
+def parse_shapes(column: pd.Series) -> Objects:
+    """Read WKT, and the forms with an SRID that PostGIS prints. Anything else gives None."""
+    texts = column.astype("str").fillna("")
+    binary = texts.str.fullmatch("0[01][0-9a-fA-F]{16,}").to_numpy(bool)
     with np.errstate(invalid="ignore"):
-        geometry = shapely.from_wkt(texts.to_numpy(dtype=object), on_invalid="fix")
-    if (unreadable := shapely.is_missing(geometry) & (texts != "").to_numpy()).any():
+        plain = texts.str.replace(r"(?i)^SRID=\d+;", "", regex=True)
+        geometry = shapely.from_wkt(plain.to_numpy(dtype=object), on_invalid="fix")
+        geometry[binary] = shapely.from_wkb(texts[binary].to_numpy(dtype=object), on_invalid="fix")
+    stated = texts.str.match(r"(?i)SRID=\d{1,9};").to_numpy(bool)
+    codes = [int(text[5:].partition(";")[0]) for text in texts[stated]]
+    geometry[stated] = shapely.set_srid(geometry[stated], np.array(codes, dtype=np.intc))
+    return np.asarray(geometry)
+
+
+def shapes_from_column(rows: Rows, source: Input, account: Account) -> tuple[Rows, Objects]:
+    name, crs = str(source.settings.geometry), source.settings.crs
+    geometry = parse_shapes(rows.column(name))
+    filled = ~rows.column(name).astype("str").fillna("").str.lower().isin(NO_VALUE).to_numpy()
+    unreadable = shapely.is_missing(geometry) & filled
+    # An event can be spared and counted; a zone cannot.
+    if unreadable.sum() > (filled.sum() / 2 if source.kind == "points" else 0):
         raise DataError(
-            f"'{column}' is not a shape in WKT at {rows.origin(int(unreadable.argmax()))}.",
-            "Export the shapes again; a spreadsheet cuts long cells short.",
+            f"'{name}' is not a shape in WKT at {rows.origin(int(unreadable.argmax()))}.",
+            "Write points as POINT (-79.38 43.65). Export polygons again: a spreadsheet cuts "
+            "long cells short.",
             key="geometry",
         )
-    return np.asarray(shapely.force_2d(geometry))
+    for code in np.unique(shapely.get_srid(geometry)):
+        if code > 0 and crs != LOCAL and pyproj.CRS(crs).to_epsg() not in (code, None):
+            fix = f"Write 'crs: EPSG:{code}'."
+            raise DataError(f"The shapes say that they are in EPSG:{code}.", fix, key="crs")
+    rows = account.drop(rows, unreadable, "dropped_unreadable_position")
+    return rows, np.asarray(shapely.force_2d(geometry[~unreadable]))
 
 
 def polygons_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Layer:

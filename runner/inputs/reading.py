@@ -7,22 +7,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 import pyproj
-import shapely
 
-from ...routines.core.arrays import Flags, Objects, whole_rows
-from ...routines.core.columns import as_numbers, cell_text, find_column, fold
+from ...routines.core.arrays import Objects, whole_rows
+from ...routines.core.columns import NO_VALUE, as_numbers, cell_text, find_column, fold
 from ...routines.core.data import LINES_PER_SOURCE, Layer, Points, Rows
 from ...routines.core.errors import DataError
 from ..project.model import LOCAL
 from ..project.project import Input
 from .accounts import Account
 from .formats import read_sheet
-from .joins import joined_table, row_keys
+from .joins import joined_table, repeated_rows, row_keys
+from .misplaced import out_of_place_warnings
 from .positions import (
+    coordinates_of,
     points_from_columns,
     points_from_shapes,
     polygons_from_shapes,
-    shapes_from_wkt,
+    shapes_from_column,
 )
 from .sheet import Sheet
 from .times import read_times
@@ -47,8 +48,10 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     sheets = [read_sheet(file, settings) for file in source.files]
     rows = _stacked(sheets, source)
     account = Account(len(rows))
+    account.count("blank_rows", sum(sheet.blank_rows for sheet in sheets))
+    account.warnings += [text for sheet in sheets for text in sheet.warnings]
     account.warnings += _copied_file_warnings(sheets, source)
-    repeated = _repeated(rows, settings.unique_by)
+    repeated = repeated_rows(rows, settings.unique_by)
     rows = account.drop(rows, repeated, "dropped_duplicate")
     if source.kind == "table":
         return Reading(replace(rows, table=_typed(rows.table, numbers=False)), None, account)
@@ -64,7 +67,7 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
         data = points_from_columns(rows, settings.x, settings.y, account)
     else:
         if settings.geometry is not None:
-            geometry = shapes_from_wkt(rows, settings.geometry)
+            rows, geometry = shapes_from_column(rows, source, account)
             rows = replace(rows, table=rows.table.drop(columns=rows.column(settings.geometry).name))
         else:
             geometry = _geometry(sheets)[~repeated]
@@ -75,6 +78,8 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
         data = _on_earth(data, crs, account)
         if settings.time is not None:
             data = _with_times(data, source, account)
+    if crs != LOCAL:
+        account.warnings += out_of_place_warnings(coordinates_of(data), crs)
     for join, table in zip(settings.join, tables, strict=True):
         data = replace(data, table=joined_table(data, table, join, account))
     table = _typed(data.table, numbers=isinstance(data, Layer))
@@ -122,7 +127,7 @@ def _copied_file_warnings(sheets: list[Sheet], source: Input) -> list[str]:
 
 
 def _refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
-    xy = data.xy if isinstance(data, Points) else shapely.get_coordinates(data.geometry)
+    xy = coordinates_of(data)
     if (
         crs != LOCAL
         and xy.any()
@@ -138,14 +143,6 @@ def _refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
 
 def _geometry(sheets: list[Sheet]) -> Objects:
     return np.concatenate([sheet.geometry for sheet in sheets if sheet.geometry is not None])
-
-
-def _repeated(rows: Rows, columns: list[str]) -> Flags:
-    if not columns:
-        return np.zeros(len(rows), dtype=bool)
-    keys = pd.DataFrame({number: row_keys(rows, name) for number, name in enumerate(columns)})
-    # Rows with no id are not copies of each other.
-    return np.asarray(keys.duplicated() & (keys != "").all(axis=1), dtype=bool)
 
 
 def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
@@ -178,10 +175,13 @@ def _on_earth(points: Points, crs: str, account: Account) -> Points:
     if in_degree_range.sum() < len(points) / 2:
         first = int(in_degree_range.argmin())
         x, y = points.xy[first]
+        swapped = whole_rows(np.abs(points.xy) <= (90, 180)).mean() > 0.5
         raise DataError(
             f"Most coordinates are not longitudes and latitudes: {points.origin(first)} has "
             f"x {x:.10g} and y {y:.10g}.",
-            "Check that x is the longitude, or set crs to the EPSG code of the data's grid.",
+            "x and y look swapped: x is the longitude."
+            if swapped
+            else "Set crs to the EPSG code of the data's grid.",
             key="crs",
         )
     return account.drop(points, ~in_degree_range, "dropped_impossible_position")
@@ -193,7 +193,7 @@ def _with_times(points: Points, source: Input, account: Account) -> Points:
         if not unreadable.any():
             continue
         found = f"in '{column}', {points.cite(column, unreadable)}"
-        if unreadable.sum() > (row_keys(points, column) != "").sum() / 2:
+        if unreadable.sum() > (~row_keys(points, column).isin(NO_VALUE)).sum() / 2:
             fix = "Write dates as 2019-07-14 or 14/07/2019, and times as 22:30 or 10:30 PM."
             raise DataError(f"Most times cannot be read: {found}.", fix, key="time")
         account.warnings.append(f"Some times cannot be read and count as unknown: {found}.")

@@ -1,5 +1,6 @@
 """Building the study area and grid from the inputs. Selections never move them."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ import pyproj
 import shapely
 
 from ...routines.core.arrays import Bounds, Floats
-from ...routines.core.data import Layer, Points, Rows
+from ...routines.core.data import Layer, Rows
 from ...routines.core.errors import DataError
 from ...routines.core.grid import Grid, default_cell_size
 from ...routines.core.projection import reproject
@@ -21,6 +22,7 @@ from ..project.model import LOCAL, GridSettings
 from ..project.project import Project, SourceFile
 from .accounts import Account
 from .placing import in_working_crs
+from .positions import coordinates_of
 from .reading import Reading
 from .working_crs import DEGREES, WorkingCrs, choose_crs
 
@@ -71,12 +73,14 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         boundary = _names_only(placed[0])
         outline = shapely.union_all(boundary.geometry)
     else:
-        xy = np.concatenate([_coordinates(data) for data in placed])
+        xy = np.concatenate([coordinates_of(data) for data in placed])
         if not len(xy):
             fix = "Check the crs of each input."
             raise DataError("No position fits on the working map.", fix, key="inputs")
         outline = shapely.envelope(shapely.multipoints([xy.min(axis=0), xy.max(axis=0)]))
-        notes += _stray_point_warnings(xy)
+        notes += _apart_warnings(dict(zip(framing, placed, strict=True))) or _stray_point_warnings(
+            xy
+        )
     study = Study(
         outline=outline,
         grid=_grid(project, outline.bounds, working),
@@ -108,7 +112,7 @@ def _working_crs(
         return WorkingCrs(None, float(METRES[unit]), f"A local plane in {unit}", "the inputs' own")
     corners = []
     for name in framing:
-        xy = _coordinates(readings[name].data)
+        xy = coordinates_of(readings[name].data)
         hull = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0), *_diagonal_extremes(xy)]]
         degrees = reproject(hull, str(readings[name].crs), DEGREES)
         corners.append(degrees[(np.abs(degrees) <= (360, 90)).all(axis=1)])
@@ -127,11 +131,18 @@ def _diagonal_extremes(xy: Floats) -> list[int]:
     return [int(line.argmin()) for line in (x + y, x - y, -x - y, y - x, middle)]
 
 
-def _coordinates(data: Rows) -> Floats:
-    if isinstance(data, Points):
-        return data.xy
-    assert isinstance(data, Layer)
-    return np.asarray(shapely.get_coordinates(data.geometry))
+def _apart_warnings(placed: Mapping[str, Rows]) -> list[str]:
+    boxes = {
+        name: shapely.box(*xy.min(axis=0), *xy.max(axis=0))
+        for name, data in placed.items()
+        if len(xy := coordinates_of(data))
+    }
+    return [
+        f"'{one}' and '{other}' lie far apart. Check the crs of each, and that x and y are not "
+        "swapped."
+        for (one, first), (other, second) in itertools.combinations(boxes.items(), 2)
+        if first.distance(second) > max(first.length, second.length) > 0
+    ]
 
 
 def _names_only(layer: Layer) -> Layer:

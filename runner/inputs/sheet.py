@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...routines.core.arrays import Objects
-from ..project.project import InputKind
+from ...routines.core.errors import DataError
+from ..project.project import InputKind, SourceFile
+
+EXPORT_AGAIN = "Export or download the file again."
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,13 @@ class Sheet:
     counted_as: str
     geometry: Objects | None = None
     crs: str | None = None
+    delimiter: str | None = None
+    blank_rows: int = 0
+    warnings: tuple[str, ...] = ()
+
+
+def damaged(file: SourceFile) -> DataError:
+    return DataError(f"{file.name} is cut off or damaged.", EXPORT_AGAIN, key="path")
 
 
 def distinct_names(names: list[str]) -> list[str]:

@@ -48,8 +48,13 @@ class Sources:
             result = place_input(self._inputs[name], reading, study)
         except DataError as error:
             raise self._failure(name, error) from None
+        except ExceptionGroup as group:
+            faults = [error for error in group.exceptions if isinstance(error, DataError)]
+            raise self._failure(name, *faults) from None
         self.seconds[name] += time.perf_counter() - started
         return result
 
-    def _failure(self, name: str, error: DataError) -> RunError:
-        return RunError([problem_in(self._inputs[name].block, error, f"Input '{name}'")])
+    def _failure(self, name: str, *errors: DataError) -> RunError:
+        return RunError(
+            problem_in(self._inputs[name].block, error, f"Input '{name}'") for error in errors
+        )

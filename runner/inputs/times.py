@@ -1,5 +1,6 @@
 """Reading dates and clock times. What a column leaves ambiguous is asked for, never guessed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...routines.core.arrays import Flags, Floats, Integers, Times
-from ...routines.core.columns import as_numbers, distinct_texts, fold
+from ...routines.core.columns import NO_VALUE, as_numbers, distinct_texts
 from ...routines.core.data import LINES_PER_SOURCE, Precision, Rows
 from ...routines.core.errors import DataError
-from ...routines.core.periods import MONTHS
 from ..project.model import DateOrder, InputSettings, TimeParts
+from .spellings import month_number, usual_clocks, usual_date
 
 _CLOCK = (
     r"(?P<hour>\d{1,4})(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,]\d+)?)?)?\s*"
@@ -24,9 +25,6 @@ _DATE = (
     r"(?:(?P<compact>(?:19|20)\d{6})|(?P<a>\d{1,4})[-/.](?P<b>\d{1,4})(?:[-/.](?P<c>\d{1,4}))?)"
     rf"(?:(?:t|,?\s+){_CLOCK})?"
 )
-_MONTH_NUMBERS = {
-    fold(name): number for number, month in enumerate(MONTHS, 1) for name in (month, month[:3])
-}
 _NOT_A_TIME = np.datetime64("NaT", "s")
 # So many times all at midnight are dates that a database padded.
 _MIDNIGHTS_THAT_MEAN_DATES = 10
@@ -44,11 +42,17 @@ class Timing:
 class _Parts:
     """The groups of a pattern in every cell of a column. Each distinct text is matched once."""
 
-    def __init__(self, column: pd.Series, pattern: str) -> None:
+    def __init__(
+        self, column: pd.Series, pattern: str, respell: Callable[[list[str]], list[str]]
+    ) -> None:
         self._codes, texts = distinct_texts(column)
         lower = pc.utf8_lower(pa.array(texts, pa.string()))
+        filled = pc.invert(pc.is_in(lower, pa.array(NO_VALUE)))
         self._groups = pc.extract_regex(lower, f"^{pattern}$")
-        self.filled = self._per_row(pc.not_equal(lower, ""))
+        if pc.any(pc.and_(filled, self._groups.is_null())).as_py():
+            usual = respell(pc.if_else(filled, lower, "").to_pylist())
+            self._groups = pc.extract_regex(pa.array(usual, pa.string()), f"^{pattern}$")
+        self.filled = self._per_row(filled)
 
     def _per_row(self, values: pa.Array) -> NDArray[np.generic]:
         per_text: NDArray[np.generic] = values.to_numpy(zero_copy_only=False)
@@ -75,7 +79,11 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
     # Files from different months or systems can write their clocks differently.
     files = rows.table.index.to_numpy(np.int64) // LINES_PER_SOURCE
     date_column, *clock_columns = settings.time_columns
-    parts = _Parts(rows.column(date_column), _DATE)
+    parts = _Parts(
+        rows.column(date_column),
+        _DATE,
+        lambda texts: [usual_date(text, settings.date_order) for text in texts],
+    )
     time, precision = _calendar(*_year_month_day(parts, rows, date_column, settings.date_order))
     seconds = _seconds(parts, packed=parts.digits("hour") > 2)
     timed = parts.digits("hour") > 0
@@ -87,7 +95,7 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
     for column in clock_columns:
         time = time.astype("datetime64[D]").astype("datetime64[s]")
         precision = np.minimum(precision, np.int8(Precision.DAY))
-        parts = _Parts(rows.column(column), rf"(?:\d+[-/.]\d+[-/.]\d+[t ])?{_CLOCK}")
+        parts = _Parts(rows.column(column), rf"(?:\d+[-/.]\d+[-/.]\d+[t ])?{_CLOCK}", usual_clocks)
         bare = (parts.digits("hour") > 0) & (parts.digits("minute") == 0)
         # In a column of times such as 830, a 5 is five past midnight and not five o'clock.
         long = bare & (parts.digits("hour") > 2)
@@ -231,7 +239,7 @@ def _from_parts(rows: Rows, columns: TimeParts) -> Timing:
     for part, name in columns.model_dump(exclude_none=True).items():
         numbers[part], unreadable[name] = as_numbers(rows.column(name))
     codes, texts = distinct_texts(rows.column(columns.month))
-    named = np.array([_MONTH_NUMBERS.get(fold(text), np.nan) for text in texts])[codes]
+    named = np.array([month_number(text) or np.nan for text in texts])[codes]
     month = np.where(np.isnan(named), numbers["month"], named)
     unreadable[columns.month] &= np.isnan(named)
     dates, precision = _calendar(numbers["year"], month, numbers["day"])

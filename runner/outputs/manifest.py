@@ -44,18 +44,20 @@ def manifest_bytes(plan: Plan, outputs: Mapping[str, str]) -> bytes:
     )
 
 
+def lies_within(folder: Path, name: str) -> bool:
+    return bool(
+        PurePosixPath(name).parts
+        and not PureWindowsPath(name).anchor
+        and ".." not in PureWindowsPath(name).parts
+        and (folder / name).resolve().is_relative_to(folder.resolve())
+    )
+
+
 def earlier_outputs(folder: Path) -> dict[str, str]:
     """Give the files that the folder's manifest lists, but none that would lie outside it."""
     try:
         listed = json.loads((folder / MANIFEST_NAME).read_bytes())["outputs"]
-        return {
-            name: digest
-            for name, digest in listed.items()
-            if PurePosixPath(name).parts
-            and not PureWindowsPath(name).anchor
-            and ".." not in PureWindowsPath(name).parts
-            and (folder / name).resolve().is_relative_to(folder.resolve())
-        }
+        return {name: digest for name, digest in listed.items() if lies_within(folder, name)}
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}
 

@@ -1,75 +1,150 @@
-"""Putting finished files in the output folder: all or none, and nothing of the user's lost."""
+"""Putting finished files in the output folder: all or none, and nothing of the user's lost.
+
+New files and a link to each old one are put in a staging folder, with a journal of what is about
+to change. Each file is then replaced in one move, so none is ever missing or half written. While
+the journal exists the change can be undone, by this run or, after a kill, by the next.
+"""
 
 import contextlib
+import json
 import os
 import shutil
+import uuid
 from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ..checksums import sha256
 from ..problems import RunError, disk_problem
-from .manifest import MANIFEST_NAME
+from .manifest import MANIFEST_NAME, lies_within
 
-_STAGING = ".crimeflow-staging"
+_STAGING = ".crimeflow-staging-"
+_JOURNAL = "journal.json"
+
+
+@dataclass(frozen=True)
+class _Change:
+    """A file to write, or with no `checksum` to remove. A user's file there moves to `kept`."""
+
+    name: str
+    checksum: str | None = None
+    kept: str | None = None
 
 
 def publish(folder: Path, files: Mapping[str, bytes | Path], earlier: Collection[str]) -> list[str]:
-    """Write `files`, and remove those of `earlier` that are not among them. Give any warnings.
-
-    Every new file is whole on the disk before an old one is touched. If a move then fails, as
-    when a GIS has a file open, the moves made so far are undone.
-    """
-    staging = folder / _STAGING
-    moves: list[tuple[Path, Path]] = []
-    warnings = []
-    at = folder
-
-    def move(source: Path, target: Path) -> None:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        source.rename(target)
-        moves.append((source, target))
-
-    # Stale files go first: on Windows, a renamed step's folder may differ only in case.
-    stale = [name for name in earlier if name not in files and (folder / name).is_file()]
+    """Write `files`, and remove those of `earlier` that are not among them. Give any warnings."""
+    staging, at = folder / f"{_STAGING}{uuid.uuid4().hex[:8]}", folder
+    changes: list[_Change] = []
     try:
-        shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir(parents=True)
-        recased = {name.lower() for name in stale}
-        changed = [
-            name
-            for name in sorted(files, key=lambda name: name == MANIFEST_NAME)
-            if name.lower() in recased or not _holds(folder / name, files[name])
-        ]
-        for number, name in enumerate(changed):
-            at = folder / name
-            _write_through(staging / f"new{number}", files[name])
-        for number, name in enumerate(stale):
-            move(at := folder / name, staging / f"stale{number}")
-        for number, name in enumerate(changed):
-            at = folder / name
-            if os.path.lexists(at):
-                if at.is_file() and name in earlier:
-                    move(at, staging / f"old{number}")
-                else:
-                    move(at, kept := _spare_name(at))
-                    warnings.append(f"{name} was not from an earlier run; it is now {kept.name}.")
-            move(staging / f"new{number}", at)
+        changes = _changes(folder, files, earlier)
+        for number, change in enumerate(changes):
+            at = folder / change.name
+            if change.checksum is not None:
+                _write_through(staging / f"new{number}", files[change.name])
+            if change.name in earlier and at.is_file():
+                _back_up(at, staging / f"old{number}")
+        _write_through(staging / "draft", json.dumps(list(map(asdict, changes))).encode())
+        (staging / "draft").replace(staging / _JOURNAL)
+        for number, change in enumerate(changes):
+            at = folder / change.name
+            if change.kept is not None:
+                at.rename(folder / change.kept)
+            if change.checksum is None:
+                at.unlink()
+            else:
+                at.parent.mkdir(parents=True, exist_ok=True)
+                (staging / f"new{number}").replace(at)
+        (staging / _JOURNAL).unlink()
     except BaseException as error:
-        for source, target in reversed(moves):
-            target.rename(source)
-        shutil.rmtree(staging, ignore_errors=True)
+        with contextlib.suppress(OSError):  # The journal stays, and the next run tries again.
+            _undo(folder, staging)
         if isinstance(error, OSError):
             raise RunError([disk_problem("write", at, error)]) from error
         raise
     shutil.rmtree(staging, ignore_errors=True)
-    for parent in {(folder / name).parent for name in stale} - {folder}:
-        with contextlib.suppress(OSError):  # It stays if anything else is in it.
+    _remove_empty_folders(folder, changes)
+    return [
+        f"{change.name} was not from an earlier run; it is now {Path(change.kept).name}."
+        for change in changes
+        if change.kept
+    ]
+
+
+def interrupted(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob(f"{_STAGING}*") if not path.is_symlink())
+
+
+def recover(folder: Path) -> None:
+    """Put back the last good output, if a run was killed while replacing it."""
+    try:
+        for staging in interrupted(folder):
+            _undo(folder, staging)
+    except OSError as error:
+        raise RunError([disk_problem("restore the last output in", folder, error)]) from error
+
+
+def _changes(
+    folder: Path, files: Mapping[str, bytes | Path], earlier: Collection[str]
+) -> list[_Change]:
+    stale = [name for name in earlier if name not in files and (folder / name).is_file()]
+    # On Windows, a renamed step's folder may differ only in case, so the old one has to go first.
+    recased = {name.lower() for name in stale} & {name.lower() for name in files}
+    writes = []
+    # The reports go in after the files that they speak of, and the manifest last.
+    for name in sorted(files, key=lambda name: (name == MANIFEST_NAME, "/" not in name)):
+        path, checksum = folder / name, sha256(files[name])
+        if name.lower() in recased:
+            writes.append(_Change(name, checksum))
+        elif not _holds(path, checksum):
+            foreign = os.path.lexists(path) and not (path.is_file() and name in earlier)
+            writes.append(_Change(name, checksum, _spare_name(folder, name) if foreign else None))
+    first = [_Change(name) for name in stale if name.lower() in recased]
+    return first + writes + [_Change(name) for name in stale if name.lower() not in recased]
+
+
+def _undo(folder: Path, staging: Path) -> None:
+    """Undo as much of the journal as was done. Doing it twice does no harm."""
+    try:
+        changes = [_Change(**entry) for entry in json.loads((staging / _JOURNAL).read_bytes())]
+        if not all(
+            lies_within(folder, name) for c in changes for name in (c.name, c.kept or c.name)
+        ):
+            changes = []
+    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
+        changes = []
+    for number, change in reversed(list(enumerate(changes))):
+        path, old = folder / change.name, staging / f"old{number}"
+        written = change.checksum is not None and _holds(path, change.checksum)
+        if old.is_file():
+            if written or not os.path.lexists(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                old.replace(path)
+        elif written and not (staging / f"undone{number}").exists():
+            path.replace(staging / f"undone{number}")
+        if change.kept and os.path.lexists(folder / change.kept) and not os.path.lexists(path):
+            (folder / change.kept).rename(path)
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+        (staging / _JOURNAL).unlink()
+    shutil.rmtree(staging, ignore_errors=True)
+    _remove_empty_folders(folder, changes)
+
+
+def _remove_empty_folders(folder: Path, changes: list[_Change]) -> None:
+    for parent in {(folder / change.name).parent for change in changes} - {folder}:
+        with contextlib.suppress(OSError):  # It stays if anything is in it.
             parent.rmdir()
-    return warnings
 
 
-def _holds(path: Path, content: bytes | Path) -> bool:
-    return path.is_file() and sha256(path) == sha256(content)
+def _holds(path: Path, checksum: str) -> bool:
+    return path.is_file() and sha256(path) == checksum
+
+
+def _back_up(path: Path, backup: Path) -> None:
+    try:
+        backup.hardlink_to(path)
+    except OSError:  # Some network drives and memory sticks have no links.
+        _write_through(backup, path)
 
 
 def _write_through(path: Path, content: bytes | Path) -> None:
@@ -83,8 +158,8 @@ def _write_through(path: Path, content: bytes | Path) -> None:
         os.fsync(file.fileno())
 
 
-def _spare_name(path: Path) -> Path:
-    copies = 1
-    while os.path.lexists(spare := path.with_name(f"{path.stem}.kept{copies}{path.suffix}")):
+def _spare_name(folder: Path, name: str) -> str:
+    path, copies = Path(name), 1
+    while os.path.lexists(folder / (spare := path.with_stem(f"{path.stem}.kept{copies}"))):
         copies += 1
-    return spare
+    return spare.as_posix()

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
-import filelock
-
 from ...routines.core.results import Result
 from ..checksums import sha256
 from ..execution.cache import Cache
@@ -15,9 +13,17 @@ from ..problems import Problem, ProjectError, RunError, disk_problem, shown
 from ..report.render import report_files
 from ..watcher import Watcher
 from .exports import result_json, step_files
+from .locks import locked
 from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
 from .matrices import matrix_chunks
-from .publish import publish
+from .publish import interrupted, publish, recover
+
+
+def restore_outputs(folder: Path, cache: Cache) -> None:
+    """Undo a killed run's changes at once, since this run may fail before it writes."""
+    if interrupted(folder):
+        with locked(folder, cache.folder):
+            recover(folder)
 
 
 def write_outputs(
@@ -35,7 +41,8 @@ def write_outputs(
         cause = f"The output {shown(folder / clashes[0])} would replace an input."
         raise ProjectError([Problem(cause, "Choose another output folder, or rename the step.")])
 
-    with filelock.FileLock(cache.folder / f"{digest(str(folder.resolve()))[:16]}.lock"):
+    with locked(folder, cache.folder):
+        recover(folder)
         earlier = earlier_outputs(folder)
         # A run of some steps leaves the rest alone, and no run removes a file that it has read.
         rewritten = {name.lower() for name in results}

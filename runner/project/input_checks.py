@@ -1,11 +1,13 @@
 """Checking the inputs against the headers of their files."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ...routines.core.columns import find_column
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import suggest
+from ..inputs.database import ask
 from ..inputs.formats import peek
 from ..problems import Place, Problem
 from .files import find_files
@@ -34,7 +36,13 @@ def check_inputs(
         _check_joins(found, inputs, ids, problems)
         for column in _named_columns(found.block):
             problems += missing_column(column, column.place, found, {})
-        for column in found.block.texts("label"):
+        expect = found.block.block("expect")
+        for column in (
+            *found.block.texts("label"),
+            *expect.texts("unique"),
+            *expect.block("values"),
+        ):
+            assert isinstance(column, Text)
             problems += missing_column(column, column.place, found, inputs)
     # Sorted, so that the order of the keys in the file changes nothing.
     return dict(sorted(inputs.items()))
@@ -48,11 +56,13 @@ def _check_input(
     if settings is None or not all(matches):
         return None
     # A file that two patterns match is still read once.
-    files = {file.path.resolve(): file for match in matches for file in match}.values()
+    files = list({file.path.resolve(): file for match in matches for file in match}.values())
     try:
+        if settings.sql is not None:
+            files = [ask(settings.sql, settings, folder)]
         headers = {file: peek(file, settings) for file in files}
     except DataError as error:
-        faulty = problems if error.key in ("layer", "crs") else unreadable
+        faulty = problems if error.key in ("layer", "sheet", "crs", "timezone") else unreadable
         faulty.append(problem_in(block, error))
         return None
     kinds = {header.kind for header in headers.values()} - {None} or {"points"}
@@ -65,6 +75,9 @@ def _check_input(
     if settings.time and kind != "points":
         cause = f"Only points have a time, but '{name}' has no points."
         problems.append(Problem(cause, "Add x and y, or remove time.", block.key_place("time")))
+    if settings.expect.max_at_one_location is not None and kind != "points":
+        cause = f"Only points have a location, but '{name}' has no points."
+        problems.append(Problem(cause, "Remove max_at_one_location.", block.key_place("expect")))
     return Input(name, settings, block, kind, {file: h.columns for file, h in headers.items()})
 
 
@@ -107,4 +120,8 @@ def missing_column(
     if not lacking:
         return []
     fix = suggest(name, [*source.columns[lacking[0]], *extra], "columns")
+    if any(
+        re.fullmatch(r"-?\d+[.,]\d+|\d+[-/]\d+[-/]\d+.*", c) for c in source.columns[lacking[0]]
+    ):
+        fix = "The file seems to have no header. Name its columns in order with 'columns: [...]'."
     return [Problem(f"There is no column '{name}' in {lacking[0].name}.", fix, place)]

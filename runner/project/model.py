@@ -11,6 +11,7 @@ from ...routines.core.contract import Settings
 from ...routines.core.errors import DataError
 from ...routines.core.fields import AS_NUMBER, OneOrMany
 from ...routines.core.neighbors import Distance
+from ...routines.core.periods import Period
 from ...routines.core.phrases import closest
 from ...routines.core.units import Area, Length, LengthUnit
 
@@ -23,7 +24,7 @@ Drawing = Literal["filled", "contours", "perspective", "bubbles"]
 DateOrder = Literal["ymd", "dmy", "mdy"]
 
 
-def _known_crs(text: str) -> str:
+def known_crs(text: str) -> str:
     if text.lower() == LOCAL:
         return LOCAL
     import pyproj  # Slow to import, and `--help` never needs it.
@@ -57,7 +58,16 @@ def _known_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-Crs = Annotated[str, AfterValidator(_known_crs)]
+def _variable_name(name: str) -> str:
+    if not (name.isascii() and name.isidentifier()):
+        fix = (
+            "Keep the URL out of the project: put it in a variable such as CRIME_DB, and name that."
+        )
+        raise DataError("This is not the name of an environment variable.", fix)
+    return name
+
+
+Crs = Annotated[str, AfterValidator(known_crs)]
 
 
 class TimeParts(Settings):
@@ -91,10 +101,43 @@ class Join(Settings):
     table_key: str | None = Field(default=None, description="Its name in the table, if different.")
 
 
+class Sql(Settings):
+    """A query to a database."""
+
+    url_from: Annotated[str, AfterValidator(_variable_name)] = Field(
+        description="The environment variable that holds the database's URL."
+    )
+    query: str = Field(description="One SELECT. `$variables` are not filled in here.")
+    parameters: dict[str, str] = Field(default={}, description="The value of each `:name` in it.")
+
+
+class Expect(Settings):
+    """What must be true of an input for the run to go on."""
+
+    min_rows: int | None = Field(default=None, ge=0, description="The fewest usable rows.")
+    max_dropped: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description="The greatest share dropped, apart from by `unique_by`.",
+    )
+    max_at_one_location: float | None = Field(
+        default=None, ge=0, le=1, description="The greatest share at any one location."
+    )
+    newest: Period | None = Field(
+        default=None, description="Some date must be in this day or month, or later."
+    )
+    unique: OneOrMany[str] = Field(default=[], description="Columns that together never repeat.")
+    values: dict[str, OneOrMany[str]] = Field(
+        default={}, description="The values that each column may hold; `''` allows an empty cell."
+    )
+
+
 class InputSettings(Settings):
     """A file of points or polygons, or a plain table."""
 
-    path: OneOrMany[str] = Field(min_length=1, description="A file, a glob or a list of them.")
+    path: OneOrMany[str] = Field(default=[], description="A file, a glob or a list of them.")
+    sql: Sql | None = Field(default=None, description="Or a query to a database.")
     x: str | None = Field(default=None, description="The column of eastings or longitudes.")
     y: str | None = Field(default=None, description="The column of northings or latitudes.")
     geometry: str | None = Field(default=None, description="Or a column of shapes as WKT.")
@@ -120,13 +163,39 @@ class InputSettings(Settings):
         default=None, description="The column that names a row; for polygons, `name` by default."
     )
     join: OneOrMany[Join] = Field(default=[], description="Tables whose columns to add.")
-    layer: str | None = Field(default=None, description="The layer, if a GIS file has several.")
+    layer: str | None = Field(
+        default=None, description="The layer or file, if a GIS or zip file has several."
+    )
+    sheet: str | None = Field(default=None, description="The sheet, if a workbook has several.")
+    header_line: int | None = Field(
+        default=None, ge=1, le=1000, description="The line of the column names; found by default."
+    )
+    columns: list[str] = Field(default=[], description="The names, for a file with no header.")
+    decimal: Literal["point", "comma"] | None = Field(
+        default=None, description="Needed when nothing in the file shows what 1,234 or 1.234 means."
+    )
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
         default=None, description="The text encoding, if it is not UTF-8 or UTF-16."
     )
     delimiter: Literal[",", ";", "|", "tab"] | None = Field(
         default=None, description="What separates the columns; found from the header by default."
     )
+
+    expect: Expect = Field(default=Expect(), description="Stop the run unless this holds.")
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if bool(self.path) == (self.sql is not None):
+            raise DataError("An input needs either 'path' or 'sql'.", "Name its file with 'path:'.")
+        if self.columns and self.header_line:
+            raise DataError(
+                "columns is for a file with no header.", "Remove it or header_line.", key="columns"
+            )
+        if self.expect.newest and not self.time:
+            raise DataError(
+                "This input has no time.", "Name its date column with 'time:'.", key="expect.newest"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_position(self) -> Self:
@@ -153,6 +222,10 @@ class InputSettings(Settings):
         if isinstance(self.time, TimeParts):
             return list(self.time.model_dump(exclude_none=True).values())
         return self.time or []
+
+    @property
+    def named_columns(self) -> list[str]:
+        return [*filter(None, (self.x, self.y, self.geometry)), *self.time_columns, *self.unique_by]
 
 
 class Measurement(Settings):

@@ -39,8 +39,8 @@ class Input:
         return list(self.columns)
 
     def resolved(self) -> dict[str, Any]:
-        paths = [file.name for file in self.files]
-        return self.settings.model_dump(mode="json", exclude_defaults=True) | {"path": paths}
+        paths = {} if self.settings.sql else {"path": [file.name for file in self.files]}
+        return self.settings.model_dump(mode="json", exclude_defaults=True) | paths
 
 
 @dataclass(frozen=True)

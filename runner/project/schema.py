@@ -36,7 +36,7 @@ def project_schema(routines: list[Routine]) -> dict[str, Any]:
     del header["additionalProperties"]
 
     # A file that extends another, or is extended, need not be whole.
-    del root["required"], definitions["InputSettings"]["required"]
+    del root["required"]
     root["properties"]["inputs"]["additionalProperties"] = _ref("InputSettings")
     root["properties"]["routines"]["items"] = _ref("StepOrForeach")
     sections = definitions["ReportSettings"]["properties"]["sections"]

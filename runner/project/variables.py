@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from ...routines.core.phrases import suggest
 from ..problems import Place, Problem, ProjectError
@@ -41,7 +41,20 @@ class Expander:
                 report[sections] = self._repeat(value["sections"], scope, "sections")
             else:
                 expanded[key] = self._fill(value, scope)
+        self._keep_inside(
+            project.block("outputs").get("folder"), expanded.block("outputs").get("folder")
+        )
         return expanded
+
+    def _keep_inside(self, written: Node, filled: Node) -> None:
+        """A variable can come from data or a form, so it may name a folder but not leave one."""
+        if not (isinstance(written, Text) and isinstance(filled, Text)):
+            return
+        before, after = PureWindowsPath(written), PureWindowsPath(filled)
+        climbs = [sum(not part.strip(". ") for part in path.parts) for path in (before, after)]
+        if climbs[1] > climbs[0] or (after.anchor and not before.anchor):
+            cause = f"A variable leads the output folder away, to '{filled}'."
+            self._report(cause, "Give it a plain name, or use --output.", written.place)
 
     def _resolve_variables(self, project: Block, overrides: Mapping[str, str]) -> dict[str, Node]:
         if not isinstance(project.get("vars"), Block | None):
@@ -137,7 +150,9 @@ class Expander:
             if name in filled:
                 fix = "Remove or rename one of them."
                 self._report(f"The key '{name}' is given twice.", fix, block.key_place(key))
-            filled[name] = self._fill(value, scope)
+            # Values reach a query as bound parameters, never as part of its text.
+            as_written = name == "query" and "url_from" in block
+            filled[name] = value if as_written else self._fill(value, scope)
         return filled
 
     def _fill_text(self, text: Text, scope: Scope) -> Text:

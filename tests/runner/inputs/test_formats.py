@@ -39,7 +39,10 @@ def test_spellings_of_one_csv_file(folder, content):
 @pytest.mark.parametrize(
     ("content", "says"),
     [
-        (TEXT.encode("cp1252"), "Line 2 of data.csv is not utf-8.*\n.*\n.*\n.*encoding: cp1252"),
+        (
+            "x,y,note\n1,2,кража\n".encode("cp1251"),
+            "Line 2 of data.csv is not utf-8.*\n.*\n.*\n.*encoding: cp1252",
+        ),
         (gzip.compress(TEXT.encode())[:-12], "cut off"),
         (b"", "empty"),
         (b"x,y,note\n1,2,a\n3,4\n", "Line 3 of data.csv has 2 cells"),
@@ -64,7 +67,7 @@ def test_a_named_encoding(folder):
 
 
 def test_globs_read_each_file_once_and_rows_keep_their_lines(folder):
-    folder.write("months/2.csv", 'Y,X,note\n4,3,"two\nlines"\n,,\n')
+    folder.write("months/2.csv", 'Y,X,note\n4,3,"two\nlines"\n,,b\n')
     folder.write("months/1.csv", "x,y,note\n1,2,a\n")
     result = folder.read_input(f"path: [months/*.csv, months/1.csv], {PLANE}")
     assert result.points.xy.tolist() == [[1, 2], [3, 4]]

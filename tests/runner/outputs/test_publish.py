@@ -44,14 +44,18 @@ def test_an_input_is_never_replaced(folder):
 def test_a_locked_file_leaves_the_last_output_whole(folder, monkeypatch, locked):
     folder.run(ONE)
     before = files_in(folder.output)
-    rename = Path.rename
+    replace, unlink = Path.replace, Path.unlink
 
-    def as_on_windows(source, target):
-        if source == folder.output / locked:
-            raise PermissionError(13, "The file is being used by another process")
-        return rename(source, target)
+    def as_on_windows(action):
+        def refusing(*paths, **options):
+            if folder.output / locked in paths:
+                raise PermissionError(13, "The file is being used by another process")
+            return action(*paths, **options)
 
-    monkeypatch.setattr(Path, "rename", as_on_windows)
+        return refusing
+
+    monkeypatch.setattr(Path, "replace", as_on_windows(replace))
+    monkeypatch.setattr(Path, "unlink", as_on_windows(unlink))
     folder.write("calls.csv", CALLS + "1,1,2024-03-03,Theft,1\n")
     with pytest.raises(runner.RunError, match="Close any program"):
         folder.run(TWO)
