@@ -96,6 +96,7 @@ class Points(Rows):
     """Events: an (n, 2) array of working coordinates, attributes and optional local times.
 
     `filters` are the phrases of the selections that led here, such as "in July 2019".
+    `confined_to` names the part of the study area that one of them kept, if any did.
     """
 
     xy: Floats
@@ -103,6 +104,7 @@ class Points(Rows):
     precision: NDArray[np.int8] | None = None
     coverage: Coverage | None = None
     filters: tuple[str, ...] = ()
+    confined_to: str | None = None
 
     def __post_init__(self) -> None:
         xy = np.asarray(self.xy, dtype=np.float64)

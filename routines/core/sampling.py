@@ -8,10 +8,22 @@ import numpy as np
 import shapely
 
 from .arrays import Floats
+from .data import Points
 from .errors import TooFewError
 from .study import Study
 
 Sampler: TypeAlias = Callable[[np.random.Generator, int], Floats]
+
+
+def confinement_warnings(points: Points) -> list[str]:
+    """For a routine that compares with an even spread over the study area."""
+    if points.confined_to is None:
+        return []
+    return [
+        f"The events are only those in {points.confined_to}, but chance is worked out for the "
+        "whole "
+        "study area, so they look more clustered than they are. Make that area the boundary."
+    ]
 
 
 def working_area(study: Study) -> float:
@@ -44,7 +56,11 @@ def uniform_sampler(study: Study) -> Sampler:
     if study.boundary is None:
         low, high = np.reshape(model_rectangle(study).bounds, (2, 2))
         return lambda random, count: low + random.random((count, 2)) * (high - low)
-    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(study.outline))
+    return polygon_sampler(study.outline)
+
+
+def polygon_sampler(polygon: shapely.Geometry) -> Sampler:
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon))
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)
     origins, first, second = (
         corners[:, 0],

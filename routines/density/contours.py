@@ -64,7 +64,12 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
     surface = parameters.surface.band(parameters.band)
     isolines = Isolines(surface.values, surface.grid, study)
     known = np.unique(surface.values[~np.isnan(surface.values)])
-    locations = merge_stacked(points.xy, weights)
+    mapped = surface.grid.holds(points.xy)
+    locations = merge_stacked(points.xy[mapped], weights[mapped])
+    if not mapped.all():
+        warnings.append(
+            f"The shares leave out {counted(int((~mapped).sum()), 'event')} off the map."
+        )
 
     def area_share(areas: Objects) -> float:
         return float(shapely.area(areas).sum()) / isolines.total_area
@@ -94,7 +99,7 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
     if len(areas):
         findings = [
             f"{percent(of_events)} of the events lie in {counted(len(areas), 'hot area')}, on "
-            f"{percent(of_area)} of the study area."
+            f"{percent(of_area)} of the mapped area."
         ]
         first = shapely.point_on_surface(areas.geometry[0])
         if len(areas) > 1:

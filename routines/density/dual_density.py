@@ -15,7 +15,7 @@ from ..core.results import COORDINATE, Map, Result, Shade, Surface, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
 from ..core.units import unit_for_reading
-from .forms import Bandwidth
+from .forms import Bandwidth, Neighbors
 from .shared import EdgeField, KernelParameters, Weighted, ratio_to
 from .widths import Estimation, Settled, check_bandwidth
 
@@ -79,6 +79,12 @@ def dual_density(
         _per_cell(baseline, baseline_settled, estimation),
     )
 
+    sizes = sorted((len(events.points), len(baseline.points)))
+    if own is None and isinstance(parameters.bandwidth, Neighbors) and sizes[1] > 2 * sizes[0] > 0:
+        warnings.append(
+            "With 'neighbors', the smaller set is smoothed more widely, which makes peaks of its "
+            "own in the result. Give a fixed or selected bandwidth to smooth both alike."
+        )
     centre = parameters.centre or ("average" if parameters.baseline_weight else "equal")
     overall = events.total / baseline.total * parameters.per if baseline.total else None
     noun = "weighted events" if parameters.weight else "events"

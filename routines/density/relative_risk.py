@@ -13,7 +13,7 @@ from ..core.contract import BaselineWeight, EventParameters, Output, Routine, St
 from ..core.data import Layer
 from ..core.errors import TooFewError
 from ..core.fields import OneOrMany, PointsField
-from ..core.locations import pool
+from ..core.locations import merge_stacked, pool
 from ..core.monte_carlo import Simulations, replicates
 from ..core.phrases import counted, number, percent
 from ..core.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
@@ -25,7 +25,7 @@ from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
 from .risk import kernel_square, upper_tail
 from .selectors.options import Selector
-from .shared import EdgeField, Weighted, ratio_to
+from .shared import EdgeField, Weighted, WeightIsCount, ratio_to
 from .widths import Estimation, check_bandwidth
 
 # NumPy draws without replacement only from fewer than this.
@@ -35,6 +35,7 @@ _LARGEST_POOL = 10**9
 class RelativeRiskParameters(StraightLineParameters, EventParameters):
     """Events, and the baseline that they would follow if risk were even."""
 
+    weight_is_count: WeightIsCount = False
     baseline: PointsField = Field(description="Controls, or zones with a population.")
     baseline_weight: BaselineWeight = Field(default=[])
     kernel: Literal["normal"] = Field(default="normal", description="The test is for this kernel.")
@@ -82,7 +83,12 @@ def relative_risk(
     log_risk = ratio_to(f / f_total, g / g_total, warnings, log=True)
 
     if parameters.simulations:
-        p_value = _relabelled(smoother, cases, controls, f, parameters.simulations, runtime)
+        scores = None
+        if parameters.weight and not parameters.weight_is_count:
+            scores = np.sort(events.weights[events.weights > 0])
+            rows = merge_stacked(events.points.xy, (events.weights > 0).astype(np.float64))
+            cases = pool(rows, baseline.locations)[1]
+        p_value = _relabelled(smoother, cases, controls, scores, f, parameters.simulations, runtime)
         p_value[np.isnan(log_risk)] = np.nan
     else:
         # Where the baseline is negligible the log risk is NaN, whatever the variance.
@@ -91,7 +97,8 @@ def relative_risk(
                 variance = kernel_square(smoother) / (g / g_total)
             else:
                 variance = _adaptive_variance(smoother, both.weights, f + g)
-            p_value = upper_tail(log_risk, variance * (1 / events.total + 1 / baseline.total))
+            size = events.sample_size(parameters.weight_is_count)
+            p_value = upper_tail(log_risk, variance * (1 / size + 1 / baseline.total))
     if min(parameters.significance) < 1 / (parameters.simulations + 1) < 1:
         warnings.append(f"{parameters.simulations} simulations cannot give so small a p-value.")
 
@@ -154,11 +161,15 @@ def _relabelled(
     smoother: Smoother,
     cases: Floats,
     controls: Floats,
+    scores: Floats | None,
     observed: Floats,
     count: int,
     runtime: Runtime,
 ) -> Floats:
-    """Draw the events afresh from the pool. The pool is fixed, so more events is more risk."""
+    """Draw the events afresh from the pool. The pool is fixed, so more events is more risk.
+
+    With `scores`, `cases` counts the rows, and the scores are dealt out among those drawn.
+    """
     both, size = cases + controls, max(1, round(float(cases.sum())))
     whole = (both == np.rint(both)).all() and both.sum() < _LARGEST_POOL
     threshold = observed * (size / cases.sum()) * (1 - 1e-9)
@@ -168,6 +179,9 @@ def _relabelled(
             drawn = random.multivariate_hypergeometric(both.astype(np.int64), size)
         else:
             drawn = random.multinomial(size, both / both.sum())
+        if scores is not None:
+            rows = np.repeat(np.arange(len(both)), drawn)
+            drawn = np.bincount(rows, random.permutation(scores), len(both))
         return np.asarray(smoother.cells(drawn.astype(np.float64), SERIAL) >= threshold)
 
     reached = np.ones(len(observed))

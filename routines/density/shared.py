@@ -38,6 +38,12 @@ EdgeField = Annotated[
 ]
 
 
+WeightIsCount = Annotated[
+    bool,
+    Field(description="For the test: `weight` is a number of events, not a score such as harm."),
+]
+
+
 class KernelParameters(StraightLineParameters, EventParameters):
     """A kernel and any form of bandwidth."""
 
@@ -74,8 +80,8 @@ class Weighted:
         locations = merge_stacked(points.xy, weights)
         if off_grid := int(locations.counts[~estimation.study.grid.holds(locations.xy)].sum()):
             estimation.warnings.append(
-                f"The grid leaves out {counted(off_grid, noun)}, so the surface is not rescaled: "
-                "it shows that part of the whole map as it is."
+                f"The grid leaves out {counted(off_grid, noun)}, so the surface is not rescaled, "
+                "and can be lower than the same place on a rescaled map of the whole area."
             )
         sample = Sample(points.xy, weights, estimation.study, estimation.runtime)
         return cls(points, weights, locations, sample, float(locations.weights.sum()), off_grid > 0)
@@ -90,11 +96,22 @@ class Weighted:
             )
         return found
 
+    def sample_size(self, counts: bool) -> float:
+        """Give the number of independent events: Kish's, unless the weights are `counts`."""
+        return self.total if counts else self.total**2 / float(np.sort(self.weights**2).sum())
+
     def settle(
         self, form: Bandwidth, estimation: Estimation, baseline: Self | None = None
     ) -> Settled:
         if not self.weights.any():
             return Settled(Spread.round(estimation.floor))
+        if isinstance(form, Neighbors) and form.neighbors < len(self.points) < 5 * form.neighbors:
+            estimation.warnings.append(
+                f"Each kernel spans {form.neighbors} of only {len(self.points):,} points, so "
+                "peaks can show "
+                "between the hot spots instead of on them. Use fewer neighbors, or a fixed "
+                "bandwidth."
+            )
         return estimation.settle(form, self.sample, None if baseline is None else baseline.sample)
 
     def integral(self, cells: Floats, estimation: Estimation) -> float:

@@ -11,11 +11,11 @@ from pydantic import Field, model_validator
 
 from ..core.arrays import Floats
 from ..core.contract import BaselineWeight, Output, Routine
-from ..core.data import Precision
+from ..core.data import Points, Precision
 from ..core.errors import DataError, TooFewError
 from ..core.fields import NEEDS_TIME, OneOrMany, PointsField
 from ..core.periods import Day, Period, day_label
-from ..core.phrases import number, percent
+from ..core.phrases import listed, number, percent
 from ..core.results import COORDINATE, SHARE, Map, Result, Shade, Surface, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
@@ -26,13 +26,15 @@ from .forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
 from .risk import kernel_square, upper_tail
 from .selectors.options import Selector
 from .selectors.sample import Sample
-from .shared import KernelParameters, Weighted, ratio_to
+from .shared import KernelParameters, Weighted, WeightIsCount, ratio_to
 from .timeline import TimeKernel, check_time_bandwidth, day_number, days_of, observed_period, timed
 from .widths import Estimation, Settled
 
 _MOST_VALUES = 200_000_000
 _MOST_DATES = 2000
 _SIGNIFICANCE = 0.05
+# A date is short of events if less than this share of its kernel lies within the period.
+_WHOLE = 0.9
 
 
 class SpacetimeDensityParameters(KernelParameters):
@@ -64,6 +66,7 @@ class SpacetimeDensityParameters(KernelParameters):
         default=None, description="Also give the risk against this unchanging baseline."
     )
     baseline_weight: BaselineWeight = Field(default=[])
+    weight_is_count: WeightIsCount = False
 
     @model_validator(mode="after")
     def _check_dates(self) -> Self:
@@ -143,6 +146,16 @@ def spacetime_density(
         warnings.append(
             f"No event is within reach of {int((~reached).sum())} of the dates, which stay zero."
         )
+    if (
+        edge == "none"
+        and not parameters.conditional
+        and (low := timing.mass(timing.dates) < _WHOLE).any()
+    ):
+        named = listed((day_label(dates[i]) for i in np.flatnonzero(low)), most=3)
+        warnings.append(
+            f"The density is too low on {named}, since the kernel reaches past the period's ends. "
+            "'edge: uniform' corrects that."
+        )
     labels = tuple(date.date().isoformat() for date in dates)
     peaks = [window.highest(band) for band in values]
     frame = pd.DataFrame(peaks, columns=["peak", "peak_x", "peak_y"])
@@ -179,13 +192,22 @@ def spacetime_density(
     )
     if baseline is None:
         return result
-    even_rate = events.total / (timing.stop - timing.start)
+    even_rate = events.total / (timing.stop - timing.start - _missing_days(events.points, period))
     expected = per_day if parameters.conditional else np.full(len(dates), even_rate)
     relative = (
         shares
         * np.divide(per_day, expected, out=np.zeros(len(dates)), where=expected > 0)[:, np.newaxis]
     )
+    expected = expected * events.sample_size(parameters.weight_is_count) / events.total
     return _with_risk(result, relative, expected, baseline, settled, timing, estimation)
+
+
+def _missing_days(points: Points, period: Period) -> float:
+    """Count the days of the period that lie in gaps of the data, as for a missing file."""
+    gaps = map(Period.parse, map("..".join, points.coverage.gaps if points.coverage else ()))
+    return sum(
+        max((min(gap.stop, period.stop) - max(gap.start, period.start)).days, 0) for gap in gaps
+    )
 
 
 def _dates(parameters: SpacetimeDensityParameters, period: Period, cells: int) -> list[datetime]:
@@ -240,7 +262,7 @@ def _with_risk(
     timing: _Timing,
     estimation: Estimation,
 ) -> Result:
-    """`relative` integrates to 1 on a date with the `expected` events per day."""
+    """`relative` integrates to 1 on a date with the `expected` independent events per day."""
     if settled.form is not None:
         raise DataError("The test of risk in time needs a fixed bandwidth.", key="bandwidth")
     if not relative.any():

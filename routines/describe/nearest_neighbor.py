@@ -18,7 +18,7 @@ from ..core.neighbors import Distance, neighbor_distances
 from ..core.phrases import counted, number, percent
 from ..core.results import SHARE, Lines, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
-from ..core.sampling import model_rectangle, uniform_sampler, working_area
+from ..core.sampling import confinement_warnings, model_rectangle, uniform_sampler, working_area
 from ..core.significance import LEVEL, P_VALUE, normal_p, p_phrase
 from ..core.study import Study
 from .edges import Edge, EdgeModel
@@ -104,7 +104,7 @@ def nearest_neighbor(
     """
     parameters.check(study)
     distance = parameters.distance or study.distance
-    warnings: list[str] = []
+    warnings = confinement_warnings(parameters.points)
     found = _measure(parameters.points, parameters, distance, study, runtime, warnings)
     figures = _figures(found, distance, study)
     n, scale = len(parameters.points), study.length_scale

@@ -17,6 +17,7 @@ from ..core.phrases import counted, number
 from ..core.polygons import polygonal_part, zone_of
 from ..core.results import Fill, Map, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
+from ..core.sampling import confinement_warnings
 from ..core.significance import LEVEL, P_VALUE, chi_square_p, p_phrase
 from ..core.study import Study
 
@@ -107,8 +108,9 @@ def quadrat_test(
     if p[0] <= LEVEL:
         ratio = frame["ratio"][frame["residual"].argmax()]
         finding = (
-            f"The events are spread less evenly than chance explains ({p_phrase(p[0])}): the most "
-            f"crowded of {len(cut)} quadrats has {number(ratio, 2)} times its share."
+            f"The events are spread less evenly than chance explains ({p_phrase(p[0])}): of "
+            f"{len(cut)} quadrats, the one "
+            f"with the clearest excess has {number(ratio, 2)} times its share."
         )
     return Result(
         values=values,
@@ -120,7 +122,7 @@ def quadrat_test(
             )
         },
         findings=[finding],
-        warnings=warnings,
+        warnings=confinement_warnings(parameters.points) + warnings,
         chosen={"columns": columns, "rows": rows},
     )
 

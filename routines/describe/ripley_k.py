@@ -21,11 +21,12 @@ from ..core.errors import TooFewError
 from ..core.fields import LengthField, PointsField
 from ..core.locations import merge_stacked, weigh
 from ..core.monte_carlo import PERCENTILES, Simulations, enough, percentiles, replicates, upper_p
+from ..core.neighbors import kth_distance
 from ..core.phrases import counted, number
 from ..core.polygons import covers
 from ..core.results import Lines, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
-from ..core.sampling import uniform_sampler, working_area
+from ..core.sampling import confinement_warnings, uniform_sampler, working_area
 from ..core.significance import LEVEL, P_VALUE, p_phrase
 from ..core.strips import Strips
 from ..core.study import Study
@@ -99,6 +100,7 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
     """
     parameters.check(study)
     points, weights, warnings = _weighed(parameters.points, parameters.weight, "event")
+    warnings += confinement_warnings(points)
     area, scale, steps = working_area(study), study.length_scale, parameters.radii.steps or 100
     reach = (
         study.working_length(parameters.radii.max)
@@ -113,13 +115,13 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         {"radius": counter.radii * scale, "k": k * study.area_scale, "l": observed * scale}
     )
     lines = {"l": "Events"}
-    chance, p = np.zeros(steps), None
+    chance, spread, p = np.zeros(steps), np.zeros(steps), None
     if parameters.simulations:
         simulated = _simulate(counter, np.sort(weights), parameters.simulations, study, runtime)
         # The observed curve is part of the mean, so that all curves are on an equal footing.
         chance = (simulated.sum(axis=0) + observed) / (len(simulated) + 1)
         p = upper_p(float(np.abs(observed - chance).max()), np.abs(simulated - chance).max(axis=1))
-        chance = simulated.mean(axis=0)
+        chance, spread = simulated.mean(axis=0), simulated.std(axis=0)
         for percentile, curve in zip(PERCENTILES, percentiles(simulated), strict=True):
             frame[_envelope_column(percentile)] = curve * scale
         low, high = (2.5, 97.5) if len(simulated) >= 199 else (0, 100)
@@ -127,7 +129,12 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         lines |= {_envelope_column(low): name, _envelope_column(high): ""}
     peak = int((observed - chance).argmax())
     tested = p is not None and enough(parameters.simulations, warnings)
-    findings = [_finding(observed - chance, counter.radii, peak, p if tested else None, study)]
+    clustered = observed[peak] > chance[peak]
+    if tested:
+        # Tight clusters also leave a deficit at long range, where chance varies more.
+        scores = (observed - chance) / np.maximum(spread, np.median(spread) / 10 or 1)
+        clustered = scores.max() > -scores.min()
+    findings = [_finding(bool(clustered), counter.radii[peak], p if tested else None, study)]
     if parameters.baseline is not None:
         try:
             others, other_weights, notes = _weighed(
@@ -141,7 +148,10 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
                 counter.k_of_events(others.xy, other_weights, runtime.part(1, 1))
             )
             frame["baseline_l"], lines["baseline_l"] = baseline * scale, "Baseline"
-            findings.append(_against_baseline(observed > baseline, counter.radii, study))
+            fair = counter.radii > (2 * _spacing(others.xy) if parameters.baseline_weight else 0)
+            findings += _against_baseline(
+                (observed > baseline)[fair], counter.radii[fair], bool(fair.all()), study
+            )
     units = dict.fromkeys(frame.columns, str(study.units)) | {"k": study.area_units}
     faint = tuple(name for name in lines if name.startswith("l_"))
     return Result(
@@ -199,32 +209,40 @@ def _simulate(
     return np.array(list(replicates(curve, count, runtime)))
 
 
-def _finding(excess: Floats, radii: Floats, peak: int, p: float | None, study: Study) -> str:
+def _finding(clustered: bool, radius: float, p: float | None, study: Study) -> str:
     if p is not None and p > LEVEL:
         return (
             "At no distance are the events more clustered or evenly spaced than chance "
             f"explains ({p_phrase(p)})."
         )
     test = "; add simulations to test that" if p is None else f" ({p_phrase(p)})"
-    if excess[peak] <= 0 or (p is not None and -excess.min() > excess[peak]):
+    if not clustered:
         return f"The events have fewer neighbours than an even spread would give{test}."
-    within = f"{number(radii[peak] * study.length_scale)} {study.units}"
+    within = f"{number(radius * study.length_scale)} {study.units}"
     return (
         "The events have more neighbours than an even spread would give, most of all within "
         f"{within}{test}."
     )
 
 
-def _against_baseline(above: Flags, radii: Floats, study: Study) -> str:
+def _spacing(xy: Floats) -> float:
+    """A zone's people all stand at its centre, so its curve says nothing at shorter range."""
+    return float(np.median(kth_distance(xy, xy, 2, SERIAL)))
+
+
+def _against_baseline(above: Flags, radii: Floats, whole: bool, study: Study) -> list[str]:
+    def length(step: int) -> str:
+        return f"{number(radii[step] * study.length_scale)} {study.units}"
+
+    if not len(above):
+        return []
+    start = "" if whole else f" from {length(0)}"
     if above.all() or not above.any():
-        return (
-            f"They are {'more' if above[0] else 'no more'} clustered than the baseline at "
-            "every distance."
-        )
-    turn = (
-        f"{number(radii[int((above != above[0]).argmax()) - 1] * study.length_scale)} {study.units}"
-    )
-    return f"They are {'more' if above[0] else 'less'} clustered than the baseline out to {turn}."
+        more = "more" if above[0] else "no more"
+        return [f"They are {more} clustered than the baseline at every distance{start}."]
+    turn = length(int((above != above[0]).argmax()) - 1)
+    more = "more" if above[0] else "less"
+    return [f"They are {more} clustered than the baseline{start} out to {turn}."]
 
 
 RIPLEY_K = Routine(

@@ -15,10 +15,10 @@ from ..core.contract import Output, Parameters
 from ..core.data import Layer, Points
 from ..core.ellipse import Ellipses, EllipseSize
 from ..core.fields import PointsField
-from ..core.locations import Locations
+from ..core.locations import Locations, merge_stacked
 from ..core.monte_carlo import PERCENTILES, enough, percentiles, replicates, upper_p
 from ..core.neighbors import Distance
-from ..core.phrases import counted, listed, percent
+from ..core.phrases import counted, listed, number, percent
 from ..core.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
 from ..core.runtime import Runtime
 from ..core.significance import LEVEL, P_VALUE
@@ -253,9 +253,17 @@ def with_simulation(
     if enough(count, warnings) and len(real):
         usual = f"more than {chance['clusters']:,.0f}" if chance["clusters"] else "even one"
         findings.append(
-            f"Random patterns seldom give {usual}; {counted(significant, 'is', 'are')} larger than "
+            f"Random patterns seldom give {usual}; "
+            f"{counted(significant, 'is', 'are') if significant else 'none is'} larger than "
             f"chance explains, in {count:,} trials."
         )
+        stacks = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).counts
+        if significant and (stacked := stacks[stacks > 1].sum() / stacks.sum()) > 0.2:
+            findings.append(
+                f"That test is generous here: {percent(stacked)} of the events share a "
+                "location, as "
+                "random ones never do."
+            )
     units = {name: table.units[name] for name in ("area", "density")}
     return replace(
         result,
@@ -327,8 +335,10 @@ def _findings(
     return [
         f"{counted(len(first), noun)} {holds} {percent(first['points'].sum() / n)} of the "
         f"events{on}.",
-        f"The largest is {study.place_phrase(largest['center_x'], largest['center_y'])}, with "
-        f"{counted(largest['events'], 'event')}.",
+        "The largest is centred "
+        f"{study.place_phrase(largest['center_x'], largest['center_y'])}, with "
+        f"{counted(largest['events'], 'event')} on {number(largest['hull_area'], 2)} "
+        f"{unit_for_reading(study.area_units)}.",
     ]
 
 

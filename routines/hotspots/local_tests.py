@@ -18,9 +18,10 @@ from ..core.results import Classes, Map, Ranks, Result, Table, Value
 from ..core.runtime import Runtime
 from ..core.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
 from ..core.spatial_weights import NeighborWeights, SpatialWeights
-from ..core.zonal import WeightedZoneParameters, Weights, ZoneValues
+from ..core.zonal import WeightedZoneParameters, Weights, ZoneValues, standard_scores
 
 NOT_SIGNIFICANT, ISLAND = "not significant", "no neighbors"
+_SKEWED = 1.5
 
 
 class LocalParameters(WeightedZoneParameters):
@@ -142,6 +143,11 @@ def local_result(
                 f"The high zones hold {percent(zones.values[hot].sum() / zones.values.sum())} "
                 f"of the total{on}."
             )
+    if not test.simulations and abs((standard_scores(zones.values) ** 3).mean()) > _SKEWED:
+        zones.warnings.append(
+            "These values are too skewed for the normal curve, which will call too many zones "
+            "significant. Remove 'simulations: 0'."
+        )
     least = 2 / (test.simulations + 1)
     p = test.columns["p_permutation"]
     if test.simulations and ((p <= least) & ~test.significant).any():

@@ -16,6 +16,7 @@ from ..core.neighbors import Distance
 from ..core.phrases import percent
 from ..core.results import Result, Value
 from ..core.runtime import SERIAL, Runtime
+from ..core.sampling import confinement_warnings
 from ..core.strips import Strips
 from ..core.study import Study
 from ..density.forms import Bandwidth, Neighbors
@@ -92,6 +93,9 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
     distance, n = parameters.distance or study.distance, len(parameters.points)
     locations = merge_stacked(parameters.points.xy, np.ones(n))
     chance, chosen, warnings = _chance(parameters, study, runtime)
+
+    if parameters.baseline is None and (parameters.threshold is None or parameters.simulations):
+        warnings += confinement_warnings(parameters.points)
 
     def first_thresholds(xy: Floats) -> Floats:
         if parameters.threshold is not None:

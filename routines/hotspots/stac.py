@@ -1,10 +1,12 @@
 """The `stac` routine."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
+import shapely
 from pydantic import Field
 
 from ..core.arrays import Bounds, Floats, Integers
@@ -13,9 +15,10 @@ from ..core.fields import LengthField
 from ..core.locations import merge_stacked
 from ..core.monte_carlo import Simulations
 from ..core.phrases import counted
+from ..core.polygons import polygonal_part
 from ..core.results import Result
 from ..core.runtime import SERIAL, Runtime
-from ..core.sampling import model_rectangle, uniform_sampler
+from ..core.sampling import confinement_warnings, model_rectangle, polygon_sampler, uniform_sampler
 from ..core.study import Study
 from ..core.units import Length
 from .clusters import (
@@ -28,6 +31,7 @@ from .clusters import (
 )
 
 _FEWEST_IN_A_CIRCLE = 2
+_PAIRS_AT_ONCE = 1_000_000
 
 
 class StacParameters(StraightLineParameters, ClusterParameters):
@@ -83,8 +87,8 @@ class _Scan:
     def holds(self, xy: Floats) -> Integers:
         return np.flatnonzero(((xy >= self.bounds[:2]) & (xy <= self.bounds[2:])).all(axis=1))
 
-    def memberships(self, xy: Floats) -> tuple[Integers, Integers]:
-        """Give each pair of a point and a circle that holds it. Circles are keyed by x, then y."""
+    def memberships(self, xy: Floats) -> Iterator[tuple[Integers, Integers]]:
+        """Yield the pairs of a point and a circle that holds it, in parts. Keys go by x, then y."""
         inside = self.holds(xy)
         (across, up), (x, y) = self.steps, (xy[inside] - self.bounds[:2]).T
         sides = (self.bounds[2] - self.bounds[0], self.bounds[3] - self.bounds[1])
@@ -92,8 +96,12 @@ class _Scan:
             math.ceil(side / step - 1e-9) for side, step in zip(sides, self.steps, strict=True)
         )
         first_row = np.maximum(np.ceil((y - self.reach) / up), 0)
-        points, keys = [], []
+        points: list[Integers] = []
+        keys: list[Integers] = []
         for row_step in range(min(int(2 * self.reach / up), last_row) + 1):
+            if sum(map(len, points)) > _PAIRS_AT_ONCE:
+                yield np.concatenate(points), np.concatenate(keys)
+                points, keys = [], []
             row = first_row + row_step
             shift = self.shift * (row % 2)
             first_column = np.maximum(np.ceil((x - self.reach) / across - shift), 0)
@@ -105,7 +113,30 @@ class _Scan:
                 keys.append(
                     (2 * (column + shift)[near] * (last_row + 1) + row[near]).astype(np.int64)
                 )
-        return np.concatenate(points), np.concatenate(keys)
+        yield np.concatenate(points), np.concatenate(keys)
+
+    def fullest(self, xy: Floats, counts: Floats, most: int) -> tuple[Integers, Integers]:
+        """Give each pair of a point and the rank of one of the fullest circles that holds it."""
+        circles, parts = np.empty(0, dtype=np.int64), 0
+        totals: Floats = np.empty(0)
+        for last in self.memberships(xy):
+            circles, circle = np.unique(np.r_[circles, last[1]], return_inverse=True)
+            totals, parts = (
+                np.bincount(circle, np.r_[totals, counts[last[0]]]).astype(np.float64),
+                parts + 1,
+            )
+        kept = np.argsort(-totals, kind="stable")[:most]
+        kept = kept[totals[kept] >= _FEWEST_IN_A_CIRCLE]
+        ranks = np.full(len(totals), -1)
+        ranks[kept] = np.arange(len(kept))
+        if parts == 1:
+            return last[0][ranks[circle] >= 0], ranks[circle][ranks[circle] >= 0]
+        pairs = []
+        for point, keys in self.memberships(xy):
+            rank = ranks[np.searchsorted(circles, keys)]
+            pairs.append(np.array([point, rank])[:, rank >= 0])
+        points, ranked = np.hstack(pairs)
+        return points, ranked
 
 
 def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
@@ -132,11 +163,20 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
         warnings.append(
             "The circles leave gaps, in which a hot spot can be missed. Use more nodes."
         )
+    if parameters.simulations and parameters.boundary != "data":
+        warnings += confinement_warnings(parameters.points)
     result = replace(result, warnings=warnings, chosen={"distance": "direct"})
     draw = uniform_sampler(study) if parameters.simulations and n else None
     if draw is not None and study.boundary is None and parameters.boundary == "study":
         # With a stated area, random patterns fill another rectangle than the inputs do.
         scan = _Scan.over(model_rectangle(study).bounds, parameters, study)
+
+    elif draw is not None and parameters.boundary != "study":
+        scanned = shapely.box(*bounds)
+        if study.boundary is not None:
+            scanned = polygonal_part(scanned.intersection(study.outline))
+        if scanned.area > 0:
+            draw, n = polygon_sampler(scanned), n - outside
 
     def simulate(random: np.random.Generator) -> Level:
         assert draw is not None
@@ -151,18 +191,13 @@ def _hot_clusters(xy: Floats, counts: Floats, scan: _Scan, parameters: StacParam
     )
     from scipy.sparse.csgraph import connected_components
 
-    point, keys = scan.memberships(xy)
-    _, circle = np.unique(keys, return_inverse=True)
-    totals = np.bincount(circle, counts[point])
-    fullest = np.argsort(-totals, kind="stable")[: parameters.circles]
-    numbers = np.full(len(totals), -1)
-    fullest = fullest[totals[fullest] >= _FEWEST_IN_A_CIRCLE]
-    numbers[fullest] = np.arange(len(fullest))
-    point, circle = point[numbers[circle] >= 0], numbers[circle][numbers[circle] >= 0]
+    point, circle = scan.fullest(xy, counts, parameters.circles)
     groups = np.full(len(xy), -1)
     groups[point] = circle
     # Each point links every circle that holds it to one of them.
-    links = coo_array((np.ones(len(point)), (circle, groups[point])), shape=(len(fullest) + 1,) * 2)
+    links = coo_array(
+        (np.ones(len(point)), (circle, groups[point])), shape=(circle.max(initial=0) + 1,) * 2
+    )
     merged = connected_components(links, directed=False)[1]
     held = np.flatnonzero(groups >= 0)
     enough = np.bincount(merged[groups[held]], counts[held], len(merged)) >= parameters.min_points

@@ -88,7 +88,7 @@ def select(parameters: SelectParameters, study: Study, runtime: Runtime = SERIAL
     filters = [f"with {describe_all(parameters.where)}"] if parameters.where else []
     if parameters.within is not None:
         inside, area_name = _inside(points, parameters.within, warnings)
-        points = points.take(inside)
+        points = replace(points.take(inside), confined_to=area_name) if not inside.all() else points
         filters.append(f"in {area_name}")
     period, hours, weekdays = parameters.period, parameters.hours, parameters.weekdays
     if period or hours or weekdays:

@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+CONFIRM_WESTERN = "Confirm that with 'encoding: cp1252', or name another."
 _BEST_COMPRESSION = 1032
 # Western text has its accents one or two at a time; other alphabets and broken UTF-8 do not.
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\x80-\xff]{5}")
@@ -50,7 +51,7 @@ def read_text(file: SourceFile, encoding: str | None, size: int = -1) -> tuple[s
         word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[max(0, start - 20) : start + 21])
         warnings.append(
             f"{file.name} is not UTF-8, so it was read as Western Windows text: line {line} has "
-            f"'{word[0] if word else ''}'. Confirm that with 'encoding: cp1252', or name another."
+            f"'{word[0] if word else ''}'. {CONFIRM_WESTERN}"
         )
     # Files that were joined end to end have marks inside, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")

@@ -12,8 +12,9 @@ from ...routines.core.errors import DataError
 from ...routines.core.phrases import listed, suggest
 from ..project.model import InputSettings
 from ..project.project import SourceFile
+from .decoding import CONFIRM_WESTERN
 from .sheet import EXPORT_AGAIN, Sheet
-from .wholeness import require_all_rows, require_whole
+from .wholeness import require_whole
 
 SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".dbf", ".mif", ".tab", ".kml")
 # The files that go with each kind: those that it needs, and those that it may have.
@@ -47,12 +48,10 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
     if missing := [part for part in _PARTS.get(suffix, ((), ()))[0] if part not in present]:
         cause = f"{file.name} comes without its {listed(missing)}."
         raise DataError(cause, "Copy every file of that name to the same folder.", key="path")
-    if most is None:
-        require_whole(file, parts)
+    expected = require_whole(file, parts) if most is None else 0
     read = partial(
         pyogrio.read_dataframe,
         file.path,
-        encoding=settings.encoding if suffix in (".shp", ".dbf") else None,
         read_geometry=suffix != ".dbf",
         max_features=most,
         force_2d=True,
@@ -61,6 +60,7 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
         use_arrow=True,  # Otherwise a null turns a column of true and false into numbers.
         **({"DATE_AS_STRING": "YES"} if "json" in suffix else {}),  # GDAL misreads 10:30 PM.
     )
+    notes = []
     try:
         with warnings.catch_warnings():
             # GDAL's remarks on 3D shapes, open rings and repeated ids need no action.
@@ -70,7 +70,19 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
                 folders = [read(layer=n).assign(folder=name) for n, name in enumerate(layers)]
                 frame = pd.concat(folders).drop(columns=_KML_STYLE, errors="ignore")
             else:
-                frame = read(layer=_layer(layers, file, settings))
+                read = partial(read, layer=_layer(layers, file, settings))
+                try:
+                    stated = settings.encoding if suffix in (".shp", ".dbf") else None
+                    frame = _validated(read(encoding=stated))
+                except (UnicodeError, pa.ArrowException):
+                    # These older formats need not name their code page.
+                    if suffix not in _PARTS:
+                        raise
+                    frame = read(encoding=settings.encoding or "cp1252", use_arrow=False)
+                    if settings.encoding is None:
+                        notes.append(
+                            f"{file.name} was read as Western Windows text. {CONFIRM_WESTERN}"
+                        )
     except (UnicodeError, pa.ArrowException):
         fix = "Name the file's encoding on the input, such as 'encoding: cp1252', or use UTF-8."
         raise DataError(f"The text in {file.name} cannot be decoded.", fix, key="path") from None
@@ -81,17 +93,33 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
             EXPORT_AGAIN,
             key="path",
         ) from None
-    if most is None and suffix == ".mif":
-        require_all_rows(file, parts[0], len(frame))
+    if len(frame) < expected:
+        cause = (
+            f"{file.name} is cut off or damaged: {len(frame):,} of {expected:,} features can "
+            "be read."
+        )
+        raise DataError(cause, EXPORT_AGAIN, key="path")
     frame.index = np.arange(1, len(frame) + 1)
     if not hasattr(frame, "crs"):
-        return Sheet(frame, "feature")
+        return Sheet(frame, "feature", warnings=tuple(notes))
     # GeoPackage has stand-ins for an unknown system, and a local plane is declared in the project.
     known = frame.crs and not frame.crs.is_engineering and "undefined" not in frame.crs.name.lower()
     table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
     return Sheet(
-        table, "feature", frame.geometry.to_numpy(), frame.crs.to_string() if known else None
+        table,
+        "feature",
+        frame.geometry.to_numpy(),
+        frame.crs.to_string() if known else None,
+        warnings=tuple(notes),
     )
+
+
+def _validated(frame: pd.DataFrame) -> pd.DataFrame:
+    """GDAL passes on the bytes of an unnamed code page as if they were UTF-8."""
+    for _, column in frame.items():
+        if isinstance(column.dtype, pd.StringDtype):
+            pa.array(column).validate(full=True)
+    return frame
 
 
 def _layer(layers: list[str], file: SourceFile, settings: InputSettings) -> str | None:

@@ -166,9 +166,16 @@ def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
 
 
 def _on_earth(points: Points, crs: str, account: Account) -> Points:
+    zero = whole_rows(points.xy == 0)
     if crs == LOCAL:
-        return points
-    points = account.drop(points, whole_rows(points.xy == 0), "dropped_zero_position")
+        # On a plane 0, 0 is a place like any other, unless all the rest are far from it.
+        others = points.xy[~zero]
+        remote = (
+            len(others) >= 10
+            and np.abs(others).max(axis=1).min() > 8 * np.ptp(others, axis=0).max() > 0
+        )
+        return account.drop(points, zero & remote, "dropped_zero_position")
+    points = account.drop(points, zero, "dropped_zero_position")
     in_degree_range = whole_rows(np.abs(points.xy) <= (360, 90))
     if not pyproj.CRS(crs).is_geographic:
         return points

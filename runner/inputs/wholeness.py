@@ -15,19 +15,18 @@ _MIF_SHAPE = re.compile(
 )
 
 
-def require_whole(file: SourceFile, companions: list[Path]) -> None:
-    if file.path.suffix.lower().endswith("json"):
-        _require_whole_json(file)
+def require_whole(file: SourceFile, companions: list[Path]) -> int:
+    """Refuse a file that is cut off, and give the fewest features that reading it must yield."""
     for path in (file.path, *companions):
         if path.stat().st_size < _stated_size(path):
             raise damaged(SourceFile(path, file.name.removesuffix(file.path.suffix) + path.suffix))
-
-
-def require_all_rows(mif: SourceFile, mid: Path, features: int) -> None:
-    """A MIF file holds the shapes and its MID file their rows, and either can be cut short."""
-    rows = sum(1 for line in mid.read_bytes().splitlines() if line.strip())
-    if features < max(rows, len(_MIF_SHAPE.findall(mif.path.read_bytes()))):
-        raise damaged(mif)
+    if file.path.suffix.lower().endswith("json"):
+        return _json_features(file)
+    if file.path.suffix.lower() == ".mif":
+        # A MIF file holds the shapes and its MID file their rows, and either can be cut short.
+        rows = sum(1 for line in companions[0].read_bytes().splitlines() if line.strip())
+        return max(rows, len(_MIF_SHAPE.findall(file.path.read_bytes())))
+    return 0
 
 
 def _stated_size(path: Path) -> int:
@@ -41,10 +40,13 @@ def _stated_size(path: Path) -> int:
     return 0
 
 
-def _require_whole_json(file: SourceFile) -> None:
+def _json_features(file: SourceFile) -> int:
+    def count(pairs: list[tuple[str, object]]) -> int:
+        return next((len(v) for key, v in pairs if key == "features" and isinstance(v, list)), 0)
+
     text = file.path.read_bytes()
     try:
-        json.loads(text, strict=False, object_pairs_hook=len)
+        features = json.loads(text, strict=False, object_pairs_hook=count)
     except json.JSONDecodeError as error:
         cause = f"{file.name} is cut off or damaged at line {error.lineno}."
         raise DataError(cause, EXPORT_AGAIN, key="path") from None
@@ -54,3 +56,4 @@ def _require_whole_json(file: SourceFile) -> None:
     if re.search(rb'"exceededTransferLimit"\s*:\s*true', text):
         cause = f"{file.name} is cut off: the server that wrote it says that it has more rows."
         raise DataError(cause, "Download the whole data set, not a page of it.", key="path")
+    return features if isinstance(features, int) else 0

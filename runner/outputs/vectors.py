@@ -1,6 +1,7 @@
 """Writing layers and dBase tables through GDAL."""
 
 import contextlib
+import tempfile
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -27,6 +28,7 @@ _KML_ELEMENTS = (
     *("altitudeMode", "tessellate", "drawOrder", "id", "networklink", "photooverlay", "model"),
     *("heading", "tilt", "roll", "OGR_STYLE"),
 )
+_BLOCK = 2**17
 _GEOMETRY_TYPES = {"points": "Point", "lines": "MultiLineString", "polygons": "MultiPolygon"}
 
 
@@ -107,7 +109,19 @@ def _write(
 
     with _undated(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided|Creating a 256th field")
-        pyogrio.write_dataframe(frame, path, driver=driver, layer_options=options, **extra)
+        try:
+            pyogrio.write_dataframe(frame, path, driver=driver, layer_options=options, **extra)
+        finally:
+            _require_room(path)
+
+
+def _require_room(path: Path) -> None:
+    """On a full disk GDAL often leaves a short file and no error. Then as much again won't fit."""
+    written = sum(part.stat().st_size for part in path.parent.iterdir() if part.stem == path.stem)
+    with tempfile.TemporaryFile(dir=path.parent) as probe:
+        for _ in range(written // _BLOCK + 2):
+            probe.write(bytes(_BLOCK))
+        probe.flush()
 
 
 @contextlib.contextmanager
