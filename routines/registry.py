@@ -2,7 +2,7 @@
 
 from importlib.metadata import entry_points
 
-from . import density, describe, hotspots, prepare
+from . import change, density, describe, hotspots, prepare
 from .core.contract import Routine
 from .core.errors import DataError
 from .core.phrases import suggest
@@ -11,7 +11,7 @@ ENTRY_POINT_GROUP = "crimeflow.routines"
 
 BUILT_IN: dict[str, Routine] = {
     routine.name: routine
-    for family in (prepare, describe, hotspots, density)
+    for family in (prepare, describe, hotspots, density, change)
     for routine in family.ROUTINES
 }
 

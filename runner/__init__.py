@@ -4,20 +4,39 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api import PlannedStep, RunSummary, check, init, plan, routines, run, schema
+    from .api import (
+        BatchSummary,
+        Difference,
+        PlannedStep,
+        RunSummary,
+        check,
+        diff,
+        init,
+        plan,
+        routines,
+        run,
+        run_each,
+        schema,
+        verify,
+    )
     from .problems import ProjectError, RunError
 
 __all__ = [
+    "BatchSummary",
+    "Difference",
     "PlannedStep",
     "ProjectError",
     "RunError",
     "RunSummary",
     "check",
+    "diff",
     "init",
     "plan",
     "routines",
     "run",
+    "run_each",
     "schema",
+    "verify",
 ]
 
 

@@ -2,8 +2,9 @@
 
 import json
 import os
+import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,16 @@ from .outputs.writing import restore_outputs, write_outputs
 from .planning.plan import Plan, make_plan
 from .planning.recipes import reasons_to_run
 from .problems import Problem, ProjectError, RunError
-from .project.load import load_project
+from .project.extends import read_extended
 from .project.project import Project
 from .project.schema import project_schema
 from .reference import RoutineInfo, routine_info
+from .regeneration.batch import Entry, folders_for, variants, write_index
+from .regeneration.differences import Difference as Difference
+from .regeneration.differences import differences, read_manifest
+from .regeneration.latest import load_with_latest
 from .starter import write_project_for, write_starter
-from .watcher import watching
+from .watcher import Watcher, watching
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,15 @@ class RunSummary:
     steps: dict[str, Outcome]
     warnings: list[str]
     complete: bool
+
+
+@dataclass(frozen=True)
+class BatchSummary:
+    """A finished batch: its index page, and the folder of each report."""
+
+    index: Path
+    outputs: list[Path]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -61,20 +75,32 @@ def run(
     `only` limits the run to some steps and what they read. `force` ignores the cache. `jobs` is
     the number of threads, by default one for each processor.
     """
-    if jobs is not None and jobs < 1:
-        raise ProjectError([Problem(f"Cannot run with {jobs} jobs.", "Give 1 or more.")])
     with watching(progress) as watcher:
         watcher.advance("reading inputs", 0)
-        project = _load(file, variables)
+        project = _load(file, variables, reuse=not force, keep=True)
         cache = Cache(project.file, reuse=not force)
-        own_folder = project.folder / project.settings.outputs.folder.replace("\\", "/")
-        folder = own_folder if output is None else Path(output)
-        restore_outputs(folder, cache)
-        made = make_plan(project, cache, [only] if isinstance(only, str) else only)
-        watcher.finish("reading inputs")
-        outcomes = execute(made, cache, jobs or os.cpu_count() or 1, watcher)
-        results = {name: outcome.result for name, outcome in outcomes.items()}
-        notes = write_outputs(made, results, folder, cache, watcher)
+        folder = _own_folder(project) if output is None else Path(output)
+        return _run(
+            project, cache, folder, [only] if isinstance(only, str) else only, jobs, watcher
+        )
+
+
+def _run(
+    project: Project,
+    cache: Cache,
+    folder: Path,
+    only: Sequence[str],
+    jobs: int | None,
+    watcher: Watcher,
+) -> RunSummary:
+    if jobs is not None and jobs < 1:
+        raise ProjectError([Problem(f"Cannot run with {jobs} jobs.", "Give 1 or more.")])
+    restore_outputs(folder, cache)
+    made = make_plan(project, cache, only)
+    watcher.finish("reading inputs")
+    outcomes = execute(made, cache, jobs or os.cpu_count() or 1, watcher)
+    results = {name: outcome.result for name, outcome in outcomes.items()}
+    notes = write_outputs(made, results, folder, cache, watcher)
     cache.prune()
     return RunSummary(
         output=folder,
@@ -83,6 +109,75 @@ def run(
         warnings=_warnings(made, results) + notes,
         complete=made.complete,
     )
+
+
+def run_each(
+    file: str | os.PathLike[str],
+    each: Mapping[str, str | Sequence[object]],
+    *,
+    variables: Mapping[str, object] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    jobs: int | None = None,
+    progress: bool = False,
+) -> BatchSummary:
+    """Run a project for every combination of the values in `each`, and write an index.
+
+    The reports share the cache. One that fails on its data does not stop the others.
+    """
+    values = variants(each)
+    projects = [
+        _load(file, {**(variables or {}), **row}, reuse=not force, keep=True) for row in values
+    ]
+    own, unvaried = list(map(_own_folder, projects)), _unvaried_folder(projects[0])
+    root, folders = folders_for(values, own, unvaried, None if output is None else Path(output))
+    entries, warnings, problems = [], [], []
+    for row, project, folder in zip(values, projects, folders, strict=True):
+        name, page = ", ".join(row.values()), None
+        try:
+            with watching(progress) as watcher:
+                summary = _run(
+                    project, Cache(project.file, reuse=not force), folder, (), jobs, watcher
+                )
+        except (ProjectError, RunError) as error:
+            problems += [replace(p, cause=f"For {name}: {p.cause}") for p in error.problems]
+        else:
+            warnings += [f"{name}: {text}" for text in summary.warnings]
+            page = next((p for p in ("report.html", "report.md") if (folder / p).is_file()), "")
+        entries.append(Entry(row, folder, page))
+    if any(entry.page is not None for entry in entries):
+        warnings += write_index(root, entries, Cache(projects[0].file).folder)
+    if problems:
+        raise RunError(problems)
+    return BatchSummary(root / "index.html", folders, warnings)
+
+
+def verify(
+    file: str | os.PathLike[str],
+    *,
+    variables: Mapping[str, object] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    progress: bool = False,
+) -> list[Difference]:
+    """Recompute a project from nothing, and give what differs from its outputs. Writes nothing.
+
+    Other versions of the software are no difference, so long as they give the same figures.
+    """
+    with watching(progress) as watcher, tempfile.TemporaryDirectory(prefix="crimeflow-") as scratch:
+        project = _load(file, variables, reuse=False)
+        folder, fresh = (
+            _own_folder(project) if output is None else Path(output),
+            Path(scratch, "output"),
+        )
+        read_manifest(folder)
+        _run(project, Cache(Path(scratch, project.file.name)), fresh, (), jobs, watcher)
+        return [found for found in differences(folder, fresh) if found.kind != "version"]
+
+
+def diff(before: str | os.PathLike[str], after: str | os.PathLike[str]) -> list[Difference]:
+    """Give the inputs, parameters, figures, files and versions that differ between two outputs."""
+    return differences(Path(before), Path(after))
 
 
 def check(
@@ -129,16 +224,21 @@ def init(
     *,
     data: str | os.PathLike[str] | None = None,
     crs: str | None = None,
+    starter: str | None = None,
 ) -> Path:
-    """Write a project for the file `data`, or one with made-up data, and give its path.
+    """Write a project for the file `data`, or a `starter` with made-up data, and give its path.
 
     `crs` is the coordinate system of `data`, where the file does not show it.
     """
+    if data is not None and starter is not None:
+        raise ProjectError(
+            [Problem("A starter comes with its own data.", "Leave out one of them.")]
+        )
     if data is not None:
         return write_project_for(Path(data), Path(folder), crs)
     if crs is not None:
         raise ProjectError([Problem("A crs describes a file of yours.", "Name it with --from.")])
-    return write_starter(Path(folder))
+    return write_starter(Path(folder), starter or "monthly")
 
 
 def routines(name: str | None = None) -> list[RoutineInfo]:
@@ -156,8 +256,25 @@ def schema() -> dict[str, Any]:
     return project_schema([find_routine(info.name) for info in routines()])
 
 
-def _load(file: str | os.PathLike[str], variables: Mapping[str, object] | None) -> Project:
-    return load_project(Path(file), {name: _as_yaml(v) for name, v in (variables or {}).items()})
+def _load(
+    file: str | os.PathLike[str],
+    variables: Mapping[str, object] | None,
+    reuse: bool = True,
+    keep: bool = False,
+) -> Project:
+    given = {name: _as_yaml(value) for name, value in (variables or {}).items()}
+    return load_with_latest(Path(file), given, reuse=reuse, keep=keep)
+
+
+def _own_folder(project: Project) -> Path:
+    return project.folder / project.settings.outputs.folder.replace("\\", "/")
+
+
+def _unvaried_folder(project: Project) -> Path:
+    """Give the output folder down to its first part that has a variable."""
+    written = read_extended(project.file, []).block("outputs").get("folder") or "output"
+    fixed, varied, _ = str(written).replace("\\", "/").partition("$")
+    return project.folder / (fixed.rpartition("/")[0] if varied else fixed)
 
 
 def _as_yaml(value: object) -> str:

@@ -1,6 +1,7 @@
 """The command line. Each command imports the library itself, so that `--help` is quick."""
 
 import contextlib
+import dataclasses
 import io
 import json
 import sys
@@ -30,6 +31,9 @@ Only = Annotated[
     list[str] | None,
     typer.Option("--only", metavar="ID", help="Just this step and what it reads; repeatable."),
 ]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Threads; by default one a processor.")
+]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
 
@@ -57,16 +61,41 @@ def run(
     output: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Write here, not to outputs.folder.")
     ] = None,
+    each: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--each",
+            metavar="NAME=VALUES",
+            help="A report for each of A,B or 2019-01..2019-06; repeatable.",
+        ),
+    ] = None,
     only: Only = None,
     force: Annotated[bool, typer.Option("--force", help="Recompute what is cached too.")] = False,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Threads; by default one a processor.")
-    ] = None,
+    jobs: Jobs = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print only a JSON summary.")] = False,
     debug: Debug = False,
 ) -> None:
     """Run a project, and write its report and GIS files."""
     variables = _variables(assignments)
+    if each:
+        if only:
+            raise typer.BadParameter("it does not go with --each.", param_hint="--only")
+        with _explained(debug):
+            batch = runner.run_each(
+                file,
+                _variables(each, "--each"),
+                variables=variables,
+                output=output,
+                force=force,
+                jobs=jobs,
+                progress=not as_json,
+            )
+        if as_json:
+            print(json.dumps(dataclasses.asdict(batch), default=str))
+        else:
+            _print_warnings(batch.warnings)
+            print(f"Wrote {batch.index}")
+        return
     with _explained(debug):
         summary = runner.run(
             file,
@@ -115,8 +144,44 @@ def plan(file: File, assignments: Set = None, only: Only = None, debug: Debug = 
 
 
 @app.command()
+def verify(
+    file: File,
+    assignments: Set = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Compare with this, not outputs.folder.")
+    ] = None,
+    jobs: Jobs = None,
+    debug: Debug = False,
+) -> None:
+    """Recompute a project without the cache, and fail if its outputs differ."""
+    variables = _variables(assignments)
+    with _explained(debug):
+        found = runner.verify(file, variables=variables, output=output, jobs=jobs, progress=True)
+    for difference in found:
+        print(f"{difference.kind.capitalize()} {difference.name}: {difference.change}")
+    print("The outputs are not what the project gives." if found else "The outputs are reproduced.")
+    raise typer.Exit(1 if found else 0)
+
+
+@app.command()
+def diff(
+    before: Annotated[Path, typer.Argument(metavar="A", help="An output folder.")],
+    after: Annotated[Path, typer.Argument(metavar="B", help="A later one.")],
+    debug: Debug = False,
+) -> None:
+    """List what differs between two output folders, in Markdown."""
+    from .regeneration.differences import as_markdown
+
+    with _explained(debug):
+        print(as_markdown(runner.diff(before, after)), end="")
+
+
+@app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to put it.")] = Path(),
+    starter: Annotated[
+        str | None, typer.Option(metavar="NAME", help="monthly (the default), hotspots or risk.")
+    ] = None,
     data: Annotated[
         Path | None, typer.Option("--from", metavar="FILE", help="Write it for these incidents.")
     ] = None,
@@ -127,7 +192,7 @@ def init(
 ) -> None:
     """Write a starter project that runs."""
     with _explained(debug):
-        file = runner.init(folder, data=data, crs=crs)
+        file = runner.init(folder, data=data, crs=crs, starter=starter)
     also = ". Read its comments" if data else " and sample data"
     print(f'Wrote {file}{also}. Next: crimeflow run "{file}"')
 
@@ -172,10 +237,10 @@ def main() -> None:
     app(prog_name="crimeflow")
 
 
-def _variables(assignments: list[str] | None) -> dict[str, str]:
+def _variables(assignments: list[str] | None, option: str = "--set") -> dict[str, str]:
     for assignment in assignments or ():
         if "=" not in assignment:
-            raise typer.BadParameter(f"write NAME=VALUE, not '{assignment}'.", param_hint="--set")
+            raise typer.BadParameter(f"write NAME=VALUE, not '{assignment}'.", param_hint=option)
     return dict(assignment.split("=", 1) for assignment in assignments or ())
 
 

@@ -10,18 +10,34 @@ import jinja2
 
 from .. import configs, templates
 from ..routines.core.errors import DataError
+from ..routines.core.phrases import suggest
 from .inputs.survey import survey
 from .problems import Problem, ProjectError, RunError, disk_problem, shown
 from .project.model import known_crs
 from .project.project import SourceFile
 
 _STARTER = Path(configs.__file__).parent / "starter"
+_EXTRAS = {
+    "project.schema.json": _STARTER.parent / "project.schema.json",
+    ".gitignore": _STARTER / "repository/gitignore",
+    ".gitattributes": _STARTER / "repository/gitattributes",
+    ".github/workflows/report.yml": _STARTER / "repository/github.yml",
+    ".gitlab-ci.yml": _STARTER / "repository/gitlab.yml",
+}
 _FROM_DATA = Path(templates.__file__).parent / "project.yaml.j2"
 
 
-def write_starter(folder: Path) -> Path:
-    found = (path for path in sorted(_STARTER.rglob("*")) if path.is_file())
-    return _write(folder, {path.relative_to(_STARTER): path.read_bytes() for path in found})
+def write_starter(folder: Path, starter: str) -> Path:
+    starters = sorted(path.stem for path in _STARTER.glob("*.yaml"))
+    if starter not in starters:
+        fix = suggest(starter, starters, "starters")
+        raise ProjectError([Problem(f"There is no starter '{starter}'.", fix)])
+    files = {
+        path.relative_to(_STARTER): path.read_bytes() for path in sorted(_STARTER.glob("data/*"))
+    }
+    return _write(
+        folder, {Path("project.yaml"): (_STARTER / f"{starter}.yaml").read_bytes()} | files
+    )
 
 
 def write_project_for(data: Path, folder: Path, crs: str | None) -> Path:
@@ -60,8 +76,14 @@ def _write(folder: Path, files: Mapping[Path, bytes]) -> Path:
     if existing := [name for name in files if (folder / name).exists()]:
         cause = f"{shown(folder / existing[0])} is already there, so nothing was written."
         raise ProjectError([Problem(cause, "Name a new or empty folder.")])
+    # A repository's own versions of these stay.
+    extras = {
+        Path(name): source.read_bytes()
+        for name, source in _EXTRAS.items()
+        if not (folder / name).exists()
+    }
     try:
-        for name, content in files.items():
+        for name, content in {**files, **extras}.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
     except OSError as error:

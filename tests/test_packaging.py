@@ -76,7 +76,7 @@ def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):
     for arguments in (["init", "demo"], ["run", "demo/project.yaml"]):
         command = [sys.executable, "-S", "-m", "crimeflow.runner", *arguments]
         subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": paths}, check=True)
-    assert b"January 2025" in (tmp_path / "demo/output/2025-01/report.html").read_bytes()
+    assert b"February 2025" in (tmp_path / "demo/output/2025-02/report.html").read_bytes()
 
 
 def test_docstring_examples():

@@ -1,7 +1,7 @@
 # Crime in Leeds relative to residents, from the monthly files as data.police.uk publishes them.
 version: 1
 title: "Crime and residents in Leeds, {{ current.period }}"
-vars: {month: 2018-07}
+vars: {month: last complete month}
 
 inputs:
   crimes:
@@ -63,6 +63,13 @@ routines:
 
   - {id: rate_clusters, title: Clusters of high rates, routine: local_moran, zones: rates, value: rate, standardize: true}
 
+  # The data has only the Julys, and no days.
+  - {id: by_type, title: Kinds of crime, routine: compare_periods, points: crimes, period: $month, by: Crime type, against: last_year}
+  - {id: shifts, title: Hot spots over three years, routine: hotspot_change, points: crimes, period: $month, periods: 3, every: 1 year, hexagons: 750 m}
+  - {id: few_places, title: Few places, routine: concentration, points: current}
+  - {id: earlier_map, routine: density, points: year_before, kernel: quartic, bandwidth: 300 m}
+  - {id: accuracy, title: How well last year's map did, routine: hotspot_accuracy, points: current, surfaces: {Kernel: earlier_map}}
+
   - id: change
     title: Change in a year
     routine: dual_density
@@ -79,7 +86,7 @@ report:
   text: >
     Rates are for the residents of the 2011 census. Places with many visitors and few residents,
     such as the city centre, get high rates that overstate the risk to any one person.
-  findings: [current, rates, per_resident, burglary_risk, burglary_spots, change]
+  findings: [by_type, shifts, rates, per_resident, burglary_risk, burglary_spots]
   sections:
     - {title: How much, steps: current}
     - title: Relative to residents
@@ -87,5 +94,5 @@ report:
       steps: [rates, rate_clusters, per_resident, burglary_risk, burglary_spots]
     - title: "Against {{ year_before.period }}"
       text: "There were {{ year_before.n }} crimes then. Red is more now, and blue is fewer."
-      steps: change
-    - {title: Places, steps: repeats}
+      steps: [by_type, change, shifts]
+    - {title: Places, steps: [repeats, few_places, accuracy]}

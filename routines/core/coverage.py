@@ -56,6 +56,38 @@ class Coverage:
             self, selected=(first, last, period.label if (first, last) == _ends(period) else label)
         )
 
+    def observed_in(self, period: Period) -> Times:
+        """Give the days of a period on which an event would be in the data, had there been one."""
+        first, last = _ends(period)
+        if self.selected is not None:
+            first, last = max(first, self.selected[0]), min(last, self.selected[1])
+        if last < self.first or first > self.last:
+            return np.empty(0, "datetime64[D]")
+        # Data that starts a little late or ends a little early just had quiet days.
+        first = self.first if _days(first, self.first) * self.per_day >= _EVENTS_DUE else first
+        last = self.last if _days(self.last, last) * self.per_day >= _EVENTS_DUE else last
+        days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+        for start, end in self.gaps:
+            days = days[(days < np.datetime64(start)) | (days > np.datetime64(end))]
+        return days
+
+    def days_observed(self, period: Period) -> int:
+        return len(self.observed_in(period))
+
+    def last_complete_month(self) -> str | None:
+        """Skip a month with a gap, or one whose last days lack events that were due."""
+        for month in np.arange(np.datetime64(self.first, "M"), np.datetime64(self.last, "M") + 1)[
+            ::-1
+        ]:
+            period = Period.parse(str(month))
+            due = _days(self.last, _ends(period)[1]) * self.per_day
+            if (
+                due < _EVENTS_DUE / 4
+                and self.days_observed(period) == (period.stop - period.start).days
+            ):
+                return str(month)
+        return None
+
     def warnings(self, period: Period) -> list[str]:
         """Say what part of a period the events cannot speak for."""
         first, last = _ends(period)

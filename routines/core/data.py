@@ -96,12 +96,14 @@ class Points(Rows):
     """Events: an (n, 2) array of working coordinates, attributes and optional local times.
 
     `filters` are the phrases of the selections that led here, such as "in July 2019".
+    `end` is the latest time at which each can have happened, or NaT.
     `confined_to` names the part of the study area that one of them kept, if any did.
     """
 
     xy: Floats
     time: Times | None = None
     precision: NDArray[np.int8] | None = None
+    end: Times | None = None
     coverage: Coverage | None = None
     filters: tuple[str, ...] = ()
     confined_to: str | None = None
@@ -126,6 +128,7 @@ class Points(Rows):
             xy=self.xy[rows],
             table=self.table.iloc[rows],
             time=None if self.time is None else self.time[rows],
+            end=None if self.end is None else self.end[rows],
             precision=None if self.precision is None else self.precision[rows],
         )
 
@@ -149,6 +152,7 @@ class Layer(Rows):
 
     geometry: Objects
     shape: Shape = "polygons"
+    known_until: str | None = None
 
     def __post_init__(self) -> None:
         geometry = np.empty(len(self.geometry), dtype=object)

@@ -210,5 +210,11 @@ Share = Annotated[
     BeforeValidator(_as_share),
     WithJsonSchema({"title": "share", "type": ["number", "string"]}),
 ]
+ShareOrZero = Annotated[
+    float,
+    Field(ge=0, le=1),
+    BeforeValidator(_as_share),
+    WithJsonSchema({"title": "share", "type": ["number", "string"]}),
+]
 PointColumn = Annotated[str, ColumnOf("points")]
 ZoneColumn = Annotated[str, ColumnOf("zones")]

@@ -14,19 +14,29 @@ from .phrases import suggest
 
 COORDINATE = "coordinate"
 SHARE = "share"
+CHANGE = "change"
 
 
 @dataclass(frozen=True)
 class Value:
     """One figure, or None where it is undefined. The report lists those with a `label`.
 
-    Two units are special: "coordinate" is a position in the working CRS, and a "share" from 0
-    to 1 is shown as a percentage.
+    Some units are special: "coordinate" is a position in the working CRS, a "share" from 0 to 1 is
+    shown as a percentage, and a "change" as one with its sign.
     """
 
     amount: float | int | str | None
     unit: str = ""
     label: str = ""
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A figure for the top of the report, as text."""
+
+    label: str
+    figure: str
+    note: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +83,7 @@ class Surface:
 
     A surface with a `centre` is drawn in colours that diverge from that value: by factors if it
     holds `ratios`. One that holds natural logs names in `logs` what they are the logs of.
+    `known_until` is the time of the latest event behind it, which the runner fills in.
     """
 
     values: Floats
@@ -82,6 +93,7 @@ class Surface:
     ratios: bool = False
     logs: str = ""
     bands: tuple[str, ...] = ()
+    known_until: str | None = None
 
     def band(self, name: str | None) -> Self:
         """Give one band, or the surface itself if it has none and none is asked for."""
@@ -177,7 +189,8 @@ class Lines:
     """A line chart of some columns of a table, each with its name in the legend.
 
     `faint` lines are the background. `minimum_at` marks an x, and shows the valley around it on
-    a logarithmic axis. `level` marks a y, and `dots` makes it a scatter plot.
+    a logarithmic axis. `level` marks a y, and `dots` makes it a scatter plot. `band` is a low
+    and a high column with their name. Rows with text in `flags` are marked on the first line.
     """
 
     title: str
@@ -191,9 +204,28 @@ class Lines:
     minimum_at: float | None = None
     level: float | None = None
     dots: bool = False
+    band: tuple[str, str, str] | None = None
+    flags: str | None = None
 
 
-Chart: TypeAlias = Map | Bars | Lines
+@dataclass(frozen=True)
+class Heat:
+    """A grid of a table's `amount` by two columns. Rows where `starred` is 1 get a star.
+
+    With a `centre`, the amounts are ratios, and the colours diverge from it.
+    """
+
+    title: str
+    table: str
+    across: str
+    down: str
+    amount: str
+    legend: str
+    centre: float | None = None
+    starred: str | None = None
+
+
+Chart: TypeAlias = Map | Bars | Lines | Heat
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -203,6 +235,7 @@ class Result:
     `findings` are plain sentences, the most important first. `points` go on to later steps and
     are never written. `chosen` holds the parameters that the routine settled for itself.
     `skipped` marks a step that had too little to go by, and passes that on to its readers.
+    The runner sets `known_until` to the time of the latest event that went into the step.
     """
 
     values: dict[str, Value] = field(default_factory=dict)
@@ -212,7 +245,9 @@ class Result:
     matrices: dict[str, Matrix] = field(default_factory=dict)
     charts: dict[str, Chart] = field(default_factory=dict)
     points: Points | None = None
+    headlines: list[Headline] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     chosen: dict[str, Any] = field(default_factory=dict)
     skipped: bool = False
+    known_until: str | None = None

@@ -15,6 +15,7 @@ from ..core.phrases import number
 from ..core.results import SHARE, Chart, Lines, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
+from ..core.timed import timed
 from .engine.edge import mass_inside
 from .engine.kernels import KERNELS
 from .engine.spread import Spread
@@ -22,7 +23,7 @@ from .engine.sums import sum_at
 from .selectors.choose import choose
 from .selectors.options import Axis, Selector, SelectorOptions
 from .selectors.sample import Choice, Sample
-from .timeline import TimeKernel, days_of, timed
+from .timeline import TimeKernel, days_of
 
 _FIGURES = ("sigma", "sigma_x", "sigma_y", "correlation", "days", "alpha", "pilot", "residual")
 

@@ -19,6 +19,7 @@ from ..core.phrases import listed, number, percent
 from ..core.results import COORDINATE, SHARE, Map, Result, Shade, Surface, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
+from ..core.timed import timed
 from ..core.units import Duration, unit_for_reading
 from .engine.kernels import KernelName
 from .engine.smoother import Edge, Smoother
@@ -27,7 +28,7 @@ from .risk import kernel_square, upper_tail
 from .selectors.options import Selector
 from .selectors.sample import Sample
 from .shared import KernelParameters, Weighted, WeightIsCount, ratio_to
-from .timeline import TimeKernel, check_time_bandwidth, day_number, days_of, observed_period, timed
+from .timeline import TimeKernel, check_time_bandwidth, day_number, days_of, observed_period
 from .widths import Estimation, Settled
 
 _MOST_VALUES = 200_000_000

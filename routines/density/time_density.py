@@ -18,6 +18,7 @@ from ..core.phrases import number
 from ..core.results import Lines, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
+from ..core.timed import timed
 from ..core.units import Duration
 from .discrete_kernels import (
     ASYMMETRIC,
@@ -38,7 +39,6 @@ from .timeline import (
     day_number,
     days_of,
     observed_period,
-    timed,
 )
 
 _DEFAULT_BANDWIDTHS: dict[str, TimeBandwidth] = {

@@ -33,25 +33,6 @@ def date_of(day: float) -> datetime:
     return _EPOCH + timedelta(days=day)
 
 
-def timed(points: Points, needed: Precision, warnings: list[str]) -> Points:
-    """Keep the events whose time is known exactly enough, and count the others."""
-    if points.time is None or points.precision is None:
-        raise DataError(
-            "These points have no time.", "Name the time column with time: on the input."
-        )
-    known = points.precision >= needed
-    lacking = {Precision.CLOCK: "time of day", Precision.DAY: "day of the month"}.get(
-        needed, "time"
-    )
-    if len(points) and not known.any():
-        raise DataError(
-            f"No event has a {lacking}.", "Add its column to the input's time:.", key="points"
-        )
-    if not known.all():
-        warnings.append(f"Left out {counted(int((~known).sum()), 'event')} with no {lacking}.")
-    return points.take(known)
-
-
 def days_of(points: Points, warnings: list[str]) -> Floats:
     """Give the times of timed events. A date is at midnight, and a bare month at its middle."""
     assert points.time is not None and points.precision is not None

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import shapely
 from pydantic import BaseModel
 
-from ...routines.core.data import Rows
+from ...routines.core.data import Points, Rows
 from ...routines.core.errors import DataError, TooFewError
 from ...routines.core.fields import Reference
 from ...routines.core.phrases import counted
@@ -40,7 +41,24 @@ def call_routine(
         if isinstance(value, Length)
         and getattr(step.parameters, reference.parameter, None) == reference
     }
-    return replace(result, warnings=warnings + result.warnings, chosen=taken | result.chosen)
+    latest = [
+        _latest(found)
+        if isinstance(found := data[reference], Points) and link.output.kind == "events"
+        else results[link.source].known_until
+        for reference, link in step.links.items()
+    ]
+    return replace(
+        result,
+        warnings=warnings + result.warnings,
+        chosen=taken | result.chosen,
+        known_until=max(filter(None, latest), default=None),
+    )
+
+
+def _latest(points: Points) -> str | None:
+    if points.time is None or np.isnat(points.time).all():
+        return None
+    return str(points.time[~np.isnat(points.time)].max())
 
 
 def _take(
@@ -70,8 +88,8 @@ def _take(
             key=reference.parameter,
         )
     if link.output.kind == "surface":
-        return result.surfaces[name]
-    layer = result.layers[name]
+        return replace(result.surfaces[name], known_until=result.known_until)
+    layer = replace(result.layers[name], known_until=result.known_until)
     if reference.wanted in ("polygons", "places"):
         return layer
     points = layer.centroids()

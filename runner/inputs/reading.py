@@ -10,9 +10,9 @@ import pyproj
 
 from ...routines.core.arrays import Objects, whole_rows
 from ...routines.core.columns import NO_VALUE, as_numbers, cell_text, find_column, fold
-from ...routines.core.data import LINES_PER_SOURCE, Layer, Points, Rows
+from ...routines.core.data import LINES_PER_SOURCE, Layer, Points, Precision, Rows
 from ...routines.core.errors import DataError
-from ..project.model import LOCAL
+from ..project.model import LOCAL, InputSettings
 from ..project.project import Input
 from .accounts import Account
 from .formats import read_sheet
@@ -26,7 +26,7 @@ from .positions import (
     shapes_from_column,
 )
 from .sheet import Sheet
-from .times import read_times
+from .times import Timing, read_times
 
 # A column with no more distinct texts than this is stored as categories.
 _MOST_CATEGORIES = 10_000
@@ -195,16 +195,27 @@ def _on_earth(points: Points, crs: str, account: Account) -> Points:
 
 
 def _with_times(points: Points, source: Input, account: Account) -> Points:
-    timing = read_times(points, source.settings)
+    timing, end = _timing(points, source.settings, "time", account), None
+    if source.settings.end_time is not None:
+        settings = source.settings.model_copy(update={"time": source.settings.end_time})
+        ending = _timing(points, settings, "end_time", account)
+        # A date with no clock time lasts to the end of that day.
+        end = ending.time + np.where(ending.precision == Precision.DAY, 86_400, 0).astype("m8[s]")
+        end[ending.precision < Precision.DAY] = np.datetime64("NaT")
+    return replace(points, time=timing.time, precision=timing.precision, end=end)
+
+
+def _timing(points: Points, settings: InputSettings, key: str, account: Account) -> Timing:
+    timing = read_times(points, settings)
     for column, unreadable in timing.unreadable.items():
         if not unreadable.any():
             continue
         found = f"in '{column}', {points.cite(column, unreadable)}"
         if unreadable.sum() > (~row_keys(points, column).isin(NO_VALUE)).sum() / 2:
             fix = "Write dates as 2019-07-14 or 14/07/2019, and times as 22:30 or 10:30 PM."
-            raise DataError(f"Most times cannot be read: {found}.", fix, key="time")
+            raise DataError(f"Most times cannot be read: {found}.", fix, key=key)
         account.warnings.append(f"Some times cannot be read and count as unknown: {found}.")
-    return replace(points, time=timing.time, precision=timing.precision)
+    return timing
 
 
 def _typed(table: pd.DataFrame, numbers: bool) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from .exports import result_json, step_files
 from .locks import locked
 from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
 from .matrices import matrix_chunks
+from .public import made_public
 from .publish import interrupted, publish, recover
 
 
@@ -33,6 +34,7 @@ def write_outputs(
     if folder.is_file():
         cause = f"The output folder {shown(folder)} is a file."
         raise ProjectError([Problem(cause, "Name a folder.")])
+    plan, results = made_public(plan, results)
     files = _data_files(plan, results, cache, watcher)
     if plan.complete:
         files |= report_files(plan, results, cache, watcher)

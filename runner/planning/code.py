@@ -14,6 +14,8 @@ from ..checksums import sha256
 _LIBRARIES = (
     *("crimeflow", "geopandas", "jinja2", "matplotlib", "numba", "numpy", "pandas"),
     *("pyarrow", "pyogrio", "pyproj", "rasterio", "scipy", "shapely", "tzdata"),
+    "pillow",
+    "XStatic-Leaflet",
 )
 
 

@@ -75,6 +75,9 @@ def _steps_to_run(project: Project, only: Sequence[str]) -> list[str]:
             Problem(f"There is no step '{name}' to run.", suggest(name, known, "ids"))
             for name in unknown
         )
+    if only and project.settings.outputs.public is not None:
+        cause = "--only would leave earlier files beside the public ones."
+        raise ProjectError([Problem(cause, "Run the whole project.")])
     wanted = {project.id_of(name) for name in only} or set(project.steps)
     for name in reversed(project.order):
         if name in wanted:

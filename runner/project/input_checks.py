@@ -82,10 +82,11 @@ def _check_input(
 
 
 def _named_columns(block: Block) -> Iterator[Text]:
-    for key in ("x", "y", "geometry", "time", "unique_by"):
+    for key in ("x", "y", "geometry", "time", "end_time", "unique_by"):
         yield from block.texts(key)
-    for part in block.block("time"):
-        yield from block.block("time").texts(part)
+    for parts in (block.block("time"), block.block("end_time")):
+        for part in parts:
+            yield from parts.texts(part)
 
 
 def _check_joins(found: Input, inputs: dict[str, Input], ids: Ids, problems: list[Problem]) -> None:

@@ -51,6 +51,9 @@ def load_project(file: Path, variables: Mapping[str, str]) -> Project:
         for path in tree.block("grid").texts("like")
         for f in find_files(path, file.parent, problems)
     ]
+    if "public" in (outputs := tree.block("outputs")) and outputs["public"] is None:
+        fix = "Write 'public: {}' for the defaults, or remove the key."
+        problems.append(Problem("'public' has no value.", fix, outputs.key_place("public")))
     templates = _find_templates(tree.block("report"), problems)
 
     # A value with an unknown variable in it is bound to fail other checks; once is enough.

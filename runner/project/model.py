@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from ...routines.core.contract import Settings
 from ...routines.core.errors import DataError
-from ...routines.core.fields import AS_NUMBER, OneOrMany
+from ...routines.core.fields import AS_NUMBER, OneOrMany, ShareOrZero
 from ...routines.core.neighbors import Distance
 from ...routines.core.periods import Period
 from ...routines.core.phrases import closest
@@ -115,14 +115,12 @@ class Expect(Settings):
     """What must be true of an input for the run to go on."""
 
     min_rows: int | None = Field(default=None, ge=0, description="The fewest usable rows.")
-    max_dropped: float | None = Field(
+    max_dropped: ShareOrZero | None = Field(
         default=None,
-        ge=0,
-        le=1,
         description="The greatest share dropped, apart from by `unique_by`.",
     )
-    max_at_one_location: float | None = Field(
-        default=None, ge=0, le=1, description="The greatest share at any one location."
+    max_at_one_location: ShareOrZero | None = Field(
+        default=None, description="The greatest share at any one location."
     )
     newest: Period | None = Field(
         default=None, description="Some date must be in this day or month, or later."
@@ -149,6 +147,9 @@ class InputSettings(Settings):
     units: LengthUnit | None = Field(default=None, description="The unit of `crs: local`.")
     time: Time | None = Field(
         default=None, description="A column, `[date, clock]`, or a column for each part."
+    )
+    end_time: Time | None = Field(
+        default=None, description="In the same forms: the latest that each event can have happened."
     )
     timezone: Annotated[str, AfterValidator(_known_timezone)] | None = Field(
         default=None, description="Times that carry an offset become local time in this zone."
@@ -191,9 +192,11 @@ class InputSettings(Settings):
             raise DataError(
                 "columns is for a file with no header.", "Remove it or header_line.", key="columns"
             )
-        if self.expect.newest and not self.time:
+        if (self.expect.newest or self.end_time) and not self.time:
             raise DataError(
-                "This input has no time.", "Name its date column with 'time:'.", key="expect.newest"
+                "This input has no time.",
+                "Name its date column with 'time:'.",
+                key="end_time" if self.end_time else "expect.newest",
             )
         return self
 
@@ -265,6 +268,15 @@ class GridSettings(Settings):
         return self
 
 
+class Public(Settings):
+    """What to keep out of a report for the public."""
+
+    min_count: int = Field(default=5, ge=2, description="Hide counts from 1 to just under this.")
+    min_size: Length = Field(
+        default=Length(500, "m"), description="The side of the least area to show anything for."
+    )
+
+
 class OutputSettings(Settings):
     """Where results go, and in which formats."""
 
@@ -272,6 +284,11 @@ class OutputSettings(Settings):
     vector: OneOrMany[VectorFormat] = Field(default=["gpkg"], description="Formats for layers.")
     raster: OneOrMany[RasterFormat] = Field(default=["tif"], description="Formats for surfaces.")
     table: OneOrMany[TableFormat] = Field(default=["csv"], description="Formats for tables.")
+    public: Public | None = Field(
+        default=None,
+        description="Hide small counts and exact locations in every output; `{}` takes the "
+        "defaults.",
+    )
 
     @model_validator(mode="after")
     def _check_polygon_grid(self) -> Self:
@@ -289,6 +306,13 @@ class Section(Settings):
     steps: OneOrMany[str] = Field(default=[], description="The steps to show, in order.")
 
 
+class Tiles(Settings):
+    """A background map. Each reader's browser fetches it from that server."""
+
+    url: str = Field(pattern=r"^https?://", description="Such as `https://server/{z}/{x}/{y}.png`.")
+    attribution: str = Field(default="", description="The credit that its owner asks for.")
+
+
 class ReportSettings(Settings):
     """What the report holds."""
 
@@ -302,6 +326,8 @@ class ReportSettings(Settings):
     sections: list[Section] | None = Field(
         default=None, description="By default, one section with every step in file order."
     )
+    interactive: bool = Field(default=True, description="Add a map to pan and zoom to the HTML.")
+    tiles: Tiles | None = Field(default=None, description="A background for that map.")
     templates: str | None = Field(default=None, description="A folder of your own templates.")
 
 
@@ -332,3 +358,10 @@ class ProjectSettings(Settings):
     routines: list[Any] = Field(default=[], description="The steps, in any order.")
     outputs: OutputSettings = Field(default=OutputSettings(), description="The files to write.")
     report: ReportSettings = Field(default=ReportSettings(), description="The report.")
+
+    @model_validator(mode="after")
+    def _check_public(self) -> Self:
+        if self.outputs.public is not None and self.measurement.boundary is None:
+            cause = "With no boundary, the outermost events would show as the edges of the maps."
+            raise DataError(cause, "Set measurement.boundary.", key="outputs.public")
+        return self

@@ -1,22 +1,24 @@
-"""Bar and line charts."""
+"""Bar, line and heat charts."""
 
 import math
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ...routines.core.phrases import number, sentence_case
-from ...routines.core.results import Bars, Lines, Result
+from ...routines.core.results import Bars, Heat, Lines, Result
 from .display import amount_text, rows_where, shown_rows
-from .style import ACCENT, CATEGORIES, FAINT, INK, WIDTH_INCHES, shortened
+from .scales import add_colorbar, diverging_scale, smooth_scale
+from .style import ACCENT, CATEGORIES, FAINT, INK, NO_VALUE, WIDTH_INCHES, shortened
 
 
 def draw_bars(chart: Bars, result: Result) -> Figure:
     table = result.tables[chart.table]
-    rows = shown_rows(table)
+    rows = shown_rows(table).dropna(subset=chart.amount)
     figure = Figure(figsize=(WIDTH_INCHES, 0.6 + 0.3 * len(rows)), layout="constrained")
     axes = figure.add_subplot()
     bars = axes.barh(range(len(rows)), rows[chart.amount], color=ACCENT, height=0.68)
@@ -62,19 +64,67 @@ def draw_lines(chart: Lines, result: Result) -> Figure:
                 label=name,
                 zorder=2 - faint,
             )
+    if chart.band is not None:
+        low, high, name = chart.band
+        axes.fill_between(
+            x, rows[low], rows[high], color=FAINT, alpha=0.3, linewidth=0, label=name, zorder=0
+        )
+    if (
+        chart.flags is not None
+        and (flagged := rows[chart.flags].isin(("high", "low")).to_numpy()).any()
+    ):
+        heights = rows[next(iter(chart.lines))][flagged]
+        axes.scatter(
+            x[flagged], heights, 30, CATEGORIES[1], label="Outside it", zorder=3, clip_on=False
+        )
     if chart.level is not None:
         axes.axhline(chart.level, color=INK, linewidth=0.8, linestyle=":")
     if rows[chart.x].dtype.kind in "iu":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if not numeric:
         _name_ticks(axes, rows[chart.x])
-        axes.set_ylim(bottom=min(0, *(rows[column].min() for column in chart.lines)))
-    if len(chart.lines) > 1:
-        figure.legend(loc="outside upper right", ncols=len(chart.lines))
+        axes.set_ylim(
+            bottom=float(np.nanmin(rows[list(chart.lines)].to_numpy(np.float64), initial=0))
+        )
+    if len(chart.lines) > 1 or chart.band:
+        figure.legend(loc="outside upper right", ncols=len(chart.lines) + 2)
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     axes.margins(x=0.01)
     axes.grid(axis="y", color="#e5e8eb", linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def draw_heat(chart: Heat, result: Result) -> Figure:
+    frame = result.tables[chart.table].frame
+    (column, across), (row, down) = (
+        pd.factorize(frame[name]) for name in (chart.across, chart.down)
+    )
+    amounts = np.full((len(down), len(across)), np.nan)
+    amounts[row, column] = frame[chart.amount]
+    if chart.centre is None:
+        shown, scale = amounts, smooth_scale(amounts[~np.isnan(amounts)])
+    else:
+        shown = np.log(np.maximum(amounts, 1e-3))
+        scale = diverging_scale(shown[~np.isnan(shown)], math.log(chart.centre), logs=True)
+    figure = Figure(figsize=(WIDTH_INCHES, 1.3 + min(0.3 * len(down), 7)), layout="constrained")
+    axes, legend = figure.subplots(2, height_ratios=(2.5 * len(down), 1))
+    colors = scale.colors.to_rgba(shown)
+    colors[np.isnan(shown)] = to_rgba(NO_VALUE)
+    axes.imshow(colors, aspect="auto", interpolation="nearest")
+    axes.set_xticks(range(len(across)), map(str, across))
+    axes.set_yticks(range(len(down)), map(str, down))
+    axes.set_xlabel(sentence_case(chart.across))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    if chart.starred is not None and len(across) <= 12:
+        for x, y, star in zip(column, row, frame[chart.starred], strict=True):
+            text = "" if np.isnan(amounts[y, x]) else f"{amounts[y, x]:.2f}" + "*" * star
+            ink = "white" if colors[y, x, :3].mean() < 0.5 else INK
+            axes.text(
+                x, y, text, ha="center", va="center", color=ink, weight="bold" if star else None
+            )
+    add_colorbar(legend, scale, chart.legend)
     return figure
 
 
@@ -96,5 +146,5 @@ def _name_ticks(axes: Axes, names: pd.Series) -> None:
         if (firsts := labels.str.endswith(ending).to_numpy()).sum() >= 3:
             places, labels = places[firsts], labels[firsts].str.removesuffix(ending)
             break
-    step = math.ceil(len(places) / 8) or 1
+    step = math.ceil(len(places) / (12 if labels.str.len().max() <= 4 else 8)) or 1
     axes.set_xticks(places[::step], [shortened(label, 12) for label in labels[::step]])

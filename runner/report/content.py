@@ -14,7 +14,7 @@ from ...routines.core.units import unit_for_reading
 from ..inputs.accounts import DROP_REASONS
 from ..outputs.manifest import software, without_folders
 from ..planning.plan import Plan
-from ..project.model import Section
+from ..project.model import Public, Section
 from ..project.project import Project, Step
 from ..project.report_checks import QUOTE, split_quote
 from .display import TableView, parameters_text, table_view, value_text
@@ -88,6 +88,10 @@ def report_content(
         "title": " ".join(_paragraphs(settings.title, project, results)),
         "vars": without_folders(settings.vars),
         "paragraphs": _paragraphs(settings.report.text, project, results),
+        "headlines": next(
+            (results[name].headlines for name in leading if results[name].headlines), []
+        ),
+        "public": settings.outputs.public and _public_note(settings.outputs.public),
         "findings": [
             Note(steps[name].title, " ".join(steps[name].findings))
             for name in dict.fromkeys(leading)
@@ -104,6 +108,14 @@ def report_content(
         + plan.grid_checksums,
         "versions": software(project),
     }
+
+
+def _public_note(public: Public) -> str:
+    return (
+        f"To protect the people involved, counts under {public.min_count}, what would give "
+        "them away, "
+        f"and detail finer than {public.min_size} are left out."
+    )
 
 
 def _step_view(step: Step, results: Mapping[str, Result], figures: list[Figure]) -> StepView:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...routines.core.phrases import number, percent
-from ...routines.core.results import COORDINATE, SHARE, Table, Value
+from ...routines.core.results import CHANGE, COORDINATE, SHARE, Table, Value
 from ...routines.core.significance import P_VALUE, p_phrase
 from ...routines.core.units import unit_for_reading
 
@@ -37,6 +37,8 @@ def amount_text(amount: object, unit: str = "") -> str:
         return str(amount)
     if unit == SHARE:
         return percent(amount)
+    if unit == CHANGE:
+        return f"{amount:+.0%}".replace("-", "−") if round(100 * amount) else "0%"
     if unit == P_VALUE:
         return p_phrase(amount).removeprefix("p ").removeprefix("= ")
     if unit == COORDINATE:
@@ -47,7 +49,15 @@ def amount_text(amount: object, unit: str = "") -> str:
 def value_text(value: Value) -> str:
     """Write a value with its unit; a plain count needs none."""
     text = amount_text(value.amount, value.unit)
-    if text == _UNDEFINED or value.unit in ("", SHARE, P_VALUE, COORDINATE, "events", "rows"):
+    if text == _UNDEFINED or value.unit in (
+        "",
+        CHANGE,
+        SHARE,
+        P_VALUE,
+        COORDINATE,
+        "events",
+        "rows",
+    ):
         return text
     return f"{text} {unit_for_reading(value.unit)}"
 
@@ -81,7 +91,7 @@ def _column_text(column: pd.Series, unit: str) -> list[str]:
     cells = [amount_text(cell, unit) for cell in column.tolist()]
     if (
         column.dtype.kind != "f"
-        or unit in (COORDINATE, P_VALUE, "degrees of arc")
+        or unit in (CHANGE, COORDINATE, P_VALUE, "degrees of arc")
         or column.isna().all()
     ):
         return cells

@@ -5,11 +5,12 @@ import warnings
 
 import matplotlib.style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
 
-from ...routines.core.results import Bars, Chart, Map, Result
+from ...routines.core.results import Bars, Chart, Heat, Map, Result
 from ...routines.core.study import Study
 from ..project.model import Drawing
-from .charts import draw_bars, draw_lines
+from .charts import draw_bars, draw_heat, draw_lines
 from .maps import draw_map
 from .style import SETTINGS
 
@@ -22,11 +23,16 @@ def draw_chart(chart: Chart, result: Result, study: Study, way: Drawing) -> byte
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         if isinstance(chart, Map):
             figure = draw_map(chart, result, study, way)
+        elif isinstance(chart, Heat):
+            figure = draw_heat(chart, result)
         else:
             figure = (
                 draw_bars(chart, result) if isinstance(chart, Bars) else draw_lines(chart, result)
             )
-        FigureCanvasAgg(figure)
-        png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        figure.set_dpi(_DOTS_PER_INCH)
+        pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    # A palette makes the file a third of the size, so that a report can be sent by e-mail.
+    picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
+    png = io.BytesIO()
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
     return png.getvalue()

@@ -1,10 +1,12 @@
 """Filling the report templates."""
 
+import json
 import re
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import jinja2.sandbox
@@ -21,6 +23,7 @@ from ..project.model import Drawing
 from ..project.project import Project, Step
 from ..watcher import Watcher
 from .content import Figure, report_content, shown_sections
+from .web_map import WebMap, web_map
 
 _BUILT_IN = Path(templates.__file__).parent
 # Markdown's own signs, an underscore at the edge of a word, and what would start a list or rule.
@@ -44,28 +47,71 @@ def report_files(
         figures[name] = _figures(plan, project.steps[name], results, cache)
     watcher.finish("drawing figures")
     content = report_content(plan, results, figures)
+    content["web_map"] = _web_map(plan, list(dict.fromkeys(shown)), results, cache)
     files = {figure.path: figure.png for group in figures.values() for figure in group}
     for suffix in project.settings.report.formats:
         files[f"report.{suffix}"] = _render(project, suffix, content).encode()
     return files
 
 
-def _figures(plan: Plan, step: Step, results: Mapping[str, Result], cache: Cache) -> list[Figure]:
-    figures, result, over = [], results[step.id], step.over
-    for name, chart in result.charts.items():
-        recipe = ["figure", plan.keys[step.id], name, step.draw]
+def _charts(
+    plan: Plan, step: Step, results: Mapping[str, Result]
+) -> Iterator[tuple[str, Chart, list[str]]]:
+    """Yield each chart's name, the chart, and what its picture depends on."""
+    over = step.over
+    for name, chart in results[step.id].charts.items():
+        recipe = [plan.keys[step.id], name]
         if (
             over
             and isinstance(chart, Map)
             and (surface := results[over.source].surfaces.get(over.output.name))
         ):
-            chart = _on_surface(chart, surface, plan.project.steps[over.source].title)
-            recipe += [plan.keys[over.source], over.output.name]
-        png = cache.fetch(
-            digest(recipe), bytes, partial(_draw, chart, result, plan.setting.study, step.draw)
-        )
+            title = plan.project.steps[over.source].title
+            chart = _on_surface(chart, surface, title)
+            recipe += [plan.keys[over.source], over.output.name, title]
+        yield name, chart, recipe
+
+
+def _figures(plan: Plan, step: Step, results: Mapping[str, Result], cache: Cache) -> list[Figure]:
+    figures = []
+    for name, chart, recipe in _charts(plan, step, results):
+        draw = partial(_draw, chart, results[step.id], plan.setting.study, step.draw)
+        png = cache.fetch(digest(["figure", step.draw, *recipe]), bytes, draw)
         figures.append(Figure(chart.title, f"figures/{step.id}.{name}.png", png))
     return figures
+
+
+def _web_map(
+    plan: Plan, names: list[str], results: Mapping[str, Result], cache: Cache
+) -> WebMap | None:
+    study, settings = plan.setting.study, plan.project.settings.report
+    if not settings.interactive or "html" not in settings.formats:
+        return None
+
+    def as_json(chart: Map | None, result: Result) -> bytes:
+        from .web_layers import web_frame, web_layer  # It needs matplotlib's colours.
+
+        return json.dumps(
+            web_frame(study) if chart is None else web_layer(chart, result, study)
+        ).encode()
+
+    def fetch(chart: Map | None, result: Result, recipe: list[str]) -> Any:
+        return json.loads(
+            cache.fetch(
+                digest(["web", chart is None, *recipe]), bytes, partial(as_json, chart, result)
+            )
+        )
+
+    layers, frame = [], None
+    for step in (plan.project.steps[name] for name in names):
+        maps = [(c, recipe) for _, c, recipe in _charts(plan, step, results) if isinstance(c, Map)]
+        for chart, recipe in maps:
+            if (layer := fetch(chart, results[step.id], recipe)) is not None:
+                layers.append(
+                    (f"{step.title}: {chart.title}" if len(maps) > 1 else step.title, layer)
+                )
+                frame = frame or fetch(None, results[step.id], recipe)
+    return web_map(frame, layers, settings.tiles) if frame else None
 
 
 def _on_surface(chart: Map, surface: Surface, title: str) -> Map:
@@ -100,10 +146,10 @@ def escape_markdown(value: object) -> str:
     return _MARKDOWN.sub(escaped, text)
 
 
-def _render(project: Project, suffix: str, content: Mapping[str, object]) -> str:
+def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.Environment:
     built_in = jinja2.FileSystemLoader(_BUILT_IN)
-    own = [jinja2.FileSystemLoader(project.templates, "utf-8-sig")] if project.templates else []
-    environment = jinja2.sandbox.ImmutableSandboxedEnvironment(
+    own = [jinja2.FileSystemLoader(own_templates, "utf-8-sig")] if own_templates else []
+    return jinja2.sandbox.ImmutableSandboxedEnvironment(
         loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"crimeflow": built_in}), *own, built_in]),
         autoescape=suffix == "html",
         finalize=escape_markdown if suffix == "md" else None,
@@ -112,8 +158,15 @@ def _render(project: Project, suffix: str, content: Mapping[str, object]) -> str
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+
+
+def _render(project: Project, suffix: str, content: Mapping[str, object]) -> str:
     try:
-        return environment.get_template(f"report.{suffix}.j2").render(content)
+        return (
+            environment_for(suffix, project.templates)
+            .get_template(f"report.{suffix}.j2")
+            .render(content)
+        )
     except Exception as error:
         if project.templates is None:
             raise

@@ -19,8 +19,8 @@ def test_the_starter_from_init_to_a_second_month(tmp_path):
     first = json.loads(call("run", file, "--json").output)
     assert not any(step["cached"] for step in first["steps"].values())
     assert "will run" not in call("plan", file).stdout
-    assert "period changed" in call("plan", file, "--set", "month=2025-02").stdout
-    assert call("run", file, "--set", "month=2025-02", "--jobs", 1).exit_code == 0
+    assert "period changed" in call("plan", file, "--set", "month=2025-01").stdout
+    assert call("run", file, "--set", "month=2025-01", "--jobs", 1).exit_code == 0
     data = (file.parent / "data/incidents.csv").read_text(encoding="utf-8")
     for month in ("2025-01", "2025-02"):
         result = json.loads((file.parent / f"output/{month}/current/result.json").read_bytes())

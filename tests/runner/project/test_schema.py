@@ -5,7 +5,7 @@ import yaml
 from crimeflow import runner
 from helpers import ROOT
 
-PROJECTS = [*ROOT.glob("examples/*/*.yaml"), ROOT / "configs/starter/project.yaml"]
+PROJECTS = [*ROOT.glob("examples/*/*.yaml"), *ROOT.glob("configs/starter/*.yaml")]
 
 
 @pytest.fixture(scope="module")

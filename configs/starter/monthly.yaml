@@ -1,10 +1,12 @@
+# yaml-language-server: $schema=project.schema.json
 # Run this with:  crimeflow run project.yaml
 # The files in data/ are made up. Replace them with yours, and change the column names to match.
 version: 1
 title: "Crime report, {{ current.period }}"
 
 vars:
-  month: 2025-01   # For another month:  crimeflow run project.yaml --set month=2025-02
+  # For another month:  crimeflow run project.yaml --set month=2025-01
+  month: last complete month
 
 inputs:
   incidents:
@@ -22,6 +24,17 @@ measurement:
   boundary: districts   # Incidents outside these polygons are dropped and counted.
 
 routines:   # See what else there is with:  crimeflow routines
+  - id: offences
+    routine: compare_periods   # Against last month, last year and the year to date
+    points: incidents
+    period: $month
+    by: offence
+
+  - id: trend
+    routine: trend
+    points: incidents
+    until: $month
+
   - id: current
     title: Incidents
     routine: select
@@ -45,5 +58,10 @@ routines:   # See what else there is with:  crimeflow routines
     routine: mode
     points: current
 
+  - id: days_and_hours
+    routine: time_profile
+    points: current
+
 outputs:
   folder: output/$month
+  # public: {min_count: 5}   # Hides small counts and exact locations

@@ -1,0 +1,36 @@
+"""What changed, when events happen, and whether it is more than chance."""
+
+from .compare_periods import COMPARE_PERIODS, ComparePeriodsParameters, compare_periods
+from .concentration import CONCENTRATION, ConcentrationParameters, concentration
+from .hotspot_accuracy import HOTSPOT_ACCURACY, HotspotAccuracyParameters, hotspot_accuracy
+from .hotspot_change import HOTSPOT_CHANGE, HotspotChangeParameters, hotspot_change
+from .near_repeat import NEAR_REPEAT, NearRepeatParameters, near_repeat
+from .time_profile import TIME_PROFILE, TimeProfileParameters, time_profile
+from .trend import TREND, TrendParameters, trend
+
+ROUTINES = (
+    COMPARE_PERIODS,
+    TREND,
+    TIME_PROFILE,
+    HOTSPOT_CHANGE,
+    HOTSPOT_ACCURACY,
+    NEAR_REPEAT,
+    CONCENTRATION,
+)
+
+__all__ = [
+    "ComparePeriodsParameters",
+    "ConcentrationParameters",
+    "HotspotAccuracyParameters",
+    "HotspotChangeParameters",
+    "NearRepeatParameters",
+    "TimeProfileParameters",
+    "TrendParameters",
+    "compare_periods",
+    "concentration",
+    "hotspot_accuracy",
+    "hotspot_change",
+    "near_repeat",
+    "time_profile",
+    "trend",
+]

@@ -1,0 +1,138 @@
+"""The `concentration` routine."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from ..core.arrays import Floats, Integers
+from ..core.contract import Output, Routine
+from ..core.errors import TooFewError
+from ..core.fields import PointsField, Share
+from ..core.monte_carlo import Simulations, enough, replicates, upper_p
+from ..core.phrases import counted, percent
+from ..core.results import SHARE, Lines, Result, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.sampling import confinement_warnings
+from ..core.significance import LEVEL, P_VALUE
+from ..core.study import Study
+from ..hotspots.mode import ModeParameters, mode
+from .places import PlaceParameters
+
+_PERCENTS = np.linspace(0, 100, 401)
+
+
+class ConcentrationParameters(PlaceParameters):
+    """The events, and the places to count them in."""
+
+    points: PointsField = Field(description="The events.")
+    event_share: Share = Field(default=0.5, description="The share of the events to account for.")
+    simulations: Simulations = Field(
+        default=199, ge=1, description="Random patterns to compare with."
+    )
+    top: int = Field(default=10, ge=1, description="How many repeat locations the report lists.")
+
+
+def concentration(
+    parameters: ConcentrationParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Find how few places hold half the events, and how few would by chance.
+
+    With fewer events than places, even random events seem concentrated, because most places must be
+    empty. So the figure is set against the same number of events scattered by area (Weisburd 2015;
+    Chalfin, Kaplan and Cuellar 2021).
+    """
+    parameters.check(study)
+    warnings = confinement_warnings(parameters.points)
+    places, place = parameters.locate(parameters.points.xy, study)
+    if outside := int((place < 0).sum()):
+        warnings.append(f"Left out {counted(outside, 'event')} that no zone holds.")
+    if not (n := len(place) - outside):
+        raise TooFewError("There are no events in any place.")
+    areas = shapely.area(places.geometry)
+
+    def measure(counts: Integers) -> Floats:
+        """Give the places needed, followed by the curve."""
+        running = np.r_[0, np.cumsum(np.sort(counts)[::-1])] / n
+        needed = np.searchsorted(running, parameters.event_share - 1e-12)
+        return np.asarray(
+            np.r_[needed, 100 * np.interp(_PERCENTS, np.linspace(0, 100, len(running)), running)]
+        )
+
+    observed = measure(np.bincount(place[place >= 0], minlength=len(places)))
+    total, needed = np.zeros(len(observed)), []
+    for random_one in replicates(
+        lambda random: measure(random.multinomial(n, areas / areas.sum())),
+        parameters.simulations,
+        runtime,
+    ):
+        total += random_one
+        needed.append(random_one[0])
+    chance = total / parameters.simulations
+    share, expected = observed[0] / len(places), chance[0] / len(places)
+    p = upper_p(-observed[0], -np.array(needed))
+    verdict = ""
+    if enough(parameters.simulations, warnings):
+        verdict = (
+            f", so they are {'more' if p <= LEVEL else 'no more'} concentrated than chance explains"
+        )
+    repeats = mode(ModeParameters(points=parameters.points, top=parameters.top), study).tables[
+        "locations"
+    ]
+    curve = pd.DataFrame(
+        {"percent_of_places": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
+    )
+    lines = {"events": "Events", "chance": "By chance"}
+    return Result(
+        values={
+            "n": Value(n, "events"),
+            "places": Value(len(places)),
+            "places_needed": Value(int(observed[0])),
+            "place_share": Value(float(share), SHARE),
+            "expected_share": Value(float(expected), SHARE),
+            "p": Value(p, P_VALUE),
+        },
+        tables={
+            "curve": Table(curve),
+            "locations": replace(
+                repeats, frame=repeats.frame[repeats.frame["count"] > 1], title="Repeat locations"
+            ),
+        },
+        charts={
+            "curve": Lines(
+                "The events held by the busiest places",
+                "curve",
+                "percent_of_places",
+                lines,
+                "% of events",
+                f"% of {parameters.noun}s",
+            )
+        },
+        findings=[
+            f"{percent(parameters.event_share)} of the events lie in {percent(share)} of the "
+            f"{len(places):,} "
+            f"{parameters.noun}s. Random ones would take {percent(expected)}{verdict}."
+        ],
+        warnings=warnings,
+    )
+
+
+CONCENTRATION = Routine(
+    concentration,
+    outputs=(
+        Output("value", "n", "Events in a place."),
+        Output("value", "places", "All places, empty ones too."),
+        Output("value", "places_needed", "The fewest that hold `event_share`."),
+        Output("value", "place_share", "Their share of the places."),
+        Output("value", "expected_share", "The same for random events."),
+        Output("value", "p", "The chance that random events need so few."),
+        Output(
+            "table",
+            "curve",
+            "For each `percent_of_places`, the percent of `events`, and that by `chance`.",
+        ),
+        Output("table", "locations", "The locations with more than one event, as in `mode`."),
+    ),
+)

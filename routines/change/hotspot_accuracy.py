@@ -1,0 +1,187 @@
+"""The `hotspot_accuracy` routine."""
+
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field, model_validator
+
+from ..core.arrays import Floats
+from ..core.contract import Output, Parameters, Routine
+from ..core.data import Layer, Points, Precision
+from ..core.errors import DataError, TooFewError
+from ..core.fields import NEEDS_TIME, PointsField, Share, SurfaceField, ZonesField
+from ..core.phrases import counted, number, percent
+from ..core.polygons import covers
+from ..core.results import SHARE, Lines, Result, Surface, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.study import Study
+from ..core.timed import timed
+
+_CURVE_PERCENTS = np.arange(0, 101) / 4
+
+
+class HotspotAccuracyParameters(Parameters):
+    """Maps made from earlier events, each under a name of your choice, and later events."""
+
+    points: Annotated[PointsField, NEEDS_TIME] = Field(description="The later events.")
+    surfaces: dict[str, SurfaceField] = Field(
+        default={}, description="Surfaces, as `{Kernel: heat}`."
+    )
+    areas: dict[str, ZonesField] = Field(
+        default={}, description="Polygons, as `{Clusters: spots.hulls}`."
+    )
+    area_share: Share = Field(
+        default=0.05, description="The share of the area that each surface marks."
+    )
+
+    @model_validator(mode="after")
+    def _check_maps(self) -> Self:
+        if not (self.surfaces or self.areas):
+            raise DataError("There is no map to score.", "Add surfaces or areas.")
+        if both := set(self.surfaces) & set(self.areas):
+            raise DataError(f"'{min(both)}' names two maps.", "Rename one.", key="areas")
+        return self
+
+
+def hotspot_accuracy(
+    parameters: HotspotAccuracyParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Score hot spot maps by how many later events fell in them.
+
+    The hit rate is the share of the events in the marked area. The PAI divides that by the share of
+    the area, so 1 is no better than chance; it favours small areas. The PEI divides it by the best
+    that so many grid cells could have done with hindsight, so 1 is perfect (Chainey, Tompson and
+    Uhlig 2008; Hunt 2016).
+    """
+    warnings: list[str] = []
+    if not len(parameters.points):
+        raise TooFewError("There are no later events to score the maps by.")
+    points, grid = timed(parameters.points, Precision.MONTH, warnings), study.grid
+    _require_later(points, parameters)
+    xy = points.xy[grid.holds(points.xy)]
+    if not len(xy):
+        raise TooFewError("No later event lies on the grid.")
+    if off := len(points) - len(xy):
+        warnings.append(f"Left out {counted(off, 'event')} off the grid.")
+    counts = _cell_counts(xy, study)
+    window = shapely.intersection(study.outline, shapely.box(*grid.bounds))
+    rows, curves = [], {"percent_of_area": _CURVE_PERCENTS}
+    for name, surface in parameters.surfaces.items():
+        if surface.grid != grid:
+            raise DataError(f"'{name}' is on another grid.", key="surfaces")
+        values = surface.band(surface.bands[-1] if surface.bands else None).values[study.inside]
+        hits = _hits(values, counts, np.array([parameters.area_share]))[0]
+        rows.append((name, parameters.area_share, hits))
+        curves[f"percent_{name}"] = 100 * _hits(values, counts, _CURVE_PERCENTS / 100) / len(xy)
+    for name, layer in parameters.areas.items():
+        marked = shapely.intersection(shapely.union_all(layer.geometry), window)
+        hits = float(covers(marked, xy).sum()) if marked is not None and marked.area else 0.0
+        rows.append(
+            (name, marked.area / window.area if marked is not None and window.area else 0.0, hits)
+        )
+    frame = pd.DataFrame(rows, columns=["method", "area_share", "hits"])
+    # Polygons finer than the grid can beat any choice of cells.
+    best = np.maximum(_hits(counts, counts, frame["area_share"].to_numpy()), frame["hits"])
+    frame["hit_rate"] = frame["hits"] / len(xy)
+    frame["pai"] = frame["hit_rate"] / frame["area_share"].where(frame["area_share"] > 0)
+    frame["pei"] = frame["hits"] / best.where(best > 0)
+    findings = [
+        f"{row.method} caught {percent(row.hit_rate)} of the later events on "
+        f"{percent(row.area_share)} of "
+        f"the area (PAI {number(row.pai, 2)})."
+        if row.area_share
+        else f"{row.method} marked no area."
+        for row in frame.itertuples()
+    ]
+    headings = {
+        "method": "Map",
+        "area_share": "Area",
+        "hits": "Hits",
+        "hit_rate": "Hit rate",
+        "pai": "PAI",
+        "pei": "PEI",
+    }
+    units = {"area_share": SHARE, "hit_rate": SHARE}
+    lines = {f"percent_{name}": name for name in parameters.surfaces}
+    chart = Lines(
+        "Later events caught as more of the area is marked",
+        "curves",
+        "percent_of_area",
+        lines,
+        "% of events",
+        "% of the area",
+    )
+    first = {
+        name: None if np.isnan(value := frame[name][0]) else float(value)
+        for name in ("hit_rate", "pai", "pei")
+    }
+    return Result(
+        values={
+            "n": Value(len(xy), "events"),
+            **{name: Value(value, units.get(name, "")) for name, value in first.items()},
+        },
+        tables={
+            "methods": Table(frame, "The maps side by side", units, headings, top=len(frame)),
+            "curves": Table(pd.DataFrame(curves)),
+        },
+        charts={"curves": chart} if lines else {},
+        findings=findings,
+        warnings=warnings,
+    )
+
+
+def _require_later(points: Points, parameters: HotspotAccuracyParameters) -> None:
+    assert points.time is not None
+    maps: dict[str, Surface | Layer] = {**parameters.surfaces, **parameters.areas}
+    for name, made in maps.items():
+        if made.known_until is not None and points.time.min() <= np.datetime64(made.known_until):
+            raise DataError(
+                f"'{name}' was made from events up to {made.known_until[:10]}, but these start on "
+                f"{points.time.min().astype('datetime64[D]')}. A map flatters the events that "
+                "made it.",
+                "Make the map from an earlier period, or select later events.",
+                key="points",
+            )
+
+
+def _cell_counts(xy: Floats, study: Study) -> Floats:
+    """Count in the cells of the study area. An event in a cell that has no data is never a hit."""
+    grid = study.grid
+    column, row = (
+        np.clip(np.floor(axis + 0.5), 0, size - 1).astype(np.int64)
+        for axis, size in zip(grid.in_cells(xy), grid.shape[::-1], strict=True)
+    )
+    counts = np.bincount(row * grid.columns + column, minlength=grid.rows * grid.columns)
+    return np.asarray(counts.reshape(grid.shape)[study.inside], dtype=np.float64)
+
+
+def _hits(values: Floats, counts: Floats, shares: Floats) -> Floats:
+    """Count the events in the highest cells. Equal cells share, as if drawn by lot."""
+    _, level, cells = np.unique(
+        -np.nan_to_num(values, nan=-np.inf), return_inverse=True, return_counts=True
+    )
+    caught = np.cumsum(np.bincount(level, counts))
+    return np.asarray(np.interp(shares, np.r_[0, np.cumsum(cells)] / len(values), np.r_[0, caught]))
+
+
+HOTSPOT_ACCURACY = Routine(
+    hotspot_accuracy,
+    outputs=(
+        Output("value", "n", "Later events."),
+        Output("value", "hit_rate", "The hit rate of the first row of `methods`."),
+        Output("value", "pai", "Its predictive accuracy index."),
+        Output("value", "pei", "Its predictive efficiency index."),
+        Output(
+            "table",
+            "methods",
+            "Each `method`, surfaces first: `area_share`, `hits`, `hit_rate`, `pai` and `pei`.",
+        ),
+        Output(
+            "table",
+            "curves",
+            "For each `percent_of_area` up to 25, each surface's hit rate as `percent_NAME`.",
+        ),
+    ),
+)

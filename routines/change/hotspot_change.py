@@ -1,0 +1,198 @@
+"""The `hotspot_change` routine."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from ..core.arrays import Flags, Floats, Objects
+from ..core.contract import Output, Routine
+from ..core.data import Layer
+from ..core.errors import DataError, TooFewError
+from ..core.fields import Share
+from ..core.phrases import counted, listed
+from ..core.results import Classes, Map, Result, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.significance import LEVEL, P_VALUE, corrected
+from ..core.study import Study
+from ..core.units import Duration
+from .places import PlaceParameters
+from .rates import RateRatio
+from .record import History, Record, WholeDays, earlier, length_of
+
+_CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
+_NOT_HOT = "not hot"
+
+
+class HotspotChangeParameters(PlaceParameters):
+    """The places and periods to follow, and what counts as hot."""
+
+    points: History
+    period: WholeDays = Field(description="The latest period.")
+    periods: int = Field(default=6, ge=2, le=120, description="How many, counting that one.")
+    every: Duration | None = Field(
+        default=None, description="How far apart; by default their length."
+    )
+    area_share: Share = Field(
+        default=0.02, description="A period's busiest places are hot, up to this share of the area."
+    )
+    min_events: int = Field(default=3, ge=1, description="The fewest events in a hot place.")
+    top: int = Field(default=10, ge=1, description="How many places the report lists.")
+
+
+def hotspot_change(
+    parameters: HotspotChangeParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Follow hot spots over several periods: new, persistent, intermittent or faded.
+
+    In each period the busiest places are hot. A new hot spot is hot for the first time. A
+    persistent one is hot now and was in most earlier periods, and a faded one was but is no longer.
+    Others that were hot twice are intermittent. Places come and go by luck, so each one's share of
+    the events is also tested against its earlier share.
+    """
+    parameters.check(study)
+    warnings: list[str] = []
+    record, latest = Record.of(parameters.points, warnings), parameters.period
+    step = length_of(latest) if parameters.every is None else parameters.every.offset
+    if earlier(latest, step).stop > latest.start:
+        raise DataError("These periods overlap.", "Make every at least their length.", key="every")
+    wanted = [earlier(latest, step, back) for back in reversed(range(parameters.periods))]
+    warnings += [record.shortfall(period) for period in wanted if not record.is_whole(period)]
+    periods = [period for period in wanted if record.days(period)]
+    if latest not in periods or len(periods) < 2:
+        raise TooFewError(
+            "It takes data for the latest period and an earlier one.", " ".join(warnings)
+        )
+    used = np.any([record.within(period) for period in periods], axis=0)
+    places, place = parameters.locate(record.points.xy[used], study)
+    if outside := int((place < 0).sum()):
+        warnings.append(f"Left out {counted(outside, 'event')} that no zone holds.")
+    counts = np.array(
+        [
+            np.bincount(place[record.within(period)[used] & (place >= 0)], minlength=len(places))
+            for period in periods
+        ],
+        dtype=np.float64,
+    )
+    areas = shapely.area(places.geometry)
+    # A cell that the boundary cuts to a sliver is not busy for being small.
+    sizes = areas if parameters.zones is not None else np.ones(len(places))
+    hot = np.array([_hot(row, sizes, areas, parameters) for row in counts])
+    classes = _classes(hot)
+    now, before = counts[-1], counts[:-1].sum(axis=0)
+    p = np.full(len(places), np.nan)
+    if now.any() and before.any():
+        p = np.where(
+            now + before > 0, RateRatio.of(now, before, (now.sum(), before.sum())).p, np.nan
+        )
+    frame = pd.DataFrame(
+        {
+            "zone": pd.Series(places.names_or_numbers(), dtype="str"),
+            "class": pd.Series(classes, dtype="str"),
+            "count": now.astype(np.int64),
+            "mean_before": before / (len(periods) - 1),
+            "periods_hot": hot.sum(axis=0),
+            "p": p,
+            "p_adjusted": corrected(p, "fdr"),
+        }
+    )
+    where = {"zone": "Zone"}
+    if places.label is None and (
+        names := study.place_names(
+            shapely.get_coordinates(shapely.point_on_surface(places.geometry))
+        )
+    ):
+        frame["place"], where = pd.Series(names, dtype="str"), {"place": "Place"}
+    changed = np.isin(classes, ("new", "faded"))
+    frame["rank"] = np.argsort(np.lexsort((-now, np.where(changed, p, 2)))) + 1
+    shown = classes != _NOT_HOT
+    headings = {
+        **where,
+        "class": "Class",
+        "count": "Now",
+        "mean_before": "Usual",
+        "periods_hot": "Times hot",
+        "p_adjusted": "p",
+    }
+    table = Table(
+        frame[shown],
+        "Hot spots, the clearest changes first",
+        {"p": P_VALUE, "p_adjusted": P_VALUE},
+        headings,
+        "rank",
+        parameters.top,
+    )
+    totals = {name: int((classes == name).sum()) for name in _CLASSES}
+    clear = frame[changed & (frame["p_adjusted"] <= LEVEL)].sort_values("rank")
+    named = [
+        f"{name or 'unnamed'} ({kind})"
+        for name, kind in zip(clear[next(iter(where))], clear["class"], strict=True)
+    ]
+    findings = [
+        f"Over {len(periods)} periods to {latest.label}, the hot {parameters.noun}s are "
+        f"{listed(f'{count:,} {name}' for name, count in totals.items())}.",
+        f"Beyond chance: {listed(named, most=4)}."
+        if named
+        else "None of the new or faded ones stands out from chance.",
+    ]
+    return Result(
+        values={
+            **{name: Value(count) for name, count in totals.items()},
+            "significant": Value(len(clear)),
+        },
+        tables={"places": table},
+        layers={"places": Layer(geometry=places.geometry[shown], table=frame[shown], label="zone")},
+        charts={
+            "map": Map(
+                f"Hot spots in {latest.label} against earlier periods",
+                (Classes("places", "class", _CLASSES),),
+            )
+        },
+        findings=findings
+        if shown.any()
+        else [f"No {parameters.noun} was hot more than once or lately."],
+        warnings=warnings,
+    )
+
+
+def _hot(
+    counts: Floats, sizes: Floats, areas: Floats, parameters: HotspotChangeParameters
+) -> Flags:
+    """Take the densest places that fit in the share. Equals are all taken or all left."""
+    density = counts / sizes
+    order = np.argsort(-density, kind="stable")
+    fitting = int(
+        (np.cumsum(areas[order]) <= parameters.area_share * areas.sum() * (1 + 1e-9)).sum()
+    )
+    limit = density[order[fitting]] if fitting < len(order) else 0
+    return np.asarray((density > limit) & (counts >= parameters.min_events))
+
+
+def _classes(hot: Flags) -> Objects:
+    now, before = hot[-1], hot[:-1].sum(axis=0)
+    mostly = before > (len(hot) - 1) / 2
+    rules = {
+        "new": now & (before == 0),
+        "persistent": now & mostly,
+        "faded": mostly,
+        "intermittent": now + before >= 2,
+    }
+    return np.select(list(rules.values()), list(rules), _NOT_HOT).astype(object)
+
+
+HOTSPOT_CHANGE = Routine(
+    hotspot_change,
+    outputs=(
+        *(Output("value", name, f"The {name} hot spots.") for name in _CLASSES),
+        Output(
+            "value", "significant", "The new and faded ones whose `p_adjusted` is 0.05 or less."
+        ),
+        Output(
+            "table",
+            "places",
+            "Each such `zone`: `class`, its latest `count`, `mean_before`, `periods_hot`, `p`, "
+            "`p_adjusted` and `rank`.",
+        ),
+        Output("polygons", "places", "The same as a layer."),
+    ),
+)

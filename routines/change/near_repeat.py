@@ -1,0 +1,194 @@
+"""The `near_repeat` routine."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ..core.arrays import Floats, Integers
+from ..core.contract import Output, Parameters, Routine
+from ..core.data import Precision
+from ..core.errors import DataError, TooFewError
+from ..core.fields import NEEDS_TIME, LengthField, PointsField
+from ..core.monte_carlo import Simulations, enough, replicates, upper_p
+from ..core.neighbors import Distance, count_pairs, norm_of, pairs_within
+from ..core.phrases import number, percent
+from ..core.results import Heat, Result, Table, Value
+from ..core.runtime import SERIAL, Runtime
+from ..core.significance import LEVEL, P_VALUE, corrected
+from ..core.study import Study
+from ..core.timed import timed
+from ..core.units import Duration, Length
+
+_MOST_PAIRS = 50_000_000
+_SAME = "same place"
+
+
+class NearRepeatParameters(Parameters):
+    """The bands of distance and time to count pairs of events in."""
+
+    points: Annotated[PointsField, NEEDS_TIME] = Field(description="The events, of one kind.")
+    distance_step: LengthField = Field(default=Length(100, "m"), description="The width of a band.")
+    distance_bands: int = Field(
+        default=4, ge=1, le=50, description="How many, after the same place."
+    )
+    time_step: Duration = Field(default=Duration(7, "days"), description="Whole days or weeks.")
+    time_bands: int = Field(default=4, ge=1, le=50, description="How many.")
+    distance: Distance | None = Field(
+        default=None, description="By default `measurement.distance`."
+    )
+    simulations: Simulations = Field(default=999, ge=1, description="Shuffles of the dates.")
+
+    def check(self, study: Study) -> None:
+        if self.time_step.days < 1 or self.time_step.days % 1:
+            raise DataError(
+                "time_step is a whole number of days.", "Write 7 days.", key="time_step"
+            )
+
+
+def near_repeat(
+    parameters: NearRepeatParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Test whether an event raises the risk nearby for a while, by Knox's table.
+
+    Pairs of events are counted by their distance and the days between them. The dates are then
+    shuffled among the places, which keeps the hot spots and the seasons but breaks any link between
+    the two. A ratio above 1 is more pairs than that gives. A hot spot that grows or fades raises it
+    too (Knox 1964; Johnson et al. 2007).
+    """
+    parameters.check(study)
+    warnings: list[str] = []
+    if len(parameters.points) < 2:
+        raise TooFewError("It takes at least two events.")
+    points, distance = (
+        timed(parameters.points, Precision.DAY, warnings),
+        parameters.distance or study.distance,
+    )
+    assert points.time is not None
+    days = points.time.astype("datetime64[D]").astype(np.int64)
+    order = np.lexsort((days, points.xy[:, 1], points.xy[:, 0]))
+    xy, days = points.xy[order], days[order]
+    first, second, rings = _close_pairs(xy, parameters, distance, study, runtime)
+    step, columns = int(parameters.time_step.days), parameters.time_bands + 1
+    band_of_gap = np.minimum(np.arange(np.ptp(days) + 1) // step, columns - 1).astype(np.int16)
+    offsets = (rings * columns).astype(np.int16)
+
+    def table_of(dates: Integers) -> Floats:
+        cells = offsets + band_of_gap[np.abs(dates[first] - dates[second])]
+        counts = np.bincount(cells, minlength=(parameters.distance_bands + 1) * columns)
+        return counts.reshape(-1, columns)[:, :-1].ravel().astype(np.float64)
+
+    observed = table_of(days)
+    shuffled = np.array(
+        list(
+            replicates(
+                lambda random: table_of(random.permutation(days)), parameters.simulations, runtime
+            )
+        )
+    )
+    expected = shuffled.mean(axis=0)
+    p = np.array(
+        [upper_p(count, chance) for count, chance in zip(observed, shuffled.T, strict=True)]
+    )
+    width, unit = parameters.distance_step.amount, parameters.distance_step.unit
+    places = [
+        _SAME,
+        *(
+            f"{number(ring * width)}–{number((ring + 1) * width)} {unit}"
+            for ring in range(parameters.distance_bands)
+        ),
+    ]
+    gaps = [
+        "–".join(dict.fromkeys(map(str, (band * step, (band + 1) * step - 1))))
+        for band in range(columns - 1)
+    ]
+    frame = pd.DataFrame(
+        {
+            "distance": np.repeat(places, len(gaps)),
+            "days": np.tile(gaps, len(places)),
+            "pairs": observed.astype(np.int64),
+            "expected": expected,
+            "ratio": observed / np.where(expected > 0, expected, np.nan),
+            "p": p,
+            "p_adjusted": corrected(p, "fdr"),
+        }
+    )
+    frame["significant"] = (frame["p_adjusted"] <= LEVEL).astype(np.int64)
+    twins = ((np.diff(xy, axis=0) == 0).all(axis=1) & (np.diff(days) == 0)).sum() / len(days)
+    if twins > 0.02:
+        warnings.append(
+            f"{percent(twins)} of the events repeat another's place and day. If they are rows "
+            "of one "
+            "incident, they make a false repeat effect: set unique_by on the input."
+        )
+    raised = frame[frame["significant"] == 1]
+    return Result(
+        values={"n": Value(len(days), "events"), "significant": Value(len(raised))},
+        tables={"knox": Table(frame, units={"p": P_VALUE, "p_adjusted": P_VALUE})},
+        charts={
+            "knox": Heat(
+                "Pairs against chance, by distance and days apart; * is beyond chance",
+                "knox",
+                "days",
+                "distance",
+                "ratio",
+                "Times the expected pairs",
+                centre=1.0,
+                starred="significant",
+            )
+        },
+        findings=_findings(raised) if enough(parameters.simulations, warnings) else [],
+        warnings=warnings,
+        chosen={"distance": distance},
+    )
+
+
+def _close_pairs(
+    xy: Floats, parameters: NearRepeatParameters, distance: Distance, study: Study, runtime: Runtime
+) -> tuple[Integers, Integers, Integers]:
+    """Give each pair within the last band once, with its band; 0 is the same place."""
+    width = study.working_length(parameters.distance_step)
+    reach = width * parameters.distance_bands
+    if count_pairs(xy, reach, distance) > 2 * _MOST_PAIRS:
+        cause = f"Over {_MOST_PAIRS:,} pairs of events lie within the bands."
+        raise DataError(cause, "Select one kind of event or fewer dates, or use narrower bands.")
+    parts = []
+    for first, second in pairs_within(xy, reach, distance, runtime.part(0, 0)):
+        first, second = first[first < second], second[first < second]
+        apart = np.linalg.norm(xy[first] - xy[second], norm_of(distance), axis=1)
+        rings = np.minimum(np.ceil(apart / width * (1 - 1e-9)), parameters.distance_bands)
+        parts.append(np.array([first, second, rings], dtype=np.int32))
+    firsts, seconds, bands = np.hstack(parts)
+    return firsts, seconds, bands
+
+
+def _findings(raised: pd.DataFrame) -> list[str]:
+    if not len(raised):
+        return ["Events close in space are no closer in time than chance explains."]
+    findings = []
+    for elsewhere, rows in raised.groupby(raised["distance"] != _SAME):
+        row = rows.loc[rows["ratio"].fillna(np.inf).idxmax()]
+        where = f"At {row['distance']}" if elsewhere else "At the same place"
+        often = "far more" if np.isnan(row["ratio"]) else f"{number(row['ratio'], 2)} times as"
+        than = "than" if np.isnan(row["ratio"]) else "as"
+        findings.append(
+            f"{where}, another event follows {row['days']} days later {often} often {than} "
+            "chance gives."
+        )
+    return findings
+
+
+NEAR_REPEAT = Routine(
+    near_repeat,
+    outputs=(
+        Output("value", "n", "Events with a date."),
+        Output("value", "significant", "Cells of the table with more pairs than chance explains."),
+        Output(
+            "table",
+            "knox",
+            "Each band of `distance` and `days`: `pairs`, `expected`, their `ratio`, the "
+            "upper-tail `p`, `p_adjusted` and `significant`.",
+        ),
+    ),
+)

@@ -1,0 +1,93 @@
+"""Events in calendar periods, and how much of each period the data speaks for."""
+
+from dataclasses import dataclass
+from datetime import datetime, time
+from typing import Annotated, Self
+
+import numpy as np
+from dateutil.relativedelta import relativedelta
+from pydantic import AfterValidator, Field
+
+from ..core.arrays import Flags, Times
+from ..core.coverage import Coverage
+from ..core.data import Points, Precision
+from ..core.errors import DataError, TooFewError
+from ..core.fields import NEEDS_TIME, PointsField
+from ..core.periods import Period
+from ..core.timed import timed
+
+
+def _in_whole_days(period: Period) -> Period:
+    if period.start.time() != time() or period.stop.time() != time():
+        raise DataError("This period starts or ends within a day.", "Use whole days.")
+    return period
+
+
+WholeDays = Annotated[Period, AfterValidator(_in_whole_days)]
+History = Annotated[
+    PointsField, NEEDS_TIME, Field(description="The events of all dates, not of one period.")
+]
+
+
+def in_whole_months(period: Period) -> bool:
+    return period.start.day == period.stop.day == 1
+
+
+def length_of(period: Period) -> relativedelta:
+    """Give a period's length in months if it has whole ones, and else in days."""
+    if in_whole_months(period):
+        return relativedelta(period.stop, period.start)
+    return relativedelta(days=(period.stop - period.start).days)
+
+
+def earlier(period: Period, step: relativedelta, steps: int = 1) -> Period:
+    try:
+        start = period.start - step * steps
+        return Period(start, start + length_of(period))
+    except (ValueError, OverflowError):
+        raise DataError("These periods reach outside the calendar.", "Use fewer.") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    points: Points
+    times: Times
+    coverage: Coverage
+    by_month_only: bool
+
+    @classmethod
+    def of(cls, points: Points, warnings: list[str]) -> Self:
+        if len(points) or points.time is None:
+            points = timed(points, Precision.MONTH, warnings)
+        assert points.time is not None and points.precision is not None
+        if points.coverage is None and not len(points):
+            raise TooFewError("There are no events with a time.")
+        month_only = points.precision == Precision.MONTH
+        coverage = points.coverage or Coverage.of(points.time, month_only)
+        return cls(points, points.time, coverage, bool(month_only.any()))
+
+    def within(self, period: Period) -> Flags:
+        if self.by_month_only and not in_whole_months(period):
+            raise DataError("Some of these events have only a month.", "Use whole months.")
+        start, stop = np.datetime64(period.start), np.datetime64(period.stop)
+        return (self.times >= start) & (self.times < stop)
+
+    def days(self, period: Period) -> int:
+        return self.coverage.days_observed(period)
+
+    def is_whole(self, period: Period) -> bool:
+        return self.days(period) == (period.stop - period.start).days
+
+    def shortfall(self, period: Period) -> str:
+        whole = (period.stop - period.start).days
+        if not self.days(period):
+            selected = self.coverage.selected
+            why = f": an earlier step kept only {selected[2]}" if selected else ""
+            return f"There is no data for {period.label}{why}."
+        return f"{period.label} is incomplete: the data covers {self.days(period)} of {whole} days."
+
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        """The first and the last day with data."""
+        first, last = map(datetime.fromisoformat, self.coverage.observed)
+        return first, last

@@ -1,0 +1,112 @@
+"""Running one project for many values of its variables, with an index of the reports."""
+
+import itertools
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..outputs.locks import locked
+from ..outputs.publish import publish, recover
+from ..problems import Problem, ProjectError
+from ..project.ids import slug
+from ..report.render import environment_for
+
+MOST_VARIANTS = 100_000
+_MONTH = r"\d{4}-(?:0[1-9]|1[0-2])"
+# Only an index that starts its comment so is ours to replace.
+_MARK = b"<!-- An index written by crimeflow."
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A report in the index. `page` is None if its run failed."""
+
+    values: dict[str, str]
+    folder: Path
+    page: str | None
+
+
+def variants(each: Mapping[str, str | Sequence[object]]) -> list[dict[str, str]]:
+    """Give every combination. A text is a list with commas, whose items can be ranges of months.
+
+    >>> [variant["month"] for variant in variants({"month": "2018-12..2019-01, 2019-06"})]
+    ['2018-12', '2019-01', '2019-06']
+    """
+    lists = {}
+    for name, given in each.items():
+        items = (
+            [item.strip() for item in given.split(",")]
+            if isinstance(given, str)
+            else map(str, given)
+        )
+        lists[name] = list(dict.fromkeys(value for item in items for value in _expanded(item)))
+        if not lists[name] or "" in lists[name]:
+            fix = "Write a list, as North,South, or months in order, as 2019-01..2019-06."
+            raise ProjectError([Problem(f"A value is missing for '{name}'.", fix)])
+    if not lists or math.prod(map(len, lists.values())) > MOST_VARIANTS:
+        cause = f"A batch takes from 1 to {MOST_VARIANTS:,} reports."
+        raise ProjectError([Problem(cause, "Change the lists.")])
+    return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
+
+
+def _expanded(item: str) -> list[str]:
+    if not (found := re.fullmatch(rf"({_MONTH})\.\.({_MONTH})", item)):
+        return [item]
+    return list(map(str, np.arange(np.datetime64(found[1]), np.datetime64(found[2]) + 1)))
+
+
+def folders_for(
+    values: list[dict[str, str]], own: list[Path], unvaried: Path, output: Path | None
+) -> tuple[Path, list[Path]]:
+    """Give the folder of the index and that of each report.
+
+    The project's `own` folders are used if they tell the reports apart. `unvaried` is the part of
+    them before any variable.
+    """
+    if output is None and unvaried not in own and _distinct(own):
+        return unvaried, own
+    root = output or unvaried
+    names = [
+        "_".join(v if re.fullmatch(_MONTH, v) else slug(v) or "_" for v in row.values())
+        for row in values
+    ]
+    if not _distinct(folders := [root / name for name in names]):
+        cause = "Two of the values would give their folders the same name."
+        raise ProjectError([Problem(cause, "Make them differ in more than case and punctuation.")])
+    return root, folders
+
+
+def _distinct(folders: list[Path]) -> bool:
+    return len({str(folder).casefold() for folder in folders}) == len(folders)
+
+
+def write_index(root: Path, entries: list[Entry], cache_folder: Path) -> list[str]:
+    rows = [
+        {
+            "name": ", ".join(entry.values.values()),
+            "folder": Path(os.path.relpath(entry.folder, root)).as_posix(),
+            "page": entry.page,
+            "markdown": (entry.folder / "report.md").is_file(),
+        }
+        for entry in entries
+    ]
+    files = {
+        f"index.{suffix}": environment_for(suffix)
+        .get_template(f"index.{suffix}.j2")
+        .render(rows=rows)
+        .encode()
+        for suffix in ("html", "md")
+    }
+    with locked(root, cache_folder):
+        recover(root)
+        ours = [
+            name
+            for name in files
+            if (root / name).is_file() and _MARK in (root / name).read_bytes()
+        ]
+        return publish(root, files, ours)

@@ -1,0 +1,146 @@
+"""What differs between two output folders."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ..checksums import sha256
+from ..outputs.manifest import MANIFEST_FORMAT, MANIFEST_NAME, earlier_outputs
+from ..problems import Problem, RunError, shown
+from ..report.render import environment_for
+from .files import differ, file_change
+
+Kind = Literal["input", "parameter", "figure", "file", "version"]
+
+_HEADINGS = {
+    "input": "Inputs",
+    "parameter": "Parameters",
+    "figure": "Figures",
+    "file": "Tables, maps and reports",
+    "version": "Versions",
+}
+# A pull request's description is cut off at 65,000 characters.
+_MOST_SHOWN = 100
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One thing that differs: its kind, its name, and the change in words."""
+
+    kind: Kind
+    name: str
+    change: str
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads((folder / MANIFEST_NAME).read_bytes())
+        whole = all(isinstance(manifest[key], dict) for key in ("project", "inputs", "outputs"))
+    except (OSError, ValueError, LookupError, TypeError):
+        whole = False
+    if not whole:
+        cause = f"{shown(folder)} has no readable {MANIFEST_NAME}."
+        raise RunError([Problem(cause, "Name a folder that crimeflow run has written.")])
+    if manifest.get("format") != MANIFEST_FORMAT:
+        raise RunError(
+            [Problem(f"{shown(folder)} is from a later crimeflow.", "Update crimeflow.")]
+        )
+    return dict(manifest)
+
+
+def differences(before: Path, after: Path) -> list[Difference]:
+    old, new = read_manifest(before), read_manifest(after)
+    found = list(_compared("input", _input_files(old), _input_files(new)))
+    found += _compared("parameter", _parameters(old), _parameters(new))
+    listed = [earlier_outputs(folder) for folder in (before, after)]
+    for name in sorted({*listed[0], *listed[1]}):
+        found += _file_differences(name, (before, after), [sums.get(name) for sums in listed])
+    found += _compared("version", old.get("versions", {}), new.get("versions", {}))
+    return sorted(found, key=lambda difference: list(_HEADINGS).index(difference.kind))
+
+
+def as_markdown(found: list[Difference]) -> str:
+    groups = {title: [d for d in found if d.kind == kind] for kind, title in _HEADINGS.items()}
+    template = environment_for("md").get_template("diff.md.j2")
+    return template.render(
+        groups={title: rows for title, rows in groups.items() if rows}, most=_MOST_SHOWN
+    )
+
+
+def _input_files(manifest: Mapping[str, Any]) -> dict[str, str]:
+    files = manifest["inputs"].items()
+    return {
+        f"{name}: {file['path']}": f"SHA-256 {file['sha256'][:12]}"
+        for name, group in files
+        for file in group
+    }
+
+
+def _parameters(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    project = dict(manifest["project"])
+    steps = {step["id"]: step for step in project.pop("routines")}
+    inputs = {name: {**keys, "path": None} for name, keys in project.pop("inputs").items()}
+    return _flat({**project, "inputs": inputs, "routines": steps, "study": manifest.get("study")})
+
+
+def _flat(value: Any, name: str = "") -> dict[str, Any]:
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        value = dict(enumerate(value, start=1))
+    if not isinstance(value, dict):
+        return {} if value in (None, []) else {name: value}
+    parts = (_flat(item, f"{name}.{key}".removeprefix(".")) for key, item in value.items())
+    return {key: item for part in parts for key, item in part.items()}
+
+
+def _compared(
+    kind: Kind, before: Mapping[str, Any], after: Mapping[str, Any]
+) -> Iterator[Difference]:
+    for name in {**before, **after}:
+        old, new = before.get(name), after.get(name)
+        # Counts and settings are exact; only what was computed in fractions may be rounded.
+        computed = kind == "figure" or name.startswith("study.")
+        rounded = computed and isinstance(old, float) and isinstance(new, float)
+        if old != new and not (rounded and not differ(np.array(old), np.array(new), 1e-6)):
+            change = f"{_text(old)} to {_text(new)}"
+            if kind == "input":
+                change = "added" if old is None else "removed" if new is None else "changed"
+            yield Difference(kind, name, change)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.8g}"
+    return "none" if value is None else str(value)
+
+
+def _file_differences(
+    name: str, folders: tuple[Path, Path], listed: list[str | None]
+) -> Iterator[Difference]:
+    if None in listed:
+        yield Difference("file", name, "added" if listed[0] is None else "removed")
+        return
+    before, after = (folder / name for folder in folders)
+    if not (before.is_file() and after.is_file()):
+        yield Difference("file", name, "is in the manifest, but missing")
+        return
+    sums = [sha256(before), sha256(after)]
+    if sums[0] == sums[1]:
+        return
+    if edited := sums != listed:
+        yield Difference("file", name, "was changed after it was written")
+    try:
+        if before.name == "result.json":
+            step = before.parent.name
+            old, new = (
+                _flat(json.loads(path.read_bytes())["values"], step) for path in (before, after)
+            )
+            yield from _compared("figure", old, new)
+        elif change := file_change(before, after):
+            yield Difference("file", name, change)
+    except Exception:  # An edited file can be anything, and has been reported.
+        if not edited:
+            raise

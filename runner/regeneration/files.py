@@ -1,0 +1,114 @@
+"""Comparing two output files by what they hold, so that the last digits can differ."""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...routines.core.arrays import Flags, Floats
+from ...routines.core.phrases import counted
+
+# Other processors and library builds round differently; 32-bit cells keep seven digits.
+TOLERANCE = 1e-6
+# Pictures, the data of the interactive map, and the versions.
+_MACHINE_BOUND = re.compile(r"data:image/png[^\"]*|<script.*?</script>|Made with [^\n]*", re.DOTALL)
+_NUMBER = re.compile(rb"-?\d+\.?\d*(?:[eE][-+]?\d+)?")
+
+
+def differ(before: Floats, after: Floats, scale: float = 0) -> Flags:
+    """Numbers agree to a millionth of themselves, or of `scale` if they are near zero."""
+    return ~np.isclose(before, after, TOLERANCE, TOLERANCE * scale, equal_nan=True)
+
+
+def file_change(before: Path, after: Path) -> str | None:
+    """Say how two files with other bytes differ. Those that only repeat others give None."""
+    if before.suffix == ".csv":
+        # A matrix can be far larger than memory.
+        options = {"keep_default_na": False, "na_values": [""], "chunksize": 100_000}
+        with pd.read_csv(before, **options) as old, pd.read_csv(after, **options) as new:
+            try:
+                return next(
+                    filter(None, (_table_change(*pair) for pair in zip(old, new, strict=True))),
+                    None,
+                )
+            except ValueError:
+                return "has another number of rows"
+    if before.suffix == ".tif":
+        return _raster_change(before, after)
+    if before.suffix in (".gpkg", ".shp", ".geojson", ".mif", ".kml", ".dbf"):
+        return _layer_change(before, after)
+    if before.suffix in (".asc", ".grd", ".dat", ".bna"):
+        old, new = (
+            np.array(_NUMBER.findall(path.read_bytes()), dtype=float) for path in (before, after)
+        )
+        same = old.shape == new.shape and not differ(old, new, 1e-3).any()
+        return None if same else "has other numbers"
+    if before.suffix in (".md", ".html"):
+        old, new = (
+            _MACHINE_BOUND.sub("", path.read_text("utf-8", "replace")) for path in (before, after)
+        )
+        return None if old == new else "reads differently"
+    return None
+
+
+def _table_change(before: pd.DataFrame, after: pd.DataFrame) -> str | None:
+    if list(before.columns) != list(after.columns):
+        return "has other columns"
+    if len(before) != len(after):
+        return f"has {counted(len(after), 'row')} instead of {len(before):,}"
+    for name in before.columns:
+        old, new = before[name], after[name]
+        if (
+            old.dtype.kind in "iuf"
+            and new.dtype.kind in "iuf"
+            and "f" in old.dtype.kind + new.dtype.kind
+        ):
+            changed = differ(
+                old.to_numpy(float), new.to_numpy(float), 1e-3 * np.nan_to_num(old.abs().max())
+            )
+        else:
+            changed = (old.astype("str").fillna("") != new.astype("str").fillna("")).to_numpy()
+        if changed.any():
+            first = int(changed.argmax())
+            return (
+                f"'{name}' differs in {counted(int(changed.sum()), 'row')}; row "
+                f"{old.index[first] + 1} "
+                f"went from {old.iloc[first]} to {new.iloc[first]}"
+            )
+    return None
+
+
+def _raster_change(before: Path, after: Path) -> str | None:
+    import rasterio  # Slow to import.
+
+    with (
+        warnings.catch_warnings(action="ignore"),
+        rasterio.open(before) as old,
+        rasterio.open(after) as new,
+    ):
+        if (old.shape, old.count) != (new.shape, new.count) or not old.transform.almost_equals(
+            new.transform
+        ):
+            return "is on another grid"
+        first, second = (tif.read(masked=True).astype(float).filled(np.nan) for tif in (old, new))
+    cells = int(differ(first, second, float(np.nanmax(np.abs(first), initial=0))).sum())
+    return f"differs in {counted(cells, 'cell')}" if cells else None
+
+
+def _layer_change(before: Path, after: Path) -> str | None:
+    import pyogrio  # Slow to import.
+
+    with warnings.catch_warnings(action="ignore"):
+        old, new = (pyogrio.read_dataframe(path) for path in (before, after))
+    if not hasattr(old, "geometry") or not hasattr(new, "geometry"):
+        return _table_change(old, new)
+    tables = [pd.DataFrame(frame.drop(columns=frame.geometry.name)) for frame in (old, new)]
+    if change := _table_change(*tables):
+        return change
+    first, second = (shapely.get_coordinates(frame.geometry.to_numpy()) for frame in (old, new))
+    extent = float(np.ptp(first, axis=0).max()) if len(first) else 0
+    same = first.shape == second.shape and np.allclose(first, second, 1e-12, TOLERANCE * extent)
+    return None if same else "has other shapes"

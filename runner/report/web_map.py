@@ -1,0 +1,39 @@
+"""The interactive map's part of the HTML report. Leaflet is inlined, so nothing is fetched."""
+
+import re
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from jinja2.utils import htmlsafe_json_dumps
+from markupsafe import Markup
+
+from ..project.model import Tiles
+
+
+@dataclass(frozen=True)
+class WebMap:
+    titles: list[str]
+    attribution: str
+    data: Markup
+    leaflet_js: Markup
+    leaflet_css: Markup
+
+
+def web_map(frame: dict[str, Any], layers: list[tuple[str, Any]], tiles: Tiles | None) -> WebMap:
+    tiles = None if frame["local"] else tiles
+    data = frame | {"tiles": tiles and tiles.url, "layers": [layer for _, layer in layers]}
+    return WebMap(
+        titles=[title for title, _ in layers],
+        attribution=tiles.attribution if tiles else "",
+        data=htmlsafe_json_dumps(data, separators=(",", ":")),
+        leaflet_js=Markup(re.sub(r"//# sourceMappingURL=.*", "", _leaflet("leaflet.js"))),
+        # The pictures that it names are for controls that are not used.
+        leaflet_css=Markup(re.sub(r"url\([^)]*\)", "none", _leaflet("leaflet.css"))),
+    )
+
+
+def _leaflet(name: str) -> str:
+    path = metadata.distribution("XStatic-Leaflet").locate_file(f"xstatic/pkg/leaflet/data/{name}")
+    return Path(str(path)).read_text(encoding="utf-8")
