@@ -38,6 +38,16 @@ def test_toronto_counts_match_the_raw_file(toronto):
     assert repeats.tolist() == july.value_counts(["lon", "lat"]).tolist()
 
 
+def test_toronto_changes_match_the_raw_file_and_the_report_can_be_sent(toronto):
+    raw = pd.read_csv(toronto / "data/crimes.csv.gz")
+    output = toronto / "output/2019-07"
+    table = pd.read_csv(output / "by_offence/year_to_date.csv").set_index("group").drop("(all)")
+    for column, year in (("count", 2019), ("before", 2018)):
+        rows = raw[raw["date"].between(f"{year}-01-01", f"{year}-07-31")]
+        assert table[column].to_dict() == rows["offence"].value_counts().to_dict()
+    assert (output / "report.html").stat().st_size < 5_000_000
+
+
 def test_another_folder_locale_time_zone_and_jobs_give_the_same_bytes(toronto, tmp_path):
     folder = copy_of("toronto", tmp_path / "ünï code")
     (folder / "matplotlibrc").write_text(

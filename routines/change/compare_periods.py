@@ -89,26 +89,28 @@ def compare_periods(
             "so a change stands out more easily than it should."
         )
     n = int(counts(period)[0])
-    of_what = " ".join(["events", *record.points.filters])
+    of_what = record.basis([period]).removesuffix(f" from {period.label}")
     note = "" if record.is_whole(period) else f"Only {counted(record.days(period), 'day')} of data"
     result = Result(
         values={"n": Value(n, "events"), "complete": Value(int(record.is_whole(period)))},
-        headlines=[Headline(f"{sentence_case(of_what)} in {period.label}", number(n), note)],
+        headlines=[Headline(f"E{of_what[1:]} in {period.label}", number(n), note)],
         findings=[] if record.is_whole(period) else [record.shortfall(period)],
         warnings=warnings,
     )
     for name in _COMPARISONS:
         result.values.update({key: Value(None) for key in (name, f"{name}_change", f"{name}_p")})
+    used = [period]
     for name in dict.fromkeys(parameters.against):
         now, before = _periods(name, period)
         warnings += [record.shortfall(span) for span in (now, before) if not record.is_whole(span)]
         if record.days(before):
+            used += [now, before]
             exposures = (record.days(now), record.days(before))
             frame = _compared(counts(now), counts(before), exposures, swings, names, parameters)
             _report(result, name, frame, now, before, parameters)
     if not result.tables:
         result.findings.append("There is no earlier data to compare with.")
-    result = replace(result, warnings=list(dict.fromkeys(warnings)))
+    result = replace(result, basis=record.basis(used), warnings=list(dict.fromkeys(warnings)))
     return _with_map(result, parameters.zones) if parameters.zones is not None else result
 
 
@@ -179,8 +181,12 @@ def _report(
     against = f"against {before.label}"
     against = sentence_case(f"{now.label} {against}" if name == "year_to_date" else against)
     headings = {"group": sentence_case(parameters.by or "zone")} if len(groups) else {}
-    headings |= {"count": "Now", "before": "Before", "change": "Change per day"}
-    headings |= {"low": "95% from", "high": "to", "verdict": "Beyond chance"}
+    headings |= {"count": "Now", "before": "Before", "change": "Daily average"}
+    headings |= {
+        "low": "95% from",
+        "high": "to",
+        "verdict": "After correction" if len(groups) else "Verdict",
+    }
     units = dict.fromkeys(("change", "low", "high"), CHANGE) | {"p": P_VALUE, "p_adjusted": P_VALUE}
     result.tables[name] = Table(frame, against, units, headings, "rank", parameters.top + 1)
     change = None if np.isnan(total["change"]) else float(total["change"])
@@ -190,14 +196,14 @@ def _report(
 
     steady = total["verdict"] == _CHANCE
     moved = "no change beyond chance" if steady else f"{total['verdict']} {_size(total['change'])}"
-    moved += "" if steady or change is None else " per day"
+    moved = moved if steady else f"the daily average is {moved}"
     if name == "year_to_date":
-        label = f"Year to date; {number(total['before'])} last year"
-        result.headlines.append(Headline(label, number(total["count"]), sentence_case(moved)))
+        note = f"Against {number(total['before'])}, {moved}"
+        result.headlines.append(Headline("Year to date", number(total["count"]), note))
     else:
         figure, note = number(total["before"]), f"Since then, {moved}"
         result.headlines.append(Headline(f"In {before.label}", figure, note))
-    parts = [] if steady or parameters.zones is not None else [f"the total is {moved}"]
+    parts = [] if steady or parameters.zones is not None else [moved]
     for verdict in ("up", "down"):
         rows = groups[groups["verdict"] == verdict]
         said = [f"{row.group} ({_size(row.change)})" for row in rows.itertuples()]

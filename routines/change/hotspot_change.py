@@ -112,7 +112,7 @@ def hotspot_change(
         "count": "Now",
         "mean_before": "Usual",
         "periods_hot": "Times hot",
-        "p_adjusted": "p",
+        "p_adjusted": "Corrected p",
     }
     table = Table(
         frame[shown],
@@ -148,6 +148,7 @@ def hotspot_change(
                 (Classes("places", "class", _CLASSES),),
             )
         },
+        basis=record.basis(periods),
         findings=findings
         if shown.any()
         else [f"No {parameters.noun} was hot more than once or lately."],

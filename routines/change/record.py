@@ -1,5 +1,6 @@
 """Events in calendar periods, and how much of each period the data speaks for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, time
 from typing import Annotated, Self
@@ -85,6 +86,14 @@ class Record:
             why = f": an earlier step kept only {selected[2]}" if selected else ""
             return f"There is no data for {period.label}{why}."
         return f"{period.label} is incomplete: the data covers {self.days(period)} of {whole} days."
+
+    def basis(self, periods: Sequence[Period]) -> str:
+        whole = Period(min(p.start for p in periods), max(p.stop for p in periods))
+        selected = self.coverage.selected
+        filters = [
+            text for text in self.points.filters if not selected or text != f"in {selected[2]}"
+        ]
+        return " ".join(["events", *filters, f"from {whole.label}"])
 
     @property
     def span(self) -> tuple[datetime, datetime]:

@@ -102,6 +102,7 @@ def trend(parameters: TrendParameters, study: Study, runtime: Runtime = SERIAL) 
         },
         tables={"series": Table(frame), "seasons": Table(seasons)},
         charts={**charts},
+        basis=record.basis(periods),
         findings=findings,
         warnings=warnings,
     )

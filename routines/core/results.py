@@ -235,6 +235,7 @@ class Result:
     `findings` are plain sentences, the most important first. `points` go on to later steps and
     are never written. `chosen` holds the parameters that the routine settled for itself.
     `skipped` marks a step that had too little to go by, and passes that on to its readers.
+    `basis` says which events were used, if that is not all of those given.
     The runner sets `known_until` to the time of the latest event that went into the step.
     """
 
@@ -249,5 +250,6 @@ class Result:
     findings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     chosen: dict[str, Any] = field(default_factory=dict)
+    basis: str | None = None
     skipped: bool = False
     known_until: str | None = None

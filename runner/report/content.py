@@ -129,6 +129,7 @@ def _step_view(step: Step, results: Mapping[str, Result], figures: list[Figure])
     # A step that narrows the events down describes them in its own findings.
     narrows = result.points is not None and result.points.describe() in " ".join(result.findings)
     basis = read[0].describe() if read and read[0] is not None and not narrows else ""
+    basis = result.basis or basis
     return StepView(
         id=step.id,
         title=step.title,

@@ -61,9 +61,9 @@ def draw_map(chart: Map, result: Result, study: Study, way: Drawing) -> Figure:
     ]
     if len(named) < len(colors):
         canvas.legend.append((Patch(color=FAINT), f"{len(colors) - len(named):,} others"))
-    return canvas.finish(
-        inner_borders=not any(isinstance(mark, Fill | Classes) for mark in chart.marks)
-    )
+    filled = [result.layers[m.layer] for m in chart.marks if isinstance(m, Fill | Classes)]
+    covered = sum(shapely.area(layer.geometry).sum() for layer in filled)
+    return canvas.finish(inner_borders=covered < study.outline.area / 2)
 
 
 def _extent(chart: Map, result: Result, study: Study) -> Bounds:

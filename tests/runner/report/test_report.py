@@ -43,6 +43,7 @@ def test_sections_order_and_quoted_results(folder, suffix):
     report = """
 title: "Report for {{ march.period }}"
 report:
+  interactive: false
   text: "{{ march.n }} of {{ calls.rows_read }}, or {{ march.share }}."
   findings: [per_beat]
   sections:
@@ -90,7 +91,8 @@ def test_users_text_stays_text(folder):
         assert set(nasty) <= set(shown.texts["td"])
         assert shown.texts["h1"] == ["# <i>T</i>"]
         assert shown.texts["p"][:4] == ["- a", "---", "> q", "1) b"]
-        assert not {"script", "i", "s", "hr"} & set(shown.tags)
+        assert not {"i", "s", "hr"} & set(shown.tags)
+        assert "alert(1)" not in shown.texts.get("script", [])
 
 
 def test_a_project_overrides_one_block(folder):
@@ -103,7 +105,7 @@ def test_a_project_overrides_one_block(folder):
     folder.run(STEPS + "report: {templates: look}", report=True)
     assert page(folder, "md").texts["h1"] == ["4 calls"]
     assert "Data quality" in page(folder, "md").texts["h2"]
-    assert page(folder, "html").texts["style"] == ["body { color: navy; }"]
+    assert page(folder, "html").texts["style"][0] == "body { color: navy; }"
 
 
 @pytest.mark.parametrize("line", ["{{ nothing }}", "{% if %}", "{{ title.__class__.__mro__ }}"])

@@ -1,0 +1,163 @@
+"""Comparisons, trends and the weekly profile."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from scipy import stats
+
+from crimeflow.routines import DataError
+from crimeflow.routines.change.expected import expected_band
+from crimeflow.routines.change.rates import RateRatio, dispersions
+from crimeflow.routines.core.coverage import Coverage
+from helpers import amounts, call, points, square_study, zones
+
+STUDY = square_study()
+
+
+def monthly(counts, start="2022-01", kind="A", xy=(5000, 5000)):
+    """Rows for so many events in each month, evenly spaced."""
+    rows = []
+    for step, count in enumerate(counts):
+        first, stop = (np.datetime64(start) + np.array([step, step + 1])).astype("datetime64[s]")
+        rows += [(first + (stop - first) * n // count, kind, xy) for n in range(count)]
+    return rows
+
+
+def events(rows):
+    times, kinds, xy = zip(*rows, strict=True)
+    return points(xy, np.array(times), kind=kinds)
+
+
+@pytest.mark.parametrize(("now", "before"), [(30, 15), (0, 9), (3, 4), (500, 560)])
+def test_the_rate_ratio_is_the_exact_binomial(now, before):
+    found = RateRatio.of(np.array([now * 1.0]), np.array([before * 1.0]), (31, 28))
+    tests = [stats.binomtest(now, now + before, 31 / 59, side) for side in ("less", "greater")]
+    assert found.p[0] == pytest.approx(min(1, 2 * min(test.pvalue for test in tests)))
+    ends = np.array(stats.binomtest(now, now + before).proportion_ci())
+    assert [found.low[0], found.high[0]] == pytest.approx(ends / (1 - ends) * 28 / 31)
+
+
+def test_overdispersed_counts_raise_few_false_alarms():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.gamma(50, 4, (26, 4000))).astype(float)
+    swings = dispersions(counts[2:], np.full(24, 30.0))
+    assert swings.mean() == pytest.approx(5, rel=0.05)
+    assert (RateRatio.of(counts[0], counts[1], (1, 1)).p < 0.05).mean() > 0.3
+    assert 0.035 < (RateRatio.of(counts[0], counts[1], (1, 1), swings).p < 0.05).mean() < 0.08
+
+
+def test_a_longer_month_is_no_rise_and_a_zero_base_is_no_infinity():
+    rows = monthly([3100, 2800, 3100]) + monthly([0, 0, 20], kind="New")
+    result = call("compare_periods", STUDY, points=events(rows), period="2022-03", by="kind")
+    table = result.tables["previous"].frame.set_index("group")
+    assert table.loc["A", ["difference", "change", "verdict"]].tolist() == [
+        300,
+        0,
+        "not significant",
+    ]
+    assert np.isnan(table.loc["New", ["change", "low", "high"]].to_numpy(float)).all()
+    assert result.findings == ["Against February 2022: up in New (from none)."]
+    assert amounts(result)["last_year"] is None
+    assert "There is no data for March 2021." in result.warnings
+
+
+def test_an_incomplete_month_is_flagged_and_is_no_fall():
+    rows = monthly([930, 840, 930])[:-630]
+    result = call(
+        "compare_periods", STUDY, points=events(rows), period="2022-03", against="previous"
+    )
+    assert result.findings[0] == "March 2022 is incomplete: the data covers 10 of 31 days."
+    assert (amounts(result)["complete"], amounts(result)["previous_change"]) == (0, 0)
+
+
+def test_zones_and_the_year_to_date():
+    beats = zones(shapely.box(0, 0, 6000, 6000), shapely.box(6000, 0, 9000, 6000), name=["W", "E"])
+    rows = (
+        monthly([50] * 15)
+        + monthly([40] * 12 + [90] * 3, xy=(7000, 100))
+        + monthly([1] * 15, xy=(1, 9000))
+    )
+    result = call("compare_periods", STUDY, points=events(rows), period="2023-03", zones=beats)
+    table = result.tables["year_to_date"].frame
+    assert table["group"].tolist() == ["(all)", "W", "E", "(no zone)"]
+    assert table[["count", "before"]].to_numpy().tolist() == [
+        [423, 273],
+        [150, 150],
+        [270, 120],
+        [3, 3],
+    ]
+    assert result.layers["zones"].table["year_to_date"].tolist() == ["not significant", "up"]
+
+
+def test_one_selected_month_cannot_be_compared_with_nothing():
+    march = call("select", STUDY, points=with_coverage(monthly([90] * 3)), period="2022-03").points
+    result = call("compare_periods", STUDY, points=march, period="2022-03")
+    assert amounts(result)["previous"] is None
+    assert any("an earlier step kept only March 2022" in text for text in result.warnings)
+
+
+def with_coverage(rows):
+    found = events(rows)
+    return replace(found, coverage=Coverage.of(found.time, np.zeros(len(found), bool)))
+
+
+@pytest.mark.parametrize("spread", [0, 0.1])
+def test_the_band_holds_about_95_percent_with_season_and_drift(spread):
+    rng, middles, outside = np.random.default_rng(0), np.arange(37) * 30.4, []
+    means = 300 * np.exp(0.25 * np.sin(middles / 365.25 * 2 * np.pi) + middles / 4000)
+    for _ in range(400):
+        counts = rng.poisson(means * rng.lognormal(0, spread, 37)).astype(float)
+        _, low, high = expected_band(
+            middles[:-1], np.full(36, 30.4), counts[:-1], middles[-1], 30.4, 0.05
+        )
+        outside.append(not low <= counts[-1] <= high)
+    assert 0.015 < np.mean(outside) < 0.075
+
+
+def test_a_trend_flags_a_spike_but_not_a_missing_month():
+    counts = [300] * 8 + [0] + [300] * 5 + [450]
+    result = call("trend", STUDY, points=events(monthly(counts)))
+    series = result.tables["series"].frame
+    assert series["count"].fillna(-1).tolist() == [count or -1 for count in counts]
+    assert series["flag"].tolist() == [""] * 14 + ["high"]
+    assert result.findings[0].startswith("March 2023 had 450 events, above the expected")
+    assert result.tables["seasons"].frame["2023"][:3].tolist() == [300, 300, 450]
+
+
+def test_weeks_start_on_monday_and_stop_within_the_month():
+    result = call(
+        "trend", STUDY, points=events(monthly([310, 280, 310])), every="week", until="2022-02"
+    )
+    series = result.tables["series"].frame
+    assert series["start"].iloc[[0, -1]].tolist() == ["2021-12-27", "2022-02-21"]
+    assert series[["days", "count"]].to_numpy().tolist() == [[2, 20]] + [[7, 70]] * 8
+
+
+def test_aoristic_hours_equal_a_count_minute_by_minute():
+    rng = np.random.default_rng(0)
+    starts = np.datetime64("2024-01-01T00:00") + rng.integers(0, 40_000, 60)
+    lengths = rng.choice([0, 45, 600, 15_000], 60)
+    found = replace(
+        points(np.ones((60, 2)), starts), end=(starts + lengths).astype("datetime64[s]")
+    )
+    expected = np.zeros((7, 24))
+    for start, length in zip(starts, np.maximum(lengths, 1), strict=True):
+        for minute in (start + np.arange(length)).tolist():
+            expected[minute.weekday(), minute.hour] += 1 / length
+    result = call("time_profile", STUDY, points=found)
+    np.testing.assert_allclose(result.tables["hours"].frame["count"], expected.ravel(), atol=1e-9)
+    assert amounts(result)["n_spread"] == (lengths > 0).sum()
+
+
+def test_five_mondays_do_not_make_monday_the_busiest():
+    result = call("time_profile", STUDY, points=events(monthly([31 * 24])))
+    assert result.tables["hours"].frame["per_week"].tolist() == [1] * 168
+
+
+def test_days_of_a_month_only_record_are_refused():
+    found = events(monthly([1, 1, 1]))
+    found = replace(found, precision=np.ones(3, dtype=np.int8))
+    with pytest.raises(DataError, match="only a month"):
+        call("trend", STUDY, points=found, every="week")
