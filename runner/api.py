@@ -129,8 +129,10 @@ def run_each(
     projects = [
         _load(file, {**(variables or {}), **row}, reuse=not force, keep=True) for row in values
     ]
-    own, unvaried = list(map(_own_folder, projects)), _unvaried_folder(projects[0])
-    root, folders = folders_for(values, own, unvaried, None if output is None else Path(output))
+    written = str(read_extended(projects[0].file, []).block("outputs").get("folder"))
+    root, folders = folders_for(
+        values, list(map(_own_folder, projects)), written, None if output is None else Path(output)
+    )
     entries, warnings, problems = [], [], []
     for row, project, folder in zip(values, projects, folders, strict=True):
         name, page = ", ".join(row.values()), None
@@ -268,13 +270,6 @@ def _load(
 
 def _own_folder(project: Project) -> Path:
     return project.folder / project.settings.outputs.folder.replace("\\", "/")
-
-
-def _unvaried_folder(project: Project) -> Path:
-    """Give the output folder down to its first part that has a variable."""
-    written = read_extended(project.file, []).block("outputs").get("folder") or "output"
-    fixed, varied, _ = str(written).replace("\\", "/").partition("$")
-    return project.folder / (fixed.rpartition("/")[0] if varied else fixed)
 
 
 def _as_yaml(value: object) -> str:

@@ -29,6 +29,8 @@ Comparison = Literal["previous", "last_year", "year_to_date"]
 
 _COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date"]
 _HISTORY = 24
+# Two years to date are compared only if one has at least this share of the other's days.
+_ALIKE = 0.9
 _YEAR = relativedelta(years=1)
 _ALL, _CHANCE = "(all)", "not significant"
 
@@ -103,10 +105,17 @@ def compare_periods(
     for name in dict.fromkeys(parameters.against):
         now, before = _periods(name, period)
         warnings += [record.shortfall(span) for span in (now, before) if not record.is_whole(span)]
-        if record.days(before):
+        exposures = (record.days(now), record.days(before))
+        if name == "year_to_date" and 0 < min(exposures) < _ALIKE * max(exposures):
+            warnings.append("The years to date are not compared, since they cover other seasons.")
+        elif record.days(before):
             used += [now, before]
-            exposures = (record.days(now), record.days(before))
             frame = _compared(counts(now), counts(before), exposures, swings, names, parameters)
+            gone = frame["group"][(frame["count"] == 0) & (frame["verdict"] == "down")]
+            warnings += [
+                f"{group} has no events at all. Is a file missing, or a name changed?"
+                for group in gone
+            ]
             _report(result, name, frame, now, before, parameters)
     if not result.tables:
         result.findings.append("There is no earlier data to compare with.")

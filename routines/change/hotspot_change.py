@@ -58,10 +58,11 @@ def hotspot_change(
         raise DataError("These periods overlap.", "Make every at least their length.", key="every")
     wanted = [earlier(latest, step, back) for back in reversed(range(parameters.periods))]
     warnings += [record.shortfall(period) for period in wanted if not record.is_whole(period)]
-    periods = [period for period in wanted if record.days(period)]
+    # A few days would make every hot spot seem to fade.
+    periods = [p for p in wanted if record.days(p) > record.coverage.days_possible(p) / 2]
     if latest not in periods or len(periods) < 2:
         raise TooFewError(
-            "It takes data for the latest period and an earlier one.", " ".join(warnings)
+            "It takes most of the latest period and of an earlier one.", " ".join(warnings)
         )
     used = np.any([record.within(period) for period in periods], axis=0)
     places, place = parameters.locate(record.points.xy[used], study)

@@ -15,6 +15,7 @@ from ..core.data import Points, Precision
 from ..core.errors import DataError, TooFewError
 from ..core.fields import NEEDS_TIME, PointsField
 from ..core.periods import Period
+from ..core.phrases import counted
 from ..core.timed import timed
 
 
@@ -55,6 +56,7 @@ class Record:
     times: Times
     coverage: Coverage
     by_month_only: bool
+    strays: Flags
 
     @classmethod
     def of(cls, points: Points, warnings: list[str]) -> Self:
@@ -65,9 +67,16 @@ class Record:
             raise TooFewError("There are no events with a time.")
         month_only = points.precision == Precision.MONTH
         coverage = points.coverage or Coverage.of(points.time, month_only)
-        return cls(points, points.time, coverage, bool(month_only.any()))
+        days, strays = points.time.astype("datetime64[D]"), np.zeros(len(points), dtype=bool)
+        for first, last in coverage.gaps:
+            strays |= (days >= np.datetime64(first)) & (days <= np.datetime64(last))
+        return cls(points, points.time, coverage, bool(month_only.any()), strays)
 
     def within(self, period: Period) -> Flags:
+        """Mark the events of the period's observed days, so that counts and days agree."""
+        return self._dated_in(period) & ~self.strays
+
+    def _dated_in(self, period: Period) -> Flags:
         if self.by_month_only and not in_whole_months(period):
             raise DataError("Some of these events have only a month.", "Use whole months.")
         start, stop = np.datetime64(period.start), np.datetime64(period.stop)
@@ -77,15 +86,22 @@ class Record:
         return self.coverage.days_observed(period)
 
     def is_whole(self, period: Period) -> bool:
-        return self.days(period) == (period.stop - period.start).days
+        return self.days(period) == self.coverage.days_possible(period)
 
     def shortfall(self, period: Period) -> str:
-        whole = (period.stop - period.start).days
+        whole, strays = (
+            self.coverage.days_possible(period),
+            int((self._dated_in(period) & self.strays).sum()),
+        )
+        apart = f", apart from {counted(strays, 'stray event')}" if strays else ""
         if not self.days(period):
             selected = self.coverage.selected
             why = f": an earlier step kept only {selected[2]}" if selected else ""
-            return f"There is no data for {period.label}{why}."
-        return f"{period.label} is incomplete: the data covers {self.days(period)} of {whole} days."
+            return f"There is no data for {period.label}{apart}{why}."
+        return (
+            f"{period.label} is incomplete: the data covers {self.days(period)} of {whole} "
+            f"days{apart}."
+        )
 
     def basis(self, periods: Sequence[Period]) -> str:
         whole = Period(min(p.start for p in periods), max(p.stop for p in periods))

@@ -11,7 +11,7 @@ from ..core.contract import Output, Parameters, Routine
 from ..core.data import Points, Precision
 from ..core.errors import TooFewError
 from ..core.fields import NEEDS_TIME, PointsField
-from ..core.periods import WEEKDAYS, Period
+from ..core.periods import WEEKDAYS, Period, weekday_of
 from ..core.phrases import counted, number, percent
 from ..core.results import SHARE, Heat, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
@@ -45,7 +45,7 @@ def time_profile(
     warnings: list[str] = []
     record = Record.of(parameters.points, warnings)
     starts, stops = _spans(record.points, parameters.aoristic, warnings)
-    if not len(starts):
+    if not np.any(record.points.precision == Precision.CLOCK):
         raise TooFewError("No event has a time of day.")
     counts = _hours_of_the_week(starts, stops).reshape(7, 24)
     occurrences = _weekdays_observed(record)[:, np.newaxis]
@@ -63,7 +63,7 @@ def time_profile(
     first, day = int(shifts.round(12).argmax()), int(by_day.round(9).argmax())
     for hour, name in ((0, "midnight"), (12, "noon")):
         beside = (by_hour[hour - 1] + by_hour[hour + 1]) / 2
-        if (by_hour[hour] - 1.5 * beside) * len(starts) > 3 * np.sqrt(by_hour[hour] * len(starts)):
+        if (by_hour[hour] - 1.25 * beside) * len(starts) > 3 * np.sqrt(by_hour[hour] * len(starts)):
             warnings.append(
                 f"The hour from {name} stands out. Unknown times are often recorded so."
             )
@@ -127,7 +127,7 @@ def _weekdays_observed(record: Record) -> Floats:
     if record.coverage.selected is not None:
         first, last = (Period.parse(day).start for day in record.coverage.selected[:2])
     days = record.coverage.observed_in(Period.parse(f"{first.date()}..{last.date()}"))
-    return np.bincount((days.astype(np.int64) + 3) % 7, minlength=7).astype(np.float64)
+    return np.bincount(weekday_of(days), minlength=7).astype(np.float64)
 
 
 TIME_PROFILE = Routine(

@@ -7,11 +7,14 @@ from typing import Self
 import numpy as np
 
 from .arrays import Flags, Times
-from .periods import Period, day_label
+from .periods import Period, day_label, weekday_of
 from .phrases import listed
+from .thin_days import thin_stretches
 
 # An empty stretch in which this many events were due is missing data.
 _EVENTS_DUE = 12
+# At its start or end, where data is often cut short, this many will do.
+_DUE_AT_AN_END = 3
 # A weekend with no records is not.
 _SHORTEST_GAP_DAYS = 4
 
@@ -20,7 +23,8 @@ _SHORTEST_GAP_DAYS = 4
 class Coverage:
     """The first and last day of an input, and of each gap in it, as ISO dates.
 
-    `selected` has the first day, last day and name of the period that selections have kept.
+    `selected` has the first day, last day and name of the period that selections have kept, and
+    `weekdays` the days of the week, with Monday as 0.
     """
 
     first: str
@@ -28,6 +32,7 @@ class Coverage:
     per_day: float
     gaps: tuple[tuple[str, str], ...] = ()
     selected: tuple[str, str, str] | None = None
+    weekdays: tuple[int, ...] = tuple(range(7))
 
     @classmethod
     def of(cls, times: Times, month_only: Flags) -> Self:
@@ -39,6 +44,10 @@ class Coverage:
         gaps = np.flatnonzero((empty >= _SHORTEST_GAP_DAYS) & (empty * per_day >= _EVENTS_DUE))
         day = np.timedelta64(1, "D")
         spans = tuple((str(days[gap] + day), str(days[gap + 1] - day)) for gap in gaps)
+        if not month_only.any():
+            thin = thin_stretches(times, _EVENTS_DUE)
+            # Where the two kinds overlap, they are one gap.
+            spans = _merged([*spans, *thin])
         return cls(str(days[0]), str(days[-1]), per_day, spans)
 
     @property
@@ -64,12 +73,19 @@ class Coverage:
         if last < self.first or first > self.last:
             return np.empty(0, "datetime64[D]")
         # Data that starts a little late or ends a little early just had quiet days.
-        first = self.first if _days(first, self.first) * self.per_day >= _EVENTS_DUE else first
-        last = self.last if _days(self.last, last) * self.per_day >= _EVENTS_DUE else last
-        days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+        first = self.first if _days(first, self.first) * self.per_day >= _DUE_AT_AN_END else first
+        last = self.last if _days(self.last, last) * self.per_day >= _DUE_AT_AN_END else last
+        days = self._on_weekdays(first, last)
         for start, end in self.gaps:
             days = days[(days < np.datetime64(start)) | (days > np.datetime64(end))]
         return days
+
+    def _on_weekdays(self, first: str, last: str) -> Times:
+        days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+        return np.asarray(days[np.isin(weekday_of(days), self.weekdays)])
+
+    def days_possible(self, period: Period) -> int:
+        return len(self._on_weekdays(*_ends(period)))
 
     def days_observed(self, period: Period) -> int:
         return len(self.observed_in(period))
@@ -80,11 +96,7 @@ class Coverage:
             ::-1
         ]:
             period = Period.parse(str(month))
-            due = _days(self.last, _ends(period)[1]) * self.per_day
-            if (
-                due < _EVENTS_DUE / 4
-                and self.days_observed(period) == (period.stop - period.start).days
-            ):
+            if self.days_observed(period) == self.days_possible(period):
                 return str(month)
         return None
 
@@ -105,8 +117,18 @@ class Coverage:
         gaps = [(max(start, first), min(end, last)) for start, end in self.gaps]
         if gaps := [(start, end) for start, end in gaps if start <= end]:
             spans = listed((Period.parse(f"{start}..{end}").label for start, end in gaps), most=3)
-            warnings.append(f"The data has no rows at all for {spans}. Is a file missing?")
+            warnings.append(f"The data has few or no rows for {spans}. Is a file missing?")
         return warnings
+
+
+def _merged(spans: list[tuple[str, str]]) -> tuple[tuple[str, str], ...]:
+    merged: list[tuple[str, str]] = []
+    for start, end in sorted(spans):
+        if merged and _days(merged[-1][1], start) <= 1:
+            start, before = merged.pop()
+            end = max(end, before)
+        merged.append((start, end))
+    return tuple(merged)
 
 
 def _days_in(months: Times) -> Times:

@@ -19,6 +19,8 @@ from .results import COORDINATE, Map, Ranks, Result, Shade, Surface, Value
 _POSITION = re.compile(r"\bat (latitude|x) -?\d")
 # In a table, these say what a row is and not what happened there.
 _LABELS = ("zone", "place", "area", "group", "start", "days", "days_before", "complete", "hour")
+# A hexagon has a little less area than a square of its width.
+_HEXAGON = 0.86
 _WITHHELD = "This is left out of the public report."
 
 
@@ -110,18 +112,21 @@ def _with_frames(result: Result, frames: dict[str, pd.DataFrame]) -> Result:
 
 
 def _too_fine(layer: Layer, limits: Limits) -> bool:
-    return bool(len(layer) and np.median(shapely.area(layer.geometry)) < limits.side**2 / 2)
+    return bool(len(layer) and np.median(shapely.area(layer.geometry)) < limits.side**2 * _HEXAGON)
 
 
 def _select(result: Result, limits: Limits) -> Result:
     result = _only(result, limits, ["groups"])
+    n, before = (float(result.values[name].amount or 0) for name in ("n", "n_before"))
+    if limits.small(before - n):
+        values = result.values | {"n_before": Value(None), "share": Value(None)}
+        result = replace(result, values=values, findings=result.findings[:1])
     if "groups" not in result.tables:
         return result
     frame = result.tables["groups"].frame
     hidden = hidden_rows(frame["count"].to_numpy(), limits)
-    # The rows are in order of size, which would rank the hidden ones.
-    rows = pd.concat([frame[~hidden], frame[hidden].sort_values("group")], ignore_index=True)
-    result = _with_frames(result, {"groups": _blanked(rows, np.sort(hidden))})
+    # A rare group's name, such as an address, says as much as its count.
+    result = _with_frames(result, {"groups": frame[~hidden]})
     leader_hidden = (frame["count"][hidden] == frame["count"].max()).any()
     return replace(result, findings=result.findings[:1], charts={}) if leader_hidden else result
 
@@ -164,6 +169,8 @@ def _compare_periods(result: Result, limits: Limits) -> Result:
         hidden = np.any([hidden_rows(counts[1:], limits) for counts in columns], axis=0)
         for name, table in result.tables.items():
             frames[name] = _blanked(table.frame, np.r_[False, hidden])
+            if "zones" not in result.layers:
+                frames[name] = frames[name][np.r_[True, ~hidden]].copy()
             frames[name]["rank"] = frames[name]["rank"].rank() - 1
             quoted |= bool(table.frame["verdict"][1:][hidden].isin(("up", "down")).any())
     shown = _with_frames(result, frames)

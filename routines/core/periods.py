@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from dateutil.relativedelta import relativedelta
 
+from .arrays import Integers, Times
 from .errors import DataError
 from .parsed import Parsed
 from .phrases import suggest
@@ -107,6 +109,11 @@ class Day(Parsed):
 
     def __str__(self) -> str:
         return self.start.date().isoformat()
+
+
+def weekday_of(times: Times) -> Integers:
+    """Number the days from Monday as 0. 1 January 1970 was a Thursday."""
+    return (times.astype("datetime64[D]").astype(np.int64) + 3) % 7
 
 
 def day_label(day: date) -> str:

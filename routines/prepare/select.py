@@ -16,7 +16,7 @@ from ..core.contract import Output, Parameters, Routine, Settings
 from ..core.data import Layer, Points
 from ..core.errors import DataError
 from ..core.fields import NEEDS_TIME, PointColumn, PointsField, ZoneColumn, ZonesField
-from ..core.periods import Period
+from ..core.periods import WEEKDAYS, Period
 from ..core.phrases import BLANK, listed, number, percent, sentence_case
 from ..core.polygons import zone_of
 from ..core.results import SHARE, Bars, Chart, Result, Table, Value
@@ -106,6 +106,9 @@ def select(parameters: SelectParameters, study: Study, runtime: Runtime = SERIAL
         coverage = coverage.within(period)
         if inherited and coverage.selected and coverage.selected[2] == period.label:
             earlier = tuple(text for text in earlier if text != f"in {inherited[2]}")
+    if weekdays and coverage:
+        kept = tuple(day for day in coverage.weekdays if WEEKDAYS[day] in weekdays)
+        coverage = replace(coverage, weekdays=kept)
     points = replace(points, filters=(*filters, *earlier), coverage=coverage)
     selected = coverage.selected[2] if coverage and coverage.selected else "all dates"
 

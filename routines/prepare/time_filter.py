@@ -5,7 +5,7 @@ import numpy as np
 from ..core.arrays import Flags, Times
 from ..core.data import Points, Precision
 from ..core.errors import DataError
-from ..core.periods import WEEKDAYS, Period
+from ..core.periods import WEEKDAYS, Period, weekday_of
 from ..core.phrases import counted
 
 
@@ -47,8 +47,7 @@ def matches_time(
     days = time.astype("datetime64[D]")
     if weekdays is not None:
         keep &= without(keep & (precision < Precision.DAY), "day of the month", "weekdays")
-        monday_first = (days.astype(np.int64) + 3) % 7  # 1 January 1970 was a Thursday.
-        keep &= np.isin(monday_first, [WEEKDAYS.index(day) for day in weekdays])
+        keep &= np.isin(weekday_of(days), [WEEKDAYS.index(day) for day in weekdays])
     if hours is not None:
         keep &= without(keep & (precision < Precision.CLOCK), "time of day", "hours")
         keep &= np.isin((time - days).astype(np.int64) // 3600, hours)

@@ -14,7 +14,7 @@ DROP_REASONS = {
     "dropped_duplicate": "a repeated id",
     "dropped_no_position": "no position",
     "dropped_unreadable_position": "a position that is not a number",
-    "dropped_zero_position": "the position 0, 0",
+    "dropped_zero_position": "a stand-in position such as 0, 0",
     "dropped_impossible_position": "a position that is not on the map",
     "dropped_outside_boundary": "a position outside the boundary",
 }

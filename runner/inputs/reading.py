@@ -166,7 +166,7 @@ def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
 
 
 def _on_earth(points: Points, crs: str, account: Account) -> Points:
-    zero = whole_rows(points.xy == 0)
+    zero = whole_rows(points.xy == 0) | whole_rows(np.abs(points.xy) == 1)
     if crs == LOCAL:
         # On a plane 0, 0 is a place like any other, unless all the rest are far from it.
         others = points.xy[~zero]
@@ -207,6 +207,13 @@ def _with_times(points: Points, source: Input, account: Account) -> Points:
 
 def _timing(points: Points, settings: InputSettings, key: str, account: Account) -> Timing:
     timing = read_times(points, settings)
+    if timing.in_utc:
+        account.warnings.append(
+            "The times are marked as UTC, and their hours and days are taken as written. For "
+            "local ones, "
+            "add a zone such as 'timezone: America/Toronto'; if they are local already, "
+            "'timezone: UTC'."
+        )
     for column, unreadable in timing.unreadable.items():
         if not unreadable.any():
             continue

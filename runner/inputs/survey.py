@@ -78,12 +78,16 @@ def _words(name: str) -> str:
     return " ".join(re.findall("[a-z]+", unaccented(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))))
 
 
+def _is_clerical(name: str) -> bool:
+    return bool(re.search(_CLERICAL, _words(name)))
+
+
 def _named(table: pd.DataFrame, pattern: str) -> list[str]:
     """Give the columns whose name fits, those about the event before those about its record."""
     words = {name: _words(name) for name in table.columns}
     return sorted(
         (name for name in words if re.search(pattern, words[name])),
-        key=lambda n: (bool(re.search(_CLERICAL, words[n])), not re.search(_OCCURRED, words[n])),
+        key=lambda n: (_is_clerical(n), not re.search(_OCCURRED, words[n])),
     )
 
 
@@ -135,7 +139,16 @@ def _time(rows: Rows, file: SourceFile) -> tuple[object, Times | None, str | Non
     candidates: list[Any] = [*dates, *([parts] if len(parts) > 1 else [])]
     if "day" in parts and not any(re.search(_OCCURRED, _words(name)) for name in dates):
         candidates.insert(0, candidates.pop())
-    for time in candidates:
+
+    def doubts(time: Any) -> tuple[bool, bool]:
+        """Prefer the time of the event to that of its record, and local time to UTC."""
+        name = time if isinstance(time, str) else time["year"]
+        in_utc = (
+            rows.column(name).head(50).astype("str").str.contains(r"(?:Z|\+00(?::?00)?)$").any()
+        )
+        return _is_clerical(name), bool(in_utc)
+
+    for time in sorted(candidates, key=doubts):
         try:
             precision, times = read(time)
         except DataError:
@@ -143,10 +156,8 @@ def _time(rows: Rows, file: SourceFile) -> tuple[object, Times | None, str | Non
             return None, None, time
         if precision == Precision.DAY and isinstance(time, str):
             for clock in _named(rows.table, _CLOCK):
-                if (
-                    clock not in dates[: dates.index(time) + 1]
-                    and read([time, clock])[0] > precision
-                ):
+                alike = clock != time and doubts(clock) == doubts(time)
+                if alike and read([time, clock])[0] > precision:
                     return [time, clock], times, None
         if precision:
             return time, times, None

@@ -37,6 +37,7 @@ class Timing:
     time: Times
     precision: NDArray[np.int8]
     unreadable: dict[str, Flags]
+    in_utc: bool = False
 
 
 class _Parts:
@@ -92,6 +93,7 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
     if clock_columns:
         seconds[seconds == 0] = np.nan  # Beside a clock column, midnight only pads the date.
     time, precision = _in_local_time(time, precision, seconds, parts, files, settings.timezone)
+    in_utc = not clock_columns and _in_utc(parts, precision)
     for column in clock_columns:
         time = time.astype("datetime64[D]").astype("datetime64[s]")
         precision = np.minimum(precision, np.int8(Precision.DAY))
@@ -106,7 +108,22 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
         seconds[(parts.digits("sign") > 0) & (parts.digits("second") == 0)] = np.nan
         unreadable[column] = parts.filled.astype(bool) & np.isnan(seconds)
         time, precision = _in_local_time(time, precision, seconds, parts, files, settings.timezone)
-    return Timing(time, precision, unreadable)
+        in_utc = _in_utc(parts, precision)
+    # Firsts of several months, and no other day, are months that a database padded.
+    dates = time[precision == Precision.DAY]
+    if (
+        len(dates) >= _MIDNIGHTS_THAT_MEAN_DATES
+        and precision.max() == Precision.DAY
+        and (dates == dates.astype("datetime64[M]")).all()
+        and np.ptp(dates)
+    ):
+        precision = np.minimum(precision, np.int8(Precision.MONTH))
+    return Timing(time, precision, unreadable, in_utc and settings.timezone is None)
+
+
+def _in_utc(parts: _Parts, precision: NDArray[np.int8]) -> bool:
+    zoned = (parts.digits("zone") > 0) & (precision == Precision.CLOCK)
+    return bool(zoned.any() and not np.nan_to_num(parts.number("zone_hour"))[zoned].any())
 
 
 def _per_file(flags: Flags, files: Integers) -> Floats:

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
@@ -61,24 +61,38 @@ def _expanded(item: str) -> list[str]:
 
 
 def folders_for(
-    values: list[dict[str, str]], own: list[Path], unvaried: Path, output: Path | None
+    values: list[dict[str, str]], own: list[Path], written: str, output: Path | None
 ) -> tuple[Path, list[Path]]:
     """Give the folder of the index and that of each report.
 
-    The project's `own` folders are used if they tell the reports apart. `unvaried` is the part of
-    them before any variable.
+    `own` is what the project's folder, as `written`, comes to for each. The variables that it does
+    not use make a subfolder.
     """
-    if output is None and unvaried not in own and _distinct(own):
-        return unvaried, own
-    root = output or unvaried
-    names = [
-        "_".join(v if re.fullmatch(_MONTH, v) else slug(v) or "_" for v in row.values())
-        for row in values
+    parts = [] if output else PureWindowsPath(written).parts
+    depths = {
+        name: len(parts) - number
+        for number, part in reversed(list(enumerate(parts)))
+        for name in re.findall(r"\$\{?\s*(\w+)", part)
+        if name in values[0]
+    }
+    own = [output] * len(own) if output else own
+    folders = [
+        folder
+        / "_".join(
+            v if re.fullmatch(_MONTH, v) else slug(v) or "_"
+            for name, v in row.items()
+            if name not in depths
+        )
+        for folder, row in zip(own, values, strict=True)
     ]
-    if not _distinct(folders := [root / name for name in names]):
+    if not _distinct(folders):
         cause = "Two of the values would give their folders the same name."
         raise ProjectError([Problem(cause, "Make them differ in more than case and punctuation.")])
-    return root, folders
+    above = [
+        folder.absolute().parents[max(depths.values()) - 1] if depths else folder.absolute()
+        for folder in own
+    ]
+    return Path(os.path.commonpath(above)), folders
 
 
 def _distinct(folders: list[Path]) -> bool:

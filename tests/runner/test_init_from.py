@@ -45,8 +45,21 @@ def rows(header, row):
             {"x": "lng", "y": "lat", "crs": "EPSG:4326"},
             None,
         ),
+        (
+            rows(
+                "dispatch_date_time,Reported_Time,dispatch_date,dispatch_time,lng,lat",
+                "2024-03-{day:02} 23:00:00+00,09:00,2024-03-{day:02},18:00,-75.{n},40.{day}",
+            ),
+            {
+                "x": "lng",
+                "y": "lat",
+                "crs": "EPSG:4326",
+                "time": ["dispatch_date", "dispatch_time"],
+            },
+            None,
+        ),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_the_columns_are_found_and_the_project_runs(folder, content, keys, by):
     file = runner.init(folder.path / "new", data=folder.write("my data.csv", content))

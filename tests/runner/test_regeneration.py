@@ -119,8 +119,9 @@ def test_a_batch_shares_work_and_equals_single_runs(folder):
 
 
 def test_a_batch_makes_its_own_folders_and_survives_one_failure(folder):
-    folder.project(STEPS + NO_REPORT)
-    folder.write("output/index.md", "mine")
+    folder.project(STEPS + NO_REPORT + "outputs: {folder: $month}")
+    folder.output = folder.path / "2024-03"
+    folder.write("2024-03/index.md", "mine")
     with pytest.raises(runner.RunError, match="For 1 m: "):
         runner.run_each(folder.file, {"width": ["1 m", "300 m"]})
     assert (folder.output / "300_m/heat/density.tif").is_file()

@@ -161,3 +161,65 @@ def test_days_of_a_month_only_record_are_refused():
     found = replace(found, precision=np.ones(3, dtype=np.int8))
     with pytest.raises(DataError, match="only a month"):
         call("trend", STUDY, points=found, every="week")
+
+
+def daily(first, stop, rate, seed=0):
+    days = np.arange(np.datetime64(first), np.datetime64(stop))
+    return [
+        (day, "A", (1, 1))
+        for day in np.repeat(days, np.random.default_rng(seed).poisson(rate, len(days)))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "days"),
+    [
+        (daily("2024-01-01", "2024-06-13", 30) + daily("2024-06-13", "2024-07-01", 0.4), 12),
+        (daily("2024-01-01", "2024-06-10", 150) + daily("2024-06-13", "2024-07-01", 150), 27),
+        (daily("2024-01-01", "2024-06-30", 100) + daily("2024-06-30", "2024-07-01", 3), 29),
+        (daily("2023-01-01", "2024-06-11", 0.6, seed=1), 10),
+        (daily("2022-01-01", "2024-07-01", 3), 30),
+    ],
+    ids=["mistyped dates", "an outage", "a part of a day", "few events", "whole"],
+)
+def test_missing_days_are_no_fall(rows, days):
+    result = call("compare_periods", STUDY, points=events(rows), period="2024-06")
+    total = result.tables["previous"].frame.iloc[0]
+    assert (total["days"], total["verdict"]) == (
+        pytest.approx(days, abs=2 * (days == 10)),
+        "not significant",
+    )
+
+
+def test_late_reports_of_old_offences_are_no_baseline_but_a_surge_is_real():
+    late = daily("2023-01-01", "2024-01-01", 0.9) + daily("2024-01-01", "2024-07-01", 30)
+    assert (
+        amounts(call("compare_periods", STUDY, points=events(late), period="2024-06"))["last_year"]
+        is None
+    )
+    surge = events(monthly([20] * 12 + [400]))
+    assert (
+        amounts(call("compare_periods", STUDY, points=surge, period="2023-01"))["last_year_change"]
+        == 19
+    )
+
+
+def test_half_a_year_is_not_compared_with_a_whole_one():
+    result = call(
+        "compare_periods",
+        STUDY,
+        points=events(daily("2023-07-01", "2024-09-01", 9)),
+        period="2024-08",
+    )
+    assert list(result.tables) == ["previous", "last_year"]
+
+
+def test_weekends_are_compared_per_weekend_day():
+    everything = with_coverage(monthly([310, 280, 310, 300]))
+    weekends = call("select", STUDY, points=everything, weekdays=["Saturday", "Sunday"]).points
+    total = (
+        call("compare_periods", STUDY, points=weekends, period="2022-04")
+        .tables["previous"]
+        .frame.iloc[0]
+    )
+    assert total[["days", "days_before", "change"]].tolist() == [9, 8, 0]

@@ -93,3 +93,13 @@ def test_every_unmet_expectation_is_reported_and_nothing_is_written(folder):
 def test_the_columns_of_an_expectation_are_checked(folder):
     with pytest.raises(runner.ProjectError, match="Did you mean 'kind'"):
         expecting(folder, "values: {knid: Theft}")
+
+
+@pytest.mark.parametrize(("zone", "warned"), [("", True), (", timezone: UTC", False)])
+def test_utc_is_not_taken_for_local_time_in_silence(folder, zone, warned):
+    folder.write(
+        "data.csv", "x,y,t\n-75.1,40,2024-03-01 23:10:00+00\n-1,-1,2024-03-02 01:00:00+00\n"
+    )
+    result = folder.read_input(f"path: data.csv, x: x, y: y, crs: EPSG:4326, time: t{zone}")
+    assert any("marked as UTC" in text for text in result.warnings) == warned
+    assert amounts(result)["dropped_zero_position"] == 1

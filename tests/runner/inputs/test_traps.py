@@ -83,7 +83,7 @@ def test_missing_months_and_periods_outside_an_earlier_one_are_flagged(folder):
           - {id: child, routine: select, points: march}
     """)
     assert summary.warnings == [
-        "quarter: The data has no rows at all for February 2024. Is a file missing?",
+        "quarter: The data has few or no rows for February 2024. Is a file missing?",
         "slip: An earlier step kept only March 2024, so the count for January 2024 is too low. "
         "Select from the input instead.",
     ]

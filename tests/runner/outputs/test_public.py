@@ -62,7 +62,7 @@ def test_no_table_or_layer_holds_a_small_count(done):
     assert len(counts) > 6
     assert not pd.concat(counts).between(1, 4).any()
     groups = pd.read_csv(done.output / "all/groups.csv").set_index("group")["count"]
-    assert groups.dropna().to_dict() == {"Theft": 121, "Assault": 50}
+    assert groups.to_dict() == {"Theft": 121, "Assault": 50}
 
 
 def test_no_file_holds_a_location_or_a_cell_of_a_row(done):
