@@ -4,7 +4,8 @@ import json
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,41 +13,24 @@ from ..routines.core.errors import DataError
 from ..routines.core.results import Result
 from ..routines.registry import find_routine, routine_names
 from .execution.cache import Cache
-from .execution.executor import Outcome, execute
-from .outputs.writing import restore_outputs, write_outputs
-from .planning.plan import Plan, make_plan
+from .execution.cluster import cluster_at
+from .execution.workers import Workers
+from .planning.plan import make_plan
 from .planning.recipes import reasons_to_run
 from .problems import Problem, ProjectError, RunError
 from .project.extends import read_extended
 from .project.project import Project
 from .project.schema import project_schema
 from .reference import RoutineInfo, routine_info
-from .regeneration.batch import Entry, folders_for, variants, write_index
+from .regeneration.batch import BatchSummary as BatchSummary
+from .regeneration.batch import folders_for, run_batch, variants
 from .regeneration.differences import Difference as Difference
 from .regeneration.differences import differences, read_manifest
 from .regeneration.latest import load_with_latest
+from .running import RunSummary as RunSummary
+from .running import run_project, warnings_of
 from .starter import write_project_for, write_starter
-from .watcher import Watcher, watching
-
-
-@dataclass(frozen=True)
-class RunSummary:
-    """A finished run. `complete` is False if `only` left out steps, and with them the report."""
-
-    output: Path
-    inputs: dict[str, Outcome]
-    steps: dict[str, Outcome]
-    warnings: list[str]
-    complete: bool
-
-
-@dataclass(frozen=True)
-class BatchSummary:
-    """A finished batch: its index page, and the folder of each report."""
-
-    index: Path
-    outputs: list[Path]
-    warnings: list[str]
+from .watcher import watching
 
 
 @dataclass(frozen=True)
@@ -68,47 +52,32 @@ def run(
     only: str | Sequence[str] = (),
     force: bool = False,
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: bool = False,
 ) -> RunSummary:
     """Run a project and write its outputs.
 
     `only` limits the run to some steps and what they read. `force` ignores the cache. `jobs` is
-    the number of threads, by default one for each processor.
+    the number of threads, by default one for each processor. `scheduler` is the address of a Dask
+    cluster to do the work instead.
     """
     with watching(progress) as watcher:
         watcher.advance("reading inputs", 0)
         project = _load(file, variables, reuse=not force, keep=True)
         cache = Cache(project.file, reuse=not force)
         folder = _own_folder(project) if output is None else Path(output)
-        return _run(
-            project, cache, folder, [only] if isinstance(only, str) else only, jobs, watcher
-        )
+        with _workers(jobs, scheduler) as workers:
+            return run_project(
+                project, cache, folder, [only] if isinstance(only, str) else only, workers, watcher
+            )
 
 
-def _run(
-    project: Project,
-    cache: Cache,
-    folder: Path,
-    only: Sequence[str],
-    jobs: int | None,
-    watcher: Watcher,
-) -> RunSummary:
+def _workers(jobs: int | None, scheduler: str | None = None) -> AbstractContextManager[Workers]:
     if jobs is not None and jobs < 1:
         raise ProjectError([Problem(f"Cannot run with {jobs} jobs.", "Give 1 or more.")])
-    restore_outputs(folder, cache)
-    made = make_plan(project, cache, only)
-    watcher.finish("reading inputs")
-    outcomes = execute(made, cache, jobs or os.cpu_count() or 1, watcher)
-    results = {name: outcome.result for name, outcome in outcomes.items()}
-    notes = write_outputs(made, results, folder, cache, watcher)
-    cache.prune()
-    return RunSummary(
-        output=folder,
-        inputs={name: outcomes[name] for name in project.inputs},
-        steps={name: outcome for name, outcome in outcomes.items() if name in project.steps},
-        warnings=_warnings(made, results) + notes,
-        complete=made.complete,
-    )
+    if scheduler is not None:
+        return cluster_at(scheduler)
+    return nullcontext(Workers(jobs or os.cpu_count() or 1))
 
 
 def run_each(
@@ -119,6 +88,7 @@ def run_each(
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: bool = False,
 ) -> BatchSummary:
     """Run a project for every combination of the values in `each`, and write an index.
@@ -133,25 +103,9 @@ def run_each(
     root, folders = folders_for(
         values, list(map(_own_folder, projects)), written, None if output is None else Path(output)
     )
-    entries, warnings, problems = [], [], []
-    for row, project, folder in zip(values, projects, folders, strict=True):
-        name, page = ", ".join(row.values()), None
-        try:
-            with watching(progress) as watcher:
-                summary = _run(
-                    project, Cache(project.file, reuse=not force), folder, (), jobs, watcher
-                )
-        except (ProjectError, RunError) as error:
-            problems += [replace(p, cause=f"For {name}: {p.cause}") for p in error.problems]
-        else:
-            warnings += [f"{name}: {text}" for text in summary.warnings]
-            page = next((p for p in ("report.html", "report.md") if (folder / p).is_file()), "")
-        entries.append(Entry(row, folder, page))
-    if any(entry.page is not None for entry in entries):
-        warnings += write_index(root, entries, Cache(projects[0].file).folder)
-    if problems:
-        raise RunError(problems)
-    return BatchSummary(root / "index.html", folders, warnings)
+    with _workers(jobs, scheduler) as workers, watching(progress) as watcher:
+        reports = list(zip(values, projects, folders, strict=True))
+        return run_batch(reports, root, not force, workers, watcher)
 
 
 def verify(
@@ -173,7 +127,10 @@ def verify(
             Path(scratch, "output"),
         )
         read_manifest(folder)
-        _run(project, Cache(Path(scratch, project.file.name)), fresh, (), jobs, watcher)
+        with _workers(jobs) as workers:
+            run_project(
+                project, Cache(Path(scratch, project.file.name)), fresh, (), workers, watcher
+            )
         return [found for found in differences(folder, fresh) if found.kind != "version"]
 
 
@@ -198,7 +155,7 @@ def check(
             problems += error.problems
     if problems:
         raise RunError(problems)
-    return _warnings(made, results)
+    return warnings_of(made, results)
 
 
 def plan(
@@ -276,8 +233,3 @@ def _as_yaml(value: object) -> str:
     if isinstance(value, list | tuple | dict):
         return json.dumps(value, default=str, ensure_ascii=False)
     return str(value)
-
-
-def _warnings(made: Plan, results: Mapping[str, Result]) -> list[str]:
-    named = [f"{name}: {text}" for name, result in results.items() for text in result.warnings]
-    return made.setting.warnings + named

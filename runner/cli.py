@@ -72,6 +72,9 @@ def run(
     only: Only = None,
     force: Annotated[bool, typer.Option("--force", help="Recompute what is cached too.")] = False,
     jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Do the work on this Dask cluster.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print only a JSON summary.")] = False,
     debug: Debug = False,
 ) -> None:
@@ -88,6 +91,7 @@ def run(
                 output=output,
                 force=force,
                 jobs=jobs,
+                scheduler=scheduler,
                 progress=not as_json,
             )
         if as_json:
@@ -104,6 +108,7 @@ def run(
             only=only or (),
             force=force,
             jobs=jobs,
+            scheduler=scheduler,
             progress=not as_json,
         )
     if as_json:

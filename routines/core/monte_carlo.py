@@ -30,10 +30,15 @@ def batches(
 ) -> Iterator[_Outcome]:
     """Yield in order the outcome of each batch of replicates, holding only a few at a time."""
 
+    seed = runtime.seed
+
     def batch(first: int) -> _Outcome:
         numbers = range(first, min(first + size, count))
-        return simulate([np.random.default_rng([runtime.seed, number]) for number in numbers])
+        return simulate([np.random.default_rng([seed, number]) for number in numbers])
 
+    if runtime.spread is not None:
+        yield from runtime.spread(batch, range(0, count, size))
+        return
     stride = size * runtime.threads * (8 if size == 1 else 1)
     for start in range(0, count, stride):
         stop = min(start + stride, count)

@@ -1,9 +1,9 @@
 """How a routine may use the machine. Only the seed can change a result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _Part = TypeVar("_Part")
 _Outcome = TypeVar("_Outcome")
@@ -15,11 +15,15 @@ def _unwatched(share_done: float) -> None:
 
 @dataclass(frozen=True)
 class Runtime:
-    """A step's random seed, its threads, and a function to tell the share of work done."""
+    """A step's random seed, its threads, and a function to tell the share of work done.
+
+    On a cluster, `spread` does numbered parts on other machines and yields their outcomes in order.
+    """
 
     seed: int = 0
     threads: int = 1
     progress: Callable[[float], None] = _unwatched
+    spread: Callable[[Callable[[int], Any], Sequence[int]], Iterator[Any]] | None = None
 
     def part(self, start: float, stop: float) -> "Runtime":
         """Give a runtime for the work that takes the whole from one share done to another."""

@@ -13,8 +13,8 @@ from ..planning.plan import Plan
 from ..problems import Problem, RunError
 from ..project.project import Step, problem_in
 from ..watcher import Watcher
-from .binding import call_routine
 from .cache import Cache
+from .workers import Workers
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ def step_seed(seed: int, step_id: str) -> int:
     return int(digest([seed, step_id])[:16], 16)
 
 
-def execute(plan: Plan, cache: Cache, jobs: int, watcher: Watcher) -> dict[str, Outcome]:
+def execute(plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> dict[str, Outcome]:
     """Run all that can run, so that one failure costs no other step its place in the cache."""
-    run = _Run(plan, cache, jobs, watcher)
+    run = _Run(plan, cache, workers, watcher)
     try:
         run.load_inputs()
         run.run_steps()
@@ -44,8 +44,8 @@ def execute(plan: Plan, cache: Cache, jobs: int, watcher: Watcher) -> dict[str, 
 
 
 class _Run:
-    def __init__(self, plan: Plan, cache: Cache, jobs: int, watcher: Watcher) -> None:
-        self.plan, self.cache, self.jobs, self.watcher = plan, cache, jobs, watcher
+    def __init__(self, plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> None:
+        self.plan, self.cache, self.workers, self.watcher = plan, cache, workers, watcher
         self.outcomes: dict[str, Outcome] = {}
         self.problems: list[Problem] = []
         self.first_failure: Exception | None = None
@@ -69,7 +69,7 @@ class _Run:
         steps = self.plan.project.steps
         waiting = {name: steps[name].reads for name in self.plan.keys if name in steps}
         running: dict[Future[Outcome], Step] = {}
-        pool = ThreadPoolExecutor(self.jobs)
+        pool = ThreadPoolExecutor(self.workers.steps_at_once)
         try:
             while True:
                 for name in [
@@ -97,9 +97,11 @@ class _Run:
             self.watcher.advance(step.id, share)
 
         progress(0.0)
-        runtime = Runtime(step_seed(self.plan.project.settings.seed, step.id), self.jobs, progress)
+        runtime = Runtime(
+            step_seed(self.plan.project.settings.seed, step.id), self.workers.threads, progress
+        )
         started = time.perf_counter()
-        result = call_routine(step, results, self.plan.setting.study, runtime)
+        result = self.workers.run_step(self.plan, step, results, runtime)
         seconds = time.perf_counter() - started
         return Outcome(self.cache.put(key, result), cached=False, seconds=seconds)
 

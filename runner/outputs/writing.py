@@ -1,12 +1,14 @@
 """Gathering a run's files and writing them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from ...routines.core.results import Result
 from ..checksums import sha256
 from ..execution.cache import Cache
+from ..execution.workers import Workers
 from ..planning.code import digest
 from ..planning.plan import Plan
 from ..problems import Problem, ProjectError, RunError, disk_problem, shown
@@ -28,16 +30,21 @@ def restore_outputs(folder: Path, cache: Cache) -> None:
 
 
 def write_outputs(
-    plan: Plan, results: Mapping[str, Result], folder: Path, cache: Cache, watcher: Watcher
+    plan: Plan,
+    results: Mapping[str, Result],
+    folder: Path,
+    cache: Cache,
+    workers: Workers,
+    watcher: Watcher,
 ) -> list[str]:
     """Write the output folder, and give any warnings about it."""
     if folder.is_file():
         cause = f"The output folder {shown(folder)} is a file."
         raise ProjectError([Problem(cause, "Name a folder.")])
     plan, results = made_public(plan, results)
-    files = _data_files(plan, results, cache, watcher)
+    files = _data_files(plan, results, cache, workers, watcher)
     if plan.complete:
-        files |= report_files(plan, results, cache, watcher)
+        files |= report_files(plan, results, cache, workers, watcher)
     sources = {file.path.resolve() for i in plan.project.inputs.values() for file in i.files}
     if clashes := [name for name in files if (folder / name).resolve() in sources]:
         cause = f"The output {shown(folder / clashes[0])} would replace an input."
@@ -61,7 +68,7 @@ def write_outputs(
 
 
 def _data_files(
-    plan: Plan, results: Mapping[str, Result], cache: Cache, watcher: Watcher
+    plan: Plan, results: Mapping[str, Result], cache: Cache, workers: Workers, watcher: Watcher
 ) -> dict[str, bytes | Path]:
     project, formats = plan.project, plan.project.settings.outputs
     files: dict[str, bytes | Path] = {}
@@ -75,10 +82,15 @@ def _data_files(
         step = project.steps[name]
         key = digest(["files", plan.keys[name], formats.model_dump(exclude={"folder"})])
         make = partial(
-            step_files, step.routine.name, step.resolved(), result, formats, plan.setting.study
+            step_files,
+            step.routine.name,
+            step.resolved(),
+            replace(result, points=None),
+            formats,
+            plan.setting.study,
         )
         try:
-            made: dict[str, bytes] = cache.fetch(key, dict, make)
+            made: dict[str, bytes] = cache.fetch(key, dict, partial(workers.make, make))
         except OSError as error:
             raise RunError([disk_problem("write the files of", Path(name), error)]) from error
         files |= {f"{name}/{file}": content for file, content in made.items()}

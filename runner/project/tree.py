@@ -20,6 +20,10 @@ class Text(str):
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """A cluster's workers get the text without its place."""
+        return str, (str(self),)
+
 
 class Items(list["Node"]):
     def __init__(self, items: Iterable["Node"], place: Place) -> None:

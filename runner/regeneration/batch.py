@@ -5,16 +5,22 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
+from ...routines.core.runtime import Runtime
+from ..execution.cache import Cache
+from ..execution.workers import Workers
 from ..outputs.locks import locked
 from ..outputs.publish import publish, recover
-from ..problems import Problem, ProjectError
+from ..problems import Problem, ProjectError, RunError
 from ..project.ids import slug
+from ..project.project import Project
 from ..report.render import environment_for
+from ..running import run_project
+from ..watcher import Watcher
 
 MOST_VARIANTS = 100_000
 _MONTH = r"\d{4}-(?:0[1-9]|1[0-2])"
@@ -23,12 +29,60 @@ _MARK = b"<!-- An index written by crimeflow."
 
 
 @dataclass(frozen=True)
-class Entry:
+class BatchSummary:
+    """A finished batch: its index page, and the folder of each report."""
+
+    index: Path
+    outputs: list[Path]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class _Entry:
     """A report in the index. `page` is None if its run failed."""
 
-    values: dict[str, str]
+    name: str
     folder: Path
     page: str | None
+    warnings: list[str]
+    problems: list[Problem]
+
+
+def run_batch(
+    reports: list[tuple[dict[str, str], Project, Path]],
+    root: Path,
+    reuse: bool,
+    workers: Workers,
+    watcher: Watcher,
+) -> BatchSummary:
+    def run(report: tuple[dict[str, str], Project, Path]) -> _Entry:
+        values, project, folder = report
+        name = ", ".join(values.values())
+        try:
+            summary = run_project(
+                project, Cache(project.file, reuse=reuse), folder, (), workers, watcher
+            )
+        except (ProjectError, RunError) as error:
+            watcher.finish(name, "failed")
+            return _Entry(
+                name,
+                folder,
+                None,
+                [],
+                [replace(p, cause=f"For {name}: {p.cause}") for p in error.problems],
+            )
+        watcher.finish(name, "written")
+        page = next((p for p in ("report.html", "report.md") if (folder / p).is_file()), "")
+        return _Entry(name, folder, page, [f"{name}: {text}" for text in summary.warnings], [])
+
+    # The first goes alone, and leaves in the cache what the others share.
+    entries = [run(reports[0]), *Runtime(threads=workers.reports_at_once).map(run, reports[1:])]
+    warnings = [text for entry in entries for text in entry.warnings]
+    if any(entry.page is not None for entry in entries):
+        warnings += _write_index(root, entries, Cache(reports[0][1].file).folder)
+    if problems := [problem for entry in entries for problem in entry.problems]:
+        raise RunError(problems)
+    return BatchSummary(root / "index.html", [entry.folder for entry in entries], warnings)
 
 
 def variants(each: Mapping[str, str | Sequence[object]]) -> list[dict[str, str]]:
@@ -99,10 +153,10 @@ def _distinct(folders: list[Path]) -> bool:
     return len({str(folder).casefold() for folder in folders}) == len(folders)
 
 
-def write_index(root: Path, entries: list[Entry], cache_folder: Path) -> list[str]:
+def _write_index(root: Path, entries: list[_Entry], cache_folder: Path) -> list[str]:
     rows = [
         {
-            "name": ", ".join(entry.values.values()),
+            "name": entry.name,
             "folder": Path(os.path.relpath(entry.folder, root)).as_posix(),
             "page": entry.page,
             "markdown": (entry.folder / "report.md").is_file(),

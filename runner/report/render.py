@@ -4,6 +4,7 @@ import json
 import re
 import traceback
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from ... import templates
 from ...routines.core.results import Chart, Map, Result, Shade, Surface
 from ...routines.core.study import Study
 from ..execution.cache import Cache
+from ..execution.workers import Workers
 from ..planning.code import digest
 from ..planning.plan import Plan
 from ..problems import Place, Problem, ProjectError
@@ -33,7 +35,7 @@ _MARKDOWN = re.compile(
 
 
 def report_files(
-    plan: Plan, results: Mapping[str, Result], cache: Cache, watcher: Watcher
+    plan: Plan, results: Mapping[str, Result], cache: Cache, workers: Workers, watcher: Watcher
 ) -> dict[str, bytes]:
     project = plan.project
     if not project.settings.report.formats:
@@ -44,7 +46,7 @@ def report_files(
     figures: dict[str, list[Figure]] = {}
     for number, name in enumerate(names):
         watcher.advance("drawing figures", number / len(names))
-        figures[name] = _figures(plan, project.steps[name], results, cache)
+        figures[name] = _figures(plan, project.steps[name], results, cache, workers)
     watcher.finish("drawing figures")
     content = report_content(plan, results, figures)
     content["web_map"] = _web_map(plan, list(dict.fromkeys(shown)), results, cache)
@@ -72,11 +74,17 @@ def _charts(
         yield name, chart, recipe
 
 
-def _figures(plan: Plan, step: Step, results: Mapping[str, Result], cache: Cache) -> list[Figure]:
+def _figures(
+    plan: Plan, step: Step, results: Mapping[str, Result], cache: Cache, workers: Workers
+) -> list[Figure]:
     figures = []
     for name, chart, recipe in _charts(plan, step, results):
-        draw = partial(_draw, chart, results[step.id], plan.setting.study, step.draw)
-        png = cache.fetch(digest(["figure", step.draw, *recipe]), bytes, draw)
+        draw = partial(
+            _draw, chart, replace(results[step.id], points=None), plan.setting.study, step.draw
+        )
+        png = cache.fetch(
+            digest(["figure", step.draw, *recipe]), bytes, partial(workers.make, draw)
+        )
         figures.append(Figure(chart.title, f"figures/{step.id}.{name}.png", png))
     return figures
 

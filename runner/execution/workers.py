@@ -1,0 +1,29 @@
+"""Where the work is done. By default that is this process; `cluster` has the other choice."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from ...routines.core.results import Result
+from ...routines.core.runtime import Runtime
+from ..planning.plan import Plan
+from ..project.project import Step
+from .binding import call_routine
+
+_Made = TypeVar("_Made")
+
+
+class Workers:
+    """`steps_at_once` and `reports_at_once` say how much to hand over side by side."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = self.steps_at_once = threads
+        self.reports_at_once = 1
+
+    def run_step(
+        self, plan: Plan, step: Step, results: Mapping[str, Result], runtime: Runtime
+    ) -> Result:
+        return call_routine(step, results, plan.setting.study, runtime)
+
+    def make(self, work: Callable[[], _Made]) -> _Made:
+        """Draw a figure or write a step's files."""
+        return work()

@@ -1,0 +1,54 @@
+"""One run of a loaded project, from its plan to its files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..routines.core.results import Result
+from .execution.cache import Cache
+from .execution.executor import Outcome, execute
+from .execution.workers import Workers
+from .outputs.writing import restore_outputs, write_outputs
+from .planning.plan import Plan, make_plan
+from .project.project import Project
+from .watcher import Watcher
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """A finished run. `complete` is False if `only` left out steps, and with them the report."""
+
+    output: Path
+    inputs: dict[str, Outcome]
+    steps: dict[str, Outcome]
+    warnings: list[str]
+    complete: bool
+
+
+def run_project(
+    project: Project,
+    cache: Cache,
+    folder: Path,
+    only: Sequence[str],
+    workers: Workers,
+    watcher: Watcher,
+) -> RunSummary:
+    restore_outputs(folder, cache)
+    plan = make_plan(project, cache, only)
+    watcher.finish("reading inputs")
+    outcomes = execute(plan, cache, workers, watcher)
+    results = {name: outcome.result for name, outcome in outcomes.items()}
+    notes = write_outputs(plan, results, folder, cache, workers, watcher)
+    cache.prune()
+    return RunSummary(
+        output=folder,
+        inputs={name: outcomes[name] for name in project.inputs},
+        steps={name: outcome for name, outcome in outcomes.items() if name in project.steps},
+        warnings=warnings_of(plan, results) + notes,
+        complete=plan.complete,
+    )
+
+
+def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:
+    named = [f"{name}: {text}" for name, result in results.items() for text in result.warnings]
+    return plan.setting.warnings + named

@@ -1,0 +1,143 @@
+"""A real scheduler and worker processes on loopback, which share no folder with the project."""
+
+import contextlib
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+
+from crimeflow import runner
+from crimeflow.runner.execution import cluster
+from helpers import files_in
+
+STEPS = """
+vars: {month: 2024-03}
+grid: {cell_size: 20 m}
+routines:
+  - {id: now, routine: select, points: calls, period: $month, by: kind}
+  - {id: heat, routine: density, points: now, bandwidth: {adaptive: 100 m}, edge: diggle}
+  - {id: spots, routine: nnh, points: calls, min_points: 5, simulations: 1500, draw_over: heat}
+  - {id: risk, routine: relative_risk, points: now, baseline: calls, simulations: 999}
+  - {id: cells, routine: aggregate, points: now, squares: 100 m}
+  - {id: hot, routine: getis_ord, zones: cells, value: count}
+report: {sections: [{title: All, steps: [now, spots]}]}
+"""
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@contextlib.contextmanager
+def dask(home, *arguments, **environment):
+    command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(command, cwd=home, env=os.environ | environment, **quiet)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+class Cluster:
+    def __init__(self, home, stack):
+        self.home, self.stack, file = home, stack, home / "scheduler.json"
+        stack.enter_context(dask(home, "scheduler", "--port", "0", "--scheduler-file", file))
+        wait_until(lambda: file.is_file() and file.read_bytes().strip().endswith(b"}"))
+        self.address = json.loads(file.read_bytes())["address"]
+        self.client = stack.enter_context(Client(self.address, set_as_default=False))
+
+    def worker(self, name, **environment):
+        options = ["--no-nanny", "--nthreads", "1", "--name", name, "--local-directory", self.home]
+        return self.stack.enter_context(
+            dask(self.home, "worker", self.address, *options, **environment)
+        )
+
+    def ask(self, question):
+        return self.client.run_on_scheduler(question)
+
+
+@pytest.fixture
+def dask_cluster(tmp_path_factory):
+    with contextlib.ExitStack() as stack:
+        yield Cluster(tmp_path_factory.mktemp("cluster"), stack)
+
+
+def test_a_batch_has_the_same_bytes_though_a_worker_is_killed(folder, dask_cluster):
+    workers = {name: dask_cluster.worker(name) for name in ("a", "b")}
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {"x": rng.uniform(0, 2000, 6000), "y": rng.uniform(0, 1000, 6000), "kind": "A"}
+    )
+    folder.write(
+        "calls.csv",
+        frame.assign(when=np.datetime64("2024-03-01") + rng.integers(0, 92, 6000)).to_csv(
+            index=False
+        ),
+    )
+    folder.project(STEPS)
+    each = {"month": "2024-03..2024-05"}
+    dask_cluster.client.wait_for_workers(2, timeout=120)
+
+    def simulating(dask_scheduler):
+        busy = dask_scheduler.workers.values()
+        return [
+            w.name for w in busy if any(str(t.key).startswith("simulate") for t in w.processing)
+        ]
+
+    with ThreadPoolExecutor() as pool:
+        remote = pool.submit(
+            runner.run_each,
+            folder.file,
+            each,
+            output=folder.path / "remote",
+            scheduler=dask_cluster.address,
+        )
+        names = wait_until(
+            lambda: dask_cluster.ask(simulating) or (remote.done() and remote.result())
+        )
+        workers[names[0]].kill()
+        remote.result()
+    assert all(step.cached for step in runner.plan(folder.file))
+    runner.run_each(folder.file, each, force=True)
+    here, there = files_in(folder.output), files_in(folder.path / "remote")
+    assert len(here) > 60
+    assert [name for name in here | there if here.get(name) != there.get(name)] == []
+
+    steps = "routines: [{id: one, routine: mode, points: calls, weight: kind}]"
+    with pytest.raises(runner.RunError, match=r"project\.yaml:6: Step 'one' failed: Column 'kind'"):
+        folder.run(steps, scheduler=dask_cluster.address)
+
+
+def test_a_worker_with_another_version_and_no_worker(folder, dask_cluster, monkeypatch):
+    monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0)
+    with pytest.raises(runner.RunError, match="has no workers"):
+        folder.run("", scheduler=dask_cluster.address)
+    folder.write("site/crimeflow-9.9.dist-info/METADATA", "Name: crimeflow\nVersion: 9.9\n")
+    dask_cluster.worker("new", PYTHONPATH=str(folder.path / "site"))
+    dask_cluster.client.wait_for_workers(1, timeout=120)
+    with pytest.raises(runner.RunError, match=r"has crimeflow 9\.9 instead of"):
+        folder.run(scheduler=dask_cluster.address)
+    assert not folder.output.exists()
+
+
+def test_an_unreachable_scheduler(folder, monkeypatch):
+    monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 1)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(runner.RunError, match="Cannot reach the scheduler"):
+            folder.run("", scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
