@@ -13,7 +13,7 @@ from ..routines.core.errors import DataError
 from ..routines.core.phrases import suggest
 from .inputs.survey import survey
 from .problems import Problem, ProjectError, RunError, disk_problem, shown
-from .project.model import known_crs
+from .project.input_model import known_crs
 from .project.project import SourceFile
 
 _STARTER = Path(configs.__file__).parent / "starter"

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from crimeflow.routines.registry import BUILT_IN
-from crimeflow.runner.project.model import InputSettings, ProjectSettings, StepHeader
+from crimeflow.runner.project.input_model import InputSettings
+from crimeflow.runner.project.model import ProjectSettings, StepHeader
 from crimeflow.runner.project.schema import project_schema
 from crimeflow.runner.reference import Key, keys_of, routine_info
 

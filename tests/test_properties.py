@@ -18,7 +18,7 @@ from crimeflow.routines.core.grid import Grid
 from crimeflow.routines.core.periods import Period
 from crimeflow.routines.core.units import Area, Duration, Length
 from crimeflow.runner.inputs.times import read_times
-from crimeflow.runner.project.model import InputSettings
+from crimeflow.runner.project.input_model import InputSettings
 from helpers import CALLS, HEAD, amounts, call, scattered, zones
 
 seeded = settings(

@@ -149,10 +149,7 @@ def _require_later(points: Points, parameters: HotspotAccuracyParameters) -> Non
 def _cell_counts(xy: Floats, study: Study) -> Floats:
     """Count in the cells of the study area. An event in a cell that has no data is never a hit."""
     grid = study.grid
-    column, row = (
-        np.clip(np.floor(axis + 0.5), 0, size - 1).astype(np.int64)
-        for axis, size in zip(grid.in_cells(xy), grid.shape[::-1], strict=True)
-    )
+    row, column = grid.cell_of(xy)
     counts = np.bincount(row * grid.columns + column, minlength=grid.rows * grid.columns)
     return np.asarray(counts.reshape(grid.shape)[study.inside], dtype=np.float64)
 

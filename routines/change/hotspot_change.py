@@ -36,7 +36,7 @@ class HotspotChangeParameters(PlaceParameters):
     area_share: Share = Field(
         default=0.02, description="A period's busiest places are hot, up to this share of the area."
     )
-    min_events: int = Field(default=3, ge=1, description="The fewest events in a hot place.")
+    min_points: int = Field(default=3, ge=1, description="The fewest events in a hot place.")
     top: int = Field(default=10, ge=1, description="How many places the report lists.")
 
 
@@ -167,7 +167,7 @@ def _hot(
         (np.cumsum(areas[order]) <= parameters.area_share * areas.sum() * (1 + 1e-9)).sum()
     )
     limit = density[order[fitting]] if fitting < len(order) else 0
-    return np.asarray((density > limit) & (counts >= parameters.min_events))
+    return np.asarray((density > limit) & (counts >= parameters.min_points))
 
 
 def _classes(hot: Flags) -> Objects:

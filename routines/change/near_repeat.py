@@ -134,7 +134,7 @@ def near_repeat(
                 "distance",
                 "ratio",
                 "Times the expected pairs",
-                centre=1.0,
+                center=1.0,
                 starred="significant",
             )
         },

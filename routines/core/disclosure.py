@@ -234,10 +234,7 @@ def _in_blocks(surface: Surface, limits: Limits) -> Surface:
     means = np.bincount(block[known], surface.values[known], len(cells)) / np.maximum(cells, 1)
     # The first set is the step's own events; a block with none is as blank as one with few.
     xy = limits.events[0].xy if limits.events else np.empty((0, 2))
-    column, row = (
-        np.clip(np.floor(axis + 0.5), 0, length - 1).astype(np.int64)
-        for axis, length in zip(grid.in_cells(xy[grid.holds(xy)]), grid.shape[::-1], strict=True)
-    )
+    row, column = grid.cell_of(xy[grid.holds(xy)])
     enough = np.bincount(block[row, column], minlength=len(cells)) >= limits.count
     return replace(surface, values=np.where(known & enough[block], means[block], np.nan))
 

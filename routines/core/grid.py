@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import shapely
 
-from .arrays import Bounds, Flags, Floats, Objects, whole_rows
+from .arrays import Bounds, Flags, Floats, Integers, Objects, whole_rows
 from .errors import DataError
 
 MOST_CELLS = 50_000_000
@@ -68,6 +68,14 @@ class Grid:
         """Give positions as a column and a row, which are whole numbers at the cells' centres."""
         size = self.cell_size
         return (xy[:, 0] - self.west) / size - 0.5, (self.north - xy[:, 1]) / size - 0.5
+
+    def cell_of(self, xy: Floats) -> tuple[Integers, Integers]:
+        """Give the row and the column of each position's cell, or of the nearest one."""
+        column, row = self.in_cells(xy)
+        return (
+            np.clip(np.floor(row + 0.5), 0, self.rows - 1).astype(np.int64),
+            np.clip(np.floor(column + 0.5), 0, self.columns - 1).astype(np.int64),
+        )
 
     def holds(self, xy: Floats) -> Flags:
         slack = self.cell_size * 1e-6

@@ -81,7 +81,7 @@ class Matrix:
 class Surface:
     """A value for each cell of a grid, with NaN for no data; with `bands`, a stack of them.
 
-    A surface with a `centre` is drawn in colours that diverge from that value: by factors if it
+    A surface with a `center` is drawn in colours that diverge from that value: by factors if it
     holds `ratios`. One that holds natural logs names in `logs` what they are the logs of.
     `known_until` is the time of the latest event behind it, which the runner fills in.
     """
@@ -89,7 +89,7 @@ class Surface:
     values: Floats
     grid: Grid
     unit: str
-    centre: float | None = None
+    center: float | None = None
     ratios: bool = False
     logs: str = ""
     bands: tuple[str, ...] = ()
@@ -212,7 +212,7 @@ class Lines:
 class Heat:
     """A grid of a table's `amount` by two columns. Rows where `starred` is 1 get a star.
 
-    With a `centre`, the amounts are ratios, and the colours diverge from it.
+    With a `center`, the amounts are ratios, and the colours diverge from it.
     """
 
     title: str
@@ -221,7 +221,7 @@ class Heat:
     down: str
     amount: str
     legend: str
-    centre: float | None = None
+    center: float | None = None
     starred: str | None = None
 
 

@@ -39,7 +39,7 @@ class DualDensityParameters(KernelParameters):
         default="ratio", description="Those with `relative_` are per unit area, not per cell."
     )
     per: float = Field(default=1, gt=0, description="Ratios are for this many of the baseline.")
-    centre: Literal["equal", "average"] | None = Field(
+    center: Literal["equal", "average"] | None = Field(
         default=None,
         description="What a ratio's map shows as no change: as many events as baseline, or the "
         "overall ratio, which is the default with `baseline_weight`.",
@@ -85,7 +85,7 @@ def dual_density(
             "With 'neighbors', the smaller set is smoothed more widely, which makes peaks of its "
             "own in the result. Give a fixed or selected bandwidth to smooth both alike."
         )
-    centre = parameters.centre or ("average" if parameters.baseline_weight else "equal")
+    centre = parameters.center or ("average" if parameters.baseline_weight else "equal")
     overall = events.total / baseline.total * parameters.per if baseline.total else None
     noun = "weighted events" if parameters.weight else "events"
     neutral: float | None
@@ -138,7 +138,7 @@ def dual_density(
         chosen={
             "bandwidth": estimation.used(settled),
             "baseline_bandwidth": estimation.used(baseline_settled),
-            "centre": centre,
+            "center": centre,
             "distance": "direct",
         },
     )

@@ -75,7 +75,7 @@ def local_statistics(
             "cells_without_value": Value(thin),
         },
         surfaces={
-            "mean": Surface(window.on_grid(mean), study.grid, f"mean {name}", centre=overall),
+            "mean": Surface(window.on_grid(mean), study.grid, f"mean {name}", center=overall),
             "variance": Surface(window.on_grid(variance), study.grid, f"variance of {name}"),
         },
         charts={

@@ -129,9 +129,9 @@ def centrography(
                 warnings.append(f"For {listed(affected, most=5)}: {gap}")
     marks = (
         Outline("ellipse", "Standard deviational ellipse", color_by),
-        Markers("centres", "Mean centre", color_by=color_by, where={"centre": "mean"}),
+        Markers("centers", "Mean centre", color_by=color_by, where={"center": "mean"}),
     )
-    layers = {"centres": _centre_layer(groups)}
+    layers = {"centers": _centre_layer(groups)}
     layers |= {name: _shape_layer(groups, name, study) for name in _SHAPES}
     return Result(
         values=values,
@@ -254,7 +254,7 @@ def _centre_layer(groups: dict[str, _Description]) -> Layer:
         for centre in _CENTRES
         if f"{centre}_x" in group.statistics
     ]
-    types = {"group": "str", "centre": "str", "x": float, "y": float}
+    types = {"group": "str", "center": "str", "x": float, "y": float}
     table = pd.DataFrame(rows, columns=list(types)).astype(types)
     return Layer(geometry=shapely.points(table[["x", "y"]].to_numpy()), table=table, shape="points")
 
@@ -297,7 +297,7 @@ CENTROGRAPHY = Routine(
     outputs=(
         *(Output(_kind(kind), name, f"{text}.") for name, (kind, text) in _STATISTICS.items()),
         Output("table", "groups", "With `by`: a row for each `group`, with all the values."),
-        Output("points", "centres", "The five centres, told apart by the column `centre`."),
+        Output("points", "centers", "The five centres, told apart by the column `center`."),
         *(Output("polygons", name, text) for name, text in _SHAPES.items()),
     ),
 )

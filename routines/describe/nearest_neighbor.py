@@ -157,7 +157,7 @@ def nearest_neighbor(
             f"Part of this is because {percent(stacked)} of the events share a location."
         )
 
-    values = {"n": Value(n, "events"), "stacked_share": Value(stacked, SHARE)}
+    values = {"n": Value(n, "events"), "repeat_share": Value(stacked, SHARE)}
     for name, meaning in (_LENGTHS | _NUMBERS).items():
         amount = figures[name] * (scale if name in _LENGTHS else 1) if name in figures else None
         values[name] = Value(
@@ -305,7 +305,7 @@ NEAREST_NEIGHBOR = Routine(
     nearest_neighbor,
     outputs=(
         Output("value", "n", "Events."),
-        Output("value", "stacked_share", "The share of events at a location with another."),
+        Output("value", "repeat_share", "The share of events at a location with another."),
         *(Output("length", name, f"{meaning}.") for name, meaning in _LENGTHS.items()),
         *(Output("value", name, f"{meaning}.") for name, meaning in _NUMBERS.items()),
         Output("value", "p", "The two-sided p-value of z or t."),

@@ -1,6 +1,5 @@
-"""What all clustering routines give: one table, ellipses, hulls, membership and a test."""
+"""What all clustering routines give: one table, ellipses, hulls and membership."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,13 +14,10 @@ from ..core.contract import Output, Parameters
 from ..core.data import Layer, Points
 from ..core.ellipse import Ellipses, EllipseSize
 from ..core.fields import PointsField
-from ..core.locations import Locations, merge_stacked
-from ..core.monte_carlo import PERCENTILES, enough, percentiles, replicates, upper_p
+from ..core.locations import Locations
 from ..core.neighbors import Distance
 from ..core.phrases import counted, listed, number, percent
 from ..core.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
-from ..core.runtime import Runtime
-from ..core.significance import LEVEL, P_VALUE
 from ..core.study import Study
 from ..core.units import Length, unit_for_reading
 
@@ -209,71 +205,6 @@ def with_columns(
     return replace(result, tables=result.tables | {"clusters": table}, layers=layers)
 
 
-def with_simulation(
-    result: Result,
-    simulate: Callable[[np.random.Generator], Level],
-    count: int,
-    parameters: ClusterParameters,
-    study: Study,
-    runtime: Runtime,
-) -> Result:
-    """Add CrimeStat's table of what random patterns give, and mark each cluster against it."""
-    if not count or not len(parameters.points):
-        return replace(
-            result, values=result.values | {"p": Value(None, P_VALUE), "significant": Value(None)}
-        )
-
-    def clusters(random: np.random.Generator) -> Floats:
-        level = simulate(random)
-        return np.array([level.totals(), level.ellipses(parameters, study).area * study.area_scale])
-
-    runs = list(replicates(clusters, count, runtime))
-    numbers, largest = (
-        np.array([run.shape[1] for run in runs]),
-        np.array([run[0].max(initial=0) for run in runs]),
-    )
-    points, areas = np.hstack(runs)
-    columns = {"clusters": numbers, "area": areas, "points": points, "density": points / areas}
-    frame = pd.DataFrame(
-        {"percentile": np.array(PERCENTILES, dtype=float)}
-        | {k: percentiles(v) for k, v in columns.items()}
-    )
-    chance = frame[frame["percentile"] == 95].iloc[0]
-    table = result.tables["clusters"]
-    real = table.frame[table.frame["order"] == 1]
-    p_values = np.array([upper_p(size, largest) for size in real["points"]], dtype=np.float64)
-    # Where chance gives no cluster at all, every real one is beyond it.
-    marks = {
-        f"{name}_above_95": (~(real[name] <= chance[name])).to_numpy(np.float64)
-        for name in ("points", "density")
-    }
-    result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE}, {"p": "p"})
-    p, significant = upper_p(len(real), numbers), int((p_values <= LEVEL).sum())
-    findings, warnings = list(result.findings), list(result.warnings)
-    if enough(count, warnings) and len(real):
-        usual = f"more than {chance['clusters']:,.0f}" if chance["clusters"] else "even one"
-        findings.append(
-            f"Random patterns seldom give {usual}; "
-            f"{counted(significant, 'is', 'are') if significant else 'none is'} larger than "
-            f"chance explains, in {count:,} trials."
-        )
-        stacks = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).counts
-        if significant and (stacked := stacks[stacks > 1].sum() / stacks.sum()) > 0.2:
-            findings.append(
-                f"That test is generous here: {percent(stacked)} of the events share a "
-                "location, as "
-                "random ones never do."
-            )
-    units = {name: table.units[name] for name in ("area", "density")}
-    return replace(
-        result,
-        values=result.values | {"p": Value(p, P_VALUE), "significant": Value(significant)},
-        tables=result.tables | {"simulation": Table(frame, units=units)},
-        findings=findings,
-        warnings=warnings,
-    )
-
-
 def _places(level: Level, study: Study) -> list[str] | None:
     """Name the zones that hold each cluster's members, the fullest first."""
     xy, counts, groups = level.members
@@ -357,11 +288,4 @@ CLUSTER_OUTPUTS = (
 HIGHER_OUTPUTS = (
     Output("polygons", "higher_ellipses", "The ellipses of the higher orders."),
     Output("polygons", "higher_hulls", "Their convex hulls."),
-)
-SIMULATION_OUTPUTS = (
-    Output("value", "p", "With `simulations`: the chance of so many clusters."),
-    Output("value", "significant", "The clusters whose own `p` is 0.05 or less."),
-    Output(
-        "table", "simulation", "Each `percentile` of `clusters`, `area`, `points` and `density`."
-    ),
 )

@@ -25,12 +25,11 @@ from ..density.widths import Estimation, check_bandwidth
 from .clusters import (
     CLUSTER_OUTPUTS,
     HIGHER_OUTPUTS,
-    SIMULATION_OUTPUTS,
     ClusterParameters,
     Level,
     cluster_result,
-    with_simulation,
 )
+from .simulation import SIMULATION_OUTPUTS, with_simulation
 from .thresholds import Chance
 
 _FEWEST_IN_HIGHER_ORDER = 4

@@ -23,12 +23,11 @@ from ..core.study import Study
 from ..core.units import Length
 from .clusters import (
     CLUSTER_OUTPUTS,
-    SIMULATION_OUTPUTS,
     ClusterParameters,
     Level,
     cluster_result,
-    with_simulation,
 )
+from .simulation import SIMULATION_OUTPUTS, with_simulation
 
 _FEWEST_IN_A_CIRCLE = 2
 _PAIRS_AT_ONCE = 1_000_000

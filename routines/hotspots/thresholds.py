@@ -52,10 +52,7 @@ class Chance:
             return np.full(
                 len(xy), random_distance(working_area(study), np.array(count), self.probability)
             )
-        column, row = (
-            np.clip(np.rint(axis), 0, size - 1).astype(np.int64)
-            for axis, size in zip(grid.in_cells(xy), grid.shape[::-1], strict=True)
-        )
+        row, column = grid.cell_of(xy)
         cells = (grid.columns / _RISK_COLUMNS) ** 2
         stretch = (
             working_area(study) / study.outline.area

@@ -35,6 +35,7 @@ def execute(plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> dic
     run = _Run(plan, cache, workers, watcher)
     try:
         run.load_inputs()
+        plan.sources.forget()
         run.run_steps()
     finally:
         cache.remember({name: plan.recipes[name] for name in run.outcomes})

@@ -14,7 +14,7 @@ import pandas as pd
 from ...routines.core.columns import find_column
 from ...routines.core.errors import DataError
 from ..checksums import sha256
-from ..project.model import InputSettings, Sql
+from ..project.input_model import InputSettings, Sql
 from ..project.project import SourceFile
 from .cells import typed_column, typed_text
 from .sheet import Sheet, distinct_names

@@ -9,7 +9,7 @@ from ...routines.core.data import Points, Rows
 from ...routines.core.errors import DataError
 from ...routines.core.locations import merge_stacked
 from ...routines.core.phrases import counted, percent
-from ..project.model import Expect
+from ..project.input_model import Expect
 from .accounts import DROP_REASONS, Account
 from .joins import repeated_rows, row_keys
 

@@ -9,7 +9,7 @@ import shapely
 from ...routines.core.columns import find_column
 from ...routines.core.errors import DataError
 from ..checksums import sha256
-from ..project.model import InputSettings
+from ..project.input_model import InputSettings
 from ..project.project import InputKind, SourceFile
 from . import archives, gis, parquet, workbooks
 from .cells import plain_table

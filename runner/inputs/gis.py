@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import listed, suggest
-from ..project.model import InputSettings
+from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from .decoding import CONFIRM_WESTERN
 from .sheet import EXPORT_AGAIN, Sheet

@@ -8,7 +8,7 @@ from ...routines.core.columns import NO_VALUE, distinct_texts, find_column, fold
 from ...routines.core.data import Layer, Rows
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import counted
-from ..project.model import Join
+from ..project.input_model import Join
 from .accounts import Account
 
 

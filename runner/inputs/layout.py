@@ -8,7 +8,7 @@ import pandas as pd
 from ...routines.core.columns import fold
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import counted
-from ..project.model import InputSettings
+from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from .sheet import Sheet, distinct_names
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...routines.core.errors import DataError
-from ..project.model import InputSettings
+from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from .sheet import EXPORT_AGAIN, Sheet
 

@@ -13,7 +13,7 @@ from ...routines.core.data import Layer, Points, Rows
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import counted
 from ...routines.core.polygons import polygonal_part
-from ..project.model import LOCAL
+from ..project.input_model import LOCAL
 from ..project.project import Input
 from .accounts import Account
 
@@ -28,6 +28,10 @@ def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> Points:
             "Write them as plain numbers, such as -79.38.",
             key=key,
         )
+    # As text, the coordinates of millions of events would take most of the memory.
+    rows = replace(
+        rows, table=rows.table.assign(**{rows.column(x).name: xs, rows.column(y).name: ys})
+    )
     return _points(rows, xy, unreadable, account)
 
 

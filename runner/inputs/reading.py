@@ -12,7 +12,7 @@ from ...routines.core.arrays import Objects, whole_rows
 from ...routines.core.columns import NO_VALUE, as_numbers, cell_text, find_column, fold
 from ...routines.core.data import LINES_PER_SOURCE, Layer, Points, Precision, Rows
 from ...routines.core.errors import DataError
-from ..project.model import LOCAL, InputSettings
+from ..project.input_model import LOCAL, InputSettings
 from ..project.project import Input
 from .accounts import Account
 from .formats import read_sheet
@@ -167,6 +167,8 @@ def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
 
 def _on_earth(points: Points, crs: str, account: Account) -> Points:
     zero = whole_rows(points.xy == 0) | whole_rows(np.abs(points.xy) == 1)
+    if crs == LOCAL and not zero.any():
+        return points
     if crs == LOCAL:
         # On a plane 0, 0 is a place like any other, unless all the rest are far from it.
         others = points.xy[~zero]

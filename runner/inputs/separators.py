@@ -11,7 +11,7 @@ import pyproj
 
 from ...routines.core.columns import NO_VALUE, find_column
 from ...routines.core.errors import DataError
-from ..project.model import LOCAL, InputSettings
+from ..project.input_model import LOCAL, InputSettings
 from ..project.project import SourceFile
 from .sheet import Sheet
 
@@ -61,13 +61,19 @@ class _Column:
 def with_plain_numbers(sheet: Sheet, file: SourceFile, settings: InputSettings) -> Sheet:
     table, warnings = sheet.table.copy(deep=False), list(sheet.warnings)
     coordinates = [find_column(name, table.columns) for name in (settings.x, settings.y) if name]
-    columns = {
-        name: _Column.of(texts.fillna(""))
+    numeric = {
+        name: texts.fillna("")
         for name, texts in table.items()
         if isinstance(texts.dtype, pd.StringDtype) and (name in coordinates or _is_numeric(texts))
     }
-    of_file = {m for name in coordinates if name in columns for m in columns[name].marks}
-    of_file = of_file or {mark for column in columns.values() for mark in column.marks}
+    columns = {
+        name: _Column.of(texts)
+        for name, texts in numeric.items()
+        if settings.decimal or not _is_plain(texts)
+    }
+    shown = {name: columns[name].marks if name in columns else {"."} for name in numeric}
+    of_file = {mark for name in coordinates if name in shown for mark in shown[name]}
+    of_file = of_file or {mark for marks in shown.values() for mark in marks}
     in_degrees = settings.x and settings.crs != LOCAL and pyproj.CRS(settings.crs).is_geographic
     for name, column in columns.items():
         marks = dict(column.marked)
@@ -95,6 +101,12 @@ def with_plain_numbers(sheet: Sheet, file: SourceFile, settings: InputSettings) 
 
 def _has(texts: pd.Series, mark: str) -> pd.Series:
     return texts.str.contains(mark, regex=False)
+
+
+def _is_plain(texts: pd.Series) -> bool:
+    """The usual case, found quickly: a point that must be a decimal one, and no other sign."""
+    settled = texts.head(_SAMPLE).str.fullmatch(r"-?\d+\.(?:\d\d?|\d{4,})").any()
+    return bool(settled and not texts.str.contains(r"[^-.0-9]|\..*\.").any())
 
 
 def _is_numeric(texts: pd.Series) -> bool:

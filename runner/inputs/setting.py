@@ -18,7 +18,8 @@ from ...routines.core.grid import Grid, default_cell_size
 from ...routines.core.projection import reproject
 from ...routines.core.study import Study
 from ...routines.core.units import METRES
-from ..project.model import LOCAL, GridSettings
+from ..project.input_model import LOCAL
+from ..project.model import GridSettings
 from ..project.project import Project, SourceFile
 from .accounts import Account
 from .placing import in_working_crs

@@ -2,6 +2,8 @@
 
 import time
 
+import pyarrow
+
 from ...routines.core.errors import DataError
 from ...routines.core.results import Result
 from ...routines.core.study import Study
@@ -53,6 +55,11 @@ class Sources:
             raise self._failure(name, *faults) from None
         self.seconds[name] += time.perf_counter() - started
         return result
+
+    def forget(self) -> None:
+        """Give back the memory of the readings, once every input is placed."""
+        self._readings.clear()
+        pyarrow.default_memory_pool().release_unused()
 
     def _failure(self, name: str, *errors: DataError) -> RunError:
         return RunError(

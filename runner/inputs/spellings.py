@@ -4,7 +4,7 @@ import re
 import unicodedata
 from datetime import datetime, timedelta
 
-from ..project.model import DateOrder
+from ..project.input_model import DateOrder
 
 # English, then Spanish, Portuguese, French, German, Italian and Dutch.
 _MONTHS = (

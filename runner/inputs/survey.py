@@ -13,7 +13,7 @@ from ...routines.core.columns import as_numbers, categories
 from ...routines.core.data import Precision, Rows
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import listed
-from ..project.model import InputSettings
+from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from .formats import read_cells
 from .positions import parse_shapes

@@ -13,7 +13,7 @@ from ...routines.core.arrays import Flags, Floats, Integers, Times
 from ...routines.core.columns import NO_VALUE, as_numbers, distinct_texts
 from ...routines.core.data import LINES_PER_SOURCE, Precision, Rows
 from ...routines.core.errors import DataError
-from ..project.model import DateOrder, InputSettings, TimeParts
+from ..project.input_model import DateOrder, InputSettings, TimeParts
 from .spellings import month_number, usual_clocks, usual_date
 
 _CLOCK = (

@@ -11,7 +11,7 @@ import pandas as pd
 from ...routines.core.columns import find_column
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import listed, suggest
-from ..project.model import InputSettings
+from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from . import archives
 from .cells import typed_column, typed_text

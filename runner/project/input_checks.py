@@ -12,8 +12,8 @@ from ..inputs.formats import peek
 from ..problems import Place, Problem
 from .files import find_files
 from .ids import Ids
+from .input_model import InputSettings
 from .messages import validate
-from .model import InputSettings
 from .project import Input, problem_in
 from .tree import Block, Text
 

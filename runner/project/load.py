@@ -11,9 +11,10 @@ from .extends import path_of, read_extended
 from .files import find_files
 from .ids import Ids
 from .input_checks import check_inputs
+from .input_model import LOCAL
 from .links import Draft, Linker
 from .messages import validate
-from .model import LOCAL, ProjectSettings, StepHeader
+from .model import ProjectSettings, StepHeader
 from .project import Input, Project, Step
 from .report_checks import check_report
 from .tree import Block, Items, Node

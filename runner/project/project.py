@@ -9,7 +9,8 @@ from ...routines.core.errors import DataError
 from ...routines.core.fields import Reference
 from ..problems import Problem
 from .ids import Ids
-from .model import Drawing, InputSettings, ProjectSettings
+from .input_model import InputSettings
+from .model import Drawing, ProjectSettings
 from .tree import Block, locate
 
 InputKind = Literal["points", "polygons", "table"]

@@ -6,7 +6,8 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from ...routines.core.contract import Routine
-from .model import InputSettings, ProjectSettings, StepHeader
+from .input_model import InputSettings
+from .model import ProjectSettings, StepHeader
 
 _VARIABLE = {"type": "string", "pattern": r"\$"}
 

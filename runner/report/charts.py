@@ -102,11 +102,11 @@ def draw_heat(chart: Heat, result: Result) -> Figure:
     )
     amounts = np.full((len(down), len(across)), np.nan)
     amounts[row, column] = frame[chart.amount]
-    if chart.centre is None:
+    if chart.center is None:
         shown, scale = amounts, smooth_scale(amounts[~np.isnan(amounts)])
     else:
         shown = np.log(np.maximum(amounts, 1e-3))
-        scale = diverging_scale(shown[~np.isnan(shown)], math.log(chart.centre), logs=True)
+        scale = diverging_scale(shown[~np.isnan(shown)], math.log(chart.center), logs=True)
     figure = Figure(figsize=(WIDTH_INCHES, 1.3 + min(0.3 * len(down), 7)), layout="constrained")
     axes, legend = figure.subplots(2, height_ratios=(2.5 * len(down), 1))
     colors = scale.colors.to_rgba(shown)

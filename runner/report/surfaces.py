@@ -35,7 +35,7 @@ class Shown:
 
     @classmethod
     def of(cls, surface: Surface, study: Study) -> Self:
-        values, centre = surface.values, surface.centre
+        values, centre = surface.values, surface.center
         title = sentence_case(unit_for_reading(surface.logs or surface.unit))
         if centre is not None and surface.ratios:
             values, centre = np.log(np.maximum(values, centre * 1e-6)), math.log(centre)
@@ -103,7 +103,7 @@ def draw_perspective(surface: Surface, study: Study) -> Figure:
     for line in lines_of(np.array([study.outline])):
         axes.plot(
             *line.T,
-            low if surface.centre is None else (low + high) / 2,
+            low if surface.center is None else (low + high) / 2,
             color=INK,
             linewidth=0.7,
             clip_on=False,

@@ -129,10 +129,7 @@ def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
     )
     xy = reproject(np.column_stack([x.ravel(), y.ravel()]), _MERCATOR, study.crs)
     on_grid: Flags = grid.holds(xy)
-    column, row = (
-        np.clip(np.rint(axis), 0, length - 1).astype(np.int64)
-        for axis, length in zip(grid.in_cells(xy[on_grid]), grid.shape[::-1], strict=True)
-    )
+    row, column = grid.cell_of(xy[on_grid])
     pixels = np.zeros(len(xy), dtype="<u2")
     pixels[on_grid] = codes[row, column]
     return pixels.reshape(height, width), reproject(

@@ -68,7 +68,7 @@ def test_a_set_against_itself_is_no_change(bandwidth):
         DualDensityParameters(points=FIRST, baseline=FIRST, bandwidth=bandwidth), STUDY
     )
     ratios = cells_of(result, "density")
-    assert ratios[~np.isnan(ratios)] == pytest.approx(result.surfaces["density"].centre)
+    assert ratios[~np.isnan(ratios)] == pytest.approx(result.surfaces["density"].center)
 
 
 def test_a_negligible_baseline_is_blank_and_counted():

@@ -12,7 +12,7 @@ from helpers import CALLS, ROOT, files_in
 STEPS = """
 routines:
   - {id: heavy, routine: centrography, points: calls, weight: size}
-  - {id: after, routine: mode, points: heavy.centres}
+  - {id: after, routine: mode, points: heavy.centers}
   - {id: other, routine: mode, points: calls}
 """
 

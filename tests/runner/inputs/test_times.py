@@ -4,7 +4,7 @@ import pytest
 from crimeflow.routines import DataError
 from crimeflow.routines.core.data import Rows
 from crimeflow.runner.inputs.times import read_times
-from crimeflow.runner.project.model import InputSettings
+from crimeflow.runner.project.input_model import InputSettings
 
 
 def read(columns, **settings):

@@ -1,0 +1,92 @@
+"""Setting clusters against those of random patterns."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.contract import Output
+from ..core.locations import merge_stacked
+from ..core.monte_carlo import PERCENTILES, enough, percentiles, replicates, upper_p
+from ..core.phrases import counted, percent
+from ..core.results import Result, Table, Value
+from ..core.runtime import Runtime
+from ..core.significance import LEVEL, P_VALUE
+from ..core.study import Study
+from .clusters import ClusterParameters, Level, with_columns
+
+
+def with_simulation(
+    result: Result,
+    simulate: Callable[[np.random.Generator], Level],
+    count: int,
+    parameters: ClusterParameters,
+    study: Study,
+    runtime: Runtime,
+) -> Result:
+    """Add CrimeStat's table of what random patterns give, and mark each cluster against it."""
+    if not count or not len(parameters.points):
+        return replace(
+            result, values=result.values | {"p": Value(None, P_VALUE), "significant": Value(None)}
+        )
+
+    def clusters(random: np.random.Generator) -> Floats:
+        level = simulate(random)
+        return np.array([level.totals(), level.ellipses(parameters, study).area * study.area_scale])
+
+    runs = list(replicates(clusters, count, runtime))
+    numbers, largest = (
+        np.array([run.shape[1] for run in runs]),
+        np.array([run[0].max(initial=0) for run in runs]),
+    )
+    points, areas = np.hstack(runs)
+    columns = {"clusters": numbers, "area": areas, "points": points, "density": points / areas}
+    frame = pd.DataFrame(
+        {"percentile": np.array(PERCENTILES, dtype=float)}
+        | {k: percentiles(v) for k, v in columns.items()}
+    )
+    chance = frame[frame["percentile"] == 95].iloc[0]
+    table = result.tables["clusters"]
+    real = table.frame[table.frame["order"] == 1]
+    p_values = np.array([upper_p(size, largest) for size in real["points"]], dtype=np.float64)
+    # Where chance gives no cluster at all, every real one is beyond it.
+    marks = {
+        f"{name}_above_95": (~(real[name] <= chance[name])).to_numpy(np.float64)
+        for name in ("points", "density")
+    }
+    result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE}, {"p": "p"})
+    p, significant = upper_p(len(real), numbers), int((p_values <= LEVEL).sum())
+    findings, warnings = list(result.findings), list(result.warnings)
+    if enough(count, warnings) and len(real):
+        usual = f"more than {chance['clusters']:,.0f}" if chance["clusters"] else "even one"
+        findings.append(
+            f"Random patterns seldom give {usual}; "
+            f"{counted(significant, 'is', 'are') if significant else 'none is'} larger than "
+            f"chance explains, in {count:,} trials."
+        )
+        stacks = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).counts
+        if significant and (stacked := stacks[stacks > 1].sum() / stacks.sum()) > 0.2:
+            findings.append(
+                f"That test is generous here: {percent(stacked)} of the events share a "
+                "location, as "
+                "random ones never do."
+            )
+    units = {name: table.units[name] for name in ("area", "density")}
+    return replace(
+        result,
+        values=result.values | {"p": Value(p, P_VALUE), "significant": Value(significant)},
+        tables=result.tables | {"simulation": Table(frame, units=units)},
+        findings=findings,
+        warnings=warnings,
+    )
+
+
+SIMULATION_OUTPUTS = (
+    Output("value", "p", "With `simulations`: the chance of so many clusters."),
+    Output("value", "significant", "The clusters whose own `p` is 0.05 or less."),
+    Output(
+        "table", "simulation", "Each `percentile` of `clusters`, `area`, `points` and `density`."
+    ),
+)

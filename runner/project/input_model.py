@@ -1,0 +1,226 @@
+"""The keys of an input."""
+
+import codecs
+import zoneinfo
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from ...routines.core.contract import Settings
+from ...routines.core.errors import DataError
+from ...routines.core.fields import OneOrMany, ShareOrZero
+from ...routines.core.periods import Period
+from ...routines.core.phrases import closest
+from ...routines.core.units import LengthUnit
+
+LOCAL = "local"
+
+DateOrder = Literal["ymd", "dmy", "mdy"]
+
+
+def known_crs(text: str) -> str:
+    if text.lower() == LOCAL:
+        return LOCAL
+    import pyproj  # Slow to import, and `--help` never needs it.
+
+    fix = "Write an EPSG code, such as EPSG:4326 for longitude and latitude, or local."
+    try:
+        crs = pyproj.CRS.from_user_input(text)
+    except pyproj.exceptions.CRSError:
+        raise DataError(f"'{text}' is not a known coordinate system.", fix) from None
+    if not (crs.is_geographic or crs.is_projected):
+        raise DataError(f"'{text}' ({crs.name}) is not a coordinate system for maps.", fix)
+    return text
+
+
+def _known_timezone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        match = closest(name, sorted(zoneinfo.available_timezones()))
+        fix = f"Did you mean '{match}'?" if match else "Write a name such as America/Toronto."
+        raise DataError(f"'{name}' is not a known time zone.", fix) from None
+    return name
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, errors="ignore")
+    except (LookupError, ValueError):
+        fix = "Write, for example, utf-8, or cp1252 for Western Windows."
+        raise DataError(f"'{name}' is not a known text encoding.", fix) from None
+    return codecs.lookup(name).name
+
+
+def _variable_name(name: str) -> str:
+    if not (name.isascii() and name.isidentifier()):
+        fix = (
+            "Keep the URL out of the project: put it in a variable such as CRIME_DB, and name that."
+        )
+        raise DataError("This is not the name of an environment variable.", fix)
+    return name
+
+
+Crs = Annotated[str, AfterValidator(known_crs)]
+
+
+class TimeParts(Settings):
+    """A time spread over several columns."""
+
+    year: str = Field(description="The column of years.")
+    month: str = Field(description="The column of months.")
+    day: str | None = Field(default=None, description="The column of days.")
+    hour: str | None = Field(default=None, description="The column of hours.")
+    minute: str | None = Field(default=None, description="The column of minutes.")
+
+    @model_validator(mode="after")
+    def _check_no_gap(self) -> Self:
+        if (self.hour and not self.day) or (self.minute and not self.hour):
+            raise DataError("These time parts have a gap.", "Give day before hour before minute.")
+        return self
+
+
+Time = Annotated[
+    Annotated[OneOrMany[str], Field(min_length=1, max_length=2), Tag("(columns)")]
+    | Annotated[TimeParts, Tag("(parts)")],
+    Discriminator(lambda time: "(parts)" if isinstance(time, Mapping | TimeParts) else "(columns)"),
+]
+
+
+class Join(Settings):
+    """Columns to bring in from a plain table."""
+
+    table: str = Field(description="The id of the input that holds the table.")
+    key: str = Field(description="The column to match rows on.")
+    table_key: str | None = Field(default=None, description="Its name in the table, if different.")
+
+
+class Sql(Settings):
+    """A query to a database."""
+
+    url_from: Annotated[str, AfterValidator(_variable_name)] = Field(
+        description="The environment variable that holds the database's URL."
+    )
+    query: str = Field(description="One SELECT. `$variables` are not filled in here.")
+    parameters: dict[str, str] = Field(default={}, description="The value of each `:name` in it.")
+
+
+class Expect(Settings):
+    """What must be true of an input for the run to go on."""
+
+    min_rows: int | None = Field(default=None, ge=0, description="The fewest usable rows.")
+    max_dropped: ShareOrZero | None = Field(
+        default=None,
+        description="The greatest share dropped, apart from by `unique_by`.",
+    )
+    max_at_one_location: ShareOrZero | None = Field(
+        default=None, description="The greatest share at any one location."
+    )
+    newest: Period | None = Field(
+        default=None, description="Some date must be in this day or month, or later."
+    )
+    unique: OneOrMany[str] = Field(default=[], description="Columns that together never repeat.")
+    values: dict[str, OneOrMany[str]] = Field(
+        default={}, description="The values that each column may hold; `''` allows an empty cell."
+    )
+
+
+class InputSettings(Settings):
+    """A file of points or polygons, or a plain table."""
+
+    path: OneOrMany[str] = Field(default=[], description="A file, a glob or a list of them.")
+    sql: Sql | None = Field(default=None, description="Or a query to a database.")
+    x: str | None = Field(default=None, description="The column of eastings or longitudes.")
+    y: str | None = Field(default=None, description="The column of northings or latitudes.")
+    geometry: str | None = Field(default=None, description="Or a column of shapes as WKT.")
+    crs: Crs | None = Field(
+        default=None,
+        description="The coordinate system, such as `EPSG:4326`, or `local` for a plane with no "
+        "place on Earth. A GIS file has its own.",
+    )
+    units: LengthUnit | None = Field(default=None, description="The unit of `crs: local`.")
+    time: Time | None = Field(
+        default=None, description="A column, `[date, clock]`, or a column for each part."
+    )
+    end_time: Time | None = Field(
+        default=None, description="In the same forms: the latest that each event can have happened."
+    )
+    timezone: Annotated[str, AfterValidator(_known_timezone)] | None = Field(
+        default=None, description="Times that carry an offset become local time in this zone."
+    )
+    date_order: DateOrder | None = Field(
+        default=None, description="Needed when no date in the column shows which part is the day."
+    )
+    unique_by: OneOrMany[str] = Field(
+        default=[], description="Keep only the first row of each value of these columns."
+    )
+    label: str | None = Field(
+        default=None, description="The column that names a row; for polygons, `name` by default."
+    )
+    join: OneOrMany[Join] = Field(default=[], description="Tables whose columns to add.")
+    layer: str | None = Field(
+        default=None, description="The layer or file, if a GIS or zip file has several."
+    )
+    sheet: str | None = Field(default=None, description="The sheet, if a workbook has several.")
+    header_line: int | None = Field(
+        default=None, ge=1, le=1000, description="The line of the column names; found by default."
+    )
+    columns: list[str] = Field(default=[], description="The names, for a file with no header.")
+    decimal: Literal["point", "comma"] | None = Field(
+        default=None, description="Needed when nothing in the file shows what 1,234 or 1.234 means."
+    )
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
+        default=None, description="The text encoding, if it is not UTF-8 or UTF-16."
+    )
+    delimiter: Literal[",", ";", "|", "tab"] | None = Field(
+        default=None, description="What separates the columns; found from the header by default."
+    )
+
+    expect: Expect = Field(default=Expect(), description="Stop the run unless this holds.")
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if bool(self.path) == (self.sql is not None):
+            raise DataError("An input needs either 'path' or 'sql'.", "Name its file with 'path:'.")
+        if self.columns and self.header_line:
+            raise DataError(
+                "columns is for a file with no header.", "Remove it or header_line.", key="columns"
+            )
+        if (self.expect.newest or self.end_time) and not self.time:
+            raise DataError(
+                "This input has no time.",
+                "Name its date column with 'time:'.",
+                key="end_time" if self.end_time else "expect.newest",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_position(self) -> Self:
+        if (self.x is None) != (self.y is None):
+            raise DataError(
+                "x and y go together.", "Name both columns.", key="x" if self.x else "y"
+            )
+        if self.x is not None and self.x == self.y:
+            raise DataError("x and y name the same column.", "Name both columns.", key="y")
+        if self.x and self.geometry:
+            raise DataError("There is both x and geometry.", "Remove one.", key="geometry")
+        if (self.x or self.geometry) and self.crs is None:
+            raise DataError(
+                "This input does not say what its coordinates mean.",
+                "Add 'crs: EPSG:4326' for longitude and latitude, or the EPSG code of your grid.",
+            )
+        if (self.crs == LOCAL) != (self.units is not None):
+            fix = "Write 'crs: local, units: m', or give a real crs, which has its own unit."
+            raise DataError("units and 'crs: local' go together.", fix, key="crs")
+        return self
+
+    @property
+    def time_columns(self) -> list[str]:
+        if isinstance(self.time, TimeParts):
+            return list(self.time.model_dump(exclude_none=True).values())
+        return self.time or []
+
+    @property
+    def named_columns(self) -> list[str]:
+        return [*filter(None, (self.x, self.y, self.geometry)), *self.time_columns, *self.unique_by]
