@@ -13,6 +13,7 @@ import zipfile
 
 import pytest
 
+from crimeflow.routines.core.libraries import DEFERRED
 from helpers import ROOT
 
 PACKAGES = ("configs", "routines", "runner", "templates")
@@ -39,6 +40,13 @@ def test_routines_import_no_runner_open_no_file_and_draw_nothing():
                 assert not re.fullmatch(
                     r"open|print|read_(csv|file)|to_(csv|file)|save.*", called
                 ), file
+
+
+def test_every_deferred_part_of_scipy_is_loaded_before_the_threads_need_it():
+    text = "".join(file.read_text("utf-8") for file in (ROOT / "routines").rglob("*.py"))
+    parts = set(re.findall(r"from scipy(?:\.| import )([\w.]+)", text))
+    assert parts
+    assert {f"scipy.{part}" for part in parts} <= set(DEFERRED)
 
 
 def test_the_runner_knows_no_routine_by_name():

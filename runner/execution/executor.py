@@ -6,6 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPo
 from dataclasses import dataclass
 
 from ...routines.core.errors import DataError
+from ...routines.core.libraries import load_libraries
 from ...routines.core.results import Result
 from ...routines.core.runtime import Runtime
 from ..planning.code import digest
@@ -98,6 +99,7 @@ class _Run:
             self.watcher.advance(step.id, share)
 
         progress(0.0)
+        load_libraries()
         runtime = Runtime(
             step_seed(self.plan.project.settings.seed, step.id), self.workers.threads, progress
         )

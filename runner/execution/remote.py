@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...routines.core.errors import DataError
+from ...routines.core.libraries import load_libraries
 from ...routines.core.runtime import Runtime
 from ..planning.code import own_code, routine_code
 from ..problems import Problem, RunError
@@ -57,6 +58,7 @@ def run_step(job: Parcel, reads: Mapping[str, Blobs]) -> Blobs | Failure:
     # A worker can join after the first check.
     if routine_code(step.routine) != code:
         return _OTHER_CODE
+    load_libraries()
     results = {name: decode(blobs) for name, blobs in reads.items()}
     try:
         return encode(call_routine(step, results, decode(study), Runtime(seed, spread=_spread)))
@@ -75,6 +77,7 @@ def make(job: Parcel) -> object:
 def simulate(work: bytes, parts: Parcel) -> list[Any] | Failure:
     import cloudpickle
 
+    load_libraries()
     numbers, code = parts.content
     return list(map(cloudpickle.loads(work), numbers)) if own_code() == code else _OTHER_CODE
 
