@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from .arrays import Flags, Floats, Integers, Objects, Times
-from .columns import as_numbers, distinct_texts, find_column
+from .columns import as_numbers, cell_text, distinct_texts, find_column
 from .coverage import Coverage
 from .errors import DataError
 from .phrases import counted, suggest
@@ -88,7 +88,7 @@ class Rows:
         """Point to the first of some cells, for a message."""
         first, others = int(faulty.argmax()), int(faulty.sum()) - 1
         more = f" (and {counted(others, 'more row')} like it)" if others else ""
-        return f"{self.origin(first)} has '{self.column(name).iloc[first]}'{more}"
+        return f"{self.origin(first)} has '{cell_text(self.column(name).iloc[first])}'{more}"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
