@@ -4,22 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api import (
-        BatchSummary,
-        Difference,
-        PlannedStep,
-        RunSummary,
-        check,
-        diff,
-        init,
-        plan,
-        routines,
-        run,
-        run_each,
-        schema,
-        verify,
-    )
+    from .api import PlannedStep, check, diff, init, plan, routines, run, run_each, schema, verify
     from .problems import ProjectError, RunError
+    from .regeneration.batch import BatchSummary
+    from .regeneration.differences import Difference
+    from .running import RunSummary
 
 __all__ = [
     "BatchSummary",

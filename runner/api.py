@@ -18,7 +18,7 @@ from .execution.workers import Workers
 from .planning.plan import make_plan
 from .planning.recipes import reasons_to_run
 from .problems import Problem, ProjectError, RunError
-from .project.extends import read_extended
+from .project.load import ProjectFile
 from .project.project import Project
 from .project.schema import project_schema
 from .reference import RoutineInfo, routine_info
@@ -63,13 +63,14 @@ def run(
     """
     with watching(progress) as watcher:
         watcher.advance("reading inputs", 0)
-        project = _load(file, variables, reuse=not force, keep=True)
-        cache = Cache(project.file, reuse=not force)
+        source = ProjectFile(Path(file))
+        cache = Cache(source.path, reuse=not force)
+        project = _load(source, variables, cache)
         folder = _own_folder(project) if output is None else Path(output)
         with _workers(jobs, scheduler) as workers:
-            return run_project(
-                project, cache, folder, [only] if isinstance(only, str) else only, workers, watcher
-            )
+            summary = run_project(project, cache, folder, _as_list(only), workers, watcher)
+    cache.prune()
+    return summary
 
 
 def _workers(jobs: int | None, scheduler: str | None = None) -> AbstractContextManager[Workers]:
@@ -95,17 +96,18 @@ def run_each(
 
     The reports share the cache. One that fails on its data does not stop the others.
     """
-    values = variants(each)
-    projects = [
-        _load(file, {**(variables or {}), **row}, reuse=not force, keep=True) for row in values
-    ]
-    written = str(read_extended(projects[0].file, []).block("outputs").get("folder"))
+    values, source = variants(each), ProjectFile(Path(file))
+    cache = Cache(source.path, reuse=not force)
+    projects = [_load(source, {**(variables or {}), **row}, cache) for row in values]
+    written = str(source.written.block("outputs").get("folder"))
     root, folders = folders_for(
         values, list(map(_own_folder, projects)), written, None if output is None else Path(output)
     )
     with _workers(jobs, scheduler) as workers, watching(progress) as watcher:
         reports = list(zip(values, projects, folders, strict=True))
-        return run_batch(reports, root, not force, workers, watcher)
+        summary = run_batch(reports, root, cache, workers, watcher)
+    cache.prune()
+    return summary
 
 
 def verify(
@@ -121,16 +123,16 @@ def verify(
     Other versions of the software are no difference, so long as they give the same figures.
     """
     with watching(progress) as watcher, tempfile.TemporaryDirectory(prefix="crimeflow-") as scratch:
-        project = _load(file, variables, reuse=False)
+        source = ProjectFile(Path(file))
+        cache = Cache(Path(scratch, source.path.name))
+        project = _load(source, variables, cache)
         folder, fresh = (
             _own_folder(project) if output is None else Path(output),
             Path(scratch, "output"),
         )
         read_manifest(folder)
         with _workers(jobs) as workers:
-            run_project(
-                project, Cache(Path(scratch, project.file.name)), fresh, (), workers, watcher
-            )
+            run_project(project, cache, fresh, (), workers, watcher)
         return [found for found in differences(folder, fresh) if found.kind != "version"]
 
 
@@ -143,8 +145,9 @@ def check(
     file: str | os.PathLike[str], *, variables: Mapping[str, object] | None = None
 ) -> list[str]:
     """Validate a project and its data, and give the warnings about them. Writes nothing."""
-    project = _load(file, variables)
-    cache = Cache(project.file, keep=False)
+    source = ProjectFile(Path(file))
+    cache = Cache(source.path, keep=False)
+    project = _load(source, variables, cache)
     made = make_plan(project, cache)
     results, problems = {}, []
     for name in project.inputs:
@@ -165,9 +168,10 @@ def plan(
     only: str | Sequence[str] = (),
 ) -> list[PlannedStep]:
     """List the inputs and steps in order, with what would run and why. Writes nothing."""
-    project = _load(file, variables)
-    cache = Cache(project.file, keep=False)
-    made = make_plan(project, cache, [only] if isinstance(only, str) else only)
+    source = ProjectFile(Path(file))
+    cache = Cache(source.path, keep=False)
+    project = _load(source, variables, cache)
+    made = make_plan(project, cache, _as_list(only))
     before = cache.last_recipes()
     planned = []
     for name, recipe in made.recipes.items():
@@ -215,14 +219,13 @@ def schema() -> dict[str, Any]:
     return project_schema([find_routine(info.name) for info in routines()])
 
 
-def _load(
-    file: str | os.PathLike[str],
-    variables: Mapping[str, object] | None,
-    reuse: bool = True,
-    keep: bool = False,
-) -> Project:
+def _load(file: ProjectFile, variables: Mapping[str, object] | None, cache: Cache) -> Project:
     given = {name: _as_yaml(value) for name, value in (variables or {}).items()}
-    return load_with_latest(Path(file), given, reuse=reuse, keep=keep)
+    return load_with_latest(file, given, cache)
+
+
+def _as_list(ids: str | Sequence[str]) -> Sequence[str]:
+    return [ids] if isinstance(ids, str) else ids
 
 
 def _own_folder(project: Project) -> Path:

@@ -1,6 +1,7 @@
 """The checksum of something in memory or on disk."""
 
 import hashlib
+import json
 from pathlib import Path
 
 
@@ -9,3 +10,8 @@ def sha256(content: bytes | Path) -> str:
         return hashlib.sha256(content).hexdigest()
     with content.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest(value: object) -> str:
+    """Hash anything that JSON can hold. The order of keys does not count."""
+    return sha256(json.dumps(value, sort_keys=True).encode())

@@ -1,7 +1,10 @@
 """The command line. Each command imports the library itself, so that `--help` is quick."""
 
+import atexit
 import contextlib
 import dataclasses
+import gc
+import importlib
 import io
 import json
 import sys
@@ -239,6 +242,7 @@ def main() -> None:
         # A legacy Windows console cannot show every name in the data; that must not end a run.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    atexit.register(gc.freeze)  # The system frees everything faster than a last collection.
     app(prog_name="crimeflow")
 
 
@@ -259,10 +263,21 @@ def _print_entry(heading: str, text: str) -> None:
     print(f"  {heading}\n{body}".replace("`", ""))
 
 
+def _import_library() -> None:
+    """What imports make lives to the end, so searching it for garbage only takes time."""
+    gc.disable()
+    try:
+        importlib.import_module(".api", __package__)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 @contextlib.contextmanager
 def _explained(debug: bool) -> Iterator[None]:
     """Turn an error into its message and exit code."""
     try:
+        _import_library()
         yield
     except Exception as error:
         if debug:

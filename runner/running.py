@@ -39,7 +39,6 @@ def run_project(
     outcomes = execute(plan, cache, workers, watcher)
     results = {name: outcome.result for name, outcome in outcomes.items()}
     notes = write_outputs(plan, results, folder, cache, workers, watcher)
-    cache.prune()
     return RunSummary(
         output=folder,
         inputs={name: outcomes[name] for name in project.inputs},

@@ -12,21 +12,22 @@ from ..core.contract import Output, Routine
 from ..core.errors import TooFewError
 from ..core.fields import PointsField, Share
 from ..core.monte_carlo import Simulations, enough, replicates, upper_p
-from ..core.phrases import counted, percent
+from ..core.phrases import percent
 from ..core.results import SHARE, Lines, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.sampling import confinement_warnings
 from ..core.significance import LEVEL, P_VALUE
 from ..core.study import Study
+from ..core.zoning import SquaresByDefault, ZoningParameters
 from ..hotspots.mode import ModeParameters, mode
-from .places import PlaceParameters
 
 _PERCENTS = np.linspace(0, 100, 401)
 
 
-class ConcentrationParameters(PlaceParameters):
+class ConcentrationParameters(ZoningParameters):
     """The events, and the places to count them in."""
 
+    squares: SquaresByDefault = None
     points: PointsField = Field(description="The events.")
     event_share: Share = Field(default=0.5, description="The share of the events to account for.")
     simulations: Simulations = Field(
@@ -46,10 +47,8 @@ def concentration(
     """
     parameters.check(study)
     warnings = confinement_warnings(parameters.points)
-    places, place = parameters.locate(parameters.points.xy, study)
-    if outside := int((place < 0).sum()):
-        warnings.append(f"Left out {counted(outside, 'event')} that no zone holds.")
-    if not (n := len(place) - outside):
+    places, place = parameters.locate(parameters.points.xy, study, warnings)
+    if not (n := int((place >= 0).sum())):
         raise TooFewError("There are no events in any place.")
     areas = shapely.area(places.geometry)
 
@@ -82,15 +81,15 @@ def concentration(
         "locations"
     ]
     curve = pd.DataFrame(
-        {"percent_of_places": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
+        {"percent_of_zones": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
     )
     lines = {"events": "Events", "chance": "By chance"}
     return Result(
         values={
             "n": Value(n, "events"),
-            "places": Value(len(places)),
-            "places_needed": Value(int(observed[0])),
-            "place_share": Value(float(share), SHARE),
+            "zones": Value(len(places)),
+            "zones_needed": Value(int(observed[0])),
+            "zone_share": Value(float(share), SHARE),
             "expected_share": Value(float(expected), SHARE),
             "p": Value(p, P_VALUE),
         },
@@ -104,7 +103,7 @@ def concentration(
             "curve": Lines(
                 "The events held by the busiest places",
                 "curve",
-                "percent_of_places",
+                "percent_of_zones",
                 lines,
                 "% of events",
                 f"% of {parameters.noun}s",
@@ -122,16 +121,16 @@ def concentration(
 CONCENTRATION = Routine(
     concentration,
     outputs=(
-        Output("value", "n", "Events in a place."),
-        Output("value", "places", "All places, empty ones too."),
-        Output("value", "places_needed", "The fewest that hold `event_share`."),
-        Output("value", "place_share", "Their share of the places."),
+        Output("value", "n", "Events counted in a zone."),
+        Output("value", "zones", "All zones, empty ones too."),
+        Output("value", "zones_needed", "The fewest that hold `event_share`."),
+        Output("value", "zone_share", "Their share of the zones."),
         Output("value", "expected_share", "The same for random events."),
         Output("value", "p", "The chance that random events need so few."),
         Output(
             "table",
             "curve",
-            "For each `percent_of_places`, the percent of `events`, and that by `chance`.",
+            "For each `percent_of_zones`, the percent of `events`, and that by `chance`.",
         ),
         Output("table", "locations", "The locations with more than one event, as in `mode`."),
     ),

@@ -71,7 +71,7 @@ def hotspot_accuracy(
     for name, surface in parameters.surfaces.items():
         if surface.grid != grid:
             raise DataError(f"'{name}' is on another grid.", key="surfaces")
-        values = surface.band(surface.bands[-1] if surface.bands else None).values[study.inside]
+        values = surface.band(surface.last_band).values[study.inside]
         hits = _hits(values, counts, np.array([parameters.area_share]))[0]
         rows.append((name, parameters.area_share, hits))
         curves[f"percent_{name}"] = 100 * _hits(values, counts, _CURVE_PERCENTS / 100) / len(xy)

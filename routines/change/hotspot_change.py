@@ -10,13 +10,14 @@ from ..core.contract import Output, Routine
 from ..core.data import Layer
 from ..core.errors import DataError, TooFewError
 from ..core.fields import Share
-from ..core.phrases import counted, listed
+from ..core.phrases import listed
+from ..core.polygons import inner_points
 from ..core.results import Classes, Map, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.significance import LEVEL, P_VALUE, corrected
 from ..core.study import Study
 from ..core.units import Duration
-from .places import PlaceParameters
+from ..core.zoning import SquaresByDefault, ZoningParameters
 from .rates import RateRatio
 from .record import History, Record, WholeDays, earlier, length_of
 
@@ -24,9 +25,10 @@ _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
 _NOT_HOT = "not hot"
 
 
-class HotspotChangeParameters(PlaceParameters):
+class HotspotChangeParameters(ZoningParameters):
     """The places and periods to follow, and what counts as hot."""
 
+    squares: SquaresByDefault = None
     points: History
     period: WholeDays = Field(description="The latest period.")
     periods: int = Field(default=6, ge=2, le=120, description="How many, counting that one.")
@@ -65,9 +67,7 @@ def hotspot_change(
             "It takes most of the latest period and of an earlier one.", " ".join(warnings)
         )
     used = np.any([record.within(period) for period in periods], axis=0)
-    places, place = parameters.locate(record.points.xy[used], study)
-    if outside := int((place < 0).sum()):
-        warnings.append(f"Left out {counted(outside, 'event')} that no zone holds.")
+    places, place = parameters.locate(record.points.xy[used], study, warnings)
     counts = np.array(
         [
             np.bincount(place[record.within(period)[used] & (place >= 0)], minlength=len(places))
@@ -98,11 +98,7 @@ def hotspot_change(
         }
     )
     where = {"zone": "Zone"}
-    if places.label is None and (
-        names := study.place_names(
-            shapely.get_coordinates(shapely.point_on_surface(places.geometry))
-        )
-    ):
+    if places.label is None and (names := study.place_names(inner_points(places.geometry))):
         frame["place"], where = pd.Series(names, dtype="str"), {"place": "Place"}
     changed = np.isin(classes, ("new", "faded"))
     frame["rank"] = np.argsort(np.lexsort((-now, np.where(changed, p, 2)))) + 1
@@ -141,12 +137,12 @@ def hotspot_change(
             **{name: Value(count) for name, count in totals.items()},
             "significant": Value(len(clear)),
         },
-        tables={"places": table},
-        layers={"places": Layer(geometry=places.geometry[shown], table=frame[shown], label="zone")},
+        tables={"zones": table},
+        layers={"zones": Layer(geometry=places.geometry[shown], table=frame[shown], label="zone")},
         charts={
             "map": Map(
                 f"Hot spots in {latest.label} against earlier periods",
-                (Classes("places", "class", _CLASSES),),
+                (Classes("zones", "class", _CLASSES),),
             )
         },
         basis=record.basis(periods),
@@ -191,10 +187,10 @@ HOTSPOT_CHANGE = Routine(
         ),
         Output(
             "table",
-            "places",
+            "zones",
             "Each such `zone`: `class`, its latest `count`, `mean_before`, `periods_hot`, `p`, "
             "`p_adjusted` and `rank`.",
         ),
-        Output("polygons", "places", "The same as a layer."),
+        Output("polygons", "zones", "The same as a layer."),
     ),
 )

@@ -63,10 +63,9 @@ class Record:
         if len(points) or points.time is None:
             points = timed(points, Precision.MONTH, warnings)
         assert points.time is not None and points.precision is not None
-        if points.coverage is None and not len(points):
+        if (coverage := points.coverage or points.measured_coverage()) is None:
             raise TooFewError("There are no events with a time.")
         month_only = points.precision == Precision.MONTH
-        coverage = points.coverage or Coverage.of(points.time, month_only)
         days, strays = points.time.astype("datetime64[D]"), np.zeros(len(points), dtype=bool)
         for first, last in coverage.gaps:
             strays |= (days >= np.datetime64(first)) & (days <= np.datetime64(last))

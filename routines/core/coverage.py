@@ -15,8 +15,9 @@ from .thin_days import thin_stretches
 _EVENTS_DUE = 12
 # At its start or end, where data is often cut short, this many will do.
 _DUE_AT_AN_END = 3
-# A weekend with no records is not.
+# A weekend with no records is no gap, however many events were due.
 _SHORTEST_GAP_DAYS = 4
+EVERY_DAY = tuple(range(7))
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Coverage:
     per_day: float
     gaps: tuple[tuple[str, str], ...] = ()
     selected: tuple[str, str, str] | None = None
-    weekdays: tuple[int, ...] = tuple(range(7))
+    weekdays: tuple[int, ...] = EVERY_DAY
 
     @classmethod
     def of(cls, times: Times, month_only: Flags) -> Self:
@@ -72,13 +73,17 @@ class Coverage:
             first, last = max(first, self.selected[0]), min(last, self.selected[1])
         if last < self.first or first > self.last:
             return np.empty(0, "datetime64[D]")
-        # Data that starts a little late or ends a little early just had quiet days.
-        first = self.first if _days(first, self.first) * self.per_day >= _DUE_AT_AN_END else first
-        last = self.last if _days(self.last, last) * self.per_day >= _DUE_AT_AN_END else last
-        days = self._on_weekdays(first, last)
+        days = self._on_weekdays(*self._trimmed(first, last))
         for start, end in self.gaps:
             days = days[(days < np.datetime64(start)) | (days > np.datetime64(end))]
         return days
+
+    def _trimmed(self, first: str, last: str) -> tuple[str, str]:
+        """Cut to the data's ends. Data that starts a little late or ends early had quiet days."""
+        return (
+            self.first if _days(first, self.first) * self.per_day >= _DUE_AT_AN_END else first,
+            self.last if _days(self.last, last) * self.per_day >= _DUE_AT_AN_END else last,
+        )
 
     def _on_weekdays(self, first: str, last: str) -> Times:
         days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
@@ -92,9 +97,8 @@ class Coverage:
 
     def last_complete_month(self) -> str | None:
         """Skip a month with a gap, or one whose last days lack events that were due."""
-        for month in np.arange(np.datetime64(self.first, "M"), np.datetime64(self.last, "M") + 1)[
-            ::-1
-        ]:
+        months = np.arange(np.datetime64(self.first, "M"), np.datetime64(self.last, "M") + 1)
+        for month in months[::-1]:
             period = Period.parse(str(month))
             if self.days_observed(period) == self.days_possible(period):
                 return str(month)
@@ -112,7 +116,7 @@ class Coverage:
         if last < self.first or first > self.last:
             return [f"{runs}, so it does not cover {period.label}."]
         warnings = []
-        if max(_days(first, self.first), _days(self.last, last)) * self.per_day >= _EVENTS_DUE:
+        if self._trimmed(first, last) != (first, last):
             warnings.append(f"{runs}, so it covers only part of {period.label}.")
         gaps = [(max(start, first), min(end, last)) for start, end in self.gaps]
         if gaps := [(start, end) for start, end in gaps if start <= end]:

@@ -132,6 +132,13 @@ class Points(Rows):
             precision=None if self.precision is None else self.precision[rows],
         )
 
+    def measured_coverage(self) -> Coverage | None:
+        """Work out which days these events cover, taking them for a whole input."""
+        if self.time is None or self.precision is None or not self.precision.any():
+            return None
+        known = self.precision > Precision.NONE
+        return Coverage.of(self.time[known], self.precision[known] == Precision.MONTH)
+
     def as_layer(self) -> "Layer":
         geometry = shapely.points(self.xy)
         return Layer(

@@ -196,12 +196,12 @@ def _series(result: Result, limits: Limits, table: str) -> Result:
 
 
 def _hotspot_change(result: Result, limits: Limits) -> Result:
-    if _too_fine(layer := result.layers["places"], limits):
+    if _too_fine(layer := result.layers["zones"], limits):
         return withheld(result)
     before = layer.table["mean_before"].to_numpy()
     hidden = limits.small(layer.table["count"].to_numpy()) | limits.small(before)
     frame = _blanked(layer.table, hidden).assign(**{"class": layer.table["class"]})
-    return _with_frames(result, {"places": frame})
+    return _with_frames(result, {"zones": frame})
 
 
 def _classes_only(result: Result, limits: Limits) -> Result:

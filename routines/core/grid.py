@@ -104,3 +104,11 @@ def round_size(size: float) -> float:
 def default_cell_size(bounds: Bounds) -> float:
     longer_side = max(bounds[2] - bounds[0], bounds[3] - bounds[1])
     return round_size(longer_side / _CELLS_ALONG_LONGER_SIDE) if longer_side > 0 else 1.0
+
+
+def filled_outside(values: Floats, inside: Flags) -> Floats:
+    """Give each cell that is not inside the value of the nearest one that is."""
+    from scipy.ndimage import distance_transform_edt  # Slow to import.
+
+    nearest = distance_transform_edt(~inside, return_distances=False, return_indices=True)
+    return np.asarray(values[tuple(nearest)])

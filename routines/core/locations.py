@@ -23,6 +23,11 @@ class Locations:
     weights: Floats
     of_event: Integers
 
+    @property
+    def repeat_share(self) -> float:
+        """The share of the events that have another at their location."""
+        return float(self.counts[self.counts > 1].sum() / max(self.counts.sum(), 1))
+
 
 def weigh(points: _Rows, columns: Sequence[str]) -> tuple[_Rows, Floats, list[str]]:
     """Multiply the weight columns. Events with an empty weight are left out, with a warning."""

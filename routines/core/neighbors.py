@@ -126,3 +126,10 @@ def neighbor_distances(
         )
         yield rows, np.asarray(found[0])[:, 1:]
         runtime.progress(min(1, (start + step) / size))
+
+
+def nearest_among(candidates: Floats, xy: Floats, distance: Distance) -> Integers:
+    """Give the index of the candidate nearest to each position."""
+    from scipy.spatial import KDTree
+
+    return np.asarray(KDTree(candidates).query(xy, p=norm_of(distance))[1], dtype=np.int64)

@@ -48,3 +48,8 @@ def segments_of(polygon: shapely.Geometry) -> Floats:
     points, ring = shapely.get_coordinates(rings, return_index=True)
     sides = (ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1)
     return np.asarray(np.hstack([points[:-1], points[1:]])[sides])
+
+
+def inner_points(shapes: Objects) -> Floats:
+    """Give a point within each shape, which the centroid of a crescent is not."""
+    return np.asarray(shapely.get_coordinates(shapely.point_on_surface(shapes)))

@@ -5,6 +5,8 @@ import pyproj
 
 from .arrays import Floats
 
+DEGREES = "EPSG:4326"
+
 
 def reproject(xy: Floats, source: str, target: str) -> Floats:
     """Transform (x, y) or (longitude, latitude) rows. One that has no image becomes infinite."""

@@ -95,6 +95,10 @@ class Surface:
     bands: tuple[str, ...] = ()
     known_until: str | None = None
 
+    @property
+    def last_band(self) -> str | None:
+        return self.bands[-1] if self.bands else None
+
     def band(self, name: str | None) -> Self:
         """Give one band, or the surface itself if it has none and none is asked for."""
         if name is None and len(self.bands) <= 1:
@@ -155,6 +159,11 @@ class Markers:
     size_by: str | None = None
     color_by: str | None = None
     where: dict[str, str] = field(default_factory=dict)
+
+    def rows_of(self, layer: Layer) -> Layer:
+        for column, value in self.where.items():
+            layer = layer.take((layer.column(column) == value).to_numpy())
+        return layer
 
 
 @dataclass(frozen=True)

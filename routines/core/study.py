@@ -118,6 +118,6 @@ class Study:
         """Give WGS 84 longitudes and latitudes, if the study has a place on Earth."""
         if self.crs is None:
             return None
-        from .projection import reproject  # Slow to import, and a cached run never needs it.
+        from .projection import DEGREES, reproject  # pyproj is slow to import.
 
-        return reproject(xy, self.crs, "EPSG:4326")
+        return reproject(xy, self.crs, DEGREES)

@@ -1,5 +1,9 @@
 """Keeping the events whose time is known."""
 
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Times
 from .data import Points, Precision
 from .errors import DataError
 from .phrases import counted
@@ -7,11 +11,7 @@ from .phrases import counted
 
 def timed(points: Points, needed: Precision, warnings: list[str]) -> Points:
     """Keep the events whose time is known exactly enough, and count the others."""
-    if points.time is None or points.precision is None:
-        raise DataError(
-            "These points have no time.", "Name the time column with time: on the input."
-        )
-    known = points.precision >= needed
+    known = times_of(points)[1] >= needed
     lacking = {Precision.CLOCK: "time of day", Precision.DAY: "day of the month"}.get(
         needed, "time"
     )
@@ -22,3 +22,12 @@ def timed(points: Points, needed: Precision, warnings: list[str]) -> Points:
     if not known.all():
         warnings.append(f"Left out {counted(int((~known).sum()), 'event')} with no {lacking}.")
     return points.take(known)
+
+
+def times_of(points: Points) -> tuple[Times, NDArray[np.int8]]:
+    """Give the events' times, and how exact each is."""
+    if points.time is None or points.precision is None:
+        raise DataError(
+            "These points have no time.", "Name the time column with time: on the input."
+        )
+    return points.time, points.precision

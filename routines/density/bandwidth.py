@@ -19,8 +19,8 @@ from ..core.timed import timed
 from .engine.edge import mass_inside
 from .engine.kernels import KERNELS
 from .engine.spread import Spread
-from .engine.sums import sum_at
 from .selectors.choose import choose
+from .selectors.cross_validation import adaptive_scales
 from .selectors.options import Axis, Selector, SelectorOptions
 from .selectors.sample import Choice, Sample
 from .timeline import TimeKernel, days_of
@@ -73,11 +73,13 @@ def bandwidth(parameters: BandwidthParameters, study: Study, runtime: Runtime = 
     (Govorov et al. 2023).
     """
     parameters.check(study)
-    points, weights, warnings = weigh(parameters.points, parameters.weight)
-    days = None
-    if parameters.axis != "space":
-        points, weights, _ = weigh(timed(points, Precision.MONTH, warnings), parameters.weight)
-        days = days_of(points, warnings)
+    warnings: list[str] = []
+    in_time, given = parameters.axis != "space", parameters.points
+    points, weights, notes = weigh(
+        timed(given, Precision.MONTH, warnings) if in_time else given, parameters.weight
+    )
+    warnings += notes
+    days = days_of(points, warnings) if in_time else None
     events, baseline = Sample(points.xy, weights, study, runtime, days), None
     if parameters.baseline is not None:
         controls, control_weights, notes = weigh(parameters.baseline, parameters.baseline_weight)
@@ -135,10 +137,7 @@ def _mass(spread: Spread, alpha: float | None, events: Sample) -> Floats:
     xy, weights, normal = events.locations.xy, events.locations.weights, KERNELS["normal"]
     if events.study.outline.area == 0:
         return np.zeros(len(xy))
-    scales = None
-    if alpha is not None:
-        logs = np.log(sum_at(xy, weights, xy, normal, spread, SERIAL))
-        scales = np.exp(alpha * (logs - np.average(logs, weights=weights)))
+    scales = None if alpha is None else adaptive_scales(xy, weights, spread, alpha)
     return mass_inside(events.study.outline, xy, normal, spread, events.runtime.part(1, 1), scales)
 
 

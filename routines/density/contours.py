@@ -112,7 +112,8 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
         values={
             "level": Value(level, surface.unit),
             "areas": Value(len(areas)),
-            "n": Value(int(areas.table["count"].sum()), "events"),
+            "n": Value(int(mapped.sum()), "events"),
+            "n_in_areas": Value(int(areas.table["count"].sum()), "events"),
             "event_share": Value(of_events, SHARE),
             "area_share": Value(of_area, SHARE),
         },
@@ -160,7 +161,8 @@ CONTOURS = Routine(
     outputs=(
         Output("value", "level", "The value that bounds the hot areas."),
         Output("value", "areas", "Their number."),
-        Output("value", "n", "The events in them."),
+        Output("value", "n", "Events on the map."),
+        Output("value", "n_in_areas", "The events in the hot areas."),
         Output("value", "event_share", "Their share of the events, by weight."),
         Output("value", "area_share", "Their share of the study area."),
         Output(

@@ -4,17 +4,33 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
+import shapely
 from pydantic import Field
 
 from ..core.arrays import Floats
+from ..core.columns import beside
 from ..core.contract import Output, Routine
+from ..core.data import Layer, Points
 from ..core.fields import PointsField
 from ..core.phrases import number, percent, sentence_case
-from ..core.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Shade, Surface, Value
+from ..core.results import (
+    COORDINATE,
+    SHARE,
+    Map,
+    Markers,
+    Ranks,
+    Result,
+    Shade,
+    Surface,
+    Table,
+    Value,
+)
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
 from ..core.units import unit_for_reading
-from .shared import EdgeField, KernelParameters, Weighted, values_at
+from .parameters import EdgeField, KernelParameters
+from .weighted import Weighted
 from .widths import Estimation
 
 
@@ -95,7 +111,7 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
             result, surfaces={"density": surface}, charts={"map": Map(title, (Shade("density"),))}
         )
     there = smoother.at(events.locations.weights, parameters.at.xy) * factor * to_output
-    table, layer = values_at(parameters.at, {"density": there}, {"density": unit})
+    table, layer = _values_at(parameters.at, {"density": there}, {"density": unit})
     marks = (Markers("places", sentence_case(unit_for_reading(unit)), "density"), Ranks("places"))
     return replace(
         result,
@@ -103,6 +119,24 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
         layers={"places": layer},
         charts={"map": Map(title, marks)},
     )
+
+
+def _values_at(
+    places: Points, columns: dict[str, Floats], units: dict[str, str]
+) -> tuple[Table, Layer]:
+    """Put values beside the places' own columns."""
+    computed = pd.DataFrame({"x": places.xy[:, 0], "y": places.xy[:, 1], **columns})
+    if (names := places.names()) is not None:
+        computed.insert(0, "place", pd.Series(names, dtype="str"))
+    first = next(iter(columns))
+    order = np.lexsort((places.xy[:, 1], places.xy[:, 0], -columns[first]))
+    computed["rank"] = np.argsort(order) + 1
+    frame = beside(places.table, computed)
+    headings = {"rank": "Rank"} | ({"x": "X", "y": "Y"} if names is None else {"place": "Place"})
+    headings |= {name: name.capitalize() for name in columns}
+    units = units | {"x": COORDINATE, "y": COORDINATE}
+    table = Table(frame, f"Places with the highest {first}", units, headings, order_by="rank")
+    return table, Layer(geometry=shapely.points(places.xy), table=frame, shape="points")
 
 
 def _share_of_area_with_half(cells: Floats) -> float:

@@ -16,11 +16,10 @@ from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
 from ..core.units import unit_for_reading
 from .forms import Bandwidth, Neighbors
-from .shared import EdgeField, KernelParameters, Weighted, ratio_to
+from .parameters import EdgeField, KernelParameters
+from .ratios import SOLID, ratio_to
+from .weighted import Weighted
 from .widths import Estimation, Settled, check_bandwidth
-
-# The highest ratio is sought only where the baseline has this share of its average.
-_SOLID = 0.1
 
 
 class DualDensityParameters(KernelParameters):
@@ -95,7 +94,7 @@ def dual_density(
         of = listed(parameters.baseline_weight) or f"baseline event{'s' * (parameters.per != 1)}"
         unit = f"{noun} per {'' if parameters.per == 1 else number(parameters.per, 9) + ' '}{of}"
         neutral = (overall or parameters.per) if centre == "average" else parameters.per
-        peak, x, y = window.highest(np.where(second >= _SOLID * second.mean(), values, np.nan))
+        peak, x, y = window.highest(np.where(second >= SOLID * second.mean(), values, np.nan))
         rate = math.exp(peak) if operation == "log_ratio" else peak
         findings = [
             f"The ratio is highest {study.place_phrase(x, y)}, at {number(rate)} {unit}, against "
@@ -129,7 +128,7 @@ def dual_density(
             "peak": Value(peak, unit),
             "peak_x": Value(x, COORDINATE),
             "peak_y": Value(y, COORDINATE),
-            "cells_without_ratio": Value(int(np.isnan(values).sum())),
+            "cells_without_value": Value(int(np.isnan(values).sum())),
         },
         surfaces={"density": surface},
         charts={"map": Map(title, (Shade("density"),))},
@@ -177,7 +176,7 @@ DUAL_DENSITY = Routine(
         ),
         Output("value", "peak_x", "Its centre, x."),
         Output("value", "peak_y", "Its centre, y."),
-        Output("value", "cells_without_ratio", "Cells left blank for a negligible baseline."),
+        Output("value", "cells_without_value", "Cells left blank for a negligible baseline."),
         Output("surface", "density", "The combined surface."),
     ),
 )

@@ -7,7 +7,7 @@ import shapely
 from ..core.arrays import Floats, Objects
 from ..core.data import Layer, Points
 from ..core.locations import sum_by
-from ..core.polygons import zone_of
+from ..core.polygons import inner_points, zone_of
 from ..core.results import SHARE, Table
 from ..core.study import Study
 from ..core.units import unit_for_reading
@@ -17,7 +17,7 @@ def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) ->
     zone = zone_of(shapes, points.xy)
     inside = zone >= 0
     totals = sum_by(zone[inside], weights[inside], len(shapes))
-    middles = shapely.get_coordinates(shapely.point_on_surface(shapes))
+    middles = inner_points(shapes)
     areas = shapely.area(shapes) * study.area_scale
     frame = pd.DataFrame(
         {

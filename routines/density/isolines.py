@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ..core.arrays import Floats, Objects
-from ..core.grid import Grid
+from ..core.grid import Grid, filled_outside
 from ..core.polygons import polygonal_part
 from ..core.study import Study
 
@@ -13,17 +13,14 @@ class Isolines:
     """Interpolates between cell centres, and carries the outermost cells on to the boundary."""
 
     def __init__(self, values: Floats, grid: Grid, study: Study) -> None:
-        import contourpy  # These are slow to import, and a cached run never needs them.
-        from scipy.ndimage import distance_transform_edt
+        import contourpy  # Slow to import, and a cached run never needs it.
 
         self._area = shapely.box(*grid.bounds)
         if study.boundary is not None:
             self._area = polygonal_part(shapely.intersection(study.outline, self._area))
         padded = np.pad(values, 1, constant_values=np.nan)
-        outside = ~np.pad(study.inside, 1)
         # A blank inside the study area stays a blank; only the outside takes its nearest value.
-        nearest = distance_transform_edt(outside, return_distances=False, return_indices=True)
-        extended = np.ma.masked_invalid(padded[tuple(nearest)][::-1])
+        extended = np.ma.masked_invalid(filled_outside(padded, np.pad(study.inside, 1))[::-1])
         x = np.r_[grid.x[0] - grid.cell_size, grid.x, grid.x[-1] + grid.cell_size]
         y = np.r_[grid.y[-1] - grid.cell_size, grid.y[::-1], grid.y[0] + grid.cell_size]
         self._contours = contourpy.contour_generator(

@@ -11,11 +11,10 @@ from ..core.phrases import counted, number, percent
 from ..core.results import Map, Result, Shade, Surface, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
-from .shared import NEGLIGIBLE, KernelParameters, Weighted
+from .parameters import KernelParameters
+from .ratios import NEGLIGIBLE, SOLID
+from .weighted import Weighted
 from .widths import Estimation
-
-# The highest and lowest means are sought only where events have this share of their average.
-_SOLID = 0.1
 
 
 class LocalStatisticsParameters(KernelParameters):
@@ -64,14 +63,14 @@ def local_statistics(
         warnings.append(
             f"{counted(thin, 'cell')} ({percent(thin / window.size)}) are too far from any event."
         )
-    solid = np.where(support >= _SOLID * support.mean(), mean, np.nan)
+    solid = np.where(support >= SOLID * support.mean(), mean, np.nan)
     (high, *high_at), (low, *low_at) = window.highest(solid), window.highest(-solid)
     return Result(
         values={
             "n": Value(len(events.points), "events"),
             "overall_mean": Value(overall),
-            "highest_mean": Value(high),
-            "lowest_mean": Value(-low),
+            "max_mean": Value(high),
+            "min_mean": Value(-low),
             "cells_without_value": Value(thin),
         },
         surfaces={
@@ -95,8 +94,8 @@ LOCAL_STATISTICS = Routine(
     outputs=(
         Output("value", "n", "Events with a value."),
         Output("value", "overall_mean", "Their mean."),
-        Output("value", "highest_mean", "Among cells with a tenth of the average density or more."),
-        Output("value", "lowest_mean", "Likewise."),
+        Output("value", "max_mean", "Among cells with a tenth of the average density or more."),
+        Output("value", "min_mean", "Likewise."),
         Output("value", "cells_without_value", "Cells left blank."),
         Output("surface", "mean", "The local mean."),
         Output("surface", "variance", "The local variance."),

@@ -23,9 +23,11 @@ from .engine.smoother import Smoother, Widths
 from .forms import RiskBandwidth
 from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
+from .parameters import EdgeField, WeightIsCount
+from .ratios import ratio_to
 from .risk import kernel_square, upper_tail
 from .selectors.options import Selector
-from .shared import EdgeField, Weighted, WeightIsCount, ratio_to
+from .weighted import Weighted
 from .widths import Estimation, check_bandwidth
 
 # NumPy draws without replacement only from fewer than this.
@@ -127,7 +129,7 @@ def relative_risk(
             "peak": Value(math.exp(peak)),
             "peak_x": Value(x, COORDINATE),
             "peak_y": Value(y, COORDINATE),
-            "cells_without_ratio": Value(int(np.isnan(log_risk).sum())),
+            "cells_without_value": Value(int(np.isnan(log_risk).sum())),
         },
         surfaces={
             "log_risk": Surface(
@@ -218,7 +220,7 @@ RELATIVE_RISK = Routine(
         ),
         Output("value", "peak_x", "Its cell, x."),
         Output("value", "peak_y", "Its cell, y."),
-        Output("value", "cells_without_ratio", "Cells left blank for a negligible baseline."),
+        Output("value", "cells_without_value", "Cells left blank for a negligible baseline."),
         Output("surface", "log_risk", "The natural log of the relative risk."),
         Output("surface", "p_value", "The chance of so high a risk if it were even."),
         Output("polygons", "tolerance", "The areas within each `significance`, as in `contours`."),

@@ -1,7 +1,6 @@
 """The `spacetime_density` routine."""
 
 import math
-from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Annotated, Self
 
@@ -11,12 +10,12 @@ from pydantic import Field, model_validator
 
 from ..core.arrays import Floats
 from ..core.contract import BaselineWeight, Output, Routine
-from ..core.data import Points, Precision
+from ..core.data import Precision
 from ..core.errors import DataError, TooFewError
 from ..core.fields import NEEDS_TIME, OneOrMany, PointsField
 from ..core.periods import Day, Period, day_label
-from ..core.phrases import listed, number, percent
-from ..core.results import COORDINATE, SHARE, Map, Result, Shade, Surface, Table, Value
+from ..core.phrases import listed, number
+from ..core.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
 from ..core.timed import timed
@@ -24,16 +23,23 @@ from ..core.units import Duration, unit_for_reading
 from .engine.kernels import KernelName
 from .engine.smoother import Edge, Smoother
 from .forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
-from .risk import kernel_square, upper_tail
+from .parameters import KernelParameters, WeightIsCount
 from .selectors.options import Selector
 from .selectors.sample import Sample
-from .shared import KernelParameters, Weighted, WeightIsCount, ratio_to
-from .timeline import TimeKernel, check_time_bandwidth, day_number, days_of, observed_period
-from .widths import Estimation, Settled
+from .spacetime_risk import even_rate, with_risk
+from .timeline import (
+    Schedule,
+    TimeKernel,
+    check_time_bandwidth,
+    day_number,
+    days_of,
+    observed_period,
+)
+from .weighted import Weighted
+from .widths import Estimation
 
 _MOST_VALUES = 200_000_000
 _MOST_DATES = 2000
-_SIGNIFICANCE = 0.05
 # A date is short of events if less than this share of its kernel lies within the period.
 _WHOLE = 0.9
 
@@ -90,19 +96,6 @@ class SpacetimeDensityParameters(KernelParameters):
         return self
 
 
-@dataclass(frozen=True, eq=False)
-class _Timing:
-    """The dates to map, and the window that events were seen in, all in days."""
-
-    kernel: TimeKernel
-    dates: Floats
-    start: float
-    stop: float
-
-    def mass(self, centres: Floats, power: int = 1) -> Floats:
-        return np.maximum(self.kernel.mass(centres, self.start, self.stop, power), 1e-300)
-
-
 def spacetime_density(
     parameters: SpacetimeDensityParameters, study: Study, runtime: Runtime = SERIAL
 ) -> Result:
@@ -131,10 +124,10 @@ def spacetime_density(
     # Dates stand at midnight, so the days that they were seen in begin half a day earlier.
     shift = 0.5 if (days % 1 == 0).all() else 0.0
     ends = (day_number(period.start) - shift, day_number(period.stop) - shift)
-    timing = _Timing(kernel, np.array([day_number(date) for date in dates]), *ends)
+    schedule = Schedule(kernel, np.array([day_number(date) for date in dates]), *ends)
     settled = events.settle(parameters.bandwidth, estimation, baseline)
     smoother = estimation.smoother(settled, events.locations)
-    bands, per_day = _bands(smoother, events, days, timing, runtime)
+    bands, per_day = _bands(smoother, events, days, schedule, runtime)
 
     integrals = per_day if events.cropped else np.array([window.integral(band) for band in bands])
     reached = bands.any(axis=1)
@@ -150,7 +143,7 @@ def spacetime_density(
     if (
         edge == "none"
         and not parameters.conditional
-        and (low := timing.mass(timing.dates) < _WHOLE).any()
+        and (low := schedule.mass(schedule.dates) < _WHOLE).any()
     ):
         named = listed((day_label(dates[i]) for i in np.flatnonzero(low)), most=3)
         warnings.append(
@@ -193,21 +186,17 @@ def spacetime_density(
     )
     if baseline is None:
         return result
-    even_rate = events.total / (timing.stop - timing.start - _missing_days(events.points, period))
-    expected = per_day if parameters.conditional else np.full(len(dates), even_rate)
-    relative = (
-        shares
-        * np.divide(per_day, expected, out=np.zeros(len(dates)), where=expected > 0)[:, np.newaxis]
-    )
-    expected = expected * events.sample_size(parameters.weight_is_count) / events.total
-    return _with_risk(result, relative, expected, baseline, settled, timing, estimation)
-
-
-def _missing_days(points: Points, period: Period) -> float:
-    """Count the days of the period that lie in gaps of the data, as for a missing file."""
-    gaps = map(Period.parse, map("..".join, points.coverage.gaps if points.coverage else ()))
-    return sum(
-        max((min(gap.stop, period.stop) - max(gap.start, period.start)).days, 0) for gap in gaps
+    expected = per_day if parameters.conditional else even_rate(events, period, len(dates))
+    relative = np.divide(per_day, expected, out=np.zeros(len(dates)), where=expected > 0)
+    independent = expected * events.sample_size(parameters.weight_is_count) / events.total
+    return with_risk(
+        result,
+        shares * relative[:, np.newaxis],
+        independent,
+        baseline,
+        settled,
+        schedule,
+        estimation,
     )
 
 
@@ -230,86 +219,30 @@ def _dates(parameters: SpacetimeDensityParameters, period: Period, cells: int) -
 
 
 def _bands(
-    smoother: Smoother, events: Weighted, days: Floats, timing: _Timing, runtime: Runtime
+    smoother: Smoother, events: Weighted, days: Floats, schedule: Schedule, runtime: Runtime
 ) -> tuple[Floats, Floats]:
     """Give each date's density at the cells, and its events per day."""
     locations = events.locations
     order = np.lexsort((events.weights, days))
     days, weights, location = days[order], events.weights[order], locations.of_event[order]
     if smoother.edge == "diggle":
-        weights = weights / timing.mass(days)
+        weights = weights / schedule.mass(days)
     smoother.prepare()
 
     def band(date: float) -> tuple[Floats, float]:
         near = slice(
-            *np.searchsorted(days, [date - timing.kernel.reach - 1, date + timing.kernel.reach + 1])
+            *np.searchsorted(
+                days, [date - schedule.kernel.reach - 1, date + schedule.kernel.reach + 1]
+            )
         )
-        timely = weights[near] * timing.kernel.at(days[near] - date)
+        timely = weights[near] * schedule.kernel.at(days[near] - date)
         if smoother.edge == "uniform":
-            timely /= timing.mass(np.array(date))
+            timely /= schedule.mass(np.array(date))
         at_locations = np.bincount(location[near], timely, len(locations.xy)).astype(np.float64)
         return smoother.cells(at_locations, SERIAL), float(at_locations.sum())
 
-    cells, per_day = zip(*runtime.map(band, timing.dates.tolist()), strict=True)
+    cells, per_day = zip(*runtime.map(band, schedule.dates.tolist()), strict=True)
     return np.array(cells), np.array(per_day)
-
-
-def _with_risk(
-    result: Result,
-    relative: Floats,
-    expected: Floats,
-    baseline: Weighted,
-    settled: Settled,
-    timing: _Timing,
-    estimation: Estimation,
-) -> Result:
-    """`relative` integrates to 1 on a date with the `expected` independent events per day."""
-    if settled.form is not None:
-        raise DataError("The test of risk in time needs a fixed bandwidth.", key="bandwidth")
-    if not relative.any():
-        raise TooFewError("No event is within reach of any of the dates.")
-    window, smoother = estimation.window, estimation.smoother(settled, baseline.locations)
-    g = smoother.cells(baseline.locations.weights)
-    g /= baseline.integral(g, estimation)
-    log_risk = ratio_to(relative, g, estimation.warnings, log=True)
-    mass = timing.mass(timing.dates) if estimation.edge != "none" else 1.0
-    # A date's estimate is as steady as a plain one from this many events.
-    effective = np.maximum(expected * mass**2 / timing.mass(timing.dates, power=2), 1e-300)
-    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        variance = np.outer(1 / effective + 1 / baseline.total, kernel_square(smoother) / g)
-        p_value = upper_tail(log_risk, variance)
-    density, dates = result.surfaces["density"], result.tables["dates"]
-    raised = (p_value <= _SIGNIFICANCE).mean(axis=1)
-    widest = day_label(pd.Timestamp(density.bands[int(raised.argmax())]))
-    finding = (
-        f"On no date is the risk higher than chance explains (at the {percent(_SIGNIFICANCE)} "
-        "level)."
-    )
-    if raised.any():
-        finding = (
-            f"The risk is higher than chance explains (at the {percent(_SIGNIFICANCE)} level) in "
-            f"up to {percent(float(raised.max()))} of the area, around {widest}."
-        )
-    risk = Surface(
-        window.on_grid(log_risk),
-        density.grid,
-        "natural log of relative risk",
-        0.0,
-        logs="relative risk",
-    )
-    frame = dates.frame.assign(significant_share=raised)
-    return replace(
-        result,
-        surfaces={
-            "density": density,
-            "log_risk": replace(risk, bands=density.bands),
-            "p_value": replace(density, values=window.on_grid(p_value), unit="p-value"),
-        },
-        tables={"dates": Table(frame, units=dates.units | {"significant_share": SHARE})},
-        charts=result.charts
-        | {"risk": Map("Relative risk in space and time", (Shade("log_risk"),))},
-        findings=[*result.findings, finding],
-    )
 
 
 SPACETIME_DENSITY = Routine(

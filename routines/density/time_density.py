@@ -13,7 +13,7 @@ from ..core.data import Points, Precision
 from ..core.errors import DataError
 from ..core.fields import NEEDS_TIME, PointsField
 from ..core.locations import sum_by, weigh
-from ..core.periods import WEEKDAYS, day_label
+from ..core.periods import WEEKDAYS, day_label, weekday_of
 from ..core.phrases import number
 from ..core.results import Lines, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
@@ -103,9 +103,10 @@ def time_density(
     a month with five Saturdays shows more on Saturdays.
     """
     over = parameters.over
-    points, weights, warnings = weigh(parameters.points, parameters.weight)
+    warnings: list[str] = []
     needed = {"date": Precision.MONTH, "weekday": Precision.DAY, "hour": Precision.CLOCK}[over]
-    points, weights, _ = weigh(timed(points, needed, warnings), parameters.weight)
+    points, weights, notes = weigh(timed(parameters.points, needed, warnings), parameters.weight)
+    warnings += notes
     days = days_of(points, warnings)
     labels, steps = _steps(over, points, days, warnings)
     counts = sum_by(steps, weights, len(labels))
@@ -168,7 +169,7 @@ def _steps(
         assert points.time is not None
         return [f"{hour:02}:00" for hour in range(24)], points.time.astype(np.int64) // 3600 % 24
     if over == "weekday":
-        return list(WEEKDAYS), (whole + 3) % 7  # 1 January 1970 was a Thursday.
+        return list(WEEKDAYS), weekday_of(whole.astype("datetime64[D]"))
     period = observed_period(points, warnings)
     first, stop = round(day_number(period.start)), round(day_number(period.stop))
     return [date_of(day).date().isoformat() for day in range(first, stop)], whole - first

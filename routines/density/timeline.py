@@ -125,3 +125,16 @@ class TimeKernel:
         return np.asarray(
             np.interp(stop - centres, edges, running) - np.interp(start - centres, edges, running)
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The dates to map, and the window that events were seen in, all in days."""
+
+    kernel: TimeKernel
+    dates: Floats
+    start: float
+    stop: float
+
+    def mass(self, centres: Floats, power: int = 1) -> Floats:
+        return np.maximum(self.kernel.mass(centres, self.start, self.stop, power), 1e-300)

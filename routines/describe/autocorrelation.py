@@ -30,7 +30,7 @@ class AutocorrelationParameters(WeightedZoneParameters):
     simulations: Simulations = Field(
         default=0, description="Also test by shuffling this many times."
     )
-    compare: ZoneColumn | None = Field(
+    baseline_value: ZoneColumn | None = Field(
         default=None, description="A second column, such as population."
     )
 
@@ -73,7 +73,7 @@ class WeightSums:
 def autocorrelation(
     statistic: Statistic, parameters: AutocorrelationParameters, study: Study, runtime: Runtime
 ) -> Result:
-    zones = ZoneValues.of(parameters, study, *filter(None, [parameters.compare]))
+    zones = ZoneValues.of(parameters, study, *filter(None, [parameters.baseline_value]))
     weights = zones.weights(parameters, runtime.part(0, 0 if parameters.simulations else 1))
     rows, (columns, mirrored) = weights.row_sums, weights.columns()
     sums = WeightSums.of(rows, columns, float(weights.row_squares.sum()) + mirrored)
@@ -104,7 +104,7 @@ def autocorrelation(
         values |= {f"sd_{kind}": Value(deviation), f"z_{kind}": Value(score)}
         values[f"p_{kind}"] = Value(float(normal_p(np.array(score))), P_VALUE)
     p = float(values["p_random"].amount or 0)
-    values["p_permutation"] = Value(None, P_VALUE)
+    values["p_simulated"] = Value(None, P_VALUE)
     if parameters.simulations:
         shuffled = batches(
             lambda randoms: measure(*weights.shuffled_lags(z, randoms, conditional=False)),
@@ -113,7 +113,7 @@ def autocorrelation(
             runtime,
         )
         permuted = two_sided_p(observed, np.concatenate(list(shuffled)))
-        values["p_permutation"] = Value(permuted, P_VALUE)
+        values["p_simulated"] = Value(permuted, P_VALUE)
         p = permuted if enough(parameters.simulations, zones.warnings, tails=2) else p
     alike = (observed > expected) == (statistic == "i")
     verdict = f"{'more' if alike else 'less'} alike" if p <= LEVEL else "no more alike"
@@ -123,23 +123,24 @@ def autocorrelation(
         f"({NAMES[statistic]} = {number(observed)}{test})."
     ]
     values |= {
-        "compare": Value(None),
+        f"baseline_{statistic}": Value(None),
         "z_difference": Value(None),
         "p_difference": Value(None, P_VALUE),
     }
-    if parameters.compare is not None:
-        other = standard_scores(parameters.zones.numbers(parameters.compare)[zones.rows])
+    if parameters.baseline_value is not None:
+        other = standard_scores(parameters.zones.numbers(parameters.baseline_value)[zones.rows])
         second = float(measure(other, weights.lag(other)))
         score = (observed - second) / deviations["normal"]
         # CrimeStat's z allows for chance in one of the two only.
         p = float(normal_p(np.array(score / math.sqrt(2))))
         values |= {
-            "compare": Value(second),
+            f"baseline_{statistic}": Value(second),
             "z_difference": Value(score),
             "p_difference": Value(p, P_VALUE),
         }
         findings.append(
-            f"For {parameters.compare} it is {number(second)} ({p_phrase(p)} for the difference)."
+            f"For {parameters.baseline_value} it is {number(second)} ({p_phrase(p)} for the "
+            "difference)."
         )
     around = np.divide(lags, rows, out=np.full(len(z), np.nan), where=rows > 0)
     frame = zones.table(
@@ -184,9 +185,11 @@ def outputs_of(statistic: Statistic) -> tuple[Output, ...]:
             for kind, when in assumptions.items()
             for part, text in parts.items()
         ),
-        Output("value", "p_permutation", "With `simulations`: the two-sided p-value."),
-        Output("value", "compare", "With `compare`: the statistic of that column."),
-        Output("value", "z_difference", "CrimeStat's (statistic − `compare`) / `sd_normal`."),
+        Output("value", "p_simulated", "With `simulations`: the two-sided p-value."),
+        Output(
+            "value", f"baseline_{statistic}", "With `baseline_value`: the statistic of that column."
+        ),
+        Output("value", "z_difference", "CrimeStat's difference between the two over `sd_normal`."),
         Output("value", "p_difference", "The p-value of that z / √2, as for unrelated columns."),
         Output("table", "zones", "Each `zone`'s `value` and `neighbor_mean`."),
     )

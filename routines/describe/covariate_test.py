@@ -79,16 +79,16 @@ def covariate_test(
     dispersion = float(((counts - fitted) ** 2 / np.maximum(fitted, 1e-300)).sum()) / freedom
     from scipy.special import fdtrc  # Slow to import, and a cached run never needs it.
 
-    p_adjusted = float(fdtrc(1, freedom, statistic / max(dispersion, 1)))
+    p_overdispersed = float(fdtrc(1, freedom, statistic / max(dispersion, 1)))
     explained = statistic / even if even > 0 else 0.0
     finding = (
         f"Where events lie has no more to do with {name} than chance explains "
-        f"({p_phrase(p_adjusted)})."
+        f"({p_phrase(p_overdispersed)})."
     )
-    if p_adjusted <= LEVEL:
+    if p_overdispersed <= LEVEL:
         finding = (
             f"Events are {'denser' if slope > 0 else 'sparser'} where {name} is "
-            f"{'denser' if parameters.per_area else 'higher'} ({p_phrase(p_adjusted)}), which "
+            f"{'denser' if parameters.per_area else 'higher'} ({p_phrase(p_overdispersed)}), which "
             "explains "
             f"{percent(explained)} of the differences between zones."
         )
@@ -117,12 +117,12 @@ def covariate_test(
             "slope": Value(
                 slope, label=f"Slope on {'the log of ' * (parameters.transform == 'log')}{name}"
             ),
-            "statistic": Value(statistic, label="Likelihood ratio χ²"),
+            "g2": Value(statistic, label="Likelihood ratio G²"),
             "df": Value(1),
             "p": Value(chi_square_p(statistic, 1), P_VALUE),
             "dispersion": Value(dispersion, label="Dispersion (1 for a Poisson pattern)"),
-            "p_adjusted": Value(p_adjusted, P_VALUE),
-            "explained": Value(explained, SHARE),
+            "p_overdispersed": Value(p_overdispersed, P_VALUE),
+            "explained_share": Value(explained, SHARE),
         },
         tables={"zones": Table(frame)},
         layers={"zones": Layer(geometry=zones.geometry, table=frame, label="zone")},
@@ -186,14 +186,14 @@ COVARIATE_TEST = Routine(
     outputs=(
         Output("value", "n", "Events in the zones used."),
         Output("value", "slope", "The change in log density for each unit of the covariate."),
-        Output("value", "statistic", "The likelihood ratio χ²."),
+        Output("value", "g2", "The likelihood ratio G²."),
         Output("value", "df", "Its degrees of freedom."),
         Output("value", "p", "Its p-value, for a Poisson pattern."),
         Output("value", "dispersion", "Pearson's χ² of the fit, per degree of freedom."),
         Output(
-            "value", "p_adjusted", "The F test of `statistic` / `dispersion`, taken as at least 1."
+            "value", "p_overdispersed", "The F test of `g2` / `dispersion`, taken as at least 1."
         ),
-        Output("value", "explained", "The share of the deviance that the covariate removes."),
+        Output("value", "explained_share", "The share of the deviance that the covariate removes."),
         Output("table", "zones", "Each `zone`'s `count`, `covariate`, `expected` and `residual`."),
         Output("polygons", "zones", "The same as a layer."),
     ),

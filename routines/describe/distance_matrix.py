@@ -101,7 +101,7 @@ def distance_matrix(
             "mean_distance": Value(mean, units),
             "min_distance": Value(float(least.min()), units),
             "max_distance": Value(float(greatest.max()), units),
-            "mean_nearest": Value(mean_nearest, units),
+            "mean_nearest_distance": Value(mean_nearest, units),
         },
         tables={"nearest": Table(frame, units={"distance": units}), "bands": bands},
         matrices={"distances": matrix},
@@ -141,7 +141,9 @@ DISTANCE_MATRIX = Routine(
         Output("length", "mean_distance", "Over all pairs; a point is not paired with itself."),
         Output("length", "min_distance", "The least."),
         Output("length", "max_distance", "The greatest."),
-        Output("length", "mean_nearest", "The mean distance from an origin to its nearest."),
+        Output(
+            "length", "mean_nearest_distance", "The mean distance from an origin to its nearest."
+        ),
         Output("matrix", "distances", "All the distances to six decimals, as CSV."),
         Output("table", "nearest", "Each `origin`, its `nearest` destination and the `distance`."),
         Output("table", "bands", "The `count` of origins in each `band` of that distance."),

@@ -19,7 +19,7 @@ EdgeModel = Literal["none", "rectangle", "circle", "boundary"]
 
 
 @dataclass(frozen=True, eq=False)
-class Edge:
+class StudyEdge:
     """A polygon, and its sides as rows of x0, y0, x1, y1."""
 
     polygon: shapely.Geometry

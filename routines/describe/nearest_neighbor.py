@@ -21,7 +21,7 @@ from ..core.runtime import SERIAL, Runtime
 from ..core.sampling import confinement_warnings, model_rectangle, uniform_sampler, working_area
 from ..core.significance import LEVEL, P_VALUE, normal_p, p_phrase
 from ..core.study import Study
-from .edges import Edge, EdgeModel
+from .edges import EdgeModel, StudyEdge
 
 _LENGTHS = {
     "mean_distance": "Mean distance to the nearest other event",
@@ -40,8 +40,8 @@ _NUMBERS = {
     "rectangle_index": "`index` for the events' bounding rectangle",
     "z": "Clark and Evans's z, for direct distance",
     "t": "The t of the linear index, for indirect distance",
-    "compare_index": "The index of `compare`",
-    "relative_index": "`index` / `compare_index`",
+    "baseline_index": "The index of `baseline`",
+    "relative_index": "`index` / `baseline_index`",
 }
 _DEFAULT_SIMULATIONS = 199
 _REPORTED = ("mean_distance", "expected_distance", "index")
@@ -60,7 +60,7 @@ class NearestNeighborParameters(Parameters):
         description="`indirect` gives the linear index, and needs `measurement.network_length`. "
         "By default `measurement.distance`.",
     )
-    compare: PointsField | None = Field(default=None, description="A second set of events.")
+    baseline: PointsField | None = Field(default=None, description="Give the index of these too.")
     simulations: Simulations | None = Field(
         default=None,
         description="Random patterns to test against. By default 199 if z is small enough for the "
@@ -89,7 +89,7 @@ class _Measured:
     means: Floats
     expected: Floats
     firsts: Floats
-    edge: Edge | None
+    edge: StudyEdge | None
 
 
 def nearest_neighbor(
@@ -136,22 +136,22 @@ def nearest_neighbor(
             by_chance, decisive = float(means.mean()), simulated
     findings = [_finding(figures, by_chance, decisive, study)]
     lines = {"index": "These events"}
-    if parameters.compare is not None and len(parameters.compare) < 2:
-        warnings.append("The set to compare with has under two events, so it has no index.")
-    elif parameters.compare is not None:
-        other = _measure(parameters.compare, parameters, distance, study, runtime, warnings)
-        frame["compare_index"], lines["compare_index"] = (
+    if parameters.baseline is not None and len(parameters.baseline) < 2:
+        warnings.append("The baseline has under two events, so it has no index.")
+    elif parameters.baseline is not None:
+        other = _measure(parameters.baseline, parameters, distance, study, runtime, warnings)
+        frame["baseline_index"], lines["baseline_index"] = (
             pd.Series(other.means / other.expected),
-            "The others",
+            "Baseline",
         )
-        figures["compare_index"] = float(frame["compare_index"][0])
-        if figures["compare_index"] > 0:
-            figures["relative_index"] = figures["index"] / figures["compare_index"]
+        figures["baseline_index"] = float(frame["baseline_index"][0])
+        if figures["baseline_index"] > 0:
+            figures["relative_index"] = figures["index"] / figures["baseline_index"]
         findings.append(
-            f"The index of the {parameters.compare.describe()} is "
-            f"{number(figures['compare_index'], 2)}."
+            f"The index of the {parameters.baseline.describe()} is "
+            f"{number(figures['baseline_index'], 2)}."
         )
-    stacked = float(found.locations.counts[found.locations.counts > 1].sum() / n)
+    stacked = found.locations.repeat_share
     if stacked > 0.2 and figures["index"] < 1:
         findings.append(
             f"Part of this is because {percent(stacked)} of the events share a location."
@@ -215,13 +215,13 @@ def _measure(
     else:
         expected = expected_distances(orders, n, working_area(study))
     locations = merge_stacked(points.xy, np.ones(n))
-    edge = Edge.of(parameters.edge, locations, study, warnings)
+    edge = StudyEdge.of(parameters.edge, locations, study, warnings)
     means, firsts = _means(locations, orders, distance, edge, runtime)
     return _Measured(locations, means, expected, firsts, edge)
 
 
 def _means(
-    locations: Locations, orders: int, distance: Distance, edge: Edge | None, runtime: Runtime
+    locations: Locations, orders: int, distance: Distance, edge: StudyEdge | None, runtime: Runtime
 ) -> tuple[Floats, Floats]:
     to_edge = np.full(len(locations.xy), np.inf) if edge is None else edge.distances(locations.xy)
     sums, firsts = np.zeros(orders), np.empty(len(locations.xy))

@@ -30,7 +30,7 @@ from ..core.sampling import confinement_warnings, uniform_sampler, working_area
 from ..core.significance import LEVEL, P_VALUE, p_phrase
 from ..core.strips import Strips
 from ..core.study import Study
-from .edges import Edge, EdgeModel
+from .edges import EdgeModel, StudyEdge
 
 _LOCATIONS_AT_ONCE = 2048
 
@@ -58,7 +58,7 @@ class RipleyKParameters(StraightLineParameters, EventParameters):
 class _Counter:
     radii: Floats
     area: float
-    edge: Edge | None
+    edge: StudyEdge | None
 
     def k(self, xy: Floats, weights: Floats, runtime: Runtime, together: float = 0.0) -> Floats:
         """Give K for distinct locations; `together` is the weight of the pairs within them."""
@@ -107,7 +107,7 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         if parameters.radii.max
         else math.sqrt(area / math.pi)
     )
-    edge = Edge.of(parameters.edge, merge_stacked(points.xy, weights), study, warnings)
+    edge = StudyEdge.of(parameters.edge, merge_stacked(points.xy, weights), study, warnings)
     counter = _Counter(np.arange(1, steps + 1) * reach / steps, area, edge)
     k = counter.k_of_events(points.xy, weights, runtime.part(0, 0 if parameters.simulations else 1))
     observed = counter.l_of(k)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Flags, Floats
 from ..core.compiled import compiled
@@ -12,6 +13,8 @@ from ..core.strip_loops import StripParts, run_near, strips_near
 _NODES = 400
 # A circle that is almost all outside would let one pair decide the curve.
 _GREATEST_WEIGHT = 100.0
+# Neighbours in a strip mostly share a ring, and an addition would wait for the one before it.
+_LANES = 4
 
 
 @compiled
@@ -77,6 +80,38 @@ def _edge_weights(x: float, y: float, segments: Floats, reach: float, weights: F
 
 
 @compiled
+def _measure(x: Floats, y: Floats, at_x: float, at_y: float, scale: float, out: Floats) -> None:
+    """Give scaled distances, in a loop plain enough for the processor to do several at once."""
+    for j in range(len(x)):
+        out[j] = math.sqrt((x[j] - at_x) ** 2 + (y[j] - at_y) ** 2) * scale
+
+
+@compiled
+def _correct(
+    weights: Floats, apart: Floats, clear: float, steps: int, by_edge: Floats, out: Floats
+) -> None:
+    """Weigh up the pairs whose circle crosses the edge. Lengths are in rings."""
+    per_ring = _NODES**2 / steps
+    for j in range(len(weights)):
+        out[j] = math.sqrt(min(apart[j], steps) * per_ring)
+    for j in range(len(weights)):
+        node = np.uint32(out[j])
+        factor = by_edge[node] + (out[j] - node) * (by_edge[node + np.uint32(1)] - by_edge[node])
+        out[j] = weights[j] * (factor if apart[j] > clear else 1.0)
+
+
+@compiled
+def _tally(
+    weights: Floats, apart: Floats, steps: int, slots: NDArray[np.uint32], lanes: Floats
+) -> None:
+    """Add each weight to one of its ring's lanes; beyond the reach, to a spare ring."""
+    for j in range(len(weights)):
+        slots[j] = np.int32(min(apart[j], steps)) * _LANES + j % _LANES
+    for j in range(len(weights)):
+        lanes[slots[j]] += weights[j]
+
+
+@compiled
 def pair_weights(
     strips: StripParts,
     weights: Floats,
@@ -91,8 +126,9 @@ def pair_weights(
 
     With no segments, each pair is counted twice from its earlier location instead.
     """
-    x, y, _, _ = strips
-    rings, own, by_edge = np.zeros(steps), np.zeros(steps + 1), np.empty(_NODES + 2)
+    x, y, starts, _ = strips
+    rings, own, by_edge = np.zeros(steps), np.zeros((steps + 1) * _LANES), np.empty(_NODES + 2)
+    apart, weighed, slots = np.empty(len(x)), np.empty(len(x)), np.empty(len(x), np.uint32)
     # A pair exactly on a radius belongs to the ring inside it, whatever the rounding.
     per_length = steps / reach * (1 - 1e-9)
     for i in range(first, last):
@@ -102,15 +138,21 @@ def pair_weights(
         own[:] = 0.0
         low, high = strips_near(strips, y[i], reach * (1 + 1e-8))
         for strip in range(low, high):
+            if not len(segments) and starts[strip + 1] <= i:
+                continue
             start, stop = run_near(strips, strip, x[i], y[i], reach * (1 + 1e-8))
-            for j in range(start if len(segments) else max(start, i), stop):
-                distance = math.sqrt((x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2)
-                weight = weights[j] if j != i else 0.0
-                if distance > clear and clear < reach:
-                    place = math.sqrt(min(distance / reach, 1.0)) * _NODES
-                    node = int(place)
-                    weight *= by_edge[node] + (place - node) * (by_edge[node + 1] - by_edge[node])
-                own[min(int(distance * per_length), steps)] += weight
+            start = start if len(segments) else max(start, i)
+            _measure(x[start:stop], y[start:stop], x[i], y[i], per_length, apart)
+            if start <= i < stop:
+                apart[i - start] = steps
+            others = weights[start:stop]
+            if clear < reach:
+                _correct(others, apart, clear * per_length, steps, by_edge, weighed)
+                others = weighed[: len(others)]
+            _tally(others, apart, steps, slots, own)
         for ring in range(steps):
-            rings[ring] += weights[i] * own[ring]
+            in_ring = 0.0
+            for lane in range(_LANES):
+                in_ring += own[ring * _LANES + lane]
+            rings[ring] += weights[i] * in_ring
     return rings if len(segments) else 2 * rings

@@ -131,10 +131,8 @@ def cluster_result(
             np.where(filled, axis, np.nan) * scale for axis in ellipses.axes
         )
         frame = frame.assign(area=area, points=points.astype(np.int64), density=points / area)
-        frame["events"], frame["hull_area"] = (
-            events.astype(np.int64),
-            shapely.area(hulls[-1]) * study.area_scale,
-        )
+        frame["count"] = events.astype(np.int64)
+        frame["hull_area"] = shapely.area(hulls[-1]) * study.area_scale
         parents = levels[order].groups if order < len(levels) else np.full(level.size, -1)
         frame["parent"] = np.where(parents >= 0, parents + 1, np.nan)
         if (places := _places(level, study)) is not None:
@@ -150,7 +148,7 @@ def cluster_result(
                 "n": Value(n, "events"),
                 "clusters": Value(len(first)),
                 "orders": Value(len(levels) if len(first) else 0),
-                "events_in_clusters": Value(inside, "events"),
+                "n_in_clusters": Value(inside, "events"),
                 "event_share": Value(inside / n if n else None, SHARE),
                 "area_share": Value(covered, SHARE),
             },
@@ -237,7 +235,7 @@ def _table(frame: pd.DataFrame, top: int, study: Study, noun: str) -> Table:
         "rotation": "degrees",
         "x_axis": study.units,
         "y_axis": study.units,
-        "events": "events",
+        "count": "events",
     }
     units |= {
         "area": study.area_units,
@@ -248,7 +246,7 @@ def _table(frame: pd.DataFrame, top: int, study: Study, noun: str) -> Table:
     headings = {
         "rank": "Rank",
         **where,
-        "events": "Events",
+        "count": "Events",
         "area": f"Ellipse ({square})",
         "density": f"Per {square}",
     }
@@ -268,7 +266,7 @@ def _findings(
         f"events{on}.",
         "The largest is centred "
         f"{study.place_phrase(largest['center_x'], largest['center_y'])}, with "
-        f"{counted(largest['events'], 'event')} on {number(largest['hull_area'], 2)} "
+        f"{counted(largest['count'], 'event')} on {number(largest['hull_area'], 2)} "
         f"{unit_for_reading(study.area_units)}.",
     ]
 
@@ -278,7 +276,7 @@ CLUSTER_OUTPUTS = (
     Output("value", "n", "Events."),
     Output("value", "clusters", "First-order clusters."),
     Output("value", "orders", "The highest order."),
-    Output("value", "events_in_clusters", "The events in them."),
+    Output("value", "n_in_clusters", "The events in them."),
     Output("value", "event_share", "Their share of all events."),
     Output("value", "area_share", "The share of the study area within their hulls."),
     Output("table", "clusters", "[A row for each cluster](methods.md#clusters)."),

@@ -13,7 +13,7 @@ from ..core.contract import Output, Routine
 from ..core.errors import DataError, TooFewError
 from ..core.fields import PointsField
 from ..core.locations import Locations, merge_stacked
-from ..core.neighbors import Distance, distance_block, norm_of
+from ..core.neighbors import Distance, distance_block, nearest_among
 from ..core.phrases import counted
 from ..core.results import Result, Value
 from ..core.runtime import SERIAL, Runtime
@@ -129,11 +129,9 @@ def _grid_seeds(
 def _settle(
     locations: Locations, centres: Floats, distance: Distance, runtime: Runtime, warnings: list[str]
 ) -> Level:
-    from scipy.spatial import KDTree  # Slow to import, and a cached run never needs it.
-
     level = Level(locations.xy, locations.weights, np.full(len(locations.xy), -1), len(centres))
     for _ in range(_MOST_ROUNDS):
-        groups = np.asarray(KDTree(centres).query(level.xy, p=norm_of(distance))[1], dtype=np.int64)
+        groups = nearest_among(centres, level.xy, distance)
         if (unmoved := groups == level.groups).all():
             return level
         runtime.progress(float(unmoved.mean()))

@@ -14,6 +14,7 @@ from ..core.contract import Output
 from ..core.data import Layer
 from ..core.monte_carlo import Simulations, batches
 from ..core.phrases import counted, percent
+from ..core.polygons import inner_points
 from ..core.results import Classes, Map, Ranks, Result, Table, Value
 from ..core.runtime import Runtime
 from ..core.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
@@ -40,7 +41,7 @@ class LocalParameters(WeightedZoneParameters):
     top: int = Field(default=10, ge=1, description="How many zones the report lists.")
 
     def added_columns(self) -> list[str]:
-        return ["zone", "value", "z", "p", "p_permutation", "p_adjusted", "class", "rank"]
+        return ["zone", "value", "z", "p", "p_simulated", "p_adjusted", "class", "rank"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ class LocalTest:
             count = 9999 if isinstance(weights, NeighborWeights) else 999
         columns = {"z": np.where(islands, np.nan, z)}
         columns["p"] = p = normal_p(columns["z"])
-        columns["p_permutation"] = np.full(len(z), np.nan)
+        columns["p_simulated"] = np.full(len(z), np.nan)
         if count:
             slack = 1e-9 * weights.row_sums
 
@@ -81,7 +82,7 @@ class LocalTest:
             reached = np.ones((2, len(z)))
             for found in batches(tails, count, weights.batch, runtime):
                 reached += found
-            columns["p_permutation"] = p = np.where(
+            columns["p_simulated"] = p = np.where(
                 islands, np.nan, np.minimum(2 * reached.min(axis=0) / (count + 1), 1)
             )
         columns["p_adjusted"] = corrected(p, parameters.correction)
@@ -117,7 +118,7 @@ def local_result(
     frame["class"] = frame["class"].fillna("no value").astype("str")
     where = {"zone": "Zone"}
     if frame["zone"].str.isdigit().all():
-        middles = shapely.get_coordinates(shapely.point_on_surface(zones.layer.geometry))
+        middles = inner_points(zones.layer.geometry)
         if (places := zones.study.place_names(middles)) is not None:
             frame["place"], where = pd.Series(places, dtype="str"), {"place": "Place"}
     headings = {
@@ -127,7 +128,7 @@ def local_result(
         "z": "z",
         "p_adjusted": "p",
     }
-    units = dict.fromkeys(("p", "p_permutation", "p_adjusted"), P_VALUE)
+    units = dict.fromkeys(("p", "p_simulated", "p_adjusted"), P_VALUE)
     counts = {name: int((classes == name).sum()) for name in legend}
     findings = [
         f"Of {len(hot):,} zones, {counted(counts[hottest], 'is', 'are')} {words[0]} and "
@@ -149,7 +150,7 @@ def local_result(
             "significant. Remove 'simulations: 0'."
         )
     least = 2 / (test.simulations + 1)
-    p = test.columns["p_permutation"]
+    p = test.columns["p_simulated"]
     if test.simulations and ((p <= least) & ~test.significant).any():
         zones.warnings.append(
             f"Some zones beat all {test.simulations:,} shuffles and are still not significant "
@@ -204,7 +205,7 @@ def local_outputs(classes: Mapping[str, float], columns: str) -> tuple[Output, .
             "table",
             "zones",
             f"Each `zone` in file order: `value`, {columns}, `z`, its two-sided `p`, "
-            "`p_permutation`, `p_adjusted`, `class`, and the high ones' `rank`.",
+            "`p_simulated`, `p_adjusted`, `class`, and the high ones' `rank`.",
         ),
         Output("polygons", "zones", "The same as a layer.", inherits="zones"),
     )

@@ -59,7 +59,7 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
     frame = _ranked(locations, points, study, weighted=bool(parameters.weight))
 
     repeated = exact.counts > 1
-    repeat_share = exact.counts[repeated].sum() / len(points) if len(points) else None
+    repeat_share = exact.repeat_share if len(points) else None
     if repeat_share is None:
         findings = ["There were no events to rank."]
         warnings.append("With no events, there is no most frequent location.")

@@ -20,7 +20,8 @@ from ..core.sampling import confinement_warnings
 from ..core.strips import Strips
 from ..core.study import Study
 from ..density.forms import Bandwidth, Neighbors
-from ..density.shared import EdgeField, KernelField, Weighted
+from ..density.parameters import EdgeField, KernelField
+from ..density.weighted import Weighted
 from ..density.widths import Estimation, check_bandwidth
 from .clusters import (
     CLUSTER_OUTPUTS,

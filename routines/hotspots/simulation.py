@@ -66,8 +66,8 @@ def with_simulation(
             f"{counted(significant, 'is', 'are') if significant else 'none is'} larger than "
             f"chance explains, in {count:,} trials."
         )
-        stacks = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).counts
-        if significant and (stacked := stacks[stacks > 1].sum() / stacks.sum()) > 0.2:
+        stacked = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).repeat_share
+        if significant and stacked > 0.2:
             findings.append(
                 f"That test is generous here: {percent(stacked)} of the events share a "
                 "location, as "

@@ -8,10 +8,11 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.grid import filled_outside
 from ..core.sampling import Sampler, uniform_sampler, working_area
 from ..core.study import Study
 from ..density.engine.smoother import Smoother
-from ..density.shared import NEGLIGIBLE
+from ..density.ratios import NEGLIGIBLE
 
 # CrimeStat lays this many columns over the grid for the standard error of its local thresholds.
 _RISK_COLUMNS = 50
@@ -33,17 +34,13 @@ class Chance:
 
     @classmethod
     def of_baseline(cls, smoother: Smoother, weights: Floats, probability: float) -> Self:
-        from scipy.ndimage import distance_transform_edt  # Slow to import.
-
         window = smoother.window
         cells = smoother.cells(weights)
         # Where nobody lives, any two events would be too close; the floor bounds that.
         cells = np.maximum(cells, NEGLIGIBLE * cells.mean())
         # An event near the boundary can lie in a cell whose centre is outside.
-        nearest = distance_transform_edt(
-            ~window.inside, return_distances=False, return_indices=True
-        )
-        return cls(window.study, probability, window.on_grid(cells / cells.sum())[tuple(nearest)])
+        shares = filled_outside(window.on_grid(cells / cells.sum()), window.inside)
+        return cls(window.study, probability, shares)
 
     def thresholds(self, xy: Floats, count: int) -> Floats:
         """Give the threshold at each place, for a pattern of so many points."""

@@ -7,20 +7,20 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats, Integers, Objects
+from ..core.arrays import Floats, Integers
 from ..core.columns import beside
 from ..core.contract import EventParameters, Output, Routine, Settings
 from ..core.data import Layer, Points
 from ..core.errors import DataError
-from ..core.fields import LengthField, OneOrMany, PointColumn, ZoneColumn, ZonesField
+from ..core.fields import OneOrMany, PointColumn, ZoneColumn
 from ..core.locations import sum_by, weigh
 from ..core.phrases import counted, listed, number, percent
-from ..core.polygons import prepared, zone_of
+from ..core.polygons import inner_points, prepared
 from ..core.results import SHARE, Fill, Map, Ranks, Result, Table, Value
 from ..core.runtime import SERIAL, Runtime
 from ..core.study import Study
-from ..core.units import Length, unit_for_reading
-from .cells import CellShape, check_cell_count, tile
+from ..core.units import unit_for_reading
+from ..core.zoning import ZoningParameters
 
 # Outlines from two sources never agree exactly.
 _NEARLY_WHOLE = 0.95
@@ -33,14 +33,9 @@ class Rate(Settings):
     per: float = Field(default=1000, gt=0, description="For every how many.")
 
 
-class AggregateParameters(EventParameters):
+class AggregateParameters(ZoningParameters, EventParameters):
     """What to count events in. Give one of `zones`, `squares` and `hexagons`."""
 
-    zones: ZonesField | None = Field(default=None, description="The polygons to count in.")
-    squares: LengthField | None = Field(default=None, description="Or squares with this side.")
-    hexagons: LengthField | None = Field(
-        default=None, description="Or hexagons this wide between opposite sides."
-    )
     sum: OneOrMany[PointColumn] = Field(
         default=[], description="Columns to add up in each zone, each as `sum_COLUMN`."
     )
@@ -51,23 +46,14 @@ class AggregateParameters(EventParameters):
 
     @model_validator(mode="after")
     def _check_zones(self) -> Self:
-        if sum(given is not None for given in (self.zones, self.squares, self.hexagons)) != 1:
+        if all(given is None for given in (self.zones, self.squares, self.hexagons)):
             raise DataError(
-                "aggregate needs exactly one of zones, squares and hexagons.",
+                "aggregate needs one of zones, squares and hexagons.",
                 "Write 'zones: ID' to use your polygons, or for example 'hexagons: 500 m'.",
             )
         if self.rate is not None and self.zones is None:
             raise DataError("A rate needs a column of zones.", "Give zones:.", key="rate")
         return self
-
-    @property
-    def cells(self) -> tuple[CellShape, Length | None]:
-        return ("squares", self.squares) if self.squares else ("hexagons", self.hexagons)
-
-    def check(self, study: Study) -> None:
-        shape, size = self.cells
-        if isinstance(size, Length):
-            check_cell_count(study, shape, study.working_length(size))
 
     def added_columns(self) -> list[str]:
         return [
@@ -88,11 +74,8 @@ def aggregate(parameters: AggregateParameters, study: Study, runtime: Runtime = 
     """
     parameters.check(study)
     points, weights, warnings = weigh(parameters.points, parameters.weight)
-    zones, catchments = _zones(parameters, study)
-    zone = zone_of(catchments, points.xy)
+    zones, zone = parameters.locate(points.xy, study, warnings)
     inside = zone >= 0
-    if outside := int((~inside).sum()):
-        warnings.append(f"Left out {counted(outside, 'event')} that no zone holds.")
     points, weights, zone = points.take(inside), weights[inside], zone[inside]
 
     noun = "weighted event" if parameters.weight else "event"
@@ -134,31 +117,17 @@ def aggregate(parameters: AggregateParameters, study: Study, runtime: Runtime = 
     return Result(
         values={
             "n": Value(len(points), "events"),
-            "n_outside": Value(outside, "events"),
+            "n_outside": Value(int((~inside).sum()), "events"),
             "zones": Value(len(zones)),
             "zones_with_events": Value(int((frame["count"] > 0).sum())),
             "max_count": Value(int(frame["count"].max()) if len(zones) else 0, "events"),
         },
         tables={"zones": Table(table, title, units, headings, order_by="rank", top=top)},
         layers={"zones": Layer(geometry=zones.geometry, table=table, label="zone")},
-        charts={"map": Map(f"{legend.capitalize()} in each {_noun(parameters)}", marks)},
-        findings=_findings(frame, measure, legend, top, _noun(parameters)),
+        charts={"map": Map(f"{legend.capitalize()} in each {parameters.noun}", marks)},
+        findings=_findings(frame, measure, legend, top, parameters.noun),
         warnings=warnings,
     )
-
-
-def _noun(parameters: AggregateParameters) -> str:
-    return "zone" if parameters.zones is not None else parameters.cells[0].removesuffix("s")
-
-
-def _zones(parameters: AggregateParameters, study: Study) -> tuple[Layer, Objects]:
-    """Give the zones, and the shapes that catch their events."""
-    if parameters.zones is not None:
-        return parameters.zones, parameters.zones.geometry
-    shape, size = parameters.cells
-    assert size is not None
-    whole, cut = tile(study, shape, study.working_length(size))
-    return Layer(geometry=cut), whole
 
 
 def _zone_names(zones: Layer) -> pd.Series:
@@ -195,8 +164,7 @@ def _with_places(
     frame: pd.DataFrame, headings: dict[str, str], cells: Layer, study: Study
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """A cell's number means nothing to a reader, so name the district at its middle."""
-    middles = shapely.get_coordinates(shapely.point_on_surface(cells.geometry))
-    if (places := study.place_names(middles)) is None:
+    if (places := study.place_names(inner_points(cells.geometry))) is None:
         return frame, headings | {"zone": "Cell"}
     return frame.assign(place=places), {"rank": "Rank", "place": "Place"} | {
         name: heading for name, heading in headings.items() if name != "zone"

@@ -7,6 +7,7 @@ from ..core.data import Points, Precision
 from ..core.errors import DataError
 from ..core.periods import WEEKDAYS, Period, weekday_of
 from ..core.phrases import counted
+from ..core.timed import times_of
 
 
 def matches_time(
@@ -16,11 +17,7 @@ def matches_time(
     weekdays: list[str] | None,
     warnings: list[str],
 ) -> Flags:
-    if points.time is None or points.precision is None:
-        raise DataError(
-            "These points have no time.", "Name the time column with time: on the input."
-        )
-    time, precision = points.time, points.precision
+    time, precision = times_of(points)
     keep = precision > Precision.NONE
     if untimed := int((~keep).sum()):
         warnings.append(f"Left out {counted(untimed, 'event')} with no time.")

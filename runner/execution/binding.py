@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import shapely
 from pydantic import BaseModel
 
 from ...routines.core.data import Points, Rows
 from ...routines.core.errors import DataError, TooFewError
 from ...routines.core.fields import Reference
 from ...routines.core.phrases import counted
-from ...routines.core.polygons import covers
+from ...routines.core.polygons import covers, inner_points
 from ...routines.core.results import Result, Surface, Value
 from ...routines.core.runtime import Runtime
 from ...routines.core.study import Study
@@ -96,7 +95,7 @@ def _take(
     if study.boundary is None or layer.shape != "polygons":
         return points
     # A crescent along the boundary belongs to the study even though its centroid lies outside.
-    surface_points = shapely.get_coordinates(shapely.point_on_surface(layer.geometry))
+    surface_points = inner_points(layer.geometry)
     inside = covers(study.outline, points.xy) | covers(study.outline, surface_points)
     if outside := int((~inside).sum()):
         warnings.append(

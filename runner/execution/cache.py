@@ -21,16 +21,17 @@ _Value = TypeVar("_Value")
 
 
 class Cache:
-    """With `reuse` off nothing is found in it, and with `keep` off nothing is written."""
+    """With `reuse` off nothing of earlier runs is found, and with `keep` off nothing is written."""
 
     def __init__(self, project_file: Path, *, reuse: bool = True, keep: bool = True) -> None:
         self.folder = project_file.parent / FOLDER_NAME
         self._entries = self.folder / "entries"
         self._history = self.folder / "history" / f"{project_file.name}.json"
         self._reuse, self._keep = reuse, keep
+        self._stored: set[str] = set()
 
     def get(self, key: str, kind: type[_Value]) -> _Value | None:
-        if not self._reuse:
+        if not (self._reuse or key in self._stored):
             return None
         try:
             # A zip file carries a checksum of each part, which reading verifies.
@@ -50,6 +51,7 @@ class Cache:
             with self._replacing(self._entries / key) as path, zipfile.ZipFile(path, "w") as entry:
                 for name, content in blobs.items():
                     entry.writestr(zipfile.ZipInfo(name), content)
+            self._stored.add(key)
         restored: _Value = decode(blobs)[1]
         return restored
 

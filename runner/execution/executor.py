@@ -9,7 +9,7 @@ from ...routines.core.errors import DataError
 from ...routines.core.libraries import load_libraries
 from ...routines.core.results import Result
 from ...routines.core.runtime import Runtime
-from ..planning.code import digest
+from ..checksums import digest
 from ..planning.plan import Plan
 from ..problems import Problem, RunError
 from ..project.project import Step, problem_in

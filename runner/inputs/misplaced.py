@@ -1,13 +1,17 @@
-"""Naming the likely cause when positions are not where they should be."""
+"""Finding the positions that are not where they should be, and naming the likely cause."""
 
 from collections.abc import Callable
 
 import numpy as np
 import pyproj
 
-from ...routines.core.arrays import Flags, Floats
-from ...routines.core.projection import reproject
-from .working_crs import DEGREES
+from ...routines.core.arrays import Flags, Floats, whole_rows
+from ...routines.core.data import Layer, Points
+from ...routines.core.errors import DataError
+from ...routines.core.projection import DEGREES, reproject
+from ..project.input_model import LOCAL
+from .accounts import Account
+from .positions import coordinates_of
 
 _FOOT = 0.3048
 _SAMPLE = 1000
@@ -60,3 +64,49 @@ def out_of_place_warnings(xy: Floats, crs: str) -> list[str]:
         else f"far from where {system.name} is used"
     )
     return [f"Most positions lie {where}. {likely_slip(xy, in_place) or 'Check the crs.'}"]
+
+
+def refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
+    xy = coordinates_of(data)
+    if (
+        crs != LOCAL
+        and xy.any()
+        and (np.abs(xy) <= (360, 90)).all()
+        and pyproj.CRS(crs).is_projected
+    ):
+        raise DataError(
+            f"The coordinates look like degrees, but the crs {pyproj.CRS(crs).name} is not.",
+            "For longitude and latitude, write 'crs: EPSG:4326'.",
+            key="crs",
+        )
+
+
+def on_earth(points: Points, crs: str, account: Account) -> Points:
+    zero = whole_rows(points.xy == 0) | whole_rows(np.abs(points.xy) == 1)
+    if crs == LOCAL and not zero.any():
+        return points
+    if crs == LOCAL:
+        # On a plane 0, 0 is a place like any other, unless all the rest are far from it.
+        others = points.xy[~zero]
+        remote = (
+            len(others) >= 10
+            and np.abs(others).max(axis=1).min() > 8 * np.ptp(others, axis=0).max() > 0
+        )
+        return account.drop(points, zero & remote, "dropped_zero_position")
+    points = account.drop(points, zero, "dropped_zero_position")
+    in_degree_range = whole_rows(np.abs(points.xy) <= (360, 90))
+    if not pyproj.CRS(crs).is_geographic:
+        return points
+    if in_degree_range.sum() < len(points) / 2:
+        first = int(in_degree_range.argmin())
+        x, y = points.xy[first]
+        swapped = whole_rows(np.abs(points.xy) <= (90, 180)).mean() > 0.5
+        raise DataError(
+            f"Most coordinates are not longitudes and latitudes: {points.origin(first)} has "
+            f"x {x:.10g} and y {y:.10g}.",
+            "x and y look swapped: x is the longitude."
+            if swapped
+            else "Set crs to the EPSG code of the data's grid.",
+            key="crs",
+        )
+    return account.drop(points, ~in_degree_range, "dropped_impossible_position")

@@ -8,7 +8,6 @@ import numpy as np
 import shapely
 
 from ...routines.core.arrays import Flags, Floats, whole_rows
-from ...routines.core.coverage import Coverage
 from ...routines.core.data import Layer, Points, Precision
 from ...routines.core.errors import DataError
 from ...routines.core.polygons import covers
@@ -103,7 +102,4 @@ def _with_coverage(points: Points, account: Account) -> Points:
             f"No time is known for {untimed:,} of the rows, which fall in no period; the first is "
             f"{points.origin(int(timed.argmin()))}."
         )
-    if not timed.any():
-        return points
-    month_only = points.precision[timed] == Precision.MONTH
-    return replace(points, coverage=Coverage.of(points.time[timed], month_only))
+    return replace(points, coverage=points.measured_coverage())

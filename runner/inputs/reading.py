@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from ...routines.core.arrays import Objects, whole_rows
-from ...routines.core.columns import NO_VALUE, as_numbers, cell_text, find_column, fold
-from ...routines.core.data import LINES_PER_SOURCE, Layer, Points, Precision, Rows
+from ...routines.core.arrays import Objects
+from ...routines.core.columns import as_numbers, cell_text, find_column, fold
+from ...routines.core.data import LINES_PER_SOURCE, Layer, Points, Rows
 from ...routines.core.errors import DataError
-from ..project.input_model import LOCAL, InputSettings
+from ..project.input_model import LOCAL
 from ..project.project import Input
 from .accounts import Account
+from .dating import with_times
 from .formats import read_sheet
-from .joins import joined_table, repeated_rows, row_keys
-from .misplaced import out_of_place_warnings
+from .joins import joined_table, repeated_rows
+from .misplaced import on_earth, out_of_place_warnings, refuse_degrees_as_grid
 from .positions import (
     coordinates_of,
     points_from_columns,
@@ -26,7 +27,6 @@ from .positions import (
     shapes_from_column,
 )
 from .sheet import Sheet
-from .times import Timing, read_times
 
 # A column with no more distinct texts than this is stored as categories.
 _MOST_CATEGORIES = 10_000
@@ -73,11 +73,11 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
             geometry = _geometry(sheets)[~repeated]
         make = points_from_shapes if source.kind == "points" else polygons_from_shapes
         data = make(rows, geometry, account)
-    _refuse_degrees_as_grid(data, crs)
+    refuse_degrees_as_grid(data, crs)
     if isinstance(data, Points):
-        data = _on_earth(data, crs, account)
+        data = on_earth(data, crs, account)
         if settings.time is not None:
-            data = _with_times(data, source, account)
+            data = with_times(data, source, account)
     if crs != LOCAL:
         account.warnings += out_of_place_warnings(coordinates_of(data), crs)
     for join, table in zip(settings.join, tables, strict=True):
@@ -126,21 +126,6 @@ def _copied_file_warnings(sheets: list[Sheet], source: Input) -> list[str]:
     return warnings
 
 
-def _refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
-    xy = coordinates_of(data)
-    if (
-        crs != LOCAL
-        and xy.any()
-        and (np.abs(xy) <= (360, 90)).all()
-        and pyproj.CRS(crs).is_projected
-    ):
-        raise DataError(
-            f"The coordinates look like degrees, but the crs {pyproj.CRS(crs).name} is not.",
-            "For longitude and latitude, write 'crs: EPSG:4326'.",
-            key="crs",
-        )
-
-
 def _geometry(sheets: list[Sheet]) -> Objects:
     return np.concatenate([sheet.geometry for sheet in sheets if sheet.geometry is not None])
 
@@ -163,68 +148,6 @@ def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
             f"{name} says that it is in {pyproj.CRS(own).name}; the project's {stated} is used."
         )
     return crs
-
-
-def _on_earth(points: Points, crs: str, account: Account) -> Points:
-    zero = whole_rows(points.xy == 0) | whole_rows(np.abs(points.xy) == 1)
-    if crs == LOCAL and not zero.any():
-        return points
-    if crs == LOCAL:
-        # On a plane 0, 0 is a place like any other, unless all the rest are far from it.
-        others = points.xy[~zero]
-        remote = (
-            len(others) >= 10
-            and np.abs(others).max(axis=1).min() > 8 * np.ptp(others, axis=0).max() > 0
-        )
-        return account.drop(points, zero & remote, "dropped_zero_position")
-    points = account.drop(points, zero, "dropped_zero_position")
-    in_degree_range = whole_rows(np.abs(points.xy) <= (360, 90))
-    if not pyproj.CRS(crs).is_geographic:
-        return points
-    if in_degree_range.sum() < len(points) / 2:
-        first = int(in_degree_range.argmin())
-        x, y = points.xy[first]
-        swapped = whole_rows(np.abs(points.xy) <= (90, 180)).mean() > 0.5
-        raise DataError(
-            f"Most coordinates are not longitudes and latitudes: {points.origin(first)} has "
-            f"x {x:.10g} and y {y:.10g}.",
-            "x and y look swapped: x is the longitude."
-            if swapped
-            else "Set crs to the EPSG code of the data's grid.",
-            key="crs",
-        )
-    return account.drop(points, ~in_degree_range, "dropped_impossible_position")
-
-
-def _with_times(points: Points, source: Input, account: Account) -> Points:
-    timing, end = _timing(points, source.settings, "time", account), None
-    if source.settings.end_time is not None:
-        settings = source.settings.model_copy(update={"time": source.settings.end_time})
-        ending = _timing(points, settings, "end_time", account)
-        # A date with no clock time lasts to the end of that day.
-        end = ending.time + np.where(ending.precision == Precision.DAY, 86_400, 0).astype("m8[s]")
-        end[ending.precision < Precision.DAY] = np.datetime64("NaT")
-    return replace(points, time=timing.time, precision=timing.precision, end=end)
-
-
-def _timing(points: Points, settings: InputSettings, key: str, account: Account) -> Timing:
-    timing = read_times(points, settings)
-    if timing.in_utc:
-        account.warnings.append(
-            "The times are marked as UTC, and their hours and days are taken as written. For "
-            "local ones, "
-            "add a zone such as 'timezone: America/Toronto'; if they are local already, "
-            "'timezone: UTC'."
-        )
-    for column, unreadable in timing.unreadable.items():
-        if not unreadable.any():
-            continue
-        found = f"in '{column}', {points.cite(column, unreadable)}"
-        if unreadable.sum() > (~row_keys(points, column).isin(NO_VALUE)).sum() / 2:
-            fix = "Write dates as 2019-07-14 or 14/07/2019, and times as 22:30 or 10:30 PM."
-            raise DataError(f"Most times cannot be read: {found}.", fix, key=key)
-        account.warnings.append(f"Some times cannot be read and count as unknown: {found}.")
-    return timing
 
 
 def _typed(table: pd.DataFrame, numbers: bool) -> pd.DataFrame:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.core.arrays import Floats, Times
+from ...routines.core.arrays import Floats
 from ...routines.core.columns import as_numbers, categories
+from ...routines.core.coverage import Coverage
 from ...routines.core.data import Precision, Rows
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import listed
@@ -20,7 +21,7 @@ from .positions import parse_shapes
 from .separators import with_plain_numbers
 from .sheet import Sheet
 from .spellings import unaccented
-from .times import read_times
+from .times import Timing, read_times
 
 # Patterns for the words of a column's name, the likeliest first.
 _PAIRS = (
@@ -117,12 +118,12 @@ def _position(sheet: Sheet, file: SourceFile) -> tuple[dict[str, Any], Floats]:
     )
 
 
-def _time(rows: Rows, file: SourceFile) -> tuple[object, Times | None, str | None]:
-    def read(time: object) -> tuple[float, Times]:
+def _time(rows: Rows, file: SourceFile) -> tuple[object, Timing | None, str | None]:
+    def read(time: object) -> tuple[float, Timing]:
         """Give how exact the middling time is, and the times."""
         timing = read_times(rows, InputSettings.model_validate({"path": file.name, "time": time}))
         known = timing.precision > Precision.NONE
-        return float(np.median(timing.precision)) if known.any() else 0, timing.time[known]
+        return float(np.median(timing.precision)) if known.any() else 0, timing
 
     parts: dict[str, str] = {}
     for part, pattern in _PARTS.items():
@@ -164,11 +165,11 @@ def _time(rows: Rows, file: SourceFile) -> tuple[object, Times | None, str | Non
     return None, None, None
 
 
-def _last_month(times: Times) -> str:
-    """Give the last month that looks complete, allowing for a few stray dates."""
-    days = np.sort(times.astype("datetime64[D]"))
-    months, counts = np.unique(days.astype("datetime64[M]"), return_counts=True)
-    return str(months[counts >= 0.6 * np.median(np.repeat(counts, counts))][-1])
+def _last_month(timing: Timing) -> str:
+    """Give the last complete month, or else the last with any event."""
+    known = timing.precision > Precision.NONE
+    coverage = Coverage.of(timing.time[known], timing.precision[known] == Precision.MONTH)
+    return coverage.last_complete_month() or coverage.last[:7]
 
 
 def _category(rows: Rows) -> str | None:

@@ -8,9 +8,8 @@ import pyproj
 
 from ...routines.core.arrays import Floats
 from ...routines.core.errors import DataError
-from ...routines.core.projection import reproject
+from ...routines.core.projection import DEGREES, reproject
 
-DEGREES = "EPSG:4326"
 SCALE_TOLERANCE = 0.005
 
 

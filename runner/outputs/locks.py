@@ -8,7 +8,7 @@ from pathlib import Path
 
 import filelock
 
-from ..planning.code import digest
+from ..checksums import digest
 from ..problems import RunError, disk_problem
 
 

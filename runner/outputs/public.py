@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ...routines.core.disclosure import Limits, public_result, withheld
 from ...routines.core.results import Result
-from ..planning.code import digest
+from ..checksums import digest
 from ..planning.plan import Plan
 
 

@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from ...routines.core.results import Result
-from ..checksums import sha256
+from ..checksums import digest, sha256
 from ..execution.cache import Cache
 from ..execution.workers import Workers
-from ..planning.code import digest
 from ..planning.plan import Plan
 from ..problems import Problem, ProjectError, RunError, disk_problem, shown
 from ..report.render import report_files

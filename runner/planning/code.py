@@ -1,7 +1,6 @@
 """Fingerprints of the code, so that no result outlives the code that made it."""
 
 import inspect
-import json
 import platform
 from functools import cache
 from importlib import metadata
@@ -9,7 +8,7 @@ from pathlib import Path
 
 from ...routines.core.contract import Routine
 from ...routines.registry import BUILT_IN, ENTRY_POINT_GROUP
-from ..checksums import sha256
+from ..checksums import digest, sha256
 
 _LIBRARIES = (
     *("crimeflow", "geopandas", "jinja2", "matplotlib", "numba", "numpy", "pandas"),
@@ -17,11 +16,6 @@ _LIBRARIES = (
     "pillow",
     "XStatic-Leaflet",
 )
-
-
-def digest(value: object) -> str:
-    """Hash anything that JSON can hold. The order of keys does not count."""
-    return sha256(json.dumps(value, sort_keys=True).encode())
 
 
 @cache

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import suggest
+from ..checksums import digest
 from ..execution.cache import Cache
 from ..inputs.formats import checksums
 from ..inputs.setting import Setting, build_setting
 from ..inputs.sources import Sources
 from ..problems import Problem, ProjectError, RunError
-from ..project.project import Project, problem_in
-from .code import digest
+from ..project.project import Project, SourceFile, problem_in
 from .recipes import (
     Checksums,
     Recipe,
@@ -41,14 +41,8 @@ class Plan:
 
 def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
     wanted = _steps_to_run(project, only)
-    try:
-        sums = {
-            name: [found for file in source.files for found in checksums(file)]
-            for name, source in project.inputs.items()
-        }
-        like = checksums(project.grid_like) if project.grid_like else []
-    except DataError as error:
-        raise RunError([Problem(error.cause, error.fix)]) from None
+    sums = {name: file_checksums(source.files) for name, source in project.inputs.items()}
+    like = file_checksums([project.grid_like] if project.grid_like else [])
     sources = Sources(project)
     setting = cache.fetch(
         digest(setting_recipe(project, sums, like)), Setting, lambda: _setting(project, sources)
@@ -66,6 +60,13 @@ def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
         recipes[name] = step_recipe(step, seed, keys, setting.study, fingerprint)
         keys[name] = digest(recipes[name])
     return Plan(project, sources, setting, sums, like, recipes, keys)
+
+
+def file_checksums(files: list[SourceFile]) -> list[dict[str, str]]:
+    try:
+        return [found for file in files for found in checksums(file)]
+    except DataError as error:
+        raise RunError([Problem(error.cause, error.fix)]) from None
 
 
 def _steps_to_run(project: Project, only: Sequence[str]) -> list[str]:

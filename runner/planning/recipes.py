@@ -8,9 +8,9 @@ import shapely
 
 from ...routines.core.phrases import listed
 from ...routines.core.study import Study
-from ..checksums import sha256
+from ..checksums import digest, sha256
 from ..project.project import Input, Project, Step
-from .code import digest, own_code, routine_code
+from .code import own_code, routine_code
 
 Recipe: TypeAlias = dict[str, Any]
 Checksums: TypeAlias = Mapping[str, list[dict[str, str]]]

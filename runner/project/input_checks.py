@@ -7,8 +7,7 @@ from pathlib import Path
 from ...routines.core.columns import find_column
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import suggest
-from ..inputs.database import ask
-from ..inputs.formats import peek
+from ..inputs.inspector import Inspector
 from ..problems import Place, Problem
 from .files import find_files
 from .ids import Ids
@@ -19,7 +18,12 @@ from .tree import Block, Text
 
 
 def check_inputs(
-    blocks: Block, folder: Path, ids: Ids, problems: list[Problem], unreadable: list[Problem]
+    blocks: Block,
+    folder: Path,
+    inspector: Inspector,
+    ids: Ids,
+    problems: list[Problem],
+    unreadable: list[Problem],
 ) -> dict[str, Input]:
     """Give the sound inputs by id. Faults of the data, not the project, go into `unreadable`."""
     inputs = {}
@@ -30,7 +34,7 @@ def check_inputs(
         if not isinstance(block, Block):
             fix = f"Write '{name}: {{path: FILE}}', with x, y and crs if the file is a table."
             problems.append(Problem(f"The input '{name}' needs keys.", fix, key.place))
-        elif found := _check_input(name, block, folder, problems, unreadable):
+        elif found := _check_input(name, block, folder, inspector, problems, unreadable):
             inputs[name] = found
     for found in inputs.values():
         _check_joins(found, inputs, ids, problems)
@@ -49,7 +53,12 @@ def check_inputs(
 
 
 def _check_input(
-    name: str, block: Block, folder: Path, problems: list[Problem], unreadable: list[Problem]
+    name: str,
+    block: Block,
+    folder: Path,
+    inspector: Inspector,
+    problems: list[Problem],
+    unreadable: list[Problem],
 ) -> Input | None:
     settings = validate(InputSettings, block, problems)
     matches = [find_files(path, folder, problems) for path in block.texts("path")]
@@ -58,9 +67,7 @@ def _check_input(
     # A file that two patterns match is still read once.
     files = list({file.path.resolve(): file for match in matches for file in match}.values())
     try:
-        if settings.sql is not None:
-            files = [ask(settings.sql, settings, folder)]
-        headers = {file: peek(file, settings) for file in files}
+        headers = inspector.headers(files, settings, folder)
     except DataError as error:
         faulty = problems if error.key in ("layer", "sheet", "crs", "timezone") else unreadable
         faulty.append(problem_in(block, error))

@@ -6,6 +6,7 @@ from pathlib import Path
 from ...routines.core.errors import DataError
 from ...routines.core.phrases import closest, sentence_case
 from ...routines.registry import find_routine
+from ..inputs.inspector import Inspector
 from ..problems import Problem, ProjectError, RunError
 from .extends import path_of, read_extended
 from .files import find_files
@@ -23,18 +24,28 @@ from .variables import Expander
 _HEADER_KEYS = tuple(StepHeader.model_fields)
 
 
-def load_project(file: Path, variables: Mapping[str, str]) -> Project:
-    if file.is_dir():
-        file = file / "project.yaml"
-    early: list[Problem] = []
+class ProjectFile:
+    """A project file as it is written, to be loaded with any values of its variables."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path / "project.yaml" if path.is_dir() else path
+        self.problems: list[Problem] = []
+        self.written = read_extended(self.path, self.problems)
+        self.inspector = Inspector()
+
+
+def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
+    file, early = source.path, list(source.problems)
     expander = Expander(early)
-    tree = expander.expand(read_extended(file, early), variables)
+    tree = expander.expand(source.written, variables)
 
     problems: list[Problem] = []
     unreadable: list[Problem] = []
     ids = Ids(problems)
     settings = validate(ProjectSettings, tree, problems)
-    inputs = check_inputs(tree.block("inputs"), file.parent, ids, problems, unreadable)
+    inputs = check_inputs(
+        tree.block("inputs"), file.parent, source.inspector, ids, problems, unreadable
+    )
     boundary = _check_boundary(tree, inputs, ids, problems)
     entries = tree.get("routines")
     found = (

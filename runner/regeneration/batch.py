@@ -18,7 +18,7 @@ from ..outputs.publish import publish, recover
 from ..problems import Problem, ProjectError, RunError
 from ..project.ids import slug
 from ..project.project import Project
-from ..report.render import environment_for
+from ..report.templating import environment_for
 from ..running import run_project
 from ..watcher import Watcher
 
@@ -51,7 +51,7 @@ class _Entry:
 def run_batch(
     reports: list[tuple[dict[str, str], Project, Path]],
     root: Path,
-    reuse: bool,
+    cache: Cache,
     workers: Workers,
     watcher: Watcher,
 ) -> BatchSummary:
@@ -59,9 +59,7 @@ def run_batch(
         values, project, folder = report
         name = ", ".join(values.values())
         try:
-            summary = run_project(
-                project, Cache(project.file, reuse=reuse), folder, (), workers, watcher
-            )
+            summary = run_project(project, cache, folder, (), workers, watcher)
         except (ProjectError, RunError) as error:
             watcher.finish(name, "failed")
             return _Entry(
@@ -79,7 +77,7 @@ def run_batch(
     entries = [run(reports[0]), *Runtime(threads=workers.reports_at_once).map(run, reports[1:])]
     warnings = [text for entry in entries for text in entry.warnings]
     if any(entry.page is not None for entry in entries):
-        warnings += _write_index(root, entries, Cache(reports[0][1].file).folder)
+        warnings += _write_index(root, entries, cache.folder)
     if problems := [problem for entry in entries for problem in entry.problems]:
         raise RunError(problems)
     return BatchSummary(root / "index.html", [entry.folder for entry in entries], warnings)

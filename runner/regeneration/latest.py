@@ -3,19 +3,15 @@
 import re
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 
-from ...routines.core.coverage import Coverage
-from ...routines.core.data import Points, Precision
-from ...routines.core.errors import DataError
+from ...routines.core.data import Points
+from ..checksums import digest
 from ..execution.cache import Cache
-from ..inputs.formats import checksums
 from ..inputs.sources import Sources
-from ..planning.code import digest
+from ..planning.plan import file_checksums
 from ..planning.recipes import source_recipe
 from ..problems import Place, Problem, ProjectError, RunError
-from ..project.extends import read_extended
-from ..project.load import load_project
+from ..project.load import ProjectFile, load_project
 from ..project.project import Project
 
 _PHRASE = re.compile(r"last complete month(?: of (.+))?", re.IGNORECASE)
@@ -23,11 +19,8 @@ _PHRASE = re.compile(r"last complete month(?: of (.+))?", re.IGNORECASE)
 _ANY_MONTH = "2000-01"
 
 
-def load_with_latest(
-    file: Path, variables: Mapping[str, str], *, reuse: bool, keep: bool
-) -> Project:
-    file = file / "project.yaml" if file.is_dir() else file
-    declared = read_extended(file, []).block("vars")
+def load_with_latest(file: ProjectFile, variables: Mapping[str, str], cache: Cache) -> Project:
+    declared = file.written.block("vars")
     asked = {
         name: found
         for name, value in declared.items()
@@ -37,7 +30,6 @@ def load_with_latest(
     project = load_project(file, {**variables, **dict.fromkeys(asked, _ANY_MONTH)})
     if not asked:
         return project
-    cache = Cache(file, reuse=reuse, keep=keep)
     months = {
         name: _month(project, found[1], declared.key_place(name), cache)
         for name, found in asked.items()
@@ -56,13 +48,9 @@ def _month(project: Project, written: str | None, place: Place, cache: Cache) ->
             [Problem("It is not clear which input's last month is meant.", fix, place)]
         )
     source = project.inputs[chosen[0]]
-    try:
-        sums = {
-            name: [found for file in project.inputs[name].files for found in checksums(file)]
-            for name in (source.id, *source.joined)
-        }
-    except DataError as error:
-        raise RunError([Problem(error.cause, error.fix)]) from None
+    sums = {
+        name: file_checksums(project.inputs[name].files) for name in (source.id, *source.joined)
+    }
     key = digest(["last month", source_recipe(source, project, sums)])
     if not (month := cache.fetch(key, str, partial(_read_month, project, source.id))):
         raise RunError([Problem(f"'{source.id}' has no complete month.", "Name a month.", place)])
@@ -71,8 +59,6 @@ def _month(project: Project, written: str | None, place: Place, cache: Cache) ->
 
 def _read_month(project: Project, name: str) -> str:
     points = Sources(project).read(name).data
-    assert isinstance(points, Points) and points.time is not None and points.precision is not None
-    if not (known := points.precision > Precision.NONE).any():
-        return ""
-    coverage = Coverage.of(points.time[known], points.precision[known] == Precision.MONTH)
-    return coverage.last_complete_month() or ""
+    assert isinstance(points, Points)
+    coverage = points.measured_coverage()
+    return (coverage and coverage.last_complete_month()) or ""

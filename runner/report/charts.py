@@ -13,7 +13,7 @@ from ...routines.core.phrases import number, sentence_case
 from ...routines.core.results import Bars, Heat, Lines, Result
 from .display import amount_text, rows_where, shown_rows
 from .scales import add_colorbar, diverging_scale, smooth_scale
-from .style import ACCENT, CATEGORIES, FAINT, INK, NO_VALUE, WIDTH_INCHES, shortened
+from .style import ACCENT, CATEGORIES, FAINT, GREY, INK, WIDTH_INCHES, shortened
 
 
 def draw_bars(chart: Bars, result: Result) -> Figure:
@@ -110,7 +110,7 @@ def draw_heat(chart: Heat, result: Result) -> Figure:
     figure = Figure(figsize=(WIDTH_INCHES, 1.3 + min(0.3 * len(down), 7)), layout="constrained")
     axes, legend = figure.subplots(2, height_ratios=(2.5 * len(down), 1))
     colors = scale.colors.to_rgba(shown)
-    colors[np.isnan(shown)] = to_rgba(NO_VALUE)
+    colors[np.isnan(shown)] = to_rgba(GREY)
     axes.imshow(colors, aspect="auto", interpolation="nearest")
     axes.set_xticks(range(len(across)), map(str, across))
     axes.set_yticks(range(len(down)), map(str, down))

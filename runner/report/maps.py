@@ -12,15 +12,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from ...routines.core.arrays import Bounds, Flags
+from ...routines.core.arrays import Bounds
 from ...routines.core.data import Layer
 from ...routines.core.phrases import number
+from ...routines.core.polygons import inner_points
 from ...routines.core.results import Classes, Fill, Map, Markers, Outline, Ranks, Result, Shade
 from ...routines.core.study import Study
 from ..project.model import Drawing
 from .canvas import Canvas
 from .scales import add_colorbar, classed_scale
-from .style import ACCENT, CATEGORIES, DIVERGING, FAINT, INK, LAND, NO_VALUE, shortened
+from .style import ACCENT, CATEGORIES, DIVERGING, FAINT, GREY, INK, LAND, shortened
 from .surfaces import draw_bands, draw_perspective, draw_surface
 
 _LARGEST_MARKER = 260
@@ -81,7 +82,7 @@ def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
     scale = classed_scale(amounts[known])
     borders = {"edgecolors": FAINT, "linewidths": 0.25 if len(layer) < 3000 else 0}
     canvas.fill(layer.geometry[known], facecolors=scale.colors.to_rgba(amounts[known]), **borders)
-    canvas.fill(layer.geometry[~known], facecolors=NO_VALUE, **borders)
+    canvas.fill(layer.geometry[~known], facecolors=GREY, **borders)
     add_colorbar(
         canvas.colorbar_axes(), scale, mark.legend + ("" if known.all() else " (grey: unknown)")
     )
@@ -92,9 +93,7 @@ def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
     classes = layer.column(mark.column).to_numpy()
     for name in [*dict.fromkeys(sorted(set(classes) - set(mark.heat))), *mark.heat]:
         shapes, heat = layer.geometry[classes == name], mark.heat.get(name)
-        color = (
-            DIVERGING((heat + 1) / 2) if heat else LAND if name == "not significant" else NO_VALUE
-        )
+        color = DIVERGING((heat + 1) / 2) if heat else LAND if name == "not significant" else GREY
         if hollow and (heat is None or not len(shapes)):
             continue
         if layer.shape == "points":
@@ -164,10 +163,7 @@ def _outline(canvas: Canvas, layer: Layer, mark: Outline, colors: dict[str, str]
 
 
 def _markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str, str]) -> None:
-    chosen: Flags = np.ones(len(layer), dtype=bool)
-    for column, value in mark.where.items():
-        chosen &= (layer.column(column) == value).to_numpy()
-    layer = layer.take(chosen)
+    layer = mark.rows_of(layer)
     sizes, alpha = np.full(len(layer), 45.0), 1.0
     if mark.size_by is not None and len(layer) and layer.numbers(mark.size_by).max() > 0:
         amounts = layer.numbers(mark.size_by)
@@ -195,7 +191,7 @@ def _dot(area: float, alpha: float) -> Line2D:
 def _ranks(canvas: Canvas, layer: Layer, mark: Ranks) -> None:
     ranks = layer.numbers(mark.column)
     rows = np.argsort(ranks)[: int((ranks <= mark.top).sum())]
-    anchors = shapely.get_coordinates(shapely.point_on_surface(layer.geometry[rows]))
+    anchors = inner_points(layer.geometry[rows])
     gap = _BADGE_INCHES * canvas.units_per_inch
     # A badge stands beside whatever it would hide, and clear of the other badges and their marks.
     small = shapely.area(layer.geometry[rows]) < 3 * gap**2

@@ -1,37 +1,23 @@
-"""Filling the report templates."""
+"""Gathering a report's figures, its interactive map and its pages."""
 
 import json
-import re
-import traceback
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import jinja2
-import jinja2.sandbox
-from markupsafe import Markup
-
-from ... import templates
 from ...routines.core.results import Chart, Map, Result, Shade, Surface
 from ...routines.core.study import Study
+from ..checksums import digest
 from ..execution.cache import Cache
 from ..execution.workers import Workers
-from ..planning.code import digest
 from ..planning.plan import Plan
-from ..problems import Place, Problem, ProjectError
 from ..project.model import Drawing
-from ..project.project import Project, Step
+from ..project.project import Step
 from ..watcher import Watcher
 from .content import Figure, report_content, shown_sections
+from .templating import filled_template
 from .web_map import WebMap, web_map
-
-_BUILT_IN = Path(templates.__file__).parent
-# Markdown's own signs, an underscore at the edge of a word, and what would start a list or rule.
-_MARKDOWN = re.compile(
-    r"[\\`*\[\]<>|&~$#]|(?<![^\W_])_|_(?![^\W_])|^[-+=](?!\d)|(?<=\d)[.)](?=\s|$)"
-)
 
 
 def report_files(
@@ -52,7 +38,7 @@ def report_files(
     content["web_map"] = _web_map(plan, list(dict.fromkeys(shown)), results, cache)
     files = {figure.path: figure.png for group in figures.values() for figure in group}
     for suffix in project.settings.report.formats:
-        files[f"report.{suffix}"] = _render(project, suffix, content).encode()
+        files[f"report.{suffix}"] = filled_template(project, suffix, content).encode()
     return files
 
 
@@ -124,7 +110,7 @@ def _web_map(
 
 def _on_surface(chart: Map, surface: Surface, title: str) -> Map:
     """Put a map's marks on another step's surface; of several dates, on the last."""
-    band = surface.bands[-1] if surface.bands else None
+    band = surface.last_band
     marks = [mark for mark in chart.marks if not isinstance(mark, Shade)]
     caption = f"{chart.title}, over the map “{title}”" + (f" for {band}" if band else "")
     return Map(caption, (Shade(surface.band(band)), *marks))
@@ -135,61 +121,3 @@ def _draw(chart: Chart, result: Result, study: Study, way: Drawing) -> bytes:
     from .figures import draw_chart
 
     return draw_chart(chart, result, study, way)
-
-
-def escape_markdown(value: object) -> str:
-    r"""Make text show as itself.
-
-    >>> print(escape_markdown("1. *a* <b> auto_theft, in 2019."))
-    1\. \*a\* \<b\> auto_theft, in 2019.
-    """
-    if isinstance(value, Markup):
-        return str(value)
-    text = " ".join(str(value).split())
-
-    def escaped(sign: re.Match[str]) -> str:
-        harmless = sign[0] in ".)" and not text[: sign.start()].isdigit()
-        return sign[0] if harmless else f"\\{sign[0]}"
-
-    return _MARKDOWN.sub(escaped, text)
-
-
-def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.Environment:
-    built_in = jinja2.FileSystemLoader(_BUILT_IN)
-    own = [jinja2.FileSystemLoader(own_templates, "utf-8-sig")] if own_templates else []
-    return jinja2.sandbox.ImmutableSandboxedEnvironment(
-        loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"crimeflow": built_in}), *own, built_in]),
-        autoescape=suffix == "html",
-        finalize=escape_markdown if suffix == "md" else None,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-
-
-def _render(project: Project, suffix: str, content: Mapping[str, object]) -> str:
-    try:
-        return (
-            environment_for(suffix, project.templates)
-            .get_template(f"report.{suffix}.j2")
-            .render(content)
-        )
-    except Exception as error:
-        if project.templates is None:
-            raise
-        raise ProjectError([_template_problem(error, project, project.templates)]) from error
-
-
-def _template_problem(error: Exception, project: Project, folder: Path) -> Problem:
-    place = project.tree.block("report").key_place("templates")
-    # Jinja rewrites tracebacks so that their frames are the lines of the templates.
-    for frame in traceback.extract_tb(error.__traceback__):
-        if Path(frame.filename).resolve().is_relative_to(folder.resolve()) and frame.lineno:
-            place = Place(Path(frame.filename), frame.lineno, 1, frame.line or "")
-    fix = "The manual's page on the report lists what a template can use."
-    if isinstance(error, RecursionError):
-        fix = 'To build on a built-in template, extend it as "crimeflow/report.html.j2".'
-    elif isinstance(error, UnicodeError):
-        fix = "Save the templates as UTF-8."
-    return Problem(f"The report template failed: {type(error).__name__}: {error}", fix, place)

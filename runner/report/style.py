@@ -19,7 +19,8 @@ SEQUENTIAL = LinearSegmentedColormap.from_list(
 DIVERGING = LinearSegmentedColormap.from_list(
     "change", matplotlib.colormaps["RdBu_r"]([step / 10 for step in range(1, 10)])
 )
-NO_VALUE = "#b8bec5"
+# For a zone or cell that has no value.
+GREY = "#b8bec5"
 
 SETTINGS = {
     "font.family": "DejaVu Sans",

@@ -18,7 +18,7 @@ from ...routines.core.units import unit_for_reading
 from ..project.model import Drawing
 from .canvas import Canvas, add_scale_bar, lines_of
 from .scales import Scale, add_colorbar, diverging_scale, smooth_scale
-from .style import DIVERGING, INK, NO_VALUE, WIDTH_INCHES
+from .style import DIVERGING, GREY, INK, WIDTH_INCHES
 
 _MOST_BANDS = 12
 _BUBBLES_ACROSS = 55
@@ -167,7 +167,7 @@ def _paint(
             )
     else:
         pixels = colors.to_rgba(np.ma.masked_invalid(values), bytes=True)
-        pixels[np.isnan(values) & study.inside] = np.array(to_rgba(NO_VALUE)) * 255
+        pixels[np.isnan(values) & study.inside] = np.array(to_rgba(GREY)) * 255
         west, south, east, north = grid.bounds
         axes.imshow(pixels, extent=(west, east, south, north), aspect="auto", zorder=1)
 

@@ -12,15 +12,15 @@ from matplotlib.colors import to_hex
 from ...routines.core.arrays import Flags, Floats, Objects
 from ...routines.core.data import Layer
 from ...routines.core.phrases import number, sentence_case
-from ...routines.core.projection import reproject
+from ...routines.core.projection import DEGREES, reproject
 from ...routines.core.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
 from ...routines.core.study import Study
 from .display import amount_text
 from .scales import Scale, classed_scale
-from .style import ACCENT, DIVERGING, INK, NO_VALUE
+from .style import ACCENT, DIVERGING, GREY, INK
 from .surfaces import Shown
 
-_MERCATOR, _DEGREES = "EPSG:3857", "EPSG:4326"
+_MERCATOR = "EPSG:3857"
 _MOST_PIXELS_ACROSS = 900
 _MOST_MARKERS = 500
 # A layer of more shapes than this would make the file too heavy to send.
@@ -52,7 +52,7 @@ def web_layer(chart: Map, result: Result, study: Study) -> dict[str, Any] | None
             )
             if surface.bands:
                 layer["caption"] += f", for {surface.bands[-1]}"
-            _add_surface(layer, surface.band(surface.bands[-1] if surface.bands else None), study)
+            _add_surface(layer, surface.band(surface.last_band), study)
         elif isinstance(mark, Fill | Classes | Outline | Markers):
             if not isinstance(mark, Markers) and len(result.layers[mark.layer]) > _MOST_SHAPES:
                 return None
@@ -62,7 +62,7 @@ def web_layer(chart: Map, result: Result, study: Study) -> dict[str, Any] | None
 
 def _to_web(xy: Floats, study: Study) -> Floats:
     if study.crs is not None:
-        return reproject(xy, study.crs, _DEGREES).round(5)
+        return reproject(xy, study.crs, DEGREES).round(5)
     west, south, east, north = study.grid.bounds
     return np.asarray(
         ((xy - (west, south)) * _LOCAL_ACROSS / max(east - west, north - south)).round(4)
@@ -133,7 +133,7 @@ def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
     pixels = np.zeros(len(xy), dtype="<u2")
     pixels[on_grid] = codes[row, column]
     return pixels.reshape(height, width), reproject(
-        np.array([low, high]), _MERCATOR, _DEGREES
+        np.array([low, high]), _MERCATOR, DEGREES
     ).round(7)
 
 
@@ -146,7 +146,7 @@ def _add_shapes(
         amounts = rows.numbers(mark.column)
         scale = classed_scale(amounts[~np.isnan(amounts)])
         colors = [
-            NO_VALUE if np.isnan(a) else to_hex(c)
+            GREY if np.isnan(a) else to_hex(c)
             for a, c in zip(amounts, scale.colors.to_rgba(amounts), strict=True)
         ]
         layer["legend"] += [] if hollow else [[mark.legend, _legend(scale)]]
@@ -183,8 +183,7 @@ def _add_shapes(
 
 
 def _markers(rows: Layer, mark: Markers) -> tuple[Layer, Floats, str]:
-    for column, value in mark.where.items():
-        rows = rows.take((rows.column(column) == value).to_numpy())
+    rows = mark.rows_of(rows)
     sizes = rows.numbers(mark.size_by) if mark.size_by else np.ones(len(rows))
     largest = np.argsort(-sizes, kind="stable")[:_MOST_MARKERS]
     note = f" (the first {len(largest):,} of {len(rows):,})" if len(largest) < len(rows) else ""

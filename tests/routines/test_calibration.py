@@ -49,7 +49,7 @@ def random_values(rng):
         ("nearest_neighbor", ["p_simulated"], {"simulations": 39, "orders": 1}),
         ("ripley_k", ["p"], {"simulations": 19, "radii": {"max": "1.5 km", "steps": 10}}),
         ("quadrat_test", ["p_chi2", "p_g2", "p_freeman_tukey"], {"columns": 3}),
-        ("covariate_test", ["p", "p_adjusted"], {"zones": ZONES, "value": "v"}),
+        ("covariate_test", ["p", "p_overdispersed"], {"zones": ZONES, "value": "v"}),
     ],
 )
 def test_point_patterns(routine, names, parameters):
@@ -59,8 +59,8 @@ def test_point_patterns(routine, names, parameters):
 
 @pytest.mark.parametrize("routine", ["moran", "geary"])
 def test_zones(routine):
-    names = ["p_normal", "p_random", "p_permutation", "p_difference"]
-    options = {"value": "v", "compare": "w", "weights": {"neighbors": 5}, "simulations": 39}
+    names = ["p_normal", "p_random", "p_simulated", "p_difference"]
+    options = {"value": "v", "baseline_value": "w", "weights": {"neighbors": 5}, "simulations": 39}
     for share in shares(routine, names, random_values, **options):
         assert NOMINAL[0] <= share <= NOMINAL[1]
 
@@ -115,7 +115,7 @@ def test_local_permutations_before_and_after_correction(routine):
         .frame
         for seed in range(50)
     ]
-    assert 0.035 <= np.mean([frame["p_permutation"] <= 0.05 for frame in frames]) <= 0.065
+    assert 0.035 <= np.mean([frame["p_simulated"] <= 0.05 for frame in frames]) <= 0.065
     assert np.mean([(frame["class"] != "not significant").any() for frame in frames]) <= 0.1
 
 

@@ -94,3 +94,13 @@ def test_neighbor_bandwidths_warn_of_their_artefacts():
     assert "between the hot spots" in call("density", STUDY, points=even(200, 0)).warnings[0]
     dual = call("dual_density", STUDY, points=even(600, 0), baseline=even(3000, 1))
     assert any("smoothed more widely" in text for text in dual.warnings)
+
+
+@pytest.mark.parametrize(("per_day", "short"), [(1, False), (2, True), (20, True)])
+def test_select_and_compare_periods_agree_on_a_month_that_ends_short(per_day, short):
+    times = np.repeat(np.arange("2024-01-01", "2024-03-30", dtype="datetime64[D]"), per_day)
+    events = points(np.ones((len(times), 2)), times)
+    events = replace(events, coverage=events.measured_coverage())
+    options = {"study": square_study(), "points": events, "period": "2024-03"}
+    assert any("only part" in text for text in call("select", **options).warnings) == short
+    assert call("compare_periods", **options).values["complete"].amount == (not short)

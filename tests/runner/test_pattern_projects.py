@@ -12,7 +12,7 @@ routines:
   - {id: some, routine: select, points: calls, period: $month}
   - {id: cells, routine: aggregate, points: some, squares: 200 m}
   - {id: direction, routine: directional_mean, points: some}
-  - {id: nearest, routine: nearest_neighbor, points: some, compare: calls, simulations: 19}
+  - {id: nearest, routine: nearest_neighbor, points: some, baseline: calls, simulations: 19}
   - {id: k, routine: ripley_k, points: some, baseline: beats, simulations: 19}
   - {id: matrix, routine: distance_matrix, points: some, to: beats}
   - {id: i, routine: moran, zones: cells, value: count}
@@ -48,10 +48,7 @@ def test_every_routine_reports_and_hands_on(busy):
     )
     values = {name: busy.result(name)["values"] for name in summary.steps}
     assert (
-        values["in_hulls"]["n"]
-        >= values["in_spots"]["n"]
-        == values["spots"]["events_in_clusters"]
-        > 0
+        values["in_hulls"]["n"] >= values["in_spots"]["n"] == values["spots"]["n_in_clusters"] > 0
     )
     assert (
         busy.result("heat")["parameters"]["bandwidth"]

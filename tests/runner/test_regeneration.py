@@ -118,6 +118,13 @@ def test_a_batch_shares_work_and_equals_single_runs(folder):
     ).read_text("utf-8")
 
 
+def test_a_forced_batch_computes_what_its_reports_share_once(folder):
+    folder.run(STEPS)
+    done = cli("run", folder.file, "--force", "--each", "month=2024-03..2024-05")
+    states = [line.split()[1] for line in done.stderr.splitlines() if line.split()[0] == "middle"]
+    assert [state == "cached" for state in states] == [False, True, True]
+
+
 def test_a_batch_makes_its_own_folders_and_survives_one_failure(folder):
     folder.project(STEPS + NO_REPORT + "outputs: {folder: $month}")
     folder.output = folder.path / "2024-03"

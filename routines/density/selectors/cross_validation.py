@@ -128,8 +128,7 @@ def brunsdon(selector: Selector, sample: Sample) -> Choice:
 
     def likelihood(sigma: float, alpha: float) -> float:
         spread = Spread.round(sigma)
-        logs = np.log(sum_at(criteria.xy, criteria.weights, criteria.xy, _NORMAL, spread, SERIAL))
-        scales = np.exp(alpha * (logs - np.average(logs, weights=criteria.weights)))
+        scales = adaptive_scales(criteria.xy, criteria.weights, spread, alpha)
         return criteria.likelihood(spread, scales)
 
     (log, alpha), warnings = search_logs(
@@ -141,3 +140,9 @@ def brunsdon(selector: Selector, sample: Sample) -> Choice:
     curve = curve_around(lambda factor: likelihood(sigma * factor, alpha), sigma, sample.runtime)
     chosen = Choice(Spread.round(sigma), curve=curve, warnings=warnings)
     return replace(chosen, alpha=float(alpha), pilot=sigma)
+
+
+def adaptive_scales(xy: Floats, weights: Floats, pilot: Spread, alpha: float) -> Floats:
+    """Give Brunsdon's multiple of the bandwidth at each location."""
+    logs = np.log(sum_at(xy, weights, xy, _NORMAL, pilot, SERIAL))
+    return np.asarray(np.exp(alpha * (logs - np.average(logs, weights=weights))))

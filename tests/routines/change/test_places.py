@@ -26,10 +26,10 @@ def test_the_four_classes():
     found = points(*zip(*rows, strict=True))
     options = {"period": "2024-04", "periods": 4, "squares": "1 km", "area_share": 0.04}
     result = call("hotspot_change", STUDY, points=found, **options)
-    table = result.tables["places"].frame
+    table = result.tables["zones"].frame
     assert table["class"].tolist() == ["new", "persistent", "intermittent", "faded"]
     assert (table["p_adjusted"] < 0.05).tolist()[::3] == [True, True]
-    assert shapely.bounds(result.layers["places"].geometry)[:, 0].tolist() == [0, 1000, 2000, 3000]
+    assert shapely.bounds(result.layers["zones"].geometry)[:, 0].tolist() == [0, 1000, 2000, 3000]
 
 
 def test_accuracy_by_hand():
@@ -122,7 +122,7 @@ def test_knox_is_calibrated():
 def test_concentration_against_what_chance_gives():
     xy = [(500, 500)] * 6 + [(1500, 500)] * 3 + [(x * 1000 + 500, 5500) for x in range(9)]
     result = call("concentration", STUDY, points=points(xy), squares="1 km")
-    assert (amounts(result)["places"], amounts(result)["place_share"]) == (100, 0.02)
+    assert (amounts(result)["zones"], amounts(result)["zone_share"]) == (100, 0.02)
     # Half of 18 events takes 9 places, less one for each of the C(18, 2) / 100 pairs that coincide.
     assert amounts(result)["expected_share"] == pytest.approx((9 - 1.45) / 100, abs=0.003)
     assert result.tables["locations"].frame["count"].tolist() == [6, 3]

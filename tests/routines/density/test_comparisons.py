@@ -82,7 +82,7 @@ def test_a_negligible_baseline_is_blank_and_counted():
     result = dual_density(parameters, STUDY)
     reached = np.hypot(*(CELLS - (2000, 400)).T) < 350
     assert np.array_equal(np.isfinite(cells_of(result, "density")), reached)
-    assert amounts(result)["cells_without_ratio"] == (~reached).sum()
+    assert amounts(result)["cells_without_value"] == (~reached).sum()
 
 
 @pytest.mark.parametrize("baseline", [points([], w=[]), points([[500, 500]], w=[0])])

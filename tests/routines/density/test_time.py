@@ -1,5 +1,7 @@
 """time_density and spacetime_density."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from direct import assert_accurate, cell_centres, plain_sum
@@ -13,7 +15,7 @@ from crimeflow.routines.density import (
     spacetime_density,
     time_density,
 )
-from helpers import points, scattered, square_study
+from helpers import call, points, scattered, square_study
 
 START = np.datetime64("2024-01-01")  # A Monday
 STUDY = square_study(cell="250 m", units="m")
@@ -167,3 +169,15 @@ def test_risk_in_time_is_calibrated_and_finds_an_outbreak(conditional):
         "p_value"
     ]
     assert p_value.values[2, 10, 10] < 1e-4 < p_value.values[4, 10, 10]
+
+
+@pytest.mark.parametrize("weekdays", ["Mon..Sun", "Sat..Sun"])
+def test_even_risk_is_one_despite_a_missing_month_and_chosen_weekdays(weekdays):
+    rng = np.random.default_rng(0)
+    days = np.repeat(np.r_[0:120, 150:270], 60)
+    events = dated(days, rng.uniform(0, 1e4, (len(days), 2)))
+    events = replace(events, coverage=events.measured_coverage())
+    chosen = call("select", STUDY, points=events, weekdays=weekdays).points
+    options = {"at": "2024-03-01", "bandwidth": "2 km", "time_bandwidth": "14 days"}
+    result = spacetime(chosen, baseline=points(CELLS), **options)
+    assert np.exp(result.surfaces["log_risk"].values).mean() == pytest.approx(1, abs=0.03)

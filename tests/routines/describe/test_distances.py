@@ -64,7 +64,7 @@ def test_crimestats_table_5_3(n, miles, printed):
 
 
 def test_orders_and_the_second_set():
-    result = call("nearest_neighbor", STUDY, points=EVENTS, orders=20, compare=on_land(60, 3))
+    result = call("nearest_neighbor", STUDY, points=EVENTS, orders=20, baseline=on_land(60, 3))
     frame, got = result.tables["orders"].frame, amounts(result)
     assert frame["mean_distance"].to_numpy() == pytest.approx(
         others(EVENTS.xy)[:, :20].mean(axis=0)

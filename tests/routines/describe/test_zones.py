@@ -54,11 +54,13 @@ def test_many_blocks_indirect_distance_and_a_second_column(monkeypatch):
     distances = cdist(layer.centroids().xy, layer.centroids().xy, "cityblock") + np.diag(
         [np.inf] * 80
     )
-    got = amounts(call("moran", STUDY, zones=layer, value="v", compare="east", distance="indirect"))
+    got = amounts(
+        call("moran", STUDY, zones=layer, value="v", baseline_value="east", distance="indirect")
+    )
     first, second = (
         plain("moran", 1 / distances, layer.table[name].to_numpy()) for name in ("v", "east")
     )
-    assert (got["i"], got["compare"]) == pytest.approx((first, second))
+    assert (got["i"], got["baseline_i"]) == pytest.approx((first, second))
     assert got["z_difference"] == pytest.approx((first - second) / got["sd_normal"])
 
 
@@ -78,7 +80,7 @@ def test_a_wide_band_is_the_same_without_its_list_of_pairs(monkeypatch):
 def test_a_chessboard_and_the_manuals_expectation():
     board = lattice(8, np.indices((8, 8)).sum(axis=0).ravel() % 2)
     rook = amounts(call("moran", STUDY, zones=board, value="v", weights="rook", simulations=99))
-    assert (rook["i"], rook["p_permutation"]) == pytest.approx((-1, 0.02))
+    assert (rook["i"], rook["p_simulated"]) == pytest.approx((-1, 0.02))
     assert amounts(call("moran", STUDY, zones=board, value="v", weights="queen"))[
         "i"
     ] == pytest.approx(-1 / 15)
@@ -174,7 +176,5 @@ def test_covariate_against_a_plain_poisson_fit(transform):
     got = amounts(
         call("covariate_test", STUDY, points=events, zones=layer, value="v", transform=transform)
     )
-    assert (got["slope"], got["statistic"]) == pytest.approx(
-        (fit.x[1], 2 * (even - fit.fun)), rel=1e-5
-    )
-    assert got["p"] <= got["p_adjusted"] < 0.001
+    assert (got["slope"], got["g2"]) == pytest.approx((fit.x[1], 2 * (even - fit.fun)), rel=1e-5)
+    assert got["p"] <= got["p_overdispersed"] < 0.001

@@ -63,7 +63,7 @@ def test_the_threshold_and_the_second_order():
         expected
         and {frozenset(np.flatnonzero(first["parent"] == n)) for n in second["cluster"]} == expected
     )
-    assert second["events"].sum() == first["points"][first["parent"] > 0].sum()
+    assert second["count"].sum() == first["points"][first["parent"] > 0].sum()
 
 
 def test_a_clusters_row_is_its_centrography():

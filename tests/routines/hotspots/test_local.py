@@ -28,7 +28,7 @@ def test_against_every_ordering_of_six_values(weights, standardize):
     for zone in np.flatnonzero(w.any(axis=1)):
         gaps = lags[orders[:, zone] == zone, zone] - lags[0, zone]
         exact = min(1, 2 * (gaps >= -1e-9).mean(), 2 * (gaps <= 1e-9).mean())
-        assert frame["p_permutation"][zone] == pytest.approx(exact, abs=0.045)
+        assert frame["p_simulated"][zone] == pytest.approx(exact, abs=0.045)
 
     star = plain_weights(layer, weights, False)
     np.fill_diagonal(star, star.max(axis=1) if weights == "inverse_distance" else 1)
@@ -81,5 +81,5 @@ def test_shuffled_rows_change_nothing():
         call("local_moran", STUDY, zones=layer, value="v", simulations=99).tables["zones"].frame
         for layer in (planted(), planted().take(order))
     ]
-    columns = ["z", "p_permutation", "class"]
+    columns = ["z", "p_simulated", "class"]
     assert frames[0][columns].iloc[order].reset_index(drop=True).equals(frames[1][columns])

@@ -1,5 +1,6 @@
 """Queries to a real PostgreSQL with PostGIS, started here on loopback."""
 
+import json
 import os
 import shutil
 import socket
@@ -65,7 +66,9 @@ def database(server, monkeypatch):
 
 def query(folder, text="select * from calls", keys=KEYS, kind="Theft", report=False):
     sql = f'{{url_from: CALLS_DB, query: "{text}", parameters: {{kind: $kind}}}}'
-    head = f'version: 1\nvars: {{kind: "{kind}"}}\ninputs:\n  data: {{sql: {sql}, {keys}}}\n'
+    head = (
+        f'version: 1\nvars: {{kind: "{kind}", month: }}\ninputs:\n  data: {{sql: {sql}, {keys}}}\n'
+    )
     return folder.run("", head, report=report).inputs["data"]
 
 
@@ -124,3 +127,11 @@ def test_the_url_reaches_no_file_or_message(folder, server, database, monkeypatc
             query(folder)
         assert PASSWORD not in str(caught.value)
         assert "127.0.0.1" not in str(caught.value)
+
+
+def test_a_batch_runs_its_query_once(folder, database):
+    query(folder, "select *, clock_timestamp()::text as asked from calls")
+    batch = runner.run_each(folder.file, {"month": "2024-03..2024-05"})
+    manifests = [json.loads((path / "manifest.json").read_bytes()) for path in batch.outputs]
+    assert len(manifests) == 3
+    assert len({manifest["inputs"]["data"][0]["sha256"] for manifest in manifests}) == 1

@@ -47,7 +47,8 @@ def test_the_whole_message(folder, monkeypatch):
         ("routine: select, points: calls, where: {kin: a}", "no column 'kin'", "'kind'"),
         ("routine: select, points: calls, where: {size: {mn: 1}}", "Unknown key 'mn'", "'min'"),
         ("routine: select, points: calls, within: calls", "needs polygons", "gives polygons"),
-        ("routine: aggregate, points: calls", "exactly one of", "zones:"),
+        ("routine: aggregate, points: calls", "needs one of", "zones:"),
+        ("routine: aggregate, points: calls, zones: beats, squares: 1 km", "only one", "Remove"),
         (
             "routine: density, points: calls, bandwidth: 1 km, kernel: quatric",
             "cannot be",

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from ..core.arrays import Bounds, Objects
-from ..core.errors import DataError
-from ..core.grid import Grid
-from ..core.polygons import polygonal_part, prepared
-from ..core.study import Study
+from .arrays import Bounds, Objects
+from .errors import DataError
+from .grid import Grid
+from .polygons import polygonal_part, prepared
+from .study import Study
 
 CellShape = Literal["squares", "hexagons"]
 

@@ -1,63 +1,22 @@
-"""The parameters and steps that the density routines have in common."""
+"""A set of weighted events on its way to a surface."""
 
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
-import pandas as pd
-import shapely
-from pydantic import Field
 
 from ..core.arrays import Floats
-from ..core.columns import beside
-from ..core.contract import EventParameters, StraightLineParameters
-from ..core.data import Layer, Points
+from ..core.data import Points
 from ..core.errors import TooFewError
 from ..core.locations import Locations, merge_stacked, weigh
 from ..core.phrases import counted, number, percent
-from ..core.results import Table
-from ..core.study import Study
-from .engine.kernels import KernelName
-from .engine.smoother import Edge
 from .engine.spread import Spread
 from .forms import Bandwidth, Neighbors
 from .selectors.sample import Sample
-from .widths import Estimation, Settled, check_bandwidth
+from .widths import Estimation, Settled
 
 # Rescaling by more than this changes what the map says about levels, so the reader is told.
 _NOTABLE_RESCALING = 1.25
-# A baseline under this share of its average is too thin to divide by.
-NEGLIGIBLE = 1e-3
-# The engine vouches for nothing under this share of the peak, so logarithms stop there.
-_FAINTEST = 1e-7
-
-KernelField = Annotated[KernelName, Field(description="The shape spread around each event.")]
-EdgeField = Annotated[
-    Edge,
-    Field(description="Divide by the share of the kernel inside: around each cell, or each event."),
-]
-
-
-WeightIsCount = Annotated[
-    bool,
-    Field(description="For the test: `weight` is a number of events, not a score such as harm."),
-]
-
-
-class KernelParameters(StraightLineParameters, EventParameters):
-    """A kernel and any form of bandwidth."""
-
-    kernel: KernelField = "normal"
-    bandwidth: Bandwidth = Field(
-        default=Neighbors(neighbors=100),
-        description="The standard deviation of the normal kernel, or the radius of the others, in "
-        "any [form](bandwidth.md).",
-    )
-
-    def check(self, study: Study) -> None:
-        super().check(study)
-        with_baseline = getattr(self, "baseline", None) is not None
-        check_bandwidth(self.bandwidth, self.kernel, study, with_baseline)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,41 +87,3 @@ class Weighted:
                 "edge correction would lose less."
             )
         return factor
-
-
-def ratio_to(values: Floats, baseline: Floats, warnings: list[str], log: bool = False) -> Floats:
-    """Divide, leaving NaN where the baseline is negligible."""
-    solid = baseline > NEGLIGIBLE * baseline.mean()
-    if not solid.any():
-        raise TooFewError("The baseline reaches no cell.", "Use a wider bandwidth.")
-    if thin := int((~solid).sum()):
-        warnings.append(
-            f"There is no ratio for {counted(thin, 'cell')} ({percent(thin / len(solid))}), where "
-            f"the baseline is under {percent(NEGLIGIBLE)} of its average."
-        )
-    ratio = np.full(values.shape, np.nan)
-    if log:
-        ratio[..., solid] = np.log(
-            np.maximum(values, _FAINTEST * values.max())[..., solid] / baseline[solid]
-        )
-    else:
-        ratio[..., solid] = values[..., solid] / baseline[solid]
-    return ratio
-
-
-def values_at(
-    places: Points, columns: dict[str, Floats], units: dict[str, str]
-) -> tuple[Table, Layer]:
-    """Put values beside the places' own columns."""
-    computed = pd.DataFrame({"x": places.xy[:, 0], "y": places.xy[:, 1], **columns})
-    if (names := places.names()) is not None:
-        computed.insert(0, "place", pd.Series(names, dtype="str"))
-    first = next(iter(columns))
-    order = np.lexsort((places.xy[:, 1], places.xy[:, 0], -columns[first]))
-    computed["rank"] = np.argsort(order) + 1
-    frame = beside(places.table, computed)
-    headings = {"rank": "Rank"} | ({"x": "X", "y": "Y"} if names is None else {"place": "Place"})
-    headings |= {name: name.capitalize() for name in columns}
-    units = units | {"x": "coordinate", "y": "coordinate"}
-    table = Table(frame, f"Places with the highest {first}", units, headings, order_by="rank")
-    return table, Layer(geometry=shapely.points(places.xy), table=frame, shape="points")

@@ -1,0 +1,40 @@
+"""The parameters that the density routines have in common."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ..core.contract import EventParameters, StraightLineParameters
+from ..core.study import Study
+from .engine.kernels import KernelName
+from .engine.smoother import Edge
+from .forms import Bandwidth, Neighbors
+from .widths import check_bandwidth
+
+KernelField = Annotated[KernelName, Field(description="The shape spread around each event.")]
+EdgeField = Annotated[
+    Edge,
+    Field(description="Divide by the share of the kernel inside: around each cell, or each event."),
+]
+
+
+WeightIsCount = Annotated[
+    bool,
+    Field(description="For the test: `weight` is a number of events, not a score such as harm."),
+]
+
+
+class KernelParameters(StraightLineParameters, EventParameters):
+    """A kernel and any form of bandwidth."""
+
+    kernel: KernelField = "normal"
+    bandwidth: Bandwidth = Field(
+        default=Neighbors(neighbors=100),
+        description="The standard deviation of the normal kernel, or the radius of the others, in "
+        "any [form](bandwidth.md).",
+    )
+
+    def check(self, study: Study) -> None:
+        super().check(study)
+        with_baseline = getattr(self, "baseline", None) is not None
+        check_bandwidth(self.bandwidth, self.kernel, study, with_baseline)

@@ -1,0 +1,85 @@
+"""The risk at each date of `spacetime_density`, against an unchanging baseline."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.coverage import EVERY_DAY
+from ..core.errors import DataError, TooFewError
+from ..core.periods import Period, day_label
+from ..core.phrases import percent
+from ..core.results import SHARE, Map, Result, Shade, Surface, Table
+from ..core.significance import LEVEL
+from .ratios import ratio_to
+from .risk import kernel_square, upper_tail
+from .timeline import Schedule
+from .weighted import Weighted
+from .widths import Estimation, Settled
+
+
+def even_rate(events: Weighted, period: Period, dates: int) -> Floats:
+    """Give each date the events per day of the whole period, less the gaps in its data."""
+    days = (period.stop - period.start).days
+    if (coverage := events.points.coverage) is not None:
+        # The kernel spreads the events of chosen weekdays over the whole week.
+        days = replace(coverage, weekdays=EVERY_DAY).days_observed(period)
+    if not days:
+        raise TooFewError("The data has few or no rows for the whole of this period.")
+    return np.full(dates, events.total / days)
+
+
+def with_risk(
+    result: Result,
+    relative: Floats,
+    expected: Floats,
+    baseline: Weighted,
+    settled: Settled,
+    schedule: Schedule,
+    estimation: Estimation,
+) -> Result:
+    """`relative` integrates to 1 on a date with the `expected` independent events per day."""
+    if settled.form is not None:
+        raise DataError("The test of risk in time needs a fixed bandwidth.", key="bandwidth")
+    if not relative.any():
+        raise TooFewError("No event is within reach of any of the dates.")
+    window, smoother = estimation.window, estimation.smoother(settled, baseline.locations)
+    g = smoother.cells(baseline.locations.weights)
+    g /= baseline.integral(g, estimation)
+    log_risk = ratio_to(relative, g, estimation.warnings, log=True)
+    mass = schedule.mass(schedule.dates) if estimation.edge != "none" else 1.0
+    # A date's estimate is as steady as a plain one from this many events.
+    effective = np.maximum(expected * mass**2 / schedule.mass(schedule.dates, power=2), 1e-300)
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        variance = np.outer(1 / effective + 1 / baseline.total, kernel_square(smoother) / g)
+        p_value = upper_tail(log_risk, variance)
+    density, dates = result.surfaces["density"], result.tables["dates"]
+    raised = (p_value <= LEVEL).mean(axis=1)
+    widest = day_label(pd.Timestamp(density.bands[int(raised.argmax())]))
+    finding = f"On no date is the risk higher than chance explains (at the {percent(LEVEL)} level)."
+    if raised.any():
+        finding = (
+            f"The risk is higher than chance explains (at the {percent(LEVEL)} level) in "
+            f"up to {percent(float(raised.max()))} of the area, around {widest}."
+        )
+    risk = Surface(
+        window.on_grid(log_risk),
+        density.grid,
+        "natural log of relative risk",
+        0.0,
+        logs="relative risk",
+    )
+    frame = dates.frame.assign(significant_share=raised)
+    return replace(
+        result,
+        surfaces={
+            "density": density,
+            "log_risk": replace(risk, bands=density.bands),
+            "p_value": replace(density, values=window.on_grid(p_value), unit="p-value"),
+        },
+        tables={"dates": Table(frame, units=dates.units | {"significant_share": SHARE})},
+        charts=result.charts
+        | {"risk": Map("Relative risk in space and time", (Shade("log_risk"),))},
+        findings=[*result.findings, finding],
+    )

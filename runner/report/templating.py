@@ -1,0 +1,78 @@
+"""Filling templates, so that users' text stays text."""
+
+import re
+import traceback
+from collections.abc import Mapping
+from pathlib import Path
+
+import jinja2
+import jinja2.sandbox
+from markupsafe import Markup
+
+from ... import templates
+from ..problems import Place, Problem, ProjectError
+from ..project.project import Project
+
+_BUILT_IN = Path(templates.__file__).parent
+# Markdown's own signs, an underscore at the edge of a word, and what would start a list or rule.
+_MARKDOWN = re.compile(
+    r"[\\`*\[\]<>|&~$#]|(?<![^\W_])_|_(?![^\W_])|^[-+=](?!\d)|(?<=\d)[.)](?=\s|$)"
+)
+
+
+def escape_markdown(value: object) -> str:
+    r"""Make text show as itself.
+
+    >>> print(escape_markdown("1. *a* <b> auto_theft, in 2019."))
+    1\. \*a\* \<b\> auto_theft, in 2019.
+    """
+    if isinstance(value, Markup):
+        return str(value)
+    text = " ".join(str(value).split())
+
+    def escaped(sign: re.Match[str]) -> str:
+        harmless = sign[0] in ".)" and not text[: sign.start()].isdigit()
+        return sign[0] if harmless else f"\\{sign[0]}"
+
+    return _MARKDOWN.sub(escaped, text)
+
+
+def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.Environment:
+    built_in = jinja2.FileSystemLoader(_BUILT_IN)
+    own = [jinja2.FileSystemLoader(own_templates, "utf-8-sig")] if own_templates else []
+    return jinja2.sandbox.ImmutableSandboxedEnvironment(
+        loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"crimeflow": built_in}), *own, built_in]),
+        autoescape=suffix == "html",
+        finalize=escape_markdown if suffix == "md" else None,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+
+
+def filled_template(project: Project, suffix: str, content: Mapping[str, object]) -> str:
+    try:
+        return (
+            environment_for(suffix, project.templates)
+            .get_template(f"report.{suffix}.j2")
+            .render(content)
+        )
+    except Exception as error:
+        if project.templates is None:
+            raise
+        raise ProjectError([_template_problem(error, project, project.templates)]) from error
+
+
+def _template_problem(error: Exception, project: Project, folder: Path) -> Problem:
+    place = project.tree.block("report").key_place("templates")
+    # Jinja rewrites tracebacks so that their frames are the lines of the templates.
+    for frame in traceback.extract_tb(error.__traceback__):
+        if Path(frame.filename).resolve().is_relative_to(folder.resolve()) and frame.lineno:
+            place = Place(Path(frame.filename), frame.lineno, 1, frame.line or "")
+    fix = "The manual's page on the report lists what a template can use."
+    if isinstance(error, RecursionError):
+        fix = 'To build on a built-in template, extend it as "crimeflow/report.html.j2".'
+    elif isinstance(error, UnicodeError):
+        fix = "Save the templates as UTF-8."
+    return Problem(f"The report template failed: {type(error).__name__}: {error}", fix, place)
