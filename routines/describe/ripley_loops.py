@@ -16,6 +16,8 @@ _GREATEST_WEIGHT = 100.0
 # Neighbours in a strip mostly share a ring, and an addition would wait for the one before it.
 _LANES = 4
 
+_Slots = NDArray[np.uint32]
+
 
 @compiled
 def _distance_to_edge(x: float, y: float, segments: Floats, reach: float) -> float:
@@ -80,33 +82,41 @@ def _edge_weights(x: float, y: float, segments: Floats, reach: float, weights: F
 
 
 @compiled
-def _measure(x: Floats, y: Floats, at_x: float, at_y: float, scale: float, out: Floats) -> None:
-    """Give scaled distances, in a loop plain enough for the processor to do several at once."""
+def _measure(
+    x: Floats,
+    y: Floats,
+    at: tuple[float, float],
+    scale: float,
+    steps: int,
+    squares: Floats,
+    slots: _Slots,
+) -> None:
+    """Give squared distances in rings, and a lane of each one's ring; past the last is a spare.
+
+    The loop is plain enough for the processor to do several at once.
+    """
     for j in range(len(x)):
-        out[j] = math.sqrt((x[j] - at_x) ** 2 + (y[j] - at_y) ** 2) * scale
+        squares[j] = min(((x[j] - at[0]) ** 2 + (y[j] - at[1]) ** 2) * scale**2, steps**2)
+        # Rounding down first keeps the whole part of the root, and lets the quick root be exact.
+        slots[j] = np.int32(np.sqrt(np.float32(np.int32(squares[j])))) * _LANES + j % _LANES
 
 
 @compiled
 def _correct(
-    weights: Floats, apart: Floats, clear: float, steps: int, by_edge: Floats, out: Floats
+    weights: Floats, squares: Floats, clear: float, steps: int, by_edge: Floats, out: Floats
 ) -> None:
     """Weigh up the pairs whose circle crosses the edge. Lengths are in rings."""
     per_ring = _NODES**2 / steps
     for j in range(len(weights)):
-        out[j] = math.sqrt(min(apart[j], steps) * per_ring)
+        out[j] = math.sqrt(math.sqrt(squares[j]) * per_ring)
     for j in range(len(weights)):
         node = np.uint32(out[j])
         factor = by_edge[node] + (out[j] - node) * (by_edge[node + np.uint32(1)] - by_edge[node])
-        out[j] = weights[j] * (factor if apart[j] > clear else 1.0)
+        out[j] = weights[j] * (factor if squares[j] > clear**2 else 1.0)
 
 
 @compiled
-def _tally(
-    weights: Floats, apart: Floats, steps: int, slots: NDArray[np.uint32], lanes: Floats
-) -> None:
-    """Add each weight to one of its ring's lanes; beyond the reach, to a spare ring."""
-    for j in range(len(weights)):
-        slots[j] = np.int32(min(apart[j], steps)) * _LANES + j % _LANES
+def _tally(weights: Floats, slots: _Slots, lanes: Floats) -> None:
     for j in range(len(weights)):
         lanes[slots[j]] += weights[j]
 
@@ -128,7 +138,7 @@ def pair_weights(
     """
     x, y, starts, _ = strips
     rings, own, by_edge = np.zeros(steps), np.zeros((steps + 1) * _LANES), np.empty(_NODES + 2)
-    apart, weighed, slots = np.empty(len(x)), np.empty(len(x)), np.empty(len(x), np.uint32)
+    squares, weighed, slots = np.empty(len(x)), np.empty(len(x)), np.empty(len(x), np.uint32)
     # A pair exactly on a radius belongs to the ring inside it, whatever the rounding.
     per_length = steps / reach * (1 - 1e-9)
     for i in range(first, last):
@@ -142,14 +152,14 @@ def pair_weights(
                 continue
             start, stop = run_near(strips, strip, x[i], y[i], reach * (1 + 1e-8))
             start = start if len(segments) else max(start, i)
-            _measure(x[start:stop], y[start:stop], x[i], y[i], per_length, apart)
+            _measure(x[start:stop], y[start:stop], (x[i], y[i]), per_length, steps, squares, slots)
             if start <= i < stop:
-                apart[i - start] = steps
+                slots[i - start] = steps * _LANES
             others = weights[start:stop]
             if clear < reach:
-                _correct(others, apart, clear * per_length, steps, by_edge, weighed)
+                _correct(others, squares, clear * per_length, steps, by_edge, weighed)
                 others = weighed[: len(others)]
-            _tally(others, apart, steps, slots, own)
+            _tally(others, slots, own)
         for ring in range(steps):
             in_ring = 0.0
             for lane in range(_LANES):

@@ -53,12 +53,13 @@ class _Cluster(Workers):
         self._lock = threading.Lock()
         # Reports that run side by side ask for the same things, which are sent once.
         self._futures: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
+        # The workers keep the inputs for as long as these are held.
         self._inputs: dict[str, Any] = {}
         self._await_workers()
         self._check_versions()
         threads = sum(client.nthreads().values())
         super().__init__(1)
-        self.steps_at_once = 2 * threads
+        self.steps_at_once = self.files_at_once = 2 * threads
         self.reports_at_once = min(threads + 1, _MOST_REPORTS_AT_ONCE)
 
     def run_step(
@@ -71,17 +72,14 @@ class _Cluster(Workers):
                 self._inputs[name] = future
             return future
 
+        def task() -> tuple[Any, ...]:
+            # The project's text is for messages, which are made here.
+            bare = replace(step, block=Block((), step.block.place))
+            job = (bare, encode(plan.setting.study), runtime.seed, routine_code(step.routine))
+            return remote.run_step, remote.Parcel(job), reads
+
         reads = {name: held(name) for name in results}
-        # The project's text is for messages, which are made here.
-        job = remote.Parcel(
-            (
-                replace(step, block=Block((), step.block.place)),
-                encode(plan.setting.study),
-                runtime.seed,
-                routine_code(step.routine),
-            )
-        )
-        future = self._once(f"step-{plan.keys[step.id]}", lambda: (remote.run_step, job, reads))
+        future = self._once(f"step-{plan.keys[step.id]}", task)
         result: Result = decode(self._outcome(future, runtime.progress))
         return result
 

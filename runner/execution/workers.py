@@ -13,11 +13,12 @@ _Made = TypeVar("_Made")
 
 
 class Workers:
-    """`steps_at_once` and `reports_at_once` say how much to hand over side by side."""
+    """The numbers `…_at_once` say how much to hand over side by side."""
 
     def __init__(self, threads: int) -> None:
         self.threads = self.steps_at_once = threads
-        self.reports_at_once = 1
+        # matplotlib's styles and GDAL's options are shared by all threads of a process.
+        self.reports_at_once = self.files_at_once = 1
 
     def run_step(
         self, plan: Plan, step: Step, results: Mapping[str, Result], runtime: Runtime
@@ -27,3 +28,11 @@ class Workers:
     def make(self, work: Callable[[], _Made]) -> _Made:
         """Draw a figure or write a step's files."""
         return work()
+
+    def for_each(
+        self, make: Callable[[str], _Made], names: list[str], progress: Callable[[float], None]
+    ) -> dict[str, _Made]:
+        """Gather the figures or files of several steps."""
+        progress(0.0)
+        made = Runtime(threads=self.files_at_once, progress=progress).map(make, names)
+        return dict(zip(names, made, strict=True))

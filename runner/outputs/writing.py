@@ -41,7 +41,17 @@ def write_outputs(
         cause = f"The output folder {shown(folder)} is a file."
         raise ProjectError([Problem(cause, "Name a folder.")])
     plan, results = made_public(plan, results)
-    files = _data_files(plan, results, cache, workers, watcher)
+    by_folder = workers.for_each(
+        lambda name: _data_files(plan, name, results[name], cache, workers),
+        list(results),
+        partial(watcher.advance, "writing files"),
+    )
+    watcher.finish("writing files")
+    files = {
+        f"{name}/{file}": content
+        for name, made in by_folder.items()
+        for file, content in made.items()
+    }
     if plan.complete:
         files |= report_files(plan, results, cache, workers, watcher)
     sources = {file.path.resolve() for i in plan.project.inputs.values() for file in i.files}
@@ -67,34 +77,28 @@ def write_outputs(
 
 
 def _data_files(
-    plan: Plan, results: Mapping[str, Result], cache: Cache, workers: Workers, watcher: Watcher
+    plan: Plan, name: str, result: Result, cache: Cache, workers: Workers
 ) -> dict[str, bytes | Path]:
+    """Give the files in the folder of an input or step."""
     project, formats = plan.project, plan.project.settings.outputs
-    files: dict[str, bytes | Path] = {}
-    for number, (name, result) in enumerate(results.items()):
-        watcher.advance("writing files", number / len(results))
-        if name in project.inputs:
-            files[f"{name}/result.json"] = result_json(
-                "input", project.inputs[name].resolved(), result
-            )
-            continue
-        step = project.steps[name]
-        key = digest(["files", plan.keys[name], formats.model_dump(exclude={"folder"})])
-        make = partial(
-            step_files,
-            step.routine.name,
-            step.resolved(),
-            replace(result, points=None),
-            formats,
-            plan.setting.study,
-        )
-        try:
-            made: dict[str, bytes] = cache.fetch(key, dict, partial(workers.make, make))
-        except OSError as error:
-            raise RunError([disk_problem("write the files of", Path(name), error)]) from error
-        files |= {f"{name}/{file}": content for file, content in made.items()}
-        for item, matrix in result.matrices.items():
-            key = digest(["matrix", plan.keys[name], item])
-            files[f"{name}/{item}.csv"] = cache.fetch_file(key, partial(matrix_chunks, matrix))
-    watcher.finish("writing files")
+    if name in project.inputs:
+        return {"result.json": result_json("input", project.inputs[name].resolved(), result)}
+    step = project.steps[name]
+    key = digest(["files", plan.keys[name], formats.model_dump(exclude={"folder"})])
+    make = partial(
+        step_files,
+        step.routine.name,
+        step.resolved(),
+        replace(result, points=None),
+        formats,
+        plan.setting.study,
+    )
+    try:
+        made: dict[str, bytes] = cache.fetch(key, dict, partial(workers.make, make))
+    except OSError as error:
+        raise RunError([disk_problem("write the files of", Path(name), error)]) from error
+    files: dict[str, bytes | Path] = dict(made)
+    for item, matrix in result.matrices.items():
+        key = digest(["matrix", plan.keys[name], item])
+        files[f"{item}.csv"] = cache.fetch_file(key, partial(matrix_chunks, matrix))
     return files

@@ -29,10 +29,11 @@ def report_files(
     shown = [project.id_of(name) for section in shown_sections(project) for name in section.steps]
     # A project's own templates can show any step.
     names = list(project.steps if project.templates else dict.fromkeys(shown))
-    figures: dict[str, list[Figure]] = {}
-    for number, name in enumerate(names):
-        watcher.advance("drawing figures", number / len(names))
-        figures[name] = _figures(plan, project.steps[name], results, cache, workers)
+    figures = workers.for_each(
+        lambda name: _figures(plan, project.steps[name], results, cache, workers),
+        names,
+        partial(watcher.advance, "drawing figures"),
+    )
     watcher.finish("drawing figures")
     content = report_content(plan, results, figures)
     content["web_map"] = _web_map(plan, list(dict.fromkeys(shown)), results, cache)

@@ -79,7 +79,7 @@ def plain_interval(parameters, study, sampled=500):
     return seconds(some_cells) * study.inside.sum() / sampled
 
 
-def plain_simulations(method):
+def simulated(method):
     """Time the method on one random pattern, from all its distances, and scale up."""
 
     def peer(parameters, study):
@@ -110,5 +110,6 @@ def plain_stac(xy, radius=3000):
     connected_components(holds.astype(int) @ holds.T)
 
 
-def plain_k(xy, reach=20_000):
+def plain_k(xy):
+    reach = np.sqrt(WIDTH * HEIGHT / np.pi)
     sum(np.histogram(block, 100, (0, reach))[0] for block in _blocks(xy)).cumsum()

@@ -7,15 +7,17 @@ left out. Ours is the best of up to four. Reading and writing are timed only in 
 import argparse
 import tempfile
 import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import accuracy
 import numpy as np
 import pandas as pd
 import peers
 import shapely
 import whole_runs
-from accuracy import worst_error
 from workloads import HEIGHT, START, WIDTH, country, toronto
 
 from crimeflow.routines import Layer, Points, Runtime, Study
@@ -24,39 +26,45 @@ from crimeflow.routines.registry import find_routine
 DATES = [str(START + day) for day in np.linspace(15, 1445, 48).astype(int)]
 FIXED = {"bandwidth": "2 km", "rescale": False}
 SIMULATED = {"simulations": peers.SIMULATIONS}
-# For each job: the routine, its parameters and the size of a cell.
+
+
+@dataclass(frozen=True)
+class Job:
+    """With no `peer` here, the peer is in R. Clusters are no sums, so they have no `error`."""
+
+    routine: str
+    settings: dict
+    error: Callable | None
+    peer: Callable | None = None
+    cell: str = "500 m"
+
+
+BOUNDED = FIXED | {"bandwidth": "5 km", "kernel": "epanechnikov"}
+ADAPTIVE = FIXED | {"bandwidth": {"adaptive": "2 km"}, "edge": "uniform"}
+INTERVAL = FIXED | {"bandwidth": {"neighbors": 100}}
+IN_TIME = {"bandwidth": "2 km", "time_bandwidth": "30 days", "at": DATES, "edge": "uniform"}
+RISK = {"bandwidth": "2 km", "baseline": "people"}
 JOBS = {
-    "no_edge": ("density", FIXED, "500 m"),
-    "density": ("density", FIXED | {"edge": "uniform"}, "500 m"),
-    "bounded": ("density", FIXED | {"bandwidth": "5 km", "kernel": "epanechnikov"}, "500 m"),
-    "adaptive": ("density", {"bandwidth": {"adaptive": "2 km"}, "edge": "uniform"}, "500 m"),
-    "interval": ("density", FIXED | {"bandwidth": {"neighbors": 100}}, "500 m"),
-    "lcv": ("bandwidth", {"method": "lcv"}, "500 m"),
-    "plugin": ("bandwidth", {"method": "plugin", "matrix": "full"}, "500 m"),
-    "scv": ("bandwidth", {"method": "scv", "matrix": "full"}, "500 m"),
-    "risk": ("relative_risk", {"bandwidth": "2 km", "baseline": "people"}, "650 m"),
-    "spacetime": (
-        "spacetime_density",
-        {"bandwidth": "2 km", "time_bandwidth": "30 days", "at": DATES, "edge": "uniform"},
-        "1300 m",
+    "no_edge": Job("density", FIXED, accuracy.fixed, peers.kdepy),
+    "density": Job("density", FIXED | {"edge": "uniform"}, accuracy.fixed),
+    "bounded": Job("density", BOUNDED, accuracy.bounded, peers.libkdv),
+    "adaptive": Job("density", ADAPTIVE, accuracy.adaptive),
+    "interval": Job("density", INTERVAL, accuracy.interval, peers.plain_interval),
+    "lcv": Job("bandwidth", {"method": "lcv"}, accuracy.lcv),
+    "plugin": Job("bandwidth", {"method": "plugin", "matrix": "full"}, accuracy.plugin),
+    "scv": Job("bandwidth", {"method": "scv", "matrix": "full"}, accuracy.scv),
+    "risk": Job("relative_risk", RISK, accuracy.risk, cell="650 m"),
+    "spacetime": Job("spacetime_density", IN_TIME, accuracy.spacetime, cell="1300 m"),
+    "ripley": Job("ripley_k", {"radii": {"max": "2 km"}, "edge": "boundary"}, accuracy.ripley),
+    "neighbors": Job("nearest_neighbor", {"orders": 50}, accuracy.neighbors),
+    "moran": Job("moran", {"value": "value"}, accuracy.moran, peers.esda),
+    "nnh_sim": Job("nnh", SIMULATED | {"min_points": 5}, None, peers.simulated(peers.plain_nnh)),
+    "stac_sim": Job(
+        "stac", SIMULATED | {"radius": "3 km"}, None, peers.simulated(peers.plain_stac)
     ),
-    "ripley": ("ripley_k", {"radii": {"max": "2 km"}, "edge": "boundary"}, "500 m"),
-    "neighbors": ("nearest_neighbor", {"orders": 50}, "500 m"),
-    "moran": ("moran", {"value": "value"}, "500 m"),
-    "nnh_sim": ("nnh", SIMULATED | {"min_points": 5}, "500 m"),
-    "stac_sim": ("stac", SIMULATED | {"radius": "3 km"}, "500 m"),
-    "k_sim": ("ripley_k", SIMULATED | {"radii": {"max": "20 km"}}, "500 m"),
+    "k_sim": Job("ripley_k", SIMULATED, accuracy.ripley, peers.simulated(peers.plain_k)),
 }
-IN_PYTHON = {
-    "no_edge": peers.kdepy,
-    "bounded": peers.libkdv,
-    "interval": peers.plain_interval,
-    "moran": peers.esda,
-    "nnh_sim": peers.plain_simulations(peers.plain_nnh),
-    "stac_sim": peers.plain_simulations(peers.plain_stac),
-    "k_sim": peers.plain_simulations(peers.plain_k),
-}
-WHOLE_RUNS = ("everyday", "growth", "all_jobs")
+WHOLE_RUNS = ("everyday", "growth", "all_jobs", "cluster")
 
 
 def data_for(job, xy, days, people):
@@ -76,28 +84,24 @@ def time_jobs(jobs, workload, alone, scratch):
     pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "day": days}).to_csv(scratch / "crimes.csv")
     pd.DataFrame(people, columns=["x", "y"]).to_csv(scratch / "people.csv")
     print("| Job | Seconds | MB | Error | Peer's seconds | Times as fast |")
-    for job in jobs:
-        name, settings, cell = JOBS[job]
-        routine, study = find_routine(name), Study.around(land, cell_size=cell)
-        parameters = routine.parameters(**settings | data_for(job, *workload))
+    for name in jobs:
+        job = JOBS[name]
+        routine, study = find_routine(job.routine), Study.around(land, cell_size=job.cell)
+        parameters = routine.parameters(**job.settings | data_for(name, *workload))
         work = partial(routine.function, parameters, study, Runtime(threads=2))
-        tracemalloc.start()
         result = work()
+        tracemalloc.start()
+        work()
         memory = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         if (ours := peers.seconds(work)) < 1:
             ours = min(ours, peers.seconds(work, repeats=3))
-        peer, error = None, worst_error(job, result, xy, study)
+        peer = None
         if not alone:
-            peer = (
-                IN_PYTHON[job](parameters, study) if job in IN_PYTHON else peers.in_r(job, scratch)
-            )
+            peer = job.peer(parameters, study) if job.peer else peers.in_r(name, scratch)
         against = f"{peer:.3g} | {peer / ours:.3g}" if peer else "- | -"
-        print(
-            f"| {job} | {ours:.2f} | {memory:.0f} | {'-' if error is None else f'{error:.0e}'} "
-            f"| {against} |",
-            flush=True,
-        )
+        error = f"{job.error(parameters, result, study):.0e}" if job.error else "-"
+        print(f"| {name} | {ours:.3f} | {memory:.0f} | {error} | {against} |", flush=True)
 
 
 def main():
@@ -114,7 +118,7 @@ def main():
         if jobs := [job for job in options.jobs if job in JOBS]:
             time_jobs(jobs, toronto() if options.toronto else country(), options.alone, scratch)
         if set(options.jobs) & set(WHOLE_RUNS):
-            print("| Run | Seconds | MB |")
+            print("| Run | Seconds | Processor seconds | MB |")
         if "everyday" in options.jobs:
             whole_runs.everyday(scratch)
         if "growth" in options.jobs:
@@ -123,15 +127,17 @@ def main():
             )
         if "all_jobs" in options.jobs:
             steps = [
-                {"id": job, "routine": routine, "points": "crimes", **settings}
-                for job, (routine, settings, _) in JOBS.items()
-                if job not in IN_PYTHON or job == "no_edge"
+                {"id": name, "routine": job.routine, "points": "crimes", **job.settings}
+                for name, job in JOBS.items()
+                if job.peer is None or name == "no_edge"
             ]
             steps += [
                 whole_runs.BASIC[1] | {"squares": "4800 m"},
                 {"id": "moran", "routine": "moran", "zones": "cells", "value": "count"},
             ]
             whole_runs.growth(scratch, steps, "All jobs with a peer", (1, 10))
+        if "cluster" in options.jobs:
+            whole_runs.cluster(scratch)
 
 
 if __name__ == "__main__":

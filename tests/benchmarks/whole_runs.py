@@ -1,5 +1,6 @@
 """Whole runs from the command line, with their imports, reading, drawing and writing. Unix only."""
 
+import importlib.util
 import json
 import os
 import shutil
@@ -26,15 +27,19 @@ BASIC = [
 MEASURE = (
     "import resource, subprocess, sys;"
     "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+    "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
 )
 
 
 def report(name, *arguments, **environment):
     command = [sys.executable, "-c", MEASURE, sys.executable, "-m", "crimeflow.runner", *arguments]
     started = time.perf_counter()
-    kilobytes = int(subprocess.check_output(command, env=os.environ | environment))
-    print(f"| {name} | {time.perf_counter() - started:.2f} | {kilobytes / 1000:.0f} |", flush=True)
+    busy, kilobytes = map(
+        float, subprocess.check_output(command, env=os.environ | environment).split()
+    )
+    seconds = time.perf_counter() - started
+    print(f"| {name} | {seconds:.2f} | {busy:.1f} | {kilobytes / 1000:.0f} |", flush=True)
 
 
 def write_project(folder, times, steps):
@@ -60,10 +65,14 @@ def write_project(folder, times, steps):
     return folder / "project.yaml"
 
 
+def copy_of_toronto(folder):
+    ignore = shutil.ignore_patterns("output", ".crimeflow")
+    return shutil.copytree(TORONTO, folder, ignore=ignore) / "project.yaml"
+
+
 def everyday(folder):
     report("`--help`", "--help")
-    ignore = shutil.ignore_patterns("output", ".crimeflow")
-    file = shutil.copytree(TORONTO, folder / "toronto", ignore=ignore) / "project.yaml"
+    file = copy_of_toronto(folder / "toronto")
     compiled = {"NUMBA_CACHE_DIR": str(folder / "numba")}
     report("Toronto, compiling", "run", file, "--json", **compiled)
     report("Toronto, empty cache", "run", file, "--json", "--force", **compiled)
@@ -74,3 +83,20 @@ def growth(folder, steps, name, sizes):
     for times in sizes:
         file = write_project(folder, times, steps)
         report(f"{name}, {times}×", "run", file, "--json", "--force")
+
+
+def cluster(folder):
+    """Run a year of Toronto reports here, then on a worker for each core of this same machine.
+
+    The processor time of the run itself is the share that no number of workers can shorten.
+    """
+    if importlib.util.find_spec("distributed") is None:
+        return
+    from distributed import LocalCluster
+
+    year = ["--each", "month=2019-01..2019-12", "--json", "--force"]
+    file = copy_of_toronto(folder / "batch")
+    report("Twelve Toronto reports", "run", file, *year)
+    with LocalCluster(host="127.0.0.1", threads_per_worker=1, dashboard_address=None) as workers:
+        year += ["--scheduler", workers.scheduler_address]
+        report("The same on a cluster of this machine's cores", "run", file, *year)
