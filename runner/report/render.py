@@ -36,7 +36,7 @@ def report_files(
     )
     watcher.finish("drawing figures")
     content = report_content(plan, results, figures)
-    content["web_map"] = _web_map(plan, list(dict.fromkeys(shown)), results, cache)
+    content["web_map"] = _web_map(plan, list(dict.fromkeys(shown)), results, cache, workers)
     files = {figure.path: figure.png for group in figures.values() for figure in group}
     for suffix in project.settings.report.formats:
         files[f"report.{suffix}"] = filled_template(project, suffix, content).encode()
@@ -77,25 +77,16 @@ def _figures(
 
 
 def _web_map(
-    plan: Plan, names: list[str], results: Mapping[str, Result], cache: Cache
+    plan: Plan, names: list[str], results: Mapping[str, Result], cache: Cache, workers: Workers
 ) -> WebMap | None:
     study, settings = plan.setting.study, plan.project.settings.report
     if not settings.interactive or "html" not in settings.formats:
         return None
 
-    def as_json(chart: Map | None, result: Result) -> bytes:
-        from .web_layers import web_frame, web_layer  # It needs matplotlib's colours.
-
-        return json.dumps(
-            web_frame(study) if chart is None else web_layer(chart, result, study)
-        ).encode()
-
     def fetch(chart: Map | None, result: Result, recipe: list[str]) -> Any:
-        return json.loads(
-            cache.fetch(
-                digest(["web", chart is None, *recipe]), bytes, partial(as_json, chart, result)
-            )
-        )
+        make = partial(_web_json, chart, replace(result, points=None), study)
+        key = digest(["web", chart is None, *recipe])
+        return json.loads(cache.fetch(key, bytes, partial(workers.make, make)))
 
     layers, frame = [], None
     for step in (plan.project.steps[name] for name in names):
@@ -105,7 +96,7 @@ def _web_map(
                 layers.append(
                     (f"{step.title}: {chart.title}" if len(maps) > 1 else step.title, layer)
                 )
-                frame = frame or fetch(None, results[step.id], recipe)
+                frame = frame or fetch(None, Result(), recipe)
     return web_map(frame, layers, settings.tiles) if frame else None
 
 
@@ -122,3 +113,12 @@ def _draw(chart: Chart, result: Result, study: Study, way: Drawing) -> bytes:
     from .figures import draw_chart
 
     return draw_chart(chart, result, study, way)
+
+
+def _web_json(chart: Map | None, result: Result, study: Study) -> bytes:
+    """Give a layer of the interactive map; for no chart, the frame around all of them."""
+    from .web_layers import web_frame, web_layer  # It needs matplotlib's colours.
+
+    return json.dumps(
+        web_frame(study) if chart is None else web_layer(chart, result, study)
+    ).encode()

@@ -1,6 +1,7 @@
 """Turning a map's marks into the data that the interactive map draws."""
 
 import base64
+import functools
 import math
 import zlib
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 import shapely
 from matplotlib.colors import to_hex
 
-from ...routines.core.arrays import Flags, Floats, Objects
+from ...routines.core.arrays import Flags, Floats, Integers, Objects
 from ...routines.core.data import Layer
+from ...routines.core.grid import Grid
 from ...routines.core.phrases import number, sentence_case
 from ...routines.core.projection import DEGREES, reproject
 from ...routines.core.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
@@ -116,10 +118,17 @@ def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
     grid = study.grid
     if study.crs is None:
         return codes, _to_web(np.reshape(grid.bounds, (2, 2)), study)
+    cells, corners = _cells_under_pixels(grid, study.crs)
+    return np.where(cells < 0, 0, codes.ravel()[cells]).astype("<u2"), corners
+
+
+@functools.lru_cache(maxsize=1)
+def _cells_under_pixels(grid: Grid, crs: str) -> tuple[Integers, Floats]:
+    """Give each pixel's cell, or −1, and the corners. All of a report's surfaces share these."""
     edge = shapely.get_coordinates(
         shapely.segmentize(shapely.box(*grid.bounds), grid.cell_size * 10)
     )
-    edge = reproject(edge, study.crs, _MERCATOR)
+    edge = reproject(edge, crs, _MERCATOR)
     low, high = edge.min(axis=0), edge.max(axis=0)
     size = (high - low).max() / min(3 * max(grid.shape), max(_MOST_PIXELS_ACROSS, *grid.shape))
     width, height = (math.ceil(side / size) for side in high - low)
@@ -127,14 +136,12 @@ def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
     x, y = np.meshgrid(
         low[0] + size * (np.arange(width) + 0.5), high[1] - size * (np.arange(height) + 0.5)
     )
-    xy = reproject(np.column_stack([x.ravel(), y.ravel()]), _MERCATOR, study.crs)
+    xy = reproject(np.column_stack([x.ravel(), y.ravel()]), _MERCATOR, crs)
     on_grid: Flags = grid.holds(xy)
-    row, column = grid.cell_of(xy[on_grid])
-    pixels = np.zeros(len(xy), dtype="<u2")
-    pixels[on_grid] = codes[row, column]
-    return pixels.reshape(height, width), reproject(
-        np.array([low, high]), _MERCATOR, DEGREES
-    ).round(7)
+    cells = np.full(len(xy), -1)
+    cells[on_grid] = np.ravel_multi_index(grid.cell_of(xy[on_grid]), grid.shape)
+    corners = reproject(np.array([low, high]), _MERCATOR, DEGREES).round(7)
+    return cells.reshape(height, width), corners
 
 
 def _add_shapes(
