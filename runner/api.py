@@ -23,7 +23,7 @@ from .project.project import Project
 from .project.schema import project_schema
 from .reference import RoutineInfo, routine_info
 from .regeneration.batch import BatchSummary as BatchSummary
-from .regeneration.batch import folders_for, run_batch, variants
+from .regeneration.batch import folders_for, load_all, run_batch, variants
 from .regeneration.differences import Difference as Difference
 from .regeneration.differences import differences, read_manifest
 from .regeneration.latest import load_with_latest
@@ -98,14 +98,16 @@ def run_each(
     """
     values, source = variants(each), ProjectFile(Path(file))
     cache = Cache(source.path, reuse=not force)
-    projects = [_load(source, {**(variables or {}), **row}, cache) for row in values]
-    written = str(source.written.block("outputs").get("folder"))
+    loaded = load_all(values, lambda row: _load(source, {**(variables or {}), **row}, cache))
+    ready = [(row, p) for row, p in zip(values, loaded, strict=True) if isinstance(p, Project)]
     root, folders = folders_for(
-        values, list(map(_own_folder, projects)), written, None if output is None else Path(output)
+        [row for row, _ in ready],
+        [_own_folder(project) for _, project in ready],
+        str(source.written.block("outputs").get("folder")),
+        None if output is None else Path(output),
     )
     with _workers(jobs, scheduler) as workers, watching(progress) as watcher:
-        reports = list(zip(values, projects, folders, strict=True))
-        summary = run_batch(reports, root, cache, workers, watcher)
+        summary = run_batch(values, loaded, root, folders, cache, workers, watcher)
     cache.prune()
     return summary
 

@@ -61,6 +61,10 @@ class RunError(_ProblemsError):
     exit_code = 1
 
 
+class ClusterError(RunError):
+    """No step or report can run, so the run ends at once."""
+
+
 def shown(path: Path) -> str:
     """Write a path for a message: relative to the current folder if it lies within it."""
     full = Path(os.path.normpath(path.absolute()))

@@ -54,6 +54,19 @@ def call_routine(
     )
 
 
+def explained(step: Step, error: Exception) -> DataError:
+    """Give the cause and fix of whatever a step raised."""
+    if isinstance(error, DataError):
+        return error
+    if isinstance(error, MemoryError):
+        return DataError("There is not enough memory.", "Use larger grid cells, or --jobs 1.")
+    return DataError(
+        f"{type(error).__name__}: {error}",
+        f"This is a fault in the routine '{step.routine.name}'. Run again with --debug, and "
+        "report what it prints.",
+    )
+
+
 def _latest(points: Points) -> str | None:
     if points.time is None or np.isnat(points.time).all():
         return None

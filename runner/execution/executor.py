@@ -5,15 +5,15 @@ import time
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from ...routines.core.errors import DataError
 from ...routines.core.libraries import load_libraries
 from ...routines.core.results import Result
 from ...routines.core.runtime import Runtime
 from ..checksums import digest
 from ..planning.plan import Plan
-from ..problems import Problem, RunError
+from ..problems import ClusterError, Problem, RunError
 from ..project.project import Step, problem_in
 from ..watcher import Watcher
+from .binding import explained
 from .cache import Cache
 from .workers import Workers
 
@@ -111,6 +111,8 @@ class _Run:
     def _collect(self, step: Step, future: Future[Outcome]) -> None:
         try:
             self._finish(step.id, future.result())
+        except ClusterError:
+            raise
         except Exception as error:
             self.first_failure = self.first_failure or error
             self.problems += _problems_of(step, error)
@@ -124,12 +126,4 @@ class _Run:
 def _problems_of(step: Step, error: Exception) -> list[Problem]:
     if isinstance(error, RunError):
         return error.problems
-    if isinstance(error, MemoryError):
-        error = DataError("There is not enough memory.", "Use larger grid cells, or --jobs 1.")
-    elif not isinstance(error, DataError):
-        error = DataError(
-            f"{type(error).__name__}: {error}",
-            f"This is a fault in the routine '{step.routine.name}'. Run again with --debug, and "
-            "report what it prints.",
-        )
-    return [problem_in(step.block, error, f"Step '{step.id}' failed")]
+    return [problem_in(step.block, explained(step, error), f"Step '{step.id}' failed")]

@@ -1,22 +1,27 @@
 """What runs on a cluster's workers. They get all their data with each task, and keep no file."""
 
 import math
+import pickle
 import threading
 import time
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 from ...routines.core.errors import DataError
 from ...routines.core.libraries import load_libraries
 from ...routines.core.runtime import Runtime
 from ..planning.code import own_code, routine_code
-from ..problems import Problem, RunError
-from .binding import call_routine
+from ..problems import ClusterError, Problem, ProjectError, RunError
+from .binding import call_routine, explained
 from .codec import Blobs, decode, encode
 
-SAME_SOFTWARE = "Install the same crimeflow, Python and libraries on every worker as here."
+SAME_SOFTWARE = "Install the same crimeflow, Python and packages on every machine as here."
+ALL_DIED = "Every worker that tried this work died."
+MORE_MEMORY = "Give the workers more memory, or run without --scheduler."
 # Less work than this is done sooner than it is sent.
 _SECONDS_PER_CHUNK = 0.5
 _MOST_PARTS_PER_CHUNK = 200
@@ -31,60 +36,118 @@ class Parcel:
         self.content = content
 
 
+class Job:
+    """Work that stays packed until it is run: a worker dies if Dask itself cannot unpack it."""
+
+    def __init__(self, work: object) -> None:
+        import cloudpickle
+
+        self.packed, self.code = cloudpickle.dumps(work), own_code()
+
+    def unpacked(self) -> Any:
+        # A worker can join after the first check of versions.
+        if self.code != own_code():
+            raise _other_software("has another version of crimeflow")
+        try:
+            return pickle.loads(self.packed)
+        except (ImportError, AttributeError) as error:
+            raise _other_software(f"lacks a routine's package ({error})") from error
+
+
 @dataclass(frozen=True)
 class Failure:
-    """An error of ours on its way back."""
+    """An error of ours on its way back, with the worker's traceback for --debug."""
 
-    cause: str
-    fix: str
-    key: str | None
-    of_step: bool = True
+    make: Callable[[], Exception]
+    trace: str
+
+    @classmethod
+    def of(cls, error: DataError | ProjectError | RunError) -> Self:
+        if isinstance(error, DataError):
+            make = partial(DataError, error.cause, error.fix, key=error.key)
+            return cls(make, traceback.format_exc())
+        return cls(partial(type(error), error.problems), traceback.format_exc())
 
     def error(self) -> Exception:
-        if self.of_step:
-            return DataError(self.cause, self.fix, key=self.key)
-        return RunError([Problem(self.cause, self.fix)])
-
-
-_OTHER_CODE = Failure("A worker has another version of crimeflow.", SAME_SOFTWARE, None, False)
+        error = self.make()
+        error.add_note(self.trace)
+        return error
 
 
 def hold(parcel: Parcel) -> Any:
     return parcel.content
 
 
-def run_step(job: Parcel, reads: Mapping[str, Blobs]) -> Blobs | Failure:
-    step, study, seed, code = job.content
-    # A worker can join after the first check.
-    if routine_code(step.routine) != code:
-        return _OTHER_CODE
-    load_libraries()
-    results = {name: decode(blobs) for name, blobs in reads.items()}
+def run_step(job: Job, reads: Mapping[str, Blobs]) -> Blobs | Failure:
+    from distributed import Reschedule
+
     try:
-        return encode(call_routine(step, results, decode(study), Runtime(seed, spread=_spread)))
-    except DataError as error:
-        return Failure(error.cause, error.fix, error.key)
+        step, study, seed, code = job.unpacked()
+        if routine_code(step.routine) != code:
+            raise _other_software(f"has another version of the routine '{step.routine.name}'")
+    except ClusterError as error:
+        return Failure.of(error)
+    try:
+        load_libraries()
+        results = {name: decode(blobs) for name, blobs in reads.items()}
+        stop_if_unwanted = _stopper()
+        spread = partial(_spread, stop_if_unwanted)
+        runtime = Runtime(seed, progress=lambda _: stop_if_unwanted(), spread=spread)
+        return encode(call_routine(step, results, decode(study), runtime))
+    except Reschedule:
+        raise
+    except Exception as error:
+        return Failure.of(error if isinstance(error, RunError) else explained(step, error))
 
 
-def make(job: Parcel) -> object:
-    work, code = job.content
-    if own_code() != code:
-        return _OTHER_CODE
-    with _ONE_AT_A_TIME:
-        return work()
+def make(job: Job) -> object:
+    try:
+        with _ONE_AT_A_TIME:
+            return job.unpacked()()
+    except (ProjectError, RunError) as error:
+        return Failure.of(error)
+    except Exception as error:
+        cause = f"{_this_worker()} could not make a file: {type(error).__name__}: {error}"
+        return Failure.of(RunError([Problem(cause, "Check its free disk space and memory.")]))
 
 
-def simulate(work: bytes, parts: Parcel) -> list[Any] | Failure:
-    import cloudpickle
-
+def simulate(job: Job, parts: Parcel) -> list[Any] | Failure:
     load_libraries()
-    numbers, code = parts.content
-    return list(map(cloudpickle.loads(work), numbers)) if own_code() == code else _OTHER_CODE
+    try:
+        return list(map(job.unpacked(), parts.content))
+    except ClusterError as error:
+        return Failure.of(error)
 
 
-def _spread(work: Callable[[int], Any], parts: Sequence[int]) -> Iterator[Any]:
+def _this_worker() -> str:
+    from distributed import get_worker
+
+    return f"The worker at {get_worker().address}"
+
+
+def _other_software(fault: str) -> ClusterError:
+    return ClusterError([Problem(f"{_this_worker()} {fault}.", SAME_SOFTWARE)])
+
+
+def _stopper() -> Callable[[], None]:
+    """Give a function that ends this task once nobody waits for it, which Dask leaves to us."""
+    from distributed import Reschedule, get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def stop_if_unwanted() -> None:
+        # Not an error: if the task is wanted again meanwhile, it has to start anew.
+        if task.state == "cancelled":
+            raise Reschedule
+
+    return stop_if_unwanted
+
+
+def _spread(
+    stop_if_unwanted: Callable[[], None], work: Callable[[int], Any], parts: Sequence[int]
+) -> Iterator[Any]:
     """Yield the outcomes of the parts in order, from all workers if that is worth it."""
-    import cloudpickle
     from distributed import worker_client
 
     # The first part can include compiling, so the second is timed.
@@ -100,13 +163,24 @@ def _spread(work: Callable[[int], Any], parts: Sequence[int]) -> Iterator[Any]:
         return
     size = min(math.ceil(_SECONDS_PER_CHUNK / seconds), _MOST_PARTS_PER_CHUNK)
     with worker_client() as client:
-        shared = client.submit(hold, Parcel(cloudpickle.dumps(work)), pure=False)
+        shared = client.submit(hold, Parcel(Job(work)), pure=False)
         ahead = 2 * sum(client.nthreads().values())
         waiting: deque[Any] = deque()
         for start in range(0, len(parts), size):
-            chunk = Parcel((parts[start : start + size], own_code()))
+            stop_if_unwanted()
+            chunk = Parcel(parts[start : start + size])
             waiting.append(client.submit(simulate, shared, chunk, pure=False))
             while waiting and (len(waiting) > ahead or start + size >= len(parts)):
-                if isinstance(outcomes := waiting.popleft().result(), Failure):
-                    raise DataError(outcomes.cause, outcomes.fix)
-                yield from outcomes
+                yield from _outcomes(waiting.popleft())
+
+
+def _outcomes(chunk: Any) -> Sequence[Any]:
+    from distributed import KilledWorker
+
+    try:
+        outcomes: Sequence[Any] | Failure = chunk.result()
+    except KilledWorker:
+        raise DataError(ALL_DIED, MORE_MEMORY) from None
+    if isinstance(outcomes, Failure):
+        raise outcomes.error()
+    return outcomes

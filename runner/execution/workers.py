@@ -1,6 +1,7 @@
 """Where the work is done. By default that is this process; `cluster` has the other choice."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from ...routines.core.results import Result
@@ -10,6 +11,7 @@ from ..project.project import Step
 from .binding import call_routine
 
 _Made = TypeVar("_Made")
+_Part = TypeVar("_Part")
 
 
 class Workers:
@@ -29,10 +31,36 @@ class Workers:
         """Draw a figure or write a step's files."""
         return work()
 
+    def stop(self) -> None:
+        """Make all threads give up waiting for their work."""
+
     def for_each(
         self, make: Callable[[str], _Made], names: list[str], progress: Callable[[float], None]
     ) -> dict[str, _Made]:
         """Gather the figures or files of several steps."""
         progress(0.0)
-        made = Runtime(threads=self.files_at_once, progress=progress).map(make, names)
-        return dict(zip(names, made, strict=True))
+        made = {}
+        for name, outcome in zip(names, self.each(make, names, self.files_at_once), strict=True):
+            made[name] = outcome
+            progress(len(made) / len(names))
+        return made
+
+    def each(
+        self, work: Callable[[_Part], _Made], parts: Sequence[_Part], at_once: int
+    ) -> Iterator[_Made]:
+        """Yield the outcomes in order, with several parts handed over at once."""
+        if at_once == 1:
+            yield from map(work, parts)
+            return
+        pool = ThreadPoolExecutor(at_once)
+        try:
+            for future in [pool.submit(work, part) for part in parts]:
+                # Without a timeout, Ctrl+C would not get through on Windows.
+                while not wait([future], timeout=0.5).done:
+                    pass
+                yield future.result()
+        except KeyboardInterrupt:
+            self.stop()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)

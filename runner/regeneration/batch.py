@@ -4,18 +4,17 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from ...routines.core.runtime import Runtime
 from ..execution.cache import Cache
 from ..execution.workers import Workers
 from ..outputs.locks import locked
 from ..outputs.publish import publish, recover
-from ..problems import Problem, ProjectError, RunError
+from ..problems import ClusterError, Problem, ProjectError, RunError
 from ..project.ids import slug
 from ..project.project import Project
 from ..report.templating import environment_for
@@ -39,7 +38,7 @@ class BatchSummary:
 
 @dataclass(frozen=True)
 class _Entry:
-    """A report in the index. `page` is None if its run failed."""
+    """A report in the index. `page` is None if it failed."""
 
     name: str
     folder: Path
@@ -48,33 +47,57 @@ class _Entry:
     problems: list[Problem]
 
 
+def load_all(
+    values: list[dict[str, str]], load: Callable[[dict[str, str]], Project]
+) -> list[Project | ProjectError | RunError]:
+    """Give each report's project, or why it has none. If none has one, the fault is the file's."""
+    loaded: list[Project | ProjectError | RunError] = []
+    for row in values:
+        try:
+            loaded.append(load(row))
+        except (ProjectError, RunError) as error:
+            loaded.append(error)
+    errors = [found for found in loaded if not isinstance(found, Project)]
+    if len(errors) == len(loaded):
+        raise errors[0]
+    return loaded
+
+
 def run_batch(
-    reports: list[tuple[dict[str, str], Project, Path]],
+    values: list[dict[str, str]],
+    loaded: list[Project | ProjectError | RunError],
     root: Path,
+    folders: list[Path],
     cache: Cache,
     workers: Workers,
     watcher: Watcher,
 ) -> BatchSummary:
-    def run(report: tuple[dict[str, str], Project, Path]) -> _Entry:
-        values, project, folder = report
-        name = ", ".join(values.values())
+    """Run the reports that have a project; `folders` are theirs."""
+
+    def failed(name: str, error: ProjectError | RunError) -> _Entry:
+        watcher.finish(name, "failed")
+        problems = [replace(p, cause=f"For {name}: {p.cause}") for p in error.problems]
+        return _Entry(name, root, None, [], problems)
+
+    def run(report: tuple[str, Project, Path]) -> _Entry:
+        name, project, folder = report
         try:
             summary = run_project(project, cache, folder, (), workers, watcher)
+        except ClusterError:
+            raise
         except (ProjectError, RunError) as error:
-            watcher.finish(name, "failed")
-            return _Entry(
-                name,
-                folder,
-                None,
-                [],
-                [replace(p, cause=f"For {name}: {p.cause}") for p in error.problems],
-            )
+            return failed(name, error)
         watcher.finish(name, "written")
         page = next((p for p in ("report.html", "report.md") if (folder / p).is_file()), "")
         return _Entry(name, folder, page, [f"{name}: {text}" for text in summary.warnings], [])
 
+    named = [(", ".join(row.values()), found) for row, found in zip(values, loaded, strict=True)]
+    refused = [None if isinstance(found, Project) else failed(name, found) for name, found in named]
+    ready = [(name, found) for name, found in named if isinstance(found, Project)]
+    reports = [(*report, folder) for report, folder in zip(ready, folders, strict=True)]
     # The first goes alone, and leaves in the cache what the others share.
-    entries = [run(reports[0]), *Runtime(threads=workers.reports_at_once).map(run, reports[1:])]
+    made = iter([run(reports[0]), *workers.each(run, reports[1:], workers.reports_at_once)])
+    entries = [entry or next(made) for entry in refused]
     warnings = [text for entry in entries for text in entry.warnings]
     if any(entry.page is not None for entry in entries):
         warnings += _write_index(root, entries, cache.folder)

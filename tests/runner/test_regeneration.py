@@ -125,6 +125,20 @@ def test_a_forced_batch_computes_what_its_reports_share_once(folder):
     assert [state == "cached" for state in states] == [False, True, True]
 
 
+def test_one_missing_or_empty_file_costs_a_batch_only_its_own_report(folder):
+    head = HEAD.replace("calls.csv", '"${town}.csv"')
+    folder.project("vars: {town: calls}\n" + NO_REPORT, head)
+    folder.write("empty.csv", "")
+    with pytest.raises(runner.RunError) as caught:
+        runner.run_each(folder.file, {"town": "absent,calls,empty"})
+    assert {p.cause.partition(":")[0] for p in caught.value.problems} == {"For absent", "For empty"}
+    assert folder.result("calls/calls")["values"]["rows_used"] == 5
+    index = (folder.output / "index.md").read_text("utf-8")
+    assert index.index("- absent: failed") < index.index("calls") < index.index("- empty: failed")
+    with pytest.raises(runner.ProjectError, match=r"absent\.csv"):
+        runner.run_each(folder.file, {"town": "absent,gone"})
+
+
 def test_a_batch_makes_its_own_folders_and_survives_one_failure(folder):
     folder.project(STEPS + NO_REPORT + "outputs: {folder: $month}")
     folder.output = folder.path / "2024-03"

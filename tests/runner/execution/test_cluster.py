@@ -1,8 +1,10 @@
 """A real scheduler and worker processes on loopback, which share no folder with the project."""
 
+import _thread
 import contextlib
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -15,8 +17,8 @@ import pytest
 from distributed import Client
 
 from crimeflow import runner
-from crimeflow.runner.execution import cluster
-from helpers import files_in
+from crimeflow.runner.execution import connection
+from helpers import NO_REPORT, files_in
 
 STEPS = """
 vars: {month: 2024-03}
@@ -30,6 +32,19 @@ routines:
   - {id: hot, routine: getis_ord, zones: cells, value: count}
 report: {sections: [{title: All, steps: [now, spots]}]}
 """
+LONG_STEPS = """
+vars: {trials: 0}
+routines: [{id: k, routine: ripley_k, points: calls, simulations: $trials}]
+"""
+PLUG_IN = '''
+from crimeflow.routines import Parameters, Result, Routine
+
+def own(parameters: Parameters, study, runtime):
+    """Do nothing."""
+    return Result()
+
+OWN = Routine(own, ())
+'''
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -56,7 +71,9 @@ def wait_until(condition):
 class Cluster:
     def __init__(self, home, stack):
         self.home, self.stack, file = home, stack, home / "scheduler.json"
-        stack.enter_context(dask(home, "scheduler", "--port", "0", "--scheduler-file", file))
+        self.scheduler = stack.enter_context(
+            dask(home, "scheduler", "--port", "0", "--scheduler-file", file)
+        )
         wait_until(lambda: file.is_file() and file.read_bytes().strip().endswith(b"}"))
         self.address = json.loads(file.read_bytes())["address"]
         self.client = stack.enter_context(Client(self.address, set_as_default=False))
@@ -67,8 +84,12 @@ class Cluster:
             dask(self.home, "worker", self.address, *options, **environment)
         )
 
-    def ask(self, question):
-        return self.client.run_on_scheduler(question)
+    def busy_with(self, work):
+        def names(dask_scheduler):
+            workers = dask_scheduler.workers.values()
+            return [w.name for w in workers if any(t.key.startswith(work) for t in w.processing)]
+
+        return self.client.run_on_scheduler(names)
 
 
 @pytest.fixture
@@ -77,27 +98,19 @@ def dask_cluster(tmp_path_factory):
         yield Cluster(tmp_path_factory.mktemp("cluster"), stack)
 
 
+def many_calls(folder, n=6000):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": rng.uniform(0, 2000, n), "y": rng.uniform(0, 1000, n), "kind": "A"})
+    frame["when"] = np.datetime64("2024-03-01") + rng.integers(0, 92, n)
+    folder.write("calls.csv", frame.to_csv(index=False))
+
+
 def test_a_batch_has_the_same_bytes_though_a_worker_is_killed(folder, dask_cluster):
     workers = {name: dask_cluster.worker(name) for name in ("a", "b")}
-    rng = np.random.default_rng(0)
-    frame = pd.DataFrame(
-        {"x": rng.uniform(0, 2000, 6000), "y": rng.uniform(0, 1000, 6000), "kind": "A"}
-    )
-    folder.write(
-        "calls.csv",
-        frame.assign(when=np.datetime64("2024-03-01") + rng.integers(0, 92, 6000)).to_csv(
-            index=False
-        ),
-    )
+    many_calls(folder)
     folder.project(STEPS)
     each = {"month": "2024-03..2024-05"}
     dask_cluster.client.wait_for_workers(2, timeout=120)
-
-    def simulating(dask_scheduler):
-        busy = dask_scheduler.workers.values()
-        return [
-            w.name for w in busy if any(str(t.key).startswith("simulate") for t in w.processing)
-        ]
 
     with ThreadPoolExecutor() as pool:
         remote = pool.submit(
@@ -108,7 +121,7 @@ def test_a_batch_has_the_same_bytes_though_a_worker_is_killed(folder, dask_clust
             scheduler=dask_cluster.address,
         )
         names = wait_until(
-            lambda: dask_cluster.ask(simulating) or (remote.done() and remote.result())
+            lambda: dask_cluster.busy_with("simulate") or (remote.done() and remote.result())
         )
         workers[names[0]].kill()
         remote.result()
@@ -124,8 +137,8 @@ def test_a_batch_has_the_same_bytes_though_a_worker_is_killed(folder, dask_clust
 
 
 def test_a_worker_with_another_version_and_no_worker(folder, dask_cluster, monkeypatch):
-    monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0)
-    with pytest.raises(runner.RunError, match="has no workers"):
+    with monkeypatch.context() as patch, pytest.raises(runner.RunError, match="has no workers"):
+        patch.setattr(connection, "_SECONDS_OF_PATIENCE", 4)
         folder.run("", scheduler=dask_cluster.address)
     folder.write("site/crimeflow-9.9.dist-info/METADATA", "Name: crimeflow\nVersion: 9.9\n")
     dask_cluster.worker("new", PYTHONPATH=str(folder.path / "site"))
@@ -135,9 +148,63 @@ def test_a_worker_with_another_version_and_no_worker(folder, dask_cluster, monke
     assert not folder.output.exists()
 
 
-def test_an_unreachable_scheduler(folder, monkeypatch):
-    monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 1)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
+def test_a_missing_package_an_interrupt_and_a_lost_scheduler(folder, dask_cluster, monkeypatch):
+    dask_cluster.worker("a")
+    folder.write("site/only_here.py", PLUG_IN)
+    folder.write("site/here-1.dist-info/METADATA", "Name: here\nVersion: 1\n")
+    folder.write(
+        "site/here-1.dist-info/entry_points.txt", "[crimeflow.routines]\nown = only_here:OWN"
+    )
+    monkeypatch.syspath_prepend(folder.path / "site")
+    with pytest.raises(runner.RunError, match=r"lacks a routine's package .*only_here"):
+        folder.run("routines: [{id: a, routine: own}]", scheduler=dask_cluster.address)
+
+    many_calls(folder)
+    folder.project(LONG_STEPS + NO_REPORT)
+
+    def batch_cut_by(accident):
+        def simulations_begin():
+            try:
+                wait_until(lambda: dask_cluster.busy_with("simulate"))
+            finally:
+                accident()
+
+        with ThreadPoolExecutor() as pool:
+            begun = pool.submit(simulations_begin)
+            try:
+                each = {"trials": [0, *range(99_990, 100_000)]}
+                runner.run_each(folder.file, each, scheduler=dask_cluster.address)
+            finally:
+                begun.result()
+
+    # A process that was started in the background ignores Ctrl+C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        batch_cut_by(_thread.interrupt_main)
+    signal.signal(signal.SIGINT, before)
+    wait_until(lambda: not dask_cluster.busy_with(""))
+
+    def kill_scheduler():
+        dask_cluster.client.close()
+        dask_cluster.scheduler.kill()
+
+    monkeypatch.setattr(connection, "_SECONDS_TO_CONNECT", 3)
+    with pytest.raises(runner.RunError, match="connection to the scheduler was lost") as caught:
+        batch_cut_by(kill_scheduler)
+    assert len(caught.value.problems) == 1
+    assert [path.name for path in folder.output.iterdir()] == ["0"]
+
+
+@pytest.mark.parametrize("listening", [False, True])
+def test_an_unreachable_scheduler(folder, monkeypatch, listening):
+    monkeypatch.setattr(connection, "_SECONDS_TO_CONNECT", 1)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        if listening:
+            silent.listen()
         with pytest.raises(runner.RunError, match="Cannot reach the scheduler"):
-            folder.run("", scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+            folder.run("", scheduler=f"tcp://{address}")
+        for malformed in (f"http://{address}", f"{address}x", ":::"):
+            with pytest.raises(runner.RunError, match="is not a scheduler's address"):
+                folder.run(scheduler=malformed)
