@@ -14,5 +14,8 @@ Bounds: TypeAlias = tuple[float, float, float, float]
 
 
 def whole_rows(flags: Flags) -> Flags:
-    """Mark the rows in which every flag is set."""
-    return np.asarray(flags.all(axis=1))
+    """Mark the rows in which every flag is set. NumPy's own `all` is slow along short rows."""
+    whole = np.ones(len(flags), dtype=bool)
+    for column in flags.T:
+        whole &= column
+    return whole

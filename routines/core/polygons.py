@@ -8,7 +8,7 @@ import shapely
 from .arrays import Flags, Floats, Integers, Objects
 from .locations import merge_stacked
 
-_POINTS_AT_ONCE = 500_000
+_POINTS_AT_ONCE = 250_000
 
 
 def prepared(polygon: shapely.Geometry) -> shapely.Geometry:
@@ -25,13 +25,15 @@ def covers(polygon: shapely.Geometry, xy: Floats) -> Flags:
 def zone_of(zones: Objects, xy: Floats) -> Integers:
     """Give the index of the first zone that holds each point, or -1."""
     locations = merge_stacked(xy, np.ones(len(xy)))
-    first = np.full(len(locations.xy), len(zones), dtype=np.int64)
+    places, of_event = locations.xy, locations.of_event
+    del locations  # Its counts and weights can be hundreds of megabytes.
+    first = np.full(len(places), len(zones), dtype=np.int64)
     for start in range(0, len(first), _POINTS_AT_ONCE):
-        tree = shapely.STRtree(shapely.points(locations.xy[start : start + _POINTS_AT_ONCE]))
+        tree = shapely.STRtree(shapely.points(places[start : start + _POINTS_AT_ONCE]))
         zone, point = tree.query(zones, predicate="intersects")
         np.minimum.at(first, start + point, zone)
     first[first == len(zones)] = -1
-    return first[locations.of_event]
+    return first[of_event]
 
 
 def polygonal_part(geometry: shapely.Geometry) -> shapely.Geometry:

@@ -84,12 +84,14 @@ class _Scan:
         return cls(bounds, steps, 0.5 * triangular, math.sqrt(2) * radius * (1 + 1e-9))
 
     def holds(self, xy: Floats) -> Integers:
-        return np.flatnonzero(((xy >= self.bounds[:2]) & (xy <= self.bounds[2:])).all(axis=1))
+        (x, y), (west, south, east, north) = xy.T, self.bounds
+        return np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north))
 
     def memberships(self, xy: Floats) -> Iterator[tuple[Integers, Integers]]:
         """Yield the pairs of a point and a circle that holds it, in parts. Keys go by x, then y."""
         inside = self.holds(xy)
-        (across, up), (x, y) = self.steps, (xy[inside] - self.bounds[:2]).T
+        across, up = self.steps
+        x, y = (xy[:, axis][inside] - self.bounds[axis] for axis in (0, 1))
         sides = (self.bounds[2] - self.bounds[0], self.bounds[3] - self.bounds[1])
         last_column, last_row = (
             math.ceil(side / step - 1e-9) for side, step in zip(sides, self.steps, strict=True)
@@ -102,12 +104,13 @@ class _Scan:
                 yield np.concatenate(points), np.concatenate(keys)
                 points, keys = [], []
             row = first_row + row_step
-            shift = self.shift * (row % 2)
+            shift = self.shift * (row.astype(np.int64) & 1)
+            above = np.where(row <= last_row, (y - row * up) ** 2, np.inf)
             first_column = np.maximum(np.ceil((x - self.reach) / across - shift), 0)
             for column_step in range(min(int(2 * self.reach / across), last_column) + 1):
                 column = first_column + column_step
-                near = (x - (column + shift) * across) ** 2 + (y - row * up) ** 2 <= self.reach**2
-                near = np.flatnonzero(near & (row <= last_row) & (column <= last_column))
+                near = (x - (column + shift) * across) ** 2 + above <= self.reach**2
+                near = np.flatnonzero(near & (column <= last_column))
                 points.append(inside[near])
                 keys.append(
                     (2 * (column + shift)[near] * (last_row + 1) + row[near]).astype(np.int64)
@@ -119,7 +122,7 @@ class _Scan:
         circles, parts = np.empty(0, dtype=np.int64), 0
         totals: Floats = np.empty(0)
         for last in self.memberships(xy):
-            circles, circle = np.unique(np.r_[circles, last[1]], return_inverse=True)
+            circles, circle = _distinct(np.r_[circles, last[1]])
             totals, parts = (
                 np.bincount(circle, np.r_[totals, counts[last[0]]]).astype(np.float64),
                 parts + 1,
@@ -136,6 +139,14 @@ class _Scan:
             pairs.append(np.array([point, rank])[:, rank >= 0])
         points, ranked = np.hstack(pairs)
         return points, ranked
+
+
+def _distinct(keys: Integers) -> tuple[Integers, Integers]:
+    """Give the distinct keys in order, and each key's place. A small lattice needs no sort."""
+    if keys.max(initial=0) > 10 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    used = np.bincount(keys) > 0
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[keys]
 
 
 def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
@@ -185,9 +196,8 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
 
 
 def _hot_clusters(xy: Floats, counts: Floats, scan: _Scan, parameters: StacParameters) -> Level:
-    from scipy.sparse import (
-        coo_array,  # These are slow to import, and a cached run never needs them.
-    )
+    # These are slow to import, and a cached run never needs them.
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     point, circle = scan.fullest(xy, counts, parameters.circles)

@@ -39,7 +39,7 @@ def report(name, *arguments, **environment):
         float, subprocess.check_output(command, env=os.environ | environment).split()
     )
     seconds = time.perf_counter() - started
-    print(f"| {name} | {seconds:.2f} | {busy:.1f} | {kilobytes / 1000:.0f} |", flush=True)
+    print(f"| {name} | {seconds:.2f} | {busy:.1f} | {kilobytes * 1024 / 1e6:.0f} |", flush=True)
 
 
 def write_project(folder, times, steps):

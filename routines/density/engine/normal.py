@@ -24,6 +24,7 @@ _LEVEL_RATIO = 1.7
 _DIRECT_UP_TO = 2.5
 _TILE = 96
 _PARTS = 16
+_EVENTS_AT_ONCE = 200_000
 
 
 def add_bells(
@@ -36,8 +37,9 @@ def add_bells(
     from .normal_loops import add_normal  # numba is slow to import; a cached run never needs it.
 
     def add(band: Floats, top: int, near: Integers) -> None:
-        x, y, weights, sigmas = (part[near] for part in events)
-        add_normal(band, 0, top, x, y, weights, sigmas, aspect)
+        for start in range(0, len(near), _EVENTS_AT_ONCE):
+            x, y, weights, sigmas = (part[near[start : start + _EVENTS_AT_ONCE]] for part in events)
+            add_normal(band, 0, top, x, y, weights, sigmas, aspect)
 
     return fill_in_bands(shape, events[1], NORMAL_REACH * events[3], add, runtime)
 
