@@ -76,7 +76,7 @@ def plain_interval(parameters, study, sampled=500):
             squares = (xy[:, 0] - x) ** 2 + (xy[:, 1] - y) ** 2
             np.exp(-squares / (2 * np.partition(squares, 99)[99])).sum()
 
-    return seconds(some_cells) * study.inside.sum() / sampled
+    return seconds(some_cells, repeats=4) * study.inside.sum() / sampled
 
 
 def simulated(method):
@@ -84,7 +84,7 @@ def simulated(method):
 
     def peer(parameters, study):
         xy = np.random.default_rng(0).uniform(size=(SIMULATED_EVENTS, 2)) * (WIDTH, HEIGHT)
-        return seconds(lambda: method(xy)) * SIMULATIONS
+        return seconds(lambda: method(xy), repeats=4) * SIMULATIONS
 
     return peer
 
