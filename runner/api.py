@@ -22,13 +22,10 @@ from .project.load import ProjectFile
 from .project.project import Project
 from .project.schema import project_schema
 from .reference import RoutineInfo, routine_info
-from .regeneration.batch import BatchSummary as BatchSummary
-from .regeneration.batch import folders_for, load_all, run_batch, variants
-from .regeneration.differences import Difference as Difference
-from .regeneration.differences import differences, read_manifest
+from .regeneration.batch import BatchSummary, folders_for, load_all, run_batch, variants
+from .regeneration.differences import Difference, differences, read_manifest
 from .regeneration.latest import load_with_latest
-from .running import RunSummary as RunSummary
-from .running import run_project, warnings_of
+from .running import RunSummary, run_project, warnings_of
 from .starter import write_project_for, write_starter
 from .watcher import watching
 
@@ -98,16 +95,18 @@ def run_each(
     """
     values, source = variants(each), ProjectFile(Path(file))
     cache = Cache(source.path, reuse=not force)
-    loaded = load_all(values, lambda row: _load(source, {**(variables or {}), **row}, cache))
-    ready = [(row, p) for row, p in zip(values, loaded, strict=True) if isinstance(p, Project)]
+    projects, errors = load_all(
+        values, lambda row: _load(source, {**(variables or {}), **row}, cache)
+    )
     root, folders = folders_for(
-        [row for row, _ in ready],
-        [_own_folder(project) for _, project in ready],
+        [values[number] for number in projects],
+        list(map(_own_folder, projects.values())),
         str(source.written.block("outputs").get("folder")),
         None if output is None else Path(output),
     )
     with _workers(jobs, scheduler) as workers, watching(progress) as watcher:
-        summary = run_batch(values, loaded, root, folders, cache, workers, watcher)
+        by_number = dict(zip(projects, folders, strict=True))
+        summary = run_batch(values, projects, errors, root, by_number, cache, workers, watcher)
     cache.prune()
     return summary
 

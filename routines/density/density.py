@@ -111,7 +111,7 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
             result, surfaces={"density": surface}, charts={"map": Map(title, (Shade("density"),))}
         )
     there = smoother.at(events.locations.weights, parameters.at.xy) * factor * to_output
-    table, layer = _values_at(parameters.at, {"density": there}, {"density": unit})
+    table, layer = _beside_places(parameters.at, there, unit)
     marks = (Markers("places", sentence_case(unit_for_reading(unit)), "density"), Ranks("places"))
     return replace(
         result,
@@ -121,21 +121,18 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     )
 
 
-def _values_at(
-    places: Points, columns: dict[str, Floats], units: dict[str, str]
-) -> tuple[Table, Layer]:
-    """Put values beside the places' own columns."""
-    computed = pd.DataFrame({"x": places.xy[:, 0], "y": places.xy[:, 1], **columns})
+def _beside_places(places: Points, densities: Floats, unit: str) -> tuple[Table, Layer]:
+    """Put the densities beside the places' own columns."""
+    computed = pd.DataFrame({"x": places.xy[:, 0], "y": places.xy[:, 1], "density": densities})
     if (names := places.names()) is not None:
         computed.insert(0, "place", pd.Series(names, dtype="str"))
-    first = next(iter(columns))
-    order = np.lexsort((places.xy[:, 1], places.xy[:, 0], -columns[first]))
+    order = np.lexsort((places.xy[:, 1], places.xy[:, 0], -densities))
     computed["rank"] = np.argsort(order) + 1
     frame = beside(places.table, computed)
-    headings = {"rank": "Rank"} | ({"x": "X", "y": "Y"} if names is None else {"place": "Place"})
-    headings |= {name: name.capitalize() for name in columns}
-    units = units | {"x": COORDINATE, "y": COORDINATE}
-    table = Table(frame, f"Places with the highest {first}", units, headings, order_by="rank")
+    where = {"x": "X", "y": "Y"} if names is None else {"place": "Place"}
+    headings = {"rank": "Rank", **where, "density": "Density"}
+    units = {"density": unit, "x": COORDINATE, "y": COORDINATE}
+    table = Table(frame, "Places with the highest density", units, headings, order_by="rank")
     return table, Layer(geometry=shapely.points(places.xy), table=frame, shape="points")
 
 

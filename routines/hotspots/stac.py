@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Bounds, Floats, Integers
+from ..core.arrays import Bounds, Floats, Integers, whole_rows
 from ..core.contract import Routine, StraightLineParameters
 from ..core.fields import LengthField
 from ..core.locations import merge_stacked
@@ -84,8 +84,7 @@ class _Scan:
         return cls(bounds, steps, 0.5 * triangular, math.sqrt(2) * radius * (1 + 1e-9))
 
     def holds(self, xy: Floats) -> Integers:
-        (x, y), (west, south, east, north) = xy.T, self.bounds
-        return np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north))
+        return np.flatnonzero(whole_rows((xy >= self.bounds[:2]) & (xy <= self.bounds[2:])))
 
     def memberships(self, xy: Floats) -> Iterator[tuple[Integers, Integers]]:
         """Yield the pairs of a point and a circle that holds it, in parts. Keys go by x, then y."""

@@ -15,7 +15,7 @@ from ...routines.core.errors import DataError
 from ...routines.core.libraries import load_libraries
 from ...routines.core.runtime import Runtime
 from ..planning.code import own_code, routine_code
-from ..problems import ClusterError, Problem, ProjectError, RunError
+from ..problems import ClusterError, Problem, RunError
 from .binding import call_routine, explained
 from .codec import Blobs, decode, encode
 
@@ -62,7 +62,7 @@ class Failure:
     trace: str
 
     @classmethod
-    def of(cls, error: DataError | ProjectError | RunError) -> Self:
+    def of(cls, error: DataError | RunError) -> Self:
         if isinstance(error, DataError):
             make = partial(DataError, error.cause, error.fix, key=error.key)
             return cls(make, traceback.format_exc())
@@ -104,7 +104,7 @@ def make(job: Job) -> object:
     try:
         with _ONE_AT_A_TIME:
             return job.unpacked()()
-    except (ProjectError, RunError) as error:
+    except RunError as error:
         return Failure.of(error)
     except Exception as error:
         cause = f"{_this_worker()} could not make a file: {type(error).__name__}: {error}"

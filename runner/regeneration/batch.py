@@ -49,38 +49,39 @@ class _Entry:
 
 def load_all(
     values: list[dict[str, str]], load: Callable[[dict[str, str]], Project]
-) -> list[Project | ProjectError | RunError]:
-    """Give each report's project, or why it has none. If none has one, the fault is the file's."""
-    loaded: list[Project | ProjectError | RunError] = []
-    for row in values:
+) -> tuple[dict[int, Project], dict[int, ProjectError | RunError]]:
+    """Give the projects and the errors by place in `values`. If all fail, the file is at fault."""
+    projects: dict[int, Project] = {}
+    errors: dict[int, ProjectError | RunError] = {}
+    for number, row in enumerate(values):
         try:
-            loaded.append(load(row))
+            projects[number] = load(row)
         except (ProjectError, RunError) as error:
-            loaded.append(error)
-    errors = [found for found in loaded if not isinstance(found, Project)]
-    if len(errors) == len(loaded):
+            errors[number] = error
+    if not projects:
         raise errors[0]
-    return loaded
+    return projects, errors
 
 
 def run_batch(
     values: list[dict[str, str]],
-    loaded: list[Project | ProjectError | RunError],
+    projects: Mapping[int, Project],
+    errors: Mapping[int, ProjectError | RunError],
     root: Path,
-    folders: list[Path],
+    folders: Mapping[int, Path],
     cache: Cache,
     workers: Workers,
     watcher: Watcher,
 ) -> BatchSummary:
-    """Run the reports that have a project; `folders` are theirs."""
+    names = [", ".join(row.values()) for row in values]
 
     def failed(name: str, error: ProjectError | RunError) -> _Entry:
         watcher.finish(name, "failed")
         problems = [replace(p, cause=f"For {name}: {p.cause}") for p in error.problems]
         return _Entry(name, root, None, [], problems)
 
-    def run(report: tuple[str, Project, Path]) -> _Entry:
-        name, project, folder = report
+    def run(number: int) -> _Entry:
+        name, project, folder = names[number], projects[number], folders[number]
         try:
             summary = run_project(project, cache, folder, (), workers, watcher)
         except ClusterError:
@@ -91,13 +92,12 @@ def run_batch(
         page = next((p for p in ("report.html", "report.md") if (folder / p).is_file()), "")
         return _Entry(name, folder, page, [f"{name}: {text}" for text in summary.warnings], [])
 
-    named = [(", ".join(row.values()), found) for row, found in zip(values, loaded, strict=True)]
-    refused = [None if isinstance(found, Project) else failed(name, found) for name, found in named]
-    ready = [(name, found) for name, found in named if isinstance(found, Project)]
-    reports = [(*report, folder) for report, folder in zip(ready, folders, strict=True)]
+    done = {number: failed(names[number], error) for number, error in errors.items()}
     # The first goes alone, and leaves in the cache what the others share.
-    made = iter([run(reports[0]), *workers.each(run, reports[1:], workers.reports_at_once)])
-    entries = [entry or next(made) for entry in refused]
+    first, *rest = projects
+    done[first] = run(first)
+    done.update(zip(rest, workers.each(run, rest, workers.reports_at_once), strict=True))
+    entries = [done[number] for number in range(len(values))]
     warnings = [text for entry in entries for text in entry.warnings]
     if any(entry.page is not None for entry in entries):
         warnings += _write_index(root, entries, cache.folder)
