@@ -3,13 +3,20 @@
 The names below, and those in each family's `__all__`, are the public interface.
 """
 
-from .core.contract import EventParameters, Output, Parameters, Routine
-from .core.data import Layer, Points
-from .core.errors import CrimeflowError, DataError, TooFewError
-from .core.fields import LengthField, PointColumn, PointsField, SurfaceField, ZoneColumn, ZonesField
-from .core.grid import Grid
-from .core.locations import weigh
-from .core.results import (
+from .model.contract import EventParameters, Output, Parameters, Routine
+from .model.data import Layer, Points
+from .model.errors import CrimeflowError, DataError, TooFewError
+from .model.fields import (
+    LengthField,
+    PointColumn,
+    PointsField,
+    SurfaceField,
+    ZoneColumn,
+    ZonesField,
+)
+from .model.grid import Grid
+from .model.locations import weigh
+from .model.results import (
     Bars,
     Classes,
     Fill,
@@ -26,9 +33,9 @@ from .core.results import (
     Table,
     Value,
 )
-from .core.runtime import Runtime
-from .core.study import Study
-from .core.units import Length
+from .model.runtime import Runtime
+from .model.study import Study
+from .model.units import Length
 
 __all__ = [
     "Bars",

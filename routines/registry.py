@@ -3,9 +3,9 @@
 from importlib.metadata import entry_points
 
 from . import change, density, describe, hotspots, prepare
-from .core.contract import Routine
-from .core.errors import DataError
-from .core.phrases import suggest
+from .model.contract import Routine
+from .model.errors import DataError
+from .model.phrases import suggest
 
 ENTRY_POINT_GROUP = "crimeflow.routines"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..routines.core.errors import CrimeflowError
+from ..routines.model.errors import CrimeflowError
 
 _WIDEST_LINE = 160
 

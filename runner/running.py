@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..routines.core.results import Result
+from ..routines.model.results import Result
 from .execution.cache import Cache
 from .execution.executor import Outcome, execute
 from .execution.workers import Workers

@@ -9,8 +9,8 @@ from pathlib import Path
 import jinja2
 
 from .. import configs, templates
-from ..routines.core.errors import DataError
-from ..routines.core.phrases import suggest
+from ..routines.model.errors import DataError
+from ..routines.model.phrases import suggest
 from .inputs.survey import survey
 from .problems import Problem, ProjectError, RunError, disk_problem, shown
 from .project.input_model import known_crs

@@ -10,7 +10,7 @@ import shapely
 
 from crimeflow import runner
 from crimeflow.routines import Layer, Points, Study
-from crimeflow.routines.core.runtime import SERIAL
+from crimeflow.routines.model.runtime import SERIAL
 from crimeflow.routines.registry import find_routine
 
 ROOT = Path(__file__).resolve().parents[1]

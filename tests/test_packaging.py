@@ -13,7 +13,7 @@ import zipfile
 
 import pytest
 
-from crimeflow.routines.core.libraries import DEFERRED
+from crimeflow.routines.model.libraries import DEFERRED
 from helpers import ROOT
 
 PACKAGES = ("configs", "routines", "runner", "templates")
@@ -51,9 +51,9 @@ def test_every_deferred_part_of_scipy_is_loaded_before_the_threads_need_it():
 
 def test_the_runner_knows_no_routine_by_name():
     for file in (ROOT / "runner").rglob("*.py"):
-        assert not re.search(r"routines\.(?!core|registry)\w+.* import", file.read_text("utf-8")), (
-            file
-        )
+        assert not re.search(
+            r"routines\.(?!model|space|inference|registry)\w+.* import", file.read_text("utf-8")
+        ), file
 
 
 def test_help_imports_no_heavy_library():

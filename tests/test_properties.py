@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 from crimeflow import runner
 from crimeflow.routines import DataError, Study
-from crimeflow.routines.core.data import Rows
-from crimeflow.routines.core.grid import Grid
-from crimeflow.routines.core.periods import Period
-from crimeflow.routines.core.units import Area, Duration, Length
+from crimeflow.routines.model.data import Rows
+from crimeflow.routines.model.grid import Grid
+from crimeflow.routines.model.periods import Period
+from crimeflow.routines.model.units import Area, Duration, Length
 from crimeflow.runner.inputs.times import read_times
 from crimeflow.runner.project.input_model import InputSettings
 from helpers import CALLS, HEAD, amounts, call, scattered, zones

@@ -9,21 +9,21 @@ import pandas as pd
 from dateutil.relativedelta import relativedelta
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats, Integers
-from ..core.columns import categories
-from ..core.contract import Output, Parameters, Routine
-from ..core.data import Layer, Points
-from ..core.errors import DataError, TooFewError
-from ..core.fields import OneOrMany, PointColumn, ZonesField
-from ..core.periods import Period
-from ..core.phrases import BLANK, counted, listed, number, percent, sentence_case
-from ..core.polygons import zone_of
-from ..core.results import CHANGE, Classes, Headline, Map, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.significance import P_VALUE, corrected
-from ..core.study import Study
-from .rates import FEWEST_STEPS, RateRatio, dispersions
-from .record import History, Record, WholeDays, earlier, in_whole_months, length_of
+from ..inference.count_comparison import FEWEST_STEPS, RateRatio, dispersions
+from ..inference.record import History, Record, WholeDays, earlier, in_whole_months, length_of
+from ..inference.significance import P_VALUE, corrected
+from ..model.arrays import Floats, Integers
+from ..model.columns import categories
+from ..model.contract import Output, Parameters, Routine
+from ..model.data import Layer, Points
+from ..model.errors import DataError, TooFewError
+from ..model.fields import OneOrMany, PointColumn, ZonesField
+from ..model.periods import Period
+from ..model.phrases import BLANK, counted, listed, number, percent, sentence_case
+from ..model.polygons import zone_of
+from ..model.results import CHANGE, Classes, Headline, Map, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 
 Comparison = Literal["previous", "last_year", "year_to_date"]
 

@@ -7,19 +7,19 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Floats, Integers
-from ..core.contract import Output, Routine
-from ..core.errors import TooFewError
-from ..core.fields import PointsField, Share
-from ..core.monte_carlo import Simulations, enough, replicates, upper_p
-from ..core.phrases import percent
-from ..core.results import SHARE, Lines, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.sampling import confinement_warnings
-from ..core.significance import LEVEL, P_VALUE
-from ..core.study import Study
-from ..core.zoning import SquaresByDefault, ZoningParameters
 from ..hotspots.mode import ModeParameters, mode
+from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
+from ..inference.random_patterns import confinement_warnings
+from ..inference.significance import LEVEL, P_VALUE
+from ..model.arrays import Floats, Integers
+from ..model.contract import Output, Routine
+from ..model.errors import TooFewError
+from ..model.fields import PointsField, Share
+from ..model.phrases import percent
+from ..model.results import SHARE, Lines, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.zones import SquaresByDefault, ZoningParameters
 
 _PERCENTS = np.linspace(0, 100, 401)
 

@@ -7,17 +7,17 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats
-from ..core.contract import Output, Parameters, Routine
-from ..core.data import Layer, Points, Precision
-from ..core.errors import DataError, TooFewError
-from ..core.fields import NEEDS_TIME, PointsField, Share, SurfaceField, ZonesField
-from ..core.phrases import counted, number, percent
-from ..core.polygons import covers
-from ..core.results import SHARE, Lines, Result, Surface, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.timed import timed
+from ..model.arrays import Floats
+from ..model.contract import Output, Parameters, Routine
+from ..model.data import Layer, Points, Precision
+from ..model.errors import DataError, TooFewError
+from ..model.fields import NEEDS_TIME, PointsField, Share, SurfaceField, ZonesField
+from ..model.phrases import counted, number, percent
+from ..model.polygons import covers
+from ..model.results import SHARE, Lines, Result, Surface, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.timed import timed
 
 _CURVE_PERCENTS = np.arange(0, 101) / 4
 

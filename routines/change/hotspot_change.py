@@ -5,21 +5,21 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Flags, Floats, Objects
-from ..core.contract import Output, Routine
-from ..core.data import Layer
-from ..core.errors import DataError, TooFewError
-from ..core.fields import Share
-from ..core.phrases import listed
-from ..core.polygons import inner_points
-from ..core.results import Classes, Map, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.significance import LEVEL, P_VALUE, corrected
-from ..core.study import Study
-from ..core.units import Duration
-from ..core.zoning import SquaresByDefault, ZoningParameters
-from .rates import RateRatio
-from .record import History, Record, WholeDays, earlier, length_of
+from ..inference.count_comparison import RateRatio
+from ..inference.record import History, Record, WholeDays, earlier, length_of
+from ..inference.significance import LEVEL, P_VALUE, corrected
+from ..model.arrays import Flags, Floats, Objects
+from ..model.contract import Output, Routine
+from ..model.data import Layer
+from ..model.errors import DataError, TooFewError
+from ..model.fields import Share
+from ..model.phrases import listed
+from ..model.polygons import inner_points
+from ..model.results import Classes, Map, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.units import Duration
+from ..space.zones import SquaresByDefault, ZoningParameters
 
 _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
 _NOT_HOT = "not hot"

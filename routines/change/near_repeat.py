@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..core.arrays import Floats, Integers
-from ..core.contract import Output, Parameters, Routine
-from ..core.data import Precision
-from ..core.errors import DataError, TooFewError
-from ..core.fields import NEEDS_TIME, LengthField, PointsField
-from ..core.monte_carlo import Simulations, enough, replicates, upper_p
-from ..core.neighbors import Distance, count_pairs, norm_of, pairs_within
-from ..core.phrases import number, percent
-from ..core.results import Heat, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.significance import LEVEL, P_VALUE, corrected
-from ..core.study import Study
-from ..core.timed import timed
-from ..core.units import Duration, Length
+from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
+from ..inference.significance import LEVEL, P_VALUE, corrected
+from ..model.arrays import Floats, Integers
+from ..model.contract import Output, Parameters, Routine
+from ..model.data import Precision
+from ..model.errors import DataError, TooFewError
+from ..model.fields import NEEDS_TIME, LengthField, PointsField
+from ..model.phrases import number, percent
+from ..model.results import Heat, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.timed import timed
+from ..model.units import Duration, Length
+from ..space.distance import Distance, count_pairs, norm_of, pairs_within
 
 _MOST_PAIRS = 50_000_000
 _SAME = "same place"

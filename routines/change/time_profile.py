@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..core.arrays import Floats, Integers
-from ..core.contract import Output, Parameters, Routine
-from ..core.data import Points, Precision
-from ..core.errors import TooFewError
-from ..core.fields import NEEDS_TIME, PointsField
-from ..core.periods import WEEKDAYS, Period, weekday_of
-from ..core.phrases import counted, number, percent
-from ..core.results import SHARE, Heat, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from .record import Record
+from ..inference.record import Record
+from ..model.arrays import Floats, Integers
+from ..model.contract import Output, Parameters, Routine
+from ..model.data import Points, Precision
+from ..model.errors import TooFewError
+from ..model.fields import NEEDS_TIME, PointsField
+from ..model.periods import WEEKDAYS, Period, weekday_of
+from ..model.phrases import counted, number, percent
+from ..model.results import SHARE, Heat, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 
 _HOUR, _DAY, _WEEK = 3600, 86_400, 604_800
 # 1 January 1970 was a Thursday.

@@ -8,15 +8,15 @@ import pandas as pd
 from dateutil.relativedelta import relativedelta
 from pydantic import Field
 
-from ..core.contract import Output, Parameters, Routine
-from ..core.errors import TooFewError
-from ..core.periods import MONTHS, Period, day_label
-from ..core.phrases import counted, listed, number, percent
-from ..core.results import Lines, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from .expected import FEWEST_PERIODS, expected_band
-from .record import History, Record, WholeDays
+from ..inference.expected_counts import FEWEST_PERIODS, expected_band
+from ..inference.record import History, Record, WholeDays
+from ..model.contract import Output, Parameters, Routine
+from ..model.errors import TooFewError
+from ..model.periods import MONTHS, Period, day_label
+from ..model.phrases import counted, listed, number, percent
+from ..model.results import Lines, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 
 _YEARS_CHARTED = 4
 

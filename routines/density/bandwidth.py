@@ -6,16 +6,22 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats
-from ..core.contract import BaselineWeight, EventParameters, Output, Routine, StraightLineParameters
-from ..core.data import Precision
-from ..core.fields import NEEDS_TIME, OneOrMany, PointsField
-from ..core.locations import weigh
-from ..core.phrases import number
-from ..core.results import SHARE, Chart, Lines, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.timed import timed
+from ..model.arrays import Floats
+from ..model.contract import (
+    BaselineWeight,
+    EventParameters,
+    Output,
+    Routine,
+    StraightLineParameters,
+)
+from ..model.data import Precision
+from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
+from ..model.locations import weigh
+from ..model.phrases import number
+from ..model.results import SHARE, Chart, Lines, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.timed import timed
 from .engine.edge import mass_inside
 from .engine.kernels import KERNELS
 from .engine.spread import Spread

@@ -8,18 +8,18 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats, Objects
-from ..core.contract import EventParameters, Output, Routine
-from ..core.data import Layer
-from ..core.errors import DataError
-from ..core.fields import OneOrMany, Share, SurfaceField
-from ..core.grid import round_size
-from ..core.locations import merge_stacked, weigh
-from ..core.phrases import counted, percent
-from ..core.polygons import zone_of
-from ..core.results import SHARE, Map, Outline, Ranks, Result, Shade, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
+from ..model.arrays import Floats, Objects
+from ..model.contract import EventParameters, Output, Routine
+from ..model.data import Layer
+from ..model.errors import DataError
+from ..model.fields import OneOrMany, Share, SurfaceField
+from ..model.grid import round_size
+from ..model.locations import merge_stacked, weigh
+from ..model.phrases import counted, percent
+from ..model.polygons import zone_of
+from ..model.results import SHARE, Map, Outline, Ranks, Result, Shade, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
 

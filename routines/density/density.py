@@ -8,13 +8,13 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Floats
-from ..core.columns import beside
-from ..core.contract import Output, Routine
-from ..core.data import Layer, Points
-from ..core.fields import PointsField
-from ..core.phrases import number, percent, sentence_case
-from ..core.results import (
+from ..model.arrays import Floats
+from ..model.columns import beside
+from ..model.contract import Output, Routine
+from ..model.data import Layer, Points
+from ..model.fields import PointsField
+from ..model.phrases import number, percent, sentence_case
+from ..model.results import (
     COORDINATE,
     SHARE,
     Map,
@@ -26,12 +26,12 @@ from ..core.results import (
     Table,
     Value,
 )
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.units import unit_for_reading
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.units import unit_for_reading
+from .estimation import Estimation
 from .parameters import EdgeField, KernelParameters
-from .weighted import Weighted
-from .widths import Estimation
+from .weighted_events import Weighted
 
 
 class DensityParameters(KernelParameters):

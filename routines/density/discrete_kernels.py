@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import DataError
+from ..model.arrays import Floats
+from ..model.errors import DataError
 
 DiscreteKernel = Literal[
     "wang_van_ryzin",

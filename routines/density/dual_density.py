@@ -6,20 +6,20 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from ..core.arrays import Floats
-from ..core.contract import BaselineWeight, Output, Routine
-from ..core.errors import TooFewError
-from ..core.fields import PointsField
-from ..core.phrases import listed, number
-from ..core.results import COORDINATE, Map, Result, Shade, Surface, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.units import unit_for_reading
-from .forms import Bandwidth, Neighbors
+from ..model.arrays import Floats
+from ..model.contract import BaselineWeight, Output, Routine
+from ..model.errors import TooFewError
+from ..model.fields import PointsField
+from ..model.phrases import listed, number
+from ..model.results import COORDINATE, Map, Result, Shade, Surface, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.units import unit_for_reading
+from .bandwidth_forms import Bandwidth, Neighbors
+from .estimation import Estimation, Settled, check_bandwidth
 from .parameters import EdgeField, KernelParameters
 from .ratios import SOLID, ratio_to
-from .weighted import Weighted
-from .widths import Estimation, Settled, check_bandwidth
+from .weighted_events import Weighted
 
 
 class DualDensityParameters(KernelParameters):

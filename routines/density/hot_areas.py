@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..core.arrays import Floats, Objects
-from ..core.data import Layer, Points
-from ..core.locations import sum_by
-from ..core.polygons import inner_points, zone_of
-from ..core.results import SHARE, Table
-from ..core.study import Study
-from ..core.units import unit_for_reading
+from ..model.arrays import Floats, Objects
+from ..model.data import Layer, Points
+from ..model.locations import sum_by
+from ..model.polygons import inner_points, zone_of
+from ..model.results import SHARE, Table
+from ..model.study import Study
+from ..model.units import unit_for_reading
 
 
 def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) -> Layer:

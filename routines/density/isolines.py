@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
-from ..core.arrays import Floats, Objects
-from ..core.grid import Grid, filled_outside
-from ..core.polygons import polygonal_part
-from ..core.study import Study
+from ..model.arrays import Floats, Objects
+from ..model.grid import Grid, filled_outside
+from ..model.polygons import polygonal_part
+from ..model.study import Study
 
 
 class Isolines:

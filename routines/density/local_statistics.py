@@ -3,18 +3,18 @@
 import numpy as np
 from pydantic import Field
 
-from ..core.contract import Output, Routine
-from ..core.errors import TooFewError
-from ..core.fields import PointColumn
-from ..core.locations import sum_by
-from ..core.phrases import counted, number, percent
-from ..core.results import Map, Result, Shade, Surface, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
+from ..model.contract import Output, Routine
+from ..model.errors import TooFewError
+from ..model.fields import PointColumn
+from ..model.locations import sum_by
+from ..model.phrases import counted, number, percent
+from ..model.results import Map, Result, Shade, Surface, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from .estimation import Estimation
 from .parameters import KernelParameters
 from .ratios import NEGLIGIBLE, SOLID
-from .weighted import Weighted
-from .widths import Estimation
+from .weighted_events import Weighted
 
 
 class LocalStatisticsParameters(KernelParameters):

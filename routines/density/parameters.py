@@ -4,12 +4,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..core.contract import EventParameters, StraightLineParameters
-from ..core.study import Study
+from ..model.contract import EventParameters, StraightLineParameters
+from ..model.study import Study
+from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.kernels import KernelName
 from .engine.smoother import Edge
-from .forms import Bandwidth, Neighbors
-from .widths import check_bandwidth
+from .estimation import check_bandwidth
 
 KernelField = Annotated[KernelName, Field(description="The shape spread around each event.")]
 EdgeField = Annotated[

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import TooFewError
-from ..core.phrases import counted, percent
+from ..model.arrays import Floats
+from ..model.errors import TooFewError
+from ..model.phrases import counted, percent
 
 # A baseline under this share of its average is too thin to divide by.
 NEGLIGIBLE = 1e-3

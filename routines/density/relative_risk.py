@@ -8,27 +8,33 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..core.arrays import Flags, Floats
-from ..core.contract import BaselineWeight, EventParameters, Output, Routine, StraightLineParameters
-from ..core.data import Layer
-from ..core.errors import TooFewError
-from ..core.fields import OneOrMany, PointsField
-from ..core.locations import merge_stacked, pool
-from ..core.monte_carlo import Simulations, replicates
-from ..core.phrases import counted, number, percent
-from ..core.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
+from ..inference.monte_carlo import Simulations, replicates
+from ..model.arrays import Flags, Floats
+from ..model.contract import (
+    BaselineWeight,
+    EventParameters,
+    Output,
+    Routine,
+    StraightLineParameters,
+)
+from ..model.data import Layer
+from ..model.errors import TooFewError
+from ..model.fields import OneOrMany, PointsField
+from ..model.locations import merge_stacked, pool
+from ..model.phrases import counted, number, percent
+from ..model.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from .bandwidth_forms import RiskBandwidth
 from .engine.smoother import Smoother, Widths
-from .forms import RiskBandwidth
+from .estimation import Estimation, check_bandwidth
 from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
 from .parameters import EdgeField, WeightIsCount
 from .ratios import ratio_to
 from .risk import kernel_square, upper_tail
 from .selectors.options import Selector
-from .weighted import Weighted
-from .widths import Estimation, check_bandwidth
+from .weighted_events import Weighted
 
 # NumPy draws without replacement only from fewer than this.
 _LARGEST_POOL = 10**9

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..model.arrays import Floats
 from .engine.smoother import Smoother
 
 

@@ -8,21 +8,22 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats
-from ..core.contract import BaselineWeight, Output, Routine
-from ..core.data import Precision
-from ..core.errors import DataError, TooFewError
-from ..core.fields import NEEDS_TIME, OneOrMany, PointsField
-from ..core.periods import Day, Period, day_label
-from ..core.phrases import listed, number
-from ..core.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.timed import timed
-from ..core.units import Duration, unit_for_reading
+from ..model.arrays import Floats
+from ..model.contract import BaselineWeight, Output, Routine
+from ..model.data import Precision
+from ..model.errors import DataError, TooFewError
+from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
+from ..model.periods import Day, Period, day_label
+from ..model.phrases import listed, number
+from ..model.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.timed import timed
+from ..model.units import Duration, unit_for_reading
+from .bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
 from .engine.kernels import KernelName
 from .engine.smoother import Edge, Smoother
-from .forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
+from .estimation import Estimation
 from .parameters import KernelParameters, WeightIsCount
 from .selectors.options import Selector
 from .selectors.sample import Sample
@@ -35,8 +36,7 @@ from .timeline import (
     days_of,
     observed_period,
 )
-from .weighted import Weighted
-from .widths import Estimation
+from .weighted_events import Weighted
 
 _MOST_VALUES = 200_000_000
 _MOST_DATES = 2000

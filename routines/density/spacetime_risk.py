@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
-from ..core.coverage import EVERY_DAY
-from ..core.errors import DataError, TooFewError
-from ..core.periods import Period, day_label
-from ..core.phrases import percent
-from ..core.results import SHARE, Map, Result, Shade, Surface, Table
-from ..core.significance import LEVEL
+from ..inference.significance import LEVEL
+from ..model.arrays import Floats
+from ..model.coverage import EVERY_DAY
+from ..model.errors import DataError, TooFewError
+from ..model.periods import Period, day_label
+from ..model.phrases import percent
+from ..model.results import SHARE, Map, Result, Shade, Surface, Table
+from .estimation import Estimation, Settled
 from .ratios import ratio_to
 from .risk import kernel_square, upper_tail
 from .timeline import Schedule
-from .weighted import Weighted
-from .widths import Estimation, Settled
+from .weighted_events import Weighted
 
 
 def even_rate(events: Weighted, period: Period, dates: int) -> Floats:

@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats, Integers
-from ..core.contract import EventParameters, Output, Routine
-from ..core.data import Points, Precision
-from ..core.errors import DataError
-from ..core.fields import NEEDS_TIME, PointsField
-from ..core.locations import sum_by, weigh
-from ..core.periods import WEEKDAYS, day_label, weekday_of
-from ..core.phrases import number
-from ..core.results import Lines, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.timed import timed
-from ..core.units import Duration
+from ..model.arrays import Floats, Integers
+from ..model.contract import EventParameters, Output, Routine
+from ..model.data import Points, Precision
+from ..model.errors import DataError
+from ..model.fields import NEEDS_TIME, PointsField
+from ..model.locations import sum_by, weigh
+from ..model.periods import WEEKDAYS, day_label, weekday_of
+from ..model.phrases import number
+from ..model.results import Lines, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.timed import timed
+from ..model.units import Duration
+from .bandwidth_forms import TimeBandwidth
 from .discrete_kernels import (
     ASYMMETRIC,
     DiscreteKernel,
@@ -29,7 +30,6 @@ from .discrete_kernels import (
     unordered,
 )
 from .engine.kernels import KERNELS, KernelName
-from .forms import TimeBandwidth
 from .selectors.options import Selector
 from .selectors.sample import Sample
 from .timeline import (

@@ -7,19 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.data import Points, Precision
-from ..core.errors import DataError, TooFewError
-from ..core.periods import Period
-from ..core.phrases import counted
-from ..core.results import Result
-from ..core.units import Duration
+from ..model.arrays import Floats
+from ..model.data import Points, Precision
+from ..model.errors import DataError, TooFewError
+from ..model.periods import Period
+from ..model.phrases import counted
+from ..model.results import Result
+from ..model.units import Duration
+from .bandwidth_forms import TimeBandwidth
 from .engine.kernels import KERNELS, KernelName, profile
-from .forms import TimeBandwidth
+from .estimation import choice_in
 from .selectors.choose import choose
 from .selectors.options import Selector
 from .selectors.sample import Sample
-from .widths import choice_in
 
 _EPOCH = datetime(1970, 1, 1)
 _LEAST_SELECTED_DAYS = 0.5

@@ -7,17 +7,17 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from ..core.arrays import Floats
-from ..core.contract import Output
-from ..core.errors import TooFewError
-from ..core.fields import ZoneColumn
-from ..core.monte_carlo import Simulations, batches, enough, two_sided_p
-from ..core.phrases import number
-from ..core.results import Lines, Result, Table, Value
-from ..core.runtime import Runtime
-from ..core.significance import LEVEL, P_VALUE, normal_p, p_phrase
-from ..core.study import Study
-from ..core.zonal import WeightedZoneParameters, ZoneValues, standard_scores
+from ..inference.monte_carlo import Simulations, batches, enough, two_sided_p
+from ..inference.significance import LEVEL, P_VALUE, normal_p, p_phrase
+from ..model.arrays import Floats
+from ..model.contract import Output
+from ..model.errors import TooFewError
+from ..model.fields import ZoneColumn
+from ..model.phrases import number
+from ..model.results import Lines, Result, Table, Value
+from ..model.runtime import Runtime
+from ..model.study import Study
+from ..space.zone_values import WeightedZoneParameters, ZoneValues, standard_scores
 
 Statistic = Literal["i", "c"]
 

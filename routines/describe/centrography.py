@@ -8,20 +8,20 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Flags, Floats
-from ..core.centres import mean_centre, median_centre, min_distance_centre
-from ..core.columns import categories
-from ..core.contract import EventParameters, Output, OutputKind, Routine
-from ..core.data import Layer
-from ..core.ellipse import Ellipses, EllipseSize
-from ..core.fields import PointColumn
-from ..core.locations import merge_stacked, weigh
-from ..core.neighbors import Distance
-from ..core.phrases import BLANK, listed, number, sentence_case
-from ..core.results import COORDINATE, Map, Markers, Outline, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.units import unit_for_reading
+from ..model.arrays import Flags, Floats
+from ..model.columns import categories
+from ..model.contract import EventParameters, Output, OutputKind, Routine
+from ..model.data import Layer
+from ..model.fields import PointColumn
+from ..model.locations import merge_stacked, weigh
+from ..model.phrases import BLANK, listed, number, sentence_case
+from ..model.results import COORDINATE, Map, Markers, Outline, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.units import unit_for_reading
+from ..space.centres import mean_centre, median_centre, min_distance_centre
+from ..space.distance import Distance
+from ..space.ellipse import Ellipses, EllipseSize
 
 _CENTRES = {
     "mean": "Mean centre",

@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..core.arrays import Floats
-from ..core.contract import Output, Routine
-from ..core.errors import TooFewError
-from ..core.neighbors import distance_block
-from ..core.phrases import number
-from ..core.results import Lines, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.significance import LEVEL, P_VALUE, normal_p
-from ..core.study import Study
-from ..core.zonal import ZoneValueParameters, ZoneValues, standard_scores
+from ..inference.significance import LEVEL, P_VALUE, normal_p
+from ..model.arrays import Floats
+from ..model.contract import Output, Routine
+from ..model.errors import TooFewError
+from ..model.phrases import number
+from ..model.results import Lines, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.distance import distance_block
+from ..space.zone_values import ZoneValueParameters, ZoneValues, standard_scores
 from .autocorrelation import WeightSums
 from .ripley_k import Radii
 

@@ -7,18 +7,18 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Floats
-from ..core.columns import beside
-from ..core.contract import Output, Parameters, Routine
-from ..core.data import Layer
-from ..core.errors import DataError, TooFewError
-from ..core.fields import PointsField, ZoneColumn, ZonesField
-from ..core.phrases import counted, number, percent
-from ..core.polygons import zone_of
-from ..core.results import SHARE, Lines, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.significance import LEVEL, P_VALUE, chi_square_p, p_phrase
-from ..core.study import Study
+from ..inference.significance import LEVEL, P_VALUE, chi_square_p, p_phrase
+from ..model.arrays import Floats
+from ..model.columns import beside
+from ..model.contract import Output, Parameters, Routine
+from ..model.data import Layer
+from ..model.errors import DataError, TooFewError
+from ..model.fields import PointsField, ZoneColumn, ZonesField
+from ..model.phrases import counted, number, percent
+from ..model.polygons import zone_of
+from ..model.results import SHARE, Lines, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 
 # In standard deviations of the covariate. Beyond it, all events are in the most extreme zone.
 _STEEPEST = 50.0

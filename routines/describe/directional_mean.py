@@ -9,14 +9,14 @@ import pandas as pd
 import shapely
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from ..core.arrays import Floats
-from ..core.contract import Output, Routine, StraightLineParameters
-from ..core.data import Layer, Points
-from ..core.errors import DataError, TooFewError
-from ..core.fields import OneOrMany, PointColumn, RowsField
-from ..core.locations import weigh
-from ..core.phrases import counted, number
-from ..core.results import (
+from ..model.arrays import Floats
+from ..model.contract import Output, Routine, StraightLineParameters
+from ..model.data import Layer, Points
+from ..model.errors import DataError, TooFewError
+from ..model.fields import OneOrMany, PointColumn, RowsField
+from ..model.locations import weigh
+from ..model.phrases import counted, number
+from ..model.results import (
     COORDINATE,
     SHARE,
     Bars,
@@ -28,8 +28,8 @@ from ..core.results import (
     Table,
     Value,
 )
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 _PLACES = {

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..core.arrays import Floats
-from ..core.contract import Output, Parameters, Routine
-from ..core.errors import DataError, TooFewError
-from ..core.fields import PointsField
-from ..core.grid import round_size
-from ..core.phrases import counted, number
-from ..core.results import Bars, Matrix, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
+from ..model.arrays import Floats
+from ..model.contract import Output, Parameters, Routine
+from ..model.errors import DataError, TooFewError
+from ..model.fields import PointsField
+from ..model.grid import round_size
+from ..model.phrases import counted, number
+from ..model.results import Bars, Matrix, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 
 _MOST_DISTANCES = 1_000_000_000
 _EARTH_RADIUS = 6_371_008.8  # The mean radius, in metres.

@@ -7,13 +7,13 @@ from typing import Literal, Self
 import numpy as np
 import shapely
 
-from ..core.arrays import Floats
-from ..core.centres import mean_centre
-from ..core.locations import Locations
-from ..core.phrases import counted
-from ..core.polygons import covers, segments_of
-from ..core.sampling import model_rectangle, working_area
-from ..core.study import Study
+from ..inference.random_patterns import model_rectangle, working_area
+from ..model.arrays import Floats
+from ..model.locations import Locations
+from ..model.phrases import counted
+from ..model.polygons import covers, segments_of
+from ..model.study import Study
+from ..space.centres import mean_centre
 
 EdgeModel = Literal["none", "rectangle", "circle", "boundary"]
 

@@ -1,9 +1,9 @@
 """The `geary` routine."""
 
-from ..core.contract import Routine
-from ..core.results import Result
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
+from ..model.contract import Routine
+from ..model.results import Result
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 from .autocorrelation import AutocorrelationParameters, autocorrelation, outputs_of
 
 

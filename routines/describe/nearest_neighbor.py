@@ -7,20 +7,25 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..core.arrays import Floats
-from ..core.contract import Output, Parameters, Routine
-from ..core.data import Points
-from ..core.errors import DataError, TooFewError
-from ..core.fields import PointsField
-from ..core.locations import Locations, merge_stacked
-from ..core.monte_carlo import Simulations, enough, replicates, two_sided_p
-from ..core.neighbors import Distance, neighbor_distances
-from ..core.phrases import counted, number, percent
-from ..core.results import SHARE, Lines, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.sampling import confinement_warnings, model_rectangle, uniform_sampler, working_area
-from ..core.significance import LEVEL, P_VALUE, normal_p, p_phrase
-from ..core.study import Study
+from ..inference.monte_carlo import Simulations, enough, replicates, two_sided_p
+from ..inference.random_patterns import (
+    confinement_warnings,
+    model_rectangle,
+    uniform_sampler,
+    working_area,
+)
+from ..inference.significance import LEVEL, P_VALUE, normal_p, p_phrase
+from ..model.arrays import Floats
+from ..model.contract import Output, Parameters, Routine
+from ..model.data import Points
+from ..model.errors import DataError, TooFewError
+from ..model.fields import PointsField
+from ..model.locations import Locations, merge_stacked
+from ..model.phrases import counted, number, percent
+from ..model.results import SHARE, Lines, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.distance import Distance, neighbor_distances
 from .edges import EdgeModel, StudyEdge
 
 _LENGTHS = {

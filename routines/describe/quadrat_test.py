@@ -7,19 +7,19 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Floats, Objects
-from ..core.contract import Output, Parameters, Routine
-from ..core.data import Layer
-from ..core.errors import TooFewError
-from ..core.fields import PointsField
-from ..core.monte_carlo import Simulations, enough, replicates, upper_p
-from ..core.phrases import counted, number
-from ..core.polygons import polygonal_part, zone_of
-from ..core.results import Fill, Map, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.sampling import confinement_warnings
-from ..core.significance import LEVEL, P_VALUE, chi_square_p, p_phrase
-from ..core.study import Study
+from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
+from ..inference.random_patterns import confinement_warnings
+from ..inference.significance import LEVEL, P_VALUE, chi_square_p, p_phrase
+from ..model.arrays import Floats, Objects
+from ..model.contract import Output, Parameters, Routine
+from ..model.data import Layer
+from ..model.errors import TooFewError
+from ..model.fields import PointsField
+from ..model.phrases import counted, number
+from ..model.polygons import polygonal_part, zone_of
+from ..model.results import Fill, Map, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 
 _STATISTICS = {
     "chi2": "Pearson's χ²",

@@ -7,8 +7,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..core.arrays import Flags, Floats
-from ..core.contract import (
+from ..inference.monte_carlo import (
+    PERCENTILES,
+    Simulations,
+    enough,
+    percentiles,
+    replicates,
+    upper_p,
+)
+from ..inference.random_patterns import confinement_warnings, uniform_sampler, working_area
+from ..inference.significance import LEVEL, P_VALUE, p_phrase
+from ..model.arrays import Flags, Floats
+from ..model.contract import (
     BaselineWeight,
     EventParameters,
     Output,
@@ -16,20 +26,17 @@ from ..core.contract import (
     Settings,
     StraightLineParameters,
 )
-from ..core.data import Points
-from ..core.errors import TooFewError
-from ..core.fields import LengthField, PointsField
-from ..core.locations import merge_stacked, weigh
-from ..core.monte_carlo import PERCENTILES, Simulations, enough, percentiles, replicates, upper_p
-from ..core.neighbors import kth_distance
-from ..core.phrases import counted, number
-from ..core.polygons import covers
-from ..core.results import Lines, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.sampling import confinement_warnings, uniform_sampler, working_area
-from ..core.significance import LEVEL, P_VALUE, p_phrase
-from ..core.strips import Strips
-from ..core.study import Study
+from ..model.data import Points
+from ..model.errors import TooFewError
+from ..model.fields import LengthField, PointsField
+from ..model.locations import merge_stacked, weigh
+from ..model.phrases import counted, number
+from ..model.polygons import covers
+from ..model.results import Lines, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.distance import kth_distance
+from ..space.strips import Strips
 from .edges import EdgeModel, StudyEdge
 
 _LOCATIONS_AT_ONCE = 2048

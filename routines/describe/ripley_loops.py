@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Flags, Floats
-from ..core.compiled import compiled
-from ..core.strip_loops import StripParts, run_near, strips_near
+from ..model.arrays import Flags, Floats
+from ..model.compiled import compiled
+from ..space.strip_loops import StripParts, run_near, strips_near
 
 # A circle's share inside is tabulated at radii that grow as squares, which suits near pairs best.
 _NODES = 400

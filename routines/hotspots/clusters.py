@@ -7,19 +7,19 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Floats, Integers, Objects
-from ..core.centres import min_distance_centres
-from ..core.columns import beside
-from ..core.contract import Output, Parameters
-from ..core.data import Layer, Points
-from ..core.ellipse import Ellipses, EllipseSize
-from ..core.fields import PointsField
-from ..core.locations import Locations
-from ..core.neighbors import Distance
-from ..core.phrases import counted, listed, number, percent
-from ..core.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
-from ..core.study import Study
-from ..core.units import Length, unit_for_reading
+from ..model.arrays import Floats, Integers, Objects
+from ..model.columns import beside
+from ..model.contract import Output, Parameters
+from ..model.data import Layer, Points
+from ..model.fields import PointsField
+from ..model.locations import Locations
+from ..model.phrases import counted, listed, number, percent
+from ..model.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
+from ..model.study import Study
+from ..model.units import Length, unit_for_reading
+from ..space.centres import min_distance_centres
+from ..space.distance import Distance
+from ..space.ellipse import Ellipses, EllipseSize
 
 
 class ClusterParameters(Parameters):

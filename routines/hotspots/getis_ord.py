@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..core.contract import Routine
-from ..core.neighbors import kth_distance
-from ..core.results import Result
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.zonal import ZoneValues, standard_scores
+from ..model.contract import Routine
+from ..model.results import Result
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.distance import kth_distance
+from ..space.zone_values import ZoneValues, standard_scores
 from .local_tests import LocalParameters, LocalTest, local_outputs, local_result
 
 _CLASSES = {"hot": 1.0, "cold": -1.0}

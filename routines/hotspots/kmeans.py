@@ -7,17 +7,17 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats
-from ..core.centres import mean_centres
-from ..core.contract import Output, Routine
-from ..core.errors import DataError, TooFewError
-from ..core.fields import PointsField
-from ..core.locations import Locations, merge_stacked
-from ..core.neighbors import Distance, distance_block, nearest_among
-from ..core.phrases import counted
-from ..core.results import Result, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
+from ..model.arrays import Floats
+from ..model.contract import Output, Routine
+from ..model.errors import DataError, TooFewError
+from ..model.fields import PointsField
+from ..model.locations import Locations, merge_stacked
+from ..model.phrases import counted
+from ..model.results import Result, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.centres import mean_centres
+from ..space.distance import Distance, distance_block, nearest_among
 from .clusters import CLUSTER_OUTPUTS, ClusterParameters, Level, cluster_result, with_columns
 
 _SEED_GRIDS = (100, 200, 400)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..core.contract import Routine
-from ..core.results import Result
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.zonal import ZoneValues, standard_scores
+from ..model.contract import Routine
+from ..model.results import Result
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.zone_values import ZoneValues, standard_scores
 from .local_tests import LocalParameters, LocalTest, local_outputs, local_result
 
 _CLASSES = {"high-high": 1.0, "high-low": 0.45, "low-high": -0.45, "low-low": -1.0}

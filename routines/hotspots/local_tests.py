@@ -9,17 +9,17 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Flags, Floats, Objects
-from ..core.contract import Output
-from ..core.data import Layer
-from ..core.monte_carlo import Simulations, batches
-from ..core.phrases import counted, percent
-from ..core.polygons import inner_points
-from ..core.results import Classes, Map, Ranks, Result, Table, Value
-from ..core.runtime import Runtime
-from ..core.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
-from ..core.spatial_weights import NeighborWeights, SpatialWeights
-from ..core.zonal import WeightedZoneParameters, Weights, ZoneValues, standard_scores
+from ..inference.monte_carlo import Simulations, batches
+from ..inference.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
+from ..model.arrays import Flags, Floats, Objects
+from ..model.contract import Output
+from ..model.data import Layer
+from ..model.phrases import counted, percent
+from ..model.polygons import inner_points
+from ..model.results import Classes, Map, Ranks, Result, Table, Value
+from ..model.runtime import Runtime
+from ..space.weights import NeighborWeights, SpatialWeights
+from ..space.zone_values import WeightedZoneParameters, Weights, ZoneValues, standard_scores
 
 NOT_SIGNIFICANT, ISLAND = "not significant", "no neighbors"
 _SKEWED = 1.5

@@ -7,17 +7,17 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Integers
-from ..core.columns import categories
-from ..core.contract import EventParameters, Output, Routine
-from ..core.data import Layer, Points
-from ..core.fields import LengthField
-from ..core.locations import Locations, merge_stacked, weigh
-from ..core.neighbors import Distance, pairs_within
-from ..core.phrases import counted, number, percent
-from ..core.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
+from ..model.arrays import Integers
+from ..model.columns import categories
+from ..model.contract import EventParameters, Output, Routine
+from ..model.data import Layer, Points
+from ..model.fields import LengthField
+from ..model.locations import Locations, merge_stacked, weigh
+from ..model.phrases import counted, number, percent
+from ..model.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.distance import Distance, pairs_within
 
 _HEADINGS = {
     "rank": "Rank",

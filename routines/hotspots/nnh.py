@@ -6,23 +6,23 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats, Integers
-from ..core.contract import BaselineWeight, Output, Routine
-from ..core.errors import DataError
-from ..core.fields import LengthField, PointsField
-from ..core.locations import merge_stacked
-from ..core.monte_carlo import Simulations
-from ..core.neighbors import Distance
-from ..core.phrases import percent
-from ..core.results import Result, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.sampling import confinement_warnings
-from ..core.strips import Strips
-from ..core.study import Study
-from ..density.forms import Bandwidth, Neighbors
+from ..density.bandwidth_forms import Bandwidth, Neighbors
+from ..density.estimation import Estimation, check_bandwidth
 from ..density.parameters import EdgeField, KernelField
-from ..density.weighted import Weighted
-from ..density.widths import Estimation, check_bandwidth
+from ..density.weighted_events import Weighted
+from ..inference.monte_carlo import Simulations
+from ..inference.random_patterns import confinement_warnings
+from ..model.arrays import Floats, Integers
+from ..model.contract import BaselineWeight, Output, Routine
+from ..model.errors import DataError
+from ..model.fields import LengthField, PointsField
+from ..model.locations import merge_stacked
+from ..model.phrases import percent
+from ..model.results import Result, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.distance import Distance
+from ..space.strips import Strips
 from .clusters import (
     CLUSTER_OUTPUTS,
     HIGHER_OUTPUTS,

@@ -4,9 +4,9 @@ import heapq
 
 import numpy as np
 
-from ..core.arrays import Floats, Integers
-from ..core.compiled import compiled
-from ..core.strip_loops import StripParts, run_near, strips_near
+from ..model.arrays import Floats, Integers
+from ..model.compiled import compiled
+from ..space.strip_loops import StripParts, run_near, strips_near
 
 # A pair exactly one threshold apart is not closer than it, whatever the rounding.
 _STRICTLY = 1 - 1e-9

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
-from ..core.contract import Output
-from ..core.locations import merge_stacked
-from ..core.monte_carlo import PERCENTILES, enough, percentiles, replicates, upper_p
-from ..core.phrases import counted, percent
-from ..core.results import Result, Table, Value
-from ..core.runtime import Runtime
-from ..core.significance import LEVEL, P_VALUE
-from ..core.study import Study
+from ..inference.monte_carlo import PERCENTILES, enough, percentiles, replicates, upper_p
+from ..inference.significance import LEVEL, P_VALUE
+from ..model.arrays import Floats
+from ..model.contract import Output
+from ..model.locations import merge_stacked
+from ..model.phrases import counted, percent
+from ..model.results import Result, Table, Value
+from ..model.runtime import Runtime
+from ..model.study import Study
 from .clusters import ClusterParameters, Level, with_columns
 
 

@@ -9,18 +9,23 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from ..core.arrays import Bounds, Floats, Integers, whole_rows
-from ..core.contract import Routine, StraightLineParameters
-from ..core.fields import LengthField
-from ..core.locations import merge_stacked
-from ..core.monte_carlo import Simulations
-from ..core.phrases import counted
-from ..core.polygons import polygonal_part
-from ..core.results import Result
-from ..core.runtime import SERIAL, Runtime
-from ..core.sampling import confinement_warnings, model_rectangle, polygon_sampler, uniform_sampler
-from ..core.study import Study
-from ..core.units import Length
+from ..inference.monte_carlo import Simulations
+from ..inference.random_patterns import (
+    confinement_warnings,
+    model_rectangle,
+    polygon_sampler,
+    uniform_sampler,
+)
+from ..model.arrays import Bounds, Floats, Integers, whole_rows
+from ..model.contract import Routine, StraightLineParameters
+from ..model.fields import LengthField
+from ..model.locations import merge_stacked
+from ..model.phrases import counted
+from ..model.polygons import polygonal_part
+from ..model.results import Result
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.units import Length
 from .clusters import (
     CLUSTER_OUTPUTS,
     ClusterParameters,

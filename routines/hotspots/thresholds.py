@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.grid import filled_outside
-from ..core.sampling import Sampler, uniform_sampler, working_area
-from ..core.study import Study
 from ..density.engine.smoother import Smoother
 from ..density.ratios import NEGLIGIBLE
+from ..inference.random_patterns import Sampler, uniform_sampler, working_area
+from ..model.arrays import Floats
+from ..model.grid import filled_outside
+from ..model.study import Study
 
 # CrimeStat lays this many columns over the grid for the standard error of its local thresholds.
 _RISK_COLUMNS = 50

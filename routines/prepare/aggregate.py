@@ -7,20 +7,20 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
-from ..core.arrays import Floats, Integers
-from ..core.columns import beside
-from ..core.contract import EventParameters, Output, Routine, Settings
-from ..core.data import Layer, Points
-from ..core.errors import DataError
-from ..core.fields import OneOrMany, PointColumn, ZoneColumn
-from ..core.locations import sum_by, weigh
-from ..core.phrases import counted, listed, number, percent
-from ..core.polygons import inner_points, prepared
-from ..core.results import SHARE, Fill, Map, Ranks, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
-from ..core.units import unit_for_reading
-from ..core.zoning import ZoningParameters
+from ..model.arrays import Floats, Integers
+from ..model.columns import beside
+from ..model.contract import EventParameters, Output, Routine, Settings
+from ..model.data import Layer, Points
+from ..model.errors import DataError
+from ..model.fields import OneOrMany, PointColumn, ZoneColumn
+from ..model.locations import sum_by, weigh
+from ..model.phrases import counted, listed, number, percent
+from ..model.polygons import inner_points, prepared
+from ..model.results import SHARE, Fill, Map, Ranks, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.units import unit_for_reading
+from ..space.zones import ZoningParameters
 
 # Outlines from two sources never agree exactly.
 _NEARLY_WHOLE = 0.95

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from pydantic import PlainValidator, WithJsonSchema
 
-from ..core.errors import DataError
-from ..core.periods import WEEKDAYS
-from ..core.phrases import listed
+from ..model.errors import DataError
+from ..model.periods import WEEKDAYS
+from ..model.phrases import listed
 
 
 def _hour(text: str) -> int:

@@ -8,13 +8,13 @@ import pandas as pd
 from pydantic import ConfigDict, Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
-from ..core.arrays import Flags
-from ..core.columns import as_numbers, cell_text, distinct_texts, fold
-from ..core.contract import Settings
-from ..core.data import Rows
-from ..core.errors import DataError
-from ..core.fields import OneOrMany
-from ..core.phrases import BLANK, closest, counted, listed, number
+from ..model.arrays import Flags
+from ..model.columns import as_numbers, cell_text, distinct_texts, fold
+from ..model.contract import Settings
+from ..model.data import Rows
+from ..model.errors import DataError
+from ..model.fields import OneOrMany
+from ..model.phrases import BLANK, closest, counted, listed, number
 
 
 class Condition(Settings):

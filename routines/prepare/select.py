@@ -10,21 +10,21 @@ import shapely
 from pydantic import Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
-from ..core.arrays import Flags
-from ..core.columns import beside, categories
-from ..core.contract import Output, Parameters, Routine, Settings
-from ..core.data import Layer, Points
-from ..core.errors import DataError
-from ..core.fields import NEEDS_TIME, PointColumn, PointsField, ZoneColumn, ZonesField
-from ..core.periods import WEEKDAYS, Period
-from ..core.phrases import BLANK, listed, number, percent, sentence_case
-from ..core.polygons import zone_of
-from ..core.results import SHARE, Bars, Chart, Result, Table, Value
-from ..core.runtime import SERIAL, Runtime
-from ..core.study import Study
+from ..model.arrays import Flags
+from ..model.columns import beside, categories
+from ..model.contract import Output, Parameters, Routine, Settings
+from ..model.data import Layer, Points
+from ..model.errors import DataError
+from ..model.fields import NEEDS_TIME, PointColumn, PointsField, ZoneColumn, ZonesField
+from ..model.periods import WEEKDAYS, Period
+from ..model.phrases import BLANK, listed, number, percent, sentence_case
+from ..model.polygons import zone_of
+from ..model.results import SHARE, Bars, Chart, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
 from .clock import Hours, Weekdays, describe_hours
 from .conditions import Condition, describe_all, matches_all
-from .time_filter import matches_time
+from .time_conditions import matches_time
 
 
 class Within(Settings):

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from ...routines.core.data import Points, Rows
-from ...routines.core.errors import DataError, TooFewError
-from ...routines.core.fields import Reference
-from ...routines.core.phrases import counted
-from ...routines.core.polygons import covers, inner_points
-from ...routines.core.results import Result, Surface, Value
-from ...routines.core.runtime import Runtime
-from ...routines.core.study import Study
-from ...routines.core.units import Length
+from ...routines.model.data import Points, Rows
+from ...routines.model.errors import DataError, TooFewError
+from ...routines.model.fields import Reference
+from ...routines.model.phrases import counted
+from ...routines.model.polygons import covers, inner_points
+from ...routines.model.results import Result, Surface, Value
+from ...routines.model.runtime import Runtime
+from ...routines.model.study import Study
+from ...routines.model.units import Length
 from ..project.project import Link, Step
 
 

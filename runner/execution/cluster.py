@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from ...routines.core.results import Result
-from ...routines.core.runtime import Runtime
+from ...routines.model.results import Result
+from ...routines.model.runtime import Runtime
 from ..planning.code import routine_code
 from ..planning.plan import Plan
 from ..problems import ClusterError, Problem, RunError

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from ...routines.core import coverage, data, grid, results, study, units
+from ...routines.model import coverage, data, grid, results, study, units
 from ..inputs import setting
 
 Blobs = dict[str, bytes]

@@ -5,9 +5,9 @@ import time
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from ...routines.core.libraries import load_libraries
-from ...routines.core.results import Result
-from ...routines.core.runtime import Runtime
+from ...routines.model.libraries import load_libraries
+from ...routines.model.results import Result
+from ...routines.model.runtime import Runtime
 from ..checksums import digest
 from ..planning.plan import Plan
 from ..problems import ClusterError, Problem, RunError

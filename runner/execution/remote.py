@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
-from ...routines.core.errors import DataError
-from ...routines.core.libraries import load_libraries
-from ...routines.core.runtime import Runtime
+from ...routines.model.errors import DataError
+from ...routines.model.libraries import load_libraries
+from ...routines.model.runtime import Runtime
 from ..planning.code import own_code, routine_code
 from ..problems import ClusterError, Problem, RunError
 from .binding import call_routine, explained

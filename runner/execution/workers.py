@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from ...routines.core.results import Result
-from ...routines.core.runtime import Runtime
+from ...routines.model.results import Result
+from ...routines.model.runtime import Runtime
 from ..planning.plan import Plan
 from ..project.project import Step
 from .binding import call_routine

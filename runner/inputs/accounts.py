@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from ...routines.core.arrays import Flags
-from ...routines.core.data import Layer, Points, Rows
-from ...routines.core.phrases import counted, percent
-from ...routines.core.results import Value
+from ...routines.model.arrays import Flags
+from ...routines.model.data import Layer, Points, Rows
+from ...routines.model.phrases import counted, percent
+from ...routines.model.results import Value
 
 _Data = TypeVar("_Data", Rows, Points, Layer)
 

@@ -8,8 +8,8 @@ import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path, PurePosixPath
 
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import listed, suggest
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import listed, suggest
 from ..project.project import SourceFile
 from .sheet import damaged
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from ...routines.core.columns import cell_text
+from ...routines.model.columns import cell_text
 
 # What databases and spreadsheets print for no value. NA and None can be categories.
 _NULLS = [

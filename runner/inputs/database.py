@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...routines.core.columns import find_column
-from ...routines.core.errors import DataError
+from ...routines.model.columns import find_column
+from ...routines.model.errors import DataError
 from ..checksums import sha256
 from ..project.input_model import InputSettings, Sql
 from ..project.project import SourceFile

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...routines.core.columns import NO_VALUE
-from ...routines.core.data import Points, Precision
-from ...routines.core.errors import DataError
+from ...routines.model.columns import NO_VALUE
+from ...routines.model.data import Points, Precision
+from ...routines.model.errors import DataError
 from ..project.input_model import InputSettings
 from ..project.project import Input
 from .accounts import Account

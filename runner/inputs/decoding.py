@@ -6,7 +6,7 @@ import re
 import zlib
 from typing import BinaryIO
 
-from ...routines.core.errors import DataError
+from ...routines.model.errors import DataError
 from ..project.project import SourceFile
 from .archives import MOST_UNPACKED, too_large
 from .sheet import EXPORT_AGAIN, damaged

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ...routines.core.errors import DataError
+from ...routines.model.errors import DataError
 from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from .layout import TOP_ROWS, Row, find_header, named_in, tidy_sheet

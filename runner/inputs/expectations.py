@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...routines.core.columns import fold
-from ...routines.core.data import Points, Rows
-from ...routines.core.errors import DataError
-from ...routines.core.locations import merge_stacked
-from ...routines.core.phrases import counted, percent
+from ...routines.model.columns import fold
+from ...routines.model.data import Points, Rows
+from ...routines.model.errors import DataError
+from ...routines.model.locations import merge_stacked
+from ...routines.model.phrases import counted, percent
 from ..project.input_model import Expect
 from .accounts import DROP_REASONS, Account
 from .joins import repeated_rows, row_keys

@@ -6,8 +6,8 @@ from functools import partial
 import pandas as pd
 import shapely
 
-from ...routines.core.columns import find_column
-from ...routines.core.errors import DataError
+from ...routines.model.columns import find_column
+from ...routines.model.errors import DataError
 from ..checksums import sha256
 from ..project.input_model import InputSettings
 from ..project.project import InputKind, SourceFile

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import listed, suggest
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import listed, suggest
 from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from .decoding import CONFIRM_WESTERN

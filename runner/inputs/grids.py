@@ -5,9 +5,9 @@ import warnings
 
 import pyproj
 
-from ...routines.core.arrays import Bounds
-from ...routines.core.errors import DataError
-from ...routines.core.grid import Grid, default_cell_size
+from ...routines.model.arrays import Bounds
+from ...routines.model.errors import DataError
+from ...routines.model.grid import Grid, default_cell_size
 from ..project.model import GridSettings
 from ..project.project import Project, SourceFile
 from .working_crs import WorkingCrs

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ...routines.core.arrays import Flags
-from ...routines.core.columns import NO_VALUE, distinct_texts, find_column, fold
-from ...routines.core.data import Layer, Rows
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import counted
+from ...routines.model.arrays import Flags
+from ...routines.model.columns import NO_VALUE, distinct_texts, find_column, fold
+from ...routines.model.data import Layer, Rows
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import counted
 from ..project.input_model import Join
 from .accounts import Account
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...routines.core.columns import fold
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import counted
+from ...routines.model.columns import fold
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import counted
 from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from .sheet import Sheet, distinct_names

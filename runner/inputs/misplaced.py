@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pyproj
 
-from ...routines.core.arrays import Flags, Floats, whole_rows
-from ...routines.core.data import Layer, Points
-from ...routines.core.errors import DataError
-from ...routines.core.projection import DEGREES, reproject
+from ...routines.model.arrays import Flags, Floats, whole_rows
+from ...routines.model.data import Layer, Points
+from ...routines.model.errors import DataError
+from ...routines.model.projection import DEGREES, reproject
 from ..project.input_model import LOCAL
 from .accounts import Account
 from .positions import coordinates_of

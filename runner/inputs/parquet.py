@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...routines.core.errors import DataError
+from ...routines.model.errors import DataError
 from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from .sheet import EXPORT_AGAIN, Sheet

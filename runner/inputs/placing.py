@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 import shapely
 
-from ...routines.core.arrays import Flags, Floats, whole_rows
-from ...routines.core.data import Layer, Points, Precision
-from ...routines.core.errors import DataError
-from ...routines.core.polygons import covers
-from ...routines.core.projection import reproject
-from ...routines.core.results import Result, Table
-from ...routines.core.study import Study
-from ...routines.core.units import METRES
+from ...routines.model.arrays import Flags, Floats, whole_rows
+from ...routines.model.data import Layer, Points, Precision
+from ...routines.model.errors import DataError
+from ...routines.model.polygons import covers
+from ...routines.model.projection import reproject
+from ...routines.model.results import Result, Table
+from ...routines.model.study import Study
+from ...routines.model.units import METRES
 from ..project.project import Input
 from .accounts import Account
 from .expectations import unmet

@@ -7,12 +7,12 @@ import pandas as pd
 import pyproj
 import shapely
 
-from ...routines.core.arrays import Flags, Floats, Objects, whole_rows
-from ...routines.core.columns import NO_VALUE, as_numbers
-from ...routines.core.data import Layer, Points, Rows
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import counted
-from ...routines.core.polygons import polygonal_part
+from ...routines.model.arrays import Flags, Floats, Objects, whole_rows
+from ...routines.model.columns import NO_VALUE, as_numbers
+from ...routines.model.data import Layer, Points, Rows
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import counted
+from ...routines.model.polygons import polygonal_part
 from ..project.input_model import LOCAL
 from ..project.project import Input
 from .accounts import Account

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from ...routines.core.arrays import Objects
-from ...routines.core.columns import as_numbers, cell_text, find_column, fold
-from ...routines.core.data import LINES_PER_SOURCE, Layer, Points, Rows
-from ...routines.core.errors import DataError
+from ...routines.model.arrays import Objects
+from ...routines.model.columns import as_numbers, cell_text, find_column, fold
+from ...routines.model.data import LINES_PER_SOURCE, Layer, Points, Rows
+from ...routines.model.errors import DataError
 from ..project.input_model import LOCAL
 from ..project.project import Input
 from .accounts import Account

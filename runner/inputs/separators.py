@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import pandas as pd
 import pyproj
 
-from ...routines.core.columns import NO_VALUE, find_column
-from ...routines.core.errors import DataError
+from ...routines.model.columns import NO_VALUE, find_column
+from ...routines.model.errors import DataError
 from ..project.input_model import LOCAL, InputSettings
 from ..project.project import SourceFile
 from .sheet import Sheet

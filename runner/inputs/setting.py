@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.core.arrays import Floats
-from ...routines.core.data import Layer, Rows
-from ...routines.core.errors import DataError
-from ...routines.core.projection import DEGREES, reproject
-from ...routines.core.study import Study
-from ...routines.core.units import METRES
+from ...routines.model.arrays import Floats
+from ...routines.model.data import Layer, Rows
+from ...routines.model.errors import DataError
+from ...routines.model.projection import DEGREES, reproject
+from ...routines.model.study import Study
+from ...routines.model.units import METRES
 from ..project.input_model import LOCAL
 from ..project.project import Project
 from .accounts import Account

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...routines.core.arrays import Objects
-from ...routines.core.errors import DataError
+from ...routines.model.arrays import Objects
+from ...routines.model.errors import DataError
 from ..project.project import InputKind, SourceFile
 
 EXPORT_AGAIN = "Export or download the file again."

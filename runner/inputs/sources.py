@@ -4,9 +4,9 @@ import time
 
 import pyarrow
 
-from ...routines.core.errors import DataError
-from ...routines.core.results import Result
-from ...routines.core.study import Study
+from ...routines.model.errors import DataError
+from ...routines.model.results import Result
+from ...routines.model.study import Study
 from ..problems import Problem, RunError
 from ..project.project import Project, problem_in
 from .placing import place_input

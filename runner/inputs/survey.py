@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.core.arrays import Floats
-from ...routines.core.columns import as_numbers, categories
-from ...routines.core.coverage import Coverage
-from ...routines.core.data import Precision, Rows
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import listed
+from ...routines.model.arrays import Floats
+from ...routines.model.columns import as_numbers, categories
+from ...routines.model.coverage import Coverage
+from ...routines.model.data import Precision, Rows
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import listed
 from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from .formats import read_cells

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...routines.core.arrays import Flags, Floats, Integers, Times
-from ...routines.core.columns import NO_VALUE, as_numbers, distinct_texts
-from ...routines.core.data import LINES_PER_SOURCE, Precision, Rows
-from ...routines.core.errors import DataError
+from ...routines.model.arrays import Flags, Floats, Integers, Times
+from ...routines.model.columns import NO_VALUE, as_numbers, distinct_texts
+from ...routines.model.data import LINES_PER_SOURCE, Precision, Rows
+from ...routines.model.errors import DataError
 from ..project.input_model import DateOrder, InputSettings, TimeParts
 from .spellings import month_number, usual_clocks, usual_date
 

@@ -5,7 +5,7 @@ import re
 import struct
 from pathlib import Path
 
-from ...routines.core.errors import DataError
+from ...routines.model.errors import DataError
 from ..project.project import SourceFile
 from .sheet import EXPORT_AGAIN, damaged
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...routines.core.columns import find_column
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import listed, suggest
+from ...routines.model.columns import find_column
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import listed, suggest
 from ..project.input_model import InputSettings
 from ..project.project import SourceFile
 from . import archives

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 
-from ...routines.core.arrays import Floats
-from ...routines.core.errors import DataError
-from ...routines.core.projection import DEGREES, reproject
+from ...routines.model.arrays import Floats
+from ...routines.model.errors import DataError
+from ...routines.model.projection import DEGREES, reproject
 
 SCALE_TOLERANCE = 0.005
 

@@ -4,8 +4,8 @@ import re
 
 import shapely
 
-from ...routines.core.columns import cell_text
-from ...routines.core.data import Layer
+from ...routines.model.columns import cell_text
+from ...routines.model.data import Layer
 
 
 def bna_bytes(layer: Layer) -> bytes:

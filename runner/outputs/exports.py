@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...routines.core.results import Result
-from ...routines.core.study import Study
+from ...routines.model.results import Result
+from ...routines.model.study import Study
 from ..project.model import OutputSettings
 from .plain import csv_bytes, finite, json_bytes, sorted_keys
 from .rasters import polygon_grid, write_raster

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...routines.core.results import Matrix
+from ...routines.model.results import Matrix
 from .plain import csv_cell
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ...routines.core.disclosure import Limits, public_result, withheld
-from ...routines.core.results import Result
+from ...routines.model.disclosure import Limits, public_result, withheld
+from ...routines.model.results import Result
 from ..checksums import digest
 from ..planning.plan import Plan
 

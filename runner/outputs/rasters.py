@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...routines.core.arrays import Flags
-from ...routines.core.data import Layer
-from ...routines.core.results import Surface
-from ...routines.core.study import Study
+from ...routines.model.arrays import Flags
+from ...routines.model.data import Layer
+from ...routines.model.results import Surface
+from ...routines.model.study import Study
 from .vectors import crs_wkt
 
 NO_DATA = -9999.0

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.core.columns import find_column
-from ...routines.core.data import Layer
-from ...routines.core.projection import reproject
-from ...routines.core.study import Study
+from ...routines.model.columns import find_column
+from ...routines.model.data import Layer
+from ...routines.model.projection import reproject
+from ...routines.model.study import Study
 from ..project.model import VectorFormat
 from .bna import bna_bytes
 from .field_names import fitted_names

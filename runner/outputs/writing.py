@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ...routines.core.results import Result
+from ...routines.model.results import Result
 from ..checksums import digest, sha256
 from ..execution.cache import Cache
 from ..execution.workers import Workers

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import suggest
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import suggest
 from ..checksums import digest
 from ..execution.cache import Cache
 from ..inputs.formats import checksums

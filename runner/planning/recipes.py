@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import shapely
 
-from ...routines.core.phrases import listed
-from ...routines.core.study import Study
+from ...routines.model.phrases import listed
+from ...routines.model.study import Study
 from ..checksums import digest, sha256
 from ..project.project import Input, Project, Step
 from .code import own_code, routine_code

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from ...routines.core.phrases import suggest
+from ...routines.model.phrases import suggest
 from ..problems import Place, Problem
 from .tree import Text
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ...routines.core.columns import find_column
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import suggest
+from ...routines.model.columns import find_column
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import suggest
 from ..inputs.inspector import Inspector
 from ..problems import Place, Problem
 from .files import find_files

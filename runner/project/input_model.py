@@ -7,12 +7,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from ...routines.core.contract import Settings
-from ...routines.core.errors import DataError
-from ...routines.core.fields import OneOrMany, ShareOrZero
-from ...routines.core.periods import Period
-from ...routines.core.phrases import closest
-from ...routines.core.units import LengthUnit
+from ...routines.model.contract import Settings
+from ...routines.model.errors import DataError
+from ...routines.model.fields import OneOrMany, ShareOrZero
+from ...routines.model.periods import Period
+from ...routines.model.phrases import closest
+from ...routines.model.units import LengthUnit
 
 LOCAL = "local"
 

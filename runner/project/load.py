@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from ...routines.core.errors import DataError
-from ...routines.core.phrases import closest, sentence_case
+from ...routines.model.errors import DataError
+from ...routines.model.phrases import closest, sentence_case
 from ...routines.registry import find_routine
 from ..inputs.inspector import Inspector
 from ..problems import Problem, ProjectError, RunError

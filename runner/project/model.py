@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...routines.core.contract import Settings
-from ...routines.core.errors import DataError
-from ...routines.core.fields import AS_NUMBER, OneOrMany
-from ...routines.core.neighbors import Distance
-from ...routines.core.units import Area, Length, LengthUnit
+from ...routines.model.contract import Settings
+from ...routines.model.errors import DataError
+from ...routines.model.fields import AS_NUMBER, OneOrMany
+from ...routines.model.units import Area, Length, LengthUnit
+from ...routines.space.distance import Distance
 from .input_model import Crs
 
 VectorFormat = Literal["gpkg", "shp", "mif", "bna", "kml", "geojson"]

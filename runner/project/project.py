@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from ...routines.core.contract import Output, Parameters, Routine
-from ...routines.core.errors import DataError
-from ...routines.core.fields import Reference
+from ...routines.model.contract import Output, Parameters, Routine
+from ...routines.model.errors import DataError
+from ...routines.model.fields import Reference
 from ..problems import Problem
 from .ids import Ids
 from .input_model import InputSettings

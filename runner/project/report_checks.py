@@ -2,7 +2,7 @@
 
 import re
 
-from ...routines.core.phrases import suggest
+from ...routines.model.phrases import suggest
 from ..inputs.accounts import VALUE_NAMES
 from ..problems import Problem
 from .links import Linker

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.core.arrays import Flags, Floats
-from ...routines.core.phrases import counted
+from ...routines.model.arrays import Flags, Floats
+from ...routines.model.phrases import counted
 
 # Other processors and library builds round differently; 32-bit cells keep seven digits.
 TOLERANCE = 1e-6

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import partial
 
-from ...routines.core.data import Points
+from ...routines.model.data import Points
 from ..checksums import digest
 from ..execution.cache import Cache
 from ..inputs.sources import Sources

@@ -10,10 +10,10 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from ...routines.core.arrays import Bounds, Floats, Objects
-from ...routines.core.grid import round_size
-from ...routines.core.phrases import number
-from ...routines.core.study import Study
+from ...routines.model.arrays import Bounds, Floats, Objects
+from ...routines.model.grid import round_size
+from ...routines.model.phrases import number
+from ...routines.model.study import Study
 from .style import FAINT, INK, LAND, WIDTH_INCHES
 
 _STRIP_INCHES = 0.85

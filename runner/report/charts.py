@@ -9,8 +9,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from ...routines.core.phrases import number, sentence_case
-from ...routines.core.results import Bars, Heat, Lines, Result
+from ...routines.model.phrases import number, sentence_case
+from ...routines.model.results import Bars, Heat, Lines, Result
 from .display import amount_text, rows_where, shown_rows
 from .scales import add_colorbar, diverging_scale, smooth_scale
 from .style import ACCENT, CATEGORIES, FAINT, GREY, INK, WIDTH_INCHES, shortened

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from ...routines.core.periods import day_label
-from ...routines.core.phrases import number
-from ...routines.core.results import Result
-from ...routines.core.units import unit_for_reading
+from ...routines.model.periods import day_label
+from ...routines.model.phrases import number
+from ...routines.model.results import Result
+from ...routines.model.units import unit_for_reading
 from ..inputs.accounts import DROP_REASONS
 from ..outputs.manifest import software, without_folders
 from ..planning.plan import Plan

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...routines.core.phrases import number, percent
-from ...routines.core.results import CHANGE, COORDINATE, SHARE, Table, Value
-from ...routines.core.significance import P_VALUE, p_phrase
-from ...routines.core.units import unit_for_reading
+from ...routines.inference.significance import P_VALUE, p_phrase
+from ...routines.model.phrases import number, percent
+from ...routines.model.results import CHANGE, COORDINATE, SHARE, Table, Value
+from ...routines.model.units import unit_for_reading
 
 _UNDEFINED = "n/a"
 

@@ -7,8 +7,8 @@ import matplotlib.style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from ...routines.core.results import Bars, Chart, Heat, Map, Result
-from ...routines.core.study import Study
+from ...routines.model.results import Bars, Chart, Heat, Map, Result
+from ...routines.model.study import Study
 from ..project.model import Drawing
 from .charts import draw_bars, draw_heat, draw_lines
 from .maps import draw_map

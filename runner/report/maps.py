@@ -12,12 +12,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from ...routines.core.arrays import Bounds
-from ...routines.core.data import Layer
-from ...routines.core.phrases import number
-from ...routines.core.polygons import inner_points
-from ...routines.core.results import Classes, Fill, Map, Markers, Outline, Ranks, Result, Shade
-from ...routines.core.study import Study
+from ...routines.model.arrays import Bounds
+from ...routines.model.data import Layer
+from ...routines.model.phrases import number
+from ...routines.model.polygons import inner_points
+from ...routines.model.results import Classes, Fill, Map, Markers, Outline, Ranks, Result, Shade
+from ...routines.model.study import Study
 from ..project.model import Drawing
 from .canvas import Canvas
 from .scales import add_colorbar, classed_scale

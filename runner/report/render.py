@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...routines.core.results import Chart, Map, Result, Shade, Surface
-from ...routines.core.study import Study
+from ...routines.model.results import Chart, Map, Result, Shade, Surface
+from ...routines.model.study import Study
 from ..checksums import digest
 from ..execution.cache import Cache
 from ..execution.workers import Workers

@@ -11,9 +11,9 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm, Normalize, PowerNorm
 from matplotlib.ticker import MaxNLocator
 
-from ...routines.core.arrays import Floats
-from ...routines.core.grid import round_size
-from ...routines.core.phrases import number
+from ...routines.model.arrays import Floats
+from ...routines.model.grid import round_size
+from ...routines.model.phrases import number
 from .style import DIVERGING, SEQUENTIAL, shortened
 
 

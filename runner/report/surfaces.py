@@ -10,11 +10,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 
-from ...routines.core.arrays import Floats
-from ...routines.core.phrases import number, sentence_case
-from ...routines.core.results import Surface
-from ...routines.core.study import Study
-from ...routines.core.units import unit_for_reading
+from ...routines.model.arrays import Floats
+from ...routines.model.phrases import number, sentence_case
+from ...routines.model.results import Surface
+from ...routines.model.study import Study
+from ...routines.model.units import unit_for_reading
 from ..project.model import Drawing
 from .canvas import Canvas, add_scale_bar, lines_of
 from .scales import Scale, add_colorbar, diverging_scale, smooth_scale

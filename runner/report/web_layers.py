@@ -10,13 +10,13 @@ import numpy as np
 import shapely
 from matplotlib.colors import to_hex
 
-from ...routines.core.arrays import Flags, Floats, Integers, Objects
-from ...routines.core.data import Layer
-from ...routines.core.grid import Grid
-from ...routines.core.phrases import number, sentence_case
-from ...routines.core.projection import DEGREES, reproject
-from ...routines.core.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
-from ...routines.core.study import Study
+from ...routines.model.arrays import Flags, Floats, Integers, Objects
+from ...routines.model.data import Layer
+from ...routines.model.grid import Grid
+from ...routines.model.phrases import number, sentence_case
+from ...routines.model.projection import DEGREES, reproject
+from ...routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
+from ...routines.model.study import Study
 from .display import amount_text
 from .scales import Scale, classed_scale
 from .style import ACCENT, DIVERGING, GREY, INK

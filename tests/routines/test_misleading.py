@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import shapely
 
-from crimeflow.routines.core.grid import Grid
 from crimeflow.routines.hotspots import stac
+from crimeflow.routines.model.grid import Grid
 from helpers import amounts, call, points, square_study, zones
 
 STUDY = square_study(cell="250 m")

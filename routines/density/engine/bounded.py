@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers
-from ...core.grid import Grid
-from ...core.runtime import Runtime
-from ...core.strips import Strips
+from ...model.arrays import Floats, Integers
+from ...model.grid import Grid
+from ...model.runtime import Runtime
+from ...space.strips import Strips
 from .bands import fill_in_bands, levels
 from .kernels import Kernel
 from .spread import Spread

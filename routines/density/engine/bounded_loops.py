@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.compiled import compiled
-from ...core.strip_loops import StripParts, run_near, strips_near
+from ...model.arrays import Floats
+from ...model.compiled import compiled
+from ...space.strip_loops import StripParts, run_near, strips_near
 from .kernels import EPANECHNIKOV, QUARTIC, TRIANGULAR, UNIFORM
 
 # An event exactly one radius away is inside, whatever the rounding.

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 import shapely
 
-from ...core.arrays import Floats
-from ...core.polygons import segments_of
-from ...core.runtime import Runtime
+from ...model.arrays import Floats
+from ...model.polygons import segments_of
+from ...model.runtime import Runtime
 from .bands import levels
 from .kernels import Kernel, profile
 from .spread import Spread

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.compiled import compiled
+from ...model.arrays import Floats
+from ...model.compiled import compiled
 
 SEGMENTS_PER_BOX = 24
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...model.arrays import Floats
 
 KernelName = Literal["normal", "quartic", "epanechnikov", "triangular", "uniform", "exponential"]
 

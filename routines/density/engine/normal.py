@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers
-from ...core.grid import Grid
-from ...core.runtime import Runtime
+from ...model.arrays import Floats, Integers
+from ...model.grid import Grid
+from ...model.runtime import Runtime
 from .bands import fill_in_bands, levels
 from .kernels import NORMAL_REACH
 from .spread import Spread

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers
-from ...core.compiled import compiled
+from ...model.arrays import Floats, Integers
+from ...model.compiled import compiled
 from .kernels import NORMAL_REACH
 
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...model.arrays import Floats
 
 
 @dataclass(frozen=True)

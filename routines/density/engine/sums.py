@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.runtime import Runtime
+from ...model.arrays import Floats
+from ...model.runtime import Runtime
 from .bounded import bounded_at
 from .kernels import NORMAL, Kernel
 from .normal import normal_at

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats
-from ...core.errors import TooFewError
-from ...core.study import Study
+from ...model.arrays import Flags, Floats
+from ...model.errors import TooFewError
+from ...model.study import Study
 
 
 class Window:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.errors import TooFewError
+from ...model.errors import TooFewError
 from ..engine.spread import Spread
 from .cross_validation import brunsdon, cross_validate
 from .for_risk import select_for_risk

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers
-from ...core.neighbors import nearest
-from ...core.runtime import SERIAL
+from ...model.arrays import Floats, Integers
+from ...model.runtime import SERIAL
+from ...space.distance import nearest
 from ..engine.kernels import KERNELS
 from ..engine.smoother import Edge, Smoother, Widths
 from ..engine.spread import Spread

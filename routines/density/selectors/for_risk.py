@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import TooFewError
-from ...core.locations import pool
-from ...core.runtime import SERIAL
+from ...model.arrays import Floats
+from ...model.errors import TooFewError
+from ...model.locations import pool
+from ...model.runtime import SERIAL
 from ..engine.kernels import KERNELS
 from ..engine.smoother import Smoother, Widths
 from ..engine.spread import Spread

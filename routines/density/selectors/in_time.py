@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 
-from ...core.arrays import Floats
-from ...core.errors import TooFewError
-from ...core.phrases import counted
+from ...model.arrays import Floats
+from ...model.errors import TooFewError
+from ...model.phrases import counted
 from .options import RULES, Selector
 from .rules import rule_on_a_line, standard_deviation
 from .sample import FIXED_INSTEAD, Choice, Sample

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.locations import merge_stacked
+from ...model.arrays import Floats
+from ...model.locations import merge_stacked
 from ..engine.spread import Spread
 from .options import Selector
 from .plugin import smooth_limits, variance_term

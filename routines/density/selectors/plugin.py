@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...model.arrays import Floats
 from ..engine.spread import Spread
 from .options import Selector
 from .sample import Choice, Sample

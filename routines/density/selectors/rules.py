@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.neighbors import kth_distance
+from ...model.arrays import Floats
+from ...space.distance import kth_distance
 from ..engine.spread import Spread
 from .options import Selector
 from .sample import Choice, Sample

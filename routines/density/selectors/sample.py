@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import TooFewError
-from ...core.locations import Locations, merge_stacked
-from ...core.phrases import counted
-from ...core.runtime import Runtime
-from ...core.study import Study
+from ...model.arrays import Floats
+from ...model.errors import TooFewError
+from ...model.locations import Locations, merge_stacked
+from ...model.phrases import counted
+from ...model.runtime import Runtime
+from ...model.study import Study
 from ..engine.spread import Spread
 
 _FEWEST_LOCATIONS = 3

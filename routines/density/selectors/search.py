@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.runtime import Runtime
+from ...model.arrays import Floats
+from ...model.runtime import Runtime
 from ..engine.spread import Spread
 from .options import MatrixForm
 from .sample import Choice

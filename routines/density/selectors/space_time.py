@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.runtime import SERIAL, Runtime
+from ...model.arrays import Floats
+from ...model.runtime import SERIAL, Runtime
 from ..engine.spread import Spread
 from ..engine.sums import sum_of_others
 from .options import Selector

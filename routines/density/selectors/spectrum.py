@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.runtime import SERIAL
+from ...model.arrays import Floats
+from ...model.runtime import SERIAL
 from ..engine.kernels import NORMAL_REACH
 from ..engine.normal import add_bells
 

@@ -8,9 +8,9 @@ import shapely
 from scipy import stats
 
 from crimeflow.routines import DataError
-from crimeflow.routines.change.expected import expected_band
-from crimeflow.routines.change.rates import RateRatio, dispersions
-from crimeflow.routines.core.coverage import Coverage
+from crimeflow.routines.inference.count_comparison import RateRatio, dispersions
+from crimeflow.routines.inference.expected_counts import expected_band
+from crimeflow.routines.model.coverage import Coverage
 from helpers import amounts, call, points, square_study, zones
 
 STUDY = square_study()

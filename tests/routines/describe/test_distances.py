@@ -13,9 +13,9 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from crimeflow.routines import DataError, Length, Runtime, Study, TooFewError
-from crimeflow.routines.core.data import Rows
-from crimeflow.routines.core.units import Area
 from crimeflow.routines.describe.nearest_neighbor import expected_distances
+from crimeflow.routines.model.data import Rows
+from crimeflow.routines.model.units import Area
 from helpers import amounts, call, points, scattered, square_study
 
 EVENTS, STUDY = on_land(), land_study()

@@ -49,7 +49,7 @@ def test_against_every_ordering_of_six_values(routine, weights, standardize):
 
 
 def test_many_blocks_indirect_distance_and_a_second_column(monkeypatch):
-    monkeypatch.setattr("crimeflow.routines.core.spatial_weights._VALUES_PER_BLOCK", 500)
+    monkeypatch.setattr("crimeflow.routines.space.weights._VALUES_PER_BLOCK", 500)
     layer = voronoi(80)
     distances = cdist(layer.centroids().xy, layer.centroids().xy, "cityblock") + np.diag(
         [np.inf] * 80
@@ -73,7 +73,7 @@ def test_a_wide_band_is_the_same_without_its_list_of_pairs(monkeypatch):
         "simulations": 99,
     }
     listed = amounts(call("geary", STUDY, **options))
-    monkeypatch.setattr("crimeflow.routines.core.zonal._MOST_LISTED_PAIRS", 0)
+    monkeypatch.setattr("crimeflow.routines.space.zone_values._MOST_LISTED_PAIRS", 0)
     assert amounts(call("geary", STUDY, Runtime(threads=2), **options)) == pytest.approx(listed)
 
 

@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from crimeflow.routines import Runtime, Study
-from crimeflow.routines.core.units import Area
 from crimeflow.routines.hotspots.thresholds import Chance
+from crimeflow.routines.model.units import Area
 from helpers import amounts, call, points, scattered, square_study
 
 STUDY = square_study(units="m")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from crimeflow.routines.core import neighbors
 from crimeflow.routines.hotspots import ModeParameters, mode
+from crimeflow.routines.space import distance as neighbors
 from helpers import amounts, points, scattered, square_study
 
 

@@ -7,7 +7,7 @@ import pytest
 import rasterio
 
 from crimeflow import runner
-from crimeflow.routines.core.disclosure import Limits, hidden_rows
+from crimeflow.routines.model.disclosure import Limits, hidden_rows
 from helpers import HEAD, Folder, files_in
 
 STEPS = """

@@ -1,1 +1,0 @@
-"""What every routine shares: units, periods, the study area, data and result kinds."""

@@ -1,0 +1,87 @@
+"""The forms that a bandwidth takes in a project file."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import Discriminator, Field, Tag
+
+from ..model.contract import Settings
+from ..model.fields import FromSelector
+from ..model.results import Result
+from ..model.units import Duration, Length
+from .selectors.options import Selector
+
+
+class Matrix(Settings):
+    """A kernel that is wider one way than the other."""
+
+    x: Length = Field(description="The bandwidth from west to east.")
+    y: Length = Field(description="The bandwidth from south to north.")
+    correlation: float = Field(default=0, gt=-1, lt=1, description="Above 0 turns it northeast.")
+
+
+class Neighbors(Settings):
+    """A bandwidth that grows until it takes in enough events."""
+
+    neighbors: int = Field(ge=1, le=100_000, description="The least number of events.")
+    around: Literal["cell", "point"] = Field(
+        default="cell", description="Measured from each cell, as in CrimeStat, or from each event."
+    )
+
+
+def _form(written: Any) -> str | None:
+    """Tell the forms apart by a key of theirs, in a project file or as objects."""
+    if isinstance(written, Length | Duration | int | float):
+        return "(amount)"
+    if isinstance(written, str):
+        return "(amount)" if re.match(r"\s*[-+.\d]", written) else "(method)"
+    if not isinstance(written, Mapping | Settings):
+        return None if isinstance(written, list | None) else "(from)"
+    keys = written if isinstance(written, Mapping) else type(written).model_fields
+    known = ("from", "method", "adaptive", "neighbors", "x", "y")
+    return next((f"({'x' if key == 'y' else key})" for key in known if key in keys), None)
+
+
+def _told_apart(choices: str) -> Discriminator:
+    return Discriminator(_form, custom_error_type="form", custom_error_message=f"Write {choices}")
+
+
+_Amount: TypeAlias = Annotated[Length, Tag("(amount)")]
+_Selected: TypeAlias = Annotated[Selector, Tag("(method)")]
+_Taken: TypeAlias = Annotated[Result | Length, FromSelector, Tag("(from)")]
+_Matrix: TypeAlias = Annotated[Matrix, Tag("(x)")]
+
+FixedBandwidth: TypeAlias = Annotated[
+    _Amount | _Matrix | _Selected | _Taken,
+    _told_apart("a length, a selector such as lcv, {x:, y:} or {from: STEP}"),
+]
+
+
+class Adaptive(Settings):
+    """A bandwidth for each event, narrower where a first estimate is denser (Abramson 1982)."""
+
+    adaptive: FixedBandwidth = Field(description="The bandwidth at an event of typical density.")
+    pilot: FixedBandwidth | None = Field(
+        default=None, description="That of the first estimate; by default the same."
+    )
+    alpha: float = Field(default=-0.5, ge=-3, le=0, description="The power of the density.")
+    trim: Annotated[float, Field(ge=1)] | None = Field(
+        default=5, description="The most that a bandwidth is multiplied by; `null` for no limit."
+    )
+
+
+_Adaptive: TypeAlias = Annotated[Adaptive, Tag("(adaptive)")]
+
+Bandwidth: TypeAlias = Annotated[
+    _Amount | _Matrix | _Selected | _Taken | _Adaptive | Annotated[Neighbors, Tag("(neighbors)")],
+    _told_apart("a length, a selector such as lcv, {x:, y:}, {neighbors:}, {adaptive:} or {from:}"),
+]
+RiskBandwidth: TypeAlias = Annotated[
+    _Amount | _Matrix | _Selected | _Taken | _Adaptive,
+    _told_apart("a length, a selector such as oversmooth, {x:, y:}, {adaptive:} or {from: STEP}"),
+]
+TimeBandwidth: TypeAlias = Annotated[
+    Annotated[Duration, Tag("(amount)")] | _Selected | _Taken,
+    _told_apart("a duration, a selector such as plugin, or {from: STEP}"),
+]

@@ -1,0 +1,235 @@
+"""From a bandwidth as written to the widths that the engine uses."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.errors import DataError
+from ..model.locations import Locations
+from ..model.phrases import counted, number, percent
+from ..model.results import Result
+from ..model.runtime import Runtime
+from ..model.study import Study
+from ..model.units import Length
+from ..space.distance import kth_distance
+from .bandwidth_forms import Adaptive, Bandwidth, FixedBandwidth, Matrix, Neighbors
+from .engine.kernels import KERNELS, KernelName
+from .engine.smoother import Edge, Smoother, Widths
+from .engine.spread import Spread
+from .engine.window import Window
+from .selectors.choose import choose
+from .selectors.options import Selector
+from .selectors.sample import Choice, Sample
+
+# With no trim, a bandwidth still needs some limit where the pilot is zero.
+_WIDEST_MULTIPLE = 1e4
+
+
+def check_bandwidth(
+    form: object, kernel: KernelName, study: Study, with_baseline: bool, key: str = "bandwidth"
+) -> None:
+    """Refuse a selector that does not apply, and a fixed bandwidth too narrow for the grid."""
+    for part in (form.adaptive, form.pilot) if isinstance(form, Adaptive) else (form,):
+        if isinstance(part, Selector):
+            part.check_use("space", with_baseline, key)
+    if not isinstance(form, Length | Matrix):
+        return
+    cell, per_sigma = study.grid.cell_size, KERNELS[kernel].per_sigma
+    narrowest = _stated(form, study).narrowest
+    if narrowest / per_sigma < cell / 2 * (1 - 1e-9):
+        written = form if isinstance(form, Length) else study.short_length(narrowest)
+        raise DataError(
+            f"A {kernel} bandwidth of {written} is too narrow for grid cells of "
+            f"{study.short_length(cell)}: events would fall between the cells' centres.",
+            f"Use a bandwidth of at least {study.short_length(cell / 2 * per_sigma * 1.0001)}, or "
+            "a grid cell_size of at most "
+            f"{study.short_length(2 * narrowest / per_sigma * 0.9999)}.",
+            key=key,
+        )
+
+
+def _stated(form: Length | Matrix, study: Study) -> Spread:
+    if isinstance(form, Length):
+        return Spread.round(study.working_length(form))
+    return Spread(study.working_length(form.x), study.working_length(form.y), form.correlation)
+
+
+def choice_in(result: Result, study: Study) -> Choice:
+    """Read back what the `bandwidth` routine chose."""
+    found = {
+        name: v.amount for name, v in result.values.items() if isinstance(v.amount, int | float)
+    }
+    spread = None
+    if "sigma_x" in found:
+        spread = Spread(found["sigma_x"], found["sigma_y"], found["correlation"])
+        spread = spread.times(1 / study.length_scale)
+    pilot = found["pilot"] / study.length_scale if "pilot" in found else None
+    return Choice(spread, found.get("days"), found.get("alpha"), pilot)
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A bandwidth with nothing left to select. `form` is set for the adaptive ones."""
+
+    spread: Spread
+    form: Neighbors | Adaptive | None = None
+    pilot: Spread | None = None
+
+
+@dataclass
+class Estimation:
+    """Settles bandwidths and builds smoothers for one step, and gathers what to warn of."""
+
+    kernel_name: KernelName
+    edge: Edge
+    study: Study
+    runtime: Runtime
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.kernel = KERNELS[self.kernel_name]
+        self.window = Window(self.study, corrected=self.edge != "none")
+        self.floor = self.study.grid.cell_size / 2 * self.kernel.per_sigma
+
+    def settle(self, form: Bandwidth, events: Sample, baseline: Sample | None = None) -> Settled:
+        if isinstance(form, Neighbors):
+            return Settled(Spread.round(1.0), form)
+        if isinstance(form, Adaptive):
+            spread = self._choice(form.adaptive, events, baseline)[0]
+            pilot = spread if form.pilot is None else self._choice(form.pilot, events, baseline)[0]
+            return Settled(spread, form, pilot)
+        spread, choice = self._choice(form, events, baseline)
+        if choice.alpha is not None and choice.pilot is not None:
+            adaptive = Adaptive(adaptive=Length(1, "m"), alpha=choice.alpha, trim=None)
+            return Settled(spread, adaptive, Spread.round(choice.pilot * self.kernel.per_sigma))
+        if spread.narrowest < self.floor * (1 - 1e-9):
+            self.warnings.append(
+                f"The selected bandwidth of {self.study.short_length(spread.narrowest)} was raised "
+                f"to {self._floor_text()}"
+            )
+            spread = spread.times(self.floor / spread.narrowest)
+        return Settled(spread)
+
+    def smoother(self, settled: Settled, locations: Locations) -> Smoother:
+        widths = Widths(settled.spread)
+        if locations.weights.any() and isinstance(settled.form, Neighbors):
+            widths = self._by_neighbors(settled.form, locations)
+        elif locations.weights.any() and isinstance(settled.form, Adaptive):
+            widths = self._by_density(settled, settled.form, locations)
+        return Smoother(locations.xy, self.kernel, widths, self.edge, self.window, self.runtime)
+
+    def used(self, settled: Settled) -> Any:
+        """Write a bandwidth as a project file would, for `parameters`."""
+        if isinstance(settled.form, Neighbors):
+            return settled.form.model_dump()
+        if settled.form is not None and settled.pilot is not None:
+            parts = {
+                "adaptive": self._written(settled.spread),
+                "pilot": self._written(settled.pilot),
+            }
+            return parts | {"alpha": settled.form.alpha, "trim": settled.form.trim}
+        return self._written(settled.spread)
+
+    def caption(self, settled: Settled) -> str:
+        if isinstance(settled.form, Neighbors):
+            width = (
+                f"reaching {counted(settled.form.neighbors, 'event')} from each "
+                f"{settled.form.around}"
+            )
+        else:
+            spread, study = settled.spread, self.study
+            sizes = [spread.x] if spread.is_round else [spread.x, spread.y]
+            width = " by ".join(
+                f"{number(size * study.length_scale)} {study.units}" for size in sizes
+            )
+            width = width if settled.form is None else f"adapting around {width}"
+        edge = "" if self.edge == "none" else ", corrected at the edge"
+        return f"{self.kernel_name} kernel, bandwidth {width}{edge}"
+
+    def _written(self, spread: Spread) -> Any:
+        x, y = (str(self.study.short_length(size, digits=10)) for size in (spread.x, spread.y))
+        return x if spread.is_round else {"x": x, "y": y, "correlation": spread.correlation}
+
+    def _choice(
+        self, form: FixedBandwidth, events: Sample, baseline: Sample | None
+    ) -> tuple[Spread, Choice]:
+        if isinstance(form, Length | Matrix):
+            return _stated(form, self.study), Choice()
+        is_result = isinstance(form, Result)
+        choice = (
+            choice_in(form, self.study)
+            if isinstance(form, Result)
+            else choose(form, "space", events, baseline)
+        )
+        if choice.spread is None:
+            raise DataError(
+                "That step selected no bandwidth in space.", "Change its axis.", key="bandwidth"
+            )
+        self.warnings += [] if is_result else choice.warnings
+        return choice.spread.times(self.kernel.per_sigma), choice
+
+    def _floor_text(self) -> str:
+        least = self.study.short_length(self.floor)
+        return f"{least}, the least that the grid can show. Smaller cells would allow less."
+
+    def _raised(self, scales: Floats, spread: Spread, counts: Floats | None, noun: str) -> Floats:
+        least = self.floor / spread.narrowest
+        if noun and (narrow := scales < least).any():
+            share = percent(float(np.average(narrow, weights=counts)))
+            self.warnings.append(
+                f"For {share} of the {noun}, the bandwidth was raised to {self._floor_text()}"
+            )
+        return np.maximum(scales, least)
+
+    def _by_neighbors(self, form: Neighbors, locations: Locations) -> Widths:
+        spread, by_cell = Spread.round(1.0), form.around == "cell"
+        events = np.repeat(locations.xy, np.minimum(locations.counts, form.neighbors + 1), axis=0)
+        count = int(locations.counts.sum())
+        k = min(form.neighbors, count if by_cell else count - 1)
+        if k < form.neighbors:
+            self.warnings.append(
+                f"There {'is' if count == 1 else 'are'} only {counted(count, 'event')}, too "
+                "few for "
+                f"{form.neighbors:,} neighbors, so every kernel reaches them all and the map shows "
+                "little detail."
+            )
+
+        def of_events() -> Floats:
+            distances = kth_distance(events, locations.xy, k if by_cell else k + 1, self.runtime)
+            return self._raised(
+                distances, spread, locations.counts.astype(float), "" if by_cell else "events"
+            )
+
+        def elsewhere(xy: Floats | None) -> Floats:
+            targets = self.window.centres if xy is None else xy
+            distances = kth_distance(events, targets, max(k, 1), self.runtime)
+            return self._raised(distances, spread, None, "cells" if by_cell and xy is None else "")
+
+        return Widths(spread, cache(of_events), elsewhere, by_cell)
+
+    def _by_density(self, settled: Settled, form: Adaptive, locations: Locations) -> Widths:
+        assert settled.pilot is not None
+        weights = locations.weights
+        pilot = Smoother(
+            locations.xy, self.kernel, Widths(settled.pilot), self.edge, self.window, self.runtime
+        )
+        logs = np.log(np.maximum(pilot.at(weights, locations.xy), 1e-300))
+        typical = float(np.average(logs, weights=weights))
+
+        def multiples(logs: Floats) -> Floats:
+            most = np.log(form.trim or _WIDEST_MULTIPLE)
+            return np.asarray(np.exp(np.minimum(form.alpha * (logs - typical), most)))
+
+        def elsewhere(xy: Floats | None) -> Floats:
+            density = pilot.cells(weights) if xy is None else pilot.at(weights, xy)
+            return self._raised(
+                multiples(np.log(np.maximum(density, 1e-300))), settled.spread, None, ""
+            )
+
+        scales = self._raised(
+            multiples(logs), settled.spread, locations.counts.astype(float), "events"
+        )
+        return Widths(settled.spread, lambda: scales, elsewhere)

@@ -1,0 +1,1 @@
+"""What chance would give, and how to tell a finding from it."""

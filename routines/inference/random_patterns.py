@@ -1,0 +1,80 @@
+"""Random points in the study area, and the simple shapes that CrimeStat models it by."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+import shapely
+
+from ..model.arrays import Floats
+from ..model.data import Points
+from ..model.errors import TooFewError
+from ..model.study import Study
+
+Sampler: TypeAlias = Callable[[np.random.Generator, int], Floats]
+
+
+def confinement_warnings(points: Points) -> list[str]:
+    """For a routine that compares with an even spread over the study area."""
+    if points.confined_to is None:
+        return []
+    return [
+        f"The events are only those in {points.confined_to}, but chance is worked out for the "
+        "whole "
+        "study area, so they look more clustered than they are. Make that area the boundary."
+    ]
+
+
+def working_area(study: Study) -> float:
+    """Give the study area in working units, which must not be zero."""
+    if study.area <= 0:
+        raise TooFewError(
+            "The study area is zero, because all the inputs lie at one place or on a line.",
+            "Set measurement.boundary or measurement.area.",
+        )
+    return study.area / study.area_scale
+
+
+def model_rectangle(study: Study) -> shapely.Polygon:
+    """Scale the bounding box about its middle until it has the study's area."""
+    west, south, east, north = study.outline.bounds
+    area, width, height = working_area(study), east - west, north - south
+    if width == 0 or height == 0:
+        width, height = (
+            (width, area / width) if width else (area / height, height) if height else (1, 1)
+        )
+    elif study.boundary is None and study.stated_area is None:
+        return shapely.box(west, south, east, north)
+    half = np.array([width, height]) * math.sqrt(area / (width * height)) / 2
+    middle = np.array([west + east, south + north]) / 2
+    return shapely.box(*(middle - half), *(middle + half))
+
+
+def uniform_sampler(study: Study) -> Sampler:
+    """Draw inside the boundary if there is one, and else in the model rectangle."""
+    if study.boundary is None:
+        low, high = np.reshape(model_rectangle(study).bounds, (2, 2))
+        return lambda random, count: low + random.random((count, 2)) * (high - low)
+    return polygon_sampler(study.outline)
+
+
+def polygon_sampler(polygon: shapely.Geometry) -> Sampler:
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon))
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)
+    origins, first, second = (
+        corners[:, 0],
+        corners[:, 1] - corners[:, 0],
+        corners[:, 2] - corners[:, 0],
+    )
+    shares = shapely.area(triangles) / shapely.area(triangles).sum()
+
+    def draw(random: np.random.Generator, count: int) -> Floats:
+        counts = random.multinomial(count, shares)
+        steps = random.random((2, count, 1))
+        # A point beyond the triangle's far side is folded back into it.
+        steps = np.where(steps.sum(axis=0) > 1, 1 - steps, steps)
+        origin, a, b = (np.repeat(part, counts, axis=0) for part in (origins, first, second))
+        return np.asarray(origin + steps[0] * a + steps[1] * b)
+
+    return draw

@@ -1,0 +1,117 @@
+"""Events in calendar periods, and how much of each period the data speaks for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, time
+from typing import Annotated, Self
+
+import numpy as np
+from dateutil.relativedelta import relativedelta
+from pydantic import AfterValidator, Field
+
+from ..model.arrays import Flags, Times
+from ..model.coverage import Coverage
+from ..model.data import Points, Precision
+from ..model.errors import DataError, TooFewError
+from ..model.fields import NEEDS_TIME, PointsField
+from ..model.periods import Period
+from ..model.phrases import counted
+from ..model.timed import timed
+
+
+def _in_whole_days(period: Period) -> Period:
+    if period.start.time() != time() or period.stop.time() != time():
+        raise DataError("This period starts or ends within a day.", "Use whole days.")
+    return period
+
+
+WholeDays = Annotated[Period, AfterValidator(_in_whole_days)]
+History = Annotated[
+    PointsField, NEEDS_TIME, Field(description="The events of all dates, not of one period.")
+]
+
+
+def in_whole_months(period: Period) -> bool:
+    return period.start.day == period.stop.day == 1
+
+
+def length_of(period: Period) -> relativedelta:
+    """Give a period's length in months if it has whole ones, and else in days."""
+    if in_whole_months(period):
+        return relativedelta(period.stop, period.start)
+    return relativedelta(days=(period.stop - period.start).days)
+
+
+def earlier(period: Period, step: relativedelta, steps: int = 1) -> Period:
+    try:
+        start = period.start - step * steps
+        return Period(start, start + length_of(period))
+    except (ValueError, OverflowError):
+        raise DataError("These periods reach outside the calendar.", "Use fewer.") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    points: Points
+    times: Times
+    coverage: Coverage
+    by_month_only: bool
+    strays: Flags
+
+    @classmethod
+    def of(cls, points: Points, warnings: list[str]) -> Self:
+        if len(points) or points.time is None:
+            points = timed(points, Precision.MONTH, warnings)
+        assert points.time is not None and points.precision is not None
+        if (coverage := points.coverage or points.measured_coverage()) is None:
+            raise TooFewError("There are no events with a time.")
+        month_only = points.precision == Precision.MONTH
+        days, strays = points.time.astype("datetime64[D]"), np.zeros(len(points), dtype=bool)
+        for first, last in coverage.gaps:
+            strays |= (days >= np.datetime64(first)) & (days <= np.datetime64(last))
+        return cls(points, points.time, coverage, bool(month_only.any()), strays)
+
+    def within(self, period: Period) -> Flags:
+        """Mark the events of the period's observed days, so that counts and days agree."""
+        return self._dated_in(period) & ~self.strays
+
+    def _dated_in(self, period: Period) -> Flags:
+        if self.by_month_only and not in_whole_months(period):
+            raise DataError("Some of these events have only a month.", "Use whole months.")
+        start, stop = np.datetime64(period.start), np.datetime64(period.stop)
+        return (self.times >= start) & (self.times < stop)
+
+    def days(self, period: Period) -> int:
+        return self.coverage.days_observed(period)
+
+    def is_whole(self, period: Period) -> bool:
+        return self.days(period) == self.coverage.days_possible(period)
+
+    def shortfall(self, period: Period) -> str:
+        whole, strays = (
+            self.coverage.days_possible(period),
+            int((self._dated_in(period) & self.strays).sum()),
+        )
+        apart = f", apart from {counted(strays, 'stray event')}" if strays else ""
+        if not self.days(period):
+            selected = self.coverage.selected
+            why = f": an earlier step kept only {selected[2]}" if selected else ""
+            return f"There is no data for {period.label}{apart}{why}."
+        return (
+            f"{period.label} is incomplete: the data covers {self.days(period)} of {whole} "
+            f"days{apart}."
+        )
+
+    def basis(self, periods: Sequence[Period]) -> str:
+        whole = Period(min(p.start for p in periods), max(p.stop for p in periods))
+        selected = self.coverage.selected
+        filters = [
+            text for text in self.points.filters if not selected or text != f"in {selected[2]}"
+        ]
+        return " ".join(["events", *filters, f"from {whole.label}"])
+
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        """The first and the last day with data."""
+        first, last = map(datetime.fromisoformat, self.coverage.observed)
+        return first, last

@@ -1,0 +1,1 @@
+"""What a routine is written in: its contract, data, study area, results and messages."""

@@ -1,0 +1,264 @@
+"""What a routine gives back. Writers, cache and templates know only these kinds."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self, TypeAlias
+
+import pandas as pd
+
+from ..space.distance import Distance, distance_block
+from .arrays import Floats
+from .data import Layer, Points
+from .errors import DataError
+from .grid import Grid
+from .phrases import suggest
+
+COORDINATE = "coordinate"
+SHARE = "share"
+CHANGE = "change"
+
+
+@dataclass(frozen=True)
+class Value:
+    """One figure, or None where it is undefined. The report lists those with a `label`.
+
+    Some units are special: "coordinate" is a position in the working CRS, a "share" from 0 to 1 is
+    shown as a percentage, and a "change" as one with its sign.
+    """
+
+    amount: float | int | str | None
+    unit: str = ""
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A figure for the top of the report, as text."""
+
+    label: str
+    figure: str
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows for a CSV file, with the units of its columns.
+
+    The report shows the columns that have `headings`, in the first `top` rows by `order_by` of
+    those that have the values in `where`.
+    """
+
+    frame: pd.DataFrame
+    title: str = ""
+    units: dict[str, str] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)
+    order_by: str | None = None
+    top: int = 10
+    where: dict[str, str | int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """The distances between two sets of points, times `scale`, computed as they are read."""
+
+    origins: Floats
+    destinations: Floats
+    origin_names: list[str]
+    destination_names: list[str]
+    distance: Distance | Literal["great_circle"]
+    scale: float
+    unit: str
+    layout: Literal["wide", "long"] = "wide"
+
+    def blocks(self) -> list[slice]:
+        height = max(1, 250_000 // len(self.destinations))
+        return [slice(first, first + height) for first in range(0, len(self.origins), height)]
+
+    def block(self, rows: slice = slice(None)) -> Floats:
+        return distance_block(self.origins[rows], self.destinations, self.distance) * self.scale
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A value for each cell of a grid, with NaN for no data; with `bands`, a stack of them.
+
+    A surface with a `center` is drawn in colours that diverge from that value: by factors if it
+    holds `ratios`. One that holds natural logs names in `logs` what they are the logs of.
+    `known_until` is the time of the latest event behind it, which the runner fills in.
+    """
+
+    values: Floats
+    grid: Grid
+    unit: str
+    center: float | None = None
+    ratios: bool = False
+    logs: str = ""
+    bands: tuple[str, ...] = ()
+    known_until: str | None = None
+
+    @property
+    def last_band(self) -> str | None:
+        return self.bands[-1] if self.bands else None
+
+    def band(self, name: str | None) -> Self:
+        """Give one band, or the surface itself if it has none and none is asked for."""
+        if name is None and len(self.bands) <= 1:
+            return replace(self, values=self.values.reshape(self.grid.shape), bands=())
+        if name not in self.bands:
+            cause = (
+                f"The surface has no band '{name}'." if name else "The surface has several bands."
+            )
+            raise DataError(cause, f"Set band. {suggest('', self.bands, 'bands')}", key="band")
+        return replace(self, values=self.values[self.bands.index(name)], bands=())
+
+
+@dataclass(frozen=True)
+class Shade:
+    """Colour a map by a surface: the name of one in the result, or another step's."""
+
+    surface: str | Surface
+
+
+@dataclass(frozen=True)
+class Fill:
+    """Colour a layer's polygons by a column."""
+
+    layer: str
+    column: str
+    legend: str
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Colour a layer by the classes in a column, each with its place from cold (−1) to hot (1)."""
+
+    layer: str
+    column: str
+    heat: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Draw a layer's lines or borders, in a colour for each value of `color_by`.
+
+    `dark` lines are thin and stand out on a surface. `shaded` polygons show even if tiny.
+    """
+
+    layer: str
+    legend: str
+    color_by: str | None = None
+    dark: bool = False
+    shaded: bool = False
+
+
+@dataclass(frozen=True)
+class Markers:
+    """Mark a layer's rows, or only those whose column has a value in `where`."""
+
+    layer: str
+    legend: str
+    size_by: str | None = None
+    color_by: str | None = None
+    where: dict[str, str] = field(default_factory=dict)
+
+    def rows_of(self, layer: Layer) -> Layer:
+        for column, value in self.where.items():
+            layer = layer.take((layer.column(column) == value).to_numpy())
+        return layer
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """Number the rows of a layer whose `column` is at most `top`."""
+
+    layer: str
+    column: str = "rank"
+    top: int = 10
+
+
+@dataclass(frozen=True)
+class Map:
+    """A map of the study area, with its marks drawn in order."""
+
+    title: str
+    marks: tuple[Shade | Fill | Classes | Outline | Markers | Ranks, ...]
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A bar chart of the rows that the report shows of a table."""
+
+    title: str
+    table: str
+    category: str
+    amount: str
+
+
+@dataclass(frozen=True)
+class Lines:
+    """A line chart of some columns of a table, each with its name in the legend.
+
+    `faint` lines are the background. `minimum_at` marks an x, and shows the valley around it on
+    a logarithmic axis. `level` marks a y, and `dots` makes it a scatter plot. `band` is a low
+    and a high column with their name. Rows with text in `flags` are marked on the first line.
+    """
+
+    title: str
+    table: str
+    x: str
+    lines: dict[str, str]
+    y_label: str
+    x_label: str = ""
+    faint: tuple[str, ...] = ()
+    where: dict[str, str] = field(default_factory=dict)
+    minimum_at: float | None = None
+    level: float | None = None
+    dots: bool = False
+    band: tuple[str, str, str] | None = None
+    flags: str | None = None
+
+
+@dataclass(frozen=True)
+class Heat:
+    """A grid of a table's `amount` by two columns. Rows where `starred` is 1 get a star.
+
+    With a `center`, the amounts are ratios, and the colours diverge from it.
+    """
+
+    title: str
+    table: str
+    across: str
+    down: str
+    amount: str
+    legend: str
+    center: float | None = None
+    starred: str | None = None
+
+
+Chart: TypeAlias = Map | Bars | Lines | Heat
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """Everything that one step made.
+
+    `findings` are plain sentences, the most important first. `points` go on to later steps and
+    are never written. `chosen` holds the parameters that the routine settled for itself.
+    `skipped` marks a step that had too little to go by, and passes that on to its readers.
+    `basis` says which events were used, if that is not all of those given.
+    The runner sets `known_until` to the time of the latest event that went into the step.
+    """
+
+    values: dict[str, Value] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    layers: dict[str, Layer] = field(default_factory=dict)
+    surfaces: dict[str, Surface] = field(default_factory=dict)
+    matrices: dict[str, Matrix] = field(default_factory=dict)
+    charts: dict[str, Chart] = field(default_factory=dict)
+    points: Points | None = None
+    headlines: list[Headline] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    chosen: dict[str, Any] = field(default_factory=dict)
+    basis: str | None = None
+    skipped: bool = False
+    known_until: str | None = None

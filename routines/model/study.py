@@ -1,0 +1,123 @@
+"""The study area: where the analysis takes place and how things are measured."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import shapely
+
+from ..space.distance import Distance
+from .arrays import Flags, Floats
+from .data import Layer, Points
+from .errors import DataError
+from .grid import Grid, default_cell_size
+from .polygons import prepared, zone_of
+from .units import METRES, Area, Length, LengthUnit
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Study:
+    """The working CRS, study area, reference grid and measurement parameters.
+
+    Routines compute in working coordinates, each `metres_per_unit` long, and report in `units`.
+    `crs` is None on a plane with no place on Earth. `outline` is the union of `boundary`, or a
+    bounding box if there is none. `inside` marks the grid cells that hold data.
+    """
+
+    outline: shapely.Geometry
+    grid: Grid
+    boundary: Layer | None = None
+    crs: str | None = None
+    metres_per_unit: float = 1.0
+    units: LengthUnit = "km"
+    stated_area: Area | None = None
+    network_length: Length | None = None
+    distance: Distance = "direct"
+    inside: Flags = field(default_factory=lambda: np.empty(0, dtype=bool))
+
+    def __post_init__(self) -> None:
+        if self.inside.size:
+            return
+        inside = np.ones(self.grid.shape, dtype=bool)
+        if self.boundary is not None:
+            x, y = self.grid.x[np.newaxis, :], self.grid.y[:, np.newaxis]
+            inside = shapely.intersects_xy(prepared(self.outline), x, y)
+        object.__setattr__(self, "inside", inside)
+
+    @classmethod
+    def around(
+        cls,
+        data: Points | Layer,
+        *,
+        cell_size: Length | str | None = None,
+        units: LengthUnit = "km",
+    ) -> Self:
+        """Set up a study in metres: inside some polygons, or in the bounding box of some points."""
+        if not len(data):
+            raise DataError("A study area cannot be made from no rows.")
+        if isinstance(data, Layer):
+            boundary, outline = data, shapely.union_all(data.geometry)
+        else:
+            boundary, outline = None, shapely.box(*data.xy.min(axis=0), *data.xy.max(axis=0))
+        size = Length.parse(cell_size).metres if cell_size else default_cell_size(outline.bounds)
+        grid = Grid.snapped(outline.bounds, size)
+        return cls(outline=outline, grid=grid, boundary=boundary, units=units)
+
+    @property
+    def length_scale(self) -> float:
+        """Multiply a working length by this to have it in `units`."""
+        return self.metres_per_unit / float(METRES[self.units])
+
+    @property
+    def area_scale(self) -> float:
+        return self.length_scale**2
+
+    @property
+    def area_units(self) -> str:
+        return f"{self.units}2"
+
+    @property
+    def area(self) -> float:
+        """The study area in `area_units`."""
+        if self.stated_area is not None:
+            return self.stated_area.square_metres / float(METRES[self.units]) ** 2
+        return float(self.outline.area) * self.area_scale
+
+    @property
+    def cell_area(self) -> float:
+        """A grid cell's area in `area_units`."""
+        return self.grid.cell_size**2 * self.area_scale
+
+    def working_length(self, length: Length) -> float:
+        return length.metres / self.metres_per_unit
+
+    def short_length(self, working: float, digits: int = 5) -> Length:
+        """Express a working length in metres or feet, for a message."""
+        unit = "m" if self.units in ("m", "km") else "ft"
+        return Length(float(f"{working * self.metres_per_unit / METRES[unit]:.{digits}g}"), unit)
+
+    def place_names(self, xy: Floats) -> list[str] | None:
+        """Name the boundary polygon around each point, if there are several with names."""
+        if self.boundary is None or len(self.boundary) < 2:
+            return None
+        if (names := self.boundary.names()) is None:
+            return None
+        return [names[zone] if zone >= 0 else "" for zone in zone_of(self.boundary.geometry, xy)]
+
+    def place_phrase(self, x: float, y: float) -> str:
+        """Say where a point is, as "in Moss Park" or by its coordinates."""
+        xy = np.array([[x, y]])
+        if (names := self.place_names(xy)) and names[0]:
+            return f"in {names[0]}"
+        if (degrees := self.lon_lat(xy)) is not None:
+            return f"at latitude {degrees[0, 1]:.4f}, longitude {degrees[0, 0]:.4f}"
+        decimals = 0 if self.metres_per_unit <= 1 else 3
+        return f"at x {x:.{decimals}f}, y {y:.{decimals}f}"
+
+    def lon_lat(self, xy: Floats) -> Floats | None:
+        """Give WGS 84 longitudes and latitudes, if the study has a place on Earth."""
+        if self.crs is None:
+            return None
+        from .projection import DEGREES, reproject  # pyproj is slow to import.
+
+        return reproject(xy, self.crs, DEGREES)

@@ -1,0 +1,1 @@
+"""Distance, neighbours, zones, centres and ellipses."""

@@ -1,0 +1,62 @@
+"""Centres of groups of locations. An empty group's is NaN."""
+
+import numpy as np
+
+from ..model.arrays import Floats, Integers
+from .distance import Distance
+
+
+def mean_centres(xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
+    # Measuring from one of its points keeps the mean of a single address exact.
+    origins = np.full((count, 2), np.nan)
+    origins[groups] = xy
+    totals = np.bincount(groups, weights, count)
+    offsets = [np.bincount(groups, weights * axis, count) for axis in (xy - origins[groups]).T]
+    return np.asarray(
+        origins + np.column_stack(offsets) / np.where(totals > 0, totals, 1)[:, np.newaxis]
+    )
+
+
+def mean_centre(xy: Floats, weights: Floats) -> Floats:
+    return np.asarray(mean_centres(xy, weights, np.zeros(len(xy), dtype=np.int64), 1)[0])
+
+
+def median_centre(xy: Floats, weights: Floats) -> Floats:
+    """Give the medians of x and y, as if each point were repeated by its weight."""
+    medians = []
+    for values in xy.T:
+        order = np.argsort(values, kind="stable")
+        running = np.cumsum(weights[order])
+        half = running[-1] / 2
+        middle = np.searchsorted(running, [half * (1 - 1e-12), half * (1 + 1e-12)])
+        medians.append(values[order[middle]].mean())
+    return np.array(medians)
+
+
+def min_distance_centres(
+    xy: Floats, weights: Floats, groups: Integers, count: int, distance: Distance = "direct"
+) -> Floats:
+    """Find for each group the point with the least weighted sum of distances to its locations."""
+    order = np.argsort(groups, kind="stable")
+    xy, weights, groups = xy[order], weights[order], groups[order]
+    starts = np.searchsorted(groups, np.arange(count + 1))
+    centres = mean_centres(xy, weights, groups, count)
+    if distance == "indirect":
+        # Along a street grid, travel in x and in y are each least at the median.
+        for group in np.flatnonzero(np.diff(starts) > 1):
+            members = slice(starts[group], starts[group + 1])
+            centres[group] = median_centre(xy[members], weights[members])
+        return centres
+    from .centre_loops import min_distance_offsets  # numba is slow to import.
+
+    x, y = np.ascontiguousarray((xy - centres[groups]).T)
+    offsets, on_location = min_distance_offsets(x, y, weights, starts)
+    centres += offsets
+    centres[on_location >= 0] = xy[on_location[on_location >= 0]]
+    return centres
+
+
+def min_distance_centre(xy: Floats, weights: Floats, distance: Distance = "direct") -> Floats:
+    return np.asarray(
+        min_distance_centres(xy, weights, np.zeros(len(xy), dtype=np.int64), 1, distance)[0]
+    )

@@ -1,0 +1,209 @@
+"""What the statistics of zones share: their parameters, their values, and who neighbours whom."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Discriminator, Field, Tag
+
+from ..model.arrays import Floats, Integers, Objects
+from ..model.columns import beside
+from ..model.contract import Parameters, Settings
+from ..model.data import Layer
+from ..model.errors import DataError, TooFewError
+from ..model.fields import LengthField, PlacesField, ZoneColumn
+from ..model.phrases import counted, listed, number
+from ..model.runtime import Runtime
+from ..model.study import Study
+from ..model.units import Length
+from .distance import Distance, count_pairs, kth_distance, nearest_with_ties, pairs_within
+from .weights import DistanceWeights, NeighborWeights, SpatialWeights
+
+_FEWEST_ZONES = 4
+_MOST_LISTED_PAIRS = 10_000_000
+# Reprojecting leaves gaps of about this size where a corner meets the middle of a side.
+_TOUCHING = Length(0.01, "m")
+_MILE = Length(1, "mi")
+
+
+class NearestZones(Settings):
+    neighbors: int = Field(ge=1, le=1000, description="The nearest so many zones.")
+
+
+class ZonesWithin(Settings):
+    within: LengthField = Field(description="The zones this close, centre to centre.")
+
+
+def _form(written: object) -> str:
+    if isinstance(written, ZonesWithin) or (isinstance(written, Mapping) and "within" in written):
+        return "(within)"
+    return "(neighbors)" if isinstance(written, Mapping | NearestZones) else "(name)"
+
+
+Weights = Annotated[
+    Annotated[Literal["inverse_distance", "adjusted_distance", "queen", "rook"], Tag("(name)")]
+    | Annotated[NearestZones, Tag("(neighbors)")]
+    | Annotated[ZonesWithin, Tag("(within)")],
+    Discriminator(_form),
+    Field(description="Who is whose neighbour: a name, `{neighbors: 6}` or `{within: 1 km}`."),
+]
+
+
+class ZoneValueParameters(Parameters):
+    """A number for each zone."""
+
+    zones: PlacesField = Field(description="Polygons, the cells of `aggregate`, or points.")
+    value: ZoneColumn = Field(description="The column of numbers, such as `count` or `rate`.")
+    distance: Distance | None = Field(
+        default=None, description="Between centroids; by default `measurement.distance`."
+    )
+
+
+class WeightedZoneParameters(ZoneValueParameters):
+    """A number for each zone, and weights between the zones."""
+
+    weights: Weights = "inverse_distance"
+    standardize: bool = Field(default=False, description="Divide each zone's weights by their sum.")
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneValues:
+    """The zones that have a value, in order of x and y, so that their order changes nothing."""
+
+    layer: Layer
+    rows: Integers
+    xy: Floats
+    values: Floats
+    distance: Distance
+    study: Study
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, parameters: ZoneValueParameters, study: Study, *others: str) -> Self:
+        layer, names = parameters.zones, (parameters.value, *others)
+        columns = np.array([layer.numbers(name) for name in names])
+        known = ~np.isnan(columns).any(axis=0)
+        warnings = []
+        if not known.all():
+            warnings.append(
+                f"Left out {counted(int((~known).sum()), 'zone')} with no {listed(names, 'or')}."
+            )
+        if known.sum() < _FEWEST_ZONES:
+            raise TooFewError(
+                f"This takes at least {_FEWEST_ZONES} zones with a value; there are {known.sum()}."
+            )
+        for name, column in zip(names, columns[:, known], strict=True):
+            if np.ptp(column) <= 1e-13 * np.abs(column).max():
+                raise TooFewError(
+                    f"Every zone has the same {name}, {number(column[0])}, so it has no pattern."
+                )
+        xy = layer.centroids().xy
+        rows = np.lexsort((*columns, xy[:, 1], xy[:, 0]))
+        rows = rows[known[rows]]
+        return cls(
+            layer,
+            rows,
+            xy[rows],
+            columns[0, rows],
+            parameters.distance or study.distance,
+            study,
+            warnings,
+        )
+
+    def table(self, columns: Mapping[str, Floats | Objects]) -> pd.DataFrame:
+        """Put computed columns back in file order, beside the zones' own."""
+        computed = pd.DataFrame(dict(columns), index=self.rows).reindex(range(len(self.layer)))
+        computed.insert(0, "zone", pd.Series(self.layer.names_or_numbers(), dtype="str"))
+        own = self.layer.table
+        # The cells of aggregate have their name in this very column.
+        return beside(own.drop(columns="zone") if self.layer.label == "zone" else own, computed)
+
+    def weights(self, parameters: WeightedZoneParameters, runtime: Runtime) -> SpatialWeights:
+        found = self._weights(parameters.weights, parameters.standardize, runtime)
+        if not (linked := found.row_sums > 0).any():
+            raise TooFewError(
+                "No zone has a neighbour.", "Use wider weights, such as {neighbors: 6}."
+            )
+        if not linked.all():
+            names = np.array(self.layer.names_or_numbers())[self.rows[~linked]].tolist()
+            self.warnings.append(
+                f"{counted(len(names), 'zone has', 'zones have')} no neighbour: "
+                f"{listed(names, most=5)}. "
+                "With weights: {neighbors: 6}, every zone has some."
+            )
+        return found
+
+    def _weights(self, form: Weights, standardize: bool, runtime: Runtime) -> SpatialWeights:
+        xy, size = self.xy, len(self.xy)
+        if isinstance(form, NearestZones):
+            if form.neighbors >= size:
+                raise DataError(
+                    f"There are only {size} zones.", "Ask for fewer neighbors.", key="weights"
+                )
+            neighbors = nearest_with_ties(xy, form.neighbors, self.distance)
+            return NeighborWeights(
+                np.arange(size).repeat(form.neighbors), neighbors.ravel(), size, standardize
+            )
+        if isinstance(form, ZonesWithin):
+            reach = self.study.working_length(form.within)
+            if count_pairs(xy, reach, self.distance) > _MOST_LISTED_PAIRS:
+                return DistanceWeights(
+                    xy,
+                    self.distance,
+                    lambda d: np.less_equal(d, reach * (1 + 1e-9), out=d),
+                    standardize,
+                    runtime,
+                )
+            zone, other = np.hstack(
+                [np.array(pairs) for pairs in pairs_within(xy, reach, self.distance, runtime)]
+            )
+            return NeighborWeights(zone[zone != other], other[zone != other], size, standardize)
+        if form in ("queen", "rook"):
+            return NeighborWeights(*self._touching(rook=form == "rook"), size, standardize)
+        if form == "adjusted_distance":
+            mile = self.study.working_length(_MILE)
+            return DistanceWeights(
+                xy,
+                self.distance,
+                lambda d: np.divide(mile, np.add(d, mile, out=d), out=d),
+                standardize,
+                runtime,
+            )
+        self._refuse_coincident(runtime)
+        unit = 1 / self.study.length_scale
+        return DistanceWeights(
+            xy, self.distance, lambda d: np.divide(unit, d, out=d), standardize, runtime
+        )
+
+    def _refuse_coincident(self, runtime: Runtime) -> None:
+        gaps = kth_distance(self.xy, self.xy, 2, runtime.part(0, 0))
+        if (together := gaps < 1e-6 / self.study.metres_per_unit).any():
+            first, second = (self.layer.origin(int(row)) for row in self.rows[together][:2])
+            raise DataError(
+                f"{first} and {second} have the same centre, so 1 / distance is infinite.",
+                "Use 'weights: adjusted_distance', or merge the two.",
+                key="weights",
+            )
+
+    def _touching(self, rook: bool) -> tuple[Integers, Integers]:
+        if self.layer.shape != "polygons":
+            fix = "Use {neighbors: 6}, {within: 1 km} or inverse_distance."
+            raise DataError("Points have no borders to share.", fix, key="weights")
+        shapes, gap = self.layer.geometry[self.rows], self.study.working_length(_TOUCHING)
+        pairs = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=gap)
+        first, second = pairs[:, pairs[0] < pairs[1]]
+        if rook:
+            shared = shapely.relate_pattern(shapes[first], shapes[second], "****1****")
+            doubtful, index = np.unique(second[~shared], return_inverse=True)
+            widened = shapely.buffer(shapes[doubtful], gap, quad_segs=1)[index]
+            along = shapely.intersection(shapely.boundary(shapes[first[~shared]]), widened)
+            shared[~shared] = shapely.length(along) > 50 * gap
+            first, second = first[shared], second[shared]
+        return np.r_[first, second], np.r_[second, first]
+
+
+def standard_scores(values: Floats) -> Floats:
+    return np.asarray((values - values.mean()) / values.std())
