@@ -12,9 +12,9 @@ from typing import Any
 from ..routines.model.errors import DataError
 from ..routines.model.results import Result
 from ..routines.registry import find_routine, routine_names
-from .execution.cache import Cache
 from .execution.cluster import cluster_at
 from .execution.workers import Workers
+from .planning.cache import Cache
 from .planning.plan import make_plan
 from .planning.recipes import reasons_to_run
 from .problems import Problem, ProjectError, RunError

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from ..routines.model.contract import Output, Routine
-from .project.messages import models_in
+from .project.validation import models_in
 
 _TYPE_WORDS = {"string": "text", "integer": "whole number", "boolean": "true or false"}
 

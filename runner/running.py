@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..routines.model.results import Result
-from .execution.cache import Cache
 from .execution.executor import Outcome, execute
 from .execution.workers import Workers
-from .outputs.writing import restore_outputs, write_outputs
+from .outputs.folder import restore_outputs, write_outputs
+from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
 from .watcher import Watcher

@@ -17,7 +17,7 @@ from crimeflow.routines.model.data import Rows
 from crimeflow.routines.model.grid import Grid
 from crimeflow.routines.model.periods import Period
 from crimeflow.routines.model.units import Area, Duration, Length
-from crimeflow.runner.inputs.times import read_times
+from crimeflow.runner.inputs.values.times import read_times
 from crimeflow.runner.project.input_model import InputSettings
 from helpers import CALLS, HEAD, amounts, call, scattered, zones
 

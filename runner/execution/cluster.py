@@ -11,12 +11,12 @@ from typing import Any, TypeVar
 from ...routines.model.results import Result
 from ...routines.model.runtime import Runtime
 from ..planning.code import routine_code
+from ..planning.codec import decode, encode
 from ..planning.plan import Plan
 from ..problems import ClusterError, Problem, RunError
 from ..project.project import Step
 from ..project.tree import Block
 from . import remote
-from .codec import decode, encode
 from .connection import Connection, connected
 from .workers import Workers
 

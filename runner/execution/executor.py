@@ -9,12 +9,12 @@ from ...routines.model.libraries import load_libraries
 from ...routines.model.results import Result
 from ...routines.model.runtime import Runtime
 from ..checksums import digest
+from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..problems import ClusterError, Problem, RunError
 from ..project.project import Step, problem_in
 from ..watcher import Watcher
 from .binding import explained
-from .cache import Cache
 from .workers import Workers
 
 

@@ -15,9 +15,9 @@ from ...routines.model.errors import DataError
 from ...routines.model.libraries import load_libraries
 from ...routines.model.runtime import Runtime
 from ..planning.code import own_code, routine_code
+from ..planning.codec import Blobs, decode, encode
 from ..problems import ClusterError, Problem, RunError
 from .binding import call_routine, explained
-from .codec import Blobs, decode, encode
 
 SAME_SOFTWARE = "Install the same crimeflow, Python and packages on every machine as here."
 ALL_DIED = "Every worker that tried this work died."

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from ..project.input_model import InputSettings
 from ..project.project import SourceFile
-from .database import ask
-from .formats import peek
-from .sheet import Header
+from .formats.database import ask
+from .formats.readers import peek
+from .formats.sheet import Header
 
 
 class Inspector:

@@ -16,11 +16,11 @@ from ...routines.model.results import Result, Table
 from ...routines.model.study import Study
 from ...routines.model.units import METRES
 from ..project.project import Input
-from .accounts import Account
-from .expectations import unmet
-from .misplaced import likely_slip
-from .positions import coordinates_of, repaired
+from .checks.accounts import Account
+from .checks.expectations import unmet
+from .checks.slips import likely_slip
 from .reading import Reading
+from .values.positions import coordinates_of, repaired
 
 _CHECK_POSITIONS = "Check the crs of each input, and that x and y are not swapped."
 

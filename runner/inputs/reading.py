@@ -14,19 +14,19 @@ from ...routines.model.data import LINES_PER_SOURCE, Layer, Points, Rows
 from ...routines.model.errors import DataError
 from ..project.input_model import LOCAL
 from ..project.project import Input
-from .accounts import Account
-from .dating import with_times
-from .formats import read_sheet
-from .joins import joined_table, repeated_rows
-from .misplaced import on_earth, out_of_place_warnings, refuse_degrees_as_grid
-from .positions import (
+from .checks.accounts import Account
+from .checks.slips import on_earth, out_of_place_warnings, refuse_degrees_as_grid
+from .formats.readers import read_sheet
+from .formats.sheet import Sheet
+from .values.dating import with_times
+from .values.joins import joined_table, repeated_rows
+from .values.positions import (
     coordinates_of,
     points_from_columns,
     points_from_shapes,
     polygons_from_shapes,
     shapes_from_column,
 )
-from .sheet import Sheet
 
 # A column with no more distinct texts than this is stored as categories.
 _MOST_CATEGORIES = 10_000

@@ -16,12 +16,12 @@ from ...routines.model.errors import DataError
 from ...routines.model.phrases import listed
 from ..project.input_model import InputSettings
 from ..project.project import SourceFile
-from .formats import read_cells
-from .positions import parse_shapes
-from .separators import with_plain_numbers
-from .sheet import Sheet
-from .spellings import unaccented
-from .times import Timing, read_times
+from .formats.readers import read_cells
+from .formats.sheet import Sheet
+from .values.date_spellings import unaccented
+from .values.numbers import with_plain_numbers
+from .values.positions import parse_shapes
+from .values.times import Timing, read_times
 
 # Patterns for the words of a column's name, the likeliest first.
 _PAIRS = (

@@ -10,7 +10,7 @@ from ..planning.code import provider, versions
 from ..planning.plan import Plan
 from ..project.files import is_absolute
 from ..project.project import Project
-from .plain import json_bytes, sorted_keys
+from .text_files import json_bytes, sorted_keys
 
 MANIFEST_NAME = "manifest.json"
 MANIFEST_FORMAT = 1

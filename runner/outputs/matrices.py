@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...routines.model.results import Matrix
-from .plain import csv_cell
+from .text_files import csv_cell
 
 
 def matrix_chunks(matrix: Matrix) -> Iterator[bytes]:

@@ -18,7 +18,7 @@ from ...routines.model.study import Study
 from ..project.model import VectorFormat
 from .bna import bna_bytes
 from .field_names import fitted_names
-from .plain import as_text, csv_bytes
+from .text_files import as_text, csv_bytes
 
 # These formats stamp the day's date into the file unless they are given one.
 _NO_DATE = "1970-01-01"

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from ...routines.model.errors import DataError
 from ...routines.model.phrases import suggest
 from ..checksums import digest
-from ..execution.cache import Cache
-from ..inputs.formats import checksums
-from ..inputs.setting import Setting, build_setting
+from ..inputs.formats.readers import checksums
 from ..inputs.sources import Sources
+from ..inputs.study_area import Setting, build_setting
 from ..problems import Problem, ProjectError, RunError
 from ..project.project import Project, SourceFile, problem_in
+from .cache import Cache
 from .recipes import (
     Checksums,
     Recipe,

@@ -12,9 +12,9 @@ from ..problems import Place, Problem
 from .files import find_files
 from .ids import Ids
 from .input_model import InputSettings
-from .messages import validate
 from .project import Input, problem_in
 from .tree import Block, Text
+from .validation import validate
 
 
 def check_inputs(

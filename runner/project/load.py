@@ -14,11 +14,11 @@ from .ids import Ids
 from .input_checks import check_inputs
 from .input_model import LOCAL
 from .links import Draft, Linker
-from .messages import validate
 from .model import ProjectSettings, StepHeader
 from .project import Input, Project, Step
 from .report_checks import check_report
 from .tree import Block, Items, Node
+from .validation import validate
 from .variables import Expander
 
 _HEADER_KEYS = tuple(StepHeader.model_fields)

@@ -3,7 +3,7 @@
 import re
 
 from ...routines.model.phrases import suggest
-from ..inputs.accounts import VALUE_NAMES
+from ..inputs.checks.accounts import VALUE_NAMES
 from ..problems import Problem
 from .links import Linker
 from .tree import Block, Items, Text

@@ -10,10 +10,10 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from ..execution.cache import Cache
 from ..execution.workers import Workers
 from ..outputs.locks import locked
-from ..outputs.publish import publish, recover
+from ..outputs.replacing import publish, recover
+from ..planning.cache import Cache
 from ..problems import ClusterError, Problem, ProjectError, RunError
 from ..project.ids import slug
 from ..project.project import Project

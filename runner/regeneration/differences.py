@@ -12,7 +12,7 @@ from ..checksums import sha256
 from ..outputs.manifest import MANIFEST_FORMAT, MANIFEST_NAME, earlier_outputs
 from ..problems import Problem, RunError, shown
 from ..report.templating import environment_for
-from .files import differ, file_change
+from .file_changes import differ, file_change
 
 Kind = Literal["input", "parameter", "figure", "file", "version"]
 

@@ -6,8 +6,8 @@ from functools import partial
 
 from ...routines.model.data import Points
 from ..checksums import digest
-from ..execution.cache import Cache
 from ..inputs.sources import Sources
+from ..planning.cache import Cache
 from ..planning.plan import file_checksums
 from ..planning.recipes import source_recipe
 from ..problems import Place, Problem, ProjectError, RunError

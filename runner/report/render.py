@@ -9,13 +9,13 @@ from typing import Any
 from ...routines.model.results import Chart, Map, Result, Shade, Surface
 from ...routines.model.study import Study
 from ..checksums import digest
-from ..execution.cache import Cache
 from ..execution.workers import Workers
+from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..project.model import Drawing
 from ..project.project import Step
 from ..watcher import Watcher
-from .content import Figure, report_content, shown_sections
+from .document import Figure, report_content, shown_sections
 from .templating import filled_template
 from .web_map import WebMap, web_map
 
@@ -110,14 +110,14 @@ def _on_surface(chart: Map, surface: Surface, title: str) -> Map:
 
 def _draw(chart: Chart, result: Result, study: Study, way: Drawing) -> bytes:
     # matplotlib is slow to import, and a cached run never needs it.
-    from .figures import draw_chart
+    from .figures.png import draw_chart
 
     return draw_chart(chart, result, study, way)
 
 
 def _web_json(chart: Map | None, result: Result, study: Study) -> bytes:
     """Give a layer of the interactive map; for no chart, the frame around all of them."""
-    from .web_layers import web_frame, web_layer  # It needs matplotlib's colours.
+    from .figures.web_layers import web_frame, web_layer  # It needs matplotlib's colours.
 
     return json.dumps(
         web_frame(study) if chart is None else web_layer(chart, result, study)

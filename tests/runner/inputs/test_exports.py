@@ -15,7 +15,7 @@ import shapely
 import xlwt
 
 from crimeflow import runner
-from crimeflow.runner.inputs import archives, decoding
+from crimeflow.runner.inputs.formats import archives, encodings
 from helpers import amounts
 
 KEYS = "x: x, y: y, crs: local, units: m, time: when"
@@ -266,7 +266,7 @@ def test_a_cut_table_is_refused(folder, name):
 
 @pytest.mark.parametrize("name", ["a.zip", "a.xlsx", "a.csv.gz"])
 def test_unpacked_size_is_limited(folder, monkeypatch, name):
-    for module in (archives, decoding):
+    for module in (archives, encodings):
         monkeypatch.setattr(module, "MOST_UNPACKED", 10_000)
     text = CSV * 1000
     folder.write(name, gzip.compress(text.encode()) if "gz" in name else zipped({"a.csv": text}))

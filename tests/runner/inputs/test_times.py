@@ -3,7 +3,7 @@ import pytest
 
 from crimeflow.routines import DataError
 from crimeflow.routines.model.data import Rows
-from crimeflow.runner.inputs.times import read_times
+from crimeflow.runner.inputs.values.times import read_times
 from crimeflow.runner.project.input_model import InputSettings
 
 

@@ -18,7 +18,7 @@ import shapely
 
 from crimeflow import runner
 from crimeflow.runner.checksums import sha256
-from crimeflow.runner.outputs.publish import recover
+from crimeflow.runner.outputs.replacing import recover
 from crimeflow.runner.outputs.vectors import write_layer
 from helpers import CALLS, HEAD, NO_REPORT, files_in, square_study, zones
 
@@ -39,7 +39,7 @@ MINE = {"a/style.qml": b"mine", "report.md": b"mine"}
 # Ends the process, with no clean-up, just before its n-th change to the disk.
 KILLED = """
 import os, pathlib, sys
-from crimeflow.runner.outputs.publish import publish, recover
+from crimeflow.runner.outputs.replacing import publish, recover
 left = [0]
 def count(event, arguments):
     if event in ("open", "os.rename", "os.remove", "os.link", "os.mkdir", "os.rmdir"):

@@ -14,7 +14,7 @@ import shapely
 
 from crimeflow.routines import Layer
 from crimeflow.runner.outputs.bna import bna_bytes
-from crimeflow.runner.outputs.plain import csv_bytes
+from crimeflow.runner.outputs.text_files import csv_bytes
 from helpers import Folder, files_in
 
 PROJECT = """

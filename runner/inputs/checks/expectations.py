@@ -1,0 +1,59 @@
+"""Holding an input against what its project expects of it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....routines.model.columns import fold
+from ....routines.model.data import Points, Rows
+from ....routines.model.errors import DataError
+from ....routines.model.locations import merge_stacked
+from ....routines.model.phrases import counted, percent
+from ...project.input_model import Expect
+from ..values.joins import repeated_rows, row_keys
+from .accounts import DROP_REASONS, Account
+
+_FIX = "Check the export. If the data is right, change what the project expects."
+
+
+def unmet(expect: Expect, data: Rows, account: Account) -> list[DataError]:
+    return [
+        DataError(cause, _FIX, key=f"expect.{key}") for key, cause in _faults(expect, data, account)
+    ]
+
+
+def _faults(expect: Expect, data: Rows, account: Account) -> Iterator[tuple[str, str]]:
+    if expect.min_rows is not None and len(data) < expect.min_rows:
+        usable = counted(len(data), "usable row")
+        yield "min_rows", f"There are only {usable}; at least {expect.min_rows:,} are expected."
+    if expect.max_dropped is not None:
+        # Repeats are dropped on purpose.
+        distinct = account.rows_read - account.counts.get("dropped_duplicate", 0)
+        if distinct and (share := (distinct - len(data)) / distinct) > expect.max_dropped:
+            reasons = [reason for reason in DROP_REASONS if reason != "dropped_duplicate"]
+            main = max(reasons, key=lambda reason: account.counts.get(reason, 0))
+            yield (
+                "max_dropped",
+                f"{percent(share)} of the rows were dropped, most for {DROP_REASONS[main]}; at "
+                f"most {percent(expect.max_dropped)} may be.",
+            )
+    if expect.max_at_one_location is not None and isinstance(data, Points) and len(data):
+        locations = merge_stacked(data.xy, np.ones(len(data)))
+        fullest = int(locations.counts.argmax())
+        if (share := locations.counts[fullest] / len(data)) > expect.max_at_one_location:
+            first = data.origin(int((locations.of_event == fullest).argmax()))
+            yield (
+                "max_at_one_location",
+                f"{percent(share)} of the rows are at one location, that of {first}; at most "
+                f"{percent(expect.max_at_one_location)} may be.",
+            )
+    if expect.newest is not None and isinstance(data, Points):
+        wanted, last = str(expect.newest.start.date()), data.coverage and data.coverage.last
+        if not last or last < wanted:
+            found = f"The newest date is {last}" if last else "No row has a date"
+            yield "newest", f"{found}, but the data is expected to reach {expect.newest.label}."
+    if (repeated := repeated_rows(data, expect.unique)).any():
+        yield "unique", f"An id is repeated: {data.cite(expect.unique[0], repeated)}."
+    for column, allowed in expect.values.items():
+        if (other := ~row_keys(data, column).isin([fold(value) for value in allowed])).any():
+            yield f"values.{column}", f"'{column}' has another value: {data.cite(column, other)}."

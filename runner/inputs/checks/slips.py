@@ -1,0 +1,112 @@
+"""Finding the positions that are not where they should be, and naming the likely cause."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyproj
+
+from ....routines.model.arrays import Flags, Floats, whole_rows
+from ....routines.model.data import Layer, Points
+from ....routines.model.errors import DataError
+from ....routines.model.projection import DEGREES, reproject
+from ...project.input_model import LOCAL
+from ..values.positions import coordinates_of
+from .accounts import Account
+
+_FOOT = 0.3048
+_SAMPLE = 1000
+# Systems are often used a little beyond the area that they were made for.
+_MARGIN_DEGREES = 3
+_OTHER_UNIT = "Set crs to the version of the system that has their unit."
+_SLIPS: dict[str, Callable[[Floats], Floats]] = {
+    "x and y look swapped: x is the longitude or easting.": lambda xy: xy[:, ::-1],
+    f"The coordinates look like feet, but the crs is in metres. {_OTHER_UNIT}": lambda xy: (
+        xy * _FOOT
+    ),
+    f"The coordinates look like metres, but the crs is in feet. {_OTHER_UNIT}": lambda xy: (
+        xy / _FOOT
+    ),
+    "x looks as if it has lost its minus sign.": lambda xy: xy * (-1, 1),
+    "y looks as if it has lost its minus sign.": lambda xy: xy * (1, -1),
+}
+
+
+def likely_slip(xy: Floats, in_place: Callable[[Floats], Flags]) -> str | None:
+    """Give the slip whose undoing would put most positions in place."""
+    sample = xy[:: max(1, len(xy) // _SAMPLE)]
+    shares = {slip: in_place(undo(sample)).mean() for slip, undo in _SLIPS.items()}
+    best = max(shares, key=shares.__getitem__)
+    return best if shares[best] > max(0.5, in_place(sample).mean()) else None
+
+
+def out_of_place_warnings(xy: Floats, crs: str) -> list[str]:
+    """Warn if most positions lie where their system is not used, or where nobody lives."""
+    system = pyproj.CRS(crs)
+    code = system.to_epsg() if system.area_of_use is None else None
+    area = (pyproj.CRS(code) if code else system).area_of_use
+    if area is None or not len(xy):
+        return []
+    width = (area.east - area.west) % 360 or 360
+
+    def in_place(positions: Floats) -> Flags:
+        longitude, latitude = np.nan_to_num(
+            reproject(positions, crs, DEGREES), posinf=999, neginf=999
+        ).T
+        along = (longitude - area.west + _MARGIN_DEGREES) % 360 <= width + 2 * _MARGIN_DEGREES
+        south, north = max(area.south - _MARGIN_DEGREES, -60), min(area.north + _MARGIN_DEGREES, 80)
+        return np.asarray(along & (south <= latitude) & (latitude <= north))
+
+    if in_place(xy[:: max(1, len(xy) // _SAMPLE)]).mean() >= 0.5:
+        return []
+    where = (
+        "near a pole"
+        if system.is_geographic and width == 360
+        else f"far from where {system.name} is used"
+    )
+    return [f"Most positions lie {where}. {likely_slip(xy, in_place) or 'Check the crs.'}"]
+
+
+def refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
+    xy = coordinates_of(data)
+    if (
+        crs != LOCAL
+        and xy.any()
+        and (np.abs(xy) <= (360, 90)).all()
+        and pyproj.CRS(crs).is_projected
+    ):
+        raise DataError(
+            f"The coordinates look like degrees, but the crs {pyproj.CRS(crs).name} is not.",
+            "For longitude and latitude, write 'crs: EPSG:4326'.",
+            key="crs",
+        )
+
+
+def on_earth(points: Points, crs: str, account: Account) -> Points:
+    zero = whole_rows(points.xy == 0) | whole_rows(np.abs(points.xy) == 1)
+    if crs == LOCAL and not zero.any():
+        return points
+    if crs == LOCAL:
+        # On a plane 0, 0 is a place like any other, unless all the rest are far from it.
+        others = points.xy[~zero]
+        remote = (
+            len(others) >= 10
+            and np.abs(others).max(axis=1).min() > 8 * np.ptp(others, axis=0).max() > 0
+        )
+        return account.drop(points, zero & remote, "dropped_zero_position")
+    points = account.drop(points, zero, "dropped_zero_position")
+    in_degree_range = whole_rows(np.abs(points.xy) <= (360, 90))
+    if not pyproj.CRS(crs).is_geographic:
+        return points
+    if in_degree_range.sum() < len(points) / 2:
+        first = int(in_degree_range.argmin())
+        x, y = points.xy[first]
+        swapped = whole_rows(np.abs(points.xy) <= (90, 180)).mean() > 0.5
+        raise DataError(
+            f"Most coordinates are not longitudes and latitudes: {points.origin(first)} has "
+            f"x {x:.10g} and y {y:.10g}.",
+            "x and y look swapped: x is the longitude."
+            if swapped
+            else "Set crs to the EPSG code of the data's grid.",
+            key="crs",
+        )
+    return account.drop(points, ~in_degree_range, "dropped_impossible_position")

@@ -1,0 +1,133 @@
+"""Reading GIS formats and dBase through GDAL."""
+
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ....routines.model.errors import DataError
+from ....routines.model.phrases import listed, suggest
+from ...project.input_model import InputSettings
+from ...project.project import SourceFile
+from .cut_off import require_whole
+from .encodings import CONFIRM_WESTERN
+from .sheet import EXPORT_AGAIN, Sheet
+
+SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".dbf", ".mif", ".tab", ".kml")
+# The files that go with each kind: those that it needs, and those that it may have.
+_PARTS = {
+    ".shp": ((".dbf", ".shx"), (".prj", ".cpg")),
+    ".dbf": ((), (".cpg",)),
+    ".mif": ((".mid",), ()),
+    ".tab": ((), (".dat", ".dbf", ".map", ".id")),
+}
+# GDAL gives these to every KML file; they say how to draw it.
+_KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
+
+
+def companions(path: Path) -> list[Path]:
+    """Give the other files that GDAL reads along with this one."""
+    if (parts := _PARTS.get(path.suffix.lower())) is None:
+        log = path.with_name(f"{path.name}-wal")
+        return [log] if log.is_file() and log.stat().st_size else []
+    return sorted(
+        other
+        for other in path.parent.iterdir()
+        if other.stem == path.stem and other.suffix.lower() in (*parts[0], *parts[1])
+    )
+
+
+def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None) -> Sheet:
+    import pyogrio  # Slow to import, and a project of CSV files never needs it.
+
+    suffix, parts = file.path.suffix.lower(), companions(file.path)
+    present = {part.suffix.lower() for part in parts}
+    if missing := [part for part in _PARTS.get(suffix, ((), ()))[0] if part not in present]:
+        cause = f"{file.name} comes without its {listed(missing)}."
+        raise DataError(cause, "Copy every file of that name to the same folder.", key="path")
+    expected = require_whole(file, parts) if most is None else 0
+    read = partial(
+        pyogrio.read_dataframe,
+        file.path,
+        read_geometry=suffix != ".dbf",
+        max_features=most,
+        force_2d=True,
+        on_invalid="fix",
+        datetime_as_string=True,
+        use_arrow=True,  # Otherwise a null turns a column of true and false into numbers.
+        **({"DATE_AS_STRING": "YES"} if "json" in suffix else {}),  # GDAL misreads 10:30 PM.
+    )
+    notes = []
+    try:
+        with warnings.catch_warnings():
+            # GDAL's remarks on 3D shapes, open rings and repeated ids need no action.
+            warnings.simplefilter("ignore")
+            layers = pyogrio.list_layers(file.path)[:, 0].tolist()
+            if suffix == ".kml" and settings.layer is None and layers:
+                folders = [read(layer=n).assign(folder=name) for n, name in enumerate(layers)]
+                frame = pd.concat(folders).drop(columns=_KML_STYLE, errors="ignore")
+            else:
+                read = partial(read, layer=_layer(layers, file, settings))
+                try:
+                    stated = settings.encoding if suffix in (".shp", ".dbf") else None
+                    frame = _validated(read(encoding=stated))
+                except (UnicodeError, pa.ArrowException):
+                    # These older formats need not name their code page.
+                    if suffix not in _PARTS:
+                        raise
+                    frame = read(encoding=settings.encoding or "cp1252", use_arrow=False)
+                    if settings.encoding is None:
+                        notes.append(
+                            f"{file.name} was read as Western Windows text. {CONFIRM_WESTERN}"
+                        )
+    except (UnicodeError, pa.ArrowException):
+        fix = "Name the file's encoding on the input, such as 'encoding: cp1252', or use UTF-8."
+        raise DataError(f"The text in {file.name} cannot be decoded.", fix, key="path") from None
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        said = str(error).replace(str(file.path), file.name).partition(";")[0].strip()
+        raise DataError(
+            f"{file.name} is cut off, damaged or not what its name says. GDAL reports: {said}",
+            EXPORT_AGAIN,
+            key="path",
+        ) from None
+    if len(frame) < expected:
+        cause = (
+            f"{file.name} is cut off or damaged: {len(frame):,} of {expected:,} features can "
+            "be read."
+        )
+        raise DataError(cause, EXPORT_AGAIN, key="path")
+    frame.index = np.arange(1, len(frame) + 1)
+    if not hasattr(frame, "crs"):
+        return Sheet(frame, "feature", warnings=tuple(notes))
+    # GeoPackage has stand-ins for an unknown system, and a local plane is declared in the project.
+    known = frame.crs and not frame.crs.is_engineering and "undefined" not in frame.crs.name.lower()
+    table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    return Sheet(
+        table,
+        "feature",
+        frame.geometry.to_numpy(),
+        frame.crs.to_string() if known else None,
+        warnings=tuple(notes),
+    )
+
+
+def _validated(frame: pd.DataFrame) -> pd.DataFrame:
+    """GDAL passes on the bytes of an unnamed code page as if they were UTF-8."""
+    for _, column in frame.items():
+        if isinstance(column.dtype, pd.StringDtype):
+            pa.array(column).validate(full=True)
+    return frame
+
+
+def _layer(layers: list[str], file: SourceFile, settings: InputSettings) -> str | None:
+    if settings.layer is not None and settings.layer not in layers:
+        fix = suggest(settings.layer, layers, "layers")
+        raise DataError(f"{file.name} has no layer '{settings.layer}'.", fix, key="layer")
+    layers = [layer for layer in layers if layer != "layer_styles"]  # QGIS keeps styles there.
+    if settings.layer is None and len(layers) > 1:
+        fix = f"Add 'layer:' with one of {listed(layers, 'or')}."
+        raise DataError(f"{file.name} has several layers.", fix, key="layer")
+    return settings.layer or next(iter(layers), None)

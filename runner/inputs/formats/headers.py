@@ -1,0 +1,87 @@
+"""Finding the table in a page of cells: its header, and the rows that are not data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ....routines.model.columns import fold
+from ....routines.model.errors import DataError
+from ....routines.model.phrases import counted
+from ...project.input_model import InputSettings
+from ...project.project import SourceFile
+from .sheet import Sheet, distinct_names
+
+# How many rows at the top are searched for the header.
+TOP_ROWS = 50
+
+Row = tuple[int, list[str]]
+
+
+def named_in(cells: Sequence[str], settings: InputSettings) -> int:
+    """Count the columns that the input names among these cells."""
+    return len({fold(name) for name in settings.named_columns} & {fold(cell) for cell in cells})
+
+
+def find_header(top: Sequence[Row], file: SourceFile, settings: InputSettings) -> Row:
+    """Give the header's line and cells. A file with no header has the given names at line 0."""
+    if settings.columns:
+        return 0, settings.columns
+    if settings.header_line is not None:
+        for line, cells in top:
+            if line == settings.header_line:
+                return line, cells
+        cause = f"Line {settings.header_line} of {file.name} is empty."
+        raise DataError(cause, "Count the lines from 1, blank ones too.", key="header_line")
+    if not top:
+        raise DataError(f"{file.name} holds no table.", "Check what is in it.", key="path")
+    best = max(top, key=lambda row: named_in(row[1], settings))
+    if named_in(best[1], settings):
+        return best
+    filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in top]
+    return next((r for r, n in zip(top, filled, strict=True) if n > max(filled) / 2), top[0])
+
+
+def tidy_sheet(
+    table: pd.DataFrame,
+    counted_as: str,
+    top: Sequence[Row],
+    header: Row,
+    file: SourceFile,
+    settings: InputSettings,
+) -> Sheet:
+    """Name the columns of the rows under a header, and leave out blank rows and its repeats."""
+    line, written = header[0], [cell.strip() for cell in header[1]]
+    names, warnings = distinct_names(written), []
+    table = table.set_axis(names, axis=1)
+    if (titles := sum(number < line for number, _ in top)) and settings.header_line is None:
+        warnings.append(
+            f"Skipped {counted(titles, counted_as)} above the header of {file.name}, which is at "
+            f"{counted_as} {line}."
+        )
+    # In a file of nothing but x and y, an empty row is an event with no position.
+    blank = _rows_like(table, [""] * len(names)) if len(names) > 2 or not settings.x else []
+    if again := _rows_like(table, written):
+        warnings.append(
+            f"Skipped {counted(len(again), 'repeat')} of the header of {file.name}; the first is "
+            f"{counted_as} {again[0]}."
+        )
+    if blank or again:
+        table = table.drop(index=[*blank, *again])
+    for first, name in zip(written, names, strict=True):
+        if first and first != name and not table[name].equals(table[first]):
+            warnings.append(
+                f"{file.name} has columns that differ under the one name '{first}'. That name "
+                f"means the first; another is called '{name}'."
+            )
+    return Sheet(table, counted_as, blank_rows=len(blank), warnings=tuple(warnings))
+
+
+def _rows_like(table: pd.DataFrame, cells: list[str]) -> list[int]:
+    rows = np.arange(len(table))
+    for (_, column), cell in zip(table.items(), cells, strict=True):
+        part = column if len(rows) == len(table) else column.iloc[rows]
+        rows = rows[((part == cell) if cell else part.isna() | (part == "")).to_numpy(bool)]
+        if not len(rows):
+            break
+    return list(table.index[rows])

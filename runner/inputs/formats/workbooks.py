@@ -1,0 +1,110 @@
+"""Reading Excel workbooks."""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....routines.model.columns import find_column
+from ....routines.model.errors import DataError
+from ....routines.model.phrases import listed, suggest
+from ...project.input_model import InputSettings
+from ...project.project import SourceFile
+from . import archives
+from .cells import typed_column, typed_text
+from .headers import TOP_ROWS, Row, find_header, named_in, tidy_sheet
+from .sheet import Sheet
+
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# The last rows of .xls and .xlsx, where an export stops without a word.
+_LAST_ROWS = (65_536, 1_048_576)
+
+Page = Sequence[Sequence[Any]]
+
+
+def is_workbook(start: bytes) -> bool:
+    return start.startswith((_ZIP, _OLE))
+
+
+def read_workbook(file: SourceFile, settings: InputSettings, start: bytes) -> Sheet:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    if start.startswith(_ZIP):
+        with archives.opened(file):
+            pass
+    try:
+        with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
+
+            def cells(name: str) -> Page:
+                return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+            names = [
+                sheet.name
+                for sheet in book.sheets_metadata
+                if settings.sheet or sheet.visible == SheetVisibleEnum.Visible
+            ]
+            return read_pages({name: partial(cells, name) for name in names}, file, settings)
+    except BaseException as error:
+        # Some damage reaches Python as a panic of the library's Rust code.
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+            raise
+        raise DataError(
+            f"{file.name} is cut off, has a password, or is not a workbook.",
+            "Open it in Excel, and save it again with no password.",
+            key="path",
+        ) from None
+
+
+def read_pages(
+    pages: Mapping[str, Callable[[], Page]], file: SourceFile, settings: InputSettings
+) -> Sheet:
+    page = _choose(pages, file, settings)
+    if len(page) in _LAST_ROWS:
+        cause = f"{file.name} fills all {len(page):,} rows of its sheet, so it looks cut off."
+        raise DataError(cause, "Export it as CSV, or in several files.", key="path")
+    top = _top(page, settings)
+    line, names = find_header(top, file, settings)
+    columns = list(itertools.zip_longest(*page[line:], fillvalue=""))
+    while len(columns) > len(names) and all(cell == "" for cell in columns[-1]):
+        columns.pop()
+    if settings.columns and columns and len(columns) != len(names):
+        cause = f"{file.name} has {len(columns)} columns, but {len(names)} are named."
+        raise DataError(cause, "Name each column, in order.", key="columns")
+    columns += [("",) * (len(page) - line)] * (len(names) - len(columns))
+    table = pd.DataFrame(dict(enumerate(map(typed_column, columns))))
+    table.index = np.arange(line + 1, len(page) + 1)
+    header = (line, [*names, *[""] * (len(columns) - len(names))])
+    return tidy_sheet(table, "row", top, header, file, settings)
+
+
+def _top(page: Page, settings: InputSettings) -> list[Row]:
+    rows = ((number, list(map(typed_text, row))) for number, row in enumerate(page, start=1))
+    filled = (row for row in rows if any(row[1]))
+    return list(itertools.islice(filled, TOP_ROWS + (settings.header_line or 0)))
+
+
+def _choose(
+    pages: Mapping[str, Callable[[], Page]], file: SourceFile, settings: InputSettings
+) -> Page:
+    """Take the named sheet, or else the only one that has the input's columns."""
+    if settings.sheet is not None:
+        if (name := find_column(settings.sheet, pages)) is None:
+            fix = suggest(settings.sheet, list(pages), "sheets")
+            raise DataError(f"{file.name} has no sheet '{settings.sheet}'.", fix, key="sheet")
+        return pages[name]()
+    read = {name: cells() for name, cells in pages.items()}
+    tops = {name: top for name, page in read.items() if (top := _top(page, settings))}
+    # A sheet of notes can mention one column in a row, but hardly two.
+    enough = min(2, len(settings.named_columns))
+    fitting = [
+        name
+        for name, top in tops.items()
+        if any(named_in(cells, settings) >= enough for _, cells in top)
+    ] or list(tops)
+    if len(fitting) > 1:
+        fix = f"Add 'sheet:' with one of {listed(fitting, 'or')}."
+        raise DataError(f"{file.name} has several sheets.", fix, key="sheet")
+    return read[fitting[0]] if fitting else []

@@ -1,0 +1,160 @@
+"""Building the study area and grid from the inputs. Selections never move them."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...routines.model.arrays import Floats
+from ...routines.model.data import Layer, Rows
+from ...routines.model.errors import DataError
+from ...routines.model.projection import DEGREES, reproject
+from ...routines.model.study import Study
+from ...routines.model.units import METRES
+from ..project.input_model import LOCAL
+from ..project.project import Project
+from .checks.accounts import Account
+from .grids import grid_of
+from .placing import in_working_crs
+from .reading import Reading
+from .values.positions import coordinates_of
+from .working_crs import WorkingCrs, choose_crs
+
+# A few points that stretch the bounding box by more than this are probably misplaced.
+_SUSPECT_STRETCH = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The study, with what the report says about how it came to be."""
+
+    study: Study
+    crs_name: str
+    crs_reason: str
+    warnings: list[str]
+
+
+def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
+    measurement = project.settings.measurement
+    # Points come first, since they are what a change of CRS would move.
+    spatial = sorted(
+        (name for name, source in project.inputs.items() if source.kind != "table"),
+        key=lambda name: project.inputs[name].kind != "points",
+    )
+    framing = [project.boundary] if project.boundary else spatial
+    framing = [name for name in framing if len(readings[name].data)]
+    if not framing:
+        said = " ".join(text for name in spatial for text in readings[name].account.warnings)
+        raise DataError(
+            f"There are no points or polygons to set the study area by. {said}".strip(),
+            "Check that the files have rows with positions.",
+            key="measurement.boundary" if project.boundary else "inputs",
+        )
+    working = _working_crs(project, readings, spatial, framing)
+    placed = [
+        in_working_crs(
+            project.inputs[name],
+            readings[name],
+            working.crs,
+            working.metres_per_unit,
+            Account(readings[name].account.rows_read),
+        )
+        for name in framing
+    ]
+    notes = [working.warning] if working.warning else []
+    boundary = None
+    if project.boundary and isinstance(placed[0], Layer):
+        boundary = _names_only(placed[0])
+        outline = shapely.union_all(boundary.geometry)
+    else:
+        xy = np.concatenate([coordinates_of(data) for data in placed])
+        if not len(xy):
+            fix = "Check the crs of each input."
+            raise DataError("No position fits on the working map.", fix, key="inputs")
+        outline = shapely.envelope(shapely.multipoints([xy.min(axis=0), xy.max(axis=0)]))
+        notes += _apart_warnings(dict(zip(framing, placed, strict=True))) or _stray_point_warnings(
+            xy
+        )
+    study = Study(
+        outline=outline,
+        grid=grid_of(project, outline.bounds, working),
+        boundary=boundary,
+        crs=working.crs,
+        metres_per_unit=working.metres_per_unit,
+        units=measurement.units,
+        stated_area=measurement.area,
+        network_length=measurement.network_length,
+        distance=measurement.distance,
+    )
+    if not study.inside.any() or not outline.intersects(shapely.box(*study.grid.bounds)):
+        west, south, east, north = outline.bounds
+        raise DataError(
+            "No grid cell has its centre in the study area.",
+            f"Use smaller cells, or bounds in the working system, {working.name}. There the "
+            f"study area spans [{west:.0f}, {south:.0f}, {east:.0f}, {north:.0f}].",
+            key="grid",
+        )
+    return Setting(study, working.name, working.reason, notes)
+
+
+def _working_crs(
+    project: Project, readings: Mapping[str, Reading], spatial: list[str], framing: list[str]
+) -> WorkingCrs:
+    systems = [str(readings[name].crs) for name in spatial]
+    if systems[0] == LOCAL:
+        unit = project.inputs[spatial[0]].settings.units or "m"
+        return WorkingCrs(None, float(METRES[unit]), f"A local plane in {unit}", "the inputs' own")
+    corners = []
+    for name in framing:
+        xy = coordinates_of(readings[name].data)
+        hull = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0), *_diagonal_extremes(xy)]]
+        degrees = reproject(hull, str(readings[name].crs), DEGREES)
+        corners.append(degrees[(np.abs(degrees) <= (360, 90)).all(axis=1)])
+        if not len(corners[-1]):
+            cause = f"The coordinates of '{name}' are not on Earth in its coordinate system."
+            raise DataError(
+                cause, "Set crs to the EPSG code of the data.", key=f"inputs.{name}.crs"
+            )
+    return choose_crs(project.settings.measurement.crs, systems, np.concatenate(corners))
+
+
+def _diagonal_extremes(xy: Floats) -> list[int]:
+    """Also the row nearest the middle, where a projection's scale has its other extreme."""
+    x, y = xy.T
+    middle = np.abs(xy - (xy.min(axis=0) + xy.max(axis=0)) / 2).sum(axis=1)
+    return [int(line.argmin()) for line in (x + y, x - y, -x - y, y - x, middle)]
+
+
+def _apart_warnings(placed: Mapping[str, Rows]) -> list[str]:
+    boxes = {
+        name: shapely.box(*xy.min(axis=0), *xy.max(axis=0))
+        for name, data in placed.items()
+        if len(xy := coordinates_of(data))
+    }
+    return [
+        f"'{one}' and '{other}' lie far apart. Check the crs of each, and that x and y are not "
+        "swapped."
+        for (one, first), (other, second) in itertools.combinations(boxes.items(), 2)
+        if first.distance(second) > max(first.length, second.length) > 0
+    ]
+
+
+def _names_only(layer: Layer) -> Layer:
+    """Keep what routines use of the boundary, so that its other columns rerun nothing."""
+    if (names := layer.names()) is None:
+        return Layer(geometry=layer.geometry)
+    return Layer(geometry=layer.geometry, table=pd.DataFrame({"name": names}), label="name")
+
+
+def _stray_point_warnings(xy: Floats) -> list[str]:
+    low, high = np.quantile(xy, [0.05, 0.95], axis=0, method="nearest")
+    bulk = float((high - low).max())
+    if not bulk or np.ptp(xy, axis=0).max() <= _SUSPECT_STRETCH * bulk:
+        return []
+    return [
+        "A few positions lie far from all the others, and stretch the study area and the grid. "
+        "If they are mistakes, set measurement.boundary to leave them out."
+    ]

@@ -1,0 +1,135 @@
+"""Rewriting numbers that have decimal commas or thousands separators as plain ones.
+
+Most spellings can mean only one thing. For 1,234 and 1.234 the rest of the column decides, then
+the rest of the file, and failing that the project has to.
+"""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+import pyproj
+
+from ....routines.model.columns import NO_VALUE, find_column
+from ....routines.model.errors import DataError
+from ...project.input_model import LOCAL, InputSettings
+from ...project.project import SourceFile
+from ..formats.sheet import Sheet
+
+_GAP = " '’\u00a0\u202f\u2009"
+_PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_EITHER = r"[-+−]?[1-9]\d{0,2}[.,]\d{3}"
+_SPELLINGS = {
+    mark: rf"[-+−]?(?:\d+|[1-9]\d{{0,2}}(?:[{other}{_GAP}]\d{{3}})+)"
+    rf"(?:[{mark}]\d+)?(?:[eE][-+]\d+)?"
+    for mark, other in (".,", ",.")
+}
+_SAMPLE = 1000
+# A column is one of numbers if this share of its filled cells are.
+_MOSTLY = 0.8
+_FIX = "Add 'decimal: comma' or 'decimal: point' to the input."
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    """A column's cells that are open to doubt, and those that have a decimal comma or point."""
+
+    texts: pd.Series
+    either: pd.Series
+    marked: dict[str, pd.Series]
+
+    @classmethod
+    def of(cls, texts: pd.Series) -> "_Column":
+        either = texts.str.fullmatch(_EITHER)
+        fits = {mark: texts.str.fullmatch(pattern) for mark, pattern in _SPELLINGS.items()}
+        return cls(texts, either, {mark: fit & ~either for mark, fit in fits.items()})
+
+    @property
+    def marks(self) -> set[str]:
+        point, comma = self.marked["."], self.marked[","]
+        return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+
+    def rewritten(self, marks: dict[str, pd.Series]) -> pd.Series:
+        texts = self.texts
+        unusual = ~texts.str.fullmatch(_PLAIN) | self.either
+        for mark, other in (".,", ",."):
+            if (cells := marks[mark] & unusual).any():
+                plain = self.texts[cells].str.replace(f"[{other}{_GAP}]", "", regex=True)
+                texts = texts.mask(cells, plain.str.replace(mark, ".").str.replace("−", "-"))
+        return texts
+
+
+def with_plain_numbers(sheet: Sheet, file: SourceFile, settings: InputSettings) -> Sheet:
+    table, warnings = sheet.table.copy(deep=False), list(sheet.warnings)
+    coordinates = [find_column(name, table.columns) for name in (settings.x, settings.y) if name]
+    numeric = {
+        name: texts.fillna("")
+        for name, texts in table.items()
+        if isinstance(texts.dtype, pd.StringDtype) and (name in coordinates or _is_numeric(texts))
+    }
+    columns = {
+        name: _Column.of(texts)
+        for name, texts in numeric.items()
+        if settings.decimal or not _is_plain(texts)
+    }
+    shown = {name: columns[name].marks if name in columns else {"."} for name in numeric}
+    of_file = {mark for name in coordinates if name in shown for mark in shown[name]}
+    of_file = of_file or {mark for marks in shown.values() for mark in marks}
+    in_degrees = settings.x and settings.crs != LOCAL and pyproj.CRS(settings.crs).is_geographic
+    for name, column in columns.items():
+        marks = dict(column.marked)
+        if column.either.any():
+            if in_degrees and name in coordinates:
+                # No degree runs into the thousands.
+                for mark in marks:
+                    marks[mark] = marks[mark] | (column.either & _has(column.texts, mark))
+            elif settled := _decimal_mark(column, of_file, sheet, settings):
+                marks[settled] = marks[settled] | column.either
+            else:
+                first = column.texts[column.either]
+                found = (
+                    f"'{name}' could hold decimals or thousands: {file.name} {sheet.counted_as} "
+                    f"{first.index[0]} has '{first.iloc[0]}'."
+                )
+                # Other columns of events and shapes are mostly never used as numbers.
+                if name in coordinates or not (sheet.geometry is not None or settings.crs):
+                    raise DataError(found, _FIX, key="decimal")
+                if _has(first, ".").any():
+                    warnings.append(f"{found} It is read as a decimal. {_FIX}")
+        table[name] = column.rewritten(marks)
+    return replace(sheet, table=table, warnings=tuple(warnings))
+
+
+def _has(texts: pd.Series, mark: str) -> pd.Series:
+    return texts.str.contains(mark, regex=False)
+
+
+def _is_plain(texts: pd.Series) -> bool:
+    """The usual case, found quickly: a point that must be a decimal one, and no other sign."""
+    settled = texts.head(_SAMPLE).str.fullmatch(r"-?\d+\.(?:\d\d?|\d{4,})").any()
+    return bool(settled and not texts.str.contains(r"[^-.0-9]|\..*\.").any())
+
+
+def _is_numeric(texts: pd.Series) -> bool:
+    filled = texts[texts.notna() & (texts != "")]
+    sample = filled.iloc[:: max(1, len(filled) // _SAMPLE)]
+    sample = sample[~sample.str.lower().isin(NO_VALUE)]
+    return bool(
+        len(sample) and sample.str.fullmatch("|".join(_SPELLINGS.values())).mean() >= _MOSTLY
+    )
+
+
+def _decimal_mark(
+    column: _Column, of_file: set[str], sheet: Sheet, settings: InputSettings
+) -> str | None:
+    if settings.decimal is not None:
+        return "," if settings.decimal == "comma" else "."
+    if column.marks:
+        return min(column.marks) if len(column.marks) == 1 else None
+    doubtful = column.texts[column.either]
+    # 1.234 beside 987 looks like thousands whatever the other columns do; and so with commas.
+    beside_whole = column.texts.str.fullmatch(r"-?[1-9]\d{1,2}").any()
+    if len(of_file) == 1:
+        (mark,) = of_file
+        return None if beside_whole and _has(doubtful, mark).any() else mark
+    usual = not (of_file or beside_whole or sheet.delimiter == ";" or _has(doubtful, ",").any())
+    return "." if usual else None

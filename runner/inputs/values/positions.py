@@ -1,0 +1,128 @@
+"""Turning rows into points or polygons, in the coordinates of their files."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from ....routines.model.arrays import Flags, Floats, Objects, whole_rows
+from ....routines.model.columns import NO_VALUE, as_numbers
+from ....routines.model.data import Layer, Points, Rows
+from ....routines.model.errors import DataError
+from ....routines.model.phrases import counted
+from ....routines.model.polygons import polygonal_part
+from ...project.input_model import LOCAL
+from ...project.project import Input
+from ..checks.accounts import Account
+
+
+def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> Points:
+    (xs, bad_x), (ys, bad_y) = as_numbers(rows.column(x)), as_numbers(rows.column(y))
+    xy, unreadable = np.column_stack([xs, ys]), bad_x | bad_y
+    if unreadable.sum() > np.isfinite(xy).all(axis=1).sum():
+        key, name, bad = ("x", x, bad_x) if bad_x.any() else ("y", y, bad_y)
+        raise DataError(
+            f"Most coordinates are not numbers: in '{name}', {rows.cite(name, bad)}.",
+            "Write them as plain numbers, such as -79.38.",
+            key=key,
+        )
+    # As text, the coordinates of millions of events would take most of the memory.
+    rows = replace(
+        rows, table=rows.table.assign(**{rows.column(x).name: xs, rows.column(y).name: ys})
+    )
+    return _points(rows, xy, unreadable, account)
+
+
+def points_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Points:
+    present = shapely.get_num_coordinates(geometry) > 0
+    _refuse_others(
+        rows, geometry, present & (shapely.get_num_coordinates(geometry) > 1), "one point"
+    )
+    xy = np.full((len(rows), 2), np.nan)
+    xy[present] = shapely.get_coordinates(geometry[present])
+    return _points(rows, xy, np.zeros(len(rows), dtype=bool), account)
+
+
+def _points(rows: Rows, xy: Floats, unreadable: Flags, account: Account) -> Points:
+    absent = ~whole_rows(np.isfinite(xy))
+    rows = account.drop(rows, unreadable, "dropped_unreadable_position")
+    rows = account.drop(rows, absent[~unreadable], "dropped_no_position")
+    return Points(xy=xy[~absent], table=rows.table, sources=rows.sources)
+
+
+def coordinates_of(data: Rows) -> Floats:
+    if isinstance(data, Points):
+        return data.xy
+    assert isinstance(data, Layer)
+    return np.asarray(shapely.get_coordinates(data.geometry))
+
+
+def parse_shapes(column: pd.Series) -> Objects:
+    """Read WKT, and the forms with an SRID that PostGIS prints. Anything else gives None."""
+    texts = column.astype("str").fillna("")
+    binary = texts.str.fullmatch("0[01][0-9a-fA-F]{16,}").to_numpy(bool)
+    with np.errstate(invalid="ignore"):
+        plain = texts.str.replace(r"(?i)^SRID=\d+;", "", regex=True)
+        geometry = shapely.from_wkt(plain.to_numpy(dtype=object), on_invalid="fix")
+        geometry[binary] = shapely.from_wkb(texts[binary].to_numpy(dtype=object), on_invalid="fix")
+    stated = texts.str.match(r"(?i)SRID=\d{1,9};").to_numpy(bool)
+    codes = [int(text[5:].partition(";")[0]) for text in texts[stated]]
+    geometry[stated] = shapely.set_srid(geometry[stated], np.array(codes, dtype=np.intc))
+    return np.asarray(geometry)
+
+
+def shapes_from_column(rows: Rows, source: Input, account: Account) -> tuple[Rows, Objects]:
+    name, crs = str(source.settings.geometry), source.settings.crs
+    geometry = parse_shapes(rows.column(name))
+    filled = ~rows.column(name).astype("str").fillna("").str.lower().isin(NO_VALUE).to_numpy()
+    unreadable = shapely.is_missing(geometry) & filled
+    # An event can be spared and counted; a zone cannot.
+    if unreadable.sum() > (filled.sum() / 2 if source.kind == "points" else 0):
+        raise DataError(
+            f"'{name}' is not a shape in WKT at {rows.origin(int(unreadable.argmax()))}.",
+            "Write points as POINT (-79.38 43.65). Export polygons again: a spreadsheet cuts "
+            "long cells short.",
+            key="geometry",
+        )
+    for code in np.unique(shapely.get_srid(geometry)):
+        if code > 0 and crs != LOCAL and pyproj.CRS(crs).to_epsg() not in (code, None):
+            fix = f"Write 'crs: EPSG:{code}'."
+            raise DataError(f"The shapes say that they are in EPSG:{code}.", fix, key="crs")
+    rows = account.drop(rows, unreadable, "dropped_unreadable_position")
+    return rows, np.asarray(shapely.force_2d(geometry[~unreadable]))
+
+
+def polygons_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Layer:
+    absent = shapely.get_num_coordinates(geometry) == 0
+    _refuse_others(rows, geometry, ~absent & (shapely.get_dimensions(geometry) != 2), "a polygon")
+    layer = Layer(geometry=geometry, table=rows.table, sources=rows.sources)
+    return repaired(account.drop(layer, absent, "dropped_no_position"), account)
+
+
+def repaired(layer: Layer, account: Account) -> Layer:
+    geometry = np.array([polygonal_part(shape) for shape in layer.geometry], dtype=object)
+    if (invalid := ~shapely.is_valid(geometry)).any():
+        first = int(invalid.argmax())
+        fault = shapely.is_valid_reason(geometry[first]).partition("[")[0].lower()
+        account.count("polygons_repaired", int(invalid.sum()))
+        account.warnings.append(
+            f"Repaired {counted(int(invalid.sum()), 'invalid polygon')}; the first is "
+            f"{layer.origin(first)} ({fault})."
+        )
+        geometry[invalid] = shapely.make_valid(
+            geometry[invalid], method="structure", keep_collapsed=False
+        )
+    collapsed = shapely.is_empty(geometry)
+    return account.drop(replace(layer, geometry=geometry), collapsed, "dropped_no_position")
+
+
+def _refuse_others(rows: Rows, geometry: Objects, other: Flags, wanted: str) -> None:
+    if other.any():
+        first = int(other.argmax())
+        raise DataError(
+            f"{rows.origin(first)} is a {geometry[first].geom_type}, not {wanted} like the rest.",
+            "Keep one kind of shape in an input, and one point for each event.",
+            key="path",
+        )

@@ -1,0 +1,104 @@
+"""Gathering a run's files and writing them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ...routines.model.results import Result
+from ..checksums import digest, sha256
+from ..execution.workers import Workers
+from ..planning.cache import Cache
+from ..planning.plan import Plan
+from ..problems import Problem, ProjectError, RunError, disk_problem, shown
+from ..report.render import report_files
+from ..watcher import Watcher
+from .locks import locked
+from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
+from .matrices import matrix_chunks
+from .public import made_public
+from .replacing import interrupted, publish, recover
+from .step_files import result_json, step_files
+
+
+def restore_outputs(folder: Path, cache: Cache) -> None:
+    """Undo a killed run's changes at once, since this run may fail before it writes."""
+    if interrupted(folder):
+        with locked(folder, cache.folder):
+            recover(folder)
+
+
+def write_outputs(
+    plan: Plan,
+    results: Mapping[str, Result],
+    folder: Path,
+    cache: Cache,
+    workers: Workers,
+    watcher: Watcher,
+) -> list[str]:
+    """Write the output folder, and give any warnings about it."""
+    if folder.is_file():
+        cause = f"The output folder {shown(folder)} is a file."
+        raise ProjectError([Problem(cause, "Name a folder.")])
+    plan, results = made_public(plan, results)
+    by_folder = workers.for_each(
+        lambda name: _data_files(plan, name, results[name], cache, workers),
+        list(results),
+        partial(watcher.advance, "writing files"),
+    )
+    watcher.finish("writing files")
+    files = {
+        f"{name}/{file}": content
+        for name, made in by_folder.items()
+        for file, content in made.items()
+    }
+    if plan.complete:
+        files |= report_files(plan, results, cache, workers, watcher)
+    sources = {file.path.resolve() for i in plan.project.inputs.values() for file in i.files}
+    if clashes := [name for name in files if (folder / name).resolve() in sources]:
+        cause = f"The output {shown(folder / clashes[0])} would replace an input."
+        raise ProjectError([Problem(cause, "Choose another output folder, or rename the step.")])
+
+    with locked(folder, cache.folder):
+        recover(folder)
+        earlier = earlier_outputs(folder)
+        # A run of some steps leaves the rest alone, and no run removes a file that it has read.
+        rewritten = {name.lower() for name in results}
+        kept = {
+            name: checksum
+            for name, checksum in earlier.items()
+            if (not plan.complete and name.partition("/")[0].lower() not in rewritten)
+            or (folder / name).resolve() in sources
+        }
+        listed = kept | {name: sha256(content) for name, content in files.items()}
+        files[MANIFEST_NAME] = manifest_bytes(plan, listed)
+        ours = {*earlier, MANIFEST_NAME} if earlier else set()
+        return publish(folder, files, ours - set(kept))
+
+
+def _data_files(
+    plan: Plan, name: str, result: Result, cache: Cache, workers: Workers
+) -> dict[str, bytes | Path]:
+    """Give the files in the folder of an input or step."""
+    project, formats = plan.project, plan.project.settings.outputs
+    if name in project.inputs:
+        return {"result.json": result_json("input", project.inputs[name].resolved(), result)}
+    step = project.steps[name]
+    key = digest(["files", plan.keys[name], formats.model_dump(exclude={"folder"})])
+    make = partial(
+        step_files,
+        step.routine.name,
+        step.resolved(),
+        replace(result, points=None),
+        formats,
+        plan.setting.study,
+    )
+    try:
+        made: dict[str, bytes] = cache.fetch(key, dict, partial(workers.make, make))
+    except OSError as error:
+        raise RunError([disk_problem("write the files of", Path(name), error)]) from error
+    files: dict[str, bytes | Path] = dict(made)
+    for item, matrix in result.matrices.items():
+        key = digest(["matrix", plan.keys[name], item])
+        files[f"{item}.csv"] = cache.fetch_file(key, partial(matrix_chunks, matrix))
+    return files

@@ -1,0 +1,68 @@
+"""The files of one input or step."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...routines.model.results import Result
+from ...routines.model.study import Study
+from ..project.model import OutputSettings
+from .rasters import polygon_grid, write_raster
+from .text_files import csv_bytes, finite, json_bytes, sorted_keys
+from .vectors import write_dbase, write_layer
+
+RESULT_FORMAT = 1
+
+
+def result_json(routine: str, parameters: Mapping[str, Any], result: Result) -> bytes:
+    units = {name: value.unit for name, value in result.values.items()}
+    units |= {name: surface.unit for name, surface in result.surfaces.items()}
+    units |= {name: matrix.unit for name, matrix in result.matrices.items()}
+    for name, table in result.tables.items():
+        columns = [column for column in table.frame.columns if table.units.get(column)]
+        units |= {f"{name}.{column}": table.units[column] for column in columns}
+    return json_bytes(
+        {
+            "format": RESULT_FORMAT,
+            "routine": routine,
+            "parameters": sorted_keys({**parameters, **result.chosen}),
+            "values": {name: finite(value.amount) for name, value in result.values.items()},
+            "units": units,
+            "warnings": result.warnings,
+            "findings": result.findings,
+        }
+    )
+
+
+def step_files(
+    routine: str,
+    parameters: Mapping[str, Any],
+    result: Result,
+    formats: OutputSettings,
+    study: Study,
+) -> dict[str, bytes]:
+    """Give every file of a step's folder by name."""
+    layers, notes = dict(result.layers), []
+    with tempfile.TemporaryDirectory(prefix="crimeflow-") as scratch:
+        folder = Path(scratch)
+        for name, surface in result.surfaces.items():
+            for raster in dict.fromkeys(formats.raster):
+                if raster == "polygons":
+                    layers[f"{name}_cells"] = polygon_grid(surface)
+                else:
+                    write_raster(surface, folder / name, raster, study)
+        for name, layer in layers.items():
+            for vector in dict.fromkeys(formats.vector):
+                notes += write_layer(layer, folder / name, vector, study)
+        for name, table in result.tables.items():
+            if "csv" in formats.table:
+                (folder / f"{name}.csv").write_bytes(csv_bytes(table.frame))
+            if "dbf" in formats.table:
+                # A shapefile of the same name has a .dbf of its own.
+                stem = f"{name}_table" if name in layers else name
+                notes += write_dbase(table.frame, folder / stem)
+        files = {path.name: path.read_bytes() for path in folder.iterdir()}
+    noted = replace(result, warnings=result.warnings + notes)
+    return dict(sorted((files | {"result.json": result_json(routine, parameters, noted)}).items()))

@@ -1,0 +1,1 @@
+"""Drawing charts and maps. Only this folder imports matplotlib, which is slow."""

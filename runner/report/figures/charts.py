@@ -1,0 +1,150 @@
+"""Bar, line and heat charts."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from ....routines.model.phrases import number, sentence_case
+from ....routines.model.results import Bars, Heat, Lines, Result
+from ..display import amount_text, rows_where, shown_rows
+from .scales import add_colorbar, diverging_scale, smooth_scale
+from .style import ACCENT, CATEGORIES, FAINT, GREY, INK, WIDTH_INCHES, shortened
+
+
+def draw_bars(chart: Bars, result: Result) -> Figure:
+    table = result.tables[chart.table]
+    rows = shown_rows(table).dropna(subset=chart.amount)
+    figure = Figure(figsize=(WIDTH_INCHES, 0.6 + 0.3 * len(rows)), layout="constrained")
+    axes = figure.add_subplot()
+    bars = axes.barh(range(len(rows)), rows[chart.amount], color=ACCENT, height=0.68)
+    unit = table.units.get(chart.amount, "")
+    axes.bar_label(
+        bars, [amount_text(value, unit) for value in rows[chart.amount].tolist()], padding=4
+    )
+    axes.set_yticks(range(len(rows)), [shortened(str(name)) for name in rows[chart.category]])
+    axes.invert_yaxis()
+    axes.set_xticks([])
+    axes.set_xlabel(table.headings.get(chart.amount, sentence_case(chart.amount)))
+    axes.margins(x=0.08)
+    axes.tick_params(length=0)
+    axes.spines[["top", "right", "bottom"]].set_visible(False)
+    return figure
+
+
+def draw_lines(chart: Lines, result: Result) -> Figure:
+    rows = rows_where(result.tables[chart.table].frame, chart.where)
+    figure = Figure(figsize=(WIDTH_INCHES, 3.0), layout="constrained")
+    axes = figure.add_subplot()
+    numeric = rows[chart.x].dtype.kind in "iuf"
+    if chart.minimum_at is not None:
+        near = (rows[chart.x] / chart.minimum_at).between(1 / 3.5, 3.5)
+        rows = rows[near] if near.sum() > 3 else rows
+        _mark_minimum(axes, chart.minimum_at)
+    x = rows[chart.x].to_numpy() if numeric else np.arange(len(rows))
+    colors = iter((ACCENT, *CATEGORIES[1:]))
+    for column, name in chart.lines.items():
+        faint = column in chart.faint
+        color, width = (FAINT, 0.8) if faint else (next(colors, INK), 2.0)
+        if chart.dots:
+            axes.scatter(x, rows[column], 12, color, alpha=0.5, linewidths=0, clip_on=False)
+        else:
+            marker = "o" if numeric and len(rows) <= 15 and chart.minimum_at is None else ""
+            axes.plot(
+                x,
+                rows[column],
+                marker=marker,
+                ms=4,
+                color=color,
+                lw=width,
+                label=name,
+                zorder=2 - faint,
+            )
+    if chart.band is not None:
+        low, high, name = chart.band
+        axes.fill_between(
+            x, rows[low], rows[high], color=FAINT, alpha=0.3, linewidth=0, label=name, zorder=0
+        )
+    if (
+        chart.flags is not None
+        and (flagged := rows[chart.flags].isin(("high", "low")).to_numpy()).any()
+    ):
+        heights = rows[next(iter(chart.lines))][flagged]
+        axes.scatter(
+            x[flagged], heights, 30, CATEGORIES[1], label="Outside it", zorder=3, clip_on=False
+        )
+    if chart.level is not None:
+        axes.axhline(chart.level, color=INK, linewidth=0.8, linestyle=":")
+    if rows[chart.x].dtype.kind in "iu":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if not numeric:
+        _name_ticks(axes, rows[chart.x])
+        axes.set_ylim(
+            bottom=float(np.nanmin(rows[list(chart.lines)].to_numpy(np.float64), initial=0))
+        )
+    if len(chart.lines) > 1 or chart.band:
+        figure.legend(loc="outside upper right", ncols=len(chart.lines) + 2)
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.margins(x=0.01)
+    axes.grid(axis="y", color="#e5e8eb", linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def draw_heat(chart: Heat, result: Result) -> Figure:
+    frame = result.tables[chart.table].frame
+    (column, across), (row, down) = (
+        pd.factorize(frame[name]) for name in (chart.across, chart.down)
+    )
+    amounts = np.full((len(down), len(across)), np.nan)
+    amounts[row, column] = frame[chart.amount]
+    if chart.center is None:
+        shown, scale = amounts, smooth_scale(amounts[~np.isnan(amounts)])
+    else:
+        shown = np.log(np.maximum(amounts, 1e-3))
+        scale = diverging_scale(shown[~np.isnan(shown)], math.log(chart.center), logs=True)
+    figure = Figure(figsize=(WIDTH_INCHES, 1.3 + min(0.3 * len(down), 7)), layout="constrained")
+    axes, legend = figure.subplots(2, height_ratios=(2.5 * len(down), 1))
+    colors = scale.colors.to_rgba(shown)
+    colors[np.isnan(shown)] = to_rgba(GREY)
+    axes.imshow(colors, aspect="auto", interpolation="nearest")
+    axes.set_xticks(range(len(across)), map(str, across))
+    axes.set_yticks(range(len(down)), map(str, down))
+    axes.set_xlabel(sentence_case(chart.across))
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    if chart.starred is not None and len(across) <= 12:
+        for x, y, star in zip(column, row, frame[chart.starred], strict=True):
+            text = "" if np.isnan(amounts[y, x]) else f"{amounts[y, x]:.2f}" + "*" * star
+            ink = "white" if colors[y, x, :3].mean() < 0.5 else INK
+            axes.text(
+                x, y, text, ha="center", va="center", color=ink, weight="bold" if star else None
+            )
+    add_colorbar(legend, scale, chart.legend)
+    return figure
+
+
+def _mark_minimum(axes: Axes, at: float) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.axvline(at, color=INK, linewidth=0.8, linestyle="--")
+    axes.annotate(
+        f"chosen: {number(at)}", (at, 1), (4, -10), ("data", "axes fraction"), "offset points"
+    )
+
+
+def _name_ticks(axes: Axes, names: pd.Series) -> None:
+    """Label a few places; along dates, the first days of years or months if there are enough."""
+    places, labels = np.arange(len(names)), names.astype("str")
+    for ending in ("-01-01", "-01"):
+        if (firsts := labels.str.endswith(ending).to_numpy()).sum() >= 3:
+            places, labels = places[firsts], labels[firsts].str.removesuffix(ending)
+            break
+    step = math.ceil(len(places) / (12 if labels.str.len().max() <= 4 else 8)) or 1
+    axes.set_xticks(places[::step], [shortened(label, 12) for label in labels[::step]])

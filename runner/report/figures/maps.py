@@ -1,0 +1,212 @@
+"""Drawing the marks of a map."""
+
+import itertools
+import math
+from typing import Literal
+
+import numpy as np
+import shapely
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+
+from ....routines.model.arrays import Bounds
+from ....routines.model.data import Layer
+from ....routines.model.phrases import number
+from ....routines.model.polygons import inner_points
+from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Ranks, Result, Shade
+from ....routines.model.study import Study
+from ...project.model import Drawing
+from .canvas import Canvas
+from .scales import add_colorbar, classed_scale
+from .style import ACCENT, CATEGORIES, DIVERGING, FAINT, GREY, INK, LAND, shortened
+from .surfaces import draw_bands, draw_perspective, draw_surface
+
+_LARGEST_MARKER = 260
+_MOST_NAMED_GROUPS = 7
+_BADGE_INCHES = 0.19
+
+
+def draw_map(chart: Map, result: Result, study: Study, way: Drawing) -> Figure:
+    surfaces = [
+        result.surfaces[mark.surface] if isinstance(mark.surface, str) else mark.surface
+        for mark in chart.marks
+        if isinstance(mark, Shade)
+    ]
+    if surfaces and surfaces[0].bands:
+        return draw_bands(surfaces[0], study, way)
+    if surfaces and way == "perspective":
+        return draw_perspective(surfaces[0], study)
+    canvas = Canvas(study, _extent(chart, result, study), has_colorbar=bool(surfaces))
+    for surface in surfaces:
+        draw_surface(canvas, surface, way)
+    colors = _group_colors(chart, result)
+    for mark in chart.marks:
+        if isinstance(mark, Fill) and surfaces:
+            canvas.trace(result.layers[mark.layer].geometry, colors=INK, linewidths=0.3, zorder=2)
+        elif isinstance(mark, Fill):
+            _fill(canvas, result.layers[mark.layer], mark)
+        elif isinstance(mark, Classes):
+            _classes(canvas, result.layers[mark.layer], mark, hollow=bool(surfaces))
+        elif isinstance(mark, Outline):
+            _outline(canvas, result.layers[mark.layer], mark, colors)
+        elif isinstance(mark, Markers):
+            _markers(canvas, result.layers[mark.layer], mark, colors)
+        elif isinstance(mark, Ranks):
+            _ranks(canvas, result.layers[mark.layer], mark)
+    named = [(name, color) for name, color in colors.items() if color != FAINT]
+    canvas.legend += [
+        (Patch(color=color), shortened(name.replace("_", " "), 28)) for name, color in named
+    ]
+    if len(named) < len(colors):
+        canvas.legend.append((Patch(color=FAINT), f"{len(colors) - len(named):,} others"))
+    filled = [result.layers[m.layer] for m in chart.marks if isinstance(m, Fill | Classes)]
+    covered = sum(shapely.area(layer.geometry).sum() for layer in filled)
+    return canvas.finish(inner_borders=covered < study.outline.area / 2)
+
+
+def _extent(chart: Map, result: Result, study: Study) -> Bounds:
+    shapes = [study.outline]
+    for mark in chart.marks:
+        if isinstance(mark, Outline):
+            shapes += list(result.layers[mark.layer].geometry)
+    west, south, east, north = shapely.total_bounds(shapes).tolist()
+    return (west, south, east, north) if east > west or north > south else study.grid.bounds
+
+
+def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
+    amounts = layer.numbers(mark.column)
+    known = ~np.isnan(amounts)
+    scale = classed_scale(amounts[known])
+    borders = {"edgecolors": FAINT, "linewidths": 0.25 if len(layer) < 3000 else 0}
+    canvas.fill(layer.geometry[known], facecolors=scale.colors.to_rgba(amounts[known]), **borders)
+    canvas.fill(layer.geometry[~known], facecolors=GREY, **borders)
+    add_colorbar(
+        canvas.colorbar_axes(), scale, mark.legend + ("" if known.all() else " (grey: unknown)")
+    )
+
+
+def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
+    """Fill each class; over a surface, outline it instead, with dashes for the cold ones."""
+    classes = layer.column(mark.column).to_numpy()
+    for name in [*dict.fromkeys(sorted(set(classes) - set(mark.heat))), *mark.heat]:
+        shapes, heat = layer.geometry[classes == name], mark.heat.get(name)
+        color = DIVERGING((heat + 1) / 2) if heat else LAND if name == "not significant" else GREY
+        if hollow and (heat is None or not len(shapes)):
+            continue
+        if layer.shape == "points":
+            x, y = shapely.get_coordinates(shapes).T
+            canvas.axes.scatter(x, y, 18, color=color, edgecolors=INK, linewidths=0.2, zorder=4)
+        elif hollow and heat is not None:
+            dashes: Literal["-", "--"] = "-" if heat > 0 else "--"
+            width = 0.5 + 0.7 * abs(heat)
+            canvas.trace(
+                np.array([shapely.union_all(shapes)]),
+                colors=INK,
+                linewidths=width,
+                linestyles=dashes,
+                zorder=4,
+            )
+            canvas.legend.append(
+                (Line2D([], [], color=INK, linewidth=width, linestyle=dashes), name.capitalize())
+            )
+            continue
+        else:
+            canvas.fill(
+                shapes,
+                facecolors=[color],
+                edgecolors=FAINT,
+                linewidths=0.25 if len(layer) < 3000 else 0,
+            )
+        canvas.legend.append((Patch(facecolor=color, edgecolor=FAINT), name.capitalize()))
+
+
+def _group_colors(chart: Map, result: Result) -> dict[str, str]:
+    names = dict.fromkeys(
+        str(name)
+        for mark in chart.marks
+        if isinstance(mark, Outline | Markers) and mark.color_by
+        for name in result.layers[mark.layer].column(mark.color_by)
+    )
+    palette = itertools.chain(CATEGORIES[:_MOST_NAMED_GROUPS], itertools.repeat(FAINT))
+    return dict(zip(names, palette, strict=False))
+
+
+def _row_colors(layer: Layer, column: str | None, colors: dict[str, str]) -> list[str]:
+    return [colors[str(name)] for name in layer.column(column)] if column else [ACCENT] * len(layer)
+
+
+def _outline(canvas: Canvas, layer: Layer, mark: Outline, colors: dict[str, str]) -> None:
+    if mark.shaded:
+        canvas.fill(
+            layer.geometry,
+            facecolors=to_rgba(ACCENT, 0.3),
+            edgecolors=ACCENT,
+            linewidths=1.3,
+            zorder=4.5,
+        )
+        canvas.legend.append(
+            (Patch(edgecolor=ACCENT, facecolor=to_rgba(ACCENT, 0.3)), shortened(mark.legend, 24))
+        )
+        return
+    if mark.dark:
+        canvas.trace(layer.geometry, colors=INK, linewidths=0.9, zorder=4)
+        canvas.legend.append((Patch(edgecolor=INK, facecolor="none"), shortened(mark.legend, 24)))
+        return
+    row_colors = np.array(_row_colors(layer, mark.color_by, colors))
+    for color in dict.fromkeys(row_colors.tolist()):
+        canvas.trace(layer.geometry[row_colors == color], colors=color, linewidths=1.6, zorder=4)
+    if not mark.color_by:
+        canvas.legend.append((Line2D([], [], color=ACCENT, linewidth=1.6), mark.legend))
+
+
+def _markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str, str]) -> None:
+    layer = mark.rows_of(layer)
+    sizes, alpha = np.full(len(layer), 45.0), 1.0
+    if mark.size_by is not None and len(layer) and layer.numbers(mark.size_by).max() > 0:
+        amounts = layer.numbers(mark.size_by)
+        # Many overlapping circles need to be small to be told apart.
+        largest = min(_LARGEST_MARKER, 22_000 * amounts.max() / amounts.sum())
+        sizes, alpha = amounts / amounts.max() * largest, 0.45
+        canvas.legend_title = mark.legend
+        for amount in np.unique(np.ceil(amounts.max() * np.array([0.05, 0.4, 1]))).tolist():
+            amount = min(amount, amounts.max())
+            canvas.legend.append((_dot(amount / amounts.max() * largest, alpha), number(amount)))
+    elif not mark.color_by:
+        canvas.legend.append((_dot(45, alpha), mark.legend))
+    row_colors = _row_colors(layer, mark.color_by, colors) if mark.color_by else ACCENT
+    x, y = layer.centroids().xy.T
+    canvas.axes.scatter(
+        x, y, sizes, row_colors, alpha=alpha, edgecolors="white", linewidths=0.3, zorder=5
+    )
+
+
+def _dot(area: float, alpha: float) -> Line2D:
+    style = {"color": ACCENT, "markeredgewidth": 0, "linestyle": "none", "marker": "o"}
+    return Line2D([], [], markersize=math.sqrt(area), alpha=alpha, **style)  # type: ignore[arg-type]
+
+
+def _ranks(canvas: Canvas, layer: Layer, mark: Ranks) -> None:
+    ranks = layer.numbers(mark.column)
+    rows = np.argsort(ranks)[: int((ranks <= mark.top).sum())]
+    anchors = inner_points(layer.geometry[rows])
+    gap = _BADGE_INCHES * canvas.units_per_inch
+    # A badge stands beside whatever it would hide, and clear of the other badges and their marks.
+    small = shapely.area(layer.geometry[rows]) < 3 * gap**2
+    taken = list(anchors[small])
+    for rank, anchor, beside in zip(ranks[rows].tolist(), anchors, small, strict=True):
+        spots = [] if beside else [anchor]
+        for reach, turn in itertools.product(
+            (1.3, 2.2, 3.1, 4.0), np.radians(np.arange(45, 405, 30))
+        ):
+            spots.append(anchor + reach * gap * np.array([math.cos(turn), math.sin(turn)]))
+        free = (s for s in spots if all(math.dist(s, other) >= gap for other in taken))
+        spot = next(free, spots[0])
+        taken.append(spot)
+        (x, y), axes = spot, canvas.axes
+        halo = [withStroke(linewidth=1.6, foreground="white")]
+        axes.plot([anchor[0], x], [anchor[1], y], color=INK, lw=0.7, path_effects=halo, zorder=6)
+        axes.scatter(x, y, 135, "white", edgecolors=INK, linewidths=0.7, zorder=7)
+        axes.text(x, y, f"{rank:.0f}", ha="center", va="center_baseline", size=7, zorder=8)

@@ -1,0 +1,219 @@
+"""Turning a map's marks into the data that the interactive map draws."""
+
+import base64
+import functools
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.colors import to_hex
+
+from ....routines.model.arrays import Flags, Floats, Integers, Objects
+from ....routines.model.data import Layer
+from ....routines.model.grid import Grid
+from ....routines.model.phrases import number, sentence_case
+from ....routines.model.projection import DEGREES, reproject
+from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
+from ....routines.model.study import Study
+from ..display import amount_text
+from .scales import Scale, classed_scale
+from .style import ACCENT, DIVERGING, GREY, INK
+from .surfaces import Shown
+
+_MERCATOR = "EPSG:3857"
+_MOST_PIXELS_ACROSS = 900
+_MOST_MARKERS = 500
+# A layer of more shapes than this would make the file too heavy to send.
+_MOST_SHAPES = 5000
+_LOCAL_ACROSS = 100
+
+
+def web_frame(study: Study) -> dict[str, Any]:
+    """Give the study area, on which every layer is drawn."""
+    zones = study.boundary.geometry if study.boundary is not None else np.array([study.outline])
+    box = shapely.box(*study.grid.bounds)
+    return {
+        "local": study.crs is None,
+        "outline": _geojson(
+            zones if len(zones) <= _MOST_SHAPES else np.array([study.outline]), study
+        ),
+        "bounds": _geojson(np.array([study.outline if study.outline.area else box]), study)[0][
+            "bbox"
+        ],
+    }
+
+
+def web_layer(chart: Map, result: Result, study: Study) -> dict[str, Any] | None:
+    layer: dict[str, Any] = {"raster": None, "shapes": [], "legend": [], "caption": chart.title}
+    for mark in chart.marks:
+        if isinstance(mark, Shade):
+            surface = (
+                result.surfaces[mark.surface] if isinstance(mark.surface, str) else mark.surface
+            )
+            if surface.bands:
+                layer["caption"] += f", for {surface.bands[-1]}"
+            _add_surface(layer, surface.band(surface.last_band), study)
+        elif isinstance(mark, Fill | Classes | Outline | Markers):
+            if not isinstance(mark, Markers) and len(result.layers[mark.layer]) > _MOST_SHAPES:
+                return None
+            _add_shapes(layer, mark, result, study)
+    return layer if layer["raster"] or layer["shapes"] else None
+
+
+def _to_web(xy: Floats, study: Study) -> Floats:
+    if study.crs is not None:
+        return reproject(xy, study.crs, DEGREES).round(5)
+    west, south, east, north = study.grid.bounds
+    return np.asarray(
+        ((xy - (west, south)) * _LOCAL_ACROSS / max(east - west, north - south)).round(4)
+    )
+
+
+def _geojson(shapes: Objects, study: Study) -> list[dict[str, Any]]:
+    simple = shapely.simplify(shapes, study.grid.cell_size / 20)
+    moved = shapely.transform(simple, lambda xy: _to_web(xy, study))
+    return [
+        shape.__geo_interface__ | ({"bbox": shape.bounds} if len(shapes) == 1 else {})
+        for shape in moved
+    ]
+
+
+def _legend(scale: Scale) -> list[list[str]]:
+    return [
+        [to_hex(scale.colors.to_rgba(np.array([at]))[0]), label]
+        for at, label in scale.ticks.items()
+    ]
+
+
+def _add_surface(layer: dict[str, Any], surface: Surface, study: Study) -> None:
+    """Each pixel holds the number of a class of cells that read the same to three digits."""
+    shown, known = Shown.of(surface, study), ~np.isnan(surface.values)
+    amounts = np.exp(surface.values[known]) if surface.logs else surface.values[known]
+    amounts[np.abs(amounts) < 1e-7 * np.abs(amounts).max(initial=0)] = 0
+    unit = 10 ** (np.floor(np.log10(np.where(amounts == 0, 1, np.abs(amounts)))) - 2)
+    _, first, inverse = np.unique(
+        np.rint(amounts / unit) * unit, return_index=True, return_inverse=True
+    )
+    codes = np.zeros(surface.grid.shape, dtype="<u2")
+    codes[known] = inverse + 1
+    pixels, corners = _resampled(codes, study)
+    layer["raster"] = {
+        "width": pixels.shape[1],
+        "height": pixels.shape[0],
+        "corners": corners.tolist(),
+        "pixels": base64.b64encode(zlib.compress(pixels.tobytes(), 9)).decode(),
+        "colors": shown.scale.colors.to_rgba(shown.values[known][first], bytes=True)[:, :3]
+        .ravel()
+        .tolist(),
+        "values": [number(float(f"{value:.3g}")) for value in amounts[first]],
+        "name": shown.title.removesuffix(" (grey: none)"),
+    }
+    layer["legend"].append([layer["raster"]["name"], _legend(shown.scale)])
+
+
+def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
+    """Lay the cells on the web map's own projection, and give its south-west and north-east."""
+    grid = study.grid
+    if study.crs is None:
+        return codes, _to_web(np.reshape(grid.bounds, (2, 2)), study)
+    cells, corners = _cells_under_pixels(grid, study.crs)
+    return np.where(cells < 0, 0, codes.ravel()[cells]).astype("<u2"), corners
+
+
+@functools.lru_cache(maxsize=1)
+def _cells_under_pixels(grid: Grid, crs: str) -> tuple[Integers, Floats]:
+    """Give each pixel's cell, or −1, and the corners. All of a report's surfaces share these."""
+    edge = shapely.get_coordinates(
+        shapely.segmentize(shapely.box(*grid.bounds), grid.cell_size * 10)
+    )
+    edge = reproject(edge, crs, _MERCATOR)
+    low, high = edge.min(axis=0), edge.max(axis=0)
+    size = (high - low).max() / min(3 * max(grid.shape), max(_MOST_PIXELS_ACROSS, *grid.shape))
+    width, height = (math.ceil(side / size) for side in high - low)
+    high = low + size * np.array([width, height])
+    x, y = np.meshgrid(
+        low[0] + size * (np.arange(width) + 0.5), high[1] - size * (np.arange(height) + 0.5)
+    )
+    xy = reproject(np.column_stack([x.ravel(), y.ravel()]), _MERCATOR, crs)
+    on_grid: Flags = grid.holds(xy)
+    cells = np.full(len(xy), -1)
+    cells[on_grid] = np.ravel_multi_index(grid.cell_of(xy[on_grid]), grid.shape)
+    corners = reproject(np.array([low, high]), _MERCATOR, DEGREES).round(7)
+    return cells.reshape(height, width), corners
+
+
+def _add_shapes(
+    layer: dict[str, Any], mark: Fill | Classes | Outline | Markers, result: Result, study: Study
+) -> None:
+    rows, hollow = result.layers[mark.layer], layer["raster"] is not None
+    radii, shown = np.full(len(rows), 6.0), {}
+    if isinstance(mark, Fill):
+        amounts = rows.numbers(mark.column)
+        scale = classed_scale(amounts[~np.isnan(amounts)])
+        colors = [
+            GREY if np.isnan(a) else to_hex(c)
+            for a, c in zip(amounts, scale.colors.to_rgba(amounts), strict=True)
+        ]
+        layer["legend"] += [] if hollow else [[mark.legend, _legend(scale)]]
+        shown = {mark.column: mark.legend}
+    elif isinstance(mark, Classes):
+        palette = {name: to_hex(DIVERGING((heat + 1) / 2)) for name, heat in mark.heat.items()}
+        rows = rows.take(rows.column(mark.column).isin(palette).to_numpy())
+        colors = [palette[name] for name in rows.column(mark.column)]
+        layer["legend"] += (
+            [] if hollow else [["", [[c, name.capitalize()] for name, c in palette.items()]]]
+        )
+        shown = {mark.column: "Class"}
+    else:
+        if isinstance(mark, Markers):
+            rows, radii, note = _markers(rows, mark)
+            layer["caption"] += note
+        colors = [INK if isinstance(mark, Outline) and mark.dark else ACCENT] * len(rows)
+        layer["legend"] += [["", [[colors[0], mark.legend]]]] if colors else []
+        shown = {mark.color_by: sentence_case(mark.color_by)} if mark.color_by else {}
+    filled = isinstance(mark, Fill | Classes) and not hollow
+    facts = _facts(rows, shown, result)
+    for shape, color, radius, fact in zip(
+        _geojson(rows.geometry, study), colors, radii.tolist(), facts, strict=False
+    ):
+        layer["shapes"].append(
+            [
+                shape,
+                INK if hollow and isinstance(mark, Fill | Classes) else color,
+                filled,
+                round(radius, 1),
+                fact,
+            ]
+        )
+
+
+def _markers(rows: Layer, mark: Markers) -> tuple[Layer, Floats, str]:
+    rows = mark.rows_of(rows)
+    sizes = rows.numbers(mark.size_by) if mark.size_by else np.ones(len(rows))
+    largest = np.argsort(-sizes, kind="stable")[:_MOST_MARKERS]
+    note = f" (the first {len(largest):,} of {len(rows):,})" if len(largest) < len(rows) else ""
+    radii = (
+        np.maximum(12 * np.sqrt(sizes / (sizes.max(initial=0) or 1)), 3)
+        if mark.size_by
+        else sizes * 6
+    )
+    return rows.take(largest), radii[largest], note
+
+
+def _facts(rows: Layer, shown: dict[str, str], result: Result) -> list[str]:
+    """Say of each shape what the report's table says of its row."""
+    headings, units = {rows.label: ""} if rows.label else {}, {}
+    for table in result.tables.values():
+        if table.headings and set(table.headings) <= set(rows.table.columns):
+            headings, units = dict(table.headings), table.units
+    headings |= {column: name for column, name in shown.items() if column not in headings}
+    columns = [
+        [
+            f"{name}: " * bool(name) + amount_text(cell, units.get(column, ""))
+            for cell in rows.column(column).tolist()
+        ]
+        for column, name in headings.items()
+    ]
+    return [" · ".join(cells) for cells in zip(*columns, strict=True)] or [""] * len(rows)
