@@ -13,7 +13,7 @@ import zipfile
 
 import pytest
 
-from crimeflow.routines.model.libraries import DEFERRED
+from crimeflow.routines.model.runtime import DEFERRED
 from helpers import ROOT
 
 PACKAGES = ("configs", "routines", "runner", "templates")

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ..model.arrays import Floats
 from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer, Points, Precision
+from ..model.data import Layer, Points, Precision, timed
 from ..model.errors import DataError, TooFewError
 from ..model.fields import NEEDS_TIME, PointsField, Share, SurfaceField, ZonesField
 from ..model.phrases import counted, number, percent
@@ -17,7 +17,6 @@ from ..model.polygons import covers
 from ..model.results import SHARE, Lines, Result, Surface, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..model.timed import timed
 
 _CURVE_PERCENTS = np.arange(0, 101) / 4
 

@@ -10,14 +10,13 @@ from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE, corrected
 from ..model.arrays import Floats, Integers
 from ..model.contract import Output, Parameters, Routine
-from ..model.data import Precision
+from ..model.data import Precision, timed
 from ..model.errors import DataError, TooFewError
 from ..model.fields import NEEDS_TIME, LengthField, PointsField
 from ..model.phrases import number, percent
 from ..model.results import Heat, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..model.timed import timed
 from ..model.units import Duration, Length
 from ..space.distance import Distance, count_pairs, norm_of, pairs_within
 

@@ -14,14 +14,13 @@ from ..model.contract import (
     Routine,
     StraightLineParameters,
 )
-from ..model.data import Precision
+from ..model.data import Precision, timed
 from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
 from ..model.locations import weigh
 from ..model.phrases import number
 from ..model.results import SHARE, Chart, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..model.timed import timed
 from .engine.edge import mass_inside
 from .engine.kernels import KERNELS
 from .engine.spread import Spread

@@ -1,10 +1,13 @@
-"""Dividing by a density, which is unsteady where that is thin."""
+"""Dividing by a density, which is unsteady where that is thin, and testing the ratio."""
+
+import math
 
 import numpy as np
 
 from ..model.arrays import Floats
 from ..model.errors import TooFewError
 from ..model.phrases import counted, percent
+from .engine.smoother import Smoother
 
 # A baseline under this share of its average is too thin to divide by.
 NEGLIGIBLE = 1e-3
@@ -32,3 +35,19 @@ def ratio_to(values: Floats, baseline: Floats, warnings: list[str], log: bool = 
     else:
         ratio[..., solid] = values[..., solid] / baseline[solid]
     return ratio
+
+
+def kernel_square(smoother: Smoother) -> Floats:
+    """Give ∫K² / q² at each cell for a fixed normal kernel, both over the study area."""
+    square = np.full(smoother.window.size, 1 / (4 * math.pi * smoother.widths.spread.area))
+    if smoother.edge == "none":
+        return square
+    narrower = smoother.fixed_cell_mass(1 / math.sqrt(2))
+    return np.asarray(square * narrower / smoother.cell_mass**2)
+
+
+def upper_tail(log_risk: Floats, variance: Floats) -> Floats:
+    """Test a log risk against no difference (Hazelton and Davies 2009)."""
+    from scipy.special import ndtr  # Slow to import, and a cached run never needs it.
+
+    return np.asarray(ndtr(-log_risk / np.sqrt(variance)))

@@ -31,8 +31,7 @@ from .estimation import Estimation, check_bandwidth
 from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
 from .parameters import EdgeField, WeightIsCount
-from .ratios import ratio_to
-from .risk import kernel_square, upper_tail
+from .ratios import kernel_square, ratio_to, upper_tail
 from .selectors.options import Selector
 from .weighted_events import Weighted
 

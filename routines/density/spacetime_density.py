@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from ..model.arrays import Floats
 from ..model.contract import BaselineWeight, Output, Routine
-from ..model.data import Precision
+from ..model.data import Precision, timed
 from ..model.errors import DataError, TooFewError
 from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
 from ..model.periods import Day, Period, day_label
@@ -18,7 +18,6 @@ from ..model.phrases import listed, number
 from ..model.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..model.timed import timed
 from ..model.units import Duration, unit_for_reading
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
 from .engine.kernels import KernelName

@@ -13,8 +13,7 @@ from ..model.periods import Period, day_label
 from ..model.phrases import percent
 from ..model.results import SHARE, Map, Result, Shade, Surface, Table
 from .estimation import Estimation, Settled
-from .ratios import ratio_to
-from .risk import kernel_square, upper_tail
+from .ratios import kernel_square, ratio_to, upper_tail
 from .timeline import Schedule
 from .weighted_events import Weighted
 

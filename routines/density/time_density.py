@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ..model.arrays import Floats, Integers
 from ..model.contract import EventParameters, Output, Routine
-from ..model.data import Points, Precision
+from ..model.data import Points, Precision, timed
 from ..model.errors import DataError
 from ..model.fields import NEEDS_TIME, PointsField
 from ..model.locations import sum_by, weigh
@@ -18,7 +18,6 @@ from ..model.phrases import number
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..model.timed import timed
 from ..model.units import Duration
 from .bandwidth_forms import TimeBandwidth
 from .discrete_kernels import (

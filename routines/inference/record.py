@@ -11,12 +11,11 @@ from pydantic import AfterValidator, Field
 
 from ..model.arrays import Flags, Times
 from ..model.coverage import Coverage
-from ..model.data import Points, Precision
+from ..model.data import Points, Precision, timed
 from ..model.errors import DataError, TooFewError
 from ..model.fields import NEEDS_TIME, PointsField
 from ..model.periods import Period
 from ..model.phrases import counted
-from ..model.timed import timed
 
 
 def _in_whole_days(period: Period) -> Period:

@@ -11,9 +11,8 @@ from dateutil.relativedelta import relativedelta
 
 from .arrays import Integers, Times
 from .errors import DataError
-from .parsed import Parsed
 from .phrases import suggest
-from .units import Duration
+from .units import Duration, Parsed
 
 MONTHS = (
     *("January", "February", "March", "April", "May", "June", "July"),

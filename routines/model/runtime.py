@@ -1,5 +1,7 @@
 """How a routine may use the machine. Only the seed can change a result."""
 
+import importlib
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -45,3 +47,19 @@ class Runtime:
 
 
 SERIAL = Runtime()
+
+
+# The slow imports, which routines put off so that a cached run never pays for them.
+DEFERRED = (
+    *("contourpy", "numba", "pyproj", "scipy.fft", "scipy.ndimage", "scipy.optimize"),
+    *("scipy.signal", "scipy.sparse", "scipy.sparse.csgraph", "scipy.spatial"),
+    *("scipy.spatial.distance", "scipy.special", "scipy.stats"),
+)
+_IMPORTING = threading.Lock()
+
+
+def load_libraries() -> None:
+    """Call this before a step starts: threads that import parts of SciPy at once can deadlock."""
+    with _IMPORTING:
+        for name in DEFERRED:
+            importlib.import_module(name)

@@ -7,10 +7,31 @@ from fractions import Fraction
 from typing import Any, ClassVar, Literal, Self
 
 from dateutil.relativedelta import relativedelta
+from pydantic_core import CoreSchema, core_schema
 
 from .errors import DataError
-from .parsed import Parsed
 from .phrases import listed
+
+
+class Parsed:
+    """A value that pydantic reads by `parse` and writes by `str`."""
+
+    json_schema: ClassVar[dict[str, Any]]
+
+    @classmethod
+    def parse(cls, written: object) -> Self:
+        raise NotImplementedError
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: object, handler: object) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(
+            cls.parse, serialization=core_schema.plain_serializer_function_ser_schema(str)
+        )
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: object, handler: object) -> dict[str, Any]:
+        return dict(cls.json_schema)
+
 
 LengthUnit = Literal["m", "km", "ft", "yd", "mi", "nmi"]
 

@@ -22,9 +22,8 @@ from ..model.polygons import zone_of
 from ..model.results import SHARE, Bars, Chart, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from .clock import Hours, Weekdays, describe_hours
 from .conditions import Condition, describe_all, matches_all
-from .time_conditions import matches_time
+from .time_conditions import Hours, Weekdays, describe_hours, matches_time
 
 
 class Within(Settings):

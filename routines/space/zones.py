@@ -1,19 +1,79 @@
-"""Dividing the study area into zones, and finding each event's."""
+"""Dividing the study area into polygons, squares or hexagons, and finding each event's."""
 
-from typing import Annotated, Self
+import math
+from typing import Annotated, Literal, Self
 
+import numpy as np
+import shapely
 from pydantic import Field, model_validator
 
-from ..model.arrays import Floats, Integers
+from ..model.arrays import Bounds, Floats, Integers, Objects
 from ..model.contract import Parameters
 from ..model.data import Layer
 from ..model.errors import DataError
 from ..model.fields import LengthField, ZonesField
+from ..model.grid import Grid
 from ..model.phrases import counted
-from ..model.polygons import zone_of
+from ..model.polygons import polygonal_part, prepared, zone_of
 from ..model.study import Study
 from ..model.units import Length
-from .tiling import CellShape, check_cell_count, tile
+
+CellShape = Literal["squares", "hexagons"]
+
+MOST_CELLS = 1_000_000
+
+
+def check_cell_count(study: Study, shape: CellShape, size: float) -> None:
+    west, south, east, north = study.outline.bounds
+    count = ((east - west) / size + 1) * ((north - south) / size + 1)
+    if count > MOST_CELLS:
+        raise DataError(
+            f"That would make about {count:,.0f} {shape}; the limit is {MOST_CELLS:,}.",
+            "Make them larger, and check the unit.",
+            key=shape,
+        )
+
+
+def tile(study: Study, shape: CellShape, size: float) -> tuple[Objects, Objects]:
+    """Give the cells in order of x and then y: whole, and cut to the boundary."""
+    make = _squares if shape == "squares" else _hexagons
+    whole = make(study.outline.bounds, size)
+    if study.boundary is None and study.outline.area == 0:
+        return whole, whole
+    outline = prepared(study.outline)
+    whole = whole[shapely.intersects(outline, whole)]
+    if study.boundary is None:
+        return whole, whole
+    cut = whole.copy()
+    for index in np.flatnonzero(~shapely.covers(outline, whole)):
+        cut[index] = polygonal_part(shapely.intersection(whole[index], outline))
+    kept = shapely.area(cut) > 0
+    return whole[kept], cut[kept]
+
+
+def _squares(bounds: Bounds, size: float) -> Objects:
+    # One cell to spare on each side, in case rounding leaves the outermost point uncovered.
+    west, south, east, north = bounds
+    grid = Grid.snapped((west - size, south - size, east + size, north + size), size)
+    squares = grid.squares(np.ones(grid.shape, dtype=bool)).reshape(grid.shape)[::-1].T.ravel()
+    overlap = shapely.bounds(squares)
+    beyond = (overlap[:, 0] >= east) | (overlap[:, 1] >= north)
+    before = (overlap[:, 2] <= west) | (overlap[:, 3] <= south)
+    return squares if west == east or south == north else squares[~(beyond | before)]
+
+
+def _hexagons(bounds: Bounds, size: float) -> Objects:
+    """Lay point-up hexagons, `size` across the flats, on a lattice through the CRS's origin."""
+    # Corners are whole multiples of these steps, so neighbours share them to the last bit.
+    step_x, step_y = size / 2, size / math.sqrt(3) / 2
+    west, south, east, north = bounds
+    across = np.arange(math.floor(west / step_x) - 1, math.ceil(east / step_x) + 2)
+    up = np.arange(math.floor(south / step_y / 3) - 1, math.ceil(north / step_y / 3) + 2)
+    column, row = (index.ravel() for index in np.meshgrid(across, up, indexing="ij"))
+    centres = np.column_stack([column, 3 * row])[(column + row) % 2 == 0]
+    corners = np.array([(1, -1), (1, 1), (0, 2), (-1, 1), (-1, -1), (0, -2)])
+    return np.asarray(shapely.polygons((centres[:, np.newaxis] + corners) * (step_x, step_y)))
+
 
 _USUAL_SIDE = Length(250, "m")
 

@@ -5,9 +5,8 @@ import time
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from ...routines.model.libraries import load_libraries
 from ...routines.model.results import Result
-from ...routines.model.runtime import Runtime
+from ...routines.model.runtime import Runtime, load_libraries
 from ..checksums import digest
 from ..planning.cache import Cache
 from ..planning.plan import Plan

@@ -12,8 +12,7 @@ from functools import partial
 from typing import Any, Self
 
 from ...routines.model.errors import DataError
-from ...routines.model.libraries import load_libraries
-from ...routines.model.runtime import Runtime
+from ...routines.model.runtime import Runtime, load_libraries
 from ..planning.code import own_code, routine_code
 from ..planning.codec import Blobs, decode, encode
 from ..problems import ClusterError, Problem, RunError

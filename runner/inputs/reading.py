@@ -18,7 +18,6 @@ from .checks.accounts import Account
 from .checks.slips import on_earth, out_of_place_warnings, refuse_degrees_as_grid
 from .formats.readers import read_sheet
 from .formats.sheet import Sheet
-from .values.dating import with_times
 from .values.joins import joined_table, repeated_rows
 from .values.positions import (
     coordinates_of,
@@ -27,6 +26,7 @@ from .values.positions import (
     polygons_from_shapes,
     shapes_from_column,
 )
+from .values.times import with_times
 
 # A column with no more distinct texts than this is stored as categories.
 _MOST_CATEGORIES = 10_000

@@ -13,11 +13,10 @@ from ..planning.plan import Plan
 from ..problems import Problem, ProjectError, RunError, disk_problem, shown
 from ..report.render import report_files
 from ..watcher import Watcher
-from .locks import locked
 from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
 from .matrices import matrix_chunks
 from .public import made_public
-from .replacing import interrupted, publish, recover
+from .replacing import interrupted, locked, publish, recover
 from .step_files import result_json, step_files
 
 

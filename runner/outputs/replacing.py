@@ -9,12 +9,15 @@ import contextlib
 import json
 import os
 import shutil
+import tempfile
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ..checksums import sha256
+import filelock
+
+from ..checksums import digest, sha256
 from ..problems import RunError, disk_problem
 from .manifest import MANIFEST_NAME, lies_within
 
@@ -163,3 +166,20 @@ def _spare_name(folder: Path, name: str) -> str:
     while os.path.lexists(folder / (spare := path.with_stem(f"{path.stem}.kept{copies}"))):
         copies += 1
     return spare.as_posix()
+
+
+@contextlib.contextmanager
+def locked(folder: Path, cache_folder: Path) -> Iterator[None]:
+    """Wait for other runs. The system frees the locks of a run that is killed.
+
+    The lock in the cache holds off other machines that run this project, and the one in the
+    temporary folder holds off this user's other projects. The output itself stays free of them.
+    """
+    name = f"crimeflow-{digest([os.path.normcase(folder.resolve()), str(Path.home())])[:16]}.lock"
+    with contextlib.ExitStack() as locks:
+        for path in (cache_folder / "output.lock", Path(tempfile.gettempdir(), name)):
+            try:
+                locks.enter_context(filelock.FileLock(path))
+            except OSError as error:
+                raise RunError([disk_problem("write", path, error)]) from error
+        yield

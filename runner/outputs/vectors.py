@@ -1,9 +1,11 @@
 """Writing layers and dBase tables through GDAL."""
 
 import contextlib
+import re
 import tempfile
+import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,7 +19,6 @@ from ...routines.model.projection import reproject
 from ...routines.model.study import Study
 from ..project.model import VectorFormat
 from .bna import bna_bytes
-from .field_names import fitted_names
 from .text_files import as_text, csv_bytes
 
 # These formats stamp the day's date into the file unless they are given one.
@@ -170,3 +171,32 @@ def _mapinfo_encoding(table: pd.DataFrame) -> str:
     except UnicodeEncodeError:
         return "UTF-8"
     return "CP1252"
+
+
+def fitted_names(
+    names: Iterable[str], longest: int | None = None, reserved: Collection[str] = ()
+) -> dict[str, str]:
+    """Map each name to one that no other has in any case; with `longest`, a short ASCII one.
+
+    >>> list(fitted_names(["population_2011", "population_2021", "año"], 10).values())
+    ['population', 'populati_2', 'ano']
+    """
+    wanted = {name: _plain(name)[:longest] if longest else name for name in names}
+    taken = {name.lower() for name in reserved}
+    fitted = {}
+    # Names that fit as they are choose first, so that none of them has to change.
+    for name in sorted(wanted, key=lambda name: wanted[name] != name):
+        candidate, copies = wanted[name], 1
+        while candidate.lower() in taken:
+            copies += 1
+            suffix = f"_{copies}"
+            candidate = wanted[name][: longest and longest - len(suffix)] + suffix
+        taken.add(candidate.lower())
+        fitted[name] = candidate
+    return {name: fitted[name] for name in wanted}
+
+
+def _plain(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    plain = re.sub(r"\W+", "_", letters).strip("_")
+    return plain if plain[:1].isalpha() else f"f{plain}"

@@ -11,8 +11,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from ..execution.workers import Workers
-from ..outputs.locks import locked
-from ..outputs.replacing import publish, recover
+from ..outputs.replacing import locked, publish, recover
 from ..planning.cache import Cache
 from ..problems import ClusterError, Problem, ProjectError, RunError
 from ..project.ids import slug

@@ -16,8 +16,7 @@ from ....routines.model.errors import DataError
 from ...checksums import sha256
 from ...project.input_model import InputSettings, Sql
 from ...project.project import SourceFile
-from .cells import typed_column, typed_text
-from .sheet import Sheet, distinct_names
+from .sheet import Sheet, distinct_names, typed_column, typed_text
 
 
 @dataclass(frozen=True)

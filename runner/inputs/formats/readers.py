@@ -14,12 +14,11 @@ from ...project.project import InputKind, SourceFile
 from ..values.numbers import with_plain_numbers
 from ..values.positions import parse_shapes
 from . import archives, gis, parquet, workbooks
-from .cells import plain_table
 from .database import Answer
 from .delimited import SAMPLE_BYTES, read_delimited
 from .encodings import read_text
 from .markup import is_markup, markup_pages
-from .sheet import Header, Sheet, distinct_names
+from .sheet import Header, Sheet, distinct_names, plain_table
 
 _SAMPLE_ROWS = 200
 _IN_ARCHIVES = (

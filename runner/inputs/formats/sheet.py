@@ -1,10 +1,16 @@
-"""What every file reader gives."""
+"""What every file reader gives: cells of numbers, or of trimmed text in which nothing is ''."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 
+import numpy as np
 import pandas as pd
 
 from ....routines.model.arrays import Objects
+from ....routines.model.columns import cell_text
 from ....routines.model.errors import DataError
 from ...project.project import InputKind, SourceFile
 
@@ -51,3 +57,56 @@ def distinct_names(names: list[str]) -> list[str]:
             name = f"{base}_{copies}"
         distinct.append(name)
     return distinct
+
+
+# What databases and spreadsheets print for no value. NA and None can be categories.
+_NULLS = [
+    spelling
+    for word in ("null", "(null)", "<null>", "[null]", "#null!", "#n/a", r"\n")
+    for spelling in (word, word.upper(), word.title())
+]
+_HALF_A_SECOND = timedelta(milliseconds=500)
+
+
+def typed_text(value: object) -> str:
+    """Write a typed cell so that it cannot be misread."""
+    if isinstance(value, datetime):
+        # A spreadsheet's fraction of a day can fall just short of the minute.
+        return (value + _HALF_A_SECOND if value.year < 9999 else value).isoformat(" ", "seconds")
+    if isinstance(value, time):
+        return typed_text(
+            datetime.combine(date.min, value) - datetime.min.replace(tzinfo=value.tzinfo)
+        )
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, float | Decimal):
+        text = cell_text(value)
+        # 1.234 could later be taken for a thousand.
+        return f"{text}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    if isinstance(value, bytes | memoryview):
+        return value.hex()
+    return "" if value is None else str(value).strip()
+
+
+def typed_column(values: Sequence[object]) -> pd.Series:
+    filled = [value for value in values if value is not None and value != ""]
+    if filled and all(type(value) is float for value in filled):
+        return pd.Series([np.nan if value == "" else value for value in values], dtype=np.float64)
+    return pd.Series(list(map(typed_text, values)), dtype="str")
+
+
+def plain_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Turn lists, bytes, decimals and the like into text, and empty the nulls."""
+    table = table.copy(deep=False)
+    for name, column in table.items():
+        kind = column.dtype.kind
+        if kind == "M" or (kind in "iuf" and isinstance(column.dtype, np.dtype)):
+            continue
+        if isinstance(column.dtype, pd.StringDtype):
+            column = column.astype("str").str.strip()
+        else:
+            column = column.astype(object).map(typed_text, na_action="ignore").astype("str")
+        nulls = column.isin(_NULLS)
+        table[name] = column.mask(nulls, "") if nulls.any() else column
+    return table

@@ -14,9 +14,8 @@ from ....routines.model.phrases import listed, suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from . import archives
-from .cells import typed_column, typed_text
 from .headers import TOP_ROWS, Row, find_header, named_in, tidy_sheet
-from .sheet import Sheet
+from .sheet import Sheet, typed_column, typed_text
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # The last rows of .xls and .xlsx, where an export stops without a word.

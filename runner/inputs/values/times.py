@@ -1,7 +1,7 @@
 """Reading dates and clock times. What a column leaves ambiguous is asked for, never guessed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,13 @@ from numpy.typing import NDArray
 
 from ....routines.model.arrays import Flags, Floats, Integers, Times
 from ....routines.model.columns import NO_VALUE, as_numbers, distinct_texts
-from ....routines.model.data import LINES_PER_SOURCE, Precision, Rows
+from ....routines.model.data import LINES_PER_SOURCE, Points, Precision, Rows
 from ....routines.model.errors import DataError
 from ...project.input_model import DateOrder, InputSettings, TimeParts
+from ...project.project import Input
+from ..checks.accounts import Account
 from .date_spellings import month_number, usual_clocks, usual_date
+from .joins import row_keys
 
 _CLOCK = (
     r"(?P<hour>\d{1,4})(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,]\d+)?)?)?\s*"
@@ -267,3 +270,34 @@ def _from_parts(rows: Rows, columns: TimeParts) -> Timing:
     if columns.hour:
         unreadable[columns.hour] |= np.isnan(seconds) & ~np.isnan(numbers["hour"])
     return Timing(*_with_clock(dates, precision, seconds), unreadable)
+
+
+def with_times(points: Points, source: Input, account: Account) -> Points:
+    timing, end = _timing(points, source.settings, "time", account), None
+    if source.settings.end_time is not None:
+        settings = source.settings.model_copy(update={"time": source.settings.end_time})
+        ending = _timing(points, settings, "end_time", account)
+        # A date with no clock time lasts to the end of that day.
+        end = ending.time + np.where(ending.precision == Precision.DAY, 86_400, 0).astype("m8[s]")
+        end[ending.precision < Precision.DAY] = np.datetime64("NaT")
+    return replace(points, time=timing.time, precision=timing.precision, end=end)
+
+
+def _timing(points: Points, settings: InputSettings, key: str, account: Account) -> Timing:
+    timing = read_times(points, settings)
+    if timing.in_utc:
+        account.warnings.append(
+            "The times are marked as UTC, and their hours and days are taken as written. For "
+            "local ones, "
+            "add a zone such as 'timezone: America/Toronto'; if they are local already, "
+            "'timezone: UTC'."
+        )
+    for column, unreadable in timing.unreadable.items():
+        if not unreadable.any():
+            continue
+        found = f"in '{column}', {points.cite(column, unreadable)}"
+        if unreadable.sum() > (~row_keys(points, column).isin(NO_VALUE)).sum() / 2:
+            fix = "Write dates as 2019-07-14 or 14/07/2019, and times as 22:30 or 10:30 PM."
+            raise DataError(f"Most times cannot be read: {found}.", fix, key=key)
+        account.warnings.append(f"Some times cannot be read and count as unknown: {found}.")
+    return timing
