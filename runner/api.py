@@ -14,6 +14,7 @@ from ..routines.model.results import Result
 from ..routines.registry import find_routine, routine_names
 from .execution.cluster import cluster_at
 from .execution.workers import Workers
+from .inputs.inspector import FileInspector
 from .planning.cache import Cache
 from .planning.plan import make_plan
 from .planning.recipes import reasons_to_run
@@ -60,7 +61,7 @@ def run(
     """
     with watching(progress) as watcher:
         watcher.advance("reading inputs", 0)
-        source = ProjectFile(Path(file))
+        source = _project_file(file)
         cache = Cache(source.path, reuse=not force)
         project = _load(source, variables, cache)
         folder = _own_folder(project) if output is None else Path(output)
@@ -93,7 +94,7 @@ def run_each(
 
     The reports share the cache. One that fails on its data does not stop the others.
     """
-    values, source = variants(each), ProjectFile(Path(file))
+    values, source = variants(each), _project_file(file)
     cache = Cache(source.path, reuse=not force)
     projects, errors = load_all(
         values, lambda row: _load(source, {**(variables or {}), **row}, cache)
@@ -124,7 +125,7 @@ def verify(
     Other versions of the software are no difference, so long as they give the same figures.
     """
     with watching(progress) as watcher, tempfile.TemporaryDirectory(prefix="crimeflow-") as scratch:
-        source = ProjectFile(Path(file))
+        source = _project_file(file)
         cache = Cache(Path(scratch, source.path.name))
         project = _load(source, variables, cache)
         folder, fresh = (
@@ -146,7 +147,7 @@ def check(
     file: str | os.PathLike[str], *, variables: Mapping[str, object] | None = None
 ) -> list[str]:
     """Validate a project and its data, and give the warnings about them. Writes nothing."""
-    source = ProjectFile(Path(file))
+    source = _project_file(file)
     cache = Cache(source.path, keep=False)
     project = _load(source, variables, cache)
     made = make_plan(project, cache)
@@ -169,7 +170,7 @@ def plan(
     only: str | Sequence[str] = (),
 ) -> list[PlannedStep]:
     """List the inputs and steps in order, with what would run and why. Writes nothing."""
-    source = ProjectFile(Path(file))
+    source = _project_file(file)
     cache = Cache(source.path, keep=False)
     project = _load(source, variables, cache)
     made = make_plan(project, cache, _as_list(only))
@@ -218,6 +219,10 @@ def routines(name: str | None = None) -> list[RoutineInfo]:
 def schema() -> dict[str, Any]:
     """Give the JSON Schema of project files, with the routines of other packages too."""
     return project_schema([find_routine(info.name) for info in routines()])
+
+
+def _project_file(file: str | os.PathLike[str]) -> ProjectFile:
+    return ProjectFile(Path(file), FileInspector())
 
 
 def _load(file: ProjectFile, variables: Mapping[str, object] | None, cache: Cache) -> Project:

@@ -7,10 +7,12 @@ from pathlib import Path
 from ..routines.model.results import Result
 from .execution.executor import Outcome, execute
 from .execution.workers import Workers
-from .outputs.folder import restore_outputs, write_outputs
+from .outputs.folder import data_files, restore_outputs, write_folder
+from .outputs.public import made_public
 from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
+from .report.render import report_files
 from .watcher import Watcher
 
 
@@ -38,7 +40,11 @@ def run_project(
     watcher.finish("reading inputs")
     outcomes = execute(plan, cache, workers, watcher)
     results = {name: outcome.result for name, outcome in outcomes.items()}
-    notes = write_outputs(plan, results, folder, cache, workers, watcher)
+    shown_plan, shown = made_public(plan, results)
+    files = data_files(shown_plan, shown, cache, workers, watcher)
+    if plan.complete:
+        files |= report_files(shown_plan, shown, cache, workers, watcher)
+    notes = write_folder(plan, files, folder, cache)
     return RunSummary(
         output=folder,
         inputs={name: outcomes[name] for name in project.inputs},

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from .arrays import Flags, Floats, Integers, Objects, Times
-from .columns import as_numbers, cell_text, distinct_texts, find_column
+from .columns import as_numbers, cell_text, distinct_texts, find_column, fold
 from .coverage import Coverage
 from .errors import DataError
 from .phrases import counted, suggest
@@ -197,3 +197,15 @@ def times_of(points: Points) -> tuple[Times, NDArray[np.int8]]:
             "These points have no time.", "Name the time column with time: on the input."
         )
     return points.time, points.precision
+
+
+def row_keys(rows: Rows, column: str) -> pd.Index:
+    codes, texts = distinct_texts(rows.column(column))
+    return pd.Index([fold(text) for text in texts], dtype="str")[codes]
+
+
+def coordinates_of(data: Rows) -> Floats:
+    if isinstance(data, Points):
+        return data.xy
+    assert isinstance(data, Layer)
+    return np.asarray(shapely.get_coordinates(data.geometry))

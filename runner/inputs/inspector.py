@@ -2,14 +2,20 @@
 
 from pathlib import Path
 
+import pandas as pd
+import shapely
+
+from ...routines.model.columns import find_column
+from ...routines.model.errors import DataError
 from ..project.input_model import InputSettings
-from ..project.project import SourceFile
+from ..project.project import Header, InputKind, SourceFile
 from .formats.database import ask
-from .formats.readers import peek
-from .formats.sheet import Header
+from .formats.readers import read_cells
+from .formats.sheet import Sheet
+from .values.positions import parse_shapes
 
 
-class Inspector:
+class FileInspector:
     """Runs each query once, so that every report of a batch is made from the same rows."""
 
     def __init__(self) -> None:
@@ -22,5 +28,39 @@ class Inspector:
         key = settings.model_dump_json(exclude={"expect"}), tuple(files)
         if key not in self._headers:
             found = files if settings.sql is None else [ask(settings.sql, settings, folder)]
-            self._headers[key] = {file: peek(file, settings) for file in found}
+            self._headers[key] = {file: _peek(file, settings) for file in found}
         return self._headers[key]
+
+
+_SAMPLE_ROWS = 200
+
+
+def _peek(file: SourceFile, settings: InputSettings) -> Header:
+    """Learn a file's columns and kind from its first rows."""
+    sheet = read_cells(file, settings, _SAMPLE_ROWS)
+    return Header(list(sheet.table.columns), _kind(sheet, file, settings))
+
+
+def _kind(sheet: Sheet, file: SourceFile, settings: InputSettings) -> InputKind | None:
+    if settings.x is not None:
+        return "points"
+    geometry = sheet.geometry
+    if settings.geometry is not None:
+        column = find_column(settings.geometry, sheet.table.columns)
+        texts = sheet.table[column] if column else pd.Series(dtype="str")
+        geometry = parse_shapes(texts[texts != ""].dropna().head(_SAMPLE_ROWS))
+        # The first polygon can be longer than the sample.
+        if shapely.is_missing(geometry).all() and texts.astype("str").str.len().max() > 1000:
+            return "polygons"
+    elif geometry is None:
+        return "table"
+    elif sheet.crs is None and settings.crs is None:
+        fix = "Add 'crs:' to the input, with the EPSG code of its coordinates."
+        raise DataError(f"{file.name} does not say what its coordinates mean.", fix, key="crs")
+    dimensions = set(shapely.get_dimensions(geometry).tolist())
+    if 2 in dimensions or 0 in dimensions:
+        return "polygons" if 2 in dimensions else "points"
+    if 1 in dimensions:
+        fix = "Use a layer of points or polygons."
+        raise DataError(f"{file.name} holds lines.", fix, key="path")
+    return None

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...routines.model.arrays import Flags, Floats, whole_rows
-from ...routines.model.data import Layer, Points, Precision
+from ...routines.model.data import Layer, Points, Precision, coordinates_of
 from ...routines.model.errors import DataError
 from ...routines.model.polygons import covers
 from ...routines.model.projection import reproject
@@ -20,7 +20,7 @@ from .checks.accounts import Account
 from .checks.expectations import unmet
 from .checks.slips import likely_slip
 from .reading import Reading
-from .values.positions import coordinates_of, repaired
+from .values.positions import repaired
 
 _CHECK_POSITIONS = "Check the crs of each input, and that x and y are not swapped."
 

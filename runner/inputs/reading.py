@@ -1,6 +1,5 @@
 """Reading one input from its files, before the working CRS and the boundary are known."""
 
-import itertools
 import re
 from dataclasses import dataclass, replace
 
@@ -10,17 +9,18 @@ import pyproj
 
 from ...routines.model.arrays import Objects
 from ...routines.model.columns import as_numbers, cell_text, find_column, fold
-from ...routines.model.data import LINES_PER_SOURCE, Layer, Points, Rows
+from ...routines.model.data import LINES_PER_SOURCE, Layer, Points, Rows, coordinates_of
 from ...routines.model.errors import DataError
 from ..project.input_model import LOCAL
 from ..project.project import Input
 from .checks.accounts import Account
+from .checks.repeats import copied_file_warnings, repeated_rows
 from .checks.slips import on_earth, out_of_place_warnings, refuse_degrees_as_grid
-from .formats.readers import read_sheet
+from .formats.readers import read_cells
 from .formats.sheet import Sheet
-from .values.joins import joined_table, repeated_rows
+from .values.joins import joined_table
+from .values.numbers import with_plain_numbers
 from .values.positions import (
-    coordinates_of,
     points_from_columns,
     points_from_shapes,
     polygons_from_shapes,
@@ -45,12 +45,14 @@ class Reading:
 
 def read_input(source: Input, tables: list[Rows]) -> Reading:
     settings = source.settings
-    sheets = [read_sheet(file, settings) for file in source.files]
+    sheets = [
+        with_plain_numbers(read_cells(file, settings), file, settings) for file in source.files
+    ]
     rows = _stacked(sheets, source)
     account = Account(len(rows))
     account.count("blank_rows", sum(sheet.blank_rows for sheet in sheets))
     account.warnings += [text for sheet in sheets for text in sheet.warnings]
-    account.warnings += _copied_file_warnings(sheets, source)
+    account.warnings += copied_file_warnings(sheets, source)
     repeated = repeated_rows(rows, settings.unique_by)
     rows = account.drop(rows, repeated, "dropped_duplicate")
     if source.kind == "table":
@@ -107,23 +109,6 @@ def _stacked(sheets: list[Sheet], source: Input) -> Rows:
     return Rows(
         table=table, sources=tuple(f"{file.name} {sheet.counted_as}" for file, sheet in files)
     )
-
-
-def _copied_file_warnings(sheets: list[Sheet], source: Input) -> list[str]:
-    warnings = []
-    for (file, sheet), (other, same) in itertools.combinations(
-        zip(source.files, sheets, strict=True), 2
-    ):
-        alike = (
-            len(sheet.table)
-            and sheet.table.shape == same.table.shape
-            and sheet.table.equals(same.table)
-        )
-        if alike and np.array_equal(sheet.geometry, same.geometry):  # type: ignore[arg-type]
-            warnings.append(
-                f"{file.name} and {other.name} hold the same rows, which are read twice."
-            )
-    return warnings
 
 
 def _geometry(sheets: list[Sheet]) -> Objects:

@@ -12,7 +12,7 @@ import pyproj
 import shapely
 
 from ...routines.model.arrays import Bounds, Floats
-from ...routines.model.data import Layer, Rows
+from ...routines.model.data import Layer, Rows, coordinates_of
 from ...routines.model.errors import DataError
 from ...routines.model.grid import Grid, default_cell_size
 from ...routines.model.projection import DEGREES, reproject
@@ -24,7 +24,6 @@ from ..project.project import Project, SourceFile
 from .checks.accounts import Account
 from .placing import in_working_crs
 from .reading import Reading
-from .values.positions import coordinates_of
 from .working_crs import WorkingCrs, choose_crs
 
 # A few points that stretch the bounding box by more than this are probably misplaced.

@@ -11,11 +11,9 @@ from ..execution.workers import Workers
 from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..problems import Problem, ProjectError, RunError, disk_problem, shown
-from ..report.render import report_files
 from ..watcher import Watcher
 from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
 from .matrices import matrix_chunks
-from .public import made_public
 from .replacing import interrupted, locked, publish, recover
 from .step_files import result_json, step_files
 
@@ -27,32 +25,30 @@ def restore_outputs(folder: Path, cache: Cache) -> None:
             recover(folder)
 
 
-def write_outputs(
-    plan: Plan,
-    results: Mapping[str, Result],
-    folder: Path,
-    cache: Cache,
-    workers: Workers,
-    watcher: Watcher,
-) -> list[str]:
-    """Write the output folder, and give any warnings about it."""
-    if folder.is_file():
-        cause = f"The output folder {shown(folder)} is a file."
-        raise ProjectError([Problem(cause, "Name a folder.")])
-    plan, results = made_public(plan, results)
+def data_files(
+    plan: Plan, results: Mapping[str, Result], cache: Cache, workers: Workers, watcher: Watcher
+) -> dict[str, bytes | Path]:
+    """Give the files of every input and step, by their path in the output folder."""
     by_folder = workers.for_each(
-        lambda name: _data_files(plan, name, results[name], cache, workers),
+        lambda name: _files_of(plan, name, results[name], cache, workers),
         list(results),
         partial(watcher.advance, "writing files"),
     )
     watcher.finish("writing files")
-    files = {
+    return {
         f"{name}/{file}": content
         for name, made in by_folder.items()
         for file, content in made.items()
     }
-    if plan.complete:
-        files |= report_files(plan, results, cache, workers, watcher)
+
+
+def write_folder(
+    plan: Plan, files: Mapping[str, bytes | Path], folder: Path, cache: Cache
+) -> list[str]:
+    """Put the files and their manifest in the output folder, and give any warnings about it."""
+    if folder.is_file():
+        cause = f"The output folder {shown(folder)} is a file."
+        raise ProjectError([Problem(cause, "Name a folder.")])
     sources = {file.path.resolve() for i in plan.project.inputs.values() for file in i.files}
     if clashes := [name for name in files if (folder / name).resolve() in sources]:
         cause = f"The output {shown(folder / clashes[0])} would replace an input."
@@ -62,7 +58,7 @@ def write_outputs(
         recover(folder)
         earlier = earlier_outputs(folder)
         # A run of some steps leaves the rest alone, and no run removes a file that it has read.
-        rewritten = {name.lower() for name in results}
+        rewritten = {name.lower() for name in plan.keys}
         kept = {
             name: checksum
             for name, checksum in earlier.items()
@@ -70,12 +66,12 @@ def write_outputs(
             or (folder / name).resolve() in sources
         }
         listed = kept | {name: sha256(content) for name, content in files.items()}
-        files[MANIFEST_NAME] = manifest_bytes(plan, listed)
+        files = {**files, MANIFEST_NAME: manifest_bytes(plan, listed)}
         ours = {*earlier, MANIFEST_NAME} if earlier else set()
         return publish(folder, files, ours - set(kept))
 
 
-def _data_files(
+def _files_of(
     plan: Plan, name: str, result: Result, cache: Cache, workers: Workers
 ) -> dict[str, bytes | Path]:
     """Give the files in the folder of an input or step."""

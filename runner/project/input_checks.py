@@ -3,18 +3,26 @@
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Protocol
 
 from ...routines.model.columns import find_column
 from ...routines.model.errors import DataError
 from ...routines.model.phrases import suggest
-from ..inputs.inspector import Inspector
 from ..problems import Place, Problem
 from .files import find_files
 from .ids import Ids
 from .input_model import InputSettings
-from .project import Input, problem_in
+from .project import Header, Input, SourceFile, problem_in
 from .tree import Block, Text
 from .validation import validate
+
+
+class Inspector(Protocol):
+    """Looks into an input's files, which a project by itself cannot."""
+
+    def headers(
+        self, files: list[SourceFile], settings: InputSettings, folder: Path
+    ) -> dict[SourceFile, Header]: ...
 
 
 def check_inputs(

@@ -224,3 +224,26 @@ class InputSettings(Settings):
     @property
     def named_columns(self) -> list[str]:
         return [*filter(None, (self.x, self.y, self.geometry)), *self.time_columns, *self.unique_by]
+
+
+# The values that every input gives, which account for its rows.
+DROP_REASONS = {
+    "dropped_duplicate": "a repeated id",
+    "dropped_no_position": "no position",
+    "dropped_unreadable_position": "a position that is not a number",
+    "dropped_zero_position": "a stand-in position such as 0, 0",
+    "dropped_impossible_position": "a position that is not on the map",
+    "dropped_outside_boundary": "a position outside the boundary",
+}
+
+
+REMARKS = (
+    "rows_without_time",
+    "polygons_repaired",
+    "rows_not_joined",
+    "table_rows_not_joined",
+    "blank_rows",
+)
+
+
+VALUE_NAMES = ("rows_read", "rows_used", *DROP_REASONS, *REMARKS)

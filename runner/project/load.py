@@ -6,12 +6,11 @@ from pathlib import Path
 from ...routines.model.errors import DataError
 from ...routines.model.phrases import closest, sentence_case
 from ...routines.registry import find_routine
-from ..inputs.inspector import Inspector
 from ..problems import Problem, ProjectError, RunError
 from .extends import path_of, read_extended
 from .files import find_files
 from .ids import Ids
-from .input_checks import check_inputs
+from .input_checks import Inspector, check_inputs
 from .input_model import LOCAL
 from .links import Draft, Linker
 from .model import ProjectSettings, StepHeader
@@ -27,11 +26,11 @@ _HEADER_KEYS = tuple(StepHeader.model_fields)
 class ProjectFile:
     """A project file as it is written, to be loaded with any values of its variables."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, inspector: Inspector) -> None:
         self.path = path / "project.yaml" if path.is_dir() else path
         self.problems: list[Problem] = []
         self.written = read_extended(self.path, self.problems)
-        self.inspector = Inspector()
+        self.inspector = inspector
 
 
 def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:

@@ -109,3 +109,11 @@ def problem_in(block: Block, error: DataError, subject: str = "") -> Problem:
     """Tie an error to the key of a block that it names, or else to the block."""
     place = locate(block, error.key.split(".") if error.key else [])
     return Problem(f"{subject}: {error.cause}" if subject else error.cause, error.fix, place)
+
+
+@dataclass(frozen=True)
+class Header:
+    """A file's columns and kind of data; `kind` is None if it has no shape to tell by."""
+
+    columns: list[str]
+    kind: InputKind | None

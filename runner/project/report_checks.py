@@ -3,8 +3,8 @@
 import re
 
 from ...routines.model.phrases import suggest
-from ..inputs.checks.accounts import VALUE_NAMES
 from ..problems import Problem
+from .input_model import VALUE_NAMES
 from .links import Linker
 from .tree import Block, Items, Text
 

@@ -11,9 +11,9 @@ from ...routines.model.periods import day_label
 from ...routines.model.phrases import number
 from ...routines.model.results import Result
 from ...routines.model.units import unit_for_reading
-from ..inputs.checks.accounts import DROP_REASONS
 from ..outputs.manifest import software, without_folders
 from ..planning.plan import Plan
+from ..project.input_model import DROP_REASONS
 from ..project.model import Public, Section
 from ..project.project import Project, Step
 from ..project.report_checks import QUOTE, split_quote

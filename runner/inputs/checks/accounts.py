@@ -7,25 +7,9 @@ from ....routines.model.arrays import Flags
 from ....routines.model.data import Layer, Points, Rows
 from ....routines.model.phrases import counted, percent
 from ....routines.model.results import Value
+from ...project.input_model import DROP_REASONS, VALUE_NAMES
 
 _Data = TypeVar("_Data", Rows, Points, Layer)
-
-DROP_REASONS = {
-    "dropped_duplicate": "a repeated id",
-    "dropped_no_position": "no position",
-    "dropped_unreadable_position": "a position that is not a number",
-    "dropped_zero_position": "a stand-in position such as 0, 0",
-    "dropped_impossible_position": "a position that is not on the map",
-    "dropped_outside_boundary": "a position outside the boundary",
-}
-REMARKS = (
-    "rows_without_time",
-    "polygons_repaired",
-    "rows_not_joined",
-    "table_rows_not_joined",
-    "blank_rows",
-)
-VALUE_NAMES = ("rows_read", "rows_used", *DROP_REASONS, *REMARKS)
 
 
 @dataclass

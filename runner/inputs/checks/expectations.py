@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....routines.model.columns import fold
-from ....routines.model.data import Points, Rows
+from ....routines.model.data import Points, Rows, row_keys
 from ....routines.model.errors import DataError
 from ....routines.model.locations import merge_stacked
 from ....routines.model.phrases import counted, percent
-from ...project.input_model import Expect
-from ..values.joins import repeated_rows, row_keys
-from .accounts import DROP_REASONS, Account
+from ...project.input_model import DROP_REASONS, Expect
+from .accounts import Account
+from .repeats import repeated_rows
 
 _FIX = "Check the export. If the data is right, change what the project expects."
 

@@ -6,11 +6,10 @@ import numpy as np
 import pyproj
 
 from ....routines.model.arrays import Flags, Floats, whole_rows
-from ....routines.model.data import Layer, Points
+from ....routines.model.data import Layer, Points, coordinates_of
 from ....routines.model.errors import DataError
 from ....routines.model.projection import DEGREES, reproject
 from ...project.input_model import LOCAL
-from ..values.positions import coordinates_of
 from .accounts import Account
 
 _FOOT = 0.3048

@@ -3,39 +3,22 @@
 from dataclasses import replace
 from functools import partial
 
-import pandas as pd
-import shapely
-
-from ....routines.model.columns import find_column
 from ....routines.model.errors import DataError
 from ...checksums import sha256
 from ...project.input_model import InputSettings
-from ...project.project import InputKind, SourceFile
-from ..values.numbers import with_plain_numbers
-from ..values.positions import parse_shapes
+from ...project.project import SourceFile
 from . import archives, gis, parquet, workbooks
 from .database import Answer
 from .delimited import SAMPLE_BYTES, read_delimited
 from .encodings import read_text
 from .markup import is_markup, markup_pages
-from .sheet import Header, Sheet, distinct_names, plain_table
+from .sheet import Sheet, distinct_names, plain_table
 
-_SAMPLE_ROWS = 200
 _IN_ARCHIVES = (
     {*gis.SUFFIXES, *parquet.SUFFIXES, ".csv", ".tsv", ".xlsx", ".xls"} - {".dbf", ".json"},
     {".dbf", ".json"},
     {".txt"},
 )
-
-
-def peek(file: SourceFile, settings: InputSettings) -> Header:
-    """Learn a file's columns and kind from its first rows."""
-    sheet = read_cells(file, settings, _SAMPLE_ROWS)
-    return Header(list(sheet.table.columns), _kind(sheet, file, settings))
-
-
-def read_sheet(file: SourceFile, settings: InputSettings) -> Sheet:
-    return with_plain_numbers(read_cells(file, settings), file, settings)
 
 
 def read_cells(file: SourceFile, settings: InputSettings, most: int | None = None) -> Sheet:
@@ -93,28 +76,3 @@ def _unopened(file: SourceFile, error: OSError) -> DataError:
         "Close any program that has it open, and check its permissions.",
         key="path",
     )
-
-
-def _kind(sheet: Sheet, file: SourceFile, settings: InputSettings) -> InputKind | None:
-    if settings.x is not None:
-        return "points"
-    geometry = sheet.geometry
-    if settings.geometry is not None:
-        column = find_column(settings.geometry, sheet.table.columns)
-        texts = sheet.table[column] if column else pd.Series(dtype="str")
-        geometry = parse_shapes(texts[texts != ""].dropna().head(_SAMPLE_ROWS))
-        # The first polygon can be longer than the sample.
-        if shapely.is_missing(geometry).all() and texts.astype("str").str.len().max() > 1000:
-            return "polygons"
-    elif geometry is None:
-        return "table"
-    elif sheet.crs is None and settings.crs is None:
-        fix = "Add 'crs:' to the input, with the EPSG code of its coordinates."
-        raise DataError(f"{file.name} does not say what its coordinates mean.", fix, key="crs")
-    dimensions = set(shapely.get_dimensions(geometry).tolist())
-    if 2 in dimensions or 0 in dimensions:
-        return "polygons" if 2 in dimensions else "points"
-    if 1 in dimensions:
-        fix = "Use a layer of points or polygons."
-        raise DataError(f"{file.name} holds lines.", fix, key="path")
-    return None

@@ -12,17 +12,9 @@ import pandas as pd
 from ....routines.model.arrays import Objects
 from ....routines.model.columns import cell_text
 from ....routines.model.errors import DataError
-from ...project.project import InputKind, SourceFile
+from ...project.project import SourceFile
 
 EXPORT_AGAIN = "Export or download the file again."
-
-
-@dataclass(frozen=True)
-class Header:
-    """A file's columns and kind of data; `kind` is None if it has no shape to tell by."""
-
-    columns: list[str]
-    kind: InputKind | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,35 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ....routines.model.arrays import Flags
-from ....routines.model.columns import NO_VALUE, distinct_texts, find_column, fold
-from ....routines.model.data import Layer, Rows
+from ....routines.model.columns import find_column
+from ....routines.model.data import Layer, Rows, row_keys
 from ....routines.model.errors import DataError
 from ....routines.model.phrases import counted
 from ...project.input_model import Join
 from ..checks.accounts import Account
-
-
-def row_keys(rows: Rows, column: str) -> pd.Index:
-    codes, texts = distinct_texts(rows.column(column))
-    return pd.Index([fold(text) for text in texts], dtype="str")[codes]
-
-
-def repeated_rows(rows: Rows, columns: list[str]) -> Flags:
-    """Mark the rows whose id an earlier row has. Rows with no id are not copies of each other."""
-    if not columns:
-        return np.zeros(len(rows), dtype=bool)
-    keys = pd.DataFrame({number: row_keys(rows, name) for number, name in enumerate(columns)})
-    repeated = np.asarray(keys.duplicated() & ~keys.isin(NO_VALUE).any(axis=1), dtype=bool)
-    for number, name in enumerate(columns):
-        rounded = repeated & keys[number].str.fullmatch(r"\d([.,]\d+)?e\+\d\d").to_numpy(bool)
-        if rounded.any():
-            raise DataError(
-                f"A spreadsheet has rounded the ids in '{name}': {rows.cite(name, rounded)}.",
-                "Export the file again, and do not save it from Excel.",
-                key="unique_by",
-            )
-    return repeated
 
 
 def joined_table(rows: Rows, table: Rows, join: Join, account: Account) -> pd.DataFrame:

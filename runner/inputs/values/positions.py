@@ -52,13 +52,6 @@ def _points(rows: Rows, xy: Floats, unreadable: Flags, account: Account) -> Poin
     return Points(xy=xy[~absent], table=rows.table, sources=rows.sources)
 
 
-def coordinates_of(data: Rows) -> Floats:
-    if isinstance(data, Points):
-        return data.xy
-    assert isinstance(data, Layer)
-    return np.asarray(shapely.get_coordinates(data.geometry))
-
-
 def parse_shapes(column: pd.Series) -> Objects:
     """Read WKT, and the forms with an SRID that PostGIS prints. Anything else gives None."""
     texts = column.astype("str").fillna("")

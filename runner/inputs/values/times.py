@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from ....routines.model.arrays import Flags, Floats, Integers, Times
 from ....routines.model.columns import NO_VALUE, as_numbers, distinct_texts
-from ....routines.model.data import LINES_PER_SOURCE, Points, Precision, Rows
+from ....routines.model.data import LINES_PER_SOURCE, Points, Precision, Rows, row_keys
 from ....routines.model.errors import DataError
 from ...project.input_model import DateOrder, InputSettings, TimeParts
 from ...project.project import Input
 from ..checks.accounts import Account
 from .date_spellings import month_number, usual_clocks, usual_date
-from .joins import row_keys
 
 _CLOCK = (
     r"(?P<hour>\d{1,4})(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,]\d+)?)?)?\s*"

@@ -1,0 +1,49 @@
+"""Finding the rows that repeat an earlier one, and files that repeat another."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+from ....routines.model.arrays import Flags
+from ....routines.model.columns import (
+    NO_VALUE,
+)
+from ....routines.model.data import Rows, row_keys
+from ....routines.model.errors import DataError
+from ...project.project import Input
+from ..formats.sheet import Sheet
+
+
+def repeated_rows(rows: Rows, columns: list[str]) -> Flags:
+    """Mark the rows whose id an earlier row has. Rows with no id are not copies of each other."""
+    if not columns:
+        return np.zeros(len(rows), dtype=bool)
+    keys = pd.DataFrame({number: row_keys(rows, name) for number, name in enumerate(columns)})
+    repeated = np.asarray(keys.duplicated() & ~keys.isin(NO_VALUE).any(axis=1), dtype=bool)
+    for number, name in enumerate(columns):
+        rounded = repeated & keys[number].str.fullmatch(r"\d([.,]\d+)?e\+\d\d").to_numpy(bool)
+        if rounded.any():
+            raise DataError(
+                f"A spreadsheet has rounded the ids in '{name}': {rows.cite(name, rounded)}.",
+                "Export the file again, and do not save it from Excel.",
+                key="unique_by",
+            )
+    return repeated
+
+
+def copied_file_warnings(sheets: list[Sheet], source: Input) -> list[str]:
+    warnings = []
+    for (file, sheet), (other, same) in itertools.combinations(
+        zip(source.files, sheets, strict=True), 2
+    ):
+        alike = (
+            len(sheet.table)
+            and sheet.table.shape == same.table.shape
+            and sheet.table.equals(same.table)
+        )
+        if alike and np.array_equal(sheet.geometry, same.geometry):  # type: ignore[arg-type]
+            warnings.append(
+                f"{file.name} and {other.name} hold the same rows, which are read twice."
+            )
+    return warnings
