@@ -4,7 +4,7 @@ import json
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -76,7 +76,7 @@ def _workers(jobs: int | None, scheduler: str | None = None) -> AbstractContextM
         raise ProjectError([Problem(f"Cannot run with {jobs} jobs.", "Give 1 or more.")])
     if scheduler is not None:
         return cluster_at(scheduler)
-    return nullcontext(Workers(jobs or os.cpu_count() or 1))
+    return closing(Workers(jobs or os.cpu_count() or 1))
 
 
 def run_each(

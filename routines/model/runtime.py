@@ -3,9 +3,10 @@
 import importlib
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
+
+from .pool import shared_pool
 
 _Part = TypeVar("_Part")
 _Outcome = TypeVar("_Outcome")
@@ -33,16 +34,13 @@ class Runtime:
 
     def map(self, work: Callable[[_Part], _Outcome], parts: Sequence[_Part]) -> list[_Outcome]:
         """Do independent parts on the threads, and give their outcomes in order."""
+        if self.threads > 1 and len(parts) > 1:
+            with shared_pool(self.threads) as pool:
+                return pool.map(work, parts, self.threads, self.progress)
         outcomes = []
-        pool = ThreadPoolExecutor(self.threads)
-        # Starting a thread costs more than many a small part.
-        each = pool.map if self.threads > 1 and len(parts) > 1 else map
-        try:
-            for outcome in each(work, parts):
-                outcomes.append(outcome)
-                self.progress(len(outcomes) / len(parts))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        for part in parts:
+            outcomes.append(work(part))
+            self.progress(len(outcomes) / len(parts))
         return outcomes
 
 

@@ -27,8 +27,8 @@ _MOST_REPORTS_AT_ONCE = 16
 
 @contextlib.contextmanager
 def cluster_at(address: str) -> Iterator[Workers]:
-    with connected(address) as connection:
-        yield _Cluster(connection)
+    with connected(address) as connection, contextlib.closing(_Cluster(connection)) as cluster:
+        yield cluster
 
 
 @dataclass(eq=False)
@@ -40,9 +40,11 @@ class _Task:
 
 class _Cluster(Workers):
     def __init__(self, connection: Connection) -> None:
-        super().__init__(1)
-        self.steps_at_once = self.files_at_once = 2 * max(connection.worker_threads, 1)
-        self.reports_at_once = min(connection.worker_threads + 1, _MOST_REPORTS_AT_ONCE)
+        tasks = 2 * max(connection.worker_threads, 1)
+        reports = min(connection.worker_threads + 1, _MOST_REPORTS_AT_ONCE)
+        # These threads only wait: one for each report, and the rest for the tasks of them all.
+        super().__init__(reports + tasks)
+        self.reports_at_once, self.files_at_once = reports, tasks
         self._connection = connection
         self._lock = threading.Lock()
         # Reports that run side by side ask for the same things, which are sent once.

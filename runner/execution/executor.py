@@ -2,9 +2,11 @@
 
 import threading
 import time
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass
+from functools import partial
 
+from ...routines.model.pool import SECONDS_BETWEEN_LOOKS, settle
 from ...routines.model.results import Result
 from ...routines.model.runtime import Runtime, load_libraries
 from ..checksums import digest
@@ -70,22 +72,21 @@ class _Run:
         steps = self.plan.project.steps
         waiting = {name: steps[name].reads for name in self.plan.keys if name in steps}
         running: dict[Future[Outcome], Step] = {}
-        pool = ThreadPoolExecutor(self.workers.steps_at_once)
         try:
             while True:
                 for name in [
                     n for n, reads in waiting.items() if all(r in self.outcomes for r in reads)
                 ]:
                     results = {source: self.outcomes[source].result for source in waiting.pop(name)}
-                    running[pool.submit(self._run_step, steps[name], results)] = steps[name]
+                    work = partial(self._run_step, steps[name], results)
+                    running[self.workers.pool.submit(work)] = steps[name]
                 if not running:
                     return
-                # Without a timeout, Ctrl+C would not get through on Windows.
-                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                for future in wait(running, SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done:
                     self._collect(running.pop(future), future)
         finally:
             self._stopping.set()
-            pool.shutdown(cancel_futures=True)
+            settle(list(running))
 
     def _run_step(self, step: Step, results: dict[str, Result]) -> Outcome:
         key = self.plan.keys[step.id]
@@ -100,7 +101,9 @@ class _Run:
         progress(0.0)
         load_libraries()
         runtime = Runtime(
-            step_seed(self.plan.project.settings.seed, step.id), self.workers.threads, progress
+            step_seed(self.plan.project.settings.seed, step.id),
+            self.workers.threads_per_step,
+            progress,
         )
         started = time.perf_counter()
         result = self.workers.run_step(self.plan, step, results, runtime)

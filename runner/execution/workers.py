@@ -1,9 +1,9 @@
 """Where the work is done. By default that is this process; `cluster` has the other choice."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
+from ...routines.model.pool import Pool
 from ...routines.model.results import Result
 from ...routines.model.runtime import Runtime
 from ..planning.plan import Plan
@@ -15,10 +15,10 @@ _Part = TypeVar("_Part")
 
 
 class Workers:
-    """The numbers `…_at_once` say how much to hand over side by side."""
+    """A run's pool of threads. The numbers `…_at_once` say how much to hand over side by side."""
 
     def __init__(self, threads: int) -> None:
-        self.threads = self.steps_at_once = threads
+        self.pool, self.threads_per_step = Pool(threads), threads
         # matplotlib's styles and GDAL's options are shared by all threads of a process.
         self.reports_at_once = self.files_at_once = 1
 
@@ -34,33 +34,18 @@ class Workers:
     def stop(self) -> None:
         """Make all threads give up waiting for their work."""
 
-    def for_each(
+    def close(self) -> None:
+        self.pool.close()
+
+    def for_each_step(
         self, make: Callable[[str], _Made], names: list[str], progress: Callable[[float], None]
     ) -> dict[str, _Made]:
         """Gather the figures or files of several steps."""
         progress(0.0)
-        made = {}
-        for name, outcome in zip(names, self.each(make, names, self.files_at_once), strict=True):
-            made[name] = outcome
-            progress(len(made) / len(names))
-        return made
+        made = self.pool.map(make, names, self.files_at_once, progress, self.stop)
+        return dict(zip(names, made, strict=True))
 
-    def each(
-        self, work: Callable[[_Part], _Made], parts: Sequence[_Part], at_once: int
-    ) -> Iterator[_Made]:
-        """Yield the outcomes in order, with several parts handed over at once."""
-        if at_once == 1:
-            yield from map(work, parts)
-            return
-        pool = ThreadPoolExecutor(at_once)
-        try:
-            for future in [pool.submit(work, part) for part in parts]:
-                # Without a timeout, Ctrl+C would not get through on Windows.
-                while not wait([future], timeout=0.5).done:
-                    pass
-                yield future.result()
-        except KeyboardInterrupt:
-            self.stop()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
+    def for_each_report(
+        self, make: Callable[[_Part], _Made], reports: Sequence[_Part]
+    ) -> list[_Made]:
+        return self.pool.map(make, reports, self.reports_at_once, lambda _: None, self.stop)

@@ -95,7 +95,7 @@ def run_batch(
     # The first goes alone, and leaves in the cache what the others share.
     first, *rest = projects
     done[first] = run(first)
-    done.update(zip(rest, workers.each(run, rest, workers.reports_at_once), strict=True))
+    done.update(zip(rest, workers.for_each_report(run, rest), strict=True))
     entries = [done[number] for number in range(len(values))]
     warnings = [text for entry in entries for text in entry.warnings]
     if any(entry.page is not None for entry in entries):

@@ -29,7 +29,7 @@ def report_files(
     shown = [project.id_of(name) for section in shown_sections(project) for name in section.steps]
     # A project's own templates can show any step.
     names = list(project.steps if project.templates else dict.fromkeys(shown))
-    figures = workers.for_each(
+    figures = workers.for_each_step(
         lambda name: _figures(plan, project.steps[name], results, cache, workers),
         names,
         partial(watcher.advance, "drawing figures"),

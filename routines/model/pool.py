@@ -1,0 +1,102 @@
+"""The one pool of threads, which steps and the parts within them share."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+_Part = TypeVar("_Part")
+_Outcome = TypeVar("_Outcome")
+
+# Without a timeout, Ctrl+C would not get through on Windows.
+SECONDS_BETWEEN_LOOKS = 0.5
+_this_thread = threading.local()
+
+
+class Pool:
+    """Whoever splits work also does it, and idle threads help.
+
+    So nested work starts no further thread, and never waits for a free one.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self._executor = ThreadPoolExecutor(threads, "crimeflow", initializer=self._adopt_thread)
+
+    def _adopt_thread(self) -> None:
+        _this_thread.pool = self
+
+    def submit(self, work: Callable[[], _Outcome]) -> Future[_Outcome]:
+        return self._executor.submit(work)
+
+    def map(
+        self,
+        work: Callable[[_Part], _Outcome],
+        parts: Sequence[_Part],
+        at_once: int,
+        progress: Callable[[float], None],
+        interrupted: Callable[[], None] = lambda: None,
+    ) -> list[_Outcome]:
+        """Give the outcomes in order, or raise the error of the first part that failed."""
+        waiting, lock, over = iter(enumerate(parts)), threading.Lock(), threading.Event()
+        outcomes: dict[int, _Outcome] = {}
+        errors: dict[int, BaseException] = {}
+
+        def do_next() -> bool:
+            with lock:
+                found = None if over.is_set() else next(waiting, None)
+            if found is None:
+                return False
+            number, part = found
+            try:
+                outcomes[number] = work(part)
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:
+                errors[number] = error
+                over.set()
+            return True
+
+        def lend_a_hand() -> None:
+            while do_next():
+                pass
+
+        helpers = [self.submit(lend_a_hand) for _ in range(min(at_once, len(parts)) - 1)]
+        try:
+            while do_next():
+                progress(len(outcomes) / len(parts))
+            settle(helpers)
+        except KeyboardInterrupt:
+            interrupted()
+            raise
+        finally:
+            over.set()
+            settle(helpers)
+        if errors:
+            raise errors[min(errors)]
+        progress(1.0)
+        return [outcomes[number] for number in range(len(parts))]
+
+    def close(self) -> None:
+        self._executor.shutdown(cancel_futures=True)
+
+
+def settle(futures: Sequence[Future[_Outcome]]) -> None:
+    """Call off the work that has not begun, and wait for the rest."""
+    begun = [future for future in futures if not future.cancel()]
+    while wait(begun, SECONDS_BETWEEN_LOOKS).not_done:
+        pass
+
+
+@contextlib.contextmanager
+def shared_pool(threads: int) -> Iterator[Pool]:
+    """Give the pool that this thread works in. A routine that is called by itself gets its own."""
+    if (pool := getattr(_this_thread, "pool", None)) is not None:
+        yield pool
+        return
+    with contextlib.closing(Pool(threads - 1)) as own:
+        _this_thread.pool = own
+        try:
+            yield own
+        finally:
+            _this_thread.pool = None
