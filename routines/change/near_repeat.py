@@ -16,9 +16,9 @@ from ..model.fields import NEEDS_TIME, LengthField, PointsField
 from ..model.phrases import number, percent
 from ..model.results import Heat, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.study import DistanceName, Study
 from ..model.units import Duration, Length
-from ..space.distance import Distance, count_pairs, norm_of, pairs_within
+from ..space.distance import Distance, distance_for
 
 _MOST_PAIRS = 50_000_000
 _SAME = "same place"
@@ -34,7 +34,7 @@ class NearRepeatParameters(Parameters):
     )
     time_step: Duration = Field(default=Duration(7, "days"), description="Whole days or weeks.")
     time_bands: int = Field(default=4, ge=1, le=50, description="How many.")
-    distance: Distance | None = Field(
+    distance: DistanceName | None = Field(
         default=None, description="By default `measurement.distance`."
     )
     simulations: Simulations = Field(default=999, ge=1, description="Shuffles of the dates.")
@@ -62,7 +62,7 @@ def near_repeat(
         raise TooFewError("It takes at least two events.")
     points, distance = (
         timed(parameters.points, Precision.DAY, warnings),
-        parameters.distance or study.distance,
+        distance_for(study, parameters.distance),
     )
     assert points.time is not None
     days = points.time.astype("datetime64[D]").astype(np.int64)
@@ -139,7 +139,7 @@ def near_repeat(
         },
         findings=_findings(raised) if enough(parameters.simulations, warnings) else [],
         warnings=warnings,
-        chosen={"distance": distance},
+        chosen={"distance": distance.name},
     )
 
 
@@ -149,13 +149,13 @@ def _close_pairs(
     """Give each pair within the last band once, with its band; 0 is the same place."""
     width = study.working_length(parameters.distance_step)
     reach = width * parameters.distance_bands
-    if count_pairs(xy, reach, distance) > 2 * _MOST_PAIRS:
+    if distance.count_pairs(xy, reach) > 2 * _MOST_PAIRS:
         cause = f"Over {_MOST_PAIRS:,} pairs of events lie within the bands."
         raise DataError(cause, "Select one kind of event or fewer dates, or use narrower bands.")
     parts = []
-    for first, second in pairs_within(xy, reach, distance, runtime.part(0, 0)):
+    for first, second in distance.pairs_within(xy, reach, runtime.part(0, 0)):
         first, second = first[first < second], second[first < second]
-        apart = np.linalg.norm(xy[first] - xy[second], norm_of(distance), axis=1)
+        apart = distance.paired(xy[first], xy[second])
         rings = np.minimum(np.ceil(apart / width * (1 - 1e-9)), parameters.distance_bands)
         parts.append(np.array([first, second, rings], dtype=np.int32))
     firsts, seconds, bands = np.hstack(parts)

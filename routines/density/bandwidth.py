@@ -7,13 +7,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ..model.arrays import Floats
-from ..model.contract import (
-    BaselineWeight,
-    EventParameters,
-    Output,
-    Routine,
-    StraightLineParameters,
-)
+from ..model.contract import BaselineWeight, EventParameters, Output, Routine
 from ..model.data import Precision, timed
 from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
 from ..model.locations import weigh
@@ -21,6 +15,7 @@ from ..model.phrases import number
 from ..model.results import SHARE, Chart, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..space.distance import StraightLineParameters
 from .engine.edge import mass_inside
 from .engine.kernels import KERNELS
 from .engine.spread import Spread

@@ -29,6 +29,7 @@ from ..model.results import (
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..model.units import unit_for_reading
+from ..space.distance import STRAIGHT
 from .estimation import Estimation
 from .parameters import EdgeField, KernelParameters
 from .weighted_events import Weighted
@@ -102,7 +103,7 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
         },
         findings=findings,
         warnings=warnings,
-        chosen={"distance": "direct"}
+        chosen={"distance": STRAIGHT.name}
         | ({"bandwidth": estimation.used(settled)} if events.total else {}),
     )
     if parameters.at is None:

@@ -15,6 +15,7 @@ from ..model.results import COORDINATE, Map, Result, Shade, Surface, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..model.units import unit_for_reading
+from ..space.distance import STRAIGHT
 from .bandwidth_forms import Bandwidth, Neighbors
 from .estimation import Estimation, Settled, check_bandwidth
 from .parameters import EdgeField, KernelParameters
@@ -138,7 +139,7 @@ def dual_density(
             "bandwidth": estimation.used(settled),
             "baseline_bandwidth": estimation.used(baseline_settled),
             "center": centre,
-            "distance": "direct",
+            "distance": STRAIGHT.name,
         },
     )
 

@@ -14,7 +14,7 @@ from ..model.results import Result
 from ..model.runtime import Runtime
 from ..model.study import Study
 from ..model.units import Length
-from ..space.distance import kth_distance
+from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, FixedBandwidth, Matrix, Neighbors
 from .engine.kernels import KERNELS, KernelName
 from .engine.smoother import Edge, Smoother, Widths
@@ -198,14 +198,14 @@ class Estimation:
             )
 
         def of_events() -> Floats:
-            distances = kth_distance(events, locations.xy, k if by_cell else k + 1, self.runtime)
+            distances = STRAIGHT.to_kth(events, locations.xy, k if by_cell else k + 1, self.runtime)
             return self._raised(
                 distances, spread, locations.counts.astype(float), "" if by_cell else "events"
             )
 
         def elsewhere(xy: Floats | None) -> Floats:
             targets = self.window.centres if xy is None else xy
-            distances = kth_distance(events, targets, max(k, 1), self.runtime)
+            distances = STRAIGHT.to_kth(events, targets, max(k, 1), self.runtime)
             return self._raised(distances, spread, None, "cells" if by_cell and xy is None else "")
 
         return Widths(spread, cache(of_events), elsewhere, by_cell)

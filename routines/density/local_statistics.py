@@ -11,6 +11,7 @@ from ..model.phrases import counted, number, percent
 from ..model.results import Map, Result, Shade, Surface, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..space.distance import STRAIGHT
 from .estimation import Estimation
 from .parameters import KernelParameters
 from .ratios import NEGLIGIBLE, SOLID
@@ -85,7 +86,7 @@ def local_statistics(
             f"{study.place_phrase(*low_at)} to {number(high)} {study.place_phrase(*high_at)}."
         ],
         warnings=warnings,
-        chosen={"bandwidth": estimation.used(settled), "distance": "direct"},
+        chosen={"bandwidth": estimation.used(settled), "distance": STRAIGHT.name},
     )
 
 

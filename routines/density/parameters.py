@@ -4,8 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..model.contract import EventParameters, StraightLineParameters
+from ..model.contract import EventParameters
 from ..model.study import Study
+from ..space.distance import StraightLineParameters
 from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.kernels import KernelName
 from .engine.smoother import Edge

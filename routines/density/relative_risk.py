@@ -10,13 +10,7 @@ from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, replicates
 from ..model.arrays import Flags, Floats
-from ..model.contract import (
-    BaselineWeight,
-    EventParameters,
-    Output,
-    Routine,
-    StraightLineParameters,
-)
+from ..model.contract import BaselineWeight, EventParameters, Output, Routine
 from ..model.data import Layer
 from ..model.errors import TooFewError
 from ..model.fields import OneOrMany, PointsField
@@ -25,6 +19,7 @@ from ..model.phrases import counted, number, percent
 from ..model.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..space.distance import STRAIGHT, StraightLineParameters
 from .bandwidth_forms import RiskBandwidth
 from .engine.smoother import Smoother, Widths
 from .estimation import Estimation, check_bandwidth
@@ -147,7 +142,7 @@ def relative_risk(
         charts={"map": Map(f"Relative risk ({estimation.caption(settled)})", marks)},
         findings=findings,
         warnings=warnings,
-        chosen={"bandwidth": estimation.used(settled), "distance": "direct"},
+        chosen={"bandwidth": estimation.used(settled), "distance": STRAIGHT.name},
     )
 
 

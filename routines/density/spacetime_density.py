@@ -19,6 +19,7 @@ from ..model.results import COORDINATE, Map, Result, Shade, Surface, Table, Valu
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..model.units import Duration, unit_for_reading
+from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
 from .engine.kernels import KernelName
 from .engine.smoother import Edge, Smoother
@@ -180,7 +181,7 @@ def spacetime_density(
             "bandwidth": estimation.used(settled),
             "time_bandwidth": str(Duration(kernel.days, "days")),
             "edge": edge,
-            "distance": "direct",
+            "distance": STRAIGHT.name,
         },
     )
     if baseline is None:

@@ -162,7 +162,7 @@ def autocorrelation(
         charts={"scatter": chart},
         findings=findings,
         warnings=zones.warnings,
-        chosen={"distance": zones.distance},
+        chosen={"distance": zones.distance.name},
     )
 
 

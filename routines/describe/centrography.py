@@ -17,10 +17,10 @@ from ..model.locations import merge_stacked, weigh
 from ..model.phrases import BLANK, listed, number, sentence_case
 from ..model.results import COORDINATE, Map, Markers, Outline, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.study import DistanceName, Study
 from ..model.units import unit_for_reading
-from ..space.centres import mean_centre, median_centre, min_distance_centre
-from ..space.distance import Distance
+from ..space.centres import mean_centre, median_centre
+from ..space.distance import Distance, distance_for
 from ..space.ellipse import Ellipses, EllipseSize
 
 _CENTRES = {
@@ -77,7 +77,7 @@ class CentrographyParameters(EventParameters):
     ellipse_size: EllipseSize = Field(
         default=1, description="Multiplies the axes of the ellipse, in the values and the shape."
     )
-    distance: Distance | None = Field(
+    distance: DistanceName | None = Field(
         default=None,
         description="What the centre of minimum distance minimises; by default "
         "`measurement.distance`. Spreads are always straight-line.",
@@ -105,7 +105,7 @@ def centrography(
     chapter 4).
     """
     points, weights, warnings = weigh(parameters.points, parameters.weight)
-    distance = parameters.distance or study.distance
+    distance = distance_for(study, parameters.distance)
 
     def describe(chosen: slice | Flags) -> _Description:
         return _describe(points.xy[chosen], weights[chosen], parameters, distance, study)
@@ -140,7 +140,7 @@ def centrography(
         charts={"map": Map("Mean centre and standard deviational ellipse", marks)},
         findings=_findings(whole.statistics, study),
         warnings=warnings,
-        chosen={"distance": distance},
+        chosen={"distance": distance.name},
     )
 
 
@@ -175,7 +175,7 @@ def _add_centres(found: _Description, xy: Floats, weights: Floats, distance: Dis
     centres = {
         "mean": mean_centre(xy, weights),
         "median": median_centre(xy, weights),
-        "min_distance": min_distance_centre(xy, weights, distance),
+        "min_distance": distance.centre(xy, weights),
     }
     if (xy > 0).all():
         centres["geometric"] = np.exp(mean_centre(np.log(xy), weights))

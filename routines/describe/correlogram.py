@@ -12,7 +12,6 @@ from ..model.phrases import number
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..space.distance import distance_block
 from ..space.zone_values import ZoneValueParameters, ZoneValues, standard_scores
 from .autocorrelation import WeightSums
 from .ripley_k import Radii
@@ -79,7 +78,7 @@ def correlogram(
         warnings=zones.warnings,
         chosen={
             "radii": {"max": str(study.short_length(reach, 10)), "steps": steps},
-            "distance": zones.distance,
+            "distance": zones.distance.name,
         },
     )
 
@@ -90,7 +89,7 @@ def _band_sums(zones: ZoneValues, z: Floats, reach: float, steps: int, runtime: 
 
     def sums(first: int) -> Floats:
         rows = slice(first, first + height)
-        block = distance_block(zones.xy[rows], zones.xy, zones.distance)
+        block = zones.distance.between(zones.xy[rows], zones.xy)
         bands = np.minimum(block * (steps / reach * (1 - 1e-9)), steps).astype(np.int64)
         np.fill_diagonal(bands[:, rows], steps)
         counts = np.array(

@@ -10,7 +10,7 @@ import shapely
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from ..model.arrays import Floats
-from ..model.contract import Output, Routine, StraightLineParameters
+from ..model.contract import Output, Routine
 from ..model.data import Layer, Points
 from ..model.errors import DataError, TooFewError
 from ..model.fields import OneOrMany, PointColumn, RowsField
@@ -30,6 +30,7 @@ from ..model.results import (
 )
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..space.distance import StraightLineParameters
 
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 _PLACES = {

@@ -14,7 +14,8 @@ from ..model.grid import round_size
 from ..model.phrases import counted, number
 from ..model.results import Bars, Matrix, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.study import DistanceName, Study
+from ..space.distance import Distance, GreatCircle, distance_for
 
 _MOST_DISTANCES = 1_000_000_000
 _EARTH_RADIUS = 6_371_008.8  # The mean radius, in metres.
@@ -27,7 +28,7 @@ class DistanceMatrixParameters(Parameters):
     to: PointsField | None = Field(
         default=None, description="The destinations; by default the same."
     )
-    distance: Literal["direct", "indirect", "great_circle"] | None = Field(
+    distance: Literal[DistanceName, "great_circle"] | None = Field(
         default=None, description="By default `measurement.distance`."
     )
     layout: Literal["wide", "long"] = Field(
@@ -57,9 +58,12 @@ def distance_matrix(
             f"That would be {pairs:,} distances; the limit is {_MOST_DISTANCES:,}.",
             "Select fewer points, or measure between the zones of aggregate.",
         )
-    distance = parameters.distance or study.distance
+    distance: Distance | GreatCircle
     ends, scale = [origins.xy, destinations.xy], study.length_scale
-    if distance == "great_circle":
+    if parameters.distance != "great_circle":
+        distance = distance_for(study, parameters.distance)
+    else:
+        distance = GreatCircle()
         ends = [degrees for xy in ends if (degrees := study.lon_lat(xy)) is not None]
         scale *= _EARTH_RADIUS / study.metres_per_unit
     matrix = Matrix(
@@ -119,7 +123,7 @@ def distance_matrix(
             f"{'other point' if within else 'destination'} is {number(mean_nearest)} {units} "
             "away on average."
         ],
-        chosen={"distance": distance},
+        chosen={"distance": distance.name},
     )
 
 

@@ -24,8 +24,8 @@ from ..model.locations import Locations, merge_stacked
 from ..model.phrases import counted, number, percent
 from ..model.results import SHARE, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
-from ..space.distance import Distance, neighbor_distances
+from ..model.study import DistanceName, Study
+from ..space.distance import STRAIGHT, Distance, distance_for
 from .edges import EdgeModel, StudyEdge
 
 _LENGTHS = {
@@ -60,7 +60,7 @@ class NearestNeighborParameters(Parameters):
     edge: EdgeModel = Field(
         default="none", description="Take the distance to this edge instead, where it is shorter."
     )
-    distance: Distance | None = Field(
+    distance: DistanceName | None = Field(
         default=None,
         description="`indirect` gives the linear index, and needs `measurement.network_length`. "
         "By default `measurement.distance`.",
@@ -73,7 +73,7 @@ class NearestNeighborParameters(Parameters):
     )
 
     def check(self, study: Study) -> None:
-        if (self.distance or study.distance) == "direct":
+        if not distance_for(study, self.distance).follows_streets:
             return
         if study.network_length is None:
             raise DataError(
@@ -108,7 +108,7 @@ def nearest_neighbor(
     chapter 5).
     """
     parameters.check(study)
-    distance = parameters.distance or study.distance
+    distance = distance_for(study, parameters.distance)
     warnings = confinement_warnings(parameters.points)
     found = _measure(parameters.points, parameters, distance, study, runtime, warnings)
     figures = _figures(found, distance, study)
@@ -121,7 +121,7 @@ def nearest_neighbor(
             "index": found.means / found.expected,
         }
     )
-    if distance == "direct":
+    if not distance.follows_streets:
         p = float(normal_p(np.array(figures["z"])))
     elif "t" in figures:
         from scipy.special import stdtr  # Slow to import, and a cached run never needs it.
@@ -191,7 +191,7 @@ def nearest_neighbor(
         charts={"orders": chart},
         findings=findings,
         warnings=warnings,
-        chosen={"distance": distance, "orders": len(frame), "simulations": count},
+        chosen={"distance": distance.name, "orders": len(frame), "simulations": count},
     )
 
 
@@ -215,7 +215,7 @@ def _measure(
     if (n := len(points)) < 2:
         raise TooFewError(f"With {counted(n, 'event')}, there is no neighbour to measure to.")
     orders = min(parameters.orders, n - 1)
-    if distance == "indirect" and study.network_length is not None:
+    if distance.follows_streets and study.network_length is not None:
         expected = study.working_length(study.network_length) / 2 / (n - np.arange(1.0, orders + 1))
     else:
         expected = expected_distances(orders, n, working_area(study))
@@ -230,7 +230,7 @@ def _means(
 ) -> tuple[Floats, Floats]:
     to_edge = np.full(len(locations.xy), np.inf) if edge is None else edge.distances(locations.xy)
     sums, firsts = np.zeros(orders), np.empty(len(locations.xy))
-    for rows, distances in neighbor_distances(locations, orders, distance, runtime):
+    for rows, distances in distance.to_neighbors(locations, orders, runtime):
         distances = np.minimum(distances, to_edge[rows, np.newaxis])
         sums += np.einsum("i,ij->j", locations.weights[rows], distances)
         firsts[rows] = distances[:, 0]
@@ -253,7 +253,7 @@ def _figures(found: _Measured, distance: Distance, study: Study) -> dict[str, fl
         "expected_distance": expected,
         "index": mean / expected,
     }
-    if distance == "indirect":
+    if distance.follows_streets:
         figures["standard_error"] = error = deviation / math.sqrt(n)
         return figures | ({"t": (mean - expected) / error} if error > 1e-12 * mean else {})
     for prefix, area in (
@@ -284,7 +284,7 @@ def _simulated_means(found: _Measured, count: int, study: Study, runtime: Runtim
 
     def mean_distance(random: np.random.Generator) -> float:
         locations = Locations(draw(random, n), np.ones(n, dtype=np.int64), np.ones(n), np.arange(n))
-        return float(_means(locations, 1, "direct", found.edge, SERIAL)[0][0])
+        return float(_means(locations, 1, STRAIGHT, found.edge, SERIAL)[0][0])
 
     return np.array(list(replicates(mean_distance, count, runtime)))
 

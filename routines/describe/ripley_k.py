@@ -18,14 +18,7 @@ from ..inference.monte_carlo import (
 from ..inference.random_patterns import confinement_warnings, uniform_sampler, working_area
 from ..inference.significance import LEVEL, P_VALUE, p_phrase
 from ..model.arrays import Flags, Floats
-from ..model.contract import (
-    BaselineWeight,
-    EventParameters,
-    Output,
-    Routine,
-    Settings,
-    StraightLineParameters,
-)
+from ..model.contract import BaselineWeight, EventParameters, Output, Routine, Settings
 from ..model.data import Points
 from ..model.errors import TooFewError
 from ..model.fields import LengthField, PointsField
@@ -35,7 +28,7 @@ from ..model.polygons import covers
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..space.distance import kth_distance
+from ..space.distance import STRAIGHT, StraightLineParameters
 from ..space.strips import Strips
 from .edges import EdgeModel, StudyEdge
 
@@ -185,7 +178,7 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         warnings=warnings,
         chosen={
             "radii": {"max": str(study.short_length(reach, 10)), "steps": steps},
-            "distance": "direct",
+            "distance": STRAIGHT.name,
         },
     )
 
@@ -234,7 +227,7 @@ def _finding(clustered: bool, radius: float, p: float | None, study: Study) -> s
 
 def _spacing(xy: Floats) -> float:
     """A zone's people all stand at its centre, so its curve says nothing at shorter range."""
-    return float(np.median(kth_distance(xy, xy, 2, SERIAL)))
+    return float(np.median(STRAIGHT.to_kth(xy, xy, 2, SERIAL)))
 
 
 def _against_baseline(above: Flags, radii: Floats, whole: bool, study: Study) -> list[str]:

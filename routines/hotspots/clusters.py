@@ -17,7 +17,6 @@ from ..model.phrases import counted, listed, number, percent
 from ..model.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
 from ..model.study import Study
 from ..model.units import Length, unit_for_reading
-from ..space.centres import min_distance_centres
 from ..space.distance import Distance
 from ..space.ellipse import Ellipses, EllipseSize
 
@@ -61,7 +60,7 @@ class Level:
         return np.bincount(self.groups[inside], amounts[inside], self.size).astype(np.float64)
 
     def centres(self, distance: Distance) -> Floats:
-        return min_distance_centres(*self.members, self.size, distance)
+        return distance.centres(*self.members, self.size)
 
     def ellipses(self, parameters: ClusterParameters, study: Study) -> Ellipses:
         """Fit the ellipses. None is narrower than the least radius, and a pair's joins the two."""

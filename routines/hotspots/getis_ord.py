@@ -6,7 +6,6 @@ from ..model.contract import Routine
 from ..model.results import Result
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..space.distance import kth_distance
 from ..space.zone_values import ZoneValues, standard_scores
 from .local_tests import LocalParameters, LocalTest, local_outputs, local_result
 
@@ -33,10 +32,7 @@ def getis_ord(parameters: GetisOrdParameters, study: Study, runtime: Runtime = S
     own = weights.factors.copy()
     if parameters.weights == "inverse_distance":
         # 1 / 0 is no weight, so a zone counts as much as its nearest neighbour.
-        own /= (
-            kth_distance(zones.xy, zones.xy, 2, runtime.part(0, 0), zones.distance)
-            * study.length_scale
-        )
+        own /= zones.distance.to_kth(zones.xy, zones.xy, 2, runtime.part(0, 0)) * study.length_scale
     lags, sums, squares = weights.lag(scores), weights.row_sums + own, weights.row_squares + own**2
     spread = (n * squares - sums**2) / (n - 1)
     z = (lags + own * scores) / np.sqrt(np.where(spread > 1e-12 * squares, spread, np.nan))

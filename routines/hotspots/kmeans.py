@@ -15,9 +15,9 @@ from ..model.locations import Locations, merge_stacked
 from ..model.phrases import counted
 from ..model.results import Result, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.study import DistanceName, Study
 from ..space.centres import mean_centres
-from ..space.distance import Distance, distance_block, nearest_among
+from ..space.distance import Distance, distance_for
 from .clusters import CLUSTER_OUTPUTS, ClusterParameters, Level, cluster_result, with_columns
 
 _SEED_GRIDS = (100, 200, 400)
@@ -34,7 +34,7 @@ class KmeansParameters(ClusterParameters):
     seeds: PointsField | None = Field(
         default=None, description="Or start from these, in their order."
     )
-    distance: Distance | None = Field(
+    distance: DistanceName | None = Field(
         default=None, description="By default `measurement.distance`."
     )
 
@@ -57,7 +57,7 @@ def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL
     territories and not hot spots, and they depend on the seeds (Levine 2002, CrimeStat II,
     chapter 7).
     """
-    distance, n = parameters.distance or study.distance, len(parameters.points)
+    distance, n = distance_for(study, parameters.distance), len(parameters.points)
     if n == 0 or (parameters.seeds is not None and not len(parameters.seeds)):
         raise TooFewError(f"There are no {'seeds to start from' if n else 'events to divide'}.")
     locations = merge_stacked(parameters.points.xy, np.ones(n))
@@ -105,7 +105,7 @@ def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL
             *result.findings[1:],
         ],
         warnings=warnings + result.warnings,
-        chosen={"k": level.size, "distance": distance},
+        chosen={"k": level.size, "distance": distance.name},
     )
 
 
@@ -120,9 +120,7 @@ def _grid_seeds(
     seeds: list[Floats] = []
     while len(candidates) and len(seeds) < k:
         seeds.append(candidates[0])
-        candidates = candidates[1:][
-            distance_block(candidates[:1], candidates[1:], distance)[0] >= apart
-        ]
+        candidates = candidates[1:][distance.between(candidates[:1], candidates[1:])[0] >= apart]
     return np.array(seeds)
 
 
@@ -131,7 +129,7 @@ def _settle(
 ) -> Level:
     level = Level(locations.xy, locations.weights, np.full(len(locations.xy), -1), len(centres))
     for _ in range(_MOST_ROUNDS):
-        groups = nearest_among(centres, level.xy, distance)
+        groups = distance.nearest_among(centres, level.xy)
         if (unmoved := groups == level.groups).all():
             return level
         runtime.progress(float(unmoved.mean()))

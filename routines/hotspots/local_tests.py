@@ -188,7 +188,7 @@ def local_result(
         },
         findings=findings,
         warnings=zones.warnings,
-        chosen={"simulations": test.simulations, "distance": zones.distance},
+        chosen={"simulations": test.simulations, "distance": zones.distance.name},
     )
 
 

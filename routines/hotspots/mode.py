@@ -16,8 +16,8 @@ from ..model.locations import Locations, merge_stacked, weigh
 from ..model.phrases import counted, number, percent
 from ..model.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
-from ..space.distance import Distance, pairs_within
+from ..model.study import DistanceName, Study
+from ..space.distance import Distance, distance_for
 
 _HEADINGS = {
     "rank": "Rank",
@@ -36,7 +36,7 @@ class ModeParameters(EventParameters):
     radius: LengthField | None = Field(
         default=None, description="For the fuzzy mode: also count the events this close."
     )
-    distance: Distance | None = Field(
+    distance: DistanceName | None = Field(
         default=None, description="How `radius` is measured; by default `measurement.distance`."
     )
     top: int = Field(default=10, ge=1, description="How many locations the report lists.")
@@ -50,7 +50,7 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
     listed from west to east (Levine 2002, CrimeStat II, chapter 6).
     """
     points, weights, warnings = weigh(parameters.points, parameters.weight)
-    distance = parameters.distance or study.distance
+    distance = distance_for(study, parameters.distance)
     exact = merge_stacked(points.xy, weights)
     locations, near = exact, ""
     if parameters.radius is not None:
@@ -97,14 +97,14 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
         charts={"map": Map(title, marks)},
         findings=findings,
         warnings=warnings,
-        chosen={"distance": distance},
+        chosen={"distance": distance.name},
     )
 
 
 def _widen(locations: Locations, radius: float, distance: Distance, runtime: Runtime) -> Locations:
     size = len(locations.xy)
     counts, weights = np.zeros(size), np.zeros(size)
-    for centre, neighbor in pairs_within(locations.xy, radius, distance, runtime):
+    for centre, neighbor in distance.pairs_within(locations.xy, radius, runtime):
         counts += np.bincount(centre, locations.counts[neighbor], size)
         weights += np.bincount(centre, locations.weights[neighbor], size)
     return replace(locations, counts=counts.astype(np.int64), weights=weights)

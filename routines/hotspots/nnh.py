@@ -20,8 +20,8 @@ from ..model.locations import merge_stacked
 from ..model.phrases import percent
 from ..model.results import Result, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
-from ..space.distance import Distance
+from ..model.study import DistanceName, Study
+from ..space.distance import Distance, distance_for
 from ..space.strips import Strips
 from .clusters import (
     CLUSTER_OUTPUTS,
@@ -46,7 +46,7 @@ class NnhParameters(ClusterParameters):
         default=None, description="Or a fixed first-order distance."
     )
     min_points: int = Field(default=10, ge=2, description="The fewest events, counting the seed.")
-    distance: Distance | None = Field(
+    distance: DistanceName | None = Field(
         default=None, description="By default `measurement.distance`."
     )
     simulations: Simulations = Field(default=0, description="Random patterns to compare with.")
@@ -90,7 +90,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
     CrimeStat II, chapter 6).
     """
     parameters.check(study)
-    distance, n = parameters.distance or study.distance, len(parameters.points)
+    distance, n = distance_for(study, parameters.distance), len(parameters.points)
     locations = merge_stacked(parameters.points.xy, np.ones(n))
     chance, chosen, warnings = _chance(parameters, study, runtime)
 
@@ -132,7 +132,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
         result,
         values=result.values | {"threshold": Value(typical, study.units)},
         warnings=warnings + result.warnings,
-        chosen=chosen | {"distance": distance},
+        chosen=chosen | {"distance": distance.name},
     )
     draw = chance.sampler() if parameters.simulations and n else None
 
@@ -174,7 +174,7 @@ def grow(
             else np.argsort(np.argsort(strips.x))
         )
         groups[order], size = grow_clusters(
-            strips.parts, ranks, thresholds[order], counts[order], fewest, distance == "indirect"
+            strips.parts, ranks, thresholds[order], counts[order], fewest, distance.norm
         )
     return Level(xy, counts.astype(np.float64), groups, size)
 

@@ -19,7 +19,7 @@ def _gather(
     counts: Integers,
     groups: Integers,
     seed: int,
-    grid: bool,
+    norm: int,
     group: int,
 ) -> int:
     """Count the free events near a seed, its own too. With a `group` of 0 or more, take them in."""
@@ -31,7 +31,7 @@ def _gather(
         for other in range(start, end):
             dx, dy = abs(x[other] - x[seed]), abs(y[other] - y[seed])
             limit = min(thresholds[seed], thresholds[other]) * _STRICTLY
-            near = dx + dy < limit if grid else dx * dx + dy * dy < limit * limit
+            near = dx + dy < limit if norm == 1 else dx * dx + dy * dy < limit * limit
             if near and groups[other] < 0:
                 total += counts[other]
                 if group >= 0:
@@ -46,7 +46,7 @@ def grow_clusters(
     thresholds: Floats,
     counts: Integers,
     fewest: int,
-    grid: bool,
+    norm: int,
 ) -> tuple[Integers, int]:
     """Repeatedly take the location with the most free events near it; of equals, the lowest rank.
 
@@ -55,7 +55,7 @@ def grow_clusters(
     groups = np.full(len(counts), -1)
     heap = [(0, 0, 0) for _ in range(0)]
     for seed in range(len(counts)):
-        total = _gather(strips, thresholds, counts, groups, seed, grid, -1)
+        total = _gather(strips, thresholds, counts, groups, seed, norm, -1)
         if total >= fewest:
             heap.append((-total, ranks[seed], seed))
     heapq.heapify(heap)
@@ -64,9 +64,9 @@ def grow_clusters(
         before, rank, seed = heapq.heappop(heap)
         if groups[seed] >= 0:
             continue
-        total = _gather(strips, thresholds, counts, groups, seed, grid, -1)
+        total = _gather(strips, thresholds, counts, groups, seed, norm, -1)
         if total == -before:
-            _gather(strips, thresholds, counts, groups, seed, grid, size)
+            _gather(strips, thresholds, counts, groups, seed, norm, size)
             size += 1
         elif total >= fewest:
             heapq.heappush(heap, (-total, rank, seed))

@@ -17,7 +17,7 @@ from ..inference.random_patterns import (
     uniform_sampler,
 )
 from ..model.arrays import Bounds, Floats, Integers, whole_rows
-from ..model.contract import Routine, StraightLineParameters
+from ..model.contract import Routine
 from ..model.fields import LengthField
 from ..model.locations import merge_stacked
 from ..model.phrases import counted
@@ -26,6 +26,7 @@ from ..model.results import Result
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..model.units import Length
+from ..space.distance import STRAIGHT, StraightLineParameters
 from .clusters import (
     CLUSTER_OUTPUTS,
     ClusterParameters,
@@ -169,7 +170,7 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
         bounds = (*locations.xy.min(axis=0).tolist(), *locations.xy.max(axis=0).tolist())
     scan = _Scan.over(bounds, parameters, study)
     level = _hot_clusters(locations.xy, locations.weights, scan, parameters).by_size()
-    result = cluster_result(parameters, locations, [level], "direct", study)
+    result = cluster_result(parameters, locations, [level], STRAIGHT, study)
     warnings = list(result.warnings)
     if outside := n - int(locations.counts[scan.holds(locations.xy)].sum()):
         warnings.append(f"The scan leaves out {counted(outside, 'event')} outside its boundary.")
@@ -179,7 +180,7 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
         )
     if parameters.simulations and parameters.boundary != "data":
         warnings += confinement_warnings(parameters.points)
-    result = replace(result, warnings=warnings, chosen={"distance": "direct"})
+    result = replace(result, warnings=warnings, chosen={"distance": STRAIGHT.name})
     draw = uniform_sampler(study) if parameters.simulations and n else None
     if draw is not None and study.boundary is None and parameters.boundary == "study":
         # With a stated area, random patterns fill another rectangle than the inputs do.

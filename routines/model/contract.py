@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from .errors import DataError
 from .fields import ColumnOf, OneOrMany, PointColumn, PointsField
 from .results import Result
 from .runtime import Runtime
@@ -57,22 +56,6 @@ class EventParameters(Parameters):
     weight: OneOrMany[PointColumn] = Field(
         default=[], description="A column of weights, or several to multiply."
     )
-
-
-class StraightLineParameters(Parameters):
-    """For routines that cannot measure along a street grid."""
-
-    distance: Literal["direct"] | None = Field(
-        default=None,
-        description="Needed if `measurement.distance` is indirect, which this cannot be.",
-    )
-
-    def check(self, study: Study) -> None:
-        if (self.distance or study.distance) != "direct":
-            raise DataError(
-                "This routine measures straight lines, but measurement.distance is indirect.",
-                "Add 'distance: direct' to this step.",
-            )
 
 
 BaselineWeight = Annotated[

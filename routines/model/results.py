@@ -1,11 +1,10 @@
 """What a routine gives back. Writers, cache and templates know only these kinds."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import pandas as pd
 
-from ..space.distance import Distance, distance_block
 from .arrays import Floats
 from .data import Layer, Points
 from .errors import DataError
@@ -56,6 +55,10 @@ class Table:
     where: dict[str, str | int] = field(default_factory=dict)
 
 
+class Metric(Protocol):
+    def between(self, origins: Floats, destinations: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Matrix:
     """The distances between two sets of points, times `scale`, computed as they are read."""
@@ -64,7 +67,7 @@ class Matrix:
     destinations: Floats
     origin_names: list[str]
     destination_names: list[str]
-    distance: Distance | Literal["great_circle"]
+    distance: Metric
     scale: float
     unit: str
     layout: Literal["wide", "long"] = "wide"
@@ -74,7 +77,7 @@ class Matrix:
         return [slice(first, first + height) for first in range(0, len(self.origins), height)]
 
     def block(self, rows: slice = slice(None)) -> Floats:
-        return distance_block(self.origins[rows], self.destinations, self.distance) * self.scale
+        return self.distance.between(self.origins[rows], self.destinations) * self.scale
 
 
 @dataclass(frozen=True, eq=False)

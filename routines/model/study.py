@@ -1,18 +1,19 @@
 """The study area: where the analysis takes place and how things are measured."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import shapely
 
-from ..space.distance import Distance
 from .arrays import Flags, Floats
 from .data import Layer, Points
 from .errors import DataError
 from .grid import Grid, default_cell_size
 from .polygons import prepared, zone_of
 from .units import METRES, Area, Length, LengthUnit
+
+DistanceName = Literal["direct", "indirect"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,7 +33,7 @@ class Study:
     units: LengthUnit = "km"
     stated_area: Area | None = None
     network_length: Length | None = None
-    distance: Distance = "direct"
+    distance: DistanceName = "direct"
     inside: Flags = field(default_factory=lambda: np.empty(0, dtype=bool))
 
     def __post_init__(self) -> None:

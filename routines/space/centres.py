@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..model.arrays import Floats, Integers
-from .distance import Distance
 
 
 def mean_centres(xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
@@ -33,22 +32,21 @@ def median_centre(xy: Floats, weights: Floats) -> Floats:
     return np.array(medians)
 
 
-def min_distance_centres(
-    xy: Floats, weights: Floats, groups: Integers, count: int, distance: Distance = "direct"
-) -> Floats:
-    """Find for each group the point with the least weighted sum of distances to its locations."""
-    order = np.argsort(groups, kind="stable")
-    xy, weights, groups = xy[order], weights[order], groups[order]
-    starts = np.searchsorted(groups, np.arange(count + 1))
+def median_centres(xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
+    xy, weights, groups, starts = _in_runs(xy, weights, groups, count)
     centres = mean_centres(xy, weights, groups, count)
-    if distance == "indirect":
-        # Along a street grid, travel in x and in y are each least at the median.
-        for group in np.flatnonzero(np.diff(starts) > 1):
-            members = slice(starts[group], starts[group + 1])
-            centres[group] = median_centre(xy[members], weights[members])
-        return centres
+    for group in np.flatnonzero(np.diff(starts) > 1):
+        members = slice(starts[group], starts[group + 1])
+        centres[group] = median_centre(xy[members], weights[members])
+    return centres
+
+
+def min_distance_centres(xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
+    """Find for each group the point with the least weighted sum of straight lines to its own."""
     from .centre_loops import min_distance_offsets  # numba is slow to import.
 
+    xy, weights, groups, starts = _in_runs(xy, weights, groups, count)
+    centres = mean_centres(xy, weights, groups, count)
     x, y = np.ascontiguousarray((xy - centres[groups]).T)
     offsets, on_location = min_distance_offsets(x, y, weights, starts)
     centres += offsets
@@ -56,7 +54,10 @@ def min_distance_centres(
     return centres
 
 
-def min_distance_centre(xy: Floats, weights: Floats, distance: Distance = "direct") -> Floats:
-    return np.asarray(
-        min_distance_centres(xy, weights, np.zeros(len(xy), dtype=np.int64), 1, distance)[0]
-    )
+def _in_runs(
+    xy: Floats, weights: Floats, groups: Integers, count: int
+) -> tuple[Floats, Floats, Integers, Integers]:
+    """Sort by group, and also give where each group starts."""
+    order = np.argsort(groups, kind="stable")
+    starts = np.searchsorted(groups[order], np.arange(count + 1))
+    return xy[order], weights[order], groups[order], starts

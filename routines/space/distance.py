@@ -1,135 +1,200 @@
-"""Neighbour search, in memory that grows with the points and not with their pairs."""
+"""The ways of measuring distance, each with its neighbour search.
 
+Memory grows with the points and not with their pairs. A routine asks `distance_for` once, and
+from then on needs no name.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Literal
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import Field
 
 from ..model.arrays import Floats, Integers
+from ..model.contract import Parameters
+from ..model.errors import DataError
 from ..model.locations import Locations
 from ..model.runtime import Runtime
+from ..model.study import DistanceName, Study
+from .centres import median_centres, min_distance_centres
 
-Distance = Literal["direct", "indirect"]
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 _PAIRS_AT_ONCE = 2_000_000
+_DISTANCES_AT_ONCE = 400_000
 _TARGETS_AT_ONCE = 16_384
 # A point exactly on the radius must not fall outside it through rounding.
 _SLACK = 1 + 1e-9
 
 
-def pairs_within(
-    xy: Floats, radius: float, distance: Distance, runtime: Runtime
-) -> Iterator[tuple[Integers, Integers]]:
-    """Yield batches of the ordered pairs at most `radius` apart, each point with itself too.
+@dataclass(frozen=True)
+class Distance(ABC):
+    """A way to measure on the plane. `norm` is Minkowski's power, which compiled loops take."""
 
-    All the pairs of one first point are in one batch.
-    """
+    name: ClassVar[DistanceName]
+    norm: ClassVar[int]
+    follows_streets: ClassVar[bool]
+    description: ClassVar[str]
+
+    @abstractmethod
+    def centres(self, xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
+        """Find for each group the point with the least weighted travel to its locations."""
+
+    def centre(self, xy: Floats, weights: Floats) -> Floats:
+        return np.asarray(self.centres(xy, weights, np.zeros(len(xy), dtype=np.int64), 1)[0])
+
+    def between(self, origins: Floats, destinations: Floats) -> Floats:
+        """Give the distance from every origin to every destination."""
+        from scipy.spatial.distance import cdist  # Slow to import.
+
+        return np.asarray(cdist(origins, destinations, "minkowski", p=self.norm), np.float64)
+
+    def paired(self, first: Floats, second: Floats) -> Floats:
+        """Give the distance from each row of one set to the same row of another."""
+        return np.asarray(np.linalg.norm(first - second, self.norm, axis=1))
+
+    def count_pairs(self, xy: Floats, radius: float) -> int:
+        tree = _tree(xy)
+        return int(tree.count_neighbors(tree, radius, p=self.norm))
+
+    def pairs_within(
+        self, xy: Floats, radius: float, runtime: Runtime
+    ) -> Iterator[tuple[Integers, Integers]]:
+        """Yield batches of the ordered pairs at most `radius` apart, each point with itself too.
+
+        All the pairs of one first point are in one batch.
+        """
+        reach, tree = radius * _SLACK, _tree(xy)
+        sizes = runtime.part(0, 0).map(
+            lambda rows: tree.query_ball_point(xy[rows], reach, p=self.norm, return_length=True),
+            _blocks(len(xy), _TARGETS_AT_ONCE),
+        )
+        batches = np.cumsum(np.concatenate([np.empty(0, np.int64), *sizes])) // _PAIRS_AT_ONCE
+        starts = np.flatnonzero(np.diff(batches, prepend=-1)).tolist()
+        for start, stop in zip(starts, [*starts[1:], len(xy)], strict=False):
+            batch = _tree(xy[start:stop])
+            pairs = batch.sparse_distance_matrix(tree, reach, p=self.norm, output_type="ndarray")
+            yield pairs["i"].astype(np.int64) + start, pairs["j"].astype(np.int64)
+            runtime.progress(stop / len(xy))
+
+    def to_kth(self, xy: Floats, targets: Floats, k: int, runtime: Runtime) -> Floats:
+        """Give each target's distance to its k-th nearest point, counting one right on it."""
+        tree = _tree(xy, leafsize=max(16, min(k, 64)), balanced_tree=False)
+        return self._query(tree, targets, [k], runtime)[0][:, 0]
+
+    def nearest_others(self, xy: Floats, k: int, runtime: Runtime) -> tuple[Floats, Integers]:
+        """Give the distances and indices of each distinct location's k nearest others."""
+        return self._query(_tree(xy), xy, list(range(2, k + 2)), runtime.part(0, 0))
+
+    def nearest_with_ties(self, xy: Floats, k: int) -> Integers:
+        """Give each point's k nearest others. Of those equally near, the earliest rows win."""
+        # A lattice has up to twelve points at one distance.
+        distances, indices = _tree(xy).query(xy, min(k + 13, len(xy)), p=self.norm)
+        rounded = np.round(np.asarray(distances) / (np.ptp(xy) or 1), 11)
+        rounded[indices == np.arange(len(xy))[:, np.newaxis]] = np.inf
+        return np.take_along_axis(
+            np.asarray(indices, np.int64), np.lexsort((indices, rounded))[:, :k], axis=1
+        )
+
+    def nearest_among(self, candidates: Floats, xy: Floats) -> Integers:
+        """Give the index of the candidate nearest to each position."""
+        return np.asarray(_tree(candidates).query(xy, p=self.norm)[1], dtype=np.int64)
+
+    def to_neighbors(
+        self, locations: Locations, orders: int, runtime: Runtime
+    ) -> Iterator[tuple[slice, Floats]]:
+        """Yield blocks of locations, with the distances from an event there to its nearest ones."""
+        events = np.repeat(locations.xy, np.minimum(locations.counts, orders + 1), axis=0)
+        tree, size = _tree(events, leafsize=32, balanced_tree=False), len(locations.xy)
+        others = list(range(2, orders + 2))
+        for rows in _blocks(size, max(1, _DISTANCES_AT_ONCE // (orders + 1))):
+            part = runtime.part(rows.start / size, min(1, rows.stop / size))
+            yield rows, self._query(tree, locations.xy[rows], others, part)[0]
+
+    def _query(
+        self, tree: "KDTree", targets: Floats, ranks: list[int], runtime: Runtime
+    ) -> tuple[Floats, Integers]:
+        """Search on the run's own threads: SciPy's `workers` would start more."""
+        distances = np.empty((len(targets), len(ranks)))
+        indices = np.empty(distances.shape, dtype=np.int64)
+
+        def fill(rows: slice) -> None:
+            distances[rows], indices[rows] = tree.query(targets[rows], ranks, p=self.norm)
+
+        runtime.map(fill, _blocks(len(targets), max(64, _TARGETS_AT_ONCE // len(ranks))))
+        return distances, indices
+
+
+@dataclass(frozen=True)
+class Straight(Distance):
+    name, norm, follows_streets = "direct", 2, False
+    description = "Straight lines."
+
+    def centres(self, xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
+        return min_distance_centres(xy, weights, groups, count)
+
+
+@dataclass(frozen=True)
+class CityBlock(Distance):
+    name, norm, follows_streets = "indirect", 1, True
+    description = "Along x, then y."
+
+    def centres(self, xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
+        # Along a street grid, travel in x and in y are each least at the median.
+        return median_centres(xy, weights, groups, count)
+
+
+@dataclass(frozen=True)
+class GreatCircle:
+    """Angles in radians between longitudes and latitudes. It serves only for matrices."""
+
+    name: ClassVar[str] = "great_circle"
+
+    def between(self, origins: Floats, destinations: Floats) -> Floats:
+        chords = STRAIGHT.between(_on_unit_sphere(origins), _on_unit_sphere(destinations))
+        return np.asarray(2 * np.arcsin(np.minimum(chords / 2, 1)), dtype=np.float64)
+
+
+STRAIGHT = Straight()
+_BY_NAME = {distance.name: distance for distance in (STRAIGHT, CityBlock())}
+
+
+def distance_for(study: Study, asked: DistanceName | None = None) -> Distance:
+    """Give the distance that a step asks for, or else the study's."""
+    return _BY_NAME[asked or study.distance]
+
+
+class StraightLineParameters(Parameters):
+    """For routines that cannot measure along a street grid."""
+
+    distance: Literal["direct"] | None = Field(
+        default=None,
+        description="Needed if `measurement.distance` is indirect, which this cannot be.",
+    )
+
+    def check(self, study: Study) -> None:
+        if (distance := distance_for(study, self.distance)) != STRAIGHT:
+            raise DataError(
+                "This routine measures straight lines, but measurement.distance is "
+                f"{distance.name}.",
+                f"Add 'distance: {STRAIGHT.name}' to this step.",
+            )
+
+
+def _tree(xy: Floats, **options: Any) -> "KDTree":
     from scipy.spatial import KDTree  # Slow to import, and a cached run never needs it.
 
-    norm = norm_of(distance)
-    reach = radius * _SLACK
-    tree = KDTree(xy)
-    sizes = tree.query_ball_point(xy, reach, p=norm, return_length=True, workers=runtime.threads)
-    batches = np.cumsum(sizes) // _PAIRS_AT_ONCE
-    starts = np.flatnonzero(np.diff(batches, prepend=-1)).tolist()
-    for start, stop in zip(starts, [*starts[1:], len(xy)], strict=False):
-        batch = KDTree(xy[start:stop])
-        pairs = batch.sparse_distance_matrix(tree, reach, p=norm, output_type="ndarray")
-        yield pairs["i"].astype(np.int64) + start, pairs["j"].astype(np.int64)
-        runtime.progress(stop / len(xy))
+    return KDTree(xy, **options)
 
 
-def kth_distance(
-    xy: Floats, targets: Floats, k: int, runtime: Runtime, distance: Distance = "direct"
-) -> Floats:
-    """Give each target's distance to its k-th nearest point, counting one right on it."""
-    from scipy.spatial import KDTree
-
-    tree = KDTree(xy, leafsize=max(16, min(k, 64)), balanced_tree=False)
-
-    def query(first: int) -> Floats:
-        distances = tree.query(targets[first : first + _TARGETS_AT_ONCE], [k], p=norm_of(distance))[
-            0
-        ]
-        return np.asarray(distances)[:, 0]
-
-    return np.concatenate(
-        [np.empty(0), *runtime.map(query, range(0, len(targets), _TARGETS_AT_ONCE))]
-    )
-
-
-def nearest(xy: Floats, k: int, runtime: Runtime) -> tuple[Floats, Integers]:
-    """Give the distances and indices of each distinct location's k nearest others."""
-    from scipy.spatial import KDTree
-
-    distances, indices = KDTree(xy).query(xy, list(range(2, k + 2)), workers=runtime.threads)
-    return np.asarray(distances), np.asarray(indices, dtype=np.int64)
-
-
-def norm_of(distance: Distance) -> int:
-    return 1 if distance == "indirect" else 2
-
-
-def count_pairs(xy: Floats, radius: float, distance: Distance) -> int:
-    from scipy.spatial import KDTree
-
-    tree = KDTree(xy)
-    return int(tree.count_neighbors(tree, radius, p=norm_of(distance)))
-
-
-def nearest_with_ties(xy: Floats, k: int, distance: Distance) -> Integers:
-    """Give each point's k nearest others. Of those equally near, the earliest rows come first."""
-    from scipy.spatial import KDTree
-
-    # A lattice has up to twelve points at one distance.
-    distances, indices = KDTree(xy).query(xy, min(k + 13, len(xy)), p=norm_of(distance))
-    rounded = np.round(np.asarray(distances) / (np.ptp(xy) or 1), 11)
-    rounded[indices == np.arange(len(xy))[:, np.newaxis]] = np.inf
-    return np.take_along_axis(
-        np.asarray(indices, np.int64), np.lexsort((indices, rounded))[:, :k], axis=1
-    )
-
-
-def distance_block(
-    origins: Floats, destinations: Floats, distance: Distance | Literal["great_circle"]
-) -> Floats:
-    """Give all the distances between two sets; for great circles, in radians from degrees."""
-    from scipy.spatial.distance import cdist
-
-    if distance == "indirect":
-        return np.asarray(cdist(origins, destinations, "cityblock"), dtype=np.float64)
-    if distance == "direct":
-        return np.asarray(cdist(origins, destinations), dtype=np.float64)
-    chords = cdist(_on_unit_sphere(origins), _on_unit_sphere(destinations))
-    return np.asarray(2 * np.arcsin(np.minimum(chords / 2, 1)), dtype=np.float64)
+def _blocks(length: int, size: int) -> list[slice]:
+    return [slice(first, first + size) for first in range(0, length, size)]
 
 
 def _on_unit_sphere(degrees: Floats) -> Floats:
     longitude, latitude = np.radians(degrees).T
     level = np.cos(latitude)
     return np.column_stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)])
-
-
-def neighbor_distances(
-    locations: Locations, orders: int, distance: Distance, runtime: Runtime
-) -> Iterator[tuple[slice, Floats]]:
-    """Yield blocks of locations, with the distances from an event there to its nearest others."""
-    from scipy.spatial import KDTree
-
-    events = np.repeat(locations.xy, np.minimum(locations.counts, orders + 1), axis=0)
-    tree, size = KDTree(events, leafsize=32, balanced_tree=False), len(locations.xy)
-    step = max(1, 400_000 // (orders + 1))
-    for start in range(0, size, step):
-        rows = slice(start, start + step)
-        found = tree.query(
-            locations.xy[rows], orders + 1, p=norm_of(distance), workers=runtime.threads
-        )
-        yield rows, np.asarray(found[0])[:, 1:]
-        runtime.progress(min(1, (start + step) / size))
-
-
-def nearest_among(candidates: Floats, xy: Floats, distance: Distance) -> Integers:
-    """Give the index of the candidate nearest to each position."""
-    from scipy.spatial import KDTree
-
-    return np.asarray(KDTree(candidates).query(xy, p=norm_of(distance))[1], dtype=np.int64)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.arrays import Floats, Integers
 from ..model.runtime import SERIAL, Runtime
-from .distance import Distance, distance_block
+from .distance import Distance
 
 _Outcome = TypeVar("_Outcome")
 
@@ -130,7 +130,7 @@ class DistanceWeights(SpatialWeights):
 
         def one(first: int) -> _Outcome:
             rows = slice(first, first + height)
-            block = distance_block(self._xy[rows], self._xy, self._distance)
+            block = self._distance.between(self._xy[rows], self._xy)
             np.fill_diagonal(block[:, rows], np.inf)
             self._of_distance(block)
             return work(block, rows)

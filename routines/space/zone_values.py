@@ -17,9 +17,9 @@ from ..model.errors import DataError, TooFewError
 from ..model.fields import LengthField, PlacesField, ZoneColumn
 from ..model.phrases import counted, listed, number
 from ..model.runtime import Runtime
-from ..model.study import Study
+from ..model.study import DistanceName, Study
 from ..model.units import Length
-from .distance import Distance, count_pairs, kth_distance, nearest_with_ties, pairs_within
+from .distance import STRAIGHT, Distance, distance_for
 from .weights import DistanceWeights, NeighborWeights, SpatialWeights
 
 _FEWEST_ZONES = 4
@@ -57,7 +57,7 @@ class ZoneValueParameters(Parameters):
 
     zones: PlacesField = Field(description="Polygons, the cells of `aggregate`, or points.")
     value: ZoneColumn = Field(description="The column of numbers, such as `count` or `rate`.")
-    distance: Distance | None = Field(
+    distance: DistanceName | None = Field(
         default=None, description="Between centroids; by default `measurement.distance`."
     )
 
@@ -108,7 +108,7 @@ class ZoneValues:
             rows,
             xy[rows],
             columns[0, rows],
-            parameters.distance or study.distance,
+            distance_for(study, parameters.distance),
             study,
             warnings,
         )
@@ -143,13 +143,13 @@ class ZoneValues:
                 raise DataError(
                     f"There are only {size} zones.", "Ask for fewer neighbors.", key="weights"
                 )
-            neighbors = nearest_with_ties(xy, form.neighbors, self.distance)
+            neighbors = self.distance.nearest_with_ties(xy, form.neighbors)
             return NeighborWeights(
                 np.arange(size).repeat(form.neighbors), neighbors.ravel(), size, standardize
             )
         if isinstance(form, ZonesWithin):
             reach = self.study.working_length(form.within)
-            if count_pairs(xy, reach, self.distance) > _MOST_LISTED_PAIRS:
+            if self.distance.count_pairs(xy, reach) > _MOST_LISTED_PAIRS:
                 return DistanceWeights(
                     xy,
                     self.distance,
@@ -158,7 +158,7 @@ class ZoneValues:
                     runtime,
                 )
             zone, other = np.hstack(
-                [np.array(pairs) for pairs in pairs_within(xy, reach, self.distance, runtime)]
+                [np.array(pairs) for pairs in self.distance.pairs_within(xy, reach, runtime)]
             )
             return NeighborWeights(zone[zone != other], other[zone != other], size, standardize)
         if form in ("queen", "rook"):
@@ -179,7 +179,7 @@ class ZoneValues:
         )
 
     def _refuse_coincident(self, runtime: Runtime) -> None:
-        gaps = kth_distance(self.xy, self.xy, 2, runtime.part(0, 0))
+        gaps = STRAIGHT.to_kth(self.xy, self.xy, 2, runtime.part(0, 0))
         if (together := gaps < 1e-6 / self.study.metres_per_unit).any():
             first, second = (self.layer.origin(int(row)) for row in self.rows[together][:2])
             raise DataError(

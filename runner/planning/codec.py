@@ -11,13 +11,14 @@ import pyarrow as pa
 import shapely
 
 from ...routines.model import coverage, data, grid, results, study, units
+from ...routines.space import distance
 from ..inputs import study_area
 
 Blobs = dict[str, bytes]
 
 _CLASSES = {
     name: found
-    for module in (coverage, data, grid, results, study, units, study_area)
+    for module in (coverage, data, grid, results, study, units, distance, study_area)
     for name, found in vars(module).items()
     if isinstance(found, type) and dataclasses.is_dataclass(found)
 }

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from ...routines.model.contract import Settings
 from ...routines.model.errors import DataError
 from ...routines.model.fields import AS_NUMBER, OneOrMany
+from ...routines.model.study import DistanceName
 from ...routines.model.units import Area, Length, LengthUnit
-from ...routines.space.distance import Distance
 from .input_model import Crs
 
 VectorFormat = Literal["gpkg", "shp", "mif", "bna", "kml", "geojson"]
@@ -25,7 +25,7 @@ class Measurement(Settings):
     crs: Crs | None = Field(default=None, description="The projected system to work in.")
     area: Area | None = Field(default=None, description="The study area, in place of the measured.")
     network_length: Length | None = Field(default=None, description="Total length of the streets.")
-    distance: Distance = Field(
+    distance: DistanceName = Field(
         default="direct", description="Straight lines, or `indirect`: along x and then along y."
     )
 

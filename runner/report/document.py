@@ -11,6 +11,7 @@ from ...routines.model.periods import day_label
 from ...routines.model.phrases import number
 from ...routines.model.results import Result
 from ...routines.model.units import unit_for_reading
+from ...routines.space.distance import distance_for
 from ..outputs.manifest import software, without_folders
 from ..planning.plan import Plan
 from ..project.input_model import DROP_REASONS
@@ -184,7 +185,7 @@ def _study_notes(plan: Plan) -> list[Note]:
             "Grid",
             f"{grid.columns:,} × {grid.rows:,} cells of {study.short_length(grid.cell_size)}.",
         ),
-        Note("Distance", "Straight lines." if study.distance == "direct" else "Along x, then y."),
+        Note("Distance", distance_for(study).description),
     ]
     if study.network_length is not None:
         notes.append(Note("Street network", f"{study.network_length}."))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...model.arrays import Floats, Integers
 from ...model.runtime import SERIAL
-from ...space.distance import nearest
+from ...space.distance import STRAIGHT
 from ..engine.kernels import KERNELS
 from ..engine.smoother import Edge, Smoother, Widths
 from ..engine.spread import Spread
@@ -39,7 +39,9 @@ class Criteria:
 
     @cached_property
     def _neighbors(self) -> tuple[Floats, Integers]:
-        return nearest(self.xy, min(_NEIGHBORS, len(self.xy) - 1), self.sample.runtime)
+        return STRAIGHT.nearest_others(
+            self.xy, min(_NEIGHBORS, len(self.xy) - 1), self.sample.runtime
+        )
 
     def limits(self) -> tuple[float, float]:
         low = float(np.median(self._neighbors[0][:, 0])) / 8

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...model.arrays import Floats
-from ...space.distance import kth_distance
+from ...space.distance import STRAIGHT
 from ..engine.spread import Spread
 from .options import Selector
 from .sample import Choice, Sample
@@ -49,7 +49,7 @@ def nearest_neighbor(selector: Selector, sample: Sample) -> Choice:
     """The mean distance from an event to the K-th other location."""
     locations = sample.locations
     k = min(selector.neighbors, len(locations.xy) - 1)
-    distances = kth_distance(locations.xy, locations.xy, k + 1, sample.runtime)
+    distances = STRAIGHT.to_kth(locations.xy, locations.xy, k + 1, sample.runtime)
     warnings = (
         [f"There are only {k} other locations, so K is {k}."] if k < selector.neighbors else []
     )

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from crimeflow.routines.space.centres import median_centre, min_distance_centre
+from crimeflow.routines.space.centres import median_centre
+from crimeflow.routines.space.distance import STRAIGHT
 
 
 def travel(centre, xy, weights):
@@ -14,7 +15,7 @@ def test_no_optimiser_finds_a_shorter_total_distance(seed):
     rng = np.random.default_rng(seed)
     xy = rng.normal(size=(rng.integers(3, 30), 2)) * (1000, rng.choice([1, 1000]))
     weights = rng.pareto(1, len(xy)) + 0.1
-    found = min_distance_centre(xy, weights)
+    found = STRAIGHT.centre(xy, weights)
     options = {"xatol": 1e-9, "fatol": 1e-12}
     for start in (found, xy.mean(axis=0)):
         best = minimize(travel, start, (xy, weights), "Nelder-Mead", options=options)
@@ -24,12 +25,12 @@ def test_no_optimiser_finds_a_shorter_total_distance(seed):
 def test_an_iterate_on_a_light_point_moves_on():
     # The mean is the first point, but the minimiser is the heavy one.
     xy = np.array([[0.0, 0], [-1, 0], [5, 1], [5, -1]])
-    assert min_distance_centre(xy, np.array([0.1, 10, 1, 1])).tolist() == [-1, 0]
+    assert STRAIGHT.centre(xy, np.array([0.1, 10, 1, 1])).tolist() == [-1, 0]
 
 
 def test_the_fermat_point_sees_each_side_at_120_degrees():
     xy = np.array([[0.0, 0], [4, 0], [1, 3]])
-    rays = xy - min_distance_centre(xy, np.ones(3))
+    rays = xy - STRAIGHT.centre(xy, np.ones(3))
     rays /= np.hypot(*rays.T)[:, None]
     assert (rays * np.roll(rays, 1, axis=0)).sum(axis=1) == pytest.approx([-0.5] * 3, abs=1e-6)
 
