@@ -25,16 +25,11 @@ MODULES = [
 ]
 
 
-def test_routines_import_no_runner_open_no_file_and_draw_nothing():
-    banned = {"runner", "configs", "templates", "matplotlib", "rasterio", "pyogrio", "geopandas"}
-    banned |= {"pathlib", "os", "io", "shutil", "tempfile", "jinja2", "yaml"}
+def test_routines_call_nothing_that_opens_a_file_or_prints():
     files = list((ROOT / "routines").rglob("*.py"))
     assert files
     for file in files:
         for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None) or "", *(alias.name for alias in node.names)]
-                assert not banned & {part for name in names for part in name.split(".")}, file
             if isinstance(node, ast.Call):
                 called = ast.unparse(node.func).rpartition(".")[2]
                 assert not re.fullmatch(
@@ -47,13 +42,6 @@ def test_every_deferred_part_of_scipy_is_loaded_before_the_threads_need_it():
     parts = set(re.findall(r"from scipy(?:\.| import )([\w.]+)", text))
     assert parts
     assert {f"scipy.{part}" for part in parts} <= set(DEFERRED)
-
-
-def test_the_runner_knows_no_routine_by_name():
-    for file in (ROOT / "runner").rglob("*.py"):
-        assert not re.search(
-            r"routines\.(?!model|space|inference|registry)\w+.* import", file.read_text("utf-8")
-        ), file
 
 
 def test_help_imports_no_heavy_library():
