@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable
 
 BLANK = "(blank)"
+LEAST_P = 0.001
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -33,6 +34,15 @@ def percent(share: float) -> str:
     if 0 < share < 0.001:
         return "under 0.1%"
     return f"{number(round(100 * share, 1) if share < 0.1 else 100 * share, 2)}%"
+
+
+def p_value(p: float) -> str:
+    """Round a p-value for reading.
+
+    >>> p_value(0.0312), p_value(1e-9)
+    ('0.031', '< 0.001')
+    """
+    return f"< {LEAST_P}" if p < LEAST_P else number(p, 2)
 
 
 def counted(amount: float, noun: str, plural: str | None = None) -> str:

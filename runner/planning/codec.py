@@ -3,6 +3,7 @@
 import dataclasses
 import io
 import json
+from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from ...routines.model import coverage, data, grid, results, study, units
+from ...routines.model import arguments, coverage, data, grid, periods, results, study, units
+from ...routines.model.messages import Message
 from ...routines.space import distance
 from ..inputs import study_area
 
@@ -18,10 +20,22 @@ Blobs = dict[str, bytes]
 
 _CLASSES = {
     name: found
-    for module in (coverage, data, grid, results, study, units, distance, study_area)
+    for module in (
+        arguments,
+        coverage,
+        data,
+        grid,
+        periods,
+        results,
+        study,
+        units,
+        distance,
+        study_area,
+    )
     for name, found in vars(module).items()
     if isinstance(found, type) and dataclasses.is_dataclass(found)
 }
+_TIMES: dict[str, type[date | time]] = {"datetime": datetime, "date": date, "time": time}
 
 
 def encode(value: object) -> Blobs:
@@ -44,6 +58,11 @@ def _flatten(value: object, blobs: Blobs) -> Any:
     match value:
         case np.generic():
             return value.item()
+        case Message():
+            return ["message", _flatten(value.parts, blobs)]
+        case datetime() | date() | time():
+            kind = next(name for name, kind in _TIMES.items() if isinstance(value, kind))
+            return [kind, value.isoformat()]
         case None | bool() | int() | float() | str():
             return value
         case list() | tuple():
@@ -80,6 +99,10 @@ def _restore(flat: Any, blobs: Blobs) -> Any:
             return tuple(_restore(item, blobs) for item in content)
         case "dict":
             return {key: _restore(item, blobs) for key, item in content.items()}
+        case "message":
+            return Message(*_restore(content, blobs))
+        case "datetime" | "date" | "time":
+            return _TIMES[tag].fromisoformat(content)
         case "bytes":
             return blobs[content]
         case "shapes":

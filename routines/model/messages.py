@@ -1,0 +1,201 @@
+"""Messages: whole sentences as data, which a `Language` puts into words.
+
+A template is English with named places:
+
+    {name}             the argument; {name!c} starts it with a capital
+    {n:# day|# days}   the form for one or for several, with # for the number; a third form, put
+                       first, is for none
+    [, at {place}]     a clause that is left out if an argument in it is None, or is not public
+
+No code searches, slices or joins the words of a message. What it needs is in `arguments`.
+"""
+
+import dataclasses
+import re
+import string
+from collections.abc import Mapping
+from datetime import date, time
+from functools import cache
+from typing import Any, Literal, Self, TypeAlias, TypeVar
+
+from . import phrases
+from .arguments import (
+    Cell,
+    Coordinate,
+    Count,
+    Listed,
+    Name,
+    Number,
+    Part,
+    PValue,
+    Share,
+    Unit,
+    Weekday,
+)
+from .periods import WEEKDAYS, Period, day_label
+from .units import Length, unit_for_reading
+
+Audience = Literal["reader", "analyst"]
+# Plain text is an argument too, and counts as a `Cell`.
+Argument: TypeAlias = (
+    Count | Part | Number | Share | PValue | Unit | Name | Cell | Coordinate | Listed
+) | (Weekday | Length | Period | date | time | str | None)
+
+_Item = TypeVar("_Item")
+_CLAUSE = re.compile(r"\[([^\[\]]*\{[^\[\]]*)\]")
+_SEPARATORS = {"space": " ", "comma": ", ", "semicolon": "; "}
+
+
+class Message(str):
+    """A template, its arguments, whom it is for, and any advice to the analyst that follows it.
+
+    To Python it is also its English text, since findings and warnings are lists of strings there.
+    """
+
+    template: str
+    arguments: dict[str, Argument]
+    audience: Audience
+    advice: "Message | None"
+
+    def __new__(
+        cls,
+        template: str,
+        arguments: Mapping[str, Argument],
+        audience: Audience = "reader",
+        advice: "Message | None" = None,
+    ) -> Self:
+        message = super().__new__(cls, ENGLISH.sentence(template, arguments, advice))
+        message.template, message.arguments = template, dict(arguments)
+        message.audience, message.advice = audience, advice
+        return message
+
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        """What is stored or sent of a message, which is never its words."""
+        return self.template, self.arguments, self.audience, self.advice
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Message, self.parts
+
+    def advised(self, template: str, /, **arguments: Argument) -> "Message":
+        """Follow this with a sentence for the analyst alone."""
+        return Message(self.template, self.arguments, self.audience, advise(template, **arguments))
+
+
+def say(template: str, /, **arguments: Argument) -> Message:
+    """Make a sentence, title or label for the reader of the report.
+
+    >>> say("There {n:was # event|were # events}[ in {zone}].", n=Count(1200), zone=None)
+    'There were 1,200 events.'
+    """
+    return Message(template, arguments)
+
+
+def advise(template: str, /, **arguments: Argument) -> Message:
+    """Make a sentence for the analyst. It goes to the console, result.json and the appendix."""
+    return Message(template, arguments, "analyst")
+
+
+def is_for_reader(text: str) -> bool:
+    return not isinstance(text, Message) or text.audience == "reader"
+
+
+def required_arguments(template: str) -> frozenset[str]:
+    """Name the places that stand in no optional clause."""
+    return _places(_CLAUSE.sub("", template))
+
+
+@cache
+def _places(template: str) -> frozenset[str]:
+    return frozenset(name for _, name, _, _ in string.Formatter().parse(template) if name)
+
+
+class Language:
+    """English. Another language overrides `translated` and the writing of the arguments."""
+
+    def translated(self, template: str) -> str:
+        return template
+
+    def words(self, text: str, advice: bool = True) -> str:
+        """Word a message, with or without its advice. Plain text stays as it is."""
+        if not isinstance(text, Message):
+            return text
+        return self.sentence(text.template, text.arguments, text.advice if advice else None)
+
+    def worded(self, item: _Item) -> _Item:
+        """Give a chart, table or list of texts with every message in it put into words."""
+        found: Any = item
+        if isinstance(item, str):
+            found = self.words(item)
+        elif isinstance(item, list | tuple):
+            found = type(item)(map(self.worded, item))
+        elif isinstance(item, dict):
+            found = {key: self.worded(value) for key, value in item.items()}
+        elif dataclasses.is_dataclass(item) and not isinstance(item, type):
+            parts = {part.name: getattr(item, part.name) for part in dataclasses.fields(item)}
+            found = dataclasses.replace(item, **self.worded(parts))
+        same_kind: _Item = found
+        return same_kind
+
+    def sentence(
+        self, template: str, arguments: Mapping[str, Argument], advice: "Message | None" = None
+    ) -> str:
+        def clause(found: re.Match[str]) -> str:
+            return "" if any(arguments[name] is None for name in _places(found[1])) else found[1]
+
+        pieces = []
+        filled = _CLAUSE.sub(clause, self.translated(template))
+        for literal, name, forms, capital in string.Formatter().parse(filled):
+            text = "" if name is None else self.argument(arguments[name])
+            if name is not None and forms:
+                text = self._form(forms.split("|"), arguments[name]).replace("#", text)
+            pieces += [literal, text[:1].upper() + text[1:] if capital else text]
+        return "".join(pieces if advice is None else [*pieces, " ", self.words(advice)])
+
+    def _form(self, forms: list[str], argument: Argument) -> str:
+        if not isinstance(argument, Count | Number):
+            raise TypeError(f"Only a Count or a Number has a plural, not {argument!r}.")
+        if argument.amount == 0 and len(forms) == 3:
+            return forms[0]
+        return forms[-2 if argument.amount == 1 else -1]
+
+    def argument(self, argument: Argument) -> str:
+        match argument:
+            case str():
+                return self.words(argument)
+            case Name() | Cell():
+                return argument.text
+            case Count():
+                return "some" if argument.amount is None else phrases.number(argument.amount)
+            case Number():
+                figure = phrases.number(argument.amount, argument.digits)
+                return f"{figure} {unit_for_reading(argument.unit)}" if argument.unit else figure
+            case Share() if argument.decimals is not None:
+                return f"{argument.share:.{argument.decimals}%}"
+            case Part() | Share():
+                return phrases.percent(argument.share)
+            case PValue():
+                return f"p {'= ' * (argument.p >= phrases.LEAST_P)}{phrases.p_value(argument.p)}"
+            case Unit():
+                return unit_for_reading(argument.unit)
+            case Coordinate():
+                return f"{argument.amount:.{argument.decimals}f}"
+            case Length():
+                return str(argument)
+            case Period():
+                return argument.label
+            case date():
+                return day_label(argument)
+            case Weekday():
+                return f"{WEEKDAYS[argument.day]}s"
+            case time():
+                return f"{argument.hour:02}:{argument.minute:02}"
+            case Listed():
+                items = map(self.argument, argument.items)
+                if argument.joiner in _SEPARATORS:
+                    return _SEPARATORS[argument.joiner].join(items)
+                return phrases.listed(items, argument.joiner, argument.most)
+        raise TypeError(f"Say what {argument!r} is, such as a Count, a Number or a Name.")
+
+
+ENGLISH = Language()
