@@ -3,8 +3,10 @@
 The names below, and those in each family's `__all__`, are the public interface.
 """
 
+from .model.arguments import Cell, Count, Name, Number, Part
 from .model.contract import EventParameters, Output, Parameters, Routine
 from .model.data import Layer, Points
+from .model.disclosure import Limits, Publish
 from .model.errors import CrimeflowError, DataError, TooFewError
 from .model.fields import (
     LengthField,
@@ -16,6 +18,7 @@ from .model.fields import (
 )
 from .model.grid import Grid
 from .model.locations import weigh
+from .model.messages import Message, advise, say
 from .model.results import (
     Bars,
     Classes,
@@ -39,7 +42,9 @@ from .model.units import Length
 
 __all__ = [
     "Bars",
+    "Cell",
     "Classes",
+    "Count",
     "CrimeflowError",
     "DataError",
     "EventParameters",
@@ -50,15 +55,21 @@ __all__ = [
     "Layer",
     "Length",
     "LengthField",
+    "Limits",
     "Lines",
     "Map",
     "Markers",
+    "Message",
+    "Name",
+    "Number",
     "Outline",
     "Output",
     "Parameters",
+    "Part",
     "PointColumn",
     "Points",
     "PointsField",
+    "Publish",
     "Ranks",
     "Result",
     "Routine",
@@ -72,5 +83,7 @@ __all__ = [
     "Value",
     "ZoneColumn",
     "ZonesField",
+    "advise",
+    "say",
     "weigh",
 ]

@@ -7,8 +7,8 @@ from pathlib import Path
 from ..routines.model.results import Result
 from .execution.executor import Outcome, execute
 from .execution.workers import Workers
+from .outputs.disclosure import made_public
 from .outputs.folder import data_files, restore_outputs, write_folder
-from .outputs.public import made_public
 from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project

@@ -1,5 +1,7 @@
 """The `time_profile` routine."""
 
+from dataclasses import dataclass, replace
+from datetime import datetime, time
 from typing import Annotated
 
 import numpy as np
@@ -7,13 +9,15 @@ import pandas as pd
 from pydantic import Field
 
 from ..inference.record import Record
+from ..model.arguments import Count, Number, Share, Weekday
 from ..model.arrays import Floats, Integers
 from ..model.contract import Output, Parameters, Routine
-from ..model.data import Points, Precision
+from ..model.data import Points, Precision, lacking_warnings
+from ..model.disclosure import Limits, Publish, blanked, screened, with_hidden
 from ..model.errors import TooFewError
 from ..model.fields import NEEDS_TIME, PointsField
+from ..model.messages import say
 from ..model.periods import WEEKDAYS, Period, weekday_of
-from ..model.phrases import counted, number, percent
 from ..model.results import SHARE, Heat, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
@@ -33,6 +37,35 @@ class TimeProfileParameters(Parameters):
     )
 
 
+@dataclass(frozen=True, eq=False)
+class _Profile:
+    """The events of each weekday and hour. `spread` of them are shared among several hours."""
+
+    n: int
+    spread: int
+    counts: Floats
+    per_week: Floats
+
+    @property
+    def by_hour(self) -> Floats:
+        return np.asarray(self.counts.sum(axis=0) / self.n)
+
+    def busiest_shift(self) -> tuple[int, float]:
+        """Give its first hour and its share of the events."""
+        shifts = np.sum([np.roll(self.by_hour, -step) for step in range(_SHIFT_HOURS)], axis=0)
+        first = int(shifts.round(12).argmax())
+        return first, float(shifts[first])
+
+    def busiest_day(self) -> tuple[int, float]:
+        by_day = np.nan_to_num(self.per_week.sum(axis=1))
+        day = int(by_day.round(9).argmax())
+        return day, float(by_day[day])
+
+    def is_spike(self, hour: int) -> bool:
+        before, count, after = self.by_hour[[hour - 1, hour, hour + 1]] * self.n
+        return bool(count - 1.25 * (before + after) / 2 > 3 * np.sqrt(count))
+
+
 def time_profile(
     parameters: TimeProfileParameters, study: Study, runtime: Runtime = SERIAL
 ) -> Result:
@@ -46,49 +79,73 @@ def time_profile(
     record = Record.of(parameters.points, warnings)
     starts, stops = _spans(record.points, parameters.aoristic, warnings)
     if not np.any(record.points.precision == Precision.CLOCK):
-        raise TooFewError("No event has a time of day.")
+        raise TooFewError(say("No event has a time of day."))
     counts = _hours_of_the_week(starts, stops).reshape(7, 24)
     occurrences = _weekdays_observed(record)[:, np.newaxis]
     per_week = counts / np.where(occurrences > 0, occurrences, np.nan)
+    profile = _Profile(len(starts), int((stops > starts + 1).sum()), counts, per_week)
+    return _result(profile, warnings)
+
+
+def _result(profile: _Profile, warnings: list[str]) -> Result:
     frame = pd.DataFrame(
         {
             "weekday": np.repeat(WEEKDAYS, 24),
             "hour": np.tile(np.arange(24), 7),
-            "count": counts.ravel(),
-            "per_week": per_week.ravel(),
+            "count": profile.counts.ravel(),
+            "per_week": profile.per_week.ravel(),
         }
     )
-    by_hour, by_day = counts.sum(axis=0) / len(starts), np.nan_to_num(per_week.sum(axis=1))
-    shifts = np.sum([np.roll(by_hour, -step) for step in range(_SHIFT_HOURS)], axis=0)
-    first, day = int(shifts.round(12).argmax()), int(by_day.round(9).argmax())
-    for hour, name in ((0, "midnight"), (12, "noon")):
-        beside = (by_hour[hour - 1] + by_hour[hour + 1]) / 2
-        if (by_hour[hour] - 1.25 * beside) * len(starts) > 3 * np.sqrt(by_hour[hour] * len(starts)):
-            warnings.append(
-                f"The hour from {name} stands out. Unknown times are often recorded so."
-            )
-    spread = int((stops > starts + 1).sum())
-    title = "Events per week, by day and hour" + (
-        ", shared between start and end" if spread else ""
+    (first, share), (day, daily) = profile.busiest_shift(), profile.busiest_day()
+    warnings += [
+        say("The hour from {hour} stands out. Unknown times are often recorded so.", hour=name)
+        for hour, name in ((0, say("midnight")), (12, say("noon")))
+        if profile.is_spike(hour)
+    ]
+    title = say("Events per week, by day and hour")
+    if profile.spread:
+        title = say("Events per week, by day and hour, shared between start and end")
+    finding = say(
+        "The busiest four hours are {first} to {last}, with {share} of the events. {day} had the "
+        "most: {daily} a day.",
+        first=time(first),
+        last=time((first + _SHIFT_HOURS - 1) % 24, 59),
+        share=Share(min(share, 1)),
+        day=Weekday(day),
+        daily=Number(daily),
     )
     return Result(
         values={
-            "n": Value(len(starts), "events"),
-            "n_spread": Value(spread, "events"),
+            "n": Value(profile.n, "events"),
+            "n_spread": Value(profile.spread, "events", reveals=(profile.n - profile.spread,)),
             "peak_start": Value(first),
-            "peak_share": Value(float(shifts[first]), SHARE),
+            "peak_share": Value(share, SHARE),
             "peak_weekday": Value(WEEKDAYS[day]),
         },
         tables={"hours": Table(frame, units={"count": "events", "per_week": "events"})},
-        charts={"week": Heat(title, "hours", "hour", "weekday", "per_week", "Events per week")},
-        findings=[
-            f"The busiest four hours are {first:02}:00 to "
-            f"{(first + _SHIFT_HOURS - 1) % 24:02}:59, with "
-            f"{percent(min(shifts[first], 1))} of the events. {WEEKDAYS[day]}s had the most: "
-            f"{number(by_day[day])} a day."
-        ],
+        charts={
+            "week": Heat(title, "hours", "hour", "weekday", "per_week", say("Events per week"))
+        },
+        findings=[finding],
         warnings=warnings,
     )
+
+
+def _for_the_public(
+    result: Result, parameters: TimeProfileParameters, study: Study, limits: Limits
+) -> Result | None:
+    table = result.tables["hours"]
+    hidden = limits.hidden_rows(table.frame["count"])
+    # With few spread events, the fractions in the table would show when each of them was.
+    if hidden.all() or screened(result.values["n_spread"], limits).withheld:
+        return None
+    # A count per week can be under the minimum without being a count.
+    frame = blanked(table.frame, hidden, ["count", "per_week"])
+    result = replace(result, tables={"hours": Table(frame, units={"count": "events"})})
+    if not hidden.any():
+        return result
+    # The peaks are sums over hidden hours too.
+    return replace(with_hidden(result, "peak_start", "peak_share", "peak_weekday"), findings=[])
 
 
 def _spans(points: Points, aoristic: bool, warnings: list[str]) -> tuple[Integers, Integers]:
@@ -100,13 +157,16 @@ def _spans(points: Points, aoristic: bool, warnings: list[str]) -> tuple[Integer
         ends, given = points.end.astype(np.int64), ~np.isnat(points.end)
         if backwards := int((given & (ends < starts)).sum()):
             warnings.append(
-                f"Only the start counts for {counted(backwards, 'event')} with an end before it."
+                say(
+                    "Only the start counts for {n:# event|# events} with an end before it.",
+                    n=Count(backwards),
+                )
             )
         ranged = given & (ends > starts) & (points.precision >= Precision.DAY)
         stops[ranged] = ends[ranged]
     usable = ranged | (points.precision == Precision.CLOCK)
-    if usable.any() and not usable.all():
-        warnings.append(f"Left out {counted(int((~usable).sum()), 'event')} with no time of day.")
+    if usable.any():
+        warnings += lacking_warnings(~usable, Precision.CLOCK)
     return starts[usable] + _SINCE_MONDAY, stops[usable] + _SINCE_MONDAY
 
 
@@ -124,8 +184,8 @@ def _hours_of_the_week(starts: Integers, stops: Integers) -> Floats:
 
 def _weekdays_observed(record: Record) -> Floats:
     first, last = record.span
-    if record.coverage.selected is not None:
-        first, last = (Period.parse(day).start for day in record.coverage.selected[:2])
+    if (selected := record.coverage.selected) is not None:
+        first, last = map(datetime.fromisoformat, (selected.first, selected.last))
     days = record.coverage.observed_in(Period.parse(f"{first.date()}..{last.date()}"))
     return np.bincount(weekday_of(days), minlength=7).astype(np.float64)
 
@@ -141,5 +201,11 @@ TIME_PROFILE = Routine(
         Output(
             "table", "hours", "Each `weekday` and `hour`, with its `count` and that `per_week`."
         ),
+    ),
+    public=Publish(
+        values=("n", "n_spread", "peak_start", "peak_share", "peak_weekday"),
+        tables=("hours",),
+        findings=True,
+        rule=_for_the_public,
     ),
 )

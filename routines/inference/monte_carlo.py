@@ -10,7 +10,9 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import Field
 
+from ..model.arguments import Number
 from ..model.arrays import Floats
+from ..model.messages import say
 from ..model.runtime import Runtime
 from .significance import LEVEL
 
@@ -55,7 +57,9 @@ def enough(count: int, warnings: list[str], tails: int = 1) -> bool:
     """Say whether so many replicates can reach the 5% level at all, and warn if not."""
     least = round(tails / LEVEL) - 1
     if count < least:
-        warnings.append(f"Under {least} simulations cannot show anything to be beyond chance.")
+        warnings.append(
+            say("Under {n} simulations cannot show anything to be beyond chance.", n=Number(least))
+        )
     return count >= least
 
 

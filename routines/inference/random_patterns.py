@@ -10,6 +10,7 @@ import shapely
 from ..model.arrays import Floats
 from ..model.data import Points
 from ..model.errors import TooFewError
+from ..model.messages import advise, say
 from ..model.study import Study
 
 Sampler: TypeAlias = Callable[[np.random.Generator, int], Floats]
@@ -20,9 +21,11 @@ def confinement_warnings(points: Points) -> list[str]:
     if points.confined_to is None:
         return []
     return [
-        f"The events are only those in {points.confined_to}, but chance is worked out for the "
-        "whole "
-        "study area, so they look more clustered than they are. Make that area the boundary."
+        say(
+            "The events are only those in {area}, but chance is worked out for the whole study "
+            "area, so they look more clustered than they are.",
+            area=points.confined_to,
+        ).advised("Make that area the boundary.")
     ]
 
 
@@ -30,8 +33,8 @@ def working_area(study: Study) -> float:
     """Give the study area in working units, which must not be zero."""
     if study.area <= 0:
         raise TooFewError(
-            "The study area is zero, because all the inputs lie at one place or on a line.",
-            "Set measurement.boundary or measurement.area.",
+            say("The study area is zero, because all the inputs lie at one place or on a line."),
+            advise("Set measurement.boundary or measurement.area."),
         )
     return study.area / study.area_scale
 

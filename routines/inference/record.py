@@ -9,13 +9,14 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 from pydantic import AfterValidator, Field
 
+from ..model.arguments import Count, Listed, Number, in_a_row
 from ..model.arrays import Flags, Times
 from ..model.coverage import Coverage
 from ..model.data import Points, Precision, timed
 from ..model.errors import DataError, TooFewError
 from ..model.fields import NEEDS_TIME, PointsField
+from ..model.messages import Message, say
 from ..model.periods import Period
-from ..model.phrases import counted
 
 
 def _in_whole_days(period: Period) -> Period:
@@ -63,7 +64,7 @@ class Record:
             points = timed(points, Precision.MONTH, warnings)
         assert points.time is not None and points.precision is not None
         if (coverage := points.coverage or points.measured_coverage()) is None:
-            raise TooFewError("There are no events with a time.")
+            raise TooFewError(say("There are no events with a time."))
         month_only = points.precision == Precision.MONTH
         days, strays = points.time.astype("datetime64[D]"), np.zeros(len(points), dtype=bool)
         for first, last in coverage.gaps:
@@ -86,28 +87,35 @@ class Record:
     def is_whole(self, period: Period) -> bool:
         return self.days(period) == self.coverage.days_possible(period)
 
-    def shortfall(self, period: Period) -> str:
-        whole, strays = (
-            self.coverage.days_possible(period),
-            int((self._dated_in(period) & self.strays).sum()),
-        )
-        apart = f", apart from {counted(strays, 'stray event')}" if strays else ""
+    def shortfall(self, period: Period) -> Message:
+        count = int((self._dated_in(period) & self.strays).sum())
+        strays, selected = Count(count) if count else None, self.coverage.selected
         if not self.days(period):
-            selected = self.coverage.selected
-            why = f": an earlier step kept only {selected[2]}" if selected else ""
-            return f"There is no data for {period.label}{apart}{why}."
-        return (
-            f"{period.label} is incomplete: the data covers {self.days(period)} of {whole} "
-            f"days{apart}."
+            return say(
+                "There is no data for {period}[, apart from {strays:# stray event|# stray events}]"
+                "[: an earlier step kept only {kept}].",
+                period=period,
+                strays=strays,
+                kept=selected.period if selected else None,
+            )
+        return say(
+            "{period} is incomplete: the data covers {days} of {whole} days"
+            "[, apart from {strays:# stray event|# stray events}].",
+            period=period,
+            days=Number(self.days(period)),
+            whole=Number(self.coverage.days_possible(period)),
+            strays=strays,
         )
 
-    def basis(self, periods: Sequence[Period]) -> str:
+    @property
+    def filters(self) -> Listed | None:
+        """What selections have kept, apart from their period."""
+        points, selected = self.points, self.coverage.selected
+        return in_a_row(points.filters_apart_from(selected.period) if selected else points.filters)
+
+    def basis(self, periods: Sequence[Period]) -> Message:
         whole = Period(min(p.start for p in periods), max(p.stop for p in periods))
-        selected = self.coverage.selected
-        filters = [
-            text for text in self.points.filters if not selected or text != f"in {selected[2]}"
-        ]
-        return " ".join(["events", *filters, f"from {whole.label}"])
+        return say("events[ {filters}] from {period}", filters=self.filters, period=whole)
 
     @property
     def span(self) -> tuple[datetime, datetime]:

@@ -1,20 +1,20 @@
-"""p-values from the normal curve, their correction for many tests, and their wording."""
+"""p-values from the normal curve and the chi-square, and their correction for many tests."""
 
 from typing import Literal
 
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.phrases import number
+from ..model.messages import say
 
 Correction = Literal["fdr", "bonferroni", "none"]
 
 LEVEL = 0.05
 P_VALUE = "p-value"
 CORRECTION_NAMES = {
-    "fdr": "Benjamini and Hochberg's false discovery rate correction",
-    "bonferroni": "Bonferroni's correction",
-    "none": "no correction for the number of tests",
+    "fdr": say("Benjamini and Hochberg's false discovery rate correction"),
+    "bonferroni": say("Bonferroni's correction"),
+    "none": say("no correction for the number of tests"),
 }
 
 
@@ -31,24 +31,28 @@ def chi_square_p(statistic: float, freedom: int) -> float:
     return float(chdtrc(freedom, max(statistic, 0)))
 
 
+def deviance(counts: Floats, expected: Floats) -> float:
+    """Give the likelihood ratio G² of counts against expected ones with the same total."""
+    from scipy.special import rel_entr
+
+    return 2 * float(rel_entr(counts, np.maximum(expected, 1e-300)).sum())
+
+
 def corrected(p: Floats, correction: Correction) -> Floats:
     """Adjust p-values for their number. A NaN is not a test."""
-    tested = np.flatnonzero(~np.isnan(p))
-    adjusted = p.copy()
+    from scipy.stats import false_discovery_control
+
+    tested, adjusted = ~np.isnan(p), np.minimum(p, 1)
     if correction == "bonferroni":
-        adjusted *= len(tested)
+        adjusted *= tested.sum()
     elif correction == "fdr":
-        falling = tested[np.argsort(-p[tested], kind="stable")]
-        adjusted[falling] = np.minimum.accumulate(
-            p[falling] * len(tested) / np.arange(len(tested), 0, -1)
-        )
-    return np.minimum(adjusted, 1)
+        adjusted[tested] = false_discovery_control(adjusted[tested])
+    # Simulated p-values often land right on a level, and rounding must not lift them over it.
+    rounded = adjusted.round(12)
+    return np.minimum(np.where(np.isclose(adjusted, rounded, 1e-14, 0), rounded, adjusted), 1)
 
 
 def p_phrase(p: float) -> str:
-    """Write a p-value for a sentence.
+    from ..model.arguments import PValue
 
-    >>> p_phrase(0.0312), p_phrase(1e-9)
-    ('p = 0.031', 'p < 0.001')
-    """
-    return "p < 0.001" if p < 0.001 else f"p = {number(p, 2)}"
+    return say("{p}", p=PValue(p))

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from .disclosure import NOTHING, Publish
 from .fields import ColumnOf, OneOrMany, PointColumn, PointsField
 from .results import Result
 from .runtime import Runtime
@@ -85,11 +86,13 @@ class Routine:
     """A function, and what it gives.
 
     The function's name is the routine's. Its first argument is annotated with the parameter model,
-    and its docstring explains the method to the reader of a report.
+    and its docstring explains the method to the reader of a report. `public` is what a public
+    report may show of its result.
     """
 
     function: Callable[[Any, Study, Runtime], Result]
     outputs: tuple[Output, ...]
+    public: Publish = NOTHING
 
     @property
     def name(self) -> str:

@@ -7,9 +7,10 @@ from typing import Self
 
 import numpy as np
 
+from .arguments import Listed
 from .arrays import Flags, Times
-from .periods import Period, day_label, weekday_of
-from .phrases import listed
+from .messages import Argument, say
+from .periods import Period, weekday_of
 
 # An empty stretch in which this many events were due is missing data.
 _EVENTS_DUE = 12
@@ -21,18 +22,26 @@ EVERY_DAY = tuple(range(7))
 
 
 @dataclass(frozen=True)
+class Selection:
+    """The first and last day that selections have kept, and the period to call that."""
+
+    first: str
+    last: str
+    period: Period
+
+
+@dataclass(frozen=True)
 class Coverage:
     """The first and last day of an input, and of each gap in it, as ISO dates.
 
-    `selected` has the first day, last day and name of the period that selections have kept, and
-    `weekdays` the days of the week, with Monday as 0.
+    `weekdays` are those that selections have kept, with Monday as 0.
     """
 
     first: str
     last: str
     per_day: float
     gaps: tuple[tuple[str, str], ...] = ()
-    selected: tuple[str, str, str] | None = None
+    selected: Selection | None = None
     weekdays: tuple[int, ...] = EVERY_DAY
 
     @classmethod
@@ -54,23 +63,22 @@ class Coverage:
     @property
     def observed(self) -> tuple[str, str]:
         """The first and last day on which an event could be among the selected ones."""
-        first, last, _ = self.selected or (self.first, self.last, "")
-        return max(first, self.first), min(last, self.last)
+        return self._selected_part(self.first, self.last)
+
+    def _selected_part(self, first: str, last: str) -> tuple[str, str]:
+        if self.selected is None:
+            return first, last
+        return max(first, self.selected.first), min(last, self.selected.last)
 
     def within(self, period: Period) -> Self:
-        first, last = _ends(period)
-        if self.selected is not None:
-            first, last = max(first, self.selected[0]), min(last, self.selected[1])
-        label = Period.parse(f"{first}..{last}").label if first <= last else period.label
-        return replace(
-            self, selected=(first, last, period.label if (first, last) == _ends(period) else label)
-        )
+        first, last = self._selected_part(*_ends(period))
+        if first <= last and (first, last) != _ends(period):
+            period = Period.parse(f"{first}..{last}")
+        return replace(self, selected=Selection(first, last, period))
 
     def observed_in(self, period: Period) -> Times:
         """Give the days of a period on which an event would be in the data, had there been one."""
-        first, last = _ends(period)
-        if self.selected is not None:
-            first, last = max(first, self.selected[0]), min(last, self.selected[1])
+        first, last = self._selected_part(*_ends(period))
         if last < self.first or first > self.last:
             return np.empty(0, "datetime64[D]")
         days = self._on_weekdays(*self._trimmed(first, last))
@@ -107,21 +115,34 @@ class Coverage:
     def warnings(self, period: Period) -> list[str]:
         """Say what part of a period the events cannot speak for."""
         first, last = _ends(period)
-        if self.selected is not None and (first < self.selected[0] or last > self.selected[1]):
-            return [
-                f"An earlier step kept only {self.selected[2]}, so the count for {period.label} "
-                "is too low. Select from the input instead."
-            ]
-        runs = f"The data runs from {_label(self.first)} to {_label(self.last)}"
+        if self.selected is not None and self._selected_part(first, last) != (first, last):
+            too_low = say(
+                "An earlier step kept only {kept}, so the count for {period} is too low.",
+                kept=self.selected.period,
+                period=period,
+            )
+            return [too_low.advised("Select from the input instead.")]
+        span: dict[str, Argument] = {
+            "first": date.fromisoformat(self.first),
+            "last": date.fromisoformat(self.last),
+            "period": period,
+        }
         if last < self.first or first > self.last:
-            return [f"{runs}, so it does not cover {period.label}."]
-        warnings = []
+            return [
+                say("The data runs from {first} to {last}, so it does not cover {period}.", **span)
+            ]
+        warnings: list[str] = []
         if self._trimmed(first, last) != (first, last):
-            warnings.append(f"{runs}, so it covers only part of {period.label}.")
+            warnings.append(
+                say(
+                    "The data runs from {first} to {last}, so it covers only part of {period}.",
+                    **span,
+                )
+            )
         gaps = [(max(start, first), min(end, last)) for start, end in self.gaps]
-        if gaps := [(start, end) for start, end in gaps if start <= end]:
-            spans = listed((Period.parse(f"{start}..{end}").label for start, end in gaps), most=3)
-            warnings.append(f"The data has few or no rows for {spans}. Is a file missing?")
+        if spans := [Period.parse(f"{start}..{end}") for start, end in gaps if start <= end]:
+            missing = say("The data has few or no rows for {gaps}.", gaps=Listed(spans, most=3))
+            warnings.append(missing.advised("Is a file missing?"))
         return warnings
 
 
@@ -148,10 +169,6 @@ def _ends(period: Period) -> tuple[str, str]:
 
 def _days(start: str, end: str) -> int:
     return (date.fromisoformat(end) - date.fromisoformat(start)).days
-
-
-def _label(day: str) -> str:
-    return day_label(date.fromisoformat(day))
 
 
 # An ordinary day is weighed against one with this share of its events; they tie at a fifth.

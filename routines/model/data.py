@@ -9,11 +9,14 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from .arguments import Cell, Count, in_a_row
 from .arrays import Flags, Floats, Integers, Objects, Times
 from .columns import as_numbers, cell_text, distinct_texts, find_column, fold
 from .coverage import Coverage
 from .errors import DataError
-from .phrases import counted, suggest
+from .messages import Message, say
+from .periods import Period
+from .phrases import suggest
 
 # A row's index is its file's number times this, plus its line in that file.
 LINES_PER_SOURCE = 2**40
@@ -28,6 +31,13 @@ class Precision(IntEnum):
     MONTH = 1
     DAY = 2
     CLOCK = 3
+
+
+TIME_PARTS = {
+    Precision.MONTH: say("time"),
+    Precision.DAY: say("day of the month"),
+    Precision.CLOCK: say("time of day"),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,11 +94,19 @@ class Rows:
         source, line = divmod(int(self.table.index[row]), LINES_PER_SOURCE)
         return f"{self.sources[source]} {line}"
 
-    def cite(self, name: str, faulty: Flags) -> str:
-        """Point to the first of some cells, for a message."""
-        first, others = int(faulty.argmax()), int(faulty.sum()) - 1
-        more = f" (and {counted(others, 'more row')} like it)" if others else ""
-        return f"{self.origin(first)} has '{cell_text(self.column(name).iloc[first])}'{more}"
+    def first_of(self, flags: Flags) -> Cell:
+        """Say where the first of some rows was read."""
+        return Cell(self.origin(int(flags.argmax())))
+
+    def cite(self, name: str, faulty: Flags) -> Message:
+        """Point to the first of some cells."""
+        others = int(faulty.sum()) - 1
+        return say(
+            "{row} has '{cell}'[ (and {others:# more row|# more rows} like it)]",
+            row=self.first_of(faulty),
+            cell=Cell(cell_text(self.column(name).iloc[int(faulty.argmax())])),
+            others=Count(others) if others else None,
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -149,8 +167,19 @@ class Points(Rows):
             shape="points",
         )
 
-    def describe(self) -> str:
-        return " ".join([counted(len(self), "event"), *self.filters])
+    def describe(self, with_count: bool = True) -> Message:
+        if not with_count:
+            return say("events[ {filters}]", filters=in_a_row(self.filters))
+        return say(
+            "{n:# event|# events}[ {filters}]", n=Count(len(self)), filters=in_a_row(self.filters)
+        )
+
+    def filters_apart_from(self, period: Period) -> tuple[str, ...]:
+        return tuple(
+            phrase
+            for phrase in self.filters
+            if not (isinstance(phrase, Message) and phrase.arguments.get("period") == period)
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -175,19 +204,27 @@ class Layer(Rows):
         return Points(xy=xy, table=self.table, label=self.label, sources=self.sources)
 
 
+def counted_points(count: int, is_baseline: bool) -> Message:
+    if is_baseline:
+        return say("{n:# baseline point|# baseline points}", n=Count(count))
+    return say("{n:# event|# events}", n=Count(count))
+
+
 def timed(points: Points, needed: Precision, warnings: list[str]) -> Points:
     """Keep the events whose time is known exactly enough, and count the others."""
     known = times_of(points)[1] >= needed
-    lacking = {Precision.CLOCK: "time of day", Precision.DAY: "day of the month"}.get(
-        needed, "time"
-    )
     if len(points) and not known.any():
-        raise DataError(
-            f"No event has a {lacking}.", "Add its column to the input's time:.", key="points"
-        )
-    if not known.all():
-        warnings.append(f"Left out {counted(int((~known).sum()), 'event')} with no {lacking}.")
+        fix = "Add its column to the input's time:."
+        raise DataError(f"No event has a {TIME_PARTS[needed]}.", fix, key="points")
+    warnings += lacking_warnings(~known, needed)
     return points.take(known)
+
+
+def lacking_warnings(left_out: Flags, needed: Precision) -> list[str]:
+    if not (count := int(left_out.sum())):
+        return []
+    part = TIME_PARTS[needed]
+    return [say("Left out {n:# event|# events} with no {part}.", n=Count(count), part=part)]
 
 
 def times_of(points: Points) -> tuple[Times, NDArray[np.int8]]:

@@ -1,260 +1,264 @@
-"""What a public report may show of each routine's result.
+"""What a public report may show. Each routine declares its own part; the default is nothing.
 
-This is a list of what is allowed: a routine that is not in it is withheld whole.
+A result passes three gates: the routine's rule blanks what only it can judge, `Publish` keeps the
+items that it names, and what is left is screened by the kinds of its arguments and units.
 """
 
-import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
-from .arrays import Flags, Floats
+from .arguments import Cell, Coordinate, Count, Listed, Part
+from .arrays import Flags, Floats, Integers
 from .data import Layer, Points
-from .results import COORDINATE, Map, Ranks, Result, Shade, Surface, Value
+from .messages import Argument, Message, required_arguments, say
+from .phrases import sentence_case
+from .results import COORDINATE, WITHHELD, Chart, Headline, Map, Result, Shade, Table, Value
+from .study import Study
 
-_POSITION = re.compile(r"\bat (latitude|x) -?\d")
-# In a table, these say what a row is and not what happened there.
-_LABELS = ("zone", "place", "area", "group", "start", "days", "days_before", "complete", "hour")
+_COUNTS = ("events", "weighted events", "rows")
 # A hexagon has a little less area than a square of its width.
 _HEXAGON = 0.86
-_WITHHELD = "This is left out of the public report."
+# Events within this share of the least side are as good as at one address.
+_ONE_ADDRESS = 0.1
+GROUPS_WITHHELD = say("Some categories are withheld, so those shown do not add up to the total.")
+_LEFT_OUT = say("This is left out of the public report.")
 
 
 @dataclass(frozen=True)
 class Limits:
-    """The least count to show, the side of the least area to show it for, and a step's events."""
+    """The least count to show, and the side of the least area to show it for, in working units."""
 
-    count: int
-    side: float
-    events: Sequence[Points]
+    min_count: int
+    min_size: float
 
-    def small(self, counts: Floats | float) -> Flags:
-        return np.asarray((np.asarray(counts) > 0) & (np.asarray(counts) < self.count))
+    def small(self, counts: ArrayLike) -> Flags:
+        """Mark the counts that are above zero and under the minimum."""
+        amounts = np.abs(np.asarray(counts, dtype=np.float64))
+        return np.asarray((amounts > 1e-9) & (amounts < self.min_count - 1e-9))
+
+    def hidden_rows(self, *columns: ArrayLike, also: Flags | None = None) -> Flags:
+        """Choose the rows to withhold from columns of counts whose totals are known.
+
+        These are the small counts, the zeros beside them, and the next larger ones until those
+        withheld reach the minimum together and are not all equal. Equal counts go together, so
+        any withheld row could be swapped for another, and none can be worked out. The rows in
+        `also` are withheld whatever their counts, and are covered in the same way.
+        """
+        table = np.abs(np.array(columns, dtype=np.float64))
+        at_risk = table[self.small(table).any(axis=1)]
+        hidden = np.asarray((at_risk < self.min_count - 1e-9).any(axis=0))
+        if also is not None and also.any():
+            hidden, at_risk = hidden | also, table
+        for counts in at_risk:
+            for next_larger in np.unique(counts[~hidden]):
+                held = counts[hidden & (counts > 0)]
+                if held.sum() >= self.min_count and np.ptp(held) > 0:
+                    break
+                hidden |= counts == next_larger
+        return hidden
+
+    def too_fine(self, zones: Layer) -> bool:
+        areas = shapely.area(zones.geometry)
+        return bool(len(zones) and np.median(areas) < self.min_size**2 * _HEXAGON)
+
+    def at_one_address(self, xy: Floats, groups: Integers, count: int) -> Flags:
+        """Mark the groups that single out one place, so that their names are addresses."""
+        places = pd.DataFrame(xy).groupby(groups)
+        widths = (places.max() - places.min()).max(axis=1).reindex(range(count)).to_numpy()
+        reach = _ONE_ADDRESS * self.min_size
+        return np.asarray((widths < reach) & bool(len(xy) and np.ptp(xy, axis=0).max() >= reach))
+
+    def cleared(self, text: str, vague: bool = False) -> Message | None:
+        """Give as much of a message as may be published. If `vague`, a small count is "some"."""
+        if not isinstance(text, Message):
+            return None
+        arguments = {name: self._argument(given, vague) for name, given in text.arguments.items()}
+        if any(arguments[name] is None for name in required_arguments(text.template)):
+            return None
+        advice = None if text.advice is None else self.cleared(text.advice, vague)
+        return Message(text.template, arguments, text.audience, advice)
+
+    def _argument(self, given: Argument, vague: bool) -> Argument:
+        match given:
+            case Cell() | Coordinate():
+                return None
+            case str():
+                return self.cleared(given, vague)
+            case Count() if self.small(given.amount or 0):
+                return Count(None) if vague else None
+            case Part() if self.small([given.part, given.whole - given.part]).any():
+                return None
+            case Listed():
+                items = [self._argument(item, vague) for item in given.items]
+                return None if None in items else Listed(items, given.joiner, given.most)
+        return given
 
 
-def public_result(routine: str, result: Result, limits: Limits) -> Result:
-    sets = [*limits.events, *filter(None, [result.points])]
-    if routine not in _RULES or any(limits.small(len(points)) for points in sets):
-        return withheld(result)
-    if result.skipped:
-        return result
-    shown = _RULES[routine](result, limits)
+Rule: TypeAlias = Callable[[Result, Any, Study, Limits], Result | None]
 
-    def hidden(value: Value) -> bool:
-        is_count = value.unit == "events" and isinstance(value.amount, int | float)
-        return value.unit == COORDINATE or (
-            is_count and bool(limits.small(float(value.amount or 0)))
+
+@dataclass(frozen=True, kw_only=True)
+class Publish:
+    """The items of a routine's result that a public report may show, with the charts of them.
+
+    `findings` covers headlines too. `rule` is called first, with the result, the parameters, the
+    study and the `Limits`; it gives a result with less in it, or None to withhold the step.
+    The values in `always` come from the project file, and stay even then.
+    """
+
+    values: Sequence[str] = ()
+    tables: Sequence[str] = ()
+    layers: Sequence[str] = ()
+    surfaces: Sequence[str] = ()
+    findings: bool = False
+    rule: Rule | None = None
+    always: Sequence[str] = ()
+
+    def of(
+        self, result: Result, parameters: Any, study: Study, limits: Limits, read: Iterable[Points]
+    ) -> Result:
+        """Cut a result down. `read` are the events that its step was given."""
+        sets = [*read, *([] if result.points is None else [result.points])]
+        if limits.small([len(points) for points in sets]).any():
+            return self.withheld(result)
+        ruled: Result | None = result
+        if self.rule is not None and not result.skipped:
+            ruled = self.rule(result, parameters, study, limits)
+        if ruled is None or self == NOTHING:
+            return self.withheld(result)
+        return self._declared(replace(ruled, basis=result.basis), limits)
+
+    def withheld(self, result: Result) -> Result:
+        values = {
+            name: replace(value, label="") if name in self.always else value.hidden()
+            for name, value in result.values.items()
+        }
+        return Result(values=values, findings=[_LEFT_OUT], basis="", skipped=True)
+
+    def _declared(self, result: Result, limits: Limits) -> Result:
+        declared = {*self.values, *self.always}
+        unsafe = {name for name, table in result.tables.items() if _reveals(table, limits)}
+        shown = Result(
+            values={
+                name: screened(value, limits) if name in declared else value.hidden()
+                for name, value in result.values.items()
+            },
+            tables={
+                name: replace(table, title=_title(table.title, name, limits))
+                for name, table in result.tables.items()
+                if name in self.tables and name not in unsafe
+            },
+            layers={
+                name: layer
+                for name, layer in result.layers.items()
+                if name in self.layers and name not in unsafe
+            },
+            surfaces={n: surface for n, surface in result.surfaces.items() if n in self.surfaces},
+            warnings=cleared_warnings(result.warnings, limits),
+            chosen=result.chosen,
+            basis=(result.basis and limits.cleared(result.basis)) or "",
+            skipped=result.skipped,
+        )
+        charts = {
+            name: replace(chart, title=_title(chart.title, name, limits))
+            for name, chart in result.charts.items()
+            if _can_be_drawn(chart, shown)
+        }
+        findings: list[str] = []
+        if self.findings or result.skipped:
+            findings += filter(None, map(limits.cleared, result.findings))
+        headlines = [_headline(headline, limits) for headline in result.headlines if self.findings]
+        if not (findings or charts or shown.tables or any(v.label for v in shown.values.values())):
+            findings = [_LEFT_OUT]
+        return replace(
+            shown, charts=charts, findings=findings, headlines=list(filter(None, headlines))
         )
 
-    values = {
-        name: replace(v, amount=None, label="") if hidden(v) else v
-        for name, v in shown.values.items()
-    }
-    findings = [text for text in shown.findings if not _POSITION.search(text)]
-    return replace(shown, values=values, findings=findings)
+
+NOTHING = Publish()
 
 
-def withheld(result: Result) -> Result:
-    values = {name: Value(None, value.unit) for name, value in result.values.items()}
-    # A selection's period says nothing of its events, and titles quote it.
-    values |= {name: result.values[name] for name in ("period",) if name in values}
-    return Result(values=values, findings=[_WITHHELD], skipped=True)
+def screened(value: Value, limits: Limits) -> Value:
+    """Withhold a position, a small count, and a figure that one follows from."""
+    counts = list(value.reveals)
+    if value.unit in _COUNTS and isinstance(value.amount, int | float):
+        counts.append(value.amount)
+    if value.unit == COORDINATE or limits.small(counts).any():
+        return value.hidden()
+    return replace(value, label=limits.cleared(value.label) or "")
 
 
-def hidden_rows(counts: Floats, limits: Limits) -> Flags:
-    """Mark the small counts, and further ones until the total no longer gives them away."""
-    hidden = limits.small(counts)
-    for row in np.argsort(counts, kind="stable"):
-        if not hidden.any() or (hidden.sum() > 1 and counts[hidden].sum() >= limits.count):
-            break
-        hidden[row] |= counts[row] > 0
-    return hidden
+def cleared_warnings(warnings: Iterable[str], limits: Limits) -> list[str]:
+    """A caveat still matters without its count."""
+    cleared = (limits.cleared(text, vague=True) for text in warnings)
+    return list(dict.fromkeys(filter(None, cleared)))
 
 
-def _only(
-    result: Result, limits: Limits, tables: Collection[str] = (), findings: int = 9
-) -> Result:
-    """Keep the figures for the whole area, with the named tables and the charts of them."""
-    charts = {
-        n: c for n, c in result.charts.items() if not isinstance(c, Map) and c.table in tables
-    }
-    return replace(
-        result,
-        tables={name: table for name, table in result.tables.items() if name in tables},
-        layers={},
-        surfaces={},
-        matrices={},
-        charts={**charts},
-        findings=result.findings[:findings],
-    )
+def with_hidden(result: Result, *names: str) -> Result:
+    """Withhold some of a result's values."""
+    return replace(result, values=result.values | {n: result.values[n].hidden() for n in names})
 
 
-def _blanked(frame: pd.DataFrame, hidden: Flags) -> pd.DataFrame:
-    frame = frame.copy()
-    for name in frame.columns.difference([*_LABELS, "weekday"]):
-        frame[name] = frame[name].mask(
-            hidden, np.nan if frame[name].dtype.kind in "iuf" else "withheld"
-        )
-    return frame
-
-
-def _with_frames(result: Result, frames: dict[str, pd.DataFrame]) -> Result:
-    """Put new rows in the tables, and in the layers of the same names."""
-    tables = {name: replace(result.tables[name], frame=frame) for name, frame in frames.items()}
-    layers = {
-        n: replace(layer, table=frames[n]) for n, layer in result.layers.items() if n in frames
-    }
-    return replace(result, tables=tables, layers=layers)
-
-
-def _too_fine(layer: Layer, limits: Limits) -> bool:
-    return bool(len(layer) and np.median(shapely.area(layer.geometry)) < limits.side**2 * _HEXAGON)
-
-
-def _select(result: Result, limits: Limits) -> Result:
-    result = _only(result, limits, ["groups"])
-    n, before = (float(result.values[name].amount or 0) for name in ("n", "n_before"))
-    if limits.small(before - n):
-        values = result.values | {"n_before": Value(None), "share": Value(None)}
-        result = replace(result, values=values, findings=result.findings[:1])
-    if "groups" not in result.tables:
-        return result
-    frame = result.tables["groups"].frame
-    hidden = hidden_rows(frame["count"].to_numpy(), limits)
-    # A rare group's name, such as an address, says as much as its count.
-    result = _with_frames(result, {"groups": frame[~hidden]})
-    leader_hidden = (frame["count"][hidden] == frame["count"].max()).any()
-    return replace(result, findings=result.findings[:1], charts={}) if leader_hidden else result
-
-
-def _aggregate(result: Result, limits: Limits) -> Result:
-    if _too_fine(result.layers["zones"], limits):
-        return withheld(result)
-    table = result.tables["zones"]
-    hidden = hidden_rows(table.frame["count"].to_numpy(), limits)
-    frame = _blanked(table.frame, hidden)
-    # Gaps in the ranks would place the hidden rows between their neighbours.
-    frame["rank"] = frame["rank"].rank()
-    shown = _with_frames(result, {"zones": frame})
-    if not (table.frame["rank"][hidden] <= table.top).any():
-        return shown
-    top = min(table.top, int((frame["count"] > 0).sum()))
-    chart = result.charts["map"]
-    assert isinstance(chart, Map)
-    marks = tuple(
-        replace(mark, top=top) if isinstance(mark, Ranks) else mark for mark in chart.marks
-    )
-    return replace(
-        shown,
-        values=result.values | {"max_count": Value(None, "events")},
-        tables={"zones": replace(shown.tables["zones"], top=top)},
-        charts={"map": replace(chart, marks=marks)},
-        findings=[],
-    )
-
-
-def _compare_periods(result: Result, limits: Limits) -> Result:
-    frames, quoted = {}, False
-    columns = [t.frame[c].to_numpy() for t in result.tables.values() for c in ("count", "before")]
-    if any(limits.small(counts[0]) for counts in columns) or limits.small(
-        float(result.values["n"].amount or 0)
-    ):
-        return withheld(result)
-    if columns:
-        # The tables share counts, so a row is hidden in all of them, and alone in none.
-        hidden = np.any([hidden_rows(counts[1:], limits) for counts in columns], axis=0)
-        for name, table in result.tables.items():
-            frames[name] = _blanked(table.frame, np.r_[False, hidden])
-            if "zones" not in result.layers:
-                frames[name] = frames[name][np.r_[True, ~hidden]].copy()
-            frames[name]["rank"] = frames[name]["rank"].rank() - 1
-            quoted |= bool(table.frame["verdict"][1:][hidden].isin(("up", "down")).any())
-    shown = _with_frames(result, frames)
-    zones = result.layers.get("zones")
-    if zones is not None and _too_fine(zones, limits):
-        return withheld(result)
-    if zones is not None and columns:
-        shown.layers["zones"] = replace(zones, table=_blanked(zones.table, hidden[: len(zones)]))
-    return replace(shown, findings=[]) if quoted else shown
-
-
-def _series(result: Result, limits: Limits, table: str) -> Result:
-    frame = result.tables[table].frame
-    hidden = hidden_rows(frame["count"].fillna(0).to_numpy(), limits)
+def blanked(frame: pd.DataFrame, hidden: Flags, columns: Iterable[str]) -> pd.DataFrame:
+    """Empty some columns in the hidden rows, and mark these in the column `withheld`."""
     if not hidden.any():
-        return result
-    shown = _with_frames(
-        _only(result, limits, [table], findings=0), {table: _blanked(frame, hidden)}
+        return frame
+    frame = frame.copy()
+    for name in columns:
+        is_number = frame[name].dtype.kind in "iuf"
+        column = frame[name].astype(np.float64 if is_number else "str")
+        frame[name] = column.mask(hidden, np.nan if is_number else WITHHELD)
+    marks = np.where(hidden | withheld_rows(frame), "yes", "no")
+    return frame.assign(**{WITHHELD: pd.Series(marks, frame.index, dtype="str")})
+
+
+def withheld_rows(frame: pd.DataFrame) -> Flags:
+    if WITHHELD not in frame:
+        return np.zeros(len(frame), dtype=bool)
+    return np.asarray(frame[WITHHELD].isin(["yes"]), dtype=bool)
+
+
+def sums_that_reveal(groups: Integers, amounts: Floats, count: int, limits: Limits) -> Flags:
+    """Mark the groups whose sum gives a small count away, as that of a column of 0 and 1 can."""
+    amounts = np.nan_to_num(amounts)
+    rows, adding, sums = (
+        np.bincount(groups, weights, count).astype(np.float64)
+        for weights in (None, amounts != 0, amounts)
     )
-    return replace(
-        shown, values={name: v if name == "n" else Value(None) for name, v in result.values.items()}
-    )
+    whole = (amounts == np.rint(amounts)).all()
+    return np.asarray(limits.small([adding, sums, (sums - rows) * whole]).any(axis=0))
 
 
-def _hotspot_change(result: Result, limits: Limits) -> Result:
-    if _too_fine(layer := result.layers["zones"], limits):
-        return withheld(result)
-    before = layer.table["mean_before"].to_numpy()
-    hidden = limits.small(layer.table["count"].to_numpy()) | limits.small(before)
-    frame = _blanked(layer.table, hidden).assign(**{"class": layer.table["class"]})
-    return _with_frames(result, {"zones": frame})
-
-
-def _classes_only(result: Result, limits: Limits) -> Result:
-    if _too_fine(layer := result.layers["zones"], limits):
-        return withheld(result)
-    classes = replace(layer, table=layer.table[["zone", "class", "rank"]])
-    return replace(result, tables={}, layers={"zones": classes})
-
-
-def _coarse(result: Result, limits: Limits, surface: str) -> Result:
-    """Average over blocks, since the centre of a lone kernel is an address."""
-    if surface not in result.surfaces or not isinstance(chart := result.charts["map"], Map):
-        return withheld(result)
-    values = result.values | {"peak": Value(None)}
-    return replace(
-        _only(result, limits, findings=0),
-        values=values,
-        surfaces={surface: _in_blocks(result.surfaces[surface], limits)},
-        charts={"map": Map(f"{chart.title}, averaged in blocks", (Shade(surface),))},
+def _reveals(table: Table, limits: Limits) -> bool:
+    units = {name: unit for name, unit in table.units.items() if name in table.frame}
+    return COORDINATE in units.values() or any(
+        limits.small(table.frame[name]).any() for name, unit in units.items() if unit in _COUNTS
     )
 
 
-def _in_blocks(surface: Surface, limits: Limits) -> Surface:
-    grid = surface.grid
-    size = int(np.ceil(limits.side / grid.cell_size - 1e-9))
-    rows, columns = np.indices(grid.shape) // size
-    block = rows * (columns.max() + 1) + columns
-    known = ~np.isnan(surface.values)
-    cells = np.bincount(block[known], minlength=block.max() + 1)
-    means = np.bincount(block[known], surface.values[known], len(cells)) / np.maximum(cells, 1)
-    # The first set is the step's own events; a block with none is as blank as one with few.
-    xy = limits.events[0].xy if limits.events else np.empty((0, 2))
-    row, column = grid.cell_of(xy[grid.holds(xy)])
-    enough = np.bincount(block[row, column], minlength=len(cells)) >= limits.count
-    return replace(surface, values=np.where(known & enough[block], means[block], np.nan))
+def _title(text: str, name: str, limits: Limits) -> str:
+    return text and (limits.cleared(text) or sentence_case(name))
 
 
-_RULES: dict[str, Callable[[Result, Limits], Result]] = {
-    "select": _select,
-    "aggregate": _aggregate,
-    "compare_periods": _compare_periods,
-    "trend": partial(_series, table="series"),
-    "time_profile": partial(_series, table="hours"),
-    "hotspot_change": _hotspot_change,
-    "local_moran": _classes_only,
-    "getis_ord": _classes_only,
-    "density": partial(_coarse, surface="density"),
-    "dual_density": partial(_coarse, surface="density"),
-    "relative_risk": partial(_coarse, surface="log_risk"),
-    "nearest_neighbor": partial(_only, tables=["orders"]),
-    "ripley_k": partial(_only, tables=["k"]),
-    "concentration": partial(_only, tables=["curve"]),
-    "near_repeat": _only,
-    **dict.fromkeys(("moran", "geary", "correlogram", "covariate_test"), _only),
-    **dict.fromkeys(("nnh", "stac", "kmeans"), partial(_only, findings=1)),
-}
+def _headline(headline: Headline, limits: Limits) -> Headline | None:
+    label, figure = limits.cleared(headline.label), limits.cleared(headline.figure)
+    if label is None or figure is None:
+        return None
+    return Headline(label, figure, limits.cleared(headline.note) or "")
+
+
+def _can_be_drawn(chart: Chart, result: Result) -> bool:
+    if not isinstance(chart, Map):
+        return chart.table in result.tables
+    return all(
+        isinstance(mark.surface, str) and mark.surface in result.surfaces
+        if isinstance(mark, Shade)
+        else mark.layer in result.layers
+        for mark in chart.marks
+    )

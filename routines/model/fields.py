@@ -204,7 +204,7 @@ RowsField = Annotated[Rows, _Reads("rows")]
 LengthField = Annotated[Length, _Reads("length")]
 SurfaceField = Annotated[Surface, _Reads("surface")]
 FromSelector = _Reads("bandwidth")
-Share = Annotated[
+ShareField = Annotated[
     float,
     Field(gt=0, le=1),
     BeforeValidator(_as_share),
@@ -218,3 +218,4 @@ ShareOrZero = Annotated[
 ]
 PointColumn = Annotated[str, ColumnOf("points")]
 ZoneColumn = Annotated[str, ColumnOf("zones")]
+Share = ShareField

@@ -6,10 +6,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from .arguments import Count, Part, names
 from .arrays import Floats, Integers
 from .data import Rows
 from .errors import DataError
-from .phrases import counted, listed
+from .messages import say
+
+# With a larger share of the events at repeat locations, a test against a scatter needs a caveat.
+MANY_REPEATS = 0.2
 
 _Rows = TypeVar("_Rows", bound=Rows)
 
@@ -25,8 +29,12 @@ class Locations:
 
     @property
     def repeat_share(self) -> float:
-        """The share of the events that have another at their location."""
-        return float(self.counts[self.counts > 1].sum() / max(self.counts.sum(), 1))
+        return self.repeats.part / max(self.repeats.whole, 1)
+
+    @property
+    def repeats(self) -> Part:
+        """The events that have another at their location."""
+        return Part(int(self.counts[self.counts > 1].sum()), int(self.counts.sum()))
 
 
 def weigh(points: _Rows, columns: Sequence[str]) -> tuple[_Rows, Floats, list[str]]:
@@ -44,9 +52,11 @@ def weigh(points: _Rows, columns: Sequence[str]) -> tuple[_Rows, Floats, list[st
     known = ~np.isnan(weights)
     if known.all():
         return points, weights, []
-    warning = (
-        f"Left out {counted(int((~known).sum()), 'event')} with no {listed(columns, 'or')} to "
-        f"weigh by; the first is {points.origin(int(known.argmin()))}."
+    warning = say(
+        "Left out {n:# event|# events} with no {columns} to weigh by[; the first is {row}].",
+        n=Count(int((~known).sum())),
+        columns=names(columns, "or"),
+        row=points.first_of(~known),
     )
     return points.take(known), weights[known], [warning]
 

@@ -1,5 +1,6 @@
 """What a routine gives back. Writers, cache and templates know only these kinds."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol, Self, TypeAlias
 
@@ -14,6 +15,8 @@ from .phrases import suggest
 COORDINATE = "coordinate"
 SHARE = "share"
 CHANGE = "change"
+# In a public table or layer, the column of this name says "yes" where figures are left out.
+WITHHELD = "withheld"
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,23 @@ class Value:
     """One figure, or None where it is undefined. The report lists those with a `label`.
 
     Some units are special: "coordinate" is a position in the working CRS, a "share" from 0 to 1 is
-    shown as a percentage, and a "change" as one with its sign.
+    shown as a percentage, and a "change" as one with its sign. `reveals` holds the counts of events
+    that can be worked out from the figure; a public report makes it `withheld` if one is small.
     """
 
     amount: float | int | str | None
     unit: str = ""
     label: str = ""
+    reveals: tuple[float, ...] = ()
+    withheld: bool = False
+
+    @classmethod
+    def share_of(cls, part: float, whole: float) -> Self:
+        """Give some of the events as a share of them all."""
+        return cls(part / whole if whole else None, SHARE, reveals=(part, whole - part))
+
+    def hidden(self) -> Self:
+        return type(self)(None, self.unit, withheld=True)
 
 
 @dataclass(frozen=True)
@@ -53,6 +67,18 @@ class Table:
     order_by: str | None = None
     top: int = 10
     where: dict[str, str | int] = field(default_factory=dict)
+
+    def matching_rows(self, where: Mapping[str, str | int] | None = None) -> pd.DataFrame:
+        """Give the rows that have the values in `where`, by default the table's own."""
+        frame = self.frame
+        for column, value in (self.where if where is None else where).items():
+            frame = frame[frame[column] == value]
+        return frame
+
+    def shown_rows(self) -> pd.DataFrame:
+        frame = self.matching_rows()
+        ordered = frame.sort_values(self.order_by, kind="stable") if self.order_by else frame
+        return ordered.head(self.top)
 
 
 class Metric(Protocol):
@@ -87,6 +113,7 @@ class Surface:
     A surface with a `center` is drawn in colours that diverge from that value: by factors if it
     holds `ratios`. One that holds natural logs names in `logs` what they are the logs of.
     `known_until` is the time of the latest event behind it, which the runner fills in.
+    If it is `withheld`, its blank cells are left out of a public report.
     """
 
     values: Floats
@@ -97,6 +124,7 @@ class Surface:
     logs: str = ""
     bands: tuple[str, ...] = ()
     known_until: str | None = None
+    withheld: bool = False
 
     @property
     def last_band(self) -> str | None:
@@ -244,10 +272,10 @@ Chart: TypeAlias = Map | Bars | Lines | Heat
 class Result:
     """Everything that one step made.
 
-    `findings` are plain sentences, the most important first. `points` go on to later steps and
+    `findings` are messages, the most important first. `points` go on to later steps and
     are never written. `chosen` holds the parameters that the routine settled for itself.
     `skipped` marks a step that had too little to go by, and passes that on to its readers.
-    `basis` says which events were used, if that is not all of those given.
+    `basis` says which events were used, if that is not all of those given; "" says nothing.
     The runner sets `known_until` to the time of the latest event that went into the step.
     """
 

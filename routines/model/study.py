@@ -6,10 +6,12 @@ from typing import Literal, Self
 import numpy as np
 import shapely
 
+from .arguments import Coordinate, Name, Number
 from .arrays import Flags, Floats
 from .data import Layer, Points
 from .errors import DataError
 from .grid import Grid, default_cell_size
+from .messages import Message, say
 from .polygons import prepared, zone_of
 from .units import METRES, Area, Length, LengthUnit
 
@@ -105,15 +107,20 @@ class Study:
             return None
         return [names[zone] if zone >= 0 else "" for zone in zone_of(self.boundary.geometry, xy)]
 
-    def place_phrase(self, x: float, y: float) -> str:
+    def place_phrase(self, x: float, y: float) -> Message:
         """Say where a point is, as "in Moss Park" or by its coordinates."""
         xy = np.array([[x, y]])
         if (names := self.place_names(xy)) and names[0]:
-            return f"in {names[0]}"
+            return say("in {zone}", zone=Name(names[0]))
         if (degrees := self.lon_lat(xy)) is not None:
-            return f"at latitude {degrees[0, 1]:.4f}, longitude {degrees[0, 0]:.4f}"
+            east, north = (Coordinate(angle, 4) for angle in degrees[0].tolist())
+            return say("at latitude {north}, longitude {east}", north=north, east=east)
         decimals = 0 if self.metres_per_unit <= 1 else 3
-        return f"at x {x:.{decimals}f}, y {y:.{decimals}f}"
+        return say("at x {x}, y {y}", x=Coordinate(x, decimals), y=Coordinate(y, decimals))
+
+    def length_in_units(self, working: float, digits: int = 3) -> Number:
+        """Express a working length in `units`, for a message."""
+        return Number(working * self.length_scale, self.units, digits)
 
     def lon_lat(self, xy: Floats) -> Floats | None:
         """Give WGS 84 longitudes and latitudes, if the study has a place on Earth."""

@@ -1,6 +1,6 @@
 """Conditions on columns, as `where:` writes them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -8,13 +8,15 @@ import pandas as pd
 from pydantic import ConfigDict, Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
+from ..model.arguments import Cell, Count, Listed, Name, Number, names
 from ..model.arrays import Flags
 from ..model.columns import as_numbers, cell_text, distinct_texts, fold
 from ..model.contract import Settings
 from ..model.data import Rows
 from ..model.errors import DataError
 from ..model.fields import OneOrMany
-from ..model.phrases import BLANK, closest, counted, listed, number
+from ..model.messages import Argument, Message, say
+from ..model.phrases import BLANK, closest
 
 
 class Condition(Settings):
@@ -62,22 +64,28 @@ class Condition(Settings):
             keep &= numbers >= (-np.inf if self.min is None else self.min)
             keep &= numbers <= (np.inf if self.max is None else self.max)
             if empty := int(np.isnan(numbers).sum()):
-                warnings.append(f"'{name}' is empty, so in no range, in {counted(empty, 'row')}.")
+                warnings.append(
+                    say(
+                        "'{column}' is empty, so in no range, in {n:# row|# rows}.",
+                        column=Name(name),
+                        n=Count(empty),
+                    )
+                )
         if self.negated is not None:
             keep &= ~self.negated.matches(rows, name, warnings)
         return keep
 
-    def describe(self) -> str:
-        parts = []
+    def describe(self) -> Listed:
+        parts: list[Argument] = []
         if self.among is not None:
-            parts.append(listed((text or BLANK for text in self.among), "or"))
+            parts.append(names((text or BLANK for text in self.among), "or"))
         if self.min is not None:
-            parts.append(f"at least {number(self.min, 9)}")
+            parts.append(say("at least {limit}", limit=Number(self.min, digits=9)))
         if self.max is not None:
-            parts.append(f"at most {number(self.max, 9)}")
+            parts.append(say("at most {limit}", limit=Number(self.max, digits=9)))
         if self.negated is not None:
-            parts.append(f"other than {self.negated.describe()}")
-        return " and ".join(parts)
+            parts.append(say("other than {values}", values=self.negated.describe()))
+        return _all_of(parts)
 
 
 def matches_all(rows: Rows, where: Mapping[str, Condition], warnings: list[str]) -> Flags:
@@ -87,8 +95,18 @@ def matches_all(rows: Rows, where: Mapping[str, Condition], warnings: list[str])
     return keep
 
 
-def describe_all(where: Mapping[str, Condition]) -> str:
-    return " and ".join(f"{name} {where[name].describe()}" for name in sorted(where))
+def describe_all(where: Mapping[str, Condition]) -> Listed:
+    return _all_of(
+        [
+            say("{column} {values}", column=Name(name), values=where[name].describe())
+            for name in sorted(where)
+        ]
+    )
+
+
+def _all_of(parts: Sequence[Argument]) -> Listed:
+    """Repeat "and", since the parts can hold commas of their own."""
+    return Listed(parts if len(parts) < 3 else [_all_of(parts[:-1]), parts[-1]])
 
 
 def _is_among(column: pd.Series, wanted: list[str], warnings: list[str]) -> Flags:
@@ -103,10 +121,13 @@ def _is_among(column: pd.Series, wanted: list[str], warnings: list[str]) -> Flag
     folded = [fold(text) for text in texts]
     if isinstance(column.dtype, pd.CategoricalDtype) or len(column):
         present = set(folded)
-        for text in wanted:
-            if fold(text) not in present:
-                match = closest(text, texts[:5000])
-                hint = f" Did you mean '{match}'?" if match else ""
-                warnings.append(f"No row has '{text}' in '{column.name}'.{hint}")
+        absent = (text for text in wanted if fold(text) not in present)
+        warnings += [_absent(text, str(column.name), texts) for text in absent]
     accepted = {fold(text) for text in wanted}
     return np.array([text in accepted for text in folded], dtype=bool)[codes]
+
+
+def _absent(text: str, column: str, texts: list[str]) -> Message:
+    warning = say("No row has '{text}' in '{column}'.", text=Name(text), column=Name(column))
+    match = closest(text, texts[:5000])
+    return warning.advised("Did you mean '{cell}'?", cell=Cell(match)) if match else warning

@@ -1,6 +1,6 @@
 """The `select` routine."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -10,16 +10,19 @@ import shapely
 from pydantic import Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
+from ..model.arguments import Count, Listed, Name, Number, Part, Weekday, in_a_row, names
 from ..model.arrays import Flags
 from ..model.columns import beside, categories
 from ..model.contract import Output, Parameters, Routine, Settings
 from ..model.data import Layer, Points
+from ..model.disclosure import GROUPS_WITHHELD, Limits, Publish, with_hidden
 from ..model.errors import DataError
 from ..model.fields import NEEDS_TIME, PointColumn, PointsField, ZoneColumn, ZonesField
+from ..model.messages import Message, say
 from ..model.periods import WEEKDAYS, Period
-from ..model.phrases import BLANK, listed, number, percent, sentence_case
+from ..model.phrases import BLANK, sentence_case
 from ..model.polygons import zone_of
-from ..model.results import SHARE, Bars, Chart, Result, Table, Value
+from ..model.results import SHARE, Bars, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from .conditions import Condition, describe_all, matches_all
@@ -81,74 +84,38 @@ def select(parameters: SelectParameters, study: Study, runtime: Runtime = SERIAL
     local, and an event whose time is not known exactly enough is left out and counted. An event
     on the border between two polygons belongs to the first in their file.
     """
-    source = parameters.points
     warnings: list[str] = []
+    points = _chosen(parameters, warnings)
+    groups = None if parameters.by is None else _count_groups(points, parameters.by)
+    return _result(points, groups, parameters, warnings)
+
+
+def _chosen(parameters: SelectParameters, warnings: list[str]) -> Points:
+    source, area = parameters.points, None
     points = source.take(matches_all(source, parameters.where, warnings))
-    filters = [f"with {describe_all(parameters.where)}"] if parameters.where else []
     if parameters.within is not None:
-        inside, area_name = _inside(points, parameters.within, warnings)
-        points = replace(points.take(inside), confined_to=area_name) if not inside.all() else points
-        filters.append(f"in {area_name}")
+        inside, area = _inside(points, parameters.within, warnings)
+        points = replace(points.take(inside), confined_to=area) if not inside.all() else points
     period, hours, weekdays = parameters.period, parameters.hours, parameters.weekdays
     if period or hours or weekdays:
         points = points.take(matches_time(points, period, hours, weekdays, warnings))
-    if weekdays:
-        filters.append(f"on {listed((day + 's' for day in weekdays), 'or')}")
-    if hours:
-        filters.append(describe_hours(hours))
-    if period:
-        filters.append(f"in {period.label}")
     coverage, earlier = source.coverage, source.filters
     if period and coverage:
         # The new period replaces the earlier one in the description, if it lies within it.
-        inherited = coverage.selected
-        coverage = coverage.within(period)
-        if inherited and coverage.selected and coverage.selected[2] == period.label:
-            earlier = tuple(text for text in earlier if text != f"in {inherited[2]}")
+        inherited, coverage = coverage.selected, coverage.within(period)
+        if inherited and coverage.selected and coverage.selected.period == period:
+            earlier = source.filters_apart_from(inherited.period)
     if weekdays and coverage:
         kept = tuple(day for day in coverage.weekdays if WEEKDAYS[day] in weekdays)
         coverage = replace(coverage, weekdays=kept)
-    points = replace(points, filters=(*filters, *earlier), coverage=coverage)
-    selected = coverage.selected[2] if coverage and coverage.selected else "all dates"
-
-    findings = [f"There {'was' if len(points) == 1 else 'were'} {points.describe()}."]
-    share = len(points) / len(source) if len(source) else None
-    if share is None:
-        warnings.append("There were no events to choose from.")
-    elif filters and source.filters and not period:
-        findings.append(f"That is {percent(share)} of the {source.describe()}.")
-    tables: dict[str, Table] = {}
-    layers: dict[str, Layer] = {}
-    charts: dict[str, Chart] = {}
-    if parameters.by is not None:
-        tables["groups"] = groups = _count_groups(points, parameters.by)
-        if len(points):
-            findings.append(_largest_group(groups.frame, parameters.by))
-            charts["groups"] = Bars(groups.title, "groups", "group", "count")
-    if parameters.write_rows:
-        layers["events"] = _event_layer(points)
-        tables["events"] = Table(layers["events"].table)
-    return Result(
-        values={
-            "n": Value(len(points), "events"),
-            "n_before": Value(len(source), "events"),
-            "share": Value(share, SHARE),
-            "period": Value(period.label if period else selected),
-        },
-        points=points,
-        tables=tables,
-        layers=layers,
-        charts=charts,
-        findings=findings,
-        warnings=warnings,
-    )
+    return replace(points, filters=(*_filters(parameters, area), *earlier), coverage=coverage)
 
 
-def _inside(points: Points, within: Within, warnings: list[str]) -> tuple[Flags, str]:
+def _inside(points: Points, within: Within, warnings: list[str]) -> tuple[Flags, Message]:
     doubts: list[str] = []
     chosen = matches_all(within.zones, within.where, doubts)
     if within.where and not chosen.any():
-        cause = f"No polygon has {describe_all(within.where)}."
+        cause = say("No polygon has {conditions}.", conditions=describe_all(within.where))
         raise DataError(cause, " ".join(doubts) or "Loosen the conditions.", key="within")
     warnings += doubts
     zones = within.zones.geometry
@@ -160,37 +127,23 @@ def _inside(points: Points, within: Within, warnings: list[str]) -> tuple[Flags,
     if len(disputed):
         area = shapely.union_all(zones[chosen])
         in_chosen[disputed] = shapely.contains_xy(area, *points.xy[disputed].T)
-    names = within.zones.take(chosen).names()
-    return in_chosen, listed(names, "or") if names and len(names) <= 3 else "the chosen area"
+    named = within.zones.take(chosen).names()
+    if named and len(named) <= 3:
+        return in_chosen, say("{zones}", zones=names(named, "or"))
+    return in_chosen, say("the chosen area")
 
 
-def _count_groups(points: Points, column: str) -> Table:
-    codes, names = categories(points.column(column))
-    counts = np.bincount(codes, minlength=len(names))
+def _count_groups(points: Points, column: str) -> pd.DataFrame:
+    codes, texts = categories(points.column(column))
+    counts = np.bincount(codes, minlength=len(texts))
     frame = pd.DataFrame(
         {
-            "group": pd.Series([name or BLANK for name in names], dtype="str"),
+            "group": pd.Series([text or BLANK for text in texts], dtype="str"),
             "count": counts,
             "share": counts / max(len(points), 1),
         }
     )
-    return Table(
-        frame.sort_values("count", ascending=False, kind="stable", ignore_index=True),
-        title=f"Events by {column}",
-        units={"count": "events", "share": SHARE},
-        headings={"group": sentence_case(column), "count": "Events", "share": "Share"},
-        top=15,
-    )
-
-
-def _largest_group(frame: pd.DataFrame, column: str) -> str:
-    count, share = frame["count"].iloc[0], frame["share"].iloc[0]
-    leaders = frame["group"][frame["count"] == count].tolist()
-    each = " each" if len(leaders) > 1 else ""
-    return (
-        f"By {column}, {listed(leaders, most=3)} came first, "
-        f"with {number(count)}{each} ({percent(share)})."
-    )
+    return frame.sort_values("count", ascending=False, kind="stable", ignore_index=True)
 
 
 def _event_layer(points: Points) -> Layer:
@@ -199,6 +152,116 @@ def _event_layer(points: Points) -> Layer:
         added["time"] = points.time
     table = beside(points.table, pd.DataFrame(added))
     return Layer(geometry=shapely.points(points.xy), table=table, shape="points")
+
+
+def _filters(parameters: SelectParameters, area: Message | None) -> Iterator[Message]:
+    if parameters.where:
+        yield say("with {conditions}", conditions=describe_all(parameters.where))
+    if area is not None:
+        yield say("in {area}", area=area)
+    if parameters.weekdays:
+        days = (Weekday(WEEKDAYS.index(day)) for day in parameters.weekdays)
+        yield say("on {days}", days=Listed(days, "or"))
+    if parameters.hours:
+        yield say("{hours}", hours=describe_hours(parameters.hours))
+    if parameters.period:
+        yield say("in {period}", period=parameters.period)
+
+
+def _result(
+    points: Points, groups: pd.DataFrame | None, parameters: SelectParameters, warnings: list[str]
+) -> Result:
+    source, n = parameters.points, len(points)
+    selected = points.coverage and points.coverage.selected
+    period = parameters.period or (selected and selected.period)
+    result = Result(
+        values={
+            "n": Value(n, "events"),
+            "n_before": Value(len(source), "events", reveals=(len(source) - n,)),
+            "share": Value.share_of(n, len(source)),
+            "period": Value(say("{period}", period=period) if period else say("all dates")),
+        },
+        points=points,
+        findings=[_how_many(points)],
+        warnings=warnings,
+        basis="",
+    )
+    narrowed = parameters.where or parameters.within or parameters.hours or parameters.weekdays
+    if not len(source):
+        warnings.append(say("There were no events to choose from."))
+    elif narrowed and source.filters and not parameters.period:
+        share = Part(n, len(source))
+        result.findings.append(
+            say("That is {share} of the {events}.", share=share, events=source.describe())
+        )
+    if groups is not None and parameters.by is not None:
+        title = say("Events by {column}", column=Name(parameters.by))
+        headings: dict[str, str] = {
+            "group": sentence_case(parameters.by),
+            "count": say("Events"),
+            "share": say("Share"),
+        }
+        units = {"count": "events", "share": SHARE}
+        result.tables["groups"] = Table(groups, title, units, headings, top=15)
+        if n:
+            result.findings.append(_largest_group(groups, parameters.by, n))
+            result.charts["groups"] = Bars(title, "groups", "group", "count")
+    if parameters.write_rows:
+        result.layers["events"] = _event_layer(points)
+        result.tables["events"] = Table(result.layers["events"].table)
+    return result
+
+
+def _how_many(points: Points) -> Message:
+    return say(
+        "There {n:was # event|were # events}[ {filters}].",
+        n=Count(len(points)),
+        filters=in_a_row(points.filters),
+    )
+
+
+def _largest_group(groups: pd.DataFrame, column: str, total: int) -> Message:
+    count = int(groups["count"].iloc[0])
+    leaders = groups["group"][groups["count"] == count].tolist()
+    return say(
+        "By {column}, {leaders} came first, with {count}{tied:| each} ({share}).",
+        column=Name(column),
+        leaders=names(leaders, most=3),
+        count=Count(count),
+        tied=Number(len(leaders)),
+        share=Part(count, total),
+    )
+
+
+def _for_the_public(
+    result: Result, parameters: SelectParameters, study: Study, limits: Limits
+) -> Result:
+    points = result.points
+    assert points is not None
+    findings = list(result.findings)
+    if result.warnings:
+        # Less the events that a warning counts, those not chosen could be a few.
+        result, findings = with_hidden(result, "n_before", "share"), [_how_many(points)]
+    if parameters.by is None:
+        return replace(result, findings=findings)
+    codes, texts = categories(points.column(parameters.by))
+    counts = np.bincount(codes, minlength=len(texts))
+    hidden = limits.hidden_rows(counts) | limits.at_one_address(points.xy, codes, len(texts))
+    if not hidden.any():
+        return replace(result, findings=findings)
+    # A rare group's name, such as an address, says as much as its count.
+    table = result.tables["groups"]
+    shown = table.frame[~table.frame["group"].isin(np.array([t or BLANK for t in texts])[hidden])]
+    findings = [_how_many(points)]
+    if counts[~hidden].max(initial=0) > counts[hidden].max():
+        findings.append(_largest_group(shown, parameters.by, len(points)))
+    return replace(
+        result,
+        tables={"groups": replace(table, frame=shown)},
+        charts=result.charts if len(shown) else {},
+        findings=findings,
+        warnings=[*result.warnings, GROUPS_WITHHELD],
+    )
 
 
 SELECT = Routine(
@@ -212,5 +275,12 @@ SELECT = Routine(
         Output("table", "groups", "With `by`: `group`, `count` and `share`, largest first."),
         Output("table", "events", "With `write_rows`: the rows, plus `x`, `y` and `time`."),
         Output("points", "events", "The same as a layer.", requires="write_rows"),
+    ),
+    public=Publish(
+        values=("n", "n_before", "share"),
+        tables=("groups",),
+        findings=True,
+        rule=_for_the_public,
+        always=("period",),
     ),
 )

@@ -1,16 +1,18 @@
 """Choosing events by time, without guessing at times that the data does not give."""
 
 import re
+from datetime import time
 from typing import Annotated
 
 import numpy as np
 from pydantic import PlainValidator, WithJsonSchema
 
+from ..model.arguments import Listed
 from ..model.arrays import Flags, Times
-from ..model.data import Points, Precision, times_of
+from ..model.data import TIME_PARTS, Points, Precision, lacking_warnings, times_of
 from ..model.errors import DataError
+from ..model.messages import say
 from ..model.periods import WEEKDAYS, Period, weekday_of
-from ..model.phrases import counted, listed
 
 
 def _hour(text: str) -> int:
@@ -51,19 +53,19 @@ def _weekdays(written: object) -> list[str]:
     return [WEEKDAYS[day] for day in sorted({day for span in spans for day in span})]
 
 
-def describe_hours(hours: list[int]) -> str:
+def describe_hours(hours: list[int]) -> Listed:
     """Put hours in words.
 
-    >>> describe_hours([0, 1, 22, 23])
-    'from 22:00 to 01:59'
+    >>> describe_hours([0, 1, 22, 23]).items
+    ('from 22:00 to 01:59',)
     """
     spans = []
     for first in (hour for hour in hours if (hour - 1) % 24 not in hours):
         last = first
         while (last + 1) % 24 in hours:
             last = (last + 1) % 24
-        spans.append(f"from {first:02}:00 to {last:02}:59")
-    return listed(spans, "or") or "at any hour"
+        spans.append(say("from {first} to {last}", first=time(first), last=time(last, 59)))
+    return Listed(spans or [say("at any hour")], "or")
 
 
 def _schema(title: str) -> WithJsonSchema:
@@ -82,41 +84,42 @@ def matches_time(
     weekdays: list[str] | None,
     warnings: list[str],
 ) -> Flags:
-    time, precision = times_of(points)
+    times, precision = times_of(points)
     keep = precision > Precision.NONE
-    if untimed := int((~keep).sum()):
-        warnings.append(f"Left out {counted(untimed, 'event')} with no time.")
+    warnings += lacking_warnings(~keep, Precision.MONTH)
 
-    def without(vague: Flags, lacking: str, key: str) -> Flags:
+    def without(vague: Flags, needed: Precision, key: str) -> Flags:
         if vague.any() and precision.max() <= precision[vague].max():
             raise DataError(
-                f"The times in the data have no {lacking}, so '{key}' cannot be applied.",
+                f"The times in the data have no {TIME_PARTS[needed]}, so '{key}' cannot be "
+                "applied.",
                 "Add the column that holds it to the input's time:, or select more coarsely.",
                 key=key,
             )
-        if count := int(vague.sum()):
-            warnings.append(f"Left out {counted(count, 'event')} with no {lacking}.")
+        warnings.extend(lacking_warnings(vague, needed))
         return ~vague
 
     if period is not None:
         start, stop = np.datetime64(period.start, "s"), np.datetime64(period.stop, "s")
-        end = _end_of_possible_times(time, precision == Precision.MONTH, precision == Precision.DAY)
-        keep &= (end > start) & (time < stop)
-        partly = keep & ((time < start) | (end > stop))
-        keep &= without(partly & (precision == Precision.MONTH), "day of the month", "period")
-        keep &= without(partly & (precision == Precision.DAY), "time of day", "period")
+        end = _end_of_possible_times(
+            times, precision == Precision.MONTH, precision == Precision.DAY
+        )
+        keep &= (end > start) & (times < stop)
+        partly = keep & ((times < start) | (end > stop))
+        keep &= without(partly & (precision == Precision.MONTH), Precision.DAY, "period")
+        keep &= without(partly & (precision == Precision.DAY), Precision.CLOCK, "period")
         warnings += points.coverage.warnings(period) if points.coverage else []
-    days = time.astype("datetime64[D]")
+    days = times.astype("datetime64[D]")
     if weekdays is not None:
-        keep &= without(keep & (precision < Precision.DAY), "day of the month", "weekdays")
+        keep &= without(keep & (precision < Precision.DAY), Precision.DAY, "weekdays")
         keep &= np.isin(weekday_of(days), [WEEKDAYS.index(day) for day in weekdays])
     if hours is not None:
-        keep &= without(keep & (precision < Precision.CLOCK), "time of day", "hours")
-        keep &= np.isin((time - days).astype(np.int64) // 3600, hours)
+        keep &= without(keep & (precision < Precision.CLOCK), Precision.CLOCK, "hours")
+        keep &= np.isin((times - days).astype(np.int64) // 3600, hours)
     return keep
 
 
-def _end_of_possible_times(time: Times, month_only: Flags, day_only: Flags) -> Times:
-    end: Times = time + np.where(day_only, 86_400, 1).astype("timedelta64[s]")
-    end[month_only] = time[month_only].astype("datetime64[M]") + np.timedelta64(1, "M")
+def _end_of_possible_times(times: Times, month_only: Flags, day_only: Flags) -> Times:
+    end: Times = times + np.where(day_only, 86_400, 1).astype("timedelta64[s]")
+    end[month_only] = times[month_only].astype("datetime64[M]") + np.timedelta64(1, "M")
     return end

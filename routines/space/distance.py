@@ -16,6 +16,7 @@ from ..model.arrays import Floats, Integers
 from ..model.contract import Parameters
 from ..model.errors import DataError
 from ..model.locations import Locations
+from ..model.messages import Message, say
 from ..model.runtime import Runtime
 from ..model.study import DistanceName, Study
 from .centres import median_centres, min_distance_centres
@@ -37,7 +38,7 @@ class Distance(ABC):
     name: ClassVar[DistanceName]
     norm: ClassVar[int]
     follows_streets: ClassVar[bool]
-    description: ClassVar[str]
+    description: ClassVar[Message]
 
     @abstractmethod
     def centres(self, xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
@@ -131,7 +132,7 @@ class Distance(ABC):
 @dataclass(frozen=True)
 class Straight(Distance):
     name, norm, follows_streets = "direct", 2, False
-    description = "Straight lines."
+    description = say("Straight lines.")
 
     def centres(self, xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
         return min_distance_centres(xy, weights, groups, count)
@@ -140,7 +141,7 @@ class Straight(Distance):
 @dataclass(frozen=True)
 class CityBlock(Distance):
     name, norm, follows_streets = "indirect", 1, True
-    description = "Along x, then y."
+    description = say("Along x, then y.")
 
     def centres(self, xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
         # Along a street grid, travel in x and in y are each least at the median.

@@ -9,13 +9,15 @@ import pandas as pd
 import shapely
 from pydantic import Discriminator, Field, Tag
 
+from ..model.arguments import Cell, Listed, Name, Number
 from ..model.arrays import Floats, Integers, Objects
 from ..model.columns import beside
 from ..model.contract import Parameters, Settings
 from ..model.data import Layer
 from ..model.errors import DataError, TooFewError
 from ..model.fields import LengthField, PlacesField, ZoneColumn
-from ..model.phrases import counted, listed, number
+from ..model.messages import advise, say
+from ..model.phrases import number
 from ..model.runtime import Runtime
 from ..model.study import DistanceName, Study
 from ..model.units import Length
@@ -86,20 +88,16 @@ class ZoneValues:
         layer, names = parameters.zones, (parameters.value, *others)
         columns = np.array([layer.numbers(name) for name in names])
         known = ~np.isnan(columns).any(axis=0)
-        warnings = []
-        if not known.all():
+        _require_a_pattern(names, columns[:, known])
+        warnings: list[str] = []
+        if lacking := int((~known).sum()):
             warnings.append(
-                f"Left out {counted(int((~known).sum()), 'zone')} with no {listed(names, 'or')}."
-            )
-        if known.sum() < _FEWEST_ZONES:
-            raise TooFewError(
-                f"This takes at least {_FEWEST_ZONES} zones with a value; there are {known.sum()}."
-            )
-        for name, column in zip(names, columns[:, known], strict=True):
-            if np.ptp(column) <= 1e-13 * np.abs(column).max():
-                raise TooFewError(
-                    f"Every zone has the same {name}, {number(column[0])}, so it has no pattern."
+                say(
+                    "Left out {n:# zone|# zones} with no {columns}.",
+                    n=Number(lacking),
+                    columns=Listed(map(Name, names), "or"),
                 )
+            )
         xy = layer.centroids().xy
         rows = np.lexsort((*columns, xy[:, 1], xy[:, 0]))
         rows = rows[known[rows]]
@@ -124,15 +122,18 @@ class ZoneValues:
     def weights(self, parameters: WeightedZoneParameters, runtime: Runtime) -> SpatialWeights:
         found = self._weights(parameters.weights, parameters.standardize, runtime)
         if not (linked := found.row_sums > 0).any():
-            raise TooFewError(
-                "No zone has a neighbour.", "Use wider weights, such as {neighbors: 6}."
-            )
+            fix = advise("Use wider weights, such as {{neighbors: 6}}.")
+            raise TooFewError(say("No zone has a neighbour."), fix)
         if not linked.all():
-            names = np.array(self.layer.names_or_numbers())[self.rows[~linked]].tolist()
+            lonely = np.array(self.layer.names_or_numbers())[self.rows[~linked]].tolist()
+            # Points can be events, whose labels are addresses.
+            kind = Cell if self.layer.shape == "points" else Name
             self.warnings.append(
-                f"{counted(len(names), 'zone has', 'zones have')} no neighbour: "
-                f"{listed(names, most=5)}. "
-                "With weights: {neighbors: 6}, every zone has some."
+                say(
+                    "{n:# zone has|# zones have} no neighbour[: {zones}].",
+                    n=Number(len(lonely)),
+                    zones=Listed(map(kind, lonely), most=5),
+                ).advised("With weights: {{neighbors: 6}}, every zone has some.")
             )
         return found
 
@@ -203,6 +204,26 @@ class ZoneValues:
             shared[~shared] = shapely.length(along) > 50 * gap
             first, second = first[shared], second[shared]
         return np.r_[first, second], np.r_[second, first]
+
+
+def _require_a_pattern(names: tuple[str, ...], columns: Floats) -> None:
+    if columns.shape[1] < _FEWEST_ZONES:
+        raise TooFewError(
+            say(
+                "This takes at least {least} zones with a value; there are {n}.",
+                least=Number(_FEWEST_ZONES),
+                n=Number(columns.shape[1]),
+            )
+        )
+    for name, column in zip(names, columns, strict=True):
+        if np.ptp(column) <= 1e-13 * np.abs(column).max():
+            raise TooFewError(
+                say(
+                    "Every zone has the same {column}[, {value}], so it has no pattern.",
+                    column=Name(name),
+                    value=Cell(number(column[0])),
+                )
+            )
 
 
 def standard_scores(values: Floats) -> Floats:

@@ -1,19 +1,21 @@
 """Dividing the study area into polygons, squares or hexagons, and finding each event's."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
 import shapely
 from pydantic import Field, model_validator
 
+from ..model.arguments import Count
 from ..model.arrays import Bounds, Floats, Integers, Objects
 from ..model.contract import Parameters
 from ..model.data import Layer
 from ..model.errors import DataError
 from ..model.fields import LengthField, ZonesField
 from ..model.grid import Grid
-from ..model.phrases import counted
+from ..model.messages import Message, say
 from ..model.polygons import polygonal_part, prepared, zone_of
 from ..model.study import Study
 from ..model.units import Length
@@ -78,6 +80,21 @@ def _hexagons(bounds: Bounds, size: float) -> Objects:
 _USUAL_SIDE = Length(250, "m")
 
 
+@dataclass(frozen=True)
+class Nouns:
+    """What a sentence calls the places that are counted in."""
+
+    one: Message
+    many: Message
+
+
+_NOUNS = {
+    "zones": Nouns(say("zone"), say("zones")),
+    "squares": Nouns(say("square"), say("squares")),
+    "hexagons": Nouns(say("hexagon"), say("hexagons")),
+}
+
+
 class ZoningParameters(Parameters):
     """Polygons, squares or hexagons to count events in."""
 
@@ -101,7 +118,11 @@ class ZoningParameters(Parameters):
 
     @property
     def noun(self) -> str:
-        return "zone" if self.zones is not None else self.cells[0].removesuffix("s")
+        return self.nouns.one
+
+    @property
+    def nouns(self) -> Nouns:
+        return _NOUNS["zones" if self.zones is not None else self.cells[0]]
 
     def check(self, study: Study) -> None:
         shape, size = self.cells
@@ -117,7 +138,9 @@ class ZoningParameters(Parameters):
             whole, cut = tile(study, shape, study.working_length(size))
             zones, zone = Layer(geometry=cut), zone_of(whole, xy)
         if outside := int((zone < 0).sum()):
-            warnings.append(f"Left out {counted(outside, 'event')} that no zone holds.")
+            warnings.append(
+                say("Left out {n:# event|# events} that no zone holds.", n=Count(outside))
+            )
         return zones, zone
 
 

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from ...routines.model.arguments import Name, Number
+from ...routines.model.contract import Parameters
 from ...routines.model.data import Points, Rows
 from ...routines.model.errors import DataError, TooFewError
 from ...routines.model.fields import Reference
-from ...routines.model.phrases import counted
+from ...routines.model.messages import say
 from ...routines.model.polygons import covers, inner_points
 from ...routines.model.results import Result, Surface, Value
 from ...routines.model.runtime import Runtime
@@ -23,17 +25,23 @@ def call_routine(
     step: Step, results: Mapping[str, Result], study: Study, runtime: Runtime
 ) -> Result:
     warnings: list[str] = []
-    data = {
-        reference: _take(reference, link, results[link.source], study, warnings)
-        for reference, link in step.links.items()
-    }
+    data = _data(step, results, study, warnings)
     for reference, link in step.links.items():
         if data[reference] is None:
-            return _skipped(step, f"'{link.source}' has no {link.output.name} to go by.")
+            return _skipped(
+                step,
+                TooFewError(
+                    say(
+                        "'{step}' has no {item} to go by.",
+                        step=Name(link.source),
+                        item=Name(link.output.name),
+                    )
+                ),
+            )
     try:
         result = step.routine.function(_substitute(step.parameters, data), study, runtime)
     except TooFewError as error:
-        return _skipped(step, str(error))
+        return _skipped(step, error)
     taken = {
         reference.parameter: str(value)
         for reference, value in data.items()
@@ -54,6 +62,24 @@ def call_routine(
     )
 
 
+def bound_parameters(step: Step, results: Mapping[str, Result], study: Study) -> Parameters:
+    """Give the parameters that a step which was not skipped ran with."""
+    bound: Parameters = _substitute(step.parameters, _data(step, results, study, []))
+    return bound
+
+
+def events_read(step: Step, results: Mapping[str, Result]) -> list[Points]:
+    links = (link for link in step.links.values() if link.output.kind == "events")
+    return [points for link in links if (points := results[link.source].points) is not None]
+
+
+def basis_of(step: Step, results: Mapping[str, Result], with_count: bool = True) -> str:
+    """Say which events a step's result rests on: as it says itself, or else the first it read."""
+    if (basis := results[step.id].basis) is not None:
+        return basis
+    return next((points.describe(with_count) for points in events_read(step, results)), "")
+
+
 def explained(step: Step, error: Exception) -> DataError:
     """Give the cause and fix of whatever a step raised."""
     if isinstance(error, DataError):
@@ -71,6 +97,15 @@ def _latest(points: Points) -> str | None:
     if points.time is None or np.isnat(points.time).all():
         return None
     return str(points.time[~np.isnat(points.time)].max())
+
+
+def _data(
+    step: Step, results: Mapping[str, Result], study: Study, warnings: list[str]
+) -> dict[Reference, Rows | Surface | Length | Result | None]:
+    return {
+        reference: _take(reference, link, results[link.source], study, warnings)
+        for reference, link in step.links.items()
+    }
 
 
 def _take(
@@ -112,8 +147,11 @@ def _take(
     inside = covers(study.outline, points.xy) | covers(study.outline, surface_points)
     if outside := int((~inside).sum()):
         warnings.append(
-            f"Left out {counted(outside, 'polygon')} of '{link.source}' centred outside "
-            "the boundary."
+            say(
+                "Left out {n:# polygon|# polygons} of '{source}' centred outside the boundary.",
+                n=Number(outside),
+                source=Name(link.source),
+            )
         )
     return points.take(inside)
 
@@ -131,11 +169,12 @@ def _substitute(value: Any, data: Mapping[Reference, object]) -> Any:
     return value
 
 
-def _skipped(step: Step, reason: str) -> Result:
+def _skipped(step: Step, error: TooFewError) -> Result:
+    warning = say("Not computed. {reason}", reason=error.cause)
     outputs = [output for output in step.routine.outputs if output.kind in ("value", "length")]
     return Result(
         values={output.name: Value(None) for output in outputs},
-        findings=["There was too little data for this analysis."],
-        warnings=[f"Not computed. {reason}"],
+        findings=[say("There was too little data for this analysis.")],
+        warnings=[warning.advised("{fix}", fix=error.fix) if error.fix else warning],
         skipped=True,
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...routines.model.messages import ENGLISH
 from ...routines.model.results import Result
 from ...routines.model.study import Study
 from ..project.model import OutputSettings
@@ -23,6 +24,7 @@ def result_json(routine: str, parameters: Mapping[str, Any], result: Result) -> 
     for name, table in result.tables.items():
         columns = [column for column in table.frame.columns if table.units.get(column)]
         units |= {f"{name}.{column}": table.units[column] for column in columns}
+    withheld = [name for name, value in result.values.items() if value.withheld]
     return json_bytes(
         {
             "format": RESULT_FORMAT,
@@ -30,9 +32,10 @@ def result_json(routine: str, parameters: Mapping[str, Any], result: Result) -> 
             "parameters": sorted_keys({**parameters, **result.chosen}),
             "values": {name: finite(value.amount) for name, value in result.values.items()},
             "units": units,
-            "warnings": result.warnings,
-            "findings": result.findings,
+            "warnings": ENGLISH.worded(result.warnings),
+            "findings": ENGLISH.worded(result.findings),
         }
+        | ({"withheld": withheld} if withheld else {})
     )
 
 

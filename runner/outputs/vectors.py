@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.model.columns import find_column
+from ...routines.model.arguments import Listed, Name, Number
+from ...routines.model.columns import cell_text, find_column
 from ...routines.model.data import Layer
+from ...routines.model.messages import advise
 from ...routines.model.projection import reproject
 from ...routines.model.study import Study
 from ..project.model import VectorFormat
@@ -40,6 +42,7 @@ class _Format:
     longest_text: int | None = None
     reserved: tuple[str, ...] = ()
     in_degrees: bool = False
+    has_nulls: bool = True
     options: dict[str, str] = field(default_factory=dict)
 
 
@@ -48,7 +51,7 @@ _FORMATS = {
     "gpkg": _Format("GPKG", reserved=("fid", "geom")),
     "shp": _DBASE,
     "dbf": _DBASE,
-    "mif": _Format("MapInfo File", 31, 254),
+    "mif": _Format("MapInfo File", 31, 254, has_nulls=False),
     "kml": _Format("KML", 64, reserved=_KML_ELEMENTS, in_degrees=True),
     "geojson": _Format("GeoJSON", in_degrees=True),
 }
@@ -143,13 +146,22 @@ def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFram
     if any(old != new for old, new in names.items()):
         record = pd.DataFrame({"field": list(names.values()), "column": list(names)})
         path.with_name(f"{path.name}.fields.csv").write_bytes(csv_bytes(record))
-    columns, notes = {}, []
+    columns, as_texts = {}, []
+    notes: list[str] = []
     if form is _DBASE and len(names) > 255:
-        notes.append(f"{path.name} has over 255 columns, which some programs cannot read.")
+        notes.append(
+            advise(
+                "{file} has over 255 columns, which some programs cannot read.",
+                file=Name(path.name),
+            )
+        )
     for old, new in names.items():
         column = frame[old].reset_index(drop=True)
         kind = column.dtype.kind
-        if kind in "biu" and column.hasnans:
+        if kind in "biuf" and column.hasnans and not form.has_nulls:
+            column = column.astype(object).map(cell_text, na_action="ignore").astype("str")
+            as_texts.append(old)
+        elif kind in "biu" and column.hasnans:
             column = column.astype("Float64")
         elif kind in "biu" and (not len(column) or column.astype(float).abs().max() < 2**31):
             column = column.astype(np.int32)  # Older programs cannot read 64-bit fields.
@@ -157,9 +169,24 @@ def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFram
             column = as_text(column)
             limit = form.longest_text
             if limit and any(len(text.encode()) > limit for text in column.dropna()):
-                notes.append(f"{path.name} holds only the first {limit} bytes of '{old}'.")
+                notes.append(
+                    advise(
+                        "{file} holds only the first {n} bytes of '{column}'.",
+                        file=Name(path.name),
+                        n=Number(limit),
+                        column=Name(old),
+                    )
+                )
                 column = column.str.encode("utf-8").str[:limit].str.decode("utf-8", "ignore")
         columns[new] = column
+    if as_texts:
+        notes.append(
+            advise(
+                "{file} holds {columns} as text, since MapInfo reads an empty number as 0.",
+                file=Name(path.name),
+                columns=Listed(map(Name, as_texts)),
+            )
+        )
     return pd.DataFrame(columns, index=range(len(frame))), notes
 
 

@@ -1,0 +1,74 @@
+"""Cutting a run's results down to what a public report may show, before anything is written."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...routines.model.disclosure import Limits, cleared_warnings, screened, with_hidden
+from ...routines.model.results import Result
+from ...routines.model.study import Study
+from ..checksums import digest
+from ..execution.binding import basis_of, bound_parameters, events_read, explained
+from ..planning.plan import Plan
+from ..problems import RunError
+from ..project.input_model import DROP_REASONS
+from ..project.project import Step, problem_in
+
+
+def made_public(plan: Plan, results: Mapping[str, Result]) -> tuple[Plan, Mapping[str, Result]]:
+    """Give the results to write, and a plan whose keys keep their files apart in the cache."""
+    project, settings = plan.project, plan.project.settings.outputs.public
+    if settings is None:
+        return plan, results
+    study = plan.setting.study
+    limits = Limits(settings.min_count, study.working_length(settings.min_size))
+    public = {name: _public_input(results[name], limits) for name in project.inputs}
+    for step in (project.steps[name] for name in project.order):
+        try:
+            public[step.id] = _public_step(step, results, public, study, limits)
+        except Exception as error:
+            subject = f"Step '{step.id}' could not be made public"
+            raise RunError([problem_in(step.block, explained(step, error), subject)]) from error
+    keys = {
+        name: digest([key, settings.model_dump(mode="json")]) for name, key in plan.keys.items()
+    }
+    setting = replace(plan.setting, warnings=cleared_warnings(plan.setting.warnings, limits))
+    return replace(plan, keys=keys, setting=setting), {name: public[name] for name in results}
+
+
+def _public_input(result: Result, limits: Limits) -> Result:
+    if result.layers:
+        # Its rows are zones, whose number is no secret.
+        return replace(result, warnings=cleared_warnings(result.warnings, limits))
+    values = {name: screened(value, limits) for name, value in result.values.items()}
+    public = Result(values=values, warnings=cleared_warnings(result.warnings, limits))
+    if values["rows_used"].withheld:
+        return with_hidden(public, *values)
+    if any(values[reason].withheld for reason in DROP_REASONS):
+        public = with_hidden(public, "rows_read")
+    # No row stays, only the days that they cover.
+    no_rows = None if result.points is None else result.points.take(np.empty(0, np.int64))
+    return replace(public, points=no_rows)
+
+
+def _public_step(
+    step: Step,
+    results: Mapping[str, Result],
+    public: Mapping[str, Result],
+    study: Study,
+    limits: Limits,
+) -> Result:
+    result, declared = results[step.id], step.routine.public
+    # Zones that another step drew around events, such as hulls, have events at their corners.
+    for link in step.links.values():
+        if link.output.kind in ("points", "lines", "polygons"):
+            whole, shown = (
+                found[link.source].layers.get(link.output.name) for found in (results, public)
+            )
+            if whole is not None and (shown is None or len(shown) != len(whole)):
+                return declared.withheld(result)
+    parameters = None if result.skipped else bound_parameters(step, results, study)
+    # The number of events given, less the number that a step used, can be a small count.
+    result = replace(result, basis=basis_of(step, results, with_count=False))
+    return declared.of(result, parameters, study, limits, events_read(step, results))
