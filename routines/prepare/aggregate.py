@@ -1,5 +1,6 @@
 """The `aggregate` routine."""
 
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -7,20 +8,21 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
+from ..model.arguments import Count, Name, Number, Share, Unit, names
 from ..model.arrays import Floats, Integers
 from ..model.columns import beside
 from ..model.contract import EventParameters, Output, Routine, Settings
 from ..model.data import Layer, Points
+from ..model.disclosure import Limits, Publish, blanked, sums_that_reveal, with_hidden
 from ..model.errors import DataError
 from ..model.fields import OneOrMany, PointColumn, ZoneColumn
 from ..model.locations import sum_by, weigh
-from ..model.phrases import counted, listed, number, percent
+from ..model.messages import Message, say
 from ..model.polygons import inner_points, prepared
 from ..model.results import SHARE, Fill, Map, Ranks, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..model.units import unit_for_reading
-from ..space.zones import ZoningParameters
+from ..space.zones import Nouns, ZoningParameters
 
 # Outlines from two sources never agree exactly.
 _NEARLY_WHOLE = 0.95
@@ -55,6 +57,11 @@ class AggregateParameters(ZoningParameters, EventParameters):
             raise DataError("A rate needs a column of zones.", "Give zones:.", key="rate")
         return self
 
+    @property
+    def measure(self) -> str:
+        """The column that ranks the zones."""
+        return "rate" if self.rate else "weight" if self.weight else "count"
+
     def added_columns(self) -> list[str]:
         return [
             *("zone", "count", "share", "area", "density", "rank"),
@@ -62,6 +69,25 @@ class AggregateParameters(ZoningParameters, EventParameters):
             *(["rate"] if self.rate else []),
             *(f"sum_{name}" for name in self.sum),
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Counted:
+    """The events that lie in a zone, each with its weight and its zone."""
+
+    zones: Layer
+    points: Points
+    weights: Floats
+    zone: Integers
+    outside: int
+
+    @classmethod
+    def of(cls, parameters: AggregateParameters, study: Study, warnings: list[str]) -> Self:
+        points, weights, notes = weigh(parameters.points, parameters.weight)
+        warnings += notes
+        zones, zone = parameters.locate(points.xy, study, warnings)
+        inside = zone >= 0
+        return cls(zones, points.take(inside), weights[inside], zone[inside], int((~inside).sum()))
 
 
 def aggregate(parameters: AggregateParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
@@ -73,61 +99,38 @@ def aggregate(parameters: AggregateParameters, study: Study, runtime: Runtime = 
     otherwise by their total.
     """
     parameters.check(study)
-    points, weights, warnings = weigh(parameters.points, parameters.weight)
-    zones, zone = parameters.locate(points.xy, study, warnings)
-    inside = zone >= 0
-    points, weights, zone = points.take(inside), weights[inside], zone[inside]
+    warnings: list[str] = []
+    counted = _Counted.of(parameters, study, warnings)
+    return _result(
+        counted, _tabulated(counted, parameters, study, warnings), parameters, study, warnings
+    )
 
-    noun = "weighted event" if parameters.weight else "event"
-    totals = sum_by(zone, weights, len(zones))
+
+def _tabulated(
+    counted: _Counted, parameters: AggregateParameters, study: Study, warnings: list[str]
+) -> pd.DataFrame:
+    zones, zone = counted.zones, counted.zone
+    totals = sum_by(zone, counted.weights, len(zones))
     areas = shapely.area(zones.geometry) * study.area_scale
     if parameters.zones is not None:
         areas *= _shares_observed(zones, study, warnings)
         warnings += _repeated_name_warnings(zones)
     frame = pd.DataFrame({"zone": _zone_names(zones), "count": np.bincount(zone, None, len(zones))})
-    units = {"count": "events", "share": SHARE, "area": study.area_units}
-    headings = {"rank": "Rank", "zone": "Zone", "count": "Events"}
     if parameters.weight:
         frame["weight"] = totals
-        headings["weight"] = "Weighted"
     frame["share"] = _divide(totals, np.full(len(zones), totals.sum()))
     frame["area"] = areas
     frame["density"] = _divide(totals, areas)
-    units["density"] = f"{noun}s/{study.area_units}"
-    headings |= {"share": "Share", "density": f"Per {unit_for_reading(study.area_units)}"}
     for name in parameters.sum:
-        frame[f"sum_{name}"] = _sum_column(points, name, zone, len(zones), warnings)
-        headings[f"sum_{name}"] = f"Total {name}"
-    measure, legend = ("weight" if parameters.weight else "count"), f"{noun}s"
+        frame[f"sum_{name}"] = _sum_column(counted.points, name, zone, len(zones), warnings)
     if parameters.rate is not None:
-        frame["rate"] = _rates(
-            np.where(areas > 0, totals, np.nan), zones, parameters.rate, warnings
-        )
-        per = f"{number(parameters.rate.per, 9)} {parameters.rate.column}"
-        measure, legend = "rate", f"{noun}s per {per}"
-        units["rate"], headings["rate"] = legend, f"Per {per}"
-    frame["rank"] = _ranks(frame[measure].to_numpy(np.float64), zones)
-    if parameters.zones is None:
-        frame, headings = _with_places(frame, headings, zones, study)
-
-    top = min(parameters.top, int((frame[measure] > 0).sum()))
-    table = beside(zones.table, frame)
-    title = f"{'Zones' if parameters.zones else 'Cells'} with the most {legend}"
-    marks = (Fill("zones", measure, legend.capitalize()), Ranks("zones", top=top))
-    return Result(
-        values={
-            "n": Value(len(points), "events"),
-            "n_outside": Value(int((~inside).sum()), "events"),
-            "zones": Value(len(zones)),
-            "zones_with_events": Value(int((frame["count"] > 0).sum())),
-            "max_count": Value(int(frame["count"].max()) if len(zones) else 0, "events"),
-        },
-        tables={"zones": Table(table, title, units, headings, order_by="rank", top=top)},
-        layers={"zones": Layer(geometry=zones.geometry, table=table, label="zone")},
-        charts={"map": Map(f"{legend.capitalize()} in each {parameters.noun}", marks)},
-        findings=_findings(frame, measure, legend, top, parameters.noun),
-        warnings=warnings,
-    )
+        observed = np.where(areas > 0, totals, np.nan)
+        frame["rate"] = _rates(observed, zones, parameters.rate, warnings)
+    frame["rank"] = _ranks(frame[parameters.measure].to_numpy(np.float64), zones)
+    # A cell's number means nothing to a reader, so name the district at its middle.
+    if parameters.zones is None and (places := study.place_names(inner_points(zones.geometry))):
+        frame["place"] = places
+    return frame
 
 
 def _zone_names(zones: Layer) -> pd.Series:
@@ -144,31 +147,27 @@ def _shares_observed(zones: Layer, study: Study, warnings: list[str]) -> Floats:
     shares[crossing] = (shapely.area(parts) / shapely.area(zones.geometry[crossing])).round(9)
     if (cut := shares < _NEARLY_WHOLE).any():
         warnings.append(
-            f"The boundary cuts off all or part of {counted(int(cut.sum()), 'zone')}: "
-            f"{listed(_zone_names(zones)[cut], most=5)}. Their counts and areas are those of the "
-            "part inside, so a rate to their whole population is too low."
+            say(
+                "The boundary cuts off all or part of {n:# zone|# zones}: {zones}. Their counts "
+                "and areas are those of the part inside, so a rate to their whole population is "
+                "too low.",
+                n=Number(int(cut.sum())),
+                zones=names(_zone_names(zones)[cut], most=5),
+            )
         )
     return shares
 
 
 def _repeated_name_warnings(zones: Layer) -> list[str]:
-    names = _zone_names(zones)
-    if not len(repeated := names[names.duplicated() & (names != "")].unique()):
+    texts = _zone_names(zones)
+    if not len(repeated := texts[texts.duplicated() & (texts != "")].unique()):
         return []
     return [
-        f"Several zones have the same name, and each is counted apart: {listed(repeated, most=5)}."
+        say(
+            "Several zones have the same name, and each is counted apart: {zones}.",
+            zones=names(repeated, most=5),
+        )
     ]
-
-
-def _with_places(
-    frame: pd.DataFrame, headings: dict[str, str], cells: Layer, study: Study
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """A cell's number means nothing to a reader, so name the district at its middle."""
-    if (places := study.place_names(inner_points(cells.geometry))) is None:
-        return frame, headings | {"zone": "Cell"}
-    return frame.assign(place=places), {"rank": "Rank", "place": "Place"} | {
-        name: heading for name, heading in headings.items() if name != "zone"
-    }
 
 
 def _divide(amounts: Floats, bases: Floats) -> Floats:
@@ -180,7 +179,13 @@ def _sum_column(
 ) -> Floats:
     amounts = points.numbers(name)
     if empty := int(np.isnan(amounts).sum()):
-        warnings.append(f"The sums of '{name}' leave out {counted(empty, 'empty cell')}.")
+        warnings.append(
+            say(
+                "The sums of '{column}' leave out {n:# empty cell|# empty cells}.",
+                column=Name(name),
+                n=Count(empty),
+            )
+        )
     return sum_by(zone, np.nan_to_num(amounts), zone_count)
 
 
@@ -188,8 +193,11 @@ def _rates(totals: Floats, zones: Layer, rate: Rate, warnings: list[str]) -> Flo
     bases = zones.numbers(rate.column)
     if (undefined := ~(bases > 0)).any():
         warnings.append(
-            f"There is no rate where '{rate.column}' is empty or not above zero: "
-            f"{listed(_zone_names(zones)[undefined], most=5)}."
+            say(
+                "There is no rate where '{column}' is empty or not above zero: {zones}.",
+                column=Name(rate.column),
+                zones=names(_zone_names(zones)[undefined], most=5),
+            )
         )
     return _divide(totals * rate.per, bases)
 
@@ -201,27 +209,147 @@ def _ranks(amounts: Floats, zones: Layer) -> Integers:
     return ranks
 
 
-def _findings(frame: pd.DataFrame, measure: str, legend: str, top: int, noun: str) -> list[str]:
-    if not top:
-        return [f"No {noun} had any {legend}."]
-    ranked = frame.sort_values("rank")
-    most = ranked[measure].iloc[0]
-    leaders = ranked[ranked[measure] == most]
-    if len(leaders) > 1:
-        who = f"{len(leaders):,} {noun}s tied for"
-    elif "place" in frame and leaders["place"].iloc[0]:
-        who = f"A {noun} in {leaders['place'].iloc[0]} had"
+def _result(
+    counted: _Counted,
+    frame: pd.DataFrame,
+    parameters: AggregateParameters,
+    study: Study,
+    warnings: list[str],
+) -> Result:
+    zones, measure, legend = counted.zones, parameters.measure, _legend(parameters)
+    top = min(parameters.top, int((frame[measure] > 0).sum()))
+    table = beside(zones.table, frame)
+    units = {"count": "events", "share": SHARE, "area": study.area_units}
+    units["density"] = f"{'weighted ' * bool(parameters.weight)}events/{study.area_units}"
+    if parameters.rate is not None:
+        units["rate"] = str(legend)
+    title = say("Zones with the most {what}", what=legend)
+    if parameters.zones is None:
+        title = say("Cells with the most {what}", what=legend)
+    chart = Map(
+        say("{what!c} in each {zone}", what=legend, zone=parameters.nouns.one),
+        (Fill("zones", measure, say("{what!c}", what=legend)), Ranks("zones", top=top)),
+    )
+    return Result(
+        values={
+            "n": Value(len(counted.points), "events"),
+            "n_outside": Value(counted.outside, "events"),
+            "zones": Value(len(zones)),
+            "zones_with_events": Value(int((frame["count"] > 0).sum())),
+            "max_count": Value(int(frame["count"].max()) if len(zones) else 0, "events"),
+        },
+        tables={
+            "zones": Table(table, title, units, _headings(frame, parameters, study), "rank", top)
+        },
+        layers={"zones": Layer(geometry=zones.geometry, table=table, label="zone")},
+        charts={"map": chart},
+        findings=_findings(frame, parameters, top),
+        warnings=warnings,
+    )
+
+
+def _legend(parameters: AggregateParameters) -> Message:
+    events = say("weighted events") if parameters.weight else say("events")
+    if (rate := parameters.rate) is None:
+        return events
+    per = Number(rate.per, digits=9)
+    return say("{events} per {per} {column}", events=events, per=per, column=Name(rate.column))
+
+
+def _headings(frame: pd.DataFrame, parameters: AggregateParameters, study: Study) -> dict[str, str]:
+    headings: dict[str, str] = {"rank": say("Rank")}
+    if "place" in frame:
+        headings["place"] = say("Place")
     else:
-        name = leaders["zone"].iloc[0]
-        who = f"{noun.capitalize()} {name} had" if name.isdigit() else f"{name} had"
-    findings = [f"{who} the most {legend}: {number(most)}."]
+        headings["zone"] = say("Cell") if parameters.zones is None else say("Zone")
+    headings["count"] = say("Events")
+    if parameters.weight:
+        headings["weight"] = say("Weighted")
+    headings |= {"share": say("Share"), "density": say("Per {unit}", unit=Unit(study.area_units))}
+    headings |= {f"sum_{name}": say("Total {column}", column=Name(name)) for name in parameters.sum}
+    if (rate := parameters.rate) is not None:
+        per = Number(rate.per, digits=9)
+        headings["rate"] = say("Per {per} {column}", per=per, column=Name(rate.column))
+    return headings
+
+
+def _findings(frame: pd.DataFrame, parameters: AggregateParameters, top: int) -> list[str]:
+    nouns, legend = parameters.nouns, _legend(parameters)
+    if not top:
+        return [say("No {zone} had any {what}.", zone=nouns.one, what=legend)]
+    ranked = frame.sort_values("rank")
+    most = ranked[parameters.measure].iloc[0]
+    leaders = ranked[ranked[parameters.measure] == most]
+    amount = Count(most) if parameters.measure == "count" else Number(most)
+    findings: list[str] = [
+        say(
+            "{n} {zones} tied for the most {what}: {amount}.",
+            n=Number(len(leaders)),
+            zones=nouns.many,
+            what=legend,
+            amount=amount,
+        )
+        if len(leaders) > 1
+        else say(
+            "{zone} had the most {what}: {amount}.",
+            zone=_subject(leaders.iloc[0], nouns),
+            what=legend,
+            amount=amount,
+        )
+    ]
     if 1 < top < len(frame):
-        share, area = ranked["share"][:top].sum(), ranked["area"][:top].sum() / frame["area"].sum()
         findings.append(
-            f"The top {top} of {len(frame):,} {noun}s hold {percent(min(share, 1))} of the total "
-            f"on {percent(area)} of the area."
+            say(
+                "The top {top} of {n} {zones} hold {share} of the total on {area} of the area.",
+                top=Number(top),
+                n=Number(len(frame)),
+                zones=nouns.many,
+                share=Share(min(ranked["share"][:top].sum(), 1)),
+                area=Share(ranked["area"][:top].sum() / frame["area"].sum()),
+            )
         )
     return findings
+
+
+def _subject(row: pd.Series, nouns: Nouns) -> Message | Name:
+    if row.get("place"):
+        return say("A {zone} in {place}", zone=nouns.one, place=Name(row["place"]))
+    if row["zone"].isdigit():
+        return say("{zone!c} {number}", zone=nouns.one, number=Name(row["zone"]))
+    return Name(row["zone"])
+
+
+def _for_the_public(
+    result: Result, parameters: AggregateParameters, study: Study, limits: Limits
+) -> Result | None:
+    counted = _Counted.of(parameters, study, [])
+    zones, zone = counted.zones, counted.zone
+    # The columns of zones that another step made are that step's figures.
+    if limits.too_fine(zones) or (parameters.rate is not None and not zones.sources):
+        return None
+    frame = _tabulated(counted, parameters, study, [])
+    by_weight = sums_that_reveal(zone, counted.weights, len(zones), limits)
+    counts = frame[["count", "weight"] if parameters.weight else ["count"]].to_numpy().T
+    if (hidden := limits.hidden_rows(*counts, also=by_weight)).all():
+        return None
+    shown = blanked(frame, hidden, frame.columns.difference(["zone", "area", "place"]))
+    # Gaps in the ranks would place the hidden rows between their neighbours.
+    if hidden.any():
+        shown["rank"] = shown["rank"].rank()
+    for name in parameters.sum:
+        revealing = sums_that_reveal(zone, counted.points.numbers(name), len(zones), limits)
+        shown = blanked(shown, revealing, [f"sum_{name}"])
+    own = zones if zones.sources else Layer(geometry=zones.geometry)
+    public = _result(replace(counted, zones=own), shown, parameters, study, result.warnings)
+    if not hidden.any():
+        return public
+    public = with_hidden(public, "zones_with_events")
+    if frame["count"][hidden].max() > frame["count"][~hidden].max():
+        public = with_hidden(public, "max_count")
+    if parameters.measure == "count" and public.tables["zones"].top:
+        return public
+    # By weight or rate a hidden zone could be first, and saying that it is not bounds its count.
+    return replace(public, findings=[])
 
 
 AGGREGATE = Routine(
@@ -240,5 +368,12 @@ AGGREGATE = Routine(
             "`weight`, `sum_COLUMN`, `rate` and `place`.",
         ),
         Output("polygons", "zones", "The same as a layer.", inherits="zones"),
+    ),
+    public=Publish(
+        values=("n", "n_outside", "zones", "zones_with_events", "max_count"),
+        tables=("zones",),
+        layers=("zones",),
+        findings=True,
+        rule=_for_the_public,
     ),
 )
