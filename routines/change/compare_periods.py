@@ -1,6 +1,7 @@
 """The `compare_periods` routine."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal, Self
 
@@ -12,22 +13,26 @@ from pydantic import Field, model_validator
 from ..inference.count_comparison import FEWEST_STEPS, RateRatio, dispersions
 from ..inference.record import History, Record, WholeDays, earlier, in_whole_months, length_of
 from ..inference.significance import P_VALUE, corrected
-from ..model.arrays import Floats, Integers
+from ..model.arguments import Cell, Count, Listed, Name, Number, Share
+from ..model.arrays import Flags, Floats, Integers
 from ..model.columns import categories
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer, Points
+from ..model.disclosure import GROUPS_WITHHELD, Limits, Publish, blanked, with_hidden
 from ..model.errors import DataError, TooFewError
 from ..model.fields import OneOrMany, PointColumn, ZonesField
+from ..model.messages import Message, say
 from ..model.periods import Period
-from ..model.phrases import BLANK, counted, listed, number, percent, sentence_case
+from ..model.phrases import BLANK, sentence_case
 from ..model.polygons import zone_of
-from ..model.results import CHANGE, Classes, Headline, Map, Result, Table, Value
+from ..model.results import CHANGE, WITHHELD, Classes, Headline, Map, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 
 Comparison = Literal["previous", "last_year", "year_to_date"]
 
 _COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date"]
+_FIGURES = [f"{name}{part}" for name in _COMPARISONS for part in ("", "_change", "_p")]
 _HISTORY = 24
 # Two years to date are compared only if one has at least this share of the other's days.
 _ALIKE = 0.9
@@ -60,6 +65,60 @@ class ComparePeriodsParameters(Parameters):
         return self
 
 
+@dataclass(frozen=True, eq=False)
+class _Compared:
+    """Two periods, with a row for the total and one for each group."""
+
+    now: Period
+    before: Period
+    frame: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class _Groups:
+    """The events of all dates, each with the number of its category or zone."""
+
+    record: Record
+    codes: Integers
+    names: list[str]
+
+    def counts(self, events: Flags) -> Floats:
+        """Give the total, and then each group's count."""
+        inside, size = self.codes[events], len(self.names)
+        return np.array([len(inside), *np.bincount(inside, minlength=size)[:size]], np.float64)
+
+    def counts_in(self, period: Period) -> Floats:
+        return self.counts(self.record.within(period))
+
+
+@dataclass(frozen=True, eq=False)
+class _Changes:
+    groups: _Groups
+    comparisons: dict[Comparison, _Compared]
+
+    @classmethod
+    def of(cls, parameters: ComparePeriodsParameters, warnings: list[str]) -> Self:
+        record, period = Record.of(parameters.points, warnings), parameters.period
+        if not record.days(period):
+            raise TooFewError(record.shortfall(period))
+        groups = _Groups(record, *_groups(record.points, parameters))
+        swings, comparisons = _usual_swings(groups, period, warnings), {}
+        for name in dict.fromkeys(parameters.against):
+            spans = now, before = _periods(name, period)
+            warnings += [record.shortfall(span) for span in spans if not record.is_whole(span)]
+            days = (record.days(now), record.days(before))
+            if name == "year_to_date" and 0 < min(days) < _ALIKE * max(days):
+                warnings.append(
+                    say("The years to date are not compared, since they cover other seasons.")
+                )
+            elif record.days(before):
+                counts = groups.counts_in(now), groups.counts_in(before)
+                frame = _compared(*counts, days, swings, groups.names, parameters)
+                comparisons[name] = _Compared(now, before, frame)
+                warnings += _vanished_warnings(frame, parameters)
+        return cls(groups, comparisons)
+
+
 def compare_periods(
     parameters: ComparePeriodsParameters, study: Study, runtime: Runtime = SERIAL
 ) -> Result:
@@ -70,57 +129,24 @@ def compare_periods(
     them. Among many groups some stand out by luck, so their tests are corrected for that.
     """
     warnings: list[str] = []
-    record, period = Record.of(parameters.points, warnings), parameters.period
-    if not record.days(period):
-        raise TooFewError(record.shortfall(period))
-    codes, names = _groups(record.points, parameters)
+    return _result(_Changes.of(parameters, warnings), parameters, warnings)
 
-    def counts(span: Period) -> Floats:
-        inside = codes[record.within(span)]
-        by_group = np.bincount(inside, minlength=len(names))[: len(names)]
-        return np.array([len(inside), *by_group], dtype=np.float64)
 
+def _usual_swings(groups: _Groups, period: Period, warnings: list[str]) -> Floats:
+    record = groups.record
     history = [earlier(period, length_of(period), steps) for steps in range(1, _HISTORY + 1)]
     days = np.array([record.days(span) if record.is_whole(span) else np.nan for span in history])
-    swings = dispersions(np.array([counts(span) for span in history]), days)
-    if swings is None:
-        swings = np.ones(len(names) + 1)
-        warnings.append(
-            f"With under {FEWEST_STEPS + 1} earlier periods in a row, the usual swings are "
-            "unknown, "
-            "so a change stands out more easily than it should."
+    swings = dispersions(np.array([groups.counts_in(span) for span in history]), days)
+    if swings is not None:
+        return swings
+    warnings.append(
+        say(
+            "With under {n} earlier periods in a row, the usual swings are unknown, so a change "
+            "stands out more easily than it should.",
+            n=Number(FEWEST_STEPS + 1),
         )
-    n = int(counts(period)[0])
-    of_what = record.basis([period]).removesuffix(f" from {period.label}")
-    note = "" if record.is_whole(period) else f"Only {counted(record.days(period), 'day')} of data"
-    result = Result(
-        values={"n": Value(n, "events"), "complete": Value(int(record.is_whole(period)))},
-        headlines=[Headline(f"E{of_what[1:]} in {period.label}", number(n), note)],
-        findings=[] if record.is_whole(period) else [record.shortfall(period)],
-        warnings=warnings,
     )
-    for name in _COMPARISONS:
-        result.values.update({key: Value(None) for key in (name, f"{name}_change", f"{name}_p")})
-    used = [period]
-    for name in dict.fromkeys(parameters.against):
-        now, before = _periods(name, period)
-        warnings += [record.shortfall(span) for span in (now, before) if not record.is_whole(span)]
-        exposures = (record.days(now), record.days(before))
-        if name == "year_to_date" and 0 < min(exposures) < _ALIKE * max(exposures):
-            warnings.append("The years to date are not compared, since they cover other seasons.")
-        elif record.days(before):
-            used += [now, before]
-            frame = _compared(counts(now), counts(before), exposures, swings, names, parameters)
-            gone = frame["group"][(frame["count"] == 0) & (frame["verdict"] == "down")]
-            warnings += [
-                f"{group} has no events at all. Is a file missing, or a name changed?"
-                for group in gone
-            ]
-            _report(result, name, frame, now, before, parameters)
-    if not result.tables:
-        result.findings.append("There is no earlier data to compare with.")
-    result = replace(result, basis=record.basis(used), warnings=list(dict.fromkeys(warnings)))
-    return _with_map(result, parameters.zones) if parameters.zones is not None else result
+    return np.ones(len(groups.names) + 1)
 
 
 def _groups(points: Points, parameters: ComparePeriodsParameters) -> tuple[Integers, list[str]]:
@@ -178,68 +204,188 @@ def _compared(
     )
 
 
-def _report(
-    result: Result,
-    name: Comparison,
-    frame: pd.DataFrame,
-    now: Period,
-    before: Period,
-    parameters: ComparePeriodsParameters,
-) -> None:
-    total, groups = frame.iloc[0], frame.iloc[1:].sort_values("rank")
-    against = f"against {before.label}"
-    against = sentence_case(f"{now.label} {against}" if name == "year_to_date" else against)
-    headings = {"group": sentence_case(parameters.by or "zone")} if len(groups) else {}
-    headings |= {"count": "Now", "before": "Before", "change": "Daily average"}
+def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: list[str]) -> Result:
+    record, period = changes.groups.record, parameters.period
+    n, whole = int(record.within(period).sum()), record.is_whole(period)
+    values = {"n": Value(n, "events"), "complete": Value(int(whole))}
+    values |= dict.fromkeys(_FIGURES, Value(None))
+    headlines = [
+        Headline(
+            say("Events[ {filters}] in {period}", filters=record.filters, period=period),
+            say("{n}", n=Count(n)),
+            "" if whole else say("Only {n:# day|# days} of data", n=Number(record.days(period))),
+        )
+    ]
+    findings: list[str] = [] if whole else [record.shortfall(period)]
+    tables: dict[str, Table] = {}
+    for name, compared in changes.comparisons.items():
+        total = compared.frame.iloc[0]
+        change = None if np.isnan(total["change"]) else float(total["change"])
+        values[name] = Value(int(total["before"]), "events")
+        values[f"{name}_change"] = Value(change, CHANGE)
+        values[f"{name}_p"] = Value(float(total["p"]), P_VALUE)
+        tables[name] = _table(name, compared, parameters)
+        headlines.append(_headline(name, compared))
+        findings.append(_finding(name, compared, by_zone=parameters.zones is not None))
+    if not tables:
+        findings.append(say("There is no earlier data to compare with."))
+    spans = [span for found in changes.comparisons.values() for span in (found.now, found.before)]
+    result = Result(
+        values=values,
+        tables=tables,
+        headlines=headlines,
+        findings=findings,
+        warnings=list(dict.fromkeys(warnings)),
+        basis=record.basis([period, *spans]),
+    )
+    return result if parameters.zones is None else _with_map(result, parameters.zones)
+
+
+def _vanished_warnings(frame: pd.DataFrame, parameters: ComparePeriodsParameters) -> list[str]:
+    gone = frame["group"][(frame["count"] == 0) & (frame["verdict"] == "down")]
+    kind = Cell if parameters.by else Name
+    return [
+        say("{group} has no events at all.", group=kind(group)).advised(
+            "Is a file missing, or a name changed?"
+        )
+        for group in gone
+    ]
+
+
+def _table(name: Comparison, compared: _Compared, parameters: ComparePeriodsParameters) -> Table:
+    title = say("Against {before}", before=compared.before)
+    if name == "year_to_date":
+        title = say("{now} against {before}", now=compared.now, before=compared.before)
+    grouped = len(compared.frame) > 1
+    headings: dict[str, str] = {}
+    if grouped:
+        headings["group"] = sentence_case(parameters.by) if parameters.by else say("Zone")
     headings |= {
-        "low": "95% from",
-        "high": "to",
-        "verdict": "After correction" if len(groups) else "Verdict",
+        "count": say("Now"),
+        "before": say("Before"),
+        "change": say("Daily average"),
+        "low": say("95% from"),
+        "high": say("to"),
+        "verdict": say("After correction") if grouped else say("Verdict"),
     }
     units = dict.fromkeys(("change", "low", "high"), CHANGE) | {"p": P_VALUE, "p_adjusted": P_VALUE}
-    result.tables[name] = Table(frame, against, units, headings, "rank", parameters.top + 1)
-    change = None if np.isnan(total["change"]) else float(total["change"])
-    result.values[name] = Value(int(total["before"]), "events")
-    result.values[f"{name}_change"] = Value(change, CHANGE)
-    result.values[f"{name}_p"] = Value(float(total["p"]), P_VALUE)
+    return Table(compared.frame, title, units, headings, "rank", parameters.top + 1)
 
-    steady = total["verdict"] == _CHANCE
-    moved = "no change beyond chance" if steady else f"{total['verdict']} {_size(total['change'])}"
-    moved = moved if steady else f"the daily average is {moved}"
+
+def _headline(name: Comparison, compared: _Compared) -> Headline:
+    total = compared.frame.iloc[0]
+    now, before = Count(int(total["count"])), Count(int(total["before"]))
+    moved = _movement(total) or say("no change beyond chance")
     if name == "year_to_date":
-        note = f"Against {number(total['before'])}, {moved}"
-        result.headlines.append(Headline("Year to date", number(total["count"]), note))
-    else:
-        figure, note = number(total["before"]), f"Since then, {moved}"
-        result.headlines.append(Headline(f"In {before.label}", figure, note))
-    parts = [] if steady or parameters.zones is not None else [moved]
-    for verdict in ("up", "down"):
-        rows = groups[groups["verdict"] == verdict]
-        said = [f"{row.group} ({_size(row.change)})" for row in rows.itertuples()]
-        parts += [f"{verdict} in {listed(said, most=4)}"] if said else []
-    text = "; ".join(parts) or f"no {'change' if parameters.zones is None else 'zone'} stands out"
-    result.findings.append(f"{'Year to date' if name == 'year_to_date' else against}: {text}.")
+        note = say("Against {before}, {moved}", before=before, moved=moved)
+        return Headline(say("Year to date"), say("{n}", n=now), note)
+    label = say("In {period}", period=compared.before)
+    return Headline(label, say("{n}", n=before), say("Since then, {moved}", moved=moved))
 
 
-def _size(change: float) -> str:
-    return "from none" if np.isnan(change) else percent(abs(change))
+def _finding(name: Comparison, compared: _Compared, by_zone: bool) -> Message:
+    total, groups = compared.frame.iloc[0], compared.frame.iloc[1:].sort_values("rank")
+
+    def moved(verdict: str) -> Listed:
+        rows = groups[groups["verdict"] == verdict].itertuples()
+        said = (say("{group} ({size})", group=Name(r.group), size=_size(r.change)) for r in rows)
+        return Listed(said, most=4)
+
+    up, down = moved("up"), moved("down")
+    parts = [
+        None if by_zone else _movement(total),
+        say("up in {groups}", groups=up) if up.items else None,
+        say("down in {groups}", groups=down) if down.items else None,
+    ]
+    nothing = say("no zone stands out") if by_zone else say("no change stands out")
+    changes = Listed([part for part in parts if part] or [nothing], "semicolon")
+    if name == "year_to_date":
+        return say("Year to date: {changes}.", changes=changes)
+    return say("Against {before}: {changes}.", before=compared.before, changes=changes)
+
+
+def _movement(total: pd.Series) -> Message | None:
+    if total["verdict"] == _CHANCE:
+        return None
+    if total["verdict"] == "up":
+        return say("the daily average is up {size}", size=_size(total["change"]))
+    return say("the daily average is down {size}", size=_size(total["change"]))
+
+
+def _size(change: float) -> Message | Share:
+    return say("from none") if np.isnan(change) else Share(abs(change))
 
 
 def _with_map(result: Result, zones: Layer) -> Result:
-    table, verdicts = pd.DataFrame({"zone": zones.names_or_numbers()}), []
+    table, charts = pd.DataFrame({"zone": zones.names_or_numbers()}), {}
     for name, compared in result.tables.items():
         rows = compared.frame.iloc[1 : len(zones) + 1].reset_index(drop=True)
         table[f"{name}_change"], table[name] = rows["change"], rows["verdict"]
-        verdicts.append((name, compared.title, (rows["verdict"] != _CHANCE).any()))
-    charts = {
-        name: Map(
-            f"{title}: changes beyond chance", (Classes("zones", name, {"up": 1, "down": -1}),)
-        )
-        for name, title, any_stands_out in verdicts
-        if any_stands_out
-    }
+        if WITHHELD in rows:
+            table[WITHHELD] = rows[WITHHELD]
+        if rows["verdict"].isin(("up", "down")).any():
+            title = say("{comparison}: changes beyond chance", comparison=compared.title)
+            charts[name] = Map(title, (Classes("zones", name, {"up": 1, "down": -1}),))
     layer = Layer(geometry=zones.geometry, table=table, label="zone")
     return replace(result, layers={"zones": layer}, charts={**charts})
+
+
+def _for_the_public(
+    result: Result, parameters: ComparePeriodsParameters, study: Study, limits: Limits
+) -> Result | None:
+    if parameters.zones is not None and limits.too_fine(parameters.zones):
+        return None
+    changes = _Changes.of(parameters, [])
+    groups, kept = changes.groups, dict(changes.comparisons)
+    # The year to date overlaps the other periods, so it is the first to go.
+    while limits.small((pieces := _pieces(groups, parameters.period, kept))[:, 0]).any():
+        if not kept:
+            return None
+        del kept[max(kept, key=_COMPARISONS.index)]
+    # The tables share counts, so a row is hidden in all of them.
+    hidden = limits.hidden_rows(*pieces[:, 1:])
+    if parameters.by is not None:
+        hidden |= limits.at_one_address(groups.record.points.xy, groups.codes, len(groups.names))
+    shown = {
+        name: replace(found, frame=_without(found.frame, hidden, keep_names=not parameters.by))
+        for name, found in kept.items()
+    }
+    warnings = [*result.warnings, *([GROUPS_WITHHELD] if parameters.by and hidden.any() else [])]
+    public = _result(_Changes(groups, shown), parameters, warnings)
+    for name in changes.comparisons.keys() - kept.keys():
+        public = with_hidden(public, name, f"{name}_change", f"{name}_p")
+    # Sentences that passed over a hidden change, or a hidden comparison, would mislead.
+    passed_over = any(
+        found.frame["verdict"][1:][hidden].isin(("up", "down")).any() for found in kept.values()
+    )
+    return (
+        replace(public, findings=[])
+        if passed_over or (changes.comparisons and not kept)
+        else public
+    )
+
+
+def _pieces(groups: _Groups, period: Period, comparisons: Mapping[Comparison, _Compared]) -> Floats:
+    """Count between the periods' ends, since subtracting one period from another gives these."""
+    spans = [period, *(s for found in comparisons.values() for s in (found.now, found.before))]
+    inside = np.array([groups.record.within(span) for span in spans])
+    piece = 2 ** np.arange(len(spans)) @ inside
+    return np.array(
+        [groups.counts(piece == n) for n in np.unique(piece[piece > 0]).tolist() or [1]]
+    )
+
+
+def _without(frame: pd.DataFrame, hidden: Flags, keep_names: bool) -> pd.DataFrame:
+    if not hidden.any():
+        return frame
+    hidden = np.r_[False, hidden]
+    # A corrected p-value can be a multiple of a hidden row's own.
+    frame = frame.assign(p_adjusted=np.nan)
+    if keep_names:
+        frame = blanked(frame, hidden, frame.columns.difference(["group", "days", "days_before"]))
+    else:
+        frame = frame[~hidden]
+    return frame.assign(rank=frame["rank"].rank() - 1)
 
 
 COMPARE_PERIODS = Routine(
@@ -261,5 +407,12 @@ COMPARE_PERIODS = Routine(
             for name in _COMPARISONS
         ),
         Output("polygons", "zones", "Each `zone`'s verdicts and changes.", requires="zones"),
+    ),
+    public=Publish(
+        values=("n", "complete", *_FIGURES),
+        tables=_COMPARISONS,
+        layers=("zones",),
+        findings=True,
+        rule=_for_the_public,
     ),
 )

@@ -1,6 +1,6 @@
 """The `concentration` routine."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,14 @@ from ..hotspots.mode import ModeParameters, mode
 from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
 from ..inference.significance import LEVEL, P_VALUE
+from ..model.arguments import Number, Share
 from ..model.arrays import Floats, Integers
 from ..model.contract import Output, Routine
+from ..model.data import Layer
+from ..model.disclosure import Publish
 from ..model.errors import TooFewError
-from ..model.fields import PointsField, Share
-from ..model.phrases import percent
+from ..model.fields import PointsField, ShareField
+from ..model.messages import say
 from ..model.results import SHARE, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
@@ -29,11 +32,25 @@ class ConcentrationParameters(ZoningParameters):
 
     squares: SquaresByDefault = None
     points: PointsField = Field(description="The events.")
-    event_share: Share = Field(default=0.5, description="The share of the events to account for.")
+    event_share: ShareField = Field(
+        default=0.5, description="The share of the events to account for."
+    )
     simulations: Simulations = Field(
         default=199, ge=1, description="Random patterns to compare with."
     )
     top: int = Field(default=10, ge=1, description="How many repeat locations the report lists.")
+
+
+@dataclass(frozen=True, eq=False)
+class _Concentration:
+    """How many places hold the share of the events, and how many random events need on average."""
+
+    n: int
+    places: int
+    needed: int
+    by_chance: float
+    p: float
+    curve: pd.DataFrame
 
 
 def concentration(
@@ -48,8 +65,17 @@ def concentration(
     parameters.check(study)
     warnings = confinement_warnings(parameters.points)
     places, place = parameters.locate(parameters.points.xy, study, warnings)
-    if not (n := int((place >= 0).sum())):
-        raise TooFewError("There are no events in any place.")
+    if not (place >= 0).any():
+        raise TooFewError(say("There are no events in any place."))
+    found = _measured(places, place[place >= 0], parameters, runtime)
+    repeats = mode(ModeParameters(points=parameters.points, top=parameters.top), study)
+    return _result(found, repeats.tables["locations"], parameters, warnings)
+
+
+def _measured(
+    places: Layer, place: Integers, parameters: ConcentrationParameters, runtime: Runtime
+) -> _Concentration:
+    n = len(place)
     areas = shapely.area(places.geometry)
 
     def measure(counts: Integers) -> Floats:
@@ -60,7 +86,7 @@ def concentration(
             np.r_[needed, 100 * np.interp(_PERCENTS, np.linspace(0, 100, len(running)), running)]
         )
 
-    observed = measure(np.bincount(place[place >= 0], minlength=len(places)))
+    observed = measure(np.bincount(place, minlength=len(places)))
     total, needed = np.zeros(len(observed)), []
     for random_one in replicates(
         lambda random: measure(random.multinomial(n, areas / areas.sum())),
@@ -70,50 +96,59 @@ def concentration(
         total += random_one
         needed.append(random_one[0])
     chance = total / parameters.simulations
-    share, expected = observed[0] / len(places), chance[0] / len(places)
-    p = upper_p(-observed[0], -np.array(needed))
-    verdict = ""
-    if enough(parameters.simulations, warnings):
-        verdict = (
-            f", so they are {'more' if p <= LEVEL else 'no more'} concentrated than chance explains"
-        )
-    repeats = mode(ModeParameters(points=parameters.points, top=parameters.top), study).tables[
-        "locations"
-    ]
     curve = pd.DataFrame(
         {"percent_of_zones": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
     )
-    lines = {"events": "Events", "chance": "By chance"}
+    p = upper_p(-observed[0], -np.array(needed))
+    return _Concentration(n, len(places), int(observed[0]), float(chance[0]), p, curve)
+
+
+def _result(
+    found: _Concentration,
+    locations: Table,
+    parameters: ConcentrationParameters,
+    warnings: list[str],
+) -> Result:
+    share, expected = found.needed / found.places, found.by_chance / found.places
+    verdict = None
+    if enough(parameters.simulations, warnings):
+        verdict = say("they are no more concentrated than chance explains")
+        if found.p <= LEVEL:
+            verdict = say("they are more concentrated than chance explains")
+    finding = say(
+        "{events} of the events lie in {share} of the {n} {zones}. Random ones would take "
+        "{expected}[, so {verdict}].",
+        events=Share(parameters.event_share),
+        share=Share(share),
+        n=Number(found.places),
+        zones=parameters.nouns.many,
+        expected=Share(expected),
+        verdict=verdict,
+    )
+    chart = Lines(
+        say("The events held by the busiest places"),
+        "curve",
+        "percent_of_zones",
+        {"events": say("Events"), "chance": say("By chance")},
+        say("% of events"),
+        say("% of {zones}", zones=parameters.nouns.many),
+    )
+    repeats = locations.frame[locations.frame["count"] > 1]
     return Result(
         values={
-            "n": Value(n, "events"),
-            "zones": Value(len(places)),
-            "zones_needed": Value(int(observed[0])),
-            "zone_share": Value(float(share), SHARE),
-            "expected_share": Value(float(expected), SHARE),
-            "p": Value(p, P_VALUE),
+            "n": Value(found.n, "events"),
+            "zones": Value(found.places),
+            "zones_needed": Value(found.needed),
+            "zone_share": Value(share, SHARE),
+            "expected_share": Value(expected, SHARE),
+            "p": Value(found.p, P_VALUE),
         },
         tables={
-            "curve": Table(curve),
-            "locations": replace(
-                repeats, frame=repeats.frame[repeats.frame["count"] > 1], title="Repeat locations"
-            ),
+            "curve": Table(found.curve),
+            "locations": replace(locations, frame=repeats, title=say("Repeat locations")),
         },
-        charts={
-            "curve": Lines(
-                "The events held by the busiest places",
-                "curve",
-                "percent_of_zones",
-                lines,
-                "% of events",
-                f"% of {parameters.noun}s",
-            )
-        },
-        findings=[
-            f"{percent(parameters.event_share)} of the events lie in {percent(share)} of the "
-            f"{len(places):,} "
-            f"{parameters.noun}s. Random ones would take {percent(expected)}{verdict}."
-        ],
+        charts={"curve": chart},
+        findings=[finding],
         warnings=warnings,
     )
 
@@ -133,5 +168,9 @@ CONCENTRATION = Routine(
             "For each `percent_of_zones`, the percent of `events`, and that by `chance`.",
         ),
         Output("table", "locations", "The locations with more than one event, as in `mode`."),
+    ),
+    # Not the curve: its slopes are the counts of all the places.
+    public=Publish(
+        values=("n", "zones", "zones_needed", "zone_share", "expected_share", "p"), findings=True
     ),
 )

@@ -7,12 +7,13 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
+from ..model.arguments import Count, Name, Number, Part, Share
 from ..model.arrays import Floats
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer, Points, Precision, timed
 from ..model.errors import DataError, TooFewError
-from ..model.fields import NEEDS_TIME, PointsField, Share, SurfaceField, ZonesField
-from ..model.phrases import counted, number, percent
+from ..model.fields import NEEDS_TIME, PointsField, ShareField, SurfaceField, ZonesField
+from ..model.messages import say
 from ..model.polygons import covers
 from ..model.results import SHARE, Lines, Result, Surface, Table, Value
 from ..model.runtime import SERIAL, Runtime
@@ -31,7 +32,7 @@ class HotspotAccuracyParameters(Parameters):
     areas: dict[str, ZonesField] = Field(
         default={}, description="Polygons, as `{Clusters: spots.hulls}`."
     )
-    area_share: Share = Field(
+    area_share: ShareField = Field(
         default=0.05, description="The share of the area that each surface marks."
     )
 
@@ -56,15 +57,22 @@ def hotspot_accuracy(
     """
     warnings: list[str] = []
     if not len(parameters.points):
-        raise TooFewError("There are no later events to score the maps by.")
+        raise TooFewError(say("There are no later events to score the maps by."))
     points, grid = timed(parameters.points, Precision.MONTH, warnings), study.grid
     _require_later(points, parameters)
     xy = points.xy[grid.holds(points.xy)]
     if not len(xy):
-        raise TooFewError("No later event lies on the grid.")
+        raise TooFewError(say("No later event lies on the grid."))
     if off := len(points) - len(xy):
-        warnings.append(f"Left out {counted(off, 'event')} off the grid.")
-    counts = _cell_counts(xy, study)
+        warnings.append(say("Left out {n:# event|# events} off the grid.", n=Count(off)))
+    return _result(len(xy), *_scores(xy, parameters, study), list(parameters.surfaces), warnings)
+
+
+def _scores(
+    xy: Floats, parameters: HotspotAccuracyParameters, study: Study
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give a row for each map, and the surfaces' hit rates as more of the area is marked."""
+    grid, counts = study.grid, _cell_counts(xy, study)
     window = shapely.intersection(study.outline, shapely.box(*grid.bounds))
     rows, curves = [], {"percent_of_area": _CURVE_PERCENTS}
     for name, surface in parameters.surfaces.items():
@@ -86,31 +94,41 @@ def hotspot_accuracy(
     frame["hit_rate"] = frame["hits"] / len(xy)
     frame["pai"] = frame["hit_rate"] / frame["area_share"].where(frame["area_share"] > 0)
     frame["pei"] = frame["hits"] / best.where(best > 0)
-    findings = [
-        f"{row.method} caught {percent(row.hit_rate)} of the later events on "
-        f"{percent(row.area_share)} of "
-        f"the area (PAI {number(row.pai, 2)})."
+    return frame, pd.DataFrame(curves)
+
+
+def _result(
+    n: int, frame: pd.DataFrame, curves: pd.DataFrame, surfaces: list[str], warnings: list[str]
+) -> Result:
+    findings: list[str] = [
+        say(
+            "{method} caught {hits} of the later events on {area} of the area (PAI {pai}).",
+            method=Name(row.method),
+            hits=Part(row.hits, n),
+            area=Share(row.area_share),
+            pai=Number(row.pai, digits=2),
+        )
         if row.area_share
-        else f"{row.method} marked no area."
+        else say("{method} marked no area.", method=Name(row.method))
         for row in frame.itertuples()
     ]
-    headings = {
-        "method": "Map",
-        "area_share": "Area",
-        "hits": "Hits",
-        "hit_rate": "Hit rate",
-        "pai": "PAI",
-        "pei": "PEI",
+    headings: dict[str, str] = {
+        "method": say("Map"),
+        "area_share": say("Area"),
+        "hits": say("Hits"),
+        "hit_rate": say("Hit rate"),
+        "pai": say("PAI"),
+        "pei": say("PEI"),
     }
     units = {"area_share": SHARE, "hit_rate": SHARE}
-    lines = {f"percent_{name}": name for name in parameters.surfaces}
+    lines = {f"percent_{name}": name for name in surfaces}
     chart = Lines(
-        "Later events caught as more of the area is marked",
+        say("Later events caught as more of the area is marked"),
         "curves",
         "percent_of_area",
         lines,
-        "% of events",
-        "% of the area",
+        say("% of events"),
+        say("% of the area"),
     )
     first = {
         name: None if np.isnan(value := frame[name][0]) else float(value)
@@ -118,12 +136,12 @@ def hotspot_accuracy(
     }
     return Result(
         values={
-            "n": Value(len(xy), "events"),
+            "n": Value(n, "events"),
             **{name: Value(value, units.get(name, "")) for name, value in first.items()},
         },
         tables={
-            "methods": Table(frame, "The maps side by side", units, headings, top=len(frame)),
-            "curves": Table(pd.DataFrame(curves)),
+            "methods": Table(frame, say("The maps side by side"), units, headings, top=len(frame)),
+            "curves": Table(curves),
         },
         charts={"curves": chart} if lines else {},
         findings=findings,

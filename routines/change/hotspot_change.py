@@ -1,5 +1,7 @@
 """The `hotspot_change` routine."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -8,12 +10,15 @@ from pydantic import Field
 from ..inference.count_comparison import RateRatio
 from ..inference.record import History, Record, WholeDays, earlier, length_of
 from ..inference.significance import LEVEL, P_VALUE, corrected
+from ..model.arguments import Listed, Name, Number, in_a_row
 from ..model.arrays import Flags, Floats, Objects
 from ..model.contract import Output, Routine
 from ..model.data import Layer
+from ..model.disclosure import Limits, Publish, blanked
 from ..model.errors import DataError, TooFewError
-from ..model.fields import Share
-from ..model.phrases import listed
+from ..model.fields import ShareField
+from ..model.messages import Message, say
+from ..model.periods import Period
 from ..model.polygons import inner_points
 from ..model.results import Classes, Map, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
@@ -22,6 +27,7 @@ from ..model.units import Duration
 from ..space.zones import SquaresByDefault, ZoningParameters
 
 _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
+_CHANGED = ("new", "faded")
 _NOT_HOT = "not hot"
 
 
@@ -35,7 +41,7 @@ class HotspotChangeParameters(ZoningParameters):
     every: Duration | None = Field(
         default=None, description="How far apart; by default their length."
     )
-    area_share: Share = Field(
+    area_share: ShareField = Field(
         default=0.02, description="A period's busiest places are hot, up to this share of the area."
     )
     min_points: int = Field(default=3, ge=1, description="The fewest events in a hot place.")
@@ -54,7 +60,17 @@ def hotspot_change(
     """
     parameters.check(study)
     warnings: list[str] = []
-    record, latest = Record.of(parameters.points, warnings), parameters.period
+    record = Record.of(parameters.points, warnings)
+    periods = _periods(record, parameters, warnings)
+    places, frame = _followed(record, periods, parameters, study, warnings)
+    result = _result(places, frame, len(periods), parameters)
+    return replace(result, basis=record.basis(periods), warnings=warnings)
+
+
+def _periods(
+    record: Record, parameters: HotspotChangeParameters, warnings: list[str]
+) -> list[Period]:
+    latest = parameters.period
     step = length_of(latest) if parameters.every is None else parameters.every.offset
     if earlier(latest, step).stop > latest.start:
         raise DataError("These periods overlap.", "Make every at least their length.", key="every")
@@ -64,8 +80,22 @@ def hotspot_change(
     periods = [p for p in wanted if record.days(p) > record.coverage.days_possible(p) / 2]
     if latest not in periods or len(periods) < 2:
         raise TooFewError(
-            "It takes most of the latest period and of an earlier one.", " ".join(warnings)
+            say(
+                "It takes most of the latest period and of an earlier one.[ {reasons}]",
+                reasons=in_a_row(warnings),
+            )
         )
+    return periods
+
+
+def _followed(
+    record: Record,
+    periods: list[Period],
+    parameters: HotspotChangeParameters,
+    study: Study,
+    warnings: list[str],
+) -> tuple[Objects, pd.DataFrame]:
+    """Give the shapes and the rows of the places that have a class."""
     used = np.any([record.within(period) for period in periods], axis=0)
     places, place = parameters.locate(record.points.xy[used], study, warnings)
     counts = np.array(
@@ -97,59 +127,90 @@ def hotspot_change(
             "p_adjusted": corrected(p, "fdr"),
         }
     )
-    where = {"zone": "Zone"}
-    if places.label is None and (names := study.place_names(inner_points(places.geometry))):
-        frame["place"], where = pd.Series(names, dtype="str"), {"place": "Place"}
-    changed = np.isin(classes, ("new", "faded"))
+    if places.label is None and (districts := study.place_names(inner_points(places.geometry))):
+        frame["place"] = pd.Series(districts, dtype="str")
+    changed = np.isin(classes, _CHANGED)
     frame["rank"] = np.argsort(np.lexsort((-now, np.where(changed, p, 2)))) + 1
-    shown = classes != _NOT_HOT
-    headings = {
-        **where,
-        "class": "Class",
-        "count": "Now",
-        "mean_before": "Usual",
-        "periods_hot": "Times hot",
-        "p_adjusted": "Corrected p",
+    return places.geometry[classes != _NOT_HOT], frame[classes != _NOT_HOT]
+
+
+def _result(
+    shapes: Objects, frame: pd.DataFrame, periods: int, parameters: HotspotChangeParameters
+) -> Result:
+    where = "place" if "place" in frame else "zone"
+    headings: dict[str, str] = {
+        where: say("Place") if where == "place" else say("Zone"),
+        "class": say("Class"),
+        "count": say("Now"),
+        "mean_before": say("Usual"),
+        "periods_hot": say("Times hot"),
+        "p_adjusted": say("Corrected p"),
     }
-    table = Table(
-        frame[shown],
-        "Hot spots, the clearest changes first",
-        {"p": P_VALUE, "p_adjusted": P_VALUE},
-        headings,
-        "rank",
-        parameters.top,
+    units = {"p": P_VALUE, "p_adjusted": P_VALUE}
+    title = say("Hot spots, the clearest changes first")
+    totals = {name: int((frame["class"] == name).sum()) for name in _CLASSES}
+    clear = frame[frame["class"].isin(_CHANGED) & (frame["p_adjusted"] <= LEVEL)].sort_values(
+        "rank"
     )
-    totals = {name: int((classes == name).sum()) for name in _CLASSES}
-    clear = frame[changed & (frame["p_adjusted"] <= LEVEL)].sort_values("rank")
-    named = [
-        f"{name or 'unnamed'} ({kind})"
-        for name, kind in zip(clear[next(iter(where))], clear["class"], strict=True)
+    findings: list[str] = [
+        say(
+            "Over {n} periods to {latest}, the hot {zones} are {new} new, {persistent} persistent, "
+            "{intermittent} intermittent and {faded} faded.",
+            n=Number(periods),
+            latest=parameters.period,
+            zones=parameters.nouns.many,
+            **{name: Number(count) for name, count in totals.items()},
+        ),
+        _beyond_chance(clear[where], clear["class"]),
     ]
-    findings = [
-        f"Over {len(periods)} periods to {latest.label}, the hot {parameters.noun}s are "
-        f"{listed(f'{count:,} {name}' for name, count in totals.items())}.",
-        f"Beyond chance: {listed(named, most=4)}."
-        if named
-        else "None of the new or faded ones stands out from chance.",
-    ]
+    if not len(frame):
+        findings = [say("No {zone} was hot more than once or lately.", zone=parameters.nouns.one)]
+    chart = Map(
+        say("Hot spots in {latest} against earlier periods", latest=parameters.period),
+        (Classes("zones", "class", _CLASSES),),
+    )
     return Result(
         values={
-            **{name: Value(count) for name, count in totals.items()},
-            "significant": Value(len(clear)),
+            name: Value(count) for name, count in (totals | {"significant": len(clear)}).items()
         },
-        tables={"zones": table},
-        layers={"zones": Layer(geometry=places.geometry[shown], table=frame[shown], label="zone")},
-        charts={
-            "map": Map(
-                f"Hot spots in {latest.label} against earlier periods",
-                (Classes("zones", "class", _CLASSES),),
-            )
-        },
-        basis=record.basis(periods),
-        findings=findings
-        if shown.any()
-        else [f"No {parameters.noun} was hot more than once or lately."],
-        warnings=warnings,
+        tables={"zones": Table(frame, title, units, headings, "rank", parameters.top)},
+        layers={"zones": Layer(geometry=shapes, table=frame, label="zone")},
+        charts={"map": chart},
+        findings=findings,
+    )
+
+
+def _beyond_chance(places: pd.Series, classes: pd.Series) -> Message:
+    if not len(places):
+        return say("None of the new or faded ones stands out from chance.")
+    named = (Name(place) if place else say("unnamed") for place in places)
+    said = (
+        say("{place} (new)", place=place) if kind == "new" else say("{place} (faded)", place=place)
+        for place, kind in zip(named, classes, strict=True)
+    )
+    return say("Beyond chance: {places}.", places=Listed(said, most=4))
+
+
+def _for_the_public(
+    result: Result, parameters: HotspotChangeParameters, study: Study, limits: Limits
+) -> Result | None:
+    layer, table = result.layers["zones"], result.tables["zones"]
+    if limits.too_fine(layer):
+        return None
+    few_now = limits.small(layer.table["count"])
+    # A place that is hot now has at least `min_points`, so its class would all but give its count.
+    kept = ~few_now | (layer.table["class"] == "faded").to_numpy()
+    hidden = (few_now | limits.small(layer.table["mean_before"]))[kept]
+    # The p-values depend on the totals, and so on what all the other places have between them.
+    frame = layer.table[kept].drop(columns=["p", "p_adjusted"])
+    frame = blanked(frame, hidden, ["count", "mean_before", "periods_hot"])
+    frame = frame.assign(rank=frame["rank"].rank().astype(np.int64))
+    headings = {name: heading for name, heading in table.headings.items() if name in frame}
+    return replace(
+        result,
+        tables={"zones": replace(table, frame=frame, headings=headings)},
+        layers={"zones": replace(layer, geometry=layer.geometry[kept], table=frame)},
+        findings=result.findings if kept.all() else [],
     )
 
 
@@ -192,5 +253,12 @@ HOTSPOT_CHANGE = Routine(
             "`p_adjusted` and `rank`.",
         ),
         Output("polygons", "zones", "The same as a layer."),
+    ),
+    public=Publish(
+        values=(*_CLASSES, "significant"),
+        tables=("zones",),
+        layers=("zones",),
+        findings=True,
+        rule=_for_the_public,
     ),
 )

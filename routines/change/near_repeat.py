@@ -1,5 +1,6 @@
 """The `near_repeat` routine."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -8,12 +9,15 @@ from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE, corrected
+from ..model.arguments import Name, Number, Part
 from ..model.arrays import Floats, Integers
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Precision, timed
+from ..model.disclosure import Publish
 from ..model.errors import DataError, TooFewError
 from ..model.fields import NEEDS_TIME, LengthField, PointsField
-from ..model.phrases import number, percent
+from ..model.messages import say
+from ..model.phrases import number
 from ..model.results import Heat, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
@@ -21,6 +25,8 @@ from ..model.units import Duration, Length
 from ..space.distance import Distance, distance_for
 
 _MOST_PAIRS = 50_000_000
+# A larger share of events that repeat a place and day suggests several rows for one incident.
+_USUAL_TWINS = 0.02
 _SAME = "same place"
 
 
@@ -59,7 +65,7 @@ def near_repeat(
     parameters.check(study)
     warnings: list[str] = []
     if len(parameters.points) < 2:
-        raise TooFewError("It takes at least two events.")
+        raise TooFewError(say("It takes at least two events."))
     points, distance = (
         timed(parameters.points, Precision.DAY, warnings),
         distance_for(study, parameters.distance),
@@ -68,7 +74,20 @@ def near_repeat(
     days = points.time.astype("datetime64[D]").astype(np.int64)
     order = np.lexsort((days, points.xy[:, 1], points.xy[:, 0]))
     xy, days = points.xy[order], days[order]
-    first, second, rings = _close_pairs(xy, parameters, distance, study, runtime)
+    pairs = _close_pairs(xy, parameters, distance, study, runtime)
+    frame = _knox_table(days, pairs, parameters, runtime)
+    twins = int(((np.diff(xy, axis=0) == 0).all(axis=1) & (np.diff(days) == 0)).sum())
+    result = _result(frame, Part(twins, len(days)), parameters, warnings)
+    return replace(result, chosen={"distance": distance.name})
+
+
+def _knox_table(
+    days: Integers,
+    pairs: tuple[Integers, Integers, Integers],
+    parameters: NearRepeatParameters,
+    runtime: Runtime,
+) -> pd.DataFrame:
+    first, second, rings = pairs
     step, columns = int(parameters.time_step.days), parameters.time_bands + 1
     band_of_gap = np.minimum(np.arange(np.ptp(days) + 1) // step, columns - 1).astype(np.int16)
     offsets = (rings * columns).astype(np.int16)
@@ -114,32 +133,37 @@ def near_repeat(
         }
     )
     frame["significant"] = (frame["p_adjusted"] <= LEVEL).astype(np.int64)
-    twins = ((np.diff(xy, axis=0) == 0).all(axis=1) & (np.diff(days) == 0)).sum() / len(days)
-    if twins > 0.02:
+    return frame
+
+
+def _result(
+    frame: pd.DataFrame, twins: Part, parameters: NearRepeatParameters, warnings: list[str]
+) -> Result:
+    if twins.share > _USUAL_TWINS:
         warnings.append(
-            f"{percent(twins)} of the events repeat another's place and day. If they are rows "
-            "of one "
-            "incident, they make a false repeat effect: set unique_by on the input."
+            say(
+                "{share} of the events repeat another's place and day. If they are rows of one "
+                "incident, they make a false repeat effect.",
+                share=twins,
+            ).advised("Set unique_by on the input.")
         )
     raised = frame[frame["significant"] == 1]
+    chart = Heat(
+        say("Pairs against chance, by distance and days apart; * is beyond chance"),
+        "knox",
+        "days",
+        "distance",
+        "ratio",
+        say("Times the expected pairs"),
+        center=1.0,
+        starred="significant",
+    )
     return Result(
-        values={"n": Value(len(days), "events"), "significant": Value(len(raised))},
+        values={"n": Value(twins.whole, "events"), "significant": Value(len(raised))},
         tables={"knox": Table(frame, units={"p": P_VALUE, "p_adjusted": P_VALUE})},
-        charts={
-            "knox": Heat(
-                "Pairs against chance, by distance and days apart; * is beyond chance",
-                "knox",
-                "days",
-                "distance",
-                "ratio",
-                "Times the expected pairs",
-                center=1.0,
-                starred="significant",
-            )
-        },
+        charts={"knox": chart},
         findings=_findings(raised) if enough(parameters.simulations, warnings) else [],
         warnings=warnings,
-        chosen={"distance": distance.name},
     )
 
 
@@ -164,16 +188,20 @@ def _close_pairs(
 
 def _findings(raised: pd.DataFrame) -> list[str]:
     if not len(raised):
-        return ["Events close in space are no closer in time than chance explains."]
-    findings = []
+        return [say("Events close in space are no closer in time than chance explains.")]
+    findings: list[str] = []
     for elsewhere, rows in raised.groupby(raised["distance"] != _SAME):
         row = rows.loc[rows["ratio"].fillna(np.inf).idxmax()]
-        where = f"At {row['distance']}" if elsewhere else "At the same place"
-        often = "far more" if np.isnan(row["ratio"]) else f"{number(row['ratio'], 2)} times as"
-        than = "than" if np.isnan(row["ratio"]) else "as"
+        often = say("far more often than")
+        if not np.isnan(row["ratio"]):
+            often = say("{ratio} times as often as", ratio=Number(row["ratio"], digits=2))
         findings.append(
-            f"{where}, another event follows {row['days']} days later {often} often {than} "
-            "chance gives."
+            say(
+                "At {distance}, another event follows {days} days later {often} chance gives.",
+                distance=Name(row["distance"]) if elsewhere else say("the same place"),
+                days=Name(row["days"]),
+                often=often,
+            )
         )
     return findings
 
@@ -190,4 +218,5 @@ NEAR_REPEAT = Routine(
             "upper-tail `p`, `p_adjusted` and `significant`.",
         ),
     ),
+    public=Publish(values=("n", "significant"), findings=True),
 )

@@ -1,5 +1,6 @@
 """The `trend` routine."""
 
+from dataclasses import replace
 from datetime import timedelta
 from typing import Literal
 
@@ -10,15 +11,20 @@ from pydantic import Field
 
 from ..inference.expected_counts import FEWEST_PERIODS, expected_band
 from ..inference.record import History, Record, WholeDays
+from ..model.arguments import Count, Listed, Number, Share
 from ..model.contract import Output, Parameters, Routine
+from ..model.disclosure import Limits, Publish, blanked, with_hidden
 from ..model.errors import TooFewError
-from ..model.periods import MONTHS, Period, day_label
-from ..model.phrases import counted, listed, number, percent
-from ..model.results import Lines, Result, Table, Value
+from ..model.messages import Message, say
+from ..model.periods import MONTHS, Period
+from ..model.results import Chart, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 
 _YEARS_CHARTED = 4
+_STEPS = {"month": say("month"), "week": say("week")}
+_MANY_STEPS = {"month": say("months"), "week": say("weeks")}
+_BAND = ("expected", "low", "high")
 
 
 class TrendParameters(Parameters):
@@ -44,75 +50,16 @@ def trend(parameters: TrendParameters, study: Study, runtime: Runtime = SERIAL) 
     record = Record.of(parameters.points, warnings)
     periods = _periods(record, parameters)
     frame = _counted(periods, record, parameters)
-    names = [
-        p.label if parameters.every == "month" else f"the week of {day_label(p.start)}"
-        for p in periods
-    ]
     if not frame["days"].iloc[-1]:
         warnings.append(record.shortfall(periods[-1]))
-    if partial := np.flatnonzero((frame["complete"] == 0) & (frame["days"] > 0)).tolist():
-        warnings.append(
-            f"The data covers only part of {listed((names[row] for row in partial), most=3)}; "
-            "the band is for the days covered."
-        )
-    last = frame.iloc[-1]
-    flagged = np.flatnonzero(frame["flag"] != "")
-    findings = [_latest(last, names[-1])] if last["days"] else []
-    if judged := int(frame["expected"].notna().sum()):
-        latest = [f"{names[row]} ({frame['flag'][row]})" for row in flagged[::-1]]
-        findings.append(
-            f"Of {counted(judged, parameters.every)} with a band, {len(flagged) or 'none'} "
-            "fell outside it" + (f": {listed(latest, most=3)}." if latest else ".")
-        )
-    else:
-        warnings.append(f"An expected range takes {FEWEST_PERIODS} complete earlier periods.")
-    seasons = _seasons(frame, periods, parameters.every)
-    years = {year: year for year in seasons.columns[:0:-1][:_YEARS_CHARTED]}
-    per, band = (
-        f"Events per {parameters.every}",
-        f"Expected ({percent(1 - parameters.significance)})",
-    )
-    charts = {
-        "series": Lines(
-            per,
-            "series",
-            "start",
-            {"count": "Events"},
-            per,
-            band=("low", "high", band),
-            flags="flag",
-        )
-    }
-    if len(years) > 1:
-        charts["seasons"] = Lines(
-            "Each year through its seasons", "seasons", parameters.every, years, per
-        )
-    return Result(
-        values={
-            "n": Value(int(frame["count"].sum()), "events"),
-            **{
-                name: Value(None if np.isnan(last[column]) else float(last[column]), "events")
-                for name, column in zip(
-                    ("latest", "expected", "low", "high"),
-                    ("count", "expected", "low", "high"),
-                    strict=True,
-                )
-            },
-            "outliers": Value(len(flagged)),
-        },
-        tables={"series": Table(frame), "seasons": Table(seasons)},
-        charts={**charts},
-        basis=record.basis(periods),
-        findings=findings,
-        warnings=warnings,
-    )
+    return replace(_result(frame, periods, parameters, warnings), basis=record.basis(periods))
 
 
 def _periods(record: Record, parameters: TrendParameters) -> list[Period]:
     first, last = record.span
     last = last if parameters.until is None else parameters.until.stop - timedelta(days=1)
     if last < first:
-        raise TooFewError("The data starts after the end of the series.")
+        raise TooFewError(say("The data starts after the end of the series."))
     first = max(first, last - relativedelta(years=parameters.years, days=-1))
     if parameters.every == "month":
         start, step = first.replace(day=1), relativedelta(months=1)
@@ -123,7 +70,7 @@ def _periods(record: Record, parameters: TrendParameters) -> list[Period]:
     while (start <= last) if parameters.until is None else (start + step <= parameters.until.stop):
         periods.append(Period(start, start := start + step))
     if not periods:
-        raise TooFewError(f"No whole {parameters.every} ends by then.")
+        raise TooFewError(say("No whole {step} ends by then.", step=_STEPS[parameters.every]))
     return periods
 
 
@@ -174,13 +121,112 @@ def _seasons(frame: pd.DataFrame, periods: list[Period], every: str) -> pd.DataF
     return pd.DataFrame({every: labels, **years})
 
 
-def _latest(row: pd.Series, name: str) -> str:
-    had = f"{name[0].upper()}{name[1:]} had {counted(row['count'], 'event')}"
-    had += "" if row["complete"] else f" in its {counted(row['days'], 'day')} of data"
-    if np.isnan(row["expected"]):
-        return f"{had}."
-    where = {"high": "above", "low": "below", "": "within"}[row["flag"]]
-    return f"{had}, {where} the expected {number(row['low'])} to {number(row['high'])}."
+def _result(
+    frame: pd.DataFrame, periods: list[Period], parameters: TrendParameters, warnings: list[str]
+) -> Result:
+    every, last = parameters.every, frame.iloc[-1]
+    named = [p if every == "month" else say("the week of {day}", day=p.start) for p in periods]
+    if partial := np.flatnonzero((frame["complete"] == 0) & (frame["days"] > 0)).tolist():
+        warnings.append(
+            say(
+                "The data covers only part of {periods}; the band is for the days covered.",
+                periods=Listed((named[row] for row in partial), most=3),
+            )
+        )
+    findings: list[str] = [_latest(last, named[-1])] if last["days"] else []
+    if frame["expected"].notna().any():
+        findings.append(_outliers(frame, named, every))
+    else:
+        warnings.append(
+            say("An expected range takes {n} complete earlier periods.", n=Number(FEWEST_PERIODS))
+        )
+    seasons = _seasons(frame, periods, every)
+    columns = {"latest": "count"} | {name: name for name in _BAND}
+    return Result(
+        values={
+            "n": Value(int(frame["count"].sum()), "events"),
+            **{
+                name: Value(None if np.isnan(last[column]) else float(last[column]), "events")
+                for name, column in columns.items()
+            },
+            "outliers": Value(int((frame["flag"] != "").sum())),
+        },
+        tables={"series": Table(frame), "seasons": Table(seasons)},
+        charts=_charts(seasons, parameters),
+        findings=findings,
+        warnings=warnings,
+    )
+
+
+def _charts(seasons: pd.DataFrame, parameters: TrendParameters) -> dict[str, Chart]:
+    per = say("Events per {step}", step=_STEPS[parameters.every])
+    band = ("low", "high", say("Expected ({level})", level=Share(1 - parameters.significance)))
+    lines: dict[str, str] = {"count": say("Events")}
+    charts: dict[str, Chart] = {
+        "series": Lines(per, "series", "start", lines, per, band=band, flags="flag")
+    }
+    if len(years := {year: year for year in seasons.columns[:0:-1][:_YEARS_CHARTED]}) > 1:
+        title = say("Each year through its seasons")
+        charts["seasons"] = Lines(title, "seasons", parameters.every, years, per)
+    return charts
+
+
+def _latest(row: pd.Series, period: Period | Message) -> Message:
+    against = None
+    if not np.isnan(row["expected"]):
+        low, high = Number(row["low"]), Number(row["high"])
+        against = {
+            "high": say("above the expected {low} to {high}", low=low, high=high),
+            "low": say("below the expected {low} to {high}", low=low, high=high),
+            "": say("within the expected {low} to {high}", low=low, high=high),
+        }[row["flag"]]
+    return say(
+        "{period!c} had {n:# event|# events}[ in its {days:# day|# days} of data][, {against}].",
+        period=period,
+        n=Count(row["count"]),
+        days=None if row["complete"] else Number(row["days"]),
+        against=against,
+    )
+
+
+def _outliers(frame: pd.DataFrame, periods: list[Period | Message], every: str) -> Message:
+    judged = int(frame["expected"].notna().sum())
+    latest_first = [
+        say("{period} (high)", period=periods[row])
+        if frame["flag"][row] == "high"
+        else say("{period} (low)", period=periods[row])
+        for row in np.flatnonzero(frame["flag"] != "")[::-1]
+    ]
+    return say(
+        "Of {judged} {steps} with a band, {n:none|#|#} fell outside it[: {periods}].",
+        judged=Number(judged),
+        steps=(_STEPS if judged == 1 else _MANY_STEPS)[every],
+        n=Number(len(latest_first)),
+        periods=Listed(latest_first, most=3) if latest_first else None,
+    )
+
+
+def _for_the_public(
+    result: Result, parameters: TrendParameters, study: Study, limits: Limits
+) -> Result | None:
+    frame = result.tables["series"].frame
+    observed = frame["count"].notna().to_numpy()
+    hidden = np.zeros(len(frame), dtype=bool)
+    hidden[observed] = limits.hidden_rows(frame["count"][observed])
+    if not hidden.any():
+        return result
+    if hidden[observed].all():
+        return None
+    # Every later band is worked out from the hidden counts.
+    frame = blanked(frame.drop(columns=[*_BAND, "flag"]), hidden, ["count"])
+    chart = result.charts["series"]
+    assert isinstance(chart, Lines)
+    return replace(
+        with_hidden(result, *_BAND, "outliers", *(["latest"] if hidden[-1] else [])),
+        tables={"series": Table(frame)},
+        charts={"series": replace(chart, band=None, flags=None)},
+        findings=[say("Periods with few events are withheld, and so is the expected range.")],
+    )
 
 
 TREND = Routine(
@@ -203,5 +249,11 @@ TREND = Routine(
             "seasons",
             "The complete counts by `month` or `week`, with a column for each year.",
         ),
+    ),
+    public=Publish(
+        values=("n", "latest", *_BAND, "outliers"),
+        tables=("series", "seasons"),
+        findings=True,
+        rule=_for_the_public,
     ),
 )
