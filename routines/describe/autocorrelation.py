@@ -8,12 +8,14 @@ import numpy as np
 from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, batches, enough, two_sided_p
-from ..inference.significance import LEVEL, P_VALUE, normal_p, p_phrase
+from ..inference.significance import LEVEL, P_VALUE, normal_p
+from ..model.arguments import Name, Number, PValue
 from ..model.arrays import Floats
 from ..model.contract import Output
+from ..model.disclosure import Publish
 from ..model.errors import TooFewError
 from ..model.fields import ZoneColumn
-from ..model.phrases import number
+from ..model.messages import advise, say
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import Runtime
 from ..model.study import Study
@@ -21,7 +23,7 @@ from ..space.zone_values import WeightedZoneParameters, ZoneValues, standard_sco
 
 Statistic = Literal["i", "c"]
 
-NAMES = {"i": "Moran's I", "c": "Geary's C"}
+NAMES = {"i": say("Moran's I"), "c": say("Geary's C")}
 
 
 class AutocorrelationParameters(WeightedZoneParameters):
@@ -70,10 +72,29 @@ class WeightSums:
         return first, second
 
 
+@dataclass(frozen=True, eq=False)
+class _Measured:
+    """The statistic, its standard deviation under each assumption, and what it is set against."""
+
+    observed: float
+    expected: float
+    deviations: dict[str, float]
+    p_simulated: float | None
+    baseline: float | None
+    neighbor_means: Floats
+
+
 def autocorrelation(
     statistic: Statistic, parameters: AutocorrelationParameters, study: Study, runtime: Runtime
 ) -> Result:
     zones = ZoneValues.of(parameters, study, *filter(None, [parameters.baseline_value]))
+    found = _measured(statistic, zones, parameters, runtime)
+    return _result(statistic, found, zones, parameters)
+
+
+def _measured(
+    statistic: Statistic, zones: ZoneValues, parameters: AutocorrelationParameters, runtime: Runtime
+) -> _Measured:
     weights = zones.weights(parameters, runtime.part(0, 0 if parameters.simulations else 1))
     rows, (columns, mirrored) = weights.row_sums, weights.columns()
     sums = WeightSums.of(rows, columns, float(weights.row_squares.sum()) + mirrored)
@@ -94,17 +115,10 @@ def autocorrelation(
     )
     if math.isnan(deviations["normal"]):
         raise TooFewError(
-            "Every zone is equally a neighbour of every other, so there is nothing to test.",
-            "Use narrower weights.",
+            say("Every zone is equally a neighbour of every other, so there is nothing to test."),
+            advise("Use narrower weights."),
         )
-    values = {"n": Value(len(z)), statistic: Value(observed, label=NAMES[statistic])}
-    values["expected"] = Value(expected, label="Expected by chance")
-    for kind, deviation in deviations.items():
-        score = (observed - expected) / deviation
-        values |= {f"sd_{kind}": Value(deviation), f"z_{kind}": Value(score)}
-        values[f"p_{kind}"] = Value(float(normal_p(np.array(score))), P_VALUE)
-    p = float(values["p_random"].amount or 0)
-    values["p_simulated"] = Value(None, P_VALUE)
+    p_simulated = baseline = None
     if parameters.simulations:
         shuffled = batches(
             lambda randoms: measure(*weights.shuffled_lags(z, randoms, conditional=False)),
@@ -112,50 +126,77 @@ def autocorrelation(
             weights.batch,
             runtime,
         )
-        permuted = two_sided_p(observed, np.concatenate(list(shuffled)))
-        values["p_simulated"] = Value(permuted, P_VALUE)
-        p = permuted if enough(parameters.simulations, zones.warnings, tails=2) else p
-    alike = (observed > expected) == (statistic == "i")
-    verdict = f"{'more' if alike else 'less'} alike" if p <= LEVEL else "no more alike"
-    test = "" if math.isnan(p) else f", {p_phrase(p)}"
-    findings = [
-        f"Neighbouring zones are {verdict} in {parameters.value} than chance explains "
-        f"({NAMES[statistic]} = {number(observed)}{test})."
-    ]
-    values |= {
-        f"baseline_{statistic}": Value(None),
-        "z_difference": Value(None),
-        "p_difference": Value(None, P_VALUE),
-    }
+        p_simulated = two_sided_p(observed, np.concatenate(list(shuffled)))
     if parameters.baseline_value is not None:
         other = standard_scores(parameters.zones.numbers(parameters.baseline_value)[zones.rows])
-        second = float(measure(other, weights.lag(other)))
-        score = (observed - second) / deviations["normal"]
-        # CrimeStat's z allows for chance in one of the two only.
-        p = float(normal_p(np.array(score / math.sqrt(2))))
-        values |= {
-            f"baseline_{statistic}": Value(second),
-            "z_difference": Value(score),
-            "p_difference": Value(p, P_VALUE),
-        }
-        findings.append(
-            f"For {parameters.baseline_value} it is {number(second)} ({p_phrase(p)} for the "
-            "difference)."
-        )
+        baseline = float(measure(other, weights.lag(other)))
     around = np.divide(lags, rows, out=np.full(len(z), np.nan), where=rows > 0)
-    frame = zones.table(
-        {"value": zones.values, "neighbor_mean": zones.values.mean() + zones.values.std() * around}
-    )
+    neighbor_means = zones.values.mean() + zones.values.std() * around
+    return _Measured(observed, expected, deviations, p_simulated, baseline, neighbor_means)
+
+
+def _values(statistic: Statistic, found: _Measured, n: int) -> dict[str, Value]:
+    values = {"n": Value(n), statistic: Value(found.observed, label=NAMES[statistic])}
+    values["expected"] = Value(found.expected, label=say("Expected by chance"))
+    for kind, deviation in found.deviations.items():
+        score = (found.observed - found.expected) / deviation
+        values |= {f"sd_{kind}": Value(deviation), f"z_{kind}": Value(score)}
+        values[f"p_{kind}"] = Value(float(normal_p(np.array(score))), P_VALUE)
+    z = p = None
+    if found.baseline is not None:
+        z = (found.observed - found.baseline) / found.deviations["normal"]
+        # CrimeStat's z allows for chance in one of the two only.
+        p = float(normal_p(np.array(z / math.sqrt(2))))
+    return values | {
+        "p_simulated": Value(found.p_simulated, P_VALUE),
+        f"baseline_{statistic}": Value(found.baseline),
+        "z_difference": Value(z),
+        "p_difference": Value(p, P_VALUE),
+    }
+
+
+def _result(
+    statistic: Statistic, found: _Measured, zones: ZoneValues, parameters: AutocorrelationParameters
+) -> Result:
+    values, column = _values(statistic, found, len(zones.values)), Name(parameters.value)
+    p = float(values["p_random"].amount or 0)
+    if found.p_simulated is not None and enough(parameters.simulations, zones.warnings, tails=2):
+        p = found.p_simulated
+    verdict = say("no more alike")
+    if p <= LEVEL:
+        alike = (found.observed > found.expected) == (statistic == "i")
+        verdict = say("more alike") if alike else say("less alike")
+    findings: list[str] = [
+        say(
+            "Neighbouring zones are {verdict} in {column} than chance explains "
+            "({statistic} = {value}[, {p}]).",
+            verdict=verdict,
+            column=column,
+            statistic=NAMES[statistic],
+            value=Number(found.observed),
+            p=None if math.isnan(p) else PValue(p),
+        )
+    ]
+    if parameters.baseline_value is not None and found.baseline is not None:
+        findings.append(
+            say(
+                "For {column} it is {value} ({p} for the difference).",
+                column=Name(parameters.baseline_value),
+                value=Number(found.baseline),
+                p=PValue(float(values["p_difference"].amount or 0)),
+            )
+        )
     chart = Lines(
-        f"Each zone's {parameters.value} against the weighted mean of its neighbours",
+        say("Each zone's {column} against the weighted mean of its neighbours", column=column),
         "zones",
         "value",
-        {"neighbor_mean": "Zones"},
-        "Neighbours",
+        {"neighbor_mean": say("Zones")},
+        say("Neighbours"),
         parameters.value,
         level=float(zones.values.mean()),
         dots=True,
     )
+    frame = zones.table({"value": zones.values, "neighbor_mean": found.neighbor_means})
     return Result(
         values=values,
         tables={"zones": Table(frame)},
@@ -164,6 +205,12 @@ def autocorrelation(
         warnings=zones.warnings,
         chosen={"distance": zones.distance.name},
     )
+
+
+def public_part(statistic: Statistic) -> Publish:
+    """The figures for the whole area, and no zone's own."""
+    values = [output.name for output in outputs_of(statistic) if output.kind == "value"]
+    return Publish(values=values, findings=True)
 
 
 def outputs_of(statistic: Statistic) -> tuple[Output, ...]:

@@ -8,17 +8,18 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
+from ..model.arguments import Cell, Listed, Name, Number, Unit
 from ..model.arrays import Flags, Floats
 from ..model.columns import categories
 from ..model.contract import EventParameters, Output, OutputKind, Routine
 from ..model.data import Layer
 from ..model.fields import PointColumn
 from ..model.locations import merge_stacked, weigh
-from ..model.phrases import BLANK, listed, number, sentence_case
+from ..model.messages import advise, say
+from ..model.phrases import BLANK, sentence_case
 from ..model.results import COORDINATE, Map, Markers, Outline, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
-from ..model.units import unit_for_reading
 from ..space.centres import mean_centre, median_centre
 from ..space.distance import Distance, distance_for
 from ..space.ellipse import Ellipses, EllipseSize
@@ -41,16 +42,16 @@ _STATISTICS = {
     },
     "sd_x": ("length", "Standard deviation of x"),
     "sd_y": ("length", "Standard deviation of y"),
-    "standard_distance": ("length", "Standard distance"),
-    "ellipse_major": ("length", "Ellipse: long half-axis"),
-    "ellipse_minor": ("length", "Ellipse: short half-axis"),
+    "standard_distance": ("length", say("Standard distance")),
+    "ellipse_major": ("length", say("Ellipse: long half-axis")),
+    "ellipse_minor": ("length", say("Ellipse: short half-axis")),
     "ellipse_bearing": ("angle", "Ellipse: long axis, clockwise from north"),
     "ellipse_rotation": ("angle", "CrimeStat's clockwise rotation of the Y axis, under 90"),
     "ellipse_x_axis": ("length", "CrimeStat's full length of the rotated X axis"),
     "ellipse_y_axis": ("length", "CrimeStat's full length of the rotated Y axis"),
-    "ellipse_area": ("area", "Ellipse: area"),
+    "ellipse_area": ("area", say("Ellipse: area")),
     "hull_area": ("area", "Area of the convex hull"),
-    "average_density": ("density", "Average density"),
+    "average_density": ("density", say("Average density")),
 }
 _REPORTED = (
     "standard_distance",
@@ -65,7 +66,12 @@ _SHAPES = {
     "ellipse": "The standard deviational ellipse.",
     "hull": "The convex hull.",
 }
-_DIRECTIONS = ("north–south", "northeast–southwest", "east–west", "northwest–southeast")
+_DIRECTIONS = (
+    say("north–south"),
+    say("northeast–southwest"),
+    say("east–west"),
+    say("northwest–southeast"),
+)
 
 
 class CentrographyParameters(EventParameters):
@@ -111,37 +117,12 @@ def centrography(
         return _describe(points.xy[chosen], weights[chosen], parameters, distance, study)
 
     whole = describe(slice(None))
-    warnings += whole.gaps
-    units = _units(study, weighted=bool(parameters.weight))
-    values = {
-        name: Value(whole.statistics.get(name), units[name], meaning if name in _REPORTED else "")
-        for name, (_, meaning) in _STATISTICS.items()
-    }
-    groups, tables, color_by = {"all": whole}, {}, None
+    groups = {"all": whole}
     if parameters.by is not None:
-        codes, names = categories(points.column(parameters.by))
-        groups = {name or BLANK: describe(codes == code) for code, name in enumerate(names)}
-        tables["groups"] = _group_table(groups, parameters.by, units)
-        color_by = "group"
-        for gap in dict.fromkeys(gap for group in groups.values() for gap in group.gaps):
-            if gap not in whole.gaps:
-                affected = (name for name, group in groups.items() if gap in group.gaps)
-                warnings.append(f"For {listed(affected, most=5)}: {gap}")
-    marks = (
-        Outline("ellipse", "Standard deviational ellipse", color_by),
-        Markers("centers", "Mean centre", color_by=color_by, where={"center": "mean"}),
-    )
-    layers = {"centers": _centre_layer(groups)}
-    layers |= {name: _shape_layer(groups, name, study) for name in _SHAPES}
-    return Result(
-        values=values,
-        tables=tables,
-        layers=layers,
-        charts={"map": Map("Mean centre and standard deviational ellipse", marks)},
-        findings=_findings(whole.statistics, study),
-        warnings=warnings,
-        chosen={"distance": distance.name},
-    )
+        codes, texts = categories(points.column(parameters.by))
+        groups = {text or BLANK: describe(codes == code) for code, text in enumerate(texts)}
+    result = _result(whole, groups, parameters, study)
+    return replace(result, warnings=warnings + result.warnings, chosen={"distance": distance.name})
 
 
 def _describe(
@@ -157,9 +138,9 @@ def _describe(
     if study.area > 0:
         found.statistics["average_density"] = total / study.area
     else:
-        found.gaps.append("The study area has no extent, so there is no average density.")
+        found.gaps.append(say("The study area has no extent, so there is no average density."))
     if total == 0:
-        found.gaps.append("With no events, there is no centre or spread.")
+        found.gaps.append(say("With no events, there is no centre or spread."))
         return found
     _add_centres(found, locations.xy, locations.weights, distance)
     _add_spread(found, locations.xy, locations.weights, parameters.ellipse_size, study)
@@ -167,7 +148,9 @@ def _describe(
     found.statistics["hull_area"] = hull.area * study.area_scale
     found.shapes = {name: shape for name, shape in found.shapes.items() if shape.area > 0}
     if "hull" not in found.shapes:
-        found.gaps.append("The events lie at one place or on a line, so some shapes have no area.")
+        found.gaps.append(
+            say("The events lie at one place or on a line, so some shapes have no area.")
+        )
     return found
 
 
@@ -182,8 +165,10 @@ def _add_centres(found: _Description, xy: Floats, weights: Floats, distance: Dis
         centres["harmonic"] = 1 / mean_centre(1 / xy, weights)
     else:
         found.gaps.append(
-            "The geometric and harmonic means need coordinates above zero, so they are undefined "
-            "in this coordinate system."
+            advise(
+                "The geometric and harmonic means need coordinates above zero, so they are "
+                "undefined in this coordinate system."
+            )
         )
     for name, (x, y) in centres.items():
         found.statistics |= {f"{name}_x": float(x), f"{name}_y": float(y)}
@@ -200,7 +185,9 @@ def _add_spread(
         found.statistics |= {"sd_x": deviations[0] * scale, "sd_y": deviations[1] * scale}
         found.shapes["deviations"] = shapely.box(*(centre - deviations), *(centre + deviations))
     if total <= 2:
-        found.gaps.append("The spread is undefined: it needs more than two events (by weight).")
+        found.gaps.append(
+            say("The spread is undefined: it needs more than two events (by weight).")
+        )
         return
     radius = math.sqrt(squares.sum() / (total - 2))
     ellipse = Ellipses.fit(xy, weights, np.zeros(len(xy), dtype=np.int64), 1).scaled(ellipse_size)
@@ -223,6 +210,39 @@ def _add_spread(
         found.shapes["ellipse"] = ellipse.polygons()[0]
 
 
+def _result(
+    whole: _Description,
+    groups: dict[str, _Description],
+    parameters: CentrographyParameters,
+    study: Study,
+) -> Result:
+    units = _units(study, weighted=bool(parameters.weight))
+    values = {
+        name: Value(whole.statistics.get(name), units[name], meaning if name in _REPORTED else "")
+        for name, (_, meaning) in _STATISTICS.items()
+    }
+    warnings = list(whole.gaps)
+    for gap in dict.fromkeys(gap for group in groups.values() for gap in group.gaps):
+        if gap not in whole.gaps:
+            affected = (Cell(name) for name, group in groups.items() if gap in group.gaps)
+            warnings.append(say("For {groups}: {gap}", groups=Listed(affected, most=5), gap=gap))
+    color_by = None if parameters.by is None else "group"
+    marks = (
+        Outline("ellipse", say("Standard deviational ellipse"), color_by),
+        Markers("centers", say("Mean centre"), color_by=color_by, where={"center": "mean"}),
+    )
+    layers = {"centers": _centre_layer(groups)}
+    layers |= {name: _shape_layer(groups, name, study) for name in _SHAPES}
+    return Result(
+        values=values,
+        tables={"groups": _group_table(groups, parameters.by, units)} if parameters.by else {},
+        layers=layers,
+        charts={"map": Map(say("Mean centre and standard deviational ellipse"), marks)},
+        findings=_findings(whole.statistics, study),
+        warnings=warnings,
+    )
+
+
 def _units(study: Study, weighted: bool) -> dict[str, str]:
     by_dimension = {
         "count": "events",
@@ -240,11 +260,11 @@ def _group_table(groups: dict[str, _Description], column: str, units: dict[str, 
     rows = [group.statistics for group in groups.values()]
     frame = pd.DataFrame(rows, columns=list(_STATISTICS), dtype=float).astype({"n": np.int64})
     frame.insert(0, "group", pd.Series(list(groups), dtype="str"))
-    headings = {"group": sentence_case(column), "n": "Events"} | {
-        name: f"{_STATISTICS[name][1]} ({unit_for_reading(units[name])})"
+    headings = {"group": sentence_case(column), "n": say("Events")} | {
+        name: say("{measure} ({unit})", measure=_STATISTICS[name][1], unit=Unit(units[name]))
         for name in ("standard_distance", "ellipse_area")
     }
-    return Table(frame, f"Spread by {column}", units, headings, top=15)
+    return Table(frame, say("Spread by {column}", column=Name(column)), units, headings, top=15)
 
 
 def _centre_layer(groups: dict[str, _Description]) -> Layer:
@@ -274,17 +294,18 @@ def _shape_layer(groups: dict[str, _Description], shape: str, study: Study) -> L
 
 def _findings(statistics: dict[str, float], study: Study) -> list[str]:
     if "mean_x" not in statistics:
-        return ["There were no events to describe."]
-    centred = (
-        f"The events are centred {study.place_phrase(statistics['mean_x'], statistics['mean_y'])}"
-    )
-    if not statistics.get("standard_distance"):
-        return [f"{centred}."]
-    spread = f"{number(statistics['standard_distance'], 2)} {study.units}"
-    findings = [f"{centred}, and typically lie about {spread} from that centre."]
-    if statistics["ellipse_major"] > 1.2 * statistics["ellipse_minor"]:
-        direction = _DIRECTIONS[round(statistics["ellipse_bearing"] / 45) % 4]
-        findings.append(f"They spread furthest along the {direction} axis.")
+        return [say("There were no events to describe.")]
+    spread = statistics.get("standard_distance")
+    findings: list[str] = [
+        say(
+            "The events are centred {place}[, and typically lie about {spread} from that centre].",
+            place=study.place_phrase(statistics["mean_x"], statistics["mean_y"]),
+            spread=Number(spread, study.units, 2) if spread else None,
+        )
+    ]
+    if spread and statistics["ellipse_major"] > 1.2 * statistics["ellipse_minor"]:
+        axis = _DIRECTIONS[round(statistics["ellipse_bearing"] / 45) % 4]
+        findings.append(say("They spread furthest along the {axis} axis.", axis=axis))
     return findings
 
 

@@ -1,19 +1,23 @@
 """The `correlogram` routine."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from ..inference.significance import LEVEL, P_VALUE, normal_p
+from ..model.arguments import Name, Number, Unit
 from ..model.arrays import Floats
 from ..model.contract import Output, Routine
+from ..model.disclosure import Publish
 from ..model.errors import TooFewError
-from ..model.phrases import number
+from ..model.messages import Message, say
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.zone_values import ZoneValueParameters, ZoneValues, standard_scores
-from .autocorrelation import WeightSums
+from .autocorrelation import NAMES, WeightSums
 from .ripley_k import Radii
 
 
@@ -37,50 +41,26 @@ def correlogram(
     steps, given = parameters.radii.steps or 15, parameters.radii.max
     reach = study.working_length(given) if given else float(np.hypot(*np.ptp(zones.xy, axis=0))) / 2
     if reach == 0:
-        raise TooFewError("All the zones have the same centre, so there are no distances.")
+        raise TooFewError(say("All the zones have the same centre, so there are no distances."))
+    result = _result(_bands(zones, reach, steps, runtime), zones, parameters.value)
+    radii = {"max": str(study.short_length(reach, 10)), "steps": steps}
+    return replace(result, chosen={"radii": radii, "distance": zones.distance.name})
+
+
+def _bands(zones: ZoneValues, reach: float, steps: int, runtime: Runtime) -> pd.DataFrame:
     z = standard_scores(zones.values)
     pairs, products, squares = _band_sums(zones, z, reach, steps, runtime)
     i, scores = np.full(steps, np.nan), np.full(steps, np.nan)
-    expected, kurtosis = -1 / (len(z) - 1), float((z**4).mean())
+    kurtosis = float((z**4).mean())
     for band in np.flatnonzero(pairs):
         sums = WeightSums(len(z), pairs[band], 2 * pairs[band], 4 * squares[band])
         i[band] = products[band] / pairs[band]
-        scores[band] = (i[band] - expected) / sums.deviations("i", kurtosis)[1]
-    edges = np.arange(steps + 1) * reach / steps * study.length_scale
+        scores[band] = (i[band] - sums.expected("i")) / sums.deviations("i", kurtosis)[1]
+    edges = np.arange(steps + 1) * reach / steps * zones.study.length_scale
     frame = pd.DataFrame(
         {"from": edges[:-1], "to": edges[1:], "distance": (edges[:-1] + edges[1:]) / 2}
     )
-    frame = frame.assign(pairs=(pairs / 2).astype(np.int64), i=i, z=scores, p=normal_p(scores))
-    found, finding = _range(frame[pairs > 0], expected, parameters.value, study)
-    if found is None:
-        zones.warnings.append(
-            "There is no range: it takes likeness in the first band that fades by the last."
-        )
-    units = dict.fromkeys(("from", "to", "distance"), str(study.units)) | {"p": P_VALUE}
-    chart = Lines(
-        f"Moran's I of {parameters.value} by distance",
-        "bands",
-        "distance",
-        {"i": "Moran's I"},
-        "Moran's I",
-        f"Distance ({study.units})",
-        level=expected,
-    )
-    return Result(
-        values={
-            "n": Value(len(z)),
-            "expected": Value(expected),
-            "range": Value(found, study.units),
-        },
-        tables={"bands": Table(frame, units=units)},
-        charts={"bands": chart},
-        findings=[finding],
-        warnings=zones.warnings,
-        chosen={
-            "radii": {"max": str(study.short_length(reach, 10)), "steps": steps},
-            "distance": zones.distance.name,
-        },
-    )
+    return frame.assign(pairs=(pairs / 2).astype(np.int64), i=i, z=scores, p=normal_p(scores))
 
 
 def _band_sums(zones: ZoneValues, z: Floats, reach: float, steps: int, runtime: Runtime) -> Floats:
@@ -103,21 +83,57 @@ def _band_sums(zones: ZoneValues, z: Floats, reach: float, steps: int, runtime: 
     return np.asarray(np.sum(runtime.map(sums, range(0, len(z), height)), axis=0)[:, :steps])
 
 
-def _range(
-    bands: pd.DataFrame, expected: float, name: str, study: Study
-) -> tuple[float | None, str]:
-    if not len(bands) or not (bands["z"].iloc[0] > 0 and bands["p"].iloc[0] <= LEVEL):
-        return None, f"The nearest zones are no more alike in {name} than chance explains."
+def _starts_alike(bands: pd.DataFrame) -> bool:
+    return bool(len(bands) and bands["z"].iloc[0] > 0 and bands["p"].iloc[0] <= LEVEL)
+
+
+def _range(bands: pd.DataFrame, expected: float) -> float | None:
     excess, distances = bands["i"].to_numpy() - expected, bands["distance"].to_numpy()
-    if (excess > 0).all():
-        return (
-            None,
-            f"Zones are still alike in {name} at {number(bands['to'].iloc[-1])} {study.units} "
-            "apart.",
-        )
+    if not _starts_alike(bands) or (excess > 0).all():
+        return None
     past = int((excess <= 0).argmax())
-    found = float(np.interp(0, excess[[past, past - 1]], distances[[past, past - 1]]))
-    return found, f"Zones are alike in {name} out to about {number(found, 2)} {study.units} apart."
+    return float(np.interp(0, excess[[past, past - 1]], distances[[past, past - 1]]))
+
+
+def _result(frame: pd.DataFrame, zones: ZoneValues, value: str) -> Result:
+    n, units, column = len(zones.values), zones.study.units, Name(value)
+    bands, expected = frame[frame["pairs"] > 0], -1 / (n - 1)
+    if (reach := _range(bands, expected)) is None:
+        zones.warnings.append(
+            say("There is no range: it takes likeness in the first band that fades by the last.")
+        )
+    chart = Lines(
+        say("Moran's I of {column} by distance", column=column),
+        "bands",
+        "distance",
+        {"i": NAMES["i"]},
+        NAMES["i"],
+        say("Distance ({unit})", unit=Unit(units)),
+        level=expected,
+    )
+    column_units = dict.fromkeys(("from", "to", "distance"), str(units)) | {"p": P_VALUE}
+    return Result(
+        values={"n": Value(n), "expected": Value(expected), "range": Value(reach, units)},
+        tables={"bands": Table(frame, units=column_units)},
+        charts={"bands": chart},
+        findings=[_finding(bands, reach, column, units)],
+        warnings=zones.warnings,
+    )
+
+
+def _finding(bands: pd.DataFrame, reach: float | None, column: Name, units: str) -> Message:
+    if not _starts_alike(bands):
+        return say(
+            "The nearest zones are no more alike in {column} than chance explains.", column=column
+        )
+    if reach is None:
+        last = Number(bands["to"].iloc[-1], units)
+        return say("Zones are still alike in {column} at {last} apart.", column=column, last=last)
+    return say(
+        "Zones are alike in {column} out to about {reach} apart.",
+        column=column,
+        reach=Number(reach, units, 2),
+    )
 
 
 CORRELOGRAM = Routine(
@@ -132,4 +148,5 @@ CORRELOGRAM = Routine(
             "Each band's `from`, `to`, middle `distance`, `pairs`, `i`, `z` and `p`.",
         ),
     ),
+    public=Publish(values=("n", "expected", "range"), findings=True),
 )

@@ -1,20 +1,25 @@
 """The `covariate_test` routine."""
 
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..inference.significance import LEVEL, P_VALUE, chi_square_p, p_phrase
+from ..inference.significance import LEVEL, P_VALUE, chi_square_p, deviance
+from ..model.arguments import Cell, Count, Name, Number, PValue, Share
 from ..model.arrays import Floats
 from ..model.columns import beside
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer
+from ..model.disclosure import Limits, Publish
 from ..model.errors import DataError, TooFewError
 from ..model.fields import PointsField, ZoneColumn, ZonesField
-from ..model.phrases import counted, number, percent
+from ..model.messages import Message, say
+from ..model.phrases import number
 from ..model.polygons import zone_of
 from ..model.results import SHARE, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
@@ -36,6 +41,29 @@ class CovariateTestParameters(Parameters):
     )
 
 
+@dataclass(frozen=True, eq=False)
+class _Model:
+    """The Poisson model, and its likelihood ratio `g2` against an even density."""
+
+    slope: float
+    fitted: Floats
+    g2: float
+    explained: float
+    dispersion: float
+    p_overdispersed: float
+
+    @classmethod
+    def fit(cls, counts: Floats, areas: Floats, x: Floats, warnings: list[str]) -> Self:
+        from scipy.special import fdtrc  # Slow to import, and a cached run never needs it.
+
+        slope, fitted = _fit(counts, areas, x, warnings)
+        even = deviance(counts, counts.sum() * areas / areas.sum())
+        g2, freedom = max(even - deviance(counts, fitted), 0.0), len(counts) - 2
+        dispersion = float(((counts - fitted) ** 2 / np.maximum(fitted, 1e-300)).sum()) / freedom
+        p = float(fdtrc(1, freedom, g2 / max(dispersion, 1)))
+        return cls(slope, fitted, g2, g2 / even if even > 0 else 0.0, dispersion, p)
+
+
 def covariate_test(
     parameters: CovariateTestParameters, study: Study, runtime: Runtime = SERIAL
 ) -> Result:
@@ -55,81 +83,31 @@ def covariate_test(
     zone = zone_of(zones.geometry, parameters.points.xy)
     all_counts = np.bincount(zone[zone >= 0], minlength=len(zones))
     counts, n = all_counts[used].astype(np.float64), int(all_counts[used].sum())
-    if not used.all():
-        warnings.append(
-            f"Left out {counted(int((~used).sum()), 'zone')} with no {name} or outside the "
-            "boundary."
-        )
-    if n < len(parameters.points):
-        warnings.append(
-            f"Left out {counted(len(parameters.points) - n, 'event')} in none of the zones used."
-        )
+    warnings += _left_out(int((~used).sum()), len(parameters.points) - n, Name(name))
     if n == 0 or used.sum() < 3:
-        raise TooFewError("This takes some events, and at least three zones with a value.")
+        raise TooFewError(say("This takes some events, and at least three zones with a value."))
     x = _transformed(covariate[used], parameters, warnings)
     if np.ptp(x) <= 1e-9 * np.abs(x).max():
         raise TooFewError(
-            f"Every zone has the same {name}{' per area' * parameters.per_area}, so it "
-            "explains nothing."
+            say(
+                "Every zone has the same {column}[ {per_area}], so it explains nothing.",
+                column=Name(name),
+                per_area=say("per area") if parameters.per_area else None,
+            )
         )
-
-    slope, fitted = _fit(counts, areas[used], x, warnings)
-    even, left = _deviance(counts, n * areas[used] / areas[used].sum()), _deviance(counts, fitted)
-    statistic, freedom = max(even - left, 0.0), len(counts) - 2
-    dispersion = float(((counts - fitted) ** 2 / np.maximum(fitted, 1e-300)).sum()) / freedom
-    from scipy.special import fdtrc  # Slow to import, and a cached run never needs it.
-
-    p_overdispersed = float(fdtrc(1, freedom, statistic / max(dispersion, 1)))
-    explained = statistic / even if even > 0 else 0.0
-    finding = (
-        f"Where events lie has no more to do with {name} than chance explains "
-        f"({p_phrase(p_overdispersed)})."
-    )
-    if p_overdispersed <= LEVEL:
-        finding = (
-            f"Events are {'denser' if slope > 0 else 'sparser'} where {name} is "
-            f"{'denser' if parameters.per_area else 'higher'} ({p_phrase(p_overdispersed)}), which "
-            "explains "
-            f"{percent(explained)} of the differences between zones."
-        )
+    model = _Model.fit(counts, areas[used], x, warnings)
     expected = np.full(len(zones), np.nan)
-    expected[used] = fitted
-    names = zones.names_or_numbers()
+    expected[used] = model.fitted
     computed = pd.DataFrame(
-        {"zone": names, "count": all_counts, "covariate": covariate, "expected": expected}
+        {
+            "zone": zones.names_or_numbers(),
+            "count": all_counts,
+            "covariate": covariate,
+            "expected": expected,
+            "residual": (all_counts - expected) / np.sqrt(np.maximum(expected, 1e-300)),
+        }
     )
-    frame = beside(
-        zones.table,
-        computed.assign(residual=(all_counts - expected) / np.sqrt(np.maximum(expected, 1e-300))),
-    )
-    chart = Lines(
-        f"Each zone's events against those expected from {name}",
-        "zones",
-        "expected",
-        {"count": "Zones"},
-        "Counted",
-        "Expected",
-        dots=True,
-    )
-    return Result(
-        values={
-            "n": Value(n, "events"),
-            "slope": Value(
-                slope, label=f"Slope on {'the log of ' * (parameters.transform == 'log')}{name}"
-            ),
-            "g2": Value(statistic, label="Likelihood ratio G²"),
-            "df": Value(1),
-            "p": Value(chi_square_p(statistic, 1), P_VALUE),
-            "dispersion": Value(dispersion, label="Dispersion (1 for a Poisson pattern)"),
-            "p_overdispersed": Value(p_overdispersed, P_VALUE),
-            "explained_share": Value(explained, SHARE),
-        },
-        tables={"zones": Table(frame)},
-        layers={"zones": Layer(geometry=zones.geometry, table=frame, label="zone")},
-        charts={"fit": chart},
-        findings=[finding],
-        warnings=warnings,
-    )
+    return _result(model, n, beside(zones.table, computed), parameters, warnings)
 
 
 def _transformed(
@@ -146,8 +124,11 @@ def _transformed(
     least = float(covariate[covariate > 0].min()) / 2
     if zeros := int((covariate == 0).sum()):
         warnings.append(
-            f"Zero has no log, so {counted(zeros, 'zone')} got half the least other value, "
-            f"{number(least)}."
+            say(
+                "Zero has no log, so {n:# zone|# zones} got half the least other value[, {least}].",
+                n=Number(zeros),
+                least=Cell(number(least)),
+            )
         )
     return np.log(np.maximum(covariate, least))
 
@@ -167,18 +148,91 @@ def _fit(counts: Floats, areas: Floats, x: Floats, warnings: list[str]) -> tuple
 
     extreme = any((scores[counts > 0] == end).all() for end in (scores.min(), scores.max()))
     if extreme or gap(-_STEEPEST) * gap(_STEEPEST) > 0:
-        warnings.append("All the events are in the most extreme zones, so the slope has no bound.")
+        warnings.append(
+            say("All the events are in the most extreme zones, so the slope has no bound.")
+        )
         slope = _STEEPEST if gap(0) > 0 else -_STEEPEST
     else:
         slope = float(brentq(gap, -_STEEPEST, _STEEPEST, xtol=1e-13))
     return slope / float(x.std()), fitted(slope)
 
 
-def _deviance(counts: Floats, expected: Floats) -> float:
-    seen = counts > 0
-    return 2 * float(
-        (counts[seen] * np.log(counts[seen] / np.maximum(expected[seen], 1e-300))).sum()
+def _left_out(zones: int, events: int, column: Name) -> Iterator[Message]:
+    if zones:
+        yield say(
+            "Left out {n:# zone|# zones} with no {column} or outside the boundary.",
+            n=Number(zones),
+            column=column,
+        )
+    if events:
+        yield say("Left out {n:# event|# events} in none of the zones used.", n=Count(events))
+
+
+def _result(
+    model: _Model,
+    n: int,
+    frame: pd.DataFrame,
+    parameters: CovariateTestParameters,
+    warnings: list[str],
+) -> Result:
+    column = Name(parameters.value)
+    slope = say("Slope on {column}", column=column)
+    if parameters.transform == "log":
+        slope = say("Slope on the log of {column}", column=column)
+    chart = Lines(
+        say("Each zone's events against those expected from {column}", column=column),
+        "zones",
+        "expected",
+        {"count": say("Zones")},
+        say("Counted"),
+        say("Expected"),
+        dots=True,
     )
+    return Result(
+        values={
+            "n": Value(n, "events"),
+            "slope": Value(model.slope, label=slope),
+            "g2": Value(model.g2, label=say("Likelihood ratio G²")),
+            "df": Value(1),
+            "p": Value(chi_square_p(model.g2, 1), P_VALUE),
+            "dispersion": Value(
+                model.dispersion, label=say("Dispersion (1 for a Poisson pattern)")
+            ),
+            "p_overdispersed": Value(model.p_overdispersed, P_VALUE),
+            "explained_share": Value(model.explained, SHARE),
+        },
+        tables={"zones": Table(frame)},
+        layers={"zones": Layer(geometry=parameters.zones.geometry, table=frame, label="zone")},
+        charts={"fit": chart},
+        findings=[_finding(model, column, parameters.per_area)],
+        warnings=warnings,
+    )
+
+
+def _finding(model: _Model, column: Name, per_area: bool) -> Message:
+    p = PValue(model.p_overdispersed)
+    if model.p_overdispersed > LEVEL:
+        return say(
+            "Where events lie has no more to do with {column} than chance explains ({p}).",
+            column=column,
+            p=p,
+        )
+    return say(
+        "Events are {effect} where {column} is {cause} ({p}), which explains {share} of the "
+        "differences between zones.",
+        effect=say("denser") if model.slope > 0 else say("sparser"),
+        column=column,
+        cause=say("denser") if per_area else say("higher"),
+        p=p,
+        share=Share(model.explained),
+    )
+
+
+def _for_the_public(
+    result: Result, parameters: CovariateTestParameters, study: Study, limits: Limits
+) -> Result | None:
+    """With the covariate known, the slope is an equation that the zones' counts solve."""
+    return None if limits.small(result.tables["zones"].frame["count"]).any() else result
 
 
 COVARIATE_TEST = Routine(
@@ -196,5 +250,10 @@ COVARIATE_TEST = Routine(
         Output("value", "explained_share", "The share of the deviance that the covariate removes."),
         Output("table", "zones", "Each `zone`'s `count`, `covariate`, `expected` and `residual`."),
         Output("polygons", "zones", "The same as a layer."),
+    ),
+    public=Publish(
+        values=("n", "slope", "g2", "df", "p", "dispersion", "p_overdispersed", "explained_share"),
+        findings=True,
+        rule=_for_the_public,
     ),
 )

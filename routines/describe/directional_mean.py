@@ -9,13 +9,14 @@ import pandas as pd
 import shapely
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from ..model.arguments import Count, Number
 from ..model.arrays import Floats
 from ..model.contract import Output, Routine
 from ..model.data import Layer, Points
 from ..model.errors import DataError, TooFewError
 from ..model.fields import OneOrMany, PointColumn, RowsField
 from ..model.locations import weigh
-from ..model.phrases import counted, number
+from ..model.messages import Message, say
 from ..model.results import (
     COORDINATE,
     SHARE,
@@ -32,7 +33,16 @@ from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import StraightLineParameters
 
-_COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
+_COMPASS = {
+    "North": say("north"),
+    "Northeast": say("northeast"),
+    "East": say("east"),
+    "Southeast": say("southeast"),
+    "South": say("south"),
+    "Southwest": say("southwest"),
+    "West": say("west"),
+    "Northwest": say("northwest"),
+}
 _PLACES = {
     "origin": "The origin",
     "directional_mean": "The mean distance along the mean angle",
@@ -41,10 +51,10 @@ _PLACES = {
     "weighted_triangulated_mean": "The same for the weighted mean angles",
 }
 _FIGURES = {
-    "mean_angle": ("degrees", "Mean angle, clockwise from north"),
-    "weighted_mean_angle": ("degrees", "Mean angle, weighted by distance"),
-    "circular_variance": ("", "Circular variance (0 is one direction, 1 is none)"),
-    "weighted_circular_variance": ("", "Circular variance, weighted by distance"),
+    "mean_angle": ("degrees", say("Mean angle, clockwise from north")),
+    "weighted_mean_angle": ("degrees", say("Mean angle, weighted by distance")),
+    "circular_variance": ("", say("Circular variance (0 is one direction, 1 is none)")),
+    "weighted_circular_variance": ("", say("Circular variance, weighted by distance")),
 }
 
 Origin = Annotated[
@@ -141,13 +151,13 @@ def directional_mean(
         vectors = _Vectors.sorted(
             angles[known], lengths[known] / study.length_scale, weights[known]
         )
-        reason = "with no angle or length"
+        reason = say("with no angle or length")
     elif not isinstance(rows, Points):
         raise DataError(
             "This table has no positions.", "Name its column of angles with angle:.", key="points"
         )
     elif not len(rows):
-        raise TooFewError("There are no events to take a direction to.")
+        raise TooFewError(say("There are no events to take a direction to."))
     else:
         corners = {"lower_left": rows.xy.min(axis=0), "upper_right": rows.xy.max(axis=0)}
         origin = (
@@ -155,12 +165,14 @@ def directional_mean(
             if isinstance(parameters.origin, str)
             else np.array(parameters.origin)
         )
-        vectors, reason = _Vectors.from_origin(rows.xy, weights, origin), "right at the origin"
+        vectors, reason = _Vectors.from_origin(rows.xy, weights, origin), say("right at the origin")
         places = {"origin": origin} | _triangulated(rows.xy, weights, warnings)
     if dropped := len(rows) - len(vectors.angles):
-        warnings.append(f"Left out {counted(dropped, 'event')} {reason}.")
+        warnings.append(
+            say("Left out {n:# event|# events} {reason}.", n=Count(dropped), reason=reason)
+        )
     if not vectors.weights.any():
-        raise TooFewError("No event has a direction.")
+        raise TooFewError(say("No event has a direction."))
 
     has_lengths = parameters.angle is None or parameters.length is not None
     distance = float(np.average(vectors.lengths, weights=vectors.weights)) if has_lengths else None
@@ -172,26 +184,41 @@ def directional_mean(
         )
         if angle is None:
             warnings.append(
-                f"The {prefix.replace('_', ' ')}directions cancel out, so they have no mean."
+                say("The weighted directions cancel out, so they have no mean.")
+                if prefix
+                else say("The directions cancel out, so they have no mean.")
             )
         elif places and distance is not None:
             places[f"{prefix}directional_mean"] = places["origin"] + distance * _unit(angle)
+    return _result(vectors, figures, distance, places, study, warnings)
+
+
+def _result(
+    vectors: _Vectors,
+    figures: dict[str, float | None],
+    distance: float | None,
+    places: dict[str, Floats],
+    study: Study,
+    warnings: list[str],
+) -> Result:
     values = {"n": Value(len(vectors.angles), "events")}
     values |= {
         name: Value(figures.get(name), unit, label) for name, (unit, label) in _FIGURES.items()
     }
     values["mean_distance"] = Value(
-        distance and distance * study.length_scale, study.units, "Mean distance"
+        distance and distance * study.length_scale, study.units, say("Mean distance")
     )
     for name in _PLACES:
         x, y = places[name].tolist() if name in places else (None, None)
         values |= {f"{name}_x": Value(x, COORDINATE), f"{name}_y": Value(y, COORDINATE)}
     charts: dict[str, Chart] = {
-        "sectors": Bars("Events by direction", "sectors", "direction", "count")
+        "sectors": Bars(say("Events by direction"), "sectors", "direction", "count")
     }
     if places:
-        marks = (Outline("direction", "Mean direction"), Markers("means", "", color_by="name"))
-        charts["map"] = Map("The mean direction, and the directional and triangulated means", marks)
+        marks = (Outline("direction", say("Mean direction")), Markers("means", "", color_by="name"))
+        charts["map"] = Map(
+            say("The mean direction, and the directional and triangulated means"), marks
+        )
     return Result(
         values=values,
         tables={"sectors": _sectors(vectors)},
@@ -217,8 +244,10 @@ def _triangulated(xy: Floats, weights: Floats, warnings: list[str]) -> dict[str,
             found[f"{prefix}triangulated_mean"] = low + along * _unit(first)
     if len(found) < 2:
         warnings.append(
-            "The events lie along their extent's diagonal or side, so there is no triangulated "
-            "mean."
+            say(
+                "The events lie along their extent's diagonal or side, so there is no "
+                "triangulated mean."
+            )
         )
     return found
 
@@ -226,7 +255,7 @@ def _triangulated(xy: Floats, weights: Floats, warnings: list[str]) -> dict[str,
 def _sectors(vectors: _Vectors) -> Table:
     sector = np.floor(vectors.angles / (math.pi / 4) + 0.5).astype(np.int64) % 8
     totals = np.bincount(sector, vectors.weights, 8)
-    frame = pd.DataFrame({"direction": [name.capitalize() for name in _COMPASS], "count": totals})
+    frame = pd.DataFrame({"direction": list(_COMPASS), "count": totals})
     return Table(frame.assign(share=totals / totals.sum()), units={"share": SHARE})
 
 
@@ -250,22 +279,19 @@ def _layers(places: dict[str, Floats]) -> dict[str, Layer]:
     }
 
 
-def _finding(figures: dict[str, float | None], from_origin: bool) -> str:
+def _finding(figures: dict[str, float | None], from_origin: bool) -> Message:
     angle, variance = figures["mean_angle"], figures["circular_variance"] or 0.0
     if angle is None:
-        return "The directions cancel out."
-    spread = (
-        "closely bunched"
-        if variance < 0.2
-        else "widely spread"
-        if variance > 0.6
-        else "fairly spread"
-    )
-    return (
-        f"The mean direction{' from the origin' * from_origin} is "
-        f"{_COMPASS[round(angle / 45) % 8]} "
-        f"({angle:.0f}°), and the directions are {spread} (circular variance "
-        f"{number(variance, 2)})."
+        return say("The directions cancel out.")
+    spread = say("closely bunched") if variance < 0.2 else say("fairly spread")
+    return say(
+        "The mean direction[ {origin}] is {direction} ({angle}°), and the directions are {spread} "
+        "(circular variance {variance}).",
+        origin=say("from the origin") if from_origin else None,
+        direction=list(_COMPASS.values())[round(angle / 45) % 8],
+        angle=Number(round(angle)),
+        spread=say("widely spread") if variance > 0.6 else spread,
+        variance=Number(variance, digits=2),
     )
 
 

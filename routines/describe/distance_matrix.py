@@ -1,17 +1,20 @@
 """The `distance_matrix` routine."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..model.arguments import Number
 from ..model.arrays import Floats
 from ..model.contract import Output, Parameters, Routine
 from ..model.errors import DataError, TooFewError
 from ..model.fields import PointsField
 from ..model.grid import round_size
-from ..model.phrases import counted, number
+from ..model.messages import say
+from ..model.phrases import number
 from ..model.results import Bars, Matrix, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
@@ -52,7 +55,7 @@ def distance_matrix(
     origins, within = parameters.points, parameters.to is None
     destinations = origins if parameters.to is None else parameters.to
     if (pairs := len(origins) * (len(destinations) - within)) <= 0:
-        raise TooFewError("There is no pair of points to measure between.")
+        raise TooFewError(say("There is no pair of points to measure between."))
     if pairs > _MOST_DISTANCES:
         raise DataError(
             f"That would be {pairs:,} distances; the limit is {_MOST_DISTANCES:,}.",
@@ -92,38 +95,44 @@ def distance_matrix(
             "distance": least,
         }
     )
-    mean, mean_nearest, units = (
-        float(np.sort(sums).sum()) / pairs,
-        float(np.sort(least).mean()),
-        study.units,
+    result = _result(
+        matrix, frame, pairs, float(np.sort(sums).sum()) / pairs, float(greatest.max())
     )
-    bands = _bands(least, units)
+    return replace(result, chosen={"distance": distance.name})
+
+
+def _result(matrix: Matrix, nearest: pd.DataFrame, pairs: int, mean: float, most: float) -> Result:
+    least, units = nearest["distance"].to_numpy(), matrix.unit
+    origins, destinations = len(matrix.origins), len(matrix.destinations)
+    mean_nearest = float(np.sort(least).mean())
+    target, title = say("other point"), say("Origins by the distance to their nearest other")
+    if pairs == origins * destinations:
+        target = say("destination")
+        title = say("Origins by the distance to their nearest destination")
+    finding = say(
+        "Over {pairs:# pair|# pairs}, the mean distance is {mean}; the nearest {target} is "
+        "{nearest} away on average.",
+        pairs=Number(pairs),
+        mean=Number(mean, units),
+        target=target,
+        nearest=Number(mean_nearest, units),
+    )
     return Result(
         values={
-            "origins": Value(len(origins)),
-            "destinations": Value(len(destinations)),
+            "origins": Value(origins),
+            "destinations": Value(destinations),
             "mean_distance": Value(mean, units),
             "min_distance": Value(float(least.min()), units),
-            "max_distance": Value(float(greatest.max()), units),
+            "max_distance": Value(most, units),
             "mean_nearest_distance": Value(mean_nearest, units),
         },
-        tables={"nearest": Table(frame, units={"distance": units}), "bands": bands},
-        matrices={"distances": matrix},
-        charts={
-            "bands": Bars(
-                f"Origins by the distance to their nearest {'other' if within else 'destination'}",
-                "bands",
-                "band",
-                "count",
-            )
+        tables={
+            "nearest": Table(nearest, units={"distance": units}),
+            "bands": _bands(least, units),
         },
-        findings=[
-            f"Over {counted(pairs, 'pair')}, the mean distance is {number(mean)} {units}; the "
-            "nearest "
-            f"{'other point' if within else 'destination'} is {number(mean_nearest)} {units} "
-            "away on average."
-        ],
-        chosen={"distance": distance.name},
+        matrices={"distances": matrix},
+        charts={"bands": Bars(title, "bands", "band", "count")},
+        findings=[finding],
     )
 
 

@@ -8,14 +8,17 @@ import numpy as np
 import shapely
 
 from ..inference.random_patterns import model_rectangle, working_area
+from ..model.arguments import Count
 from ..model.arrays import Floats
 from ..model.locations import Locations
-from ..model.phrases import counted
+from ..model.messages import say
 from ..model.polygons import covers, segments_of
 from ..model.study import Study
 from ..space.centres import mean_centre
 
 EdgeModel = Literal["none", "rectangle", "circle", "boundary"]
+
+_EDGES = {"rectangle": say("rectangle"), "circle": say("circle"), "boundary": say("boundary")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,11 @@ class StudyEdge:
             polygon = model_rectangle(study)
         if outside := int(locations.counts[~covers(polygon, locations.xy)].sum()):
             warnings.append(
-                f"The {model} leaves out {counted(outside, 'event')}, which get no correction."
+                say(
+                    "The {edge} leaves out {n:# event|# events}, which get no correction.",
+                    edge=_EDGES[model],
+                    n=Count(outside),
+                )
             )
         return cls(polygon, segments_of(polygon))
 

@@ -4,7 +4,7 @@ from ..model.contract import Routine
 from ..model.results import Result
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from .autocorrelation import AutocorrelationParameters, autocorrelation, outputs_of
+from .autocorrelation import AutocorrelationParameters, autocorrelation, outputs_of, public_part
 
 
 class GearyParameters(AutocorrelationParameters):
@@ -21,4 +21,4 @@ def geary(parameters: GearyParameters, study: Study, runtime: Runtime = SERIAL) 
     return autocorrelation("c", parameters, study, runtime)
 
 
-GEARY = Routine(geary, outputs_of("c"))
+GEARY = Routine(geary, outputs_of("c"), public_part("c"))

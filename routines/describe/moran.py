@@ -4,7 +4,7 @@ from ..model.contract import Routine
 from ..model.results import Result
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from .autocorrelation import AutocorrelationParameters, autocorrelation, outputs_of
+from .autocorrelation import AutocorrelationParameters, autocorrelation, outputs_of, public_part
 
 
 class MoranParameters(AutocorrelationParameters):
@@ -21,4 +21,4 @@ def moran(parameters: MoranParameters, study: Study, runtime: Runtime = SERIAL) 
     return autocorrelation("i", parameters, study, runtime)
 
 
-MORAN = Routine(moran, outputs_of("i"))
+MORAN = Routine(moran, outputs_of("i"), public_part("i"))

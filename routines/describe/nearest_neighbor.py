@@ -1,6 +1,7 @@
 """The `nearest_neighbor` routine."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,26 +15,28 @@ from ..inference.random_patterns import (
     uniform_sampler,
     working_area,
 )
-from ..inference.significance import LEVEL, P_VALUE, normal_p, p_phrase
+from ..inference.significance import LEVEL, P_VALUE, normal_p
+from ..model.arguments import Count, Number, Part, PValue
 from ..model.arrays import Floats
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Points
+from ..model.disclosure import Publish
 from ..model.errors import DataError, TooFewError
 from ..model.fields import PointsField
-from ..model.locations import Locations, merge_stacked
-from ..model.phrases import counted, number, percent
-from ..model.results import SHARE, Lines, Result, Table, Value
+from ..model.locations import MANY_REPEATS, Locations, merge_stacked
+from ..model.messages import Message, say
+from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
 from ..space.distance import STRAIGHT, Distance, distance_for
 from .edges import EdgeModel, StudyEdge
 
 _LENGTHS = {
-    "mean_distance": "Mean distance to the nearest other event",
+    "mean_distance": say("Mean distance to the nearest other event"),
     "sd_distance": "Its standard deviation",
     "min_distance": "The least",
     "max_distance": "The greatest",
-    "expected_distance": "Expected by chance",
+    "expected_distance": say("Expected by chance"),
     "dispersed_distance": "If the events were spaced as evenly as can be",
     "standard_error": "The standard error of the mean",
     "rectangle_expected_distance": "`expected_distance` for the events' bounding rectangle",
@@ -41,7 +44,7 @@ _LENGTHS = {
     "rectangle_standard_error": "`standard_error` for it",
 }
 _NUMBERS = {
-    "index": "Nearest neighbour index",
+    "index": say("Nearest neighbour index"),
     "rectangle_index": "`index` for the events' bounding rectangle",
     "z": "Clark and Evans's z, for direct distance",
     "t": "The t of the linear index, for indirect distance",
@@ -129,7 +132,7 @@ def nearest_neighbor(
         p = 2 * float(stdtr(n - 1, -abs(figures["t"])))
     else:
         p = math.nan
-        warnings.append("All the distances are the same, so there is no t test.")
+        warnings.append(say("All the distances are the same, so there is no t test."))
     count = parameters.simulations
     if count is None:
         count = _DEFAULT_SIMULATIONS if _could_be_the_edge(figures, study) else 0
@@ -139,56 +142,25 @@ def nearest_neighbor(
         simulated = two_sided_p(figures["mean_distance"], means)
         if enough(count, warnings, tails=2):
             by_chance, decisive = float(means.mean()), simulated
-    findings = [_finding(figures, by_chance, decisive, study)]
-    lines = {"index": "These events"}
     if parameters.baseline is not None and len(parameters.baseline) < 2:
-        warnings.append("The baseline has under two events, so it has no index.")
+        warnings.append(say("The baseline has under two events, so it has no index."))
     elif parameters.baseline is not None:
         other = _measure(parameters.baseline, parameters, distance, study, runtime, warnings)
-        frame["baseline_index"], lines["baseline_index"] = (
-            pd.Series(other.means / other.expected),
-            "Baseline",
-        )
+        frame["baseline_index"] = pd.Series(other.means / other.expected)
         figures["baseline_index"] = float(frame["baseline_index"][0])
         if figures["baseline_index"] > 0:
             figures["relative_index"] = figures["index"] / figures["baseline_index"]
-        findings.append(
-            f"The index of the {parameters.baseline.describe()} is "
-            f"{number(figures['baseline_index'], 2)}."
-        )
-    stacked = found.locations.repeat_share
-    if stacked > 0.2 and figures["index"] < 1:
-        findings.append(
-            f"Part of this is because {percent(stacked)} of the events share a location."
-        )
-
-    values = {"n": Value(n, "events"), "repeat_share": Value(stacked, SHARE)}
-    for name, meaning in (_LENGTHS | _NUMBERS).items():
-        amount = figures[name] * (scale if name in _LENGTHS else 1) if name in figures else None
-        values[name] = Value(
-            amount, study.units if name in _LENGTHS else "", meaning if name in _REPORTED else ""
-        )
-    values |= {
-        "p": Value(None if math.isnan(p) else p, P_VALUE),
-        "p_simulated": Value(simulated, P_VALUE),
-    }
-    chart = Lines(
-        "Nearest neighbour index by order; chance gives 1",
-        "orders",
-        "order",
-        lines,
-        "Index",
-        "Order",
-        level=1.0,
-    )
+    repeats = found.locations.repeats
+    findings = [_finding(figures, by_chance, decisive, study)]
+    findings += _remarks(figures, repeats, parameters.baseline)
     return Result(
-        values=values,
+        values=_values(figures, repeats, None if math.isnan(p) else p, simulated, study),
         tables={
             "orders": Table(
                 frame, units=dict.fromkeys(("mean_distance", "expected_distance"), study.units)
             )
         },
-        charts={"orders": chart},
+        charts={"orders": _chart(with_baseline="baseline_index" in figures)},
         findings=findings,
         warnings=warnings,
         chosen={"distance": distance.name, "orders": len(frame), "simulations": count},
@@ -213,7 +185,9 @@ def _measure(
     warnings: list[str],
 ) -> _Measured:
     if (n := len(points)) < 2:
-        raise TooFewError(f"With {counted(n, 'event')}, there is no neighbour to measure to.")
+        raise TooFewError(
+            say("With {n:# event|# events}, there is no neighbour to measure to.", n=Count(n))
+        )
     orders = min(parameters.orders, n - 1)
     if distance.follows_streets and study.network_length is not None:
         expected = study.working_length(study.network_length) / 2 / (n - np.arange(1.0, orders + 1))
@@ -289,21 +263,52 @@ def _simulated_means(found: _Measured, count: int, study: Study, runtime: Runtim
     return np.array(list(replicates(mean_distance, count, runtime)))
 
 
+def _values(
+    figures: dict[str, float], repeats: Part, p: float | None, simulated: float | None, study: Study
+) -> dict[str, Value]:
+    values = {
+        "n": Value(repeats.whole, "events"),
+        "repeat_share": Value.share_of(repeats.part, repeats.whole),
+    }
+    for name, meaning in (_LENGTHS | _NUMBERS).items():
+        scale, unit = (study.length_scale, study.units) if name in _LENGTHS else (1, "")
+        amount = figures[name] * scale if name in figures else None
+        values[name] = Value(amount, unit, meaning if name in _REPORTED else "")
+    return values | {"p": Value(p, P_VALUE), "p_simulated": Value(simulated, P_VALUE)}
+
+
+def _chart(with_baseline: bool) -> Lines:
+    lines: dict[str, str] = {"index": say("These events")}
+    if with_baseline:
+        lines["baseline_index"] = say("Baseline")
+    title = say("Nearest neighbour index by order; chance gives 1")
+    return Lines(title, "orders", "order", lines, say("Index"), say("Order"), level=1.0)
+
+
 def _finding(figures: dict[str, float], by_chance: float, p: float, study: Study) -> str:
-    verdict = "no more clustered or evenly spaced than chance explains"
+    verdict = say("no more clustered or evenly spaced")
     if p <= LEVEL:
-        verdict = (
-            f"more {'clustered' if figures['mean_distance'] < by_chance else 'evenly spaced'} "
-            "than chance explains"
-        )
-    mean, expected = (
-        study.short_length(length, 3) for length in (figures["mean_distance"], by_chance)
+        closer = figures["mean_distance"] < by_chance
+        verdict = say("more clustered") if closer else say("more evenly spaced")
+    return say(
+        "The events are {verdict} than chance explains: the nearest other is {mean} away on "
+        "average, against {expected} (index {index}[, {p}]).",
+        verdict=verdict,
+        mean=study.short_length(figures["mean_distance"], 3),
+        expected=study.short_length(by_chance, 3),
+        index=Number(figures["index"], digits=2),
+        p=None if math.isnan(p) else PValue(p),
     )
-    test = "" if math.isnan(p) else f", {p_phrase(p)}"
-    return (
-        f"The events are {verdict}: the nearest other is {mean} away on average, against "
-        f"{expected} (index {number(figures['index'], 2)}{test})."
-    )
+
+
+def _remarks(
+    figures: dict[str, float], repeats: Part, baseline: Points | None
+) -> Iterator[Message]:
+    if baseline is not None and "baseline_index" in figures:
+        index = Number(figures["baseline_index"], digits=2)
+        yield say("The index of the {events} is {index}.", events=baseline.describe(), index=index)
+    if repeats.share > MANY_REPEATS and figures["index"] < 1:
+        yield say("Part of this is because {share} of the events share a location.", share=repeats)
 
 
 NEAREST_NEIGHBOR = Routine(
@@ -318,5 +323,14 @@ NEAREST_NEIGHBOR = Routine(
         Output(
             "table", "orders", "Each `order`'s `mean_distance`, `expected_distance` and `index`."
         ),
+    ),
+    public=Publish(
+        values=(
+            *("n", "repeat_share", "p", "p_simulated", *_NUMBERS),
+            # The least and the greatest distance are each one event's.
+            *(name for name in _LENGTHS if name not in ("min_distance", "max_distance")),
+        ),
+        tables=("orders",),
+        findings=True,
     ),
 )

@@ -1,6 +1,7 @@
 """The `quadrat_test` routine."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,22 +10,23 @@ from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
-from ..inference.significance import LEVEL, P_VALUE, chi_square_p, p_phrase
+from ..inference.significance import LEVEL, P_VALUE, chi_square_p, deviance
+from ..model.arguments import Count, Number, PValue
 from ..model.arrays import Floats, Objects
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer
 from ..model.errors import TooFewError
 from ..model.fields import PointsField
-from ..model.phrases import counted, number
+from ..model.messages import advise, say
 from ..model.polygons import polygonal_part, zone_of
 from ..model.results import Fill, Map, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 
 _STATISTICS = {
-    "chi2": "Pearson's χ²",
-    "g2": "Likelihood ratio G²",
-    "freeman_tukey": "Freeman–Tukey T²",
+    "chi2": say("Pearson's χ²"),
+    "g2": say("Likelihood ratio G²"),
+    "freeman_tukey": say("Freeman–Tukey T²"),
 }
 # Under this expected count, the chi-square curve is a poor guide.
 _ENOUGH = 5
@@ -56,26 +58,29 @@ def quadrat_test(
     """
     xy = parameters.points.xy
     if not len(xy):
-        raise TooFewError("There are no events to count.")
+        raise TooFewError(say("There are no events to count."))
     if study.outline.area == 0:
         raise TooFewError(
-            "The inputs lie at one place or on a line, so there is no area to divide.",
-            "Set measurement.boundary.",
+            say("The inputs lie at one place or on a line, so there is no area to divide."),
+            advise("Set measurement.boundary."),
         )
     columns = parameters.columns or parameters.rows or int(np.clip(math.sqrt(len(xy) / 10), 2, 5))
     rows = parameters.rows or columns
     whole, cut = _quadrats(study, columns, rows)
     if len(cut) < 2:
         raise TooFewError(
-            "One quadrat has nothing to be compared with.", "Ask for more columns or rows."
+            say("One quadrat has nothing to be compared with."),
+            advise("Ask for more columns or rows."),
         )
     quadrat = zone_of(whole, xy)
-    warnings = []
+    warnings = confinement_warnings(parameters.points)
     if outside := int((quadrat < 0).sum()):
-        warnings.append(f"Left out {counted(outside, 'event')} outside the study area.")
+        warnings.append(
+            say("Left out {n:# event|# events} outside the study area.", n=Count(outside))
+        )
     counts, n = np.bincount(quadrat[quadrat >= 0], minlength=len(cut)), len(xy) - outside
     if n == 0:
-        raise TooFewError("There are no events in the study area.")
+        raise TooFewError(say("There are no events in the study area."))
     shares = shapely.area(cut) / shapely.area(cut).sum()
     expected = n * shares
     observed = _statistics(counts.astype(np.float64), expected)
@@ -89,41 +94,52 @@ def quadrat_test(
         p = [upper_p(*pair) for pair in zip(observed, np.array(list(simulated)).T, strict=True)]
     elif (small := int((expected < _ENOUGH).sum())) > 0:
         warnings.append(
-            f"Under {_ENOUGH} events are expected in {counted(small, 'quadrat')}, so the p-values "
-            "are rough. Use fewer quadrats, or simulations."
+            say(
+                "Under {enough} events are expected in {n:# quadrat|# quadrats}, so the p-values "
+                "are rough.",
+                enough=Number(_ENOUGH),
+                n=Number(small),
+            ).advised("Use fewer quadrats, or simulations.")
         )
-    values = {"n": Value(n, "events"), "quadrats": Value(len(cut)), "df": Value(len(cut) - 1)}
-    for (name, label), statistic, chance in zip(
-        _STATISTICS.items(), observed.tolist(), p, strict=True
-    ):
-        values |= {name: Value(statistic, label=label), f"p_{name}": Value(chance, P_VALUE)}
     frame = pd.DataFrame(
         {"quadrat": np.arange(1, len(cut) + 1), "count": counts, "expected": expected}
     )
     frame = frame.assign(ratio=counts / expected, residual=(counts - expected) / np.sqrt(expected))
-    finding = (
-        f"The events are spread over the {len(cut)} quadrats as evenly as chance explains "
-        f"({p_phrase(p[0])})."
+    result = _result(Layer(geometry=cut, table=frame), observed, p)
+    return replace(result, warnings=warnings, chosen={"columns": columns, "rows": rows})
+
+
+def _result(quadrats: Layer, statistics: Floats, p: list[float]) -> Result:
+    frame, n = quadrats.table, len(quadrats)
+    values = {
+        "n": Value(int(frame["count"].sum()), "events"),
+        "quadrats": Value(n),
+        "df": Value(n - 1),
+    }
+    for (name, label), statistic, chance in zip(
+        _STATISTICS.items(), statistics.tolist(), p, strict=True
+    ):
+        values |= {name: Value(statistic, label=label), f"p_{name}": Value(chance, P_VALUE)}
+    finding = say(
+        "The events are spread over the {n} quadrats as evenly as chance explains ({p}).",
+        n=Number(n),
+        p=PValue(p[0]),
     )
     if p[0] <= LEVEL:
-        ratio = frame["ratio"][frame["residual"].argmax()]
-        finding = (
-            f"The events are spread less evenly than chance explains ({p_phrase(p[0])}): of "
-            f"{len(cut)} quadrats, the one "
-            f"with the clearest excess has {number(ratio, 2)} times its share."
+        finding = say(
+            "The events are spread less evenly than chance explains ({p}): of {n} quadrats, the "
+            "one with the clearest excess has {ratio} times its share.",
+            p=PValue(p[0]),
+            n=Number(n),
+            ratio=Number(frame["ratio"][frame["residual"].argmax()], digits=2),
         )
+    fill = Fill("quadrats", "ratio", say("Times the expected number"))
     return Result(
         values=values,
         tables={"quadrats": Table(frame)},
-        layers={"quadrats": Layer(geometry=cut, table=frame)},
-        charts={
-            "map": Map(
-                "Events in each quadrat", (Fill("quadrats", "ratio", "Times the expected number"),)
-            )
-        },
+        layers={"quadrats": quadrats},
+        charts={"map": Map(say("Events in each quadrat"), (fill,))},
         findings=[finding],
-        warnings=confinement_warnings(parameters.points) + warnings,
-        chosen={"columns": columns, "rows": rows},
     )
 
 
@@ -136,11 +152,10 @@ def _quadrats(study: Study, columns: int, rows: int) -> tuple[Objects, Objects]:
 
 
 def _statistics(counts: Floats, expected: Floats) -> Floats:
-    seen = counts > 0
     return np.array(
         [
             ((counts - expected) ** 2 / expected).sum(),
-            2 * (counts[seen] * np.log(counts[seen] / expected[seen])).sum(),
+            deviance(counts, expected),
             4 * ((np.sqrt(counts) - np.sqrt(expected)) ** 2).sum(),
         ]
     )

@@ -16,14 +16,16 @@ from ..inference.monte_carlo import (
     upper_p,
 )
 from ..inference.random_patterns import confinement_warnings, uniform_sampler, working_area
-from ..inference.significance import LEVEL, P_VALUE, p_phrase
+from ..inference.significance import LEVEL, P_VALUE
+from ..model.arguments import Number, PValue, Unit
 from ..model.arrays import Flags, Floats
 from ..model.contract import BaselineWeight, EventParameters, Output, Routine, Settings
-from ..model.data import Points
+from ..model.data import Points, counted_points
+from ..model.disclosure import Publish
 from ..model.errors import TooFewError
 from ..model.fields import LengthField, PointsField
 from ..model.locations import merge_stacked, weigh
-from ..model.phrases import counted, number
+from ..model.messages import Argument, Message, say
 from ..model.polygons import covers
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
@@ -99,7 +101,7 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
     at once (Levine 2002, CrimeStat II, chapter 5).
     """
     parameters.check(study)
-    points, weights, warnings = _weighed(parameters.points, parameters.weight, "event")
+    points, weights, warnings = _weighed(parameters.points, parameters.weight)
     warnings += confinement_warnings(points)
     area, scale, steps = working_area(study), study.length_scale, parameters.radii.steps or 100
     reach = (
@@ -114,7 +116,6 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
     frame = pd.DataFrame(
         {"radius": counter.radii * scale, "k": k * study.area_scale, "l": observed * scale}
     )
-    lines = {"l": "Events"}
     chance, spread, p = np.zeros(steps), np.zeros(steps), None
     if parameters.simulations:
         simulated = _simulate(counter, np.sort(weights), parameters.simulations, study, runtime)
@@ -124,9 +125,6 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         chance, spread = simulated.mean(axis=0), simulated.std(axis=0)
         for percentile, curve in zip(PERCENTILES, percentiles(simulated), strict=True):
             frame[_envelope_column(percentile)] = curve * scale
-        low, high = (2.5, 97.5) if len(simulated) >= 199 else (0, 100)
-        name = "95% of random patterns" if low else f"Range of {len(simulated)} random patterns"
-        lines |= {_envelope_column(low): name, _envelope_column(high): ""}
     peak = int((observed - chance).argmax())
     tested = p is not None and enough(parameters.simulations, warnings)
     clustered = observed[peak] > chance[peak]
@@ -134,26 +132,27 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         # Tight clusters also leave a deficit at long range, where chance varies more.
         scores = (observed - chance) / np.maximum(spread, np.median(spread) / 10 or 1)
         clustered = scores.max() > -scores.min()
-    findings = [_finding(bool(clustered), counter.radii[peak], p if tested else None, study)]
+    findings: list[str] = [
+        _finding(bool(clustered), counter.radii[peak], p if tested else None, study)
+    ]
     if parameters.baseline is not None:
         try:
             others, other_weights, notes = _weighed(
-                parameters.baseline, parameters.baseline_weight, "baseline point"
+                parameters.baseline, parameters.baseline_weight, is_baseline=True
             )
         except TooFewError as error:
-            warnings.append(str(error))
+            warnings.append(error.cause)
         else:
             warnings += notes
             baseline = counter.l_of(
                 counter.k_of_events(others.xy, other_weights, runtime.part(1, 1))
             )
-            frame["baseline_l"], lines["baseline_l"] = baseline * scale, "Baseline"
+            frame["baseline_l"] = baseline * scale
             fair = counter.radii > (2 * _spacing(others.xy) if parameters.baseline_weight else 0)
             findings += _against_baseline(
                 (observed > baseline)[fair], counter.radii[fair], bool(fair.all()), study
             )
     units = dict.fromkeys(frame.columns, str(study.units)) | {"k": study.area_units}
-    faint = tuple(name for name in lines if name.startswith("l_"))
     return Result(
         values={
             "n": Value(len(points), "events"),
@@ -162,18 +161,7 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
             "p": Value(p, P_VALUE),
         },
         tables={"k": Table(frame, units=units)},
-        charts={
-            "l": Lines(
-                "Ripley's L; above chance is clustered",
-                "k",
-                "radius",
-                lines,
-                f"L ({study.units})",
-                f"Distance ({study.units})",
-                faint,
-                level=0.0,
-            )
-        },
+        charts={"l": _chart(parameters.simulations, "baseline_l" in frame, study)},
         findings=findings,
         warnings=warnings,
         chosen={
@@ -183,10 +171,13 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
     )
 
 
-def _weighed(points: Points, columns: list[str], noun: str) -> tuple[Points, Floats, list[str]]:
+def _weighed(
+    points: Points, columns: list[str], is_baseline: bool = False
+) -> tuple[Points, Floats, list[str]]:
     points, weights, warnings = weigh(points, columns)
     if (count := int((weights > 0).sum())) < 2:
-        raise TooFewError(f"With {counted(count, noun)}, there are no pairs to count.")
+        few = counted_points(count, is_baseline)
+        raise TooFewError(say("With {points}, there are no pairs to count.", points=few))
     return points, weights, warnings
 
 
@@ -209,40 +200,79 @@ def _simulate(
     return np.array(list(replicates(curve, count, runtime)))
 
 
-def _finding(clustered: bool, radius: float, p: float | None, study: Study) -> str:
-    if p is not None and p > LEVEL:
-        return (
-            "At no distance are the events more clustered or evenly spaced than chance "
-            f"explains ({p_phrase(p)})."
-        )
-    test = "; add simulations to test that" if p is None else f" ({p_phrase(p)})"
-    if not clustered:
-        return f"The events have fewer neighbours than an even spread would give{test}."
-    within = f"{number(radius * study.length_scale)} {study.units}"
-    return (
-        "The events have more neighbours than an even spread would give, most of all within "
-        f"{within}{test}."
-    )
-
-
 def _spacing(xy: Floats) -> float:
     """A zone's people all stand at its centre, so its curve says nothing at shorter range."""
     return float(np.median(STRAIGHT.to_kth(xy, xy, 2, SERIAL)))
 
 
-def _against_baseline(above: Flags, radii: Floats, whole: bool, study: Study) -> list[str]:
-    def length(step: int) -> str:
-        return f"{number(radii[step] * study.length_scale)} {study.units}"
+def _chart(simulations: int, with_baseline: bool, study: Study) -> Lines:
+    envelope: dict[str, str] = {}
+    if simulations:
+        low, high, name = 2.5, 97.5, say("95% of random patterns")
+        if simulations < 199:
+            low, high, name = 0, 100, say("Range of {n} random patterns", n=Number(simulations))
+        envelope = {_envelope_column(low): name, _envelope_column(high): ""}
+    return Lines(
+        say("Ripley's L; above chance is clustered"),
+        "k",
+        "radius",
+        {
+            "l": say("Events"),
+            **envelope,
+            **({"baseline_l": say("Baseline")} if with_baseline else {}),
+        },
+        say("L ({unit})", unit=Unit(study.units)),
+        say("Distance ({unit})", unit=Unit(study.units)),
+        faint=tuple(envelope),
+        level=0.0,
+    )
 
+
+def _finding(clustered: bool, radius: float, p: float | None, study: Study) -> Message:
+    if p is not None and p > LEVEL:
+        return say(
+            "At no distance are the events more clustered or evenly spaced than chance explains "
+            "({p}).",
+            p=PValue(p),
+        )
+    test: dict[str, Argument] = {
+        "p": None if p is None else PValue(p),
+        "untested": say("add simulations to test that") if p is None else None,
+    }
+    if not clustered:
+        return say(
+            "The events have fewer neighbours than an even spread would give"
+            "[ ({p})][; {untested}].",
+            **test,
+        )
+    return say(
+        "The events have more neighbours than an even spread would give, most of all within "
+        "{radius}[ ({p})][; {untested}].",
+        radius=study.length_in_units(radius),
+        **test,
+    )
+
+
+def _against_baseline(above: Flags, radii: Floats, whole: bool, study: Study) -> list[str]:
     if not len(above):
         return []
-    start = "" if whole else f" from {length(0)}"
+    start = None if whole else study.length_in_units(radii[0])
     if above.all() or not above.any():
-        more = "more" if above[0] else "no more"
-        return [f"They are {more} clustered than the baseline at every distance{start}."]
-    turn = length(int((above != above[0]).argmax()) - 1)
-    more = "more" if above[0] else "less"
-    return [f"They are {more} clustered than the baseline{start} out to {turn}."]
+        return [
+            say(
+                "They are {more} than the baseline at every distance[ from {start}].",
+                more=say("more clustered") if above[0] else say("no more clustered"),
+                start=start,
+            )
+        ]
+    return [
+        say(
+            "They are {more} than the baseline[ from {start}] out to {turn}.",
+            more=say("more clustered") if above[0] else say("less clustered"),
+            start=start,
+            turn=study.length_in_units(radii[int((above != above[0]).argmax()) - 1]),
+        )
+    ]
 
 
 RIPLEY_K = Routine(
@@ -261,4 +291,5 @@ RIPLEY_K = Routine(
             "percentiles to `l_max`; and `baseline_l`.",
         ),
     ),
+    public=Publish(values=("n", "peak_radius", "peak_l", "p"), tables=("k",), findings=True),
 )
