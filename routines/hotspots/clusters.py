@@ -7,18 +7,25 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
+from ..model.arguments import Count, Number, Part, Share, Unit
 from ..model.arrays import Floats, Integers, Objects
 from ..model.columns import beside
 from ..model.contract import Output, Parameters
 from ..model.data import Layer, Points
+from ..model.disclosure import Limits, Publish, with_hidden
 from ..model.fields import PointsField
 from ..model.locations import Locations
-from ..model.phrases import counted, listed, number, percent
+from ..model.messages import say
+from ..model.phrases import listed
 from ..model.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
 from ..model.study import Study
-from ..model.units import Length, unit_for_reading
+from ..model.units import Length
 from ..space.distance import Distance
 from ..space.ellipse import Ellipses, EllipseSize
+from ..space.zones import Nouns
+
+_TOTALS = ("clusters", "orders", "n_in_clusters", "event_share", "area_share")
+HOT_SPOTS = Nouns(say("hot spot"), say("hot spots"))
 
 
 class ClusterParameters(Parameters):
@@ -105,7 +112,7 @@ def cluster_result(
     levels: list[Level],
     distance: Distance,
     study: Study,
-    noun: str = "hot spot",
+    nouns: Nouns = HOT_SPOTS,
     hierarchical: bool = False,
 ) -> Result:
     least, scale = study.working_length(parameters.min_radius), study.length_scale
@@ -147,25 +154,25 @@ def cluster_result(
                 "n": Value(n, "events"),
                 "clusters": Value(len(first)),
                 "orders": Value(len(levels) if len(first) else 0),
-                "n_in_clusters": Value(inside, "events"),
-                "event_share": Value(inside / n if n else None, SHARE),
+                "n_in_clusters": Value(inside, "events", reveals=(n - inside,)),
+                "event_share": Value.share_of(inside, n),
                 "area_share": Value(covered, SHARE),
             },
-            tables={"clusters": _table(table, parameters.top, study, noun)},
+            tables={"clusters": _table(table, parameters.top, study, nouns)},
             points=_with_membership(parameters.points, levels[0].groups[locations.of_event]),
-            findings=_findings(first, n, covered, noun, study),
-            warnings=[] if n else ["There are no events to cluster."],
+            findings=_findings(first, n, covered, nouns, study),
+            warnings=[] if n else [say("There are no events to cluster.")],
         ),
         np.concatenate(shapes),
         np.concatenate(hulls),
         parameters.top,
-        noun,
+        nouns,
         hierarchical,
     )
 
 
 def _with_shapes(
-    result: Result, ellipses: Objects, hulls: Objects, top: int, noun: str, higher: bool
+    result: Result, ellipses: Objects, hulls: Objects, top: int, nouns: Nouns, higher: bool
 ) -> Result:
     table = result.tables["clusters"].frame
     filled, first = (table["points"] > 0).to_numpy(), (table["order"] == 1).to_numpy()
@@ -175,13 +182,14 @@ def _with_shapes(
         "higher_ellipses": Layer(geometry=ellipses[~first], table=table[~first]),
         "higher_hulls": Layer(geometry=hulls[~first], table=table[~first]),
     }
-    marks = [Outline("ellipses", noun.capitalize(), shaded=True)]
+    marks = [Outline("ellipses", say("{cluster!c}", cluster=nouns.one), shaded=True)]
     if not higher:
         layers = {name: layers[name] for name in ("ellipses", "hulls")}
     if not first.all():
-        marks.insert(0, Outline("higher_ellipses", "Group of them", dark=True))
+        marks.insert(0, Outline("higher_ellipses", say("Group of them"), dark=True))
     chart = Map(
-        f"The {noun}s as standard deviational ellipses", (*marks, Ranks("ellipses", top=top))
+        say("The {clusters} as standard deviational ellipses", clusters=nouns.many),
+        (*marks, Ranks("ellipses", top=top)),
     )
     return replace(result, layers=layers, charts={"map": chart})
 
@@ -227,8 +235,8 @@ def _with_membership(points: Points, clusters: Integers) -> Points:
     return replace(points, table=beside(points.table, column).set_axis(points.table.index))
 
 
-def _table(frame: pd.DataFrame, top: int, study: Study, noun: str) -> Table:
-    square = unit_for_reading(study.area_units)
+def _table(frame: pd.DataFrame, top: int, study: Study, nouns: Nouns) -> Table:
+    square = Unit(study.area_units)
     units = dict.fromkeys(("mean_x", "mean_y", "center_x", "center_y"), COORDINATE)
     units |= {
         "rotation": "degrees",
@@ -241,33 +249,65 @@ def _table(frame: pd.DataFrame, top: int, study: Study, noun: str) -> Table:
         "hull_area": study.area_units,
         "density": f"points/{study.area_units}",
     }
-    where = {"place": "Place"} if "place" in frame else {"center_x": "X", "center_y": "Y"}
-    headings = {
-        "rank": "Rank",
+    where = (
+        {"place": say("Place")}
+        if "place" in frame
+        else {"center_x": say("X"), "center_y": say("Y")}
+    )
+    headings: dict[str, str] = {
+        "rank": say("Rank"),
         **where,
-        "count": "Events",
-        "area": f"Ellipse ({square})",
-        "density": f"Per {square}",
+        "count": say("Events"),
+        "area": say("Ellipse ({unit})", unit=square),
+        "density": say("Per {unit}", unit=square),
     }
-    return Table(frame, f"The largest {noun}s", units, headings, "rank", top, where={"order": 1})
+    return Table(
+        frame,
+        say("The largest {clusters}", clusters=nouns.many),
+        units,
+        headings,
+        "rank",
+        top,
+        where={"order": 1},
+    )
 
 
 def _findings(
-    first: pd.DataFrame, n: int, covered: float | None, noun: str, study: Study
+    first: pd.DataFrame, n: int, covered: float | None, nouns: Nouns, study: Study
 ) -> list[str]:
     if not first["points"].any():
-        return [f"No {noun} was found."]
+        return [say("No {cluster} was found.", cluster=nouns.one)]
     largest = first.loc[first["rank"].idxmin()]
-    on = "" if covered is None else f", on {percent(min(covered, 1))} of the area"
-    holds = "holds" if len(first) == 1 else "hold"
     return [
-        f"{counted(len(first), noun)} {holds} {percent(first['points'].sum() / n)} of the "
-        f"events{on}.",
-        "The largest is centred "
-        f"{study.place_phrase(largest['center_x'], largest['center_y'])}, with "
-        f"{counted(largest['count'], 'event')} on {number(largest['hull_area'], 2)} "
-        f"{unit_for_reading(study.area_units)}.",
+        say(
+            "{n} {clusters} {n:holds|hold} {share} of the events[, on {area} of the area].",
+            n=Number(len(first)),
+            clusters=nouns.one if len(first) == 1 else nouns.many,
+            share=Part(int(first["points"].sum()), n),
+            area=None if covered is None else Share(min(covered, 1)),
+        ),
+        say(
+            "The largest is centred {place}, with {n:# event|# events} on {area}.",
+            place=study.place_phrase(largest["center_x"], largest["center_y"]),
+            n=Count(largest["count"]),
+            area=Number(largest["hull_area"], study.area_units, 2),
+        ),
     ]
+
+
+def public_part(*values: str) -> Publish:
+    """The figures for the whole area, and no cluster's place. `values` are a routine's own."""
+    return Publish(values=("n", *_TOTALS, *values), findings=True, rule=_for_the_public)
+
+
+def _for_the_public(
+    result: Result, parameters: ClusterParameters, study: Study, limits: Limits
+) -> Result:
+    if limits.small(result.tables["clusters"].frame["count"]).any():
+        # A few small clusters can be read from their number and their total.
+        return replace(with_hidden(result, *result.values.keys() - {"n"}), findings=[])
+    # The later findings are about single clusters.
+    return replace(result, findings=result.findings[:1])
 
 
 CLUSTER_OUTPUTS = (

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..model.contract import Routine
+from ..model.messages import say
 from ..model.results import Result
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.zone_values import ZoneValues, standard_scores
-from .local_tests import LocalParameters, LocalTest, local_outputs, local_result
+from .local_tests import LocalParameters, LocalTest, classes_only, local_outputs, local_result
 
 _CLASSES = {"hot": 1.0, "cold": -1.0}
 
@@ -43,7 +44,9 @@ def getis_ord(parameters: GetisOrdParameters, study: Study, runtime: Runtime = S
     # The shuffles keep a zone's own value, so they speak for it only if its neighbours agree.
     test.significant[(z > 0) != (lags > 0)] &= test.simulations == 0
     classes = np.where(z > 0, "hot", "cold").astype(object)
-    return local_result(zones, {"g": g}, test, classes, _CLASSES, parameters, ("hot", "cold"))
+    return local_result(
+        zones, {"g": g}, test, classes, _CLASSES, parameters, (say("hot"), say("cold"))
+    )
 
 
-GETIS_ORD = Routine(getis_ord, local_outputs(_CLASSES, "`g` (Gi* itself)"))
+GETIS_ORD = Routine(getis_ord, local_outputs(_CLASSES, "`g` (Gi* itself)"), classes_only(_CLASSES))

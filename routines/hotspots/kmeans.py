@@ -7,21 +7,31 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..model.arguments import Count, Number
 from ..model.arrays import Floats
 from ..model.contract import Output, Routine
 from ..model.errors import DataError, TooFewError
 from ..model.fields import PointsField
 from ..model.locations import Locations, merge_stacked
-from ..model.phrases import counted
+from ..model.messages import Message, say
 from ..model.results import Result, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
 from ..space.centres import mean_centres
 from ..space.distance import Distance, distance_for
-from .clusters import CLUSTER_OUTPUTS, ClusterParameters, Level, cluster_result, with_columns
+from ..space.zones import Nouns
+from .clusters import (
+    CLUSTER_OUTPUTS,
+    ClusterParameters,
+    Level,
+    cluster_result,
+    public_part,
+    with_columns,
+)
 
 _SEED_GRIDS = (100, 200, 400)
 _MOST_ROUNDS = 1000
+_CLUSTERS = Nouns(say("cluster"), say("clusters"))
 
 
 class KmeansParameters(ClusterParameters):
@@ -59,9 +69,11 @@ def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL
     """
     distance, n = distance_for(study, parameters.distance), len(parameters.points)
     if n == 0 or (parameters.seeds is not None and not len(parameters.seeds)):
-        raise TooFewError(f"There are no {'seeds to start from' if n else 'events to divide'}.")
+        raise TooFewError(
+            say("There are no seeds to start from.") if n else say("There are no events to divide.")
+        )
     locations = merge_stacked(parameters.points.xy, np.ones(n))
-    warnings = []
+    warnings: list[str] = []
     if parameters.seeds is not None:
         seeds = parameters.seeds.xy
     else:
@@ -72,16 +84,23 @@ def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL
         seeds = max(tries, key=len)
         if len(seeds) < (parameters.k or 0):
             warnings.append(
-                f"Only {counted(len(seeds), 'seed')} at least {study.short_length(apart, 3)} apart "
-                f"could be found, not {parameters.k}. Lower the separation for more."
+                say(
+                    "Only {n:# seed|# seeds} at least {apart} apart could be found, not {k}.",
+                    n=Number(len(seeds)),
+                    apart=study.short_length(apart, 3),
+                    k=Number(parameters.k or 0),
+                ).advised("Lower the separation for more.")
             )
     level = _settle(locations, seeds, distance, runtime, warnings)
     if empty := int((level.totals() == 0).sum()):
         warnings.append(
-            f"No event is nearest to {counted(empty, 'seed')}, whose clusters are empty."
+            say(
+                "No event is nearest to {n:# seed|# seeds}, whose clusters are empty.",
+                n=Number(empty),
+            )
         )
     level = level.by_size() if parameters.seeds is None else level
-    result = cluster_result(parameters, locations, [level], distance, study, "cluster")
+    result = cluster_result(parameters, locations, [level], distance, study, _CLUSTERS)
 
     def squares_around(centres: Floats) -> Floats:
         return (
@@ -95,15 +114,11 @@ def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL
     result = with_columns(result, columns, dict.fromkeys(columns, study.area_units), {})
     freedom = n - (level.size - empty) - 1
     totals = {"sse": float(sse.sum()), "mse": float(sse.sum()) / freedom if freedom > 0 else None}
-    sizes = f"{counts[counts > 0].min():,.0f} to {counts.max():,.0f}"
     return replace(
         result,
         values=result.values
         | {name: Value(total, study.area_units) for name, total in totals.items()},
-        findings=[
-            f"The events fall into {counted(level.size - empty, 'cluster')} of {sizes} events.",
-            *result.findings[1:],
-        ],
+        findings=[_sizes(counts[counts > 0]), *result.findings[1:]],
         warnings=warnings + result.warnings,
         chosen={"k": level.size, "distance": distance.name},
     )
@@ -136,8 +151,19 @@ def _settle(
         level = replace(level, groups=groups)
         moved = level.centres(distance)
         centres = np.where(np.isnan(moved), centres, moved)
-    warnings.append(f"The clusters were still changing after {_MOST_ROUNDS:,} rounds.")
+    warnings.append(
+        say("The clusters were still changing after {n} rounds.", n=Number(_MOST_ROUNDS))
+    )
     return level
+
+
+def _sizes(counts: Floats) -> Message:
+    return say(
+        "The events fall into {n:# cluster|# clusters} of {least} to {most} events.",
+        n=Number(len(counts)),
+        least=Count(counts.min()),
+        most=Count(counts.max()),
+    )
 
 
 KMEANS = Routine(
@@ -147,4 +173,5 @@ KMEANS = Routine(
         Output("value", "sse", "The sum of squared distances to the clusters' mean centres."),
         Output("value", "mse", "That over (events − clusters − 1)."),
     ),
+    public=public_part("sse", "mse"),
 )

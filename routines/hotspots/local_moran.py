@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..model.contract import Routine
+from ..model.messages import say
 from ..model.results import Result
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.zone_values import ZoneValues, standard_scores
-from .local_tests import LocalParameters, LocalTest, local_outputs, local_result
+from .local_tests import LocalParameters, LocalTest, classes_only, local_outputs, local_result
 
 _CLASSES = {"high-high": 1.0, "high-low": 0.45, "low-high": -0.45, "low-low": -1.0}
 
@@ -40,7 +41,7 @@ def local_moran(
     test = LocalTest.of(z, scores, lags, weights, parameters, runtime)
     own, around = np.where(scores > 0, "high-", "low-"), np.where(lags > 0, "high", "low")
     statistics = {"i": i, "expected": expected, "variance": variance}
-    words = ("high among high neighbours", "low among low ones")
+    words = (say("high among high neighbours"), say("low among low ones"))
     return local_result(
         zones,
         statistics,
@@ -52,4 +53,6 @@ def local_moran(
     )
 
 
-LOCAL_MORAN = Routine(local_moran, local_outputs(_CLASSES, "`i`, `expected`, `variance`"))
+LOCAL_MORAN = Routine(
+    local_moran, local_outputs(_CLASSES, "`i`, `expected`, `variance`"), classes_only(_CLASSES)
+)

@@ -1,7 +1,7 @@
 """What the local statistics share: the permutation test, its correction, and the result."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -11,13 +11,16 @@ from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, batches
 from ..inference.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
+from ..model.arguments import Name, Number, Part, Share
 from ..model.arrays import Flags, Floats, Objects
 from ..model.contract import Output
 from ..model.data import Layer
-from ..model.phrases import counted, percent
+from ..model.disclosure import Limits, Publish
+from ..model.messages import Message, advise, say
 from ..model.polygons import inner_points
 from ..model.results import Classes, Map, Ranks, Result, Table, Value
 from ..model.runtime import Runtime
+from ..model.study import Study
 from ..space.weights import NeighborWeights, SpatialWeights
 from ..space.zone_values import WeightedZoneParameters, Weights, ZoneValues, standard_scores
 
@@ -96,7 +99,7 @@ def local_result(
     classes: Objects,
     legend: dict[str, float],
     parameters: LocalParameters,
-    words: tuple[str, str],
+    words: tuple[Message, Message],
 ) -> Result:
     """`legend` places each class from cold (−1) to hot (1); `words` name the hot and the cold."""
     classes = np.where(test.islands, ISLAND, np.where(test.significant, classes, NOT_SIGNIFICANT))
@@ -116,46 +119,34 @@ def local_result(
         }
     )
     frame["class"] = frame["class"].fillna("no value").astype("str")
-    where = {"zone": "Zone"}
+    where: dict[str, str] = {"zone": say("Zone")}
     if frame["zone"].str.isdigit().all():
         middles = inner_points(zones.layer.geometry)
         if (places := zones.study.place_names(middles)) is not None:
-            frame["place"], where = pd.Series(places, dtype="str"), {"place": "Place"}
+            frame["place"], where = pd.Series(places, dtype="str"), {"place": say("Place")}
     headings = {
-        "rank": "Rank",
+        "rank": say("Rank"),
         **where,
         "value": parameters.value.capitalize(),
-        "z": "z",
-        "p_adjusted": "p",
+        "z": say("z"),
+        "p_adjusted": say("p"),
     }
     units = dict.fromkeys(("p", "p_simulated", "p_adjusted"), P_VALUE)
     counts = {name: int((classes == name).sum()) for name in legend}
-    findings = [
-        f"Of {len(hot):,} zones, {counted(counts[hottest], 'is', 'are')} {words[0]} and "
-        f"{counted(counts[coldest], 'is', 'are')} {words[1]}, at the "
-        f"{percent(parameters.significance)} "
-        f"level with {CORRECTION_NAMES[parameters.correction]}."
+    findings: list[str] = [
+        say(
+            "Of {n} zones, {hot:# is|# are} {high} and {cold:# is|# are} {low}, at the {level} "
+            "level with {correction}.",
+            n=Number(len(hot)),
+            hot=Number(counts[hottest]),
+            high=words[0],
+            cold=Number(counts[coldest]),
+            low=words[1],
+            level=Share(parameters.significance),
+            correction=CORRECTION_NAMES[parameters.correction],
+        ),
+        *_share_held(zones, hot),
     ]
-    if hot.any() and (zones.values >= 0).all():
-        areas = shapely.area(zones.layer.geometry[zones.rows])
-        on = f", on {percent(areas[hot].sum() / areas.sum())} of the area" if areas.any() else ""
-        if (zones.values == np.rint(zones.values)).all():
-            findings.append(
-                f"The high zones hold {percent(zones.values[hot].sum() / zones.values.sum())} "
-                f"of the total{on}."
-            )
-    if not test.simulations and abs((standard_scores(zones.values) ** 3).mean()) > _SKEWED:
-        zones.warnings.append(
-            "These values are too skewed for the normal curve, which will call too many zones "
-            "significant. Remove 'simulations: 0'."
-        )
-    least = 2 / (test.simulations + 1)
-    p = test.columns["p_simulated"]
-    if test.simulations and ((p <= least) & ~test.significant).any():
-        zones.warnings.append(
-            f"Some zones beat all {test.simulations:,} shuffles and are still not significant "
-            "after the correction. More simulations could change that."
-        )
     marks = (
         Classes("zones", "class", legend),
         Ranks("zones", top=min(parameters.top, int(hot.sum()))),
@@ -170,7 +161,7 @@ def local_result(
         tables={
             "zones": Table(
                 frame,
-                "The high zones, most significant first",
+                say("The high zones, most significant first"),
                 units,
                 headings,
                 "rank",
@@ -184,12 +175,58 @@ def local_result(
             )
         },
         charts={
-            "map": Map(f"Where {parameters.value} is higher or lower than chance explains", marks)
+            "map": Map(
+                say(
+                    "Where {column} is higher or lower than chance explains",
+                    column=Name(parameters.value),
+                ),
+                marks,
+            )
         },
         findings=findings,
-        warnings=zones.warnings,
+        warnings=[*zones.warnings, *_doubts(zones, test)],
         chosen={"simulations": test.simulations, "distance": zones.distance.name},
     )
+
+
+def _share_held(zones: ZoneValues, hot: Flags) -> Iterator[Message]:
+    """Only counts have a total to share."""
+    values, areas = zones.values, shapely.area(zones.layer.geometry[zones.rows])
+    if hot.any() and (values >= 0).all() and (values == np.rint(values)).all():
+        yield say(
+            "The high zones hold {share} of the total[, on {area} of the area].",
+            share=Part(values[hot].sum(), values.sum()),
+            area=Share(areas[hot].sum() / areas.sum()) if areas.any() else None,
+        )
+
+
+def _doubts(zones: ZoneValues, test: LocalTest) -> Iterator[Message]:
+    if not test.simulations and abs((standard_scores(zones.values) ** 3).mean()) > _SKEWED:
+        yield say(
+            "These values are too skewed for the normal curve, which will call too many zones "
+            "significant."
+        ).advised("Remove 'simulations: 0'.")
+    least = 2 / (test.simulations + 1)
+    if test.simulations and ((test.columns["p_simulated"] <= least) & ~test.significant).any():
+        yield advise(
+            "Some zones beat all {n} shuffles and are still not significant after the correction. "
+            "More simulations could change that.",
+            n=Number(test.simulations),
+        )
+
+
+def classes_only(classes: Mapping[str, float]) -> Publish:
+    values = [output.name for output in local_outputs(classes, "") if output.kind == "value"]
+    return Publish(values=values, layers=("zones",), findings=True, rule=_for_the_public)
+
+
+def _for_the_public(
+    result: Result, parameters: LocalParameters, study: Study, limits: Limits
+) -> Result | None:
+    if limits.too_fine(layer := result.layers["zones"]):
+        return None
+    classes = replace(layer, table=layer.table[["zone", "class", "rank"]])
+    return replace(result, layers={"zones": classes})
 
 
 def local_outputs(classes: Mapping[str, float], columns: str) -> tuple[Output, ...]:

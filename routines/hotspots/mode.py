@@ -7,26 +7,27 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
+from ..model.arguments import Cell, Count, Number
 from ..model.arrays import Integers
 from ..model.columns import categories
 from ..model.contract import EventParameters, Output, Routine
 from ..model.data import Layer, Points
 from ..model.fields import LengthField
 from ..model.locations import Locations, merge_stacked, weigh
-from ..model.phrases import counted, number, percent
+from ..model.messages import Message, say
 from ..model.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
 from ..space.distance import Distance, distance_for
 
-_HEADINGS = {
-    "rank": "Rank",
-    "name": "Location",
-    "place": "Place",
-    "count": "Events",
-    "weight": "Weighted",
-    "latitude": "Latitude",
-    "longitude": "Longitude",
+_HEADINGS: dict[str, str] = {
+    "rank": say("Rank"),
+    "name": say("Location"),
+    "place": say("Place"),
+    "count": say("Events"),
+    "weight": say("Weighted"),
+    "latitude": say("Latitude"),
+    "longitude": say("Longitude"),
 }
 
 
@@ -52,43 +53,62 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
     points, weights, warnings = weigh(parameters.points, parameters.weight)
     distance = distance_for(study, parameters.distance)
     exact = merge_stacked(points.xy, weights)
-    locations, near = exact, ""
+    locations = exact
     if parameters.radius is not None:
         locations = _widen(exact, study.working_length(parameters.radius), distance, runtime)
-        near = f" within {number(parameters.radius.amount, 4)} {parameters.radius.unit}"
     frame = _ranked(locations, points, study, weighted=bool(parameters.weight))
+    result = _result(frame, exact, parameters, study, warnings)
+    return replace(result, chosen={"distance": distance.name})
 
-    repeated = exact.counts > 1
-    repeat_share = exact.repeat_share if len(points) else None
-    if repeat_share is None:
-        findings = ["There were no events to rank."]
-        warnings.append("With no events, there is no most frequent location.")
+
+def _result(
+    frame: pd.DataFrame,
+    exact: Locations,
+    parameters: ModeParameters,
+    study: Study,
+    warnings: list[str],
+) -> Result:
+    given = parameters.radius
+    radius = None if given is None else Number(given.amount, given.unit, 4)
+    repeats, repeated = exact.repeats, int((exact.counts > 1).sum())
+    findings: list[str] = [say("There were no events to rank.")]
+    if not len(frame):
+        warnings.append(say("With no events, there is no most frequent location."))
     else:
         findings = [
-            _leader(frame, near, study),
-            f"Locations with more than one event ({int(repeated.sum()):,} of {len(frame):,}) "
-            f"account for {percent(repeat_share)} of all events.",
+            _leader(frame, radius, study),
+            say(
+                "Locations with more than one event ({repeated} of {n}) account for {share} of all "
+                "events.",
+                repeated=Number(repeated),
+                n=Number(len(frame)),
+                share=repeats,
+            ),
         ]
     headings = {name: heading for name, heading in _HEADINGS.items() if name in frame}
     if "latitude" not in frame:
-        headings |= {"x": "X", "y": "Y"}
+        headings |= {"x": say("X"), "y": say("Y")}
     units = {"count": "events", "share": SHARE, "x": COORDINATE, "y": COORDINATE}
     units |= {name: "degrees of arc" for name in ("longitude", "latitude") if name in frame}
-    title = f"Locations with the most events{near}"
+    title = say("Locations with the most events[ within {radius}]", radius=radius)
     size_by = "weight" if parameters.weight else "count"
     marks = (
-        Markers("locations", f"{_HEADINGS[size_by]}{near}", size_by=size_by),
+        Markers(
+            "locations",
+            say("{what}[ within {radius}]", what=_HEADINGS[size_by], radius=radius),
+            size_by=size_by,
+        ),
         Ranks("locations", top=parameters.top),
     )
     geometry = shapely.points(frame[["x", "y"]].to_numpy())
     first = frame.iloc[0] if len(frame) else {}
     return Result(
         values={
-            "n": Value(len(points), "events"),
+            "n": Value(repeats.whole, "events"),
             "locations": Value(len(frame)),
-            "repeat_locations": Value(int(repeated.sum())),
-            "repeat_share": Value(repeat_share, SHARE),
-            "max_count": Value(int(locations.counts.max(initial=0)), "events"),
+            "repeat_locations": Value(repeated),
+            "repeat_share": Value.share_of(repeats.part, repeats.whole),
+            "max_count": Value(int(frame["count"].to_numpy().max(initial=0)), "events"),
             "mode_x": Value(first.get("x"), COORDINATE),
             "mode_y": Value(first.get("y"), COORDINATE),
         },
@@ -97,7 +117,6 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
         charts={"map": Map(title, marks)},
         findings=findings,
         warnings=warnings,
-        chosen={"distance": distance.name},
     )
 
 
@@ -135,15 +154,24 @@ def _commonest(column: pd.Series, location: Integers) -> pd.Series:
     return pd.Series([names[code] for code in pairs[firsts, 1]], dtype="str")
 
 
-def _leader(frame: pd.DataFrame, near: str, study: Study) -> str:
-    measure = "weight" if "weight" in frame else "count"
-    first = frame.iloc[0]
-    amount = counted(first[measure], "weighted event" if "weight" in frame else "event") + near
+def _leader(frame: pd.DataFrame, radius: Number | None, study: Study) -> Message:
+    first, measure = frame.iloc[0], "weight" if "weight" in frame else "count"
+    count = Count(first[measure])
+    amount = say("{n:# event|# events}[ within {radius}]", n=count, radius=radius)
+    if measure == "weight":
+        amount = say(
+            "{n:# weighted event|# weighted events}[ within {radius}]", n=count, radius=radius
+        )
     if (tied := int((frame[measure] == first[measure]).sum())) > 1:
-        return f"{tied:,} locations tie for the busiest, with {amount} each."
-    name = f"{first['name']}, " if first.get("name") else ""
-    place = study.place_phrase(first["x"], first["y"])
-    return f"The busiest location is {name}{place}, with {amount}."
+        return say(
+            "{n} locations tie for the busiest, with {amount} each.", n=Number(tied), amount=amount
+        )
+    return say(
+        "The busiest location is [{name}, ]{place}, with {amount}.",
+        name=Cell(first["name"]) if first.get("name") else None,
+        place=study.place_phrase(first["x"], first["y"]),
+        amount=amount,
+    )
 
 
 MODE = Routine(

@@ -12,28 +12,33 @@ from ..density.parameters import EdgeField, KernelField
 from ..density.weighted_events import Weighted
 from ..inference.monte_carlo import Simulations
 from ..inference.random_patterns import confinement_warnings
+from ..model.arguments import Number, Part
 from ..model.arrays import Floats, Integers
 from ..model.contract import BaselineWeight, Output, Routine
 from ..model.errors import DataError
 from ..model.fields import LengthField, PointsField
 from ..model.locations import merge_stacked
-from ..model.phrases import percent
+from ..model.messages import say
 from ..model.results import Result, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
 from ..space.distance import Distance, distance_for
 from ..space.strips import Strips
+from ..space.zones import Nouns
 from .clusters import (
     CLUSTER_OUTPUTS,
     HIGHER_OUTPUTS,
+    HOT_SPOTS,
     ClusterParameters,
     Level,
     cluster_result,
+    public_part,
 )
 from .simulation import SIMULATION_OUTPUTS, with_simulation
 from .thresholds import Chance
 
 _FEWEST_IN_HIGHER_ORDER = 4
+_RISK_ADJUSTED = Nouns(say("risk-adjusted hot spot"), say("risk-adjusted hot spots"))
 
 
 class NnhParameters(ClusterParameters):
@@ -117,12 +122,18 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
         levels.append(higher.by_size())
     if vanished := int(locations.counts[thresholds == 0].sum()):
         warnings.append(
-            f"At a probability of {parameters.probability:g}, the threshold is zero for "
-            f"{percent(vanished / n)} of the events, so they cannot cluster. Raise the probability."
+            say(
+                "At a probability of {probability}, the threshold is zero for {share} of the "
+                "events, so they cannot cluster.",
+                probability=Number(parameters.probability, digits=6),
+                share=Part(vanished, n),
+            ).advised("Raise the probability.")
         )
 
-    noun = "hot spot" if parameters.baseline is None else "risk-adjusted hot spot"
-    result = cluster_result(parameters, locations, levels, distance, study, noun, hierarchical=True)
+    nouns = HOT_SPOTS if parameters.baseline is None else _RISK_ADJUSTED
+    result = cluster_result(
+        parameters, locations, levels, distance, study, nouns, hierarchical=True
+    )
     typical = (
         float(np.median(np.repeat(thresholds, locations.counts))) * study.length_scale
         if n
@@ -207,4 +218,5 @@ NNH = Routine(
         ),
         *SIMULATION_OUTPUTS,
     ),
+    public=public_part("threshold", "p", "significant"),
 )

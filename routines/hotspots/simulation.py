@@ -1,6 +1,6 @@
 """Setting clusters against those of random patterns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +8,11 @@ import pandas as pd
 
 from ..inference.monte_carlo import PERCENTILES, enough, percentiles, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE
+from ..model.arguments import Number, Part
 from ..model.arrays import Floats
 from ..model.contract import Output
-from ..model.locations import merge_stacked
-from ..model.phrases import counted, percent
+from ..model.locations import MANY_REPEATS, merge_stacked
+from ..model.messages import Message, say
 from ..model.results import Result, Table, Value
 from ..model.runtime import Runtime
 from ..model.study import Study
@@ -56,23 +57,12 @@ def with_simulation(
         f"{name}_above_95": (~(real[name] <= chance[name])).to_numpy(np.float64)
         for name in ("points", "density")
     }
-    result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE}, {"p": "p"})
+    result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE}, {"p": say("p")})
     p, significant = upper_p(len(real), numbers), int((p_values <= LEVEL).sum())
     findings, warnings = list(result.findings), list(result.warnings)
     if enough(count, warnings) and len(real):
-        usual = f"more than {chance['clusters']:,.0f}" if chance["clusters"] else "even one"
-        findings.append(
-            f"Random patterns seldom give {usual}; "
-            f"{counted(significant, 'is', 'are') if significant else 'none is'} larger than "
-            f"chance explains, in {count:,} trials."
-        )
-        stacked = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).repeat_share
-        if significant and stacked > 0.2:
-            findings.append(
-                f"That test is generous here: {percent(stacked)} of the events share a "
-                "location, as "
-                "random ones never do."
-            )
+        repeats = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).repeats
+        findings += _findings(chance["clusters"], significant, count, repeats)
     units = {name: table.units[name] for name in ("area", "density")}
     return replace(
         result,
@@ -81,6 +71,22 @@ def with_simulation(
         findings=findings,
         warnings=warnings,
     )
+
+
+def _findings(usual: float, significant: int, trials: int, repeats: Part) -> Iterator[Message]:
+    yield say(
+        "Random patterns seldom give {usual:even one|more than #|more than #}; "
+        "{n:none is|# is|# are} larger than chance explains, in {trials} trials.",
+        usual=Number(usual),
+        n=Number(significant),
+        trials=Number(trials),
+    )
+    if significant and repeats.share > MANY_REPEATS:
+        yield say(
+            "That test is generous here: {share} of the events share a location, as random ones "
+            "never do.",
+            share=repeats,
+        )
 
 
 SIMULATION_OUTPUTS = (

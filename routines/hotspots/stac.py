@@ -16,11 +16,12 @@ from ..inference.random_patterns import (
     polygon_sampler,
     uniform_sampler,
 )
+from ..model.arguments import Count
 from ..model.arrays import Bounds, Floats, Integers, whole_rows
 from ..model.contract import Routine
 from ..model.fields import LengthField
 from ..model.locations import merge_stacked
-from ..model.phrases import counted
+from ..model.messages import say
 from ..model.polygons import polygonal_part
 from ..model.results import Result
 from ..model.runtime import SERIAL, Runtime
@@ -32,6 +33,7 @@ from .clusters import (
     ClusterParameters,
     Level,
     cluster_result,
+    public_part,
 )
 from .simulation import SIMULATION_OUTPUTS, with_simulation
 
@@ -173,10 +175,14 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
     result = cluster_result(parameters, locations, [level], STRAIGHT, study)
     warnings = list(result.warnings)
     if outside := n - int(locations.counts[scan.holds(locations.xy)].sum()):
-        warnings.append(f"The scan leaves out {counted(outside, 'event')} outside its boundary.")
+        warnings.append(
+            say("The scan leaves out {n:# event|# events} outside its boundary.", n=Count(outside))
+        )
     if parameters.nodes is not None and math.hypot(*scan.steps) / 2 > scan.reach:
         warnings.append(
-            "The circles leave gaps, in which a hot spot can be missed. Use more nodes."
+            say("The circles leave gaps, in which a hot spot can be missed.").advised(
+                "Use more nodes."
+            )
         )
     if parameters.simulations and parameters.boundary != "data":
         warnings += confinement_warnings(parameters.points)
@@ -219,4 +225,6 @@ def _hot_clusters(xy: Floats, counts: Floats, scan: _Scan, parameters: StacParam
     return Level(xy, counts, groups, int(enough.sum()))
 
 
-STAC = Routine(stac, outputs=(*CLUSTER_OUTPUTS, *SIMULATION_OUTPUTS))
+STAC = Routine(
+    stac, outputs=(*CLUSTER_OUTPUTS, *SIMULATION_OUTPUTS), public=public_part("p", "significant")
+)
