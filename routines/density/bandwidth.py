@@ -1,17 +1,19 @@
 """The `bandwidth` routine."""
 
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from ..model.arguments import Listed, Name, Number, Unit
 from ..model.arrays import Floats
 from ..model.contract import BaselineWeight, EventParameters, Output, Routine
 from ..model.data import Precision, timed
 from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
 from ..model.locations import weigh
-from ..model.phrases import number
+from ..model.messages import advise, say
 from ..model.results import SHARE, Chart, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
@@ -90,26 +92,41 @@ def bandwidth(parameters: BandwidthParameters, study: Study, runtime: Runtime = 
     for index, selector in enumerate(selectors):
         events.runtime = runtime.part(index / len(selectors), (index + 1) / len(selectors))
         choices.append(choose(selector, parameters.axis, events, baseline))
-        warnings += [f"{selector.label}: {warning}" for warning in choices[-1].warnings]
+        warnings += [
+            advise("{selector}: {warning}", selector=Name(selector.label), warning=warning)
+            for warning in choices[-1].warnings
+        ]
     rows = [_figures(choice, events) for choice in choices]
+    return replace(
+        _result(selectors, choices, rows, len(points), events.total, study), warnings=warnings
+    )
+
+
+def _result(
+    selectors: list[Selector],
+    choices: list[Choice],
+    rows: list[dict[str, float]],
+    n: int,
+    total: float,
+    study: Study,
+) -> Result:
     units: dict[str, str] = dict.fromkeys(("sigma", "sigma_x", "sigma_y", "pilot"), study.units)
     units |= {"days": "days", "residual": "events", "residual_share": SHARE}
     comparison = pd.DataFrame(rows, columns=list(_FIGURES), dtype=float)
     comparison.insert(0, "method", [selector.label for selector in selectors])
-    comparison["residual_share"] = comparison["residual"] / events.total
+    comparison["residual_share"] = comparison["residual"] / total
     curves, charts = _curves(selectors, choices, study)
     return Result(
-        values={"n": Value(len(points), "events")}
+        values={"n": Value(n, "events")}
         | {name: Value(rows[0].get(name), units.get(name, "")) for name in _FIGURES},
         tables={
             "comparison": Table(
-                comparison, "Bandwidths", units, _headings(choices, study), top=len(rows)
+                comparison, say("Bandwidths"), units, _headings(choices, study), top=len(rows)
             ),
             "criterion": curves,
         },
         charts=charts,
         findings=_findings(selectors[0], rows, study),
-        warnings=warnings,
         chosen={"method": [selector.used for selector in selectors]},
     )
 
@@ -144,15 +161,15 @@ def _mass(spread: Spread, alpha: float | None, events: Sample) -> Floats:
 def _headings(choices: list[Choice], study: Study) -> dict[str, str]:
     spreads = [choice.spread for choice in choices if choice.spread is not None]
     shown = {
-        "method": ("Selector", True),
-        "sigma": (f"σ ({study.units})", bool(spreads)),
-        "sigma_x": ("σ of x", not all(spread.is_round for spread in spreads)),
-        "sigma_y": ("σ of y", not all(spread.is_round for spread in spreads)),
-        "correlation": ("Correlation", any(spread.correlation for spread in spreads)),
-        "alpha": ("Alpha", any(choice.alpha is not None for choice in choices)),
-        "days": ("σ (days)", choices[0].days is not None),
-        "residual": ("Residual", True),
-        "residual_share": ("Of all events", True),
+        "method": (say("Selector"), True),
+        "sigma": (say("σ ({unit})", unit=Unit(study.units)), bool(spreads)),
+        "sigma_x": (say("σ of x"), not all(spread.is_round for spread in spreads)),
+        "sigma_y": (say("σ of y"), not all(spread.is_round for spread in spreads)),
+        "correlation": (say("Correlation"), any(spread.correlation for spread in spreads)),
+        "alpha": (say("Alpha"), any(choice.alpha is not None for choice in choices)),
+        "days": (say("σ ({unit})", unit=Unit("days")), choices[0].days is not None),
+        "residual": (say("Residual"), True),
+        "residual_share": (say("Of all events"), True),
     }
     return {name: heading for name, (heading, wanted) in shown.items() if wanted}
 
@@ -172,12 +189,12 @@ def _curves(
         # A comparison is read from its table, so only the selector that counts is drawn.
         if not charts:
             charts["criterion"] = Lines(
-                f"The criterion of {selector.label}; lower is better",
+                say("The criterion of {selector}; lower is better", selector=Name(selector.label)),
                 "criterion",
                 "bandwidth",
-                {"criterion": "Criterion"},
-                "Criterion",
-                x_label=f"σ ({unit})",
+                {"criterion": say("Criterion")},
+                say("Criterion"),
+                x_label=say("σ ({unit})", unit=Unit(unit)),
                 where={"method": selector.label},
                 minimum_at=best,
             )
@@ -192,12 +209,23 @@ def _findings(selector: Selector, rows: list[dict[str, float]], study: Study) ->
     units = {
         name: unit for name, unit in (("sigma", study.units), ("days", "days")) if name in rows[0]
     }
-    sizes = " and ".join(f"{number(rows[0][name])} {unit}" for name, unit in units.items())
-    findings = [f"The selector {selector.label} gives a normal kernel a bandwidth of {sizes}."]
+    findings: list[str] = [
+        say(
+            "The selector {selector} gives a normal kernel a bandwidth of {sizes}.",
+            selector=Name(selector.label),
+            sizes=Listed(Number(rows[0][name], unit) for name, unit in units.items()),
+        )
+    ]
     if len(rows) > 1:
         name, unit = next(iter(units.items()))
-        low, high = (number(end(row[name] for row in rows)) for end in (min, max))
-        findings.append(f"The {len(rows)} selectors range from {low} to {high} {unit}.")
+        findings.append(
+            say(
+                "The {n} selectors range from {low} to {high}.",
+                n=Number(len(rows)),
+                low=Number(min(row[name] for row in rows)),
+                high=Number(max(row[name] for row in rows), unit),
+            )
+        )
     return findings
 
 

@@ -8,14 +8,15 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
+from ..model.arguments import Count, Number, Share
 from ..model.arrays import Floats, Objects
 from ..model.contract import EventParameters, Output, Routine
 from ..model.data import Layer
 from ..model.errors import DataError
-from ..model.fields import OneOrMany, Share, SurfaceField
+from ..model.fields import OneOrMany, ShareField, SurfaceField
 from ..model.grid import round_size
 from ..model.locations import merge_stacked, weigh
-from ..model.phrases import counted, percent
+from ..model.messages import say
 from ..model.polygons import zone_of
 from ..model.results import SHARE, Map, Outline, Ranks, Result, Shade, Value
 from ..model.runtime import SERIAL, Runtime
@@ -37,10 +38,10 @@ class ContoursParameters(EventParameters):
         default=None, description="The values of the isolines; by default about six round ones."
     )
     above: float | None = Field(default=None, description="Hot areas are higher than this value.")
-    area_share: Share | None = Field(
+    area_share: ShareField | None = Field(
         default=None, description="Or the highest so much of the area; `5%` by default."
     )
-    event_share: Share | None = Field(
+    event_share: ShareField | None = Field(
         default=None, description="Or the highest ground that holds so much of the events."
     )
 
@@ -68,7 +69,10 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
     locations = merge_stacked(points.xy[mapped], weights[mapped])
     if not mapped.all():
         warnings.append(
-            f"The shares leave out {counted(int((~mapped).sum()), 'event')} off the map."
+            say(
+                "The shares leave out {n:# event|# events} off the map.",
+                n=Count(int((~mapped).sum())),
+            )
         )
 
     def area_share(areas: Objects) -> float:
@@ -86,28 +90,17 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
         level = _level_for(wanted, lambda level: measure(isolines.above(level)), known)
         if measure(isolines.above(level)) < wanted * (1 - 1e-9):
             warnings.append(
-                f"Less than {percent(wanted)} lies where the surface is above its lowest value."
+                say(
+                    "Less than {share} lies where the surface is above its lowest value.",
+                    share=Share(wanted),
+                )
             )
     areas = hot_areas(isolines.above(level), points, weights, study)
     levels = _round_levels(known) if parameters.levels is None else sorted(set(parameters.levels))
     lines = {level: line for level in levels if not (line := isolines.lines(level)).is_empty}
 
     of_area, of_events = area_share(areas.geometry), event_share(areas.geometry)
-    findings = [
-        "No part of the surface is that high." if len(known) > 1 else "The surface is flat."
-    ]
-    if len(areas):
-        findings = [
-            f"{percent(of_events)} of the events lie in {counted(len(areas), 'hot area')}, on "
-            f"{percent(of_area)} of the mapped area."
-        ]
-        first = shapely.point_on_surface(areas.geometry[0])
-        if len(areas) > 1:
-            count = counted(areas.table["count"].iloc[0], "event")
-            findings.append(
-                f"The busiest is centred {study.place_phrase(first.x, first.y)}, with {count}."
-            )
-    marks = (Shade(surface), Outline("areas", "Hot area", dark=True), Ranks("areas"))
+    marks = (Shade(surface), Outline("areas", say("Hot area"), dark=True), Ranks("areas"))
     return Result(
         values={
             "level": Value(level, surface.unit),
@@ -126,11 +119,39 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
                 shape="lines",
             ),
         },
-        charts={"map": Map("Hot areas", marks)},
-        findings=findings,
+        charts={"map": Map(say("Hot areas"), marks)},
+        findings=_findings(areas, of_events, of_area, len(known) < 2, study),
         warnings=warnings,
         chosen={"levels": levels, **chosen},
     )
+
+
+def _findings(
+    areas: Layer, of_events: float, of_area: float, is_flat: bool, study: Study
+) -> list[str]:
+    if not len(areas):
+        return [
+            say("The surface is flat.") if is_flat else say("No part of the surface is that high.")
+        ]
+    findings: list[str] = [
+        say(
+            "{events} of the events lie in {n:# hot area|# hot areas}, on {area} of the mapped "
+            "area.",
+            events=Share(of_events),
+            n=Number(len(areas)),
+            area=Share(of_area),
+        )
+    ]
+    if len(areas) > 1:
+        first = shapely.point_on_surface(areas.geometry[0])
+        findings.append(
+            say(
+                "The busiest is centred {place}, with {n:# event|# events}.",
+                place=study.place_phrase(first.x, first.y),
+                n=Count(areas.table["count"].iloc[0]),
+            )
+        )
+    return findings
 
 
 def _level_for(wanted: float, share_above: Callable[[float], float], known: Floats) -> float:

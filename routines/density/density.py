@@ -8,12 +8,13 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
+from ..model.arguments import Number, Share, Unit
 from ..model.arrays import Floats
 from ..model.columns import beside
 from ..model.contract import Output, Routine
 from ..model.data import Layer, Points
 from ..model.fields import PointsField
-from ..model.phrases import number, percent, sentence_case
+from ..model.messages import say
 from ..model.results import (
     COORDINATE,
     SHARE,
@@ -28,10 +29,10 @@ from ..model.results import (
 )
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..model.units import unit_for_reading
 from ..space.distance import STRAIGHT
 from .estimation import Estimation
 from .parameters import EdgeField, KernelParameters
+from .public_blocks import in_blocks
 from .weighted_events import Weighted
 
 
@@ -81,15 +82,12 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     peak, x, y, half_area = 0.0, None, None, None
     if integral > 0:
         (peak, x, y), half_area = window.highest(cells), _share_of_area_with_half(cells)
-        findings = [
-            f"Density peaks {study.place_phrase(x, y)}, at "
-            f"{number(peak * factor / study.area_scale)} {unit_for_reading(per_area)}.",
-            f"Half of the smoothed total lies in {percent(half_area)} of the area.",
-        ]
     else:
-        findings = ["There were no events to map."]
-        warnings.append("No event reaches any cell, so the density is zero everywhere.")
-    title = f"Kernel density ({estimation.caption(settled)})" if events.total else "Kernel density"
+        warnings.append(say("No event reaches any cell, so the density is zero everywhere."))
+    title = say(
+        "Kernel density[ ({caption})]",
+        caption=estimation.caption(settled) if events.total else None,
+    )
     result = Result(
         values={
             "n": Value(len(events.points), "events"),
@@ -101,7 +99,9 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
             "half_area_share": Value(half_area, SHARE),
             "cells": Value(window.size),
         },
-        findings=findings,
+        findings=_findings(
+            Number(peak * factor / study.area_scale, per_area), x, y, half_area, study
+        ),
         warnings=warnings,
         chosen={"distance": STRAIGHT.name}
         | ({"bandwidth": estimation.used(settled)} if events.total else {}),
@@ -113,13 +113,24 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
         )
     there = smoother.at(events.locations.weights, parameters.at.xy) * factor * to_output
     table, layer = _beside_places(parameters.at, there, unit)
-    marks = (Markers("places", sentence_case(unit_for_reading(unit)), "density"), Ranks("places"))
+    marks = (Markers("places", say("{unit!c}", unit=Unit(unit)), "density"), Ranks("places"))
     return replace(
         result,
         tables={"places": table},
         layers={"places": layer},
         charts={"map": Map(title, marks)},
     )
+
+
+def _findings(
+    peak: Number, x: float | None, y: float | None, half_area: float | None, study: Study
+) -> list[str]:
+    if x is None or y is None or half_area is None:
+        return [say("There were no events to map.")]
+    return [
+        say("Density peaks {place}, at {peak}.", place=study.place_phrase(x, y), peak=peak),
+        say("Half of the smoothed total lies in {share} of the area.", share=Share(half_area)),
+    ]
 
 
 def _beside_places(places: Points, densities: Floats, unit: str) -> tuple[Table, Layer]:
@@ -130,10 +141,10 @@ def _beside_places(places: Points, densities: Floats, unit: str) -> tuple[Table,
     order = np.lexsort((places.xy[:, 1], places.xy[:, 0], -densities))
     computed["rank"] = np.argsort(order) + 1
     frame = beside(places.table, computed)
-    where = {"x": "X", "y": "Y"} if names is None else {"place": "Place"}
-    headings = {"rank": "Rank", **where, "density": "Density"}
+    where = {"x": say("X"), "y": say("Y")} if names is None else {"place": say("Place")}
+    headings: dict[str, str] = {"rank": say("Rank"), **where, "density": say("Density")}
     units = {"density": unit, "x": COORDINATE, "y": COORDINATE}
-    table = Table(frame, "Places with the highest density", units, headings, order_by="rank")
+    table = Table(frame, say("Places with the highest density"), units, headings, order_by="rank")
     return table, Layer(geometry=shapely.points(places.xy), table=frame, shape="points")
 
 
@@ -157,4 +168,5 @@ DENSITY = Routine(
         Output("table", "places", "With `at`: its rows, plus `x`, `y`, `density` and `rank`."),
         Output("points", "places", "The same as a layer.", inherits="at", requires="at"),
     ),
+    public=in_blocks("density", "n", "total_weight", "half_area_share", "cells"),
 )

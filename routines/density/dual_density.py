@@ -6,21 +6,32 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from ..model.arguments import Number
 from ..model.arrays import Floats
 from ..model.contract import BaselineWeight, Output, Routine
 from ..model.errors import TooFewError
 from ..model.fields import PointsField
+from ..model.messages import Argument, Message, say
 from ..model.phrases import listed, number
 from ..model.results import COORDINATE, Map, Result, Shade, Surface, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..model.units import unit_for_reading
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Bandwidth, Neighbors
 from .estimation import Estimation, Settled, check_bandwidth
 from .parameters import EdgeField, KernelParameters
+from .public_blocks import in_blocks
 from .ratios import SOLID, ratio_to
 from .weighted_events import Weighted
+
+_OPERATIONS = {
+    "ratio": say("Ratio"),
+    "log_ratio": say("Log ratio"),
+    "difference": say("Difference"),
+    "relative_difference": say("Relative difference"),
+    "sum": say("Sum"),
+    "relative_sum": say("Relative sum"),
+}
 
 
 class DualDensityParameters(KernelParameters):
@@ -67,7 +78,7 @@ def dual_density(
     read = Weighted.baseline if is_ratio else Weighted.of
     baseline = read(parameters.baseline, parameters.baseline_weight, estimation)
     if operation == "log_ratio" and events.total == 0:
-        raise TooFewError("With no events, the ratio is zero and has no logarithm.")
+        raise TooFewError(say("With no events, the ratio is zero and has no logarithm."))
     # A selector looks at the events, or at the baseline if there are none.
     settled = (events if events.total else baseline).settle(
         parameters.bandwidth, estimation, baseline
@@ -82,8 +93,10 @@ def dual_density(
     sizes = sorted((len(events.points), len(baseline.points)))
     if own is None and isinstance(parameters.bandwidth, Neighbors) and sizes[1] > 2 * sizes[0] > 0:
         warnings.append(
-            "With 'neighbors', the smaller set is smoothed more widely, which makes peaks of its "
-            "own in the result. Give a fixed or selected bandwidth to smooth both alike."
+            say(
+                "With 'neighbors', the smaller set is smoothed more widely, which makes peaks of "
+                "its own in the result."
+            ).advised("Give a fixed or selected bandwidth to smooth both alike.")
         )
     centre = parameters.center or ("average" if parameters.baseline_weight else "equal")
     overall = events.total / baseline.total * parameters.per if baseline.total else None
@@ -97,10 +110,7 @@ def dual_density(
         neutral = (overall or parameters.per) if centre == "average" else parameters.per
         peak, x, y = window.highest(np.where(second >= SOLID * second.mean(), values, np.nan))
         rate = math.exp(peak) if operation == "log_ratio" else peak
-        findings = [
-            f"The ratio is highest {study.place_phrase(x, y)}, at {number(rate)} {unit}, against "
-            f"{number(overall or 0)} overall."
-        ]
+        findings = _highest_ratio(study.place_phrase(x, y), Number(rate, unit), overall or 0)
         if operation == "log_ratio":
             logs, unit, neutral = unit, f"natural log of {unit}", math.log(neutral)
     else:
@@ -115,17 +125,19 @@ def dual_density(
         peak, x, y = window.highest(values)
         findings = _extremes(values, subtract, unit, estimation)
     if not events.total and (is_ratio or not baseline.total):
-        findings = ["There were no events to map."]
-    title = (
-        f"{operation.replace('_', ' ').capitalize()} of densities ({estimation.caption(settled)})"
+        findings = [say("There were no events to map.")]
+    title = say(
+        "{operation} of densities ({caption})",
+        operation=_OPERATIONS[operation],
+        caption=estimation.caption(settled),
     )
     surface = Surface(window.on_grid(values), study.grid, unit, neutral, operation == "ratio", logs)
     return Result(
         values={
             "n": Value(len(events.points), "events"),
             "total_weight": Value(events.total, noun),
-            "baseline_total": Value(baseline.total),
-            "overall_ratio": Value(overall),
+            "baseline_total": Value(baseline.total, reveals=(baseline.total,)),
+            "overall_ratio": Value(overall, reveals=(events.total, baseline.total)),
             "peak": Value(peak, unit),
             "peak_x": Value(x, COORDINATE),
             "peak_y": Value(y, COORDINATE),
@@ -149,20 +161,34 @@ def _per_cell(events: Weighted, settled: Settled, estimation: Estimation) -> Flo
     return cells * events.rescaling(cells, estimation) * estimation.study.grid.cell_size**2
 
 
+def _highest_ratio(place: Message, ratio: Number, overall: float) -> list[str]:
+    return [
+        say(
+            "The ratio is highest {place}, at {ratio}, against {overall} overall.",
+            place=place,
+            ratio=ratio,
+            overall=Number(overall),
+        )
+    ]
+
+
 def _extremes(values: Floats, subtract: bool, unit: str, estimation: Estimation) -> list[str]:
-    ends = {"The events exceed the baseline most": values, "They fall short of it most": -values}
-    findings: list[str] = []
-    for words, signed in (ends if subtract else {"The sum peaks": values}).items():
+    def highest(signed: Floats) -> dict[str, Argument]:
         peak, x, y = estimation.window.highest(signed)
-        if peak > 0:
-            words = (
-                words
-                if findings
-                else words.replace("They fall short of it", "The events fall short")
-            )
-            amount = f"{'by' if subtract else 'at'} {number(peak)} {unit_for_reading(unit)}"
-            findings.append(f"{words} {estimation.study.place_phrase(x, y)}, {amount}.")
-    return findings or ["The two surfaces are the same."]
+        place = estimation.study.place_phrase(x, y)
+        return {"place": place, "amount": Number(peak, unit)} if peak > 0 else {}
+
+    findings: list[str] = []
+    above, below = highest(values), highest(-values) if subtract else {}
+    if above and not subtract:
+        return [say("The sum peaks {place}, at {amount}.", **above)]
+    if above:
+        findings.append(say("The events exceed the baseline most {place}, by {amount}.", **above))
+    if below and above:
+        findings.append(say("They fall short of it most {place}, by {amount}.", **below))
+    elif below:
+        findings.append(say("The events fall short most {place}, by {amount}.", **below))
+    return findings or [say("The two surfaces are the same.")]
 
 
 DUAL_DENSITY = Routine(
@@ -180,4 +206,5 @@ DUAL_DENSITY = Routine(
         Output("value", "cells_without_value", "Cells left blank for a negligible baseline."),
         Output("surface", "density", "The combined surface."),
     ),
+    public=in_blocks("density", "n", "total_weight", "baseline_total", "overall_ratio"),
 )

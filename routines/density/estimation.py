@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..model.arguments import Count, Name, Number, Part, Share
 from ..model.arrays import Floats
 from ..model.errors import DataError
 from ..model.locations import Locations
-from ..model.phrases import counted, number, percent
+from ..model.messages import Message, say
 from ..model.results import Result
 from ..model.runtime import Runtime
 from ..model.study import Study
@@ -107,8 +108,12 @@ class Estimation:
             return Settled(spread, adaptive, Spread.round(choice.pilot * self.kernel.per_sigma))
         if spread.narrowest < self.floor * (1 - 1e-9):
             self.warnings.append(
-                f"The selected bandwidth of {self.study.short_length(spread.narrowest)} was raised "
-                f"to {self._floor_text()}"
+                say(
+                    "The selected bandwidth of {selected} was raised to {least}, the least that "
+                    "the grid can show.",
+                    selected=self.study.short_length(spread.narrowest),
+                    least=self.study.short_length(self.floor),
+                ).advised("Smaller cells would allow less.")
             )
             spread = spread.times(self.floor / spread.narrowest)
         return Settled(spread)
@@ -133,21 +138,25 @@ class Estimation:
             return parts | {"alpha": settled.form.alpha, "trim": settled.form.trim}
         return self._written(settled.spread)
 
-    def caption(self, settled: Settled) -> str:
+    def caption(self, settled: Settled) -> Message:
+        return say(
+            "{kernel} kernel, bandwidth {width}[, {edge}]",
+            kernel=Name(self.kernel_name),
+            width=self._width(settled),
+            edge=None if self.edge == "none" else say("corrected at the edge"),
+        )
+
+    def _width(self, settled: Settled) -> Message:
         if isinstance(settled.form, Neighbors):
-            width = (
-                f"reaching {counted(settled.form.neighbors, 'event')} from each "
-                f"{settled.form.around}"
-            )
-        else:
-            spread, study = settled.spread, self.study
-            sizes = [spread.x] if spread.is_round else [spread.x, spread.y]
-            width = " by ".join(
-                f"{number(size * study.length_scale)} {study.units}" for size in sizes
-            )
-            width = width if settled.form is None else f"adapting around {width}"
-        edge = "" if self.edge == "none" else ", corrected at the edge"
-        return f"{self.kernel_name} kernel, bandwidth {width}{edge}"
+            n = Number(settled.form.neighbors)
+            if settled.form.around == "cell":
+                return say("reaching {n:# event|# events} from each cell", n=n)
+            return say("reaching {n:# event|# events} from each point", n=n)
+        spread, length = settled.spread, self.study.length_in_units
+        size = say(
+            "{x}[ by {y}]", x=length(spread.x), y=None if spread.is_round else length(spread.y)
+        )
+        return size if settled.form is None else say("adapting around {size}", size=size)
 
     def _written(self, spread: Spread) -> Any:
         x, y = (str(self.study.short_length(size, digits=10)) for size in (spread.x, spread.y))
@@ -171,16 +180,22 @@ class Estimation:
         self.warnings += [] if is_result else choice.warnings
         return choice.spread.times(self.kernel.per_sigma), choice
 
-    def _floor_text(self) -> str:
-        least = self.study.short_length(self.floor)
-        return f"{least}, the least that the grid can show. Smaller cells would allow less."
-
-    def _raised(self, scales: Floats, spread: Spread, counts: Floats | None, noun: str) -> Floats:
+    def _raised(
+        self, scales: Floats, spread: Spread, counts: Floats | None = None, warn: bool = True
+    ) -> Floats:
+        """Keep widths above the floor: those of locations with these `counts`, or of the cells."""
         least = self.floor / spread.narrowest
-        if noun and (narrow := scales < least).any():
-            share = percent(float(np.average(narrow, weights=counts)))
+        if warn and (narrow := scales < least).any():
             self.warnings.append(
-                f"For {share} of the {noun}, the bandwidth was raised to {self._floor_text()}"
+                say(
+                    "For {share} of the {things}, the bandwidth was raised to {least}, the least "
+                    "that the grid can show.",
+                    share=Share(float(narrow.mean()))
+                    if counts is None
+                    else Part(counts[narrow].sum(), counts.sum()),
+                    things=say("cells") if counts is None else say("events"),
+                    least=self.study.short_length(self.floor),
+                ).advised("Smaller cells would allow less.")
             )
         return np.maximum(scales, least)
 
@@ -191,22 +206,22 @@ class Estimation:
         k = min(form.neighbors, count if by_cell else count - 1)
         if k < form.neighbors:
             self.warnings.append(
-                f"There {'is' if count == 1 else 'are'} only {counted(count, 'event')}, too "
-                "few for "
-                f"{form.neighbors:,} neighbors, so every kernel reaches them all and the map shows "
-                "little detail."
+                say(
+                    "There {n:is only # event|are only # events}, too few for {k} neighbors, so "
+                    "every kernel reaches them all and the map shows little detail.",
+                    n=Count(count),
+                    k=Number(form.neighbors),
+                )
             )
 
         def of_events() -> Floats:
             distances = STRAIGHT.to_kth(events, locations.xy, k if by_cell else k + 1, self.runtime)
-            return self._raised(
-                distances, spread, locations.counts.astype(float), "" if by_cell else "events"
-            )
+            return self._raised(distances, spread, locations.counts.astype(float), warn=not by_cell)
 
         def elsewhere(xy: Floats | None) -> Floats:
             targets = self.window.centres if xy is None else xy
             distances = STRAIGHT.to_kth(events, targets, max(k, 1), self.runtime)
-            return self._raised(distances, spread, None, "cells" if by_cell and xy is None else "")
+            return self._raised(distances, spread, warn=by_cell and xy is None)
 
         return Widths(spread, cache(of_events), elsewhere, by_cell)
 
@@ -226,10 +241,8 @@ class Estimation:
         def elsewhere(xy: Floats | None) -> Floats:
             density = pilot.cells(weights) if xy is None else pilot.at(weights, xy)
             return self._raised(
-                multiples(np.log(np.maximum(density, 1e-300))), settled.spread, None, ""
+                multiples(np.log(np.maximum(density, 1e-300))), settled.spread, warn=False
             )
 
-        scales = self._raised(
-            multiples(logs), settled.spread, locations.counts.astype(float), "events"
-        )
+        scales = self._raised(multiples(logs), settled.spread, locations.counts.astype(float))
         return Widths(settled.spread, lambda: scales, elsewhere)

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..model.arguments import Unit
 from ..model.arrays import Floats, Objects
 from ..model.data import Layer, Points
 from ..model.locations import sum_by
+from ..model.messages import say
 from ..model.polygons import inner_points, zone_of
 from ..model.results import SHARE, Table
 from ..model.study import Study
-from ..model.units import unit_for_reading
 
 
 def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) -> Layer:
@@ -37,12 +38,18 @@ def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) ->
 
 
 def area_table(areas: Layer, study: Study) -> Table:
-    square = unit_for_reading(study.area_units)
-    headings = {"rank": "Rank", "place": "Around", "count": "Events", "share": "Share"}
-    headings |= {"area": f"Area ({square})", "density": f"Per {square}"}
+    square = Unit(study.area_units)
+    headings = {
+        "rank": say("Rank"),
+        "place": say("Around"),
+        "count": say("Events"),
+        "share": say("Share"),
+        "area": say("Area ({unit})", unit=square),
+        "density": say("Per {unit}", unit=square),
+    }
     return Table(
         areas.table.reset_index(drop=True),
-        "Hot areas",
+        say("Hot areas"),
         {
             "count": "events",
             "share": SHARE,

@@ -1,13 +1,16 @@
 """The `local_statistics` routine."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from pydantic import Field
 
+from ..model.arguments import Count, Name, Number, Share
 from ..model.contract import Output, Routine
 from ..model.errors import TooFewError
 from ..model.fields import PointColumn
 from ..model.locations import sum_by
-from ..model.phrases import counted, number, percent
+from ..model.messages import Message, say
 from ..model.results import Map, Result, Shade, Surface, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
@@ -24,6 +27,13 @@ class LocalStatisticsParameters(KernelParameters):
     value: PointColumn = Field(description="The column of numbers, such as a loss or an age.")
 
 
+@dataclass(frozen=True)
+class _Extreme:
+    mean: float
+    x: float
+    y: float
+
+
 def local_statistics(
     parameters: LocalStatisticsParameters, study: Study, runtime: Runtime = SERIAL
 ) -> Result:
@@ -38,13 +48,19 @@ def local_statistics(
     window, warnings, name = estimation.window, estimation.warnings, parameters.value
     known = ~np.isnan(parameters.points.numbers(name))
     if not known.all():
-        warnings.append(f"Left out {counted(int((~known).sum()), 'event')} with no {name}.")
+        warnings.append(
+            say(
+                "Left out {n:# event|# events} with no {column}.",
+                n=Count(int((~known).sum())),
+                column=Name(name),
+            )
+        )
     events = Weighted.of(parameters.points.take(known), parameters.weight, estimation)
     settled = events.settle(parameters.bandwidth, estimation)
     smoother, locations = estimation.smoother(settled, events.locations), events.locations
     support = smoother.cells(locations.weights)
     if not support.any():
-        raise TooFewError(f"No event with a {name} reaches any cell.")
+        raise TooFewError(say("No event with a {column} reaches any cell.", column=Name(name)))
 
     values = events.points.numbers(name)
     overall = float(np.sort(values * events.weights).sum() / locations.weights.sum())
@@ -62,31 +78,48 @@ def local_statistics(
     mean, variance = overall + first, np.maximum(second - first**2, 0)
     if thin := int((~enough).sum()):
         warnings.append(
-            f"{counted(thin, 'cell')} ({percent(thin / window.size)}) are too far from any event."
+            say(
+                "{n:# cell|# cells} ({share}) are too far from any event.",
+                n=Number(thin),
+                share=Share(thin / window.size),
+            )
         )
     solid = np.where(support >= SOLID * support.mean(), mean, np.nan)
-    (high, *high_at), (low, *low_at) = window.highest(solid), window.highest(-solid)
+    high, low = _Extreme(*window.highest(solid)), _Extreme(*window.highest(-solid))
+    low = replace(low, mean=-low.mean)
+    column = Name(name)
+    title = say(
+        "Local mean of {column} ({caption})", column=column, caption=estimation.caption(settled)
+    )
     return Result(
         values={
             "n": Value(len(events.points), "events"),
             "overall_mean": Value(overall),
-            "max_mean": Value(high),
-            "min_mean": Value(-low),
+            "max_mean": Value(high.mean),
+            "min_mean": Value(low.mean),
             "cells_without_value": Value(thin),
         },
         surfaces={
             "mean": Surface(window.on_grid(mean), study.grid, f"mean {name}", center=overall),
             "variance": Surface(window.on_grid(variance), study.grid, f"variance of {name}"),
         },
-        charts={
-            "map": Map(f"Local mean of {name} ({estimation.caption(settled)})", (Shade("mean"),))
-        },
-        findings=[
-            f"The mean {name} is {number(overall)} overall, and runs from {number(-low)} "
-            f"{study.place_phrase(*low_at)} to {number(high)} {study.place_phrase(*high_at)}."
-        ],
+        charts={"map": Map(title, (Shade("mean"),))},
+        findings=[_finding(column, overall, low, high, study)],
         warnings=warnings,
         chosen={"bandwidth": estimation.used(settled), "distance": STRAIGHT.name},
+    )
+
+
+def _finding(column: Name, overall: float, low: _Extreme, high: _Extreme, study: Study) -> Message:
+    return say(
+        "The mean {column} is {overall} overall, and runs from {low} {low_place} to {high} "
+        "{high_place}.",
+        column=column,
+        overall=Number(overall),
+        low=Number(low.mean),
+        low_place=study.place_phrase(low.x, low.y),
+        high=Number(high.mean),
+        high_place=study.place_phrase(high.x, high.y),
     )
 
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from ..model.arguments import Number, Share
 from ..model.arrays import Floats
 from ..model.errors import TooFewError
-from ..model.phrases import counted, percent
+from ..model.messages import advise, say
 from .engine.smoother import Smoother
 
 # A baseline under this share of its average is too thin to divide by.
@@ -21,11 +22,16 @@ def ratio_to(values: Floats, baseline: Floats, warnings: list[str], log: bool = 
     """Divide, leaving NaN where the baseline is negligible."""
     solid = baseline > NEGLIGIBLE * baseline.mean()
     if not solid.any():
-        raise TooFewError("The baseline reaches no cell.", "Use a wider bandwidth.")
+        raise TooFewError(say("The baseline reaches no cell."), advise("Use a wider bandwidth."))
     if thin := int((~solid).sum()):
         warnings.append(
-            f"There is no ratio for {counted(thin, 'cell')} ({percent(thin / len(solid))}), where "
-            f"the baseline is under {percent(NEGLIGIBLE)} of its average."
+            say(
+                "There is no ratio for {n:# cell|# cells} ({share}), where the baseline is under "
+                "{least} of its average.",
+                n=Number(thin),
+                share=Share(thin / len(solid)),
+                least=Share(NEGLIGIBLE),
+            )
         )
     ratio = np.full(values.shape, np.nan)
     if log:

@@ -9,13 +9,14 @@ import pandas as pd
 from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, replicates
+from ..model.arguments import Number, Share
 from ..model.arrays import Flags, Floats
 from ..model.contract import BaselineWeight, EventParameters, Output, Routine
 from ..model.data import Layer
 from ..model.errors import TooFewError
 from ..model.fields import OneOrMany, PointsField
 from ..model.locations import merge_stacked, pool
-from ..model.phrases import counted, number, percent
+from ..model.messages import Message, say
 from ..model.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
@@ -26,6 +27,7 @@ from .estimation import Estimation, check_bandwidth
 from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
 from .parameters import EdgeField, WeightIsCount
+from .public_blocks import in_blocks
 from .ratios import kernel_square, ratio_to, upper_tail
 from .selectors.options import Selector
 from .weighted_events import Weighted
@@ -76,7 +78,7 @@ def relative_risk(
     events = Weighted.of(parameters.points, parameters.weight, estimation)
     baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
     if events.total == 0:
-        raise TooFewError("There are no events, so there is no risk to map.")
+        raise TooFewError(say("There are no events, so there is no risk to map."))
     settled = events.settle(parameters.bandwidth, estimation, baseline)
     both, cases, controls = pool(events.locations, baseline.locations)
     smoother = estimation.smoother(settled, both)
@@ -102,7 +104,9 @@ def relative_risk(
             size = events.sample_size(parameters.weight_is_count)
             p_value = upper_tail(log_risk, variance * (1 / size + 1 / baseline.total))
     if min(parameters.significance) < 1 / (parameters.simulations + 1) < 1:
-        warnings.append(f"{parameters.simulations} simulations cannot give so small a p-value.")
+        warnings.append(
+            say("{n} simulations cannot give so small a p-value.", n=Number(parameters.simulations))
+        )
 
     tolerance = _tolerance(window.on_grid(p_value), parameters.significance, events, study)
     level = max(parameters.significance)
@@ -110,20 +114,12 @@ def relative_risk(
     raised = p_value <= level
     peak, x, y = window.highest(np.where(raised, log_risk, np.nan) if raised.any() else log_risk)
     share = float(raised.mean())
-    findings = [f"Nowhere is the risk higher than chance explains (at the {percent(level)} level)."]
-    if raised.any():
-        findings = [
-            f"The risk is higher than chance explains (at the {percent(level)} level) in "
-            f"{counted(len(outlined), 'area')}, covering {percent(share)} of the study area.",
-            f"It is highest {study.place_phrase(x, y)}, at {number(math.exp(peak), 2)} times "
-            "the average.",
-        ]
     unit = "natural log of relative risk"
-    marks = (Shade("log_risk"), Outline("tolerance", "Higher than chance", dark=True))
+    marks = (Shade("log_risk"), Outline("tolerance", say("Higher than chance"), dark=True))
     return Result(
         values={
             "n": Value(len(events.points), "events"),
-            "baseline_total": Value(baseline.total),
+            "baseline_total": Value(baseline.total, reveals=(baseline.total,)),
             "significant_share": Value(share, SHARE),
             "significant_areas": Value(len(outlined)),
             "peak": Value(math.exp(peak)),
@@ -138,9 +134,11 @@ def relative_risk(
             "p_value": Surface(window.on_grid(p_value), study.grid, "p-value"),
         },
         layers={"tolerance": tolerance},
-        tables={"areas": replace(area_table(outlined, study), title="Areas of raised risk")},
-        charts={"map": Map(f"Relative risk ({estimation.caption(settled)})", marks)},
-        findings=findings,
+        tables={"areas": replace(area_table(outlined, study), title=say("Areas of raised risk"))},
+        charts={
+            "map": Map(say("Relative risk ({caption})", caption=estimation.caption(settled)), marks)
+        },
+        findings=_findings(level, len(outlined), share, math.exp(peak), study.place_phrase(x, y)),
         warnings=warnings,
         chosen={"bandwidth": estimation.used(settled), "distance": STRAIGHT.name},
     )
@@ -208,6 +206,30 @@ def _tolerance(p_value: Floats, levels: list[float], events: Weighted, study: St
     )
 
 
+def _findings(level: float, areas: int, share: float, peak: float, place: Message) -> list[str]:
+    if not share:
+        return [
+            say(
+                "Nowhere is the risk higher than chance explains (at the {level} level).",
+                level=Share(level),
+            )
+        ]
+    return [
+        say(
+            "The risk is higher than chance explains (at the {level} level) in "
+            "{n:# area|# areas}, covering {share} of the study area.",
+            level=Share(level),
+            n=Number(areas),
+            share=Share(share),
+        ),
+        say(
+            "It is highest {place}, at {risk} times the average.",
+            place=place,
+            risk=Number(peak, digits=2),
+        ),
+    ]
+
+
 RELATIVE_RISK = Routine(
     relative_risk,
     outputs=(
@@ -226,4 +248,5 @@ RELATIVE_RISK = Routine(
         Output("polygons", "tolerance", "The areas within each `significance`, as in `contours`."),
         Output("table", "areas", "Those at the loosest level."),
     ),
+    public=in_blocks("log_risk", "n", "baseline_total", "significant_share", "significant_areas"),
 )

@@ -1,6 +1,7 @@
 """The `spacetime_density` routine."""
 
 import math
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Annotated, Self
 
@@ -8,17 +9,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from ..model.arguments import Listed, Number
 from ..model.arrays import Floats
 from ..model.contract import BaselineWeight, Output, Routine
 from ..model.data import Precision, timed
 from ..model.errors import DataError, TooFewError
 from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
-from ..model.periods import Day, Period, day_label
-from ..model.phrases import listed, number
+from ..model.messages import Message, say
+from ..model.periods import Day, Period
 from ..model.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..model.units import Duration, unit_for_reading
+from ..model.units import Duration
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
 from .engine.kernels import KernelName
@@ -113,7 +115,7 @@ def spacetime_density(
         timed(parameters.points, Precision.MONTH, warnings), parameters.weight, estimation
     )
     if events.total == 0:
-        raise TooFewError("There are no events to map.")
+        raise TooFewError(say("There are no events to map."))
     baseline = None
     if parameters.baseline is not None:
         baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
@@ -136,20 +138,10 @@ def spacetime_density(
     joint = shares * per_day[:, np.newaxis] if parameters.rescale else bands
     values = (shares if parameters.conditional else joint) / study.area_scale
     unit = f"probability/{per_area}" if parameters.conditional else f"{noun}/{per_area}/day"
-    if not reached.all():
-        warnings.append(
-            f"No event is within reach of {int((~reached).sum())} of the dates, which stay zero."
-        )
-    if (
-        edge == "none"
-        and not parameters.conditional
-        and (low := schedule.mass(schedule.dates) < _WHOLE).any()
-    ):
-        named = listed((day_label(dates[i]) for i in np.flatnonzero(low)), most=3)
-        warnings.append(
-            f"The density is too low on {named}, since the kernel reaches past the period's ends. "
-            "'edge: uniform' corrects that."
-        )
+    understated = (schedule.mass(schedule.dates) < _WHOLE) & (
+        edge == "none" and not parameters.conditional
+    )
+    warnings += _doubts(int((~reached).sum()), [dates[i] for i in np.flatnonzero(understated)])
     labels = tuple(date.date().isoformat() for date in dates)
     peaks = [window.highest(band) for band in values]
     frame = pd.DataFrame(peaks, columns=["peak", "peak_x", "peak_y"])
@@ -157,7 +149,11 @@ def spacetime_density(
     frame.insert(1, "events_per_day", per_day)
     top = int(frame["peak"].argmax())
     peak, x, y = peaks[top]
-    caption = f"{estimation.caption(settled)}; {number(kernel.days)} days in time"
+    title = say(
+        "Density in space and time ({caption}; {days} days in time)",
+        caption=estimation.caption(settled),
+        days=Number(kernel.days),
+    )
     result = Result(
         values={
             "n": Value(len(events.points), "events"),
@@ -171,11 +167,8 @@ def spacetime_density(
             "dates": Table(frame, units={"peak": unit, "peak_x": COORDINATE, "peak_y": COORDINATE})
         },
         surfaces={"density": Surface(window.on_grid(values), study.grid, unit, bands=labels)},
-        charts={"map": Map(f"Density in space and time ({caption})", (Shade("density"),))},
-        findings=[
-            f"Density is highest around {day_label(dates[top])} {study.place_phrase(x, y)}, at "
-            f"{number(peak)} {unit_for_reading(unit)}."
-        ],
+        charts={"map": Map(title, (Shade("density"),))},
+        findings=[_finding(dates[top], study.place_phrase(x, y), Number(peak, unit))],
         warnings=warnings,
         chosen={
             "bandwidth": estimation.used(settled),
@@ -243,6 +236,24 @@ def _bands(
 
     cells, per_day = zip(*runtime.map(band, schedule.dates.tolist()), strict=True)
     return np.array(cells), np.array(per_day)
+
+
+def _doubts(unreached: int, understated: list[datetime]) -> Iterator[Message]:
+    if unreached:
+        yield say(
+            "No event is within reach of {n} of the dates, which stay zero.", n=Number(unreached)
+        )
+    if understated:
+        yield say(
+            "The density is too low on {dates}, since the kernel reaches past the period's ends.",
+            dates=Listed(understated, most=3),
+        ).advised("'edge: uniform' corrects that.")
+
+
+def _finding(day: datetime, place: Message, peak: Number) -> Message:
+    return say(
+        "Density is highest around {day} {place}, at {peak}.", day=day, place=place, peak=peak
+    )
 
 
 SPACETIME_DENSITY = Routine(

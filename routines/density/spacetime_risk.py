@@ -1,16 +1,17 @@
 """The risk at each date of `spacetime_density`, against an unchanging baseline."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from ..inference.significance import LEVEL
+from ..model.arguments import Share
 from ..model.arrays import Floats
 from ..model.coverage import EVERY_DAY
 from ..model.errors import DataError, TooFewError
-from ..model.periods import Period, day_label
-from ..model.phrases import percent
+from ..model.messages import Message, say
+from ..model.periods import Period
 from ..model.results import SHARE, Map, Result, Shade, Surface, Table
 from .estimation import Estimation, Settled
 from .ratios import kernel_square, ratio_to, upper_tail
@@ -25,7 +26,7 @@ def even_rate(events: Weighted, period: Period, dates: int) -> Floats:
         # The kernel spreads the events of chosen weekdays over the whole week.
         days = replace(coverage, weekdays=EVERY_DAY).days_observed(period)
     if not days:
-        raise TooFewError("The data has few or no rows for the whole of this period.")
+        raise TooFewError(say("The data has few or no rows for the whole of this period."))
     return np.full(dates, events.total / days)
 
 
@@ -42,7 +43,7 @@ def with_risk(
     if settled.form is not None:
         raise DataError("The test of risk in time needs a fixed bandwidth.", key="bandwidth")
     if not relative.any():
-        raise TooFewError("No event is within reach of any of the dates.")
+        raise TooFewError(say("No event is within reach of any of the dates."))
     window, smoother = estimation.window, estimation.smoother(settled, baseline.locations)
     g = smoother.cells(baseline.locations.weights)
     g /= baseline.integral(g, estimation)
@@ -55,13 +56,6 @@ def with_risk(
         p_value = upper_tail(log_risk, variance)
     density, dates = result.surfaces["density"], result.tables["dates"]
     raised = (p_value <= LEVEL).mean(axis=1)
-    widest = day_label(pd.Timestamp(density.bands[int(raised.argmax())]))
-    finding = f"On no date is the risk higher than chance explains (at the {percent(LEVEL)} level)."
-    if raised.any():
-        finding = (
-            f"The risk is higher than chance explains (at the {percent(LEVEL)} level) in "
-            f"up to {percent(float(raised.max()))} of the area, around {widest}."
-        )
     risk = Surface(
         window.on_grid(log_risk),
         density.grid,
@@ -79,6 +73,21 @@ def with_risk(
         },
         tables={"dates": Table(frame, units=dates.units | {"significant_share": SHARE})},
         charts=result.charts
-        | {"risk": Map("Relative risk in space and time", (Shade("log_risk"),))},
-        findings=[*result.findings, finding],
+        | {"risk": Map(say("Relative risk in space and time"), (Shade("log_risk"),))},
+        findings=[*result.findings, _finding(raised, density.bands)],
+    )
+
+
+def _finding(raised: Floats, dates: tuple[str, ...]) -> Message:
+    if not raised.any():
+        return say(
+            "On no date is the risk higher than chance explains (at the {level} level).",
+            level=Share(LEVEL),
+        )
+    return say(
+        "The risk is higher than chance explains (at the {level} level) in up to {share} of the "
+        "area, around {day}.",
+        level=Share(LEVEL),
+        share=Share(float(raised.max())),
+        day=date.fromisoformat(dates[int(raised.argmax())]),
     )

@@ -1,20 +1,23 @@
 """The `time_density` routine."""
 
 import math
+from dataclasses import replace
+from datetime import date, time
 from typing import Annotated, Any, Literal, Self, cast, get_args
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from ..model.arguments import Name, Number, Weekday
 from ..model.arrays import Floats, Integers
 from ..model.contract import EventParameters, Output, Routine
 from ..model.data import Points, Precision, timed
 from ..model.errors import DataError
 from ..model.fields import NEEDS_TIME, PointsField
 from ..model.locations import sum_by, weigh
-from ..model.periods import WEEKDAYS, day_label, weekday_of
-from ..model.phrases import number
+from ..model.messages import Message, say
+from ..model.periods import WEEKDAYS, weekday_of
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
@@ -45,6 +48,7 @@ _DEFAULT_BANDWIDTHS: dict[str, TimeBandwidth] = {
     "hour": Duration(1, "hours"),
     "weekday": Duration(0.5, "days"),
 }
+_STEPS = {"date": say("date"), "hour": say("hour"), "weekday": say("weekday")}
 _LONGEST_REACH = 200_000
 
 
@@ -129,34 +133,51 @@ def time_density(
     if parameters.edge == "uniform":
         smooth = smooth / mass
 
+    frame = pd.DataFrame({over: labels, "count": counts, "density": smooth})
+    return replace(_result(frame, len(points), parameters, warnings), chosen=chosen)
+
+
+def _result(
+    frame: pd.DataFrame, n: int, parameters: TimeDensityParameters, warnings: list[str]
+) -> Result:
+    over, smooth, any_events = parameters.over, frame["density"].to_numpy(), frame["count"].any()
     noun = "weighted events" if parameters.weight else "events"
     unit = f"{noun}/day" if over == "date" else noun
-    frame = pd.DataFrame({over: labels, "count": counts, "density": smooth})
-    high, low = (_words(over, labels[int(step)]) for step in (smooth.argmax(), smooth.argmin()))
-    amounts = [
-        number(amount) + (" a day" if over == "date" else "")
-        for amount in (smooth.max(), smooth.min())
-    ]
-    findings = [f"Smoothed, events peak {high} ({amounts[0]}) and are fewest {low} ({amounts[1]})."]
-    if not counts.any():
-        findings = ["There were no events."]
-        warnings.append("With no events, there is no peak.")
-    headings = {"count": "Counted", "density": "Smoothed"}
-    title = f"{noun.capitalize()} by {over} ({parameters.kernel.replace('_', ' ')} kernel)"
+    if not any_events:
+        warnings.append(say("With no events, there is no peak."))
+    events = say("Weighted events") if parameters.weight else say("Events")
+    title = say(
+        "{events} by {step} ({kernel} kernel)",
+        events=events,
+        step=_STEPS[over],
+        kernel=Name(parameters.kernel.replace("_", " ")),
+    )
+    lines: dict[str, str] = {"count": say("Counted"), "density": say("Smoothed")}
     return Result(
         values={
-            "n": Value(len(points), "events"),
+            "n": Value(n, "events"),
             "peak": Value(float(smooth.max()), unit),
-            "peak_at": Value(labels[int(smooth.argmax())] if counts.any() else None),
+            "peak_at": Value(frame[over][int(smooth.argmax())] if any_events else None),
         },
         tables={"density": Table(frame, units={"count": noun, "density": unit})},
-        charts={
-            "curve": Lines(title, "density", over, headings, noun.capitalize(), faint=("count",))
-        },
-        findings=findings,
+        charts={"curve": Lines(title, "density", over, lines, events, faint=("count",))},
+        findings=[_finding(frame, over) if any_events else say("There were no events.")],
         warnings=warnings,
-        chosen=chosen,
     )
+
+
+def _finding(frame: pd.DataFrame, over: str) -> Message:
+    def extreme(step: int) -> Message:
+        amount = Number(frame["density"][step])
+        if over == "date":
+            day = date.fromisoformat(frame[over][step])
+            return say("around {day} ({amount} a day)", day=day, amount=amount)
+        if over == "hour":
+            return say("in the hour from {hour} ({amount})", hour=time(step), amount=amount)
+        return say("on {day} ({amount})", day=Weekday(step), amount=amount)
+
+    high, low = extreme(int(frame["density"].argmax())), extreme(int(frame["density"].argmin()))
+    return say("Smoothed, events peak {high} and are fewest {low}.", high=high, low=low)
 
 
 def _steps(
@@ -174,12 +195,6 @@ def _steps(
     return [date_of(day).date().isoformat() for day in range(first, stop)], whole - first
 
 
-def _words(over: str, label: str) -> str:
-    if over == "date":
-        return f"around {day_label(pd.Timestamp(label))}"
-    return f"in the hour from {label}" if over == "hour" else f"on {label}s"
-
-
 def _discrete(counts: Floats, parameters: TimeDensityParameters) -> tuple[Floats, Floats]:
     kernel, smoothing = cast("DiscreteKernel", parameters.kernel), parameters.smoothing or 0.0
     if kernel == "aitchison_aitken":
@@ -192,17 +207,15 @@ def _discrete(counts: Floats, parameters: TimeDensityParameters) -> tuple[Floats
 
 def _convolve(counts: Floats, kernel: Floats, circular: bool) -> tuple[Floats, Floats]:
     """Give the smoothed counts, and the share of each step's kernel that lies on the steps."""
+    from scipy.ndimage import convolve1d  # Slow to import, and a cached run never needs it.
+
     size, lags = len(counts), np.arange(len(kernel)) - len(kernel) // 2
-    smooth, mass = np.zeros(size), np.zeros(size)
     if circular:
-        for lag, weight in enumerate(np.bincount(lags % size, kernel, size)):
-            smooth += weight * np.roll(counts, lag)
-        return smooth, mass + 1
-    for lag, weight in zip(lags[abs(lags) < size], kernel[abs(lags) < size], strict=True):
-        smooth[max(lag, 0) : size + min(lag, 0)] += (
-            weight * counts[max(-lag, 0) : size - max(lag, 0)]
-        )
-        mass[max(lag, 0) : size + min(lag, 0)] += weight
+        # A kernel can be far longer than the circle, so it is wound round it first.
+        wound = np.bincount((lags + size // 2) % size, kernel, size)
+        return convolve1d(counts, wound, mode="wrap"), np.ones(size)
+    near = kernel[abs(lags) < size]
+    smooth, mass = convolve1d(np.array([counts, np.ones(size)]), near, mode="constant")
     return smooth, mass
 
 

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from ..model.arguments import Count
 from ..model.arrays import Floats
 from ..model.data import Points, Precision
 from ..model.errors import DataError, TooFewError
+from ..model.messages import advise, say
 from ..model.periods import Period
-from ..model.phrases import counted
 from ..model.results import Result
 from ..model.units import Duration
 from .bandwidth_forms import TimeBandwidth
@@ -39,8 +40,11 @@ def days_of(points: Points, warnings: list[str]) -> Floats:
     monthly = points.precision == Precision.MONTH
     if monthly.any():
         warnings.append(
-            f"Only the month is known of {counted(int(monthly.sum()), 'event')}, placed on the "
-            "15th. A bandwidth of under a month shows that as a rhythm."
+            say(
+                "Only the month is known of {n:# event|# events}, placed on the 15th. A bandwidth "
+                "of under a month shows that as a rhythm.",
+                n=Count(int(monthly.sum())),
+            )
         )
     return np.asarray(points.time.astype(np.int64) / 86_400 + 14 * monthly, dtype=np.float64)
 
@@ -55,9 +59,9 @@ def observed_period(points: Points, warnings: list[str]) -> Period:
             str(end.astype("datetime64[D]")) for end in (points.time.min(), points.time.max())
         )
     else:
-        raise TooFewError("There are no events with a time.")
+        raise TooFewError(say("There are no events with a time."))
     if last < first:
-        raise TooFewError("The data does not cover the selected period.")
+        raise TooFewError(say("The data does not cover the selected period."))
     period = Period.parse(f"{first}..{last}")
     warnings += points.coverage.warnings(period) if points.coverage else []
     return period
@@ -93,7 +97,7 @@ class TimeKernel:
         if choice.days is None:
             raise DataError("That step selected no bandwidth in time.", "Give it 'axis: time'.")
         if choice.days < _LEAST_SELECTED_DAYS:
-            warnings.append("The selected bandwidth in time was raised to half a day.")
+            warnings.append(advise("The selected bandwidth in time was raised to half a day."))
         return cls(name, max(choice.days, _LEAST_SELECTED_DAYS) / cls(name, 1).sigma)
 
     @cached_property

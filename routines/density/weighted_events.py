@@ -5,11 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from ..model.arguments import Count, Number, Share
 from ..model.arrays import Floats
-from ..model.data import Points
+from ..model.data import Points, counted_points
 from ..model.errors import TooFewError
 from ..model.locations import Locations, merge_stacked, weigh
-from ..model.phrases import counted, number, percent
+from ..model.messages import advise, say
 from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.spread import Spread
 from .estimation import Estimation, Settled
@@ -32,26 +33,29 @@ class Weighted:
 
     @classmethod
     def of(
-        cls, points: Points, columns: list[str], estimation: Estimation, noun: str = "event"
+        cls, points: Points, columns: list[str], estimation: Estimation, is_baseline: bool = False
     ) -> Self:
         points, weights, warnings = weigh(points, columns)
         estimation.warnings += warnings
         locations = merge_stacked(points.xy, weights)
         if off_grid := int(locations.counts[~estimation.study.grid.holds(locations.xy)].sum()):
             estimation.warnings.append(
-                f"The grid leaves out {counted(off_grid, noun)}, so the surface is not rescaled, "
-                "and can be lower than the same place on a rescaled map of the whole area."
+                say(
+                    "The grid leaves out {points}, so the surface is not rescaled, and can be "
+                    "lower than the same place on a rescaled map of the whole area.",
+                    points=counted_points(off_grid, is_baseline),
+                )
             )
         sample = Sample(points.xy, weights, estimation.study, estimation.runtime)
         return cls(points, weights, locations, sample, float(locations.weights.sum()), off_grid > 0)
 
     @classmethod
     def baseline(cls, points: Points, columns: list[str], estimation: Estimation) -> Self:
-        found = cls.of(points, columns, estimation, "baseline point")
+        found = cls.of(points, columns, estimation, is_baseline=True)
         if found.total == 0:
             raise TooFewError(
-                "The baseline is empty, so there is nothing to compare with.",
-                "Check its selection and its weights.",
+                say("The baseline is empty, so there is nothing to compare with."),
+                advise("Check its selection and its weights."),
             )
         return found
 
@@ -66,10 +70,12 @@ class Weighted:
             return Settled(Spread.round(estimation.floor))
         if isinstance(form, Neighbors) and form.neighbors < len(self.points) < 5 * form.neighbors:
             estimation.warnings.append(
-                f"Each kernel spans {form.neighbors} of only {len(self.points):,} points, so "
-                "peaks can show "
-                "between the hot spots instead of on them. Use fewer neighbors, or a fixed "
-                "bandwidth."
+                say(
+                    "Each kernel spans {k} of only {n} points, so peaks can show between the hot "
+                    "spots instead of on them.",
+                    k=Number(form.neighbors),
+                    n=Count(len(self.points)),
+                ).advised("Use fewer neighbors, or a fixed bandwidth.")
             )
         return estimation.settle(form, self.sample, None if baseline is None else baseline.sample)
 
@@ -82,8 +88,11 @@ class Weighted:
         factor = self.total / self.integral(cells, estimation) if self.total else 1.0
         if factor > _NOTABLE_RESCALING:
             estimation.warnings.append(
-                f"{percent(1 - 1 / factor)} of the density falls outside the study area, so "
-                f"rescaling raised every cell {number(factor)} times. A narrower bandwidth or an "
-                "edge correction would lose less."
+                say(
+                    "{share} of the density falls outside the study area, so rescaling raised "
+                    "every cell {factor} times.",
+                    share=Share(1 - 1 / factor),
+                    factor=Number(factor),
+                ).advised("A narrower bandwidth or an edge correction would lose less.")
             )
         return factor

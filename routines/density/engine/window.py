@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.arrays import Flags, Floats
 from ...model.errors import TooFewError
+from ...model.messages import advise, say
 from ...model.study import Study
 
 
@@ -25,8 +26,8 @@ class Window:
             self.inside = np.outer((y >= south) & (y <= north), (x >= west) & (x <= east))
             if study.outline.area == 0 or not self.inside.any():
                 raise TooFewError(
-                    "The inputs cover no area, so there is no edge to correct for.",
-                    "Set measurement.boundary.",
+                    say("The inputs cover no area, so there is no edge to correct for."),
+                    advise("Set measurement.boundary."),
                 )
 
     @cached_property

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.errors import TooFewError
+from ...model.messages import advise, say
 from ..engine.spread import Spread
 from .cross_validation import brunsdon, cross_validate
 from .for_risk import select_for_risk
@@ -43,7 +44,9 @@ def choose(
     if selector.matrix != "isotropic" or selector.method in _NEED_TWO_DIMENSIONS:
         events.require_two_dimensions()
     if selector.method == "cvl" and events.study.area == 0:
-        raise TooFewError("cvl needs a study area with some extent.", "Set measurement.boundary.")
+        raise TooFewError(
+            say("cvl needs a study area with some extent."), advise("Set measurement.boundary.")
+        )
     if selector.method in FOR_RISK:
         assert baseline is not None
         baseline.require_locations()

@@ -8,6 +8,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.errors import TooFewError
 from ...model.locations import pool
+from ...model.messages import advise, say
 from ...model.runtime import SERIAL
 from ..engine.kernels import KERNELS
 from ..engine.smoother import Smoother, Widths
@@ -56,7 +57,9 @@ class RiskCriteria:
         steps = [self._densities(pilot * math.sqrt(1 + step)) for step in (-0.05, 0, 0.05)]
         solid = np.minimum(steps[0][0][0], steps[0][1][0]) > _FAINT * self.even
         if not solid.any():
-            raise TooFewError("The events and the baseline do not overlap.", "Check both inputs.")
+            raise TooFewError(
+                say("The events and the baseline do not overlap."), advise("Check both inputs.")
+            )
         variance, bends = 0.0, []
         for side, size in enumerate(self.sizes):
             narrow, density, wide = (step[side][0][solid] for step in steps)

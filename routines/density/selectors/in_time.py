@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 
+from ...model.arguments import Number
 from ...model.arrays import Floats
 from ...model.errors import TooFewError
-from ...model.phrases import counted
+from ...model.messages import say
 from .options import RULES, Selector
 from .rules import rule_on_a_line, standard_deviation
 from .sample import FIXED_INSTEAD, Choice, Sample
@@ -25,8 +26,12 @@ class Dates:
         self.days = np.floor(sample.days)
         if (count := len(np.unique(self.days))) < _FEWEST_DATES:
             raise TooFewError(
-                f"A bandwidth in time cannot be selected from {counted(count, 'date')}: it takes "
-                f"at least {_FEWEST_DATES}.",
+                say(
+                    "A bandwidth in time cannot be selected from {n:# date|# dates}: it takes at "
+                    "least {least}.",
+                    n=Number(count),
+                    least=Number(_FEWEST_DATES),
+                ),
                 FIXED_INSTEAD,
             )
         self.n = sample.n

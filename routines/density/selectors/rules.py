@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from ...model.arguments import Number
 from ...model.arrays import Floats
+from ...model.messages import advise
 from ...space.distance import STRAIGHT
 from ..engine.spread import Spread
 from .options import Selector
@@ -50,8 +52,10 @@ def nearest_neighbor(selector: Selector, sample: Sample) -> Choice:
     locations = sample.locations
     k = min(selector.neighbors, len(locations.xy) - 1)
     distances = STRAIGHT.to_kth(locations.xy, locations.xy, k + 1, sample.runtime)
-    warnings = (
-        [f"There are only {k} other locations, so K is {k}."] if k < selector.neighbors else []
+    warnings: list[str] = (
+        [advise("There are only {k} other locations, so K is {k}.", k=Number(k))]
+        if k < selector.neighbors
+        else []
     )
     return Choice(
         Spread.round(float(np.average(distances, weights=locations.weights))), warnings=warnings

@@ -5,16 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
+from ...model.arguments import Count, Number
 from ...model.arrays import Floats
 from ...model.errors import TooFewError
 from ...model.locations import Locations, merge_stacked
-from ...model.phrases import counted
+from ...model.messages import advise, say
 from ...model.runtime import Runtime
 from ...model.study import Study
 from ..engine.spread import Spread
 
 _FEWEST_LOCATIONS = 3
-FIXED_INSTEAD = "Select more events, or give a fixed bandwidth."
+FIXED_INSTEAD = advise("Select more events, or give a fixed bandwidth.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,13 @@ class Sample:
     def require_locations(self) -> None:
         if (count := len(self.locations.xy)) < _FEWEST_LOCATIONS:
             raise TooFewError(
-                f"A bandwidth cannot be selected from {counted(len(self.xy), 'event')} at "
-                f"{counted(count, 'location')}: it takes at least {_FEWEST_LOCATIONS} locations.",
+                say(
+                    "A bandwidth cannot be selected from {n:# event|# events} at "
+                    "{places:# location|# locations}: it takes at least {least} locations.",
+                    n=Count(len(self.xy)),
+                    places=Number(count),
+                    least=Number(_FEWEST_LOCATIONS),
+                ),
                 FIXED_INSTEAD,
             )
 
@@ -95,8 +101,8 @@ class Sample:
         narrow, wide = np.linalg.eigvalsh(self.covariance)
         if narrow <= 1e-10 * wide:
             raise TooFewError(
-                "The events lie on a line, so this selector has no width to go by.",
-                "Use an isotropic lcv or normal_scale, or give a fixed bandwidth.",
+                say("The events lie on a line, so this selector has no width to go by."),
+                advise("Use an isotropic lcv or normal_scale, or give a fixed bandwidth."),
             )
 
     @property

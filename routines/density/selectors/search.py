@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.messages import advise, say
 from ...model.runtime import Runtime
 from ..engine.spread import Spread
 from .options import MatrixForm
@@ -13,10 +14,14 @@ from .sample import Choice
 
 _SCAN_RATIO = 1.5
 _MOST_CORRELATION = 0.995
-AT_LIMIT = (
-    "The best bandwidth is at the {} limit of the search, so the criterion has no clear optimum. "
-    "Compare it with another selector."
-)
+AT_LIMIT: dict[str, str] = {
+    end: advise(
+        "The best bandwidth is at the {end} limit of the search, so the criterion has no clear "
+        "optimum. Compare it with another selector.",
+        end=name,
+    )
+    for end, name in (("lower", say("lower")), ("upper", say("upper")))
+}
 
 
 def search_line(
@@ -39,7 +44,7 @@ def search_line(
     values = np.array(runtime.part(0, 0.7).map(criterion, scanned.tolist()))
     trusted = np.isfinite(values)
     if not trusted.any():
-        return high, (scanned[:0], values[:0]), [AT_LIMIT.format("upper")]
+        return high, (scanned[:0], values[:0]), [AT_LIMIT["upper"]]
     scanned, values = scanned[trusted], values[trusted]
     best = int(values.argmin())
     if widest_dip:
@@ -58,7 +63,7 @@ def search_line(
     )
     found = math.exp(refined.x) if refined.fun <= values[best] else float(scanned[best])
     limits = {"lower": scanned[0], "upper": scanned[-1]}
-    warnings = [AT_LIMIT.format(end) for end, at in limits.items() if abs(found / at - 1) < 0.01]
+    warnings = [AT_LIMIT[end] for end, at in limits.items() if abs(found / at - 1) < 0.01]
     points = np.array(sorted(pair for pair in tried.items() if math.isfinite(pair[1])))
     return found, (points[:, 0], points[:, 1]), warnings[:1]
 
@@ -82,9 +87,7 @@ def search_logs(
     }
     found = minimize(criterion, origin, method="Nelder-Mead", bounds=bounds, options=options).x  # type: ignore[call-overload]
     limits = {"lower": low, "upper": high}
-    return found, [
-        AT_LIMIT.format(end) for end, at in limits.items() if (abs(found - at) < 0.01).any()
-    ]
+    return found, [AT_LIMIT[end] for end, at in limits.items() if (abs(found - at) < 0.01).any()]
 
 
 def search_spread(

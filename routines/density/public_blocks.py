@@ -1,0 +1,63 @@
+"""A surface for the public: averaged in blocks, since the centre of a lone kernel is an address."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Flags, Floats, Integers
+from ..model.data import Points
+from ..model.disclosure import Limits, Publish, sums_that_reveal
+from ..model.grid import Grid
+from ..model.locations import weigh
+from ..model.messages import say
+from ..model.results import Map, Result, Shade
+from ..model.study import Study
+
+
+def in_blocks(surface: str, *values: str) -> Publish:
+    return Publish(values=values, surfaces=(surface,), rule=partial(_for_the_public, surface))
+
+
+def _for_the_public(
+    name: str, result: Result, parameters: Any, study: Study, limits: Limits
+) -> Result | None:
+    if (surface := result.surfaces.get(name)) is None:
+        return None
+    size = math.ceil(limits.min_size / surface.grid.cell_size - 1e-9)
+    rows, columns = np.indices(surface.grid.shape) // size
+    block = rows * (columns.max() + 1) + columns
+    known = ~np.isnan(surface.values)
+    cells = np.bincount(block[known], minlength=block.max() + 1)
+    means = np.bincount(block[known], surface.values[known], len(cells)) / np.maximum(cells, 1)
+    hidden = _hidden_blocks(block, surface.grid, parameters, limits)
+    values = np.where(known & ~hidden[block], means[block], np.nan)
+    title = say("{title}, averaged in blocks", title=result.charts["map"].title)
+    return replace(
+        result,
+        surfaces={name: replace(surface, values=values, withheld=True)},
+        charts={"map": Map(title, (Shade(name),))},
+    )
+
+
+def _hidden_blocks(block: Integers, grid: Grid, parameters: Any, limits: Limits) -> Flags:
+    """Under a narrow kernel a block's mean is its count, so blocks are withheld as zones are."""
+    size = int(block.max()) + 2
+
+    def blocks_of(points: Points) -> Integers:
+        # Events off the grid are one more block.
+        return np.where(grid.holds(points.xy), block[grid.cell_of(points.xy)], size - 1)
+
+    def counts(blocks: Integers, weights: Floats | None = None) -> Floats:
+        return np.bincount(blocks, weights, size).astype(np.float64)
+
+    events, weights, _ = weigh(parameters.points, parameters.weight)
+    own = blocks_of(events)
+    columns = [counts(own), counts(own, weights)]
+    # A baseline with weights is a population, and one without can be the events of another time.
+    if getattr(parameters, "baseline", None) is not None and not parameters.baseline_weight:
+        columns.append(counts(blocks_of(parameters.baseline)))
+    hidden = limits.hidden_rows(*columns, also=sums_that_reveal(own, weights, size, limits))
+    return np.asarray(hidden | (columns[0] == 0))
