@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 import shapely
 
+from ...routines.model.arguments import Count
 from ...routines.model.arrays import Flags, Floats, whole_rows
 from ...routines.model.data import Layer, Points, Precision, coordinates_of
 from ...routines.model.errors import DataError
+from ...routines.model.messages import say
 from ...routines.model.polygons import covers
 from ...routines.model.projection import reproject
 from ...routines.model.results import Result, Table
@@ -99,7 +101,11 @@ def _with_coverage(points: Points, account: Account) -> Points:
     if untimed := int((~timed).sum()):
         account.count("rows_without_time", untimed)
         account.warnings.append(
-            f"No time is known for {untimed:,} of the rows, which fall in no period; the first is "
-            f"{points.origin(int(timed.argmin()))}."
+            say(
+                "No time is known for {n} of the rows, which fall in no period"
+                "[; the first is {row}].",
+                n=Count(untimed),
+                row=points.first_of(~timed),
+            )
         )
     return replace(points, coverage=points.measured_coverage())

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+from ...routines.model.arguments import Name
 from ...routines.model.arrays import Objects
 from ...routines.model.columns import as_numbers, cell_text, find_column, fold
 from ...routines.model.data import LINES_PER_SOURCE, Layer, Points, Rows, coordinates_of
 from ...routines.model.errors import DataError
+from ...routines.model.messages import advise
 from ..project.input_model import LOCAL
 from ..project.project import Input
 from .checks.accounts import Account
@@ -63,8 +65,11 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     if settings.x is not None and settings.y is not None:
         if re.match("lat", fold(settings.x)) and re.match("lo?ng?", fold(settings.y)):
             account.warnings.append(
-                f"x is '{settings.x}' and y is '{settings.y}', which looks swapped: x is the "
-                "longitude."
+                advise(
+                    "x is '{x}' and y is '{y}', which looks swapped: x is the longitude.",
+                    x=Name(settings.x),
+                    y=Name(settings.y),
+                )
             )
         data = points_from_columns(rows, settings.x, settings.y, account)
     else:
@@ -130,7 +135,12 @@ def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
             cause = f"{name} is in {pyproj.CRS(own).name}, unlike the first file of this input."
             raise DataError(cause, "Convert the files to one coordinate system.", key="path")
         account.warnings.append(
-            f"{name} says that it is in {pyproj.CRS(own).name}; the project's {stated} is used."
+            advise(
+                "{file} says that it is in {own}; the project's {stated} is used.",
+                file=Name(name),
+                own=Name(pyproj.CRS(own).name),
+                stated=Name(stated),
+            )
         )
     return crs
 

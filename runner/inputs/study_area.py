@@ -11,10 +11,12 @@ import pandas as pd
 import pyproj
 import shapely
 
+from ...routines.model.arguments import Name, Unit
 from ...routines.model.arrays import Bounds, Floats
 from ...routines.model.data import Layer, Rows, coordinates_of
 from ...routines.model.errors import DataError
 from ...routines.model.grid import Grid, default_cell_size
+from ...routines.model.messages import say
 from ...routines.model.projection import DEGREES, reproject
 from ...routines.model.study import Study
 from ...routines.model.units import METRES
@@ -109,7 +111,8 @@ def _working_crs(
     systems = [str(readings[name].crs) for name in spatial]
     if systems[0] == LOCAL:
         unit = project.inputs[spatial[0]].settings.units or "m"
-        return WorkingCrs(None, float(METRES[unit]), f"A local plane in {unit}", "the inputs' own")
+        plane = say("A local plane in {unit}", unit=Unit(unit))
+        return WorkingCrs(None, float(METRES[unit]), plane, say("the inputs' own"))
     corners = []
     for name in framing:
         xy = coordinates_of(readings[name].data)
@@ -138,8 +141,9 @@ def _apart_warnings(placed: Mapping[str, Rows]) -> list[str]:
         if len(xy := coordinates_of(data))
     }
     return [
-        f"'{one}' and '{other}' lie far apart. Check the crs of each, and that x and y are not "
-        "swapped."
+        say("'{one}' and '{other}' lie far apart.", one=Name(one), other=Name(other)).advised(
+            "Check the crs of each, and that x and y are not swapped."
+        )
         for (one, first), (other, second) in itertools.combinations(boxes.items(), 2)
         if first.distance(second) > max(first.length, second.length) > 0
     ]
@@ -158,8 +162,9 @@ def _stray_point_warnings(xy: Floats) -> list[str]:
     if not bulk or np.ptp(xy, axis=0).max() <= _SUSPECT_STRETCH * bulk:
         return []
     return [
-        "A few positions lie far from all the others, and stretch the study area and the grid. "
-        "If they are mistakes, set measurement.boundary to leave them out."
+        say(
+            "A few positions lie far from all the others, and stretch the study area and the grid."
+        ).advised("If they are mistakes, set measurement.boundary to leave them out.")
     ]
 
 

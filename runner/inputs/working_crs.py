@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 
+from ...routines.model.arguments import Name, Share
 from ...routines.model.arrays import Floats
 from ...routines.model.errors import DataError
+from ...routines.model.messages import say
 from ...routines.model.projection import DEGREES, reproject
 
 SCALE_TOLERANCE = 0.005
@@ -30,14 +32,18 @@ def choose_crs(stated: str | None, own: list[str], lon_lat: Floats) -> WorkingCr
         return _stated(stated, lon_lat)
     for crs in own:
         if pyproj.CRS(crs).is_projected and scale_error(crs, lon_lat) <= SCALE_TOLERANCE:
-            return _described(crs, "the inputs' own")
+            return _described(crs, say("the inputs' own"))
     longitude, latitude = _middle(lon_lat)
     utm = f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
     if abs(latitude) < 80 and scale_error(utm, lon_lat) <= SCALE_TOLERANCE:
-        return _described(utm, "the UTM zone of the study area")
+        return _described(utm, say("the UTM zone of the study area"))
     local = f"+proj=aeqd +lat_0={latitude:.1f} +lon_0={longitude:.1f} +datum=WGS84 +units=m"
-    name = f"Azimuthal equidistant around latitude {latitude:.1f}, longitude {longitude:.1f}"
-    reason = "the study area is too wide for one UTM zone"
+    name = say(
+        "Azimuthal equidistant around latitude {north}, longitude {east}",
+        north=Name(f"{latitude:.1f}"),
+        east=Name(f"{longitude:.1f}"),
+    )
+    reason = say("the study area is too wide for one UTM zone")
     return WorkingCrs(local, 1.0, name, reason, _scale_warning(local, lon_lat))
 
 
@@ -63,16 +69,17 @@ def _stated(crs: str, lon_lat: Floats) -> WorkingCrs:
             "Remove measurement.crs to have a projection chosen, or name a projected one.",
             key="measurement.crs",
         )
-    return _described(crs, "set in the project", _scale_warning(crs, lon_lat))
+    return _described(crs, say("set in the project"), _scale_warning(crs, lon_lat))
 
 
 def _scale_warning(crs: str, lon_lat: Floats) -> str | None:
     error = scale_error(crs, lon_lat)
     if error <= SCALE_TOLERANCE:
         return None
-    return (
-        f"Lengths in the working coordinate system are off by up to {error:.1%} in the study "
-        "area, and areas and densities by up to about twice that."
+    return say(
+        "Lengths in the working coordinate system are off by up to {error} in the study area, and "
+        "areas and densities by up to about twice that.",
+        error=Share(error, decimals=1),
     )
 
 

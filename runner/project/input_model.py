@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from ...routines.model.contract import Settings
 from ...routines.model.errors import DataError
 from ...routines.model.fields import OneOrMany, ShareOrZero
+from ...routines.model.messages import say
 from ...routines.model.periods import Period
 from ...routines.model.phrases import closest
 from ...routines.model.units import LengthUnit
@@ -228,12 +229,12 @@ class InputSettings(Settings):
 
 # The values that every input gives, which account for its rows.
 DROP_REASONS = {
-    "dropped_duplicate": "a repeated id",
-    "dropped_no_position": "no position",
-    "dropped_unreadable_position": "a position that is not a number",
-    "dropped_zero_position": "a stand-in position such as 0, 0",
-    "dropped_impossible_position": "a position that is not on the map",
-    "dropped_outside_boundary": "a position outside the boundary",
+    "dropped_duplicate": say("a repeated id"),
+    "dropped_no_position": say("no position"),
+    "dropped_unreadable_position": say("a position that is not a number"),
+    "dropped_zero_position": say("a stand-in position such as 0, 0"),
+    "dropped_impossible_position": say("a position that is not on the map"),
+    "dropped_outside_boundary": say("a position outside the boundary"),
 }
 
 

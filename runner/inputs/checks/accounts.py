@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from ....routines.model.arguments import Count, Part
 from ....routines.model.arrays import Flags
 from ....routines.model.data import Layer, Points, Rows
-from ....routines.model.phrases import counted, percent
+from ....routines.model.messages import say
 from ....routines.model.results import Value
 from ...project.input_model import DROP_REASONS, VALUE_NAMES
 
@@ -26,8 +27,13 @@ class Account:
             return data
         self.count(reason, rows)
         self.warnings.append(
-            f"Dropped {counted(rows, 'row')} ({percent(rows / self.rows_read)}) with "
-            f"{DROP_REASONS[reason]}; the first is {data.origin(int(faulty.argmax()))}."
+            say(
+                "Dropped {n:# row|# rows}[ ({share})] with {reason}[; the first is {row}].",
+                n=Count(rows),
+                share=Part(rows, self.rows_read),
+                reason=DROP_REASONS[reason],
+                row=data.first_of(faulty),
+            )
         )
         return data.take(~faulty)
 

@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags
 from ....routines.model.columns import (
     NO_VALUE,
 )
 from ....routines.model.data import Rows, row_keys
 from ....routines.model.errors import DataError
+from ....routines.model.messages import say
 from ...project.project import Input
 from ..formats.sheet import Sheet
 
@@ -33,7 +35,7 @@ def repeated_rows(rows: Rows, columns: list[str]) -> Flags:
 
 
 def copied_file_warnings(sheets: list[Sheet], source: Input) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     for (file, sheet), (other, same) in itertools.combinations(
         zip(source.files, sheets, strict=True), 2
     ):
@@ -44,6 +46,10 @@ def copied_file_warnings(sheets: list[Sheet], source: Input) -> list[str]:
         )
         if alike and np.array_equal(sheet.geometry, same.geometry):  # type: ignore[arg-type]
             warnings.append(
-                f"{file.name} and {other.name} hold the same rows, which are read twice."
+                say(
+                    "{file} and {other} hold the same rows, which are read twice.",
+                    file=Name(file.name),
+                    other=Name(other.name),
+                )
             )
     return warnings

@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pyproj
 
+from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags, Floats, whole_rows
 from ....routines.model.data import Layer, Points, coordinates_of
 from ....routines.model.errors import DataError
+from ....routines.model.messages import Message, advise, say
 from ....routines.model.projection import DEGREES, reproject
 from ...project.input_model import LOCAL
 from .accounts import Account
@@ -16,17 +18,19 @@ _FOOT = 0.3048
 _SAMPLE = 1000
 # Systems are often used a little beyond the area that they were made for.
 _MARGIN_DEGREES = 3
-_OTHER_UNIT = "Set crs to the version of the system that has their unit."
-_SLIPS: dict[str, Callable[[Floats], Floats]] = {
-    "x and y look swapped: x is the longitude or easting.": lambda xy: xy[:, ::-1],
-    f"The coordinates look like feet, but the crs is in metres. {_OTHER_UNIT}": lambda xy: (
-        xy * _FOOT
-    ),
-    f"The coordinates look like metres, but the crs is in feet. {_OTHER_UNIT}": lambda xy: (
-        xy / _FOOT
-    ),
-    "x looks as if it has lost its minus sign.": lambda xy: xy * (-1, 1),
-    "y looks as if it has lost its minus sign.": lambda xy: xy * (1, -1),
+_OTHER_UNIT = advise("Set crs to the version of the system that has their unit.")
+_IN_FEET = advise(
+    "The coordinates look like feet, but the crs is in metres. {fix}", fix=_OTHER_UNIT
+)
+_IN_METRES = advise(
+    "The coordinates look like metres, but the crs is in feet. {fix}", fix=_OTHER_UNIT
+)
+_SLIPS: dict[Message, Callable[[Floats], Floats]] = {
+    advise("x and y look swapped: x is the longitude or easting."): lambda xy: xy[:, ::-1],
+    _IN_FEET: lambda xy: xy * _FOOT,
+    _IN_METRES: lambda xy: xy / _FOOT,
+    advise("x looks as if it has lost its minus sign."): lambda xy: xy * (-1, 1),
+    advise("y looks as if it has lost its minus sign."): lambda xy: xy * (1, -1),
 }
 
 
@@ -57,12 +61,10 @@ def out_of_place_warnings(xy: Floats, crs: str) -> list[str]:
 
     if in_place(xy[:: max(1, len(xy) // _SAMPLE)]).mean() >= 0.5:
         return []
-    where = (
-        "near a pole"
-        if system.is_geographic and width == 360
-        else f"far from where {system.name} is used"
-    )
-    return [f"Most positions lie {where}. {likely_slip(xy, in_place) or 'Check the crs.'}"]
+    warning = say("Most positions lie far from where {crs} is used.", crs=Name(system.name))
+    if system.is_geographic and width == 360:
+        warning = say("Most positions lie near a pole.")
+    return [warning.advised("{fix}", fix=likely_slip(xy, in_place) or advise("Check the crs."))]
 
 
 def refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:

@@ -6,7 +6,9 @@ import re
 import zlib
 from typing import BinaryIO
 
+from ....routines.model.arguments import Cell, Name
 from ....routines.model.errors import DataError
+from ....routines.model.messages import advise
 from ...project.project import SourceFile
 from .archives import MOST_UNPACKED, too_large
 from .sheet import EXPORT_AGAIN, damaged
@@ -19,7 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-CONFIRM_WESTERN = "Confirm that with 'encoding: cp1252', or name another."
+CONFIRM_WESTERN = advise("Confirm that with 'encoding: cp1252', or name another.")
 _BEST_COMPRESSION = 1032
 # Western text has its accents one or two at a time; other alphabets and broken UTF-8 do not.
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\x80-\xff]{5}")
@@ -29,7 +31,8 @@ def read_text(file: SourceFile, encoding: str | None, size: int = -1) -> tuple[s
     """Give the text of the first `size` bytes with plain line ends, and any warning."""
     data = _read_bytes(file, size)
     stated = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
-    encoding, warnings = stated or _unmarked_encoding(data), []
+    encoding = stated or _unmarked_encoding(data)
+    warnings: list[str] = []
     if b"\0" in data[:4096].rstrip(b"\0") and not encoding.startswith(("utf-16", "utf-32")):
         fix = "Give it the ending of its format, or save it as CSV."
         raise DataError(f"{file.name} is not a text file.", fix, key="path")
@@ -50,8 +53,14 @@ def read_text(file: SourceFile, encoding: str | None, size: int = -1) -> tuple[s
             ) from None
         word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[max(0, start - 20) : start + 21])
         warnings.append(
-            f"{file.name} is not UTF-8, so it was read as Western Windows text: line {line} has "
-            f"'{word[0] if word else ''}'. {CONFIRM_WESTERN}"
+            advise(
+                "{file} is not UTF-8, so it was read as Western Windows text"
+                "[: line {line} has '{word}']. {fix}",
+                file=Name(file.name),
+                line=Cell(str(line)),
+                word=Cell(word[0] if word else ""),
+                fix=CONFIRM_WESTERN,
+            )
         )
     # Files that were joined end to end have marks inside, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ....routines.model.arguments import Name
 from ....routines.model.errors import DataError
+from ....routines.model.messages import advise
 from ....routines.model.phrases import listed, suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
@@ -81,7 +83,11 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
                     frame = read(encoding=settings.encoding or "cp1252", use_arrow=False)
                     if settings.encoding is None:
                         notes.append(
-                            f"{file.name} was read as Western Windows text. {CONFIRM_WESTERN}"
+                            advise(
+                                "{file} was read as Western Windows text. {fix}",
+                                file=Name(file.name),
+                                fix=CONFIRM_WESTERN,
+                            )
                         )
     except (UnicodeError, pa.ArrowException):
         fix = "Name the file's encoding on the input, such as 'encoding: cp1252', or use UTF-8."

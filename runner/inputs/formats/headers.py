@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ....routines.model.arguments import Cell, Name, Number
 from ....routines.model.columns import fold
 from ....routines.model.errors import DataError
-from ....routines.model.phrases import counted
+from ....routines.model.messages import advise
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .sheet import Sheet, distinct_names
@@ -56,23 +57,37 @@ def tidy_sheet(
     table = table.set_axis(names, axis=1)
     if (titles := sum(number < line for number, _ in top)) and settings.header_line is None:
         warnings.append(
-            f"Skipped {counted(titles, counted_as)} above the header of {file.name}, which is at "
-            f"{counted_as} {line}."
+            advise(
+                "Skipped {n} {line}{n:|s} above the header of {file}, which is at {line} {number}.",
+                n=Number(titles),
+                line=Name(counted_as),
+                file=Name(file.name),
+                number=Name(str(line)),
+            )
         )
     # In a file of nothing but x and y, an empty row is an event with no position.
     blank = _rows_like(table, [""] * len(names)) if len(names) > 2 or not settings.x else []
     if again := _rows_like(table, written):
         warnings.append(
-            f"Skipped {counted(len(again), 'repeat')} of the header of {file.name}; the first is "
-            f"{counted_as} {again[0]}."
+            advise(
+                "Skipped {n:# repeat|# repeats} of the header of {file}[; the first is {row}].",
+                n=Number(len(again)),
+                file=Name(file.name),
+                row=Cell(f"{counted_as} {again[0]}"),
+            )
         )
     if blank or again:
         table = table.drop(index=[*blank, *again])
     for first, name in zip(written, names, strict=True):
         if first and first != name and not table[name].equals(table[first]):
             warnings.append(
-                f"{file.name} has columns that differ under the one name '{first}'. That name "
-                f"means the first; another is called '{name}'."
+                advise(
+                    "{file} has columns that differ under the one name '{first}'. That name means "
+                    "the first; another is called '{other}'.",
+                    file=Name(file.name),
+                    first=Name(first),
+                    other=Name(name),
+                )
             )
     return Sheet(table, counted_as, blank_rows=len(blank), warnings=tuple(warnings))
 

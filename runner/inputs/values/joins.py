@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from ....routines.model.arguments import Count, Name
 from ....routines.model.columns import find_column
 from ....routines.model.data import Layer, Rows, row_keys
 from ....routines.model.errors import DataError
-from ....routines.model.phrases import counted
+from ....routines.model.messages import advise, say
 from ...project.input_model import Join
 from ..checks.accounts import Account
 
@@ -23,8 +24,11 @@ def joined_table(rows: Rows, table: Rows, join: Join, account: Account) -> pd.Da
         )
     if isinstance(rows, Layer) and (shared := own.duplicated() & (own != "")).any():
         account.warnings.append(
-            f"Several polygons share a key, and each gets the whole row of '{join.table}': "
-            f"{rows.cite(join.key, shared)}. Merge the parts of a zone into one feature."
+            say(
+                "Several polygons share a key, and each gets the whole row of '{table}'[: {cell}].",
+                table=Name(join.table),
+                cell=rows.cite(join.key, shared),
+            ).advised("Merge the parts of a zone into one feature.")
         )
     keyed = np.flatnonzero(offered != "")
     match = offered[keyed].get_indexer(own)
@@ -39,22 +43,35 @@ def joined_table(rows: Rows, table: Rows, join: Join, account: Account) -> pd.Da
     if (lonely := match < 0).any():
         account.count("rows_not_joined", int(lonely.sum()))
         account.warnings.append(
-            f"'{join.table}' has no match for {counted(int(lonely.sum()), 'row')}, whose joined "
-            f"cells stay empty: {rows.cite(join.key, lonely)}."
+            say(
+                "'{table}' has no match for {n:# row|# rows}, whose joined cells stay empty"
+                "[: {cell}].",
+                table=Name(join.table),
+                n=Count(int(lonely.sum())),
+                cell=rows.cite(join.key, lonely),
+            )
         )
     if (unused := ~offered.isin(own) | (offered == "")).any():
         account.count("table_rows_not_joined", int(unused.sum()))
         account.warnings.append(
-            f"Nothing matches {counted(int(unused.sum()), 'row')} of '{join.table}': "
-            f"{table.cite(table_key, unused)}."
+            advise(
+                "Nothing matches {n:# row|# rows} of '{table}'[: {cell}].",
+                n=Count(int(unused.sum())),
+                table=Name(join.table),
+                cell=table.cite(table_key, unused),
+            )
         )
     added = table.table.drop(columns=table.column(table_key).name).iloc[keyed]
     added = added.reset_index(drop=True).reindex(match).set_axis(rows.table.index)
     clashing = [name for name in added.columns if find_column(name, rows.table.columns)]
     for name in clashing:
         account.warnings.append(
-            f"Both this input and '{join.table}' have a column '{name}'. The table's is called "
-            f"'{join.table}_{name}' here."
+            advise(
+                "Both this input and '{table}' have a column '{column}'. The table's is called "
+                "'{table}_{column}' here.",
+                table=Name(join.table),
+                column=Name(name),
+            )
         )
     added = added.rename(columns={name: f"{join.table}_{name}" for name in clashing})
     return pd.concat([rows.table, added], axis=1)

@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 import pandas as pd
 import pyproj
 
+from ....routines.model.arguments import Cell, Name
 from ....routines.model.columns import NO_VALUE, find_column
 from ....routines.model.errors import DataError
+from ....routines.model.messages import advise
 from ...project.input_model import LOCAL, InputSettings
 from ...project.project import SourceFile
 from ..formats.sheet import Sheet
@@ -26,7 +28,7 @@ _SPELLINGS = {
 _SAMPLE = 1000
 # A column is one of numbers if this share of its filled cells are.
 _MOSTLY = 0.8
-_FIX = "Add 'decimal: comma' or 'decimal: point' to the input."
+_FIX = advise("Add 'decimal: comma' or 'decimal: point' to the input.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +88,17 @@ def with_plain_numbers(sheet: Sheet, file: SourceFile, settings: InputSettings) 
                 marks[settled] = marks[settled] | column.either
             else:
                 first = column.texts[column.either]
-                found = (
-                    f"'{name}' could hold decimals or thousands: {file.name} {sheet.counted_as} "
-                    f"{first.index[0]} has '{first.iloc[0]}'."
+                found = advise(
+                    "'{column}' could hold decimals or thousands[: {row} has '{cell}'].",
+                    column=Name(name),
+                    row=Cell(f"{file.name} {sheet.counted_as} {first.index[0]}"),
+                    cell=Cell(first.iloc[0]),
                 )
                 # Other columns of events and shapes are mostly never used as numbers.
                 if name in coordinates or not (sheet.geometry is not None or settings.crs):
                     raise DataError(found, _FIX, key="decimal")
                 if _has(first, ".").any():
-                    warnings.append(f"{found} It is read as a decimal. {_FIX}")
+                    warnings.append(found.advised("It is read as a decimal. {fix}", fix=_FIX))
         table[name] = column.rewritten(marks)
     return replace(sheet, table=table, warnings=tuple(warnings))
 

@@ -7,11 +7,12 @@ import pandas as pd
 import pyproj
 import shapely
 
+from ....routines.model.arguments import Name, Number
 from ....routines.model.arrays import Flags, Floats, Objects, whole_rows
 from ....routines.model.columns import NO_VALUE, as_numbers
 from ....routines.model.data import Layer, Points, Rows
 from ....routines.model.errors import DataError
-from ....routines.model.phrases import counted
+from ....routines.model.messages import advise
 from ....routines.model.polygons import polygonal_part
 from ...project.input_model import LOCAL
 from ...project.project import Input
@@ -101,8 +102,13 @@ def repaired(layer: Layer, account: Account) -> Layer:
         fault = shapely.is_valid_reason(geometry[first]).partition("[")[0].lower()
         account.count("polygons_repaired", int(invalid.sum()))
         account.warnings.append(
-            f"Repaired {counted(int(invalid.sum()), 'invalid polygon')}; the first is "
-            f"{layer.origin(first)} ({fault})."
+            advise(
+                "Repaired {n:# invalid polygon|# invalid polygons}"
+                "[; the first is {row} ({fault})].",
+                n=Number(int(invalid.sum())),
+                row=layer.first_of(invalid),
+                fault=Name(fault),
+            )
         )
         geometry[invalid] = shapely.make_valid(
             geometry[invalid], method="structure", keep_collapsed=False

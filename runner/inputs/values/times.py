@@ -9,10 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags, Floats, Integers, Times
 from ....routines.model.columns import NO_VALUE, as_numbers, distinct_texts
 from ....routines.model.data import LINES_PER_SOURCE, Points, Precision, Rows, row_keys
 from ....routines.model.errors import DataError
+from ....routines.model.messages import say
 from ...project.input_model import DateOrder, InputSettings, TimeParts
 from ...project.project import Input
 from ..checks.accounts import Account
@@ -286,17 +288,23 @@ def _timing(points: Points, settings: InputSettings, key: str, account: Account)
     timing = read_times(points, settings)
     if timing.in_utc:
         account.warnings.append(
-            "The times are marked as UTC, and their hours and days are taken as written. For "
-            "local ones, "
-            "add a zone such as 'timezone: America/Toronto'; if they are local already, "
-            "'timezone: UTC'."
+            say(
+                "The times are marked as UTC, and their hours and days are taken as written."
+            ).advised(
+                "For local ones, add a zone such as 'timezone: America/Toronto'; if they are local "
+                "already, 'timezone: UTC'."
+            )
         )
     for column, unreadable in timing.unreadable.items():
         if not unreadable.any():
             continue
-        found = f"in '{column}', {points.cite(column, unreadable)}"
+        found = say(
+            "in '{column}', {cell}", column=Name(column), cell=points.cite(column, unreadable)
+        )
         if unreadable.sum() > (~row_keys(points, column).isin(NO_VALUE)).sum() / 2:
             fix = "Write dates as 2019-07-14 or 14/07/2019, and times as 22:30 or 10:30 PM."
             raise DataError(f"Most times cannot be read: {found}.", fix, key=key)
-        account.warnings.append(f"Some times cannot be read and count as unknown: {found}.")
+        account.warnings.append(
+            say("Some times cannot be read and count as unknown[: {found}].", found=found)
+        )
     return timing
