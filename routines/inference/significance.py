@@ -50,9 +50,3 @@ def corrected(p: Floats, correction: Correction) -> Floats:
     # Simulated p-values often land right on a level, and rounding must not lift them over it.
     rounded = adjusted.round(12)
     return np.minimum(np.where(np.isclose(adjusted, rounded, 1e-14, 0), rounded, adjusted), 1)
-
-
-def p_phrase(p: float) -> str:
-    from ..model.arguments import PValue
-
-    return say("{p}", p=PValue(p))

@@ -218,4 +218,3 @@ ShareOrZero = Annotated[
 ]
 PointColumn = Annotated[str, ColumnOf("points")]
 ZoneColumn = Annotated[str, ColumnOf("zones")]
-Share = ShareField

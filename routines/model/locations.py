@@ -28,10 +28,6 @@ class Locations:
     of_event: Integers
 
     @property
-    def repeat_share(self) -> float:
-        return self.repeats.part / max(self.repeats.whole, 1)
-
-    @property
     def repeats(self) -> Part:
         """The events that have another at their location."""
         return Part(int(self.counts[self.counts > 1].sum()), int(self.counts.sum()))

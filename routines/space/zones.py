@@ -117,10 +117,6 @@ class ZoningParameters(Parameters):
         return "squares", self.squares or _USUAL_SIDE
 
     @property
-    def noun(self) -> str:
-        return self.nouns.one
-
-    @property
     def nouns(self) -> Nouns:
         return _NOUNS["zones" if self.zones is not None else self.cells[0]]
 

@@ -16,7 +16,7 @@ from ..planning.cache import Cache
 from ..problems import ClusterError, Problem, ProjectError, RunError
 from ..project.ids import slug
 from ..project.project import Project
-from ..report.templating import environment_for
+from ..report.pages import environment_for
 from ..running import run_project
 from ..watcher import Watcher
 

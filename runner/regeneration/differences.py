@@ -11,7 +11,7 @@ import numpy as np
 from ..checksums import sha256
 from ..outputs.manifest import MANIFEST_FORMAT, MANIFEST_NAME, earlier_outputs
 from ..problems import Problem, RunError, shown
-from ..report.templating import environment_for
+from ..report.pages import environment_for
 from .file_changes import differ, file_change
 
 Kind = Literal["input", "parameter", "figure", "file", "version"]

@@ -1,18 +1,18 @@
-"""Values, tables and parameters as a reader sees them."""
+"""Values and tables as a reader sees them."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
-import pandas as pd
-
-from ...routines.inference.significance import P_VALUE, p_phrase
-from ...routines.model.phrases import number, percent
-from ...routines.model.results import CHANGE, COORDINATE, SHARE, Table, Value
+from ...routines.inference.significance import P_VALUE
+from ...routines.model.messages import ENGLISH, Language, say
+from ...routines.model.phrases import number, p_value, percent
+from ...routines.model.results import CHANGE, COORDINATE, SHARE, Value
 from ...routines.model.units import unit_for_reading
+from .document import Column, Prose, ShownTable
 
-_UNDEFINED = "n/a"
+_UNDEFINED, _WITHHELD = say("n/a"), say("withheld")
+_DEGREES = "degrees of arc"
+_UNITS_LEFT_UNSAID = ("", CHANGE, SHARE, P_VALUE, COORDINATE, "events", "rows")
 
 
 @dataclass(frozen=True)
@@ -26,99 +26,69 @@ class TableView:
     note: str = ""
 
 
-def amount_text(amount: object, unit: str = "") -> str:
-    if isinstance(amount, str):
-        return amount
-    if amount is None or (isinstance(amount, float) and math.isnan(amount)):
-        return _UNDEFINED
+def amount_text(value: Value, language: Language = ENGLISH) -> str:
+    amount, unit = value.amount, value.unit
+    if _is_missing(value):
+        return language.words(_WITHHELD if value.withheld else _UNDEFINED)
     if isinstance(amount, bool):
-        return "yes" if amount else "no"
+        return language.words(say("yes") if amount else say("no"))
     if not isinstance(amount, int | float):
-        return str(amount)
+        return language.words(amount if isinstance(amount, str) else str(amount))
     if unit == SHARE:
         return percent(amount)
     if unit == CHANGE:
         return f"{amount:+.0%}".replace("-", "−") if round(100 * amount) else "0%"
     if unit == P_VALUE:
-        return p_phrase(amount).removeprefix("p ").removeprefix("= ")
+        return p_value(amount)
     if unit == COORDINATE:
         return f"{amount:.2f}".removesuffix(".00")
-    return f"{amount:.5f}" if unit == "degrees of arc" else number(amount)
+    return f"{amount:.5f}" if unit == _DEGREES else number(amount)
 
 
-def value_text(value: Value) -> str:
+def value_text(value: Value, language: Language) -> str:
     """Write a value with its unit; a plain count needs none."""
-    text = amount_text(value.amount, value.unit)
-    if text == _UNDEFINED or value.unit in (
-        "",
-        CHANGE,
-        SHARE,
-        P_VALUE,
-        COORDINATE,
-        "events",
-        "rows",
-    ):
+    text = amount_text(value, language)
+    if _is_missing(value) or value.unit in _UNITS_LEFT_UNSAID:
         return text
     return f"{text} {unit_for_reading(value.unit)}"
 
 
-def shown_rows(table: Table) -> pd.DataFrame:
-    frame = rows_where(table.frame, table.where)
-    ordered = frame.sort_values(table.order_by, kind="stable") if table.order_by else frame
-    return ordered.head(table.top)
+def paragraphs(prose: Prose, language: Language) -> list[str]:
+    text = "".join(p if isinstance(p, str) else value_text(p, language) for p in prose.parts)
+    return [" ".join(line.split()) for line in text.splitlines() if line.strip()]
 
 
-def rows_where(frame: pd.DataFrame, where: Mapping[str, str | int]) -> pd.DataFrame:
-    for column, value in where.items():
-        frame = frame[frame[column] == value]
-    return frame
-
-
-def table_view(table: Table) -> TableView:
-    frame, total = shown_rows(table), len(rows_where(table.frame, table.where))
-    columns = [_column_text(frame[name], table.units.get(name, "")) for name in table.headings]
+def table_view(table: ShownTable, language: Language) -> TableView:
+    columns = [_column_text(column, language) for column in table.columns]
     return TableView(
-        title=table.title,
-        headings=list(table.headings.values()),
+        title=language.words(table.title),
+        headings=[language.words(column.heading) for column in table.columns],
         rows=[list(row) for row in zip(*columns, strict=True)],
-        numeric=[frame[name].dtype.kind in "iuf" for name in table.headings],
-        note=f"Showing {len(frame):,} of {total:,}." if len(frame) < total else "",
+        numeric=[column.numeric for column in table.columns],
+        note=language.words(table.note),
     )
 
 
-def _column_text(column: pd.Series, unit: str) -> list[str]:
+def _is_missing(value: Value) -> bool:
+    return value.amount is None or (isinstance(value.amount, float) and math.isnan(value.amount))
+
+
+def _column_text(column: Column, language: Language) -> list[str]:
     """Give a column's fractions the same number of decimals, so that they line up."""
-    cells = [amount_text(cell, unit) for cell in column.tolist()]
-    if (
-        column.dtype.kind != "f"
-        or unit in (CHANGE, COORDINATE, P_VALUE, "degrees of arc")
-        or column.isna().all()
-    ):
-        return cells
+    if column.with_units:
+        return [value_text(cell, language) for cell in column.cells]
+    texts = [amount_text(cell, language) for cell in column.cells]
+    fractions = {
+        row: cell.amount for row, cell in enumerate(column.cells) if isinstance(cell.amount, float)
+    }
+    if not fractions or (unit := column.cells[0].unit) in (CHANGE, COORDINATE, P_VALUE, _DEGREES):
+        return texts
     if unit == SHARE:
-        exact = (column >= 0.001) & ((column < 0.999) | (column == 1))
-        return [
-            f"{v:.1%}" if ok else cell for v, ok, cell in zip(column, exact, cells, strict=True)
-        ]
-    largest = column.abs().max()
-    decimals = max(len(cell.partition(".")[2]) for cell in cells)
-    if not 1e-4 < largest < math.inf or decimals > 4 - math.floor(math.log10(largest)):
-        return cells
-    return [_UNDEFINED if math.isnan(value) else f"{value:,.{decimals}f}" for value in column]
-
-
-def parameters_text(parameters: Mapping[str, Any]) -> str:
-    given = {name: value for name, value in parameters.items() if value not in (None, [], {})}
-    return "; ".join(f"{name}: {_parameter_text(value)}" for name, value in given.items())
-
-
-def _parameter_text(value: Any) -> str:
-    if isinstance(value, dict):
-        given = {key: item for key, item in sorted(value.items()) if item not in (None, [], {})}
-        return " ".join(f"{key} {_parameter_text(item)}" for key, item in given.items())
-    if isinstance(value, list):
-        items = ", ".join(map(_parameter_text, value))
-        return f"({items})" if len(value) > 1 else items
-    if isinstance(value, bool | None):
-        return {True: "yes", False: "no", None: "null"}[value]
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+        lined_up = {r: f"{v:.1%}" for r, v in fractions.items() if 0.001 <= v < 0.999 or v == 1}
+    else:
+        largest = max(map(abs, fractions.values()))
+        decimals = max(len(text.partition(".")[2]) for text in texts)
+        if not 1e-4 < largest < math.inf or decimals > 4 - math.floor(math.log10(largest)):
+            return texts
+        lined_up = {row: f"{amount:,.{decimals}f}" for row, amount in fractions.items()}
+    return [lined_up.get(row, text) for row, text in enumerate(texts)]

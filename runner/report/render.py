@@ -4,8 +4,10 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
+from ...routines.model.arguments import Name
+from ...routines.model.messages import ENGLISH, say
 from ...routines.model.results import Chart, Map, Result, Shade, Surface
 from ...routines.model.study import Study
 from ..checksums import digest
@@ -15,9 +17,12 @@ from ..planning.plan import Plan
 from ..project.model import Drawing
 from ..project.project import Step
 from ..watcher import Watcher
-from .document import Figure, report_content, shown_sections
-from .templating import filled_template
+from .compose import compose, shown_sections
+from .document import Figure
+from .pages import filled_template, template_variables
 from .web_map import WebMap, web_map
+
+_Chart = TypeVar("_Chart", bound=Chart)
 
 
 def report_files(
@@ -35,7 +40,7 @@ def report_files(
         partial(watcher.advance, "drawing figures"),
     )
     watcher.finish("drawing figures")
-    content = report_content(plan, results, figures)
+    content = template_variables(compose(plan, results, figures), ENGLISH)
     content["web_map"] = _web_map(plan, list(dict.fromkeys(shown)), results, cache, workers)
     files = {figure.path: figure.png for group in figures.values() for figure in group}
     for suffix in project.settings.report.formats:
@@ -104,15 +109,24 @@ def _on_surface(chart: Map, surface: Surface, title: str) -> Map:
     """Put a map's marks on another step's surface; of several dates, on the last."""
     band = surface.last_band
     marks = [mark for mark in chart.marks if not isinstance(mark, Shade)]
-    caption = f"{chart.title}, over the map “{title}”" + (f" for {band}" if band else "")
+    caption = say(
+        "{title}, over the map “{other}”[ for {band}]",
+        title=chart.title,
+        other=Name(title),
+        band=Name(band) if band else None,
+    )
     return Map(caption, (Shade(surface.band(band)), *marks))
+
+
+def _in_words(chart: _Chart, result: Result) -> tuple[_Chart, Result]:
+    return ENGLISH.worded(chart), replace(result, tables=ENGLISH.worded(result.tables))
 
 
 def _draw(chart: Chart, result: Result, study: Study, way: Drawing) -> bytes:
     # matplotlib is slow to import, and a cached run never needs it.
     from .figures.png import draw_chart
 
-    return draw_chart(chart, result, study, way)
+    return draw_chart(*_in_words(chart, result), study, way)
 
 
 def _web_json(chart: Map | None, result: Result, study: Study) -> bytes:
@@ -120,5 +134,5 @@ def _web_json(chart: Map | None, result: Result, study: Study) -> bytes:
     from .figures.web_layers import web_frame, web_layer  # It needs matplotlib's colours.
 
     return json.dumps(
-        web_frame(study) if chart is None else web_layer(chart, result, study)
+        web_frame(study) if chart is None else web_layer(*_in_words(chart, result), study)
     ).encode()

@@ -9,22 +9,23 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ....routines.model.disclosure import withheld_rows
 from ....routines.model.phrases import number, sentence_case
-from ....routines.model.results import Bars, Heat, Lines, Result
-from ..display import amount_text, rows_where, shown_rows
-from .scales import add_colorbar, diverging_scale, smooth_scale
+from ....routines.model.results import Bars, Heat, Lines, Result, Value
+from ..display import amount_text
+from .scales import add_colorbar, diverging_scale, smooth_scale, with_grey
 from .style import ACCENT, CATEGORIES, FAINT, GREY, INK, WIDTH_INCHES, shortened
 
 
 def draw_bars(chart: Bars, result: Result) -> Figure:
     table = result.tables[chart.table]
-    rows = shown_rows(table).dropna(subset=chart.amount)
+    rows = table.shown_rows().dropna(subset=chart.amount)
     figure = Figure(figsize=(WIDTH_INCHES, 0.6 + 0.3 * len(rows)), layout="constrained")
     axes = figure.add_subplot()
     bars = axes.barh(range(len(rows)), rows[chart.amount], color=ACCENT, height=0.68)
     unit = table.units.get(chart.amount, "")
     axes.bar_label(
-        bars, [amount_text(value, unit) for value in rows[chart.amount].tolist()], padding=4
+        bars, [amount_text(Value(value, unit)) for value in rows[chart.amount].tolist()], padding=4
     )
     axes.set_yticks(range(len(rows)), [shortened(str(name)) for name in rows[chart.category]])
     axes.invert_yaxis()
@@ -37,7 +38,7 @@ def draw_bars(chart: Bars, result: Result) -> Figure:
 
 
 def draw_lines(chart: Lines, result: Result) -> Figure:
-    rows = rows_where(result.tables[chart.table].frame, chart.where)
+    rows = result.tables[chart.table].matching_rows(chart.where)
     figure = Figure(figsize=(WIDTH_INCHES, 3.0), layout="constrained")
     axes = figure.add_subplot()
     numeric = rows[chart.x].dtype.kind in "iuf"
@@ -124,7 +125,7 @@ def draw_heat(chart: Heat, result: Result) -> Figure:
             axes.text(
                 x, y, text, ha="center", va="center", color=ink, weight="bold" if star else None
             )
-    add_colorbar(legend, scale, chart.legend)
+    add_colorbar(legend, scale, with_grey(chart.legend, withheld=bool(withheld_rows(frame).any())))
     return figure
 
 

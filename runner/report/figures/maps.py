@@ -14,13 +14,14 @@ from matplotlib.patheffects import withStroke
 
 from ....routines.model.arrays import Bounds
 from ....routines.model.data import Layer
+from ....routines.model.disclosure import withheld_rows
 from ....routines.model.phrases import number
 from ....routines.model.polygons import inner_points
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Ranks, Result, Shade
 from ....routines.model.study import Study
 from ...project.model import Drawing
 from .canvas import Canvas
-from .scales import add_colorbar, classed_scale
+from .scales import add_colorbar, classed_scale, with_grey
 from .style import ACCENT, CATEGORIES, DIVERGING, FAINT, GREY, INK, LAND, shortened
 from .surfaces import draw_bands, draw_perspective, draw_surface
 
@@ -83,9 +84,9 @@ def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
     borders = {"edgecolors": FAINT, "linewidths": 0.25 if len(layer) < 3000 else 0}
     canvas.fill(layer.geometry[known], facecolors=scale.colors.to_rgba(amounts[known]), **borders)
     canvas.fill(layer.geometry[~known], facecolors=GREY, **borders)
-    add_colorbar(
-        canvas.colorbar_axes(), scale, mark.legend + ("" if known.all() else " (grey: unknown)")
-    )
+    hidden = withheld_rows(layer.table) & ~known
+    title = with_grey(mark.legend, bool(hidden.any()), unknown=bool((~known & ~hidden).any()))
+    add_colorbar(canvas.colorbar_axes(), scale, title)
 
 
 def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:

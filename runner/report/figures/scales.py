@@ -24,6 +24,12 @@ class Scale:
     clipped: tuple[bool, bool] = (False, False)
 
 
+def with_grey(title: str, withheld: bool, unknown: bool = False) -> str:
+    """Add to a legend's title what grey stands for, if anything is grey."""
+    meanings = ["withheld"] * withheld + ["unknown"] * unknown
+    return f"{title} (grey: {' or '.join(meanings)})" if meanings else title
+
+
 def add_colorbar(axes: Axes, scale: Scale, title: str) -> None:
     ends = {(False, False): "neither", (True, False): "min", (False, True): "max"}.get(
         scale.clipped, "both"

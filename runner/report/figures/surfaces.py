@@ -27,11 +27,16 @@ _FACETS_ACROSS = 130
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    """A surface's values as they are coloured, with their scale and its title."""
+    """A surface's values as they are coloured, with their scale, its name and what grey means."""
 
     values: Floats
     scale: Scale
-    title: str
+    name: str
+    grey: str | None
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} (grey: {self.grey})" if self.grey else self.name
 
     @classmethod
     def of(cls, surface: Surface, study: Study) -> Self:
@@ -44,9 +49,10 @@ class Shown:
             scale = smooth_scale(known)
         else:
             scale = diverging_scale(known, centre, logs=surface.ratios or bool(surface.logs))
+        grey = None
         if (np.isnan(values) & study.inside).any():
-            title += " (grey: none)"
-        return cls(values, scale, title)
+            grey = "withheld" if surface.withheld else "none"
+        return cls(values, scale, title, grey)
 
 
 def draw_surface(canvas: Canvas, surface: Surface, way: Drawing) -> None:

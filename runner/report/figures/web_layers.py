@@ -12,11 +12,13 @@ from matplotlib.colors import to_hex
 
 from ....routines.model.arrays import Flags, Floats, Integers, Objects
 from ....routines.model.data import Layer
+from ....routines.model.disclosure import withheld_rows
 from ....routines.model.grid import Grid
 from ....routines.model.phrases import number, sentence_case
 from ....routines.model.projection import DEGREES, reproject
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
 from ....routines.model.study import Study
+from ..compose import cells_of
 from ..display import amount_text
 from .scales import Scale, classed_scale
 from .style import ACCENT, DIVERGING, GREY, INK
@@ -108,9 +110,10 @@ def _add_surface(layer: dict[str, Any], surface: Surface, study: Study) -> None:
         .ravel()
         .tolist(),
         "values": [number(float(f"{value:.3g}")) for value in amounts[first]],
-        "name": shown.title.removesuffix(" (grey: none)"),
+        "name": shown.name,
     }
-    layer["legend"].append([layer["raster"]["name"], _legend(shown.scale)])
+    blank = [["transparent", "blank: withheld"]] if surface.withheld else []
+    layer["legend"].append([shown.name, _legend(shown.scale) + blank])
 
 
 def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
@@ -152,11 +155,12 @@ def _add_shapes(
     if isinstance(mark, Fill):
         amounts = rows.numbers(mark.column)
         scale = classed_scale(amounts[~np.isnan(amounts)])
+        grey = [[GREY, "withheld"]] if withheld_rows(rows.table)[np.isnan(amounts)].any() else []
         colors = [
             GREY if np.isnan(a) else to_hex(c)
             for a, c in zip(amounts, scale.colors.to_rgba(amounts), strict=True)
         ]
-        layer["legend"] += [] if hollow else [[mark.legend, _legend(scale)]]
+        layer["legend"] += [] if hollow else [[mark.legend, _legend(scale) + grey]]
         shown = {mark.column: mark.legend}
     elif isinstance(mark, Classes):
         palette = {name: to_hex(DIVERGING((heat + 1) / 2)) for name, heat in mark.heat.items()}
@@ -211,8 +215,8 @@ def _facts(rows: Layer, shown: dict[str, str], result: Result) -> list[str]:
     headings |= {column: name for column, name in shown.items() if column not in headings}
     columns = [
         [
-            f"{name}: " * bool(name) + amount_text(cell, units.get(column, ""))
-            for cell in rows.column(column).tolist()
+            f"{name}: " * bool(name) + amount_text(cell)
+            for cell in cells_of(rows.table, rows.column(column).name, units)
         ]
         for column, name in headings.items()
     ]

@@ -1,0 +1,227 @@
+"""Putting a run's results together as a document."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from ...routines.model.arguments import Count, Listed, Name, Number
+from ...routines.model.disclosure import withheld_rows
+from ...routines.model.messages import Message, say
+from ...routines.model.results import Result, Table, Value
+from ...routines.space.distance import distance_for
+from ..execution.binding import basis_of
+from ..outputs.manifest import software, without_folders
+from ..planning.plan import Plan
+from ..project.input_model import DROP_REASONS
+from ..project.model import Public, Section
+from ..project.project import Project, Step
+from ..project.report_checks import QUOTE, split_quote
+from .document import Article, Chapter, Column, Document, Figure, Note, Prose, ShownTable
+
+
+def shown_sections(project: Project) -> list[Section]:
+    sections = project.settings.report.sections
+    return [Section(title="Results", steps=list(project.steps))] if sections is None else sections
+
+
+def compose(
+    plan: Plan, results: Mapping[str, Result], figures: Mapping[str, list[Figure]]
+) -> Document:
+    project, settings = plan.project, plan.project.settings
+    articles = {
+        name: _article(step, results, figures.get(name, [])) for name, step in project.steps.items()
+    }
+    chapters = [
+        Chapter(
+            _prose(section.title, project, results),
+            _prose(section.text, project, results),
+            [project.id_of(name) for name in section.steps],
+        )
+        for section in shown_sections(project)
+    ]
+    leading = [name for chapter in chapters for name in chapter.articles]
+    if settings.report.findings is not None:
+        leading = [project.id_of(name) for name in settings.report.findings]
+    warnings = [Note(say("Study area"), [text]) for text in plan.setting.warnings]
+    warnings += [Note(name, [text]) for name in project.inputs for text in results[name].warnings]
+    warnings += [Note(step.title, [text]) for step in articles.values() for text in step.warnings]
+    routines = {step.routine.name: step.routine for step in project.steps.values()}
+    return Document(
+        title=_prose(settings.title, project, results),
+        text=_prose(settings.report.text, project, results),
+        headlines=next((found for name in leading if (found := results[name].headlines)), []),
+        findings=[
+            Note(articles[name].title, articles[name].findings)
+            for name in dict.fromkeys(leading)
+            if articles[name].findings
+        ],
+        public_note=_public_note(settings.outputs.public),
+        chapters=chapters,
+        articles=articles,
+        warnings=warnings,
+        inputs=_input_table({name: results[name] for name in project.inputs}),
+        study=_study_notes(plan),
+        methods=[Note(name, routine.paragraphs) for name, routine in routines.items()],
+        parameters=_parameter_table(project, results),
+        variables=without_folders(settings.vars),
+        files=[file for files in plan.checksums.values() for file in files] + plan.grid_checksums,
+        versions=software(project),
+    )
+
+
+def shown_table(table: Table) -> ShownTable:
+    frame, total = table.shown_rows(), len(table.matching_rows())
+    columns = [
+        Column(heading, cells_of(frame, name, table.units), frame[name].dtype.kind in "iuf")
+        for name, heading in table.headings.items()
+    ]
+    note = say("Showing {shown} of {total}.", shown=Number(len(frame)), total=Number(total))
+    return ShownTable(table.title, columns, note if len(frame) < total else "")
+
+
+def cells_of(frame: pd.DataFrame, column: str, units: Mapping[str, str]) -> list[Value]:
+    unit, cells = units.get(column, ""), frame[column]
+    return [
+        Value(None, unit, withheld=hidden) if missing else Value(cell, unit)
+        for cell, missing, hidden in zip(
+            cells.tolist(), cells.isna().tolist(), withheld_rows(frame).tolist(), strict=True
+        )
+    ]
+
+
+def _text_column(heading: str, texts: Iterable[str]) -> Column:
+    return Column(heading, [Value(text) for text in texts])
+
+
+def _public_note(public: Public | None) -> Message | None:
+    if public is None:
+        return None
+    return say(
+        "To protect the people involved, counts under {count}, what would give them away, and "
+        "detail finer than {size} are left out.",
+        count=Number(public.min_count),
+        size=public.min_size,
+    )
+
+
+def _article(step: Step, results: Mapping[str, Result], figures: list[Figure]) -> Article:
+    result = results[step.id]
+    tables = [shown_table(table) for table in result.tables.values() if table.headings]
+    if key := [value for value in result.values.values() if value.label]:
+        columns = [
+            _text_column(say("Measure"), (value.label for value in key)),
+            Column(say("Value"), key, numeric=True, with_units=True),
+        ]
+        tables.insert(0, ShownTable(say("Key figures"), columns))
+    basis = basis_of(step, results)
+    return Article(
+        id=step.id,
+        title=step.title,
+        basis=basis and say("Based on {events}.", events=basis),
+        findings=result.findings,
+        warnings=result.warnings,
+        values=result.values,
+        figures=figures,
+        tables=[table for table in tables if table.columns[0].cells],
+    )
+
+
+def _prose(text: str, project: Project, results: Mapping[str, Result]) -> Prose:
+    def quoted(inside: str) -> Value:
+        source, name = split_quote(inside)
+        return results[project.id_of(source)].values.get(name, Value(None))
+
+    return Prose([quoted(part) if at % 2 else part for at, part in enumerate(QUOTE.split(text))])
+
+
+def _input_table(inputs: Mapping[str, Result]) -> ShownTable:
+    def counts(name: str) -> list[Value]:
+        return [result.values[name] for result in inputs.values()]
+
+    columns = [
+        _text_column(say("Input"), inputs),
+        Column(say("Rows read"), counts("rows_read"), numeric=True),
+        Column(say("Rows used"), counts("rows_used"), numeric=True),
+        _text_column(say("Dropped"), map(_dropped, inputs.values())),
+        _text_column(say("Dates"), map(_dates, inputs.values())),
+    ]
+    return ShownTable(say("Rows read and used"), columns)
+
+
+def _dropped(result: Result) -> str:
+    if result.values["rows_used"].withheld:
+        return say("withheld")
+    reasons = [
+        say(
+            "{n} with {reason}",
+            n=Count(None if rows.withheld else int(rows.amount or 0)),
+            reason=why,
+        )
+        for key, why in DROP_REASONS.items()
+        if (rows := result.values[key]).amount or rows.withheld
+    ]
+    return say("{reasons}", reasons=Listed(reasons, "semicolon")) if reasons else say("None")
+
+
+def _dates(result: Result) -> str:
+    if result.points is None or (span := result.points.coverage) is None:
+        return ""
+    first, last = date.fromisoformat(span.first), date.fromisoformat(span.last)
+    return say("{first} to {last}", first=first, last=last)
+
+
+def _study_notes(plan: Plan) -> list[Note]:
+    setting, study, grid = plan.setting, plan.setting.study, plan.setting.study.grid
+    size = Number(study.area, study.area_units)
+    if study.stated_area is not None:
+        area = say("{size}, as stated in the project.", size=size)
+    elif plan.project.boundary is None:
+        area = say("{size}, the rectangle around the inputs.", size=size)
+    else:
+        area = say("{size}, the polygons of {zones}.", size=size, zones=Name(plan.project.boundary))
+    crs = say("{crs}: {reason}.", crs=setting.crs_name, reason=setting.crs_reason)
+    cells = say(
+        "{columns} × {rows} cells of {size}.",
+        columns=Number(grid.columns),
+        rows=Number(grid.rows),
+        size=study.short_length(grid.cell_size),
+    )
+    notes = [
+        Note(say("Coordinate system"), [crs]),
+        Note(say("Study area"), [area]),
+        Note(say("Grid"), [cells]),
+        Note(say("Distance"), [distance_for(study).description]),
+    ]
+    if study.network_length is not None:
+        notes.append(Note(say("Street network"), [say("{length}.", length=study.network_length)]))
+    return notes
+
+
+def _parameter_table(project: Project, results: Mapping[str, Result]) -> ShownTable:
+    steps = project.steps.values()
+    used = (_parameters_text(step.resolved() | results[step.id].chosen) for step in steps)
+    columns = [
+        _text_column(say("Step"), project.steps),
+        _text_column(say("Routine"), (step.routine.name for step in steps)),
+        _text_column(say("Parameters"), used),
+    ]
+    return ShownTable(say("Steps"), columns)
+
+
+def _parameters_text(parameters: Mapping[str, Any]) -> str:
+    given = {name: value for name, value in parameters.items() if value not in (None, [], {})}
+    return "; ".join(f"{name}: {_parameter_text(value)}" for name, value in given.items())
+
+
+def _parameter_text(value: Any) -> str:
+    if isinstance(value, dict):
+        given = {key: item for key, item in sorted(value.items()) if item not in (None, [], {})}
+        return " ".join(f"{key} {_parameter_text(item)}" for key, item in given.items())
+    if isinstance(value, list):
+        items = ", ".join(map(_parameter_text, value))
+        return f"({items})" if len(value) > 1 else items
+    if isinstance(value, bool | None):
+        return {True: "yes", False: "no", None: "null"}[value]
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
