@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from crimeflow import runner
-from crimeflow.routines import Layer, Points, Study
+from crimeflow.routines import Layer, Message, Points, Study
 from crimeflow.routines.model.runtime import SERIAL
 from crimeflow.routines.registry import find_routine
 
@@ -63,7 +63,18 @@ def square_study(size=10_000, cell="100 m", **options):
 
 def call(name, study, runtime=SERIAL, **parameters):
     routine = find_routine(name)
-    return routine.function(routine.parameters(**parameters), study, runtime)
+    result = routine.function(routine.parameters(**parameters), study, runtime)
+    # So every test of a routine also finds a sentence that is built as plain text.
+    assert plain_texts(result) == []
+    return result
+
+
+def plain_texts(result):
+    texts = [*result.findings, *result.warnings, result.basis]
+    texts += [item.title for item in (*result.tables.values(), *result.charts.values())]
+    texts += [value.label for value in result.values.values()]
+    texts += [text for headline in result.headlines for text in vars(headline).values()]
+    return [text for text in texts if text and not isinstance(text, Message)]
 
 
 def amounts(result):

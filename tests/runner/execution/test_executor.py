@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from crimeflow import runner
-from crimeflow.routines import EventParameters, Output, Result, Routine, Value
+from crimeflow.routines import Count, EventParameters, Output, Publish, Result, Routine, Value, say
 from crimeflow.routines.registry import BUILT_IN
 from helpers import CALLS, ROOT, files_in
 
@@ -97,3 +97,27 @@ def test_the_manuals_routine_works_from_another_package(folder, monkeypatch):
     assert runner.routines()[-1].name == "near"
     folder.write("site/my_routines.py", source + "\n# edited\n")
     assert not folder.run().steps["n"].cached
+
+
+@pytest.mark.parametrize(
+    ("declared", "n", "findings"),
+    [
+        ({}, None, ["This is left out of the public report."]),
+        ({"public": Publish(values=["n"], findings=True)}, 5, ["There are 5."]),
+    ],
+)
+def test_another_packages_routine_publishes_only_what_it_declares(
+    folder, monkeypatch, declared, n, findings
+):
+    def probe(parameters: EventParameters, study, runtime):
+        values = {"n": Value(5, "events"), "other": Value(7)}
+        said = ["Jane Doe.", say("There are {n}.", n=Count(5))]
+        return Result(values=values, findings=said, warnings=["Jane Doe again."])
+
+    monkeypatch.setitem(BUILT_IN, "probe", Routine(probe, (), **declared))
+    folder.run(probes("a"), report=True)
+    assert folder.result("a")["findings"] == ["Jane Doe.", "There are 5."]
+    folder.run(probes("a") + "outputs: {public: {}}", report=True)
+    assert folder.result("a")["values"] == {"n": n, "other": None}
+    assert folder.result("a")["findings"] == findings
+    assert not any(b"Jane Doe" in content for content in files_in(folder.output).values())

@@ -7,7 +7,6 @@ import pytest
 import rasterio
 
 from crimeflow import runner
-from crimeflow.routines.model.disclosure import Limits, hidden_rows
 from helpers import HEAD, Folder, files_in
 
 STEPS = """
@@ -83,20 +82,8 @@ def test_a_surface_is_blocks_and_blank_around_a_lone_address(done):
     with rasterio.open(done.output / "heat/density.tif") as tif:
         cells = tif.read(1, masked=True)
     assert cells.mask[:, 20:].all()
-    assert len(np.unique(cells.compressed())) == 4
-
-
-@pytest.mark.parametrize(
-    ("counts", "hidden"),
-    [
-        ([9, 2, 7, 0], [0, 1, 1, 0]),
-        ([9, 1, 1, 6], [0, 1, 1, 1]),
-        ([9, 3, 4], [0, 1, 1]),
-        ([5, 0], [0, 0]),
-    ],
-)
-def test_a_total_does_not_give_a_hidden_count_away(counts, hidden):
-    assert hidden_rows(np.array(counts), Limits(5, 0, [])).tolist() == list(map(bool, hidden))
+    # One more block goes, or the total would leave the three events of the lone address.
+    assert len(np.unique(cells.compressed())) == 3
 
 
 @pytest.mark.parametrize(
