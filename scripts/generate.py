@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
+from crimeflow.routines import Publish
 from crimeflow.routines.registry import BUILT_IN
 from crimeflow.runner.project.input_model import InputSettings
 from crimeflow.runner.project.model import ProjectSettings, StepHeader
@@ -58,7 +59,14 @@ def _routines_page() -> str:
         results = ((f"`{item.name}`", item.kind, item.description) for item in info.results)
         parts += [f"## {info.name}", f"{info.summary} {info.method}", _key_table(info.parameters)]
         parts.append(_table(["Result", "Kind", "Meaning"], results))
+        parts += _public_line(BUILT_IN[info.name].public)
     return "\n\n".join(parts)
+
+
+def _public_line(public: Publish) -> list[str]:
+    items = [*public.always, *public.values, *public.tables, *public.layers, *public.surfaces]
+    listed = ", ".join(f"`{name}`" for name in dict.fromkeys(items))
+    return [f"A [public report](public.md) can show {listed}."] if items else []
 
 
 if __name__ == "__main__":
