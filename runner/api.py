@@ -22,6 +22,7 @@ from .problems import Problem, ProjectError, RunError
 from .project.load import ProjectFile
 from .project.project import Project
 from .project.schema import project_schema
+from .project.versions import version_advice
 from .reference import RoutineInfo, routine_info
 from .regeneration.batch import BatchSummary, folders_for, load_all, run_batch, variants
 from .regeneration.differences import Difference, differences, read_manifest
@@ -160,7 +161,7 @@ def check(
             problems += error.problems
     if problems:
         raise RunError(problems)
-    return warnings_of(made, results)
+    return warnings_of(made, results) + version_advice(project, results)
 
 
 def plan(

@@ -11,10 +11,10 @@ from pydantic import AfterValidator, Field
 
 from ..model.arguments import Count, Listed, Number, in_a_row
 from ..model.arrays import Flags, Times
-from ..model.coverage import Coverage
-from ..model.data import Points, Precision, timed
+from ..model.coverage import Coverage, in_any, parts_within
+from ..model.data import Events, Points, Precision, timed, times_of
 from ..model.errors import DataError, TooFewError
-from ..model.fields import NEEDS_TIME, PointsField
+from ..model.fields import NEEDS_TIME, EventsField
 from ..model.messages import Message, say
 from ..model.periods import Period
 
@@ -27,7 +27,7 @@ def _in_whole_days(period: Period) -> Period:
 
 WholeDays = Annotated[Period, AfterValidator(_in_whole_days)]
 History = Annotated[
-    PointsField, NEEDS_TIME, Field(description="The events of all dates, not of one period.")
+    EventsField, NEEDS_TIME, Field(description="The events of all dates, not of one period.")
 ]
 
 
@@ -52,45 +52,70 @@ def earlier(period: Period, step: relativedelta, steps: int = 1) -> Period:
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """The events that have a time, as `points` and, with the unplaced after them, as `events`.
+
+    A count is of all the rows dated in a period. A test rests on its settled days alone.
+    """
+
     points: Points
+    events: Events
     times: Times
     coverage: Coverage
     by_month_only: bool
-    strays: Flags
+    on_settled_days: Flags
 
     @classmethod
     def of(cls, points: Points, warnings: list[str]) -> Self:
-        if len(points) or points.time is None:
-            points = timed(points, Precision.MONTH, warnings)
-        assert points.time is not None and points.precision is not None
-        if (coverage := points.coverage or points.measured_coverage()) is None:
+        events = points.with_unplaced()
+        if len(events) or events.time is None:
+            points = points.keep(times_of(events)[1] > Precision.NONE)
+            events = timed(events, Precision.MONTH, warnings)
+        times, precision = times_of(events)
+        if (coverage := points.coverage or events.measured_coverage()) is None:
             raise TooFewError(say("There are no events with a time."))
-        month_only = points.precision == Precision.MONTH
-        days, strays = points.time.astype("datetime64[D]"), np.zeros(len(points), dtype=bool)
-        for first, last in coverage.gaps:
-            strays |= (days >= np.datetime64(first)) & (days <= np.datetime64(last))
-        return cls(points, points.time, coverage, bool(month_only.any()), strays)
+        settled = ~in_any(times.astype("datetime64[D]"), (*coverage.gaps, *coverage.filling))
+        return cls(
+            points, events, times, coverage, bool((precision == Precision.MONTH).any()), settled
+        )
 
     def within(self, period: Period) -> Flags:
-        """Mark the events of the period's observed days, so that counts and days agree."""
-        return self._dated_in(period) & ~self.strays
-
-    def _dated_in(self, period: Period) -> Flags:
         if self.by_month_only and not in_whole_months(period):
             raise DataError("Some of these events have only a month.", "Use whole months.")
         start, stop = np.datetime64(period.start), np.datetime64(period.stop)
         return (self.times >= start) & (self.times < stop)
 
+    def settled_in(self, period: Period) -> Flags:
+        """Mark the events that go with `days`."""
+        return self.within(period) & self.on_settled_days
+
     def days(self, period: Period) -> int:
-        return self.coverage.days_observed(period)
+        return self.coverage.days_settled(period)
 
     def is_whole(self, period: Period) -> bool:
         return self.days(period) == self.coverage.days_possible(period)
 
+    def is_ordinary(self, period: Period) -> bool:
+        """Say whether a period can stand for what is usual."""
+        return self.is_whole(period) and not parts_within(self.coverage.thin, period)
+
+    def caveats(self, period: Period) -> list[str]:
+        shortfall = [] if self.is_whole(period) else [self.shortfall(period)]
+        return [*shortfall, *self.coverage.doubts(period)]
+
     def shortfall(self, period: Period) -> Message:
-        count = int((self._dated_in(period) & self.strays).sum())
-        strays, selected = Count(count) if count else None, self.coverage.selected
-        if not self.days(period):
+        coverage, days, selected = self.coverage, self.days(period), self.coverage.selected
+        whole = Number(coverage.days_possible(period))
+        if days < coverage.days_observed(period):
+            return say(
+                "{period} is incomplete: reports are still coming in, and only {days} of {whole} "
+                "days can be compared.",
+                period=period,
+                days=Number(days),
+                whole=whole,
+            )
+        count = int((self.within(period) & ~self.on_settled_days).sum())
+        strays = Count(count) if count else None
+        if not days:
             return say(
                 "There is no data for {period}[, apart from {strays:# stray event|# stray events}]"
                 "[: an earlier step kept only {kept}].",
@@ -102,8 +127,8 @@ class Record:
             "{period} is incomplete: the data covers {days} of {whole} days"
             "[, apart from {strays:# stray event|# stray events}].",
             period=period,
-            days=Number(self.days(period)),
-            whole=Number(self.coverage.days_possible(period)),
+            days=Number(days),
+            whole=whole,
             strays=strays,
         )
 

@@ -1,24 +1,23 @@
 """Which days an input covers, so that missing data is not reported as a quiet spell."""
 
-import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Self
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
 from .arguments import Listed
 from .arrays import Flags, Times
-from .messages import Argument, say
+from .gaps import DailyCounts, Span, spans_of
+from .messages import Argument, Message, say
 from .periods import Period, weekday_of
 
-# An empty stretch in which this many events were due is missing data.
-_EVENTS_DUE = 12
-# At its start or end, where data is often cut short, this many will do.
-_DUE_AT_AN_END = 3
-# A weekend with no records is no gap, however many events were due.
-_SHORTEST_GAP_DAYS = 4
 EVERY_DAY = tuple(range(7))
+
+Gaps: TypeAlias = Literal["auto", "none"] | Sequence[Period]
+# The first and the last day, as ISO dates.
+Days: TypeAlias = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -32,40 +31,51 @@ class Selection:
 
 @dataclass(frozen=True)
 class Coverage:
-    """The first and last day of an input, and of each gap in it, as ISO dates.
+    """The first and last day of an input, and the stretches of it that are in doubt.
 
-    `weekdays` are those that selections have kept, with Monday as 0.
+    `quiet_ends` are the days before and after these that could be empty by chance. `gaps` are
+    missing, `thin` stretches have unusually few rows, and reports for the `filling` days are still
+    coming in. `weekdays` are those that selections have kept, with Monday as 0.
     """
 
     first: str
     last: str
-    per_day: float
-    gaps: tuple[tuple[str, str], ...] = ()
+    quiet_ends: tuple[int, int] = (0, 0)
+    gaps: tuple[Days, ...] = ()
+    thin: tuple[Days, ...] = ()
+    filling: tuple[Days, ...] = ()
     selected: Selection | None = None
     weekdays: tuple[int, ...] = EVERY_DAY
 
     @classmethod
-    def of(cls, times: Times, month_only: Flags) -> Self:
-        months = times.astype("datetime64[M]")
-        days = np.union1d(times.astype("datetime64[D]"), _days_in(np.unique(months[month_only])))
-        # Counting only months with events keeps a stray date from thinning the rate.
-        per_day = len(times) / len(_days_in(np.unique(months)))
-        empty = np.diff(days).astype(np.int64) - 1
-        gaps = np.flatnonzero((empty >= _SHORTEST_GAP_DAYS) & (empty * per_day >= _EVENTS_DUE))
-        day = np.timedelta64(1, "D")
-        spans = tuple((str(days[gap] + day), str(days[gap + 1] - day)) for gap in gaps)
-        if not month_only.any():
-            thin = thin_stretches(times, _EVENTS_DUE)
-            # Where the two kinds overlap, they are one gap.
-            spans = _merged([*spans, *thin])
-        return cls(str(days[0]), str(days[-1]), per_day, spans)
+    def of(cls, times: Times, month_only: Flags, gaps: Gaps = "auto") -> Self:
+        first, daily = _daily_counts(times, month_only)
+
+        def dated(spans: Iterable[Span]) -> tuple[Days, ...]:
+            return tuple((str(first + start), str(first + (stop - 1))) for start, stop in spans)
+
+        coverage = cls(str(first), str(first + (len(daily) - 1)), daily.quiet_ends())
+        if gaps == "none":
+            return coverage
+        if isinstance(gaps, str):
+            missing = daily.missing()
+            coverage = replace(coverage, gaps=dated(spans_of(missing)))
+        else:
+            coverage = replace(coverage, gaps=tuple(sorted(map(_ends, gaps))))
+            missing = in_any(first + np.arange(len(daily)), coverage.gaps)
+        if month_only.any():
+            return coverage
+        settled = len(daily) - daily.filling(missing)
+        missing[settled:] = True
+        filling = dated([(settled, len(daily))] if settled < len(daily) else [])
+        return replace(coverage, thin=dated(daily.thin(missing)), filling=filling)
 
     @property
-    def observed(self) -> tuple[str, str]:
+    def observed(self) -> Days:
         """The first and last day on which an event could be among the selected ones."""
         return self._selected_part(self.first, self.last)
 
-    def _selected_part(self, first: str, last: str) -> tuple[str, str]:
+    def _selected_part(self, first: str, last: str) -> Days:
         if self.selected is None:
             return first, last
         return max(first, self.selected.first), min(last, self.selected.last)
@@ -73,7 +83,7 @@ class Coverage:
     def within(self, period: Period) -> Self:
         first, last = self._selected_part(*_ends(period))
         if first <= last and (first, last) != _ends(period):
-            period = Period.parse(f"{first}..{last}")
+            period = _period((first, last))
         return replace(self, selected=Selection(first, last, period))
 
     def observed_in(self, period: Period) -> Times:
@@ -82,15 +92,13 @@ class Coverage:
         if last < self.first or first > self.last:
             return np.empty(0, "datetime64[D]")
         days = self._on_weekdays(*self._trimmed(first, last))
-        for start, end in self.gaps:
-            days = days[(days < np.datetime64(start)) | (days > np.datetime64(end))]
-        return days
+        return days[~in_any(days, self.gaps)]
 
-    def _trimmed(self, first: str, last: str) -> tuple[str, str]:
+    def _trimmed(self, first: str, last: str) -> Days:
         """Cut to the data's ends. Data that starts a little late or ends early had quiet days."""
         return (
-            self.first if _days(first, self.first) * self.per_day >= _DUE_AT_AN_END else first,
-            self.last if _days(self.last, last) * self.per_day >= _DUE_AT_AN_END else last,
+            self.first if _days(first, self.first) > self.quiet_ends[0] else first,
+            self.last if _days(self.last, last) > self.quiet_ends[1] else last,
         )
 
     def _on_weekdays(self, first: str, last: str) -> Times:
@@ -103,12 +111,17 @@ class Coverage:
     def days_observed(self, period: Period) -> int:
         return len(self.observed_in(period))
 
+    def days_settled(self, period: Period) -> int:
+        """Count the observed days that are no longer filling."""
+        days = self.observed_in(period)
+        return int((days < np.datetime64(self.filling[0][0])).sum()) if self.filling else len(days)
+
     def last_complete_month(self) -> str | None:
-        """Skip a month with a gap, or one whose last days lack events that were due."""
+        """Skip a month with a gap, or whose last days are empty or still filling."""
         months = np.arange(np.datetime64(self.first, "M"), np.datetime64(self.last, "M") + 1)
         for month in months[::-1]:
             period = Period.parse(str(month))
-            if self.days_observed(period) == self.days_possible(period):
+            if self.days_settled(period) == self.days_possible(period):
                 return str(month)
         return None
 
@@ -139,71 +152,72 @@ class Coverage:
                     **span,
                 )
             )
-        gaps = [(max(start, first), min(end, last)) for start, end in self.gaps]
-        if spans := [Period.parse(f"{start}..{end}") for start, end in gaps if start <= end]:
-            missing = say("The data has few or no rows for {gaps}.", gaps=Listed(spans, most=3))
+        if gaps := parts_within(self.gaps, period):
+            missing = say("The data has few or no rows for {gaps}.", gaps=Listed(gaps, most=3))
             warnings.append(missing.advised("Is a file missing?"))
-        return warnings
+        return warnings + self.doubts(period)
+
+    def thin_notes(self, period: Period) -> list[Message]:
+        if not (thin := parts_within(self.thin, period)):
+            return []
+        return [
+            say(
+                "The data has unusually few rows for {days}. They are counted as they are.",
+                days=Listed(thin, most=3),
+            )
+        ]
+
+    def doubts(self, period: Period) -> list[str]:
+        """Note the days of a period that have rows, but perhaps not all of them."""
+        notes: list[str] = [
+            note.advised("If rows are missing, name those days under the input's gaps.")
+            for note in self.thin_notes(period)
+        ]
+        for filling in parts_within(self.filling, period):
+            notes.append(
+                say(
+                    "The last days of the data, {days}, look as if they are still filling with "
+                    "late reports, so their count is too low.",
+                    days=filling,
+                ).advised("If they are whole, give the input 'gaps: none'.")
+            )
+        return notes
 
 
-def _merged(spans: list[tuple[str, str]]) -> tuple[tuple[str, str], ...]:
-    merged: list[tuple[str, str]] = []
-    for start, end in sorted(spans):
-        if merged and _days(merged[-1][1], start) <= 1:
-            start, before = merged.pop()
-            end = max(end, before)
-        merged.append((start, end))
-    return tuple(merged)
+def in_any(days: Times, stretches: Iterable[Days]) -> Flags:
+    found = np.zeros(len(days), dtype=bool)
+    for first, last in stretches:
+        found |= (days >= np.datetime64(first)) & (days <= np.datetime64(last))
+    return found
 
 
-def _days_in(months: Times) -> Times:
-    spans = [
-        np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]") for month in months
-    ]
-    return np.concatenate([np.empty(0, "datetime64[D]"), *spans])
+def parts_within(stretches: Iterable[Days], period: Period) -> list[Period]:
+    first, last = _ends(period)
+    cut = ((max(start, first), min(end, last)) for start, end in stretches)
+    return [_period(days) for days in cut if days[0] <= days[1]]
 
 
-def _ends(period: Period) -> tuple[str, str]:
+def _daily_counts(times: Times, month_only: Flags) -> tuple[np.datetime64, DailyCounts]:
+    """Give the first day and the counts from it on. A row with only a month is spread over it."""
+    days = times[~month_only].astype("datetime64[D]")
+    months, rows = np.unique(times[month_only].astype("datetime64[M]"), return_counts=True)
+    starts, stops = (month.astype("datetime64[D]") for month in (months, months + 1))
+    first, last = np.r_[days, starts].min(), np.r_[days, stops - 1].max()
+    calendar = np.arange(first, last + 1)
+    counts = np.bincount((days - first).astype(np.int64), minlength=len(calendar)).astype(float)
+    offsets = (np.array([starts, stops]) - first).astype(np.int64)
+    for start, stop, count in zip(*offsets, rows, strict=True):
+        counts[start:stop] += count / (stop - start)
+    return first, DailyCounts(counts, calendar.astype("datetime64[M]").astype(np.float64))
+
+
+def _period(days: Days) -> Period:
+    return Period.parse(f"{days[0]}..{days[1]}")
+
+
+def _ends(period: Period) -> Days:
     return str(period.start.date()), str((period.stop - timedelta(seconds=1)).date())
 
 
 def _days(start: str, end: str) -> int:
     return (date.fromisoformat(end) - date.fromisoformat(start)).days
-
-
-# An ordinary day is weighed against one with this share of its events; they tie at a fifth.
-_THIN = 0.01
-# A level that fewer months reach could be a real surge.
-_USUAL_MONTHS = 3
-
-
-def thin_stretches(times: Times, evidence: float) -> list[tuple[str, str]]:
-    """Give the first and last day of each stretch that is thin by this log likelihood ratio.
-
-    Mistyped dates follow the end of an export, and late reports of old offences precede its start.
-    """
-    days = times.astype("datetime64[D]")
-    first, offsets = days.min(), (days - days.min()).astype(np.int64)
-    counts = np.bincount(offsets)
-    calendar = first + np.arange(len(counts))
-    _, month = np.unique(calendar.astype("datetime64[M]"), return_inverse=True)
-    totals = np.bincount(month, counts)
-    rates = (totals / np.bincount(month))[totals > 0]
-    order = np.argsort(rates)
-    middling = rates[order][np.searchsorted(np.cumsum(totals[totals > 0][order]), len(days) / 2)]
-    usual = min(middling, rates[order][-min(_USUAL_MONTHS, len(rates))])
-    # An office that records nothing at weekends is not missing them.
-    weekday = np.arange(len(counts)) % 7
-    by_weekday = np.bincount(weekday, counts) / np.bincount(weekday) / counts.mean()
-    due = usual * np.minimum(by_weekday, 1)[weekday]
-    scores = (1 - _THIN) * due + counts * math.log(_THIN)
-    stretches, start, end, total, best = [], 0, 0, 0.0, 0.0
-    for day, score in enumerate([*scores.tolist(), -math.inf]):
-        total += score
-        if total > best:
-            best, end = total, day
-        if total <= max(0, best - 2 * evidence):
-            if best >= evidence:
-                stretches.append((str(calendar[start]), str(calendar[end])))
-            start, total, best = day + 1, 0.0, 0.0
-    return stretches

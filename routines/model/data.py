@@ -1,8 +1,8 @@
 """The data that routines read: points and vector layers."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
-from typing import Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,9 @@ import shapely
 from numpy.typing import NDArray
 
 from .arguments import Cell, Count, in_a_row
-from .arrays import Flags, Floats, Integers, Objects, Times
+from .arrays import Flags, Floats, Integers, Objects, Times, whole_rows
 from .columns import as_numbers, cell_text, distinct_texts, find_column, fold
-from .coverage import Coverage
+from .coverage import Coverage, Gaps
 from .errors import DataError
 from .messages import Message, say
 from .periods import Period
@@ -20,7 +20,9 @@ from .phrases import suggest
 
 # A row's index is its file's number times this, plus its line in that file.
 LINES_PER_SOURCE = 2**40
+_TIME_FIELDS = ("time", "precision", "end", "hour_only")
 
+_Events = TypeVar("_Events", bound="Events")
 Shape = Literal["points", "lines", "polygons"]
 
 
@@ -110,29 +112,22 @@ class Rows:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Points(Rows):
-    """Events: an (n, 2) array of working coordinates, attributes and optional local times.
+class Events(Rows):
+    """Attributes and optional local times, with no regard to position.
 
     `filters` are the phrases of the selections that led here, such as "in July 2019".
     `end` is the latest time at which each can have happened, or NaT.
-    `confined_to` names the part of the study area that one of them kept, if any did.
+    `hour_only` is the hour, or −1, of an event whose month is known but not its day.
     """
 
-    xy: Floats
     time: Times | None = None
     precision: NDArray[np.int8] | None = None
     end: Times | None = None
+    hour_only: NDArray[np.int8] | None = None
     coverage: Coverage | None = None
     filters: tuple[str, ...] = ()
-    confined_to: str | None = None
 
     def __post_init__(self) -> None:
-        xy = np.asarray(self.xy, dtype=np.float64)
-        xy = xy if xy.size else xy.reshape(0, 2)
-        if xy.ndim != 2 or xy.shape[1] != 2 or not np.isfinite(xy).all():
-            raise DataError("Points need two finite coordinates each, as an (n, 2) array.")
-        object.__setattr__(self, "xy", xy)
-        self._fit_table(len(xy))
         if self.time is not None:
             time = np.asarray(self.time, dtype="datetime64[s]")
             object.__setattr__(self, "time", time)
@@ -141,31 +136,34 @@ class Points(Rows):
                 object.__setattr__(self, "precision", precision.astype(np.int8))
 
     def take(self, rows: Flags | Integers) -> Self:
-        return replace(
-            self,
-            xy=self.xy[rows],
-            table=self.table.iloc[rows],
-            time=None if self.time is None else self.time[rows],
-            end=None if self.end is None else self.end[rows],
-            precision=None if self.precision is None else self.precision[rows],
-        )
+        return replace(self, **self._rows(rows))
 
-    def measured_coverage(self) -> Coverage | None:
+    def _rows(self, rows: Flags | Integers) -> dict[str, Any]:
+        arrays = {name: getattr(self, name) for name in _TIME_FIELDS}
+        taken = {name: array[rows] for name, array in arrays.items() if array is not None}
+        return taken | {"table": self.table.iloc[rows]}
+
+    def followed_by(self, others: "Events | None") -> "Events":
+        own = {field.name: getattr(self, field.name) for field in fields(Events)}
+        if others is not None and len(others):
+            own["table"] = pd.concat([self.table, others.table]) if len(self) else others.table
+            for name in (name for name in _TIME_FIELDS if own[name] is not None):
+                own[name] = np.concatenate([own[name], getattr(others, name)])
+        return Events(**own)
+
+    def placed(self, has_position: Flags, xy: Floats) -> "Points":
+        """Give some of these events their positions, in order. The rest are `unplaced`."""
+        whole = has_position.all()
+        own = {field.name: getattr(self, field.name) for field in fields(Events)}
+        unplaced = None if whole else Events(**own | self._rows(~has_position))
+        return Points(**own if whole else own | self._rows(has_position), xy=xy, unplaced=unplaced)
+
+    def measured_coverage(self, gaps: Gaps = "auto") -> Coverage | None:
         """Work out which days these events cover, taking them for a whole input."""
         if self.time is None or self.precision is None or not self.precision.any():
             return None
         known = self.precision > Precision.NONE
-        return Coverage.of(self.time[known], self.precision[known] == Precision.MONTH)
-
-    def as_layer(self) -> "Layer":
-        geometry = shapely.points(self.xy)
-        return Layer(
-            geometry=geometry,
-            table=self.table,
-            label=self.label,
-            sources=self.sources,
-            shape="points",
-        )
+        return Coverage.of(self.time[known], self.precision[known] == Precision.MONTH, gaps)
 
     def describe(self, with_count: bool = True) -> Message:
         if not with_count:
@@ -179,6 +177,64 @@ class Points(Rows):
             phrase
             for phrase in self.filters
             if not (isinstance(phrase, Message) and phrase.arguments.get("period") == period)
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Points(Events):
+    """Events with an (n, 2) array of working coordinates.
+
+    `unplaced` are those that go with them but have no position: they belong in totals, and `len`
+    and `take` leave them out. `confined_to` names the part of the study area that a selection
+    kept, if any did. `piled_at` is a position that may be a geocoder's default.
+    """
+
+    xy: Floats
+    unplaced: Events | None = None
+    confined_to: str | None = None
+    piled_at: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        xy = np.asarray(self.xy, dtype=np.float64)
+        xy = xy if xy.size else xy.reshape(0, 2)
+        if xy.ndim != 2 or xy.shape[1] != 2 or not np.isfinite(xy).all():
+            raise DataError("Points need two finite coordinates each, as an (n, 2) array.")
+        object.__setattr__(self, "xy", xy)
+        self._fit_table(len(xy))
+        super().__post_init__()
+
+    def take(self, rows: Flags | Integers) -> Self:
+        return replace(self, **self._rows(rows), xy=self.xy[rows], unplaced=None)
+
+    @property
+    def n_unplaced(self) -> int:
+        return 0 if self.unplaced is None else len(self.unplaced)
+
+    def with_unplaced(self) -> Events:
+        """Give all the events, first those that have a position."""
+        return self.followed_by(self.unplaced)
+
+    def keep(self, flags: Flags) -> Self:
+        """Choose among `with_unplaced()`."""
+        unplaced = None if self.unplaced is None else self.unplaced.take(flags[len(self) :])
+        return replace(self.take(flags[: len(self)]), unplaced=unplaced)
+
+    def without(self, dropped: Flags) -> Self:
+        """Drop some of the events that have a position."""
+        return replace(self.take(~dropped), unplaced=self.unplaced)
+
+    def unplace(self, lost: Flags) -> Self:
+        """Take the position from some events."""
+        return replace(self.take(~lost), unplaced=self.take(lost).followed_by(self.unplaced))
+
+    def as_layer(self) -> "Layer":
+        geometry = shapely.points(self.xy)
+        return Layer(
+            geometry=geometry,
+            table=self.table,
+            label=self.label,
+            sources=self.sources,
+            shape="points",
         )
 
 
@@ -204,13 +260,38 @@ class Layer(Rows):
         return Points(xy=xy, table=self.table, label=self.label, sources=self.sources)
 
 
+def hours_of(events: Events) -> Integers:
+    """Give each event's hour of the day, or −1 where that is not known."""
+    times, precision = times_of(events)
+    otherwise = -1 if events.hour_only is None else events.hour_only
+    hours = times.astype(np.int64) // 3600 % 24
+    return np.where(precision == Precision.CLOCK, hours, otherwise).astype(np.int64)
+
+
+def unplaced_warnings(count: int) -> list[str]:
+    return [say("Left out {n:# event|# events} with no position.", n=Count(count))] if count else []
+
+
+def pile_warnings(points: Points) -> list[str]:
+    """For a routine that finds hot spots."""
+    if points.piled_at is None or not (n := int(whole_rows(points.xy == points.piled_at).sum())):
+        return []
+    return [
+        say(
+            "{n!c:# event is|# events are} at one location that may be a default geocode, and no "
+            "real hot spot.",
+            n=Count(n),
+        )
+    ]
+
+
 def counted_points(count: int, is_baseline: bool) -> Message:
     if is_baseline:
         return say("{n:# baseline point|# baseline points}", n=Count(count))
     return say("{n:# event|# events}", n=Count(count))
 
 
-def timed(points: Points, needed: Precision, warnings: list[str]) -> Points:
+def timed(points: _Events, needed: Precision, warnings: list[str]) -> _Events:
     """Keep the events whose time is known exactly enough, and count the others."""
     known = times_of(points)[1] >= needed
     if len(points) and not known.any():
@@ -227,7 +308,7 @@ def lacking_warnings(left_out: Flags, needed: Precision) -> list[str]:
     return [say("Left out {n:# event|# events} with no {part}.", n=Count(count), part=part)]
 
 
-def times_of(points: Points) -> tuple[Times, NDArray[np.int8]]:
+def times_of(points: Events) -> tuple[Times, NDArray[np.int8]]:
     """Give the events' times, and how exact each is."""
     if points.time is None or points.precision is None:
         raise DataError(

@@ -68,8 +68,11 @@ class Limits:
         return bool(len(zones) and np.median(areas) < self.min_size**2 * _HEXAGON)
 
     def at_one_address(self, xy: Floats, groups: Integers, count: int) -> Flags:
-        """Mark the groups that single out one place, so that their names are addresses."""
-        places = pd.DataFrame(xy).groupby(groups)
+        """Mark the groups that single out one place, so that their names are addresses.
+
+        `groups` may go on with those of events that have no position.
+        """
+        places = pd.DataFrame(xy).groupby(groups[: len(xy)])
         widths = (places.max() - places.min()).max(axis=1).reindex(range(count)).to_numpy()
         reach = _ONE_ADDRESS * self.min_size
         return np.asarray((widths < reach) & bool(len(xy) and np.ptp(xy, axis=0).max() >= reach))
@@ -125,7 +128,7 @@ class Publish:
     ) -> Result:
         """Cut a result down. `read` are the events that its step was given."""
         sets = [*read, *([] if result.points is None else [result.points])]
-        if limits.small([len(points) for points in sets]).any():
+        if limits.small([(len(p), len(p) + p.n_unplaced) for p in sets]).any():
             return self.withheld(result)
         ruled: Result | None = result
         if self.rule is not None and not result.skipped:

@@ -25,7 +25,7 @@ from .errors import DataError
 from .results import Result, Surface
 from .units import Length
 
-Wanted = Literal["points", "polygons", "places", "rows", "surface", "length", "bandwidth"]
+Wanted = Literal["events", "points", "polygons", "places", "rows", "surface", "length", "bandwidth"]
 
 # These are written {from: id}, and the others as a plain id.
 VALUES = ("length", "bandwidth")
@@ -113,9 +113,9 @@ class _Reads:
             return value
         if self.wanted == "places" and isinstance(value, Points | Layer):
             return value.as_layer() if isinstance(value, Points) else value
-        if self.wanted in ("points", "rows") and isinstance(value, Layer):
+        if self.wanted in ("events", "points", "rows") and isinstance(value, Layer):
             return value.centroids()
-        if self.wanted == "points" and isinstance(value, Points):
+        if self.wanted in ("events", "points") and isinstance(value, Points):
             return value
         if self.wanted == "rows" and isinstance(value, Rows):
             return value
@@ -198,6 +198,8 @@ AS_NUMBER = BeforeValidator(_as_number)
 
 OneOrMany = Annotated[list[_Item], _OneOrMany()]
 PointsField = Annotated[Points, _Reads("points")]
+# For a routine that needs no position, and so also takes a table with only a time.
+EventsField = Annotated[Points, _Reads("events")]
 ZonesField = Annotated[Layer, _Reads("polygons")]
 PlacesField = Annotated[Layer, _Reads("places")]
 RowsField = Annotated[Rows, _Reads("rows")]

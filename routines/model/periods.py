@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from typing import Any, ClassVar, Self
 
@@ -32,12 +32,15 @@ _DAY = timedelta(days=1)
 class Period(Parsed):
     """The times from `start` up to, but not including, `stop`.
 
+    `in_weeks` says that its length was written so.
+
     >>> Period.parse({"end": "2019-07", "length": "12 months", "shift": "-1 year"}).label
     'August 2017 to July 2018'
     """
 
     start: datetime
     stop: datetime
+    in_weeks: bool = field(default=False, compare=False)
 
     json_schema: ClassVar[dict[str, Any]] = {
         "title": "period",
@@ -67,7 +70,8 @@ class Period(Parsed):
             raise DataError("This period reaches outside the calendar.", _HOW) from None
         if stop <= start:
             raise DataError("This period ends before it starts.", "Put the earlier date first.")
-        return cls(start, stop)
+        length = written.get("length") if isinstance(written, Mapping) else None
+        return cls(start, stop, length is not None and Duration.parse(length).unit == "weeks")
 
     def __str__(self) -> str:
         if self.start.time() != time() or self.stop.time() != time():

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from pydantic import Field, model_validator
 
-from ..model.arguments import Count
+from ..model.arguments import Count, names
 from ..model.arrays import Bounds, Floats, Integers, Objects
 from ..model.contract import Parameters
 from ..model.data import Layer
@@ -125,10 +125,13 @@ class ZoningParameters(Parameters):
         if self.zones is None and isinstance(size, Length):
             check_cell_count(study, shape, study.working_length(size))
 
-    def locate(self, xy: Floats, study: Study, warnings: list[str]) -> tuple[Layer, Integers]:
-        """Give the zones, and the one that holds each event, or −1."""
+    def locate(
+        self, xy: Floats, study: Study, warnings: list[str], overlap_is_known: bool = False
+    ) -> tuple[Layer, Integers]:
+        """Give the zones, and the first that holds each event, or −1."""
         if self.zones is not None:
             zones, zone = self.zones, zone_of(self.zones.geometry, xy)
+            warnings += [] if overlap_is_known else overlap_warnings(zones, xy, zone)
         else:
             shape, size = self.cells
             whole, cut = tile(study, shape, study.working_length(size))
@@ -138,6 +141,37 @@ class ZoningParameters(Parameters):
                 say("Left out {n:# event|# events} that no zone holds.", n=Count(outside))
             )
         return zones, zone
+
+
+def further_zones(zones: Layer, xy: Floats, first: Integers) -> tuple[Integers, Integers]:
+    """Give the pairs of an event and a zone that it lies inside of, other than its first.
+
+    A border that two zones share is inside neither, so an event on it stays in one.
+    """
+    shapes, found = zones.geometry, [np.empty((2, 0), dtype=np.int64)]
+    earlier, later = shapely.STRtree(shapes).query(shapes, predicate="intersects")
+    earlier, later = earlier[earlier < later], later[earlier < later]
+    for zone in np.unique(later[~shapely.touches(shapes[earlier], shapes[later])]).tolist():
+        near = np.flatnonzero(np.isin(first, earlier[later == zone]))
+        inside = near[shapely.contains_xy(prepared(shapes[zone]), *xy[near].T)]
+        found.append(np.array([inside, np.full(len(inside), zone)]))
+    events, others = np.hstack(found)
+    return events, others
+
+
+def overlap_warnings(zones: Layer, xy: Floats, first: Integers) -> list[str]:
+    events, others = further_zones(zones, xy, first)
+    if not len(events):
+        return []
+    texts, losing = zones.names_or_numbers(), np.argsort(-np.bincount(others), kind="stable")
+    return [
+        say(
+            "Zones overlap, and {n:# event counts|# events count} only for the first that holds "
+            "{n:it|them}. That leaves too few in {zones}.",
+            n=Count(len(np.unique(events))),
+            zones=names((texts[zone] for zone in losing[: len(np.unique(others))]), most=3),
+        ).advised("aggregate can count an event in each, with 'overlap: each'.")
+    ]
 
 
 SquaresByDefault = Annotated[

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from ...routines.model.arguments import Name, Number
+from ...routines.model.arguments import Count, Name, Number
 from ...routines.model.contract import Parameters
 from ...routines.model.data import Points, Rows
 from ...routines.model.errors import DataError, TooFewError
@@ -77,7 +77,18 @@ def basis_of(step: Step, results: Mapping[str, Result], with_count: bool = True)
     """Say which events a step's result rests on: as it says itself, or else the first it read."""
     if (basis := results[step.id].basis) is not None:
         return basis
-    return next((points.describe(with_count) for points in events_read(step, results)), "")
+    if not (read := events_read(step, results)):
+        return ""
+    first = next(ref for ref, link in step.links.items() if link.output.kind == "events")
+    if first.wanted == "events":
+        return read[0].with_unplaced().describe(with_count)
+    if not read[0].n_unplaced:
+        return read[0].describe(with_count)
+    return say(
+        "{events}, leaving out {n} with no position",
+        events=read[0].describe(with_count),
+        n=Count(read[0].n_unplaced if with_count else None),
+    )
 
 
 def explained(step: Step, error: Exception) -> DataError:

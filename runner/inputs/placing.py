@@ -9,6 +9,7 @@ import shapely
 
 from ...routines.model.arguments import Count
 from ...routines.model.arrays import Flags, Floats, whole_rows
+from ...routines.model.coverage import Gaps
 from ...routines.model.data import Layer, Points, Precision, coordinates_of
 from ...routines.model.errors import DataError
 from ...routines.model.messages import say
@@ -20,7 +21,7 @@ from ...routines.model.units import METRES
 from ..project.project import Input
 from .checks.accounts import Account
 from .checks.expectations import unmet
-from .checks.slips import likely_slip
+from .checks.slips import likely_slip, with_pile_noted
 from .reading import Reading
 from .values.positions import repaired
 
@@ -53,10 +54,14 @@ def in_working_crs(
 def place_input(source: Input, reading: Reading, study: Study) -> Result:
     """Give the input as later steps read it, with the account of its rows."""
     account = copy.deepcopy(reading.account)
-    data = reading.data if source.kind == "table" else _in_study(source, reading, study, account)
+    data = _in_study(source, reading, study, account) if source.is_spatial else reading.data
+    used = len(data)
+    if isinstance(data, Points):
+        data = with_pile_noted(_with_coverage(data, source.settings.gaps, account), account)
+        used += data.n_unplaced
     if faults := unmet(source.settings.expect, data, account):
         raise ExceptionGroup("unmet expectations", faults)
-    result = Result(values=account.values(len(data)), warnings=account.warnings)
+    result = Result(values=account.values(used), warnings=account.warnings)
     if isinstance(data, Points):
         return replace(result, points=data)
     if isinstance(data, Layer):
@@ -91,13 +96,14 @@ def _in_study(source: Input, reading: Reading, study: Study, account: Account) -
         data = account.drop(data, ~inside, "dropped_outside_boundary")
         if inside.mean() < 0.5 and (found := slip()):
             account.warnings.append(found)
-    return _with_coverage(data, account)
+    return data
 
 
-def _with_coverage(points: Points, account: Account) -> Points:
-    if points.time is None or points.precision is None:
+def _with_coverage(points: Points, gaps: Gaps, account: Account) -> Points:
+    events = points.with_unplaced()
+    if events.precision is None:
         return points
-    timed = points.precision > Precision.NONE
+    timed = events.precision > Precision.NONE
     if untimed := int((~timed).sum()):
         account.count("rows_without_time", untimed)
         account.warnings.append(
@@ -105,7 +111,7 @@ def _with_coverage(points: Points, account: Account) -> Points:
                 "No time is known for {n} of the rows, which fall in no period"
                 "[; the first is {row}].",
                 n=Count(untimed),
-                row=points.first_of(~timed),
+                row=events.first_of(~timed),
             )
         )
-    return replace(points, coverage=points.measured_coverage())
+    return replace(points, coverage=events.measured_coverage(gaps))

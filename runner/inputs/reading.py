@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import pyproj
 
 from ...routines.model.arguments import Name
-from ...routines.model.arrays import Objects
+from ...routines.model.arrays import Flags, Objects
 from ...routines.model.columns import as_numbers, cell_text, find_column, fold
-from ...routines.model.data import LINES_PER_SOURCE, Layer, Points, Rows, coordinates_of
+from ...routines.model.data import LINES_PER_SOURCE, Events, Layer, Points, Rows, coordinates_of
 from ...routines.model.errors import DataError
 from ...routines.model.messages import advise
 from ..project.input_model import LOCAL
@@ -29,16 +30,19 @@ from .values.positions import (
     shapes_from_column,
 )
 from .values.times import with_times
+from .values.zone_parts import with_parts_joined
 
 # A column with no more distinct texts than this is stored as categories.
 _MOST_CATEGORIES = 10_000
 # A leading or trailing zero marks a code, such as the census tract 0001.10.
 _PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d*[1-9]|\.0)?"
 
+_Data = TypeVar("_Data", Events, Layer)
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """An input's usable rows in its own coordinates. `crs` is None for a table."""
+    """An input's usable rows in its own coordinates. `crs` is None if it has none."""
 
     data: Rows
     crs: str | None
@@ -51,7 +55,7 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
         with_plain_numbers(read_cells(file, settings), file, settings) for file in source.files
     ]
     rows = _stacked(sheets, source)
-    account = Account(len(rows))
+    account = Account(len(rows), source.kind == "points" and settings.unplaced == "count")
     account.count("blank_rows", sum(sheet.blank_rows for sheet in sheets))
     account.warnings += [text for sheet in sheets for text in sheet.warnings]
     account.warnings += copied_file_warnings(sheets, source)
@@ -60,8 +64,39 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     if source.kind == "table":
         return Reading(replace(rows, table=_typed(rows.table, numbers=False)), None, account)
 
+    if source.kind == "events":
+        account.count("rows_unplaced", len(rows))
+        events = _events(rows, source, tables, account)
+        return Reading(events.placed(np.zeros(len(rows), dtype=bool), np.empty(0)), None, account)
+
     crs = _crs(sheets, source, account)
-    data: Points | Layer
+    rows, data = _located(rows, sheets, repeated, source, account)
+    refuse_degrees_as_grid(data, crs)
+    if isinstance(data, Points):
+        data = on_earth(data, crs, account)
+    if crs != LOCAL:
+        account.warnings += out_of_place_warnings(coordinates_of(data), crs)
+    if isinstance(data, Layer):
+        layer = _completed(data, source, tables, account)
+        # Rows that are expected to be unique are held to that as they are.
+        if not settings.expect.unique:
+            layer = with_parts_joined(
+                layer, {*source.used_columns, *settings.expect.values}, account
+            )
+        return Reading(layer, crs, account)
+    kept = rows if account.counts_unplaced else data
+    events = _events(kept, source, tables, account)
+    has_position = np.ones(len(kept), dtype=bool)
+    if len(data) < len(kept):
+        has_position = kept.table.index.isin(data.table.index)
+    return Reading(events.placed(has_position, data.xy), crs, account)
+
+
+def _located(
+    rows: Rows, sheets: list[Sheet], repeated: Flags, source: Input, account: Account
+) -> tuple[Rows, Points | Layer]:
+    """Give all the rows without their text of coordinates, and those that have a shape."""
+    settings = source.settings
     if settings.x is not None and settings.y is not None:
         if re.match("lat", fold(settings.x)) and re.match("lo?ng?", fold(settings.y)):
             account.warnings.append(
@@ -71,29 +106,32 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
                     y=Name(settings.y),
                 )
             )
-        data = points_from_columns(rows, settings.x, settings.y, account)
+        return points_from_columns(rows, settings.x, settings.y, account)
+    if settings.geometry is not None:
+        column = rows.column(settings.geometry).name
+        shaped, geometry = shapes_from_column(rows, source, account)
+        rows, shaped = (replace(r, table=r.table.drop(columns=column)) for r in (rows, shaped))
     else:
-        if settings.geometry is not None:
-            rows, geometry = shapes_from_column(rows, source, account)
-            rows = replace(rows, table=rows.table.drop(columns=rows.column(settings.geometry).name))
-        else:
-            geometry = _geometry(sheets)[~repeated]
-        make = points_from_shapes if source.kind == "points" else polygons_from_shapes
-        data = make(rows, geometry, account)
-    refuse_degrees_as_grid(data, crs)
-    if isinstance(data, Points):
-        data = on_earth(data, crs, account)
-        if settings.time is not None:
-            data = with_times(data, source, account)
-    if crs != LOCAL:
-        account.warnings += out_of_place_warnings(coordinates_of(data), crs)
+        shaped, geometry = rows, _geometry(sheets)[~repeated]
+    make = points_from_shapes if source.kind == "points" else polygons_from_shapes
+    return rows, make(shaped, geometry, account)
+
+
+def _events(rows: Rows, source: Input, tables: list[Rows], account: Account) -> Events:
+    events = Events(table=rows.table, sources=rows.sources)
+    if source.settings.time is not None:
+        events = with_times(events, source, account)
+    return _completed(events, source, tables, account)
+
+
+def _completed(data: _Data, source: Input, tables: list[Rows], account: Account) -> _Data:
+    """Add the joined columns and the label."""
+    settings = source.settings
     for join, table in zip(settings.join, tables, strict=True):
         data = replace(data, table=joined_table(data, table, join, account))
     table = _typed(data.table, numbers=isinstance(data, Layer))
     label = settings.label or ("name" if isinstance(data, Layer) else None)
-    return Reading(
-        replace(data, table=table, label=label and find_column(label, table)), crs, account
-    )
+    return replace(data, table=table, label=label and find_column(label, table))
 
 
 def _stacked(sheets: list[Sheet], source: Input) -> Rows:

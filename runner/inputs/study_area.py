@@ -46,9 +46,14 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
     measurement = project.settings.measurement
     # Points come first, since they are what a change of CRS would move.
     spatial = sorted(
-        (name for name, source in project.inputs.items() if source.kind != "table"),
+        (name for name, source in project.inputs.items() if source.is_spatial),
         key=lambda name: project.inputs[name].kind != "points",
     )
+    if not spatial and any(source.kind == "events" for source in project.inputs.values()):
+        # No step can use this, since none may ask for a position.
+        nowhere = shapely.box(0, 0, 1, 1)
+        study = Study(outline=nowhere, grid=Grid.over(nowhere.bounds, 1), units=measurement.units)
+        return Setting(study, "", "", [])
     framing = [project.boundary] if project.boundary else spatial
     framing = [name for name in framing if len(readings[name].data)]
     if not framing:

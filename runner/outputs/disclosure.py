@@ -47,6 +47,8 @@ def _public_input(result: Result, limits: Limits) -> Result:
         return with_hidden(public, *values)
     if any(values[reason].withheld for reason in DROP_REASONS):
         public = with_hidden(public, "rows_read")
+    if result.points is not None and limits.small(len(result.points)):
+        public = with_hidden(public, "rows_unplaced")
     # No row stays, only the days that they cover.
     no_rows = None if result.points is None else result.points.take(np.empty(0, np.int64))
     return replace(public, points=no_rows)

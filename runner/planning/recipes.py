@@ -19,6 +19,7 @@ _PARTS = {
     "routine": "the routine changed",
     "study": "the study area or measurement changed",
     "grid": "the grid changed",
+    "columns": "the steps use other columns of it",
     "seed": "the seed changed",
     "code": "crimeflow or a library changed",
 }
@@ -29,6 +30,8 @@ def source_recipe(source: Input, project: Project, checksums: Checksums) -> Reci
         "id": source.id,
         "parameters": source.resolved(),
         "files": checksums[source.id],
+        # These decide which rows of polygons are parts of one zone.
+        "columns": sorted(source.used_columns) if source.kind == "polygons" else [],
         "reads": {
             table: digest(source_recipe(project.inputs[table], project, checksums))
             for table in source.joined

@@ -87,9 +87,11 @@ def _check_input(
         return None
     kind = kinds.pop()
     assert kind is not None
-    if settings.time and kind != "points":
-        cause = f"Only points have a time, but '{name}' has no points."
-        problems.append(Problem(cause, "Add x and y, or remove time.", block.key_place("time")))
+    if settings.time and kind == "table":
+        kind = "events"
+    if settings.time and kind == "polygons":
+        cause = f"Only events have a time, but '{name}' holds polygons."
+        problems.append(Problem(cause, "Remove time.", block.key_place("time")))
     if settings.expect.max_at_one_location is not None and kind != "points":
         cause = f"Only points have a location, but '{name}' has no points."
         problems.append(Problem(cause, "Remove max_at_one_location.", block.key_place("expect")))

@@ -77,8 +77,8 @@ class TimeParts(Settings):
 
     @model_validator(mode="after")
     def _check_no_gap(self) -> Self:
-        if (self.hour and not self.day) or (self.minute and not self.hour):
-            raise DataError("These time parts have a gap.", "Give day before hour before minute.")
+        if self.minute and not self.hour:
+            raise DataError("There are minutes but no hours.", "Name the column of hours too.")
         return self
 
 
@@ -86,6 +86,15 @@ Time = Annotated[
     Annotated[OneOrMany[str], Field(min_length=1, max_length=2), Tag("(columns)")]
     | Annotated[TimeParts, Tag("(parts)")],
     Discriminator(lambda time: "(parts)" if isinstance(time, Mapping | TimeParts) else "(columns)"),
+]
+
+
+GapsField = Annotated[
+    Annotated[Literal["auto", "none"], Tag("(word)")]
+    | Annotated[OneOrMany[Period], Tag("(periods)")],
+    Discriminator(
+        lambda gaps: "(word)" if isinstance(gaps, str) and gaps.isalpha() else "(periods)"
+    ),
 ]
 
 
@@ -156,6 +165,15 @@ class InputSettings(Settings):
     unique_by: OneOrMany[str] = Field(
         default=[], description="Keep only the first row of each value of these columns."
     )
+    unplaced: Literal["drop", "count"] = Field(
+        default="drop",
+        description="`count` keeps events with no usable position in every total, and leaves them "
+        "only off the maps. It is the default of `version: 2`.",
+    )
+    gaps: GapsField = Field(
+        default="auto",
+        description="The days that are missing from the data: `auto`, `none`, or their periods.",
+    )
     label: str | None = Field(
         default=None, description="The column that names a row; for polygons, `name` by default."
     )
@@ -188,12 +206,11 @@ class InputSettings(Settings):
             raise DataError(
                 "columns is for a file with no header.", "Remove it or header_line.", key="columns"
             )
-        if (self.expect.newest or self.end_time) and not self.time:
-            raise DataError(
-                "This input has no time.",
-                "Name its date column with 'time:'.",
-                key="end_time" if self.end_time else "expect.newest",
-            )
+        timed = {"end_time": self.end_time, "expect.newest": self.expect.newest}
+        for key, given in (timed | {"gaps": self.gaps != "auto"}).items():
+            if given and not self.time:
+                fix = "Name its date column with 'time:'."
+                raise DataError("This input has no time.", fix, key=key)
         return self
 
     @model_validator(mode="after")
@@ -236,10 +253,17 @@ DROP_REASONS = {
     "dropped_impossible_position": say("a position that is not on the map"),
     "dropped_outside_boundary": say("a position outside the boundary"),
 }
-
-
+# A position outside the boundary is no fault: that event is not of the study area.
+POSITION_FAULTS = (
+    "dropped_no_position",
+    "dropped_unreadable_position",
+    "dropped_zero_position",
+    "dropped_impossible_position",
+)
 REMARKS = (
+    "rows_unplaced",
     "rows_without_time",
+    "polygons_joined",
     "polygons_repaired",
     "rows_not_joined",
     "table_rows_not_joined",

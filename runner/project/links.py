@@ -17,6 +17,7 @@ from .tree import Block, Text
 
 # For each thing wanted, the kinds of output that will do, best first.
 _ACCEPTED: dict[Wanted, tuple[OutputKind, ...]] = {
+    "events": ("events", "points", "polygons"),
     "points": ("events", "points", "polygons"),
     "polygons": ("polygons",),
     "places": ("polygons", "events", "points"),
@@ -77,6 +78,7 @@ class Linker:
                     draft.links[reference] = Link(source, output)
         for draft in self.drafts.values():
             self._check_columns(draft)
+            self._check_positions(draft)
             for written in draft.block.texts("draw_over"):
                 reference = Reference.to(written, "surface", "draw_over")
                 source = self.ids.require(reference.source, written.place)
@@ -129,6 +131,7 @@ class Linker:
         for column, parameter in draft.needs.columns:
             source, added = self._trace(draft.link_of(parameter))
             if source is not None and not find_column(column, added):
+                source.used_columns.add(str(column))
                 place = draft.place_of(column)
                 self.problems += missing_column(column, place, source, self.inputs, added)
         for key, parameter in draft.needs.times:
@@ -137,6 +140,17 @@ class Linker:
                 cause = f"'{key}' needs times, but the input '{source.id}' has none."
                 fix = f"Add 'time: COLUMN' to '{source.id}'."
                 self.problems.append(Problem(cause, fix, draft.block.key_place(key)))
+
+    def _check_positions(self, draft: Draft) -> None:
+        wanted = {reference.wanted for reference in draft.links}
+        for reference, link in draft.links.items():
+            source, _ = self._trace(link)
+            # Events that are to be set against polygons need their positions after all.
+            needs_position = reference.wanted != "events" or "polygons" in wanted
+            if source is not None and source.kind == "events" and needs_position:
+                cause = f"This step needs positions, but the input '{source.id}' has none."
+                fix = f"Give '{source.id}' its x and y columns, or its geometry."
+                self.problems.append(Problem(cause, fix, draft.place_of(reference.written)))
 
     def _trace(self, link: Link | None) -> tuple[Input | None, tuple[str, ...]]:
         """Follow data back to its input, and gather the columns added on the way."""

@@ -19,6 +19,7 @@ from .report_checks import check_report
 from .tree import Block, Items, Node
 from .validation import validate
 from .variables import Expander
+from .versions import INPUT, version_of, with_defaults
 
 _HEADER_KEYS = tuple(StepHeader.model_fields)
 
@@ -43,7 +44,7 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
     ids = Ids(problems)
     settings = validate(ProjectSettings, tree, problems)
     inputs = check_inputs(
-        tree.block("inputs"), file.parent, source.inspector, ids, problems, unreadable
+        _inputs_with_defaults(tree), file.parent, source.inspector, ids, problems, unreadable
     )
     boundary = _check_boundary(tree, inputs, ids, problems)
     entries = tree.get("routines")
@@ -76,6 +77,15 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
     steps = {name: _step(draft) for name, draft in drafts.items()}
     grid_like = like[0] if like else None
     return Project(file, settings, tree, ids, inputs, steps, order, boundary, grid_like, templates)
+
+
+def _inputs_with_defaults(tree: Block) -> Block:
+    inputs, version = tree.block("inputs"), version_of(tree)
+    filled = (
+        (name, with_defaults(block, INPUT, version) if isinstance(block, Block) else block)
+        for name, block in inputs.items()
+    )
+    return Block(filled, inputs.place)
 
 
 def _draft(block: Node, entries: Items, ids: Ids, problems: list[Problem]) -> Draft | None:
@@ -136,7 +146,7 @@ def _check_boundary(
 
 
 def _check_crs_kinds(tree: Block, inputs: dict[str, Input], problems: list[Problem]) -> None:
-    spatial = [found for found in inputs.values() if found.kind != "table"]
+    spatial = [found for found in inputs.values() if found.is_spatial]
     local = [found for found in spatial if found.settings.crs == LOCAL]
     if local and len(local) < len(spatial):
         cause = f"'{local[0].id}' has no place on Earth, but other inputs do."

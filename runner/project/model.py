@@ -132,7 +132,9 @@ class StepHeader(Settings):
 class ProjectSettings(Settings):
     """A crimeflow project file."""
 
-    version: Annotated[Literal[1], AS_NUMBER] = Field(description="The version of this format.")
+    version: Annotated[Literal[1, 2], AS_NUMBER] = Field(
+        description="The version of this format; [2 has other defaults](project-file.md#versions)."
+    )
     title: str = Field(default="Crime report", description="The report's title.")
     extends: OneOrMany[str] = Field(default=[], description="Project files to build on.")
     vars: dict[str, Any] = Field(default={}, description="Values to use as `$name` or `${name}`.")

@@ -13,7 +13,8 @@ from .input_model import InputSettings
 from .model import Drawing, ProjectSettings
 from .tree import Block, locate
 
-InputKind = Literal["points", "polygons", "table"]
+# "events" are a table with a time and no positions.
+InputKind = Literal["points", "polygons", "table", "events"]
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,10 @@ class SourceFile:
 
 @dataclass(frozen=True)
 class Input:
-    """An input, with the columns of each of its files. `joined` are the ids of its tables."""
+    """An input, with the columns of each of its files. `joined` are the ids of its tables.
+
+    `used_columns` are those that steps name, which the linker finds.
+    """
 
     id: str
     settings: InputSettings
@@ -34,6 +38,11 @@ class Input:
     kind: InputKind
     columns: dict[SourceFile, list[str]]
     joined: list[str] = field(default_factory=list)
+    used_columns: set[str] = field(default_factory=set)
+
+    @property
+    def is_spatial(self) -> bool:
+        return self.kind in ("points", "polygons")
 
     @property
     def files(self) -> list[SourceFile]:

@@ -80,7 +80,7 @@ def _explain(
         return Problem(f"'{name}' is in no known form.", f"{error['msg']}.", place)
     if kind == "literal_error":
         if path == ("version",):
-            fix = "This crimeflow reads 'version: 1'; a later version needs a newer crimeflow."
+            fix = "This crimeflow reads versions 1 and 2; a later one needs a newer crimeflow."
             return Problem("Unknown project file version.", fix, place)
         options = [option.strip("'") for option in re.split(", | or ", context["expected"])]
         match = closest(given, options) if isinstance(given, str) else None

@@ -55,7 +55,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 def differences(before: Path, after: Path) -> list[Difference]:
     old, new = read_manifest(before), read_manifest(after)
     found = list(_compared("input", _input_files(old), _input_files(new)))
-    found += _compared("parameter", _parameters(old), _parameters(new))
+    found += _compared(
+        "parameter", *(_flat(part) for part in _in_common(_parameters(old), _parameters(new)))
+    )
     listed = [earlier_outputs(folder) for folder in (before, after)]
     for name in sorted({*listed[0], *listed[1]}):
         found += _file_differences(name, (before, after), [sums.get(name) for sums in listed])
@@ -84,7 +86,28 @@ def _parameters(manifest: Mapping[str, Any]) -> dict[str, Any]:
     project = dict(manifest["project"])
     steps = {step["id"]: step for step in project.pop("routines")}
     inputs = {name: {**keys, "path": None} for name, keys in project.pop("inputs").items()}
-    return _flat({**project, "inputs": inputs, "routines": steps, "study": manifest.get("study")})
+    return {**project, "inputs": inputs, "routines": steps, "study": manifest.get("study")}
+
+
+def _in_common(before: Any, after: Any, path: tuple[str, ...] = ()) -> tuple[Any, Any]:
+    """Leave out the keys that a later release has added to the settings or to a routine.
+
+    A manifest has every such key, set or not, so one that it lacks did not exist then.
+    """
+    if not (isinstance(before, dict) and isinstance(after, dict)):
+        return before, after
+    in_step = len(path) > 1 and path[0] == "routines"
+    if before.get("routine") != after.get("routine") and in_step:
+        return before, after
+    # Elsewhere the keys are the user's own, as are those of where: and surfaces:.
+    ours = path[:1] in (("measurement",), ("outputs",), ("report",)) or (
+        in_step and path[2:] in ((), ("rate",))
+    )
+    pairs = {
+        key: _in_common(before.get(key), after.get(key), (*path, key))
+        for key in (before if ours else before | after)
+    }
+    return {k: pair[0] for k, pair in pairs.items()}, {k: pair[1] for k, pair in pairs.items()}
 
 
 def _flat(value: Any, name: str = "") -> dict[str, Any]:
@@ -135,10 +158,11 @@ def _file_differences(
     try:
         if before.name == "result.json":
             step = before.parent.name
-            old, new = (
-                _flat(json.loads(path.read_bytes())["values"], step) for path in (before, after)
-            )
-            yield from _compared("figure", old, new)
+            old, new = (json.loads(path.read_bytes()) for path in (before, after))
+            if old["routine"] == new["routine"]:
+                # A result names all its values, so one that it lacks is a later release's.
+                new["values"] = {key: new["values"].get(key) for key in old["values"]}
+            yield from _compared("figure", _flat(old["values"], step), _flat(new["values"], step))
         elif change := file_change(before, after):
             yield Difference("file", name, change)
     except Exception:  # An edited file can be anything, and has been reported.

@@ -60,5 +60,5 @@ def _month(project: Project, written: str | None, place: Place, cache: Cache) ->
 def _read_month(project: Project, name: str) -> str:
     points = Sources(project).read(name).data
     assert isinstance(points, Points)
-    coverage = points.measured_coverage()
+    coverage = points.with_unplaced().measured_coverage(project.inputs[name].settings.gaps)
     return (coverage and coverage.last_complete_month()) or ""

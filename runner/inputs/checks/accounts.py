@@ -6,16 +6,19 @@ from typing import TypeVar
 from ....routines.model.arguments import Count, Part
 from ....routines.model.arrays import Flags
 from ....routines.model.data import Layer, Points, Rows
-from ....routines.model.messages import say
+from ....routines.model.messages import Argument, say
 from ....routines.model.results import Value
-from ...project.input_model import DROP_REASONS, VALUE_NAMES
+from ...project.input_model import DROP_REASONS, POSITION_FAULTS, VALUE_NAMES
 
 _Data = TypeVar("_Data", Rows, Points, Layer)
 
 
 @dataclass
 class Account:
+    """With `counts_unplaced`, an event that lacks a usable position is used all the same."""
+
     rows_read: int
+    counts_unplaced: bool = False
     counts: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -25,19 +28,32 @@ class Account:
     def drop(self, data: _Data, faulty: Flags, reason: str) -> _Data:
         if not (rows := int(faulty.sum())):
             return data
+        facts: dict[str, Argument] = {
+            "n": Count(rows),
+            "share": Part(rows, self.rows_read),
+            "reason": DROP_REASONS[reason],
+            "row": data.first_of(faulty),
+        }
+        if self.counts_unplaced and reason in POSITION_FAULTS:
+            self.count("rows_unplaced", rows)
+            self.warnings.append(
+                say(
+                    "{n!c:# row|# rows}[ ({share})] with {reason} {n:is|are} counted but not mapped"
+                    "[; the first is {row}].",
+                    **facts,
+                )
+            )
+            return data.unplace(faulty) if isinstance(data, Points) else data.take(~faulty)
         self.count(reason, rows)
         self.warnings.append(
             say(
-                "Dropped {n:# row|# rows}[ ({share})] with {reason}[; the first is {row}].",
-                n=Count(rows),
-                share=Part(rows, self.rows_read),
-                reason=DROP_REASONS[reason],
-                row=data.first_of(faulty),
+                "Dropped {n:# row|# rows}[ ({share})] with {reason}[; the first is {row}].", **facts
             )
         )
-        return data.take(~faulty)
+        return data.without(faulty) if isinstance(data, Points) else data.take(~faulty)
 
     def values(self, rows_used: int) -> dict[str, Value]:
+        rows_used += self.counts.get("polygons_joined", 0)
         dropped = sum(self.counts.get(reason, 0) for reason in DROP_REASONS)
         assert rows_used + dropped == self.rows_read, "a row went uncounted"
         counts = self.counts | {"rows_read": self.rows_read, "rows_used": rows_used}

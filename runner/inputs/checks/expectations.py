@@ -17,25 +17,35 @@ _FIX = "Check the export. If the data is right, change what the project expects.
 
 
 def unmet(expect: Expect, data: Rows, account: Account) -> list[DataError]:
-    return [
-        DataError(cause, _FIX, key=f"expect.{key}") for key, cause in _faults(expect, data, account)
-    ]
+    faults = _faults(
+        expect, data, data.with_unplaced() if isinstance(data, Points) else data, account
+    )
+    return [DataError(cause, _FIX, key=f"expect.{key}") for key, cause in faults]
 
 
-def _faults(expect: Expect, data: Rows, account: Account) -> Iterator[tuple[str, str]]:
-    if expect.min_rows is not None and len(data) < expect.min_rows:
-        usable = counted(len(data), "usable row")
+def _faults(expect: Expect, data: Rows, rows: Rows, account: Account) -> Iterator[tuple[str, str]]:
+    """`rows` are all that are used, also those with no position."""
+    if expect.min_rows is not None and len(rows) < expect.min_rows:
+        usable = counted(len(rows), "usable row")
         yield "min_rows", f"There are only {usable}; at least {expect.min_rows:,} are expected."
     if expect.max_dropped is not None:
         # Repeats are dropped on purpose.
         distinct = account.rows_read - account.counts.get("dropped_duplicate", 0)
-        if distinct and (share := (distinct - len(data)) / distinct) > expect.max_dropped:
-            reasons = [reason for reason in DROP_REASONS if reason != "dropped_duplicate"]
-            main = max(reasons, key=lambda reason: account.counts.get(reason, 0))
+        lost = {
+            why: account.counts.get(reason, 0)
+            for reason, why in DROP_REASONS.items()
+            if reason != "dropped_duplicate"
+        }
+        # Rows that are counted without a position still mean that the geocoding has failed.
+        unplaced = account.counts.get("rows_unplaced", 0) if account.counts_unplaced else 0
+        if distinct and (share := (sum(lost.values()) + unplaced) / distinct) > expect.max_dropped:
+            fate = f"were dropped, most for {max(lost, key=lost.__getitem__)}"
+            if unplaced > max(lost.values()):
+                fate = "were dropped or cannot be mapped"
             yield (
                 "max_dropped",
-                f"{percent(share)} of the rows were dropped, most for {DROP_REASONS[main]}; at "
-                f"most {percent(expect.max_dropped)} may be.",
+                f"{percent(share)} of the rows {fate}; at most "
+                f"{percent(expect.max_dropped)} may be.",
             )
     if expect.max_at_one_location is not None and isinstance(data, Points) and len(data):
         locations = merge_stacked(data.xy, np.ones(len(data)))
@@ -52,8 +62,8 @@ def _faults(expect: Expect, data: Rows, account: Account) -> Iterator[tuple[str,
         if not last or last < wanted:
             found = f"The newest date is {last}" if last else "No row has a date"
             yield "newest", f"{found}, but the data is expected to reach {expect.newest.label}."
-    if (repeated := repeated_rows(data, expect.unique)).any():
-        yield "unique", f"An id is repeated: {data.cite(expect.unique[0], repeated)}."
+    if (repeated := repeated_rows(rows, expect.unique)).any():
+        yield "unique", f"An id is repeated: {rows.cite(expect.unique[0], repeated)}."
     for column, allowed in expect.values.items():
-        if (other := ~row_keys(data, column).isin([fold(value) for value in allowed])).any():
-            yield f"values.{column}", f"'{column}' has another value: {data.cite(column, other)}."
+        if (other := ~row_keys(rows, column).isin([fold(value) for value in allowed])).any():
+            yield f"values.{column}", f"'{column}' has another value: {rows.cite(column, other)}."

@@ -1,14 +1,16 @@
 """Finding the positions that are not where they should be, and naming the likely cause."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pyproj
 
-from ....routines.model.arguments import Name
+from ....routines.model.arguments import Name, Part
 from ....routines.model.arrays import Flags, Floats, whole_rows
 from ....routines.model.data import Layer, Points, coordinates_of
 from ....routines.model.errors import DataError
+from ....routines.model.locations import merge_stacked
 from ....routines.model.messages import Message, advise, say
 from ....routines.model.projection import DEGREES, reproject
 from ...project.input_model import LOCAL
@@ -16,6 +18,7 @@ from .accounts import Account
 
 _FOOT = 0.3048
 _SAMPLE = 1000
+_PILE_SAMPLE, _FEWEST_IN_A_PILE, _PILE_SHARE, _PILE_OVER_NEXT = 50_000, 10, 0.05, 3
 # Systems are often used a little beyond the area that they were made for.
 _MARGIN_DEGREES = 3
 _OTHER_UNIT = advise("Set crs to the version of the system that has their unit.")
@@ -111,3 +114,26 @@ def on_earth(points: Points, crs: str, account: Account) -> Points:
             key="crs",
         )
     return account.drop(points, ~in_degree_range, "dropped_impossible_position")
+
+
+def with_pile_noted(points: Points, account: Account) -> Points:
+    """A geocoder that fails often gives one place, such as the city's centre or a station."""
+    # A sample finds any location that holds so large a share.
+    sample = points.xy[:: max(1, len(points) // _PILE_SAMPLE) | 1]
+    locations = merge_stacked(sample, np.ones(len(sample)))
+    if len(locations.xy) < _FEWEST_IN_A_PILE:
+        return points
+    second, first = np.sort(locations.counts)[-2:]
+    if first < max(_FEWEST_IN_A_PILE, _PILE_SHARE * len(sample), _PILE_OVER_NEXT * second):
+        return points
+    x, y = locations.xy[locations.counts.argmax()].tolist()
+    there = whole_rows(points.xy == (x, y))
+    account.warnings.append(
+        say(
+            "{share!c} of the events with a position are at one location[, that of {row}]. It may "
+            "be a default geocode, and no real hot spot.",
+            share=Part(int(there.sum()), len(points)),
+            row=points.first_of(there),
+        ).advised("If it is, empty the coordinates of those rows.")
+    )
+    return replace(points, piled_at=(x, y))

@@ -19,7 +19,8 @@ from ...project.project import Input
 from ..checks.accounts import Account
 
 
-def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> Points:
+def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> tuple[Rows, Points]:
+    """Give all the rows, with numbers in those columns, and the points among them."""
     (xs, bad_x), (ys, bad_y) = as_numbers(rows.column(x)), as_numbers(rows.column(y))
     xy, unreadable = np.column_stack([xs, ys]), bad_x | bad_y
     if unreadable.sum() > np.isfinite(xy).all(axis=1).sum():
@@ -33,7 +34,7 @@ def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> Points:
     rows = replace(
         rows, table=rows.table.assign(**{rows.column(x).name: xs, rows.column(y).name: ys})
     )
-    return _points(rows, xy, unreadable, account)
+    return rows, _points(rows, xy, unreadable, account)
 
 
 def points_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Points:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags, Floats, Integers, Times
 from ....routines.model.columns import NO_VALUE, as_numbers, distinct_texts
-from ....routines.model.data import LINES_PER_SOURCE, Points, Precision, Rows, row_keys
+from ....routines.model.data import LINES_PER_SOURCE, Events, Precision, Rows, row_keys
 from ....routines.model.errors import DataError
 from ....routines.model.messages import say
 from ...project.input_model import DateOrder, InputSettings, TimeParts
@@ -42,6 +42,7 @@ class Timing:
     precision: NDArray[np.int8]
     unreadable: dict[str, Flags]
     in_utc: bool = False
+    hour_only: NDArray[np.int8] | None = None
 
 
 class _Parts:
@@ -98,6 +99,7 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
         seconds[seconds == 0] = np.nan  # Beside a clock column, midnight only pads the date.
     time, precision = _in_local_time(time, precision, seconds, parts, files, settings.timezone)
     in_utc = not clock_columns and _in_utc(parts, precision)
+    hours = None
     for column in clock_columns:
         time = time.astype("datetime64[D]").astype("datetime64[s]")
         precision = np.minimum(precision, np.int8(Precision.DAY))
@@ -111,6 +113,7 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
         # 22:00-23:00 is a range, not a time with an offset.
         seconds[(parts.digits("sign") > 0) & (parts.digits("second") == 0)] = np.nan
         unreadable[column] = parts.filled.astype(bool) & np.isnan(seconds)
+        hours = _hours_without_day(precision, seconds)
         time, precision = _in_local_time(time, precision, seconds, parts, files, settings.timezone)
         in_utc = _in_utc(parts, precision)
     # Firsts of several months, and no other day, are months that a database padded.
@@ -122,7 +125,7 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
         and np.ptp(dates)
     ):
         precision = np.minimum(precision, np.int8(Precision.MONTH))
-    return Timing(time, precision, unreadable, in_utc and settings.timezone is None)
+    return Timing(time, precision, unreadable, in_utc and settings.timezone is None, hours)
 
 
 def _in_utc(parts: _Parts, precision: NDArray[np.int8]) -> bool:
@@ -270,10 +273,17 @@ def _from_parts(rows: Rows, columns: TimeParts) -> Timing:
     )
     if columns.hour:
         unreadable[columns.hour] |= np.isnan(seconds) & ~np.isnan(numbers["hour"])
-    return Timing(*_with_clock(dates, precision, seconds), unreadable)
+    hours = _hours_without_day(precision, seconds)
+    return Timing(*_with_clock(dates, precision, seconds), unreadable, hour_only=hours)
 
 
-def with_times(points: Points, source: Input, account: Account) -> Points:
+def _hours_without_day(precision: NDArray[np.int8], seconds: Floats) -> NDArray[np.int8] | None:
+    """Some records give the month and the hour, and keep the day back for privacy."""
+    known = (precision == Precision.MONTH) & ~np.isnan(seconds)
+    return np.where(known, seconds // 3600 % 24, -1).astype(np.int8) if known.any() else None
+
+
+def with_times(points: Events, source: Input, account: Account) -> Events:
     timing, end = _timing(points, source.settings, "time", account), None
     if source.settings.end_time is not None:
         settings = source.settings.model_copy(update={"time": source.settings.end_time})
@@ -281,10 +291,12 @@ def with_times(points: Points, source: Input, account: Account) -> Points:
         # A date with no clock time lasts to the end of that day.
         end = ending.time + np.where(ending.precision == Precision.DAY, 86_400, 0).astype("m8[s]")
         end[ending.precision < Precision.DAY] = np.datetime64("NaT")
-    return replace(points, time=timing.time, precision=timing.precision, end=end)
+    return replace(
+        points, time=timing.time, precision=timing.precision, end=end, hour_only=timing.hour_only
+    )
 
 
-def _timing(points: Points, settings: InputSettings, key: str, account: Account) -> Timing:
+def _timing(points: Events, settings: InputSettings, key: str, account: Account) -> Timing:
     timing = read_times(points, settings)
     if timing.in_utc:
         account.warnings.append(

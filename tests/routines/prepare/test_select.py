@@ -103,7 +103,7 @@ def test_events_with_no_clock_are_counted_out_of_an_hours_filter():
 
 
 def test_a_period_that_the_data_only_partly_covers_is_flagged():
-    events = replace(EVENTS, coverage=Coverage("2024-01-01", "2024-03-14", 70.0))
+    events = replace(EVENTS, coverage=Coverage("2024-01-01", "2024-03-14"))
     assert "covers only part of March 2024" in run(events, period="2024-03").warnings[-1]
     assert not any("cover" in text for text in run(events, period="2024-02").warnings)
 

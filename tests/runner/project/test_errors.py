@@ -70,7 +70,7 @@ def test_faults_in_a_step(folder, step, cause, fix):
 @pytest.mark.parametrize(
     ("old", "new", "line", "says"),
     [
-        ("version: 1", "version: 2", 1, "newer crimeflow"),
+        ("version: 1", "version: 3", 1, "newer crimeflow"),
         ("calls.csv", "call.csv", 3, "Did you mean 'calls.csv'"),
         ("x: x", "x: east", 3, "no column 'east'"),
         ("time: when", "time: {year: when, mont: x}", 3, "Did you mean 'month'"),

@@ -1,0 +1,182 @@
+"""Reading a record's daily counts for days that are missing, thin or still filling.
+
+None of this takes a row out of a count. It says which days a rate or a test may rest on.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Flags, Floats
+
+# Days from the first, and the one after the last.
+Span = tuple[int, int]
+
+# Empty or thin days must be this unlikely, as a natural log: about one in 160,000.
+_EVIDENCE = 12
+# At its start or end, where data is often cut short, this many events due will do.
+_DUE_AT_AN_END = 3
+# In an office that closes at weekends, a shorter break can be a holiday.
+_LONGEST_HOLIDAY = 3
+_WEEK, _MONTH, _YEAR = 7, 28, 365
+# A thin day is modelled as having this share of the usual events. It and an ordinary day then
+# explain a count equally well at about a fifth of the usual.
+_THIN = 0.01
+# Under this share of the usual, scattered rows are late reports or mistyped dates. They gather
+# before a record's start and after its end.
+_STRAY, _STRAY_AT_AN_END = 0.02, 0.05
+# A level that fewer months reach could be a real surge.
+_USUAL_MONTHS = 3
+# The delays of reports that are tried: gamma distributions of these shapes and mean days.
+_DELAYS = tuple(itertools.product((1, 3, 8), (0.3, 0.6, 1, 2, 3, 4, 6, 8, 11, 14)))
+_EVIDENCE_OF_DELAY = 8
+_NEARLY_ALL = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class DailyCounts:
+    """The rows of each day from a record's first to its last, and each day's month."""
+
+    counts: Floats
+    months: Floats
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @cached_property
+    def _week(self) -> Floats:
+        """Each weekday's events over the average, with the record's first day as 0."""
+        if len(self) < _MONTH:
+            return np.ones(7)
+        weekday = np.arange(len(self)) % 7
+        by_weekday = np.bincount(weekday, self.counts) / np.bincount(weekday)
+        return np.asarray(by_weekday / self.counts.mean())
+
+    def _shape(self, start: int, stop: int) -> Floats:
+        return np.asarray(self._week[np.arange(start, stop) % 7])
+
+    @cached_property
+    def _usual(self) -> Floats:
+        """What each day would have in the month that the middling event lies in."""
+        month = (self.months - self.months[0]).astype(np.int64)
+        totals = np.bincount(month, self.counts)
+        rates, totals = (totals / np.bincount(month))[totals > 0], totals[totals > 0]
+        order = np.argsort(rates)
+        middling = rates[order][np.searchsorted(np.cumsum(totals[order]), totals.sum() / 2)]
+        level = min(middling, rates[order][-min(_USUAL_MONTHS, len(rates))])
+        return np.asarray(level * np.minimum(self._shape(0, len(self)), 1))
+
+    def missing(self) -> Flags:
+        """Mark the empty days that the level on both sides rules out, and stretches of strays."""
+        missing, runs = np.zeros(len(self), dtype=bool), spans_of(self.counts == 0)
+        lengths = np.zeros(len(self))
+        for start, stop in runs:
+            lengths[start:stop] = stop - start
+        closes = self._week.min() < 0.2
+        for start, stop in runs:
+            if not (closes and stop - start <= _LONGEST_HOLIDAY):
+                missing[start:stop] = self._evidence_of_gap(start, stop, lengths) >= _EVIDENCE
+        for start, stop in self.thin(np.zeros(len(self), dtype=bool)):
+            counts, due = self.counts[start:stop], self._usual[start:stop].sum()
+            share = _STRAY_AT_AN_END if start == 0 or stop == len(self) else _STRAY
+            if counts.any() and counts.sum() < share * due and 3 * (counts == 0).mean() > 1:
+                missing[start:stop] = True
+        return missing
+
+    def _evidence_of_gap(self, start: int, stop: int, lengths: Floats) -> float:
+        """Give minus the log of the chance of no event, at the lowest level nearby."""
+        length = stop - start
+        reach = max(_MONTH, length)
+        before = np.arange(start - 1, max(start - 4 * reach, 0) - 1, -1)
+        after = np.arange(stop, min(stop + 4 * reach, len(self)))
+        levels, swings = [], []
+        for side in (before, after):
+            # Another gap nearby says nothing of the level.
+            days = side[lengths[side] < max(length / 2, _LONGEST_HOLIDAY + 1)][:reach]
+            counts, shape = self.counts[days], self._week[days % 7]
+            levels += [counts[:n].sum() / shape[:n].sum() for n in (max(_WEEK, length), reach)]
+            swings.append(_dispersion(counts, shape))
+        due, swing = min(levels) * self._shape(start, stop).sum(), float(np.mean(swings))
+        # This is the negative binomial's; counts that swing are empty more often.
+        return float(due * math.log(swing) / (swing - 1) if swing > 1 else due)
+
+    def thin(self, missing: Flags) -> list[Span]:
+        """Find the stretches with under about a fifth of the usual, unless that is their season."""
+        scores = np.where(missing, 0, (1 - _THIN) * self._usual + self.counts * math.log(_THIN))
+        thin, start, stop, total, best = np.zeros(len(self), dtype=bool), 0, 0, 0.0, 0.0
+        for day, score in enumerate([*scores.tolist(), -math.inf]):
+            total += score
+            if total > best:
+                best, stop = total, day + 1
+            if total <= max(0, best - 2 * _EVIDENCE):
+                thin[start:stop] |= best >= _EVIDENCE
+                start, total, best = day + 1, 0.0, 0.0
+        stretches = spans_of(thin & ~missing)
+        return [span for span in stretches if not _is_seasonal(span, thin, self.counts)]
+
+    def filling(self, missing: Flags) -> int:
+        """Count the last days whose reports are still coming in: they taper, as no fall does."""
+        tail = min(_MONTH + _WEEK, len(self) // 2)
+        days = np.flatnonzero(~missing)
+        earlier, latest = (
+            days[days < len(self) - tail][-2 * _MONTH :],
+            days[days >= len(self) - tail],
+        )
+        if len(earlier) < 2 * _WEEK or not len(latest) or not self.counts[earlier].any():
+            return 0
+        from scipy.special import gammainc  # Slow to import.
+
+        days = np.r_[earlier, latest]
+        counts, shape, ages = self.counts[days], self._week[days % 7], len(self) - days - 0.5
+        swing = _dispersion(counts[: len(earlier)], shape[: len(earlier)])
+
+        def fit(factors: Floats) -> float:
+            due = np.maximum(shape * factors, 1e-9)
+            return float((counts * np.log(due / due.sum())).sum()) / swing
+
+        def stepped(recent: Flags) -> Floats:
+            now, then = (counts[part].sum() / shape[part].sum() for part in (recent, ~recent))
+            return np.asarray(np.where(recent, now, then))
+
+        taper = max((gammainc(k, ages * k / mean) for k, mean in _DELAYS), key=fit)
+        step = max(fit(stepped(ages < age)) for age in ages[len(earlier) - 1 : -1].tolist())
+        # A step has one more figure to fit with.
+        if fit(taper) < max(fit(np.ones(len(days))) + _EVIDENCE_OF_DELAY, step - 2):
+            return 0
+        return math.ceil(float(ages[taper < _NEARLY_ALL].max(initial=0)))
+
+    def quiet_ends(self) -> tuple[int, int]:
+        """Give how many days before the first row, and after the last, could well be empty."""
+
+        def days(near: slice, beyond: Floats) -> int:
+            level = self.counts[near].sum() / self._shape(*near.indices(len(self))[:2]).sum()
+            return int((np.cumsum(beyond) * level < _DUE_AT_AN_END - 1e-9).sum())
+
+        before, after = self._shape(-_YEAR, 0)[::-1], self._shape(len(self), len(self) + _YEAR)
+        return days(slice(_MONTH), before), days(slice(-_MONTH, None), after)
+
+
+def spans_of(flags: Flags) -> list[Span]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _dispersion(counts: Floats, shape: Floats) -> float:
+    due = np.maximum(shape * counts.sum() / shape.sum(), 1e-9)
+    return max(float(((counts - due) ** 2 / due).sum()) / max(len(counts) - 1, 1), 1)
+
+
+def _is_seasonal(span: Span, thin: Flags, counts: Floats) -> bool:
+    """Say whether another stretch, with rows of its own, lies a year before or after."""
+    for shift in (-_YEAR, _YEAR):
+        other = slice(max(span[0] + shift, 0), max(span[1] + shift, 0))
+        if (
+            span[1] - span[0] < _YEAR
+            and 2 * thin[other].sum() > len(thin[other])
+            and counts[other].any()
+        ):
+            return True
+    return False
