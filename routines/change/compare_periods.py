@@ -8,16 +8,16 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 from dateutil.relativedelta import relativedelta
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ..inference.count_comparison import FEWEST_STEPS, RateRatio, dispersions
-from ..inference.record import History, Record, WholeDays, earlier, in_whole_months, length_of
+from ..inference.record import History, Record, WholeDays, earlier, length_of
 from ..inference.significance import P_VALUE, corrected
 from ..model.arguments import Cell, Count, Listed, Name, Number, Share
-from ..model.arrays import Flags, Floats, Integers
+from ..model.arrays import Flags, Floats, Integers, without_noise
 from ..model.columns import categories
 from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer, Points
+from ..model.data import Layer
 from ..model.disclosure import GROUPS_WITHHELD, Limits, Publish, blanked, with_hidden
 from ..model.errors import DataError, TooFewError
 from ..model.fields import OneOrMany, PointColumn, ZonesField
@@ -28,11 +28,13 @@ from ..model.polygons import zone_of
 from ..model.results import CHANGE, WITHHELD, Classes, Headline, Map, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..space.zones import overlap_warnings
 
 Comparison = Literal["previous", "last_year", "year_to_date"]
 
 _COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date"]
 _FIGURES = [f"{name}{part}" for name in _COMPARISONS for part in ("", "_change", "_p")]
+_TO_DATE = ("this_year_to_date", "last_year_to_date")
 _HISTORY = 24
 # Two years to date are compared only if one has at least this share of the other's days.
 _ALIKE = 0.9
@@ -57,6 +59,18 @@ class ComparePeriodsParameters(Parameters):
         default=0.05, gt=0, lt=1, description="The level, after correction."
     )
     top: int = Field(default=10, ge=1, description="How many groups the report lists.")
+    align: Literal["dates", "weeks"] | None = Field(
+        default=None,
+        validate_default=True,
+        description="For `last_year`: the same dates, or the same weekdays 52 weeks earlier. By "
+        "default `weeks` only if the period's `length` is in weeks.",
+    )
+
+    @field_validator("align")
+    @classmethod
+    def _align_as_asked(cls, align: str | None, info: ValidationInfo) -> str:
+        period = info.data.get("period")
+        return align or ("weeks" if period is not None and period.in_weeks else "dates")
 
     @model_validator(mode="after")
     def _check_groups(self) -> Self:
@@ -90,6 +104,9 @@ class _Groups:
     def counts_in(self, period: Period) -> Floats:
         return self.counts(self.record.within(period))
 
+    def tested_in(self, period: Period) -> Floats:
+        return self.counts(self.record.settled_in(period))
+
 
 @dataclass(frozen=True, eq=False)
 class _Changes:
@@ -99,21 +116,20 @@ class _Changes:
     @classmethod
     def of(cls, parameters: ComparePeriodsParameters, warnings: list[str]) -> Self:
         record, period = Record.of(parameters.points, warnings), parameters.period
-        if not record.days(period):
+        if not (record.days(period) or record.within(period).any()):
             raise TooFewError(record.shortfall(period))
-        groups = _Groups(record, *_groups(record.points, parameters))
+        groups = _Groups(record, *_groups(record, parameters, warnings))
         swings, comparisons = _usual_swings(groups, period, warnings), {}
         for name in dict.fromkeys(parameters.against):
-            spans = now, before = _periods(name, period)
-            warnings += [record.shortfall(span) for span in spans if not record.is_whole(span)]
+            spans = now, before = _periods(name, period, parameters.align)
+            warnings += [text for span in spans for text in record.caveats(span)]
             days = (record.days(now), record.days(before))
             if name == "year_to_date" and 0 < min(days) < _ALIKE * max(days):
                 warnings.append(
                     say("The years to date are not compared, since they cover other seasons.")
                 )
-            elif record.days(before):
-                counts = groups.counts_in(now), groups.counts_in(before)
-                frame = _compared(*counts, days, swings, groups.names, parameters)
+            elif min(days):
+                frame = _compared(groups, now, before, swings, parameters)
                 comparisons[name] = _Compared(now, before, frame)
                 warnings += _vanished_warnings(frame, parameters)
         return cls(groups, comparisons)
@@ -135,7 +151,7 @@ def compare_periods(
 def _usual_swings(groups: _Groups, period: Period, warnings: list[str]) -> Floats:
     record = groups.record
     history = [earlier(period, length_of(period), steps) for steps in range(1, _HISTORY + 1)]
-    days = np.array([record.days(span) if record.is_whole(span) else np.nan for span in history])
+    days = np.array([record.days(span) if record.is_ordinary(span) else np.nan for span in history])
     swings = dispersions(np.array([groups.counts_in(span) for span in history]), days)
     if swings is not None:
         return swings
@@ -149,44 +165,61 @@ def _usual_swings(groups: _Groups, period: Period, warnings: list[str]) -> Float
     return np.ones(len(groups.names) + 1)
 
 
-def _groups(points: Points, parameters: ComparePeriodsParameters) -> tuple[Integers, list[str]]:
+def _groups(
+    record: Record, parameters: ComparePeriodsParameters, warnings: list[str]
+) -> tuple[Integers, list[str]]:
     if parameters.by is not None:
-        codes, names = categories(points.column(parameters.by))
-        return codes, [name or BLANK for name in names]
-    if parameters.zones is None:
-        return np.zeros(len(points), dtype=np.int64), []
-    zone, names = zone_of(parameters.zones.geometry, points.xy), parameters.zones.names_or_numbers()
-    return np.where(zone < 0, len(names), zone), names + ["(no zone)"] * bool((zone < 0).any())
+        codes, texts = categories(record.events.column(parameters.by))
+        return codes, [text or BLANK for text in texts]
+    if (zones := parameters.zones) is None:
+        return np.zeros(len(record.events), dtype=np.int64), []
+    zone, texts = zone_of(zones.geometry, record.points.xy), zones.names_or_numbers()
+    warnings += overlap_warnings(zones, record.points.xy, zone)
+    if (zone < 0).any():
+        zone, texts = np.where(zone < 0, len(texts), zone), [*texts, "(no zone)"]
+    if unplaced := record.points.n_unplaced:
+        zone, texts = np.r_[zone, np.full(unplaced, len(texts))], [*texts, "(no position)"]
+    return zone, texts
 
 
-def _periods(name: Comparison, period: Period) -> tuple[Period, Period]:
+def _a_year_before(period: Period) -> Period:
+    """Give the same dates. The end of February goes with the end of February."""
+    if period.stop.day == 1:
+        return Period(period.start - _YEAR, period.stop - _YEAR)
+    day = timedelta(days=1)
+    return Period(period.start - _YEAR, period.stop - day - _YEAR + day)
+
+
+def _periods(name: Comparison, period: Period, align: str | None) -> tuple[Period, Period]:
     if name == "previous":
         return period, earlier(period, length_of(period))
     if name == "last_year":
-        # Weeks are compared weekday for weekday.
-        weekly = not in_whole_months(period) and (period.stop - period.start).days % 7 == 0
-        return period, earlier(period, relativedelta(weeks=52) if weekly else _YEAR)
+        if align == "weeks":
+            return period, earlier(period, relativedelta(weeks=52))
+        return period, _a_year_before(period)
     start = datetime((period.stop - timedelta(days=1)).year, 1, 1)
-    return Period(start, period.stop), Period(start - _YEAR, period.stop - _YEAR)
+    return Period(start, period.stop), _a_year_before(Period(start, period.stop))
 
 
 def _compared(
-    now: Floats,
-    before: Floats,
-    days: tuple[int, int],
+    groups: _Groups,
+    period: Period,
+    earlier_period: Period,
     swings: Floats,
-    names: list[str],
     parameters: ComparePeriodsParameters,
 ) -> pd.DataFrame:
     """The first row is the total, which is tested by itself."""
-    test = RateRatio.of(now, before, days, swings)
-    tested = np.where(now + before > 0, test.p, np.nan)
+    now, before = groups.counts_in(period), groups.counts_in(earlier_period)
+    settled = groups.tested_in(period), groups.tested_in(earlier_period)
+    days = groups.record.days(period), groups.record.days(earlier_period)
+    test = RateRatio.of(*settled, days, swings)
+    tested = np.where(settled[0] + settled[1] > 0, test.p, np.nan)
     adjusted = np.r_[test.p[0], corrected(tested[1:], "fdr")]
-    direction = np.where(now / days[0] > before / days[1], "up", "down")
-    order = np.lexsort((-now[1:], test.p[1:]))
+    direction = np.where(settled[0] / days[0] > settled[1] / days[1], "up", "down")
+    order = np.lexsort((-now[1:], without_noise(test.p[1:])))
     return pd.DataFrame(
         {
-            "group": pd.Series([_ALL, *names], dtype="str"),
+            "group": pd.Series([_ALL, *groups.names], dtype="str"),
             "count": now.astype(np.int64),
             "before": before.astype(np.int64),
             "difference": (now - before).astype(np.int64),
@@ -208,28 +241,30 @@ def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: l
     record, period = changes.groups.record, parameters.period
     n, whole = int(record.within(period).sum()), record.is_whole(period)
     values = {"n": Value(n, "events"), "complete": Value(int(whole))}
-    values |= dict.fromkeys(_FIGURES, Value(None))
+    values |= dict.fromkeys([*_FIGURES, *_TO_DATE], Value(None))
     headlines = [
         Headline(
             say("Events[ {filters}] in {period}", filters=record.filters, period=period),
             say("{n}", n=Count(n)),
-            "" if whole else say("Only {n:# day|# days} of data", n=Number(record.days(period))),
+            _how_complete(record, period),
         )
     ]
     findings: list[str] = [] if whole else [record.shortfall(period)]
+    values |= _counts(record, parameters)
     tables: dict[str, Table] = {}
     for name, compared in changes.comparisons.items():
         total = compared.frame.iloc[0]
         change = None if np.isnan(total["change"]) else float(total["change"])
-        values[name] = Value(int(total["before"]), "events")
         values[f"{name}_change"] = Value(change, CHANGE)
         values[f"{name}_p"] = Value(float(total["p"]), P_VALUE)
         tables[name] = _table(name, compared, parameters)
         headlines.append(_headline(name, compared))
         findings.append(_finding(name, compared, by_zone=parameters.zones is not None))
-    if not tables:
+    if not tables and record.days(period):
         findings.append(say("There is no earlier data to compare with."))
     spans = [span for found in changes.comparisons.values() for span in (found.now, found.before)]
+    # A change against a stretch that may lack rows must not stand by itself.
+    findings += dict.fromkeys(note for span in spans for note in record.coverage.thin_notes(span))
     result = Result(
         values=values,
         tables=tables,
@@ -239,6 +274,30 @@ def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: l
         basis=record.basis([period, *spans]),
     )
     return result if parameters.zones is None else _with_map(result, parameters.zones)
+
+
+def _counts(record: Record, parameters: ComparePeriodsParameters) -> dict[str, Value]:
+    """Give the earlier periods' counts, also where they are not fit to be compared."""
+
+    def count(period: Period) -> Value:
+        rows = int(record.within(period).sum())
+        return Value(rows, "events") if rows or record.days(period) else Value(None)
+
+    values: dict[str, Value] = {}
+    for name in parameters.against:
+        now, before = _periods(name, parameters.period, parameters.align)
+        values[name] = count(before)
+        if name == "year_to_date":
+            values |= {"this_year_to_date": count(now), "last_year_to_date": count(before)}
+    return values
+
+
+def _how_complete(record: Record, period: Period) -> str:
+    if record.is_whole(period):
+        return ""
+    if record.days(period) < record.coverage.days_observed(period):
+        return say("Reports are still coming in")
+    return say("Only {n:# day|# days} of data", n=Number(record.days(period)))
 
 
 def _vanished_warnings(frame: pd.DataFrame, parameters: ComparePeriodsParameters) -> list[str]:
@@ -345,15 +404,25 @@ def _for_the_public(
     # The tables share counts, so a row is hidden in all of them.
     hidden = limits.hidden_rows(*pieces[:, 1:])
     if parameters.by is not None:
-        hidden |= limits.at_one_address(groups.record.points.xy, groups.codes, len(groups.names))
+        hidden |= limits.at_one_address(groups.record.points, groups.codes, parameters.points)
+        # The names come from all dates, also from a single row of long ago.
+        absent = ~pieces[:, 1:].any(axis=0)
+    else:
+        absent = np.zeros_like(hidden)
     shown = {
-        name: replace(found, frame=_without(found.frame, hidden, keep_names=not parameters.by))
+        name: replace(
+            found, frame=_without(found.frame, hidden | absent, keep_names=not parameters.by)
+        )
         for name, found in kept.items()
     }
-    warnings = [*result.warnings, *([GROUPS_WITHHELD] if parameters.by and hidden.any() else [])]
+    warnings = [
+        *result.warnings,
+        *([GROUPS_WITHHELD] if parameters.by and (hidden & ~absent).any() else []),
+    ]
     public = _result(_Changes(groups, shown), parameters, warnings)
-    for name in changes.comparisons.keys() - kept.keys():
+    for name in set(parameters.against) - kept.keys():
         public = with_hidden(public, name, f"{name}_change", f"{name}_p")
+        public = with_hidden(public, *_TO_DATE) if name == "year_to_date" else public
     # Sentences that passed over a hidden change, or a hidden comparison, would mislead.
     passed_over = any(
         found.frame["verdict"][1:][hidden].isin(("up", "down")).any() for found in kept.values()
@@ -369,7 +438,10 @@ def _pieces(groups: _Groups, period: Period, comparisons: Mapping[Comparison, _C
     """Count between the periods' ends, since subtracting one period from another gives these."""
     spans = [period, *(s for found in comparisons.values() for s in (found.now, found.before))]
     inside = np.array([groups.record.within(span) for span in spans])
-    piece = 2 ** np.arange(len(spans)) @ inside
+    # The changes are worked out from the settled days, so those are pieces of their own.
+    piece = (2 ** np.arange(len(spans)) @ inside) * np.where(
+        groups.record.on_settled_days, 1, 2 ** len(spans)
+    )
     return np.array(
         [groups.counts(piece == n) for n in np.unique(piece[piece > 0]).tolist() or [1]]
     )
@@ -402,6 +474,8 @@ COMPARE_PERIODS = Routine(
                 Output("value", f"{name}_p", "Its two-sided p-value."),
             )
         ),
+        Output("value", "this_year_to_date", "The count from 1 January to the period's end."),
+        Output("value", "last_year_to_date", "That of a year earlier; the same as `year_to_date`."),
         *(
             Output("table", name, "[A row for the total and each group](methods.md#change).")
             for name in _COMPARISONS
@@ -409,7 +483,7 @@ COMPARE_PERIODS = Routine(
         Output("polygons", "zones", "Each `zone`'s verdicts and changes.", requires="zones"),
     ),
     public=Publish(
-        values=("n", "complete", *_FIGURES),
+        values=("n", "complete", *_FIGURES, *_TO_DATE),
         tables=_COMPARISONS,
         layers=("zones",),
         findings=True,

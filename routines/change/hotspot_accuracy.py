@@ -8,7 +8,7 @@ import shapely
 from pydantic import Field, model_validator
 
 from ..model.arguments import Count, Name, Number, Part, Share
-from ..model.arrays import Floats
+from ..model.arrays import Floats, without_noise
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer, Points, Precision, timed
 from ..model.errors import DataError, TooFewError
@@ -174,7 +174,7 @@ def _cell_counts(xy: Floats, study: Study) -> Floats:
 def _hits(values: Floats, counts: Floats, shares: Floats) -> Floats:
     """Count the events in the highest cells. Equal cells share, as if drawn by lot."""
     _, level, cells = np.unique(
-        -np.nan_to_num(values, nan=-np.inf), return_inverse=True, return_counts=True
+        -without_noise(np.nan_to_num(values, nan=-np.inf)), return_inverse=True, return_counts=True
     )
     caught = np.cumsum(np.bincount(level, counts))
     return np.asarray(np.interp(shares, np.r_[0, np.cumsum(cells)] / len(values), np.r_[0, caught]))

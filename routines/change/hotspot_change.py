@@ -1,6 +1,7 @@
 """The `hotspot_change` routine."""
 
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -8,15 +9,15 @@ import shapely
 from pydantic import Field
 
 from ..inference.count_comparison import RateRatio
-from ..inference.record import History, Record, WholeDays, earlier, length_of
+from ..inference.record import Record, WholeDays, earlier, length_of
 from ..inference.significance import LEVEL, P_VALUE, corrected
 from ..model.arguments import Listed, Name, Number, in_a_row
-from ..model.arrays import Flags, Floats, Objects
+from ..model.arrays import Flags, Floats, Objects, without_noise
 from ..model.contract import Output, Routine
-from ..model.data import Layer
+from ..model.data import Layer, Points, unplaced_warnings
 from ..model.disclosure import Limits, Publish, blanked
 from ..model.errors import DataError, TooFewError
-from ..model.fields import ShareField
+from ..model.fields import NEEDS_TIME, PointsField, ShareField
 from ..model.messages import Message, say
 from ..model.periods import Period
 from ..model.polygons import inner_points
@@ -35,7 +36,9 @@ class HotspotChangeParameters(ZoningParameters):
     """The places and periods to follow, and what counts as hot."""
 
     squares: SquaresByDefault = None
-    points: History
+    points: Annotated[PointsField, NEEDS_TIME] = Field(
+        description="The events of all dates, not of one period."
+    )
     period: WholeDays = Field(description="The latest period.")
     periods: int = Field(default=6, ge=2, le=120, description="How many, counting that one.")
     every: Duration | None = Field(
@@ -60,11 +63,22 @@ def hotspot_change(
     """
     parameters.check(study)
     warnings: list[str] = []
-    record = Record.of(parameters.points, warnings)
+    record = Record.of(replace(parameters.points, unplaced=None), warnings)
     periods = _periods(record, parameters, warnings)
     places, frame = _followed(record, periods, parameters, study, warnings)
     result = _result(places, frame, len(periods), parameters)
-    return replace(result, basis=record.basis(periods), warnings=warnings)
+    return replace(
+        result,
+        basis=record.basis(periods),
+        warnings=warnings + _unplaced_warnings(parameters.points, periods),
+    )
+
+
+def _unplaced_warnings(points: Points, periods: list[Period]) -> list[str]:
+    if points.unplaced is None or (times := points.unplaced.time) is None:
+        return []
+    spans = ((np.datetime64(period.start), np.datetime64(period.stop)) for period in periods)
+    return unplaced_warnings(sum(int(((times >= a) & (times < b)).sum()) for a, b in spans))
 
 
 def _periods(
@@ -75,7 +89,7 @@ def _periods(
     if earlier(latest, step).stop > latest.start:
         raise DataError("These periods overlap.", "Make every at least their length.", key="every")
     wanted = [earlier(latest, step, back) for back in reversed(range(parameters.periods))]
-    warnings += [record.shortfall(period) for period in wanted if not record.is_whole(period)]
+    warnings += [text for period in wanted for text in record.caveats(period)]
     # A few days would make every hot spot seem to fade.
     periods = [p for p in wanted if record.days(p) > record.coverage.days_possible(p) / 2]
     if latest not in periods or len(periods) < 2:
@@ -130,7 +144,7 @@ def _followed(
     if places.label is None and (districts := study.place_names(inner_points(places.geometry))):
         frame["place"] = pd.Series(districts, dtype="str")
     changed = np.isin(classes, _CHANGED)
-    frame["rank"] = np.argsort(np.lexsort((-now, np.where(changed, p, 2)))) + 1
+    frame["rank"] = np.argsort(np.lexsort((-now, np.where(changed, without_noise(p), 2)))) + 1
     return places.geometry[classes != _NOT_HOT], frame[classes != _NOT_HOT]
 
 
@@ -218,7 +232,7 @@ def _hot(
     counts: Floats, sizes: Floats, areas: Floats, parameters: HotspotChangeParameters
 ) -> Flags:
     """Take the densest places that fit in the share. Equals are all taken or all left."""
-    density = counts / sizes
+    density = without_noise(counts / sizes)
     order = np.argsort(-density, kind="stable")
     fitting = int(
         (np.cumsum(areas[order]) <= parameters.area_share * areas.sum() * (1 + 1e-9)).sum()

@@ -10,13 +10,13 @@ from pydantic import Field
 
 from ..inference.record import Record
 from ..model.arguments import Count, Number, Share, Weekday
-from ..model.arrays import Floats, Integers
+from ..model.arrays import Floats, Integers, without_noise
 from ..model.contract import Output, Parameters, Routine
-from ..model.data import Points, Precision, lacking_warnings
+from ..model.data import Events, Precision, lacking_warnings
 from ..model.disclosure import Limits, Publish, blanked, screened, with_hidden
 from ..model.errors import TooFewError
-from ..model.fields import NEEDS_TIME, PointsField
-from ..model.messages import say
+from ..model.fields import NEEDS_TIME, EventsField
+from ..model.messages import advise, say
 from ..model.periods import WEEKDAYS, Period, weekday_of
 from ..model.results import SHARE, Heat, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
@@ -31,7 +31,7 @@ _SHIFT_HOURS = 4
 class TimeProfileParameters(Parameters):
     """Which events to place in the week."""
 
-    points: Annotated[PointsField, NEEDS_TIME] = Field(description="The events.")
+    points: Annotated[EventsField, NEEDS_TIME] = Field(description="The events.")
     aoristic: bool = Field(
         default=True, description="Spread each event up to its input's `end_time`, if it has one."
     )
@@ -53,12 +53,12 @@ class _Profile:
     def busiest_shift(self) -> tuple[int, float]:
         """Give its first hour and its share of the events."""
         shifts = np.sum([np.roll(self.by_hour, -step) for step in range(_SHIFT_HOURS)], axis=0)
-        first = int(shifts.round(12).argmax())
+        first = int(without_noise(shifts).argmax())
         return first, float(shifts[first])
 
     def busiest_day(self) -> tuple[int, float]:
         by_day = np.nan_to_num(self.per_week.sum(axis=1))
-        day = int(by_day.round(9).argmax())
+        day = int(without_noise(by_day).argmax())
         return day, float(by_day[day])
 
     def is_spike(self, hour: int) -> bool:
@@ -77,8 +77,11 @@ def time_profile(
     """
     warnings: list[str] = []
     record = Record.of(parameters.points, warnings)
-    starts, stops = _spans(record.points, parameters.aoristic, warnings)
-    if not np.any(record.points.precision == Precision.CLOCK):
+    starts, stops = _spans(record.events, parameters.aoristic, warnings)
+    if not np.any(record.events.precision == Precision.CLOCK):
+        if record.events.hour_only is not None:
+            fix = advise("For the hours alone, use time_density with 'over: hour'.")
+            raise TooFewError(say("No event has a day, and so a day of the week."), fix)
         raise TooFewError(say("No event has a time of day."))
     counts = _hours_of_the_week(starts, stops).reshape(7, 24)
     occurrences = _weekdays_observed(record)[:, np.newaxis]
@@ -148,7 +151,7 @@ def _for_the_public(
     return replace(with_hidden(result, "peak_start", "peak_share", "peak_weekday"), findings=[])
 
 
-def _spans(points: Points, aoristic: bool, warnings: list[str]) -> tuple[Integers, Integers]:
+def _spans(points: Events, aoristic: bool, warnings: list[str]) -> tuple[Integers, Integers]:
     """Give the seconds in which each event can have happened, counted from a Monday."""
     assert points.time is not None and points.precision is not None
     starts = points.time.astype(np.int64)

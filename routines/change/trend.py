@@ -52,6 +52,7 @@ def trend(parameters: TrendParameters, study: Study, runtime: Runtime = SERIAL) 
     frame = _counted(periods, record, parameters)
     if not frame["days"].iloc[-1]:
         warnings.append(record.shortfall(periods[-1]))
+    warnings += record.coverage.doubts(Period(periods[0].start, periods[-1].stop))
     return replace(_result(frame, periods, parameters, warnings), basis=record.basis(periods))
 
 
@@ -80,8 +81,11 @@ def _counted(periods: list[Period], record: Record, parameters: TrendParameters)
     whole = np.array([record.is_whole(period) for period in periods])
     middles = np.array([(p.start.toordinal() + p.stop.toordinal()) / 2 for p in periods])
     bands = np.full((len(periods), 3), np.nan)
-    for row in np.flatnonzero(days):
-        past = np.flatnonzero(whole[:row])
+    ordinary = np.array([record.is_ordinary(period) for period in periods])
+    # A band is for the settled days, so it is no measure of a count that has rows on others.
+    settled = np.array([record.settled_in(period).sum() for period in periods])
+    for row in np.flatnonzero((days > 0) & (settled == counts)):
+        past = np.flatnonzero(ordinary[:row])
         band = expected_band(
             middles[past],
             days[past],
@@ -91,7 +95,7 @@ def _counted(periods: list[Period], record: Record, parameters: TrendParameters)
             parameters.significance,
         )
         bands[row] = band or np.nan
-    counts[days == 0] = np.nan
+    counts[(days == 0) & (counts == 0)] = np.nan
     expected, low, high = bands.T
     return pd.DataFrame(
         {
@@ -126,14 +130,14 @@ def _result(
 ) -> Result:
     every, last = parameters.every, frame.iloc[-1]
     named = [p if every == "month" else say("the week of {day}", day=p.start) for p in periods]
-    if partial := np.flatnonzero((frame["complete"] == 0) & (frame["days"] > 0)).tolist():
+    if partial := np.flatnonzero((frame["complete"] == 0) & frame["count"].notna()).tolist():
         warnings.append(
             say(
                 "The data covers only part of {periods}; the band is for the days covered.",
                 periods=Listed((named[row] for row in partial), most=3),
             )
         )
-    findings: list[str] = [_latest(last, named[-1])] if last["days"] else []
+    findings: list[str] = [_latest(last, named[-1])] if pd.notna(last["count"]) else []
     if frame["expected"].notna().any():
         findings.append(_outliers(frame, named, every))
     else:
@@ -181,10 +185,12 @@ def _latest(row: pd.Series, period: Period | Message) -> Message:
             "": say("within the expected {low} to {high}", low=low, high=high),
         }[row["flag"]]
     return say(
-        "{period!c} had {n:# event|# events}[ in its {days:# day|# days} of data][, {against}].",
+        "{period!c} had {n:# event|# events}[ in its {days:# day|# days} of data][, {against}]"
+        "[, {doubt}].",
         period=period,
         n=Count(row["count"]),
-        days=None if row["complete"] else Number(row["days"]),
+        days=None if row["complete"] or against is None else Number(row["days"]),
+        doubt=say("and is incomplete") if against is None and not row["complete"] else None,
         against=against,
     )
 

@@ -9,10 +9,10 @@ import shapely
 from pydantic import Field
 
 from ..model.arguments import Number, Share, Unit
-from ..model.arrays import Floats
+from ..model.arrays import Floats, without_noise
 from ..model.columns import beside
 from ..model.contract import Output, Routine
-from ..model.data import Layer, Points
+from ..model.data import Layer, Points, pile_warnings
 from ..model.fields import PointsField
 from ..model.messages import say
 from ..model.results import (
@@ -66,6 +66,7 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     estimation = Estimation(parameters.kernel, parameters.edge, study, runtime)
     window, warnings = estimation.window, estimation.warnings
     events = Weighted.of(parameters.points, parameters.weight, estimation)
+    warnings += pile_warnings(events.points)
     settled = events.settle(parameters.bandwidth, estimation)
     smoother = estimation.smoother(settled, events.locations)
     cells = smoother.cells(events.locations.weights)
@@ -138,7 +139,7 @@ def _beside_places(places: Points, densities: Floats, unit: str) -> tuple[Table,
     computed = pd.DataFrame({"x": places.xy[:, 0], "y": places.xy[:, 1], "density": densities})
     if (names := places.names()) is not None:
         computed.insert(0, "place", pd.Series(names, dtype="str"))
-    order = np.lexsort((places.xy[:, 1], places.xy[:, 0], -densities))
+    order = np.lexsort((places.xy[:, 1], places.xy[:, 0], -without_noise(densities)))
     computed["rank"] = np.argsort(order) + 1
     frame = beside(places.table, computed)
     where = {"x": say("X"), "y": say("Y")} if names is None else {"place": say("Place")}

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ..model.arguments import Listed, Number
-from ..model.arrays import Floats
+from ..model.arrays import Floats, without_noise
 from ..model.contract import BaselineWeight, Output, Routine
 from ..model.data import Precision, timed
 from ..model.errors import DataError, TooFewError
@@ -147,7 +147,7 @@ def spacetime_density(
     frame = pd.DataFrame(peaks, columns=["peak", "peak_x", "peak_y"])
     frame.insert(0, "date", labels)
     frame.insert(1, "events_per_day", per_day)
-    top = int(frame["peak"].argmax())
+    top = int(without_noise(frame["peak"]).argmax())
     peak, x, y = peaks[top]
     title = say(
         "Density in space and time ({caption}; {days} days in time)",

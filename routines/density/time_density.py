@@ -10,11 +10,11 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ..model.arguments import Name, Number, Weekday
-from ..model.arrays import Floats, Integers
+from ..model.arrays import Floats, Integers, without_noise
 from ..model.contract import EventParameters, Output, Routine
-from ..model.data import Points, Precision, timed
+from ..model.data import Events, Precision, hours_of, lacking_warnings, timed
 from ..model.errors import DataError
-from ..model.fields import NEEDS_TIME, PointsField
+from ..model.fields import NEEDS_TIME, EventsField
 from ..model.locations import sum_by, weigh
 from ..model.messages import Message, say
 from ..model.periods import WEEKDAYS, weekday_of
@@ -55,7 +55,7 @@ _LONGEST_REACH = 200_000
 class TimeDensityParameters(EventParameters):
     """Events to smooth along the calendar, the clock or the week."""
 
-    points: Annotated[PointsField, NEEDS_TIME] = Field(description="The events.")
+    points: Annotated[EventsField, NEEDS_TIME] = Field(description="The events.")
     over: Literal["date", "hour", "weekday"] = Field(
         default="date", description="Hours and weekdays are circles: 23:00 is next to 00:00."
     )
@@ -107,10 +107,9 @@ def time_density(
     """
     over = parameters.over
     warnings: list[str] = []
-    needed = {"date": Precision.MONTH, "weekday": Precision.DAY, "hour": Precision.CLOCK}[over]
-    points, weights, notes = weigh(timed(parameters.points, needed, warnings), parameters.weight)
+    points, weights, notes = weigh(_timed(parameters, warnings), parameters.weight)
     warnings += notes
-    days = days_of(points, warnings)
+    days = days_of(points, [] if over == "hour" else warnings)
     labels, steps = _steps(over, points, days, warnings)
     counts = sum_by(steps, weights, len(labels))
 
@@ -121,7 +120,7 @@ def time_density(
         smooth, mass = counts, np.ones(len(counts))
     else:
         form = parameters.bandwidth or _DEFAULT_BANDWIDTHS[over]
-        sample = Sample(points.xy, weights, study, runtime, days)
+        sample = Sample(np.zeros((len(points), 2)), weights, study, runtime, days)
         kernel = TimeKernel.settle(cast("KernelName", parameters.kernel), form, sample, warnings)
         chosen["bandwidth"] = str(
             form if isinstance(form, Duration) else Duration(kernel.days, "days")
@@ -157,7 +156,9 @@ def _result(
         values={
             "n": Value(n, "events"),
             "peak": Value(float(smooth.max()), unit),
-            "peak_at": Value(frame[over][int(smooth.argmax())] if any_events else None),
+            "peak_at": Value(
+                frame[over][int(without_noise(smooth).argmax())] if any_events else None
+            ),
         },
         tables={"density": Table(frame, units={"count": noun, "density": unit})},
         charts={"curve": Lines(title, "density", over, lines, events, faint=("count",))},
@@ -176,18 +177,28 @@ def _finding(frame: pd.DataFrame, over: str) -> Message:
             return say("in the hour from {hour} ({amount})", hour=time(step), amount=amount)
         return say("on {day} ({amount})", day=Weekday(step), amount=amount)
 
-    high, low = extreme(int(frame["density"].argmax())), extreme(int(frame["density"].argmin()))
+    smooth = without_noise(frame["density"])
+    high, low = extreme(int(smooth.argmax())), extreme(int(smooth.argmin()))
     return say("Smoothed, events peak {high} and are fewest {low}.", high=high, low=low)
 
 
+def _timed(parameters: TimeDensityParameters, warnings: list[str]) -> Events:
+    events = parameters.points.with_unplaced()
+    if parameters.over == "hour" and events.hour_only is not None:
+        known = hours_of(events) >= 0
+        warnings += lacking_warnings(~known, Precision.CLOCK)
+        return events.take(known)
+    needed = {"date": Precision.MONTH, "weekday": Precision.DAY, "hour": Precision.CLOCK}
+    return timed(events, needed[parameters.over], warnings)
+
+
 def _steps(
-    over: str, points: Points, days: Floats, warnings: list[str]
+    over: str, points: Events, days: Floats, warnings: list[str]
 ) -> tuple[list[str], Integers]:
     """Give the names of the steps, and each event's step."""
     whole = np.floor(days).astype(np.int64)
     if over == "hour":
-        assert points.time is not None
-        return [f"{hour:02}:00" for hour in range(24)], points.time.astype(np.int64) // 3600 % 24
+        return [f"{hour:02}:00" for hour in range(24)], hours_of(points)
     if over == "weekday":
         return list(WEEKDAYS), weekday_of(whole.astype("datetime64[D]"))
     period = observed_period(points, warnings)

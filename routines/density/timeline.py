@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.arguments import Count
 from ..model.arrays import Floats
-from ..model.data import Points, Precision
+from ..model.data import Events, Precision
 from ..model.errors import DataError, TooFewError
 from ..model.messages import advise, say
 from ..model.periods import Period
@@ -34,7 +34,7 @@ def date_of(day: float) -> datetime:
     return _EPOCH + timedelta(days=day)
 
 
-def days_of(points: Points, warnings: list[str]) -> Floats:
+def days_of(points: Events, warnings: list[str]) -> Floats:
     """Give the times of timed events. A date is at midnight, and a bare month at its middle."""
     assert points.time is not None and points.precision is not None
     monthly = points.precision == Precision.MONTH
@@ -49,7 +49,7 @@ def days_of(points: Points, warnings: list[str]) -> Floats:
     return np.asarray(points.time.astype(np.int64) / 86_400 + 14 * monthly, dtype=np.float64)
 
 
-def observed_period(points: Points, warnings: list[str]) -> Period:
+def observed_period(points: Events, warnings: list[str]) -> Period:
     """Give the whole days in which an event could have been seen."""
     assert points.time is not None
     if points.coverage is not None:

@@ -12,7 +12,7 @@ from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
 from ..inference.significance import LEVEL, P_VALUE, chi_square_p, deviance
 from ..model.arguments import Count, Number, PValue
-from ..model.arrays import Floats, Objects
+from ..model.arrays import Floats, Objects, without_noise
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer
 from ..model.errors import TooFewError
@@ -131,7 +131,7 @@ def _result(quadrats: Layer, statistics: Floats, p: list[float]) -> Result:
             "one with the clearest excess has {ratio} times its share.",
             p=PValue(p[0]),
             n=Number(n),
-            ratio=Number(frame["ratio"][frame["residual"].argmax()], digits=2),
+            ratio=Number(frame["ratio"][without_noise(frame["residual"]).argmax()], digits=2),
         )
     fill = Fill("quadrats", "ratio", say("Times the expected number"))
     return Result(

@@ -18,7 +18,7 @@ from ..inference.monte_carlo import (
 from ..inference.random_patterns import confinement_warnings, uniform_sampler, working_area
 from ..inference.significance import LEVEL, P_VALUE
 from ..model.arguments import Number, PValue, Unit
-from ..model.arrays import Flags, Floats
+from ..model.arrays import Flags, Floats, without_noise
 from ..model.contract import BaselineWeight, EventParameters, Output, Routine, Settings
 from ..model.data import Points, counted_points
 from ..model.disclosure import Publish
@@ -125,7 +125,7 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         chance, spread = simulated.mean(axis=0), simulated.std(axis=0)
         for percentile, curve in zip(PERCENTILES, percentiles(simulated), strict=True):
             frame[_envelope_column(percentile)] = curve * scale
-    peak = int((observed - chance).argmax())
+    peak = int(without_noise(observed - chance).argmax())
     tested = p is not None and enough(parameters.simulations, warnings)
     clustered = observed[peak] > chance[peak]
     if tested:

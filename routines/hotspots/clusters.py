@@ -11,7 +11,7 @@ from ..model.arguments import Count, Number, Part, Share, Unit
 from ..model.arrays import Floats, Integers, Objects
 from ..model.columns import beside
 from ..model.contract import Output, Parameters
-from ..model.data import Layer, Points
+from ..model.data import Layer, Points, pile_warnings
 from ..model.disclosure import Limits, Publish, with_hidden
 from ..model.fields import PointsField
 from ..model.locations import Locations
@@ -161,7 +161,9 @@ def cluster_result(
             tables={"clusters": _table(table, parameters.top, study, nouns)},
             points=_with_membership(parameters.points, levels[0].groups[locations.of_event]),
             findings=_findings(first, n, covered, nouns, study),
-            warnings=[] if n else [say("There are no events to cluster.")],
+            warnings=pile_warnings(parameters.points)
+            if n
+            else [say("There are no events to cluster.")],
         ),
         np.concatenate(shapes),
         np.concatenate(hulls),

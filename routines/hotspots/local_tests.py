@@ -12,7 +12,7 @@ from pydantic import Field
 from ..inference.monte_carlo import Simulations, batches
 from ..inference.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
 from ..model.arguments import Name, Number, Part, Share
-from ..model.arrays import Flags, Floats, Objects
+from ..model.arrays import Flags, Floats, Objects, without_noise
 from ..model.contract import Output
 from ..model.data import Layer
 from ..model.disclosure import Limits, Publish
@@ -106,9 +106,9 @@ def local_result(
     hottest, coldest = max(legend, key=legend.__getitem__), min(legend, key=legend.__getitem__)
     hot = classes == hottest
     ranks = np.full(len(hot), np.nan)
-    ranks[np.flatnonzero(hot)[np.argsort(-test.columns["z"][hot], kind="stable")]] = np.arange(
-        1, hot.sum() + 1
-    )
+    ranks[
+        np.flatnonzero(hot)[np.argsort(-without_noise(test.columns["z"][hot]), kind="stable")]
+    ] = np.arange(1, hot.sum() + 1)
     frame = zones.table(
         {
             "value": zones.values,

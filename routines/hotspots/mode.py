@@ -8,10 +8,10 @@ import shapely
 from pydantic import Field
 
 from ..model.arguments import Cell, Count, Number
-from ..model.arrays import Integers
+from ..model.arrays import Integers, without_noise
 from ..model.columns import categories
 from ..model.contract import EventParameters, Output, Routine
-from ..model.data import Layer, Points
+from ..model.data import Layer, Points, pile_warnings
 from ..model.fields import LengthField
 from ..model.locations import Locations, merge_stacked, weigh
 from ..model.messages import Message, say
@@ -57,7 +57,7 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
     if parameters.radius is not None:
         locations = _widen(exact, study.working_length(parameters.radius), distance, runtime)
     frame = _ranked(locations, points, study, weighted=bool(parameters.weight))
-    result = _result(frame, exact, parameters, study, warnings)
+    result = _result(frame, exact, parameters, study, warnings + pile_warnings(points))
     return replace(result, chosen={"distance": distance.name})
 
 
@@ -141,7 +141,9 @@ def _ranked(locations: Locations, points: Points, study: Study, weighted: bool) 
         frame["name"] = _commonest(points.column(points.label), locations.of_event)
     if (places := study.place_names(locations.xy)) is not None:
         frame["place"] = pd.Series(places, dtype="str")
-    frame = frame.iloc[np.argsort(-locations.weights, kind="stable")].reset_index(drop=True)
+    frame = frame.iloc[np.argsort(-without_noise(locations.weights), kind="stable")].reset_index(
+        drop=True
+    )
     frame.insert(0, "rank", np.arange(1, len(frame) + 1))
     return frame
 

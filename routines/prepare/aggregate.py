@@ -1,7 +1,7 @@
 """The `aggregate` routine."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import shapely
 from pydantic import Field, model_validator
 
 from ..model.arguments import Count, Name, Number, Share, Unit, names
-from ..model.arrays import Floats, Integers
+from ..model.arrays import Flags, Floats, Integers, without_noise
 from ..model.columns import beside
 from ..model.contract import EventParameters, Output, Routine, Settings
 from ..model.data import Layer, Points
@@ -22,10 +22,11 @@ from ..model.polygons import inner_points, prepared
 from ..model.results import SHARE, Fill, Map, Ranks, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..space.zones import Nouns, ZoningParameters
+from ..space.zones import Nouns, ZoningParameters, further_zones
 
 # Outlines from two sources never agree exactly.
 _NEARLY_WHOLE = 0.95
+_SMALL_BASE, _HANDFUL = 0.1, 5
 
 
 class Rate(Settings):
@@ -33,6 +34,12 @@ class Rate(Settings):
 
     column: ZoneColumn = Field(description="The zones' column to divide by.")
     per: float = Field(default=1000, gt=0, description="For every how many.")
+    min_base: float | None = Field(
+        default=None,
+        ge=0,
+        description="A zone with less in that column is ranked last; by default a tenth of the "
+        "typical zone's.",
+    )
 
 
 class AggregateParameters(ZoningParameters, EventParameters):
@@ -43,6 +50,11 @@ class AggregateParameters(ZoningParameters, EventParameters):
     )
     rate: Rate | None = Field(
         default=None, description="Divide by a column: `{column: population, per: 1000}`."
+    )
+    overlap: Literal["first", "each"] | None = Field(
+        default=None,
+        description="Where zones overlap, count an event in the first of them or in each. By "
+        "default the first, with a warning.",
     )
     top: int = Field(default=10, ge=1, description="How many zones the report lists.")
 
@@ -57,11 +69,6 @@ class AggregateParameters(ZoningParameters, EventParameters):
             raise DataError("A rate needs a column of zones.", "Give zones:.", key="rate")
         return self
 
-    @property
-    def measure(self) -> str:
-        """The column that ranks the zones."""
-        return "rate" if self.rate else "weight" if self.weight else "count"
-
     def added_columns(self) -> list[str]:
         return [
             *("zone", "count", "share", "area", "density", "rank"),
@@ -73,21 +80,29 @@ class AggregateParameters(ZoningParameters, EventParameters):
 
 @dataclass(frozen=True, eq=False)
 class _Counted:
-    """The events that lie in a zone, each with its weight and its zone."""
+    """The events that lie in a zone, with their weights: once for each zone they count in.
+
+    The first `n` are the distinct events.
+    """
 
     zones: Layer
     points: Points
     weights: Floats
     zone: Integers
+    n: int
     outside: int
 
     @classmethod
     def of(cls, parameters: AggregateParameters, study: Study, warnings: list[str]) -> Self:
         points, weights, notes = weigh(parameters.points, parameters.weight)
         warnings += notes
-        zones, zone = parameters.locate(points.xy, study, warnings)
-        inside = zone >= 0
-        return cls(zones, points.take(inside), weights[inside], zone[inside], int((~inside).sum()))
+        zones, zone = parameters.locate(points.xy, study, warnings, parameters.overlap is not None)
+        rows = np.flatnonzero(zone >= 0)
+        n, zone_of_row = len(rows), zone[rows]
+        if parameters.overlap == "each" and parameters.zones is not None:
+            again, others = further_zones(zones, points.xy, zone)
+            rows, zone_of_row = np.r_[rows, again], np.r_[zone_of_row, others]
+        return cls(zones, points.take(rows), weights[rows], zone_of_row, n, len(points) - n)
 
 
 def aggregate(parameters: AggregateParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
@@ -118,7 +133,7 @@ def _tabulated(
     frame = pd.DataFrame({"zone": _zone_names(zones), "count": np.bincount(zone, None, len(zones))})
     if parameters.weight:
         frame["weight"] = totals
-    frame["share"] = _divide(totals, np.full(len(zones), totals.sum()))
+    frame["share"] = _divide(totals, np.full(len(zones), _total(counted, totals)))
     frame["area"] = areas
     frame["density"] = _divide(totals, areas)
     for name in parameters.sum:
@@ -126,11 +141,18 @@ def _tabulated(
     if parameters.rate is not None:
         observed = np.where(areas > 0, totals, np.nan)
         frame["rate"] = _rates(observed, zones, parameters.rate, warnings)
-    frame["rank"] = _ranks(frame[parameters.measure].to_numpy(np.float64), zones)
+        if (unsteady := _small_bases(frame, zones, parameters.rate, warnings)).any():
+            frame["steady_rate"] = frame["rate"].mask(unsteady)
+    frame["rank"] = _ranks(frame[_measure(frame)].to_numpy(np.float64), zones)
     # A cell's number means nothing to a reader, so name the district at its middle.
     if parameters.zones is None and (places := study.place_names(inner_points(zones.geometry))):
         frame["place"] = places
     return frame
+
+
+def _total(counted: _Counted, totals: Floats) -> float:
+    """An event that is counted in several zones is still one of the whole."""
+    return float(totals.sum() - np.sort(counted.weights[counted.n :]).sum())
 
 
 def _zone_names(zones: Layer) -> pd.Series:
@@ -202,10 +224,39 @@ def _rates(totals: Floats, zones: Layer, rate: Rate, warnings: list[str]) -> Flo
     return _divide(totals * rate.per, bases)
 
 
+def _small_bases(frame: pd.DataFrame, zones: Layer, rate: Rate, warnings: list[str]) -> Flags:
+    """A park with three residents tops the rates with two events, and means nothing by it."""
+    bases, least = zones.numbers(rate.column), rate.min_base
+    if not (known := bases[bases > 0]).size:
+        return np.zeros(len(zones), dtype=bool)
+    if least is None:
+        # Where most zones are tiny so is the median, and a handful of events is the sign.
+        handful = frame["count"].to_numpy() < _HANDFUL
+        small = bases < _SMALL_BASE * np.where(handful, known.mean(), np.median(known))
+    else:
+        small = bases < least
+    if (small := small & (bases > 0) & (frame["rate"] > 0).to_numpy()).any():
+        warnings.append(
+            say(
+                "'{column}' is so small in {zones} that a rate means little, so the ranks and the "
+                "map leave {n:it|them} out.",
+                column=Name(rate.column),
+                zones=names(frame["zone"][small], most=5),
+                n=Number(int(small.sum())),
+            ).advised("rate.min_base sets that limit.")
+        )
+    return np.asarray(small)
+
+
+def _measure(frame: pd.DataFrame) -> str:
+    """Name the column that ranks the zones."""
+    return next(name for name in ("steady_rate", "rate", "weight", "count") if name in frame)
+
+
 def _ranks(amounts: Floats, zones: Layer) -> Integers:
     x, y = zones.centroids().xy.T
     ranks = np.empty(len(zones), dtype=np.int64)
-    ranks[np.lexsort((y, x, -amounts))] = np.arange(1, len(zones) + 1)
+    ranks[np.lexsort((y, x, -without_noise(amounts)))] = np.arange(1, len(zones) + 1)
     return ranks
 
 
@@ -216,7 +267,7 @@ def _result(
     study: Study,
     warnings: list[str],
 ) -> Result:
-    zones, measure, legend = counted.zones, parameters.measure, _legend(parameters)
+    zones, measure, legend = counted.zones, _measure(frame), _legend(parameters)
     top = min(parameters.top, int((frame[measure] > 0).sum()))
     table = beside(zones.table, frame)
     units = {"count": "events", "share": SHARE, "area": study.area_units}
@@ -232,7 +283,8 @@ def _result(
     )
     return Result(
         values={
-            "n": Value(len(counted.points), "events"),
+            "n": Value(counted.n, "events"),
+            "n_unplaced": Value(parameters.points.n_unplaced, "events"),
             "n_outside": Value(counted.outside, "events"),
             "zones": Value(len(zones)),
             "zones_with_events": Value(int((frame["count"] > 0).sum())),
@@ -278,9 +330,9 @@ def _findings(frame: pd.DataFrame, parameters: AggregateParameters, top: int) ->
     if not top:
         return [say("No {zone} had any {what}.", zone=nouns.one, what=legend)]
     ranked = frame.sort_values("rank")
-    most = ranked[parameters.measure].iloc[0]
-    leaders = ranked[ranked[parameters.measure] == most]
-    amount = Count(most) if parameters.measure == "count" else Number(most)
+    most = ranked[_measure(frame)].iloc[0]
+    leaders = ranked[ranked[_measure(frame)] == most]
+    amount = Count(most) if _measure(frame) == "count" else Number(most)
     findings: list[str] = [
         say(
             "{n} {zones} tied for the most {what}: {amount}.",
@@ -297,7 +349,7 @@ def _findings(frame: pd.DataFrame, parameters: AggregateParameters, top: int) ->
             amount=amount,
         )
     ]
-    if 1 < top < len(frame):
+    if 1 < top < len(frame) and parameters.overlap != "each":
         findings.append(
             say(
                 "The top {top} of {n} {zones} hold {share} of the total on {area} of the area.",
@@ -327,6 +379,8 @@ def _for_the_public(
     # The columns of zones that another step made are that step's figures.
     if limits.too_fine(zones) or (parameters.rate is not None and not zones.sources):
         return None
+    if len(zone) > counted.n and _overlaps_reveal(counted, limits):
+        return None
     frame = _tabulated(counted, parameters, study, [])
     by_weight = sums_that_reveal(zone, counted.weights, len(zones), limits)
     counts = frame[["count", "weight"] if parameters.weight else ["count"]].to_numpy().T
@@ -346,10 +400,16 @@ def _for_the_public(
     public = with_hidden(public, "zones_with_events")
     if frame["count"][hidden].max() > frame["count"][~hidden].max():
         public = with_hidden(public, "max_count")
-    if parameters.measure == "count" and public.tables["zones"].top:
+    if _measure(frame) == "count" and public.tables["zones"].top:
         return public
     # By weight or rate a hidden zone could be first, and saying that it is not bounds its count.
     return replace(public, findings=[])
+
+
+def _overlaps_reveal(counted: _Counted, limits: Limits) -> bool:
+    """The count of a zone less that of one inside it is the count of the rest."""
+    pairs = pd.DataFrame({"event": counted.points.table.index, "zone": counted.zone})
+    return bool(limits.small(pairs.groupby("event")["zone"].agg(tuple).value_counts()).any())
 
 
 AGGREGATE = Routine(
@@ -357,6 +417,7 @@ AGGREGATE = Routine(
     outputs=(
         Output("value", "n", "Events counted in a zone."),
         Output("value", "n_outside", "Events in no zone."),
+        Output("value", "n_unplaced", "Events with no position, which no zone can hold."),
         Output("value", "zones", "Number of zones."),
         Output("value", "zones_with_events", "Zones with at least one event."),
         Output("value", "max_count", "Events in the fullest zone."),
@@ -365,12 +426,13 @@ AGGREGATE = Routine(
             "zones",
             "A row for each zone, in file order: its own columns, then `zone` (its name or "
             "number), `count`, `share`, `area`, `density` and `rank`, and where they apply "
-            "`weight`, `sum_COLUMN`, `rate` and `place`.",
+            "`weight`, `sum_COLUMN`, `rate`, `steady_rate` (without the small bases) and "
+            "`place`.",
         ),
         Output("polygons", "zones", "The same as a layer.", inherits="zones"),
     ),
     public=Publish(
-        values=("n", "n_outside", "zones", "zones_with_events", "max_count"),
+        values=("n", "n_outside", "n_unplaced", "zones", "zones_with_events", "max_count"),
         tables=("zones",),
         layers=("zones",),
         findings=True,

@@ -14,10 +14,10 @@ from ..model.arguments import Count, Listed, Name, Number, Part, Weekday, in_a_r
 from ..model.arrays import Flags
 from ..model.columns import beside, categories
 from ..model.contract import Output, Parameters, Routine, Settings
-from ..model.data import Layer, Points
+from ..model.data import Events, Layer, Points, unplaced_warnings
 from ..model.disclosure import GROUPS_WITHHELD, Limits, Publish, with_hidden
 from ..model.errors import DataError
-from ..model.fields import NEEDS_TIME, PointColumn, PointsField, ZoneColumn, ZonesField
+from ..model.fields import NEEDS_TIME, EventsField, PointColumn, ZoneColumn, ZonesField
 from ..model.messages import Message, say
 from ..model.periods import WEEKDAYS, Period
 from ..model.phrases import BLANK, sentence_case
@@ -50,7 +50,7 @@ class Within(Settings):
 class SelectParameters(Parameters):
     """Which events to keep."""
 
-    points: PointsField = Field(description="The events to choose from.")
+    points: EventsField = Field(description="The events to choose from.")
     where: dict[PointColumn, Condition] = Field(
         default={},
         description="A condition for each column: `Robbery`, `[Robbery, Assault]`, "
@@ -86,19 +86,24 @@ def select(parameters: SelectParameters, study: Study, runtime: Runtime = SERIAL
     """
     warnings: list[str] = []
     points = _chosen(parameters, warnings)
-    groups = None if parameters.by is None else _count_groups(points, parameters.by)
+    groups = None if parameters.by is None else _count_groups(points.with_unplaced(), parameters.by)
     return _result(points, groups, parameters, warnings)
 
 
 def _chosen(parameters: SelectParameters, warnings: list[str]) -> Points:
     source, area = parameters.points, None
-    points = source.take(matches_all(source, parameters.where, warnings))
+    points = source.keep(matches_all(source.with_unplaced(), parameters.where, warnings))
     if parameters.within is not None:
         inside, area = _inside(points, parameters.within, warnings)
-        points = replace(points.take(inside), confined_to=area) if not inside.all() else points
+        points = replace(points.without(~inside), confined_to=area) if not inside.all() else points
     period, hours, weekdays = parameters.period, parameters.hours, parameters.weekdays
     if period or hours or weekdays:
-        points = points.take(matches_time(points, period, hours, weekdays, warnings))
+        points = points.keep(
+            matches_time(points.with_unplaced(), period, hours, weekdays, warnings)
+        )
+    if parameters.within is not None:
+        warnings += unplaced_warnings(points.n_unplaced)
+        points = replace(points, unplaced=None)
     coverage, earlier = source.coverage, source.filters
     if period and coverage:
         # The new period replaces the earlier one in the description, if it lies within it.
@@ -133,7 +138,7 @@ def _inside(points: Points, within: Within, warnings: list[str]) -> tuple[Flags,
     return in_chosen, say("the chosen area")
 
 
-def _count_groups(points: Points, column: str) -> pd.DataFrame:
+def _count_groups(points: Events, column: str) -> pd.DataFrame:
     codes, texts = categories(points.column(column))
     counts = np.bincount(codes, minlength=len(texts))
     frame = pd.DataFrame(
@@ -146,12 +151,13 @@ def _count_groups(points: Points, column: str) -> pd.DataFrame:
     return frame.sort_values("count", ascending=False, kind="stable", ignore_index=True)
 
 
-def _event_layer(points: Points) -> Layer:
-    added: dict[str, Any] = {"x": points.xy[:, 0], "y": points.xy[:, 1]}
-    if points.time is not None:
-        added["time"] = points.time
-    table = beside(points.table, pd.DataFrame(added))
-    return Layer(geometry=shapely.points(points.xy), table=table, shape="points")
+def _event_rows(points: Points) -> pd.DataFrame:
+    events = points.with_unplaced()
+    x, y = np.r_[points.xy, np.full((points.n_unplaced, 2), np.nan)].T
+    added: dict[str, Any] = {"x": x, "y": y}
+    if events.time is not None:
+        added["time"] = events.time
+    return beside(events.table, pd.DataFrame(added))
 
 
 def _filters(parameters: SelectParameters, area: Message | None) -> Iterator[Message]:
@@ -171,7 +177,7 @@ def _filters(parameters: SelectParameters, area: Message | None) -> Iterator[Mes
 def _result(
     points: Points, groups: pd.DataFrame | None, parameters: SelectParameters, warnings: list[str]
 ) -> Result:
-    source, n = parameters.points, len(points)
+    source, n = parameters.points.with_unplaced(), len(points) + points.n_unplaced
     selected = points.coverage and points.coverage.selected
     period = parameters.period or (selected and selected.period)
     result = Result(
@@ -179,6 +185,7 @@ def _result(
             "n": Value(n, "events"),
             "n_before": Value(len(source), "events", reveals=(len(source) - n,)),
             "share": Value.share_of(n, len(source)),
+            "n_unplaced": Value(points.n_unplaced, "events", reveals=(len(points),)),
             "period": Value(say("{period}", period=period) if period else say("all dates")),
         },
         points=points,
@@ -206,16 +213,22 @@ def _result(
         if n:
             result.findings.append(_largest_group(groups, parameters.by, n))
             result.charts["groups"] = Bars(title, "groups", "group", "count")
+    if points.n_unplaced and len(parameters.points):
+        unplaced = Count(points.n_unplaced)
+        result.findings.append(say("{n} of them could not be mapped.", n=unplaced))
     if parameters.write_rows:
-        result.layers["events"] = _event_layer(points)
-        result.tables["events"] = Table(result.layers["events"].table)
+        rows = _event_rows(points)
+        result.tables["events"] = Table(rows)
+        result.layers["events"] = Layer(
+            geometry=shapely.points(points.xy), table=rows[: len(points)], shape="points"
+        )
     return result
 
 
 def _how_many(points: Points) -> Message:
     return say(
         "There {n:was # event|were # events}[ {filters}].",
-        n=Count(len(points)),
+        n=Count(len(points) + points.n_unplaced),
         filters=in_a_row(points.filters),
     )
 
@@ -244,7 +257,7 @@ def _for_the_public(
         result, findings = with_hidden(result, "n_before", "share"), [_how_many(points)]
     if parameters.by is None:
         return replace(result, findings=findings)
-    codes, texts = categories(points.column(parameters.by))
+    codes, texts = categories(points.with_unplaced().column(parameters.by))
     counts = np.bincount(codes, minlength=len(texts))
     hidden = limits.hidden_rows(counts) | limits.at_one_address(points.xy, codes, len(texts))
     if not hidden.any():
@@ -254,7 +267,7 @@ def _for_the_public(
     shown = table.frame[~table.frame["group"].isin(np.array([t or BLANK for t in texts])[hidden])]
     findings = [_how_many(points)]
     if counts[~hidden].max(initial=0) > counts[hidden].max():
-        findings.append(_largest_group(shown, parameters.by, len(points)))
+        findings.append(_largest_group(shown, parameters.by, len(codes)))
     return replace(
         result,
         tables={"groups": replace(table, frame=shown)},
@@ -270,6 +283,7 @@ SELECT = Routine(
         Output("events", "points", "The chosen events, for later steps.", inherits="points"),
         Output("value", "n", "Events chosen."),
         Output("value", "n_before", "Events chosen from."),
+        Output("value", "n_unplaced", "Those of `n` that have no position."),
         Output("value", "share", "`n` / `n_before`."),
         Output("value", "period", "The period in words, such as July 2019."),
         Output("table", "groups", "With `by`: `group`, `count` and `share`, largest first."),
@@ -277,7 +291,7 @@ SELECT = Routine(
         Output("points", "events", "The same as a layer.", requires="write_rows"),
     ),
     public=Publish(
-        values=("n", "n_before", "share"),
+        values=("n", "n_before", "n_unplaced", "share"),
         tables=("groups",),
         findings=True,
         rule=_for_the_public,

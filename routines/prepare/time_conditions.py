@@ -9,7 +9,7 @@ from pydantic import PlainValidator, WithJsonSchema
 
 from ..model.arguments import Listed
 from ..model.arrays import Flags, Times
-from ..model.data import TIME_PARTS, Points, Precision, lacking_warnings, times_of
+from ..model.data import TIME_PARTS, Events, Precision, hours_of, lacking_warnings, times_of
 from ..model.errors import DataError
 from ..model.messages import say
 from ..model.periods import WEEKDAYS, Period, weekday_of
@@ -78,7 +78,7 @@ Weekdays = Annotated[list[str], PlainValidator(_weekdays), _schema("weekdays")]
 
 
 def matches_time(
-    points: Points,
+    points: Events,
     period: Period | None,
     hours: list[int] | None,
     weekdays: list[str] | None,
@@ -89,7 +89,8 @@ def matches_time(
     warnings += lacking_warnings(~keep, Precision.MONTH)
 
     def without(vague: Flags, needed: Precision, key: str) -> Flags:
-        if vague.any() and precision.max() <= precision[vague].max():
+        has_hours = key == "hours" and points.hour_only is not None
+        if vague.any() and precision.max() <= precision[vague].max() and not has_hours:
             raise DataError(
                 f"The times in the data have no {TIME_PARTS[needed]}, so '{key}' cannot be "
                 "applied.",
@@ -114,8 +115,9 @@ def matches_time(
         keep &= without(keep & (precision < Precision.DAY), Precision.DAY, "weekdays")
         keep &= np.isin(weekday_of(days), [WEEKDAYS.index(day) for day in weekdays])
     if hours is not None:
-        keep &= without(keep & (precision < Precision.CLOCK), Precision.CLOCK, "hours")
-        keep &= np.isin((times - days).astype(np.int64) // 3600, hours)
+        hour = hours_of(points)
+        keep &= without(keep & (hour < 0), Precision.CLOCK, "hours")
+        keep &= np.isin(hour, hours)
     return keep
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...routines.model.arguments import Count, Listed, Name, Number
+from ...routines.model.arguments import Count, Joiner, Listed, Name, Number
 from ...routines.model.disclosure import withheld_rows
 from ...routines.model.messages import Message, say
 from ...routines.model.results import Result, Table, Value
@@ -57,12 +57,18 @@ def compose(
             for name in dict.fromkeys(leading)
             if articles[name].findings
         ],
+        reconciliation=[
+            Note(name, [_reconciled(results[name].values)])
+            for name, source in project.inputs.items()
+            if source.kind in ("points", "events")
+            and not results[name].values["rows_used"].withheld
+        ],
         public_note=_public_note(settings.outputs.public),
         chapters=chapters,
         articles=articles,
         warnings=warnings,
         inputs=_input_table({name: results[name] for name in project.inputs}),
-        study=_study_notes(plan),
+        study=_study_notes(plan) if any(i.is_spatial for i in project.inputs.values()) else [],
         methods=[Note(name, routine.paragraphs) for name, routine in routines.items()],
         parameters=_parameter_table(project, results),
         variables=without_folders(settings.vars),
@@ -150,19 +156,51 @@ def _input_table(inputs: Mapping[str, Result]) -> ShownTable:
     return ShownTable(say("Rows read and used"), columns)
 
 
+def _reconciled(values: Mapping[str, Value]) -> Message:
+    """Give the line that an analyst holds against the records system."""
+    return say(
+        "[{read:# record|# records} read, ]{used} counted[; not counted: {dropped}]."
+        "[ Of those counted, {lacking}.]",
+        read=None if values["rows_read"].withheld else _rows(values["rows_read"]),
+        used=_rows(values["rows_used"]),
+        dropped=_reasons(values, "comma"),
+        lacking=_lacking(values),
+    )
+
+
+def _lacking(values: Mapping[str, Value]) -> Listed | None:
+    lacking = []
+    if unplaced := _rows_if_any(values["rows_unplaced"]):
+        lacking.append(say("{n} could not be mapped", n=unplaced))
+    if untimed := _rows_if_any(values["rows_without_time"]):
+        lacking.append(
+            say("{n:# has no time and is|# have no time and are} in no period", n=untimed)
+        )
+    return Listed(lacking) if lacking else None
+
+
+def _rows(value: Value) -> Count:
+    return Count(None if value.withheld else int(value.amount or 0))
+
+
+def _rows_if_any(value: Value) -> Count | None:
+    return _rows(value) if value.amount or value.withheld else None
+
+
+def _reasons(values: Mapping[str, Value], joiner: Joiner) -> Listed | None:
+    reasons = [
+        say("{n} with {reason}", n=rows, reason=why)
+        for key, why in DROP_REASONS.items()
+        if (rows := _rows_if_any(values[key]))
+    ]
+    return Listed(reasons, joiner) if reasons else None
+
+
 def _dropped(result: Result) -> str:
     if result.values["rows_used"].withheld:
         return say("withheld")
-    reasons = [
-        say(
-            "{n} with {reason}",
-            n=Count(None if rows.withheld else int(rows.amount or 0)),
-            reason=why,
-        )
-        for key, why in DROP_REASONS.items()
-        if (rows := result.values[key]).amount or rows.withheld
-    ]
-    return say("{reasons}", reasons=Listed(reasons, "semicolon")) if reasons else say("None")
+    reasons = _reasons(result.values, "semicolon")
+    return say("{reasons}", reasons=reasons) if reasons else say("None")
 
 
 def _dates(result: Result) -> str:

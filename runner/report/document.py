@@ -85,6 +85,7 @@ class Document:
     text: Prose
     headlines: list[Headline]
     findings: list[Note]
+    reconciliation: list[Note]
     public_note: str | None
     chapters: list[Chapter]
     articles: dict[str, Article]

@@ -69,6 +69,7 @@ def template_variables(document: Document, language: Language) -> dict[str, obje
         "headlines": language.worded(document.headlines),
         "public": language.worded(document.public_note),
         "findings": notes(document.findings),
+        "reconciliation": notes(document.reconciliation),
         "sections": [
             _SectionView(
                 line(chapter.title),

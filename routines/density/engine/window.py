@@ -51,7 +51,7 @@ class Window:
     def highest(self, values: Floats) -> tuple[float, float, float]:
         """Give the highest value and its x and y; of equals, that with the lowest x, then y."""
         peak = np.nanmax(values)
-        cells = np.flatnonzero(self.inside)[values == peak]
+        cells = np.flatnonzero(self.inside)[values >= peak - 1e-10 * abs(peak)]
         rows, columns = np.divmod(cells, self.grid.columns)
         x, y = min(zip(self.grid.x[columns].tolist(), self.grid.y[rows].tolist(), strict=True))
         return float(peak), x, y

@@ -193,10 +193,9 @@ def test_missing_days_are_no_fall(rows, days):
 
 def test_late_reports_of_old_offences_are_no_baseline_but_a_surge_is_real():
     late = daily("2023-01-01", "2024-01-01", 0.9) + daily("2024-01-01", "2024-07-01", 30)
-    assert (
-        amounts(call("compare_periods", STUDY, points=events(late), period="2024-06"))["last_year"]
-        is None
-    )
+    found = amounts(call("compare_periods", STUDY, points=events(late), period="2024-06"))
+    assert found["last_year"] == sum(str(day).startswith("2023-06") for day, _, _ in late)
+    assert found["last_year_change"] is None
     surge = events(monthly([20] * 12 + [400]))
     assert (
         amounts(call("compare_periods", STUDY, points=surge, period="2023-01"))["last_year_change"]
