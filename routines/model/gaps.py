@@ -33,7 +33,7 @@ _USUAL_MONTHS = 3
 # The delays of reports that are tried: gamma distributions of these shapes and mean days.
 _DELAYS = tuple(itertools.product((1, 3, 8), (0.3, 0.6, 1, 2, 3, 4, 6, 8, 11, 14)))
 _EVIDENCE_OF_DELAY = 8
-_NEARLY_ALL = 0.95
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,8 @@ class DailyCounts:
         before = np.arange(start - 1, max(start - 4 * reach, 0) - 1, -1)
         after = np.arange(stop, min(stop + 4 * reach, len(self)))
         levels, swings = [], []
-        for side in (before, after):
+        # A stray row or two at the very end of a record is no level.
+        for side in [side for side in (before, after) if len(side) > 2] or (before, after):
             # Another gap nearby says nothing of the level.
             days = side[lengths[side] < max(length / 2, _LONGEST_HOLIDAY + 1)][:reach]
             counts, shape = self.counts[days], self._week[days % 7]
