@@ -11,7 +11,7 @@ from pydantic import Field
 from ..inference.count_comparison import RateRatio
 from ..inference.record import Record, WholeDays, earlier, length_of
 from ..inference.significance import LEVEL, P_VALUE, corrected
-from ..model.arguments import Listed, Name, Number, in_a_row
+from ..model.arguments import Listed, Name, Number
 from ..model.arrays import Flags, Floats, Objects, without_noise
 from ..model.contract import Output, Routine
 from ..model.data import Layer, Points, unplaced_warnings
@@ -96,7 +96,7 @@ def _periods(
         raise TooFewError(
             say(
                 "It takes most of the latest period and of an earlier one.[ {reasons}]",
-                reasons=in_a_row(warnings),
+                reasons=Listed(warnings, "space") if warnings else None,
             )
         )
     return periods
@@ -224,7 +224,11 @@ def _for_the_public(
         result,
         tables={"zones": replace(table, frame=frame, headings=headings)},
         layers={"zones": replace(layer, geometry=layer.geometry[kept], table=frame)},
-        findings=result.findings if kept.all() else [],
+        findings=result.findings
+        if kept.all()
+        else [
+            say("Hot spots with few events are withheld, so not all the current ones are shown.")
+        ],
     )
 
 

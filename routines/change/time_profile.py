@@ -13,7 +13,7 @@ from ..model.arguments import Count, Number, Share, Weekday
 from ..model.arrays import Floats, Integers, without_noise
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Events, Precision, lacking_warnings
-from ..model.disclosure import Limits, Publish, blanked, screened, with_hidden
+from ..model.disclosure import Limits, Publish, blanked, with_hidden
 from ..model.errors import TooFewError
 from ..model.fields import NEEDS_TIME, EventsField
 from ..model.messages import advise, say
@@ -138,12 +138,20 @@ def _for_the_public(
     result: Result, parameters: TimeProfileParameters, study: Study, limits: Limits
 ) -> Result | None:
     table = result.tables["hours"]
-    hidden = limits.hidden_rows(table.frame["count"])
-    # With few spread events, the fractions in the table would show when each of them was.
-    if hidden.all() or screened(result.values["n_spread"], limits).withheld:
+    frame = table.frame
+    if result.values["n_spread"].amount:
+        # The fractions would show when a spread event began and ended.
+        whole = frame["count"].round()
+        frame = frame.assign(
+            count=whole,
+            per_week=(frame["per_week"] * whole / frame["count"]).fillna(frame["per_week"]),
+        )
+        result = with_hidden(result, "peak_share")
+    hidden = limits.hidden_rows(frame["count"])
+    if hidden.all():
         return None
     # A count per week can be under the minimum without being a count.
-    frame = blanked(table.frame, hidden, ["count", "per_week"])
+    frame = blanked(frame, hidden, ["count", "per_week"])
     result = replace(result, tables={"hours": Table(frame, units={"count": "events"})})
     if not hidden.any():
         return result

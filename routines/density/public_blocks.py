@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.arrays import Flags, Floats, Integers
 from ..model.data import Points
-from ..model.disclosure import Limits, Publish, sums_that_reveal
+from ..model.disclosure import Limits, Publish, sums_that_reveal, with_hidden
 from ..model.grid import Grid
 from ..model.locations import weigh
 from ..model.messages import say
@@ -34,12 +34,19 @@ def _for_the_public(
     means = np.bincount(block[known], surface.values[known], len(cells)) / np.maximum(cells, 1)
     hidden = _hidden_blocks(block, surface.grid, parameters, limits)
     values = np.where(known & ~hidden[block], means[block], np.nan)
+    if sums_that_reveal(*_all_in_one(parameters), 1, limits).any():
+        result = with_hidden(result, *result.values.keys() & {"total_weight", "overall_ratio"})
     title = say("{title}, averaged in blocks", title=result.charts["map"].title)
     return replace(
         result,
         surfaces={name: replace(surface, values=values, withheld=True)},
         charts={"map": Map(title, (Shade(name),))},
     )
+
+
+def _all_in_one(parameters: Any) -> tuple[Integers, Floats]:
+    weights = weigh(parameters.points, parameters.weight)[1]
+    return np.zeros(len(weights), dtype=np.int64), weights
 
 
 def _hidden_blocks(block: Integers, grid: Grid, parameters: Any, limits: Limits) -> Flags:
@@ -56,8 +63,9 @@ def _hidden_blocks(block: Integers, grid: Grid, parameters: Any, limits: Limits)
     events, weights, _ = weigh(parameters.points, parameters.weight)
     own = blocks_of(events)
     columns = [counts(own), counts(own, weights)]
-    # A baseline with weights is a population, and one without can be the events of another time.
-    if getattr(parameters, "baseline", None) is not None and not parameters.baseline_weight:
-        columns.append(counts(blocks_of(parameters.baseline)))
+    if getattr(parameters, "baseline", None) is not None:
+        # It can be the events of another time.
+        baseline, baseline_weights, _ = weigh(parameters.baseline, parameters.baseline_weight)
+        columns.append(counts(blocks_of(baseline), baseline_weights))
     hidden = limits.hidden_rows(*columns, also=sums_that_reveal(own, weights, size, limits))
     return np.asarray(hidden | (columns[0] == 0))

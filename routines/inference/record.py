@@ -9,10 +9,10 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 from pydantic import AfterValidator, Field
 
-from ..model.arguments import Count, Listed, Number, in_a_row
+from ..model.arguments import Count, Listed, Number
 from ..model.arrays import Flags, Times
 from ..model.coverage import Coverage, in_any, parts_within
-from ..model.data import Events, Points, Precision, timed, times_of
+from ..model.data import Events, Points, Precision, described, timed, times_of
 from ..model.errors import DataError, TooFewError
 from ..model.fields import NEEDS_TIME, EventsField
 from ..model.messages import Message, say
@@ -136,7 +136,7 @@ class Record:
     def filters(self) -> Listed | None:
         """What selections have kept, apart from their period."""
         points, selected = self.points, self.coverage.selected
-        return in_a_row(points.filters_apart_from(selected.period) if selected else points.filters)
+        return described(points.filters_apart_from(selected.period) if selected else points.filters)
 
     def basis(self, periods: Sequence[Period]) -> Message:
         whole = Period(min(p.start for p in periods), max(p.stop for p in periods))

@@ -11,9 +11,19 @@ from typing import Any, Literal
 
 @dataclass(frozen=True)
 class Count:
-    """A number of events or of their rows. None is "some": the number is withheld."""
+    """A number of events or of their rows. None is "some": the number is withheld.
+
+    `of` is the whole, where that is known too and the rest follows from it.
+    """
 
     amount: float | None
+    of: float | None = None
+
+    @property
+    def counts(self) -> list[float]:
+        if self.amount is None:
+            return []
+        return [self.amount] if self.of is None else [self.amount, self.of - self.amount]
 
 
 @dataclass(frozen=True)
@@ -91,20 +101,26 @@ Joiner = Literal["and", "or", "space", "comma", "semicolon"]
 
 @dataclass(frozen=True, init=False)
 class Listed:
-    """Several arguments in a row. A list of well over `most` is cut short."""
+    """Several arguments in a row. A list of well over `most` is cut short.
+
+    In a public report, `otherwise` stands in for an item that is not cleared.
+    """
 
     items: tuple[Any, ...]
     joiner: Joiner
     most: int
+    otherwise: str | None
 
-    def __init__(self, items: Iterable[Any], joiner: Joiner = "and", most: int = 12) -> None:
-        for name, value in (("items", tuple(items)), ("joiner", joiner), ("most", most)):
+    def __init__(
+        self,
+        items: Iterable[Any],
+        joiner: Joiner = "and",
+        most: int = 12,
+        otherwise: str | None = None,
+    ) -> None:
+        parts = {"items": tuple(items), "joiner": joiner, "most": most, "otherwise": otherwise}
+        for name, value in parts.items():
             object.__setattr__(self, name, value)
-
-
-def in_a_row(phrases: Iterable[str]) -> Listed | None:
-    """Put phrases one after another. With none, the clause that holds them is left out."""
-    return listed if (listed := Listed(phrases, "space")).items else None
 
 
 def names(texts: Iterable[str], joiner: Joiner = "and", most: int = 12) -> Listed:

@@ -1,5 +1,6 @@
 """The data that routines read: points and vector layers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from typing import Any, Literal, Self, TypeVar
@@ -9,7 +10,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from .arguments import Cell, Count, in_a_row
+from .arguments import Cell, Count, Listed
 from .arrays import Flags, Floats, Integers, Objects, Times, whole_rows
 from .columns import as_numbers, cell_text, distinct_texts, find_column, fold
 from .coverage import Coverage, Gaps
@@ -167,9 +168,9 @@ class Events(Rows):
 
     def describe(self, with_count: bool = True) -> Message:
         if not with_count:
-            return say("events[ {filters}]", filters=in_a_row(self.filters))
+            return say("events[ {filters}]", filters=described(self.filters))
         return say(
-            "{n:# event|# events}[ {filters}]", n=Count(len(self)), filters=in_a_row(self.filters)
+            "{n:# event|# events}[ {filters}]", n=Count(len(self)), filters=described(self.filters)
         )
 
     def filters_apart_from(self, period: Period) -> tuple[str, ...]:
@@ -283,6 +284,11 @@ def pile_warnings(points: Points) -> list[str]:
             n=Count(n),
         )
     ]
+
+
+def described(filters: Sequence[str]) -> Listed | None:
+    """Put the phrases of selections in a row. Without one, a part would pass for the whole."""
+    return Listed(filters, "space", otherwise=say("in a selection")) if filters else None
 
 
 def counted_points(count: int, is_baseline: bool) -> Message:

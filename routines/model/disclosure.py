@@ -67,15 +67,20 @@ class Limits:
         areas = shapely.area(zones.geometry)
         return bool(len(zones) and np.median(areas) < self.min_size**2 * _HEXAGON)
 
-    def at_one_address(self, xy: Floats, groups: Integers, count: int) -> Flags:
-        """Mark the groups that single out one place, so that their names are addresses.
+    def at_one_address(self, points: Points, groups: Integers, source: Points) -> Flags:
+        """Mark the groups that are all but a few at one place, so that their names are addresses.
 
-        `groups` may go on with those of events that have no position.
+        `groups` numbers `points.with_unplaced()`, which were chosen from `source`.
         """
-        places = pd.DataFrame(xy).groupby(groups[: len(xy)])
-        widths = (places.max() - places.min()).max(axis=1).reindex(range(count)).to_numpy()
-        reach = _ONE_ADDRESS * self.min_size
-        return np.asarray((widths < reach) & bool(len(xy) and np.ptp(xy, axis=0).max() >= reach))
+        size, reach = int(groups.max(initial=-1)) + 1, _ONE_ADDRESS * self.min_size
+        # Where a whole input is at one place, no name singles it out.
+        if not len(points) or (not source.filters and np.ptp(source.xy, axis=0).max() < reach):
+            return np.zeros(size, dtype=bool)
+        placed = groups[: len(points)]
+        middles = pd.DataFrame(points.xy).groupby(placed).transform("median").to_numpy()
+        is_near = np.abs(points.xy - middles).max(axis=1) < reach
+        near, away = (np.bincount(placed[side], minlength=size) for side in (is_near, ~is_near))
+        return np.asarray((near > away) & (away < self.min_count))
 
     def cleared(self, text: str, vague: bool = False) -> Message | None:
         """Give as much of a message as may be published. If `vague`, a small count is "some"."""
@@ -93,12 +98,12 @@ class Limits:
                 return None
             case str():
                 return self.cleared(given, vague)
-            case Count() if self.small(given.amount or 0):
+            case Count() if self.small(given.counts).any():
                 return Count(None) if vague else None
             case Part() if self.small([given.part, given.whole - given.part]).any():
                 return None
             case Listed():
-                items = [self._argument(item, vague) for item in given.items]
+                items = [self._argument(item, vague) or given.otherwise for item in given.items]
                 return None if None in items else Listed(items, given.joiner, given.most)
         return given
 

@@ -205,7 +205,7 @@ def _sum_column(
             say(
                 "The sums of '{column}' leave out {n:# empty cell|# empty cells}.",
                 column=Name(name),
-                n=Count(empty),
+                n=Count(empty, of=len(points)),
             )
         )
     return sum_by(zone, np.nan_to_num(amounts), zone_count)
@@ -387,11 +387,16 @@ def _for_the_public(
     if (hidden := limits.hidden_rows(*counts, also=by_weight)).all():
         return None
     shown = blanked(frame, hidden, frame.columns.difference(["zone", "area", "place"]))
+    if sums_that_reveal(np.zeros_like(zone), counted.weights, 1, limits).any():
+        # A weight over its share is the total weight.
+        shown = blanked(shown, np.ones(len(shown), dtype=bool), ["share"])
     # Gaps in the ranks would place the hidden rows between their neighbours.
     if hidden.any():
         shown["rank"] = shown["rank"].rank()
     for name in parameters.sum:
         revealing = sums_that_reveal(zone, counted.points.numbers(name), len(zones), limits)
+        # Beside zeros, a lone blank would say where the few are.
+        revealing |= revealing.any() & (frame[f"sum_{name}"] == 0).to_numpy()
         shown = blanked(shown, revealing, [f"sum_{name}"])
     own = zones if zones.sources else Layer(geometry=zones.geometry)
     public = _result(replace(counted, zones=own), shown, parameters, study, result.warnings)

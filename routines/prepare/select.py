@@ -10,11 +10,11 @@ import shapely
 from pydantic import Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
-from ..model.arguments import Count, Listed, Name, Number, Part, Weekday, in_a_row, names
+from ..model.arguments import Count, Listed, Name, Number, Part, Weekday, names
 from ..model.arrays import Flags
 from ..model.columns import beside, categories
 from ..model.contract import Output, Parameters, Routine, Settings
-from ..model.data import Events, Layer, Points, unplaced_warnings
+from ..model.data import Events, Layer, Points, described, unplaced_warnings
 from ..model.disclosure import GROUPS_WITHHELD, Limits, Publish, with_hidden
 from ..model.errors import DataError
 from ..model.fields import NEEDS_TIME, EventsField, PointColumn, ZoneColumn, ZonesField
@@ -229,7 +229,7 @@ def _how_many(points: Points) -> Message:
     return say(
         "There {n:was # event|were # events}[ {filters}].",
         n=Count(len(points) + points.n_unplaced),
-        filters=in_a_row(points.filters),
+        filters=described(points.filters),
     )
 
 
@@ -259,7 +259,7 @@ def _for_the_public(
         return replace(result, findings=findings)
     codes, texts = categories(points.with_unplaced().column(parameters.by))
     counts = np.bincount(codes, minlength=len(texts))
-    hidden = limits.hidden_rows(counts) | limits.at_one_address(points.xy, codes, len(texts))
+    hidden = limits.hidden_rows(counts) | limits.at_one_address(points, codes, parameters.points)
     if not hidden.any():
         return replace(result, findings=findings)
     # A rare group's name, such as an address, says as much as its count.

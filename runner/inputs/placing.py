@@ -110,7 +110,7 @@ def _with_coverage(points: Points, gaps: Gaps, account: Account) -> Points:
             say(
                 "No time is known for {n} of the rows, which fall in no period"
                 "[; the first is {row}].",
-                n=Count(untimed),
+                n=Count(untimed, of=len(events)),
                 row=events.first_of(~timed),
             )
         )

@@ -49,6 +49,11 @@ def _public_input(result: Result, limits: Limits) -> Result:
         public = with_hidden(public, "rows_read")
     if result.points is not None and limits.small(len(result.points)):
         public = with_hidden(public, "rows_unplaced")
+    used, untimed = (
+        int(result.values[name].amount or 0) for name in ("rows_used", "rows_without_time")
+    )
+    if limits.small(used - untimed):
+        public = with_hidden(public, "rows_without_time")
     # No row stays, only the days that they cover.
     no_rows = None if result.points is None else result.points.take(np.empty(0, np.int64))
     return replace(public, points=no_rows)

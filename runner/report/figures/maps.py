@@ -36,6 +36,8 @@ def draw_map(chart: Map, result: Result, study: Study, way: Drawing) -> Figure:
         for mark in chart.marks
         if isinstance(mark, Shade)
     ]
+    if surfaces and surfaces[0].withheld:
+        way = "filled"  # Only then do withheld blocks show as such.
     if surfaces and surfaces[0].bands:
         return draw_bands(surfaces[0], study, way)
     if surfaces and way == "perspective":

@@ -1,5 +1,6 @@
 import itertools
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from crimeflow.routines import (
     say,
 )
 from crimeflow.routines.model.arguments import Listed
+from helpers import points
 
 LIMITS = Limits(5, 500)
 
@@ -102,3 +104,8 @@ def test_a_declared_item_is_still_screened():
     assert {name: item.title for name, item in public.charts.items()} == {"large": "Large"}
     assert [headline.figure for headline in public.headlines] == ["100"]
     assert (public.findings, public.warnings) == (["All is well."], ["Left out some events."])
+
+
+def test_a_selection_that_cannot_be_named_does_not_pass_for_all_events():
+    events = replace(points(np.zeros((9, 2))), filters=("near 2 High St", say("at night")))
+    assert LIMITS.cleared(events.describe()) == "9 events in a selection at night"

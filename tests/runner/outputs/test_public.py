@@ -97,3 +97,55 @@ def test_a_surface_is_blocks_and_blank_around_a_lone_address(done):
 def test_what_would_defeat_it_is_refused(folder, text, head, options):
     with pytest.raises(runner.ProjectError):
         folder.run(text, head, **options)
+
+
+@pytest.fixture(scope="module")
+def corners(tmp_path_factory):
+    """Cases in which a figure that looks harmless gives one away."""
+    folder, rng = Folder(tmp_path_factory.mktemp("corners")), np.random.default_rng(1)
+    frame = pd.DataFrame(rng.uniform(100, 900, (4000, 2)).round(), columns=["x", "y"])
+    frame["x"] += 1000 * (frame.index % 2)
+    frame["when"] = np.datetime64("2024-01-01T00:00") + np.sort(rng.integers(0, 91 * 1440, 4000))
+    frame = frame.assign(end="", kind="Theft", tag="", place="Mall", killed="", victims=1)
+    frame.loc[100:107, ["x", "y", "tag", "place"]] = (317, 283, "home", "Refuge Road")
+    frame.loc[107, "x"] = 400
+    frame.loc[[0, 1], "kind"] = "Incest"
+    frame.loc[500, ["killed", "victims"]] = ("1", 2)
+    frame.loc[600:610, "end"] = (frame["when"] + pd.Timedelta(minutes=150)).astype(str)
+    folder.write("calls.csv", frame.to_csv(index=False))
+    steps = """
+    outputs: {public: {}}
+    routines:
+      - {id: homes, routine: select, points: calls, where: {tag: home}, by: place}
+      - {id: places, routine: select, points: calls, by: place}
+      - {id: sums, routine: aggregate, points: calls, zones: beats, sum: killed}
+      - {id: cells, routine: aggregate, points: calls, squares: 500 m, weight: victims}
+      - {id: heat, routine: density, points: calls, bandwidth: 99 m, weight: victims}
+      - {id: change, routine: compare_periods, points: calls, period: 2024-03, by: kind,
+         against: previous}
+      - {id: week, routine: time_profile, points: calls}
+    """
+    folder.run(steps, HEAD.replace("time: when", "time: when, end_time: end"))
+    return folder
+
+
+def test_no_name_of_an_address_or_a_long_gone_category_is_published(corners):
+    for name, content in files_in(corners.output).items():
+        assert b"Refuge" not in content and b"Incest" not in content, name
+    assert pd.read_csv(corners.output / "places/groups.csv")["group"].tolist() == ["Mall"]
+
+
+def test_a_lone_filled_cell_or_extra_weight_does_not_show(corners):
+    assert corners.result("sums")["warnings"] == [
+        "The sums of 'killed' leave out some empty cells."
+    ]
+    assert pd.read_csv(corners.output / "sums/zones.csv")["sum_killed"].isna().all()
+    assert pd.read_csv(corners.output / "cells/zones.csv")["share"].isna().all()
+    assert corners.result("heat")["values"]["n"] == 4000
+    assert "total_weight" in corners.result("heat")["withheld"]
+
+
+def test_the_hours_of_spread_events_are_whole(corners):
+    counts = pd.read_csv(corners.output / "week/hours.csv")["count"].dropna()
+    assert len(counts) > 150
+    assert (counts % 1 == 0).all()
