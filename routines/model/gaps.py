@@ -24,15 +24,17 @@ _LONGEST_HOLIDAY = 3
 _WEEK, _MONTH, _YEAR = 7, 28, 365
 # A thin day is modelled as having this share of the usual events. It and an ordinary day then
 # explain a count equally well at about a fifth of the usual.
-_THIN = 0.01
+_THIN, _QUIET = 0.01, 0.5
 # Under this share of the usual, scattered rows are late reports or mistyped dates. They gather
 # before a record's start and after its end.
 _STRAY, _STRAY_AT_AN_END = 0.02, 0.05
 # A level that fewer months reach could be a real surge.
 _USUAL_MONTHS = 3
 # The delays of reports that are tried: gamma distributions of these shapes and mean days.
-_DELAYS = tuple(itertools.product((1, 3, 8), (0.3, 0.6, 1, 2, 3, 4, 6, 8, 11, 14)))
+_DELAYS = tuple(itertools.product((1, 2, 4, 8), (0.3, 0.6, 1, 2, 3, 4, 6, 8, 11, 14)))
 _EVIDENCE_OF_DELAY = 8
+# A drop of fewer days at the very end is taken for delay, whatever its shape.
+_SHORTEST_FALL = 10
 _NEARLY_ALL = 0.9
 
 
@@ -52,22 +54,26 @@ class DailyCounts:
         if len(self) < _MONTH:
             return np.ones(7)
         weekday = np.arange(len(self)) % 7
-        by_weekday = np.bincount(weekday, self.counts) / np.bincount(weekday)
-        return np.asarray(by_weekday / self.counts.mean())
+        # With few rows the weekdays differ by luck, so they are drawn towards each other.
+        due = np.bincount(weekday) * self.counts.mean()
+        return np.asarray((np.bincount(weekday, self.counts) + _WEEK) / (due + _WEEK))
 
     def _shape(self, start: int, stop: int) -> Floats:
         return np.asarray(self._week[np.arange(start, stop) % 7])
 
     @cached_property
-    def _usual(self) -> Floats:
-        """What each day would have in the month that the middling event lies in."""
+    def _level(self) -> float:
+        """The rows a day of the month that the middling event lies in."""
         month = (self.months - self.months[0]).astype(np.int64)
         totals = np.bincount(month, self.counts)
         rates, totals = (totals / np.bincount(month))[totals > 0], totals[totals > 0]
         order = np.argsort(rates)
         middling = rates[order][np.searchsorted(np.cumsum(totals[order]), totals.sum() / 2)]
-        level = min(middling, rates[order][-min(_USUAL_MONTHS, len(rates))])
-        return np.asarray(level * np.minimum(self._shape(0, len(self)), 1))
+        return float(min(middling, rates[order][-min(_USUAL_MONTHS, len(rates))]))
+
+    @cached_property
+    def _usual(self) -> Floats:
+        return np.asarray(self._level * np.minimum(self._shape(0, len(self)), 1))
 
     def missing(self) -> Flags:
         """Mark the empty days that the level on both sides rules out, and stretches of strays."""
@@ -93,10 +99,11 @@ class DailyCounts:
         before = np.arange(start - 1, max(start - 4 * reach, 0) - 1, -1)
         after = np.arange(stop, min(stop + 4 * reach, len(self)))
         levels, swings = [], []
+        other_gap = max(length / 2, _LONGEST_HOLIDAY + 1, _EVIDENCE / self._level)
         # A stray row or two at the very end of a record is no level.
         for side in [side for side in (before, after) if len(side) > 2] or (before, after):
             # Another gap nearby says nothing of the level.
-            days = side[lengths[side] < max(length / 2, _LONGEST_HOLIDAY + 1)][:reach]
+            days = side[lengths[side] < other_gap][:reach]
             counts, shape = self.counts[days], self._week[days % 7]
             levels += [counts[:n].sum() / shape[:n].sum() for n in (max(_WEEK, length), reach)]
             swings.append(_dispersion(counts, shape))
@@ -116,7 +123,14 @@ class DailyCounts:
                 thin[start:stop] |= best >= _EVIDENCE
                 start, total, best = day + 1, 0.0, 0.0
         stretches = spans_of(thin & ~missing)
-        return [span for span in stretches if not _is_seasonal(span, thin, self.counts)]
+        return [span for span in stretches if not self._is_seasonal(*span)]
+
+    def _is_seasonal(self, start: int, stop: int) -> bool:
+        """Say whether the same days of the year before or after are quiet too."""
+        others = (slice(max(start + by - 3, 0), max(stop + by + 3, 0)) for by in (-_YEAR, _YEAR))
+        return stop - start < _YEAR and any(
+            0 < self.counts[days].sum() < _QUIET * self._usual[days].sum() for days in others
+        )
 
     def filling(self, missing: Flags) -> int:
         """Count the last days whose reports are still coming in: they taper, as no fall does."""
@@ -143,7 +157,8 @@ class DailyCounts:
             return np.asarray(np.where(recent, now, then))
 
         taper = max((gammainc(k, ages * k / mean) for k, mean in _DELAYS), key=fit)
-        step = max(fit(stepped(ages < age)) for age in ages[len(earlier) - 1 : -1].tolist())
+        falls = (age for age in ages[len(earlier) - 1 : -1].tolist() if age > _SHORTEST_FALL)
+        step = max((fit(stepped(ages < age)) for age in falls), default=-math.inf)
         # A step has one more figure to fit with.
         if fit(taper) < max(fit(np.ones(len(days))) + _EVIDENCE_OF_DELAY, step - 2):
             return 0
@@ -168,16 +183,3 @@ def spans_of(flags: Flags) -> list[Span]:
 def _dispersion(counts: Floats, shape: Floats) -> float:
     due = np.maximum(shape * counts.sum() / shape.sum(), 1e-9)
     return max(float(((counts - due) ** 2 / due).sum()) / max(len(counts) - 1, 1), 1)
-
-
-def _is_seasonal(span: Span, thin: Flags, counts: Floats) -> bool:
-    """Say whether another stretch, with rows of its own, lies a year before or after."""
-    for shift in (-_YEAR, _YEAR):
-        other = slice(max(span[0] + shift, 0), max(span[1] + shift, 0))
-        if (
-            span[1] - span[0] < _YEAR
-            and 2 * thin[other].sum() > len(thin[other])
-            and counts[other].any()
-        ):
-            return True
-    return False
