@@ -222,3 +222,40 @@ def test_weekends_are_compared_per_weekend_day():
         .frame.iloc[0]
     )
     assert total[["days", "days_before", "change"]].tolist() == [9, 8, 0]
+
+
+@pytest.mark.parametrize(
+    ("period", "options", "title"),
+    [
+        ("2023-04-01..2023-07-28", {}, "Against 1 April 2022 to 28 July 2022"),
+        ({"end": "2023-07-28", "length": "17 weeks"}, {}, "Against 2 April 2022 to 29 July 2022"),
+        ("2023-04-01..2023-07-28", {"align": "weeks"}, "Against 2 April 2022 to 29 July 2022"),
+        ("2024-02-10..2024-03-05", {}, "Against 10 February 2023 to 5 March 2023"),
+    ],
+)
+def test_last_year_is_dates_for_dates_unless_weeks_are_asked_for(period, options, title):
+    found = events(daily("2022-01-01", "2024-04-01", 3))
+    result = call("compare_periods", STUDY, points=found, period=period, **options)
+    assert result.tables["last_year"].title == title
+
+
+def test_the_years_to_date_have_names_that_cannot_mislead():
+    found = events(monthly([30] * 12 + [50, 60]))
+    values = amounts(call("compare_periods", STUDY, points=found, period="2023-02"))
+    assert (values["this_year_to_date"], values["last_year_to_date"]) == (110, 60)
+    assert values["year_to_date"] == 60
+
+
+def test_rounding_noise_does_not_order_groups(monkeypatch):
+    found = events(monthly([40, 40, 40], kind="A") + monthly([90, 90, 90], kind="B"))
+    exact = RateRatio.of
+
+    def ranks(noise):
+        def noisy(*arguments):
+            return replace(exact(*arguments), p=np.array([1, 1 - noise, 1]))
+
+        monkeypatch.setattr(RateRatio, "of", noisy)
+        result = call("compare_periods", STUDY, points=found, period="2022-03", by="kind")
+        return result.tables["previous"].frame["rank"].tolist()
+
+    assert ranks(0) == ranks(6e-16) == [0, 2, 1]

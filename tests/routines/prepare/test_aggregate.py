@@ -6,7 +6,7 @@ import shapely
 
 from crimeflow.routines import DataError, Study
 from crimeflow.routines.prepare import AggregateParameters, aggregate
-from helpers import points, scattered, square_study, zones
+from helpers import call, points, scattered, square_study, zones
 
 BEATS = zones(
     shapely.box(0, 0, 1000, 1000),
@@ -96,3 +96,34 @@ def test_zones_beyond_the_boundary_get_no_false_rate():
     assert frame["area"].tolist() == pytest.approx([1, 1, 0])
     assert frame["rate"].isna().tolist() == [False, False, True]
     assert "2 zones: b and c" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("overlap", "counts", "warned"),
+    [(None, [4, 0, 1], True), ("first", [4, 0, 1], False), ("each", [4, 2, 1], False)],
+)
+def test_a_zone_inside_another(overlap, counts, warned):
+    boxes = shapely.box([0, 0, 10], 0, [10, 2, 20], [10, 2, 10])
+    nested = zones(*boxes, name=["Town", "Campus", "Heath"])
+    # The fourth is on the border of Town and Heath, which is no overlap.
+    events = points([(1, 1), (1.5, 1), (5, 5), (10, 5), (15, 5)])
+    result = call(
+        "aggregate", square_study(20, "1 m"), points=events, zones=nested, overlap=overlap
+    )
+    frame = result.tables["zones"].frame
+    assert frame["count"].tolist() == counts
+    assert frame["share"].tolist() == [count / 5 for count in counts]
+    assert result.values["n"].amount == 5
+    assert any("too few in Campus" in text for text in result.warnings) == warned
+
+
+@pytest.mark.parametrize(("limit", "leader"), [({}, "Mill"), ({"min_base": 0}, "Park")])
+def test_no_finding_rests_on_a_tiny_base(limit, leader):
+    boxes = shapely.box([0, 10, 20], 0, [10, 20, 30], 10)
+    wards = zones(*boxes, name=["Park", "Mill", "Town"], people=[3, 2000, 3000])
+    events = points([(5, 5)] * 2 + [(15, 5)] * 40 + [(25, 5)] * 30)
+    rate = {"column": "people", **limit}
+    result = call("aggregate", square_study(30, "1 m"), points=events, zones=wards, rate=rate)
+    assert result.tables["zones"].frame["rate"].round().tolist() == [667, 20, 10]
+    assert result.findings[0].startswith(f"{leader} had the most")
+    assert any("so small in Park" in text for text in result.warnings) == (leader == "Mill")
