@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from ..inference.monte_carlo import Simulations, batches, enough, two_sided_p
+from ..inference.monte_carlo import Simulations, as_worded, batches, enough, two_sided_p
 from ..inference.significance import LEVEL, P_VALUE, normal_p
 from ..model.arguments import Name, Number, PValue
 from ..model.arrays import Floats
@@ -159,22 +159,22 @@ def _result(
     statistic: Statistic, found: _Measured, zones: ZoneValues, parameters: AutocorrelationParameters
 ) -> Result:
     values, column = _values(statistic, found, len(zones.values)), Name(parameters.value)
-    p = float(values["p_random"].amount or 0)
+    p, shuffles = float(values["p_random"].amount or 0), 0
     if found.p_simulated is not None and enough(parameters.simulations, zones.warnings, tails=2):
-        p = found.p_simulated
+        p, shuffles = found.p_simulated, parameters.simulations
     verdict = say("no more alike")
     if p <= LEVEL:
         alike = (found.observed > found.expected) == (statistic == "i")
         verdict = say("more alike") if alike else say("less alike")
     findings: list[str] = [
         say(
-            "Neighbouring zones are {verdict} in {column} than chance explains "
+            "Neighbouring zones are {verdict} in {column} than if the values were shuffled "
             "({statistic} = {value}[, {p}]).",
             verdict=verdict,
             column=column,
             statistic=NAMES[statistic],
             value=Number(found.observed),
-            p=None if math.isnan(p) else PValue(p),
+            p=None if math.isnan(p) else as_worded(p, shuffles, tails=2),
         )
     ]
     if parameters.baseline_value is not None and found.baseline is not None:

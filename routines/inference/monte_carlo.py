@@ -10,11 +10,12 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import Field
 
-from ..model.arguments import Number
+from ..model.arguments import Number, PValue
 from ..model.arrays import Floats
 from ..model.messages import say
+from ..model.results import Value
 from ..model.runtime import Runtime
-from .significance import LEVEL
+from .significance import LEVEL, P_VALUE
 
 Simulations = Annotated[int, Field(ge=0, le=100_000)]
 
@@ -71,6 +72,15 @@ def upper_p(observed: float, simulated: Floats) -> float:
 
 def two_sided_p(observed: float, simulated: Floats) -> float:
     return min(1.0, 2 * min(upper_p(observed, simulated), upper_p(-observed, -simulated)))
+
+
+def as_worded(p: float, count: int, tails: int = 1) -> PValue:
+    """No replicate was as extreme at the least p-value, so the true one can be far smaller."""
+    return PValue(p, at_most=count > 0 and p <= tails / (count + 1) * (1 + 1e-9))
+
+
+def as_value(p: float | None, count: int, tails: int = 1) -> Value:
+    return Value(p, P_VALUE, at_most=p is not None and as_worded(p, count, tails).at_most)
 
 
 def percentiles(values: Floats) -> Floats:

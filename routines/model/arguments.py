@@ -57,7 +57,10 @@ class Share:
 
 @dataclass(frozen=True)
 class PValue:
+    """It is `at_most` that if the simulations could give no smaller one."""
+
     p: float
+    at_most: bool = False
 
 
 @dataclass(frozen=True)

@@ -174,6 +174,8 @@ class Language:
                 return f"{argument.share:.{argument.decimals}%}"
             case Part() | Share():
                 return phrases.percent(argument.share)
+            case PValue(at_most=True):
+                return self.sentence("p at most {p}", {"p": Number(argument.p, digits=2)})
             case PValue():
                 return f"p {'= ' * (argument.p >= phrases.LEAST_P)}{phrases.p_value(argument.p)}"
             case Unit():

@@ -26,6 +26,7 @@ class Value:
     Some units are special: "coordinate" is a position in the working CRS, a "share" from 0 to 1 is
     shown as a percentage, and a "change" as one with its sign. `reveals` holds the counts of events
     that can be worked out from the figure; a public report makes it `withheld` if one is small.
+    A p-value is `at_most` its amount if the simulations could give no smaller one.
     """
 
     amount: float | int | str | None
@@ -33,6 +34,7 @@ class Value:
     label: str = ""
     reveals: tuple[float, ...] = ()
     withheld: bool = False
+    at_most: bool = False
 
     @classmethod
     def share_of(cls, part: float, whole: float) -> Self:
@@ -57,7 +59,7 @@ class Table:
     """Rows for a CSV file, with the units of its columns.
 
     The report shows the columns that have `headings`, in the first `top` rows by `order_by` of
-    those that have the values in `where`.
+    those that have the values in `where`. `least_p` is the smallest p-value that simulations allow.
     """
 
     frame: pd.DataFrame
@@ -67,6 +69,7 @@ class Table:
     order_by: str | None = None
     top: int = 10
     where: dict[str, str | int] = field(default_factory=dict)
+    least_p: float = 0.0
 
     def matching_rows(self, where: Mapping[str, str | int] | None = None) -> pd.DataFrame:
         """Give the rows that have the values in `where`, by default the table's own."""

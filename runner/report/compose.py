@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...routines.inference.significance import P_VALUE
 from ...routines.model.arguments import Count, Joiner, Listed, Name, Number
 from ...routines.model.disclosure import withheld_rows
 from ...routines.model.messages import Message, say
@@ -80,17 +81,25 @@ def compose(
 def shown_table(table: Table) -> ShownTable:
     frame, total = table.shown_rows(), len(table.matching_rows())
     columns = [
-        Column(heading, cells_of(frame, name, table.units), frame[name].dtype.kind in "iuf")
+        Column(
+            heading,
+            cells_of(frame, name, table.units, table.least_p),
+            frame[name].dtype.kind in "iuf",
+        )
         for name, heading in table.headings.items()
     ]
     note = say("Showing {shown} of {total}.", shown=Number(len(frame)), total=Number(total))
     return ShownTable(table.title, columns, note if len(frame) < total else "")
 
 
-def cells_of(frame: pd.DataFrame, column: str, units: Mapping[str, str]) -> list[Value]:
+def cells_of(
+    frame: pd.DataFrame, column: str, units: Mapping[str, str], least_p: float = 0.0
+) -> list[Value]:
     unit, cells = units.get(column, ""), frame[column]
     return [
-        Value(None, unit, withheld=hidden) if missing else Value(cell, unit)
+        Value(None, unit, withheld=hidden)
+        if missing
+        else Value(cell, unit, at_most=unit == P_VALUE and 0 < cell <= least_p * (1 + 1e-9))
         for cell, missing, hidden in zip(
             cells.tolist(), cells.isna().tolist(), withheld_rows(frame).tolist(), strict=True
         )

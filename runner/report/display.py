@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...routines.inference.significance import P_VALUE
+from ...routines.model.arguments import Number
 from ...routines.model.messages import ENGLISH, Language, say
 from ...routines.model.phrases import number, p_value, percent
 from ...routines.model.results import CHANGE, COORDINATE, SHARE, Value
@@ -38,6 +39,8 @@ def amount_text(value: Value, language: Language = ENGLISH) -> str:
         return percent(amount)
     if unit == CHANGE:
         return f"{amount:+.0%}".replace("-", "−") if round(100 * amount) else "0%"
+    if value.at_most:
+        return language.words(say("at most {p}", p=Number(amount, digits=2)))
     if unit == P_VALUE:
         return p_value(amount)
     if unit == COORDINATE:
