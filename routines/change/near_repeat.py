@@ -1,7 +1,8 @@
 """The `near_repeat` routine."""
 
+import itertools
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,11 @@ class NearRepeatParameters(Parameters):
     time_bands: int = Field(default=4, ge=1, le=50, description="How many.")
     distance: DistanceName | None = Field(
         default=None, description="By default `measurement.distance`."
+    )
+    same_day: Literal["first_band", "apart"] = Field(
+        default="first_band",
+        description="`apart` gives pairs of one day a band of their own, which is no evidence of "
+        "repeats. It is the default of `version: 2`.",
     )
     simulations: Simulations = Field(default=999, ge=1, description="Shuffles of the dates.")
 
@@ -88,8 +94,12 @@ def _knox_table(
     runtime: Runtime,
 ) -> pd.DataFrame:
     first, second, rings = pairs
-    step, columns = int(parameters.time_step.days), parameters.time_bands + 1
-    band_of_gap = np.minimum(np.arange(np.ptp(days) + 1) // step, columns - 1).astype(np.int16)
+    edges = np.arange(parameters.time_bands + 1) * int(parameters.time_step.days)
+    edges = np.union1d(edges, [1]) if parameters.same_day == "apart" else edges
+    columns = len(edges)
+    band_of_gap = (np.searchsorted(edges, np.arange(np.ptp(days) + 1), "right") - 1).astype(
+        np.int16
+    )
     offsets = (rings * columns).astype(np.int16)
 
     def table_of(dates: Integers) -> Floats:
@@ -118,9 +128,11 @@ def _knox_table(
         ),
     ]
     gaps = [
-        "–".join(dict.fromkeys(map(str, (band * step, (band + 1) * step - 1))))
-        for band in range(columns - 1)
+        "–".join(dict.fromkeys(map(str, (first_day, stop - 1))))
+        for first_day, stop in itertools.pairwise(edges.tolist())
     ]
+    if parameters.same_day == "apart":
+        p[:: len(gaps)] = np.nan
     frame = pd.DataFrame(
         {
             "distance": np.repeat(places, len(gaps)),
@@ -139,17 +151,17 @@ def _knox_table(
 def _result(
     frame: pd.DataFrame, twins: Part, parameters: NearRepeatParameters, warnings: list[str]
 ) -> Result:
-    if twins.share > _USUAL_TWINS:
+    if twins.share > _USUAL_TWINS and parameters.same_day != "apart":
         warnings.append(
             say(
                 "{share} of the events repeat another's place and day. If they are rows of one "
                 "incident, they make a false repeat effect.",
                 share=twins,
-            ).advised("Set unique_by on the input.")
+            ).advised("Set unique_by on the input, or 'same_day: apart'.")
         )
     raised = frame[frame["significant"] == 1]
     chart = Heat(
-        say("Pairs against chance, by distance and days apart; * is beyond chance"),
+        say("Pairs against shuffled dates, by distance and days apart; * stands out"),
         "knox",
         "days",
         "distance",
@@ -188,7 +200,7 @@ def _close_pairs(
 
 def _findings(raised: pd.DataFrame) -> list[str]:
     if not len(raised):
-        return [say("Events close in space are no closer in time than chance explains.")]
+        return [say("Events close in space are no closer in time than shuffled dates.")]
     findings: list[str] = []
     for elsewhere, rows in raised.groupby(raised["distance"] != _SAME):
         row = rows.loc[rows["ratio"].fillna(np.inf).idxmax()]
@@ -197,7 +209,8 @@ def _findings(raised: pd.DataFrame) -> list[str]:
             often = say("{ratio} times as often as", ratio=Number(row["ratio"], digits=2))
         findings.append(
             say(
-                "At {distance}, another event follows {days} days later {often} chance gives.",
+                "At {distance}, another event follows {days} days later {often} with shuffled "
+                "dates.",
                 distance=Name(row["distance"]) if elsewhere else say("the same place"),
                 days=Name(row["days"]),
                 often=often,
