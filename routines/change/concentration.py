@@ -8,9 +8,10 @@ import shapely
 from pydantic import Field
 
 from ..hotspots.mode import ModeParameters, mode
-from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
+from ..inference.chance import ChanceField, Places, RandomCounts, compared_with
+from ..inference.monte_carlo import Simulations, as_value, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
-from ..inference.significance import LEVEL, P_VALUE
+from ..inference.significance import LEVEL
 from ..model.arguments import Number, Share
 from ..model.arrays import Floats, Integers
 from ..model.contract import Output, Routine
@@ -18,7 +19,7 @@ from ..model.data import Layer
 from ..model.disclosure import Publish
 from ..model.errors import TooFewError
 from ..model.fields import PointsField, ShareField
-from ..model.messages import say
+from ..model.messages import Message, say
 from ..model.results import SHARE, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
@@ -38,6 +39,7 @@ class ConcentrationParameters(ZoningParameters):
     simulations: Simulations = Field(
         default=199, ge=1, description="Random patterns to compare with."
     )
+    chance: ChanceField = "area"
     top: int = Field(default=10, ge=1, description="How many repeat locations the report lists.")
 
 
@@ -51,32 +53,38 @@ class _Concentration:
     by_chance: float
     p: float
     curve: pd.DataFrame
+    chance: Message
 
 
 def concentration(
     parameters: ConcentrationParameters, study: Study, runtime: Runtime = SERIAL
 ) -> Result:
-    """Find how few places hold half the events, and how few would by chance.
+    """Find how few places hold half the events, and how few random events would need.
 
     With fewer events than places, even random events seem concentrated, because most places must be
-    empty. So the figure is set against the same number of events scattered by area (Weisburd 2015;
-    Chalfin, Kaplan and Cuellar 2021).
+    empty. So the figure is set against the same number of random events (Weisburd 2015; Chalfin,
+    Kaplan and Cuellar 2021).
     """
     parameters.check(study)
     warnings = confinement_warnings(parameters.points)
     places, place = parameters.locate(parameters.points.xy, study, warnings)
     if not (place >= 0).any():
         raise TooFewError(say("There are no events in any place."))
-    found = _measured(places, place[place >= 0], parameters, runtime)
+    known = Places.of(parameters.chance, parameters.points, warnings)
+    found = _measured(places, place[place >= 0], known, parameters, runtime)
     repeats = mode(ModeParameters(points=parameters.points, top=parameters.top), study)
     return _result(found, repeats.tables["locations"], parameters, warnings)
 
 
 def _measured(
-    places: Layer, place: Integers, parameters: ConcentrationParameters, runtime: Runtime
+    places: Layer,
+    place: Integers,
+    known: Places | None,
+    parameters: ConcentrationParameters,
+    runtime: Runtime,
 ) -> _Concentration:
     n = len(place)
-    areas = shapely.area(places.geometry)
+    by_chance = RandomCounts.in_zones(places.geometry, shapely.area(places.geometry), known)
 
     def measure(counts: Integers) -> Floats:
         """Give the places needed, followed by the curve."""
@@ -89,7 +97,7 @@ def _measured(
     observed = measure(np.bincount(place, minlength=len(places)))
     total, needed = np.zeros(len(observed)), []
     for random_one in replicates(
-        lambda random: measure(random.multinomial(n, areas / areas.sum())),
+        lambda random: measure(by_chance.draw(random, n)),
         parameters.simulations,
         runtime,
     ):
@@ -100,7 +108,9 @@ def _measured(
         {"percent_of_zones": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
     )
     p = upper_p(-observed[0], -np.array(needed))
-    return _Concentration(n, len(places), int(observed[0]), float(chance[0]), p, curve)
+    return _Concentration(
+        n, len(places), int(observed[0]), float(chance[0]), p, curve, compared_with(known)
+    )
 
 
 def _result(
@@ -112,12 +122,13 @@ def _result(
     share, expected = found.needed / found.places, found.by_chance / found.places
     verdict = None
     if enough(parameters.simulations, warnings):
-        verdict = say("they are no more concentrated than chance explains")
+        verdict = say("they are no more concentrated than that")
         if found.p <= LEVEL:
-            verdict = say("they are more concentrated than chance explains")
+            verdict = say("they are more concentrated than that")
     finding = say(
-        "{events} of the events lie in {share} of the {n} {zones}. Random ones would take "
+        "{events} of the events lie in {share} of the {n} {zones}. {chance!c} would take "
         "{expected}[, so {verdict}].",
+        chance=found.chance,
         events=Share(parameters.event_share),
         share=Share(share),
         n=Number(found.places),
@@ -129,7 +140,7 @@ def _result(
         say("The events held by the busiest places"),
         "curve",
         "percent_of_zones",
-        {"events": say("Events"), "chance": say("By chance")},
+        {"events": say("Events"), "chance": say("Random events")},
         say("% of events"),
         say("% of {zones}", zones=parameters.nouns.many),
     )
@@ -141,7 +152,7 @@ def _result(
             "zones_needed": Value(found.needed),
             "zone_share": Value(share, SHARE),
             "expected_share": Value(expected, SHARE),
-            "p": Value(found.p, P_VALUE),
+            "p": as_value(found.p, parameters.simulations),
         },
         tables={
             "curve": Table(found.curve),

@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..inference.monte_carlo import Simulations, enough, replicates, two_sided_p
+from ..inference.chance import ChanceField, Places, compared_with
+from ..inference.monte_carlo import (
+    Simulations,
+    as_value,
+    as_worded,
+    enough,
+    replicates,
+    two_sided_p,
+)
 from ..inference.random_patterns import (
     confinement_warnings,
     model_rectangle,
@@ -28,7 +36,7 @@ from ..model.messages import Message, say
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
-from ..space.distance import STRAIGHT, Distance, distance_for
+from ..space.distance import Distance, distance_for
 from .edges import EdgeModel, StudyEdge
 
 _LENGTHS = {
@@ -36,7 +44,7 @@ _LENGTHS = {
     "sd_distance": "Its standard deviation",
     "min_distance": "The least",
     "max_distance": "The greatest",
-    "expected_distance": say("Expected by chance"),
+    "expected_distance": say("Expected of an even scatter"),
     "dispersed_distance": "If the events were spaced as evenly as can be",
     "standard_error": "The standard error of the mean",
     "rectangle_expected_distance": "`expected_distance` for the events' bounding rectangle",
@@ -71,9 +79,10 @@ class NearestNeighborParameters(Parameters):
     baseline: PointsField | None = Field(default=None, description="Give the index of these too.")
     simulations: Simulations | None = Field(
         default=None,
-        description="Random patterns to test against. By default 199 if z is small enough for the "
-        "edge to have misled it, and else none.",
+        description="Random patterns to test against. By default 199 at known places, or if z is "
+        "small enough for the edge to have misled it, and else none.",
     )
+    chance: ChanceField = "area"
 
     def check(self, study: Study) -> None:
         if not distance_for(study, self.distance).follows_streets:
@@ -84,8 +93,8 @@ class NearestNeighborParameters(Parameters):
                 "Set measurement.network_length, or add 'distance: direct' to this step.",
                 key="distance",
             )
-        if self.edge != "none" or self.simulations:
-            key = "simulations" if self.simulations else "edge"
+        if self.edge != "none" or (self.simulations and isinstance(self.chance, str)):
+            key = "simulations" if self.edge == "none" else "edge"
             raise DataError(f"The linear index has no {key}.", "Add 'distance: direct'.", key=key)
 
 
@@ -100,15 +109,23 @@ class _Measured:
     edge: StudyEdge | None
 
 
+@dataclass(frozen=True)
+class _Test:
+    """The test that the finding goes by, and the mean distance that it expects."""
+
+    expected: float
+    p: PValue
+    places: Places | None
+
+
 def nearest_neighbor(
     parameters: NearestNeighborParameters, study: Study, runtime: Runtime = SERIAL
 ) -> Result:
-    """Compare the distance from each event to its nearest neighbour with what chance gives.
+    """Compare the distance from each event to its nearest neighbour with that of random events.
 
-    An index under 1 means clustering, and over 1 even spacing. Events at one address are
-    neighbours at no distance, so geocoding to intersections lowers the index by itself. Chance here
-    means evenly likely everywhere, which people and shops are not (Levine 2002, CrimeStat II,
-    chapter 5).
+    The index is against an even scatter: under 1 means clustering, and over 1 regular spacing.
+    Events at one address are neighbours at no distance, so geocoding to intersections lowers it by
+    itself; a test against the known places allows for that (Levine 2002, CrimeStat II, chapter 5).
     """
     parameters.check(study)
     distance = distance_for(study, parameters.distance)
@@ -133,15 +150,20 @@ def nearest_neighbor(
     else:
         p = math.nan
         warnings.append(say("All the distances are the same, so there is no t test."))
-    count = parameters.simulations
+    count, places = (
+        parameters.simulations,
+        Places.of(parameters.chance, parameters.points, warnings),
+    )
     if count is None:
-        count = _DEFAULT_SIMULATIONS if _could_be_the_edge(figures, study) else 0
-    simulated, by_chance, decisive = None, figures["expected_distance"], p
+        count = _DEFAULT_SIMULATIONS if places or _could_be_the_edge(figures, study) else 0
+    if distance.follows_streets and places is None:
+        count = 0
+    simulated, test = None, _Test(figures["expected_distance"], PValue(p), None)
     if count:
-        means = _simulated_means(found, count, study, runtime)
+        means = _simulated_means(found, count, places, distance, study, runtime)
         simulated = two_sided_p(figures["mean_distance"], means)
         if enough(count, warnings, tails=2):
-            by_chance, decisive = float(means.mean()), simulated
+            test = _Test(float(means.mean()), as_worded(simulated, count, tails=2), places)
     if parameters.baseline is not None and len(parameters.baseline) < 2:
         warnings.append(say("The baseline has under two events, so it has no index."))
     elif parameters.baseline is not None:
@@ -151,10 +173,12 @@ def nearest_neighbor(
         if figures["baseline_index"] > 0:
             figures["relative_index"] = figures["index"] / figures["baseline_index"]
     repeats = found.locations.repeats
-    findings = [_finding(figures, by_chance, decisive, study)]
-    findings += _remarks(figures, repeats, parameters.baseline)
+    findings = [_finding(figures["mean_distance"], test, study)]
+    findings += _remarks(figures, None if test.places else repeats, parameters.baseline)
     return Result(
-        values=_values(figures, repeats, None if math.isnan(p) else p, simulated, study),
+        values=_values(
+            figures, repeats, None if math.isnan(p) else p, as_value(simulated, count, 2), study
+        ),
         tables={
             "orders": Table(
                 frame, units=dict.fromkeys(("mean_distance", "expected_distance"), study.units)
@@ -253,18 +277,25 @@ def _could_be_the_edge(figures: dict[str, float], study: Study) -> bool:
     return bool(abs(figures["z"]) < 4 + 0.6 * outline.length / math.sqrt(outline.area))
 
 
-def _simulated_means(found: _Measured, count: int, study: Study, runtime: Runtime) -> Floats:
-    draw, n = uniform_sampler(study), int(found.locations.counts.sum())
+def _simulated_means(
+    found: _Measured,
+    count: int,
+    places: Places | None,
+    distance: Distance,
+    study: Study,
+    runtime: Runtime,
+) -> Floats:
+    draw, n = places.draw if places else uniform_sampler(study), int(found.locations.counts.sum())
 
     def mean_distance(random: np.random.Generator) -> float:
         locations = Locations(draw(random, n), np.ones(n, dtype=np.int64), np.ones(n), np.arange(n))
-        return float(_means(locations, 1, STRAIGHT, found.edge, SERIAL)[0][0])
+        return float(_means(locations, 1, distance, found.edge, SERIAL)[0][0])
 
     return np.array(list(replicates(mean_distance, count, runtime)))
 
 
 def _values(
-    figures: dict[str, float], repeats: Part, p: float | None, simulated: float | None, study: Study
+    figures: dict[str, float], repeats: Part, p: float | None, simulated: Value, study: Study
 ) -> dict[str, Value]:
     values = {
         "n": Value(repeats.whole, "events"),
@@ -274,40 +305,44 @@ def _values(
         scale, unit = (study.length_scale, study.units) if name in _LENGTHS else (1, "")
         amount = figures[name] * scale if name in figures else None
         values[name] = Value(amount, unit, meaning if name in _REPORTED else "")
-    return values | {"p": Value(p, P_VALUE), "p_simulated": Value(simulated, P_VALUE)}
+    return values | {"p": Value(p, P_VALUE), "p_simulated": simulated}
 
 
 def _chart(with_baseline: bool) -> Lines:
     lines: dict[str, str] = {"index": say("These events")}
     if with_baseline:
         lines["baseline_index"] = say("Baseline")
-    title = say("Nearest neighbour index by order; chance gives 1")
+    title = say("Nearest neighbour index by order; an even scatter gives 1")
     return Lines(title, "orders", "order", lines, say("Index"), say("Order"), level=1.0)
 
 
-def _finding(figures: dict[str, float], by_chance: float, p: float, study: Study) -> str:
-    verdict = say("no more clustered or evenly spaced")
-    if p <= LEVEL:
-        closer = figures["mean_distance"] < by_chance
-        verdict = say("more clustered") if closer else say("more evenly spaced")
+def _finding(mean: float, test: _Test, study: Study) -> str:
+    verdict = say("no more clustered or regular")
+    if test.p.p <= LEVEL:
+        verdict = say("more clustered") if mean < test.expected else say("more regular")
     return say(
-        "The events are {verdict} than chance explains: the nearest other is {mean} away on "
-        "average, against {expected} (index {index}[, {p}]).",
+        "The events are {verdict} than {chance}: the nearest other is {mean} away on average, "
+        "against {expected}[ ({p})].",
         verdict=verdict,
-        mean=study.short_length(figures["mean_distance"], 3),
-        expected=study.short_length(by_chance, 3),
-        index=Number(figures["index"], digits=2),
-        p=None if math.isnan(p) else PValue(p),
+        chance=compared_with(test.places),
+        mean=study.short_length(mean, 3),
+        expected=study.short_length(test.expected, 3),
+        p=None if math.isnan(test.p.p) else test.p,
     )
 
 
 def _remarks(
-    figures: dict[str, float], repeats: Part, baseline: Points | None
+    figures: dict[str, float], repeats: Part | None, baseline: Points | None
 ) -> Iterator[Message]:
     if baseline is not None and "baseline_index" in figures:
         index = Number(figures["baseline_index"], digits=2)
-        yield say("The index of the {events} is {index}.", events=baseline.describe(), index=index)
-    if repeats.share > MANY_REPEATS and figures["index"] < 1:
+        yield say(
+            "Their index is {own}, and that of the {events} is {index}.",
+            own=Number(figures["index"], digits=2),
+            events=baseline.describe(),
+            index=index,
+        )
+    if repeats is not None and repeats.share > MANY_REPEATS and figures["index"] < 1:
         yield say("Part of this is because {share} of the events share a location.", share=repeats)
 
 

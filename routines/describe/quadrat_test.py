@@ -8,16 +8,17 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
+from ..inference.chance import ChanceField, Places, RandomCounts, compared_with
+from ..inference.monte_carlo import Simulations, as_value, as_worded, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
-from ..inference.significance import LEVEL, P_VALUE, chi_square_p, deviance
-from ..model.arguments import Count, Number, PValue
+from ..inference.significance import LEVEL, chi_square_p, deviance
+from ..model.arguments import Count, Number
 from ..model.arrays import Floats, Objects, without_noise
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer
 from ..model.errors import TooFewError
 from ..model.fields import PointsField
-from ..model.messages import advise, say
+from ..model.messages import Message, advise, say
 from ..model.polygons import polygonal_part, zone_of
 from ..model.results import Fill, Map, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
@@ -46,6 +47,7 @@ class QuadratTestParameters(Parameters):
     simulations: Simulations = Field(
         default=0, description="Take the p-values from random patterns."
     )
+    chance: ChanceField = "area"
 
 
 def quadrat_test(
@@ -54,7 +56,7 @@ def quadrat_test(
     """Test whether events are spread evenly, by counting them in rectangles.
 
     The rectangles divide the study area's bounding box and are cut to the boundary. Each is
-    expected to hold events in proportion to its area.
+    expected to hold events in proportion to its area, or to its known places.
     """
     xy = parameters.points.xy
     if not len(xy):
@@ -81,13 +83,30 @@ def quadrat_test(
     counts, n = np.bincount(quadrat[quadrat >= 0], minlength=len(cut)), len(xy) - outside
     if n == 0:
         raise TooFewError(say("There are no events in the study area."))
-    shares = shapely.area(cut) / shapely.area(cut).sum()
-    expected = n * shares
+    places = Places.of(parameters.chance, parameters.points, warnings)
+    by_chance = RandomCounts.in_zones(whole, shapely.area(cut), places)
+    # A quadrat with no known place has no part in the test, unless it has events after all.
+    used = (by_chance.shares > 0) | (counts > 0)
+    if used.sum() < 2:
+        raise TooFewError(
+            say("All the places lie in one quadrat."), advise("Ask for more columns or rows.")
+        )
+    counts, cut = counts[used], cut[used]
+    expected = (
+        n
+        * np.where(
+            by_chance.shares > 0, by_chance.shares, by_chance.shares[by_chance.shares > 0].min() / 2
+        )[used]
+    )
+    simulations = 0
     observed = _statistics(counts.astype(np.float64), expected)
     p = [chi_square_p(statistic, len(cut) - 1) for statistic in observed]
     if parameters.simulations and enough(parameters.simulations, warnings):
+        simulations = parameters.simulations
         simulated = replicates(
-            lambda random: _statistics(random.multinomial(n, shares).astype(np.float64), expected),
+            lambda random: _statistics(
+                by_chance.draw(random, n)[used].astype(np.float64), expected
+            ),
             parameters.simulations,
             runtime,
         )
@@ -105,11 +124,15 @@ def quadrat_test(
         {"quadrat": np.arange(1, len(cut) + 1), "count": counts, "expected": expected}
     )
     frame = frame.assign(ratio=counts / expected, residual=(counts - expected) / np.sqrt(expected))
-    result = _result(Layer(geometry=cut, table=frame), observed, p)
+    result = _result(
+        Layer(geometry=cut, table=frame), observed, p, simulations, compared_with(places)
+    )
     return replace(result, warnings=warnings, chosen={"columns": columns, "rows": rows})
 
 
-def _result(quadrats: Layer, statistics: Floats, p: list[float]) -> Result:
+def _result(
+    quadrats: Layer, statistics: Floats, p: list[float], simulations: int, against: Message
+) -> Result:
     frame, n = quadrats.table, len(quadrats)
     values = {
         "n": Value(int(frame["count"].sum()), "events"),
@@ -119,17 +142,19 @@ def _result(quadrats: Layer, statistics: Floats, p: list[float]) -> Result:
     for (name, label), statistic, chance in zip(
         _STATISTICS.items(), statistics.tolist(), p, strict=True
     ):
-        values |= {name: Value(statistic, label=label), f"p_{name}": Value(chance, P_VALUE)}
+        values |= {name: Value(statistic, label=label), f"p_{name}": as_value(chance, simulations)}
     finding = say(
-        "The events are spread over the {n} quadrats as evenly as chance explains ({p}).",
+        "The events are spread over the {n} quadrats much like {chance} ({p}).",
+        chance=against,
         n=Number(n),
-        p=PValue(p[0]),
+        p=as_worded(p[0], simulations),
     )
     if p[0] <= LEVEL:
         finding = say(
-            "The events are spread less evenly than chance explains ({p}): of {n} quadrats, the "
-            "one with the clearest excess has {ratio} times its share.",
-            p=PValue(p[0]),
+            "The events are spread unlike {chance} ({p}): of {n} quadrats, the one with the "
+            "clearest excess has {ratio} times its share.",
+            chance=against,
+            p=as_worded(p[0], simulations),
             n=Number(n),
             ratio=Number(frame["ratio"][without_noise(frame["residual"]).argmax()], digits=2),
         )

@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..inference.chance import ChanceField, Places, compared_with
 from ..inference.monte_carlo import (
     PERCENTILES,
     Simulations,
+    as_value,
+    as_worded,
     enough,
     percentiles,
     replicates,
     upper_p,
 )
 from ..inference.random_patterns import confinement_warnings, uniform_sampler, working_area
-from ..inference.significance import LEVEL, P_VALUE
+from ..inference.significance import LEVEL
 from ..model.arguments import Number, PValue, Unit
 from ..model.arrays import Flags, Floats, without_noise
 from ..model.contract import BaselineWeight, EventParameters, Output, Routine, Settings
@@ -25,7 +28,7 @@ from ..model.disclosure import Publish
 from ..model.errors import TooFewError
 from ..model.fields import LengthField, PointsField
 from ..model.locations import merge_stacked, weigh
-from ..model.messages import Argument, Message, say
+from ..model.messages import Message, say
 from ..model.polygons import covers
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
@@ -52,6 +55,7 @@ class RipleyKParameters(StraightLineParameters, EventParameters):
     simulations: Simulations = Field(
         default=0, description="Random patterns for envelope and test."
     )
+    chance: ChanceField = "area"
     baseline: PointsField | None = Field(default=None, description="Draw the curve of these too.")
     baseline_weight: BaselineWeight = Field(default=[])
 
@@ -117,8 +121,12 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         {"radius": counter.radii * scale, "k": k * study.area_scale, "l": observed * scale}
     )
     chance, spread, p = np.zeros(steps), np.zeros(steps), None
+    places = None
     if parameters.simulations:
-        simulated = _simulate(counter, np.sort(weights), parameters.simulations, study, runtime)
+        places = Places.of(parameters.chance, points, warnings)
+        simulated = _simulate(
+            counter, np.sort(weights), parameters.simulations, places, study, runtime
+        )
         # The observed curve is part of the mean, so that all curves are on an equal footing.
         chance = (simulated.sum(axis=0) + observed) / (len(simulated) + 1)
         p = upper_p(float(np.abs(observed - chance).max()), np.abs(simulated - chance).max(axis=1))
@@ -133,7 +141,13 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         scores = (observed - chance) / np.maximum(spread, np.median(spread) / 10 or 1)
         clustered = scores.max() > -scores.min()
     findings: list[str] = [
-        _finding(bool(clustered), counter.radii[peak], p if tested else None, study)
+        _finding(
+            bool(clustered),
+            counter.radii[peak],
+            as_worded(p, parameters.simulations) if p is not None and tested else None,
+            compared_with(places),
+            study,
+        )
     ]
     if parameters.baseline is not None:
         try:
@@ -158,7 +172,7 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
             "n": Value(len(points), "events"),
             "peak_radius": Value(float(counter.radii[peak]) * scale, study.units),
             "peak_l": Value(float(observed[peak]) * scale, study.units),
-            "p": Value(p, P_VALUE),
+            "p": as_value(p, parameters.simulations),
         },
         tables={"k": Table(frame, units=units)},
         charts={"l": _chart(parameters.simulations, "baseline_l" in frame, study)},
@@ -188,14 +202,18 @@ def _envelope_column(percentile: float) -> str:
 
 
 def _simulate(
-    counter: _Counter, weights: Floats, count: int, study: Study, runtime: Runtime
+    counter: _Counter,
+    weights: Floats,
+    count: int,
+    places: Places | None,
+    study: Study,
+    runtime: Runtime,
 ) -> Floats:
-    draw = uniform_sampler(study)
+    draw = places.draw if places else uniform_sampler(study)
+    k = counter.k_of_events if places else counter.k
 
     def curve(random: np.random.Generator) -> Floats:
-        return counter.l_of(
-            counter.k(draw(random, len(weights)), random.permutation(weights), SERIAL)
-        )
+        return counter.l_of(k(draw(random, len(weights)), random.permutation(weights), SERIAL))
 
     return np.array(list(replicates(curve, count, runtime)))
 
@@ -213,7 +231,7 @@ def _chart(simulations: int, with_baseline: bool, study: Study) -> Lines:
             low, high, name = 0, 100, say("Range of {n} random patterns", n=Number(simulations))
         envelope = {_envelope_column(low): name, _envelope_column(high): ""}
     return Lines(
-        say("Ripley's L; above chance is clustered"),
+        say("Ripley's L; an even scatter gives 0, and more is clustered"),
         "k",
         "radius",
         {
@@ -228,28 +246,30 @@ def _chart(simulations: int, with_baseline: bool, study: Study) -> Lines:
     )
 
 
-def _finding(clustered: bool, radius: float, p: float | None, study: Study) -> Message:
-    if p is not None and p > LEVEL:
+def _finding(
+    clustered: bool, radius: float, p: PValue | None, chance: Message, study: Study
+) -> Message:
+    if p is not None and p.p > LEVEL:
         return say(
-            "At no distance are the events more clustered or evenly spaced than chance explains "
-            "({p}).",
-            p=PValue(p),
+            "At no distance are the events more clustered or regular than {chance} ({p}).",
+            chance=chance,
+            p=p,
         )
-    test: dict[str, Argument] = {
-        "p": None if p is None else PValue(p),
-        "untested": say("add simulations to test that") if p is None else None,
-    }
+    untested = say("that is not tested") if p is None else None
     if not clustered:
         return say(
-            "The events have fewer neighbours than an even spread would give"
-            "[ ({p})][; {untested}].",
-            **test,
+            "The events have fewer neighbours than {chance}[ ({p})][; {untested}].",
+            chance=chance,
+            p=p,
+            untested=untested,
         )
     return say(
-        "The events have more neighbours than an even spread would give, most of all within "
-        "{radius}[ ({p})][; {untested}].",
+        "The events have more neighbours than {chance}, most of all within {radius}[ ({p})]"
+        "[; {untested}].",
+        chance=chance,
         radius=study.length_in_units(radius),
-        **test,
+        p=p,
+        untested=untested,
     )
 
 

@@ -10,15 +10,16 @@ from ..density.bandwidth_forms import Bandwidth, Neighbors
 from ..density.estimation import Estimation, check_bandwidth
 from ..density.parameters import EdgeField, KernelField
 from ..density.weighted_events import Weighted
+from ..inference.chance import EVEN_SCATTER, SMOOTH_SCATTER, ChanceField, Places
 from ..inference.monte_carlo import Simulations
-from ..inference.random_patterns import confinement_warnings
+from ..inference.random_patterns import Sampler, confinement_warnings
 from ..model.arguments import Number, Part
 from ..model.arrays import Floats, Integers
 from ..model.contract import BaselineWeight, Output, Routine
 from ..model.errors import DataError
 from ..model.fields import LengthField, PointsField
-from ..model.locations import merge_stacked
-from ..model.messages import say
+from ..model.locations import merge_stacked, weigh
+from ..model.messages import Message, say
 from ..model.results import Result, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
@@ -35,7 +36,7 @@ from .clusters import (
     public_part,
 )
 from .simulation import SIMULATION_OUTPUTS, with_simulation
-from .thresholds import Chance
+from .thresholds import Thresholds
 
 _FEWEST_IN_HIGHER_ORDER = 4
 _RISK_ADJUSTED = Nouns(say("risk-adjusted hot spot"), say("risk-adjusted hot spots"))
@@ -55,6 +56,7 @@ class NnhParameters(ClusterParameters):
         default=None, description="By default `measurement.distance`."
     )
     simulations: Simulations = Field(default=0, description="Random patterns to compare with.")
+    chance: ChanceField = "area"
     baseline: PointsField | None = Field(
         default=None, description="Adjust for risk: the threshold shrinks where this is dense."
     )
@@ -97,7 +99,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
     parameters.check(study)
     distance, n = distance_for(study, parameters.distance), len(parameters.points)
     locations = merge_stacked(parameters.points.xy, np.ones(n))
-    chance, chosen, warnings = _chance(parameters, study, runtime)
+    spacing, chosen, warnings = _thresholds(parameters, study, runtime)
 
     if parameters.baseline is None and (parameters.threshold is None or parameters.simulations):
         warnings += confinement_warnings(parameters.points)
@@ -105,7 +107,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
     def first_thresholds(xy: Floats) -> Floats:
         if parameters.threshold is not None:
             return np.full(len(xy), study.working_length(parameters.threshold))
-        return chance.thresholds(xy, n) if n else np.empty(0)
+        return spacing.at(xy, n) if n else np.empty(0)
 
     thresholds = first_thresholds(locations.xy)
     levels = [
@@ -115,7 +117,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
         centres = levels[-1].centres(distance)
         ones, limits = (
             np.ones(len(centres), dtype=np.int64),
-            chance.thresholds(centres, len(centres)),
+            spacing.at(centres, len(centres)),
         )
         if not (higher := grow(centres, ones, limits, _FEWEST_IN_HIGHER_ORDER, distance)).size:
             break
@@ -145,7 +147,9 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
         warnings=warnings + result.warnings,
         chosen=chosen | {"distance": distance.name},
     )
-    draw = chance.sampler() if parameters.simulations and n else None
+    draw, against = None, EVEN_SCATTER
+    if parameters.simulations and n:
+        draw, against = _random_events(parameters, spacing, result.warnings)
 
     def simulate(random: np.random.Generator) -> Level:
         assert draw is not None
@@ -159,7 +163,21 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
             False,
         )
 
-    return with_simulation(result, simulate, parameters.simulations, parameters, study, runtime)
+    return with_simulation(
+        result, simulate, parameters.simulations, against, parameters, study, runtime
+    )
+
+
+def _random_events(
+    parameters: NnhParameters, spacing: Thresholds, warnings: list[str]
+) -> tuple[Sampler, Message]:
+    places = Places.of(parameters.chance, parameters.points, warnings)
+    if places is None:
+        smooth = SMOOTH_SCATTER
+        return spacing.sampler(), EVEN_SCATTER if parameters.baseline is None else smooth
+    if parameters.baseline is not None and not places.are_rows:
+        places = places.shared_out(*weigh(parameters.baseline, parameters.baseline_weight)[:2])
+    return places.draw, places.description
 
 
 def grow(
@@ -190,11 +208,11 @@ def grow(
     return Level(xy, counts.astype(np.float64), groups, size)
 
 
-def _chance(
+def _thresholds(
     parameters: NnhParameters, study: Study, runtime: Runtime
-) -> tuple[Chance, dict[str, Any], list[str]]:
+) -> tuple[Thresholds, dict[str, Any], list[str]]:
     if parameters.baseline is None:
-        return Chance(study, parameters.probability), {}, []
+        return Thresholds(study, parameters.probability), {}, []
     estimation = Estimation(parameters.kernel, parameters.edge, study, runtime.part(0, 0))
     baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
     if baseline.cropped or not study.grid.holds(parameters.points.xy).all():
@@ -204,8 +222,8 @@ def _chance(
         )
     settled = baseline.settle(parameters.bandwidth, estimation)
     smoother = estimation.smoother(settled, baseline.locations)
-    chance = Chance.of_baseline(smoother, baseline.locations.weights, parameters.probability)
-    return chance, {"bandwidth": estimation.used(settled)}, estimation.warnings
+    spacing = Thresholds.of_baseline(smoother, baseline.locations.weights, parameters.probability)
+    return spacing, {"bandwidth": estimation.used(settled)}, estimation.warnings
 
 
 NNH = Routine(

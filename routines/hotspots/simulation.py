@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..inference.monte_carlo import PERCENTILES, enough, percentiles, replicates, upper_p
+from ..inference.chance import EVEN_SCATTER, SMOOTH_SCATTER
+from ..inference.monte_carlo import PERCENTILES, as_value, enough, percentiles, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE
 from ..model.arguments import Number, Part
 from ..model.arrays import Floats
@@ -23,6 +24,7 @@ def with_simulation(
     result: Result,
     simulate: Callable[[np.random.Generator], Level],
     count: int,
+    against: Message,
     parameters: ClusterParameters,
     study: Study,
     runtime: Runtime,
@@ -62,28 +64,34 @@ def with_simulation(
     findings, warnings = list(result.findings), list(result.warnings)
     if enough(count, warnings) and len(real):
         repeats = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).repeats
-        findings += _findings(chance["clusters"], significant, count, repeats)
+        findings += _findings(chance["clusters"], significant, count, against, repeats)
     units = {name: table.units[name] for name in ("area", "density")}
     return replace(
         result,
-        values=result.values | {"p": Value(p, P_VALUE), "significant": Value(significant)},
-        tables=result.tables | {"simulation": Table(frame, units=units)},
+        values=result.values | {"p": as_value(p, count), "significant": Value(significant)},
+        tables={
+            "clusters": replace(result.tables["clusters"], least_p=1 / (count + 1)),
+            "simulation": Table(frame, units=units),
+        },
         findings=findings,
         warnings=warnings,
     )
 
 
-def _findings(usual: float, significant: int, trials: int, repeats: Part) -> Iterator[Message]:
+def _findings(
+    usual: float, significant: int, trials: int, chance: Message, repeats: Part
+) -> Iterator[Message]:
     yield say(
-        "Random patterns seldom give {usual:even one|more than #|more than #}; "
-        "{n:none is|# is|# are} larger than chance explains, in {trials} trials.",
-        usual=Number(usual),
+        "{n:None is|# is|# are} larger than {chance} would give. That seldom gives "
+        "{usual:even one|more than #|more than #}, in {trials} trials.",
         n=Number(significant),
+        chance=chance,
+        usual=Number(usual),
         trials=Number(trials),
     )
-    if significant and repeats.share > MANY_REPEATS:
+    if significant and chance in (EVEN_SCATTER, SMOOTH_SCATTER) and repeats.share > MANY_REPEATS:
         yield say(
-            "That test is generous here: {share} of the events share a location, as random ones "
+            "That test is generous here: {share} of the events share a location, as scattered ones "
             "never do.",
             share=repeats,
         )

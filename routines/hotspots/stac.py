@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from pydantic import Field
 
+from ..inference.chance import ChanceField, Places, compared_with
 from ..inference.monte_carlo import Simulations
 from ..inference.random_patterns import (
     confinement_warnings,
@@ -65,6 +66,7 @@ class StacParameters(StraightLineParameters, ClusterParameters):
         default=25, ge=1, le=10_000, description="How many of the fullest to keep."
     )
     simulations: Simulations = Field(default=0, description="Random patterns to compare with.")
+    chance: ChanceField = "area"
 
 
 @dataclass(frozen=True)
@@ -161,7 +163,7 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
 
     Circles are laid on a lattice, and the fullest are kept. Those that share an event are merged,
     so a hot spot can be long or bent, but no event is in two. The method always finds the densest
-    places, so simulations are needed to say whether they are denser than chance (Levine 2002,
+    places, so simulations are needed to say whether random events do so too (Levine 2002,
     CrimeStat II, chapter 7).
     """
     parameters.check(study)
@@ -188,7 +190,11 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
         warnings += confinement_warnings(parameters.points)
     result = replace(result, warnings=warnings, chosen={"distance": STRAIGHT.name})
     draw = uniform_sampler(study) if parameters.simulations and n else None
-    if draw is not None and study.boundary is None and parameters.boundary == "study":
+    places = Places.of(parameters.chance, parameters.points, warnings) if draw else None
+    if places is not None:
+        scanned_places = np.isin(np.arange(len(places.xy)), scan.holds(places.xy))
+        draw, n = places.only(scanned_places).draw, n - outside
+    elif draw is not None and study.boundary is None and parameters.boundary == "study":
         # With a stated area, random patterns fill another rectangle than the inputs do.
         scan = _Scan.over(model_rectangle(study).bounds, parameters, study)
 
@@ -203,7 +209,9 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
         assert draw is not None
         return _hot_clusters(draw(random, n), np.ones(n), scan, parameters)
 
-    return with_simulation(result, simulate, parameters.simulations, parameters, study, runtime)
+    return with_simulation(
+        result, simulate, parameters.simulations, compared_with(places), parameters, study, runtime
+    )
 
 
 def _hot_clusters(xy: Floats, counts: Floats, scan: _Scan, parameters: StacParameters) -> Level:

@@ -25,8 +25,8 @@ def random_distance(area: float, count: Floats, probability: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Chance:
-    """Where events would be by chance: evenly, or as the baseline's `shares` of the cells."""
+class Thresholds:
+    """The thresholds of events spread evenly, or as the baseline's `shares` of the cells."""
 
     study: Study
     probability: float
@@ -42,7 +42,7 @@ class Chance:
         shares = filled_outside(window.on_grid(cells / cells.sum()), window.inside)
         return cls(window.study, probability, shares)
 
-    def thresholds(self, xy: Floats, count: int) -> Floats:
+    def at(self, xy: Floats, count: int) -> Floats:
         """Give the threshold at each place, for a pattern of so many points."""
         study, grid = self.study, self.study.grid
         if self.shares is None:

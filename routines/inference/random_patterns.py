@@ -22,7 +22,7 @@ def confinement_warnings(points: Points) -> list[str]:
         return []
     return [
         say(
-            "The events are only those in {area}, but chance is worked out for the whole study "
+            "The events are only those in {area}, but they are compared with the whole study "
             "area, so they look more clustered than they are.",
             area=points.confined_to,
         ).advised("Make that area the boundary.")

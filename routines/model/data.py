@@ -188,12 +188,14 @@ class Points(Events):
     `unplaced` are those that go with them but have no position: they belong in totals, and `len`
     and `take` leave them out. `confined_to` names the part of the study area that a selection
     kept, if any did. `piled_at` is a position that may be a geocoder's default.
+    `shapes` are the polygons that the points stand for, if they are centroids.
     """
 
     xy: Floats
     unplaced: Events | None = None
     confined_to: str | None = None
     piled_at: tuple[float, float] | None = None
+    shapes: Objects | None = None
 
     def __post_init__(self) -> None:
         xy = np.asarray(self.xy, dtype=np.float64)
@@ -205,7 +207,8 @@ class Points(Events):
         super().__post_init__()
 
     def take(self, rows: Flags | Integers) -> Self:
-        return replace(self, **self._rows(rows), xy=self.xy[rows], unplaced=None)
+        shapes = None if self.shapes is None else self.shapes[rows]
+        return replace(self, **self._rows(rows), xy=self.xy[rows], unplaced=None, shapes=shapes)
 
     @property
     def n_unplaced(self) -> int:
@@ -258,7 +261,10 @@ class Layer(Rows):
 
     def centroids(self) -> Points:
         xy = shapely.get_coordinates(shapely.centroid(self.geometry))
-        return Points(xy=xy, table=self.table, label=self.label, sources=self.sources)
+        shapes = self.geometry if self.shape == "polygons" else None
+        return Points(
+            xy=xy, table=self.table, label=self.label, sources=self.sources, shapes=shapes
+        )
 
 
 def hours_of(events: Events) -> Integers:

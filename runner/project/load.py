@@ -9,7 +9,7 @@ from ...routines.registry import find_routine
 from ..problems import Problem, ProjectError, RunError
 from .extends import path_of, read_extended
 from .files import find_files
-from .ids import Ids
+from .ids import Ids, slug
 from .input_checks import Inspector, check_inputs
 from .input_model import LOCAL
 from .links import Draft, Linker
@@ -19,7 +19,7 @@ from .report_checks import check_report
 from .tree import Block, Items, Node
 from .validation import validate
 from .variables import Expander
-from .versions import INPUT, version_of, with_defaults
+from .versions import INPUT, version_of, with_defaults, with_keys
 
 _HEADER_KEYS = tuple(StepHeader.model_fields)
 
@@ -49,7 +49,10 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
     boundary = _check_boundary(tree, inputs, ids, problems)
     entries = tree.get("routines")
     found = (
-        [_draft(step, entries, ids, problems) for step in entries]
+        [
+            _draft(_step_with_defaults(step, tree, inputs), entries, ids, problems)
+            for step in entries
+        ]
         if isinstance(entries, Items)
         else []
     )
@@ -86,6 +89,33 @@ def _inputs_with_defaults(tree: Block) -> Block:
         for name, block in inputs.items()
     )
     return Block(filled, inputs.place)
+
+
+def _step_with_defaults(step: Node, tree: Block, inputs: Mapping[str, Input]) -> Node:
+    if not isinstance(step, Block):
+        return step
+    step = with_defaults(step, "".join(step.texts("routine")), version_of(tree))
+    if step.texts("chance") != ["auto"] or (source := _input_behind(step, tree, inputs)) is None:
+        return step
+    return with_keys(step, {"chance": {"places": source, "otherwise": "area"}})
+
+
+def _input_behind(step: Block, tree: Block, inputs: Mapping[str, Input]) -> str | None:
+    """Follow `points` back to an input of points. This comes before the steps are checked."""
+    entries = tree.get("routines")
+    blocks = (
+        [entry for entry in entries if isinstance(entry, Block)]
+        if isinstance(entries, Items)
+        else []
+    )
+    by_id = {slug(name): block for block in blocks for name in block.texts("id")}
+    sources = {slug(name): name for name, found in inputs.items() if found.kind == "points"}
+    for _ in range(len(blocks)):
+        name = slug("".join(step.texts("points")))
+        if name in sources or name not in by_id:
+            return sources.get(name)
+        step = by_id[name]
+    return None
 
 
 def _draft(block: Node, entries: Items, ids: Ids, problems: list[Problem]) -> Draft | None:

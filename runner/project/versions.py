@@ -1,14 +1,16 @@
 """The defaults that differ between versions of the project file. Every key works in both."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...routines.model.arguments import Name
 from ...routines.model.messages import Message, advise
+from ...routines.model.phrases import listed
 from ...routines.model.results import Result
 from .input_model import POSITION_FAULTS
 from .project import Project
-from .tree import Block, Text
+from .tree import Block, Node, Text
 
 INPUT = "input"
 
@@ -20,7 +22,7 @@ class Default:
     owners: tuple[str, ...]
     key: str
     version_1: str
-    version_2: str
+    version_2: str | Mapping[str, str]
     effect: Message
 
 
@@ -31,7 +33,28 @@ UNPLACED = Default(
     "count",
     advise("Rows with no usable position are in every total, and left only off the maps."),
 )
-DEFAULTS = (UNPLACED,)
+CHANCE = Default(
+    ("nearest_neighbor", "ripley_k", "quadrat_test", "nnh", "stac", "concentration"),
+    "chance",
+    "area",
+    "auto",
+    advise("Events that share addresses are compared with the input's known places."),
+)
+SAME_DAY = Default(
+    ("near_repeat",),
+    "same_day",
+    "first_band",
+    "apart",
+    advise("Events of one day, which can be one incident, are no evidence of repeats."),
+)
+BANDWIDTH = Default(
+    ("density",),
+    "bandwidth",
+    "{neighbors: 100}",
+    {"adaptive": "lcv"},
+    advise("That map catches more of the next month's events."),
+)
+DEFAULTS = (UNPLACED, CHANCE, SAME_DAY, BANDWIDTH)
 
 
 def version_of(project: Block) -> int:
@@ -47,31 +70,46 @@ def with_defaults(block: Block, owner: str, version: int) -> Block:
     """Write version 2's defaults into a block, as if the user had."""
     if version < 2:
         return block
-    added = [
-        (Text(found.key, block.place), Text(found.version_2, block.place))
-        for found in left_to_default(block, owner)
-    ]
-    return Block([*block.items(), *added], block.place)
+    added = {found.key: found.version_2 for found in left_to_default(block, owner)}
+    return with_keys(block, added)
+
+
+def with_keys(block: Block, added: Mapping[str, str | Mapping[str, str]]) -> Block:
+    def node(value: str | Mapping[str, str]) -> Node:
+        if isinstance(value, str):
+            return Text(value, block.place)
+        return with_keys(Block((), block.place), value)
+
+    pairs = [(Text(key, block.place), node(value)) for key, value in added.items()]
+    return Block([*block.without(*added).items(), *pairs], block.place)
 
 
 def version_advice(project: Project, inputs: Mapping[str, Result]) -> list[str]:
     """Tell a project of version 1 which defaults would make a difference to it."""
     if project.settings.version > 1:
         return []
-    return [
+    advice = [
         f"{name}: {_would_change(UNPLACED)}"
         for name, source in project.inputs.items()
         if source.kind == "points"
         and UNPLACED in left_to_default(source.block, INPUT)
         and any(inputs[name].values[reason].amount for reason in POSITION_FAULTS)
     ]
+    for default in DEFAULTS:
+        steps = [
+            step.id
+            for step in project.steps.values()
+            if default in left_to_default(step.block, step.routine.name)
+        ]
+        advice += [f"{listed(steps, most=4)}: {_would_change(default)}"] if steps else []
+    return advice
 
 
 def _would_change(default: Default) -> Message:
     return advise(
         "With 'version: 2', {key} would be '{new}' and not '{old}'. {effect}",
         key=Name(default.key),
-        new=Name(default.version_2),
+        new=Name(json.dumps(default.version_2).replace('"', "")),
         old=Name(default.version_1),
         effect=default.effect,
     )

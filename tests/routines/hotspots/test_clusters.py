@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from crimeflow.routines import Runtime, Study
-from crimeflow.routines.hotspots.thresholds import Chance
+from crimeflow.routines.hotspots.thresholds import Thresholds
 from crimeflow.routines.model.units import Area
 from helpers import amounts, call, points, scattered, square_study
 
@@ -146,7 +146,7 @@ def test_risk_adjusted_thresholds_and_simulations_follow_the_baseline():
     )
     result = call("nnh", STUDY, points=events, baseline=people, min_points=5, **options)
     assert groups_of(result) == plain_nnh(events.xy, 0.5 * np.sqrt(100**2 / expected), 5)
-    drawn = Chance(STUDY, 0.5, cells).sampler()(np.random.default_rng(0), 200_000)
+    drawn = Thresholds(STUDY, 0.5, cells).sampler()(np.random.default_rng(0), 200_000)
     assert (drawn[:, 1] > 5000).mean() == pytest.approx(cells[:50].sum(), abs=0.004)
 
 

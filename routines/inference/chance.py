@@ -1,0 +1,177 @@
+"""What a pattern of events is compared with: the parameter `chance`, and drawing from it.
+
+Police events lie at addresses, so against an even scatter nearly every pattern is clustered.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self, TypeAlias
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag
+
+from ..model.arguments import names
+from ..model.arrays import Flags, Floats, Integers, Objects
+from ..model.contract import Settings
+from ..model.data import Points
+from ..model.errors import TooFewError
+from ..model.fields import ColumnOf, OneOrMany, PointsField
+from ..model.locations import MANY_REPEATS, merge_stacked, weigh
+from ..model.messages import Message, say
+from ..model.polygons import zone_of
+from ..space.distance import STRAIGHT
+
+EVEN_SCATTER = say("an even scatter over the area")
+SMOOTH_SCATTER = say("a smooth scatter that follows the baseline")
+
+
+class AtPlaces(Settings):
+    """Events fall at random on known places."""
+
+    places: PointsField = Field(description="Points whose distinct locations are the places.")
+    weight: OneOrMany[Annotated[str, ColumnOf("places")]] = Field(
+        default=[], description="A column that makes some likelier; by default all are alike."
+    )
+    otherwise: Literal["area"] | None = Field(
+        default=None,
+        description="Use this unless the places' rows share addresses, and are at least twice as "
+        "many as the events.",
+    )
+
+
+class LikeEvents(Settings):
+    """Events fall where other events did, and as often."""
+
+    events: PointsField = Field(description="Such as those of the year before.")
+
+
+def _form(written: object) -> str:
+    if isinstance(written, LikeEvents) or (isinstance(written, Mapping) and "events" in written):
+        return "(events)"
+    return "(places)" if isinstance(written, Mapping | AtPlaces) else "(name)"
+
+
+ChanceField: TypeAlias = Annotated[
+    Annotated[Literal["area", "auto"], Tag("(name)")]
+    | Annotated[AtPlaces, Tag("(places)")]
+    | Annotated[LikeEvents, Tag("(events)")],
+    Discriminator(_form),
+    Field(
+        description="[What to compare with](methods.md#chance): `area`, `{places: ID}`, "
+        "`{events: ID}`, or `auto`, which is the default of `version: 2`."
+    ),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Locations that random events fall on, in proportion to `weights`.
+
+    If they `are_rows`, the weights are numbers of rows, and each row can be drawn once.
+    """
+
+    xy: Floats
+    weights: Floats
+    are_rows: bool
+    description: Message
+
+    @classmethod
+    def of(cls, chance: ChanceField, events: Points, warnings: list[str]) -> Self | None:
+        """Give None for an even scatter over the area."""
+        if isinstance(chance, LikeEvents):
+            pool = merge_stacked(xy := _pooled(chance.events, events), np.ones(len(xy)))
+            others = chance.events.describe(with_count=False)
+            return cls(
+                pool.xy, pool.weights, True, say("a random draw from {events}", events=others)
+            )
+        if not isinstance(chance, AtPlaces):
+            return None
+        rows, weights, notes = weigh(chance.places, chance.weight)
+        known = merge_stacked(rows.xy, weights)
+        if chance.otherwise and not (
+            len(rows) >= 2 * len(events) > 0 and known.repeats.share > MANY_REPEATS
+        ):
+            return None
+        if not known.weights.any():
+            raise TooFewError(say("There are no places for random events to fall on."))
+        warnings += notes
+        description = say(
+            "a random spread over the known places[ by {columns}]",
+            columns=names(chance.weight) if chance.weight else None,
+        )
+        return cls(
+            known.xy, known.weights if chance.weight else np.ones(len(known.xy)), False, description
+        )
+
+    def counts(self, random: np.random.Generator, n: int) -> Integers:
+        """Give the number of `n` random events at each place."""
+        if self.are_rows:
+            return random.multivariate_hypergeometric(
+                self.weights.astype(np.int64), n, method="count"
+            )
+        running = np.cumsum(self.weights)
+        drawn = np.searchsorted(running, np.sort(random.random(n)) * running[-1], side="right")
+        return np.bincount(drawn, minlength=len(running))
+
+    def draw(self, random: np.random.Generator, n: int) -> Floats:
+        return np.repeat(self.xy, self.counts(random, n), axis=0)
+
+    def only(self, kept: Flags) -> Self:
+        if not self.weights[kept].any():
+            raise TooFewError(say("There are no places for random events to fall on."))
+        return replace(self, xy=self.xy[kept], weights=self.weights[kept])
+
+    def shared_out(self, baseline: Points, people: Floats) -> Self:
+        """Give each place its part of the people of the zone or point that it belongs to."""
+        owner = belonging(self.xy, baseline)
+        total = np.bincount(owner, self.weights, len(baseline))
+        weights = people[owner] * self.weights / np.where(total > 0, total, 1)[owner]
+        # People with no place of their own have their events at the nearest one.
+        homeless = total == 0
+        nearest = STRAIGHT.nearest_among(self.xy, baseline.xy[homeless])
+        weights += np.bincount(nearest, people[homeless], len(weights))
+        description = say("equal risk for the baseline at the known places")
+        return replace(self, weights=weights, are_rows=False, description=description)
+
+
+@dataclass(frozen=True, eq=False)
+class RandomCounts:
+    """The counts of zones by chance: by their areas, or by the places in them."""
+
+    shares: Floats
+    places: Places | None = None
+    zone_of_place: Integers | None = None
+
+    @classmethod
+    def in_zones(cls, shapes: Objects, areas: Floats, places: Places | None) -> Self:
+        if places is None:
+            return cls(areas / areas.sum())
+        zone = zone_of(shapes, places.xy)
+        places, zone = places.only(zone >= 0), zone[zone >= 0]
+        return cls(
+            np.bincount(zone, places.weights, len(shapes)) / places.weights.sum(), places, zone
+        )
+
+    def draw(self, random: np.random.Generator, n: int) -> Integers:
+        if self.places is None or self.zone_of_place is None or not self.places.are_rows:
+            return random.multinomial(n, self.shares)
+        counts = np.bincount(self.zone_of_place, self.places.counts(random, n), len(self.shares))
+        return counts.astype(np.int64)
+
+
+def compared_with(places: Places | None) -> Message:
+    return EVEN_SCATTER if places is None else places.description
+
+
+def belonging(xy: Floats, baseline: Points) -> Integers:
+    """Give each position the row of the polygon that holds it, or else of the nearest point."""
+    owner = np.full(len(xy), -1) if baseline.shapes is None else zone_of(baseline.shapes, xy)
+    owner[owner < 0] = STRAIGHT.nearest_among(baseline.xy, xy[owner < 0])
+    return owner
+
+
+def _pooled(others: Points, events: Points) -> Floats:
+    """With the tested events among those drawn from, once each, the test is exact."""
+    if others.sources and others.sources == events.sources:
+        others = others.take(~others.table.index.isin(events.table.index))
+    return np.concatenate([others.xy, events.xy])
