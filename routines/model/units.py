@@ -4,9 +4,10 @@ import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from dateutil.relativedelta import relativedelta
+from pydantic import BeforeValidator
 from pydantic_core import CoreSchema, core_schema
 
 from .errors import DataError
@@ -33,7 +34,37 @@ class Parsed:
         return dict(cls.json_schema)
 
 
-LengthUnit = Literal["m", "km", "ft", "yd", "mi", "nmi"]
+_SPELT_OUT = {
+    "m": r"met(re|er)s?",
+    "km": r"kilomet(re|er)s?|kms",
+    "ft": r"foot|feet",
+    "yd": r"yards?|yds",
+    "mi": r"(statute )?miles?",
+    "nmi": r"nautical miles?",
+    "ha": r"hectares?",
+    "hours": r"h|hrs?",
+    "weeks": r"wks?",
+    "years": r"yrs?",
+}
+
+
+def _symbol(written: str) -> str:
+    """Give the short form of a unit, which is the one that files hold.
+
+    >>> _symbol("Feet"), _symbol("square kilometres"), _symbol("sq. mi.")
+    ('ft', 'km2', 'mi2')
+    """
+    spelt = written.lower().replace("²", "2").removesuffix(".")
+    if square := re.fullmatch(r"(?:square |sq\.? ?)(.+)|(.+?)\^?2", spelt):
+        return _symbol(square[1] or square[2]) + "2"
+    return next((unit for unit, words in _SPELT_OUT.items() if re.fullmatch(words, spelt)), spelt)
+
+
+def _length_symbol(written: object) -> object:
+    return _symbol(written) if isinstance(written, str) and _symbol(written) in METRES else written
+
+
+LengthUnit = Annotated[Literal["m", "km", "ft", "yd", "mi", "nmi"], BeforeValidator(_length_symbol)]
 
 # Fractions keep 0.37 km exactly 370 m, which matters to a point right on a radius.
 METRES = {
@@ -71,7 +102,7 @@ class _Quantity(Parsed):
             raise DataError(f"'{written}' is not {cls.noun}.", how)
         if not match[2]:
             raise DataError(f"'{written}' has no unit.", how)
-        spelt = match[2].lower().replace("²", "2")
+        spelt = _symbol(match[2])
         unit = next((unit for unit in cls.units if spelt in (unit, unit.removesuffix("s"))), None)
         if unit is None:
             raise DataError(f"'{match[2]}' is not a unit for {cls.noun}.", how)

@@ -1,7 +1,10 @@
+import json
+
 import pytest
 
 from crimeflow.routines.model.errors import DataError
 from crimeflow.routines.model.units import Area, Duration, Length
+from helpers import HEAD
 
 
 @pytest.mark.parametrize(
@@ -41,3 +44,37 @@ def test_half_a_month_is_refused_but_half_a_year_is_not():
     assert Duration.parse("0.5 years").offset.months == 6
     with pytest.raises(DataError, match="whole number of months"):
         _ = Duration.parse("1.5 months").offset
+
+
+@pytest.mark.parametrize(
+    ("kind", "unit", "spellings"),
+    [
+        (Length, "ft", "feet, foot, Feet, ft."),
+        (Length, "m", "metre, metres, meter, meters"),
+        (Length, "km", "kilometres, kilometer, kms"),
+        (Length, "yd", "yard, yards, yds"),
+        (Length, "mi", "mile, miles"),
+        (Length, "nmi", "nautical mile, nautical miles"),
+        (Area, "km2", "square kilometres, square kilometers, sq km, km^2"),
+        (Area, "mi2", "square miles, sq. mi., sqmi"),
+        (Area, "ft2", "square feet, sq ft"),
+        (Area, "ha", "hectare, hectares"),
+        (Duration, "hours", "hour, h, hrs"),
+    ],
+)
+def test_spelt_out_units(kind, unit, spellings):
+    assert {str(kind.parse(f"500 {word}")) for word in spellings.split(", ")} == {f"500 {unit}"}
+
+
+@pytest.mark.parametrize("written", ["5 nm", "5 ms", "5 square feet", "5 survey feet"])
+def test_a_unit_is_never_guessed(written):
+    with pytest.raises(DataError, match="not a unit"):
+        Length.parse(written)
+
+
+def test_spelt_out_units_in_a_project(folder):
+    head = HEAD.replace("units: m", "units: feet").replace("{boundary", "{units: Miles, boundary")
+    folder.run("grid: {cell_size: 500 feet}", head)
+    study = json.loads((folder.output / "manifest.json").read_bytes())["study"]
+    assert (study["metres_per_unit"], study["area_units"]) == (0.3048, "mi2")
+    assert study["grid"]["cell_size"] == pytest.approx(500)
