@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from .gis_settings import ignore_other_programs
+
 if TYPE_CHECKING:
     from .api import PlannedStep, check, diff, init, plan, routines, run, run_each, schema, verify
     from .problems import ProjectError, RunError
@@ -27,6 +29,9 @@ __all__ = [
     "schema",
     "verify",
 ]
+
+# GDAL and PROJ read the environment when they are loaded, so this has to come first.
+ignore_other_programs()
 
 
 def __getattr__(name: str) -> object:

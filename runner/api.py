@@ -15,7 +15,7 @@ from ..routines.registry import find_routine, routine_names
 from .execution.cluster import cluster_at
 from .execution.workers import Workers
 from .inputs.inspector import FileInspector
-from .planning.cache import Cache
+from .planning.cache import Cache, writable_cache
 from .planning.plan import make_plan
 from .planning.recipes import reasons_to_run
 from .problems import Problem, ProjectError, RunError
@@ -30,6 +30,7 @@ from .regeneration.latest import load_with_latest
 from .running import RunSummary, run_project, warnings_of
 from .starter import write_project_for, write_starter
 from .watcher import watching
+from .windows_paths import ON_WINDOWS, usable_folder
 
 
 @dataclass(frozen=True)
@@ -60,16 +61,13 @@ def run(
     the number of threads, by default one for each processor. `scheduler` is the address of a Dask
     cluster to do the work instead.
     """
-    with watching(progress) as watcher:
+    source = _project_file(file)
+    with writable_cache(source.path, reuse=not force) as cache, watching(progress) as watcher:
         watcher.advance("reading inputs", 0)
-        source = _project_file(file)
-        cache = Cache(source.path, reuse=not force)
         project = _load(source, variables, cache)
-        folder = _own_folder(project) if output is None else Path(output)
+        folder = _own_folder(project) if output is None else _given_folder(output)
         with _workers(jobs, scheduler) as workers:
-            summary = run_project(project, cache, folder, _as_list(only), workers, watcher)
-    cache.prune()
-    return summary
+            return run_project(project, cache, folder, _as_list(only), workers, watcher)
 
 
 def _workers(jobs: int | None, scheduler: str | None = None) -> AbstractContextManager[Workers]:
@@ -96,21 +94,19 @@ def run_each(
     The reports share the cache. One that fails on its data does not stop the others.
     """
     values, source = variants(each), _project_file(file)
-    cache = Cache(source.path, reuse=not force)
-    projects, errors = load_all(
-        values, lambda row: _load(source, {**(variables or {}), **row}, cache)
-    )
-    root, folders = folders_for(
-        [values[number] for number in projects],
-        list(map(_own_folder, projects.values())),
-        str(source.written.block("outputs").get("folder")),
-        None if output is None else Path(output),
-    )
-    with _workers(jobs, scheduler) as workers, watching(progress) as watcher:
-        by_number = dict(zip(projects, folders, strict=True))
-        summary = run_batch(values, projects, errors, root, by_number, cache, workers, watcher)
-    cache.prune()
-    return summary
+    with writable_cache(source.path, reuse=not force) as cache:
+        projects, errors = load_all(
+            values, lambda row: _load(source, {**(variables or {}), **row}, cache)
+        )
+        root, folders = folders_for(
+            [values[number] for number in projects],
+            list(map(_own_folder, projects.values())),
+            str(source.written.block("outputs").get("folder")),
+            None if output is None else _given_folder(output),
+        )
+        with _workers(jobs, scheduler) as workers, watching(progress) as watcher:
+            by_number = dict(zip(projects, folders, strict=True))
+            return run_batch(values, projects, errors, root, by_number, cache, workers, watcher)
 
 
 def verify(
@@ -125,18 +121,22 @@ def verify(
 
     Other versions of the software are no difference, so long as they give the same figures.
     """
-    with watching(progress) as watcher, tempfile.TemporaryDirectory(prefix="crimeflow-") as scratch:
+    with (
+        watching(progress) as watcher,
+        tempfile.TemporaryDirectory(prefix="crimeflow-", ignore_cleanup_errors=True) as scratch,
+    ):
         source = _project_file(file)
-        cache = Cache(Path(scratch, source.path.name))
+        cache = Cache(source.path, folder=Path(scratch, "cache"))
         project = _load(source, variables, cache)
         folder, fresh = (
-            _own_folder(project) if output is None else Path(output),
+            _own_folder(project) if output is None else _given_folder(output),
             Path(scratch, "output"),
         )
         read_manifest(folder)
         with _workers(jobs) as workers:
             run_project(project, cache, fresh, (), workers, watcher)
-        return [found for found in differences(folder, fresh) if found.kind != "version"]
+        found = differences(folder, fresh, project.inputs)
+        return [difference for difference in found if difference.kind != "version"]
 
 
 def diff(before: str | os.PathLike[str], after: str | os.PathLike[str]) -> list[Difference]:
@@ -236,7 +236,11 @@ def _as_list(ids: str | Sequence[str]) -> Sequence[str]:
 
 
 def _own_folder(project: Project) -> Path:
-    return project.folder / project.settings.outputs.folder.replace("\\", "/")
+    return usable_folder(project.folder, project.settings.outputs.folder.replace("\\", "/"))
+
+
+def _given_folder(output: str | os.PathLike[str]) -> Path:
+    return usable_folder(Path(), os.fspath(output)) if ON_WINDOWS else Path(output)
 
 
 def _as_yaml(value: object) -> str:

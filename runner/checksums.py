@@ -4,11 +4,13 @@ import hashlib
 import json
 from pathlib import Path
 
+from .retries import patiently
+
 
 def sha256(content: bytes | Path) -> str:
     if isinstance(content, bytes):
         return hashlib.sha256(content).hexdigest()
-    with content.open("rb") as file:
+    with patiently(lambda: content.open("rb")) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 

@@ -175,13 +175,26 @@ def verify(
 def diff(
     before: Annotated[Path, typer.Argument(metavar="A", help="An output folder.")],
     after: Annotated[Path, typer.Argument(metavar="B", help="A later one.")],
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write it to this new file, in UTF-8.")
+    ] = None,
     debug: Debug = False,
 ) -> None:
     """List what differs between two output folders, in Markdown."""
+    from .problems import disk_problem
     from .regeneration.differences import as_markdown
 
+    if output is not None and output.exists():
+        raise typer.BadParameter(f"{output} is already there.", param_hint="--output")
     with _explained(debug):
-        print(as_markdown(runner.diff(before, after)), end="")
+        text = as_markdown(runner.diff(before, after))
+        if output is None:
+            print(text, end="")
+            return
+        try:
+            output.write_bytes(text.encode())
+        except OSError as error:
+            raise runner.RunError([disk_problem("write", output, error)]) from error
 
 
 @app.command()
@@ -239,9 +252,10 @@ def schema(debug: Debug = False) -> None:
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
-        # A legacy Windows console cannot show every name in the data; that must not end a run.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            # Windows would write a file or pipe in a code page that lacks most of the world's
+            # letters. A terminal keeps its own encoding, and what that lacks must not end a run.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     atexit.register(gc.freeze)  # The system frees everything faster than a last collection.
     app(prog_name="crimeflow")
 

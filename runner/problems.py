@@ -1,11 +1,13 @@
 """Problems, each tied to a place in a project file, and the errors that carry them."""
 
+import errno
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..routines.model.errors import CrimeflowError
+from .windows_paths import usual_form
 
 _WIDEST_LINE = 160
 
@@ -67,12 +69,12 @@ class ClusterError(RunError):
 
 def shown(path: Path) -> str:
     """Write a path for a message: relative to the current folder if it lies within it."""
-    full = Path(os.path.normpath(path.absolute()))
+    full = Path(os.path.normpath(usual_form(str(path.absolute()))))
     return str(full.relative_to(Path.cwd()) if full.is_relative_to(Path.cwd()) else full)
 
 
 def disk_problem(action: str, path: Path, error: OSError) -> Problem:
-    return Problem(
-        f"Cannot {action} {shown(path)}: {error.strerror or error}.",
-        "Close any program that has it open, and check permissions and free disk space.",
-    )
+    fix = "Close any program that has it open, and check permissions and free disk space."
+    if error.errno == errno.ENAMETOOLONG or getattr(error, "winerror", None) == 206:
+        fix = "Use shorter names, or a folder nearer the top of the drive."
+    return Problem(f"Cannot {action} {shown(path)}: {error.strerror or error}.", fix)

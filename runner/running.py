@@ -8,7 +8,7 @@ from ..routines.model.results import Result
 from .execution.executor import Outcome, execute
 from .execution.workers import Workers
 from .outputs.disclosure import made_public
-from .outputs.folder import data_files, restore_outputs, write_folder
+from .outputs.folder import data_files, format_warnings, restore_outputs, write_folder
 from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
@@ -44,7 +44,7 @@ def run_project(
     files = data_files(shown_plan, shown, cache, workers, watcher)
     if plan.complete:
         files |= report_files(shown_plan, shown, cache, workers, watcher)
-    notes = write_folder(plan, files, folder, cache)
+    notes = format_warnings(files, shown) + write_folder(plan, files, folder, cache)
     return RunSummary(
         output=folder,
         inputs={name: outcomes[name] for name in project.inputs},

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from .. import configs, templates
 from ..routines.model.errors import DataError
 from ..routines.model.phrases import suggest
 from .inputs.survey import survey
+from .planning.code import pinned_versions
 from .problems import Problem, ProjectError, RunError, disk_problem, shown
 from .project.input_model import known_crs
 from .project.project import SourceFile
@@ -72,16 +74,21 @@ def _yaml(value: object) -> str:
     return json.dumps(text.replace("$", "$$"), ensure_ascii=False)
 
 
+def _extras() -> dict[str, bytes]:
+    """Give the files for a repository, which make its CI use this Python and these libraries."""
+    files = {name: source.read_bytes() for name, source in _EXTRAS.items()}
+    python = b"%d.%d" % sys.version_info[:2]
+    for name in (".github/workflows/report.yml", ".gitlab-ci.yml"):
+        files[name] = files[name].replace(b"3.11", python)
+    return files | {"crimeflow-versions.txt": pinned_versions().encode()}
+
+
 def _write(folder: Path, files: Mapping[Path, bytes]) -> Path:
     if existing := [name for name in files if (folder / name).exists()]:
         cause = f"{shown(folder / existing[0])} is already there, so nothing was written."
         raise ProjectError([Problem(cause, "Name a new or empty folder.")])
     # A repository's own versions of these stay.
-    extras = {
-        Path(name): source.read_bytes()
-        for name, source in _EXTRAS.items()
-        if not (folder / name).exists()
-    }
+    extras = {Path(name): data for name, data in _extras().items() if not (folder / name).exists()}
     try:
         for name, content in {**files, **extras}.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)

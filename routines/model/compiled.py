@@ -10,4 +10,8 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 def compiled(function: _Function) -> _Function:
     """Release the GIL, so that threads help, and allow no reordering of sums."""
-    return cast("_Function", numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast("_Function", numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # There is nowhere to keep compiled code, so each run compiles its own.
+        return cast("_Function", numba.njit(**options)(function))

@@ -103,7 +103,7 @@ def make(job: Job) -> object:
     try:
         with _ONE_AT_A_TIME:
             return job.unpacked()()
-    except RunError as error:
+    except (DataError, RunError) as error:
         return Failure.of(error)
     except Exception as error:
         cause = f"{_this_worker()} could not make a file: {type(error).__name__}: {error}"

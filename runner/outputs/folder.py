@@ -1,20 +1,28 @@
 """Gathering a run's files and writing them."""
 
+import json
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ...routines.model.errors import DataError
+from ...routines.model.messages import ENGLISH
 from ...routines.model.results import Result
 from ..checksums import digest, sha256
 from ..execution.workers import Workers
 from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..problems import Problem, ProjectError, RunError, disk_problem, shown
+from ..project.project import problem_in
+from ..retries import patiently
 from ..watcher import Watcher
+from ..windows_paths import LONGEST_PATH, ON_WINDOWS, unlimited
+from .locking import locked
 from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
 from .matrices import matrix_chunks
-from .replacing import interrupted, locked, publish, recover
+from .replacing import interrupted, publish, recover
 from .step_files import result_json, step_files
 
 
@@ -42,11 +50,21 @@ def data_files(
     }
 
 
+def format_warnings(files: Mapping[str, bytes | Path], results: Mapping[str, Result]) -> list[str]:
+    """Give what the writers added to each step's warnings, about what a format cannot hold."""
+    found = []
+    for name, result in results.items():
+        written, own = files[f"{name}/result.json"], ENGLISH.worded(result.warnings)
+        assert isinstance(written, bytes)
+        found += [f"{name}: {text}" for text in json.loads(written)["warnings"] if text not in own]
+    return found
+
+
 def write_folder(
     plan: Plan, files: Mapping[str, bytes | Path], folder: Path, cache: Cache
 ) -> list[str]:
     """Put the files and their manifest in the output folder, and give any warnings about it."""
-    if folder.is_file():
+    if os.path.isfile(folder):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         cause = f"The output folder {shown(folder)} is a file."
         raise ProjectError([Problem(cause, "Name a folder.")])
     sources = {file.path.resolve() for i in plan.project.inputs.values() for file in i.files}
@@ -56,7 +74,7 @@ def write_folder(
 
     with locked(folder, cache.folder):
         recover(folder)
-        earlier = earlier_outputs(folder)
+        earlier = _earlier(unlimited(folder))
         # A run of some steps leaves the rest alone, and no run removes a file that it has read.
         rewritten = {name.lower() for name in plan.keys}
         kept = {
@@ -68,7 +86,28 @@ def write_folder(
         listed = kept | {name: sha256(content) for name, content in files.items()}
         files = {**files, MANIFEST_NAME: manifest_bytes(plan, listed)}
         ours = {*earlier, MANIFEST_NAME} if earlier else set()
-        return publish(folder, files, ours - set(kept))
+        return publish(folder, files, ours - set(kept)) + _too_long(folder, files)
+
+
+def _earlier(folder: Path) -> dict[str, str]:
+    """A manifest that is locked must not pass for none, or all our files would seem the user's."""
+    manifest = folder / MANIFEST_NAME
+    try:
+        if manifest.is_file():
+            patiently(manifest.read_bytes)
+    except OSError as error:
+        raise RunError([disk_problem("read", manifest, error)]) from error
+    return earlier_outputs(folder)
+
+
+def _too_long(folder: Path, files: Mapping[str, bytes | Path]) -> list[str]:
+    longest = folder.resolve() / max(files, key=len)
+    if not ON_WINDOWS or len(str(longest)) <= LONGEST_PATH:
+        return []
+    return [
+        f"The path of {longest.name} has {len(str(longest))} characters, and many Windows programs "
+        f"open none over {LONGEST_PATH}. Choose a shorter folder with --output."
+    ]
 
 
 def _files_of(
@@ -90,6 +129,8 @@ def _files_of(
     )
     try:
         made: dict[str, bytes] = cache.fetch(key, dict, partial(workers.make, make))
+    except DataError as error:
+        raise ProjectError([problem_in(project.tree, error)]) from None
     except OSError as error:
         raise RunError([disk_problem("write the files of", Path(name), error)]) from error
     files: dict[str, bytes | Path] = dict(made)

@@ -1,14 +1,20 @@
 """Writing surfaces."""
 
 from pathlib import Path
+from xml.sax.saxutils import escape
 
 import numpy as np
 import pandas as pd
+import pyproj
 
+from ...routines.model.arguments import Name
 from ...routines.model.arrays import Flags
 from ...routines.model.data import Layer
+from ...routines.model.errors import DataError
+from ...routines.model.messages import advise
 from ...routines.model.results import Surface
 from ...routines.model.study import Study
+from .read_back import states_crs
 from .vectors import crs_wkt
 
 NO_DATA = -9999.0
@@ -16,18 +22,30 @@ _TEXT_GRIDS = {"asc": ("AAIGrid", {"SIGNIFICANT_DIGITS": "9"}), "grd": ("GSAG", 
 _SURFER_BLANK = 1.70141e38
 
 
-def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> None:
+def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> list[str]:
+    """Write a surface as `stem`.`suffix`, and give warnings about what it could not hold."""
+    if suffix == "asc" and not states_crs(suffix, study):
+        raise DataError(
+            f"{stem.name}.asc cannot state the working coordinate system, and would be misplaced.",
+            "Write tif instead, or set measurement.crs to the UTM zone of the study area.",
+            key="outputs.raster",
+        )
     if surface.bands and suffix != "tif":
-        for band in surface.bands:
-            write_raster(surface.band(band), stem.with_name(f"{stem.name}_{band}"), suffix, study)
-        return
+        stems = {band: stem.with_name(f"{stem.name}_{band}") for band in surface.bands}
+        return [
+            note
+            for band, own in stems.items()
+            for note in write_raster(surface.band(band), own, suffix, study)
+        ]
     import rasterio  # Slow to import, and a cached run never needs it.
     import rasterio.shutil
 
     path = stem.with_name(f"{stem.name}.{suffix}")
     if suffix == "dat":
         _write_xyz(surface, path)
-        return
+        return []
+    # Cells cannot be moved to another system unchanged, and no system is better than a wrong one.
+    misplaced = suffix == "tif" and not states_crs(suffix, study)
     grid, blank = surface.grid, _SURFER_BLANK if suffix == "grd" else NO_DATA
     # Surfer's blank is not a 32-bit number, and GDAL must see it exactly.
     cells = _stored(surface).astype(np.float64 if suffix == "grd" else np.float32)
@@ -40,7 +58,7 @@ def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> Non
             count=len(cells),
             interleave="band",
             dtype=cells.dtype,
-            crs=crs_wkt(study),
+            crs=None if misplaced else crs_wkt(study),
             transform=rasterio.Affine(grid.cell_size, 0, grid.west, 0, -grid.cell_size, grid.north),
             nodata=blank,
             compress="deflate",
@@ -54,6 +72,19 @@ def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> Non
         else:
             driver, options = _TEXT_GRIDS[suffix]
             rasterio.shutil.copy(memory.name, path, driver=driver, **options)
+    return [_write_crs_beside(path, study)] if misplaced else []
+
+
+def _write_crs_beside(path: Path, study: Study) -> str:
+    beside = path.with_name(f"{path.name}.aux.xml")
+    wkt = escape(pyproj.CRS(crs_wkt(study)).to_wkt())
+    beside.write_bytes(f"<PAMDataset><SRS>{wkt}</SRS></PAMDataset>\n".encode())
+    return advise(
+        "The format of {file} cannot state the working coordinate system, so that is in {beside}. "
+        "Keep the two together, or set measurement.crs to a UTM zone.",
+        file=Name(path.name),
+        beside=Name(beside.name),
+    )
 
 
 def polygon_grid(surface: Surface) -> Layer:

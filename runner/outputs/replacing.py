@@ -1,6 +1,6 @@
 """Putting finished files in the output folder: all or none, and nothing of the user's lost.
 
-New files and a link to each old one are put in a staging folder, with a journal of what is about
+New files and a copy of each old one are put in a staging folder, with a journal of what is about
 to change. Each file is then replaced in one move, so none is ever missing or half written. While
 the journal exists the change can be undone, by this run or, after a kill, by the next.
 """
@@ -9,17 +9,17 @@ import contextlib
 import json
 import os
 import shutil
-import tempfile
 import uuid
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import filelock
-
-from ..checksums import digest, sha256
-from ..problems import RunError, disk_problem
+from ..checksums import sha256
+from ..problems import Problem, RunError, disk_problem, shown
+from ..retries import patiently
+from ..windows_paths import ON_WINDOWS, unlimited
 from .manifest import MANIFEST_NAME, lies_within
+from .side_files import side_files
 
 _STAGING = ".crimeflow-staging-"
 _JOURNAL = "journal.json"
@@ -36,63 +36,84 @@ class _Change:
 
 def publish(folder: Path, files: Mapping[str, bytes | Path], earlier: Collection[str]) -> list[str]:
     """Write `files`, and remove those of `earlier` that are not among them. Give any warnings."""
-    staging, at = folder / f"{_STAGING}{uuid.uuid4().hex[:8]}", folder
-    changes: list[_Change] = []
+    folder = unlimited(folder)
+    staging = folder / f"{_STAGING}{uuid.uuid4().hex[:8]}"
     try:
         staging.mkdir(parents=True)
-        changes = _changes(folder, files, earlier)
+    except OSError as error:
+        problem = disk_problem("write", folder, error)
+        fix = f"{problem.fix} Or name another folder with --output."
+        raise RunError([Problem(problem.cause, fix)]) from error
+    at: Path | None = None
+    try:
+        changes, warnings = _with_side_files(folder, _changes(folder, files, earlier), files)
         for number, change in enumerate(changes):
             at = folder / change.name
             if change.checksum is not None:
                 _write_through(staging / f"new{number}", files[change.name])
-            if change.name in earlier and at.is_file():
-                _back_up(at, staging / f"old{number}")
+            ours = change.name in earlier or change.checksum is None
+            if ours and change.kept is None and at.is_file():
+                patiently(_back_up, at, staging / f"old{number}")
+        at = staging / _JOURNAL
         _write_through(staging / "draft", json.dumps(list(map(asdict, changes))).encode())
-        (staging / "draft").replace(staging / _JOURNAL)
+        patiently((staging / "draft").replace, at)
         for number, change in enumerate(changes):
             at = folder / change.name
             if change.kept is not None:
-                at.rename(folder / change.kept)
-            if change.checksum is None:
-                at.unlink()
-            else:
+                patiently(at.rename, folder / change.kept)
+            if change.checksum is not None:
                 at.parent.mkdir(parents=True, exist_ok=True)
-                (staging / f"new{number}").replace(at)
-        (staging / _JOURNAL).unlink()
+                patiently((staging / f"new{number}").replace, at)
+            elif change.kept is None:
+                patiently(at.unlink, True)
+        at = staging / _JOURNAL
+        patiently(at.unlink)
     except BaseException as error:
-        with contextlib.suppress(OSError):  # The journal stays, and the next run tries again.
+        problems = []
+        try:
             _undo(folder, staging)
+        except OSError as second:  # The journal stays, and the next run tries again.
+            problems.append(_not_restored(folder, second))
         if isinstance(error, OSError):
-            raise RunError([disk_problem("write", at, error)]) from error
+            path = at or Path(error.filename or folder)
+            raise RunError([disk_problem("write", path, error), *problems]) from error
         raise
-    shutil.rmtree(staging, ignore_errors=True)
+    if not _discard(staging):
+        warnings.append(f"Another program holds {shown(staging)}; the next run will remove it.")
     _remove_empty_folders(folder, changes)
-    return [
-        f"{change.name} was not from an earlier run; it is now {Path(change.kept).name}."
-        for change in changes
-        if change.kept
-    ]
+    return warnings
 
 
 def interrupted(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.glob(f"{_STAGING}*") if not path.is_symlink())
+    try:
+        return sorted(p for p in unlimited(folder).glob(f"{_STAGING}*") if not p.is_symlink())
+    except OSError:  # Writing will fail too, and say why.
+        return []
 
 
 def recover(folder: Path) -> None:
     """Put back the last good output, if a run was killed while replacing it."""
     try:
         for staging in interrupted(folder):
-            _undo(folder, staging)
+            _undo(unlimited(folder), staging)
     except OSError as error:
-        raise RunError([disk_problem("restore the last output in", folder, error)]) from error
+        raise RunError([_not_restored(folder, error)]) from error
+
+
+def _not_restored(folder: Path, error: OSError) -> Problem:
+    path = Path(error.filename2 or error.filename or folder)
+    problem = disk_problem("restore the last output's", path, error)
+    return Problem(problem.cause, f"{problem.fix} The next run then restores it.")
 
 
 def _changes(
     folder: Path, files: Mapping[str, bytes | Path], earlier: Collection[str]
 ) -> list[_Change]:
-    stale = [name for name in earlier if name not in files and (folder / name).is_file()]
+    """Give what is to become of each of our files that is not already as it should be."""
+    stale = sorted(name for name in earlier if name not in files)
     # On Windows, a renamed step's folder may differ only in case, so the old one has to go first.
-    recased = {name.lower() for name in stale} & {name.lower() for name in files}
+    there = [name for name in stale if (folder / name).is_file()]
+    recased = {name.lower() for name in there} & {name.lower() for name in files}
     writes = []
     # The reports go in after the files that they speak of, and the manifest last.
     for name in sorted(files, key=lambda name: (name == MANIFEST_NAME, "/" not in name)):
@@ -102,14 +123,71 @@ def _changes(
         elif not _holds(path, checksum):
             foreign = os.path.lexists(path) and not (path.is_file() and name in earlier)
             writes.append(_Change(name, checksum, _spare_name(folder, name) if foreign else None))
-    first = [_Change(name) for name in stale if name.lower() in recased]
-    return first + writes + [_Change(name) for name in stale if name.lower() not in recased]
+    first = [name for name in there if name.lower() in recased]
+    # A file that someone has deleted may have left its side files.
+    first += [
+        name
+        for name in stale
+        if (folder / name).parent.is_dir() and not os.path.lexists(folder / name)
+    ]
+    last = [name for name in there if name.lower() not in recased]
+    return [*map(_Change, first), *writes, *map(_Change, last)]
+
+
+def _with_side_files(
+    folder: Path, changes: list[_Change], files: Collection[str]
+) -> tuple[list[_Change], list[str]]:
+    """Put before each change what becomes of the file's side files, and give warnings."""
+    taken = {name.lower() for name in (*files, *(change.name for change in changes))}
+    others = {
+        parent: [
+            path
+            for path in sorted(parent.iterdir() if parent.is_dir() else ())
+            if path.relative_to(folder).as_posix().lower() not in taken and path.is_file()
+        ]
+        for parent in {(folder / change.name).parent for change in changes}
+    }
+    ordered, warnings = [], []
+    for change in changes:
+        path = folder / change.name
+        sides = side_files(path, others[path.parent]) if others[path.parent] else []
+        if change.kept:
+            warnings.append(
+                f"{change.name} was not from an earlier run; it is now {Path(change.kept).name}."
+            )
+        elif any(side.holds_edits for side in sides) and path.is_file():
+            change = _Change(change.name, change.checksum, _spare_name(folder, change.name))
+            warnings.append(
+                f"{change.name} had changes that a GIS had not finished saving; with them, it is "
+                f"now {Path(change.kept or '').name}. Close it in the GIS."
+            )
+        for side in sides:
+            name = side.path.relative_to(folder).as_posix()
+            if name.lower() in taken:
+                continue
+            taken.add(name.lower())
+            kept = None
+            if change.kept:  # They go on describing the file under its new name.
+                kept = _beside(change.kept, side.path.name[len(path.stem) :])
+            elif not side.disposable:
+                kept = _beside(_spare_name(folder, change.name), side.path.name[len(path.stem) :])
+                warnings.append(
+                    f"{name} described the earlier {path.name}; it is now {Path(kept).name}."
+                )
+            ordered.append(_Change(name, None, kept))
+        ordered.append(change)
+    return ordered, warnings
+
+
+def _beside(name: str, ending: str) -> str:
+    return Path(name).with_suffix("").as_posix() + ending
 
 
 def _undo(folder: Path, staging: Path) -> None:
     """Undo as much of the journal as was done. Doing it twice does no harm."""
     try:
-        changes = [_Change(**entry) for entry in json.loads((staging / _JOURNAL).read_bytes())]
+        journal = json.loads(patiently((staging / _JOURNAL).read_bytes))
+        changes = [_Change(**entry) for entry in journal]
         if not all(
             lies_within(folder, name) for c in changes for name in (c.name, c.kept or c.name)
         ):
@@ -118,19 +196,27 @@ def _undo(folder: Path, staging: Path) -> None:
         changes = []
     for number, change in reversed(list(enumerate(changes))):
         path, old = folder / change.name, staging / f"old{number}"
-        written = change.checksum is not None and _holds(path, change.checksum)
+        # A file that is still in staging was never moved, so what is locked need not be read.
+        moved = change.checksum is not None and not (staging / f"new{number}").exists()
+        written = moved and _holds(path, change.checksum)
         if old.is_file():
             if written or not os.path.lexists(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                old.replace(path)
+                patiently(old.replace, path)
         elif written and not (staging / f"undone{number}").exists():
-            path.replace(staging / f"undone{number}")
+            patiently(path.replace, staging / f"undone{number}")
         if change.kept and os.path.lexists(folder / change.kept) and not os.path.lexists(path):
-            (folder / change.kept).rename(path)
+            patiently((folder / change.kept).rename, path)
     with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-        (staging / _JOURNAL).unlink()
-    shutil.rmtree(staging, ignore_errors=True)
+        patiently((staging / _JOURNAL).unlink)
+    _discard(staging)
     _remove_empty_folders(folder, changes)
+
+
+def _discard(staging: Path) -> bool:
+    with contextlib.suppress(OSError):
+        patiently(shutil.rmtree, staging)
+    return not staging.exists()
 
 
 def _remove_empty_folders(folder: Path, changes: list[_Change]) -> None:
@@ -139,15 +225,17 @@ def _remove_empty_folders(folder: Path, changes: list[_Change]) -> None:
             parent.rmdir()
 
 
-def _holds(path: Path, checksum: str) -> bool:
+def _holds(path: Path, checksum: str | None) -> bool:
     return path.is_file() and sha256(path) == checksum
 
 
 def _back_up(path: Path, backup: Path) -> None:
-    try:
-        backup.hardlink_to(path)
-    except OSError:  # Some network drives and memory sticks have no links.
-        _write_through(backup, path)
+    # On Windows a link shares its file's lock, and could not be removed while a GIS has that open.
+    if not ON_WINDOWS:
+        with contextlib.suppress(OSError):  # Some network drives and memory sticks have no links.
+            backup.hardlink_to(path)
+            return
+    _write_through(backup, path)
 
 
 def _write_through(path: Path, content: bytes | Path) -> None:
@@ -162,24 +250,9 @@ def _write_through(path: Path, content: bytes | Path) -> None:
 
 
 def _spare_name(folder: Path, name: str) -> str:
+    """Give a name that no file has, nor any side file."""
     path, copies = Path(name), 1
-    while os.path.lexists(folder / (spare := path.with_stem(f"{path.stem}.kept{copies}"))):
+    used = [other.name.lower() for other in (folder / name).parent.iterdir()]
+    while any(f"{other}.".startswith(f"{path.stem}.kept{copies}.".lower()) for other in used):
         copies += 1
-    return spare.as_posix()
-
-
-@contextlib.contextmanager
-def locked(folder: Path, cache_folder: Path) -> Iterator[None]:
-    """Wait for other runs. The system frees the locks of a run that is killed.
-
-    The lock in the cache holds off other machines that run this project, and the one in the
-    temporary folder holds off this user's other projects. The output itself stays free of them.
-    """
-    name = f"crimeflow-{digest([os.path.normcase(folder.resolve()), str(Path.home())])[:16]}.lock"
-    with contextlib.ExitStack() as locks:
-        for path in (cache_folder / "output.lock", Path(tempfile.gettempdir(), name)):
-            try:
-                locks.enter_context(filelock.FileLock(path))
-            except OSError as error:
-                raise RunError([disk_problem("write", path, error)]) from error
-        yield
+    return path.with_stem(f"{path.stem}.kept{copies}").as_posix()

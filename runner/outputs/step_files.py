@@ -10,6 +10,7 @@ from ...routines.model.messages import ENGLISH
 from ...routines.model.results import Result
 from ...routines.model.study import Study
 from ..project.model import OutputSettings
+from ..retries import patiently
 from .rasters import polygon_grid, write_raster
 from .text_files import csv_bytes, finite, json_bytes, sorted_keys
 from .vectors import write_dbase, write_layer
@@ -48,14 +49,14 @@ def step_files(
 ) -> dict[str, bytes]:
     """Give every file of a step's folder by name."""
     layers, notes = dict(result.layers), []
-    with tempfile.TemporaryDirectory(prefix="crimeflow-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="crimeflow-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
         for name, surface in result.surfaces.items():
             for raster in dict.fromkeys(formats.raster):
                 if raster == "polygons":
                     layers[f"{name}_cells"] = polygon_grid(surface)
                 else:
-                    write_raster(surface, folder / name, raster, study)
+                    notes += write_raster(surface, folder / name, raster, study)
         for name, layer in layers.items():
             for vector in dict.fromkeys(formats.vector):
                 notes += write_layer(layer, folder / name, vector, study)
@@ -66,6 +67,6 @@ def step_files(
                 # A shapefile of the same name has a .dbf of its own.
                 stem = f"{name}_table" if name in layers else name
                 notes += write_dbase(table.frame, folder / stem)
-        files = {path.name: path.read_bytes() for path in folder.iterdir()}
+        files = {path.name: patiently(path.read_bytes) for path in folder.iterdir()}
     noted = replace(result, warnings=result.warnings + notes)
     return dict(sorted((files | {"result.json": result_json(routine, parameters, noted)}).items()))

@@ -21,6 +21,7 @@ from ...routines.model.projection import reproject
 from ...routines.model.study import Study
 from ..project.model import VectorFormat
 from .bna import bna_bytes
+from .read_back import states_crs
 from .text_files import as_text, csv_bytes
 
 # These formats stamp the day's date into the file unless they are given one.
@@ -61,7 +62,9 @@ def crs_wkt(study: Study) -> str:
     """Give the working CRS, or one that states only the unit of a local plane."""
     if study.crs is not None:
         return study.crs
-    unit = "metre" if study.metres_per_unit == 1 else str(study.metres_per_unit) + " m"
+    # GDAL's MIF writer knows the mile only by its name, and would call it a metre.
+    names = {1.0: "metre", 1609.344: "Mile"}
+    unit = names.get(study.metres_per_unit, f"{study.metres_per_unit} m")
     return f'LOCAL_CS["Local plane",UNIT["{unit}",{study.metres_per_unit!r}]]'
 
 
@@ -76,12 +79,21 @@ def write_layer(layer: Layer, stem: Path, suffix: VectorFormat, study: Study) ->
     form, geometry = _FORMATS[suffix], layer.geometry
     crs: str | None = crs_wkt(study)
     options = dict(form.options)
-    if form.in_degrees:
+    misplaced = not form.in_degrees and not states_crs(suffix, study)
+    if form.in_degrees or misplaced:
         crs = study.crs and "EPSG:4326"
         if (working := study.crs) is not None:
             geometry = shapely.transform(geometry, lambda xy: reproject(xy, working, "EPSG:4326"))
             options |= {"RFC7946": "YES"} if suffix == "geojson" else {}
     table, notes = _fitted(layer.table, path, form)
+    if misplaced:
+        notes.append(
+            advise(
+                "{file} is in WGS 84 longitude and latitude, because its format cannot state the "
+                "working coordinate system. Its x and y columns, if any, are unchanged.",
+                file=Name(path.name),
+            )
+        )
     if suffix == "kml" and layer.label and not find_column("name", table.columns):
         table["name"] = layer.names()  # What a viewer prints beside each shape.
     # The shapes need a column too, under a name that none of the user's has.
@@ -165,7 +177,8 @@ def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFram
             column = column.astype("Float64")
         elif kind in "biu" and (not len(column) or column.astype(float).abs().max() < 2**31):
             column = column.astype(np.int32)  # Older programs cannot read 64-bit fields.
-        elif kind not in "iuf" and not (kind == "M" and form.driver == "GPKG"):
+        elif kind not in "iuf":
+            # Times too: GeoPackage's own type is for UTC, so a GIS would shift our local times.
             column = as_text(column)
             limit = form.longest_text
             if limit and any(len(text.encode()) > limit for text in column.dropna()):

@@ -1,8 +1,10 @@
-"""The cache beside a project file. An entry is whole or absent, and a damaged one is absent."""
+"""The cache of a project. An entry is whole or absent, and a damaged one is absent."""
 
 import contextlib
 import json
+import logging
 import os
+import tempfile
 import time
 import uuid
 import zipfile
@@ -10,11 +12,14 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..checksums import sha256
-from ..problems import RunError, disk_problem
+from ..checksums import digest, sha256
+from ..problems import RunError, disk_problem, shown
+from ..retries import patiently
+from ..windows_paths import unlimited
 from .codec import decode, encode
 
 FOLDER_NAME = ".crimeflow"
+PLACE_VARIABLE = "CRIMEFLOW_CACHE"
 _DAYS_KEPT_UNUSED = 100
 
 _Value = TypeVar("_Value")
@@ -23,8 +28,15 @@ _Value = TypeVar("_Value")
 class Cache:
     """With `reuse` off nothing of earlier runs is found, and with `keep` off nothing is written."""
 
-    def __init__(self, project_file: Path, *, reuse: bool = True, keep: bool = True) -> None:
-        self.folder = project_file.parent / FOLDER_NAME
+    def __init__(
+        self,
+        project_file: Path,
+        *,
+        reuse: bool = True,
+        keep: bool = True,
+        folder: Path | None = None,
+    ) -> None:
+        self.folder = unlimited(folder or _folder_for(project_file))
         self._entries = self.folder / "entries"
         self._history = self.folder / "history" / f"{project_file.name}.json"
         self._reuse, self._keep = reuse, keep
@@ -99,14 +111,55 @@ class Cache:
             if not (ignore := self.folder / ".gitignore").exists():
                 ignore.write_bytes(b"*\n")
             yield draft
-            try:
-                draft.replace(path)
-            except PermissionError:
-                # Windows will not replace a file that another run is reading.
-                if not path.is_file():
-                    raise
+            if path.suffix == ".file" or not path.is_file():
+                patiently(draft.replace, path)
+            else:
+                # Windows will not replace an entry that another run is reading. It can stay.
+                with contextlib.suppress(PermissionError):
+                    draft.replace(path)
         except OSError as error:
             raise RunError([disk_problem("write to the cache in", self.folder, error)]) from error
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
+
+
+@contextlib.contextmanager
+def writable_cache(project_file: Path, *, reuse: bool) -> Iterator[Cache]:
+    """Give the project's cache, or if that cannot be written one that lasts for this run.
+
+    A cache holds incident rows, so none is left in a place that the user did not choose.
+    """
+    cache = Cache(project_file, reuse=reuse)
+    if all(_can_write(cache.folder / part) for part in ("", "entries", "history")):
+        yield cache
+        cache.prune()
+        return
+    logging.getLogger("crimeflow").warning(
+        "Warning: The cache %s cannot be written, so this run keeps nothing for the next. To move "
+        "it, set the environment variable %s to a folder of yours.",
+        shown(cache.folder),
+        PLACE_VARIABLE,
+    )
+    with tempfile.TemporaryDirectory(prefix="crimeflow-", ignore_cleanup_errors=True) as scratch:
+        yield Cache(project_file, folder=Path(scratch))
+
+
+def _folder_for(project_file: Path) -> Path:
+    if not (place := os.environ.get(PLACE_VARIABLE, "").strip('" ')):
+        return project_file.parent / FOLDER_NAME
+    home = project_file.absolute().parent.resolve()
+    return Path(place).expanduser() / f"{home.name[:40]}-{digest(os.path.normcase(home))[:12]}"
+
+
+def _can_write(folder: Path) -> bool:
+    """Only trying tells: on Windows and network drives, `os.access` does not."""
+    nearest = next((path for path in (folder, *folder.parents) if os.path.lexists(path)), folder)
+    trial = nearest / f"{uuid.uuid4().hex}.part"
+    try:
+        trial.touch()
+    except OSError:
+        return False
+    with contextlib.suppress(OSError):
+        patiently(trial.unlink)
+    return True

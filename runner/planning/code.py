@@ -10,11 +10,11 @@ from ...routines.model.contract import Routine
 from ...routines.registry import BUILT_IN, ENTRY_POINT_GROUP
 from ..checksums import digest, sha256
 
+# Whatever reads, computes or draws. A database's driver is not here, since its rows are hashed.
 _LIBRARIES = (
-    *("crimeflow", "geopandas", "jinja2", "matplotlib", "numba", "numpy", "pandas"),
-    *("pyarrow", "pyogrio", "pyproj", "rasterio", "scipy", "shapely", "tzdata"),
-    "pillow",
-    "XStatic-Leaflet",
+    *("crimeflow", "contourpy", "geopandas", "jinja2", "llvmlite", "matplotlib", "numba", "numpy"),
+    *("pandas", "pillow", "pyarrow", "pydantic", "pyogrio", "pyproj", "python-calamine"),
+    *("python-dateutil", "pyyaml", "rasterio", "scipy", "shapely", "tzdata", "XStatic-Leaflet"),
 )
 
 
@@ -22,6 +22,12 @@ _LIBRARIES = (
 def versions() -> dict[str, str]:
     found = {name: metadata.version(name) for name in _LIBRARIES}
     return found | {"python": platform.python_version()}
+
+
+def pinned_versions() -> str:
+    """Give a constraints file for pip that holds another machine to this one's libraries."""
+    pins = "".join(f"{name}=={versions()[name]}\n" for name in _LIBRARIES)
+    return f"# The versions that this project was started with. CI installs the same.\n{pins}"
 
 
 @cache

@@ -2,36 +2,71 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 
 from ...routines.model.phrases import suggest
 from ..problems import Place, Problem
-from .tree import Text
+from ..windows_paths import is_reserved
+from .tree import Block, Items, Text
 
 _LONGEST = 80
-_RESERVED = re.compile(r"figures|con|prn|aux|nul|(com|lpt)\d")
+# Up to here are the alphabets, from Latin to Arabic, whose words can be read without their marks.
+_LAST_ACCENTED = "\u08ff"
 
 
-def slug(text: str) -> str:
-    """Make a safe file name.
+def slug(text: str, *, accents: bool = False) -> str:
+    """Make a safe file name. Marks that make another letter or a vowel always stay.
 
-    >>> slug("Auto Theft_map"), slug("../Vol qualifié"), slug("Кража")
-    ('auto_theft_map', 'vol_qualifie', 'кража')
+    >>> slug("Auto Theft_map"), slug("../Vol qualifié"), slug("Кража"), slug("ガス")
+    ('auto_theft_map', 'vol_qualifie', 'кража', 'ガス')
     """
-    plain = unicodedata.normalize("NFKD", text.casefold())
-    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFC", plain)).strip("_")
+    letters, base = [], " "
+    for letter in unicodedata.normalize("NFKD", text.casefold()):
+        if not _is_mark(letter):
+            base = letter
+            letters.append(letter if letter.isalnum() else "_")
+        elif base.isalpha() and (accents or base > _LAST_ACCENTED):
+            letters.append(letter)
+        elif not unicodedata.combining(letter):
+            letters.append("_")
+    return re.sub("_+", "_", unicodedata.normalize("NFC", "".join(letters))).strip("_")
+
+
+def told_apart_by_accents(texts: Iterable[str]) -> set[str]:
+    """Give the slugs that several of these would share, were their accents dropped."""
+    shared = Counter(plain for plain, _ in {(slug(t), slug(t, accents=True)) for t in texts})
+    return {plain for plain, count in shared.items() if count > 1}
+
+
+def _is_mark(letter: str) -> bool:
+    return unicodedata.category(letter).startswith("M")
+
+
+def _without_marks(text: str) -> str:
+    """Give the slug that release 1 made, by which a project may name a step."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return slug("".join("_" if _is_mark(letter) else letter for letter in plain))
 
 
 class Ids:
     """The ids of a project's inputs and steps. Two that have the same slug are the same id."""
 
-    def __init__(self, problems: list[Problem]) -> None:
+    def __init__(self, problems: list[Problem], project: Block) -> None:
         self._problems = problems
         self._by_slug: dict[str, tuple[str, Place]] = {}
+        steps = project.get("routines")
+        blocks = [s for s in steps if isinstance(s, Block)] if isinstance(steps, Items) else []
+        self._accented = told_apart_by_accents(
+            written for block in blocks for written in block.texts("id") if written.from_variable
+        )
+
+    def _slug(self, written: str) -> str:
+        return slug(written, accents=slug(written) in self._accented)
 
     def add(self, written: Text) -> str | None:
         """Take in a new id, and give it as it will be used; None if it is taken."""
-        safe = slug(written)
+        safe = self._slug(written)
         name = safe if written.from_variable else str(written)
         if safe in self._by_slug:
             first, place = self._by_slug[safe]
@@ -42,19 +77,24 @@ class Ids:
                 fix = 'Put each foreach variable in the id, as in "${offence}_map".'
             self._problems.append(Problem(cause, fix, written.place))
             return None
-        if not safe or not re.fullmatch(r"\w[\w-]*", name) or len(name) > _LONGEST:
+        letters = name[:1] + "".join(letter for letter in name[1:] if not _is_mark(letter))
+        if not safe or not re.fullmatch(r"\w[\w-]*", letters) or len(name) > _LONGEST:
             example = safe[:_LONGEST] or "map"
             fix = f"Use up to {_LONGEST} letters, digits, _ and -, such as '{example}'."
             self._problems.append(Problem(f"'{written}' cannot be an id.", fix, written.place))
-        elif _RESERVED.fullmatch(safe):
+        elif safe == "figures" or is_reserved(safe):
             cause = f"The id '{name}' is a folder name that the report or Windows keeps for itself."
             self._problems.append(Problem(cause, f"Use '{name}_1', for example.", written.place))
         self._by_slug[safe] = name, written.place
         return name
 
     def find(self, written: str) -> str | None:
-        found = self._by_slug.get(slug(written))
-        return found[0] if found else None
+        if found := self._by_slug.get(safe := self._slug(written)):
+            return found[0]
+        if getattr(written, "from_variable", False):
+            return None
+        former = [name for key, (name, _) in self._by_slug.items() if _without_marks(key) == safe]
+        return former[0] if len(former) == 1 else None
 
     def require(self, written: str, place: Place) -> str | None:
         """Find an id, or report that there is none."""

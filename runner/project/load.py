@@ -41,7 +41,7 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
 
     problems: list[Problem] = []
     unreadable: list[Problem] = []
-    ids = Ids(problems)
+    ids = Ids(problems, tree)
     settings = validate(ProjectSettings, tree, problems)
     inputs = check_inputs(
         _inputs_with_defaults(tree), file.parent, source.inspector, ids, problems, unreadable

@@ -11,14 +11,17 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from ..execution.workers import Workers
-from ..outputs.replacing import locked, publish, recover
+from ..outputs.locking import locked
+from ..outputs.replacing import publish, recover
 from ..planning.cache import Cache
-from ..problems import ClusterError, Problem, ProjectError, RunError
-from ..project.ids import slug
+from ..problems import ClusterError, Problem, ProjectError, RunError, disk_problem
+from ..project.ids import slug, told_apart_by_accents
 from ..project.project import Project
 from ..report.pages import environment_for
+from ..retries import patiently
 from ..running import run_project
 from ..watcher import Watcher
+from ..windows_paths import unlimited, usable_folder
 
 MOST_VARIANTS = 100_000
 _MONTH = r"\d{4}-(?:0[1-9]|1[0-2])"
@@ -88,7 +91,8 @@ def run_batch(
         except (ProjectError, RunError) as error:
             return failed(name, error)
         watcher.finish(name, "written")
-        page = next((p for p in ("report.html", "report.md") if (folder / p).is_file()), "")
+        pages = (p for p in ("report.html", "report.md") if unlimited(folder / p).is_file())
+        page = next(pages, "")
         return _Entry(name, folder, page, [f"{name}: {text}" for text in summary.warnings], [])
 
     done = {number: failed(names[number], error) for number, error in errors.items()}
@@ -150,15 +154,15 @@ def folders_for(
         if name in values[0]
     }
     own = [output] * len(own) if output else own
-    folders = [
-        folder
-        / "_".join(
-            v if re.fullmatch(_MONTH, v) else slug(v) or "_"
-            for name, v in row.items()
-            if name not in depths
-        )
-        for folder, row in zip(own, values, strict=True)
-    ]
+    accented = {name: told_apart_by_accents(row[name] for row in values) for name in values[0]}
+
+    def part(name: str, value: str) -> str:
+        if re.fullmatch(_MONTH, value):
+            return value
+        return slug(value, accents=slug(value) in accented[name]) or "_"
+
+    names = ["_".join(part(n, v) for n, v in row.items() if n not in depths) for row in values]
+    folders = [usable_folder(folder, name) for folder, name in zip(own, names, strict=True)]
     if not _distinct(folders):
         cause = "Two of the values would give their folders the same name."
         raise ProjectError([Problem(cause, "Make them differ in more than case and punctuation.")])
@@ -179,7 +183,7 @@ def _write_index(root: Path, entries: list[_Entry], cache_folder: Path) -> list[
             "name": entry.name,
             "folder": Path(os.path.relpath(entry.folder, root)).as_posix(),
             "page": entry.page,
-            "markdown": (entry.folder / "report.md").is_file(),
+            "markdown": unlimited(entry.folder / "report.md").is_file(),
         }
         for entry in entries
     ]
@@ -192,9 +196,9 @@ def _write_index(root: Path, entries: list[_Entry], cache_folder: Path) -> list[
     }
     with locked(root, cache_folder):
         recover(root)
-        ours = [
-            name
-            for name in files
-            if (root / name).is_file() and _MARK in (root / name).read_bytes()
-        ]
+        there = [path for name in files if (path := unlimited(root / name)).is_file()]
+        try:
+            ours = [path.name for path in there if _MARK in patiently(path.read_bytes)]
+        except OSError as error:
+            raise RunError([disk_problem("read", Path(error.filename or root), error)]) from error
         return publish(root, files, ours)

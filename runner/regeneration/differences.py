@@ -3,16 +3,20 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, Literal
 
 import numpy as np
 
 from ..checksums import sha256
 from ..outputs.manifest import MANIFEST_FORMAT, MANIFEST_NAME, earlier_outputs
-from ..problems import Problem, RunError, shown
+from ..problems import Problem, RunError, disk_problem, shown
+from ..project.project import Input
 from ..report.pages import environment_for
+from ..retries import patiently
+from ..windows_paths import unlimited
 from .file_changes import differ, file_change
+from .line_ends import only_line_ends_differ
 
 Kind = Literal["input", "parameter", "figure", "file", "version"]
 
@@ -25,6 +29,10 @@ _HEADINGS = {
 }
 # A pull request's description is cut off at 65,000 characters.
 _MOST_SHOWN = 100
+_LINE_ENDS = (
+    "only the line ends differ (CRLF and LF). To stop git changing them, put '* -text' in "
+    ".gitattributes and check the file out again"
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,7 @@ class Difference:
 
 def read_manifest(folder: Path) -> dict[str, Any]:
     try:
-        manifest = json.loads((folder / MANIFEST_NAME).read_bytes())
+        manifest = json.loads(patiently(unlimited(folder / MANIFEST_NAME).read_bytes))
         whole = all(isinstance(manifest[key], dict) for key in ("project", "inputs", "outputs"))
     except (OSError, ValueError, LookupError, TypeError):
         whole = False
@@ -52,15 +60,26 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return dict(manifest)
 
 
-def differences(before: Path, after: Path) -> list[Difference]:
+def differences(
+    before: Path, after: Path, inputs: Mapping[str, Input] | None = None
+) -> list[Difference]:
+    """Compare two folders. With the `inputs` of the later one, say more of how those differ."""
+    before, after = unlimited(before), unlimited(after)
     old, new = read_manifest(before), read_manifest(after)
-    found = list(_compared("input", _input_files(old), _input_files(new)))
+    same_data = set(_with_other_line_ends(old, inputs or {}))
+    found = [
+        Difference("input", change.name, _LINE_ENDS) if change.name in same_data else change
+        for change in _compared("input", _input_files(old), _input_files(new))
+    ]
     found += _compared(
         "parameter", *(_flat(part) for part in _in_common(_parameters(old), _parameters(new)))
     )
     listed = [earlier_outputs(folder) for folder in (before, after)]
     for name in sorted({*listed[0], *listed[1]}):
-        found += _file_differences(name, (before, after), [sums.get(name) for sums in listed])
+        try:
+            found += _file_differences(name, (before, after), [sums.get(name) for sums in listed])
+        except OSError as error:
+            raise RunError([disk_problem("read", Path(error.filename or name), error)]) from error
     found += _compared("version", old.get("versions", {}), new.get("versions", {}))
     return sorted(found, key=lambda difference: list(_HEADINGS).index(difference.kind))
 
@@ -82,6 +101,21 @@ def _input_files(manifest: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
+def _with_other_line_ends(
+    manifest: Mapping[str, Any], inputs: Mapping[str, Input]
+) -> Iterator[str]:
+    for name, source in inputs.items():
+        # A file that is read with another, as a .prj is, lies beside it.
+        paths = {file.name: file.path for file in source.files}
+        folders = {PurePosixPath(file.name).parent: file.path.parent for file in source.files}
+        for file in manifest["inputs"].get(name, ()):
+            listed = PurePosixPath(file["path"])
+            if listed.parent in folders:
+                path = paths.get(file["path"], folders[listed.parent] / listed.name)
+                if only_line_ends_differ(path, file["sha256"]):
+                    yield f"{name}: {file['path']}"
+
+
 def _parameters(manifest: Mapping[str, Any]) -> dict[str, Any]:
     project = dict(manifest["project"])
     steps = {step["id"]: step for step in project.pop("routines")}
@@ -100,7 +134,7 @@ def _in_common(before: Any, after: Any, path: tuple[str, ...] = ()) -> tuple[Any
     if before.get("routine") != after.get("routine") and in_step:
         return before, after
     # Elsewhere the keys are the user's own, as are those of where: and surfaces:.
-    ours = path[:1] in (("measurement",), ("outputs",), ("report",)) or (
+    ours = path[:1] in (("measurement",), ("outputs",), ("report",), ("study",)) or (
         in_step and path[2:] in ((), ("rate",))
     )
     pairs = {
@@ -153,8 +187,16 @@ def _file_differences(
     sums = [sha256(before), sha256(after)]
     if sums[0] == sums[1]:
         return
-    if edited := sums != listed:
-        yield Difference("file", name, "was changed after it was written")
+    edited = [
+        (path, checksum)
+        for path, actual, checksum in zip((before, after), sums, listed, strict=True)
+        if checksum and actual != checksum
+    ]
+    if edited:
+        harmless = all(only_line_ends_differ(*file) for file in edited)
+        yield Difference(
+            "file", name, _LINE_ENDS if harmless else "was changed after it was written"
+        )
     try:
         if before.name == "result.json":
             step = before.parent.name

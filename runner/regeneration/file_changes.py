@@ -1,7 +1,10 @@
 """Comparing two output files by what they hold, so that the last digits can differ."""
 
 import re
+import shutil
+import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +13,15 @@ import shapely
 
 from ...routines.model.arrays import Flags, Floats
 from ...routines.model.phrases import counted
+from ..outputs.text_files import as_text
 
 # Other processors and library builds round differently; 32-bit cells keep seven digits.
 TOLERANCE = 1e-6
-# Pictures, the data of the interactive map, and the versions.
-_MACHINE_BOUND = re.compile(r"data:image/png[^\"]*|<script.*?</script>|Made with [^\n]*", re.DOTALL)
+# Pictures, the data of the interactive map, the versions, and checksums, which are compared apart.
+_MACHINE_BOUND = re.compile(
+    r"data:image/png[^\"]*|<script.*?</script>|Made with [^\n]*|\b[0-9a-f]{64}\b", re.DOTALL
+)
+_PARTS = {".shp": (".shx", ".dbf", ".cpg"), ".dbf": (".cpg",), ".mif": (".mid",)}
 _NUMBER = re.compile(rb"-?\d+\.?\d*(?:[eE][-+]?\d+)?")
 
 
@@ -37,9 +44,9 @@ def file_change(before: Path, after: Path) -> str | None:
             except ValueError:
                 return "has another number of rows"
     if before.suffix == ".tif":
-        return _raster_change(before, after)
+        return _of_copies(_raster_change, before, after)
     if before.suffix in (".gpkg", ".shp", ".geojson", ".mif", ".kml", ".dbf"):
-        return _layer_change(before, after)
+        return _of_copies(_layer_change, before, after)
     if before.suffix in (".asc", ".grd", ".dat", ".bna"):
         old, new = (
             np.array(_NUMBER.findall(path.read_bytes()), dtype=float) for path in (before, after)
@@ -52,6 +59,17 @@ def file_change(before: Path, after: Path) -> str | None:
         )
         return None if old == new else "reads differently"
     return None
+
+
+def _of_copies(change: Callable[[Path, Path], str | None], *files: Path) -> str | None:
+    """GDAL would heed and alter a GIS's side files, and cannot open every long path."""
+    with tempfile.TemporaryDirectory(prefix="crimeflow-", ignore_cleanup_errors=True) as scratch:
+        copies = [Path(scratch, f"file{n}{file.suffix}") for n, file in enumerate(files)]
+        for file, copy in zip(files, copies, strict=True):
+            for suffix in (file.suffix, *_PARTS.get(file.suffix, ())):
+                if file.with_suffix(suffix).is_file():
+                    shutil.copyfile(file.with_suffix(suffix), copy.with_suffix(suffix))
+        return change(*copies)
 
 
 def _table_change(before: pd.DataFrame, after: pd.DataFrame) -> str | None:
@@ -70,7 +88,7 @@ def _table_change(before: pd.DataFrame, after: pd.DataFrame) -> str | None:
                 old.to_numpy(float), new.to_numpy(float), 1e-3 * np.nan_to_num(old.abs().max())
             )
         else:
-            changed = (old.astype("str").fillna("") != new.astype("str").fillna("")).to_numpy()
+            changed = (as_text(old).fillna("") != as_text(new).fillna("")).to_numpy()
         if changed.any():
             first = int(changed.argmax())
             return (

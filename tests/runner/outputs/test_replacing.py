@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from crimeflow import runner
+from crimeflow.runner.windows_paths import unlimited
 from helpers import CALLS, HEAD, files_in
 
 ONE = "routines: [{id: one, routine: mode, points: calls}]"
@@ -48,7 +49,7 @@ def test_a_locked_file_leaves_the_last_output_whole(folder, monkeypatch, locked)
 
     def as_on_windows(action):
         def refusing(*paths, **options):
-            if folder.output / locked in paths:
+            if unlimited(folder.output / locked) in paths:
                 raise PermissionError(13, "The file is being used by another process")
             return action(*paths, **options)
 

@@ -1,0 +1,78 @@
+"""The files that a GIS leaves beside an output, and that would misdescribe its successor."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from ..retries import patiently
+
+# Patterns for what follows the stem of a file's name; {own} is the file's suffix.
+_OF_ANY = r"{own}\.aux\.xml"
+_PYRAMIDS = r"{own}(\.msk)?\.ovr(\.aux\.xml)?|({own})?\.(aux|rrd)"
+_RASTER_EDITS = r"{own}\.(msk|vat\.dbf|vat\.cpg)|{own}w|\.wld"
+_SHAPE_INDEXES = r"\.(qix|sbn|sbx|fbn|fbx|ixs|mxs)"
+_TABLE_INDEXES = r"\.(ain|aih|idm|ind|mdx|cdx)|(\.\w+)?\.atx"
+# For each suffix: what a GIS makes again when it is missing, and what may be someone's work.
+_SIDES = {
+    ".tif": (_PYRAMIDS, _RASTER_EDITS + r"|\.tfw"),
+    ".asc": (_PYRAMIDS, _RASTER_EDITS),
+    ".grd": (_PYRAMIDS, _RASTER_EDITS),
+    ".dat": (_PYRAMIDS, _RASTER_EDITS),
+    ".gpkg": (r"{own}-shm|{own}\.ovr", r"{own}-(wal|journal)"),
+    ".shp": (_SHAPE_INDEXES, ""),
+    ".dbf": (_TABLE_INDEXES, ""),
+    ".prj": ("", r"\.qpj"),
+}
+_COMPUTED_TAGS = {
+    *("PAMDataset", "PAMRasterBand", "Metadata", "MDI", "NoDataValue", "Histograms", "HistItem"),
+    *("HistMin", "HistMax", "BucketCount", "IncludeOutOfRange", "Approximate", "HistCounts"),
+}
+
+
+@dataclass(frozen=True)
+class SideFile:
+    """A file that describes another. Only one that is `disposable` may be deleted."""
+
+    path: Path
+    disposable: bool
+
+    @property
+    def holds_edits(self) -> bool:
+        """Whether this is a part of its database, so that neither is whole without the other."""
+        return not self.disposable and self.path.name.lower().endswith(("-wal", "-journal"))
+
+
+def side_files(path: Path, neighbours: Iterable[Path]) -> list[SideFile]:
+    """Find the side files of `path`, which itself need not exist. Styles are not among them."""
+    computed, made = (
+        re.compile(rf"{re.escape(path.stem)}({ends.format(own=re.escape(path.suffix))})", re.I)
+        for ends in _patterns(path.suffix)
+    )
+    found = []
+    for other in neighbours:
+        if computed.fullmatch(other.name):
+            found.append(SideFile(other, disposable=True))
+        elif made.fullmatch(other.name):
+            found.append(SideFile(other, not other.stat().st_size or _only_statistics(other)))
+    return found
+
+
+def _patterns(suffix: str) -> tuple[str, str]:
+    computed, made = _SIDES.get(suffix, ("", ""))
+    return computed or "(?!)", f"{made}|{_OF_ANY}" if made else _OF_ANY
+
+
+def _only_statistics(path: Path) -> bool:
+    """An .aux.xml can also hold colours, notes or a coordinate system that someone has set."""
+    if path.suffix.lower() != ".xml":
+        return False
+    try:
+        root = ElementTree.fromstring(patiently(path.read_bytes))
+    except (ElementTree.ParseError, ValueError, LookupError):
+        return False
+    notes = [item for part in root.iter("Metadata") if not part.get("domain") for item in part]
+    return all(part.tag in _COMPUTED_TAGS for part in root.iter()) and all(
+        note.get("key", "").startswith("STATISTICS_") for note in notes
+    )
