@@ -113,7 +113,7 @@ def lattice(side, values):
 def plain_weights(layer, weights, standardize):
     shapes, xy = layer.geometry, layer.centroids().xy
     km = np.linalg.norm(xy[:, None] - xy, axis=2) / 1000 + np.diag(np.full(len(xy), np.inf))
-    shared = shapely.intersection(shapes[:, None], shapes)
+    shared = shapely.intersection(shapes[:, None].copy(), shapes)  # shapely 2.1 fails on a view.
     w = {
         "inverse_distance": 1 / km,
         "adjusted_distance": 1.609344 / (1.609344 + km),
