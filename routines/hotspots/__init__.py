@@ -5,6 +5,8 @@ from .kmeans import KMEANS, KmeansParameters, kmeans
 from .local_moran import LOCAL_MORAN, LocalMoranParameters, local_moran
 from .mode import MODE, ModeParameters, mode
 from .nnh import NNH, NnhParameters, nnh
+from .scan import SCAN, scan
+from .scan_data import ScanParameters
 from .stac import STAC, StacParameters, stac
 
 ROUTINES = (
@@ -14,6 +16,7 @@ ROUTINES = (
     KMEANS,
     LOCAL_MORAN,
     GETIS_ORD,
+    SCAN,
 )
 
 __all__ = [
@@ -22,11 +25,13 @@ __all__ = [
     "LocalMoranParameters",
     "ModeParameters",
     "NnhParameters",
+    "ScanParameters",
     "StacParameters",
     "getis_ord",
     "kmeans",
     "local_moran",
     "mode",
     "nnh",
+    "scan",
     "stac",
 ]

@@ -79,7 +79,9 @@ class Places:
     def of(cls, chance: ChanceField, events: Points, warnings: list[str]) -> Self | None:
         """Give None for an even scatter over the area."""
         if isinstance(chance, LikeEvents):
-            pool = merge_stacked(xy := _pooled(chance.events, events), np.ones(len(xy)))
+            # With the tested events among those drawn from, once each, the test is exact.
+            xy = np.concatenate([apart_from(chance.events, events).xy, events.xy])
+            pool = merge_stacked(xy, np.ones(len(xy)))
             others = chance.events.describe(with_count=False)
             return cls(
                 pool.xy, pool.weights, True, say("a random draw from {events}", events=others)
@@ -170,8 +172,8 @@ def belonging(xy: Floats, baseline: Points) -> Integers:
     return owner
 
 
-def _pooled(others: Points, events: Points) -> Floats:
-    """With the tested events among those drawn from, once each, the test is exact."""
-    if others.sources and others.sources == events.sources:
-        others = others.take(~others.table.index.isin(events.table.index))
-    return np.concatenate([others.xy, events.xy])
+def apart_from(others: Points, events: Points) -> Points:
+    """Drop the rows that are among the events, where both come from one input."""
+    if not (others.sources and others.sources == events.sources):
+        return others
+    return others.take(~others.table.index.isin(events.table.index))

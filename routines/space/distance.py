@@ -22,6 +22,7 @@ from ..model.study import DistanceName, Study
 from .centres import median_centres, min_distance_centres
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
     from scipy.spatial import KDTree
 
 _PAIRS_AT_ONCE = 2_000_000
@@ -80,6 +81,15 @@ class Distance(ABC):
             pairs = batch.sparse_distance_matrix(tree, reach, p=self.norm, output_type="ndarray")
             yield pairs["i"].astype(np.int64) + start, pairs["j"].astype(np.int64)
             runtime.progress(stop / len(xy))
+
+    def within(self, centres: Floats, xy: Floats, radius: float) -> "csr_array":
+        """Give a row for each centre, with a 1 for each position within the radius."""
+        from scipy.sparse import csr_array  # Slow to import.
+
+        pairs = _tree(centres).sparse_distance_matrix(
+            _tree(xy), radius * _SLACK, p=self.norm, output_type="ndarray"
+        )
+        return csr_array((np.ones(len(pairs)), (pairs["i"], pairs["j"])), (len(centres), len(xy)))
 
     def to_kth(self, xy: Floats, targets: Floats, k: int, runtime: Runtime) -> Floats:
         """Give each target's distance to its k-th nearest point, counting one right on it."""

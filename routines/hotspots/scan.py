@@ -1,0 +1,322 @@
+"""The `scan` routine."""
+
+from dataclasses import asdict, replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..inference.monte_carlo import enough, replicates, upper_p
+from ..inference.significance import P_VALUE
+from ..model.arguments import Count, Listed, Name, Number, Unit
+from ..model.arrays import Flags, Floats, Integers, Objects
+from ..model.columns import beside
+from ..model.contract import Output, Routine
+from ..model.data import Layer, Points, Precision, described
+from ..model.disclosure import Limits, Publish
+from ..model.messages import Message, say
+from ..model.results import COORDINATE, Map, Outline, Ranks, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..model.units import Length
+from .scan_circles import Circles
+from .scan_data import ScanData, ScanParameters
+from .scan_models import Cylinder, distinct_clusters
+
+# A cluster at one address is drawn this large.
+_LEAST_RADIUS = Length(25, "m")
+_ALERTS_NAMED = 3
+_EVENTS_LISTED = 50
+_EXPECTED_FROM = {
+    "permutation": say("that place's other days"),
+    "poisson": say("the baseline"),
+    "bernoulli": say("the controls"),
+}
+_COLUMNS = {
+    **{"center_x": float, "center_y": float, "radius": float, "places": int},
+    **{"observed": int, "expected": float, "statistic": float, "p": float},
+    **{"incidents": int, "dispersion": float, "p_cautious": float},
+}
+
+
+def scan(parameters: ScanParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Find the places, and times, with more events than expected, and raise an alert for each.
+
+    Circles of every size are tried around every place, and the most surprising ones are set against
+    the most surprising of random data, which allows for how many were tried (Kulldorff 1997;
+    Kulldorff et al. 2005). An alert must still stand out when the rows of one place and day count
+    once, and the usual swings of such circles are allowed for.
+    """
+    parameters.check(study)
+    warnings: list[str] = []
+    data = ScanData.of(parameters, warnings)
+    radius = None if parameters.radius is None else study.working_length(parameters.radius)
+    circles = Circles.of(
+        data.model.xy, data.model.sizes, radius, parameters.max_share, runtime.part(0, 0.05)
+    )
+    random_maximum, offers = data.model.search(circles)
+    maxima = np.fromiter(
+        replicates(random_maximum, parameters.simulations, runtime.part(0.05, 1)), np.float64
+    )
+    least = float(maxima.min())
+    clusters = distinct_clusters(offers(least), circles, least, parameters.top)
+    enough(parameters.simulations, warnings)
+    frame = _judged(clusters, data, maxima, parameters, study)
+    return replace(_result(clusters, frame, data, parameters, study), warnings=warnings)
+
+
+def _judged(
+    clusters: list[Cylinder],
+    data: ScanData,
+    maxima: Floats,
+    parameters: ScanParameters,
+    study: Study,
+) -> pd.DataFrame:
+    model, incidents, rows = data.model, data.incidents(parameters.points), []
+    for cluster in clusters:
+        plain, once = model.figures(cluster), incidents.figures(cluster)
+        p = upper_p(plain.statistic, maxima)
+        swing = incidents.swing(cluster) if p <= parameters.significance else np.nan
+        cautious = min(plain.statistic, once.statistic) / np.fmax(swing, 1)
+        centre, edge = model.xy[cluster.places[[0, -1]]]
+        rows.append(
+            asdict(plain)
+            | {
+                "center_x": centre[0],
+                "center_y": centre[1],
+                "radius": np.hypot(*(edge - centre)) * study.length_scale,
+                "places": len(cluster.places),
+                "p": p,
+                "incidents": once.observed,
+                "dispersion": swing,
+                "p_cautious": upper_p(cautious, maxima),
+            }
+        )
+    frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    frame["alert"] = (frame["p_cautious"] <= parameters.significance).astype(np.int64)
+    frame.insert(0, "cluster", np.arange(1, len(frame) + 1))
+    if data.calendar is not None:
+        for name, days in (
+            ("start", [c.first for c in clusters]),
+            ("end", [c.last for c in clusters]),
+        ):
+            frame[name] = pd.Series(data.calendar[days].astype(str), dtype="str")
+    return frame
+
+
+def _result(
+    clusters: list[Cylinder],
+    frame: pd.DataFrame,
+    data: ScanData,
+    parameters: ScanParameters,
+    study: Study,
+) -> Result:
+    points, member = parameters.points, np.zeros(len(parameters.points), dtype=np.int64)
+    for number, cluster in enumerate(clusters, start=1):
+        member[np.flatnonzero(data.used)[data.model.inside(cluster)]] = number
+    zones = [_zones_of(points.xy[member == number], study) for number in frame["cluster"]]
+    if any(zones):
+        frame["place"] = pd.Series([", ".join(names[:2]) for names in zones], dtype="str")
+    alert = frame["alert"].to_numpy() == 1
+    shapes, events = _shapes(clusters, data, study), _events(points, member, alert)
+    column = pd.DataFrame({"cluster": np.where(member > 0, member, np.nan)})
+    marks = (Outline("alerts", say("Alert"), shaded=True), Ranks("alerts", "cluster", len(frame)))
+    findings: list[str] = [
+        _alert(frame.iloc[row], clusters[row], zones[row], data, parameters, study)
+        for row in np.flatnonzero(alert)[:_ALERTS_NAMED]
+    ]
+    return Result(
+        values={
+            "n": Value(int(data.used.sum()), "events"),
+            "clusters": Value(len(frame)),
+            "significant": Value(int((frame["p"] <= parameters.significance).sum())),
+            "alerts": Value(int(alert.sum())),
+        },
+        tables={
+            "clusters": _cluster_table(frame, parameters, study),
+            "events": _event_table(events),
+        },
+        layers={
+            "clusters": Layer(geometry=shapes, table=frame),
+            "alerts": Layer(geometry=shapes[alert], table=frame[alert]),
+            "events": events,
+        },
+        charts={"map": Map(say("The alerts"), marks)} if alert.any() else {},
+        points=replace(points, table=beside(points.table, column).set_axis(points.table.index)),
+        findings=findings + _others(frame, data, parameters),
+        basis=_basis(points, data),
+    )
+
+
+def _basis(points: Points, data: ScanData) -> Message | None:
+    if data.used.all():
+        return None
+    return say(
+        "{n:# event|# events}[ {filters}]",
+        n=Count(int(data.used.sum())),
+        filters=described(points.filters),
+    )
+
+
+def _zones_of(xy: Floats, study: Study) -> list[str]:
+    """Name the zones that hold some events, the fullest first."""
+    names, counts = np.unique(study.place_names(xy) or [], return_counts=True)
+    return [name for name in names[np.argsort(-counts, kind="stable")].tolist() if name]
+
+
+def _shapes(clusters: list[Cylinder], data: ScanData, study: Study) -> Objects:
+    shapes = np.empty(len(clusters), dtype=object)
+    for row, cluster in enumerate(clusters):
+        if data.shapes is not None:
+            shapes[row] = shapely.union_all(data.shapes[cluster.places])
+            continue
+        centre, edge = data.model.xy[cluster.places[[0, -1]]]
+        radius = max(np.hypot(*(edge - centre)), study.working_length(_LEAST_RADIUS))
+        # The polygon's sides cut inside the circle, and the farthest place lies right on that.
+        shapes[row] = shapely.Point(centre).buffer(radius * 1.002, quad_segs=18)
+    return shapes
+
+
+def _events(points: Points, member: Integers, alert: Flags) -> Layer:
+    """List the clusters' events by cluster and time."""
+    rows = np.flatnonzero(member)
+    times = np.zeros(len(rows)) if points.time is None else points.time[rows]
+    rows = rows[np.lexsort((*points.xy[rows].T[::-1], times, member[rows]))]
+    inside = points.take(rows)
+    added = pd.DataFrame(
+        {"cluster": member[rows], "alert": alert[member[rows] - 1].astype(np.int64)}
+    )
+    if inside.time is not None and inside.precision is not None:
+        widths = {Precision.NONE: 0, Precision.MONTH: 7, Precision.DAY: 10, Precision.CLOCK: 16}
+        texts = zip(inside.time.astype(str).tolist(), inside.precision.tolist(), strict=True)
+        added["when"] = pd.Series([t[: widths[p]].replace("T", " ") for t, p in texts], dtype="str")
+    if (names := inside.names()) is not None:
+        added["label"] = pd.Series(names, dtype="str")
+    table = beside(inside.table, added)
+    return Layer(geometry=shapely.points(inside.xy), table=table, shape="points")
+
+
+def _event_table(events: Layer) -> Table:
+    """The report lists events only if the input's `label` tells them apart."""
+    headings: dict[str, str] = {"cluster": say("Alert"), "when": say("When"), "label": say("Event")}
+    shown = {name: text for name, text in headings.items() if name in events.table}
+    if "label" not in shown or not events.table["alert"].any():
+        shown = {}
+    title = say("The alerts' events")
+    return Table(events.table, title, {}, shown, top=_EVENTS_LISTED, where={"alert": 1})
+
+
+def _cluster_table(frame: pd.DataFrame, parameters: ScanParameters, study: Study) -> Table:
+    headings: dict[str, str] = {"cluster": say("Alert")}
+    headings |= {"place": say("Place")} if "place" in frame else {}
+    headings |= {} if "place" in frame else {"center_x": say("X"), "center_y": say("Y")}
+    headings |= {"start": say("From"), "end": say("To")} if "start" in frame else {}
+    headings |= {
+        "radius": say("Radius ({unit})", unit=Unit(study.units)),
+        "observed": say("Events"),
+        "expected": say("Expected"),
+    }
+    units = dict.fromkeys(("center_x", "center_y"), COORDINATE) | {"radius": study.units}
+    units |= dict.fromkeys(("p", "p_cautious"), P_VALUE) | {"observed": "events"}
+    return Table(
+        frame,
+        say("The alerts"),
+        units,
+        headings if frame["alert"].any() else {},
+        top=parameters.top,
+        where={"alert": 1},
+        least_p=1 / (parameters.simulations + 1),
+    )
+
+
+def _alert(
+    row: pd.Series,
+    cluster: Cylinder,
+    zones: list[str],
+    data: ScanData,
+    parameters: ScanParameters,
+    study: Study,
+) -> Message:
+    period = None if data.calendar is None else data.period(cluster.first, cluster.last)
+    lasting = period is not None and parameters.mode == "prospective"
+    place = study.place_phrase(row["center_x"], row["center_y"])
+    if zones:
+        place = say("in {zones}", zones=Listed(map(Name, zones), most=2))
+    radius = study.short_length(row["radius"] / study.length_scale, 2)
+    extent = say("within {radius} of a point", radius=radius)
+    if data.shapes is not None:
+        extent = say("over {n:# zone|# zones} of the baseline", n=Number(row["places"]))
+    elif row["places"] == 1:
+        extent = say("at one place")
+    return say(
+        "{n!c} events {extent} {place}[ since {day}][ in {period}], where {expected} would be "
+        "expected from {source}.",
+        n=Count(row["observed"]),
+        extent=extent,
+        place=place,
+        day=period.start.date() if period and lasting else None,
+        period=None if lasting else period,
+        expected=Number(row["expected"], digits=2 if row["expected"] < 100 else 4),
+        source=_EXPECTED_FROM[parameters.model],
+    )
+
+
+def _others(frame: pd.DataFrame, data: ScanData, parameters: ScanParameters) -> list[str]:
+    alerts = int(frame["alert"].sum())
+    doubtful = int((frame["p"] <= parameters.significance).sum()) - alerts
+    said: list[str] = []
+    if not alerts:
+        until = None
+        if data.calendar is not None and parameters.mode == "prospective":
+            last = len(data.calendar) - 1
+            until = (data.period(last, last).stop - timedelta(days=1)).date()
+        said.append(
+            say(
+                "No place has clearly more events than expected from {source}[, up to {day}].",
+                source=say("its other days")
+                if parameters.model == "permutation"
+                else _EXPECTED_FROM[parameters.model],
+                day=until,
+            )
+        )
+    if alerts > _ALERTS_NAMED:
+        said.append(say("There are {n} alerts in all.", n=Number(alerts)))
+    if doubtful:
+        said.append(
+            say(
+                "{n!c:# cluster is|# clusters are} no alert, since rows of one incident or the "
+                "usual swings can explain {n:it|them}.",
+                n=Number(doubtful),
+            )
+        )
+    return said
+
+
+def _for_the_public(
+    result: Result, parameters: ScanParameters, study: Study, limits: Limits
+) -> Result:
+    alerts = Number(int(result.values["alerts"].amount or 0))
+    return replace(result, findings=[say("The scan gave {n:no alert|# alert|# alerts}.", n=alerts)])
+
+
+SCAN = Routine(
+    scan,
+    outputs=(
+        Output(
+            "events", "points", "All the events, with their `cluster` or none.", inherits="points"
+        ),
+        Output("value", "n", "Events scanned."),
+        Output("value", "clusters", "Clusters listed."),
+        Output("value", "significant", "Those whose `p` is within `significance`."),
+        Output("value", "alerts", "Those whose `p_cautious` is too."),
+        Output("table", "clusters", "[A row for each cluster](methods.md#scan)."),
+        Output(
+            "table", "events", "The clusters' events: their columns, `cluster`, `alert`, `when`."
+        ),
+        Output("polygons", "clusters", "The clusters' circles, or the baseline's polygons."),
+        Output("polygons", "alerts", "Those of the alerts."),
+        Output("points", "events", "The clusters' events."),
+    ),
+    public=Publish(values=("n", "alerts"), findings=True, rule=_for_the_public),
+)
