@@ -2,19 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
 from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
-from dateutil.relativedelta import relativedelta
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ..inference.count_comparison import FEWEST_STEPS, RateRatio, dispersions
-from ..inference.record import History, Record, WholeDays, earlier, length_of
-from ..inference.significance import P_VALUE, corrected
-from ..model.arguments import Cell, Count, Listed, Name, Number, Share
-from ..model.arrays import Flags, Floats, Integers, without_noise
+from ..inference.history import Groups
+from ..inference.record import History, Record, WholeDays
+from ..inference.significance import P_VALUE
+from ..model.arguments import Cell, Count, Listed, Name, Number, Share, names
+from ..model.arrays import Flags, Floats, Integers
 from ..model.columns import categories
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer
@@ -29,17 +27,13 @@ from ..model.results import CHANGE, WITHHELD, Classes, Headline, Map, Result, Ta
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.zones import overlap_warnings
+from .comparisons import CHANCE, Compared, Comparer, Comparison, spans_of
 
-Comparison = Literal["previous", "last_year", "year_to_date"]
-
-_COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date"]
+_COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date", "usual"]
 _FIGURES = [f"{name}{part}" for name in _COMPARISONS for part in ("", "_change", "_p")]
 _TO_DATE = ("this_year_to_date", "last_year_to_date")
-_HISTORY = 24
 # Two years to date are compared only if one has at least this share of the other's days.
 _ALIKE = 0.9
-_YEAR = relativedelta(years=1)
-_ALL, _CHANCE = "(all)", "not significant"
 
 
 class ComparePeriodsParameters(Parameters):
@@ -48,10 +42,10 @@ class ComparePeriodsParameters(Parameters):
     points: History
     period: WholeDays = Field(description="The period to report on.")
     against: OneOrMany[Comparison] = Field(
-        default=_COMPARISONS,
+        default=_COMPARISONS[:3],
         min_length=1,
         description="The period before; the same a year earlier; the year so far against last "
-        "year's.",
+        "year's; `usual`, [what the last twelve months lead one to expect](methods.md#change).",
     )
     by: PointColumn | None = Field(default=None, description="Also compare each category.")
     zones: ZonesField | None = Field(default=None, description="Or each of these polygons.")
@@ -80,48 +74,22 @@ class ComparePeriodsParameters(Parameters):
 
 
 @dataclass(frozen=True, eq=False)
-class _Compared:
-    """Two periods, with a row for the total and one for each group."""
-
-    now: Period
-    before: Period
-    frame: pd.DataFrame
-
-
-@dataclass(frozen=True, eq=False)
-class _Groups:
-    """The events of all dates, each with the number of its category or zone."""
-
-    record: Record
-    codes: Integers
-    names: list[str]
-
-    def counts(self, events: Flags) -> Floats:
-        """Give the total, and then each group's count."""
-        inside, size = self.codes[events], len(self.names)
-        return np.array([len(inside), *np.bincount(inside, minlength=size)[:size]], np.float64)
-
-    def counts_in(self, period: Period) -> Floats:
-        return self.counts(self.record.within(period))
-
-    def tested_in(self, period: Period) -> Floats:
-        return self.counts(self.record.settled_in(period))
-
-
-@dataclass(frozen=True, eq=False)
 class _Changes:
-    groups: _Groups
-    comparisons: dict[Comparison, _Compared]
+    groups: Groups
+    comparisons: dict[Comparison, Compared]
 
     @classmethod
     def of(cls, parameters: ComparePeriodsParameters, warnings: list[str]) -> Self:
         record, period = Record.of(parameters.points, warnings), parameters.period
         if not (record.days(period) or record.within(period).any()):
             raise TooFewError(record.shortfall(period))
-        groups = _Groups(record, *_groups(record, parameters, warnings))
-        swings, comparisons = _usual_swings(groups, period, warnings), {}
+        groups = Groups(record, *_groups(record, parameters, warnings))
+        comparers: dict[Period, Comparer] = {}
+        comparisons = {}
         for name in dict.fromkeys(parameters.against):
-            spans = now, before = _periods(name, period, parameters.align)
+            now, before = spans_of(name, period, parameters.align)
+            # A share of a year stands though some of its days are missing.
+            spans = (now,) if name == "usual" else (now, before)
             warnings += [text for span in spans for text in record.caveats(span)]
             days = (record.days(now), record.days(before))
             if name == "year_to_date" and 0 < min(days) < _ALIKE * max(days):
@@ -129,9 +97,17 @@ class _Changes:
                     say("The years to date are not compared, since they cover other seasons.")
                 )
             elif min(days):
-                frame = _compared(groups, now, before, swings, parameters)
-                comparisons[name] = _Compared(now, before, frame)
-                warnings += _vanished_warnings(frame, parameters)
+                if now not in comparers:
+                    by_zone = parameters.zones is not None
+                    comparers[now] = Comparer.of(groups, now, parameters.significance, by_zone)
+                compare = (
+                    comparers[now].with_usual if name == "usual" else comparers[now].with_period
+                )
+                if (found := compare(before, warnings)) is not None:
+                    comparisons[name] = found
+                    warnings += _vanished_warnings(found.frame, parameters)
+        if "usual" in parameters.against and "usual" not in comparisons:
+            warnings.append(say("There is too little history to say what is usual."))
         return cls(groups, comparisons)
 
 
@@ -142,27 +118,11 @@ def compare_periods(
 
     Changes are in events per day, so that a longer month is no rise. Each is tested exactly, and
     held to a higher bar if the history shows that counts swing more than pure chance would make
-    them. Among many groups some stand out by luck, so their tests are corrected for that.
+    them, apart from their season and drift. Among many groups some stand out by luck, so their
+    tests are corrected for that.
     """
     warnings: list[str] = []
     return _result(_Changes.of(parameters, warnings), parameters, warnings)
-
-
-def _usual_swings(groups: _Groups, period: Period, warnings: list[str]) -> Floats:
-    record = groups.record
-    history = [earlier(period, length_of(period), steps) for steps in range(1, _HISTORY + 1)]
-    days = np.array([record.days(span) if record.is_ordinary(span) else np.nan for span in history])
-    swings = dispersions(np.array([groups.counts_in(span) for span in history]), days)
-    if swings is not None:
-        return swings
-    warnings.append(
-        say(
-            "With under {n} earlier periods in a row, the usual swings are unknown, so a change "
-            "stands out more easily than it should.",
-            n=Number(FEWEST_STEPS + 1),
-        )
-    )
-    return np.ones(len(groups.names) + 1)
 
 
 def _groups(
@@ -180,61 +140,6 @@ def _groups(
     if unplaced := record.points.n_unplaced:
         zone, texts = np.r_[zone, np.full(unplaced, len(texts))], [*texts, "(no position)"]
     return zone, texts
-
-
-def _a_year_before(period: Period) -> Period:
-    """Give the same dates. The end of February goes with the end of February."""
-    if period.stop.day == 1:
-        return Period(period.start - _YEAR, period.stop - _YEAR)
-    day = timedelta(days=1)
-    return Period(period.start - _YEAR, period.stop - day - _YEAR + day)
-
-
-def _periods(name: Comparison, period: Period, align: str | None) -> tuple[Period, Period]:
-    if name == "previous":
-        return period, earlier(period, length_of(period))
-    if name == "last_year":
-        if align == "weeks":
-            return period, earlier(period, relativedelta(weeks=52))
-        return period, _a_year_before(period)
-    start = datetime((period.stop - timedelta(days=1)).year, 1, 1)
-    return Period(start, period.stop), _a_year_before(Period(start, period.stop))
-
-
-def _compared(
-    groups: _Groups,
-    period: Period,
-    earlier_period: Period,
-    swings: Floats,
-    parameters: ComparePeriodsParameters,
-) -> pd.DataFrame:
-    """The first row is the total, which is tested by itself."""
-    now, before = groups.counts_in(period), groups.counts_in(earlier_period)
-    settled = groups.tested_in(period), groups.tested_in(earlier_period)
-    days = groups.record.days(period), groups.record.days(earlier_period)
-    test = RateRatio.of(*settled, days, swings)
-    tested = np.where(settled[0] + settled[1] > 0, test.p, np.nan)
-    adjusted = np.r_[test.p[0], corrected(tested[1:], "fdr")]
-    direction = np.where(settled[0] / days[0] > settled[1] / days[1], "up", "down")
-    order = np.lexsort((-now[1:], without_noise(test.p[1:])))
-    return pd.DataFrame(
-        {
-            "group": pd.Series([_ALL, *groups.names], dtype="str"),
-            "count": now.astype(np.int64),
-            "before": before.astype(np.int64),
-            "difference": (now - before).astype(np.int64),
-            "days": days[0],
-            "days_before": days[1],
-            "change": test.ratio - 1,
-            "low": test.low - 1,
-            "high": test.high - 1,
-            "dispersion": swings,
-            "p": test.p,
-            "p_adjusted": adjusted,
-            "verdict": np.where(adjusted <= parameters.significance, direction, _CHANCE),
-            "rank": np.r_[0, np.argsort(order) + 1],
-        }
-    )
 
 
 def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: list[str]) -> Result:
@@ -256,10 +161,12 @@ def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: l
         total = compared.frame.iloc[0]
         change = None if np.isnan(total["change"]) else float(total["change"])
         values[f"{name}_change"] = Value(change, CHANGE)
-        values[f"{name}_p"] = Value(float(total["p"]), P_VALUE)
+        values[f"{name}_p"] = Value(None if np.isnan(total["p"]) else float(total["p"]), P_VALUE)
         tables[name] = _table(name, compared, parameters)
-        headlines.append(_headline(name, compared))
-        findings.append(_finding(name, compared, by_zone=parameters.zones is not None))
+        if name == "usual" and not np.isnan(total["before"]):
+            values[name] = Value(float(total["before"]), "events")
+        headlines += [] if np.isnan(total["before"]) else [_headline(name, compared)]
+        findings += _findings(name, compared, by_zone=parameters.zones is not None)
     if not tables and record.days(period):
         findings.append(say("There is no earlier data to compare with."))
     spans = [span for found in changes.comparisons.values() for span in (found.now, found.before)]
@@ -284,8 +191,8 @@ def _counts(record: Record, parameters: ComparePeriodsParameters) -> dict[str, V
         return Value(rows, "events") if rows or record.days(period) else Value(None)
 
     values: dict[str, Value] = {}
-    for name in parameters.against:
-        now, before = _periods(name, parameters.period, parameters.align)
+    for name in (name for name in parameters.against if name != "usual"):
+        now, before = spans_of(name, parameters.period, parameters.align)
         values[name] = count(before)
         if name == "year_to_date":
             values |= {"this_year_to_date": count(now), "last_year_to_date": count(before)}
@@ -311,38 +218,44 @@ def _vanished_warnings(frame: pd.DataFrame, parameters: ComparePeriodsParameters
     ]
 
 
-def _table(name: Comparison, compared: _Compared, parameters: ComparePeriodsParameters) -> Table:
+def _table(name: Comparison, compared: Compared, parameters: ComparePeriodsParameters) -> Table:
     title = say("Against {before}", before=compared.before)
     if name == "year_to_date":
         title = say("{now} against {before}", now=compared.now, before=compared.before)
+    if name == "usual":
+        title = say("Against the usual share")
     grouped = len(compared.frame) > 1
     headings: dict[str, str] = {}
     if grouped:
         headings["group"] = sentence_case(parameters.by) if parameters.by else say("Zone")
     headings |= {
         "count": say("Now"),
-        "before": say("Before"),
-        "change": say("Daily average"),
+        "before": say("Usual") if name == "usual" else say("Before"),
+        "change": say("Change") if name == "usual" else say("Daily average"),
         "low": say("95% from"),
         "high": say("to"),
         "verdict": say("After correction") if grouped else say("Verdict"),
     }
     units = dict.fromkeys(("change", "low", "high"), CHANGE) | {"p": P_VALUE, "p_adjusted": P_VALUE}
-    return Table(compared.frame, title, units, headings, "rank", parameters.top + 1)
+    frame = compared.frame.drop(columns="before_was", errors="ignore")
+    return Table(frame, title, units, headings, "rank", parameters.top + 1)
 
 
-def _headline(name: Comparison, compared: _Compared) -> Headline:
+def _headline(name: Comparison, compared: Compared) -> Headline:
     total = compared.frame.iloc[0]
-    now, before = Count(int(total["count"])), Count(int(total["before"]))
+    now, before = Count(int(total["count"])), Count(round(total["before"]))
     moved = _movement(total) or say("no change beyond chance")
     if name == "year_to_date":
         note = say("Against {before}, {moved}", before=before, moved=moved)
         return Headline(say("Year to date"), say("{n}", n=now), note)
+    if name == "usual":
+        note = say("Against that, {moved}", moved=moved)
+        return Headline(say("Usual for the season"), say("{n}", n=before), note)
     label = say("In {period}", period=compared.before)
     return Headline(label, say("{n}", n=before), say("Since then, {moved}", moved=moved))
 
 
-def _finding(name: Comparison, compared: _Compared, by_zone: bool) -> Message:
+def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Message]:
     total, groups = compared.frame.iloc[0], compared.frame.iloc[1:].sort_values("rank")
 
     def moved(verdict: str) -> Listed:
@@ -352,19 +265,49 @@ def _finding(name: Comparison, compared: _Compared, by_zone: bool) -> Message:
 
     up, down = moved("up"), moved("down")
     parts = [
-        None if by_zone else _movement(total),
+        None if by_zone or (name == "usual" and len(groups)) else _movement(total),
         say("up in {groups}", groups=up) if up.items else None,
         say("down in {groups}", groups=down) if down.items else None,
     ]
-    nothing = say("no zone stands out") if by_zone else say("no change stands out")
+    nothing = say("no change stands out")
+    if by_zone:
+        rise = compared.least_rise
+        nothing = say(
+            "no zone stands out[, but a typical one would have had to rise {rise} to show]",
+            rise=None if rise is None else Share(float(f"{rise:.2g}"), 0),
+        )
     changes = Listed([part for part in parts if part] or [nothing], "semicolon")
+    if name == "usual" and len(groups):
+        return [say("Against the usual share of the total: {changes}.", changes=changes)]
+    if name == "usual":
+        return [say("Against what is usual for the season: {changes}.", changes=changes)]
     if name == "year_to_date":
-        return say("Year to date: {changes}.", changes=changes)
-    return say("Against {before}: {changes}.", before=compared.before, changes=changes)
+        return [say("Year to date: {changes}.", changes=changes)]
+    said = say("Against {before}: {changes}.", before=compared.before, changes=changes)
+    return [said, *_unusual_base(compared, by_zone)]
+
+
+def _unusual_base(compared: Compared, by_zone: bool) -> list[Message]:
+    """Say so where a change is partly a return to what is usual."""
+    frame, notes = compared.frame.sort_values("rank"), []
+    for word, verdict, how in (("quiet", "up", say("quiet")), ("busy", "down", say("busy"))):
+        rows = frame[frame["before_was"] == word]
+        changed = rows["group"][(rows["verdict"] == verdict) & (rows["rank"] > 0)]
+        overall = (rows["rank"] == 0).any() and not (by_zone and changed.empty)
+        if overall or len(changed):
+            notes.append(
+                say(
+                    "{before!c} was itself unusually {how}[ for {groups}].",
+                    before=compared.before,
+                    how=how,
+                    groups=None if overall else names(changed, most=4),
+                )
+            )
+    return notes
 
 
 def _movement(total: pd.Series) -> Message | None:
-    if total["verdict"] == _CHANCE:
+    if total["verdict"] == CHANCE:
         return None
     if total["verdict"] == "up":
         return say("the daily average is up {size}", size=_size(total["change"]))
@@ -434,7 +377,7 @@ def _for_the_public(
     )
 
 
-def _pieces(groups: _Groups, period: Period, comparisons: Mapping[Comparison, _Compared]) -> Floats:
+def _pieces(groups: Groups, period: Period, comparisons: Mapping[Comparison, Compared]) -> Floats:
     """Count between the periods' ends, since subtracting one period from another gives these."""
     spans = [period, *(s for found in comparisons.values() for s in (found.now, found.before))]
     inside = np.array([groups.record.within(span) for span in spans])
@@ -469,7 +412,7 @@ COMPARE_PERIODS = Routine(
             output
             for name in _COMPARISONS
             for output in (
-                Output("value", name, "The earlier count of that comparison."),
+                Output("value", name, "The count that it is compared with."),
                 Output("value", f"{name}_change", "The change in events per day; 0.1 is 10% up."),
                 Output("value", f"{name}_p", "Its two-sided p-value."),
             )

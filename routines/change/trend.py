@@ -9,7 +9,8 @@ import pandas as pd
 from dateutil.relativedelta import relativedelta
 from pydantic import Field
 
-from ..inference.expected_counts import FEWEST_PERIODS, expected_band
+from ..inference.expected_counts import FEWEST_PERIODS, Forecast, model_near
+from ..inference.history import middle_of
 from ..inference.record import History, Record, WholeDays
 from ..model.arguments import Count, Listed, Number, Share
 from ..model.contract import Output, Parameters, Routine
@@ -17,7 +18,7 @@ from ..model.disclosure import Limits, Publish, blanked, with_hidden
 from ..model.errors import TooFewError
 from ..model.messages import Message, say
 from ..model.periods import MONTHS, Period
-from ..model.results import Chart, Lines, Result, Table, Value
+from ..model.results import CHANGE, Chart, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 
@@ -25,6 +26,7 @@ _YEARS_CHARTED = 4
 _STEPS = {"month": say("month"), "week": say("week")}
 _MANY_STEPS = {"month": say("months"), "week": say("weeks")}
 _BAND = ("expected", "low", "high")
+_DRIFT = ("drift", "drift_low", "drift_high")
 
 
 class TrendParameters(Parameters):
@@ -43,8 +45,8 @@ def trend(parameters: TrendParameters, study: Study, runtime: Runtime = SERIAL) 
     """Count events by month or week, and flag the counts that the past did not foretell.
 
     Each count is set against a band worked out from up to three years before it, which allows for
-    the length of the period, the season, a steady drift and the usual swings. By chance alone,
-    about one count in twenty falls outside a 95% band (after Farrington et al. 1996).
+    the length of the period, the season, a yearly peak, a steady drift and the usual swings. By
+    chance alone, about one count in twenty falls outside a 95% band (after Farrington et al. 1996).
     """
     warnings: list[str] = []
     record = Record.of(parameters.points, warnings)
@@ -53,7 +55,38 @@ def trend(parameters: TrendParameters, study: Study, runtime: Runtime = SERIAL) 
     if not frame["days"].iloc[-1]:
         warnings.append(record.shortfall(periods[-1]))
     warnings += record.coverage.doubts(Period(periods[0].start, periods[-1].stop))
-    return replace(_result(frame, periods, parameters, warnings), basis=record.basis(periods))
+    result = replace(_result(frame, periods, parameters, warnings), basis=record.basis(periods))
+    return _with_drift(result, frame, periods, record, parameters)
+
+
+def _with_drift(
+    result: Result,
+    frame: pd.DataFrame,
+    periods: list[Period],
+    record: Record,
+    parameters: TrendParameters,
+) -> Result:
+    """The band follows a drift, so a steady rise would pass in silence."""
+    rows = np.flatnonzero([record.is_ordinary(period) for period in periods])
+    middles = np.array([middle_of(period) for period in periods])
+    days, counts = (frame[name].to_numpy(np.float64)[rows] for name in ("days", "count"))
+    model = model_near(middles[rows], days, counts, middles[-1]) if counts.any() else None
+    drift = None if model is None else model.drift(parameters.significance)
+    if model is None or drift is None:
+        return replace(result, values=result.values | dict.fromkeys(_DRIFT, Value(None, CHANGE)))
+    change, low, high = drift
+    values = {name: Value(amount, CHANGE) for name, amount in zip(_DRIFT, drift, strict=True)}
+    findings = list(result.findings)
+    if (low > 0 or high < 0) and abs(change) >= 0.01:
+        said = say(
+            "Since {start}, events have been {moving} about {change} a year, and the expected "
+            "range allows for that.",
+            start=periods[rows[-len(model.fitted)]].start.date(),
+            moving=say("rising") if change > 0 else say("falling"),
+            change=Share(abs(change), 0),
+        )
+        findings.insert(int(pd.notna(frame["count"].iloc[-1])), said)
+    return replace(result, values=result.values | values, findings=findings)
 
 
 def _periods(record: Record, parameters: TrendParameters) -> list[Period]:
@@ -79,22 +112,16 @@ def _counted(periods: list[Period], record: Record, parameters: TrendParameters)
     days = np.array([record.days(period) for period in periods], dtype=np.float64)
     counts = np.array([record.within(period).sum() for period in periods], dtype=np.float64)
     whole = np.array([record.is_whole(period) for period in periods])
-    middles = np.array([(p.start.toordinal() + p.stop.toordinal()) / 2 for p in periods])
+    middles = np.array([middle_of(period) for period in periods])
     bands = np.full((len(periods), 3), np.nan)
     ordinary = np.array([record.is_ordinary(period) for period in periods])
     # A band is for the settled days, so it is no measure of a count that has rows on others.
     settled = np.array([record.settled_in(period).sum() for period in periods])
     for row in np.flatnonzero((days > 0) & (settled == counts)):
         past = np.flatnonzero(ordinary[:row])
-        band = expected_band(
-            middles[past],
-            days[past],
-            counts[past],
-            middles[row],
-            days[row],
-            parameters.significance,
-        )
-        bands[row] = band or np.nan
+        found = Forecast.of(middles[past], days[past], counts[past], middles[row], days[row])
+        if found is not None:
+            bands[row] = found.mean, *found.band(parameters.significance)
     counts[(days == 0) & (counts == 0)] = np.nan
     expected, low, high = bands.T
     return pd.DataFrame(
@@ -228,7 +255,7 @@ def _for_the_public(
     chart = result.charts["series"]
     assert isinstance(chart, Lines)
     return replace(
-        with_hidden(result, *_BAND, "outliers", *(["latest"] if hidden[-1] else [])),
+        with_hidden(result, *_BAND, *_DRIFT, "outliers", *(["latest"] if hidden[-1] else [])),
         tables={"series": Table(frame)},
         charts={"series": replace(chart, band=None, flags=None)},
         findings=[say("Periods with few events are withheld, and so is the expected range.")],
@@ -243,6 +270,9 @@ TREND = Routine(
         Output("value", "expected", "The number expected then."),
         Output("value", "low", "The least that chance explains."),
         Output("value", "high", "The most."),
+        Output("value", "drift", "The change per year over the last three; 0.1 is 10% up."),
+        Output("value", "drift_low", "The low end of its interval."),
+        Output("value", "drift_high", "The high end."),
         Output("value", "outliers", "Periods outside their band."),
         Output(
             "table",
@@ -257,7 +287,7 @@ TREND = Routine(
         ),
     ),
     public=Publish(
-        values=("n", "latest", *_BAND, "outliers"),
+        values=("n", "latest", *_BAND, *_DRIFT, "outliers"),
         tables=("series", "seasons"),
         findings=True,
         rule=_for_the_public,

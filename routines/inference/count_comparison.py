@@ -6,9 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..model.arrays import Floats
-
-# Fewer steps of history than this say too little about how much counts swing.
-FEWEST_STEPS = 6
+from .swings import Swings
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,35 +24,65 @@ class RateRatio:
         now: Floats,
         before: Floats,
         exposures: tuple[float, float],
-        dispersion: Floats | float = 1.0,
+        swings: Swings | None = None,
         level: float = 0.05,
     ) -> Self:
-        """Given the total, `now` is binomial. Overdispersion shrinks both counts alike."""
-        from scipy.special import betainc, betaincinv  # Slow to import.
+        """Give the more cautious of the exact test and one that allows for the swings.
 
-        a, b, share = now / dispersion, before / dispersion, exposures[0] / sum(exposures)
-        scale = exposures[1] / exposures[0]
+        Swings shrink both counts alike. They are estimates, so that test has Student's tails.
+        """
+        from scipy.special import ndtr, ndtri, stdtr, stdtrit  # Slow to import.
+
+        exact = cls._exact(now, before, exposures, level)
+        if swings is None:
+            return exact
+        scale, freedom = np.maximum(swings.dispersion, 1e-3), np.minimum(swings.freedom, 1e15)
+        narrower = np.maximum(2 * ndtr(stdtrit(freedom, level / 2)), 1e-12)
+        wide = cls._exact(now / scale, before / scale, exposures, narrower)
+        p = 2 * stdtr(freedom, ndtri(np.maximum(wide.p, 1e-300) / 2))
+        known = np.isinf(swings.freedom) & (scale <= 1)
+        low, high = np.minimum(exact.low, wide.low), np.maximum(exact.high, wide.high)
+        return cls(exact.ratio, low, high, np.where(known, exact.p, np.maximum(exact.p, p)))
+
+    @classmethod
+    def of_shares(cls, now: Floats, before: Floats, swings: Swings | None) -> Self:
+        """Compare each group's share of the total. A large one is much of that, and swings less."""
+        totals = now.sum(), before.sum()
+        rest = np.maximum(1 - (now + before) / sum(totals), 1e-9)
+        return cls.of(now / rest, before / rest, totals, swings)
+
+    @classmethod
+    def _exact(
+        cls, now: Floats, before: Floats, exposures: tuple[float, float], level: Floats | float
+    ) -> Self:
+        """Given the total, `now` is binomial."""
+        from scipy.special import betainc, betaincinv
+
+        share, scale = exposures[0] / sum(exposures), exposures[1] / exposures[0]
         with np.errstate(divide="ignore", invalid="ignore"):
-            as_high = np.where(a > 0, betainc(a, b + 1, share), 1)
-            as_low = np.where(b > 0, betainc(b, a + 1, 1 - share), 1)
-            low = np.where(a > 0, betaincinv(a, b + 1, level / 2), 0)
-            high = betaincinv(a + 1, b, 1 - level / 2)
+            as_high = np.where(now > 0, betainc(now, before + 1, share), 1)
+            as_low = np.where(before > 0, betainc(before, now + 1, 1 - share), 1)
+            low = np.where(now > 0, betaincinv(now, before + 1, level / 2), 0)
+            high = betaincinv(now + 1, before, 1 - level / 2)
             ratio, low, high = (
-                np.where(b > 0, odds * scale, np.nan).astype(np.float64)
-                for odds in (a / b, low / (1 - low), high / (1 - high))
+                np.where(before > 0, odds * scale, np.nan).astype(np.float64)
+                for odds in (now / before, low / (1 - low), high / (1 - high))
             )
         return cls(ratio, low, high, np.minimum(2 * np.minimum(as_high, as_low), 1))
 
 
-def dispersions(counts: Floats, days: Floats) -> Floats | None:
-    """Give how many times the Poisson variance each column swings by from one row to the next.
-
-    The rows are successive periods, with NaN days for those that are not complete.
-    """
-    steps = np.flatnonzero(~np.isnan(days[1:] + days[:-1]))
-    if len(steps) < FEWEST_STEPS:
+def least_rise(
+    before: Floats, exposures: tuple[float, float], swings: Swings, level: float
+) -> float | None:
+    """Give the rise at which a typical group, the median one, would stand out by itself."""
+    present = np.flatnonzero(before > 0)
+    if not len(present):
         return None
-    share = (days[steps] / (days[steps] + days[steps + 1]))[:, np.newaxis]
-    both = counts[steps] + counts[steps + 1]
-    squares = (counts[steps] - both * share) ** 2 / np.maximum(both * share * (1 - share), 1e-300)
-    return np.asarray(np.maximum(squares.sum(axis=0) / np.maximum((both > 0).sum(axis=0), 1), 1))
+    typical = before[present[np.argsort(before[present], kind="stable")[len(present) // 2]]]
+    expected = typical * exposures[0] / exposures[1]
+    counts = np.ceil(expected * np.geomspace(1.01, 100, 400))
+    usual = Swings(
+        *(np.median(each[present], keepdims=True) for each in (swings.dispersion, swings.freedom))
+    )
+    shows = RateRatio.of(counts, np.full(len(counts), typical), exposures, usual).p <= level
+    return float(counts[shows.argmax()] / expected - 1) if shows.any() else None

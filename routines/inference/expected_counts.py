@@ -1,57 +1,145 @@
-"""What a period's count should be, going by the periods before it."""
+"""What a period's count should be, going by other periods: their season, drift and swings."""
 
 import math
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from ..model.arrays import Floats
 
 FEWEST_PERIODS = 6
-_YEAR = 365.25
-_YEARS_OF_HISTORY = 3
+YEAR = 365.25
+YEARS_OF_HISTORY = 3
 # Keeps the season and the drift finite when few periods have any events.
 _RIDGE = 0.1
+# A time of year gets a level of its own if it is this many standard errors off the smooth season.
+_PEAK = 4.0
+_MOST_PEAKS = 3
 
 
-def expected_band(
-    middles: Floats, days: Floats, counts: Floats, middle: float, exposure: float, level: float
-) -> tuple[float, float, float] | None:
-    """Give the expected count, and the range that holds 1 − `level` of what chance gives.
+@dataclass(frozen=True, eq=False)
+class CountModel:
+    """A Poisson regression of some periods' counts on time, which is in years from a target.
 
-    `middles`, `days` and `counts` are of complete earlier periods; times are in days.
+    Each term is zero at the target, whose log rate is then the first coefficient. A drift is last.
     """
-    from scipy import stats  # Slow to import.
 
-    recent = middle - middles < _YEARS_OF_HISTORY * _YEAR + 8
-    ages, days, counts = (middles[recent] - middle) / _YEAR, days[recent], counts[recent]
-    if len(counts) < FEWEST_PERIODS:
+    design: Floats
+    slopes: Floats
+    covariance: Floats
+    fitted: Floats
+    dispersion: float
+    freedom: int
+    has_drift: bool
+
+    @classmethod
+    def of(cls, ages: Floats, days: Floats, counts: Floats, drift: bool | None = None) -> Self:
+        """By default a drift is fitted only to enough years to tell it from the season."""
+        years = days.sum() / 364
+        terms = [np.ones(len(ages))]
+        if years >= 1:
+            terms += [np.sin(2 * math.pi * ages), np.cos(2 * math.pi * ages) - 1]
+        drifts = [ages] if (years >= 1.5 if drift is None else drift) else []
+        # With no events at all, half an event stands in so that the first is not an alarm.
+        counts = counts if counts.any() else days / days.sum() / 2
+        model = cls._fit(np.column_stack(terms + drifts), days, counts, bool(drifts))
+        slots = round(YEAR / float(np.median(days)))
+        for _ in range(_MOST_PEAKS if years >= 1 else 0):
+            peak = model._recurring_peak(np.rint(ages * slots) % slots, counts)
+            if peak is None:
+                break
+            terms.append(peak)
+            model = cls._fit(np.column_stack(terms + drifts), days, counts, bool(drifts))
+        return model
+
+    @classmethod
+    def _fit(cls, design: Floats, days: Floats, counts: Floats, has_drift: bool) -> Self:
+        others = design.shape[1] - 1
+        penalty = np.diag([0, *[_RIDGE] * others])
+        slopes = np.r_[math.log(counts.sum() / days.sum()), np.zeros(others)]
+        for _ in range(100):
+            fitted = days * np.exp(design @ slopes)
+            information = design.T @ (fitted[:, np.newaxis] * design) + penalty
+            step = np.linalg.solve(information, design.T @ (counts - fitted) - penalty @ slopes)
+            slopes += np.clip(step, -1, 1)
+            if np.abs(step).max() < 1e-10:
+                break
+        freedom = len(counts) - design.shape[1]
+        dispersion = max(float(((counts - fitted) ** 2 / fitted).sum()) / freedom, 1)
+        covariance = dispersion * np.asarray(np.linalg.inv(information), np.float64)
+        return cls(design, slopes, covariance, fitted, dispersion, freedom, has_drift)
+
+    def _recurring_peak(self, slot: Floats, counts: Floats) -> Floats | None:
+        """Give a term for the time of year that is furthest off in every year, if one is."""
+        root = np.sqrt(self.fitted)
+        basis = np.linalg.qr(self.design * root[:, np.newaxis])[0]
+        residuals, best, term = (counts - self.fitted) / root, _PEAK**2, None
+        for one in np.unique(slot) if self.freedom > FEWEST_PERIODS else ():
+            own = residuals[slot == one]
+            if len(own) < 2 or (own * own.mean() <= own.mean() ** 2 / 2).any():
+                continue
+            column = (slot == one) * root
+            column -= basis @ (basis.T @ column)
+            explained = (column @ residuals) ** 2 / max(column @ column, 1e-9)
+            left = max((residuals @ residuals - explained) / (self.freedom - 1), 1)
+            if explained / left > best:
+                best, term = explained / left, (slot == one) - float(one == 0)
+        return term
+
+    def drift(self, level: float) -> tuple[float, float, float] | None:
+        """Give the change per year, and its interval."""
+        from scipy.special import stdtrit  # Slow to import.
+
+        if not self.has_drift:
+            return None
+        margin = -stdtrit(self.freedom, level / 2) * math.sqrt(self.covariance[-1, -1])
+        change, low, high = np.expm1(self.slopes[-1] + np.array([0, -margin, margin])).tolist()
+        return change, low, high
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A count's negative binomial distribution. An estimated swing has degrees of `freedom`."""
+
+    mean: float
+    variance: float
+    freedom: float
+
+    @classmethod
+    def of(
+        cls, middles: Floats, days: Floats, counts: Floats, middle: float, exposure: float
+    ) -> Self | None:
+        """`middles`, `days` and `counts` are of other complete periods; times are in days."""
+        if (model := model_near(middles, days, counts, middle)) is None:
+            return None
+        mean = exposure * math.exp(model.slopes[0])
+        variance = model.dispersion * mean + mean**2 * model.covariance[0, 0]
+        return cls(mean, variance, model.freedom if model.dispersion > 1 else math.inf)
+
+    @property
+    def _shape(self) -> tuple[float, float]:
+        return self.mean**2 / (self.variance - self.mean), self.mean / self.variance
+
+    def band(self, level: float) -> tuple[float, float]:
+        """Give the range that holds 1 − `level` of what chance gives."""
+        from scipy import stats  # Slow to import.
+
+        tail = max(float(stats.norm.cdf(stats.t.ppf(level / 2, self.freedom))), 1e-12)
+        low, high = stats.nbinom.ppf(np.array([tail, 1 - tail]), *self._shape)
+        return float(low), float(high)
+
+    def p(self, count: float) -> float:
+        """Give the two-sided p-value of a count."""
+        from scipy import stats
+
+        tail = min(stats.nbinom.cdf(count, *self._shape), stats.nbinom.sf(count - 1, *self._shape))
+        return min(2 * float(stats.t.cdf(stats.norm.ppf(tail), self.freedom)), 1.0)
+
+
+def model_near(middles: Floats, days: Floats, counts: Floats, middle: float) -> CountModel | None:
+    """Fit the periods of the years before a day, and any after it."""
+    recent = middle - middles < YEARS_OF_HISTORY * YEAR + 8
+    if recent.sum() < FEWEST_PERIODS:
         return None
-    years = days.sum() / 364
-    terms = [np.ones(len(ages))]
-    # Each term is zero in the period to predict, whose log rate is then the first coefficient.
-    terms += [np.sin(2 * math.pi * ages), np.cos(2 * math.pi * ages) - 1] if years >= 1 else []
-    terms += [ages] if years >= 1.5 else []
-    design = np.column_stack(terms)
-    # With no events at all, half an event stands in so that the first is not an alarm.
-    counts = counts if counts.any() else days / days.sum() / 2
-    penalty = np.diag([0, *[_RIDGE] * (len(terms) - 1)])
-    slopes = np.r_[math.log(counts.sum() / days.sum()), np.zeros(len(terms) - 1)]
-    for _ in range(100):
-        fitted = days * np.exp(design @ slopes)
-        information = design.T @ (fitted[:, np.newaxis] * design) + penalty
-        step = np.linalg.solve(information, design.T @ (counts - fitted) - penalty @ slopes)
-        slopes += np.clip(step, -1, 1)
-        if np.abs(step).max() < 1e-10:
-            break
-    freedom = len(counts) - len(terms)
-    dispersion = max(float(((counts - fitted) ** 2 / fitted).sum()) / freedom, 1)
-    mean = exposure * math.exp(slopes[0])
-    variance = dispersion * (mean + mean**2 * np.linalg.inv(information)[0, 0])
-    tail = level / 2
-    if dispersion > 1:
-        # The dispersion is itself an estimate, which widens the band as Student's t does.
-        tail = max(float(stats.norm.cdf(stats.t.ppf(tail, freedom))), 1e-12)
-    low, high = stats.nbinom.ppf(
-        np.array([tail, 1 - tail]), mean**2 / (variance - mean), mean / variance
-    )
-    return mean, float(low), float(high)
+    return CountModel.of((middles[recent] - middle) / YEAR, days[recent], counts[recent])

@@ -8,8 +8,9 @@ import shapely
 from scipy import stats
 
 from crimeflow.routines import DataError
-from crimeflow.routines.inference.count_comparison import RateRatio, dispersions
-from crimeflow.routines.inference.expected_counts import expected_band
+from crimeflow.routines.inference.count_comparison import RateRatio
+from crimeflow.routines.inference.expected_counts import Forecast
+from crimeflow.routines.inference.swings import Swings
 from crimeflow.routines.model.coverage import Coverage
 from helpers import amounts, call, points, square_study, zones
 
@@ -42,10 +43,10 @@ def test_the_rate_ratio_is_the_exact_binomial(now, before):
 def test_overdispersed_counts_raise_few_false_alarms():
     rng = np.random.default_rng(0)
     counts = rng.poisson(rng.gamma(50, 4, (26, 4000))).astype(float)
-    swings = dispersions(counts[2:], np.full(24, 30.0))
-    assert swings.mean() == pytest.approx(5, rel=0.05)
+    swings = Swings.around(counts[2:], np.ones(24), np.ones((24, 1)), None, 1)
+    assert swings.dispersion.mean() == pytest.approx(5, rel=0.05)
     assert (RateRatio.of(counts[0], counts[1], (1, 1)).p < 0.05).mean() > 0.3
-    assert 0.035 < (RateRatio.of(counts[0], counts[1], (1, 1), swings).p < 0.05).mean() < 0.08
+    assert 0.025 < (RateRatio.of(counts[0], counts[1], (1, 1), swings).p < 0.05).mean() < 0.08
 
 
 def test_a_longer_month_is_no_rise_and_a_zero_base_is_no_infinity():
@@ -109,9 +110,8 @@ def test_the_band_holds_about_95_percent_with_season_and_drift(spread):
     means = 300 * np.exp(0.25 * np.sin(middles / 365.25 * 2 * np.pi) + middles / 4000)
     for _ in range(400):
         counts = rng.poisson(means * rng.lognormal(0, spread, 37)).astype(float)
-        _, low, high = expected_band(
-            middles[:-1], np.full(36, 30.4), counts[:-1], middles[-1], 30.4, 0.05
-        )
+        forecast = Forecast.of(middles[:-1], np.full(36, 30.4), counts[:-1], middles[-1], 30.4)
+        low, high = forecast.band(0.05)
         outside.append(not low <= counts[-1] <= high)
     assert 0.015 < np.mean(outside) < 0.075
 

@@ -1,0 +1,179 @@
+"""The counting and testing behind `compare_periods`."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from dateutil.relativedelta import relativedelta
+
+from ..inference.count_comparison import RateRatio, least_rise
+from ..inference.expected_counts import FEWEST_PERIODS
+from ..inference.history import Groups, Past
+from ..inference.record import earlier, length_of
+from ..inference.significance import corrected
+from ..inference.swings import Swings
+from ..model.arguments import Number
+from ..model.arrays import Flags, Floats, Integers, without_noise
+from ..model.messages import say
+from ..model.periods import Period
+
+Comparison = Literal["previous", "last_year", "year_to_date", "usual"]
+
+ALL, CHANCE = "(all)", "not significant"
+_YEAR = relativedelta(years=1)
+
+
+def spans_of(name: Comparison, period: Period, align: str | None) -> tuple[Period, Period]:
+    """Give the later and the earlier period of a comparison."""
+    if name == "previous":
+        return period, earlier(period, length_of(period))
+    if name == "usual":
+        return period, Period(earlier(period, _YEAR).start, period.start)
+    if name == "last_year":
+        if align == "weeks":
+            return period, earlier(period, relativedelta(weeks=52))
+        return period, _a_year_before(period)
+    start = datetime((period.stop - timedelta(days=1)).year, 1, 1)
+    return Period(start, period.stop), _a_year_before(Period(start, period.stop))
+
+
+def _a_year_before(period: Period) -> Period:
+    """Give the same dates. The end of February goes with the end of February."""
+    if period.stop.day == 1:
+        return Period(period.start - _YEAR, period.stop - _YEAR)
+    day = timedelta(days=1)
+    return Period(period.start - _YEAR, period.stop - day - _YEAR + day)
+
+
+@dataclass(frozen=True, eq=False)
+class Compared:
+    """Two periods, with a row for the total and one for each group.
+
+    `least_rise` is the rise at which a typical group would stand out.
+    """
+
+    now: Period
+    before: Period
+    frame: pd.DataFrame
+    least_rise: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Comparer:
+    """Compares the span of a `Past` with earlier ones. The total is tested by itself."""
+
+    groups: Groups
+    past: Past
+    level: float
+    by_zone: bool
+
+    @classmethod
+    def of(cls, groups: Groups, span: Period, level: float, by_zone: bool) -> Self:
+        return cls(groups, Past.before(span, groups), level, by_zone)
+
+    def with_period(self, period: Period, warnings: list[str]) -> Compared:
+        groups, span = self.groups, self.past.span
+        now, before = groups.tested_in(span), groups.tested_in(period)
+        days = groups.record.days(span), groups.record.days(period)
+        known = self.past.swings()
+        swings = known or Swings.poisson(len(now))
+        of_groups = self._or_spread(swings.take(slice(1, None)), now, before, known, warnings)
+        swings = Swings.joined(swings.take([0]), of_groups)
+        test = RateRatio.of(now, before, days, swings)
+        rose = now / days[0] > before / days[1]
+        counts = groups.counts_in(period).astype(np.int64)
+        frame = self._frame(period, counts, test, swings, rose, now + before > 0)
+        frame["before_was"] = self._how_unusual(period, before, frame["verdict"] != CHANCE)
+        return Compared(span, period, frame, self._least_rise(now, before, days, of_groups))
+
+    def with_usual(self, base: Period, warnings: list[str]) -> Compared | None:
+        """Set each group against its share of the base, and the total against its forecast."""
+        groups, span = self.groups, self.past.span
+        now, before = groups.tested_in(span), groups.tested_in(base)
+        forecast = self.past.forecast(span, groups.record.days(span))
+        shared = bool(groups.names and now[0] and before[0])
+        if forecast is None and not shared:
+            return None
+        rows, swings = np.full((5, len(now)), np.nan), Swings.poisson(len(now) - 1)
+        if forecast is not None:
+            low, high = forecast.band(self.level)
+            ratios = [now[0] / n if n else np.nan for n in (forecast.mean, high, low)]
+            rows[:, 0] = forecast.mean, *ratios, forecast.p(now[0])
+        if shared:
+            known = self.past.swings_of_shares(base)
+            swings = self._or_spread(known or swings, now, before, known, warnings)
+            test = RateRatio.of_shares(now[1:], before[1:], swings)
+            rows[:, 1:] = before[1:] * now[0] / before[0], test.ratio, test.low, test.high, test.p
+        of_total = np.nan if forecast is None else forecast.variance / forecast.mean
+        with_total = Swings.joined(Swings(np.array([of_total]), np.array([np.inf])), swings)
+        frame = self._frame(
+            base, rows[0], RateRatio(*rows[1:]), with_total, now > rows[0], now + before > 0
+        )
+        rise = self._least_rise(now, before, (now[0], before[0]), swings) if shared else None
+        return Compared(span, base, frame, rise)
+
+    def _or_spread(
+        self, swings: Swings, now: Floats, before: Floats, known: Swings | None, warnings: list[str]
+    ) -> Swings:
+        """Zones are alike enough for their changes to show what is usual. Categories are not."""
+        spread = (
+            swings.with_spread(now[1:], before[1:], known is not None) if self.by_zone else None
+        )
+        if known is None and spread is None:
+            warnings.append(
+                say(
+                    "With under {n} earlier periods, the usual swings are unknown, so a change "
+                    "stands out more easily than it should.",
+                    n=Number(FEWEST_PERIODS + 1),
+                )
+            )
+        return spread or swings
+
+    def _least_rise(
+        self, now: Floats, before: Floats, exposures: tuple[float, float], swings: Swings
+    ) -> float | None:
+        tests = max(int((now + before > 0)[1:].sum()), 1)
+        return least_rise(before[1:], exposures, swings, self.level / tests)
+
+    def _how_unusual(self, period: Period, counts: Floats, changed: pd.Series) -> pd.Series:
+        """Judge the earlier period itself: its total, and the groups that have changed since."""
+        words = pd.Series([""] * len(counts), dtype="str")
+        for row in sorted({0, *np.flatnonzero(changed).tolist()}):
+            forecast = self.past.forecast(period, self.groups.record.days(period), row)
+            if forecast is not None and forecast.p(counts[row]) <= self.level:
+                words[row] = "busy" if counts[row] > forecast.mean else "quiet"
+        return words
+
+    def _frame(
+        self,
+        period: Period,
+        before: Floats | Integers,
+        test: RateRatio,
+        swings: Swings,
+        rose: Flags,
+        has_events: Flags,
+    ) -> pd.DataFrame:
+        groups, span = self.groups, self.past.span
+        now = groups.counts_in(span).astype(np.int64)
+        adjusted = np.r_[test.p[0], corrected(np.where(has_events, test.p, np.nan)[1:], "fdr")]
+        order = np.lexsort((-now[1:], without_noise(test.p[1:])))
+        return pd.DataFrame(
+            {
+                "group": pd.Series([ALL, *groups.names], dtype="str"),
+                "count": now,
+                "before": before,
+                "difference": now - before,
+                "days": groups.record.days(span),
+                "days_before": groups.record.days(period),
+                "change": test.ratio - 1,
+                "low": test.low - 1,
+                "high": test.high - 1,
+                "dispersion": np.maximum(swings.dispersion, 1),
+                "p": test.p,
+                "p_adjusted": adjusted,
+                "verdict": np.where(adjusted <= self.level, np.where(rose, "up", "down"), CHANCE),
+                "rank": np.r_[0, np.argsort(order) + 1],
+            }
+        )

@@ -1,0 +1,109 @@
+"""Events in groups, and what the periods before one say is usual for them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from dateutil.relativedelta import relativedelta
+
+from ..model.arrays import Flags, Floats, Integers
+from ..model.periods import Period
+from .expected_counts import FEWEST_PERIODS, YEAR, YEARS_OF_HISTORY, CountModel, Forecast
+from .record import Record, earlier, length_of
+from .swings import Swings
+
+# A longer span has too few like it in the history, and goes by calendar months.
+_LONGEST_STEP = 45
+_MOST_STEPS = 160
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """The events of all dates, each with the number of its category or zone."""
+
+    record: Record
+    codes: Integers
+    names: list[str]
+
+    def counts(self, events: Flags) -> Floats:
+        """Give the total, and then each group's count."""
+        inside, size = self.codes[events], len(self.names)
+        return np.array([len(inside), *np.bincount(inside, minlength=size)[:size]], np.float64)
+
+    def counts_in(self, period: Period) -> Floats:
+        return self.counts(self.record.within(period))
+
+    def tested_in(self, period: Period) -> Floats:
+        return self.counts(self.record.settled_in(period))
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """The ordinary periods before a span, the latest first, with `Groups.counts` for each.
+
+    They depend on the span alone, so two counts get one verdict in whatever step they meet.
+    """
+
+    span: Period
+    periods: list[Period]
+    days: Floats
+    counts: Floats
+    steps_in_span: float
+
+    @classmethod
+    def before(cls, span: Period, groups: Groups) -> Self:
+        record, length, unit = groups.record, (span.stop - span.start).days, span
+        if length > _LONGEST_STEP:
+            first = span.start.replace(day=1)
+            unit = Period(first, first + relativedelta(months=1))
+        wanted = (earlier(unit, length_of(unit), back) for back in range(1, _MOST_STEPS + 1))
+        periods = [
+            period
+            for period in wanted
+            if (unit.start - period.start).days <= YEARS_OF_HISTORY * YEAR + 1
+            and record.days(period)
+            and record.is_ordinary(period)
+        ]
+        days = np.array([record.days(period) for period in periods], dtype=np.float64)
+        counts = np.array([groups.counts_in(period) for period in periods])
+        steps = 1 if unit == span else length / (YEAR / 12)
+        return cls(span, periods, days, counts.reshape(-1, len(groups.names) + 1), steps)
+
+    @cached_property
+    def middles(self) -> Floats:
+        return np.array([middle_of(period) for period in self.periods])
+
+    def swings(self) -> Swings | None:
+        """Give the swings of the total and the groups, around their season and drift."""
+        if len(self.periods) <= FEWEST_PERIODS:
+            return None
+        ages = (self.middles - middle_of(self.span)) / YEAR
+        model = CountModel.of(ages, self.days, self.counts[:, 0], drift=True)
+        pairs = zip(self.periods, self.periods[1:], strict=False)
+        in_a_row = np.array([later.start == sooner.stop for later, sooner in pairs])
+        total, groups = (
+            Swings.around(counts, model.fitted, model.design, in_a_row, self.steps_in_span)
+            for counts in (self.counts[:, :1], self.counts[:, 1:])
+        )
+        return Swings.joined(total, groups)
+
+    def swings_of_shares(self, base: Period) -> Swings | None:
+        """Give how the groups' shares swing within a base period, season and drift included."""
+        inside = np.array([period.start >= base.start for period in self.periods], dtype=bool)
+        return Swings.of_shares(self.counts[inside, 1:])
+
+    def forecast(self, period: Period, days: float, column: int = 0) -> Forecast | None:
+        """Say what to expect of a count in a period, going by the others."""
+        if self.steps_in_span > 1:
+            return None
+        apart = np.array(
+            [other.stop <= period.start or other.start >= period.stop for other in self.periods],
+            dtype=bool,
+        )
+        counts = self.counts[apart, column]
+        return Forecast.of(self.middles[apart], self.days[apart], counts, middle_of(period), days)
+
+
+def middle_of(period: Period) -> float:
+    return (period.start.toordinal() + period.stop.toordinal()) / 2
