@@ -11,7 +11,8 @@ from pydantic import Field
 from ..inference.count_comparison import RateRatio
 from ..inference.record import Record, WholeDays, earlier, length_of
 from ..inference.significance import LEVEL, P_VALUE, corrected
-from ..model.arguments import Listed, Name, Number
+from ..inference.swings import Swings
+from ..model.arguments import Count, Listed, Name, Number
 from ..model.arrays import Flags, Floats, Objects, without_noise
 from ..model.contract import Output, Routine
 from ..model.data import Layer, Points, unplaced_warnings
@@ -26,9 +27,14 @@ from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..model.units import Duration
 from ..space.zones import SquaresByDefault, ZoningParameters
+from .comparisons import CHANCE
 
 _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
+# For places that changed beyond the usual swings, and have no other class.
+_MOVED = {"rose": 0.4, "fell": -0.4}
 _CHANGED = ("new", "faded")
+# A place has faded only if its count is under this share of the usual.
+_FALL = 0.8
 _NOT_HOT = "not hot"
 
 
@@ -57,9 +63,9 @@ def hotspot_change(
     """Follow hot spots over several periods: new, persistent, intermittent or faded.
 
     In each period the busiest places are hot. A new hot spot is hot for the first time. A
-    persistent one is hot now and was in most earlier periods, and a faded one was but is no longer.
-    Others that were hot twice are intermittent. Places come and go by luck, so each one's share of
-    the events is also tested against its earlier share.
+    persistent one is hot now and was in most earlier periods, and a faded one was and has fallen by
+    a fifth. Others that were hot twice are intermittent. Places come and go by luck, so every
+    place's share of the events is also tested against its earlier share and the usual swings.
     """
     parameters.check(study)
     warnings: list[str] = []
@@ -123,29 +129,45 @@ def _followed(
     # A cell that the boundary cuts to a sliver is not busy for being small.
     sizes = areas if parameters.zones is not None else np.ones(len(places))
     hot = np.array([_hot(row, sizes, areas, parameters) for row in counts])
-    classes = _classes(hot)
-    now, before = counts[-1], counts[:-1].sum(axis=0)
-    p = np.full(len(places), np.nan)
-    if now.any() and before.any():
-        p = np.where(
-            now + before > 0, RateRatio.of(now, before, (now.sum(), before.sum())).p, np.nan
-        )
+    now, usual = counts[-1], counts[:-1].mean(axis=0)
+    p, verdict = _tested(counts, warnings)
+    classes = _classes(hot, now < _FALL * usual, verdict)
     frame = pd.DataFrame(
         {
             "zone": pd.Series(places.names_or_numbers(), dtype="str"),
             "class": pd.Series(classes, dtype="str"),
             "count": now.astype(np.int64),
-            "mean_before": before / (len(periods) - 1),
+            "mean_before": usual,
             "periods_hot": hot.sum(axis=0),
             "p": p,
             "p_adjusted": corrected(p, "fdr"),
+            "verdict": pd.Series(verdict, dtype="str"),
         }
     )
     if places.label is None and (districts := study.place_names(inner_points(places.geometry))):
         frame["place"] = pd.Series(districts, dtype="str")
-    changed = np.isin(classes, _CHANGED)
-    frame["rank"] = np.argsort(np.lexsort((-now, np.where(changed, without_noise(p), 2)))) + 1
+    clear, changed = verdict != CHANCE, np.isin(classes, _CHANGED)
+    order = np.lexsort((-now, np.where(clear | changed, without_noise(p), 2), ~clear))
+    frame["rank"] = np.argsort(order) + 1
     return places.geometry[classes != _NOT_HOT], frame[classes != _NOT_HOT]
+
+
+def _tested(counts: Floats, warnings: list[str]) -> tuple[Floats, Objects]:
+    """Give each place's p-value and verdict. Its count has to have moved as its share did."""
+    now, before = counts[-1], counts[:-1].sum(axis=0)
+    if not (now.any() and before.any()):
+        return np.full(len(now), np.nan), np.full(len(now), CHANCE, dtype=object)
+    known = Swings.of_shares(counts[:-1])
+    swings = (known or Swings.poisson(len(now))).with_spread(now, before, known is not None)
+    if (swings := swings or known) is None:
+        warnings.append(
+            say("The usual swings are unknown, so a change stands out more easily than it should.")
+        )
+    p = np.where(now + before > 0, RateRatio.of_shares(now, before, swings).p, np.nan)
+    clear, usual = corrected(p, "fdr") <= LEVEL, before / (len(counts) - 1)
+    in_step = before * now.sum() / before.sum()
+    moves = [clear & (now > np.maximum(usual, in_step)), clear & (now < np.minimum(usual, in_step))]
+    return p, np.select(moves, ["up", "down"], CHANCE).astype(object)
 
 
 def _result(
@@ -163,9 +185,7 @@ def _result(
     units = {"p": P_VALUE, "p_adjusted": P_VALUE}
     title = say("Hot spots, the clearest changes first")
     totals = {name: int((frame["class"] == name).sum()) for name in _CLASSES}
-    clear = frame[frame["class"].isin(_CHANGED) & (frame["p_adjusted"] <= LEVEL)].sort_values(
-        "rank"
-    )
+    clear = frame[frame["verdict"] != CHANCE].sort_values("rank")
     findings: list[str] = [
         say(
             "Over {n} periods to {latest}, the hot {zones} are {new} new, {persistent} persistent, "
@@ -175,13 +195,14 @@ def _result(
             zones=parameters.nouns.many,
             **{name: Number(count) for name, count in totals.items()},
         ),
-        _beyond_chance(clear[where], clear["class"]),
     ]
+    findings.insert(0 if len(clear) else 1, _beyond_chance(clear, where))
     if not len(frame):
         findings = [say("No {zone} was hot more than once or lately.", zone=parameters.nouns.one)]
+    moved = {name: heat for name, heat in _MOVED.items() if (frame["class"] == name).any()}
     chart = Map(
         say("Hot spots in {latest} against earlier periods", latest=parameters.period),
-        (Classes("zones", "class", _CLASSES),),
+        (Classes("zones", "class", _CLASSES | moved),),
     )
     return Result(
         values={
@@ -194,15 +215,20 @@ def _result(
     )
 
 
-def _beyond_chance(places: pd.Series, classes: pd.Series) -> Message:
-    if not len(places):
-        return say("None of the new or faded ones stands out from chance.")
-    named = (Name(place) if place else say("unnamed") for place in places)
+def _beyond_chance(clear: pd.DataFrame, where: str) -> Message:
+    if not len(clear):
+        return say("No place rose or fell by more than the usual swings.")
     said = (
-        say("{place} (new)", place=place) if kind == "new" else say("{place} (faded)", place=place)
-        for place, kind in zip(named, classes, strict=True)
+        say(
+            "{moved} in {place}[ ({now} against a usual {usual})]",
+            moved=say("a rise") if row["verdict"] == "up" else say("a fall"),
+            place=Name(row[where]) if row[where] else say("an unnamed place"),
+            now=Count(row["count"]),
+            usual=Count(float(f"{row['mean_before']:.{1 if row['mean_before'] < 10 else 0}f}")),
+        )
+        for _, row in clear.iterrows()
     )
-    return say("Beyond chance: {places}.", places=Listed(said, most=4))
+    return say("Beyond the usual swings: {places}.", places=Listed(said, most=4))
 
 
 def _for_the_public(
@@ -213,7 +239,7 @@ def _for_the_public(
         return None
     few_now = limits.small(layer.table["count"])
     # A place that is hot now has at least `min_points`, so its class would all but give its count.
-    kept = ~few_now | (layer.table["class"] == "faded").to_numpy()
+    kept = ~few_now | layer.table["class"].isin(("faded", "fell")).to_numpy()
     hidden = (few_now | limits.small(layer.table["mean_before"]))[kept]
     # The p-values depend on the totals, and so on what all the other places have between them.
     frame = layer.table[kept].drop(columns=["p", "p_adjusted"])
@@ -245,14 +271,16 @@ def _hot(
     return np.asarray((density > limit) & (counts >= parameters.min_points))
 
 
-def _classes(hot: Flags) -> Objects:
+def _classes(hot: Flags, fallen: Flags, verdict: Objects) -> Objects:
     now, before = hot[-1], hot[:-1].sum(axis=0)
     mostly = before > (len(hot) - 1) / 2
     rules = {
         "new": now & (before == 0),
         "persistent": now & mostly,
-        "faded": mostly,
-        "intermittent": now + before >= 2,
+        "faded": mostly & fallen,
+        "intermittent": mostly | (now + before >= 2),
+        "rose": verdict == "up",
+        "fell": verdict == "down",
     }
     return np.select(list(rules.values()), list(rules), _NOT_HOT).astype(object)
 
@@ -261,14 +289,12 @@ HOTSPOT_CHANGE = Routine(
     hotspot_change,
     outputs=(
         *(Output("value", name, f"The {name} hot spots.") for name in _CLASSES),
-        Output(
-            "value", "significant", "The new and faded ones whose `p_adjusted` is 0.05 or less."
-        ),
+        Output("value", "significant", "The places that rose or fell beyond the usual swings."),
         Output(
             "table",
             "zones",
             "Each such `zone`: `class`, its latest `count`, `mean_before`, `periods_hot`, `p`, "
-            "`p_adjusted` and `rank`.",
+            "`p_adjusted`, `verdict` and `rank`.",
         ),
         Output("polygons", "zones", "The same as a layer."),
     ),

@@ -28,7 +28,8 @@ def test_the_four_classes():
     result = call("hotspot_change", STUDY, points=found, **options)
     table = result.tables["zones"].frame
     assert table["class"].tolist() == ["new", "persistent", "intermittent", "faded"]
-    assert (table["p_adjusted"] < 0.05).tolist()[::3] == [True, True]
+    # Where places switch on and off from month to month, that is the usual swing.
+    assert amounts(result)["significant"] == 0
     assert shapely.bounds(result.layers["zones"].geometry)[:, 0].tolist() == [0, 1000, 2000, 3000]
 
 
