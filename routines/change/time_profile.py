@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..inference.count_comparison import RateRatio
 from ..inference.record import Record
-from ..model.arguments import Count, Number, Share, Weekday
-from ..model.arrays import Floats, Integers, without_noise
+from ..inference.significance import LEVEL, P_VALUE
+from ..inference.swings import Swings
+from ..model.arguments import Count, Listed, Number, Share, Weekday
+from ..model.arrays import Floats, Integers, Times, without_noise
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Events, Precision, lacking_warnings
 from ..model.disclosure import Limits, Publish, blanked, with_hidden
 from ..model.errors import TooFewError
 from ..model.fields import NEEDS_TIME, EventsField
-from ..model.messages import advise, say
+from ..model.messages import Message, advise, say
 from ..model.periods import WEEKDAYS, Period, weekday_of
 from ..model.results import SHARE, Heat, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
@@ -26,6 +29,7 @@ _HOUR, _DAY, _WEEK = 3600, 86_400, 604_800
 # 1 January 1970 was a Thursday.
 _SINCE_MONDAY = 3 * _DAY
 _SHIFT_HOURS = 4
+_DEFAULT_HOURS = {0: say("midnight"), 12: say("noon")}
 
 
 class TimeProfileParameters(Parameters):
@@ -45,21 +49,31 @@ class _Profile:
     spread: int
     counts: Floats
     per_week: Floats
+    weekday_p: Floats
 
     @property
     def by_hour(self) -> Floats:
         return np.asarray(self.counts.sum(axis=0) / self.n)
 
+    @property
+    def spikes(self) -> list[int]:
+        return [hour for hour in _DEFAULT_HOURS if self.is_spike(hour)]
+
     def busiest_shift(self) -> tuple[int, float]:
-        """Give its first hour and its share of the events."""
-        shifts = np.sum([np.roll(self.by_hour, -step) for step in range(_SHIFT_HOURS)], axis=0)
+        """Give its first hour and its share, with a spike cut down to the hours beside it."""
+        known = self.by_hour
+        for hour in self.spikes:
+            known[hour] = (known[hour - 1] + known[hour + 1]) / 2
+        if not known.any():
+            known = self.by_hour
+        known /= known.sum()
+        shifts = np.sum([np.roll(known, -step) for step in range(_SHIFT_HOURS)], axis=0)
         first = int(without_noise(shifts).argmax())
         return first, float(shifts[first])
 
-    def busiest_day(self) -> tuple[int, float]:
-        by_day = np.nan_to_num(self.per_week.sum(axis=1))
-        day = int(without_noise(by_day).argmax())
-        return day, float(by_day[day])
+    @property
+    def by_day(self) -> Floats:
+        return np.asarray(np.nan_to_num(self.per_week.sum(axis=1)))
 
     def is_spike(self, hour: int) -> bool:
         before, count, after = self.by_hour[[hour - 1, hour, hour + 1]] * self.n
@@ -84,9 +98,11 @@ def time_profile(
             raise TooFewError(say("No event has a day, and so a day of the week."), fix)
         raise TooFewError(say("No event has a time of day."))
     counts = _hours_of_the_week(starts, stops).reshape(7, 24)
-    occurrences = _weekdays_observed(record)[:, np.newaxis]
+    days = _days_observed(record)
+    occurrences = np.bincount(weekday_of(days), minlength=7)[:, np.newaxis]
     per_week = counts / np.where(occurrences > 0, occurrences, np.nan)
-    profile = _Profile(len(starts), int((stops > starts + 1).sum()), counts, per_week)
+    weekday_p = _weekday_p(counts.sum(axis=1), days, starts)
+    profile = _Profile(len(starts), int((stops > starts + 1).sum()), counts, per_week, weekday_p)
     return _result(profile, warnings)
 
 
@@ -99,24 +115,17 @@ def _result(profile: _Profile, warnings: list[str]) -> Result:
             "per_week": profile.per_week.ravel(),
         }
     )
-    (first, share), (day, daily) = profile.busiest_shift(), profile.busiest_day()
+    (first, share), day = profile.busiest_shift(), int(without_noise(profile.by_day).argmax())
     warnings += [
-        say("The hour from {hour} stands out. Unknown times are often recorded so.", hour=name)
-        for hour, name in ((0, say("midnight")), (12, say("noon")))
-        if profile.is_spike(hour)
+        say(
+            "The hour from {hour} stands out. Unknown times are often recorded so.",
+            hour=_DEFAULT_HOURS[hour],
+        )
+        for hour in profile.spikes
     ]
     title = say("Events per week, by day and hour")
     if profile.spread:
         title = say("Events per week, by day and hour, shared between start and end")
-    finding = say(
-        "The busiest four hours are {first} to {last}, with {share} of the events. {day} had the "
-        "most: {daily} a day.",
-        first=time(first),
-        last=time((first + _SHIFT_HOURS - 1) % 24, 59),
-        share=Share(min(share, 1)),
-        day=Weekday(day),
-        daily=Number(daily),
-    )
     return Result(
         values={
             "n": Value(profile.n, "events"),
@@ -124,13 +133,40 @@ def _result(profile: _Profile, warnings: list[str]) -> Result:
             "peak_start": Value(first),
             "peak_share": Value(share, SHARE),
             "peak_weekday": Value(WEEKDAYS[day]),
+            "peak_weekday_p": Value(float(profile.weekday_p[day]), P_VALUE),
         },
         tables={"hours": Table(frame, units={"count": "events", "per_week": "events"})},
         charts={
             "week": Heat(title, "hours", "hour", "weekday", "per_week", say("Events per week"))
         },
-        findings=[finding],
+        findings=[_hours_finding(profile), _weekday_finding(profile)],
         warnings=warnings,
+    )
+
+
+def _hours_finding(profile: _Profile) -> Message:
+    first, share = profile.busiest_shift()
+    spikes = [_DEFAULT_HOURS[hour] for hour in profile.spikes]
+    return say(
+        "The busiest four hours are {first} to {last}, with {share} of the events[, leaving out "
+        "the excess at {spikes}].",
+        first=time(first),
+        last=time((first + _SHIFT_HOURS - 1) % 24, 59),
+        share=Share(min(share, 1)),
+        spikes=Listed(spikes) if spikes else None,
+    )
+
+
+def _weekday_finding(profile: _Profile) -> Message:
+    busy = profile.weekday_p <= LEVEL
+    if not busy.any():
+        return say("No day of the week is clearly busier than the others.")
+    others = ~busy & ~np.isnan(profile.per_week[:, 0])
+    return say(
+        "{days!c} are busier than the other days, with {daily} events a day against {usual}.",
+        days=Listed(Weekday(day) for day in np.flatnonzero(busy).tolist()),
+        daily=Number(float(profile.by_day[busy].mean())),
+        usual=Number(float(profile.by_day[others].mean())),
     )
 
 
@@ -156,7 +192,10 @@ def _for_the_public(
     if not hidden.any():
         return result
     # The peaks are sums over hidden hours too.
-    return replace(with_hidden(result, "peak_start", "peak_share", "peak_weekday"), findings=[])
+    return replace(
+        with_hidden(result, "peak_start", "peak_share", "peak_weekday", "peak_weekday_p"),
+        findings=[],
+    )
 
 
 def _spans(points: Events, aoristic: bool, warnings: list[str]) -> tuple[Integers, Integers]:
@@ -193,12 +232,37 @@ def _hours_of_the_week(starts: Integers, stops: Integers) -> Floats:
     return counts
 
 
-def _weekdays_observed(record: Record) -> Floats:
+def _days_observed(record: Record) -> Times:
     first, last = record.span
     if (selected := record.coverage.selected) is not None:
         first, last = map(datetime.fromisoformat, (selected.first, selected.last))
-    days = record.coverage.observed_in(Period.parse(f"{first.date()}..{last.date()}"))
-    return np.bincount(weekday_of(days), minlength=7).astype(np.float64)
+    return record.coverage.observed_in(Period.parse(f"{first.date()}..{last.date()}"))
+
+
+def _weekday_p(totals: Floats, days: Times, starts: Integers) -> Floats:
+    """Test each weekday for more events than the others, allowing for there being seven."""
+    weekday = weekday_of(days)
+    share = np.bincount(weekday, minlength=7) / max(len(days), 1)
+    number = days.astype(np.int64) + _SINCE_MONDAY // _DAY
+    dates = np.sort(starts // _DAY)
+    daily = np.searchsorted(dates, number, "right") - np.searchsorted(dates, number)
+    # The swings are what is left after each week's and each weekday's own level.
+    week = np.unique(number // 7, return_inverse=True)[1]
+    usual = (np.bincount(weekday, daily, 7) / np.maximum(share, 1e-300))[weekday]
+    expected = (
+        usual * (np.bincount(week, daily) / np.maximum(np.bincount(week, usual), 1e-300))[week]
+    )
+    used = expected > 0
+    freedom = used.sum() - len(np.unique(week[used])) - len(np.unique(weekday[used])) + 1
+    swing = ((daily - expected)[used] ** 2 / expected[used]).sum() / max(freedom, 1)
+    swings = Swings(np.array([swing]), np.array([float(freedom)])) if freedom > 0 else None
+    p = np.ones(7)
+    for day in np.flatnonzero((totals > share * totals.sum()) & (share > 0) & (share < 1)):
+        own = totals[day : day + 1]
+        p[day] = (
+            RateRatio.of(own, totals.sum() - own, (share[day], 1 - share[day]), swings).p[0] / 2
+        )
+    return np.minimum(p * max(int((share > 0).sum()), 1), 1)
 
 
 TIME_PROFILE = Routine(
@@ -208,13 +272,16 @@ TIME_PROFILE = Routine(
         Output("value", "n_spread", "Those shared between a start and an end."),
         Output("value", "peak_start", "The first hour of the busiest four."),
         Output("value", "peak_share", "Their share of the events."),
-        Output("value", "peak_weekday", "The weekday with the most events per day."),
+        Output(
+            "value", "peak_weekday", "The weekday with the most events per day, if only by luck."
+        ),
+        Output("value", "peak_weekday_p", "The p-value of its being busier than the others."),
         Output(
             "table", "hours", "Each `weekday` and `hour`, with its `count` and that `per_week`."
         ),
     ),
     public=Publish(
-        values=("n", "n_spread", "peak_start", "peak_share", "peak_weekday"),
+        values=("n", "n_spread", "peak_start", "peak_share", "peak_weekday", "peak_weekday_p"),
         tables=("hours",),
         findings=True,
         rule=_for_the_public,
