@@ -1,5 +1,6 @@
 """The `hotspot_accuracy` routine."""
 
+from dataclasses import dataclass
 from typing import Annotated, Self
 
 import numpy as np
@@ -7,13 +8,13 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
-from ..model.arguments import Count, Name, Number, Part, Share
+from ..model.arguments import Count, Listed, Name, Number, Part, Share, names
 from ..model.arrays import Floats, without_noise
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer, Points, Precision, timed
 from ..model.errors import DataError, TooFewError
 from ..model.fields import NEEDS_TIME, PointsField, ShareField, SurfaceField, ZonesField
-from ..model.messages import say
+from ..model.messages import Message, say
 from ..model.polygons import covers
 from ..model.results import SHARE, Lines, Result, Surface, Table, Value
 from ..model.runtime import SERIAL, Runtime
@@ -45,6 +46,15 @@ class HotspotAccuracyParameters(Parameters):
         return self
 
 
+@dataclass(frozen=True, eq=False)
+class _Scores:
+    """A row for each map; one for each map at each area; and the surfaces' hit rates by area."""
+
+    methods: pd.DataFrame
+    equal_areas: pd.DataFrame
+    curves: pd.DataFrame
+
+
 def hotspot_accuracy(
     parameters: HotspotAccuracyParameters, study: Study, runtime: Runtime = SERIAL
 ) -> Result:
@@ -53,7 +63,8 @@ def hotspot_accuracy(
     The hit rate is the share of the events in the marked area. The PAI divides that by the share of
     the area, so 1 is no better than chance; it favours small areas. The PEI divides it by the best
     that so many grid cells could have done with hindsight, so 1 is perfect (Chainey, Tompson and
-    Uhlig 2008; Hunt 2016).
+    Uhlig 2008; Hunt 2016). Maps can be compared only at equal areas, so each surface is also scored
+    on as much area as each set of polygons takes.
     """
     warnings: list[str] = []
     if not len(parameters.points):
@@ -65,53 +76,64 @@ def hotspot_accuracy(
         raise TooFewError(say("No later event lies on the grid."))
     if off := len(points) - len(xy):
         warnings.append(say("Left out {n:# event|# events} off the grid.", n=Count(off)))
-    return _result(len(xy), *_scores(xy, parameters, study), list(parameters.surfaces), warnings)
+    return _result(len(xy), _scores(xy, parameters, study), list(parameters.surfaces), warnings)
 
 
-def _scores(
-    xy: Floats, parameters: HotspotAccuracyParameters, study: Study
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Give a row for each map, and the surfaces' hit rates as more of the area is marked."""
+def _scores(xy: Floats, parameters: HotspotAccuracyParameters, study: Study) -> _Scores:
     grid, counts = study.grid, _cell_counts(xy, study)
     window = shapely.intersection(study.outline, shapely.box(*grid.bounds))
-    rows, curves = [], {"percent_of_area": _CURVE_PERCENTS}
+    of_areas = []
+    for name, layer in parameters.areas.items():
+        marked = shapely.intersection(shapely.union_all(layer.geometry), window)
+        hits = float(covers(marked, xy).sum()) if marked is not None and marked.area else 0.0
+        share = marked.area / window.area if marked is not None and window.area else 0.0
+        of_areas.append((name, share, hits))
+    shares = np.array([*dict.fromkeys([parameters.area_share, *(s for _, s, _ in of_areas if s)])])
+    of_surfaces, curves = [], {"percent_of_area": _CURVE_PERCENTS}
     for name, surface in parameters.surfaces.items():
         if surface.grid != grid:
             raise DataError(f"'{name}' is on another grid.", key="surfaces")
         values = surface.band(surface.last_band).values[study.inside]
-        hits = _hits(values, counts, np.array([parameters.area_share]))[0]
-        rows.append((name, parameters.area_share, hits))
+        caught = zip(shares.tolist(), _hits(values, counts, shares).tolist(), strict=True)
+        of_surfaces += [(name, share, hits) for share, hits in caught]
         curves[f"percent_{name}"] = 100 * _hits(values, counts, _CURVE_PERCENTS / 100) / len(xy)
-    for name, layer in parameters.areas.items():
-        marked = shapely.intersection(shapely.union_all(layer.geometry), window)
-        hits = float(covers(marked, xy).sum()) if marked is not None and marked.area else 0.0
-        rows.append(
-            (name, marked.area / window.area if marked is not None and window.area else 0.0, hits)
-        )
-    frame = pd.DataFrame(rows, columns=["method", "area_share", "hits"])
+    frame = pd.DataFrame(of_surfaces + of_areas, columns=["method", "area_share", "hits"])
     # Polygons finer than the grid can beat any choice of cells.
     best = np.maximum(_hits(counts, counts, frame["area_share"].to_numpy()), frame["hits"])
     frame["hit_rate"] = frame["hits"] / len(xy)
     frame["pai"] = frame["hit_rate"] / frame["area_share"].where(frame["area_share"] > 0)
     frame["pei"] = frame["hits"] / best.where(best > 0)
-    return frame, pd.DataFrame(curves)
+    order = np.lexsort((-without_noise(frame["hits"]), -frame["area_share"]))
+    return _Scores(
+        frame.drop_duplicates("method", ignore_index=True),
+        frame.iloc[order].reset_index(drop=True),
+        pd.DataFrame(curves),
+    )
 
 
-def _result(
-    n: int, frame: pd.DataFrame, curves: pd.DataFrame, surfaces: list[str], warnings: list[str]
-) -> Result:
-    findings: list[str] = [
-        say(
-            "{method} caught {hits} of the later events on {area} of the area (PAI {pai}).",
-            method=Name(row.method),
-            hits=Part(row.hits, n),
-            area=Share(row.area_share),
-            pai=Number(row.pai, digits=2),
+def _finding(rows: pd.DataFrame, n: int) -> Message:
+    """Set the maps of one area side by side, the best first."""
+    first, *others = rows.itertuples()
+    if not first.area_share:
+        return say("{methods} marked no area.", methods=names(rows["method"]))
+    rest = [say("{method} {hits}", method=Name(r.method), hits=Part(r.hits, n)) for r in others]
+    return say(
+        "On {area} of the area, {method} caught {hits} of the later events (PAI {pai})[; {rest}].",
+        area=Share(first.area_share),
+        method=Name(first.method),
+        hits=Part(first.hits, n),
+        pai=Number(first.pai, digits=2),
+        rest=Listed(rest, "semicolon") if rest else None,
+    )
+
+
+def _result(n: int, scores: _Scores, surfaces: list[str], warnings: list[str]) -> Result:
+    frame, areas = scores.methods, scores.equal_areas.groupby("area_share", sort=False)
+    findings: list[str] = [_finding(rows, n) for _, rows in areas]
+    if (areas.size().drop(0, errors="ignore") == 1).sum() > 1:
+        findings.append(
+            say("Maps of different areas cannot be ranked: the PAI favours small ones.")
         )
-        if row.area_share
-        else say("{method} marked no area.", method=Name(row.method))
-        for row in frame.itertuples()
-    ]
     headings: dict[str, str] = {
         "method": say("Map"),
         "area_share": say("Area"),
@@ -140,8 +162,15 @@ def _result(
             **{name: Value(value, units.get(name, "")) for name, value in first.items()},
         },
         tables={
-            "methods": Table(frame, say("The maps side by side"), units, headings, top=len(frame)),
-            "curves": Table(curves),
+            "methods": Table(frame, units=units),
+            "equal_areas": Table(
+                scores.equal_areas,
+                say("The maps side by side, at equal areas"),
+                units,
+                headings,
+                top=len(scores.equal_areas),
+            ),
+            "curves": Table(scores.curves),
         },
         charts={"curves": chart} if lines else {},
         findings=findings,
@@ -192,6 +221,7 @@ HOTSPOT_ACCURACY = Routine(
             "methods",
             "Each `method`, surfaces first: `area_share`, `hits`, `hit_rate`, `pai` and `pei`.",
         ),
+        Output("table", "equal_areas", "The same, with each surface also at the polygons' areas."),
         Output(
             "table",
             "curves",
