@@ -40,7 +40,7 @@ def getis_ord(parameters: GetisOrdParameters, study: Study, runtime: Runtime = S
     local = (lags + own * scores) * zones.values.std() + sums * zones.values.mean()
     total = zones.values.sum() if (zones.values >= 0).all() else np.nan
     g = local / (sums if parameters.standardize else 1) / total
-    test = LocalTest.of(z, scores, lags, weights, parameters, runtime)
+    test = LocalTest.of(z, zones.values, weights, parameters, runtime)
     # The shuffles keep a zone's own value, so they speak for it only if its neighbours agree.
     test.significant[(z > 0) != (lags > 0)] &= test.simulations == 0
     classes = np.where(z > 0, "hot", "cold").astype(object)

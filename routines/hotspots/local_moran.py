@@ -38,7 +38,7 @@ def local_moran(
     variance = squares * (n - kurtosis) / (n - 1) - expected**2
     variance += (sums**2 - squares) * (2 * kurtosis - n) / ((n - 1) * (n - 2))
     z = (i - expected) / np.sqrt(np.where(variance > 0, variance, np.nan))
-    test = LocalTest.of(z, scores, lags, weights, parameters, runtime)
+    test = LocalTest.of(z, zones.values, weights, parameters, runtime)
     own, around = np.where(scores > 0, "high-", "low-"), np.where(lags > 0, "high", "low")
     statistics = {"i": i, "expected": expected, "variance": variance}
     words = (say("high among high neighbours"), say("low among low ones"))

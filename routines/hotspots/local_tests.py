@@ -10,8 +10,9 @@ import shapely
 from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, batches
+from ..inference.neighbor_sums import as_steps, can_be_exact, exact_p
 from ..inference.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
-from ..model.arguments import Name, Number, Part, Share
+from ..model.arguments import Count, Name, Number, Part, Share
 from ..model.arrays import Flags, Floats, Objects, without_noise
 from ..model.contract import Output
 from ..model.data import Layer
@@ -44,7 +45,7 @@ class LocalParameters(WeightedZoneParameters):
     top: int = Field(default=10, ge=1, description="How many zones the report lists.")
 
     def added_columns(self) -> list[str]:
-        return ["zone", "value", "z", "p", "p_simulated", "p_adjusted", "class", "rank"]
+        return ["zone", "value", "z", "p", "p_simulated", "p_exact", "p_adjusted", "class", "rank"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +61,14 @@ class LocalTest:
     def of(
         cls,
         z: Floats,
-        values: Floats,
-        lags: Floats,
+        given: Floats,
         weights: SpatialWeights,
         parameters: LocalParameters,
         runtime: Runtime,
     ) -> Self:
-        """`values` are standard scores, and `lags` their weighted sums."""
+        """No class depends on the seed: the test is exact, or else its shuffles are fixed."""
+        values = standard_scores(given)
+        lags, exact = weights.lag(values), None
         islands, count = weights.row_sums == 0, parameters.simulations
         if count is None:
             count = 9999 if isinstance(weights, NeighborWeights) else 999
@@ -74,6 +76,8 @@ class LocalTest:
         columns["p"] = p = normal_p(columns["z"])
         columns["p_simulated"] = np.full(len(z), np.nan)
         if count:
+            exact = _exact(given, weights)
+            runtime = replace(runtime, seed=0) if exact is None else runtime
             slack = 1e-9 * weights.row_sums
 
             def tails(randoms: list[np.random.Generator]) -> Floats:
@@ -88,8 +92,22 @@ class LocalTest:
             columns["p_simulated"] = p = np.where(
                 islands, np.nan, np.minimum(2 * reached.min(axis=0) / (count + 1), 1)
             )
+        columns["p_exact"] = np.where(islands, np.nan, np.nan if exact is None else exact)
+        p = p if exact is None else columns["p_exact"]
         columns["p_adjusted"] = corrected(p, parameters.correction)
         return cls(columns, columns["p_adjusted"] <= parameters.significance, islands, count)
+
+
+def _exact(values: Floats, weights: SpatialWeights) -> Floats | None:
+    if not isinstance(weights, NeighborWeights):
+        return None
+    factors = np.where(weights.row_sums > 0, weights.factors, 1)
+    neighbors = np.rint(weights.row_sums / factors).astype(np.int64)
+    if not can_be_exact(int(neighbors.max()), len(values)):
+        return None
+    steps = as_steps(values, int(neighbors.max()))
+    sums = np.rint(weights.lag(steps.astype(np.float64)) / factors).astype(np.int64)
+    return exact_p(steps, neighbors, sums)
 
 
 def local_result(
@@ -131,7 +149,7 @@ def local_result(
         "z": say("z"),
         "p_adjusted": say("p"),
     }
-    units = dict.fromkeys(("p", "p_simulated", "p_adjusted"), P_VALUE)
+    units = dict.fromkeys(("p", "p_simulated", "p_exact", "p_adjusted"), P_VALUE)
     counts = {name: int((classes == name).sum()) for name in legend}
     findings: list[str] = [
         say(
@@ -146,6 +164,7 @@ def local_result(
             correction=CORRECTION_NAMES[parameters.correction],
         ),
         *_share_held(zones, hot),
+        *_highest_left_out(zones, frame, next(iter(where)), classes, legend),
     ]
     marks = (
         Classes("zones", "class", legend),
@@ -167,6 +186,7 @@ def local_result(
                 "rank",
                 parameters.top,
                 {"class": hottest},
+                _least_p(test),
             )
         },
         layers={
@@ -189,6 +209,13 @@ def local_result(
     )
 
 
+def _least_p(test: LocalTest) -> float:
+    """Zones that beat every shuffle share the least corrected p, and their true ones are less."""
+    at_floor = test.columns["p_simulated"] <= 2 / (test.simulations + 1)
+    at_floor &= np.isnan(test.columns["p_exact"])
+    return float(test.columns["p_adjusted"][at_floor].max(initial=0))
+
+
 def _share_held(zones: ZoneValues, hot: Flags) -> Iterator[Message]:
     """Only counts have a total to share."""
     values, areas = zones.values, shapely.area(zones.layer.geometry[zones.rows])
@@ -200,6 +227,25 @@ def _share_held(zones: ZoneValues, hot: Flags) -> Iterator[Message]:
         )
 
 
+def _highest_left_out(
+    zones: ZoneValues, frame: pd.DataFrame, where: str, classes: Objects, legend: dict[str, float]
+) -> Iterator[Message]:
+    """The test is of a zone's neighbours, so the highest zone of all can go unmarked."""
+    highest = int(zones.values.argmax())
+    if legend.get(classes[highest], 0) > 0:
+        return
+    name, value = frame[where].to_numpy()[zones.rows][highest], zones.values[highest]
+    place = (
+        say("in {zone}", zone=Name(name)) if where == "place" else say("{zone}", zone=Name(name))
+    )
+    yield say(
+        "The highest zone of all[, {place},] is not marked, since its neighbours are not clearly "
+        "high too.[ It has {value}.]",
+        place=place if name else None,
+        value=Count(value) if (zones.values == np.rint(zones.values)).all() else None,
+    )
+
+
 def _doubts(zones: ZoneValues, test: LocalTest) -> Iterator[Message]:
     if not test.simulations and abs((standard_scores(zones.values) ** 3).mean()) > _SKEWED:
         yield say(
@@ -207,7 +253,8 @@ def _doubts(zones: ZoneValues, test: LocalTest) -> Iterator[Message]:
             "significant."
         ).advised("Remove 'simulations: 0'.")
     least = 2 / (test.simulations + 1)
-    if test.simulations and ((test.columns["p_simulated"] <= least) & ~test.significant).any():
+    at_floor = (test.columns["p_simulated"] <= least) & np.isnan(test.columns["p_exact"])
+    if test.simulations and (at_floor & ~test.significant).any():
         yield advise(
             "Some zones beat all {n} shuffles and are still not significant after the correction. "
             "More simulations could change that.",
@@ -242,7 +289,7 @@ def local_outputs(classes: Mapping[str, float], columns: str) -> tuple[Output, .
             "table",
             "zones",
             f"Each `zone` in file order: `value`, {columns}, `z`, its two-sided `p`, "
-            "`p_simulated`, `p_adjusted`, `class`, and the high ones' `rank`.",
+            "`p_simulated`, `p_exact`, `p_adjusted`, `class`, and the high ones' `rank`.",
         ),
         Output("polygons", "zones", "The same as a layer.", inherits="zones"),
     )
