@@ -50,28 +50,37 @@ class Dates:
             order + 1
         )
 
-    def _of_other_dates(self, sigma: float) -> Floats:
-        kernel = np.where(self.lags == 0, 0, _normal(self.lags / sigma) / sigma)
-        return np.asarray(self._convolve(self.shares, kernel, mode="valid"))
+    def _smoothed(self, sigma: float, own_date: bool) -> tuple[Floats, Floats]:
+        """Give each date's kernel sum, and the kernel's mass on the dates that go into it.
+
+        Dividing by that makes up for the date left out and for the ends of the record. Without
+        it, a criterion follows the record's length and not the data.
+        """
+        kernel = np.where((self.lags == 0) & (not own_date), 0, _normal(self.lags / sigma) / sigma)
+        sums, mass = (
+            np.asarray(self._convolve(amounts, kernel, mode="valid"))
+            for amounts in (self.shares, np.ones(len(self.shares)))
+        )
+        return sums, mass
 
     def likelihood(self, sigma: float) -> float:
-        used = np.flatnonzero(self.shares)
-        sums, shares = self._of_other_dates(sigma)[used], self.shares[used]
-        logs = np.log(sums, out=np.full(len(used), -np.inf), where=sums > 1e-12)
+        used, (sums, mass) = np.flatnonzero(self.shares), self._smoothed(sigma, own_date=False)
+        shares = self.shares[used]
+        logs = np.log(sums[used], out=np.full(len(used), -np.inf), where=sums[used] > 1e-12)
         # A lonely date is beyond the transform's precision, so its two neighbours stand in.
         gaps = -((np.diff(used) / sigma) ** 2) / 2 - math.log(sigma * math.sqrt(2 * math.pi))
         before, after = np.log(shares[:-1]) + gaps, np.log(shares[1:]) + gaps
         logs = np.maximum(logs, np.logaddexp(np.r_[-np.inf, before], np.r_[after, -np.inf]))
-        return -float((shares * (logs - np.log1p(-shares))).sum())
+        return math.log((sums / mass).sum()) - float((shares * (logs - np.log(mass[used]))).sum())
 
     def least_squares(self, sigma: float) -> float:
-        left_out = self._of_other_dates(sigma) / (1 - self.shares)
-        return self.functional(0, math.sqrt(2) * sigma) - 2 * float((self.shares * left_out).sum())
+        left_out = np.divide(*self._smoothed(sigma, own_date=False))
+        return float((left_out * (left_out - 2 * self.shares)).sum())
 
     def poisson_cost(self, sigma: float) -> float:
-        """Shimazaki and Shinomoto's cost, which differs from least squares only in its divisor."""
-        left_out = float((self.shares * self._of_other_dates(sigma)).sum())
-        return self.functional(0, math.sqrt(2) * sigma) - 2 * left_out
+        """Shimazaki and Shinomoto's cost, whose squared term keeps each date's own events."""
+        whole, left_out = (np.divide(*self._smoothed(sigma, own)) for own in (True, False))
+        return float((whole**2 - 2 * self.shares * left_out).sum())
 
     def roughness(self) -> float:
         """Estimate the integrated squared curvature in two stages (Sheather and Jones 1991)."""

@@ -223,14 +223,15 @@ def test_the_normal_mixture_finds_its_parts_and_their_best_bandwidth():
 
 @pytest.mark.parametrize("method", ["lcv", "lscv", "shimazaki_shinomoto"])
 def test_cross_validation_in_time(method):
-    lags = DAYS[:, None] - DAYS
+    daily = np.bincount((DAYS - DAYS.min()).astype(int))
+    lags = np.subtract.outer(*[np.arange(len(daily))] * 2)
 
     def criterion(h):
-        others = (stats.norm.pdf(lags, scale=h) * (lags != 0)).sum(axis=1)
+        kernel = stats.norm.pdf(lags, scale=h)
+        whole, others = (k @ daily / k.sum(axis=1) for k in (kernel, kernel * (lags != 0)))
         if method == "lcv":
-            return -np.log(others + 1e-300).mean()
-        divisor = (lags != 0).sum(axis=1) if method == "lscv" else 400
-        return stats.norm.pdf(lags, scale=h * np.sqrt(2)).mean() - 2 * (others / divisor).mean()
+            return -(daily * np.log(others / others.sum() + 1e-300)).sum()
+        return ((others if method == "lscv" else whole) ** 2 - 2 * daily * others).sum()
 
     assert chosen("days", method=method, axis="time") == pytest.approx(
         argmin(criterion, 1, 100), rel=3e-3
