@@ -13,6 +13,7 @@ from pydantic_core import CoreSchema
 from ..model.arguments import Count, Listed, Name, Number, Part, Weekday, names
 from ..model.arrays import Flags
 from ..model.columns import beside, categories
+from ..model.conditions import Condition, describe_all, matches_all
 from ..model.contract import Output, Parameters, Routine, Settings
 from ..model.data import Events, Layer, Points, described, unplaced_warnings
 from ..model.disclosure import GROUPS_WITHHELD, Limits, Publish, with_hidden
@@ -25,7 +26,6 @@ from ..model.polygons import zone_of
 from ..model.results import SHARE, Bars, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from .conditions import Condition, describe_all, matches_all
 from .time_conditions import Hours, Weekdays, describe_hours, matches_time
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 from pydantic import ConfigDict, Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
-from ..model.arguments import Cell, Count, Listed, Name, Number, names
-from ..model.arrays import Flags
-from ..model.columns import as_numbers, cell_text, distinct_texts, fold
-from ..model.contract import Settings
-from ..model.data import Rows
-from ..model.errors import DataError
-from ..model.fields import OneOrMany
-from ..model.messages import Argument, Message, say
-from ..model.phrases import BLANK, closest
+from .arguments import Cell, Count, Listed, Name, Number, names
+from .arrays import Flags
+from .columns import as_numbers, cell_text, distinct_texts, fold
+from .contract import Settings
+from .data import Rows
+from .errors import DataError
+from .fields import OneOrMany
+from .messages import Argument, Message, say
+from .phrases import BLANK, closest
 
 
 class Condition(Settings):
