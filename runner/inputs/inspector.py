@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -12,6 +13,7 @@ from ..project.project import Header, InputKind, SourceFile
 from .formats.database import ask
 from .formats.readers import read_cells
 from .formats.sheet import Sheet
+from .values.pairs import pairs_in
 from .values.positions import parse_shapes
 
 
@@ -44,11 +46,15 @@ def _peek(file: SourceFile, settings: InputSettings) -> Header:
 def _kind(sheet: Sheet, file: SourceFile, settings: InputSettings) -> InputKind | None:
     if settings.x is not None:
         return "points"
+    if sheet.geometry is None and sheet.table.columns.empty:
+        return None
     geometry = sheet.geometry
     if settings.geometry is not None:
         column = find_column(settings.geometry, sheet.table.columns)
         texts = sheet.table[column] if column else pd.Series(dtype="str")
         geometry = parse_shapes(texts[texts != ""].dropna().head(_SAMPLE_ROWS))
+        if np.isfinite(pairs_in(texts.head(_SAMPLE_ROWS))).any():
+            return "points"
         # The first polygon can be longer than the sample.
         if shapely.is_missing(geometry).all() and texts.astype("str").str.len().max() > 1000:
             return "polygons"

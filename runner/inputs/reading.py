@@ -11,14 +11,22 @@ import pyproj
 from ...routines.model.arguments import Name
 from ...routines.model.arrays import Flags, Objects
 from ...routines.model.columns import as_numbers, cell_text, find_column, fold
+from ...routines.model.conditions import describe_all, matches_all
 from ...routines.model.data import LINES_PER_SOURCE, Events, Layer, Points, Rows, coordinates_of
 from ...routines.model.errors import DataError
-from ...routines.model.messages import advise
+from ...routines.model.messages import ENGLISH, advise
 from ..project.input_model import LOCAL
 from ..project.project import Input
 from .checks.accounts import Account
 from .checks.repeats import copied_file_warnings, repeated_rows
-from .checks.slips import on_earth, out_of_place_warnings, refuse_degrees_as_grid
+from .checks.slips import (
+    on_earth,
+    out_of_place_warnings,
+    refuse_absurd_polygons,
+    refuse_degrees_as_grid,
+)
+from .checks.swapped_files import refuse_swapped_files
+from .formats.cut_off import require_all_pages
 from .formats.readers import read_cells
 from .formats.sheet import Sheet
 from .values.joins import joined_table
@@ -54,12 +62,16 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     sheets = [
         with_plain_numbers(read_cells(file, settings), file, settings) for file in source.files
     ]
+    require_all_pages(sheets, source.files)
     rows = _stacked(sheets, source)
     account = Account(len(rows), source.kind == "points" and settings.unplaced == "count")
     account.count("blank_rows", sum(sheet.blank_rows for sheet in sheets))
     account.warnings += [text for sheet in sheets for text in sheet.warnings]
     account.warnings += copied_file_warnings(sheets, source)
+    wanted = _wanted(rows, source, account)
+    rows = rows if wanted.all() else rows.take(wanted)
     repeated = repeated_rows(rows, settings.unique_by)
+    wanted[wanted] = ~repeated
     rows = account.drop(rows, repeated, "dropped_duplicate")
     if source.kind == "table":
         return Reading(replace(rows, table=_typed(rows.table, numbers=False)), None, account)
@@ -70,10 +82,13 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
         return Reading(events.placed(np.zeros(len(rows), dtype=bool), np.empty(0)), None, account)
 
     crs = _crs(sheets, source, account)
-    rows, data = _located(rows, sheets, repeated, source, account)
+    rows, data = _located(rows, sheets, wanted, source, account)
+    refuse_swapped_files(data, source.files, crs)
     refuse_degrees_as_grid(data, crs)
     if isinstance(data, Points):
         data = on_earth(data, crs, account)
+    else:
+        refuse_absurd_polygons(data)
     if crs != LOCAL:
         account.warnings += out_of_place_warnings(coordinates_of(data), crs)
     if isinstance(data, Layer):
@@ -92,8 +107,23 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     return Reading(events.placed(has_position, data.xy), crs, account)
 
 
+def _wanted(rows: Rows, source: Input, account: Account) -> Flags:
+    """Apply `where`. What it leaves out is counted, and is no cause for a warning."""
+    where, doubts = source.settings.where, list[str]()
+    try:
+        wanted = matches_all(rows, where, doubts)
+    except DataError as error:
+        raise DataError(error.cause, error.fix, key="where") from None
+    if len(rows) and not wanted.any():
+        cause = f"No row of {source.files[0].name} has {ENGLISH.argument(describe_all(where))}."
+        raise DataError(" ".join([cause, *doubts]), "Check the values.", key="where")
+    account.warnings += doubts
+    account.count("dropped_by_where", int((~wanted).sum()))
+    return wanted
+
+
 def _located(
-    rows: Rows, sheets: list[Sheet], repeated: Flags, source: Input, account: Account
+    rows: Rows, sheets: list[Sheet], wanted: Flags, source: Input, account: Account
 ) -> tuple[Rows, Points | Layer]:
     """Give all the rows without their text of coordinates, and those that have a shape."""
     settings = source.settings
@@ -112,7 +142,7 @@ def _located(
         shaped, geometry = shapes_from_column(rows, source, account)
         rows, shaped = (replace(r, table=r.table.drop(columns=column)) for r in (rows, shaped))
     else:
-        shaped, geometry = rows, _geometry(sheets)[~repeated]
+        shaped, geometry = rows, _geometry(sheets)[wanted]
     make = points_from_shapes if source.kind == "points" else polygons_from_shapes
     return rows, make(shaped, geometry, account)
 

@@ -4,7 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from ..project.input_model import LOCAL
 from ..project.model import GridSettings
 from ..project.project import Project, SourceFile
 from .checks.accounts import Account
+from .datums import Transformations, datum_shifts
 from .placing import in_working_crs
 from .reading import Reading
 from .working_crs import WorkingCrs, choose_crs
@@ -40,6 +41,7 @@ class Setting:
     crs_name: str
     crs_reason: str
     warnings: list[str]
+    transformations: Transformations = field(default_factory=dict)
 
 
 def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
@@ -74,7 +76,8 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         )
         for name in framing
     ]
-    notes = [working.warning] if working.warning else []
+    transformations, rough = datum_shifts({n: readings[n] for n in spatial}, working.crs, placed)
+    notes = [*working.warnings, *rough]
     boundary = None
     if project.boundary and isinstance(placed[0], Layer):
         boundary = _names_only(placed[0])
@@ -107,7 +110,7 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
             f"study area spans [{west:.0f}, {south:.0f}, {east:.0f}, {north:.0f}].",
             key="grid",
         )
-    return Setting(study, working.name, working.reason, notes)
+    return Setting(study, working.name, working.reason, notes, transformations)
 
 
 def _working_crs(

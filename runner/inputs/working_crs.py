@@ -1,7 +1,7 @@
 """Choosing a coordinate system in which lengths on the map are lengths on the ground."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyproj
@@ -9,7 +9,7 @@ import pyproj
 from ...routines.model.arguments import Name, Share
 from ...routines.model.arrays import Floats
 from ...routines.model.errors import DataError
-from ...routines.model.messages import say
+from ...routines.model.messages import advise, say
 from ...routines.model.projection import DEGREES, reproject
 
 SCALE_TOLERANCE = 0.005
@@ -23,15 +23,25 @@ class WorkingCrs:
     metres_per_unit: float
     name: str
     reason: str
-    warning: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def choose_crs(stated: str | None, own: list[str], lon_lat: Floats) -> WorkingCrs:
     """Choose among the project's CRS, the inputs' own, UTM and a local projection."""
+    if stated is not None and pyproj.CRS(stated).is_projected and not _is_upright(stated, lon_lat):
+        chosen = choose_crs(None, own, lon_lat)
+        turned = advise(
+            "The axes of {crs} do not point east and north, so it would turn the maps over. "
+            "{used} is used instead. Remove measurement.crs, or name another system.",
+            crs=Name(stated),
+            used=Name(chosen.name),
+        )
+        return replace(chosen, warnings=(turned, *chosen.warnings))
     if stated is not None:
         return _stated(stated, lon_lat)
     for crs in own:
-        if pyproj.CRS(crs).is_projected and scale_error(crs, lon_lat) <= SCALE_TOLERANCE:
+        true = pyproj.CRS(crs).is_projected and scale_error(crs, lon_lat) <= SCALE_TOLERANCE
+        if true and _is_upright(crs, lon_lat):
             return _described(crs, say("the inputs' own"))
     longitude, latitude = _middle(lon_lat)
     utm = f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
@@ -45,6 +55,19 @@ def choose_crs(stated: str | None, own: list[str], lon_lat: Floats) -> WorkingCr
     )
     reason = say("the study area is too wide for one UTM zone")
     return WorkingCrs(local, 1.0, name, reason, _scale_warning(local, lon_lat))
+
+
+def _is_upright(crs: str, lon_lat: Floats) -> bool:
+    """Tell whether x grows to the east and y to the north, in the middle of the study area."""
+    steps = np.array([[0, 0], [0.001, 0], [0, 0.001]]) + _middle(lon_lat)
+    xy = reproject(steps, DEGREES, crs)
+    if not np.isfinite(xy).all():
+        return True  # The scale tells of that.
+    east, north = xy[1:] - xy[0]
+    # Around a pole north is every way, and only a mirror image is wrong.
+    if abs(steps[0, 1]) > 80:
+        return bool(east[0] * north[1] > east[1] * north[0])
+    return bool(east[0] > 0 and north[1] > 0 and east[0] * north[1] > east[1] * north[0])
 
 
 def scale_error(crs: str, lon_lat: Floats) -> float:
@@ -72,23 +95,24 @@ def _stated(crs: str, lon_lat: Floats) -> WorkingCrs:
     return _described(crs, say("set in the project"), _scale_warning(crs, lon_lat))
 
 
-def _scale_warning(crs: str, lon_lat: Floats) -> str | None:
+def _scale_warning(crs: str, lon_lat: Floats) -> tuple[str, ...]:
     error = scale_error(crs, lon_lat)
     if error <= SCALE_TOLERANCE:
-        return None
-    return say(
+        return ()
+    warning = say(
         "Lengths in the working coordinate system are off by up to {error} in the study area, and "
         "areas and densities by up to about twice that.",
         error=Share(error, decimals=1),
     )
+    return (warning,)
 
 
-def _described(text: str, reason: str, warning: str | None = None) -> WorkingCrs:
+def _described(text: str, reason: str, warnings: tuple[str, ...] = ()) -> WorkingCrs:
     crs = pyproj.CRS(text).to_2d()
     authority = crs.to_authority(min_confidence=100)
     code = ":".join(authority) if authority else None
     name = f"{crs.name} ({code})" if code else crs.name
-    return WorkingCrs(code or crs.to_wkt(), _metres_per_unit(text), name, reason, warning)
+    return WorkingCrs(code or crs.to_wkt(), _metres_per_unit(text), name, reason, warnings)
 
 
 def _metres_per_unit(crs: str) -> float:

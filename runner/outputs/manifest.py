@@ -37,6 +37,8 @@ def manifest_bytes(plan: Plan, outputs: Mapping[str, str]) -> bytes:
                 "area_units": study.area_units,
                 "grid": asdict(study.grid) | {"like": plan.grid_checksums},
             },
+            # Beside the study, not in it: other ways that give the same figures are no difference.
+            "transformations": plan.setting.transformations,
             "versions": software(plan.project),
             "inputs": plan.checksums,
             "outputs": dict(sorted(outputs.items())),

@@ -51,7 +51,8 @@ def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
 
     fingerprint = study_fingerprint(setting.study)
     recipes = {
-        name: source_recipe(source, project, sums) | {"study": fingerprint}
+        name: source_recipe(source, project, sums)
+        | {"study": fingerprint, "transformation": setting.transformations.get(name)}
         for name, source in project.inputs.items()
     }
     keys = {name: digest(recipe) for name, recipe in recipes.items()}

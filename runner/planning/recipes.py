@@ -9,6 +9,7 @@ import shapely
 from ...routines.model.phrases import listed
 from ...routines.model.study import Study
 from ..checksums import digest, sha256
+from ..inputs.datums import installed_grids
 from ..project.project import Input, Project, Step
 from .code import own_code, routine_code
 
@@ -19,6 +20,7 @@ _PARTS = {
     "routine": "the routine changed",
     "study": "the study area or measurement changed",
     "grid": "the grid changed",
+    "transformation": "the transformation of its coordinates changed",
     "columns": "the steps use other columns of it",
     "seed": "the seed changed",
     "code": "crimeflow or a library changed",
@@ -45,6 +47,7 @@ def setting_recipe(project: Project, checksums: Checksums, like: list[dict[str, 
         "inputs": [source_recipe(source, project, checksums) for source in project.inputs.values()],
         "measurement": project.settings.measurement.model_dump(mode="json"),
         "grid": [project.settings.grid.model_dump(mode="json"), like],
+        "datums": installed_grids(),
     }
 
 

@@ -16,17 +16,23 @@ def is_absolute(written: str) -> bool:
     return bool(PureWindowsPath(written).root)
 
 
+def is_data(path: Path) -> bool:
+    """Tell a file, or the folder of a file geodatabase. Path's own tests raise on a long name."""
+    in_folder = path.suffix.lower() == ".gdb" and os.path.isdir(path)  # noqa: PTH112
+    return in_folder or os.path.isfile(path)  # noqa: PTH113
+
+
 def find_files(written: Text, project_folder: Path, problems: list[Problem]) -> list[SourceFile]:
     """Give the files that a path or glob names, in an order that is the same on every system."""
     path = path_of(written)
-    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+    if is_data(path):
         paths = [path]
     else:
         folder, pattern = written.place.file.parent, written.replace("\\", "/")
         # Path.glob refuses absolute patterns, and would match hidden files too.
         names = glob.glob(_in_any_case(pattern), root_dir=folder, recursive=True)  # noqa: PTH207
         paths = sorted((folder / name for name in names), key=Path.as_posix)
-        paths = [found for found in paths if found.is_file()]
+        paths = [found for found in paths if is_data(found)]
     if not paths:
         problems.append(
             Problem(f"No file matches '{written}'.", _hint(path, written), written.place)

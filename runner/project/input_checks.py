@@ -101,6 +101,7 @@ def _check_input(
 def _named_columns(block: Block) -> Iterator[Text]:
     for key in ("x", "y", "geometry", "time", "end_time", "unique_by"):
         yield from block.texts(key)
+    yield from (column for column in block.block("where") if isinstance(column, Text))
     for parts in (block.block("time"), block.block("end_time")):
         for part in parts:
             yield from parts.texts(part)
@@ -134,10 +135,14 @@ def missing_column(
     extra = [*added, *(c for table in joined for names in table.columns.values() for c in names)]
     if find_column(name, set(extra)):
         return []
-    lacking = [file for file, names in source.columns.items() if not find_column(name, names)]
+    # JSON with no records, as for a month with no events, has no columns either.
+    headed = {file: names for file, names in source.columns.items() if names} or source.columns
+    lacking = [file for file, names in headed.items() if not find_column(name, names)]
     if not lacking:
         return []
     fix = suggest(name, [*source.columns[lacking[0]], *extra], "columns")
+    if len(lacking) < len(headed):
+        fix += f" If that file calls it something else, add 'rename: {{ITS NAME: {name}}}'."
     if any(
         re.fullmatch(r"-?\d+[.,]\d+|\d+[-/]\d+[-/]\d+.*", c) for c in source.columns[lacking[0]]
     ):

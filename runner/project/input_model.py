@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from ...routines.model.conditions import Condition
 from ...routines.model.contract import Settings
 from ...routines.model.errors import DataError
 from ...routines.model.fields import OneOrMany, ShareOrZero
@@ -122,7 +123,7 @@ class Expect(Settings):
     min_rows: int | None = Field(default=None, ge=0, description="The fewest usable rows.")
     max_dropped: ShareOrZero | None = Field(
         default=None,
-        description="The greatest share dropped, apart from by `unique_by`.",
+        description="The greatest share dropped, apart from by `where` and `unique_by`.",
     )
     max_at_one_location: ShareOrZero | None = Field(
         default=None, description="The greatest share at any one location."
@@ -143,7 +144,14 @@ class InputSettings(Settings):
     sql: Sql | None = Field(default=None, description="Or a query to a database.")
     x: str | None = Field(default=None, description="The column of eastings or longitudes.")
     y: str | None = Field(default=None, description="The column of northings or latitudes.")
-    geometry: str | None = Field(default=None, description="Or a column of shapes as WKT.")
+    geometry: str | None = Field(
+        default=None, description="Or a column of shapes as WKT, or of `(latitude, longitude)`."
+    )
+    coordinate_order: Literal["lat_lon", "lon_lat"] | None = Field(
+        default=None,
+        description="Which comes first where `geometry` holds pairs of numbers. On a grid, "
+        "`lon_lat` is x and then y.",
+    )
     crs: Crs | None = Field(
         default=None,
         description="The coordinate system, such as `EPSG:4326`, or `local` for a plane with no "
@@ -162,6 +170,12 @@ class InputSettings(Settings):
     date_order: DateOrder | None = Field(
         default=None, description="Needed when no date in the column shows which part is the day."
     )
+    rename: dict[str, str] = Field(
+        default={}, description="The new name of each column, where a file has the old one."
+    )
+    where: dict[str, Condition] = Field(
+        default={}, description="Keep only the rows that meet these conditions, as in `select`."
+    )
     unique_by: OneOrMany[str] = Field(
         default=[], description="Keep only the first row of each value of these columns."
     )
@@ -179,7 +193,8 @@ class InputSettings(Settings):
     )
     join: OneOrMany[Join] = Field(default=[], description="Tables whose columns to add.")
     layer: str | None = Field(
-        default=None, description="The layer or file, if a GIS or zip file has several."
+        default=None,
+        description="The layer or file, if a GIS or zip file has several; or a pattern such as `*.shp`.",
     )
     sheet: str | None = Field(default=None, description="The sheet, if a workbook has several.")
     header_line: int | None = Field(
@@ -223,6 +238,11 @@ class InputSettings(Settings):
             raise DataError("x and y name the same column.", "Name both columns.", key="y")
         if self.x and self.geometry:
             raise DataError("There is both x and geometry.", "Remove one.", key="geometry")
+        if self.coordinate_order and not self.geometry:
+            cause = "coordinate_order is for a column that holds both coordinates."
+            raise DataError(
+                cause, "Remove it, or name that column with geometry.", key="coordinate_order"
+            )
         if (self.x or self.geometry) and self.crs is None:
             raise DataError(
                 "This input does not say what its coordinates mean.",
@@ -241,11 +261,14 @@ class InputSettings(Settings):
 
     @property
     def named_columns(self) -> list[str]:
-        return [*filter(None, (self.x, self.y, self.geometry)), *self.time_columns, *self.unique_by]
+        """The columns by which a header is known, also under their old names."""
+        place = filter(None, (self.x, self.y, self.geometry))
+        return [*place, *self.time_columns, *self.unique_by, *self.where, *self.rename]
 
 
 # The values that every input gives, which account for its rows.
 DROP_REASONS = {
+    "dropped_by_where": say("values that the project leaves out"),
     "dropped_duplicate": say("a repeated id"),
     "dropped_no_position": say("no position"),
     "dropped_unreadable_position": say("a position that is not a number"),
@@ -253,6 +276,7 @@ DROP_REASONS = {
     "dropped_impossible_position": say("a position that is not on the map"),
     "dropped_outside_boundary": say("a position outside the boundary"),
 }
+DROPPED_ON_PURPOSE = ("dropped_by_where", "dropped_duplicate")
 # A position outside the boundary is no fault: that event is not of the study area.
 POSITION_FAULTS = (
     "dropped_no_position",

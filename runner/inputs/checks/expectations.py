@@ -9,7 +9,7 @@ from ....routines.model.data import Points, Rows, row_keys
 from ....routines.model.errors import DataError
 from ....routines.model.locations import merge_stacked
 from ....routines.model.phrases import counted, percent
-from ...project.input_model import DROP_REASONS, Expect
+from ...project.input_model import DROP_REASONS, DROPPED_ON_PURPOSE, Expect
 from .accounts import Account
 from .repeats import repeated_rows
 
@@ -29,12 +29,11 @@ def _faults(expect: Expect, data: Rows, rows: Rows, account: Account) -> Iterato
         usable = counted(len(rows), "usable row")
         yield "min_rows", f"There are only {usable}; at least {expect.min_rows:,} are expected."
     if expect.max_dropped is not None:
-        # Repeats are dropped on purpose.
-        distinct = account.rows_read - account.counts.get("dropped_duplicate", 0)
+        distinct = account.rows_read - sum(account.counts.get(r, 0) for r in DROPPED_ON_PURPOSE)
         lost = {
             why: account.counts.get(reason, 0)
             for reason, why in DROP_REASONS.items()
-            if reason != "dropped_duplicate"
+            if reason not in DROPPED_ON_PURPOSE
         }
         # Rows that are counted without a position still mean that the geocoding has failed.
         unplaced = account.counts.get("rows_unplaced", 0) if account.counts_unplaced else 0

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyproj
+import shapely
 
 from ....routines.model.arguments import Name, Part
 from ....routines.model.arrays import Flags, Floats, whole_rows
@@ -18,6 +19,13 @@ from .accounts import Account
 
 _FOOT = 0.3048
 _SAMPLE = 1000
+# No map of the Earth has such coordinates, even in feet.
+ABSURD = 1e9
+_FAR = 1e6
+_SPOILT = (
+    "A spreadsheet may have taken decimal points for thousands separators. Export the file again, "
+    "or use other columns."
+)
 _PILE_SAMPLE, _FEWEST_IN_A_PILE, _PILE_SHARE, _PILE_OVER_NEXT = 50_000, 10, 0.05, 3
 # Systems are often used a little beyond the area that they were made for.
 _MARGIN_DEGREES = 3
@@ -45,13 +53,13 @@ def likely_slip(xy: Floats, in_place: Callable[[Floats], Flags]) -> str | None:
     return best if shares[best] > max(0.5, in_place(sample).mean()) else None
 
 
-def out_of_place_warnings(xy: Floats, crs: str) -> list[str]:
-    """Warn if most positions lie where their system is not used, or where nobody lives."""
+def where_used(crs: str) -> Callable[[Floats], Flags] | None:
+    """Give a test of whether positions lie where their system is used, and where people live."""
     system = pyproj.CRS(crs)
     code = system.to_epsg() if system.area_of_use is None else None
     area = (pyproj.CRS(code) if code else system).area_of_use
-    if area is None or not len(xy):
-        return []
+    if area is None:
+        return None
     width = (area.east - area.west) % 360 or 360
 
     def in_place(positions: Floats) -> Flags:
@@ -62,10 +70,16 @@ def out_of_place_warnings(xy: Floats, crs: str) -> list[str]:
         south, north = max(area.south - _MARGIN_DEGREES, -60), min(area.north + _MARGIN_DEGREES, 80)
         return np.asarray(along & (south <= latitude) & (latitude <= north))
 
-    if in_place(xy[:: max(1, len(xy) // _SAMPLE)]).mean() >= 0.5:
+    return in_place
+
+
+def out_of_place_warnings(xy: Floats, crs: str) -> list[str]:
+    in_place = where_used(crs)
+    if not (in_place and len(xy)) or in_place(xy[:: max(1, len(xy) // _SAMPLE)]).mean() >= 0.5:
         return []
+    system = pyproj.CRS(crs)
     warning = say("Most positions lie far from where {crs} is used.", crs=Name(system.name))
-    if system.is_geographic and width == 360:
+    if system.is_geographic and in_place(np.array([[0.0, 0], [120, 0], [-120, 0]])).all():
         warning = say("Most positions lie near a pole.")
     return [warning.advised("{fix}", fix=likely_slip(xy, in_place) or advise("Check the crs."))]
 
@@ -85,7 +99,33 @@ def refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
         )
 
 
+def refuse_absurd_polygons(layer: Layer) -> None:
+    if (absurd := (np.abs(shapely.bounds(layer.geometry)) > ABSURD).any(axis=1)).any():
+        cause = f"{layer.origin(int(absurd.argmax()))} has coordinates too large for any map."
+        raise DataError(cause, _SPOILT, key="path")
+
+
+def _without_absurd(points: Points, crs: str, account: Account) -> Points:
+    absurd = ~whole_rows(np.abs(points.xy) <= ABSURD)
+    if absurd.sum() > len(points) / 2:
+        x, y = points.xy[first := int(absurd.argmax())]
+        raise DataError(
+            f"Most coordinates are too large for any map: {points.origin(first)} has x {x:.10g} "
+            f"and y {y:.10g}.",
+            _SPOILT,
+            key="path",
+        )
+    if crs != LOCAL and len(points) and pyproj.CRS(crs).is_projected:
+        # A stand-in such as 99999999 has no place on Earth, or one that does not lead back to it.
+        middle = np.median(points.xy[:: max(1, len(points) // _SAMPLE)], axis=0)
+        far = ~absurd & ~whole_rows(np.abs(points.xy - middle) <= _FAR)
+        back = reproject(reproject(points.xy[far], crs, DEGREES), DEGREES, crs)
+        absurd[far] = ~whole_rows(np.abs(back - points.xy[far]) < _FAR / 100)
+    return account.drop(points, absurd, "dropped_impossible_position")
+
+
 def on_earth(points: Points, crs: str, account: Account) -> Points:
+    points = _without_absurd(points, crs, account)
     zero = whole_rows(points.xy == 0) | whole_rows(np.abs(points.xy) == 1)
     if crs == LOCAL and not zero.any():
         return points

@@ -1,6 +1,8 @@
 """Taking one data set out of a zip file."""
 
 import contextlib
+import fnmatch
+import re
 import shutil
 import tempfile
 import zipfile
@@ -11,15 +13,20 @@ from pathlib import Path, PurePosixPath
 from ....routines.model.errors import DataError
 from ....routines.model.phrases import listed, suggest
 from ...project.project import SourceFile
-from .sheet import damaged
+from .sheet import Several, damaged
 
-SUFFIXES = (".zip", ".kmz")
+SUFFIXES = (".zip", ".kmz", ".shz")
 MOST_UNPACKED = 4 * 10**9
 
 
 def too_large(file: SourceFile) -> DataError:
     cause = f"{file.name} unpacks to more than {MOST_UNPACKED / 10**9:g} GB."
     return DataError(cause, "Unpack it yourself, or export fewer rows to each file.", key="path")
+
+
+def matching(pattern: str, *names: str) -> bool:
+    """Ignore case on every system, so that all of them read the same rows."""
+    return any(fnmatch.fnmatchcase(name.casefold(), pattern.casefold()) for name in names)
 
 
 @contextlib.contextmanager
@@ -54,17 +61,43 @@ def unpacked(
                 for member in archive.infolist()
                 if not member.is_dir() and "__MACOSX" not in member.filename
             }
-            chosen, layer = _choose(sorted(members), layer, tiers, file)
+            chosen, layer = _choose(_data_sets(members), layer, tiers, file)
             for name, member in members.items():
-                # Only a plain ending is taken from the archive, so nothing lands elsewhere.
-                if name.with_suffix("") == chosen.with_suffix("") and name.suffix[1:].isalnum():
-                    target = Path(folder, f"data{name.suffix.lower()}")
+                if target := _target(name, chosen, Path(folder)):
+                    target.parent.mkdir(exist_ok=True)
                     with archive.open(member) as source, target.open("wb") as copy:
                         shutil.copyfileobj(source, copy)
         yield (
             SourceFile(Path(folder, f"data{chosen.suffix.lower()}"), f"{file.name}/{chosen}"),
             layer,
         )
+
+
+def _is_in_geodatabase(name: PurePosixPath) -> bool:
+    return bool(re.fullmatch(r"a[0-9a-f]{8}\.gdb(table|tablx)", name.name.lower()))
+
+
+def _geodatabase_of(name: PurePosixPath) -> PurePosixPath:
+    """The folder may have been packed without its ending, or only its contents."""
+    named = name.parent.suffix.lower() == ".gdb"
+    return name.parent if named else name.parent / "geodatabase.gdb"
+
+
+def _data_sets(members: Collection[PurePosixPath]) -> list[PurePosixPath]:
+    return sorted({_geodatabase_of(n) if _is_in_geodatabase(n) else n for n in members})
+
+
+def _target(name: PurePosixPath, chosen: PurePosixPath, folder: Path) -> Path | None:
+    """Only a plain name or ending is taken from the archive, so nothing lands elsewhere."""
+    if chosen.suffix.lower() == ".gdb":
+        inside = _is_in_geodatabase(name) and _geodatabase_of(name) == chosen
+        return folder / "data.gdb" / name.name.lower() if inside else None
+    beside = name.parent == chosen.parent and name.stem.lower() == chosen.stem.lower()
+    # Two files of one ending that differ only in case are two data sets.
+    other = name != chosen and name.suffix.lower() == chosen.suffix.lower()
+    if beside and not other and name.suffix[1:].isalnum():
+        return folder / f"data{name.suffix.lower()}"
+    return None
 
 
 def _choose(
@@ -74,17 +107,23 @@ def _choose(
     file: SourceFile,
 ) -> tuple[PurePosixPath, str | None]:
     groups = [[name for name in names if name.suffix.lower() in tier] for tier in tiers]
-    for group in groups:
+    for group in groups if layer is not None else ():
         named = [name for name in group if layer in (str(name), name.name, name.stem)]
+        named = named or [n for n in group if matching(str(layer), str(n), n.name, n.stem)]
         if len(named) == 1:
             return named[0], None
+        if named:
+            cause = f"{file.name} holds several data files that match '{layer}'."
+            raise Several(cause, "layer", list(map(str, named)))
     found = next(filter(None, groups), [])
     if not found:
-        raise DataError(f"{file.name} holds no data file.", "Check what is in it.", key="path")
-    if len(found) == 1:
+        held = listed(map(str, names), most=5) if names else "nothing"
+        cause = f"{file.name} holds no data file of a kind that crimeflow reads: it has {held}."
+        raise DataError(cause, "Unpack it, and save the rows as CSV or GeoPackage.", key="path")
+    if len(found) == 1 and not (layer or "").startswith("*."):
         return found[0], layer
     choices = list(map(str, found))
-    fix = f"Add 'layer:' with one of {listed(choices, 'or')}."
-    if layer is not None:
-        fix = suggest(layer, choices, "files")
-    raise DataError(f"{file.name} holds several data files.", fix, key="layer")
+    if layer is None:
+        raise Several(f"{file.name} holds several data files.", "layer", choices)
+    cause = f"{file.name} holds no data file that matches '{layer}'."
+    raise DataError(cause, suggest(layer, choices, "files"), key="layer")

@@ -1,17 +1,22 @@
 """GDAL reads what it can of a damaged file and says nothing of the rest, so that is checked."""
 
-import json
 import re
 import struct
 from pathlib import Path
+from typing import Any
 
 from ....routines.model.errors import DataError
 from ...project.project import SourceFile
-from .sheet import EXPORT_AGAIN, damaged
+from .sheet import Sheet, damaged
 
 _MIF_SHAPE = re.compile(
     rb"^[ \t]*(?:none|point|line|pline|region|arc|text|rect|roundrect|ellipse|multipoint)\b",
     re.IGNORECASE | re.MULTILINE,
+)
+# As CKAN, Carto, Opendatasoft, OData and OGC services call the size of the whole answer.
+_TOTALS = (
+    *("total", "total_rows", "total_count", "totalCount", "nhits", "@odata.count"),
+    *("numberMatched", "totalFeatures"),
 )
 
 
@@ -20,8 +25,6 @@ def require_whole(file: SourceFile, companions: list[Path]) -> int:
     for path in (file.path, *companions):
         if path.stat().st_size < _stated_size(path):
             raise damaged(SourceFile(path, file.name.removesuffix(file.path.suffix) + path.suffix))
-    if file.path.suffix.lower().endswith("json"):
-        return _json_features(file)
     if file.path.suffix.lower() == ".mif":
         # A MIF file holds the shapes and its MID file their rows, and either can be cut short.
         rows = sum(1 for line in companions[0].read_bytes().splitlines() if line.strip())
@@ -40,20 +43,26 @@ def _stated_size(path: Path) -> int:
     return 0
 
 
-def _json_features(file: SourceFile) -> int:
-    def count(pairs: list[tuple[str, object]]) -> int:
-        return next((len(v) for key, v in pairs if key == "features" and isinstance(v, list)), 0)
+def stated_total(wrapper: dict[str, Any]) -> int:
+    """Give the number of records that a server's answer is a page of, or 0."""
+    if wrapper.get("total_was_estimated"):
+        return 0
+    keys = (*_TOTALS, "count") if "next" in wrapper else _TOTALS
+    return max((wrapper[key] for key in keys if type(wrapper.get(key)) is int), default=0)
 
-    text = file.path.read_bytes()
-    try:
-        features = json.loads(text, strict=False, object_pairs_hook=count)
-    except json.JSONDecodeError as error:
-        cause = f"{file.name} is cut off or damaged at line {error.lineno}."
-        raise DataError(cause, EXPORT_AGAIN, key="path") from None
-    except UnicodeError:
-        cause = f"{file.name} is not UTF-8 text."
-        raise DataError(cause, "Save it as UTF-8.", key="path") from None
-    if re.search(rb'"exceededTransferLimit"\s*:\s*true', text):
-        cause = f"{file.name} is cut off: the server that wrote it says that it has more rows."
-        raise DataError(cause, "Download the whole data set, not a page of it.", key="path")
-    return features if isinstance(features, int) else 0
+
+def require_all_pages(sheets: list[Sheet], files: list[SourceFile]) -> None:
+    """Files that are pages of one answer state the same total, and must add up to it."""
+    for total in sorted({sheet.total for sheet in sheets}):
+        pages = [
+            (file, len(sheet.table))
+            for file, sheet in zip(files, sheets, strict=True)
+            if sheet.total == total and len(sheet.table) < total
+        ]
+        if pages and (found := sum(rows for _, rows in pages)) < total:
+            raise DataError(
+                f"{pages[0][0].name} is cut off: the server that wrote it says that it has "
+                f"{total:,} rows, and {found:,} are here.",
+                "Download the whole data set, or all its pages.",
+                key="path",
+            )

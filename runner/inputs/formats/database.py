@@ -3,10 +3,13 @@
 import json
 import os
 import re
+import sqlite3
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time
+from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 import numpy as np
 import pandas as pd
@@ -17,6 +20,18 @@ from ...checksums import sha256
 from ...project.input_model import InputSettings, Sql
 from ...project.project import SourceFile
 from .sheet import Sheet, distinct_names, typed_column, typed_text
+
+_QUOTED = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|\[[^]]*]|--[^\n]*|/\*.*?\*/""", re.DOTALL)
+_READING = (
+    sqlite3.SQLITE_SELECT,
+    sqlite3.SQLITE_READ,
+    sqlite3.SQLITE_FUNCTION,
+    sqlite3.SQLITE_RECURSIVE,
+    sqlite3.SQLITE_TRANSACTION,
+    # Tables such as json_each ask for these as they start; the read-only file refuses the rest.
+    sqlite3.SQLITE_UPDATE,
+    sqlite3.SQLITE_PRAGMA,
+)
 
 
 @dataclass(frozen=True)
@@ -35,11 +50,11 @@ def ask(sql: Sql, settings: InputSettings, folder: Path) -> Answer:
         if zoned and settings.timezone is None:
             fix = "Add the place's zone to the input, such as 'timezone: America/Toronto'."
             raise DataError(f"The times in '{name}' are not local times.", fix, key="timezone")
-    rows = [[_in_utc(value) for value in row] for row in rows]
+    rows = [[_in_its_hour(_in_utc(value)) for value in row] for row in rows]
     texts = [json.dumps(list(map(typed_text, row))) for row in rows]
     order = list(range(len(rows)))
     # A database returns unordered rows in whatever order suits it that day.
-    if not re.search(r"\border\s+by\b", sql.query, re.IGNORECASE):
+    if not is_ordered(sql.query):
         order.sort(key=texts.__getitem__)
     table = pd.DataFrame(
         {name: typed_column([rows[i][column] for i in order]) for column, name in enumerate(names)}
@@ -47,6 +62,25 @@ def ask(sql: Sql, settings: InputSettings, folder: Path) -> Answer:
     checksum = sha256("\n".join([json.dumps(names), *(texts[i] for i in order)]).encode())
     sheet = Sheet(table.set_axis(np.arange(1, len(rows) + 1)), "row")
     return Answer(folder, "the query", sheet, checksum)
+
+
+def is_ordered(query: str) -> bool:
+    """Only the outermost ORDER BY fixes the order of the rows.
+
+    >>> is_ordered("select * from (select * from t order by a)"), is_ordered("select 1 order by 1")
+    (False, True)
+    """
+    outer, found = _QUOTED.sub(" ", query), 1
+    while found:
+        outer, found = re.subn(r"\([^()]*\)", " ", outer)
+    return bool(re.search(r"\border\s+by\b", outer, re.IGNORECASE))
+
+
+def _in_its_hour(value: object) -> object:
+    """A database's times are exact, so none is rounded into the next hour."""
+    if isinstance(value, datetime | time) and value.minute == value.second == 59:
+        return value.replace(microsecond=0)
+    return value
 
 
 def _in_utc(value: object) -> object:
@@ -69,7 +103,16 @@ def _fetch(sql: Sql) -> tuple[list[str], list[list[Any]]]:
         url = sqlalchemy.make_url(written)
         if url.drivername in ("postgres", "postgresql"):
             url = url.set(drivername="postgresql+psycopg")
-        engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
+        options = {}
+        if url.get_backend_name() == "sqlite":
+            options["creator"] = partial(_read_only, _sqlite_file(url.database or "", sql))
+        engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, **options)
+    except DataError:
+        raise
+    except sqlalchemy.exc.NoSuchModuleError:
+        cause = f"The driver for this kind of database, {url.drivername}, is not installed."
+        fix = "Check the start of the URL, or install the driver with pip."
+        raise DataError(cause, fix, key="sql.url_from") from None
     except ImportError as error:
         cause = f"The driver for this database, {error.name}, is not installed."
         raise DataError(cause, "Install it with pip.", key="sql.url_from") from None
@@ -78,9 +121,9 @@ def _fetch(sql: Sql) -> tuple[list[str], list[list[Any]]]:
         raise DataError(cause, fix, key="sql.url_from") from None
     try:
         connection = engine.connect()
-    except Exception:  # Each driver has its own errors, and they quote parts of the URL.
+    except Exception as error:  # Each driver has its own errors.
         raise DataError(
-            f"Cannot connect to the database that {sql.url_from} names.",
+            f"Cannot connect to the database that {sql.url_from} names: {_cause(error, url)}",
             "Check that it is running, and the server, database, user and password in the URL.",
             key="sql.url_from",
         ) from None
@@ -92,8 +135,44 @@ def _fetch(sql: Sql) -> tuple[list[str], list[list[Any]]]:
             result = connection.execute(sqlalchemy.text(sql.query), sql.parameters)
             return list(result.keys()), [list(row) for row in result]
     except sqlalchemy.exc.SQLAlchemyError as error:
-        said = str(getattr(error, "orig", None) or error).partition("\n")[0]
-        for secret in filter(None, (url.password, url.host, url.username)):
-            said = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "…", said)
         fix = "Write one SELECT, with :name for each value that is listed under 'parameters'."
-        raise DataError(f"The query failed: {said}", fix, key="sql.query") from None
+        raise DataError(f"The query failed: {_cause(error, url)}", fix, key="sql.query") from None
+
+
+def _cause(error: Exception, url: Any) -> str:
+    """Give the driver's words without the parts of the URL, which it may quote."""
+    said = str(getattr(error, "orig", None) or error).partition("\n")[0]
+    options = [str(value) for value in url.query.values()]
+    # An ODBC string holds its own password, and an @ in a password spills into the host.
+    options += re.findall(r"(?i)\b(?:pwd|password|uid|server)=\{?([^;}]+)", ";".join(options))
+    parts = [url.password, url.host, url.username, url.port, *(url.host or "").split("@"), *options]
+    for secret in sorted(map(str, filter(None, parts)), key=len, reverse=True):
+        for spelling in (secret, quote(secret, safe="")):
+            said = re.sub(rf"(?<!\w){re.escape(spelling)}(?!\w)", "…", said)
+    return said
+
+
+def _sqlite_file(database: str, sql: Sql) -> Path:
+    if database.startswith("file:"):
+        database = unquote(re.sub(r"^file:(//)?(/(?=[A-Za-z]:))?", "", database))
+    if not Path(database).is_file():
+        cause = f"The SQLite file that {sql.url_from} names does not exist."
+        fix = "Check its path: sqlite:///C:/data/crimes.db, or sqlite:////data/crimes.db."
+        raise DataError(cause, fix, key="sql.url_from")
+    return Path(database).resolve()
+
+
+def _read_only(file: Path) -> sqlite3.Connection:
+    with file.open("rb") as stream:
+        logged = stream.read(19)[18:] == b"\x02"
+    # A reader would start a log for a file that uses one, and could not clear it away.
+    at_rest = logged and not file.with_name(f"{file.name}-wal").exists()
+    # The extra slashes leave the host empty, as SQLite demands even of a network folder.
+    path = file.as_posix()
+    uri = f"file://{'' if path.startswith('/') else '/'}{quote(path, safe='/:')}?mode=ro"
+    connection = sqlite3.connect(uri + "&immutable=1" * at_rest, uri=True)
+    # Read-only is not enough: ATTACH and VACUUM INTO make other files.
+    connection.set_authorizer(
+        lambda action, *_: sqlite3.SQLITE_OK if action in _READING else sqlite3.SQLITE_DENY
+    )
+    return connection

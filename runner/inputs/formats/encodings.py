@@ -11,6 +11,7 @@ from ....routines.model.errors import DataError
 from ....routines.model.messages import advise
 from ...project.project import SourceFile
 from .archives import MOST_UNPACKED, too_large
+from .kinds import START_BYTES, refuse_other_kinds
 from .sheet import EXPORT_AGAIN, damaged
 
 # UTF-32 comes first, since its mark starts with that of UTF-16.
@@ -27,15 +28,21 @@ _BEST_COMPRESSION = 1032
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\x80-\xff]{5}")
 
 
+class UnknownEncodingError(DataError):
+    """The input has to name the file's encoding."""
+
+
 def read_text(file: SourceFile, encoding: str | None, size: int = -1) -> tuple[str, list[str]]:
     """Give the text of the first `size` bytes with plain line ends, and any warning."""
     data = _read_bytes(file, size)
+    refuse_other_kinds(file, data[:START_BYTES])
     stated = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
     encoding = stated or _unmarked_encoding(data)
     warnings: list[str] = []
     if b"\0" in data[:4096].rstrip(b"\0") and not encoding.startswith(("utf-16", "utf-32")):
         fix = "Give it the ending of its format, or save it as CSV."
-        raise DataError(f"{file.name} is not a text file.", fix, key="path")
+        cause = f"{file.name} is not a text file, nor of another kind that crimeflow reads."
+        raise DataError(cause, fix, key="path")
     try:
         text = codecs.getincrementaldecoder(encoding)().decode(data, final=len(data) != size)
     except UnicodeError as error:
@@ -45,7 +52,7 @@ def read_text(file: SourceFile, encoding: str | None, size: int = -1) -> tuple[s
         line = data.count(b"\n", 0, start) + 1
         text = "" if stated or encoding != "utf-8" else _as_western(data)
         if not text:
-            raise DataError(
+            raise UnknownEncodingError(
                 f"Line {line} of {file.name} is not {encoding} text.",
                 "Name the file's encoding on the input, such as 'encoding: cp1252' for Western "
                 "Windows, cp1250 for Central European or cp1251 for Cyrillic; or save it as UTF-8.",

@@ -1,24 +1,31 @@
 """Reading GIS formats and dBase through GDAL."""
 
+import csv
+import tempfile
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ....routines.model.arguments import Name
+from ....routines.model.arrays import Objects
 from ....routines.model.errors import DataError
 from ....routines.model.messages import advise
 from ....routines.model.phrases import listed, suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
+from .archives import matching
 from .cut_off import require_whole
 from .encodings import CONFIRM_WESTERN
-from .sheet import EXPORT_AGAIN, Sheet
+from .kinds import START_BYTES, require_gis_kind
+from .sheet import EXPORT_AGAIN, Several, Sheet
 
-SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".dbf", ".mif", ".tab", ".kml")
+SUFFIXES = (".gpkg", ".shp", ".dbf", ".mif", ".tab", ".kml", ".fgb")
 # The files that go with each kind: those that it needs, and those that it may have.
 _PARTS = {
     ".shp": ((".dbf", ".shx"), (".prj", ".cpg")),
@@ -31,7 +38,11 @@ _KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder"
 
 
 def companions(path: Path) -> list[Path]:
-    """Give the other files that GDAL reads along with this one."""
+    """Give the other files that GDAL reads along with this one, or those of a geodatabase."""
+    if path.is_dir():
+        # ArcGIS keeps lock files there for as long as it has the data open.
+        files = (file for file in path.iterdir() if file.is_file() and file.suffix != ".lock")
+        return sorted(files, key=lambda file: file.name)
     if (parts := _PARTS.get(path.suffix.lower())) is None:
         log = path.with_name(f"{path.name}-wal")
         return [log] if log.is_file() and log.stat().st_size else []
@@ -43,36 +54,57 @@ def companions(path: Path) -> list[Path]:
 
 
 def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None) -> Sheet:
-    import pyogrio  # Slow to import, and a project of CSV files never needs it.
-
     suffix, parts = file.path.suffix.lower(), companions(file.path)
+    if file.path.is_dir():
+        if not any(part.name.lower() == "a00000001.gdbtable" for part in parts):
+            cause = f"{file.name} is not a whole file geodatabase."
+            raise DataError(cause, "Copy the folder with every file in it.", key="path")
+        return read_layer(file, settings, most, 0)
+    with file.path.open("rb") as stream:
+        require_gis_kind(file, stream.read(START_BYTES))
     present = {part.suffix.lower() for part in parts}
     if missing := [part for part in _PARTS.get(suffix, ((), ()))[0] if part not in present]:
         cause = f"{file.name} comes without its {listed(missing)}."
         raise DataError(cause, "Copy every file of that name to the same folder.", key="path")
-    expected = require_whole(file, parts) if most is None else 0
+    return read_layer(file, settings, most, require_whole(file, parts) if most is None else 0)
+
+
+def read_layer(
+    file: SourceFile, settings: InputSettings, most: int | None, expected: int, driver: str = ""
+) -> Sheet:
+    """Read a file whose kind has been checked, and which has at least `expected` features.
+
+    GDAL's drivers for JSON can be asked for by name, which keeps the others from the file.
+    """
+    import pyogrio  # Slow to import, and a project of CSV files never needs it.
+
+    suffix = file.path.suffix.lower()
+    path = f"{driver}:{file.path}" if driver else str(file.path.absolute())
     read = partial(
-        pyogrio.read_dataframe,
-        file.path,
+        _read_frame,
+        path,
         read_geometry=suffix != ".dbf",
         max_features=most,
         force_2d=True,
         on_invalid="fix",
         datetime_as_string=True,
         use_arrow=True,  # Otherwise a null turns a column of true and false into numbers.
-        **({"DATE_AS_STRING": "YES"} if "json" in suffix else {}),  # GDAL misreads 10:30 PM.
+        **({"DATE_AS_STRING": "YES"} if driver else {}),  # GDAL misreads 10:30 PM.
     )
     notes = []
     try:
         with warnings.catch_warnings():
             # GDAL's remarks on 3D shapes, open rings and repeated ids need no action.
             warnings.simplefilter("ignore")
-            layers = pyogrio.list_layers(file.path)[:, 0].tolist()
+            layers = pyogrio.list_layers(path)[:, 0].tolist()
             if suffix == ".kml" and settings.layer is None and layers:
                 folders = [read(layer=n).assign(folder=name) for n, name in enumerate(layers)]
                 frame = pd.concat(folders).drop(columns=_KML_STYLE, errors="ignore")
             else:
-                read = partial(read, layer=_layer(layers, file, settings))
+                layer = _layer(layers, file, settings)
+                read = partial(read, layer=layer)
+                if suffix in (".gdb", ".fgb"):
+                    expected = pyogrio.read_info(path, layer=layer)["features"]
                 try:
                     stated = settings.encoding if suffix in (".shp", ".dbf") else None
                     frame = _validated(read(encoding=stated))
@@ -92,14 +124,14 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
     except (UnicodeError, pa.ArrowException):
         fix = "Name the file's encoding on the input, such as 'encoding: cp1252', or use UTF-8."
         raise DataError(f"The text in {file.name} cannot be decoded.", fix, key="path") from None
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        said = str(error).replace(str(file.path), file.name).partition(";")[0].strip()
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
+        said = str(error).replace(path, file.name).partition(";")[0].strip()
         raise DataError(
             f"{file.name} is cut off, damaged or not what its name says. GDAL reports: {said}",
             EXPORT_AGAIN,
             key="path",
         ) from None
-    if len(frame) < expected:
+    if most is None and len(frame) < expected:
         cause = (
             f"{file.name} is cut off or damaged: {len(frame):,} of {expected:,} features can "
             "be read."
@@ -120,6 +152,32 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
     )
 
 
+def _read_frame(path: str, **options: Any) -> Any:
+    import pyogrio
+
+    try:
+        return pyogrio.read_dataframe(path, **options)
+    except NotImplementedError:
+        # Only the slower way of reading turns curves into short straight lines.
+        shapes = pyogrio.read_dataframe(path, **options | {"use_arrow": False, "columns": []})
+        table = pyogrio.read_dataframe(path, **options | {"read_geometry": False})
+        return shapes.join(table.drop(columns=shapes.geometry.name, errors="ignore"))
+
+
+def straightened(shapes: Sequence[str]) -> Objects:
+    """Turn curved shapes, as WKT or as WKB in hexadecimal, into ones of short straight lines."""
+    import pyogrio
+
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = Path(folder, "curves.csv")
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            csv.writer(stream).writerows([("row", "WKT"), *enumerate(shapes)])
+        frame = pyogrio.read_dataframe(
+            f"CSV:{path}", columns=[], use_arrow=False, on_invalid="fix", MAX_LINE_SIZE="-1"
+        )
+    return np.asarray(frame.geometry.to_numpy())
+
+
 def _validated(frame: pd.DataFrame) -> pd.DataFrame:
     """GDAL passes on the bytes of an unnamed code page as if they were UTF-8."""
     for _, column in frame.items():
@@ -129,11 +187,13 @@ def _validated(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _layer(layers: list[str], file: SourceFile, settings: InputSettings) -> str | None:
-    if settings.layer is not None and settings.layer not in layers:
+    if settings.layer is None:
+        found = [layer for layer in layers if layer != "layer_styles"]  # QGIS keeps styles there.
+    elif settings.layer in layers:
+        found = [settings.layer]
+    elif not (found := [layer for layer in layers if matching(settings.layer, layer)]):
         fix = suggest(settings.layer, layers, "layers")
         raise DataError(f"{file.name} has no layer '{settings.layer}'.", fix, key="layer")
-    layers = [layer for layer in layers if layer != "layer_styles"]  # QGIS keeps styles there.
-    if settings.layer is None and len(layers) > 1:
-        fix = f"Add 'layer:' with one of {listed(layers, 'or')}."
-        raise DataError(f"{file.name} has several layers.", fix, key="layer")
-    return settings.layer or next(iter(layers), None)
+    if len(found) > 1:
+        raise Several(f"{file.name} has several layers.", "layer", found)
+    return next(iter(found), None)

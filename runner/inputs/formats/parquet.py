@@ -9,6 +9,7 @@ import pyarrow as pa
 from ....routines.model.errors import DataError
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
+from .kinds import START_BYTES, not_read, refuse_other_kinds
 from .sheet import EXPORT_AGAIN, Sheet
 
 SUFFIXES = (".parquet", ".geoparquet")
@@ -27,7 +28,11 @@ def read_parquet(file: SourceFile, settings: InputSettings, most: int | None = N
                 table = source.read() if most is None else source.schema_arrow.empty_table()
                 # Without pandas' own notes, a saved index comes back as an ordinary column.
                 frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    except NotImplementedError:
+        raise not_read(file, "Parquet with curves or other rare types") from None
     except (pa.ArrowException, ValueError) as error:
+        with file.path.open("rb") as stream:
+            refuse_other_kinds(file, stream.read(START_BYTES))
         said = str(error).replace(str(file.path), file.name)
         raise DataError(
             f"{file.name} is cut off, damaged or not Parquet: {said}",

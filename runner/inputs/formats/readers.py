@@ -3,21 +3,25 @@
 from dataclasses import replace
 from functools import partial
 
+from ....routines.model.columns import find_column, fold
 from ....routines.model.errors import DataError
 from ...checksums import sha256
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
-from . import archives, gis, parquet, workbooks
+from . import archives, gis, json_files, parquet, workbooks
 from .database import Answer
 from .delimited import SAMPLE_BYTES, read_delimited
 from .encodings import read_text
+from .kinds import not_read
 from .markup import is_markup, markup_pages
 from .sheet import Sheet, distinct_names, plain_table
 
 _IN_ARCHIVES = (
-    {*gis.SUFFIXES, *parquet.SUFFIXES, ".csv", ".tsv", ".xlsx", ".xls"} - {".dbf", ".json"},
-    {".dbf", ".json"},
+    {*gis.SUFFIXES, *parquet.SUFFIXES, ".gdb", ".geojson", ".csv", ".tsv", ".xlsx", ".xls"}
+    - {".dbf"},
+    {".dbf", *json_files.SUFFIXES} - {".geojson"},
     {".txt"},
+    {".gz", ".ods", ".xlsm", ".xlsb"},
 )
 
 
@@ -26,14 +30,30 @@ def read_cells(file: SourceFile, settings: InputSettings, most: int | None = Non
         sheet = _read(file, settings, most)
     except OSError as error:
         raise _unopened(file, error) from None
-    table = sheet.table.set_axis(distinct_names(list(map(str, sheet.table.columns))), axis=1)
-    return replace(sheet, table=plain_table(table))
+    names = _renamed(distinct_names(list(map(str, sheet.table.columns))), file, settings)
+    return replace(sheet, table=plain_table(sheet.table.set_axis(names, axis=1)))
+
+
+def _renamed(names: list[str], file: SourceFile, settings: InputSettings) -> list[str]:
+    changes = {find_column(old, names): new for old, new in settings.rename.items()}
+    renamed = [changes.get(name, name) for name in names]
+    for name, new in changes.items():
+        same = [old for old, now in zip(names, renamed, strict=True) if fold(now) == fold(new)]
+        if name is not None and len(same) > 1:
+            raise DataError(
+                f"{file.name} has both '{same[0]}' and '{same[1]}', which would both be '{new}'.",
+                "Rename the one that is not wanted to something else.",
+                key="rename",
+            )
+    return renamed
 
 
 def _read(file: SourceFile, settings: InputSettings, most: int | None) -> Sheet:
     if isinstance(file, Answer):
         return file.sheet
     suffix = file.path.suffix.lower()
+    if file.path.is_dir():
+        return gis.read_gis(file, settings, most)
     if suffix in archives.SUFFIXES:
         with archives.unpacked(file, settings.layer, _IN_ARCHIVES) as (member, layer):
             return _read(member, settings.model_copy(update={"layer": layer}), most)
@@ -42,13 +62,21 @@ def _read(file: SourceFile, settings: InputSettings, most: int | None) -> Sheet:
     # .tab is MapInfo's ending, and that of tab-separated text.
     if suffix in gis.SUFFIXES and (suffix != ".tab" or start.lower().startswith(b"!table")):
         return gis.read_gis(file, settings, most)
-    if suffix in parquet.SUFFIXES:
+    if suffix in parquet.SUFFIXES or start.startswith(b"PAR1\x15"):
         return parquet.read_parquet(file, settings, most)
     if workbooks.is_workbook(start):
         return workbooks.read_workbook(file, settings, start)
-    text, warnings = read_text(file, settings.encoding, -1 if most is None else SAMPLE_BYTES)
-    if is_markup(text):
-        pages = markup_pages(text if most is None else read_text(file, settings.encoding)[0], file)
+    named_json = suffix in json_files.SUFFIXES
+    whole = most is None or named_json
+    text, warnings = read_text(file, settings.encoding, -1 if whole else SAMPLE_BYTES)
+    if json_files.is_json(text) or (named_json and not is_markup(text)):
+        # Any record can bring a new key, so even the header takes the whole file.
+        text = text if whole else read_text(file, settings.encoding)[0]
+        sheet = json_files.read_json(text, file, settings, most)
+    elif is_markup(text):
+        pages = markup_pages(text if whole else read_text(file, settings.encoding)[0], file)
+        if not pages:
+            raise not_read(file, "a web page or XML with no table", "Export the rows as CSV.")
         readers = {name: partial(pages.__getitem__, name) for name in pages}
         sheet = workbooks.read_pages(readers, file, settings)
     else:
@@ -61,10 +89,13 @@ def checksums(file: SourceFile) -> list[dict[str, str]]:
     if isinstance(file, Answer):
         return [{"path": file.name, "sha256": file.checksum}]
     folder = file.name.removesuffix(file.path.name)
-    found = []
     try:
-        for path in (file.path, *gis.companions(file.path)):
-            found.append({"path": folder + path.name, "sha256": sha256(path)})
+        paths = gis.companions(file.path)
+        if file.path.is_dir():
+            folder = f"{file.name}/"
+        else:
+            paths.insert(0, file.path)
+        found = [{"path": folder + path.name, "sha256": sha256(path)} for path in paths]
     except OSError as error:
         raise _unopened(file, error) from None
     return found

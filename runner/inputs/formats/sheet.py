@@ -1,5 +1,6 @@
 """What every file reader gives: cells of numbers, or of trimmed text in which nothing is ''."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import pandas as pd
 from ....routines.model.arrays import Objects
 from ....routines.model.columns import cell_text
 from ....routines.model.errors import DataError
+from ....routines.model.phrases import listed
 from ...project.project import SourceFile
 
 EXPORT_AGAIN = "Export or download the file again."
@@ -19,7 +21,10 @@ EXPORT_AGAIN = "Export or download the file again."
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A file's rows. The index is each row's number, and `counted_as` is the word for it."""
+    """A file's rows. The index is each row's number, and `counted_as` is the word for it.
+
+    `total` is the number of rows that a server says the whole data set has.
+    """
 
     table: pd.DataFrame
     counted_as: str
@@ -28,6 +33,15 @@ class Sheet:
     delimiter: str | None = None
     blank_rows: int = 0
     warnings: tuple[str, ...] = ()
+    total: int = 0
+
+
+class Several(DataError):
+    """A file holds several tables, and the input's `key` has to name one of the `choices`."""
+
+    def __init__(self, cause: str, key: str, choices: list[str]) -> None:
+        super().__init__(cause, f"Add '{key}:' with one of {listed(choices, 'or')}.", key=key)
+        self.choices = choices
 
 
 def damaged(file: SourceFile) -> DataError:
@@ -57,20 +71,32 @@ _NULLS = [
     for word in ("null", "(null)", "<null>", "[null]", "#null!", "#n/a", r"\n")
     for spelling in (word, word.upper(), word.title())
 ]
-_HALF_A_SECOND = timedelta(milliseconds=500)
+_DAY = 86_400
+
+
+def whole_seconds(seconds: float) -> int:
+    """Round, since a fraction of a day can fall just short of the minute, but not into next day.
+
+    >>> whole_seconds(79_199.997), whole_seconds(86_399.997), whole_seconds(86_399.99999)
+    (79200, 86399, 86400)
+    """
+    nearest = math.floor(seconds + 0.5)
+    return nearest - (nearest > 0 and nearest % _DAY == 0 and nearest - seconds > 0.0005)
 
 
 def typed_text(value: object) -> str:
     """Write a typed cell so that it cannot be misread."""
     if isinstance(value, datetime):
-        # A spreadsheet's fraction of a day can fall just short of the minute.
-        return (value + _HALF_A_SECOND if value.year < 9999 else value).isoformat(" ", "seconds")
+        midnight = value.replace(hour=0, minute=0, second=0, microsecond=0)
+        if value.year < 9999:
+            value = midnight + timedelta(seconds=whole_seconds((value - midnight).total_seconds()))
+        return value.isoformat(" ", "seconds")
     if isinstance(value, time):
         return typed_text(
             datetime.combine(date.min, value) - datetime.min.replace(tzinfo=value.tzinfo)
         )
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        minutes, seconds = divmod(whole_seconds(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, float | Decimal):
         text = cell_text(value)

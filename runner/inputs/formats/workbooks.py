@@ -1,7 +1,9 @@
 """Reading Excel workbooks."""
 
 import itertools
+import re
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date, datetime, time
 from functools import partial
 from typing import Any
 
@@ -10,16 +12,22 @@ import pandas as pd
 
 from ....routines.model.columns import find_column
 from ....routines.model.errors import DataError
-from ....routines.model.phrases import listed, suggest
+from ....routines.model.phrases import suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from . import archives
 from .headers import TOP_ROWS, Row, find_header, named_in, tidy_sheet
-from .sheet import Sheet, typed_column, typed_text
+from .kinds import not_read
+from .sheet import Several, Sheet, typed_column, typed_text
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # The last rows of .xls and .xlsx, where an export stops without a word.
 _LAST_ROWS = (65_536, 1_048_576)
+_OTHER_DOCUMENTS = {
+    "word/": "a Word document",
+    "ppt/": "a PowerPoint presentation",
+    "Index/Document.iwa": "an Apple Numbers or Pages document",
+}
 
 Page = Sequence[Sequence[Any]]
 
@@ -32,8 +40,8 @@ def read_workbook(file: SourceFile, settings: InputSettings, start: bytes) -> Sh
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     if start.startswith(_ZIP):
-        with archives.opened(file):
-            pass
+        with archives.opened(file) as archive:
+            _refuse_other_documents(file, archive.namelist())
     try:
         with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
 
@@ -50,11 +58,19 @@ def read_workbook(file: SourceFile, settings: InputSettings, start: bytes) -> Sh
         # Some damage reaches Python as a panic of the library's Rust code.
         if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
             raise
+        if start.startswith(_OLE) and file.path.suffix.lower() in (".doc", ".ppt", ".msg", ".mxd"):
+            raise not_read(file, "a document with no sheets") from None
         raise DataError(
             f"{file.name} is cut off, has a password, or is not a workbook.",
             "Open it in Excel, and save it again with no password.",
             key="path",
         ) from None
+
+
+def _refuse_other_documents(file: SourceFile, members: list[str]) -> None:
+    for folder, kind in _OTHER_DOCUMENTS.items():
+        if any(name.startswith(folder) for name in members):
+            raise not_read(file, kind, "Save its table as an Excel workbook or as CSV.")
 
 
 def read_pages(
@@ -73,10 +89,20 @@ def read_pages(
         cause = f"{file.name} has {len(columns)} columns, but {len(names)} are named."
         raise DataError(cause, "Name each column, in order.", key="columns")
     columns += [("",) * (len(page) - line)] * (len(names) - len(columns))
-    table = pd.DataFrame(dict(enumerate(map(typed_column, columns))))
+    table = pd.DataFrame(dict(enumerate(map(typed_column, map(_with_midnights, columns)))))
     table.index = np.arange(line + 1, len(page) + 1)
     header = (line, [*names, *[""] * (len(columns) - len(names))])
     return tidy_sheet(table, "row", top, header, file, settings)
+
+
+def _with_midnights(column: Sequence[Any]) -> Sequence[Any]:
+    """A cell at 00:00 arrives as a bare date. Among cells with times, it has one too."""
+    if not any(type(cell) is date for cell in column) or not any(
+        isinstance(cell, datetime) or (isinstance(cell, str) and re.search(r"\d \d+:\d\d", cell))
+        for cell in column
+    ):
+        return column
+    return [datetime.combine(cell, time()) if type(cell) is date else cell for cell in column]
 
 
 def _top(page: Page, settings: InputSettings) -> list[Row]:
@@ -104,6 +130,5 @@ def _choose(
         if any(named_in(cells, settings) >= enough for _, cells in top)
     ] or list(tops)
     if len(fitting) > 1:
-        fix = f"Add 'sheet:' with one of {listed(fitting, 'or')}."
-        raise DataError(f"{file.name} has several sheets.", fix, key="sheet")
+        raise Several(f"{file.name} has several sheets.", "sheet", fitting)
     return read[fitting[0]] if fitting else []

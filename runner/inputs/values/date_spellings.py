@@ -5,6 +5,7 @@ import unicodedata
 from datetime import datetime, timedelta
 
 from ...project.input_model import DateOrder
+from ..formats.sheet import whole_seconds
 
 # English, then Spanish, Portuguese, French, German, Italian and Dutch.
 _MONTHS = (
@@ -48,6 +49,7 @@ _NAMED = [
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?[.,]* +")
 # These name the local time that is written, so they add nothing.
 _CLOCK_SUFFIX = re.compile(r" *(?:hrs?\.?|hours|uhr|[aecmp][sd]t|bst|ces?t|ae[sd]t|nz[sd]t)$")
+_SERIAL = "[2-5][0-9]{4}"
 _EXCEL_START, _UNIX_START = datetime(1899, 12, 30), datetime(1970, 1, 1)
 
 
@@ -60,6 +62,13 @@ def unaccented(text: str) -> str:
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 
+def usual_dates(texts: list[str], order: DateOrder | None) -> list[str]:
+    """Respell a column's distinct dates. Among Excel's days with fractions, a whole one is 00:00."""
+    if any(re.fullmatch(rf"{_SERIAL}\.[0-9]*[1-9][0-9]*", text) for text in texts):
+        texts = [f"{text}.0" if re.fullmatch(_SERIAL, text) else text for text in texts]
+    return [usual_date(text, order) for text in texts]
+
+
 def usual_date(written: str, order: DateOrder | None) -> str:
     """Respell a date. The order of a numeric day and month is left for the column to settle.
 
@@ -67,12 +76,13 @@ def usual_date(written: str, order: DateOrder | None) -> str:
     ('2019-7-14 10:30 pm', '2019-07-14 22:30:00')
     """
     text = _WEEKDAY.sub("", unaccented(written))
+    text = re.sub(r"^(\d{4})年(\d\d?)月(\d\d?)日 ?", r"\1-\2-\3 ", text).strip()
     if found := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(?:(\d\d)t?(\d\d)(\d\d)(\d\d)?(z?))?", text):
         year, month, day, hour, minute, second, zone = found.groups()
         clock = f"-{day} {hour}:{minute}:{second or '00'}{zone}" if day else ""
         return f"{year}-{month}{clock}"
-    if re.fullmatch(r"[2-5][0-9]{4}(\.[0-9]+)?", text):
-        moment = _EXCEL_START + timedelta(seconds=round(float(text) * 86_400))
+    if re.fullmatch(rf"{_SERIAL}(\.[0-9]+)?", text):
+        moment = _EXCEL_START + timedelta(seconds=whole_seconds(float(text) * 86_400))
         return str(moment if "." in text else moment.date())
     # Seconds or milliseconds since 1970, from 2001 to 2030; later ones could be YYYYMMDDHH.
     if found := re.fullmatch(r"(?:/date\()?(1[0-8][0-9]{8})(?:[0-9]{3})?(?:\.0+|\)/)?", text):
@@ -113,7 +123,7 @@ def usual_clocks(texts: list[str]) -> list[str]:
     filled = [text for text in texts if text]
     decimals = [text for text in filled if re.fullmatch(r"[0-9]+\.[0-9]*[1-9][0-9]*", text)]
     if decimals and all(re.fullmatch(r"0(\.[0-9]+)?|1", text) for text in filled):
-        seconds = [round(float(text or 0) * 86_400) for text in texts]
+        seconds = [whole_seconds(float(text or 0) * 86_400) for text in texts]
         return [
             text and f"{s // 3600}:{s // 60 % 60}:{s % 60}"
             for text, s in zip(texts, seconds, strict=True)

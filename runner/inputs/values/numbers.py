@@ -95,7 +95,9 @@ def with_plain_numbers(sheet: Sheet, file: SourceFile, settings: InputSettings) 
                     cell=Cell(first.iloc[0]),
                 )
                 # Other columns of events and shapes are mostly never used as numbers.
-                if name in coordinates or not (sheet.geometry is not None or settings.crs):
+                if name in coordinates or not (
+                    sheet.geometry is not None or settings.crs or settings.time
+                ):
                     raise DataError(found, _FIX, key="decimal")
                 if _has(first, ".").any():
                     warnings.append(found.advised("It is read as a decimal. {fix}", fix=_FIX))

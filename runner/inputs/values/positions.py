@@ -17,12 +17,25 @@ from ....routines.model.polygons import polygonal_part
 from ...project.input_model import LOCAL
 from ...project.project import Input
 from ..checks.accounts import Account
+from ..formats.gis import straightened
+from .pairs import in_xy_order, pairs_in
+
+# ArcGIS writes the most negative number that there is for a point with no position.
+_EMPTY = 1e30
+_CURVED = (
+    r"(?i)(?:GEOMETRYCOLLECTION.*)?(?:CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE)"
+    r"|010[89a-c]0000[0-9a-f]{16}|00[0-9a-f]000000[89a-c][0-9a-f]{16}"
+)
 
 
 def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> tuple[Rows, Points]:
     """Give all the rows, with numbers in those columns, and the points among them."""
     (xs, bad_x), (ys, bad_y) = as_numbers(rows.column(x)), as_numbers(rows.column(y))
     xy, unreadable = np.column_stack([xs, ys]), bad_x | bad_y
+    if unreadable.any():
+        # Rounded as text, the empty point is more than a number can hold.
+        cells = rows.column(x)[unreadable].astype("str")
+        unreadable[unreadable] = ~cells.str.fullmatch(r"-?1[.,]\d+[eE]\+?308").to_numpy(bool)
     if unreadable.sum() > np.isfinite(xy).all(axis=1).sum():
         key, name, bad = ("x", x, bad_x) if bad_x.any() else ("y", y, bad_y)
         raise DataError(
@@ -48,7 +61,7 @@ def points_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Point
 
 
 def _points(rows: Rows, xy: Floats, unreadable: Flags, account: Account) -> Points:
-    absent = ~whole_rows(np.isfinite(xy))
+    absent = ~whole_rows(np.abs(xy) < _EMPTY)
     rows = account.drop(rows, unreadable, "dropped_unreadable_position")
     rows = account.drop(rows, absent[~unreadable], "dropped_no_position")
     return Points(xy=xy[~absent], table=rows.table, sources=rows.sources)
@@ -60,8 +73,14 @@ def parse_shapes(column: pd.Series) -> Objects:
     binary = texts.str.fullmatch("0[01][0-9a-fA-F]{16,}").to_numpy(bool)
     with np.errstate(invalid="ignore"):
         plain = texts.str.replace(r"(?i)^SRID=\d+;", "", regex=True)
-        geometry = shapely.from_wkt(plain.to_numpy(dtype=object), on_invalid="fix")
+        # Socrata puts the address on the lines above.
+        plain = plain.str.replace(r"(?s)^.*\s(POINT ?\([^()]*\))$", r"\1", regex=True)
+        curved = plain.str.match(_CURVED).to_numpy(bool)
+        binary = binary & ~curved
+        geometry = shapely.from_wkt(plain.mask(curved, "").to_numpy(object), on_invalid="fix")
         geometry[binary] = shapely.from_wkb(texts[binary].to_numpy(dtype=object), on_invalid="fix")
+    if curved.any():
+        geometry[curved] = straightened(plain[curved].tolist())
     stated = texts.str.match(r"(?i)SRID=\d{1,9};").to_numpy(bool)
     codes = [int(text[5:].partition(";")[0]) for text in texts[stated]]
     geometry[stated] = shapely.set_srid(geometry[stated], np.array(codes, dtype=np.intc))
@@ -71,14 +90,18 @@ def parse_shapes(column: pd.Series) -> Objects:
 def shapes_from_column(rows: Rows, source: Input, account: Account) -> tuple[Rows, Objects]:
     name, crs = str(source.settings.geometry), source.settings.crs
     geometry = parse_shapes(rows.column(name))
+    pairs = pairs_in(rows.column(name))
+    if (paired := shapely.is_missing(geometry) & whole_rows(np.isfinite(pairs))).any():
+        xy = in_xy_order(pairs[paired], rows.take(paired), source.settings, account)
+        geometry[paired] = shapely.points(xy)
     filled = ~rows.column(name).astype("str").fillna("").str.lower().isin(NO_VALUE).to_numpy()
     unreadable = shapely.is_missing(geometry) & filled
     # An event can be spared and counted; a zone cannot.
     if unreadable.sum() > (filled.sum() / 2 if source.kind == "points" else 0):
         raise DataError(
             f"'{name}' is not a shape in WKT at {rows.origin(int(unreadable.argmax()))}.",
-            "Write points as POINT (-79.38 43.65). Export polygons again: a spreadsheet cuts "
-            "long cells short.",
+            "Write points as POINT (-79.38 43.65) or (43.65, -79.38). Export polygons again: a "
+            "spreadsheet cuts long cells short.",
             key="geometry",
         )
     for code in np.unique(shapely.get_srid(geometry)):

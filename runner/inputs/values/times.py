@@ -18,7 +18,7 @@ from ....routines.model.messages import say
 from ...project.input_model import DateOrder, InputSettings, TimeParts
 from ...project.project import Input
 from ..checks.accounts import Account
-from .date_spellings import month_number, usual_clocks, usual_date
+from .date_spellings import month_number, usual_clocks, usual_dates
 
 _CLOCK = (
     r"(?P<hour>\d{1,4})(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,]\d+)?)?)?\s*"
@@ -88,7 +88,7 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
     parts = _Parts(
         rows.column(date_column),
         _DATE,
-        lambda texts: [usual_date(text, settings.date_order) for text in texts],
+        lambda texts: usual_dates(texts, settings.date_order),
     )
     time, precision = _calendar(*_year_month_day(parts, rows, date_column, settings.date_order))
     seconds = _seconds(parts, packed=parts.digits("hour") > 2)

@@ -1,0 +1,142 @@
+"""Parsing JSON, and telling plain records from the kinds with shapes, which GDAL reads."""
+
+import json
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ....routines.model.errors import DataError
+from ...project.input_model import InputSettings
+from ...project.project import SourceFile
+from .cut_off import stated_total
+from .gis import read_layer
+from .json_records import read_records
+from .kinds import not_read
+from .sheet import EXPORT_AGAIN, Sheet
+
+SUFFIXES = (".json", ".geojson", ".topojson", ".jsonl", ".ndjson", ".geojsonl", ".geojsons")
+_BETWEEN = re.compile(r"[\s\x1e]*")
+_FEATURE = {"type": "Feature"}
+_SHAPES = re.compile("(Multi)?(Point|LineString|Polygon)|GeometryCollection")
+
+Object = dict[str, Any]
+
+
+def is_json(text: str) -> bool:
+    """A CSV file can start with a bracket too, as in [Case Number]."""
+    return bool(re.match(r'[\s\x1e]*(\[\s*(\{\s*["}]|\[\s*["\d]|\]\s*$)|\{\s*"[^"\n]*"\s*:)', text))
+
+
+def read_json(text: str, file: SourceFile, settings: InputSettings, most: int | None) -> Sheet:
+    links: list[Object] = []
+
+    def outline(found: Object) -> Object:
+        """Forget each feature at once, since GDAL will read it."""
+        links.extend(_linked_systems(found))
+        return _FEATURE if found.get("type") == "Feature" and "geometry" in found else found
+
+    documents = _parse(text, file, outline)
+    if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
+        cause = f"{file.name} is cut off: the server that wrote it says that it has more rows."
+        raise DataError(cause, "Download the whole data set, not a page of it.", key="path")
+    parts = [part for d in documents for part in (d if isinstance(d, list) else [d])]
+    if not parts or (driver := _driver(parts[0])) is None:
+        return read_records(documents, file, settings)
+    if any(_driver(part) != driver for part in parts) or (driver != "GeoJSON" and len(parts) > 1):
+        raise not_read(
+            file, "several JSON files joined into one", "Keep each as a file of its own."
+        )
+    if re.search(r'"curve(Rings|Paths)"\s*:', text):
+        fix = "Download it without true curves, or as a file geodatabase."
+        raise not_read(file, "Esri JSON with curves", fix)
+    if links or parts[0] is not documents[0] or len(parts) > 1:
+        text = _rewritten(text, file, settings, links)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "data.json")
+        copy.write_bytes(text.encode())
+        # Without a name of its own, a layer is called after its file.
+        if settings.layer == Path(file.name).stem and driver != "TopoJSON":
+            settings = settings.model_copy(update={"layer": None})
+        expected = sum(len(part.get("features") or ()) or part is _FEATURE for part in parts)
+        sheet = read_layer(SourceFile(copy, file.name), settings, most, expected, driver)
+    return replace(sheet, total=max(map(stated_total, parts)))
+
+
+def _parse(text: str, file: SourceFile, hook: Callable[[Object], Object]) -> list[Any]:
+    decoder, documents, end = json.JSONDecoder(strict=False, object_hook=hook), [], 0
+    try:
+        while (gap := _BETWEEN.match(text, end)) and gap.end() < len(text):
+            document, end = decoder.raw_decode(text, gap.end())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        cause = f"{file.name} is cut off or damaged at line {error.lineno}."
+        raise DataError(cause, EXPORT_AGAIN, key="path") from None
+    except RecursionError:
+        raise not_read(file, "JSON with no list of records") from None
+    return documents
+
+
+def _driver(part: Any) -> str | None:
+    if not isinstance(part, dict):
+        return None
+    kind, features = str(part.get("type")), part.get("features")
+    if kind == "Topology":
+        return "TopoJSON"
+    if kind == "FeatureCollection" or part is _FEATURE:
+        return "JSONFG" if "coordRefSys" in part else "GeoJSON"
+    if isinstance(features, list) and "geometryType" in part:
+        return "ESRIJSON"
+    if isinstance(features, list) and _FEATURE in features:
+        return "GeoJSON"
+    bare = _SHAPES.fullmatch(kind) and set(part) <= {
+        "type",
+        "coordinates",
+        "geometries",
+        "crs",
+        "bbox",
+    }
+    return "GeoJSON" if bare else None
+
+
+def _linked_systems(found: Object) -> list[Object]:
+    """GDAL would fetch a `crs` that is a link, and minds the case of no key."""
+    return [
+        value
+        for key, value in found.items()
+        if isinstance(value, dict)
+        and key.lower() == "crs"
+        and any(
+            name.lower() == "type" and str(kind).lower().startswith(("link", "url"))
+            for name, kind in value.items()
+        )
+    ]
+
+
+def _rewritten(text: str, file: SourceFile, settings: InputSettings, links: list[Object]) -> str:
+    """Make one collection of features, with each link replaced by the system that it names."""
+    codes = [re.search(r"(?i)epsg[/:]+(?:0/)?(\d{4,5})\b", json.dumps(link)) for link in links]
+    named = {code and f"EPSG:{code[1]}" for code in codes}
+    name = named.pop() if len(named) == 1 else None
+    if links and name is None and settings.crs is None:
+        cause = f"{file.name} gives its coordinate system as a link, which is not followed."
+        fix = "Add 'crs:' to the input, with the EPSG code of its coordinates."
+        raise DataError(cause, fix, key="crs")
+
+    def unlinked(found: Object) -> Object:
+        for link in _linked_systems(found):
+            link.clear()
+            link.update(type="name", properties={"name": name or settings.crs})
+        return found
+
+    parts = [p for d in _parse(text, file, unlinked) for p in (d if isinstance(d, list) else [d])]
+    if len(parts) == 1:
+        return json.dumps(parts[0])
+    if any(part.get("crs") != parts[0].get("crs") for part in parts):
+        cause = f"The parts of {file.name} are in different coordinate systems."
+        raise DataError(cause, "Convert them to one.", key="path")
+    features = [feature for part in parts for feature in part.get("features", [part])]
+    system = {"crs": parts[0]["crs"]} if "crs" in parts[0] else {}
+    return json.dumps({"type": "FeatureCollection", **system, "features": features})

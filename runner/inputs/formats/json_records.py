@@ -1,0 +1,185 @@
+"""Reading the records that Socrata, CKAN, Carto and other services give as JSON."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ....routines.model.arguments import Name, Number
+from ....routines.model.errors import DataError
+from ....routines.model.messages import advise
+from ....routines.model.phrases import suggest
+from ...project.input_model import InputSettings
+from ...project.project import SourceFile
+from .cut_off import stated_total
+from .headers import named_in
+from .kinds import not_read
+from .sheet import Several, Sheet, distinct_names, typed_column
+
+_HOLD_RECORDS = ("records", "rows", "data", "results", "result", "items", "value", "features")
+_DESCRIBE_RECORDS = ("fields", "columns", "links", "meta", "metadata", "schema", "facet_groups")
+# What Socrata gives unless it is asked for more. Nothing in the file says that it is a page.
+_DEFAULT_LIMIT = 1000
+
+Found = dict[str, tuple[list[Any], list[dict[str, Any]]]]
+
+
+def read_records(documents: list[Any], file: SourceFile, settings: InputSettings) -> Sheet:
+    """Read one document, pages of records one after another, or a record on each line."""
+    records: list[Any] = []
+    totals = [0]
+    if _are_records(documents, file):
+        records = documents
+    else:
+        for document in documents:
+            rows, wrappers = _choose(dict(_lists(document, "", [])), document, file, settings)
+            records += _named(rows, wrappers, file, settings)
+            totals += map(stated_total, wrappers)
+    columns: dict[str, list[object]] = {}
+    for number, record in enumerate(records):
+        if not isinstance(record, dict):
+            cause = f"Record {number + 1} of {file.name} has no named values."
+            raise DataError(cause, "Remove it, or export the file again.", key="path")
+        for name, value in _flat(record.get("attributes") if _is_esri(record) else record):
+            if name not in columns:
+                columns[name] = [None] * len(records)
+            columns[name][number] = value
+    table = pd.DataFrame(
+        {name: typed_column(values) for name, values in columns.items()}, index=range(len(records))
+    )
+    warnings = []
+    if len(records) == _DEFAULT_LIMIT and not max(totals):
+        warnings.append(
+            advise(
+                "{file} has exactly {n} records, where many servers stop unless asked for more. "
+                "Check that it is whole; with Socrata, raise $limit in the address.",
+                file=Name(file.name),
+                n=Number(_DEFAULT_LIMIT),
+            )
+        )
+    table.index = np.arange(1, len(records) + 1)
+    return Sheet(table, "record", warnings=tuple(warnings), total=max(totals))
+
+
+def _is_esri(record: dict[str, Any]) -> bool:
+    return list(record) == ["attributes"]
+
+
+def _are_records(documents: list[Any], file: SourceFile) -> bool:
+    if len(documents) == 1 and not file.name.lower().removesuffix(".gz").endswith(("l", "ndjson")):
+        return False
+    # A record can hold a list of its own, such as of offences, but hardly under such a name.
+    return not all(
+        isinstance(document, list)
+        or any(_last(path) in _HOLD_RECORDS for path, _ in _lists(document, "", []))
+        for document in documents
+    )
+
+
+def _last(path: str) -> str:
+    return path.rpartition(".")[2].lower()
+
+
+def _lists(
+    value: Any, path: str, wrappers: list[dict[str, Any]]
+) -> Iterator[tuple[str, tuple[list[Any], list[dict[str, Any]]]]]:
+    """Yield each list that could be the records, with its path and the objects around it."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            if key not in _DESCRIBE_RECORDS:
+                yield from _lists(inner, f"{path}.{key}" if path else key, [*wrappers, value])
+    elif isinstance(value, list) and (
+        isinstance(value[0], dict | list) if value else _last(path) in ("", *_HOLD_RECORDS)
+    ):
+        yield path, (value, wrappers)
+
+
+def _choose(
+    found: Found, document: Any, file: SourceFile, settings: InputSettings
+) -> tuple[list[Any], list[dict[str, Any]]]:
+    if isinstance(document, dict) and document.get("error"):
+        cause = f"{file.name} holds a server's error message, and no records."
+        raise DataError(cause, "Open it to read the message, and download it again.", key="path")
+    if not found:
+        raise not_read(file, "JSON with no list of records", "Export the rows as CSV.")
+    if settings.layer in found:
+        return found[settings.layer]
+    if len(found) == 1:
+        return next(iter(found.values()))
+    if settings.layer is not None:
+        fix = suggest(settings.layer, list(found), "lists")
+        raise DataError(f"{file.name} has no list '{settings.layer}'.", fix, key="layer")
+    paths = [path for path in found if _last(path) in _HOLD_RECORDS] or list(found)
+    if len(paths) > 1:
+        raise Several(f"{file.name} has several lists of records.", "layer", paths)
+    return found[paths[0]]
+
+
+def _named(
+    rows: list[Any], wrappers: list[dict[str, Any]], file: SourceFile, settings: InputSettings
+) -> list[Any]:
+    """Give names to the cells of records that are plain lists."""
+    if not rows or not isinstance(rows[0], list):
+        return rows
+    described = next(filter(None, map(_described_columns, reversed(wrappers))), None)
+    described = described or settings.columns
+    if not described:
+        described, rows = rows[0], rows[1:]
+        if not all(isinstance(name, str) for name in described):
+            cause = f"The records of {file.name} have no names for their values."
+            raise DataError(cause, "Name them in order with 'columns: [...]'.", key="path")
+    columns = [c if isinstance(c, dict) else {"name": c} for c in described]
+    # Socrata has one name for people and one for its API.
+    spellings = [
+        [str(c.get(key) or c.get("name") or c.get("id") or "") for c in columns]
+        for key in ("name", "fieldName")
+    ]
+    kept = [n for n, column in enumerate(columns) if column.get("dataTypeName") != "meta_data"]
+    best = max(spellings, key=lambda names: named_in([names[n] for n in kept], settings))
+    names = distinct_names([best[n] for n in kept])
+    records = []
+    for number, row in enumerate(rows, start=1):
+        if not isinstance(row, list) or len(row) != len(columns):
+            cause = f"Record {number} of {file.name} does not have {len(columns)} values."
+            raise DataError(cause, "Export or download the file again.", key="path")
+        cells = (_with_parts(row[n], columns[n].get("subColumnTypes")) for n in kept)
+        records.append(dict(zip(names, cells, strict=True)))
+    return records
+
+
+def _described_columns(wrapper: Any) -> list[Any] | None:
+    for path in (("meta", "view", "columns"), ("fields",), ("columns",)):
+        found = wrapper
+        for key in path:
+            found = found.get(key) if isinstance(found, dict) else None
+        if isinstance(found, list):
+            return found
+    return None
+
+
+def _with_parts(cell: Any, parts: list[str] | None) -> Any:
+    return dict(zip(parts, cell, strict=False)) if parts and isinstance(cell, list) else cell
+
+
+def _flat(record: Any, prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Name what is nested as location.latitude. A GeoJSON shape becomes one cell of WKT."""
+    for key, value in record.items():
+        name = f"{prefix}{key}"
+        if isinstance(value, dict) and "coordinates" in value and "type" in value:
+            text = json.dumps(value)
+            shape = shapely.from_geojson(text, on_invalid="ignore")
+            yield name, text if shape is None else shapely.to_wkt(shape, rounding_precision=-1)
+        elif isinstance(value, dict):
+            yield from _flat(value, f"{name}.")
+        elif not isinstance(value, list):
+            yield name, value
+        elif len(value) == 2 and all(isinstance(item, int | float) for item in value):
+            # Services differ on which comes first, so the project has to say.
+            yield from _flat(dict(enumerate(value, start=1)), f"{name}.")
+        elif all(isinstance(item, str) for item in value):
+            yield name, ", ".join(value)
+        else:
+            yield name, json.dumps(value, ensure_ascii=False)
