@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.model.arrays import Floats
-from ...routines.model.columns import as_numbers, categories
-from ...routines.model.coverage import Coverage
-from ...routines.model.data import Precision, Rows
-from ...routines.model.errors import DataError
-from ...routines.model.phrases import listed
-from ..project.input_model import InputSettings
-from ..project.project import SourceFile
-from .formats.readers import read_cells
-from .formats.sheet import Sheet
-from .values.date_spellings import unaccented
-from .values.numbers import with_plain_numbers
-from .values.positions import parse_shapes
-from .values.times import Timing, read_times
+from ....routines.model.arrays import Floats
+from ....routines.model.columns import as_numbers, categories
+from ....routines.model.coverage import Coverage
+from ....routines.model.data import Precision, Rows
+from ....routines.model.errors import DataError
+from ....routines.model.phrases import listed
+from ...project.input_model import InputSettings
+from ...project.project import SourceFile
+from ..formats.readers import read_cells
+from ..formats.sheet import Sheet
+from ..values.date_spellings import unaccented
+from ..values.numbers import with_plain_numbers
+from ..values.positions import parse_shapes
+from ..values.times import Timing, read_times
 
 # Patterns for the words of a column's name, the likeliest first.
 _PAIRS = (

@@ -1,0 +1,1 @@
+"""Finding the keys for a file that no project describes yet."""
