@@ -15,6 +15,7 @@ from ..routines.model.phrases import suggest
 from .inputs.survey.describe import survey
 from .planning.code import pinned_versions
 from .problems import Problem, ProjectError, RunError, disk_problem, shown
+from .project.files import is_data, matching_files
 from .project.input_model import known_crs
 from .project.project import SourceFile
 
@@ -43,15 +44,19 @@ def write_starter(folder: Path, starter: str) -> Path:
 
 
 def write_project_for(data: Path, folder: Path, crs: str | None) -> Path:
-    if not data.is_file():
+    # Of the files that a pattern names, the last is likely the newest.
+    files = [data] if is_data(data) else matching_files(data.as_posix(), Path())
+    if not files:
         raise ProjectError([Problem(f"There is no file {shown(data)}.", "Check the path.")])
     try:
-        found = survey(SourceFile(data, shown(data)), crs and known_crs(crs))
+        found = survey(SourceFile(files[-1], shown(files[-1])), crs and known_crs(crs))
     except DataError as error:
         fix = error.fix
-        if error.key in ("sheet", "layer", "encoding"):
-            fix = "Save the incidents as a file of their own."
+        if error.key in ("sheet", "layer", "columns"):
+            fix = "Save the incidents as a file of their own, with a header."
         raise RunError([Problem(error.cause, fix)]) from None
+    if len(files) > 1 and (ending := Path(found.keys.get("layer", "")).suffix):
+        found.keys["layer"] = f"*{ending}"
     try:
         path = Path(os.path.relpath(data, folder)).as_posix()
     except ValueError:  # On Windows, the file can be on another drive.

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=project.schema.json
 # Run this with:  crimeflow run project.yaml
 # The files in data/ are made up. Replace them with yours, and change the column names to match.
-version: 1
+version: 2
 title: "Risk, {{ current.period }}"
 
 vars:

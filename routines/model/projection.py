@@ -27,7 +27,7 @@ class Operation:
     """
 
     name: str
-    accuracy: float | None
+    accuracy_m: float | None
     ballpark: bool
 
 

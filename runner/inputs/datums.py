@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyproj
+from pyproj.datadir import get_user_data_dir  # type: ignore[attr-defined]
+from pyproj.network import is_network_enabled  # type: ignore[attr-defined]
 
 from ...routines.model.arguments import Name
 from ...routines.model.arrays import Floats
@@ -57,13 +60,7 @@ def datum_shifts(
                 working=Name(pyproj.CRS(working).name),
             ).advised("{fix}", fix=_FIX)
         )
-    listed = {
-        name: [
-            {"operation": o.name, "accuracy_m": o.accuracy, "ballpark": o.ballpark} for o in ways
-        ]
-        for name, ways in sorted(used.items())
-        if ways
-    }
+    listed = {name: list(map(asdict, ways)) for name, ways in sorted(used.items()) if ways}
     return listed, warnings
 
 
@@ -78,16 +75,16 @@ def _sample(data: Rows) -> Floats:
     if not len(xy):
         return xy
     ranks = np.linspace(0.05 * len(xy), 0.95 * len(xy), _SAMPLE // 2).astype(int)
-    return xy[np.concatenate([np.argsort(axis)[ranks] for axis in xy.T])]
+    return np.concatenate([xy[np.argsort(axis)[ranks]] for axis in xy.T])
 
 
 def installed_grids() -> list[object]:
     """Give what decides PROJ's choice of operation, so that a new grid is a new cache key."""
-    folders = [*pyproj.datadir.get_data_dir().split(os.pathsep), pyproj.datadir.get_user_data_dir()]
+    folders = [*pyproj.datadir.get_data_dir().split(os.pathsep), get_user_data_dir()]
     files = sorted(
         (file.name, file.stat().st_size)
         for folder in folders
         for file in Path(folder).glob("*")
         if file.is_file() and file.name != "cache.db"
     )
-    return [pyproj.proj_version_str, pyproj.network.is_network_enabled(), files]
+    return [pyproj.proj_version_str, is_network_enabled(), files]

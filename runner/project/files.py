@@ -25,19 +25,19 @@ def is_data(path: Path) -> bool:
 def find_files(written: Text, project_folder: Path, problems: list[Problem]) -> list[SourceFile]:
     """Give the files that a path or glob names, in an order that is the same on every system."""
     path = path_of(written)
-    if is_data(path):
-        paths = [path]
-    else:
-        folder, pattern = written.place.file.parent, written.replace("\\", "/")
-        # Path.glob refuses absolute patterns, and would match hidden files too.
-        names = glob.glob(_in_any_case(pattern), root_dir=folder, recursive=True)  # noqa: PTH207
-        paths = sorted((folder / name for name in names), key=Path.as_posix)
-        paths = [found for found in paths if is_data(found)]
+    paths = [path] if is_data(path) else matching_files(written, written.place.file.parent)
     if not paths:
         problems.append(
             Problem(f"No file matches '{written}'.", _hint(path, written), written.place)
         )
     return [SourceFile(found, _name(found, written, project_folder)) for found in paths]
+
+
+def matching_files(pattern: str, folder: Path) -> list[Path]:
+    pattern = _in_any_case(pattern.replace("\\", "/"))
+    # Path.glob refuses absolute patterns, and would match hidden files too.
+    names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+    return sorted(filter(is_data, (folder / name for name in names)), key=Path.as_posix)
 
 
 def _in_any_case(pattern: str) -> str:

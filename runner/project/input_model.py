@@ -194,7 +194,7 @@ class InputSettings(Settings):
     join: OneOrMany[Join] = Field(default=[], description="Tables whose columns to add.")
     layer: str | None = Field(
         default=None,
-        description="The layer or file, if a GIS or zip file has several; or a pattern such as `*.shp`.",
+        description="Which layer or file, of several in a GIS or zip file. `*.shp` works too.",
     )
     sheet: str | None = Field(default=None, description="The sheet, if a workbook has several.")
     header_line: int | None = Field(

@@ -89,7 +89,7 @@ def _data_sets(members: Collection[PurePosixPath]) -> list[PurePosixPath]:
 
 def _target(name: PurePosixPath, chosen: PurePosixPath, folder: Path) -> Path | None:
     """Only a plain name or ending is taken from the archive, so nothing lands elsewhere."""
-    if chosen.suffix.lower() == ".gdb":
+    if chosen.suffix.lower() == ".gdb" and name != chosen:
         inside = _is_in_geodatabase(name) and _geodatabase_of(name) == chosen
         return folder / "data.gdb" / name.name.lower() if inside else None
     beside = name.parent == chosen.parent and name.stem.lower() == chosen.stem.lower()

@@ -171,10 +171,9 @@ def straightened(shapes: Sequence[str]) -> Objects:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         path = Path(folder, "curves.csv")
         with path.open("w", encoding="utf-8", newline="") as stream:
-            csv.writer(stream).writerows([("row", "WKT"), *enumerate(shapes)])
-        frame = pyogrio.read_dataframe(
-            f"CSV:{path}", columns=[], use_arrow=False, on_invalid="fix", MAX_LINE_SIZE="-1"
-        )
+            csv.writer(stream).writerows([("row", "shape"), *enumerate(shapes)])
+        options = {"GEOM_POSSIBLE_NAMES": "shape", "MAX_LINE_SIZE": "-1"}
+        frame = pyogrio.read_dataframe(f"CSV:{path}", use_arrow=False, on_invalid="fix", **options)
     return np.asarray(frame.geometry.to_numpy())
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 import shapely
 
 from ....routines.model.arguments import Name, Number
+from ....routines.model.columns import fold
 from ....routines.model.errors import DataError
 from ....routines.model.messages import advise
 from ....routines.model.phrases import suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .cut_off import stated_total
-from .headers import named_in
 from .kinds import not_read
 from .sheet import Several, Sheet, distinct_names, typed_column
 
@@ -131,14 +131,15 @@ def _named(
         if not all(isinstance(name, str) for name in described):
             cause = f"The records of {file.name} have no names for their values."
             raise DataError(cause, "Name them in order with 'columns: [...]'.", key="path")
-    columns = [c if isinstance(c, dict) else {"name": c} for c in described]
+    columns: list[dict[str, Any]] = [c if isinstance(c, dict) else {"name": c} for c in described]
     # Socrata has one name for people and one for its API.
     spellings = [
         [str(c.get(key) or c.get("name") or c.get("id") or "") for c in columns]
         for key in ("name", "fieldName")
     ]
     kept = [n for n, column in enumerate(columns) if column.get("dataTypeName") != "meta_data"]
-    best = max(spellings, key=lambda names: named_in([names[n] for n in kept], settings))
+    asked = {fold(part) for name in settings.named_columns for part in (name, name.split(".")[0])}
+    best = max(spellings, key=lambda names: sum(fold(names[n]) in asked for n in kept))
     names = distinct_names([best[n] for n in kept])
     records = []
     for number, row in enumerate(rows, start=1):

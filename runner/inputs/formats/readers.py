@@ -14,7 +14,7 @@ from .delimited import SAMPLE_BYTES, read_delimited
 from .encodings import read_text
 from .kinds import not_read
 from .markup import is_markup, markup_pages
-from .sheet import Sheet, distinct_names, plain_table
+from .sheet import Sheet, damaged, distinct_names, plain_table
 
 _IN_ARCHIVES = (
     {*gis.SUFFIXES, *parquet.SUFFIXES, ".gdb", ".geojson", ".csv", ".tsv", ".xlsx", ".xls"}
@@ -67,6 +67,8 @@ def _read(file: SourceFile, settings: InputSettings, most: int | None) -> Sheet:
     if workbooks.is_workbook(start):
         return workbooks.read_workbook(file, settings, start)
     named_json = suffix in json_files.SUFFIXES
+    if named_json and not start:
+        raise damaged(file)
     whole = most is None or named_json
     text, warnings = read_text(file, settings.encoding, -1 if whole else SAMPLE_BYTES)
     if json_files.is_json(text) or (named_json and not is_markup(text)):

@@ -63,7 +63,7 @@ def unaccented(text: str) -> str:
 
 
 def usual_dates(texts: list[str], order: DateOrder | None) -> list[str]:
-    """Respell a column's distinct dates. Among Excel's days with fractions, a whole one is 00:00."""
+    """Respell a column's dates. Among Excel's days with fractions, a whole one is at 00:00."""
     if any(re.fullmatch(rf"{_SERIAL}\.[0-9]*[1-9][0-9]*", text) for text in texts):
         texts = [f"{text}.0" if re.fullmatch(_SERIAL, text) else text for text in texts]
     return [usual_date(text, order) for text in texts]

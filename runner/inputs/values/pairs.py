@@ -66,8 +66,8 @@ def in_xy_order(pairs: Floats, rows: Rows, settings: InputSettings, account: Acc
         if (np.abs(pairs[:, 1]) > 90).mean() <= 0.5:
             account.warnings.append(
                 advise(
-                    "The pairs in '{column}' were read as latitude, longitude[: {example}]. Confirm "
-                    "that with 'coordinate_order: lat_lon', or write lon_lat.",
+                    "The pairs in '{column}' were read as latitude, longitude[: {example}]. "
+                    "Confirm that with 'coordinate_order: lat_lon', or write lon_lat.",
                     column=Name(column),
                     example=example,
                 )

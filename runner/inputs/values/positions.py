@@ -24,7 +24,7 @@ from .pairs import in_xy_order, pairs_in
 _EMPTY = 1e30
 _CURVED = (
     r"(?i)(?:GEOMETRYCOLLECTION.*)?(?:CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE)"
-    r"|010[89a-c]0000[0-9a-f]{16}|00[0-9a-f]000000[89a-c][0-9a-f]{16}"
+    r"|01(?:0[89a-c]00|f[0-4]03)00[0-9a-f]{16}|00[0-9a-f]000000[89a-c][0-9a-f]{16}"
 )
 
 

@@ -38,6 +38,7 @@ def test_dropped_rows_add_up(folder):
     result = folder.read_input(settings, BOUNDED)
     values = folder.result("data")["values"]
     dropped = {name: count for name, count in values.items() if name.startswith("dropped_")}
+    assert dropped.pop("dropped_by_where") == 0
     assert list(dropped.values()) == [1] * 6
     assert (values["rows_read"], values["rows_used"], values["rows_without_time"]) == (10, 4, 2)
     assert any("data.csv line 10 has 'never'" in warning for warning in result.warnings)

@@ -1,0 +1,40 @@
+"""Finding columns by the words in their names."""
+
+import re
+
+import pandas as pd
+
+from ..values.date_spellings import unaccented
+
+OCCURRED = (
+    r"\bocc|ocorr|ocurr|hecho|incident|offen|crime|\b(start|from|fr|begin|tat)|発生|发生|발생"
+)
+_CLERICAL = (
+    r"report|rpt|updat|modif|creat|edit|clear|enter|birth|nasc|\b(dob|end|to)\b|comunic|elabor"
+)
+
+
+def words(name: str) -> str:
+    """Split a name such as OccDate or X_COORD_CD into plain words."""
+    return " ".join(re.findall(r"[^\W\d_]+", unaccented(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))))
+
+
+def has(name: str, pattern: str) -> bool:
+    return bool(re.search(unaccented(pattern), words(name)))
+
+
+def is_clerical(name: str) -> bool:
+    return has(name, _CLERICAL)
+
+
+def named(table: pd.DataFrame, pattern: str) -> list[str]:
+    """Give the columns whose name fits, those about the event before those about its record."""
+    return sorted(
+        (name for name in table.columns if has(name, pattern)),
+        key=lambda name: (is_clerical(name), not has(name, OCCURRED)),
+    )
+
+
+def filled(column: pd.Series) -> pd.Series:
+    texts = column.dropna().astype("str")
+    return texts[texts != ""]
