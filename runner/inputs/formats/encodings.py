@@ -32,10 +32,13 @@ class UnknownEncodingError(DataError):
     """The input has to name the file's encoding."""
 
 
-def read_text(file: SourceFile, encoding: str | None, size: int = -1) -> tuple[str, list[str]]:
+def read_text(
+    file: SourceFile, encoding: str | None, size: int = -1, any_kind: bool = False
+) -> tuple[str, list[str]]:
     """Give the text of the first `size` bytes with plain line ends, and any warning."""
     data = _read_bytes(file, size)
-    refuse_other_kinds(file, data[:START_BYTES])
+    if not any_kind:
+        refuse_other_kinds(file, data[:START_BYTES])
     stated = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
     encoding = stated or _unmarked_encoding(data)
     warnings: list[str] = []

@@ -1,9 +1,12 @@
 """Reading GIS formats and dBase through GDAL."""
 
+import codecs
 import csv
+import re
 import tempfile
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +24,7 @@ from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .archives import matching
 from .cut_off import require_whole
-from .encodings import CONFIRM_WESTERN
+from .encodings import CONFIRM_WESTERN, read_text
 from .kinds import START_BYTES, require_gis_kind
 from .sheet import EXPORT_AGAIN, Several, Sheet
 
@@ -33,6 +36,7 @@ _PARTS = {
     ".mif": ((".mid",), ()),
     ".tab": ((), (".dat", ".dbf", ".map", ".id")),
 }
+_DECLARED = re.compile(rb"""(?i)<\?xml[^>]*encoding=["'](?!utf-?8)([\w-]+)""")
 # GDAL gives these to every KML file; they say how to draw it.
 _KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
 
@@ -61,12 +65,33 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
             raise DataError(cause, "Copy the folder with every file in it.", key="path")
         return read_layer(file, settings, most, 0)
     with file.path.open("rb") as stream:
-        require_gis_kind(file, stream.read(START_BYTES))
+        start = stream.read(START_BYTES)
+    declared = _DECLARED.match(start)
+    if suffix == ".kml" and (declared or start.startswith((b"\xff\xfe", b"\xfe\xff"))):
+        return _read_as_utf8(file, settings, most, declared[1].decode() if declared else None)
+    require_gis_kind(file, start)
     present = {part.suffix.lower() for part in parts}
     if missing := [part for part in _PARTS.get(suffix, ((), ()))[0] if part not in present]:
         cause = f"{file.name} comes without its {listed(missing)}."
         raise DataError(cause, "Copy every file of that name to the same folder.", key="path")
     return read_layer(file, settings, most, require_whole(file, parts) if most is None else 0)
+
+
+def _read_as_utf8(
+    file: SourceFile, settings: InputSettings, most: int | None, declared: str | None
+) -> Sheet:
+    """GDAL's reader of KML knows few other encodings."""
+    try:
+        # Windows programs often declare UTF-16 and then write single bytes.
+        known = declared and codecs.lookup(declared).name.replace("utf-16", "utf-8")
+    except LookupError:
+        known = None
+    text, notes = read_text(file, settings.encoding or known, any_kind=True)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, file.path.name)
+        copy.write_bytes(re.sub(r"^(\s*<\?xml[^>]*>)+", "", text).encode())
+        sheet = read_gis(SourceFile(copy, file.name), settings, most)
+    return replace(sheet, warnings=(*notes, *sheet.warnings))
 
 
 def read_layer(

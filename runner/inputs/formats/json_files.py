@@ -32,11 +32,16 @@ def is_json(text: str) -> bool:
 
 def read_json(text: str, file: SourceFile, settings: InputSettings, most: int | None) -> Sheet:
     links: list[Object] = []
+    forgotten = False
 
     def outline(found: Object) -> Object:
         """Forget each feature at once, since GDAL will read it."""
+        nonlocal forgotten
         links.extend(_linked_systems(found))
-        return _FEATURE if found.get("type") == "Feature" and "geometry" in found else found
+        if found.get("type") != "Feature" or "geometry" not in found:
+            return found
+        forgotten = True
+        return _FEATURE
 
     documents = _parse(text, file, outline)
     if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
@@ -44,7 +49,7 @@ def read_json(text: str, file: SourceFile, settings: InputSettings, most: int | 
         raise DataError(cause, "Download the whole data set, not a page of it.", key="path")
     parts = [part for d in documents for part in (d if isinstance(d, list) else [d])]
     if not parts or (driver := _driver(parts[0])) is None:
-        return read_records(documents, file, settings)
+        return read_records(_parse(text, file, dict) if forgotten else documents, file, settings)
     if any(_driver(part) != driver for part in parts) or (driver != "GeoJSON" and len(parts) > 1):
         raise not_read(
             file, "several JSON files joined into one", "Keep each as a file of its own."
@@ -52,7 +57,8 @@ def read_json(text: str, file: SourceFile, settings: InputSettings, most: int | 
     if re.search(r'"curve(Rings|Paths)"\s*:', text):
         fix = "Download it without true curves, or as a file geodatabase."
         raise not_read(file, "Esri JSON with curves", fix)
-    if links or parts[0] is not documents[0] or len(parts) > 1:
+    quoted = driver == "GeoJSON" and re.search(r'"coordinates"\s*:[\s\[]*"', text)
+    if links or quoted or parts[0] is not documents[0] or len(parts) > 1:
         text = _rewritten(text, file, settings, links)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "data.json")
@@ -115,8 +121,15 @@ def _linked_systems(found: Object) -> list[Object]:
     ]
 
 
+def _unquoted(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_unquoted, value))
+    is_number = isinstance(value, str) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", value)
+    return float(value) if is_number else value
+
+
 def _rewritten(text: str, file: SourceFile, settings: InputSettings, links: list[Object]) -> str:
-    """Make one collection of features, with each link replaced by the system that it names."""
+    """Make one plain collection: numbers not in quotes, and each link replaced by its system."""
     codes = [re.search(r"(?i)epsg[/:]+(?:0/)?(\d{4,5})\b", json.dumps(link)) for link in links]
     named = {code and f"EPSG:{code[1]}" for code in codes}
     name = named.pop() if len(named) == 1 else None
@@ -129,6 +142,8 @@ def _rewritten(text: str, file: SourceFile, settings: InputSettings, links: list
         for link in _linked_systems(found):
             link.clear()
             link.update(type="name", properties={"name": name or settings.crs})
+        if "coordinates" in found and _SHAPES.fullmatch(str(found.get("type"))):
+            found["coordinates"] = _unquoted(found["coordinates"])
         return found
 
     parts = [p for d in _parse(text, file, unlinked) for p in (d if isinstance(d, list) else [d])]

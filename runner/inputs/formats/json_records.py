@@ -16,6 +16,7 @@ from ....routines.model.phrases import suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .cut_off import stated_total
+from .headers import named_in
 from .kinds import not_read
 from .sheet import Several, Sheet, distinct_names, typed_column
 
@@ -31,7 +32,7 @@ def read_records(documents: list[Any], file: SourceFile, settings: InputSettings
     """Read one document, pages of records one after another, or a record on each line."""
     records: list[Any] = []
     totals = [0]
-    if _are_records(documents, file):
+    if _are_records(documents, file, settings):
         records = documents
     else:
         for document in documents:
@@ -68,9 +69,13 @@ def _is_esri(record: dict[str, Any]) -> bool:
     return list(record) == ["attributes"]
 
 
-def _are_records(documents: list[Any], file: SourceFile) -> bool:
-    if len(documents) == 1 and not file.name.lower().removesuffix(".gz").endswith(("l", "ndjson")):
+def _are_records(documents: list[Any], file: SourceFile, settings: InputSettings) -> bool:
+    """Tell a record on each line from one or more answers that each hold a list of them."""
+    in_lines = file.name.lower().removesuffix(".gz").endswith((".jsonl", ".ndjson"))
+    if len(documents) == 1 and not in_lines:
         return False
+    if isinstance(documents[0], dict) and named_in(list(documents[0]), settings):
+        return True
     # A record can hold a list of its own, such as of offences, but hardly under such a name.
     return not all(
         isinstance(document, list)

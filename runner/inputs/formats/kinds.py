@@ -11,7 +11,7 @@ _UNPACK = "Unpack it, or pack it as .zip or .gz."
 _EXPORT = "Export the rows as CSV from the program that made it."
 _CONVERT = "Open it in QGIS or ArcGIS, and save it as a GeoPackage."
 _ASK = "Ask for the rows as CSV or Excel."
-_XML = rb"(?s)(\xef\xbb\xbf)?\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*<(\w+:)?"
+_XML = rb"(?s)(\xef\xbb\xbf)?\s*(?><\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>]*>\s*)*<(\w+:)?"
 _NOT_READ = (
     (rb"7z\xbc\xaf", "a 7-Zip archive", _UNPACK),
     (rb"Rar!\x1a", "a RAR archive", _UNPACK),

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time
 from functools import partial
 from typing import Any
@@ -10,8 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ....routines.model.arguments import Name
 from ....routines.model.columns import find_column
 from ....routines.model.errors import DataError
+from ....routines.model.messages import advise
 from ....routines.model.phrases import suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
@@ -92,7 +95,21 @@ def read_pages(
     table = pd.DataFrame(dict(enumerate(map(typed_column, map(_with_midnights, columns)))))
     table.index = np.arange(line + 1, len(page) + 1)
     header = (line, [*names, *[""] * (len(columns) - len(names))])
-    return tidy_sheet(table, "row", top, header, file, settings)
+    sheet = tidy_sheet(table, "row", top, header, file, settings)
+    doubts = [
+        advise(
+            "Most cells of '{column}' in {file} are at 00:00, and count as midnight. If their time "
+            "is unknown, put dates and times in two columns, and leave those times empty.",
+            column=Name(name),
+            file=Name(file.name),
+        )
+        for name, cells in zip(names, columns, strict=False)
+        if len(settings.time_columns) == 1
+        and find_column(settings.time_columns[0], [name])
+        and _with_midnights(cells) is not cells
+        and sum(type(cell) is date for cell in cells) > len(cells) / 2
+    ]
+    return replace(sheet, warnings=(*sheet.warnings, *doubts))
 
 
 def _with_midnights(column: Sequence[Any]) -> Sequence[Any]:

@@ -74,7 +74,8 @@ def parse_shapes(column: pd.Series) -> Objects:
     with np.errstate(invalid="ignore"):
         plain = texts.str.replace(r"(?i)^SRID=\d+;", "", regex=True)
         # Socrata puts the address on the lines above.
-        plain = plain.str.replace(r"(?s)^.*\s(POINT ?\([^()]*\))$", r"\1", regex=True)
+        addressed = plain.str.contains(r"\sPOINT") & ~plain.str.startswith("GEOMETRYCOLLECTION")
+        plain[addressed] = plain[addressed].str.replace(r"(?s)^.*\s(POINT)", r"\1", regex=True)
         curved = plain.str.match(_CURVED).to_numpy(bool)
         binary = binary & ~curved
         geometry = shapely.from_wkt(plain.mask(curved, "").to_numpy(object), on_invalid="fix")
@@ -90,9 +91,10 @@ def parse_shapes(column: pd.Series) -> Objects:
 def shapes_from_column(rows: Rows, source: Input, account: Account) -> tuple[Rows, Objects]:
     name, crs = str(source.settings.geometry), source.settings.crs
     geometry = parse_shapes(rows.column(name))
-    pairs = pairs_in(rows.column(name))
-    if (paired := shapely.is_missing(geometry) & whole_rows(np.isfinite(pairs))).any():
-        xy = in_xy_order(pairs[paired], rows.take(paired), source.settings, account)
+    others = np.flatnonzero(shapely.is_missing(geometry))
+    pairs = pairs_in(rows.column(name).iloc[others])
+    if len(paired := others[found := np.isfinite(pairs[:, 0])]):
+        xy = in_xy_order(pairs[found], rows.take(paired), source.settings, account)
         geometry[paired] = shapely.points(xy)
     filled = ~rows.column(name).astype("str").fillna("").str.lower().isin(NO_VALUE).to_numpy()
     unreadable = shapely.is_missing(geometry) & filled

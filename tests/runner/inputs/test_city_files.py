@@ -121,6 +121,14 @@ def test_pairs_are_never_swapped_in_silence(folder, name, cell):
     assert "read as latitude, longitude" in result.warnings[0]
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "windows-1252"])
+def test_kml_in_another_encoding(folder, encoding):
+    place = "<Placemark><name>Café</name><Point><coordinates>2,41</coordinates></Point></Placemark>"
+    text = f'<?xml version="1.0" encoding="{encoding}"?><kml><Document>{place}</Document></kml>'
+    folder.write("a.kml", text.encode(encoding))
+    assert folder.read_input("path: a.kml").points.column("name").tolist() == ["Café"]
+
+
 def test_rename(folder):
     folder.write("1.csv", "Title\nEAST,y\n1,2\n")
     folder.write("2.csv", "x,y\n3,4\n")

@@ -31,13 +31,14 @@ def lines(records):
         lines(RECORDS),
         lines([[record] for record in RECORDS]),
         lines(FEATURES),
+        lines([record | {"items": [{"n": 1}]} for record in RECORDS]),
         json.dumps({"result": {"fields": [{"id": "x"}], "records": RECORDS, "total": 2}}),
         json.dumps({"rows": RECORDS, "fields": {"x": {"type": "number"}}, "total_rows": 2}),
         json.dumps({"fields": [{"id": name} for name in NAMES], "records": LISTS}),
         json.dumps([NAMES, *LISTS]),
         json.dumps({"fields": [{"name": "x"}], "features": [{"attributes": r} for r in RECORDS]}),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_shapes_of_the_same_records(folder, content):
     folder.write("download", content)
@@ -103,6 +104,12 @@ def test_an_answer_that_is_not_whole(folder, content, says):
     folder.write("a.json", content)
     with pytest.raises(runner.RunError, match=says):
         folder.read_input(f"path: a.json, {PLANE}")
+
+
+def test_geojson_with_numbers_in_quotes(folder):
+    shape = {"type": "Point", "coordinates": ["3", "0.0"]}
+    folder.write("a.geojson", json.dumps([FEATURES[0] | {"geometry": shape}]))
+    assert folder.read_input("path: a.geojson").points.xy.round().tolist() == [[500_000, 0]]
 
 
 def test_pages_add_up(folder):
