@@ -105,6 +105,10 @@ def read_layer(
 
     suffix = file.path.suffix.lower()
     path = f"{driver}:{file.path}" if driver else str(file.path.absolute())
+    # pyogrio takes what follows a ! for a path inside an archive, and would open that instead.
+    if pyogrio.util.vsi_path(path) != path:
+        cause = f"{file.name} cannot be opened by a path with a ! or the like in it."
+        raise DataError(cause, "Rename the file or its folder.", key="path")
     read = partial(
         _read_frame,
         path,

@@ -3,6 +3,7 @@
 import bz2
 import json
 import shutil
+import sys
 import zipfile
 from datetime import datetime, time
 
@@ -127,6 +128,15 @@ def test_kml_in_another_encoding(folder, encoding):
     text = f'<?xml version="1.0" encoding="{encoding}"?><kml><Document>{place}</Document></kml>'
     folder.write("a.kml", text.encode(encoding))
     assert folder.read_input("path: a.kml").points.column("name").tolist() == ["Café"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="such a path works on Windows")
+def test_no_other_file_is_opened_for_a_path_with_an_exclamation_mark(folder, monkeypatch):
+    monkeypatch.chdir(folder.path)
+    layer().to_file(folder.path / "a.gpkg")
+    shutil.copy("a.gpkg", "new!a.gpkg")
+    with pytest.raises(runner.RunError, match="Rename the file"):
+        folder.read_input("path: 'new!a.gpkg'")
 
 
 def test_rename(folder):
