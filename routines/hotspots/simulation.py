@@ -64,7 +64,8 @@ def with_simulation(
     findings, warnings = list(result.findings), list(result.warnings)
     if enough(count, warnings) and len(real):
         repeats = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).repeats
-        findings += _findings(chance["clusters"], significant, count, against, repeats)
+        usual = chance["clusters"] if p <= LEVEL else None
+        findings += _findings(usual, significant, against, repeats)
     units = {name: table.units[name] for name in ("area", "density")}
     return replace(
         result,
@@ -79,16 +80,20 @@ def with_simulation(
 
 
 def _findings(
-    usual: float, significant: int, trials: int, chance: Message, repeats: Part
+    usual: float | None, significant: int, chance: Message, repeats: Part
 ) -> Iterator[Message]:
+    """`usual` is the number of clusters that is seldom passed, if it was."""
     yield say(
-        "{n:None is|# is|# are} larger than {chance} would give. That seldom gives "
-        "{usual:even one|more than #|more than #}, in {trials} trials.",
+        "{n:None is|# is|# are} larger than {chance} would give.",
         n=Number(significant),
         chance=chance,
-        usual=Number(usual),
-        trials=Number(trials),
     )
+    if usual is not None and not significant:
+        yield say(
+            "Their number does stand out: that seldom gives "
+            "{usual:even one|more than #|more than #}.",
+            usual=Number(usual),
+        )
     if significant and chance in (EVEN_SCATTER, SMOOTH_SCATTER) and repeats.share > MANY_REPEATS:
         yield say(
             "That test is generous here: {share} of the events share a location, as scattered ones "

@@ -15,7 +15,7 @@ from ..model.arrays import Flags, Floats, Integers, Objects
 from ..model.contract import Settings
 from ..model.data import Points
 from ..model.errors import TooFewError
-from ..model.fields import ColumnOf, OneOrMany, PointsField
+from ..model.fields import ColumnOf, ComparedField, OneOrMany
 from ..model.locations import MANY_REPEATS, merge_stacked, weigh
 from ..model.messages import Message, say
 from ..model.polygons import zone_of
@@ -28,7 +28,7 @@ SMOOTH_SCATTER = say("a smooth scatter that follows the baseline")
 class AtPlaces(Settings):
     """Events fall at random on known places."""
 
-    places: PointsField = Field(description="Points whose distinct locations are the places.")
+    places: ComparedField = Field(description="Points whose distinct locations are the places.")
     weight: OneOrMany[Annotated[str, ColumnOf("places")]] = Field(
         default=[], description="A column that makes some likelier; by default all are alike."
     )
@@ -42,7 +42,7 @@ class AtPlaces(Settings):
 class LikeEvents(Settings):
     """Events fall where other events did, and as often."""
 
-    events: PointsField = Field(description="Such as those of the year before.")
+    events: ComparedField = Field(description="Such as those of the year before.")
 
 
 def _form(written: object) -> str:

@@ -38,7 +38,9 @@ class RateRatio:
             return exact
         scale, freedom = np.maximum(swings.dispersion, 1e-3), np.minimum(swings.freedom, 1e15)
         narrower = np.maximum(2 * ndtr(stdtrit(freedom, level / 2)), 1e-12)
-        wide = cls._exact(now / scale, before / scale, exposures, narrower)
+        wide = cls._exact(
+            now / scale, before / scale, exposures, narrower, 1 / np.maximum(scale, 1)
+        )
         p = 2 * stdtr(freedom, ndtri(np.maximum(wide.p, 1e-300) / 2))
         known = np.isinf(swings.freedom) & (scale <= 1)
         low, high = np.minimum(exact.low, wide.low), np.maximum(exact.high, wide.high)
@@ -53,17 +55,23 @@ class RateRatio:
 
     @classmethod
     def _exact(
-        cls, now: Floats, before: Floats, exposures: tuple[float, float], level: Floats | float
+        cls,
+        now: Floats,
+        before: Floats,
+        exposures: tuple[float, float],
+        level: Floats | float,
+        step: Floats | float = 1.0,
     ) -> Self:
-        """Given the total, `now` is binomial."""
+        """Given the total, `now` is binomial. Shrunk counts move by a `step` of less than 1."""
         from scipy.special import betainc, betaincinv
 
         share, scale = exposures[0] / sum(exposures), exposures[1] / exposures[0]
+        less, more = (1 - step) / 2, (1 + step) / 2
         with np.errstate(divide="ignore", invalid="ignore"):
-            as_high = np.where(now > 0, betainc(now, before + 1, share), 1)
-            as_low = np.where(before > 0, betainc(before, now + 1, 1 - share), 1)
-            low = np.where(now > 0, betaincinv(now, before + 1, level / 2), 0)
-            high = betaincinv(now + 1, before, 1 - level / 2)
+            as_high = np.where(now > 0, betainc(now + less, before + more, share), 1)
+            as_low = np.where(before > 0, betainc(before + less, now + more, 1 - share), 1)
+            low = np.where(now > 0, betaincinv(now + less, before + more, level / 2), 0)
+            high = betaincinv(now + more, before + less, 1 - level / 2)
             ratio, low, high = (
                 np.where(before > 0, odds * scale, np.nan).astype(np.float64)
                 for odds in (now / before, low / (1 - low), high / (1 - high))

@@ -107,7 +107,7 @@ class Swings:
 
 def _worth(freedom: float, means: Floats) -> Floats:
     """Small counts have long tails, so their squares are worth fewer degrees of freedom."""
-    return freedom * means / (means + 0.5)
+    return freedom * means / (means + 3)
 
 
 def _limit(worth: Floats) -> Floats:

@@ -7,7 +7,7 @@ data in place of each `Reference` before it calls the routine.
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
@@ -35,12 +35,16 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Reference:
-    """Data of another step or input, written `id`, `id.item` or `{from: id, value: item}`."""
+    """Data of another step or input, written `id`, `id.item` or `{from: id, value: item}`.
+
+    Data that is `only_compared` decides p-values, and has no part in making a map.
+    """
 
     written: str
     item: str | None
     wanted: Wanted
     parameter: str
+    only_compared: bool = False
 
     @classmethod
     def to(cls, written: str, wanted: Wanted, parameter: str) -> Self:
@@ -67,6 +71,7 @@ class Needs:
 @dataclass(frozen=True)
 class _Reads:
     wanted: Wanted
+    only_compared: bool = False
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> CoreSchema:
         writer = core_schema.plain_serializer_function_ser_schema(_written, info_arg=True)
@@ -93,6 +98,7 @@ class _Reads:
             if not isinstance(value, str):
                 raise DataError("Expected one id here.", "Name an input or another step.")
             reference = Reference.to(value, self.wanted, parameter)
+            reference = replace(reference, only_compared=self.only_compared)
         elif isinstance(value, Mapping):
             texts = all(isinstance(text, str) for text in value.values())
             if not (texts and "from" in value and set(value) <= {"from", "value"}):
@@ -198,6 +204,7 @@ AS_NUMBER = BeforeValidator(_as_number)
 
 OneOrMany = Annotated[list[_Item], _OneOrMany()]
 PointsField = Annotated[Points, _Reads("points")]
+ComparedField = Annotated[Points, _Reads("points", only_compared=True)]
 # For a routine that needs no position, and so also takes a table with only a time.
 EventsField = Annotated[Points, _Reads("events")]
 ZonesField = Annotated[Layer, _Reads("polygons")]

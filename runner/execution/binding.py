@@ -53,6 +53,7 @@ def call_routine(
         if isinstance(found := data[reference], Points) and link.output.kind == "events"
         else results[link.source].known_until
         for reference, link in step.links.items()
+        if not reference.only_compared
     ]
     return replace(
         result,

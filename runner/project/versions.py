@@ -51,7 +51,7 @@ BANDWIDTH = Default(
     ("density",),
     "bandwidth",
     "{neighbors: 100}",
-    {"adaptive": "lcv"},
+    {"adaptive": "lscv"},
     advise("That map catches more of the next month's events."),
 )
 DEFAULTS = (UNPLACED, CHANCE, SAME_DAY, BANDWIDTH)
