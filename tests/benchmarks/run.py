@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import accuracy
+import cities
 import numpy as np
 import pandas as pd
 import peers
@@ -104,9 +105,23 @@ def time_jobs(jobs, workload, alone, scratch):
         print(f"| {name} | {ours:.3f} | {memory:.0f} | {error} | {against} |", flush=True)
 
 
+def time_scan():
+    """SaTScan is in no package registry, so this has no peer."""
+    rows, study = cities.toronto()
+    year = cities.points(cities.months_to(rows, pd.Period("2019-07"), 12))
+    routine = find_routine("scan")
+    print("| Scan | Threads | Seconds |")
+    for mode, simulations in (("prospective", 999), ("retrospective", 9)):
+        routine.function(routine.parameters(points=year, mode=mode, simulations=1), study)
+        parameters = routine.parameters(points=year, mode=mode, simulations=simulations)
+        for threads in (1, 2):
+            work = partial(routine.function, parameters, study, Runtime(threads=threads))
+            print(f"| {mode}, {simulations} shuffles | {threads} | {peers.seconds(work):.1f} |")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    names = [*JOBS, *WHOLE_RUNS]
+    names = [*JOBS, "scan", *WHOLE_RUNS]
     parser.add_argument("jobs", nargs="*", default=names, help=", ".join(names))
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     parser.add_argument("--toronto", action="store_true", help="time the jobs on Toronto's events")
@@ -117,6 +132,8 @@ def main():
         scratch = Path(folder)
         if jobs := [job for job in options.jobs if job in JOBS]:
             time_jobs(jobs, toronto() if options.toronto else country(), options.alone, scratch)
+        if "scan" in options.jobs:
+            time_scan()
         if set(options.jobs) & set(WHOLE_RUNS):
             print("| Run | Seconds | Processor seconds | MB |")
         if "everyday" in options.jobs:
