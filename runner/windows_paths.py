@@ -37,6 +37,14 @@ def unlimited(path: Path) -> Path:
     return Path(long_form(str(path))) if ON_WINDOWS else path
 
 
+def resolved(path: Path) -> Path:
+    """Follow links if the system can. Some drives cannot, or not in a long path."""
+    try:
+        return path.resolve()
+    except OSError:
+        return Path(os.path.normpath(path.absolute()))
+
+
 def long_form(path: str) -> str:
     full = ntpath.abspath(path)
     if full.startswith((_LONG, "\\\\.\\")):

@@ -18,7 +18,7 @@ from ..problems import Problem, ProjectError, RunError, disk_problem, shown
 from ..project.project import problem_in
 from ..retries import patiently
 from ..watcher import Watcher
-from ..windows_paths import LONGEST_PATH, ON_WINDOWS, unlimited
+from ..windows_paths import LONGEST_PATH, ON_WINDOWS, resolved, unlimited
 from .locking import locked
 from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
 from .matrices import matrix_chunks
@@ -67,8 +67,8 @@ def write_folder(
     if os.path.isfile(folder):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         cause = f"The output folder {shown(folder)} is a file."
         raise ProjectError([Problem(cause, "Name a folder.")])
-    sources = {file.path.resolve() for i in plan.project.inputs.values() for file in i.files}
-    if clashes := [name for name in files if (folder / name).resolve() in sources]:
+    sources = {resolved(file.path) for i in plan.project.inputs.values() for file in i.files}
+    if clashes := [name for name in files if resolved(folder / name) in sources]:
         cause = f"The output {shown(folder / clashes[0])} would replace an input."
         raise ProjectError([Problem(cause, "Choose another output folder, or rename the step.")])
 
@@ -81,7 +81,7 @@ def write_folder(
             name: checksum
             for name, checksum in earlier.items()
             if (not plan.complete and name.partition("/")[0].lower() not in rewritten)
-            or (folder / name).resolve() in sources
+            or resolved(folder / name) in sources
         }
         listed = kept | {name: sha256(content) for name, content in files.items()}
         files = {**files, MANIFEST_NAME: manifest_bytes(plan, listed)}
@@ -101,7 +101,7 @@ def _earlier(folder: Path) -> dict[str, str]:
 
 
 def _too_long(folder: Path, files: Mapping[str, bytes | Path]) -> list[str]:
-    longest = folder.resolve() / max(files, key=len)
+    longest = resolved(folder) / max(files, key=len)
     if not ON_WINDOWS or len(str(longest)) <= LONGEST_PATH:
         return []
     return [

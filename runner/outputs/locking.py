@@ -12,6 +12,7 @@ import filelock
 from ..checksums import digest
 from ..problems import Problem, RunError, disk_problem, shown
 from ..retries import patiently
+from ..windows_paths import resolved
 
 _SILENT_SECONDS = 1.0
 _LONGEST_WAIT_SECONDS = 300.0
@@ -24,7 +25,7 @@ def locked(folder: Path, cache_folder: Path) -> Iterator[None]:
     The lock in the cache holds off other machines that run this project, and the one in the
     temporary folder holds off this user's other projects. The output itself stays free of them.
     """
-    name = f"crimeflow-{digest([os.path.normcase(folder.resolve()), str(Path.home())])[:16]}.lock"
+    name = f"crimeflow-{digest([os.path.normcase(resolved(folder)), str(Path.home())])[:16]}.lock"
     with contextlib.ExitStack() as locks:
         for path in (cache_folder / "output.lock", Path(tempfile.gettempdir(), name)):
             lock = filelock.FileLock(path)

@@ -10,6 +10,7 @@ from ..planning.code import provider, versions
 from ..planning.plan import Plan
 from ..project.files import is_absolute
 from ..project.project import Project
+from ..windows_paths import resolved
 from .text_files import json_bytes, sorted_keys
 
 MANIFEST_NAME = "manifest.json"
@@ -51,7 +52,7 @@ def lies_within(folder: Path, name: str) -> bool:
         PurePosixPath(name).parts
         and not PureWindowsPath(name).anchor
         and ".." not in PureWindowsPath(name).parts
-        and (folder / name).resolve().is_relative_to(folder.resolve())
+        and resolved(folder / name).is_relative_to(resolved(folder))
     )
 
 

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from ..checksums import digest, sha256
 from ..problems import RunError, disk_problem, shown
 from ..retries import patiently
-from ..windows_paths import unlimited
+from ..windows_paths import resolved, unlimited
 from .codec import decode, encode
 
 FOLDER_NAME = ".crimeflow"
@@ -148,7 +148,7 @@ def writable_cache(project_file: Path, *, reuse: bool) -> Iterator[Cache]:
 def _folder_for(project_file: Path) -> Path:
     if not (place := os.environ.get(PLACE_VARIABLE, "").strip('" ')):
         return project_file.parent / FOLDER_NAME
-    home = project_file.absolute().parent.resolve()
+    home = resolved(project_file.absolute().parent)
     return Path(place).expanduser() / f"{home.name[:40]}-{digest(os.path.normcase(home))[:12]}"
 
 
