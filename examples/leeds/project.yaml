@@ -1,5 +1,5 @@
 # Crime in Leeds relative to residents, from the monthly files as data.police.uk publishes them.
-version: 1
+version: 2
 title: "Crime and residents in Leeds, {{ current.period }}"
 vars: {month: last complete month}
 

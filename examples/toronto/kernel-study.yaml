@@ -1,6 +1,6 @@
 # The steps of Govorov, Beconytė and Gienko's (2023) study of violent crime in Lithuania, on the
 # Toronto data. That study compares violence with population; here the baseline is property crime.
-version: 1
+version: 2
 title: Kernel density of violent crime in Toronto, 2017 to 2019
 
 inputs:

@@ -1,5 +1,5 @@
 # The monthly report for Toronto. For another month: crimeflow run project.yaml --set month=2019-08
-version: 1
+version: 2
 title: "Toronto crime report, {{ current.period }}"
 vars:
   month: 2019-07
@@ -23,7 +23,7 @@ routines:
     points: crimes
     period: $month
     zones: neighbourhoods
-    against: [last_year, year_to_date]
+    against: [usual, year_to_date]
     top: 5
   - {id: months, title: Trend, routine: trend, points: crimes, until: $month}
   - {id: week, title: Days and hours, routine: time_profile, points: year}
@@ -60,6 +60,7 @@ routines:
     areas: {Nnh clusters: earlier_spots.hulls}
 
   - {id: break_ins, routine: select, points: year, where: {offence: Break and Enter}}
+  - {id: alerts, title: Rises in break-ins, routine: scan, points: break_ins}
   - {id: near_repeats, title: Repeat break-ins, routine: near_repeat, points: break_ins}
 
   - {id: nights, routine: select, points: current, hours: 22..3}
@@ -83,7 +84,7 @@ report:
     This report covers the {{ current.n }} major crimes of {{ current.period }}, out of
     {{ year.n }} in the twelve months to date. It is a demonstration on an incomplete extract of
     Toronto Police Service data, not official statistics.
-  findings: [by_offence, by_area, months, hot_spots, shifts]
+  findings: [by_offence, by_area, months, alerts, hot_spots, shifts]
   sections:
     - title: What changed
       steps: [by_offence, by_area, months, current]
@@ -93,7 +94,7 @@ report:
         blocks around it. Neighbourhood outlines are approximate.
       steps: [per_area, all_map, repeats, spread]
     - title: Where to focus
-      steps: [hot_spots, shifts, hot_cells, few_places, accuracy, near_repeats]
+      steps: [alerts, hot_spots, shifts, hot_cells, few_places, accuracy, near_repeats]
     - title: When
       text: "{{ nights.n }} crimes, or {{ nights.share }} of the total, took place from 22:00 to 03:59."
       steps: [week, night_cells]
