@@ -115,8 +115,9 @@ Rule: TypeAlias = Callable[[Result, Any, Study, Limits], Result | None]
 class Publish:
     """The items of a routine's result that a public report may show, with the charts of them.
 
-    `findings` covers headlines too. `rule` is called first, with the result, the parameters, the
-    study and the `Limits`; it gives a result with less in it, or None to withhold the step.
+    `findings` covers headlines and stories too. `rule` is called first, with the result, the
+    parameters, the study and the `Limits`; it gives a result with less in it, or None to withhold
+    the step.
     The values in `always` come from the project file, and stay even then.
     """
 
@@ -140,6 +141,9 @@ class Publish:
             ruled = self.rule(result, parameters, study, limits)
         if ruled is None or self == NOTHING:
             return self.withheld(result)
+        if ruled.findings is not result.findings and ruled.stories is result.stories:
+            # They tell what the findings did.
+            ruled = replace(ruled, stories=[])
         return self._declared(replace(ruled, basis=result.basis), limits)
 
     def withheld(self, result: Result) -> Result:
@@ -184,8 +188,17 @@ class Publish:
         headlines = [_headline(headline, limits) for headline in result.headlines if self.findings]
         if not (findings or charts or shown.tables or any(v.label for v in shown.values.values())):
             findings = [_LEFT_OUT]
+        stories = [
+            replace(story, text=text)
+            for story in result.stories
+            if self.findings and (text := limits.cleared(story.text))
+        ]
         return replace(
-            shown, charts=charts, findings=findings, headlines=list(filter(None, headlines))
+            shown,
+            charts=charts,
+            findings=findings,
+            stories=stories,
+            headlines=list(filter(None, headlines)),
         )
 
 

@@ -113,6 +113,13 @@ def _places(template: str) -> frozenset[str]:
 class Language:
     """English. Another language overrides `translated` and the writing of the arguments."""
 
+    code = "en"
+
+    @property
+    def key(self) -> str:
+        """What tells its wording from another's, for the cache."""
+        return self.code
+
     def translated(self, template: str) -> str:
         return template
 

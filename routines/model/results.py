@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import pandas as pd
@@ -15,6 +16,7 @@ from .phrases import suggest
 COORDINATE = "coordinate"
 SHARE = "share"
 CHANGE = "change"
+DIFFERENCE = "difference"
 # In a public table or layer, the column of this name says "yes" where figures are left out.
 WITHHELD = "withheld"
 
@@ -26,7 +28,8 @@ class Value:
     Some units are special: "coordinate" is a position in the working CRS, a "share" from 0 to 1 is
     shown as a percentage, and a "change" as one with its sign. `reveals` holds the counts of events
     that can be worked out from the figure; a public report makes it `withheld` if one is small.
-    A p-value is `at_most` its amount if the simulations could give no smaller one.
+    A p-value is `at_most` its amount if the simulations could give no smaller one. A change
+    has a `flag` if it is more than the usual swings.
     """
 
     amount: float | int | str | None
@@ -35,6 +38,7 @@ class Value:
     reveals: tuple[float, ...] = ()
     withheld: bool = False
     at_most: bool = False
+    flag: Literal["", "up", "down"] = ""
 
     @classmethod
     def share_of(cls, part: float, whole: float) -> Self:
@@ -54,12 +58,57 @@ class Headline:
     note: str = ""
 
 
+class Rank(IntEnum):
+    """What a story is, from the most pressing. The first `LEAD` opens the report."""
+
+    LEAD = 0
+    DOUBT = 1
+    RISE = 2
+    ALERT = 3
+    FALL = 4
+    PLACE = 5
+    QUIET = 6
+    ZONE_PAGE = 7
+
+
+@dataclass(frozen=True)
+class Story:
+    """A sentence for the first page, which needs no heading or table to be understood.
+
+    Within a `Rank` the larger `size` goes first, and of one `topic` only the first is told.
+    One about a `zone` is also on that zone's page.
+    """
+
+    text: str
+    rank: int
+    size: float = 0.0
+    topic: str = ""
+    zone: str | None = None
+
+
+@dataclass(frozen=True)
+class Change:
+    """A column that the report works out from two counts, and marks by a column of verdicts.
+
+    It is left empty where the verdict is `unfit`.
+    """
+
+    now: str
+    before: str
+    verdict: str | None = None
+    unfit: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Rows for a CSV file, with the units of its columns.
 
     The report shows the columns that have `headings`, in the first `top` rows by `order_by` of
     those that have the values in `where`. `least_p` is the smallest p-value that simulations allow.
+
+    `groups` are headings over several columns, and `details` the headings for the appendix.
+    The column `level` has 0 for a total, 1 for a plain row and 2 for a part of that. A zone's page
+    takes its rows by `zone_column`. The first table that `leads` goes on the first page.
     """
 
     frame: pd.DataFrame
@@ -70,6 +119,14 @@ class Table:
     top: int = 10
     where: dict[str, str | int] = field(default_factory=dict)
     least_p: float = 0.0
+    note: str = ""
+    groups: dict[str, str] = field(default_factory=dict)
+    changes: dict[str, Change] = field(default_factory=dict)
+    details: dict[str, str] = field(default_factory=dict)
+    level: str | None = None
+    zone_column: str | None = None
+    zone_title: str = ""
+    leads: bool = False
 
     def matching_rows(self, where: Mapping[str, str | int] | None = None) -> pd.DataFrame:
         """Give the rows that have the values in `where`, by default the table's own."""
@@ -291,6 +348,7 @@ class Result:
     points: Points | None = None
     headlines: list[Headline] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
+    stories: list[Story] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     chosen: dict[str, Any] = field(default_factory=dict)
     basis: str | None = None

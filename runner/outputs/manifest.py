@@ -67,7 +67,12 @@ def earlier_outputs(folder: Path) -> dict[str, str]:
 
 def _resolved(project: Project) -> dict[str, Any]:
     settings = project.settings.model_dump(mode="json", exclude={"extends", "inputs", "routines"})
-    for block, key in (("outputs", "folder"), ("grid", "like"), ("report", "templates")):
+    for block, key in (
+        ("outputs", "folder"),
+        ("grid", "like"),
+        ("report", "templates"),
+        ("report", "logo"),
+    ):
         settings[block][key] = without_folders(settings[block][key])
     settings["vars"] = without_folders(settings["vars"])
     return settings | {

@@ -70,6 +70,7 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
         fix = "Write 'public: {}' for the defaults, or remove the key."
         problems.append(Problem("'public' has no value.", fix, outputs.key_place("public")))
     templates = _find_templates(tree.block("report"), problems)
+    logo = _find_logo(tree.block("report"), problems)
 
     # A value with an unknown variable in it is bound to fail other checks; once is enough.
     problems = early + [problem for problem in problems if problem.place not in expander.unfilled]
@@ -79,7 +80,9 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
         raise RunError(unreadable)
     steps = {name: _step(draft) for name, draft in drafts.items()}
     grid_like = like[0] if like else None
-    return Project(file, settings, tree, ids, inputs, steps, order, boundary, grid_like, templates)
+    return Project(
+        file, settings, tree, ids, inputs, steps, order, boundary, grid_like, templates, logo
+    )
 
 
 def _inputs_with_defaults(tree: Block) -> Block:
@@ -190,6 +193,21 @@ def _check_crs_kinds(tree: Block, inputs: dict[str, Input], problems: list[Probl
         if local and vector == "kml":
             fix = "Remove kml, or give the inputs a real crs."
             problems.append(Problem("KML needs a place on Earth.", fix, vector.place))
+
+
+def _find_logo(report: Block, problems: list[Problem]) -> Path | None:
+    for written in report.texts("logo"):
+        from PIL import Image  # Only a project with a logo needs it.
+
+        try:
+            with Image.open(path_of(written), formats=("PNG", "JPEG")) as picture:
+                picture.load()
+        except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
+            missing = isinstance(error, FileNotFoundError)
+            cause = f"There is no file '{written}'." if missing else f"'{written}' cannot be read."
+            problems.append(Problem(cause, "Name a PNG or JPEG picture.", written.place))
+        return path_of(written)
+    return None
 
 
 def _find_templates(report: Block, problems: list[Problem]) -> Path | None:

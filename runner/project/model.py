@@ -90,6 +90,10 @@ class Section(Settings):
     title: str = Field(description="The heading.")
     text: str = Field(default="", description="Plain text; `{{ step.value }}` quotes a result.")
     steps: OneOrMany[str] = Field(default=[], description="The steps to show, in order.")
+    per: str | None = Field(
+        default=None,
+        description="An input of polygons: [a page for each](report.md#a-page-for-each-zone).",
+    )
 
 
 class Tiles(Settings):
@@ -107,11 +111,15 @@ class ReportSettings(Settings):
     )
     text: str = Field(default="", description="An opening text, which can quote results too.")
     findings: OneOrMany[str] | None = Field(
-        default=None, description="The steps whose findings come first; by default all those shown."
+        default=None, description="The steps that the summary draws on; by default all those shown."
     )
     sections: list[Section] | None = Field(
         default=None, description="By default, one section with every step in file order."
     )
+    brief: OneOrMany[str] | None = Field(
+        default=None, description="Also write `brief.html` and so on: the summary and these steps."
+    )
+    logo: str | None = Field(default=None, description="A PNG or JPEG file for the first page.")
     interactive: bool = Field(default=True, description="Add a map to pan and zoom to the HTML.")
     tiles: Tiles | None = Field(default=None, description="A background for that map.")
     templates: str | None = Field(default=None, description="A folder of your own templates.")

@@ -103,6 +103,7 @@ class Project:
     boundary: str | None
     grid_like: SourceFile | None
     templates: Path | None
+    logo: Path | None
 
     @property
     def folder(self) -> Path:

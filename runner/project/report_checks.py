@@ -22,11 +22,19 @@ def check_report(project: Block, linker: Linker) -> None:
     blocks = [s for s in sections if isinstance(s, Block)] if isinstance(sections, Items) else []
     for written in [
         *report.texts("findings"),
+        *report.texts("brief"),
         *(s for block in blocks for s in block.texts("steps")),
     ]:
         if linker.ids.require(written, written.place) in linker.inputs:
             fix = "Name a step. Inputs are described under data quality."
             linker.problems.append(Problem(f"'{written}' is an input.", fix, written.place))
+    for written in (per for block in blocks for per in block.texts("per")):
+        name = linker.ids.require(written, written.place)
+        source = None if name is None else linker.inputs.get(name)
+        if name in linker.drafts or (source is not None and source.kind != "polygons"):
+            fix = "Name the input that holds the districts."
+            cause = f"'{written}' is not an input of polygons."
+            linker.problems.append(Problem(cause, fix, written.place))
     for block in (project, report, *blocks):
         for text in (*block.texts("title"), *block.texts("text")):
             for quote in QUOTE.finditer(text):

@@ -1,14 +1,13 @@
 """Putting a run's results together as a document."""
 
-from collections.abc import Iterable, Mapping
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeAlias
 
-import pandas as pd
-
-from ...routines.inference.significance import P_VALUE
 from ...routines.model.arguments import Count, Joiner, Listed, Name, Number
-from ...routines.model.disclosure import withheld_rows
 from ...routines.model.messages import Message, say
 from ...routines.model.results import Result, Table, Value
 from ...routines.space.distance import distance_for
@@ -20,31 +19,47 @@ from ..project.model import Public, Section
 from ..project.project import Project, Step
 from ..project.report_checks import QUOTE, split_quote
 from .document import Article, Chapter, Column, Document, Figure, Note, Prose, ShownTable
+from .summary import summarise
+from .tables import appendix_table, shown_table
+from .zone_pages import Zone, tables_in, zones_of
+
+# By step, and by the input and number of the zone that they are zoomed to, if any.
+Figures: TypeAlias = Mapping[tuple[str, tuple[str, int] | None], list[Figure]]
+
+_LOGO_PIXELS = (720, 240)
 
 
 def shown_sections(project: Project) -> list[Section]:
     sections = project.settings.report.sections
-    return [Section(title="Results", steps=list(project.steps))] if sections is None else sections
+    return (
+        [Section.model_construct(title=say("Results"), steps=list(project.steps))]
+        if sections is None
+        else sections
+    )
 
 
-def compose(
-    plan: Plan, results: Mapping[str, Result], figures: Mapping[str, list[Figure]]
-) -> Document:
+def summarised_steps(project: Project) -> list[str]:
+    report = project.settings.report
+    shown = [name for section in shown_sections(project) for name in section.steps]
+    names = [*shown, *(report.brief or [])] if report.findings is None else report.findings
+    return list(dict.fromkeys(map(project.id_of, names)))
+
+
+def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Document:
     project, settings = plan.project, plan.project.settings
+    leading = summarised_steps(project)
+    lead, summary = summarise(project, results, leading)
+    overview = next((t for name in leading for t in results[name].tables.values() if t.leads), None)
     articles = {
-        name: _article(step, results, figures.get(name, [])) for name, step in project.steps.items()
+        name: _article(step, results, figures.get((name, None), []), overview)
+        for name, step in project.steps.items()
     }
     chapters = [
-        Chapter(
-            _prose(section.title, project, results),
-            _prose(section.text, project, results),
-            [project.id_of(name) for name in section.steps],
-        )
+        chapter
         for section in shown_sections(project)
+        for chapter in _chapters(section, project, results, articles, figures)
     ]
-    leading = [name for chapter in chapters for name in chapter.articles]
-    if settings.report.findings is not None:
-        leading = [project.id_of(name) for name in settings.report.findings]
+    shown = dict.fromkeys([*leading, *(a.id for chapter in chapters for a in chapter.articles)])
     warnings = [Note(say("Study area"), [text]) for text in plan.setting.warnings]
     warnings += [Note(name, [text]) for name in project.inputs for text in results[name].warnings]
     warnings += [Note(step.title, [text]) for step in articles.values() for text in step.warnings]
@@ -52,10 +67,14 @@ def compose(
     return Document(
         title=_prose(settings.title, project, results),
         text=_prose(settings.report.text, project, results),
+        logo=None if project.logo is None else _logo(project.logo),
+        lead=lead,
+        summary=summary,
+        overview=None if overview is None else shown_table(overview),
         headlines=next((found for name in leading if (found := results[name].headlines)), []),
         findings=[
             Note(articles[name].title, articles[name].findings)
-            for name in dict.fromkeys(leading)
+            for name in leading
             if articles[name].findings
         ],
         reconciliation=[
@@ -69,6 +88,12 @@ def compose(
         articles=articles,
         warnings=warnings,
         inputs=_input_table({name: results[name] for name in project.inputs}),
+        tests=[
+            appendix_table(project.steps[name].title, table)
+            for name in shown
+            for table in results[name].tables.values()
+            if table.details and len(table.shown_rows())
+        ],
         study=_study_notes(plan) if any(i.is_spatial for i in project.inputs.values()) else [],
         methods=[Note(name, routine.paragraphs) for name, routine in routines.items()],
         parameters=_parameter_table(project, results),
@@ -78,32 +103,49 @@ def compose(
     )
 
 
-def shown_table(table: Table) -> ShownTable:
-    frame, total = table.shown_rows(), len(table.matching_rows())
-    columns = [
-        Column(
-            heading,
-            cells_of(frame, name, table.units, table.least_p),
-            frame[name].dtype.kind in "iuf",
-        )
-        for name, heading in table.headings.items()
-    ]
-    note = say("Showing {shown} of {total}.", shown=Number(len(frame)), total=Number(total))
-    return ShownTable(table.title, columns, note if len(frame) < total else "")
+def brief_of(document: Document, steps: Iterable[str]) -> Document:
+    chapter = Chapter(Prose([]), Prose([]), [document.articles[name] for name in steps])
+    return replace(document, brief=True, chapters=[chapter])
 
 
-def cells_of(
-    frame: pd.DataFrame, column: str, units: Mapping[str, str], least_p: float = 0.0
-) -> list[Value]:
-    unit, cells = units.get(column, ""), frame[column]
-    return [
-        Value(None, unit, withheld=hidden)
-        if missing
-        else Value(cell, unit, at_most=unit == P_VALUE and 0 < cell <= least_p * (1 + 1e-9))
-        for cell, missing, hidden in zip(
-            cells.tolist(), cells.isna().tolist(), withheld_rows(frame).tolist(), strict=True
-        )
-    ]
+def _chapters(
+    section: Section,
+    project: Project,
+    results: Mapping[str, Result],
+    articles: Mapping[str, Article],
+    figures: Figures,
+) -> Iterator[Chapter]:
+    title, text = (_prose(written, project, results) for written in (section.title, section.text))
+    whole = [articles[project.id_of(name)] for name in section.steps]
+    yield Chapter(title, text, whole if section.per is None else [])
+    for zone in zones_of(section, project, results):
+        parts = (_in_zone(zone, article, results[article.id], figures) for article in whole)
+        shown = [part for part in parts if part.findings or part.figures or part.tables]
+        yield Chapter(Prose([zone.name]), Prose([]), shown, zone_page=True)
+
+
+def _in_zone(zone: Zone, article: Article, result: Result, figures: Figures) -> Article:
+    """A finding about the whole area would be taken for one about the zone."""
+    tables = map(shown_table, tables_in(zone, result))
+    return replace(
+        article,
+        basis="",
+        findings=[story.text for story in result.stories if story.zone == zone.name],
+        warnings=[],
+        figures=figures.get((article.id, (zone.source, zone.number)), []),
+        tables=[table for table in tables if table.columns[0].cells],
+    )
+
+
+def _logo(path: Path) -> Figure:
+    from PIL import Image, ImageOps  # Only a project with a logo needs them.
+
+    with Image.open(path) as picture:
+        upright = ImageOps.exif_transpose(picture).convert("RGBA")
+    upright.thumbnail(_LOGO_PIXELS)
+    upright.info.clear()
+    upright.save(png := io.BytesIO(), "png")
+    return Figure("", "figures/logo.png", png.getvalue())
 
 
 def _text_column(heading: str, texts: Iterable[str]) -> Column:
@@ -121,9 +163,11 @@ def _public_note(public: Public | None) -> Message | None:
     )
 
 
-def _article(step: Step, results: Mapping[str, Result], figures: list[Figure]) -> Article:
+def _article(
+    step: Step, results: Mapping[str, Result], figures: list[Figure], overview: Table | None
+) -> Article:
     result = results[step.id]
-    tables = [shown_table(table) for table in result.tables.values() if table.headings]
+    tables = [shown_table(t) for t in result.tables.values() if t.headings and t is not overview]
     if key := [value for value in result.values.values() if value.label]:
         columns = [
             _text_column(say("Measure"), (value.label for value in key)),
@@ -148,6 +192,8 @@ def _prose(text: str, project: Project, results: Mapping[str, Result]) -> Prose:
         source, name = split_quote(inside)
         return results[project.id_of(source)].values.get(name, Value(None))
 
+    if isinstance(text, Message):
+        return Prose([text])
     return Prose([quoted(part) if at % 2 else part for at, part in enumerate(QUOTE.split(text))])
 
 

@@ -1,30 +1,40 @@
 """Values and tables as a reader sees them."""
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...routines.inference.significance import P_VALUE
 from ...routines.model.arguments import Number
 from ...routines.model.messages import ENGLISH, Language, say
 from ...routines.model.phrases import number, p_value, percent
-from ...routines.model.results import CHANGE, COORDINATE, SHARE, Value
+from ...routines.model.results import CHANGE, COORDINATE, DIFFERENCE, SHARE, Value
 from ...routines.model.units import unit_for_reading
 from .document import Column, Prose, ShownTable
 
 _UNDEFINED, _WITHHELD = say("n/a"), say("withheld")
+_ARROWS = {"up": "▲", "down": "▼"}
 _DEGREES = "degrees of arc"
 _UNITS_LEFT_UNSAID = ("", CHANGE, SHARE, P_VALUE, COORDINATE, "events", "rows")
 
 
 @dataclass(frozen=True)
 class TableView:
-    """A table as text. `numeric` marks the columns to align right."""
+    """A table as text. `numeric` marks the columns to align right.
+
+    `groups` is empty, or a row of headings above the others, each with the columns that it spans.
+    `levels` has one for each row, as in a `ShownTable`, and `flags` an "up", "down" or "" for each
+    cell, whose text has the arrow already.
+    """
 
     title: str
     headings: list[str]
     rows: list[list[str]]
     numeric: list[bool]
-    note: str = ""
+    note: str
+    groups: list[tuple[str, int]]
+    levels: list[int]
+    flags: list[list[str]]
 
 
 def amount_text(value: Value, language: Language = ENGLISH) -> str:
@@ -35,6 +45,10 @@ def amount_text(value: Value, language: Language = ENGLISH) -> str:
         return language.words(say("yes") if amount else say("no"))
     if not isinstance(amount, int | float):
         return language.words(amount if isinstance(amount, str) else str(amount))
+    if value.flag:
+        return f"{_ARROWS[value.flag]} {amount_text(replace(value, flag=''), language)}"
+    if unit == DIFFERENCE:
+        return f"{amount:+,}".replace("-", "−") if amount else "0"
     if unit == SHARE:
         return percent(amount)
     if unit == CHANGE:
@@ -57,18 +71,28 @@ def value_text(value: Value, language: Language) -> str:
 
 
 def paragraphs(prose: Prose, language: Language) -> list[str]:
-    text = "".join(p if isinstance(p, str) else value_text(p, language) for p in prose.parts)
+    text = "".join(
+        language.words(p) if isinstance(p, str) else value_text(p, language) for p in prose.parts
+    )
     return [" ".join(line.split()) for line in text.splitlines() if line.strip()]
 
 
 def table_view(table: ShownTable, language: Language) -> TableView:
     columns = [_column_text(column, language) for column in table.columns]
+    groups = itertools.groupby(language.words(column.group) for column in table.columns)
+    spans = [(group, len(list(members))) for group, members in groups]
     return TableView(
         title=language.words(table.title),
         headings=[language.words(column.heading) for column in table.columns],
         rows=[list(row) for row in zip(*columns, strict=True)],
         numeric=[column.numeric for column in table.columns],
         note=language.words(table.note),
+        groups=spans if any(group for group, _ in spans) else [],
+        levels=table.levels or [1] * len(columns[0]),
+        flags=[
+            [cell.flag for cell in row]
+            for row in zip(*(c.cells for c in table.columns), strict=True)
+        ],
     )
 
 
@@ -84,7 +108,12 @@ def _column_text(column: Column, language: Language) -> list[str]:
     fractions = {
         row: cell.amount for row, cell in enumerate(column.cells) if isinstance(cell.amount, float)
     }
-    if not fractions or (unit := column.cells[0].unit) in (CHANGE, COORDINATE, P_VALUE, _DEGREES):
+    if not fractions or (unit := column.cells[min(fractions)].unit) in (
+        CHANGE,
+        COORDINATE,
+        P_VALUE,
+        _DEGREES,
+    ):
         return texts
     if unit == SHARE:
         lined_up = {r: f"{v:.1%}" for r, v in fractions.items() if 0.001 <= v < 0.999 or v == 1}

@@ -4,7 +4,7 @@ Numbers are still numbers here, and sentences still messages. A writer words the
 """
 
 import base64
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...routines.model.results import Headline, Value
@@ -18,6 +18,14 @@ class Prose:
 
 
 @dataclass(frozen=True)
+class Line:
+    """A sentence of the summary, and the step that has more on it."""
+
+    text: str
+    step: str
+
+
+@dataclass(frozen=True)
 class Note:
     subject: str
     sentences: list[str]
@@ -25,19 +33,26 @@ class Note:
 
 @dataclass(frozen=True)
 class Column:
-    """Cells of one unit, which the heading explains, unless they are shown `with_units`."""
+    """Cells of one unit, which the heading explains, unless they are shown `with_units`.
+
+    Columns next to each other that have one `group` share it as a heading above their own.
+    """
 
     heading: str
     cells: list[Value]
     numeric: bool = False
     with_units: bool = False
+    group: str = ""
 
 
 @dataclass(frozen=True)
 class ShownTable:
+    """`levels`, if any, has for each row 0 for a total, 1 for a plain row, or 2 for a part."""
+
     title: str
     columns: list[Column]
     note: str = ""
+    levels: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -67,11 +82,12 @@ class Article:
 
 @dataclass(frozen=True)
 class Chapter:
-    """A section, with the ids of its articles."""
+    """A section, or the page of one zone within the section before it."""
 
     title: Prose
     text: Prose
-    articles: list[str]
+    articles: list[Article]
+    zone_page: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +99,11 @@ class Document:
 
     title: Prose
     text: Prose
+    brief: bool = False
+    logo: Figure | None
+    lead: str
+    summary: list[Line]
+    overview: ShownTable | None
     headlines: list[Headline]
     findings: list[Note]
     reconciliation: list[Note]
@@ -91,6 +112,7 @@ class Document:
     articles: dict[str, Article]
     warnings: list[Note]
     inputs: ShownTable
+    tests: list[ShownTable]
     study: list[Note]
     methods: list[Note]
     parameters: ShownTable

@@ -3,7 +3,6 @@
 import re
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import jinja2
@@ -11,96 +10,14 @@ import jinja2.sandbox
 from markupsafe import Markup
 
 from ... import templates
-from ...routines.model.messages import Language, is_for_reader
 from ..problems import Place, Problem, ProjectError
 from ..project.project import Project
-from .display import TableView, paragraphs, table_view, value_text
-from .document import Article, Document, Figure, Note, Prose
 
 _BUILT_IN = Path(templates.__file__).parent
 # Markdown's own signs, an underscore at the edge of a word, and what would start a list or rule.
 _MARKDOWN = re.compile(
     r"[\\`*\[\]<>|&~$#]|(?<![^\W_])_|_(?![^\W_])|^[-+=](?!\d)|(?<=\d)[.)](?=\s|$)"
 )
-
-
-@dataclass(frozen=True)
-class _NoteView:
-    subject: str
-    text: str
-
-
-@dataclass(frozen=True)
-class _StepView:
-    """`notes` are the warnings for the reader, without the advice to the analyst."""
-
-    id: str
-    title: str
-    basis: str
-    findings: list[str]
-    warnings: list[str]
-    notes: list[str]
-    values: dict[str, str]
-    figures: list[Figure]
-    tables: list[TableView]
-
-
-@dataclass(frozen=True)
-class _SectionView:
-    title: str
-    paragraphs: list[str]
-    steps: list[_StepView]
-
-
-def template_variables(document: Document, language: Language) -> dict[str, object]:
-    """Word the document as plain text, under the names that users' templates rely on."""
-
-    def line(prose: Prose) -> str:
-        return " ".join(paragraphs(prose, language))
-
-    def notes(given: list[Note]) -> list[_NoteView]:
-        return [_NoteView(n.subject, " ".join(n.sentences)) for n in language.worded(given)]
-
-    steps = {name: _step_view(article, language) for name, article in document.articles.items()}
-    return {
-        "title": line(document.title),
-        "vars": document.variables,
-        "paragraphs": paragraphs(document.text, language),
-        "headlines": language.worded(document.headlines),
-        "public": language.worded(document.public_note),
-        "findings": notes(document.findings),
-        "reconciliation": notes(document.reconciliation),
-        "sections": [
-            _SectionView(
-                line(chapter.title),
-                paragraphs(chapter.text, language),
-                [steps[name] for name in chapter.articles],
-            )
-            for chapter in document.chapters
-        ],
-        "steps": steps,
-        "warnings": notes(document.warnings),
-        "inputs": table_view(document.inputs, language),
-        "study": notes(document.study),
-        "methods": notes(document.methods),
-        "parameters": table_view(document.parameters, language),
-        "files": document.files,
-        "versions": document.versions,
-    }
-
-
-def _step_view(article: Article, language: Language) -> _StepView:
-    return _StepView(
-        id=article.id,
-        title=article.title,
-        basis=language.words(article.basis),
-        findings=language.worded(article.findings),
-        warnings=language.worded(article.warnings),
-        notes=[language.words(w, advice=False) for w in article.warnings if is_for_reader(w)],
-        values={name: value_text(value, language) for name, value in article.values.items()},
-        figures=language.worded(article.figures),
-        tables=[table_view(table, language) for table in article.tables],
-    )
 
 
 def escape_markdown(value: object) -> str:

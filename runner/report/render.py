@@ -6,8 +6,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+import shapely
+
 from ...routines.model.arguments import Name
-from ...routines.model.messages import ENGLISH, say
+from ...routines.model.messages import Language, say
 from ...routines.model.results import Chart, Map, Result, Shade, Surface
 from ...routines.model.study import Study
 from ..checksums import digest
@@ -15,12 +17,15 @@ from ..execution.workers import Workers
 from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..project.model import Drawing
-from ..project.project import Step
+from ..project.project import Project, Step
 from ..watcher import Watcher
-from .compose import compose, shown_sections
+from .compose import brief_of, compose, shown_sections
 from .document import Figure
-from .pages import filled_template, template_variables
+from .language import language_of
+from .pages import filled_template
+from .views import ReportView, report_view
 from .web_map import WebMap, web_map
+from .zone_pages import Zone, zones_of
 
 _Chart = TypeVar("_Chart", bound=Chart)
 
@@ -31,21 +36,49 @@ def report_files(
     project = plan.project
     if not project.settings.report.formats:
         return {}
-    shown = [project.id_of(name) for section in shown_sections(project) for name in section.steps]
+    report, language = project.settings.report, language_of(project.settings.report)
+    sections = shown_sections(project)
+    shown = [project.id_of(name) for section in sections for name in section.steps]
+    brief = [project.id_of(name) for name in report.brief or []]
+    whole = [project.id_of(name) for s in sections if s.per is None for name in s.steps]
     # A project's own templates can show any step.
-    names = list(project.steps if project.templates else dict.fromkeys(shown))
-    figures = workers.for_each_step(
-        lambda name: _figures(plan, project.steps[name], results, cache, workers),
-        names,
+    views: dict[str, list[Zone | None]] = {
+        name: [None] for name in (project.steps if project.templates else [*whole, *brief])
+    }
+    for section in sections:
+        for name in map(project.id_of, section.steps):
+            views.setdefault(name, []).extend(zones_of(section, project, results))
+    drawn = workers.for_each_step(
+        lambda name: {
+            (name, None if zone is None else (zone.source, zone.number)): _figures(
+                plan, project.steps[name], zone, results, cache, workers
+            )
+            for zone in views[name]
+        },
+        list(views),
         partial(watcher.advance, "drawing figures"),
     )
     watcher.finish("drawing figures")
-    content = template_variables(compose(plan, results, figures), ENGLISH)
-    content["web_map"] = _web_map(plan, list(dict.fromkeys(shown)), results, cache, workers)
-    files = {figure.path: figure.png for group in figures.values() for figure in group}
-    for suffix in project.settings.report.formats:
-        files[f"report.{suffix}"] = filled_template(project, suffix, content).encode()
+    figures = {key: group for groups in drawn.values() for key, group in groups.items()}
+    document = compose(plan, results, figures)
+    pictures = [figure for group in figures.values() for figure in group]
+    files = {figure.path: figure.png for figure in [*pictures, document.logo] if figure}
+    interactive = _web_map(plan, list(dict.fromkeys(shown)), results, cache, workers)
+    files |= _documents(project, "report", report_view(document, language), interactive)
+    if report.brief is not None:
+        view = report_view(brief_of(document, dict.fromkeys(brief)), language)
+        files |= _documents(project, "brief", view, None)
     return files
+
+
+def _documents(
+    project: Project, stem: str, view: ReportView, interactive: WebMap | None
+) -> dict[str, bytes]:
+    content = {**vars(view), "web_map": interactive}
+    return {
+        f"{stem}.{suffix}": filled_template(project, suffix, content).encode()
+        for suffix in project.settings.report.formats
+    }
 
 
 def _charts(
@@ -67,17 +100,28 @@ def _charts(
 
 
 def _figures(
-    plan: Plan, step: Step, results: Mapping[str, Result], cache: Cache, workers: Workers
+    plan: Plan,
+    step: Step,
+    zone: Zone | None,
+    results: Mapping[str, Result],
+    cache: Cache,
+    workers: Workers,
 ) -> list[Figure]:
-    figures = []
+    """For a zone, give only the maps, zoomed to it."""
+    figures, language = [], language_of(plan.project.settings.report)
+    result, focus = replace(results[step.id], points=None), None if zone is None else zone.shape
     for name, chart, recipe in _charts(plan, step, results):
-        draw = partial(
-            _draw, chart, replace(results[step.id], points=None), plan.setting.study, step.draw
+        path = f"figures/{step.id}.{name}.png"
+        if zone is not None:
+            if not isinstance(chart, Map):
+                continue
+            recipe = [*recipe, plan.keys[zone.source], str(zone.number)]
+            path = f"figures/{step.id}.{name}.{zone.source}-{zone.number}.png"
+        draw = partial(_draw, chart, result, plan.setting.study, step.draw, language, focus)
+        key = digest(["figure", step.draw, language.key, *recipe])
+        figures.append(
+            Figure(chart.title, path, cache.fetch(key, bytes, partial(workers.make, draw)))
         )
-        png = cache.fetch(
-            digest(["figure", step.draw, *recipe]), bytes, partial(workers.make, draw)
-        )
-        figures.append(Figure(chart.title, f"figures/{step.id}.{name}.png", png))
     return figures
 
 
@@ -87,10 +131,11 @@ def _web_map(
     study, settings = plan.setting.study, plan.project.settings.report
     if not settings.interactive or "html" not in settings.formats:
         return None
+    language = language_of(settings)
 
     def fetch(chart: Map | None, result: Result, recipe: list[str]) -> Any:
-        make = partial(_web_json, chart, replace(result, points=None), study)
-        key = digest(["web", chart is None, *recipe])
+        make = partial(_web_json, chart, replace(result, points=None), study, language)
+        key = digest(["web", chart is None, language.key, *recipe])
         return json.loads(cache.fetch(key, bytes, partial(workers.make, make)))
 
     layers, frame = [], None
@@ -98,9 +143,8 @@ def _web_map(
         maps = [(c, recipe) for _, c, recipe in _charts(plan, step, results) if isinstance(c, Map)]
         for chart, recipe in maps:
             if (layer := fetch(chart, results[step.id], recipe)) is not None:
-                layers.append(
-                    (f"{step.title}: {chart.title}" if len(maps) > 1 else step.title, layer)
-                )
+                title = f"{step.title}: {language.words(chart.title)}"
+                layers.append((title if len(maps) > 1 else step.title, layer))
                 frame = frame or fetch(None, Result(), recipe)
     return web_map(frame, layers, settings.tiles) if frame else None
 
@@ -118,21 +162,28 @@ def _on_surface(chart: Map, surface: Surface, title: str) -> Map:
     return Map(caption, (Shade(surface.band(band)), *marks))
 
 
-def _in_words(chart: _Chart, result: Result) -> tuple[_Chart, Result]:
-    return ENGLISH.worded(chart), replace(result, tables=ENGLISH.worded(result.tables))
+def _in_words(chart: _Chart, result: Result, language: Language) -> tuple[_Chart, Result]:
+    return language.worded(chart), replace(result, tables=language.worded(result.tables))
 
 
-def _draw(chart: Chart, result: Result, study: Study, way: Drawing) -> bytes:
+def _draw(
+    chart: Chart,
+    result: Result,
+    study: Study,
+    way: Drawing,
+    language: Language,
+    focus: shapely.Geometry | None,
+) -> bytes:
     # matplotlib is slow to import, and a cached run never needs it.
     from .figures.png import draw_chart
 
-    return draw_chart(*_in_words(chart, result), study, way)
+    return draw_chart(*_in_words(chart, result, language), study, way)
 
 
-def _web_json(chart: Map | None, result: Result, study: Study) -> bytes:
+def _web_json(chart: Map | None, result: Result, study: Study, language: Language) -> bytes:
     """Give a layer of the interactive map; for no chart, the frame around all of them."""
     from .figures.web_layers import web_frame, web_layer  # It needs matplotlib's colours.
 
     return json.dumps(
-        web_frame(study) if chart is None else web_layer(*_in_words(chart, result), study)
+        web_frame(study) if chart is None else web_layer(*_in_words(chart, result, language), study)
     ).encode()

@@ -18,8 +18,8 @@ from ....routines.model.phrases import number, sentence_case
 from ....routines.model.projection import DEGREES, reproject
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
 from ....routines.model.study import Study
-from ..compose import cells_of
 from ..display import amount_text
+from ..tables import cells_of
 from .scales import Scale, classed_scale
 from .style import ACCENT, DIVERGING, GREY, INK
 from .surfaces import Shown

@@ -2,7 +2,7 @@ import pytest
 
 from crimeflow.routines.model.messages import Language
 from crimeflow.runner.report import render
-from crimeflow.runner.report.pages import template_variables
+from crimeflow.runner.report.views import report_view
 
 STEPS = """
 title: "{{ march.n }} calls"
@@ -31,9 +31,9 @@ def document(folder, monkeypatch):
 
     def keep(document, language):
         made.append(document)
-        return template_variables(document, language)
+        return report_view(document, language)
 
-    monkeypatch.setattr(render, "template_variables", keep)
+    monkeypatch.setattr(render, "report_view", keep)
     folder.run(STEPS, report=True)
     return made[0]
 
@@ -53,7 +53,7 @@ def test_it_is_worded_only_when_it_is_written(document):
         def translated(self, template):
             return f"«{template}»"
 
-    page = template_variables(document, Marked())
+    page = vars(report_view(document, Marked()))
     step = page["steps"]["per_beat"]
     assert step.findings[0] == "«west had the most «events»: 2.»"
     texts = [step.basis, step.figures[0].title, step.tables[0].title, *step.tables[0].headings]

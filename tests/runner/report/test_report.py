@@ -54,7 +54,6 @@ report:
     shown = page(folder, suffix)
     assert shown.texts["h1"] == ["Report for March 2024"]
     assert shown.texts["h2"] == [
-        "Findings",
         "On spread",
         "On per_beat",
         "Data quality",

@@ -1,0 +1,86 @@
+"""A result's tables as the report shows them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from ...routines.inference.significance import P_VALUE
+from ...routines.model.arguments import Listed, Name, Number
+from ...routines.model.disclosure import withheld_rows
+from ...routines.model.messages import say
+from ...routines.model.results import CHANGE, DIFFERENCE, Change, Table, Value
+from .document import Column, ShownTable
+
+# On a smaller base a percentage says little.
+_LEAST_BASE = 20
+
+
+def shown_table(table: Table) -> ShownTable:
+    frame, total = table.shown_rows(), len(table.matching_rows())
+    columns = [
+        Column(
+            heading, _changes(frame, table.changes[name]), True, group=table.groups.get(name, "")
+        )
+        if name in table.changes
+        else Column(
+            heading,
+            cells_of(frame, name, table.units, table.least_p),
+            frame[name].dtype.kind in "iuf",
+            group=table.groups.get(name, ""),
+        )
+        for name, heading in table.headings.items()
+    ]
+    notes = [table.note] if table.note else []
+    if any(cell.flag for column in columns for cell in column.cells):
+        notes.insert(0, say("▲▼ More than the usual swings."))
+    if len(frame) < total:
+        notes.append(
+            say("Showing {shown} of {total}.", shown=Number(len(frame)), total=Number(total))
+        )
+    return ShownTable(
+        table.title,
+        columns,
+        say("{notes}", notes=Listed(notes, "space")) if notes else "",
+        [] if table.level is None else frame[table.level].tolist(),
+    )
+
+
+def appendix_table(step: str, table: Table) -> ShownTable:
+    """Give the same rows with the columns for the appendix."""
+    title = say("{step}: {table}", step=Name(step), table=table.title)
+    return shown_table(replace(table, title=title, headings=table.details, changes={}, note=""))
+
+
+def cells_of(
+    frame: pd.DataFrame, column: str, units: Mapping[str, str], least_p: float = 0.0
+) -> list[Value]:
+    unit, cells = units.get(column, ""), frame[column]
+    return [
+        Value(None, unit, withheld=hidden)
+        if missing
+        else Value(cell, unit, at_most=unit == P_VALUE and 0 < cell <= least_p * (1 + 1e-9))
+        for cell, missing, hidden in zip(
+            cells.tolist(), cells.isna().tolist(), withheld_rows(frame).tolist(), strict=True
+        )
+    ]
+
+
+def _changes(frame: pd.DataFrame, change: Change) -> list[Value]:
+    """Work the change out from the two counts beside it, so that a reader can check it."""
+    verdicts = frame[change.verdict] if change.verdict else [""] * len(frame)
+    cells = []
+    for now, before, verdict, hidden in zip(
+        frame[change.now], frame[change.before], verdicts, withheld_rows(frame), strict=True
+    ):
+        if pd.isna(now) or pd.isna(before) or verdict == change.unfit:
+            cells.append(Value(None, CHANGE, withheld=bool(hidden)))
+            continue
+        cell = Value(round(now - before), DIFFERENCE)
+        if before >= _LEAST_BASE:
+            cell = Value(float(now / before - 1), CHANGE)
+        # A verdict is of the daily average, which in a shorter month can go the other way.
+        if verdict == ("up" if now > before else "down"):
+            cell = replace(cell, flag=verdict)
+        cells.append(cell)
+    return cells

@@ -1,0 +1,173 @@
+"""The document in words. Every format is written from these, and users' templates rely on them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ...routines.model.arguments import Number
+from ...routines.model.messages import Language, is_for_reader, say
+from ...routines.model.results import Headline
+from .display import TableView, paragraphs, table_view, value_text
+from .document import Article, Document, Figure, Line, Note, Prose
+
+_LABELS = {
+    "summary": say("Summary"),
+    "contents": say("Contents"),
+    "note": say("Note"),
+    "more": say("More"),
+    "page": say("Page"),
+    "appendix": say("Appendix"),
+    "quality": say("Data quality"),
+    "clean": say("No row was dropped, and no step raised a warning."),
+    "tests": say("Intervals and tests"),
+    "methods": say("Methods"),
+    "provenance": say("Provenance"),
+    "files": say("Input files"),
+    "file": say("File"),
+    "made_with": say("Made with"),
+    "caveat": say("Recorded crime also reflects what people report and what the police do."),
+}
+
+
+@dataclass(frozen=True)
+class NoteView:
+    subject: str
+    text: str
+
+
+@dataclass(frozen=True)
+class StepView:
+    """`notes` are the warnings for the reader, without the advice to the analyst.
+
+    `anchor` is unique in the document, and empty where a step is shown again.
+    """
+
+    id: str
+    anchor: str
+    title: str
+    basis: str
+    findings: list[str]
+    warnings: list[str]
+    notes: list[str]
+    values: dict[str, str]
+    figures: list[Figure]
+    tables: list[TableView]
+
+
+@dataclass(frozen=True)
+class SectionView:
+    """One with no title has no heading. A `zone_page` starts a page, under the section before."""
+
+    title: str
+    anchor: str
+    paragraphs: list[str]
+    steps: list[StepView]
+    zone_page: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportView:
+    """A `brief` has no contents, and nothing from `warnings` on. A line's `step` is an anchor."""
+
+    title: str
+    language: str
+    labels: dict[str, str]
+    brief: bool
+    logo: Figure | None
+    vars: dict[str, Any]
+    paragraphs: list[str]
+    lead: str
+    summary: list[Line]
+    headlines: list[Headline]
+    overview: TableView | None
+    findings: list[NoteView]
+    reconciliation: list[NoteView]
+    public: str | None
+    see_notes: str
+    sections: list[SectionView]
+    steps: dict[str, StepView]
+    warnings: list[NoteView]
+    inputs: TableView
+    tests: list[TableView]
+    study: list[NoteView]
+    methods: list[NoteView]
+    parameters: TableView
+    files: list[dict[str, str]]
+    versions: dict[str, str]
+
+
+def report_view(document: Document, language: Language) -> ReportView:
+    def notes(given: list[Note]) -> list[NoteView]:
+        return [NoteView(n.subject, " ".join(n.sentences)) for n in language.worded(given)]
+
+    sections, anchors = _sections(document, language)
+    see_notes = say(
+        "Read this with the {n:note|# notes} under “Data quality” in the full report."
+        if document.brief
+        else "Read this with the {n:note|# notes} under “Data quality”.",
+        n=Number(len(document.warnings)),
+    )
+    overview = document.overview
+    return ReportView(
+        title=_line(document.title, language),
+        language=language.code,
+        labels=language.worded(dict[str, str](_LABELS)),
+        brief=document.brief,
+        logo=document.logo,
+        vars=document.variables,
+        paragraphs=paragraphs(document.text, language),
+        lead=language.words(document.lead),
+        summary=[
+            Line(language.words(line.text), anchors.get(line.step, "")) for line in document.summary
+        ],
+        headlines=language.worded(document.headlines),
+        overview=None if overview is None else table_view(overview, language),
+        findings=notes(document.findings),
+        reconciliation=notes(document.reconciliation),
+        public=language.worded(document.public_note),
+        see_notes=language.words(see_notes) if document.warnings else "",
+        sections=sections,
+        steps={name: _step(article, "", language) for name, article in document.articles.items()},
+        warnings=notes(document.warnings),
+        inputs=table_view(document.inputs, language),
+        tests=[table_view(table, language) for table in document.tests],
+        study=notes(document.study),
+        methods=notes(document.methods),
+        parameters=table_view(document.parameters, language),
+        files=document.files,
+        versions=document.versions,
+    )
+
+
+def _line(prose: Prose, language: Language) -> str:
+    return " ".join(paragraphs(prose, language))
+
+
+def _sections(document: Document, language: Language) -> tuple[list[SectionView], dict[str, str]]:
+    """Also give the anchor at which each step is first shown for the whole area."""
+    sections: list[SectionView] = []
+    anchors: dict[str, str] = {}
+    for number, chapter in enumerate(document.chapters, start=1):
+        steps = []
+        for article in chapter.articles:
+            first = not chapter.zone_page and article.id not in anchors
+            if first:
+                anchors[article.id] = f"step-{len(anchors) + 1}"
+            steps.append(_step(article, anchors[article.id] if first else "", language))
+        title, text = _line(chapter.title, language), paragraphs(chapter.text, language)
+        sections.append(SectionView(title, f"section-{number}", text, steps, chapter.zone_page))
+    return sections, anchors
+
+
+def _step(article: Article, anchor: str, language: Language) -> StepView:
+    return StepView(
+        id=article.id,
+        anchor=anchor,
+        title=language.words(article.title),
+        basis=language.words(article.basis),
+        findings=language.worded(article.findings),
+        warnings=language.worded(article.warnings),
+        notes=[language.words(w, advice=False) for w in article.warnings if is_for_reader(w)],
+        values={name: value_text(value, language) for name, value in article.values.items()},
+        figures=language.worded(article.figures),
+        tables=[table_view(table, language) for table in article.tables],
+    )
