@@ -54,15 +54,32 @@ def distinct_texts(column: pd.Series) -> tuple[Integers, list[str]]:
     return np.where(codes < 0, len(texts) - 1, codes).astype(np.int64), texts
 
 
+def written_order(column: pd.Series) -> list[str] | None:
+    """Give the groups of a derived column as the project lists them, also those with no rows.
+
+    >>> written_order(pd.Series(pd.Categorical(["a"], ["b", "a"], ordered=True)))
+    ['b', 'a']
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
+        return [cell_text(group) for group in column.dtype.categories]
+    return None
+
+
 def categories(column: pd.Series) -> tuple[Integers, list[str]]:
-    """Group a column's rows by text, in sorted order, each under its commonest spelling."""
+    """Group a column's rows by text, each under its commonest spelling.
+
+    The groups are in their written order if they have one, and else sorted.
+    """
     codes, texts = distinct_texts(column)
     counts = np.bincount(codes, minlength=len(texts))
     spellings: dict[str, str] = {}
     present = np.flatnonzero(counts).tolist()
     for index in sorted(present, key=lambda i: (-counts[i], texts[i].isupper(), texts[i])):
         spellings.setdefault(fold(texts[index]), texts[index])
-    places = {folded: place for place, folded in enumerate(sorted(spellings))}
+    order = sorted(spellings)
+    if written_order(column):
+        order = [folded for folded in dict.fromkeys(map(fold, texts)) if folded in spellings]
+    places = {folded: place for place, folded in enumerate(order)}
     groups = np.array([places.get(fold(text), -1) for text in texts], dtype=np.int64)
     return groups[codes], [spellings[folded] for folded in places]
 

@@ -10,7 +10,7 @@ import pyproj
 
 from ...routines.model.arguments import Name
 from ...routines.model.arrays import Flags, Objects
-from ...routines.model.columns import as_numbers, cell_text, find_column, fold
+from ...routines.model.columns import as_numbers, cell_text, find_column, fold, written_order
 from ...routines.model.conditions import describe_all, matches_all
 from ...routines.model.data import LINES_PER_SOURCE, Events, Layer, Points, Rows, coordinates_of
 from ...routines.model.errors import DataError
@@ -29,6 +29,7 @@ from .checks.swapped_files import refuse_swapped_files
 from .formats.cut_off import require_all_pages
 from .formats.readers import read_cells
 from .formats.sheet import Sheet
+from .values.derived import with_derived
 from .values.joins import joined_table
 from .values.numbers import with_plain_numbers
 from .values.positions import (
@@ -68,12 +69,13 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     account.count("blank_rows", sum(sheet.blank_rows for sheet in sheets))
     account.warnings += [text for sheet in sheets for text in sheet.warnings]
     account.warnings += copied_file_warnings(sheets, source)
-    wanted = _wanted(rows, source, account)
-    rows = rows if wanted.all() else rows.take(wanted)
+    rows, wanted = _wanted(rows, source, account)
+    rows = with_derived(rows, settings.unique_by, settings.derive, account)
     repeated = repeated_rows(rows, settings.unique_by)
     wanted[wanted] = ~repeated
     rows = account.drop(rows, repeated, "dropped_duplicate")
     if source.kind == "table":
+        rows = with_derived(rows, settings.derive, settings.derive, account)
         return Reading(replace(rows, table=_typed(rows.table, numbers=False)), None, account)
 
     if source.kind == "events":
@@ -107,19 +109,26 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     return Reading(events.placed(has_position, data.xy), crs, account)
 
 
-def _wanted(rows: Rows, source: Input, account: Account) -> Flags:
+def _wanted(rows: Rows, source: Input, account: Account) -> tuple[Rows, Flags]:
     """Apply `where`. What it leaves out is counted, and is no cause for a warning."""
-    where, doubts = source.settings.where, list[str]()
-    try:
-        wanted = matches_all(rows, where, doubts)
-    except DataError as error:
-        raise DataError(error.cause, error.fix, key="where") from None
-    if len(rows) and not wanted.any():
+    where, derive, doubts = source.settings.where, source.settings.derive, list[str]()
+    on_derived = {name: where[name] for name in where if find_column(name, derive)}
+    on_own = {name: where[name] for name in where if name not in on_derived}
+    wanted = np.ones(len(rows), dtype=bool)
+    for conditions in (on_own, on_derived):
+        rows = with_derived(rows, conditions, derive, account)
+        try:
+            met = matches_all(rows, conditions, doubts)
+        except DataError as error:
+            raise DataError(error.cause, error.fix, key="where") from None
+        rows = rows if met.all() else rows.take(met)
+        wanted[wanted] = met
+    if len(wanted) and not wanted.any():
         cause = f"No row of {source.files[0].name} has {ENGLISH.argument(describe_all(where))}."
         raise DataError(" ".join([cause, *doubts]), "Check the values.", key="where")
     account.warnings += doubts
     account.count("dropped_by_where", int((~wanted).sum()))
-    return wanted
+    return rows, wanted
 
 
 def _located(
@@ -155,10 +164,12 @@ def _events(rows: Rows, source: Input, tables: list[Rows], account: Account) -> 
 
 
 def _completed(data: _Data, source: Input, tables: list[Rows], account: Account) -> _Data:
-    """Add the joined columns and the label."""
+    """Add the joined and derived columns, and the label."""
     settings = source.settings
     for join, table in zip(settings.join, tables, strict=True):
+        data = with_derived(data, [join.key], settings.derive, account)
         data = replace(data, table=joined_table(data, table, join, account))
+    data = with_derived(data, settings.derive, settings.derive, account)
     table = _typed(data.table, numbers=isinstance(data, Layer))
     label = settings.label or ("name" if isinstance(data, Layer) else None)
     return replace(data, table=table, label=label and find_column(label, table))
@@ -217,7 +228,7 @@ def _typed(table: pd.DataFrame, numbers: bool) -> pd.DataFrame:
     """Store repetitive text as categories; with `numbers`, convert what loses no digit by it."""
     typed = table.copy()
     for name in table.columns:
-        if table[name].dtype.kind in "biufM":
+        if table[name].dtype.kind in "biufM" or written_order(table[name]):
             continue
         texts = table[name].astype("str").fillna("")
         filled = texts[texts != ""]

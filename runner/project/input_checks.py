@@ -1,16 +1,17 @@
 """Checking the inputs against the headers of their files."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from ...routines.model.columns import find_column
+from ...routines.model.columns import find_column, fold
 from ...routines.model.errors import DataError
 from ...routines.model.phrases import suggest
 from ..problems import Place, Problem
 from .files import find_files
 from .ids import Ids
+from .input_derive import root
 from .input_model import InputSettings
 from .project import Header, Input, SourceFile, problem_in
 from .tree import Block, Text
@@ -47,7 +48,11 @@ def check_inputs(
     for found in inputs.values():
         _check_joins(found, inputs, ids, problems)
         for column in _named_columns(found.block):
-            problems += missing_column(column, column.place, found, {})
+            problems += _missing_in_files(column, column.place, found)
+        for column in (*found.block.texts("unique_by"), *found.block.block("where")):
+            assert isinstance(column, Text)
+            problems += _missing_before_joins(column, found)
+        problems += _derived_problems(found, inputs)
         expect = found.block.block("expect")
         for column in (
             *found.block.texts("label"),
@@ -99,12 +104,46 @@ def _check_input(
 
 
 def _named_columns(block: Block) -> Iterator[Text]:
-    for key in ("x", "y", "geometry", "time", "end_time", "unique_by"):
+    for key in ("x", "y", "geometry", "time", "end_time"):
         yield from block.texts(key)
-    yield from (column for column in block.block("where") if isinstance(column, Text))
     for parts in (block.block("time"), block.block("end_time")):
         for part in parts:
             yield from parts.texts(part)
+
+
+def _missing_before_joins(column: Text, found: Input) -> list[Problem]:
+    derive = found.settings.derive
+    if not find_column(column, derive):
+        return _missing_in_files(column, column.place, found, list(derive))
+    source = root(column, derive)
+    # Without a join, the missing column is reported where `from` names it.
+    if not (found.settings.join and _missing_in_files(source, column.place, found)):
+        return []
+    cause = f"'{column}' is needed before any join, but the file has no '{source}' to make it from."
+    fix = "Make it from a column of the file, or use it in a select step instead."
+    return [Problem(cause, fix, column.place)]
+
+
+def _derived_problems(found: Input, inputs: Mapping[str, Input]) -> Iterator[Problem]:
+    taken = {file.name: names for file, names in found.columns.items()}
+    # A join that is at fault is not among `joined`, and has been reported.
+    for join, table in zip(found.settings.join, found.joined, strict=False):
+        key = fold(join.table_key or join.key)
+        taken[f"'{table}'"] = [name for name in _all_columns(inputs[table]) if fold(name) != key]
+    written = found.block.block("derive")
+    for name in found.settings.derive:
+        for owner, names in taken.items():
+            if fold(name) in map(fold, names):
+                cause = f"There is already a column '{name}' in {owner}."
+                fix = f"Give the derived column another name, such as '{name}_2'."
+                yield Problem(cause, fix, written.key_place(name))
+                break
+        for column in written.block(name).texts("from"):
+            yield from missing_column(column, column.place, found, inputs)
+
+
+def _all_columns(source: Input) -> list[str]:
+    return [*(name for names in source.columns.values() for name in names), *source.settings.derive]
 
 
 def _check_joins(found: Input, inputs: dict[str, Input], ids: Ids, problems: list[Problem]) -> None:
@@ -113,7 +152,7 @@ def _check_joins(found: Input, inputs: dict[str, Input], ids: Ids, problems: lis
         if not isinstance(join, Block):
             continue
         (table_id,), (key,) = join.texts("table"), join.texts("key")
-        problems += missing_column(key, key.place, found, {})
+        problems += _missing_before_joins(key, found)
         table = inputs.get(ids.require(table_id, table_id.place) or "")
         if table is None:
             continue
@@ -130,9 +169,15 @@ def _check_joins(found: Input, inputs: dict[str, Input], ids: Ids, problems: lis
 def missing_column(
     name: str, place: Place, source: Input, tables: Mapping[str, Input], added: tuple[str, ...] = ()
 ) -> list[Problem]:
-    """Complain unless every file of an input has the column, or a join or a step adds it."""
+    """Complain unless every file of an input has the column, or something adds it later."""
     joined = [tables[table] for table in source.joined if table in tables]
-    extra = [*added, *(c for table in joined for names in table.columns.values() for c in names)]
+    extra = [*added, *source.settings.derive, *(c for t in joined for c in _all_columns(t))]
+    return _missing_in_files(name, place, source, extra)
+
+
+def _missing_in_files(
+    name: str, place: Place, source: Input, extra: Sequence[str] = ()
+) -> list[Problem]:
     if find_column(name, set(extra)):
         return []
     # JSON with no records, as for a month with no events, has no columns either.
@@ -141,6 +186,8 @@ def missing_column(
     if not lacking:
         return []
     fix = suggest(name, [*source.columns[lacking[0]], *extra], "columns")
+    if find_column(name, source.settings.derive):
+        fix = "A derived column cannot give a position or a time. Name a column of the file."
     if len(lacking) < len(headed):
         fix += f" If that file calls it something else, add 'rename: {{ITS NAME: {name}}}'."
     if any(

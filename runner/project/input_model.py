@@ -15,6 +15,7 @@ from ...routines.model.messages import say
 from ...routines.model.periods import Period
 from ...routines.model.phrases import closest
 from ...routines.model.units import LengthUnit
+from .input_derive import Derivation, chain, refuse_twins, root
 
 LOCAL = "local"
 
@@ -173,6 +174,9 @@ class InputSettings(Settings):
     rename: dict[str, str] = Field(
         default={}, description="The new name of each column, where a file has the old one."
     )
+    derive: dict[str, Derivation] = Field(
+        default={}, description="New columns, such as groups of offences or their harm."
+    )
     where: dict[str, Condition] = Field(
         default={}, description="Keep only the rows that meet these conditions, as in `select`."
     )
@@ -253,6 +257,13 @@ class InputSettings(Settings):
             raise DataError("units and 'crs: local' go together.", fix, key="crs")
         return self
 
+    @model_validator(mode="after")
+    def _check_derived(self) -> Self:
+        refuse_twins(self.derive, key="derive")
+        for name in self.derive:
+            chain(name, self.derive)
+        return self
+
     @property
     def time_columns(self) -> list[str]:
         if isinstance(self.time, TimeParts):
@@ -263,7 +274,10 @@ class InputSettings(Settings):
     def named_columns(self) -> list[str]:
         """The columns by which a header is known, also under their old names."""
         place = filter(None, (self.x, self.y, self.geometry))
-        return [*place, *self.time_columns, *self.unique_by, *self.where, *self.rename]
+        # With a join, a derived column can come from the other table.
+        derived = () if self.join else self.derive
+        used = (root(name, self.derive) for name in (*self.unique_by, *self.where, *derived))
+        return [*place, *self.time_columns, *dict.fromkeys(used), *self.rename]
 
 
 # The values that every input gives, which account for its rows.
