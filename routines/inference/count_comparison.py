@@ -8,6 +8,8 @@ import numpy as np
 from ..model.arrays import Floats
 from .swings import Swings
 
+_FEW = 5
+
 
 @dataclass(frozen=True, eq=False)
 class RateRatio:
@@ -38,9 +40,10 @@ class RateRatio:
             return exact
         scale, freedom = np.maximum(swings.dispersion, 1e-3), np.minimum(swings.freedom, 1e15)
         narrower = np.maximum(2 * ndtr(stdtrit(freedom, level / 2)), 1e-12)
-        wide = cls._exact(
-            now / scale, before / scale, exposures, narrower, 1 / np.maximum(scale, 1)
-        )
+        # Where few events are expected, they swing by coming in whole batches.
+        few = (now + before) * min(exposures) / sum(exposures) < _FEW
+        step = np.where(few, 1, 1 / np.maximum(scale, 1))
+        wide = cls._exact(now / scale, before / scale, exposures, narrower, step)
         p = 2 * stdtr(freedom, ndtri(np.maximum(wide.p, 1e-300) / 2))
         known = np.isinf(swings.freedom) & (scale <= 1)
         low, high = np.minimum(exact.low, wide.low), np.maximum(exact.high, wide.high)

@@ -34,6 +34,18 @@ class Groups:
     def counts_in(self, period: Period) -> Floats:
         return self.counts(self.record.within(period))
 
+    def counts_in_each(self, periods: list[Period]) -> Floats:
+        """Give a row for each of some periods, which are in order and do not overlap."""
+        ends = np.array([(period.start, period.stop) for period in periods], "datetime64[s]")
+        # An odd number of ends has passed while a period lasts.
+        period, inside = np.divmod(np.searchsorted(ends.ravel(), self.record.times, "right"), 2)
+        size = max(len(self.names), 1)
+        cells = (period * size + self.codes)[inside == 1]
+        counts = np.bincount(cells, minlength=len(periods) * size).reshape(-1, size)
+        return np.column_stack([counts.sum(axis=1), counts[:, : len(self.names)]]).astype(
+            np.float64
+        )
+
     def tested_in(self, period: Period) -> Floats:
         return self.counts(self.record.settled_in(period))
 
@@ -66,9 +78,8 @@ class Past:
             and record.is_ordinary(period)
         ]
         days = np.array([record.days(period) for period in periods], dtype=np.float64)
-        counts = np.array([groups.counts_in(period) for period in periods])
         steps = 1 if unit == span else length / (YEAR / 12)
-        return cls(span, periods, days, counts.reshape(-1, len(groups.names) + 1), steps)
+        return cls(span, periods, days, groups.counts_in_each(periods[::-1])[::-1], steps)
 
     @cached_property
     def middles(self) -> Floats:

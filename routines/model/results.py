@@ -17,6 +17,8 @@ COORDINATE = "coordinate"
 SHARE = "share"
 CHANGE = "change"
 DIFFERENCE = "difference"
+# On a smaller base a percentage says little.
+LEAST_BASE = 20
 # In a public table or layer, the column of this name says "yes" where figures are left out.
 WITHHELD = "withheld"
 
@@ -90,13 +92,14 @@ class Story:
 class Change:
     """A column that the report works out from two counts, and marks by a column of verdicts.
 
-    It is left empty where the verdict is `unfit`.
+    It is left empty where the verdict is `unfit`, and gives a difference under `LEAST_BASE`.
     """
 
     now: str
     before: str
     verdict: str | None = None
     unfit: str | None = None
+    marked: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +112,8 @@ class Table:
     `groups` are headings over several columns, and `details` the headings for the appendix.
     The column `level` has 0 for a total, 1 for a plain row and 2 for a part of that. A zone's page
     takes its rows by `zone_column`. The first table that `leads` goes on the first page.
+    The rows that are shown go in the order that `listing` gives for a column's texts, if any, and
+    are rounded to `decimals`.
     """
 
     frame: pd.DataFrame
@@ -125,8 +130,9 @@ class Table:
     details: dict[str, str] = field(default_factory=dict)
     level: str | None = None
     zone_column: str | None = None
-    zone_title: str = ""
     leads: bool = False
+    decimals: dict[str, int] = field(default_factory=dict)
+    listing: dict[str, list[str]] = field(default_factory=dict)
 
     def matching_rows(self, where: Mapping[str, str | int] | None = None) -> pd.DataFrame:
         """Give the rows that have the values in `where`, by default the table's own."""
@@ -138,7 +144,11 @@ class Table:
     def shown_rows(self) -> pd.DataFrame:
         frame = self.matching_rows()
         ordered = frame.sort_values(self.order_by, kind="stable") if self.order_by else frame
-        return ordered.head(self.top)
+        shown = ordered.head(self.top)
+        for column, texts in self.listing.items():
+            places = {text: place for place, text in enumerate(texts)}
+            shown = shown.iloc[shown[column].map(places).argsort(kind="stable")]
+        return shown.round(self.decimals)
 
 
 class Metric(Protocol):

@@ -104,7 +104,13 @@ def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Docu
 
 
 def brief_of(document: Document, steps: Iterable[str]) -> Document:
-    chapter = Chapter(Prose([]), Prose([]), [document.articles[name] for name in steps])
+    """What the summary has just said is not said again."""
+    said = {line.text for line in document.summary}
+    articles = [
+        replace(article, findings=[text for text in article.findings if text not in said])
+        for article in (document.articles[name] for name in steps)
+    ]
+    chapter = Chapter(Prose([]), Prose([]), articles)
     return replace(document, brief=True, chapters=[chapter])
 
 

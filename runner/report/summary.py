@@ -10,7 +10,8 @@ from ..project.project import Project
 from .document import Line
 
 # A commander gives the page a minute.
-_MOST_LINES, _MOST_OF_A_STEP, _FEWEST_LINES = 6, 3, 3
+_MOST_LINES, _MOST_OF_A_STEP, _FEWEST_LINES = 8, 3, 3
+_NEWS = (Rank.RISE, Rank.ALERT, Rank.FALL, Rank.PLACE)
 
 
 def summarise(
@@ -25,15 +26,21 @@ def summarise(
     lead = next((story.text for story, _ in told if story.rank == Rank.LEAD), "")
     lines: list[Line] = []
     topics: set[str] = set()
-    of_step: Counter[str] = Counter()
+    of_step: Counter[tuple[str, bool]] = Counter()
+    news = [story.topic for story, _ in told if story.rank in _NEWS]
     for story, step in told:
-        room = len(lines) < _MOST_LINES and of_step[step] < _MOST_OF_A_STEP
         if story.rank in (Rank.LEAD, Rank.ZONE_PAGE) or story.topic in topics:
             continue
-        if room or story.rank == Rank.DOUBT:
+        kind = step, story.zone is None
+        # That nothing happened is said only if no step found that something did.
+        if story.rank == Rank.QUIET and any(topic.startswith(story.topic) for topic in news):
+            continue
+        if story.rank not in _NEWS or (
+            len(lines) < _MOST_LINES and of_step[kind] < _MOST_OF_A_STEP
+        ):
             lines.append(Line(story.text, step))
             topics |= {story.topic} - {""}
-            of_step[step] += 1
+            of_step[kind] += story.rank in _NEWS
     named = project.settings.report.findings is not None
     for step in steps:
         result = results[step]

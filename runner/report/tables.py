@@ -9,11 +9,10 @@ from ...routines.inference.significance import P_VALUE
 from ...routines.model.arguments import Listed, Name, Number
 from ...routines.model.disclosure import withheld_rows
 from ...routines.model.messages import say
-from ...routines.model.results import CHANGE, DIFFERENCE, Change, Table, Value
+from ...routines.model.results import CHANGE, DIFFERENCE, LEAST_BASE, Change, Table, Value
 from .document import Column, ShownTable
 
-# On a smaller base a percentage says little.
-_LEAST_BASE = 20
+_TOTAL = say("Total")
 
 
 def shown_table(table: Table) -> ShownTable:
@@ -59,7 +58,11 @@ def cells_of(
     return [
         Value(None, unit, withheld=hidden)
         if missing
-        else Value(cell, unit, at_most=unit == P_VALUE and 0 < cell <= least_p * (1 + 1e-9))
+        else Value(
+            _TOTAL if cell == "(all)" else cell,
+            unit,
+            at_most=unit == P_VALUE and 0 < cell <= least_p * (1 + 1e-9),
+        )
         for cell, missing, hidden in zip(
             cells.tolist(), cells.isna().tolist(), withheld_rows(frame).tolist(), strict=True
         )
@@ -77,10 +80,10 @@ def _changes(frame: pd.DataFrame, change: Change) -> list[Value]:
             cells.append(Value(None, CHANGE, withheld=bool(hidden)))
             continue
         cell = Value(round(now - before), DIFFERENCE)
-        if before >= _LEAST_BASE:
+        if before >= LEAST_BASE:
             cell = Value(float(now / before - 1), CHANGE)
         # A verdict is of the daily average, which in a shorter month can go the other way.
-        if verdict == ("up" if now > before else "down"):
+        if change.marked and now != before and verdict == ("up" if now > before else "down"):
             cell = replace(cell, flag=verdict)
         cells.append(cell)
     return cells

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import shapely
 
+from ...routines.model.ordering import in_natural_order
 from ...routines.model.polygons import inner_points
 from ...routines.model.results import Result, Table
 from ..project.model import Section
@@ -27,7 +28,9 @@ def zones_of(section: Section, project: Project, results: Mapping[str, Result]) 
     source = project.id_of(section.per)
     (layer,) = results[source].layers.values()
     rows = enumerate(zip(layer.names_or_numbers(), layer.geometry, strict=True), start=1)
-    return [Zone(source, number, name, shape) for number, (name, shape) in rows]
+    zones = [Zone(source, number, name, shape) for number, (name, shape) in rows]
+    places = {name: n for n, name in enumerate(in_natural_order(zone.name for zone in zones))}
+    return sorted(zones, key=lambda zone: places[zone.name])
 
 
 def tables_in(zone: Zone, result: Result) -> Iterator[Table]:
@@ -37,7 +40,7 @@ def tables_in(zone: Zone, result: Result) -> Iterator[Table]:
         if column is not None and (frame[column] == zone.name).any():
             rows = frame[frame[column] == zone.name]
             where = {name: value for name, value in table.where.items() if name != column}
-            yield replace(table, frame=rows, where=where, title=table.zone_title or table.title)
+            yield replace(table, frame=rows, where=where)
             continue
         for layer in result.layers.values():
             if list(layer.table.columns) == list(frame.columns):

@@ -61,7 +61,8 @@ report:
         "Provenance",
     ]
     assert shown.texts["p"][0] == "4 of 5, or 80%."
-    assert shown.texts["strong"][:2] == ["Beats:", "west had the most events: 3."]
+    text = (folder.output / f"report.{suffix}").read_text("utf-8")
+    assert "Beats: west had the most events: 3." in text
     images = [link for link in shown.links if not link.startswith(("#", "data:,"))]
     assert len(images) == 2
     for link in images:
