@@ -12,22 +12,36 @@ from ..inference.history import Groups
 from ..inference.record import History, Record, WholeDays
 from ..inference.significance import P_VALUE
 from ..model.arguments import Cell, Count, Listed, Name, Number, Share, names
-from ..model.arrays import Flags, Floats, Integers
-from ..model.columns import categories
+from ..model.arrays import Flags, Floats
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer
 from ..model.disclosure import GROUPS_WITHHELD, Limits, Publish, blanked, with_hidden
 from ..model.errors import DataError, TooFewError
 from ..model.fields import OneOrMany, PointColumn, ZonesField
+from ..model.locations import sum_by
 from ..model.messages import Message, say
 from ..model.periods import Period
-from ..model.phrases import BLANK, sentence_case
-from ..model.polygons import zone_of
-from ..model.results import CHANGE, WITHHELD, Classes, Headline, Map, Result, Table, Value
+from ..model.phrases import sentence_case
+from ..model.results import (
+    CHANGE,
+    LEAST_BASE,
+    WITHHELD,
+    Change,
+    Classes,
+    Headline,
+    Map,
+    Rank,
+    Result,
+    Story,
+    Table,
+    Value,
+)
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..space.zones import overlap_warnings
-from .comparisons import CHANCE, Compared, Comparer, Comparison, spans_of
+from .comparisons import ALL, CHANCE, Compared, Comparer, Comparison, pieces, spans_of
+from .grouping import by_column, by_zones, listing, weights_of
+from .spans import YearStart, YearStartField
+from .stories import Teller, lead
 
 _COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date", "usual"]
 _FIGURES = [f"{name}{part}" for name in _COMPARISONS for part in ("", "_change", "_p")]
@@ -49,6 +63,10 @@ class ComparePeriodsParameters(Parameters):
     )
     by: PointColumn | None = Field(default=None, description="Also compare each category.")
     zones: ZonesField | None = Field(default=None, description="Or each of these polygons.")
+    year_start: YearStartField = YearStart()
+    weight: PointColumn | None = Field(
+        default=None, description="Also add up this column, such as harm. Only counts are tested."
+    )
     significance: float = Field(
         default=0.05, gt=0, lt=1, description="The level, after correction."
     )
@@ -83,11 +101,12 @@ class _Changes:
         record, period = Record.of(parameters.points, warnings), parameters.period
         if not (record.days(period) or record.within(period).any()):
             raise TooFewError(record.shortfall(period))
-        groups = Groups(record, *_groups(record, parameters, warnings))
+        groups = _groups(record, parameters, warnings)
+        weights = weights_of(record, parameters.weight, warnings)
         comparers: dict[Period, Comparer] = {}
         comparisons = {}
         for name in dict.fromkeys(parameters.against):
-            now, before = spans_of(name, period, parameters.align)
+            now, before = spans_of(name, period, parameters.align, parameters.year_start)
             # A share of a year stands though some of its days are missing.
             spans = (now,) if name == "usual" else (now, before)
             warnings += [text for span in spans for text in record.caveats(span)]
@@ -104,7 +123,11 @@ class _Changes:
                     comparers[now].with_usual if name == "usual" else comparers[now].with_period
                 )
                 if (found := compare(before, warnings)) is not None:
-                    comparisons[name] = found
+                    comparisons[name] = (
+                        _with_weights(found, groups, weights)
+                        if weights is not None and name != "usual"
+                        else found
+                    )
                     warnings += _vanished_warnings(found.frame, parameters)
         if "usual" in parameters.against and "usual" not in comparisons:
             warnings.append(say("There is too little history to say what is usual."))
@@ -125,21 +148,21 @@ def compare_periods(
     return _result(_Changes.of(parameters, warnings), parameters, warnings)
 
 
-def _groups(
-    record: Record, parameters: ComparePeriodsParameters, warnings: list[str]
-) -> tuple[Integers, list[str]]:
+def _groups(record: Record, parameters: ComparePeriodsParameters, warnings: list[str]) -> Groups:
     if parameters.by is not None:
-        codes, texts = categories(record.events.column(parameters.by))
-        return codes, [text or BLANK for text in texts]
-    if (zones := parameters.zones) is None:
-        return np.zeros(len(record.events), dtype=np.int64), []
-    zone, texts = zone_of(zones.geometry, record.points.xy), zones.names_or_numbers()
-    warnings += overlap_warnings(zones, record.points.xy, zone)
-    if (zone < 0).any():
-        zone, texts = np.where(zone < 0, len(texts), zone), [*texts, "(no zone)"]
-    if unplaced := record.points.n_unplaced:
-        zone, texts = np.r_[zone, np.full(unplaced, len(texts))], [*texts, "(no position)"]
-    return zone, texts
+        return by_column(record, parameters.by)
+    if parameters.zones is not None:
+        return by_zones(record, parameters.zones, warnings)
+    return Groups(record, np.zeros(len(record.events), dtype=np.int64), [])
+
+
+def _with_weights(compared: Compared, groups: Groups, weights: Floats) -> Compared:
+    sums, size = {}, len(groups.names)
+    for name, period in (("weight", compared.now), ("weight_before", compared.before)):
+        inside = groups.record.within(period)
+        parts = sum_by(groups.codes[inside], weights[inside], max(size, 1))
+        sums[name] = np.r_[parts.sum(), parts[:size]]
+    return replace(compared, frame=compared.frame.assign(**sums))
 
 
 def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: list[str]) -> Result:
@@ -162,10 +185,10 @@ def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: l
         change = None if np.isnan(total["change"]) else float(total["change"])
         values[f"{name}_change"] = Value(change, CHANGE)
         values[f"{name}_p"] = Value(None if np.isnan(total["p"]) else float(total["p"]), P_VALUE)
-        tables[name] = _table(name, compared, parameters)
+        tables[name] = _table(name, compared, changes.groups, parameters)
         if name == "usual" and not np.isnan(total["before"]):
             values[name] = Value(float(total["before"]), "events")
-        headlines += [] if np.isnan(total["before"]) else [_headline(name, compared)]
+        headlines += [] if np.isnan(total["before"]) else [_headline(name, compared, record)]
         findings += _findings(name, compared, by_zone=parameters.zones is not None)
     if not tables and record.days(period):
         findings.append(say("There is no earlier data to compare with."))
@@ -177,6 +200,7 @@ def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: l
         tables=tables,
         headlines=headlines,
         findings=findings,
+        stories=_stories(changes, parameters),
         warnings=list(dict.fromkeys(warnings)),
         basis=record.basis([period, *spans]),
     )
@@ -192,7 +216,7 @@ def _counts(record: Record, parameters: ComparePeriodsParameters) -> dict[str, V
 
     values: dict[str, Value] = {}
     for name in (name for name in parameters.against if name != "usual"):
-        now, before = spans_of(name, parameters.period, parameters.align)
+        now, before = spans_of(name, parameters.period, parameters.align, parameters.year_start)
         values[name] = count(before)
         if name == "year_to_date":
             values |= {"this_year_to_date": count(now), "last_year_to_date": count(before)}
@@ -218,41 +242,112 @@ def _vanished_warnings(frame: pd.DataFrame, parameters: ComparePeriodsParameters
     ]
 
 
-def _table(name: Comparison, compared: Compared, parameters: ComparePeriodsParameters) -> Table:
+def _table(
+    name: Comparison, compared: Compared, groups: Groups, parameters: ComparePeriodsParameters
+) -> Table:
     title = say("Against {before}", before=compared.before)
     if name == "year_to_date":
         title = say("{now} against {before}", now=compared.now, before=compared.before)
     if name == "usual":
         title = say("Against the usual share")
-    grouped = len(compared.frame) > 1
-    headings: dict[str, str] = {}
-    if grouped:
-        headings["group"] = sentence_case(parameters.by) if parameters.by else say("Zone")
-    headings |= {
-        "count": say("Now"),
-        "before": say("Usual") if name == "usual" else say("Before"),
+    frame, named = compared.frame.drop(columns="before_was", errors="ignore"), {}
+    if len(frame) > 1:
+        named["group"] = sentence_case(parameters.by) if parameters.by else say("Zone")
+    earlier = say("Usual") if name == "usual" else say("Before")
+    headings: dict[str, str] = {"count": say("Now"), "before": earlier, "change": say("Change")}
+    changes, over, note = {"change": Change("count", "before", "verdict")}, {}, ""
+    if "weight" in frame and parameters.weight is not None:
+        weighed = {"weight": say("Now"), "weight_before": earlier, "weight_change": say("Change")}
+        headings |= weighed
+        changes["weight_change"] = Change("weight", "weight_before")
+        over = dict.fromkeys(weighed, sentence_case(parameters.weight))
+    days = frame.iloc[0][["days", "days_before"]].tolist()
+    if name != "usual" and days[0] != days[1]:
+        note = say(
+            "These are {now} days against {before}, and a mark allows for that.",
+            now=Number(days[0]),
+            before=Number(days[1]),
+        )
+    if not _is_plain(name, compared, groups.record):
+        # Plain counts of periods that the data covers unequally would read as a rise or a fall.
+        headings["change"], changes = say("Change per day"), {}
+        headings.pop("weight_change", None)
+    details: dict[str, str] = {
         "change": say("Change") if name == "usual" else say("Daily average"),
         "low": say("95% from"),
         "high": say("to"),
-        "verdict": say("After correction") if grouped else say("Verdict"),
+        "p_adjusted": say("Corrected p") if named else say("p"),
     }
     units = dict.fromkeys(("change", "low", "high"), CHANGE) | {"p": P_VALUE, "p_adjusted": P_VALUE}
-    frame = compared.frame.drop(columns="before_was", errors="ignore")
-    return Table(frame, title, units, headings, "rank", parameters.top + 1)
+    return Table(
+        frame,
+        title,
+        units,
+        named | headings,
+        "rank",
+        parameters.top + 1,
+        note=note,
+        groups=over,
+        changes=changes,
+        details=named | details,
+        zone_column=None if parameters.zones is None else "group",
+        listing={"group": [ALL, *listing(groups, parameters.by)]},
+    )
 
 
-def _headline(name: Comparison, compared: Compared) -> Headline:
+def _is_plain(name: Comparison, compared: Compared, record: Record) -> bool:
+    return record.is_whole(compared.now) and (name == "usual" or record.is_whole(compared.before))
+
+
+def _headline(name: Comparison, compared: Compared, record: Record) -> Headline:
     total = compared.frame.iloc[0]
-    now, before = Count(int(total["count"])), Count(round(total["before"]))
-    moved = _movement(total) or say("no change beyond chance")
-    if name == "year_to_date":
-        note = say("Against {before}, {moved}", before=before, moved=moved)
-        return Headline(say("Year to date"), say("{n}", n=now), note)
-    if name == "usual":
-        note = say("Against that, {moved}", moved=moved)
-        return Headline(say("Usual for the season"), say("{n}", n=before), note)
-    label = say("In {period}", period=compared.before)
-    return Headline(label, say("{n}", n=before), say("Since then, {moved}", moved=moved))
+    now, before = int(total["count"]), round(total["before"])
+    moved = _movement(total) or say("within the usual swings")
+    if _is_plain(name, compared, record) and total["verdict"] == ("up" if now > before else "down"):
+        size = Share(abs(now / before - 1), 0) if before >= LEAST_BASE else None
+        moved = say("up[ {size}]", size=size) if now > before else say("down[ {size}]", size=size)
+    label = {"year_to_date": say("Year to date"), "usual": say("Against the usual")}.get(
+        name, say("Against {before}", before=compared.before)
+    )
+    note = say("Against {before}: {moved}", before=Count(before), moved=moved)
+    return Headline(label, say("{n}", n=Count(now)), note)
+
+
+def _stories(changes: _Changes, parameters: ComparePeriodsParameters) -> list[Story]:
+    record, period = changes.groups.record, parameters.period
+    when, by_zone = say("in {period}", period=period), parameters.zones is not None
+    stories = [lead(int(record.within(period).sum()), when, record.filters)]
+    if not record.is_whole(period):
+        stories.append(Story(record.shortfall(period), Rank.DOUBT, topic="incomplete"))
+    for name, compared in changes.comparisons.items():
+        notes = (
+            n for span in (compared.now, compared.before) for n in record.coverage.thin_notes(span)
+        )
+        stories += [Story(note, Rank.DOUBT, topic=note) for note in notes]
+        if not _is_plain(name, compared, record):
+            if compared.frame["verdict"].isin(("up", "down")).any():
+                stories.append(Story(_findings(name, compared, by_zone)[0], Rank.PLACE))
+            continue
+        then = {"year_to_date": say("a year earlier"), "usual": say("in a usual period")}.get(
+            name, say("in {period}", period=compared.before)
+        )
+        now = say("in the year to date") if name == "year_to_date" else when
+        teller, total, groups = (
+            Teller(now, then, record.filters),
+            compared.frame.iloc[0],
+            compared.frame[1:],
+        )
+        changed = groups[groups["verdict"].isin(("up", "down"))]
+        for _, row in changed.iterrows():
+            stories += teller.change(
+                row, *((None, row["group"]) if by_zone else (row["group"], None))
+            )
+        if by_zone and changed.empty:
+            stories.append(teller.steady_zones(compared.least_rise))
+        if pd.notna(total["p"]):
+            steady = total["verdict"] == CHANCE
+            stories += [teller.steady_total(total)] if steady else teller.change(total, None, None)
+    return stories
 
 
 def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Message]:
@@ -337,19 +432,20 @@ def _for_the_public(
 ) -> Result | None:
     if parameters.zones is not None and limits.too_fine(parameters.zones):
         return None
-    changes = _Changes.of(parameters, [])
+    # A sum of weights can give away the few events that have a rare one.
+    changes = _Changes.of(parameters.model_copy(update={"weight": None}), [])
     groups, kept = changes.groups, dict(changes.comparisons)
     # The year to date overlaps the other periods, so it is the first to go.
-    while limits.small((pieces := _pieces(groups, parameters.period, kept))[:, 0]).any():
+    while limits.small((counts := _pieces(groups, parameters.period, kept))[:, 0]).any():
         if not kept:
             return None
         del kept[max(kept, key=_COMPARISONS.index)]
     # The tables share counts, so a row is hidden in all of them.
-    hidden = limits.hidden_rows(*pieces[:, 1:])
+    hidden = limits.hidden_rows(*counts[:, 1:])
     if parameters.by is not None:
         hidden |= limits.at_one_address(groups.record.points, groups.codes, parameters.points)
         # The names come from all dates, also from a single row of long ago.
-        absent = ~pieces[:, 1:].any(axis=0)
+        absent = ~counts[:, 1:].any(axis=0)
     else:
         absent = np.zeros_like(hidden)
     shown = {
@@ -371,23 +467,15 @@ def _for_the_public(
         found.frame["verdict"][1:][hidden].isin(("up", "down")).any() for found in kept.values()
     )
     return (
-        replace(public, findings=[])
+        replace(public, findings=[], stories=[])
         if passed_over or (changes.comparisons and not kept)
         else public
     )
 
 
 def _pieces(groups: Groups, period: Period, comparisons: Mapping[Comparison, Compared]) -> Floats:
-    """Count between the periods' ends, since subtracting one period from another gives these."""
-    spans = [period, *(s for found in comparisons.values() for s in (found.now, found.before))]
-    inside = np.array([groups.record.within(span) for span in spans])
-    # The changes are worked out from the settled days, so those are pieces of their own.
-    piece = (2 ** np.arange(len(spans)) @ inside) * np.where(
-        groups.record.on_settled_days, 1, 2 ** len(spans)
-    )
-    return np.array(
-        [groups.counts(piece == n) for n in np.unique(piece[piece > 0]).tolist() or [1]]
-    )
+    spans = (span for found in comparisons.values() for span in (found.now, found.before))
+    return pieces(groups, [period, *spans])
 
 
 def _without(frame: pd.DataFrame, hidden: Flags, keep_names: bool) -> pd.DataFrame:
@@ -417,7 +505,7 @@ COMPARE_PERIODS = Routine(
                 Output("value", f"{name}_p", "Its two-sided p-value."),
             )
         ),
-        Output("value", "this_year_to_date", "The count from 1 January to the period's end."),
+        Output("value", "this_year_to_date", "The count from `year_start` to the period's end."),
         Output("value", "last_year_to_date", "That of a year earlier; the same as `year_to_date`."),
         *(
             Output("table", name, "[A row for the total and each group](methods.md#change).")

@@ -1,7 +1,7 @@
 """The counting and testing behind `compare_periods`."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Literal, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..model.arguments import Number
 from ..model.arrays import Flags, Floats, Integers, without_noise
 from ..model.messages import say
 from ..model.periods import Period
+from .spans import YearStart
 
 Comparison = Literal["previous", "last_year", "year_to_date", "usual"]
 
@@ -25,7 +26,9 @@ ALL, CHANCE = "(all)", "not significant"
 _YEAR = relativedelta(years=1)
 
 
-def spans_of(name: Comparison, period: Period, align: str | None) -> tuple[Period, Period]:
+def spans_of(
+    name: Comparison, period: Period, align: str | None, year_start: YearStart
+) -> tuple[Period, Period]:
     """Give the later and the earlier period of a comparison."""
     if name == "previous":
         return period, earlier(period, length_of(period))
@@ -34,17 +37,28 @@ def spans_of(name: Comparison, period: Period, align: str | None) -> tuple[Perio
     if name == "last_year":
         if align == "weeks":
             return period, earlier(period, relativedelta(weeks=52))
-        return period, _a_year_before(period)
-    start = datetime((period.stop - timedelta(days=1)).year, 1, 1)
-    return Period(start, period.stop), _a_year_before(Period(start, period.stop))
+        return period, a_year_before(period)
+    return (year := year_start.year_to(period.stop)), a_year_before(year)
 
 
-def _a_year_before(period: Period) -> Period:
+def a_year_before(period: Period) -> Period:
     """Give the same dates. The end of February goes with the end of February."""
     if period.stop.day == 1:
         return Period(period.start - _YEAR, period.stop - _YEAR)
     day = timedelta(days=1)
     return Period(period.start - _YEAR, period.stop - day - _YEAR + day)
+
+
+def pieces(groups: Groups, periods: list[Period]) -> Floats:
+    """Count between the periods' ends, since subtracting one period from another gives these."""
+    inside = np.array([groups.record.within(period) for period in periods])
+    # The changes are worked out from the settled days, so those are pieces of their own.
+    piece = (2 ** np.arange(len(periods)) @ inside) * np.where(
+        groups.record.on_settled_days, 1, 2 ** len(periods)
+    )
+    return np.array(
+        [groups.counts(piece == n) for n in np.unique(piece[piece > 0]).tolist() or [1]]
+    )
 
 
 @dataclass(frozen=True, eq=False)

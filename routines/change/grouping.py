@@ -1,0 +1,63 @@
+"""Dividing a record's events by a column or by zones, and weighing them."""
+
+import numpy as np
+
+from ..inference.history import Groups
+from ..inference.record import Record
+from ..model.arguments import Count, Name
+from ..model.arrays import Floats
+from ..model.columns import categories, written_order
+from ..model.data import Layer
+from ..model.messages import say
+from ..model.ordering import in_natural_order
+from ..model.phrases import BLANK
+from ..model.polygons import zone_of
+from ..space.zones import overlap_warnings
+
+NO_ZONE, NO_POSITION = "(no zone)", "(no position)"
+
+
+def by_column(record: Record, name: str) -> Groups:
+    codes, texts = categories(record.events.column(name))
+    return Groups(record, codes, [text or BLANK for text in texts])
+
+
+def by_zones(record: Record, zones: Layer, warnings: list[str]) -> Groups:
+    zone, texts = zone_of(zones.geometry, record.points.xy), zones.names_or_numbers()
+    warnings += overlap_warnings(zones, record.points.xy, zone)
+    if (zone < 0).any():
+        zone, texts = np.where(zone < 0, len(texts), zone), [*texts, NO_ZONE]
+    if unplaced := record.points.n_unplaced:
+        zone, texts = np.r_[zone, np.full(unplaced, len(texts))], [*texts, NO_POSITION]
+    return Groups(record, zone, texts)
+
+
+def listing(groups: Groups, column: str | None) -> list[str]:
+    """Give the names as `derive` has them, or else in natural order."""
+    written = None if column is None else written_order(groups.record.points.column(column))
+    names = set(groups.names)
+    first = [name for name in written or [] if name in names]
+    return first + in_natural_order(names - set(first))
+
+
+def in_order(groups: Groups, column: str | None) -> Groups:
+    names = listing(groups, column)
+    place = {name: number for number, name in enumerate(names)}
+    numbers = np.array([place[name] for name in groups.names], dtype=np.int64)
+    return Groups(groups.record, numbers[groups.codes], names)
+
+
+def weights_of(record: Record, column: str | None, warnings: list[str]) -> Floats | None:
+    """An event with no weight still counts as one."""
+    if column is None:
+        return None
+    weights = record.events.numbers(column)
+    if empty := int(np.isnan(weights).sum()):
+        warnings.append(
+            say(
+                "{n!c:# event has|# events have} no {column}, and so no weight.",
+                n=Count(empty),
+                column=Name(column),
+            )
+        )
+    return np.asarray(np.nan_to_num(weights))
