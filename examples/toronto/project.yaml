@@ -6,7 +6,14 @@ vars:
   offences: [Robbery, Auto Theft, Break and Enter]
 
 inputs:
-  crimes: {path: data/crimes.csv.gz, x: lon, y: lat, crs: EPSG:4326, time: [date, hour]}
+  crimes:
+    path: data/crimes.csv.gz
+    x: lon
+    y: lat
+    crs: EPSG:4326
+    time: [date, hour]
+    derive:
+      kind: {from: offence, groups: {Violent: [Assault, Robbery], Property: ["*Theft*", Break and Enter]}}
   neighbourhoods: {path: data/neighbourhoods.geojson, label: name}
 
 measurement: {units: km, boundary: neighbourhoods}
@@ -16,6 +23,14 @@ routines:
   - {id: current, title: Major crimes, routine: select, points: crimes, period: $month, by: offence}
   - {id: year, routine: select, points: crimes, period: {end: $month, length: 12 months}}
 
+  - id: sheet
+    title: Neighbourhoods at a glance
+    routine: compstat
+    points: crimes
+    until: $month
+    spans: [7 days, month, year_to_date]
+    by: [kind, offence]
+    zones: neighbourhoods
   - {id: by_offence, title: Offences, routine: compare_periods, points: crimes, period: $month, by: offence}
   - id: by_area
     title: Changes by neighbourhood
@@ -84,10 +99,11 @@ report:
     This report covers the {{ current.n }} major crimes of {{ current.period }}, out of
     {{ year.n }} in the twelve months to date. It is a demonstration on an incomplete extract of
     Toronto Police Service data, not official statistics.
-  findings: [by_offence, by_area, months, alerts, hot_spots, shifts]
+  findings: [sheet, by_area, months, alerts, hot_spots, shifts]
+  brief: [sheet, alerts, hot_spots]
   sections:
     - title: What changed
-      steps: [by_offence, by_area, months, current]
+      steps: [sheet, by_offence, by_area, months, current]
     - title: Where
       text: >
         The police move each crime to the nearest intersection, so a location stands for the

@@ -1,6 +1,7 @@
 """What changed, when events happen, and whether it is more than chance."""
 
 from .compare_periods import COMPARE_PERIODS, ComparePeriodsParameters, compare_periods
+from .compstat import COMPSTAT, CompstatParameters, compstat
 from .concentration import CONCENTRATION, ConcentrationParameters, concentration
 from .hotspot_accuracy import HOTSPOT_ACCURACY, HotspotAccuracyParameters, hotspot_accuracy
 from .hotspot_change import HOTSPOT_CHANGE, HotspotChangeParameters, hotspot_change
@@ -10,6 +11,7 @@ from .trend import TREND, TrendParameters, trend
 
 ROUTINES = (
     COMPARE_PERIODS,
+    COMPSTAT,
     TREND,
     TIME_PROFILE,
     HOTSPOT_CHANGE,
@@ -20,6 +22,7 @@ ROUTINES = (
 
 __all__ = [
     "ComparePeriodsParameters",
+    "CompstatParameters",
     "ConcentrationParameters",
     "HotspotAccuracyParameters",
     "HotspotChangeParameters",
@@ -27,6 +30,7 @@ __all__ = [
     "TimeProfileParameters",
     "TrendParameters",
     "compare_periods",
+    "compstat",
     "concentration",
     "hotspot_accuracy",
     "hotspot_change",

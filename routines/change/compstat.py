@@ -1,0 +1,332 @@
+"""The `compstat` routine."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from ..inference.history import Groups
+from ..inference.record import History, Record
+from ..model.arrays import Flags
+from ..model.contract import Output, Parameters, Routine
+from ..model.disclosure import Limits, Publish
+from ..model.errors import DataError, TooFewError
+from ..model.fields import OneOrMany, PointColumn, ZonesField
+from ..model.messages import say
+from ..model.periods import WEEKDAYS, Period
+from ..model.results import CHANGE, Rank, Result, Story, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..prepare.aggregate import Rate
+from .comparisons import ALL, CHANCE, pieces
+from .grouping import by_column, by_zones, in_order, weights_of
+from .sheet import KEYS, Division, SpanRows
+from .sheet_tables import SheetLayout
+from .spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
+from .stories import Teller, lead
+
+_WEEKLY = ("7 days", "28 days", "year_to_date")
+_MONTHLY = ("month", "year_to_date")
+_MOST_ROWS = 200_000
+_FINDINGS = 5
+
+
+class CompstatParameters(Parameters):
+    """The last day, the spans that end with it, and how to divide the events."""
+
+    points: History
+    until: Until | None = Field(
+        default=None,
+        description="A day, a month, `last complete month` or `last complete week`. The last is "
+        "the default, unless events have only a month.",
+    )
+    spans: OneOrMany[Span] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=4,
+        description="Durations, `month` and `year_to_date`. By default the last two for a month, "
+        "and else 7 days, 28 days and the year to date.",
+    )
+    by: OneOrMany[PointColumn] = Field(
+        default=[], max_length=2, description="A column of groups, and one of their subgroups."
+    )
+    zones: ZonesField | None = Field(default=None, description="Also count in these polygons.")
+    zone_column: PointColumn | None = Field(
+        default=None, description="Or by this column of zone names, as the records system has them."
+    )
+    year_start: YearStartField = YearStart()
+    week_start: Literal[
+        "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
+    ] = Field(default="Monday", description="For `last complete week`.")
+    weight: PointColumn | None = Field(
+        default=None, description="A column to add up, such as harm."
+    )
+    rate: Rate | None = Field(
+        default=None,
+        description="Divide by a column of the zones: `{column: population, per: 1000}`.",
+    )
+    significance: float = Field(
+        default=0.05, gt=0, lt=1, description="The level of a mark, after correction."
+    )
+    top: int = Field(
+        default=25, ge=1, description="Of more zones, the report lists the marked and the busiest."
+    )
+
+    @model_validator(mode="after")
+    def _check_zones(self) -> Self:
+        if self.zones is not None and self.zone_column is not None:
+            raise DataError("There is both zones and zone_column.", "Keep one.", key="zone_column")
+        if self.rate is not None and self.zones is None:
+            raise DataError(
+                "A rate needs the zones that have its column.", "Add zones.", key="rate"
+            )
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class _Sheet:
+    record: Record
+    zones: Groups | None
+    columns: list[Groups]
+    divisions: list[Division]
+    spans: list[SpanRows]
+
+    @classmethod
+    def of(cls, parameters: CompstatParameters, warnings: list[str]) -> Self:
+        record = Record.of(parameters.points, warnings)
+        until = parameters.until or (LAST_MONTH if record.by_month_only else LAST_WEEK)
+        stop = until.stop(record, WEEKDAYS.index(parameters.week_start))
+        spans = parameters.spans or map(Span, _MONTHLY if until.is_month else _WEEKLY)
+        spans = list(dict.fromkeys(spans))
+        periods = [span.period(stop, parameters.year_start) for span in spans]
+        for period in periods:
+            if not (record.days(period) or record.within(period).any()):
+                raise TooFewError(record.shortfall(period))
+        zones = None
+        if parameters.zones is not None:
+            zones = in_order(by_zones(record, parameters.zones, warnings), None)
+        elif (column := parameters.zone_column) is not None:
+            zones = in_order(by_column(record, column), column)
+        columns = [in_order(by_column(record, name), name) for name in parameters.by]
+        _check_parts(zones, columns)
+        divisions = list(Division.every(zones, columns, record))
+        weights = weights_of(record, parameters.weight, warnings)
+        rows = [
+            SpanRows.of(
+                span,
+                stop,
+                parameters.year_start,
+                divisions,
+                weights,
+                parameters.significance,
+                warnings,
+            )
+            for span in spans
+        ]
+        return cls(record, zones, columns, divisions, rows)
+
+
+def _check_parts(zones: Groups | None, columns: list[Groups]) -> None:
+    parts = [groups for groups in (zones, *columns) if groups is not None]
+    if any(ALL in groups.names for groups in parts):
+        fix = "Leave out the file's own totals with where: on the input, or rename it."
+        raise DataError(f"A zone or group is called '{ALL}', as the totals are.", fix)
+    kinds = max((len(groups.names) for groups in columns), default=1)
+    if (rows := kinds * (1 if zones is None else len(zones.names))) > _MOST_ROWS:
+        fix = "Use columns with fewer values; derive on the input can group them."
+        raise DataError(f"This sheet would have over {rows:,} rows.", fix, key="by")
+
+
+def compstat(parameters: CompstatParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Make a CompStat sheet: the latest weeks, month and year against the same dates last year.
+
+    Counts and changes are plain ones. A change is marked only if it is more than the usual swings
+    of such counts, allowing for the number of groups or zones. Where the data covers the two
+    periods unequally, the change is left empty.
+    """
+    warnings: list[str] = []
+    return _result(_Sheet.of(parameters, warnings), parameters, warnings)
+
+
+def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) -> Result:
+    record, main = sheet.record, _main_span(sheet.spans)
+    total, stories = main.frame.iloc[0], _stories(sheet)
+    layout = SheetLayout(
+        sheet.spans,
+        [
+            [ALL, *(groups.names if groups else [])]
+            for groups in (sheet.zones, *sheet.columns, None, None)
+        ][:3],
+        record.filters,
+        parameters.by,
+        parameters.weight,
+        _bases(parameters),
+        None if parameters.rate is None else parameters.rate.per,
+        parameters.top,
+    )
+    marked = sum(int(rows.frame["verdict"].isin(("up", "down")).sum()) for rows in sheet.spans)
+    told = sorted((s for s in stories if s.rank != Rank.ZONE_PAGE), key=lambda s: (s.rank, -s.size))
+    first_of_topic = {story.topic or story.text: story for story in reversed(told)}
+    findings = [story.text for story in told if story in first_of_topic.values()]
+    return Result(
+        values={
+            "until": Value(say("{day}", day=(main.now.stop - timedelta(days=1)).date())),
+            "period": Value(say("{period}", period=main.now)),
+            "n": Value(int(total["count"]), "events"),
+            "before": Value(None if pd.isna(total["before"]) else int(total["before"]), "events"),
+            "change": Value(None if pd.isna(total["change"]) else float(total["change"]), CHANGE),
+            "marked": Value(marked),
+        },
+        tables=layout.tables(),
+        findings=findings[1 : _FINDINGS + 1] or findings,
+        stories=stories,
+        warnings=list(dict.fromkeys(warnings)),
+        basis=record.basis([period for rows in sheet.spans for period in (rows.now, rows.before)]),
+        chosen={
+            "until": str(main.now).partition("..")[2],
+            "spans": [str(r.span) for r in sheet.spans],
+        },
+    )
+
+
+def _main_span(spans: list[SpanRows]) -> SpanRows:
+    """Give the one that is nearest to a month."""
+    others = [rows for rows in spans if str(rows.span) != "year_to_date"] or spans
+    return min(others, key=lambda rows: abs((rows.now.stop - rows.now.start).days - 30))
+
+
+def _bases(parameters: CompstatParameters) -> dict[str, float]:
+    if parameters.rate is None or parameters.zones is None:
+        return {}
+    amounts = pd.Series(parameters.zones.numbers(parameters.rate.column))
+    bases = amounts.groupby(parameters.zones.names_or_numbers()).sum(min_count=1)
+    return {**bases[bases > 0].to_dict(), ALL: float(amounts.sum(skipna=False)) or np.nan}
+
+
+def _stories(sheet: _Sheet) -> list[Story]:
+    record, main = sheet.record, _main_span(sheet.spans)
+    tellers = {
+        rows: Teller(rows.span.phrase(rows.now), say("a year earlier"), record.filters)
+        for rows in sheet.spans
+    }
+    stories = [lead(int(main.frame["count"][0]), tellers[main].now, record.filters, size=2)]
+    if not record.is_whole(main.now):
+        stories.append(Story(record.shortfall(main.now), Rank.DOUBT, topic="incomplete"))
+    for note in (*record.coverage.thin_notes(main.now), *record.coverage.thin_notes(main.before)):
+        stories.append(Story(note, Rank.DOUBT, topic=note))
+    totals = main.frame[(main.frame["zone"] != ALL) & (main.frame["group"] == ALL)]
+    stories += [tellers[main].of_zone(row, row["zone"]) for _, row in totals.iterrows()]
+    for rows, teller in tellers.items():
+        for _, row in rows.frame[rows.frame["verdict"].isin(("up", "down"))].iterrows():
+            group = next((row[key] for key in ("subgroup", "group") if row[key] != ALL), None)
+            told = teller.change(row, group, None if row["zone"] == ALL else row["zone"])
+            # The span of the opening sentence is the one that a reader has in mind.
+            stories += [replace(story, size=story.size + 50 * (rows is main)) for story in told]
+    if (total := main.frame.iloc[0])["verdict"] == CHANCE:
+        stories.append(tellers[main].steady_total(total))
+    in_zones = pd.concat([rows.frame["verdict"][rows.frame["zone"] != ALL] for rows in sheet.spans])
+    if (totals["verdict"] == CHANCE).any() and not in_zones.isin(("up", "down")).any():
+        stories.append(tellers[main].steady_zones(main.least_rise))
+    return stories
+
+
+def _for_the_public(
+    result: Result, parameters: CompstatParameters, study: Study, limits: Limits
+) -> Result | None:
+    """Keep the divisions that have no small count, and the plainest ones without theirs."""
+    sheet = _Sheet.of(parameters, [])
+    spans = sorted(sheet.spans, key=lambda rows: rows.now.start)
+    while limits.small(pieces(sheet.divisions[0].groups, _periods(spans))[:, 0]).any():
+        if not (spans := spans[:-1]):
+            return None
+    shown = _shown_rows(sheet, _periods(spans), parameters, limits)
+    # Sums of weights, and p-values that depend on other rows, could give those away.
+    private = ["two_years_before", "weight", "weight_before", "p_adjusted"]
+    kept = [
+        replace(
+            rows, frame=rows.frame[shown].assign(**dict.fromkeys(private, np.nan)), least_rise=None
+        )
+        for rows in sheet.spans
+        if rows in spans
+    ]
+    warnings = list(result.warnings)
+    if not shown.all():
+        warnings.append(say("Rows with few events are withheld, so those shown may not add up."))
+    public = _result(
+        replace(sheet, spans=kept), parameters.model_copy(update={"weight": None}), warnings
+    )
+    if shown.all() and len(kept) == len(sheet.spans):
+        return public
+    # That nothing stands out might hold only of what is shown.
+    stories = [story for story in public.stories if story.rank != Rank.QUIET]
+    findings = [text for text in public.findings if any(s.text == text for s in stories)]
+    return replace(public, stories=stories, findings=findings)
+
+
+def _periods(spans: list[SpanRows]) -> list[Period]:
+    return [period for rows in spans for period in (rows.now, rows.before)]
+
+
+def _shown_rows(
+    sheet: _Sheet, periods: list[Period], parameters: CompstatParameters, limits: Limits
+) -> Flags:
+    too_fine = parameters.zones is not None and limits.too_fine(parameters.zones)
+    shown: list[Flags] = []
+    whole: dict[tuple[bool, int], bool] = {}
+    for division in sheet.divisions:
+        counts, by_zone, depth = (
+            pieces(division.groups, periods)[:, 1:],
+            division.by_zone,
+            division.depth,
+        )
+        named_by_data = depth > 0 or (by_zone and parameters.zones is None)
+        hidden = limits.hidden_rows(*counts)
+        if named_by_data and not (by_zone and depth):
+            codes = division.groups.codes
+            hidden |= np.resize(
+                limits.at_one_address(sheet.record.points, codes, parameters.points), len(hidden)
+            )
+        # Rows left out of a finer division would follow from the sums of those above it.
+        above = whole.get((by_zone, depth - 1), True) and whole.get((False, depth), True)
+        if (by_zone + depth > 1 and (hidden.any() or not above)) or (by_zone and too_fine):
+            hidden[:] = True
+        whole[by_zone, depth] = not hidden.any()
+        if named_by_data:
+            # The names come from all dates, also from a single row of long ago.
+            keys = division.keys[KEYS[1:] if depth else KEYS[:1]]
+            totals = pd.Series(counts.sum(axis=0)).groupby([keys[key] for key in keys])
+            hidden |= totals.transform("sum").to_numpy() == 0
+            if by_zone and parameters.zones is None:
+                totals = pd.Series(counts.sum(axis=0)).groupby(division.keys["zone"])
+                hidden |= totals.transform("sum").to_numpy() == 0
+        shown.append(~hidden)
+    return np.concatenate(shown)
+
+
+COMPSTAT = Routine(
+    compstat,
+    outputs=(
+        Output("value", "until", "The last day, in words."),
+        Output("value", "period", "The span that is nearest to a month, in words."),
+        Output("value", "n", "Its events."),
+        Output("value", "before", "Those of a year earlier."),
+        Output("value", "change", "The change; 0.1 is 10% up."),
+        Output("value", "marked", "The changes on the whole sheet that are marked."),
+        Output(
+            "table",
+            "sheet",
+            "[A row for each zone, group, subgroup and span](methods.md#compstat).",
+        ),
+        Output("table", "overview", "The same with the spans side by side."),
+        Output("table", "zones", "Its rows of the zones' totals, if there are zones."),
+    ),
+    public=Publish(
+        values=("until", "period", "n", "before", "change"),
+        tables=("sheet", "overview", "zones"),
+        findings=True,
+        rule=_for_the_public,
+    ),
+)

@@ -1,0 +1,133 @@
+"""The counting and testing behind `compstat`: a row for each zone, group, subgroup and span."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..inference.history import Groups
+from ..inference.record import Record
+from ..model.arrays import Flags, Floats, Integers
+from ..model.locations import sum_by
+from ..model.periods import Period
+from .comparisons import ALL, Comparer, a_year_before
+from .spans import Span, YearStart
+
+KEYS = ["zone", "group", "subgroup"]
+UNFIT = "not comparable"
+# A plain change stands only if the data covers this nearly the same share of both periods.
+_ALIKE = 0.02
+_TESTS = ["low", "high", "p", "p_adjusted", "verdict", "before_was"]
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    """One way to divide the events. `keys` has the zone, group and subgroup of each part."""
+
+    groups: Groups
+    keys: pd.DataFrame
+    by_zone: bool
+    depth: int
+
+    @classmethod
+    def every(cls, zones: Groups | None, columns: list[Groups], record: Record) -> Iterator[Self]:
+        """Yield the whole area's, from the total down, and then the zones'."""
+        whole = Groups(record, np.zeros(len(record.events), dtype=np.int64), [ALL])
+        for places, depth in itertools.product(
+            filter(None, (whole, zones)), range(len(columns) + 1)
+        ):
+            codes = np.column_stack([whole.codes, *(each.codes for each in columns[:depth])])
+            kinds, kind = _distinct(codes)
+            named = [
+                [
+                    *(column.names[code] for column, code in zip(columns, row[1:], strict=False)),
+                    ALL,
+                    ALL,
+                ][:2]
+                for row in kinds.tolist()
+            ]
+            keys = pd.DataFrame(
+                [(zone, *name) for zone in places.names for name in named], columns=KEYS
+            )
+            parts = Groups(record, places.codes * len(kinds) + kind, [""] * len(keys))
+            yield cls(parts, keys, places is not whole, depth)
+
+    def counts(self, events: Flags) -> Floats:
+        return self.groups.counts(events)[1:]
+
+
+def _distinct(codes: Integers) -> tuple[Integers, Integers]:
+    """Give the distinct rows in order, and which of them each row is."""
+    sizes = codes.max(axis=0, initial=0) + 1
+    found, which = np.unique(
+        np.ravel_multi_index(tuple(codes.T), tuple(sizes)), return_inverse=True
+    )
+    found = found if len(found) else np.zeros(codes.shape[1] == 1, dtype=np.int64)
+    return np.column_stack(np.unravel_index(found, tuple(sizes))), which
+
+
+@dataclass(frozen=True, eq=False)
+class SpanRows:
+    """A span's period, the same a year earlier, and its rows of the sheet."""
+
+    span: Span
+    now: Period
+    before: Period
+    frame: pd.DataFrame
+    least_rise: float | None
+
+    @classmethod
+    def of(
+        cls,
+        span: Span,
+        stop: datetime,
+        year_start: YearStart,
+        divisions: list[Division],
+        weights: Floats | None,
+        level: float,
+        warnings: list[str],
+    ) -> Self:
+        record, now = divisions[0].groups.record, span.period(stop, year_start)
+        before = a_year_before(now)
+        covered = [record.days(p) / max(record.coverage.days_possible(p), 1) for p in (now, before)]
+        fit = min(covered) > 0 and abs(covered[0] - covered[1]) <= _ALIKE
+        warnings += [*record.caveats(now), *record.caveats(before)]
+        frames, least_rise = [], None
+        for division in divisions:
+            frame = _counted(division, now, before, weights)
+            tests = pd.DataFrame({"verdict": [UNFIT] * len(frame)}).reindex(columns=_TESTS)
+            if fit:
+                comparer = Comparer.of(division.groups, now, level, division.by_zone)
+                compared = comparer.with_period(before, warnings)
+                is_total = not (division.by_zone or division.depth)
+                tests = compared.frame[:1] if is_total else compared.frame[1:]
+                if division.by_zone and not division.depth:
+                    least_rise = compared.least_rise
+            base = frame["before"].where(fit & (frame["before"] > 0))
+            frame.insert(len(KEYS) + 3, "change", frame["count"] / base - 1)
+            frames.append(pd.concat([frame, tests[_TESTS].reset_index(drop=True)], axis=1))
+        whole = pd.concat(frames, ignore_index=True)
+        whole.insert(len(KEYS), "span", str(span))
+        return cls(span, now, before, whole, least_rise)
+
+
+def _counted(
+    division: Division, now: Period, before: Period, weights: Floats | None
+) -> pd.DataFrame:
+    """An earlier count is empty if the data has nothing to say of its period."""
+    record, frame, earliest = division.groups.record, division.keys.copy(), a_year_before(before)
+    frame["count"] = division.counts(record.within(now)).astype(np.int64)
+    known = bool(record.days(before) or record.within(before).any())
+    frame["before"] = division.counts(record.within(before)) if known else np.nan
+    whole = record.is_whole(earliest)
+    frame["two_years_before"] = division.counts(record.within(earliest)) if whole else np.nan
+    if weights is not None:
+        for name, period in (("weight", now), ("weight_before", before)):
+            inside = record.within(period)
+            sums = sum_by(division.groups.codes[inside], weights[inside], len(frame))
+            frame[name] = sums if known or period == now else np.nan
+    return frame

@@ -1,0 +1,158 @@
+"""A CompStat sheet as tables: the long one, and those with its spans side by side."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..inference.significance import P_VALUE
+from ..model.arguments import Listed, Name, Number
+from ..model.messages import say
+from ..model.phrases import sentence_case
+from ..model.results import CHANGE, Change, Table
+from .comparisons import ALL
+from .sheet import KEYS, UNFIT, SpanRows
+
+_BUSIEST = 10
+_UNITS = {
+    **dict.fromkeys(("count", "before", "two_years_before"), "events"),
+    **dict.fromkeys(("change", "low", "high"), CHANGE),
+    **dict.fromkeys(("p", "p_adjusted"), P_VALUE),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class SheetLayout:
+    """`order` has the names of the zones, groups and subgroups. `bases` are those of the rates."""
+
+    spans: list[SpanRows]
+    order: list[list[str]]
+    filters: Listed | None
+    by: list[str]
+    weight: str | None
+    bases: dict[str, float]
+    per: float | None
+    top: int
+
+    @cached_property
+    def frames(self) -> list[pd.DataFrame]:
+        """Each span's rows, every total before its parts."""
+        first = self.spans[0].frame
+        places = (
+            first[key].map({name: place for place, name in enumerate(names)})
+            for key, names in zip(KEYS, self.order, strict=True)
+        )
+        order = np.lexsort([*places][::-1])
+        frames = [rows.frame.iloc[order].reset_index(drop=True) for rows in self.spans]
+        if self.per is not None:
+            for frame in frames:
+                frame["rate"] = (
+                    self.per * frame["count"] / frame["zone"].map(self.bases).astype(float)
+                )
+        return frames
+
+    def tables(self) -> dict[str, Table]:
+        long = pd.concat(self.frames).sort_index(kind="stable").reset_index(drop=True)
+        long = long.drop(columns="before_was").astype(
+            dict.fromkeys([*KEYS, "span", "verdict"], "str")
+        )
+        tables = {"sheet": Table(long, units=_UNITS), "overview": self._overview()}
+        return tables | ({"zones": self._zones()} if (long["zone"] != ALL).any() else {})
+
+    def _side_by_side(self, columns: dict[str, str]) -> pd.DataFrame:
+        """Take the counts from other `columns`, for the weights."""
+        wide = self.frames[0][KEYS].astype("str")
+        for rows, frame in zip(self.spans, self.frames, strict=True):
+            for name in ("count", "before", "two_years_before", "verdict", "rate"):
+                if columns.get(name, name) in frame:
+                    wide[_column(rows, name)] = frame[columns.get(name, name)]
+        return wide
+
+    def _overview(self) -> Table:
+        wide = self._side_by_side({})
+        is_total, is_part = wide["group"] == ALL, wide["subgroup"] != ALL
+        wide.insert(len(KEYS), "level", np.where(is_total, 0, 1 + is_part))
+        wide.insert(len(KEYS), "name", wide["subgroup"].where(is_part, wide["group"]))
+        # A group's only subgroup would repeat its figures.
+        parts = is_part.groupby([wide["zone"], wide["group"]]).transform("sum")
+        wide = wide[~is_part | (parts > 1)]
+        if self.weight is not None:
+            sums = self._side_by_side(
+                {"count": "weight", "before": "weight_before", "two_years_before": "", "rate": ""}
+            )[is_total]
+            verdicts = [_column(rows, "verdict") for rows in self.spans]
+            sums[verdicts] = sums[verdicts].where(sums[verdicts] == UNFIT, "")
+            sums = sums.assign(name=sentence_case(self.weight), level=1)
+            ends = wide.index.to_series().groupby(wide["zone"]).max()
+            wide = pd.concat([wide, sums.set_axis(sums["zone"].map(ends) + 0.5)]).sort_index()
+        title = say("Events[ {filters}] against a year earlier", filters=self.filters)
+        table = self._table(wide, title, "name", sentence_case(self.by[-1]) if self.by else "")
+        if self.weight is not None:
+            untested = say(
+                "{row} is a sum, and never marked.", row=Name(sentence_case(self.weight))
+            )
+            table = replace(
+                table, note=say("{notes}", notes=Listed([table.note, untested], "space"))
+            )
+        return replace(table, where={"zone": ALL}, level="level", zone_column="zone", leads=True)
+
+    def _zones(self) -> Table:
+        wide = self._side_by_side({})
+        wide = wide[wide["group"] == ALL].drop(columns=KEYS[1:])
+        wide.insert(1, "level", (wide["zone"] != ALL).astype(np.int64))
+        marked = wide[[_column(rows, "verdict") for rows in self.spans]].isin(("up", "down"))
+        busiest = wide[_column(self.spans[-1], "count")].rank(method="first", ascending=False)
+        few, last = len(wide) - 1 <= self.top, self.spans[-1]
+        listed = few | marked.any(axis=1) | (busiest <= min(_BUSIEST, self.top) + 1)
+        wide["listed"] = listed.astype(np.int64)
+        title = say("Events[ {filters}] by zone", filters=self.filters)
+        table = self._table(wide, title, "zone", say("Zone"))
+        if self.per is not None:
+            rate = _column(last, "rate")
+            table = replace(
+                table,
+                headings=table.headings | {rate: say("Per {per}", per=Number(self.per))},
+                groups=table.groups | {rate: last.span.heading(last.now)},
+            )
+        only = say(
+            "Of {n} zones, these are the busiest and any marked ones.", n=Number(len(wide) - 1)
+        )
+        note = say("{notes}", notes=Listed([table.note, only], "space")) if not few else table.note
+        return replace(table, where={"listed": 1}, level="level", note=note)
+
+    def _table(self, wide: pd.DataFrame, title: str, first: str, heading: str) -> Table:
+        groups: dict[str, str] = {}
+        headings, changes = {first: heading}, {}
+        for rows in self.spans:
+            count, before, verdict = (_column(rows, n) for n in ("count", "before", "verdict"))
+            own: dict[str, str] = {count: say("Now")}
+            if wide[before].notna().any():
+                own |= {before: say("Last year"), _column(rows, "change"): say("Change")}
+                changes[_column(rows, "change")] = Change(count, before, verdict, UNFIT)
+            earliest = _column(rows, "two_years_before")
+            if rows is self.spans[-1] and wide[earliest].notna().any():
+                own[_column(rows, "two_year_change")] = say("On 2 years ago")
+                changes[_column(rows, "two_year_change")] = Change(
+                    count, earliest, verdict, UNFIT, False
+                )
+            headings |= own
+            groups |= dict.fromkeys(own, rows.span.heading(rows.now))
+        start = next((r.now.start for r in self.spans if str(r.span) == "year_to_date"), None)
+        note = say(
+            "Up to {last}.[ The year starts on {start}.][ {untested}]",
+            untested=say("The change on 2 years ago is never marked.")
+            if any(not change.marked for change in changes.values())
+            else None,
+            last=(self.spans[0].now.stop - timedelta(days=1)).date(),
+            start=start.date() if start and (start.month, start.day) != (1, 1) else None,
+        )
+        frame = wide.reset_index(drop=True)
+        return Table(
+            frame, title, {}, headings, top=len(frame), note=note, groups=groups, changes=changes
+        )
+
+
+def _column(rows: SpanRows, name: str) -> str:
+    return f"{name}_{str(rows.span).replace(' ', '_')}"
