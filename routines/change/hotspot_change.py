@@ -22,7 +22,7 @@ from ..model.fields import NEEDS_TIME, PointsField, ShareField
 from ..model.messages import Message, say
 from ..model.periods import Period
 from ..model.polygons import inner_points
-from ..model.results import Classes, Map, Result, Table, Value
+from ..model.results import Change, Classes, Map, Rank, Result, Story, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..model.units import Duration
@@ -72,7 +72,7 @@ def hotspot_change(
     record = Record.of(replace(parameters.points, unplaced=None), warnings)
     periods = _periods(record, parameters, warnings)
     places, frame = _followed(record, periods, parameters, study, warnings)
-    result = _result(places, frame, len(periods), parameters)
+    result = _result(places, frame, len(periods), record, parameters)
     return replace(
         result,
         basis=record.basis(periods),
@@ -171,7 +171,11 @@ def _tested(counts: Floats, warnings: list[str]) -> tuple[Floats, Objects]:
 
 
 def _result(
-    shapes: Objects, frame: pd.DataFrame, periods: int, parameters: HotspotChangeParameters
+    shapes: Objects,
+    frame: pd.DataFrame,
+    periods: int,
+    record: Record,
+    parameters: HotspotChangeParameters,
 ) -> Result:
     where = "place" if "place" in frame else "zone"
     headings: dict[str, str] = {
@@ -180,8 +184,10 @@ def _result(
         "count": say("Now"),
         "mean_before": say("Usual"),
         "periods_hot": say("Times hot"),
-        "p_adjusted": say("Corrected p"),
     }
+    changes = {"change": Change("count", "mean_before", "verdict")}
+    details = {where: headings[where], "p_adjusted": say("Corrected p")}
+    headings["change"] = say("Change")
     units = {"p": P_VALUE, "p_adjusted": P_VALUE}
     title = say("Hot spots, the clearest changes first")
     totals = {name: int((frame["class"] == name).sum()) for name in _CLASSES}
@@ -208,11 +214,58 @@ def _result(
         values={
             name: Value(count) for name, count in (totals | {"significant": len(clear)}).items()
         },
-        tables={"zones": Table(frame, title, units, headings, "rank", parameters.top)},
+        tables={
+            "zones": Table(
+                frame,
+                title,
+                units,
+                headings,
+                "rank",
+                parameters.top,
+                changes=changes,
+                details=details,
+            )
+        },
         layers={"zones": Layer(geometry=shapes, table=frame, label="zone")},
         charts={"map": chart},
         findings=findings,
+        stories=_stories(clear, where, record, parameters.period),
     )
+
+
+def _stories(clear: pd.DataFrame, where: str, record: Record, period: Period) -> list[Story]:
+    stories = []
+    for _, row in clear.iterrows():
+        rose = row["verdict"] == "up"
+        text = say(
+            "{moved!c} at a place[ in {zone}]: {n:# event|# events}[ {filters}] in {period}, where "
+            "{usual} would be usual.",
+            moved=say("a rise") if rose else say("a fall"),
+            zone=Name(row[where]) if row[where] and where == "place" else None,
+            n=Count(row["count"]),
+            filters=record.filters,
+            period=period,
+            usual=_usual(row),
+        )
+        if where == "zone":
+            text = say(
+                "{moved!c} in zone {zone}: {n:# event|# events}[ {filters}] in {period}, where "
+                "{usual} would be usual.",
+                **text.arguments | {"zone": Name(row["zone"])},
+            )
+        stories.append(
+            Story(text, Rank.ALERT if rose else Rank.FALL, -row["rank"], zone=row[where])
+        )
+    steady = say(
+        "No hot spot[ of {events}] grew or shrank by more than its usual swings in {period}.",
+        events=say("events {filters}", filters=record.filters) if record.filters else None,
+        period=period,
+    )
+    return stories or [Story(steady, Rank.QUIET, topic=steady)]
+
+
+def _usual(row: pd.Series) -> Count:
+    return Count(round(row["mean_before"], int(row["mean_before"] < 10)))
 
 
 def _beyond_chance(clear: pd.DataFrame, where: str) -> Message:
@@ -224,7 +277,7 @@ def _beyond_chance(clear: pd.DataFrame, where: str) -> Message:
             moved=say("a rise") if row["verdict"] == "up" else say("a fall"),
             place=Name(row[where]) if row[where] else say("an unnamed place"),
             now=Count(row["count"]),
-            usual=Count(float(f"{row['mean_before']:.{1 if row['mean_before'] < 10 else 0}f}")),
+            usual=_usual(row),
         )
         for _, row in clear.iterrows()
     )
@@ -245,10 +298,9 @@ def _for_the_public(
     frame = layer.table[kept].drop(columns=["p", "p_adjusted"])
     frame = blanked(frame, hidden, ["count", "mean_before", "periods_hot"])
     frame = frame.assign(rank=frame["rank"].rank().astype(np.int64))
-    headings = {name: heading for name, heading in table.headings.items() if name in frame}
     return replace(
         result,
-        tables={"zones": replace(table, frame=frame, headings=headings)},
+        tables={"zones": replace(table, frame=frame, details={})},
         layers={"zones": replace(layer, geometry=layer.geometry[kept], table=frame)},
         findings=result.findings
         if kept.all()

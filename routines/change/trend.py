@@ -18,9 +18,10 @@ from ..model.disclosure import Limits, Publish, blanked, with_hidden
 from ..model.errors import TooFewError
 from ..model.messages import Message, say
 from ..model.periods import MONTHS, Period
-from ..model.results import CHANGE, Chart, Lines, Result, Table, Value
+from ..model.results import CHANGE, Chart, Lines, Rank, Result, Story, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from .stories import lead
 
 _YEARS_CHARTED = 4
 _STEPS = {"month": say("month"), "week": say("week")}
@@ -56,7 +57,35 @@ def trend(parameters: TrendParameters, study: Study, runtime: Runtime = SERIAL) 
         warnings.append(record.shortfall(periods[-1]))
     warnings += record.coverage.doubts(Period(periods[0].start, periods[-1].stop))
     result = replace(_result(frame, periods, parameters, warnings), basis=record.basis(periods))
+    result = replace(result, stories=_stories(frame, periods[-1], record, parameters.every))
     return _with_drift(result, frame, periods, record, parameters)
+
+
+def _stories(frame: pd.DataFrame, period: Period, record: Record, every: str) -> list[Story]:
+    last, whole = frame.iloc[-1], frame["count"][frame["complete"] == 1]
+    if not last["complete"]:
+        return []
+    when, stories = say("in the week of {day}", day=period.start), []
+    if every == "month":
+        when, all_data = (
+            say("in {period}", period=period),
+            frame["start"][0][:7] <= record.coverage.first[:7],
+        )
+        is_most = all_data and len(whole) > 12 and (whole[:-1] < last["count"]).all()
+        most_in = len(whole) if is_most else None
+        stories.append(lead(int(last["count"]), when, record.filters, most_in, 3 if is_most else 0))
+    if last["flag"]:
+        text = say(
+            "The count of events[ {filters}] {when} is {side} the {low} to {high} that the season "
+            "and the trend lead one to expect.",
+            filters=record.filters,
+            when=when,
+            side=say("above") if last["flag"] == "high" else say("below"),
+            low=Number(last["low"]),
+            high=Number(last["high"]),
+        )
+        stories.append(Story(text, Rank.RISE if last["flag"] == "high" else Rank.FALL, 100))
+    return stories
 
 
 def _with_drift(
@@ -76,7 +105,7 @@ def _with_drift(
         return replace(result, values=result.values | dict.fromkeys(_DRIFT, Value(None, CHANGE)))
     change, low, high = drift
     values = {name: Value(amount, CHANGE) for name, amount in zip(_DRIFT, drift, strict=True)}
-    findings = list(result.findings)
+    findings, stories = list(result.findings), list(result.stories)
     if (low > 0 or high < 0) and abs(change) >= 0.01:
         said = say(
             "Since {start}, events have been {moving} about {change} a year, and the expected "
@@ -86,7 +115,13 @@ def _with_drift(
             change=Share(abs(change), 0),
         )
         findings.insert(int(pd.notna(frame["count"].iloc[-1])), said)
-    return replace(result, values=result.values | values, findings=findings)
+        text = say(
+            "Events[ {filters}] have been {moving} about {change} a year since {start}.",
+            filters=record.filters,
+            **said.arguments,
+        )
+        stories.append(Story(text, Rank.PLACE, 1))
+    return replace(result, values=result.values | values, findings=findings, stories=stories)
 
 
 def _periods(record: Record, parameters: TrendParameters) -> list[Period]:

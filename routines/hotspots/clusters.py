@@ -17,7 +17,18 @@ from ..model.fields import PointsField
 from ..model.locations import Locations
 from ..model.messages import say
 from ..model.phrases import listed
-from ..model.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
+from ..model.results import (
+    COORDINATE,
+    SHARE,
+    Map,
+    Outline,
+    Rank,
+    Ranks,
+    Result,
+    Story,
+    Table,
+    Value,
+)
 from ..model.study import Study
 from ..model.units import Length
 from ..space.distance import Distance
@@ -161,6 +172,7 @@ def cluster_result(
             tables={"clusters": _table(table, parameters.top, study, nouns)},
             points=_with_membership(parameters.points, levels[0].groups[locations.of_event]),
             findings=_findings(first, n, covered, nouns, study),
+            stories=_stories(first, parameters.points, nouns, study),
             warnings=pile_warnings(parameters.points)
             if n
             else [say("There are no events to cluster.")],
@@ -190,7 +202,7 @@ def _with_shapes(
     if not first.all():
         marks.insert(0, Outline("higher_ellipses", say("Group of them"), dark=True))
     chart = Map(
-        say("The {clusters} as standard deviational ellipses", clusters=nouns.many),
+        say("The {clusters}, each drawn as an ellipse", clusters=nouns.many),
         (*marks, Ranks("ellipses", top=top)),
     )
     return replace(result, layers=layers, charts={"map": chart})
@@ -260,8 +272,7 @@ def _table(frame: pd.DataFrame, top: int, study: Study, nouns: Nouns) -> Table:
         "rank": say("Rank"),
         **where,
         "count": say("Events"),
-        "area": say("Ellipse ({unit})", unit=square),
-        "density": say("Per {unit}", unit=square),
+        "hull_area": say("Area ({unit})", unit=square),
     }
     return Table(
         frame,
@@ -295,6 +306,20 @@ def _findings(
             area=Number(largest["hull_area"], study.area_units, 2),
         ),
     ]
+
+
+def _stories(first: pd.DataFrame, points: Points, nouns: Nouns, study: Study) -> list[Story]:
+    if not first["points"].any():
+        return []
+    largest = first.loc[first["rank"].idxmin()]
+    text = say(
+        "The largest {cluster} is centred {place}, with {n} of the {events}.",
+        cluster=nouns.one,
+        place=study.place_phrase(largest["center_x"], largest["center_y"]),
+        n=Count(largest["count"]),
+        events=points.describe(),
+    )
+    return [Story(text, Rank.PLACE)]
 
 
 def public_part(*values: str) -> Publish:

@@ -16,7 +16,7 @@ from ..model.contract import Output, Routine
 from ..model.data import Layer, Points, Precision, described
 from ..model.disclosure import Limits, Publish
 from ..model.messages import Message, say
-from ..model.results import COORDINATE, Map, Outline, Ranks, Result, Table, Value
+from ..model.results import COORDINATE, Map, Outline, Rank, Ranks, Result, Story, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..model.units import Length
@@ -122,10 +122,11 @@ def _result(
     shapes, events = _shapes(clusters, data, study), _events(points, member, alert)
     column = pd.DataFrame({"cluster": np.where(member > 0, member, np.nan)})
     marks = (Outline("alerts", say("Alert"), shaded=True), Ranks("alerts", "cluster", len(frame)))
-    findings: list[str] = [
+    stories = [
         _alert(frame.iloc[row], clusters[row], zones[row], data, parameters, study)
-        for row in np.flatnonzero(alert)[:_ALERTS_NAMED]
+        for row in np.flatnonzero(alert)
     ]
+    findings = [story.text for story in stories[:_ALERTS_NAMED]] + _others(frame, data, parameters)
     return Result(
         values={
             "n": Value(int(data.used.sum()), "events"),
@@ -144,7 +145,8 @@ def _result(
         },
         charts={"map": Map(say("The alerts"), marks)} if alert.any() else {},
         points=replace(points, table=beside(points.table, column).set_axis(points.table.index)),
-        findings=findings + _others(frame, data, parameters),
+        findings=findings,
+        stories=stories or [Story(findings[0], Rank.QUIET, topic=f"alert:{findings[0]}")],
         basis=_basis(points, data),
     )
 
@@ -226,6 +228,8 @@ def _cluster_table(frame: pd.DataFrame, parameters: ScanParameters, study: Study
         headings if frame["alert"].any() else {},
         top=parameters.top,
         where={"alert": 1},
+        decimals={"expected": 2, "radius": 2},
+        details={"cluster": say("Alert"), "p": say("p"), "p_cautious": say("Cautious p")},
         least_p=1 / (parameters.simulations + 1),
     )
 
@@ -237,7 +241,7 @@ def _alert(
     data: ScanData,
     parameters: ScanParameters,
     study: Study,
-) -> Message:
+) -> Story:
     period = None if data.calendar is None else data.period(cluster.first, cluster.last)
     lasting = period is not None and parameters.mode == "prospective"
     place = study.place_phrase(row["center_x"], row["center_y"])
@@ -249,9 +253,10 @@ def _alert(
         extent = say("over {n:# zone|# zones} of the baseline", n=Number(row["places"]))
     elif row["places"] == 1:
         extent = say("at one place")
-    return say(
-        "{n!c} events {extent} {place}[ since {day}][ in {period}], where {expected} would be "
-        "expected from {source}.",
+    text = say(
+        "Alert: {n} events[ {filters}] {extent} {place}[ since {day}][ in {period}], where "
+        "{expected} would be expected from {source}.",
+        filters=data.filters,
         n=Count(row["observed"]),
         extent=extent,
         place=place,
@@ -260,6 +265,7 @@ def _alert(
         expected=Number(row["expected"], digits=2 if row["expected"] < 100 else 4),
         source=_EXPECTED_FROM[parameters.model],
     )
+    return Story(text, Rank.ALERT, row["statistic"], zone=zones[0] if zones else None)
 
 
 def _others(frame: pd.DataFrame, data: ScanData, parameters: ScanParameters) -> list[str]:
@@ -273,7 +279,9 @@ def _others(frame: pd.DataFrame, data: ScanData, parameters: ScanParameters) -> 
             until = (data.period(last, last).stop - timedelta(days=1)).date()
         said.append(
             say(
-                "No place has clearly more events than expected from {source}[, up to {day}].",
+                "No place has clearly more events[ {filters}] than expected from {source}"
+                "[, up to {day}].",
+                filters=data.filters,
                 source=say("its other days")
                 if parameters.model == "permutation"
                 else _EXPECTED_FROM[parameters.model],

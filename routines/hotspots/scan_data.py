@@ -10,11 +10,11 @@ from pydantic import Field, model_validator
 from ..inference.chance import apart_from, belonging
 from ..inference.monte_carlo import Simulations
 from ..inference.record import Record
-from ..model.arguments import Count
+from ..model.arguments import Count, Listed
 from ..model.arrays import Flags, Objects, Times
 from ..model.contract import BaselineWeight
 from ..model.coverage import in_any
-from ..model.data import Points, Precision, pile_warnings
+from ..model.data import Points, Precision, described, pile_warnings
 from ..model.errors import DataError, TooFewError
 from ..model.fields import PointsField, ShareField
 from ..model.locations import merge_stacked, sum_by, weigh
@@ -106,6 +106,7 @@ class ScanData:
 
     model: ScanModel
     used: Flags
+    filters: Listed | None
     calendar: Times | None = None
     shapes: Objects | None = None
 
@@ -162,7 +163,7 @@ class ScanData:
             min(longest, len(calendar)),
             parameters.mode == "prospective",
         )
-        data = cls(model, used, calendar)
+        data = cls(model, used, record.filters, calendar)
         start = len(calendar) - model.longest if model.prospective else 0
         warnings += record.caveats(data.period(start, len(calendar) - 1))
         return data
@@ -191,7 +192,8 @@ class ScanData:
         if baseline.shapes is not None:
             shapes = np.empty(len(places.xy), dtype=object)
             shapes[places.of_event] = baseline.shapes
-        return cls(InSpace(places.xy, place[used], places.weights, False), used, shapes=shapes)
+        model = InSpace(places.xy, place[used], places.weights, False)
+        return cls(model, used, described(parameters.points.filters), shapes=shapes)
 
     @classmethod
     def _with_controls(
@@ -220,7 +222,8 @@ class ScanData:
         places = merge_stacked(xy, np.ones(len(xy)))
         of_cases, of_controls = np.split(places.of_event, [len(cases)])
         people = sum_by(of_controls, weights, len(places.xy))
-        return cls(InSpace(places.xy, of_cases, people, True), np.ones(len(cases), dtype=bool))
+        model = InSpace(places.xy, of_cases, people, True)
+        return cls(model, np.ones(len(cases), dtype=bool), described(cases.filters))
 
     def period(self, first: int, last: int) -> Period:
         assert self.calendar is not None

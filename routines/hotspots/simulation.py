@@ -59,19 +59,22 @@ def with_simulation(
         f"{name}_above_95": (~(real[name] <= chance[name])).to_numpy(np.float64)
         for name in ("points", "density")
     }
-    result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE}, {"p": say("p")})
+    result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE}, {})
     p, significant = upper_p(len(real), numbers), int((p_values <= LEVEL).sum())
     findings, warnings = list(result.findings), list(result.warnings)
     if enough(count, warnings) and len(real):
         repeats = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).repeats
         usual = chance["clusters"] if p <= LEVEL else None
         findings += _findings(usual, significant, against, repeats)
+    details: dict[str, str] = {"rank": say("Rank"), "count": say("Events"), "p": say("p")}
     units = {name: table.units[name] for name in ("area", "density")}
     return replace(
         result,
         values=result.values | {"p": as_value(p, count), "significant": Value(significant)},
         tables={
-            "clusters": replace(result.tables["clusters"], least_p=1 / (count + 1)),
+            "clusters": replace(
+                result.tables["clusters"], least_p=1 / (count + 1), details=details
+            ),
             "simulation": Table(frame, units=units),
         },
         findings=findings,

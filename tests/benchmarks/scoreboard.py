@@ -20,6 +20,7 @@ from crimeflow.runner.project.versions import BANDWIDTH
 
 MONTHS = pd.period_range("2017-01", "2019-07", freq="M")
 JULY, LAST_YEAR = MONTHS[-1], MONTHS[-12:]
+ZONE_MONTHS = list(itertools.product(range(140), LAST_YEAR))
 FALSE_ALARMS = ("at most", 0.08)
 
 
@@ -111,9 +112,9 @@ def seasonal(rise, random):
     return ("is up" if rise else "the daily average") in result.findings[0]
 
 
-def zone_grows(times, random):
-    (rows, study), month = toronto(), random.choice(LAST_YEAR)
-    zone = random.integers(len(study.boundary))
+def zone_grows(times, cases, random):
+    """Take each zone in each of twelve months in turn."""
+    (rows, study), (zone, month) = toronto(), next(cases)
     rows = rows[rows["month"] <= month]
     own = rows[(rows["zone"] == zone) & (rows["month"] == month)]
     more = [dated(own, month, random) for _ in range(times - 1)]
@@ -208,8 +209,16 @@ TRIALS = {
     "Swinging counts: `scan`": (partial(false_scan, "swings", "alerts"), 100, FALSE_ALARMS),
     "Swinging counts: `scan`'s plain p": (partial(false_scan, "swings", "significant"), 100, None),
     "Found: 10% up on last July": (partial(seasonal, 0.1), 200, ("at least", 0.8)),
-    "Found: a zone doubles": (partial(zone_grows, 2), 500, ("at least", 0.3)),
-    "Found: a zone triples": (partial(zone_grows, 3), 500, ("at least", 0.75)),
+    "Found: a zone doubles": (
+        partial(zone_grows, 2, iter(ZONE_MONTHS)),
+        len(ZONE_MONTHS),
+        ("at least", 0.3),
+    ),
+    "Found: a zone triples": (
+        partial(zone_grows, 3, iter(ZONE_MONTHS)),
+        len(ZONE_MONTHS),
+        ("at least", 0.75),
+    ),
     "Found: 15 more events within 150 m in a month": (
         partial(planted, 15, None, None),
         60,

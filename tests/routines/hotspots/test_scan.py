@@ -110,7 +110,7 @@ def with_extra(xy, days):
 def test_a_series_is_an_alert_with_its_events_whatever_the_order_and_threads():
     found = with_extra([(5000, 5000), (5060, 5000)] * 4, range(192, 200))
     result = call("scan", STUDY, points=found, simulations=99)
-    assert result.findings[0].startswith("8 events within 60 m of a point at x 5")
+    assert result.findings[0].startswith("Alert: 8 events within 60 m of a point at x 5")
     assert "since 11 July 2024, where 0.35 would be expected" in result.findings[0]
     assert result.tables["events"].shown_rows()["label"].tolist() == [
         f"case {n}" for n in range(2000, 2008)
