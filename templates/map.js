@@ -8,6 +8,7 @@
   const map = L.map(view, {
     crs: data.local ? L.CRS.Simple : L.CRS.EPSG3857,
     attributionControl: false,
+    zoomControl: false,
     scrollWheelZoom: false,
     zoomSnap: 0.25,
     maxZoom: data.local ? 12 : 19,
@@ -15,6 +16,7 @@
   });
   const [west, south, east, north] = data.bounds;
   map.fitBounds([[south, west], [north, east]]);
+  L.control.zoom({ zoomInTitle: data.words.zoom_in, zoomOutTitle: data.words.zoom_out }).addTo(map);
   if (!data.local) L.control.scale().addTo(map);
   if (data.tiles) L.tileLayer(data.tiles, { maxZoom: 19 }).addTo(map);
   // The wheel scrolls the page until the map is in use.
@@ -53,11 +55,18 @@
     return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
   }
 
+  function drawRamp(legend, ramp) {
+    const bar = Object.assign(add(legend, "div"), { className: "ramp" });
+    bar.style.background = `linear-gradient(to right, ${ramp.colors.join()})`;
+    for (const [share, label] of ramp.ticks) add(bar, "span", label).style.left = `${100 * share}%`;
+  }
+
   function drawLegend(layer) {
     const legend = part("legend");
     legend.replaceChildren();
-    for (const [title, entries] of layer.legend) {
+    for (const [title, entries, ramp] of layer.legend) {
       if (title) add(legend, "strong", title);
+      if (ramp) drawRamp(legend, ramp);
       for (const [color, label] of entries) {
         const entry = add(legend, "span");
         add(entry, "i").style.background = color;
@@ -84,13 +93,13 @@
         .addTo(drawn);
     }
     drawLegend(layer);
-    readout.textContent = "Click the map for its values.";
+    readout.textContent = data.words.click;
     view.dataset.shown = chooser.selectedIndex;
   }
 
   map.on("click", (event) => {
     const found = [event.originalEvent.facts, valueAt(event.latlng)].filter(Boolean);
-    readout.textContent = found.join(" · ") || "There is nothing at this spot.";
+    readout.textContent = found.join(" · ") || data.words.nothing;
   });
   view.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" || event.target !== view) return;

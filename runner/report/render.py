@@ -177,13 +177,13 @@ def _draw(
     # matplotlib is slow to import, and a cached run never needs it.
     from .figures.png import draw_chart
 
-    return draw_chart(*_in_words(chart, result, language), study, way)
+    return draw_chart(*_in_words(chart, result, language), study, way, language, focus)
 
 
 def _web_json(chart: Map | None, result: Result, study: Study, language: Language) -> bytes:
     """Give a layer of the interactive map; for no chart, the frame around all of them."""
     from .figures.web_layers import web_frame, web_layer  # It needs matplotlib's colours.
 
-    return json.dumps(
-        web_frame(study) if chart is None else web_layer(*_in_words(chart, result, language), study)
-    ).encode()
+    if chart is None:
+        return json.dumps(web_frame(study, language)).encode()
+    return json.dumps(web_layer(*_in_words(chart, result, language), study, language)).encode()

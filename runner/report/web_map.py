@@ -15,6 +15,7 @@ from ..project.model import Tiles
 @dataclass(frozen=True)
 class WebMap:
     titles: list[str]
+    words: dict[str, str]
     attribution: str
     data: Markup
     leaflet_js: Markup
@@ -26,6 +27,7 @@ def web_map(frame: dict[str, Any], layers: list[tuple[str, Any]], tiles: Tiles |
     data = frame | {"tiles": tiles and tiles.url, "layers": [layer for _, layer in layers]}
     return WebMap(
         titles=[title for title, _ in layers],
+        words=frame["words"],
         attribution=tiles.attribution if tiles else "",
         data=htmlsafe_json_dumps(data, separators=(",", ":")),
         leaflet_js=Markup(re.sub(r"//# sourceMappingURL=.*", "", _leaflet("leaflet.js"))),

@@ -6,103 +6,154 @@ import numpy as np
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.path import Path
 
-from ....routines.model.arrays import Bounds, Floats, Objects
+from ....routines.model.arguments import Number
+from ....routines.model.arrays import Bounds, Flags, Floats, Objects
 from ....routines.model.grid import round_size
-from ....routines.model.phrases import number
-from ....routines.model.study import Study
+from ....routines.model.messages import say
+from .lettering import wrapped
 from .style import FAINT, INK, LAND, WIDTH_INCHES
+from .view import View
 
-_STRIP_INCHES = 0.85
+STRIP_INCHES = 0.85
+_COLORBAR = (3.9, 0.3, 3.35, 0.16)
+# A zone's page also has its tables.
+_TALLEST, _TALLEST_ZOOMED = 6.0, 4.6
 
 
 class Canvas:
     """A map above a strip that has the scale bar on the left and the legend on the right."""
 
-    def __init__(self, study: Study, bounds: Bounds, has_colorbar: bool = False) -> None:
-        self.study, self._has_colorbar = study, has_colorbar
-        west, south, east, north = bounds
+    def __init__(self, view: View, bounds: Bounds) -> None:
+        self.view = view
+        west, south, east, north = view.bounds(bounds)
         pad = 0.02 * max(east - west, north - south)
         width, height = east - west + 2 * pad, north - south + 2 * pad
-        self._map_inches = float(np.clip(WIDTH_INCHES * height / width, 2.0, 6.0))
+        tallest = _TALLEST if view.focus is None else _TALLEST_ZOOMED
+        self._map_inches = float(np.clip(WIDTH_INCHES * height / width, 2.0, tallest))
         self.units_per_inch = max(width / WIDTH_INCHES, height / self._map_inches)
-        self._inches = self._map_inches + _STRIP_INCHES
-        self.figure = Figure(figsize=(WIDTH_INCHES, self._inches))
-        self.axes = self._add_axes(0, _STRIP_INCHES, WIDTH_INCHES, self._map_inches)
+        self.figure = Figure()
+        self.axes = self.figure.add_axes((0, 0, 1, 1))
         self.axes.set_axis_off()
-        half = np.array([-0.5, 0.5]) * self.units_per_inch
-        self.axes.set_xlim(*((west + east) / 2 + half * WIDTH_INCHES))
-        self.axes.set_ylim(*((south + north) / 2 + half * self._map_inches))
+        self._colorbar: Axes | None = None
+        size = np.array([WIDTH_INCHES, self._map_inches]) * self.units_per_inch
+        self._corner = (np.array([west + east, south + north]) - size) / 2
+        self.frame = shapely.box(*self._corner, *self._corner + size)
+        self.axes.set(xlim=self.frame.bounds[::2], ylim=self.frame.bounds[1::2])
         self.axes.set_autoscale_on(False)
         self.legend_title = ""
         self.legend: list[tuple[Artist, str]] = []
-        self.fill(np.array([study.outline]), facecolors=LAND, zorder=0)
+        self.fill(np.array([view.study.outline]), facecolors=LAND, zorder=0)
 
-    def _add_axes(self, left: float, bottom: float, width: float, height: float) -> Axes:
-        across, up = WIDTH_INCHES, self._inches
-        return self.figure.add_axes((left / across, bottom / up, width / across, height / up))
+    def in_inches(self, shapes: Any) -> Any:
+        return shapely.transform(shapes, lambda xy: (xy - self._corner) / self.units_per_inch)
+
+    def from_inches(self, xy: Floats) -> Floats:
+        return np.asarray(self._corner + xy * self.units_per_inch)
+
+    def shows(self, shapes: Objects) -> Flags:
+        """Tell which shapes may be in view. Leaving the rest out makes a zoomed map quick."""
+        low, high = np.reshape(self.frame.bounds, (2, 2))
+        boxes = shapely.bounds(shapes).reshape(-1, 4)
+        return np.asarray(((boxes[:, :2] <= high) & (boxes[:, 2:] >= low)).all(axis=1))
 
     def colorbar_axes(self) -> Axes:
-        return self._add_axes(3.9, 0.3, 3.35, 0.16)
+        self._colorbar = self.figure.add_axes((0, 0, 1, 1))
+        return self._colorbar
 
-    def fill(self, polygons: Objects, **style: Any) -> None:
-        # With every outer ring turning one way and every hole the other, holes stay empty.
-        paths = [
-            Path.make_compound_path(
-                *(Path(shapely.get_coordinates(ring), closed=True) for ring in _rings(shape))
-            )
-            for shape in shapely.orient_polygons(polygons)
-        ]
-        style = {"edgecolors": "none", **style}
-        self.axes.add_collection(PathCollection(paths, transform=self.axes.transData, **style))
+    def fill(self, polygons: Objects, facecolors: Any, **style: Any) -> None:
+        """Fill in one colour, or from an array with a colour for each polygon."""
+        shown = self.shows(polygons)
+        colors = facecolors[shown] if isinstance(facecolors, np.ndarray) else facecolors
+        _fill(self.axes, polygons[shown], facecolors=colors, **style)
 
     def trace(self, shapes: Objects, **style: Any) -> None:
-        self.axes.add_collection(LineCollection(lines_of(shapes), **style))
+        self.axes.add_collection(LineCollection(lines_of(shapes[self.shows(shapes)]), **style))
 
     def finish(self, inner_borders: bool) -> Figure:
-        if self.study.boundary is not None and inner_borders:
-            self.trace(
-                self.study.boundary.geometry, colors=FAINT, linewidths=0.3, alpha=0.7, zorder=2
-            )
-        self.trace(np.array([self.study.outline]), colors=INK, linewidths=0.8, zorder=3)
-        add_scale_bar(
-            self._add_axes(0, 0, WIDTH_INCHES, _STRIP_INCHES), self.units_per_inch, self.study
-        )
-        if self.legend:
-            handles, labels = zip(*self.legend, strict=True)
-            legend = self.figure.legend(
-                handles,
-                labels,
-                title=self.legend_title or None,
-                loc="center right",
-                bbox_to_anchor=(
-                    0.5 if self._has_colorbar else 0.99,
-                    _STRIP_INCHES / 2 / self._inches,
-                ),
-                ncols=1 if self._has_colorbar else 3 if sum(map(len, labels)) > 32 else len(labels),
-                fontsize=8,
-                alignment="left",
-                columnspacing=1.2,
-                labelspacing=0.3,
-            )
-            legend.set_in_layout(False)
+        study, focus = self.view.study, self.view.focus
+        if study.boundary is not None and focus is not None:
+            self.trace(study.boundary.geometry, colors=INK, linewidths=0.4, alpha=0.7, zorder=2)
+        elif study.boundary is not None and inner_borders:
+            self.trace(study.boundary.geometry, colors=FAINT, linewidths=0.3, alpha=0.7, zorder=2)
+        self.trace(np.array([study.outline]), colors=INK, linewidths=0.8, zorder=3)
+        if focus is not None:
+            fade_around(self.axes, focus, self.frame)
+        self._lay_out(self._add_legend() if self.legend else None)
         return self.figure
 
+    def _add_legend(self) -> Legend:
+        narrow = self._colorbar is not None
+        handles = [handle for handle, _ in self.legend]
+        labels = [wrapped(label, 18 if narrow else 24) for _, label in self.legend]
+        legend = self.figure.legend(
+            handles,
+            labels,
+            title=wrapped(self.legend_title, 22 if narrow else 70) or None,
+            loc="center right",
+            ncols=1 if narrow else 3 if sum(map(len, labels)) > 32 else len(labels),
+            fontsize=8,
+            alignment="left",
+            columnspacing=1.2,
+            labelspacing=0.3,
+            borderaxespad=0,
+        )
+        legend.set_in_layout(False)
+        return legend
 
-def add_scale_bar(strip: Axes, units_per_inch: float, study: Study) -> None:
-    strip.set(xlim=(0, WIDTH_INCHES), ylim=(0, _STRIP_INCHES))
+    def _lay_out(self, legend: Legend | None) -> None:
+        """Make the strip as tall as the legend needs."""
+        strip = STRIP_INCHES
+        if legend is not None:
+            renderer = RendererAgg(1, 1, self.figure.dpi)  # type: ignore[no-untyped-call]
+            strip = max(strip, legend.get_window_extent(renderer).height / self.figure.dpi + 0.1)
+        size = np.array([WIDTH_INCHES, self._map_inches + strip])
+        self.figure.set_size_inches(*size)
+
+        def shares(*inches: float) -> Any:
+            return tuple(np.array(inches) / np.tile(size, 2))
+
+        self.axes.set_position(shares(0, strip, WIDTH_INCHES, self._map_inches))
+        if self._colorbar is not None:
+            self._colorbar.set_position(shares(*_COLORBAR))
+        if legend is not None:
+            right = 0.99 if self._colorbar is None else 0.5
+            legend.set_bbox_to_anchor((right, strip / 2 / size[1]))
+        below = self.figure.add_axes(shares(0, 0, WIDTH_INCHES, STRIP_INCHES))
+        add_scale_bar(below, self.units_per_inch, self.view)
+
+
+def fade_around(axes: Axes, focus: shapely.Geometry, frame: shapely.Geometry) -> None:
+    """Veil all but the focus, and draw its border."""
+    _fill(axes, np.array([frame.difference(focus)]), facecolors="white", alpha=0.6, zorder=6)
+    border = lines_of(np.array([focus]))
+    for color, width in (("white", 3.2), (INK, 1.7)):
+        axes.add_collection(
+            LineCollection(border, colors=color, linewidths=width, capstyle="round", zorder=6.5)
+        )
+
+
+def add_scale_bar(strip: Axes, units_per_inch: float, view: View) -> None:
+    study, language = view.study, view.language
+    strip.set(xlim=(0, WIDTH_INCHES), ylim=(0, STRIP_INCHES))
     strip.set_axis_off()
+    unit: str = study.units
     per_inch = units_per_inch * study.length_scale
-    length = round_size(per_inch)
+    if per_inch < (0.9 if unit == "km" else 0.1):
+        short = study.short_length(units_per_inch)
+        unit, per_inch = short.unit, short.amount
+    length = round_size(0.8 * per_inch)
     left, right = 0.7, 0.7 + length / per_inch
     strip.plot([left, left, right, right], [0.38, 0.3, 0.3, 0.38], color=INK, linewidth=1)
-    strip.text((left + right) / 2, 0.42, f"{number(length)} {study.units}", ha="center")
+    strip.text((left + right) / 2, 0.42, language.argument(Number(length, unit)), ha="center")
     if study.crs is not None:
         strip.annotate(
-            "N",
+            language.words(say("N")),
             (0.35, 0.68),
             (0.35, 0.2),
             ha="center",
@@ -113,6 +164,18 @@ def add_scale_bar(strip: Axes, units_per_inch: float, study: Study) -> None:
 def lines_of(shapes: Objects) -> list[Floats]:
     edges = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
     return [shapely.get_coordinates(part) for part in shapely.get_parts(edges)]
+
+
+def _fill(axes: Axes, polygons: Objects, **style: Any) -> None:
+    # With every outer ring turning one way and every hole the other, holes stay empty.
+    paths = [
+        Path.make_compound_path(
+            *(Path(shapely.get_coordinates(ring), closed=True) for ring in _rings(shape))
+        )
+        for shape in shapely.orient_polygons(polygons)
+    ]
+    style = {"edgecolors": "none", **style}
+    axes.add_collection(PathCollection(paths, transform=axes.transData, **style))
 
 
 def _rings(shape: shapely.Geometry) -> Objects:

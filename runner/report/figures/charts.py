@@ -1,43 +1,51 @@
 """Bar, line and heat charts."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ....routines.model.arguments import Number
 from ....routines.model.disclosure import withheld_rows
-from ....routines.model.phrases import number, sentence_case
-from ....routines.model.results import Bars, Heat, Lines, Result, Value
+from ....routines.model.messages import Language, say
+from ....routines.model.phrases import sentence_case
+from ....routines.model.results import Bars, Heat, Lines, Result, Table, Value
 from ..display import amount_text
-from .scales import add_colorbar, diverging_scale, smooth_scale, with_grey
-from .style import ACCENT, CATEGORIES, FAINT, GREY, INK, WIDTH_INCHES, shortened
+from .legends import add_colorbar, with_grey
+from .lettering import figure_text, has_letters_for, label_text, wrapped
+from .scales import diverging_scale, smooth_scale
+from .style import ACCENT, CATEGORIES, FAINT, GREY, INK, WIDTH_INCHES
 
 
-def draw_bars(chart: Bars, result: Result) -> Figure:
+def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
     table = result.tables[chart.table]
     rows = table.shown_rows().dropna(subset=chart.amount)
-    figure = Figure(figsize=(WIDTH_INCHES, 0.6 + 0.3 * len(rows)), layout="constrained")
+    names = [wrapped(name, 36) for name in _row_names(rows[chart.category], language)]
+    lines = max((name.count("\n") + 1 for name in names), default=1)
+    height = 0.6 + max(0.3, 0.06 + 0.15 * lines) * len(rows)
+    figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
     axes = figure.add_subplot()
     bars = axes.barh(range(len(rows)), rows[chart.amount], color=ACCENT, height=0.68)
     unit = table.units.get(chart.amount, "")
-    axes.bar_label(
-        bars, [amount_text(Value(value, unit)) for value in rows[chart.amount].tolist()], padding=4
-    )
-    axes.set_yticks(range(len(rows)), [shortened(str(name)) for name in rows[chart.category]])
+    amounts = [amount_text(Value(value, unit), language) for value in rows[chart.amount].tolist()]
+    axes.bar_label(bars, amounts, padding=4)
+    axes.set_yticks(range(len(rows)), names)
     axes.invert_yaxis()
     axes.set_xticks([])
-    axes.set_xlabel(table.headings.get(chart.amount, sentence_case(chart.amount)))
+    axes.set_xlabel(_heading(table, chart.amount))
     axes.margins(x=0.08)
     axes.tick_params(length=0)
     axes.spines[["top", "right", "bottom"]].set_visible(False)
     return figure
 
 
-def draw_lines(chart: Lines, result: Result) -> Figure:
+def draw_lines(chart: Lines, result: Result, language: Language) -> Figure:
     rows = result.tables[chart.table].matching_rows(chart.where)
     figure = Figure(figsize=(WIDTH_INCHES, 3.0), layout="constrained")
     axes = figure.add_subplot()
@@ -45,7 +53,7 @@ def draw_lines(chart: Lines, result: Result) -> Figure:
     if chart.minimum_at is not None:
         near = (rows[chart.x] / chart.minimum_at).between(1 / 3.5, 3.5)
         rows = rows[near] if near.sum() > 3 else rows
-        _mark_minimum(axes, chart.minimum_at)
+        _mark_minimum(axes, chart.minimum_at, language)
     x = rows[chart.x].to_numpy() if numeric else np.arange(len(rows))
     colors = iter((ACCENT, *CATEGORIES[1:]))
     for column, name in chart.lines.items():
@@ -75,29 +83,35 @@ def draw_lines(chart: Lines, result: Result) -> Figure:
         and (flagged := rows[chart.flags].isin(("high", "low")).to_numpy()).any()
     ):
         heights = rows[next(iter(chart.lines))][flagged]
-        axes.scatter(
-            x[flagged], heights, 30, CATEGORIES[1], label="Outside it", zorder=3, clip_on=False
-        )
+        outside = language.words(say("Outside it"))
+        axes.scatter(x[flagged], heights, 30, CATEGORIES[1], label=outside, zorder=3, clip_on=False)
     if chart.level is not None:
         axes.axhline(chart.level, color=INK, linewidth=0.8, linestyle=":")
     if rows[chart.x].dtype.kind in "iu":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if not numeric:
-        _name_ticks(axes, rows[chart.x])
+    _word_ticks(axes.yaxis, language)
+    if numeric:
+        _word_ticks(axes.xaxis, language)
+    else:
+        _name_ticks(axes, rows[chart.x], language)
         axes.set_ylim(
             bottom=float(np.nanmin(rows[list(chart.lines)].to_numpy(np.float64), initial=0))
         )
     if len(chart.lines) > 1 or chart.band:
-        figure.legend(loc="outside upper right", ncols=len(chart.lines) + 2)
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+        handles, names = axes.get_legend_handles_labels()
+        across = len(names) if sum(len(name) + 8 for name in names) < 105 else 3
+        names = [wrapped(name, 28 if across < len(names) else 105) for name in names]
+        figure.legend(handles, names, loc="outside upper right", ncols=max(across, 1))
+    axes.set(xlabel=chart.x_label, ylabel=wrapped(chart.y_label, 38))
     axes.margins(x=0.01)
     axes.grid(axis="y", color="#e5e8eb", linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
     return figure
 
 
-def draw_heat(chart: Heat, result: Result) -> Figure:
-    frame = result.tables[chart.table].frame
+def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
+    table = result.tables[chart.table]
+    frame = table.frame
     (column, across), (row, down) = (
         pd.factorize(frame[name]) for name in (chart.across, chart.down)
     )
@@ -113,34 +127,57 @@ def draw_heat(chart: Heat, result: Result) -> Figure:
     colors = scale.colors.to_rgba(shown)
     colors[np.isnan(shown)] = to_rgba(GREY)
     axes.imshow(colors, aspect="auto", interpolation="nearest")
-    axes.set_xticks(range(len(across)), map(str, across))
-    axes.set_yticks(range(len(down)), map(str, down))
-    axes.set_xlabel(sentence_case(chart.across))
+    axes.set_xticks(range(len(across)), [wrapped(label_text(x, language), 14) for x in across])
+    axes.set_yticks(range(len(down)), [wrapped(name, 30, 2) for name in _row_names(down, language)])
+    axes.set_xlabel(_heading(table, chart.across))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     if chart.starred is not None and len(across) <= 12:
         for x, y, star in zip(column, row, frame[chart.starred], strict=True):
-            text = "" if np.isnan(amounts[y, x]) else f"{amounts[y, x]:.2f}" + "*" * star
+            if np.isnan(amounts[y, x]):
+                continue
+            text = figure_text(round(float(amounts[y, x]), 2), language) + "*" * star
             ink = "white" if colors[y, x, :3].mean() < 0.5 else INK
             axes.text(
                 x, y, text, ha="center", va="center", color=ink, weight="bold" if star else None
             )
-    add_colorbar(legend, scale, with_grey(chart.legend, withheld=bool(withheld_rows(frame).any())))
+    title = with_grey(chart.legend, withheld=bool(withheld_rows(frame).any()))
+    add_colorbar(legend, scale, title, language)
     return figure
 
 
-def _mark_minimum(axes: Axes, at: float) -> None:
+def _heading(table: Table, column: str) -> str:
+    return table.headings.get(column) or sentence_case(column)
+
+
+def _row_names(cells: Iterable[object], language: Language) -> list[str]:
+    """A name that the font lacks would be a row of boxes, so its place in the table stands in."""
+    names = (label_text(cell, language) for cell in cells)
+    return [
+        name if has_letters_for(name) else language.words(say("Row {n}", n=Number(row)))
+        for row, name in enumerate(names, start=1)
+    ]
+
+
+def _word_ticks(axis: Axis, language: Language) -> None:
+    def text(value: float, _: int | None) -> str:
+        low, high = axis.get_view_interval()
+        is_zero = axis.get_scale() == "linear" and abs(value) < 1e-9 * abs(high - low)
+        return figure_text(0 if is_zero else float(value), language, 8)
+
+    axis.set_major_formatter(FuncFormatter(text))
+
+
+def _mark_minimum(axes: Axes, at: float, language: Language) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.axvline(at, color=INK, linewidth=0.8, linestyle="--")
-    axes.annotate(
-        f"chosen: {number(at)}", (at, 1), (4, -10), ("data", "axes fraction"), "offset points"
-    )
+    chosen = language.words(say("chosen: {amount}", amount=Number(at)))
+    axes.annotate(chosen, (at, 1), (4, -10), ("data", "axes fraction"), "offset points")
 
 
-def _name_ticks(axes: Axes, names: pd.Series) -> None:
+def _name_ticks(axes: Axes, names: pd.Series, language: Language) -> None:
     """Label a few places; along dates, the first days of years or months if there are enough."""
     places, labels = np.arange(len(names)), names.astype("str")
     for ending in ("-01-01", "-01"):
@@ -148,4 +185,5 @@ def _name_ticks(axes: Axes, names: pd.Series) -> None:
             places, labels = places[firsts], labels[firsts].str.removesuffix(ending)
             break
     step = math.ceil(len(places) / (12 if labels.str.len().max() <= 4 else 8)) or 1
-    axes.set_xticks(places[::step], [shortened(label, 12) for label in labels[::step]])
+    texts = [wrapped(label_text(label, language), 12) for label in labels[::step]]
+    axes.set_xticks(places[::step], texts)

@@ -10,27 +10,30 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
 
+from ....routines.model.arguments import Number
 from ....routines.model.arrays import Bounds
 from ....routines.model.data import Layer
 from ....routines.model.disclosure import withheld_rows
-from ....routines.model.phrases import number
-from ....routines.model.polygons import inner_points
-from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Ranks, Result, Shade
+from ....routines.model.messages import say
+from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade
 from ....routines.model.study import Study
 from ...project.model import Drawing
 from .canvas import Canvas
-from .scales import add_colorbar, classed_scale, with_grey
-from .style import ACCENT, CATEGORIES, DIVERGING, FAINT, GREY, INK, LAND, shortened
+from .labels import add_labels
+from .legends import add_colorbar, with_grey
+from .lettering import capitalized, figure_text
+from .scales import classed_scale
+from .style import ACCENT, CATEGORIES, DIVERGING, FAINT, GREY, INK, LAND
 from .surfaces import draw_bands, draw_perspective, draw_surface
+from .view import View
 
 _LARGEST_MARKER = 260
 _MOST_NAMED_GROUPS = 7
-_BADGE_INCHES = 0.19
 
 
-def draw_map(chart: Map, result: Result, study: Study, way: Drawing) -> Figure:
+def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
+    study, language = view.study, view.language
     surfaces = [
         result.surfaces[mark.surface] if isinstance(mark.surface, str) else mark.surface
         for mark in chart.marks
@@ -39,10 +42,10 @@ def draw_map(chart: Map, result: Result, study: Study, way: Drawing) -> Figure:
     if surfaces and surfaces[0].withheld:
         way = "filled"  # Only then do withheld blocks show as such.
     if surfaces and surfaces[0].bands:
-        return draw_bands(surfaces[0], study, way)
+        return draw_bands(surfaces[0], view, way)
     if surfaces and way == "perspective":
-        return draw_perspective(surfaces[0], study)
-    canvas = Canvas(study, _extent(chart, result, study), has_colorbar=bool(surfaces))
+        return draw_perspective(surfaces[0], view)
+    canvas = Canvas(view, _extent(chart, result, study))
     for surface in surfaces:
         draw_surface(canvas, surface, way)
     colors = _group_colors(chart, result)
@@ -57,14 +60,14 @@ def draw_map(chart: Map, result: Result, study: Study, way: Drawing) -> Figure:
             _outline(canvas, result.layers[mark.layer], mark, colors)
         elif isinstance(mark, Markers):
             _markers(canvas, result.layers[mark.layer], mark, colors)
-        elif isinstance(mark, Ranks):
-            _ranks(canvas, result.layers[mark.layer], mark)
     named = [(name, color) for name, color in colors.items() if color != FAINT]
     canvas.legend += [
-        (Patch(color=color), shortened(name.replace("_", " "), 28)) for name, color in named
+        (Patch(color=color), language.words(name).replace("_", " ")) for name, color in named
     ]
-    if len(named) < len(colors):
-        canvas.legend.append((Patch(color=FAINT), f"{len(colors) - len(named):,} others"))
+    if others := len(colors) - len(named):
+        rest = say("{n:# other|# others}", n=Number(others))
+        canvas.legend.append((Patch(color=FAINT), language.words(rest)))
+    add_labels(canvas, chart, result)
     filled = [result.layers[m.layer] for m in chart.marks if isinstance(m, Fill | Classes)]
     covered = sum(shapely.area(layer.geometry).sum() for layer in filled)
     return canvas.finish(inner_borders=covered < study.outline.area / 2)
@@ -88,7 +91,7 @@ def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
     canvas.fill(layer.geometry[~known], facecolors=GREY, **borders)
     hidden = withheld_rows(layer.table) & ~known
     title = with_grey(mark.legend, bool(hidden.any()), unknown=bool((~known & ~hidden).any()))
-    add_colorbar(canvas.colorbar_axes(), scale, title)
+    add_colorbar(canvas.colorbar_axes(), scale, title, canvas.view.language)
 
 
 def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
@@ -96,6 +99,7 @@ def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
     classes = layer.column(mark.column).to_numpy()
     for name in [*dict.fromkeys(sorted(set(classes) - set(mark.heat))), *mark.heat]:
         shapes, heat = layer.geometry[classes == name], mark.heat.get(name)
+        label = capitalized(canvas.view.language.words(name))
         color = DIVERGING((heat + 1) / 2) if heat else LAND if name == "not significant" else GREY
         if hollow and (heat is None or not len(shapes)):
             continue
@@ -113,7 +117,7 @@ def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
                 zorder=4,
             )
             canvas.legend.append(
-                (Line2D([], [], color=INK, linewidth=width, linestyle=dashes), name.capitalize())
+                (Line2D([], [], color=INK, linewidth=width, linestyle=dashes), label)
             )
             continue
         else:
@@ -123,7 +127,7 @@ def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
                 edgecolors=FAINT,
                 linewidths=0.25 if len(layer) < 3000 else 0,
             )
-        canvas.legend.append((Patch(facecolor=color, edgecolor=FAINT), name.capitalize()))
+        canvas.legend.append((Patch(facecolor=color, edgecolor=FAINT), label))
 
 
 def _group_colors(chart: Map, result: Result) -> dict[str, str]:
@@ -150,13 +154,11 @@ def _outline(canvas: Canvas, layer: Layer, mark: Outline, colors: dict[str, str]
             linewidths=1.3,
             zorder=4.5,
         )
-        canvas.legend.append(
-            (Patch(edgecolor=ACCENT, facecolor=to_rgba(ACCENT, 0.3)), shortened(mark.legend, 24))
-        )
+        canvas.legend.append((Patch(edgecolor=ACCENT, facecolor=to_rgba(ACCENT, 0.3)), mark.legend))
         return
     if mark.dark:
         canvas.trace(layer.geometry, colors=INK, linewidths=0.9, zorder=4)
-        canvas.legend.append((Patch(edgecolor=INK, facecolor="none"), shortened(mark.legend, 24)))
+        canvas.legend.append((Patch(edgecolor=INK, facecolor="none"), mark.legend))
         return
     row_colors = np.array(_row_colors(layer, mark.color_by, colors))
     for color in dict.fromkeys(row_colors.tolist()):
@@ -172,11 +174,14 @@ def _markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str, str]
         amounts = layer.numbers(mark.size_by)
         # Many overlapping circles need to be small to be told apart.
         largest = min(_LARGEST_MARKER, 22_000 * amounts.max() / amounts.sum())
+        if canvas.view.focus is not None:
+            largest = _LARGEST_MARKER
         sizes, alpha = amounts / amounts.max() * largest, 0.45
         canvas.legend_title = mark.legend
         for amount in np.unique(np.ceil(amounts.max() * np.array([0.05, 0.4, 1]))).tolist():
             amount = min(amount, amounts.max())
-            canvas.legend.append((_dot(amount / amounts.max() * largest, alpha), number(amount)))
+            label = figure_text(amount, canvas.view.language)
+            canvas.legend.append((_dot(amount / amounts.max() * largest, alpha), label))
     elif not mark.color_by:
         canvas.legend.append((_dot(45, alpha), mark.legend))
     row_colors = _row_colors(layer, mark.color_by, colors) if mark.color_by else ACCENT
@@ -189,27 +194,3 @@ def _markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str, str]
 def _dot(area: float, alpha: float) -> Line2D:
     style = {"color": ACCENT, "markeredgewidth": 0, "linestyle": "none", "marker": "o"}
     return Line2D([], [], markersize=math.sqrt(area), alpha=alpha, **style)  # type: ignore[arg-type]
-
-
-def _ranks(canvas: Canvas, layer: Layer, mark: Ranks) -> None:
-    ranks = layer.numbers(mark.column)
-    rows = np.argsort(ranks)[: int((ranks <= mark.top).sum())]
-    anchors = inner_points(layer.geometry[rows])
-    gap = _BADGE_INCHES * canvas.units_per_inch
-    # A badge stands beside whatever it would hide, and clear of the other badges and their marks.
-    small = shapely.area(layer.geometry[rows]) < 3 * gap**2
-    taken = list(anchors[small])
-    for rank, anchor, beside in zip(ranks[rows].tolist(), anchors, small, strict=True):
-        spots = [] if beside else [anchor]
-        for reach, turn in itertools.product(
-            (1.3, 2.2, 3.1, 4.0), np.radians(np.arange(45, 405, 30))
-        ):
-            spots.append(anchor + reach * gap * np.array([math.cos(turn), math.sin(turn)]))
-        free = (s for s in spots if all(math.dist(s, other) >= gap for other in taken))
-        spot = next(free, spots[0])
-        taken.append(spot)
-        (x, y), axes = spot, canvas.axes
-        halo = [withStroke(linewidth=1.6, foreground="white")]
-        axes.plot([anchor[0], x], [anchor[1], y], color=INK, lw=0.7, path_effects=halo, zorder=6)
-        axes.scatter(x, y, 135, "white", edgecolors=INK, linewidths=0.7, zorder=7)
-        axes.text(x, y, f"{rank:.0f}", ha="center", va="center_baseline", size=7, zorder=8)

@@ -2,49 +2,52 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colorbar import Colorbar
-from matplotlib.colors import BoundaryNorm, Normalize, PowerNorm
+from matplotlib.colors import BoundaryNorm, Normalize, PowerNorm, to_hex
 from matplotlib.ticker import MaxNLocator
 
+from ....routines.model.arguments import Number
 from ....routines.model.arrays import Floats
 from ....routines.model.grid import round_size
-from ....routines.model.phrases import number
-from .style import DIVERGING, SEQUENTIAL, shortened
+from ....routines.model.messages import ENGLISH, Language
+from .style import DIVERGING, SEQUENTIAL
 
 
 @dataclass(frozen=True)
 class Scale:
+    """Colours for values. A tick shows a number or a range; a class has its edges and its range."""
+
     colors: ScalarMappable
-    ticks: dict[float, str]
+    ticks: dict[float, tuple[Number, ...]]
     clipped: tuple[bool, bool] = (False, False)
+    classes: dict[tuple[float, float], tuple[Number, ...]] = field(default_factory=dict)
+
+    def labels(self, language: Language = ENGLISH) -> dict[float, str]:
+        return {at: range_text(ends, language) for at, ends in self.ticks.items()}
+
+    def color_at(self, value: float) -> str:
+        return to_hex(self.colors.to_rgba(np.array([value]))[0])
+
+    def swatches(self, language: Language = ENGLISH) -> list[tuple[str, str]]:
+        """Give each class's colour and range."""
+        return [
+            (self.color_at((first + stop) / 2), range_text(ends, language))
+            for (first, stop), ends in self.classes.items()
+        ]
 
 
-def with_grey(title: str, withheld: bool, unknown: bool = False) -> str:
-    """Add to a legend's title what grey stands for, if anything is grey."""
-    meanings = ["withheld"] * withheld + ["unknown"] * unknown
-    return f"{title} (grey: {' or '.join(meanings)})" if meanings else title
-
-
-def add_colorbar(axes: Axes, scale: Scale, title: str) -> None:
-    ends = {(False, False): "neither", (True, False): "min", (False, True): "max"}.get(
-        scale.clipped, "both"
-    )
-    bar = Colorbar(axes, scale.colors, orientation="horizontal", extend=ends)  # type: ignore[arg-type]
-    bar.ax.set_xticks(list(scale.ticks), list(scale.ticks.values()))
-    bar.ax.minorticks_off()
-    bar.ax.set_title(shortened(title, 60), loc="left", fontsize=9 if len(title) < 45 else 7.5)
-    bar.ax.tick_params(labelsize=8, length=2)
+def range_text(ends: tuple[Number, ...], language: Language) -> str:
+    texts = dict.fromkeys(language.argument(end).replace("-", "−") for end in ends)
+    return (" – " if ends[0].amount < 0 else "–").join(texts)
 
 
 def diverging_scale(values: Floats, centre: float, logs: bool) -> Scale:
     """Reach equally far to each side. With `logs`, the legend shows what they are the logs of.
 
-    >>> list(diverging_scale(np.log([0.5, 1, 3.5, 4]), 0, logs=True).ticks.values())
+    >>> list(diverging_scale(np.log([0.5, 1, 3.5, 4]), 0, logs=True).labels().values())
     ['0.25', '0.5', '1', '2', '4']
     """
     offsets = values - centre
@@ -61,8 +64,9 @@ def diverging_scale(values: Floats, centre: float, logs: bool) -> Scale:
             else half
         )
     places = [centre + half * share for share in (-1, -0.5, 0, 0.5, 1)]
-    ticks = {
-        at: number(math.exp(at) if logs else at, 2 if logs or not centre else 3) for at in places
+    digits = 2 if logs or not centre else 3
+    ticks: dict[float, tuple[Number, ...]] = {
+        at: (Number(math.exp(at) if logs else at, digits=digits),) for at in places
     }
     clipped = bool((offsets < -half).any()), bool((offsets > half).any())
     return Scale(ScalarMappable(Normalize(places[0], places[-1]), DIVERGING), ticks, clipped)
@@ -83,9 +87,9 @@ def smooth_scale(values: Floats) -> Scale:
 def classed_scale(amounts: Floats) -> Scale:
     """Use round classes: even ones, or widening ones if a few values tower over the rest.
 
-    >>> list(classed_scale(np.array([0.0, 3, 21, 48])).ticks.values())
+    >>> list(classed_scale(np.array([0.0, 3, 21, 48])).labels().values())
     ['0–9', '10–19', '20–29', '30–39', '40–48']
-    >>> list(classed_scale(np.array([1.0] * 50 + [12])).ticks.values())
+    >>> list(classed_scale(np.array([1.0] * 50 + [12])).labels().values())
     ['0', '1', '2–4', '5–9', '10–12']
     """
     low, high = float(amounts.min(initial=0)), float(amounts.max(initial=0))
@@ -101,14 +105,15 @@ def classed_scale(amounts: Floats) -> Scale:
         locator = MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3)
         edges = np.asarray(locator.tick_values(low, top)).tolist()
     colors = ScalarMappable(BoundaryNorm(edges, SEQUENTIAL.N), SEQUENTIAL)
-    if not whole or high >= 10_000:
-        return Scale(colors, _labelled(edges, edges[-1]))
-    ticks = {}
+    classes: dict[tuple[float, float], tuple[Number, ...]] = {}
     for first, stop in itertools.pairwise(edges):
-        ends = (first, max(first, min(stop - 1, high)))
-        ticks[(first + stop) / 2] = "–".join(dict.fromkeys(map(number, ends)))
-    return Scale(colors, ticks)
+        last = max(first, min(stop - 1, high)) if whole else stop
+        classes[first, stop] = (Number(first, digits=4), Number(last, digits=4))
+    ticks = {(first + stop) / 2: ends for (first, stop), ends in classes.items()}
+    if not whole or high >= 10_000:
+        ticks = _labelled(edges, edges[-1])
+    return Scale(colors, ticks, classes=classes)
 
 
-def _labelled(ticks: list[float], highest: float) -> dict[float, str]:
-    return {tick: number(tick, 4) for tick in ticks if tick <= highest}
+def _labelled(ticks: list[float], highest: float) -> dict[float, tuple[Number, ...]]:
+    return {tick: (Number(tick, digits=4),) for tick in ticks if tick <= highest}

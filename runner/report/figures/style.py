@@ -5,6 +5,7 @@ from matplotlib.colors import LinearSegmentedColormap
 
 WIDTH_INCHES = 7.5
 INK = "#1f2933"
+MUTED = "#616e7c"
 FAINT = "#9aa5b1"
 LAND = "#f3f4f6"
 ACCENT = "#1b5a96"
@@ -33,8 +34,3 @@ SETTINGS = {
     "ytick.color": INK,
     "legend.frameon": False,
 }
-
-
-def shortened(text: str, longest: int = 40) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= longest else f"{text[: longest - 1]}…"

@@ -5,43 +5,49 @@ from dataclasses import dataclass
 from typing import Any, Self, cast
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
+from scipy.ndimage import map_coordinates
 
-from ....routines.model.arrays import Floats
-from ....routines.model.phrases import number, sentence_case
+from ....routines.model.arguments import Number, Unit
+from ....routines.model.arrays import Bounds, Floats
+from ....routines.model.grid import Grid
+from ....routines.model.messages import say
 from ....routines.model.results import Surface
 from ....routines.model.study import Study
-from ....routines.model.units import unit_for_reading
 from ...project.model import Drawing
-from .canvas import Canvas, add_scale_bar, lines_of
-from .scales import Scale, add_colorbar, diverging_scale, smooth_scale
+from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around, lines_of
+from .legends import add_colorbar
+from .lettering import label_text
+from .scales import Scale, diverging_scale, smooth_scale
 from .style import DIVERGING, GREY, INK, WIDTH_INCHES
+from .view import View, cells_within
 
 _MOST_BANDS = 12
+_HEADING_INCHES = 0.28
 _BUBBLES_ACROSS = 55
 _FACETS_ACROSS = 130
 
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    """A surface's values as they are coloured, with their scale, its name and what grey means."""
+    """A surface's values as they are coloured, with their scale and its name.
+
+    The `title` also says what grey means.
+    """
 
     values: Floats
     scale: Scale
     name: str
-    grey: str | None
-
-    @property
-    def title(self) -> str:
-        return f"{self.name} (grey: {self.grey})" if self.grey else self.name
+    title: str
 
     @classmethod
     def of(cls, surface: Surface, study: Study) -> Self:
         values, centre = surface.values, surface.center
-        title = sentence_case(unit_for_reading(surface.logs or surface.unit))
+        name = say("{unit!c}", unit=Unit(surface.logs or surface.unit))
         if centre is not None and surface.ratios:
             values, centre = np.log(np.maximum(values, centre * 1e-6)), math.log(centre)
         known = values[np.isfinite(values)]
@@ -49,99 +55,134 @@ class Shown:
             scale = smooth_scale(known)
         else:
             scale = diverging_scale(known, centre, logs=surface.ratios or bool(surface.logs))
-        grey = None
-        if (np.isnan(values) & study.inside).any():
-            grey = "withheld" if surface.withheld else "none"
-        return cls(values, scale, title, grey)
+        if not (np.isnan(values) & study.inside).any():
+            return cls(values, scale, name, name)
+        if surface.withheld:
+            return cls(values, scale, name, say("{title} (grey: withheld)", title=name))
+        return cls(values, scale, name, say("{title} (grey: none)", title=name))
 
 
 def draw_surface(canvas: Canvas, surface: Surface, way: Drawing) -> None:
-    shown = Shown.of(surface, canvas.study)
-    _paint(canvas.axes, shown.values, shown.scale, canvas.study, way, 72 / canvas.units_per_inch)
-    add_colorbar(canvas.colorbar_axes(), shown.scale, shown.title)
+    study, shown = canvas.view.study, Shown.of(surface, canvas.view.study)
+    bounds, per_unit = canvas.frame.bounds, 72 / canvas.units_per_inch
+    _paint(canvas.axes, shown.values, shown.scale, study, bounds, way, per_unit)
+    add_colorbar(canvas.colorbar_axes(), shown.scale, shown.title, canvas.view.language)
 
 
-def draw_bands(surface: Surface, study: Study, way: Drawing) -> Figure:
+def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
     """Draw up to a dozen evenly spaced bands, all on one colour scale."""
+    study, language = view.study, view.language
     shown = Shown.of(surface, study)
     chosen = range(0, len(surface.bands), math.ceil(len(surface.bands) / _MOST_BANDS))
     columns = 2 if len(chosen) in (2, 4) else min(3, len(chosen))
     rows = math.ceil(len(chosen) / columns)
-    west, south, east, north = surface.grid.bounds
+    west, south, east, north = view.bounds(surface.grid.bounds)
     width = WIDTH_INCHES / columns
-    height = min(width * (north - south) / (east - west), 8 / rows, 5) + 0.25
-    units_per_inch = 1.04 * max((east - west) / width, (north - south) / (height - 0.25))
-    total = rows * height + 0.85
+    height = min(width * (north - south) / (east - west), 8 / rows, 5)
+    units_per_inch = max((east - west) / (0.96 * width), (north - south) / height)
+    centre = np.array([west + east, south + north]) / 2
+    half = np.array([0.96 * width, height]) * units_per_inch / 2
+    frame = shapely.box(*centre - half, *centre + half)
+    total = rows * (height + _HEADING_INCHES) + STRIP_INCHES
     figure = Figure(figsize=(WIDTH_INCHES, total))
     for place, band in enumerate(chosen):
         row, column = divmod(place, columns)
-        axes = figure.add_axes(
-            (column / columns, 1 - (row + 1) * height / total, 1 / columns, height / total)
-        )
+        bottom = 1 - (row + 1) * (height + _HEADING_INCHES) / total
+        axes = figure.add_axes(((column + 0.02) / columns, bottom, 0.96 / columns, height / total))
         axes.set_axis_off()
         flat = "filled" if way == "perspective" else way
-        _paint(axes, shown.values[band], shown.scale, study, flat, 72 / units_per_inch)
+        _paint(
+            axes, shown.values[band], shown.scale, study, frame.bounds, flat, 72 / units_per_inch
+        )
         axes.add_collection(
             LineCollection(lines_of(np.array([study.outline])), colors=INK, linewidths=0.5)
         )
-        left = (west + east - width * units_per_inch) / 2
-        axes.set(
-            xlim=(left, left + width * units_per_inch),
-            ylim=(south, south + height * units_per_inch),
-        )
-        axes.text(0.03, 0.97, surface.bands[band], transform=axes.transAxes, va="top")
-    add_colorbar(figure.add_axes((0.52, 0.3 / total, 0.44, 0.16 / total)), shown.scale, shown.title)
-    strip = figure.add_axes((0, 0, 1, 0.85 / total))
-    add_scale_bar(strip, units_per_inch, study)
+        if view.focus is not None:
+            fade_around(axes, view.focus, frame)
+        axes.set(xlim=frame.bounds[::2], ylim=frame.bounds[1::2])
+        axes.set_title(label_text(surface.bands[band], language), loc="left", size=9, y=1, pad=3)
+    colorbar = figure.add_axes((0.52, 0.3 / total, 0.44, 0.16 / total))
+    add_colorbar(colorbar, shown.scale, shown.title, language)
+    strip = figure.add_axes((0, 0, 1, STRIP_INCHES / total))
+    add_scale_bar(strip, units_per_inch, view)
     if len(chosen) < len(surface.bands):
-        strip.text(2.2, 0.3, f"{len(chosen)} of {len(surface.bands)} dates", size=8)
+        some = say(
+            "{shown} of {total} dates", shown=Number(len(chosen)), total=Number(len(surface.bands))
+        )
+        strip.text(2.2, 0.3, language.words(some), size=8)
     return figure
 
 
-def draw_perspective(surface: Surface, study: Study) -> Figure:
+def draw_perspective(surface: Surface, view: View) -> Figure:
+    study, focus = view.study, view.focus
     shown = Shown.of(surface, study)
-    x, y, heights = _blocks(shown.values, study, _FACETS_ACROSS)
+    grid, cells = cells_within(study.grid, view.bounds(study.grid.bounds))
+    x, y, means = _blocks(shown.values[cells], grid, _FACETS_ACROSS if focus is None else 60)
     colors = shown.scale.colors
     low, high = colors.get_clim()
+    heights, ground = np.clip(means, low, high), low if surface.center is None else (low + high) / 2
     figure = Figure(figsize=(WIDTH_INCHES, 5.2))
     axes: Any = figure.add_axes((0, 0.18, 1, 0.95), projection="3d", computed_zorder=False)
-    mesh_x, mesh_y = np.meshgrid(x, y)
-    for line in lines_of(np.array([study.outline])):
-        axes.plot(
-            *line.T,
-            low if surface.center is None else (low + high) / 2,
-            color=INK,
-            linewidth=0.7,
+    edge = shapely.clip_by_rect(study.outline.boundary, *grid.bounds)
+    for line in lines_of(np.array([study.outline if focus is None else edge])):
+        axes.plot(*line.T, ground, color=INK, linewidth=0.7, clip_on=False)
+    # A facet lies between the centres of four blocks.
+    facets = (heights[1:, 1:] + heights[1:, :-1] + heights[:-1, 1:] + heights[:-1, :-1]) / 4
+    fills = colors.to_rgba(np.ma.masked_invalid(facets))
+    if focus is not None:
+        middles = np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
+        outside = ~shapely.intersects_xy(focus, *middles)
+        fills[outside, :3] = 0.6 + 0.4 * fills[outside, :3]
+    if facets.size:
+        mesh = axes.plot_surface(
+            *(*np.meshgrid(x, y), heights),
+            facecolors=fills,
+            shade=False,
+            rstride=1,
+            cstride=1,
+            linewidth=0.1,
             clip_on=False,
         )
-    axes.plot_surface(
-        *(mesh_x, mesh_y, np.clip(heights, low, high)),
-        cmap=colors.cmap,
-        norm=colors.norm,
-        rstride=1,
-        cstride=1,
-        edgecolor=to_rgba(INK, 0.25),
-        linewidth=0.1,
-        clip_on=False,
-    )
-    west, south, east, north = surface.grid.bounds
+        mesh.set_edgecolor(to_rgba(INK, 0.25))
+    if focus is not None:
+        for line in lines_of(np.array([shapely.segmentize(focus, grid.cell_size / 2)])):
+            draped = _heights_along(line, x, y, np.nan_to_num(heights, nan=ground))
+            axes.plot(*line.T, draped, color=INK, linewidth=1.7, clip_on=False, zorder=6)
+    west, south, east, north = grid.bounds
     axes.set(xlim=(west, east), ylim=(south, north), zlim=(low, high))
-    axes.set_box_aspect((east - west, north - south, max(east - west, north - south) / 3), zoom=1.6)
+    sides = (east - west, north - south, max(east - west, north - south) / 3)
+    # The nearer a view is to square, the more of the picture's height it takes.
+    axes.set_box_aspect(sides, zoom=1.6 if sides[1] < 0.8 * sides[0] else 1.1)
     axes.view_init(elev=45, azim=-80)
     axes.set_axis_off()
-    across = number((east - west) * study.length_scale, 2)
-    figure.text(0.03, 0.065, f"Seen from the south; about {across} {study.units} across")
-    add_colorbar(figure.add_axes((0.52, 0.058, 0.44, 0.03)), shown.scale, shown.title)
+    across = study.length_in_units(east - west, 2)
+    note = say("Seen from the south; about {length} across", length=across)
+    figure.text(0.03, 0.065, view.language.words(note))
+    colorbar = figure.add_axes((0.52, 0.058, 0.44, 0.03))
+    add_colorbar(colorbar, shown.scale, shown.title, view.language)
     return figure
+
+
+def _heights_along(line: Floats, x: Floats, y: Floats, heights: Floats) -> Floats:
+    columns = np.interp(line[:, 0], x, np.arange(len(x)))
+    rows = np.interp(-line[:, 1], -y, np.arange(len(y)))
+    return np.asarray(map_coordinates(heights, [rows, columns], order=1, mode="nearest"))
 
 
 def _paint(
-    axes: Axes, values: Floats, scale: Scale, study: Study, way: Drawing, points_per_unit: float
+    axes: Axes,
+    values: Floats,
+    scale: Scale,
+    study: Study,
+    bounds: Bounds,
+    way: Drawing,
+    points_per_unit: float,
 ) -> None:
-    grid, colors = study.grid, scale.colors
+    grid, cells = cells_within(study.grid, bounds)
+    values, colors = values[cells], scale.colors
     low, high = colors.get_clim()
     if way == "bubbles":
-        x, y, means = _blocks(values, study, _BUBBLES_ACROSS)
+        x, y, means = _blocks(values, grid, _BUBBLES_ACROSS)
         centre = (low + high) / 2 if colors.cmap.name == DIVERGING.name else low
         sizes = np.clip(np.abs(means - centre) / (high - centre), 0, 1)
         widest = 1.5 * (x[1] - x[0] if len(x) > 1 else grid.cell_size) * points_per_unit
@@ -158,7 +199,10 @@ def _paint(
         )
     elif way == "contours" and min(grid.shape) > 1:
         levels = np.asarray(cast("Normalize", colors.norm).inverse(np.linspace(0, 1, 11)[1:-1]))
-        levels = levels[(levels > np.nanmin(values)) & (levels < np.nanmax(values))]
+        known = values[np.isfinite(values)]
+        levels = levels[
+            (levels > known.min(initial=np.inf)) & (levels < known.max(initial=-np.inf))
+        ]
         if len(levels):
             drawn = (grid.x, grid.y, np.ma.masked_invalid(values), levels)
             axes.contour(
@@ -173,14 +217,13 @@ def _paint(
             )
     else:
         pixels = colors.to_rgba(np.ma.masked_invalid(values), bytes=True)
-        pixels[np.isnan(values) & study.inside] = np.array(to_rgba(GREY)) * 255
+        pixels[np.isnan(values) & study.inside[cells]] = np.array(to_rgba(GREY)) * 255
         west, south, east, north = grid.bounds
         axes.imshow(pixels, extent=(west, east, south, north), aspect="auto", zorder=1)
 
 
-def _blocks(values: Floats, study: Study, across: int) -> tuple[Floats, Floats, Floats]:
+def _blocks(values: Floats, grid: Grid, across: int) -> tuple[Floats, Floats, Floats]:
     """Average square blocks of cells; give the blocks' x, y and means."""
-    grid = study.grid
     size = math.ceil(max(grid.shape) / across)
     padded = np.pad(values, [(0, -length % size) for length in grid.shape], constant_values=np.nan)
     blocks = padded.reshape(padded.shape[0] // size, size, -1, size)

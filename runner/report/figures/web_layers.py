@@ -10,16 +10,19 @@ import numpy as np
 import shapely
 from matplotlib.colors import to_hex
 
+from ....routines.model.arguments import Name, Number
 from ....routines.model.arrays import Flags, Floats, Integers, Objects
 from ....routines.model.data import Layer
 from ....routines.model.disclosure import withheld_rows
 from ....routines.model.grid import Grid
-from ....routines.model.phrases import number, sentence_case
+from ....routines.model.messages import Language, say
+from ....routines.model.phrases import sentence_case
 from ....routines.model.projection import DEGREES, reproject
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
 from ....routines.model.study import Study
 from ..display import amount_text
 from ..tables import cells_of
+from .lettering import capitalized, figure_text, label_text
 from .scales import Scale, classed_scale
 from .style import ACCENT, DIVERGING, GREY, INK
 from .surfaces import Shown
@@ -30,13 +33,25 @@ _MOST_MARKERS = 500
 # A layer of more shapes than this would make the file too heavy to send.
 _MOST_SHAPES = 5000
 _LOCAL_ACROSS = 100
+_RAMP_STOPS = 17
+_WORDS = {
+    "heading": say("Explore the maps"),
+    "show": say("Show"),
+    "map": say("Map"),
+    "keys": say("By keyboard: the arrows pan, + and − zoom, and Enter reads the centre."),
+    "click": say("Click the map for its values."),
+    "nothing": say("There is nothing at this spot."),
+    "zoom_in": say("Zoom in"),
+    "zoom_out": say("Zoom out"),
+}
 
 
-def web_frame(study: Study) -> dict[str, Any]:
+def web_frame(study: Study, language: Language) -> dict[str, Any]:
     """Give the study area, on which every layer is drawn."""
     zones = study.boundary.geometry if study.boundary is not None else np.array([study.outline])
     box = shapely.box(*study.grid.bounds)
     return {
+        "words": language.worded(_WORDS),
         "local": study.crs is None,
         "outline": _geojson(
             zones if len(zones) <= _MOST_SHAPES else np.array([study.outline]), study
@@ -47,7 +62,9 @@ def web_frame(study: Study) -> dict[str, Any]:
     }
 
 
-def web_layer(chart: Map, result: Result, study: Study) -> dict[str, Any] | None:
+def web_layer(
+    chart: Map, result: Result, study: Study, language: Language
+) -> dict[str, Any] | None:
     layer: dict[str, Any] = {"raster": None, "shapes": [], "legend": [], "caption": chart.title}
     for mark in chart.marks:
         if isinstance(mark, Shade):
@@ -55,12 +72,14 @@ def web_layer(chart: Map, result: Result, study: Study) -> dict[str, Any] | None
                 result.surfaces[mark.surface] if isinstance(mark.surface, str) else mark.surface
             )
             if surface.bands:
-                layer["caption"] += f", for {surface.bands[-1]}"
-            _add_surface(layer, surface.band(surface.last_band), study)
+                band = Name(label_text(surface.bands[-1], language))
+                layer["caption"] = say("{title}, for {band}", title=layer["caption"], band=band)
+            _add_surface(layer, surface.band(surface.last_band), study, language)
         elif isinstance(mark, Fill | Classes | Outline | Markers):
             if not isinstance(mark, Markers) and len(result.layers[mark.layer]) > _MOST_SHAPES:
                 return None
-            _add_shapes(layer, mark, result, study)
+            _add_shapes(layer, mark, result, study, language)
+    layer["caption"] = language.words(layer["caption"])
     return layer if layer["raster"] or layer["shapes"] else None
 
 
@@ -82,14 +101,17 @@ def _geojson(shapes: Objects, study: Study) -> list[dict[str, Any]]:
     ]
 
 
-def _legend(scale: Scale) -> list[list[str]]:
-    return [
-        [to_hex(scale.colors.to_rgba(np.array([at]))[0]), label]
-        for at, label in scale.ticks.items()
-    ]
+def _ramp(scale: Scale, language: Language) -> dict[str, Any]:
+    """Give a smooth scale's colours from left to right, and its ticks at their shares of that."""
+    colors, labels = scale.colors, scale.labels(language)
+    shares = np.asarray(colors.norm(np.array(list(labels)))).round(4).tolist()
+    return {
+        "colors": [to_hex(color) for color in colors.cmap(np.linspace(0, 1, _RAMP_STOPS))],
+        "ticks": list(zip(shares, labels.values(), strict=True)),
+    }
 
 
-def _add_surface(layer: dict[str, Any], surface: Surface, study: Study) -> None:
+def _add_surface(layer: dict[str, Any], surface: Surface, study: Study, language: Language) -> None:
     """Each pixel holds the number of a class of cells that read the same to three digits."""
     shown, known = Shown.of(surface, study), ~np.isnan(surface.values)
     amounts = np.exp(surface.values[known]) if surface.logs else surface.values[known]
@@ -101,6 +123,7 @@ def _add_surface(layer: dict[str, Any], surface: Surface, study: Study) -> None:
     codes = np.zeros(surface.grid.shape, dtype="<u2")
     codes[known] = inverse + 1
     pixels, corners = _resampled(codes, study)
+    name = language.words(shown.name)
     layer["raster"] = {
         "width": pixels.shape[1],
         "height": pixels.shape[0],
@@ -109,11 +132,11 @@ def _add_surface(layer: dict[str, Any], surface: Surface, study: Study) -> None:
         "colors": shown.scale.colors.to_rgba(shown.values[known][first], bytes=True)[:, :3]
         .ravel()
         .tolist(),
-        "values": [number(float(f"{value:.3g}")) for value in amounts[first]],
-        "name": shown.name,
+        "values": [figure_text(float(f"{value:.3g}"), language) for value in amounts[first]],
+        "name": name,
     }
-    blank = [["transparent", "blank: withheld"]] if surface.withheld else []
-    layer["legend"].append([shown.name, _legend(shown.scale) + blank])
+    blank = [["transparent", language.words(say("blank: withheld"))]] if surface.withheld else []
+    layer["legend"].append([name, blank, _ramp(shown.scale, language)])
 
 
 def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
@@ -148,37 +171,44 @@ def _cells_under_pixels(grid: Grid, crs: str) -> tuple[Integers, Floats]:
 
 
 def _add_shapes(
-    layer: dict[str, Any], mark: Fill | Classes | Outline | Markers, result: Result, study: Study
+    layer: dict[str, Any],
+    mark: Fill | Classes | Outline | Markers,
+    result: Result,
+    study: Study,
+    language: Language,
 ) -> None:
     rows, hollow = result.layers[mark.layer], layer["raster"] is not None
     radii, shown = np.full(len(rows), 6.0), {}
     if isinstance(mark, Fill):
         amounts = rows.numbers(mark.column)
         scale = classed_scale(amounts[~np.isnan(amounts)])
-        grey = [[GREY, "withheld"]] if withheld_rows(rows.table)[np.isnan(amounts)].any() else []
+        unknown, hidden = np.isnan(amounts), withheld_rows(rows.table)
+        swatches = scale.swatches(language)
+        if (unknown & hidden).any():
+            swatches.append((GREY, language.words(say("withheld"))))
+        if (unknown & ~hidden).any():
+            swatches.append((GREY, language.words(say("unknown"))))
         colors = [
             GREY if np.isnan(a) else to_hex(c)
             for a, c in zip(amounts, scale.colors.to_rgba(amounts), strict=True)
         ]
-        layer["legend"] += [] if hollow else [[mark.legend, _legend(scale) + grey]]
+        layer["legend"] += [] if hollow else [[mark.legend, swatches]]
         shown = {mark.column: mark.legend}
     elif isinstance(mark, Classes):
         palette = {name: to_hex(DIVERGING((heat + 1) / 2)) for name, heat in mark.heat.items()}
         rows = rows.take(rows.column(mark.column).isin(palette).to_numpy())
         colors = [palette[name] for name in rows.column(mark.column)]
-        layer["legend"] += (
-            [] if hollow else [["", [[c, name.capitalize()] for name, c in palette.items()]]]
-        )
-        shown = {mark.column: "Class"}
+        swatches = [(color, capitalized(language.words(name))) for name, color in palette.items()]
+        layer["legend"] += [] if hollow else [["", swatches]]
+        shown = {mark.column: language.words(say("Class"))}
     else:
         if isinstance(mark, Markers):
-            rows, radii, note = _markers(rows, mark)
-            layer["caption"] += note
+            rows, radii, layer["caption"] = _markers(rows, mark, layer["caption"])
         colors = [INK if isinstance(mark, Outline) and mark.dark else ACCENT] * len(rows)
         layer["legend"] += [["", [[colors[0], mark.legend]]]] if colors else []
         shown = {mark.color_by: sentence_case(mark.color_by)} if mark.color_by else {}
     filled = isinstance(mark, Fill | Classes) and not hollow
-    facts = _facts(rows, shown, result)
+    facts = _facts(rows, shown, result, language)
     for shape, color, radius, fact in zip(
         _geojson(rows.geometry, study), colors, radii.tolist(), facts, strict=False
     ):
@@ -193,20 +223,26 @@ def _add_shapes(
         )
 
 
-def _markers(rows: Layer, mark: Markers) -> tuple[Layer, Floats, str]:
+def _markers(rows: Layer, mark: Markers, caption: str) -> tuple[Layer, Floats, str]:
     rows = mark.rows_of(rows)
     sizes = rows.numbers(mark.size_by) if mark.size_by else np.ones(len(rows))
     largest = np.argsort(-sizes, kind="stable")[:_MOST_MARKERS]
-    note = f" (the first {len(largest):,} of {len(rows):,})" if len(largest) < len(rows) else ""
+    if len(largest) < len(rows):
+        caption = say(
+            "{title} (the first {shown} of {total})",
+            title=caption,
+            shown=Number(len(largest)),
+            total=Number(len(rows)),
+        )
     radii = (
         np.maximum(12 * np.sqrt(sizes / (sizes.max(initial=0) or 1)), 3)
         if mark.size_by
         else sizes * 6
     )
-    return rows.take(largest), radii[largest], note
+    return rows.take(largest), radii[largest], caption
 
 
-def _facts(rows: Layer, shown: dict[str, str], result: Result) -> list[str]:
+def _facts(rows: Layer, shown: dict[str, str], result: Result, language: Language) -> list[str]:
     """Say of each shape what the report's table says of its row."""
     headings, units = {rows.label: ""} if rows.label else {}, {}
     for table in result.tables.values():
@@ -215,9 +251,13 @@ def _facts(rows: Layer, shown: dict[str, str], result: Result) -> list[str]:
     headings |= {column: name for column, name in shown.items() if column not in headings}
     columns = [
         [
-            f"{name}: " * bool(name) + amount_text(cell)
+            _fact(name, amount_text(cell, language), language)
             for cell in cells_of(rows.table, rows.column(column).name, units)
         ]
         for column, name in headings.items()
     ]
     return [" · ".join(cells) for cells in zip(*columns, strict=True)] or [""] * len(rows)
+
+
+def _fact(name: str, text: str, language: Language) -> str:
+    return language.words(say("{name}: {value}", name=name, value=text)) if name else text

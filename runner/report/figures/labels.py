@@ -1,0 +1,200 @@
+"""The names of zones and the numbers of hot spots on a map."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.textpath import text_to_path
+
+from ....routines.model.arrays import Flags, Floats, Objects
+from ....routines.model.data import Layer
+from ....routines.model.messages import say
+from ....routines.model.polygons import inner_points
+from ....routines.model.results import Classes, Fill, Map, Ranks, Result
+from ....routines.model.study import Study
+from .canvas import Canvas
+from .lettering import figure_text, has_letters_for, wrapped
+from .placing import BADGE, Room
+from .style import INK, MUTED
+
+# Up to so many zones in view, all are named.
+_FEW, _FEW_WHEN_ZOOMED = 30, 45
+_NAME_POINTS = 7.5
+_NAME_WIDTH = 18
+
+
+@dataclass(frozen=True, eq=False)
+class _Name:
+    text: str
+    shape: shapely.Geometry
+    bold: bool
+
+
+class _Label(NamedTuple):
+    """A name as it is set, with the part of its zone that is in view. Lengths are in inches."""
+
+    name: _Name
+    text: str
+    font: FontProperties
+    size: Floats
+    part: shapely.Geometry
+    anchor: Floats
+
+
+def add_labels(canvas: Canvas, chart: Map, result: Result) -> None:
+    """Name the zones that rank, or all if few are in view; number whatever else ranks."""
+    study, names = canvas.view.study, []
+    ranks: list[float] = []
+    shapes: list[shapely.Geometry] = []
+    filled = {m.layer: result.layers[m.layer] for m in chart.marks if isinstance(m, Fill | Classes)}
+    zones = {name: layer for name, layer in filled.items() if _has_names(layer, study)}
+    for mark in (mark for mark in chart.marks if isinstance(mark, Ranks)):
+        layer = result.layers[mark.layer]
+        order, texts = layer.numbers(mark.column), layer.names_or_numbers()
+        rows = np.flatnonzero((order <= mark.top) & _in_focus(canvas, layer.geometry))
+        for row in rows[np.argsort(order[rows], kind="stable")].tolist():
+            if mark.layer in zones and has_letters_for(texts[row]):
+                names.append(_Name(texts[row], layer.geometry[row], bold=True))
+            else:
+                ranks.append(float(order[row]))
+                shapes.append(layer.geometry[row])
+    named = {id(name.shape) for name in names}
+    others = _all_if_few(canvas, [*zones.values(), study.boundary])
+    names += [name for name in others if id(name.shape) not in named]
+    room = Room(canvas.in_inches(canvas.frame))
+    if ranks:
+        _draw_badges(canvas, room, ranks, np.array(shapes))
+    _draw_names(canvas, room, names)
+    if ranks and any(name.text.isdigit() for name in names):
+        badge = Line2D([], [], color=INK, marker="o", markersize=9, linestyle="none")
+        canvas.legend.append((badge, canvas.view.language.words(say("Number in the table"))))
+
+
+def _has_names(layer: Layer, study: Study) -> bool:
+    """The cells of a tiling are numbered and of one size, and no reader knows their numbers."""
+    if (names := layer.names()) is None or layer.shape != "polygons":
+        return False
+    if not all(map(str.isdigit, names)):
+        return True
+    if study.boundary is not None and names == study.boundary.names_or_numbers():
+        return True
+    areas = shapely.area(layer.geometry)
+    return int(np.isclose(areas, areas.max(initial=0), rtol=1e-6, atol=0).sum()) < 2
+
+
+def _in_focus(canvas: Canvas, shapes: Objects) -> Flags:
+    """Tell which shapes reach into the focus; a neighbour that only shares its border does not."""
+    if (focus := canvas.view.focus) is None:
+        return np.ones(len(shapes), dtype=bool)
+    inside = shapely.intersects(shapes, focus)
+    flat = inside & (shapely.area(shapes) > 0)
+    shared = shapely.area(shapely.intersection(shapes[flat], focus))
+    inside[flat] = shared > 0.02 * np.minimum(shapely.area(shapes[flat]), focus.area)
+    return np.asarray(inside)
+
+
+def _all_if_few(canvas: Canvas, layers: list[Layer | None]) -> list[_Name]:
+    focus = canvas.view.focus
+    for layer in layers:
+        if layer is None or len(layer) < 2 or (texts := layer.names()) is None:
+            continue
+        rows = np.flatnonzero(shapely.intersects(layer.geometry, canvas.frame))
+        shapes = layer.geometry[rows]
+        inside = _in_focus(canvas, shapes)
+        if len(rows) > (_FEW if focus is None else _FEW_WHEN_ZOOMED):
+            if focus is None or inside.sum() > _FEW_WHEN_ZOOMED:
+                continue
+            rows, shapes, inside = rows[inside], shapes[inside], inside[inside]
+        alone = focus is not None and inside.sum() == 1
+        return [
+            _Name(texts[row], shape, bold=bool(alone and own))
+            for row, shape, own in zip(rows.tolist(), shapes, inside, strict=True)
+            if texts[row].strip() and has_letters_for(texts[row])
+        ]
+    return []
+
+
+def _draw_names(canvas: Canvas, room: Room, names: list[_Name]) -> None:
+    fitted = (_fitted(name, canvas, room) for name in names)
+    labels = [label for label in fitted if label is not None]
+    room.keep_clear(np.array([label.anchor for label in labels]).reshape(-1, 2))
+    if canvas.view.focus is None:
+        room.zones += [x.part for x in labels if x.name.bold and x.part.area < x.size.prod()]
+    # Small zones have the least choice.
+    for label in sorted(labels, key=lambda label: (not label.name.bold, label.part.area)):
+        name, text, font, size, part, anchor = label
+        if (spot := room.place_name(anchor, size, part)) is None:
+            continue
+        end = np.clip(anchor, spot - size / 2, spot + size / 2)
+        if not shapely.intersects_xy(part, *spot) and (end != anchor).any():
+            _draw_leader(canvas, anchor, end)
+        faded = not _in_focus(canvas, np.array([name.shape]))[0]
+        x, y = canvas.from_inches(spot)
+        canvas.axes.text(
+            x,
+            y,
+            text,
+            fontproperties=font,
+            color=MUTED if faded else INK,
+            ha="center",
+            va="center",
+            path_effects=[withStroke(linewidth=2.2, foreground="white")],
+            zorder=9,
+        )
+
+
+def _fitted(name: _Name, canvas: Canvas, room: Room) -> _Label | None:
+    whole = canvas.in_inches(name.shape)
+    part = shapely.intersection(whole, room.frame)
+    if not part.area:
+        return None
+    part = shapely.multipolygons([p for p in shapely.get_parts(part) if p.geom_type == "Polygon"])
+    circle = shapely.maximum_inscribed_circle(part, 0.02)
+    # A sliver at the edge of a zoomed map has no room for a name.
+    if not name.bold and circle.length < 0.13 and part.area < whole.area / 2:
+        return None
+    text = wrapped(name.text, _NAME_WIDTH)
+    font = FontProperties(size=_NAME_POINTS, weight="bold" if name.bold else "normal")
+    return _Label(name, text, font, _size_of(text, font), part, shapely.get_coordinates(circle)[0])
+
+
+def _size_of(text: str, font: FontProperties) -> Floats:
+    lines = text.split("\n")
+    widths = [text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines]
+    return np.array([max(widths) + 5, 1.2 * _NAME_POINTS * len(lines) + 2]) / 72
+
+
+def _draw_badges(canvas: Canvas, room: Room, ranks: list[float], shapes: Objects) -> None:
+    if canvas.view.focus is not None:
+        shapes = shapely.intersection(shapes, canvas.view.focus)
+    shapes = canvas.in_inches(shapes)
+    anchors = inner_points(shapes)
+    spots = room.place_badges(anchors, (shapely.area(shapes) > 4 * BADGE**2).tolist())
+    for rank, anchor, spot in zip(ranks, anchors, spots, strict=True):
+        if (anchor != spot).any():
+            _draw_leader(canvas, anchor, spot)
+        text = figure_text(rank, canvas.view.language)
+        x, y = canvas.from_inches(spot)
+        canvas.axes.text(
+            x,
+            y,
+            text,
+            color="white",
+            weight="bold",
+            size=7 if len(text) < 3 else 5,
+            ha="center",
+            va="center_baseline",
+            zorder=9,
+        )
+    x, y = canvas.from_inches(spots).T
+    canvas.axes.scatter(x, y, 165, INK, edgecolors="white", linewidths=0.7, zorder=8)
+
+
+def _draw_leader(canvas: Canvas, anchor: Floats, end: Floats) -> None:
+    x, y = canvas.from_inches(np.array([anchor, end])).T
+    canvas.axes.plot(x, y, color="white", lw=1.7, zorder=7)
+    canvas.axes.plot(x, y, color=INK, lw=0.7, marker="o", ms=2, markevery=[0], zorder=7.5)

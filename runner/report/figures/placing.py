@@ -1,0 +1,107 @@
+"""Finding room for labels on a map. All lengths here are in inches."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from ....routines.model.arrays import Floats, Objects
+
+BADGE = 0.19
+_TURNS = np.radians(np.arange(0, 360, 22.5))
+_DIRECTIONS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
+_REACHES = (0.04, 0.15, 0.3, 0.5, 0.75, 1.05, 1.4, 1.9)
+
+
+@dataclass
+class Room:
+    """A map's frame, with the labels, the leader lines and the marks that are on it so far.
+
+    `zones` are those that a name would hide.
+    """
+
+    frame: shapely.Geometry
+    labels: list[shapely.Geometry] = field(default_factory=list)
+    leaders: list[shapely.Geometry] = field(default_factory=list)
+    marks: list[shapely.Geometry] = field(default_factory=list)
+    zones: list[shapely.Geometry] = field(default_factory=list)
+
+    def keep_clear(self, points: Floats) -> None:
+        self.marks += list(shapely.buffer(shapely.points(points), 0.04, quad_segs=2))
+
+    def place_name(self, anchor: Floats, size: Floats, zone: shapely.Geometry) -> Floats | None:
+        """Give the free spot for a name that is nearest its anchor, within its zone if possible."""
+        nudges = np.array([[0, 0], [0, 0.4], [0, -0.4], [0.3, 0], [-0.3, 0]]) * size
+        around = [_DIRECTIONS * (size / 2 + reach) for reach in _REACHES]
+        spots = anchor + np.concatenate([nudges, *around])
+        boxes, leaders = _boxes(spots, size), _lines(anchor, spots)
+        own = shapely.Point(anchor)
+        others = [mark for mark in self.marks if not mark.intersects(own)] + self.zones
+        free = shapely.within(boxes, self.frame) & (_hits(boxes, self.labels + others) == 0)
+        if not free.any():
+            return None
+        away = ~shapely.intersects_xy(zone, *spots.T)
+        crossings = _hits(boxes, self.leaders) + away * _hits(leaders, self.labels + self.leaders)
+        cost = np.hypot(*(spots - anchor).T) + 0.5 * away + 1.5 * crossings
+        best = int(np.where(free, cost, np.inf).argmin())
+        self.labels.append(boxes[best])
+        if away[best]:
+            self.leaders.append(leaders[best])
+        return np.asarray(spots[best])
+
+    def place_badges(self, anchors: Floats, roomy: list[bool]) -> Floats:
+        """Put each badge on its shape if that is `roomy`, and else around its knot."""
+        spots, size = anchors.copy(), np.array([BADGE, BADGE])
+        crowded = (cdist(anchors, anchors) < 1.3 * BADGE).sum(axis=1) > 1
+        beside = crowded | ~np.array(roomy, dtype=bool)
+        self.keep_clear(anchors[beside])
+        self.labels += list(_boxes(anchors[~beside], size))
+        halos = shapely.union_all(shapely.buffer(shapely.points(anchors[beside]), 1.2 * BADGE))
+        knots = [
+            np.flatnonzero(beside & shapely.intersects_xy(halo, *anchors.T))
+            for halo in shapely.get_parts(halos)
+        ]
+        for knot in sorted(filter(len, knots), key=len, reverse=True):
+            slots = self._slots(anchors[knot])
+            # The pairing with the least total length has no two leaders that cross.
+            rows, chosen = linear_sum_assignment(cdist(anchors[knot], slots))
+            spots[knot[rows]] = slots[chosen]
+            self.labels += list(_boxes(slots[chosen], size))
+            self.leaders += list(_lines(anchors[knot[rows]], slots[chosen]))
+        return spots
+
+    def _slots(self, knot: Floats) -> Floats:
+        """Give free spots on the tightest ring around a knot that has enough of them."""
+        hull, best = shapely.convex_hull(shapely.multipoints(knot)), np.empty((0, 2))
+        nearest = 1.2 * BADGE + 0.03 * min(len(knot) - 1, 8)
+        for reach in nearest + 0.1 * np.arange(25):
+            ring = hull.buffer(reach).exterior
+            count = math.floor(ring.length / (1.3 * BADGE))
+            shares = (np.arange(count) + 0.5) / count
+            slots = shapely.get_coordinates(
+                shapely.line_interpolate_point(ring, shares, normalized=True)
+            )
+            boxes = _boxes(slots, np.array([BADGE, BADGE]))
+            taken = _hits(boxes, self.labels + self.marks + self.leaders) > 0
+            slots = slots[shapely.within(boxes, self.frame) & ~taken]
+            if len(slots) >= len(knot):
+                return np.asarray(slots)
+            best = max(best, slots, key=len)
+        return best
+
+
+def _boxes(centres: Floats, size: Floats) -> Objects:
+    return np.asarray(shapely.box(*(centres - size / 2).T, *(centres + size / 2).T))
+
+
+def _lines(starts: Floats, ends: Floats) -> Objects:
+    return np.asarray(shapely.linestrings(np.stack(np.broadcast_arrays(starts, ends), axis=1)))
+
+
+def _hits(shapes: Objects, obstacles: list[shapely.Geometry]) -> Floats:
+    """Count the obstacles that each shape meets."""
+    met = shapely.STRtree(obstacles).query(shapes, "intersects")[0]
+    return np.bincount(met, minlength=len(shapes)).astype(np.float64)
