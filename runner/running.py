@@ -14,6 +14,7 @@ from .planning.plan import Plan, make_plan
 from .project.project import Project
 from .report.render import report_files
 from .watcher import Watcher
+from .windows_paths import unlimited
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,12 @@ def run_project(
     results = {name: outcome.result for name, outcome in outcomes.items()}
     shown_plan, shown = made_public(plan, results)
     files = data_files(shown_plan, shown, cache, workers, watcher)
+    notes = format_warnings(files, shown)
     if plan.complete:
-        files |= report_files(shown_plan, shown, cache, workers, watcher)
-    notes = format_warnings(files, shown) + write_folder(plan, files, folder, cache)
+        documents, warnings = report_files(shown_plan, shown, cache, workers, watcher)
+        files |= documents
+        notes += warnings
+    notes += write_folder(plan, files, folder, cache)
     return RunSummary(
         output=folder,
         inputs={name: outcomes[name] for name in project.inputs},
@@ -52,6 +56,12 @@ def run_project(
         warnings=warnings_of(plan, results) + notes,
         complete=plan.complete,
     )
+
+
+def report_in(folder: Path) -> str | None:
+    """Name the report to open: the first that is there, from the easiest to read."""
+    names = (f"report.{suffix}" for suffix in ("html", "pdf", "docx", "md"))
+    return next((name for name in names if unlimited(folder / name).is_file()), None)
 
 
 def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
-from ..planning.code import provider, versions
+from ..planning.code import provider, versions, writer_versions
 from ..planning.plan import Plan
 from ..project.files import is_absolute
 from ..project.project import Project
@@ -18,7 +18,8 @@ MANIFEST_FORMAT = 1
 
 
 def software(project: Project) -> dict[str, str]:
-    found = dict(versions())
+    settings = project.settings
+    found = versions() | writer_versions([*settings.report.formats, *settings.outputs.table])
     for step in project.steps.values():
         found |= provider(step.routine)
     return found

@@ -2,6 +2,7 @@
 
 import inspect
 import platform
+from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -16,6 +17,8 @@ _LIBRARIES = (
     *("pandas", "pillow", "pyarrow", "pydantic", "pyogrio", "pyproj", "python-calamine"),
     *("python-dateutil", "pyyaml", "rasterio", "scipy", "shapely", "tzdata", "XStatic-Leaflet"),
 )
+# By format. These count only for a project that asks for it.
+_WRITERS = {"pdf": "typst"}
 
 
 @cache
@@ -24,9 +27,16 @@ def versions() -> dict[str, str]:
     return found | {"python": platform.python_version()}
 
 
+def writer_versions(formats: Iterable[str]) -> dict[str, str]:
+    wanted = sorted({_WRITERS[name] for name in formats if name in _WRITERS})
+    found = {name: next(iter(metadata.distributions(name=name)), None) for name in wanted}
+    return {name: package.version for name, package in found.items() if package}
+
+
 def pinned_versions() -> str:
     """Give a constraints file for pip that holds another machine to this one's libraries."""
-    pins = "".join(f"{name}=={versions()[name]}\n" for name in _LIBRARIES)
+    pinned = {name: versions()[name] for name in _LIBRARIES} | writer_versions(_WRITERS)
+    pins = "".join(f"{name}=={version}\n" for name, version in pinned.items())
     return f"# The versions that this project was started with. CI installs the same.\n{pins}"
 
 

@@ -14,6 +14,8 @@ from .input_model import Crs
 VectorFormat = Literal["gpkg", "shp", "mif", "bna", "kml", "geojson"]
 RasterFormat = Literal["tif", "asc", "grd", "dat", "polygons"]
 TableFormat = Literal["csv", "dbf"]
+ReportFormat = Literal["html", "md", "pdf"]
+PaperName = Literal["a4", "letter"]
 Drawing = Literal["filled", "contours", "perspective", "bubbles"]
 
 
@@ -106,9 +108,10 @@ class Tiles(Settings):
 class ReportSettings(Settings):
     """What the report holds."""
 
-    formats: OneOrMany[Literal["html", "md"]] = Field(
+    formats: OneOrMany[ReportFormat] = Field(
         default=["html", "md"], description="`[]` writes no report."
     )
+    paper: PaperName = Field(default="a4", description="The size of the pages in PDF and Word.")
     text: str = Field(default="", description="An opening text, which can quote results too.")
     findings: OneOrMany[str] | None = Field(
         default=None, description="The steps that the summary draws on; by default all those shown."

@@ -19,7 +19,7 @@ from ..project.ids import slug, told_apart_by_accents
 from ..project.project import Project
 from ..report.pages import environment_for
 from ..retries import patiently
-from ..running import run_project
+from ..running import report_in, run_project
 from ..watcher import Watcher
 from ..windows_paths import unlimited, usable_folder
 
@@ -91,8 +91,7 @@ def run_batch(
         except (ProjectError, RunError) as error:
             return failed(name, error)
         watcher.finish(name, "written")
-        pages = (p for p in ("report.html", "report.md") if unlimited(folder / p).is_file())
-        page = next(pages, "")
+        page = report_in(folder) or ""
         return _Entry(name, folder, page, [f"{name}: {text}" for text in summary.warnings], [])
 
     done = {number: failed(names[number], error) for number, error in errors.items()}

@@ -14,6 +14,7 @@ import shapely
 from ...routines.model.arrays import Flags, Floats
 from ...routines.model.phrases import counted
 from ..outputs.text_files import as_text
+from ..report.paper.pdf import wording_of
 
 # Other processors and library builds round differently; 32-bit cells keep seven digits.
 TOLERANCE = 1e-6
@@ -58,6 +59,9 @@ def file_change(before: Path, after: Path) -> str | None:
             _MACHINE_BOUND.sub("", path.read_text("utf-8", "replace")) for path in (before, after)
         )
         return None if old == new else "reads differently"
+    if before.suffix == ".pdf":
+        wordings = {wording_of(path.read_bytes()) for path in (before, after)}
+        return None if len(wordings) == 1 and None not in wordings else "reads differently"
     return None
 
 

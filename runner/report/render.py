@@ -23,6 +23,7 @@ from .compose import brief_of, compose, shown_sections
 from .document import Figure
 from .language import language_of
 from .pages import filled_template
+from .paper.files import paper_file
 from .views import ReportView, report_view
 from .web_map import WebMap, web_map
 from .zone_pages import Zone, zones_of
@@ -32,10 +33,11 @@ _Chart = TypeVar("_Chart", bound=Chart)
 
 def report_files(
     plan: Plan, results: Mapping[str, Result], cache: Cache, workers: Workers, watcher: Watcher
-) -> dict[str, bytes]:
+) -> tuple[dict[str, bytes], list[str]]:
+    """Give the files, and the warnings about what a format cannot show."""
     project = plan.project
     if not project.settings.report.formats:
-        return {}
+        return {}, []
     report, language = project.settings.report, language_of(project.settings.report)
     sections = shown_sections(project)
     shown = [project.id_of(name) for section in sections for name in section.steps]
@@ -64,21 +66,30 @@ def report_files(
     pictures = [figure for group in figures.values() for figure in group]
     files = {figure.path: figure.png for figure in [*pictures, document.logo] if figure}
     interactive = _web_map(plan, list(dict.fromkeys(shown)), results, cache, workers)
-    files |= _documents(project, "report", report_view(document, language), interactive)
+    documents = {"report": (report_view(document, language), interactive)}
     if report.brief is not None:
-        view = report_view(brief_of(document, dict.fromkeys(brief)), language)
-        files |= _documents(project, "brief", view, None)
-    return files
+        documents["brief"] = report_view(brief_of(document, dict.fromkeys(brief)), language), None
+    written, warnings = _documents(project, documents, cache, workers)
+    return files | written, warnings
 
 
 def _documents(
-    project: Project, stem: str, view: ReportView, interactive: WebMap | None
-) -> dict[str, bytes]:
-    content = {**vars(view), "web_map": interactive}
-    return {
-        f"{stem}.{suffix}": filled_template(project, suffix, content).encode()
-        for suffix in project.settings.report.formats
-    }
+    project: Project,
+    documents: Mapping[str, tuple[ReportView, WebMap | None]],
+    cache: Cache,
+    workers: Workers,
+) -> tuple[dict[str, bytes], list[str]]:
+    files, warnings = {}, []
+    for stem, (view, interactive) in documents.items():
+        for suffix in dict.fromkeys(project.settings.report.formats):
+            name = f"{stem}.{suffix}"
+            if suffix in ("html", "md"):
+                content = {**vars(view), "web_map": interactive}
+                files[name] = filled_template(project, suffix, content).encode()
+            else:
+                files[name], found = paper_file(project, name, view, cache, workers)
+                warnings += found
+    return files, warnings
 
 
 def _charts(

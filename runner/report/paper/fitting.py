@@ -1,0 +1,127 @@
+"""Fitting a table to the width of the page, so that no number is wrapped, cut or overprinted."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+from ..display import TableView
+from .fonts import text_width
+
+# In ems: the space on each side of a cell, and before the name of a part.
+PADDING, INDENT = 0.4, 1.0
+# In points.
+_USUAL_TYPE, _SMALLEST_TYPE = 7.8, 6.2
+# In ems. Longer words are broken.
+LONGEST_WORD = 15.0
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A table with the size of its type and the widths of its columns, in points."""
+
+    table: TableView
+    size: float
+    widths: list[float]
+
+    @property
+    def gaps(self) -> list[float]:
+        return [_gap(self.table, column) for column in range(len(self.widths))]
+
+
+def fitted(table: TableView, width: float) -> list[Fitted]:
+    """One that is too wide even in small type is cut into parts, each with the rows' names."""
+    least = _least_widths(table)
+    if sum(least) * _SMALLEST_TYPE > width and (halves := _halves(table)):
+        return [part for half in halves for part in fitted(half, width)]
+    size = min(_USUAL_TYPE, int(10 * width / sum(least)) / 10)
+    ems, columns = least, range(len(least))
+    whole = [max(least[c], _widest_cell(table, c, wrapped=False)) for c in columns]
+    headed = [max(whole[c], _heading_width(table, c, wrapped=False)) for c in columns]
+    ranked = table.numeric[:2] == [True, False]
+    roomy = [headed[c] if ranked and c == 0 else width for c in columns]
+    # Spare room first keeps the cells on one line, then the headings, and then is shared out.
+    for wanted in (whole, headed, roomy):
+        lacking = [want - em for want, em in zip(wanted, ems, strict=True)]
+        spare = max(0.0, width / size - sum(ems))
+        ems = [em + more for em, more in zip(ems, _shared(spare, lacking), strict=True)]
+    return [Fitted(table, size, [round(em * size, 2) for em in ems])]
+
+
+def _shared(spare: float, lacking: list[float]) -> list[float]:
+    """Share alike, but give none more than it lacks.
+
+    >>> _shared(10, [1, 20, 30])
+    [1, 4.5, 4.5]
+    """
+    shares = [0.0] * len(lacking)
+    for done, at in enumerate(sorted(range(len(lacking)), key=lacking.__getitem__)):
+        shares[at] = min(lacking[at], spare / (len(lacking) - done))
+        spare -= shares[at]
+    return shares
+
+
+def _gap(table: TableView, column: int) -> float:
+    """Give the ems that part text from the numbers to its left."""
+    return INDENT if column and table.numeric[column - 1] and not table.numeric[column] else 0.0
+
+
+def _padded(ems: float) -> float:
+    return ems + 2 * PADDING + 0.1
+
+
+def _longest_word(text: str, bold: bool) -> float:
+    return min(LONGEST_WORD, max(text_width(word, bold) for word in text.split(" ")))
+
+
+def _heading_width(table: TableView, column: int, wrapped: bool) -> float:
+    measure = _longest_word if wrapped else text_width
+    return _padded(measure(table.headings[column], True)) + _gap(table, column)
+
+
+def _widest_cell(table: TableView, column: int, wrapped: bool) -> float:
+    widest = 0.0
+    for row, level, flags in zip(table.rows, table.levels, table.flags, strict=True):
+        bold = level == 0 or bool(flags[column])
+        width = text_width(row[column], bold)
+        if wrapped and (width > LONGEST_WORD or not table.numeric[column]):
+            width = _longest_word(row[column], bold)
+        widest = max(widest, width + (INDENT if level == 2 and column == 0 else 0))
+    return _padded(widest) + _gap(table, column)
+
+
+def _least_widths(table: TableView) -> list[float]:
+    least = [
+        max(_heading_width(table, column, wrapped=True), _widest_cell(table, column, wrapped=True))
+        for column in range(len(table.headings))
+    ]
+    first = 0
+    for group, span in table.groups:
+        lacking = _padded(_longest_word(group, True)) - sum(least[first : first + span])
+        least[first] += max(0.0, lacking)
+        first += span
+    return least
+
+
+def _halves(table: TableView) -> list[TableView]:
+    count = len(table.headings)
+    names = 2 if table.numeric[:2] == [False, False] else 1
+    if count - names < 2:
+        return []
+    edges = [e for e in itertools.accumulate(span for _, span in table.groups) if names < e < count]
+    cut = min(edges or range(names + 1, count), key=lambda edge: abs(2 * edge - names - count))
+    return [
+        _with_columns(table, [*range(cut)]),
+        _with_columns(table, [*range(names), *range(cut, count)]),
+    ]
+
+
+def _with_columns(table: TableView, kept: list[int]) -> TableView:
+    above = [group for group, span in table.groups for _ in range(span)]
+    groups = itertools.groupby(above[column] for column in kept if above)
+    return replace(
+        table,
+        headings=[table.headings[column] for column in kept],
+        numeric=[table.numeric[column] for column in kept],
+        rows=[[row[column] for column in kept] for row in table.rows],
+        flags=[[row[column] for column in kept] for row in table.flags],
+        groups=[(group, len(list(members))) for group, members in groups],
+    )

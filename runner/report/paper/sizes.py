@@ -1,0 +1,46 @@
+"""The page, and the size of a picture on it. All lengths are in points."""
+
+import struct
+from dataclasses import dataclass
+
+from ...project.model import PaperName
+
+_MM = 72 / 25.4
+MARGIN = 48.0
+# With its heading and a table of ten rows, a map then takes well under a page.
+_HIGHEST_FIGURE = 108 * _MM
+_LOGO_BOX = (48 * _MM, 17 * _MM)
+
+
+@dataclass(frozen=True)
+class Paper:
+    width: float
+    height: float
+
+    @property
+    def text_width(self) -> float:
+        return self.width - 2 * MARGIN
+
+
+PAPERS: dict[PaperName, Paper] = {"a4": Paper(210 * _MM, 297 * _MM), "letter": Paper(612, 792)}
+
+
+def figure_size(png: bytes, paper: Paper) -> tuple[float, float]:
+    width, height = _pixels(png)
+    # A figure that is taller than wide holds several maps, whose labels need the room.
+    return _within(png, paper.text_width, _HIGHEST_FIGURE * (1.6 if height > width else 1))
+
+
+def logo_size(png: bytes) -> tuple[float, float]:
+    return _within(png, *_LOGO_BOX)
+
+
+def _pixels(png: bytes) -> tuple[int, int]:
+    width, height = struct.unpack(">II", png[16:24])
+    return width, height
+
+
+def _within(png: bytes, widest: float, highest: float) -> tuple[float, float]:
+    width, height = _pixels(png)
+    scale = min(widest / width, highest / height)
+    return round(width * scale, 2), round(height * scale, 2)
