@@ -122,8 +122,7 @@ def run(
         print(json.dumps({**timings, "output": str(summary.output), "warnings": summary.warnings}))
         return
     _print_warnings(summary.warnings)
-    report = summary.output / "report.html"
-    print(f"Wrote {report if summary.complete and report.exists() else summary.output}")
+    print(f"Wrote {summary.report or summary.output}")
     if not summary.complete:
         print("The report and the other steps were left as they were. Run without --only for all.")
 

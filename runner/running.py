@@ -13,19 +13,25 @@ from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
 from .report.render import report_files
+from .report.workbook import workbook_files
 from .watcher import Watcher
-from .windows_paths import unlimited
+
+_REPORTS = ("report.html", "report.pdf", "report.docx", "report.md")
 
 
 @dataclass(frozen=True)
 class RunSummary:
-    """A finished run. `complete` is False if `only` left out steps, and with them the report."""
+    """A finished run. `complete` is False if `only` left out steps, and with them the report.
+
+    `report` is the one to open first, if any was written.
+    """
 
     output: Path
     inputs: dict[str, Outcome]
     steps: dict[str, Outcome]
     warnings: list[str]
     complete: bool
+    report: Path | None = None
 
 
 def run_project(
@@ -45,9 +51,12 @@ def run_project(
     files = data_files(shown_plan, shown, cache, workers, watcher)
     notes = format_warnings(files, shown)
     if plan.complete:
-        documents, warnings = report_files(shown_plan, shown, cache, workers, watcher)
-        files |= documents
-        notes += warnings
+        for documents, warnings in (
+            report_files(shown_plan, shown, cache, workers, watcher),
+            workbook_files(shown_plan, shown, cache, workers),
+        ):
+            files |= documents
+            notes += warnings
     notes += write_folder(plan, files, folder, cache)
     return RunSummary(
         output=folder,
@@ -55,13 +64,8 @@ def run_project(
         steps={name: outcome for name, outcome in outcomes.items() if name in project.steps},
         warnings=warnings_of(plan, results) + notes,
         complete=plan.complete,
+        report=next((folder / name for name in _REPORTS if name in files), None),
     )
-
-
-def report_in(folder: Path) -> str | None:
-    """Name the report to open: the first that is there, from the easiest to read."""
-    names = (f"report.{suffix}" for suffix in ("html", "pdf", "docx", "md"))
-    return next((name for name in names if unlimited(folder / name).is_file()), None)
 
 
 def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:

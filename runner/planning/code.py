@@ -18,7 +18,7 @@ _LIBRARIES = (
     *("python-dateutil", "pyyaml", "rasterio", "scipy", "shapely", "tzdata", "XStatic-Leaflet"),
 )
 # By format. These count only for a project that asks for it.
-_WRITERS = {"pdf": "typst"}
+_WRITERS = {"pdf": "typst", "docx": "python-docx", "xlsx": "XlsxWriter"}
 
 
 @cache

@@ -13,8 +13,8 @@ from .input_model import Crs
 
 VectorFormat = Literal["gpkg", "shp", "mif", "bna", "kml", "geojson"]
 RasterFormat = Literal["tif", "asc", "grd", "dat", "polygons"]
-TableFormat = Literal["csv", "dbf"]
-ReportFormat = Literal["html", "md", "pdf"]
+TableFormat = Literal["csv", "dbf", "xlsx"]
+ReportFormat = Literal["html", "md", "pdf", "docx"]
 PaperName = Literal["a4", "letter"]
 Drawing = Literal["filled", "contours", "perspective", "bubbles"]
 

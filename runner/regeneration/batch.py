@@ -19,7 +19,7 @@ from ..project.ids import slug, told_apart_by_accents
 from ..project.project import Project
 from ..report.pages import environment_for
 from ..retries import patiently
-from ..running import report_in, run_project
+from ..running import run_project
 from ..watcher import Watcher
 from ..windows_paths import unlimited, usable_folder
 
@@ -91,7 +91,7 @@ def run_batch(
         except (ProjectError, RunError) as error:
             return failed(name, error)
         watcher.finish(name, "written")
-        page = report_in(folder) or ""
+        page = summary.report.name if summary.report else ""
         return _Entry(name, folder, page, [f"{name}: {text}" for text in summary.warnings], [])
 
     done = {number: failed(names[number], error) for number, error in errors.items()}

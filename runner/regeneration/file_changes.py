@@ -1,9 +1,11 @@
 """Comparing two output files by what they hold, so that the last digits can differ."""
 
+import io
 import re
 import shutil
 import tempfile
 import warnings
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -62,6 +64,40 @@ def file_change(before: Path, after: Path) -> str | None:
     if before.suffix == ".pdf":
         wordings = {wording_of(path.read_bytes()) for path in (before, after)}
         return None if len(wordings) == 1 and None not in wordings else "reads differently"
+    if before.suffix == ".docx":
+        return None if _word_text(before) == _word_text(after) else "reads differently"
+    if before.suffix == ".xlsx":
+        return _workbook_change(before, after)
+    return None
+
+
+def _word_text(path: Path) -> list[list[str]]:
+    """Give the texts of each paragraph, but for the versions and checksums."""
+    with zipfile.ZipFile(path) as archive:
+        markup = archive.read("word/document.xml").decode()
+    return [
+        re.findall(r"<w:t\b[^>]*>([^<]*)", paragraph)
+        for paragraph in markup.split("</w:p>")
+        if not re.search('<w:[pr]Style w:val="(?:Versions|Checksum)"', paragraph)
+    ]
+
+
+def _workbook_change(before: Path, after: Path) -> str | None:
+    from python_calamine import CalamineWorkbook  # Few comparisons need it.
+
+    old, new = (CalamineWorkbook.from_filelike(io.BytesIO(p.read_bytes())) for p in (before, after))
+    if old.sheet_names != new.sheet_names:
+        return "has other sheets"
+    for name in old.sheet_names:
+        frames = []
+        for book in (old, new):
+            headings, *rows = book.get_sheet_by_name(name).to_python() or [[]]
+            cells = [[None if cell == "" else cell for cell in row] for row in rows]
+            # The contents have empty and so repeated headings.
+            names = [heading or f"column {n}" for n, heading in enumerate(headings, start=1)]
+            frames.append(pd.DataFrame(cells, columns=names))
+        if change := _table_change(*frames):
+            return f"in the sheet '{name}': {change}"
     return None
 
 

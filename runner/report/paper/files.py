@@ -15,6 +15,7 @@ from .pdf import LAYOUT, pdf_bytes
 from .sizes import PAPERS, Paper
 
 _MOST_NAMED = 20
+_WORD_STYLES = LAYOUT.with_name("word-styles.xml")
 
 
 def paper_file(
@@ -25,6 +26,7 @@ def paper_file(
     recipe = [name, view.language, repr(paper), own_code(), software(project)]
     recipe += map(_fingerprint, blocks)
     if name.endswith(".docx"):
+        recipe.append(sha256(_WORD_STYLES))
         make = partial(_word, blocks, view.language, paper)
     else:
         fonts = own_fonts(project.templates)
@@ -59,4 +61,4 @@ def _pdf(
 def _word(blocks: list[Block], language: str, paper: Paper) -> list[bytes | str]:
     from .word import word_bytes  # Only a project that asks for it needs python-docx.
 
-    return [word_bytes(blocks, language, paper), ""]
+    return [word_bytes(blocks, language, paper, _WORD_STYLES.read_bytes()), ""]

@@ -1,0 +1,111 @@
+"""Text and tables in Word's markup. python-docx has no links or fields, and fills cells slowly."""
+
+from collections.abc import Iterable, Sequence
+from xml.sax.saxutils import escape
+
+from .fitting import INDENT, Fitted
+
+_HEADING_RULE = '<w:tcBorders><w:bottom w:val="single" w:sz="6" w:color="52606D"/></w:tcBorders>'
+_NO_RULE = '<w:tcBorders><w:bottom w:val="nil"/></w:tcBorders>'
+_AT_BOTTOM = '<w:vAlign w:val="bottom"/>'
+KEEP_WITH_NEXT = "<w:keepNext/>"
+# A longer table may run over the page.
+_MOST_ROWS_TOGETHER = 16
+# Arial is narrower than the font that tables are fitted in. These are in half points.
+_TYPE_SCALE, _USUAL_TYPE = 2.2, 17
+
+
+def twips(points: float) -> int:
+    return round(20 * points)
+
+
+def run(text: str, style: str = "", size: int | None = None) -> str:
+    look = f'<w:rStyle w:val="{style}"/>' if style else ""
+    look += f'<w:sz w:val="{size}"/>' if size else ""
+    return f'<w:r><w:rPr>{look}</w:rPr><w:t xml:space="preserve">{escape(text)}</w:t></w:r>'
+
+
+def paragraph(style: str, runs: str = "", properties: str = "") -> str:
+    return f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{properties}</w:pPr>{runs}</w:p>'
+
+
+def bookmarked(anchor: str, number: int, runs: str) -> str:
+    start = f'<w:bookmarkStart w:id="{number}" w:name="{_bookmark(anchor)}"/>'
+    return f'{start}{runs}<w:bookmarkEnd w:id="{number}"/>'
+
+
+def link(anchor: str, text: str) -> str:
+    return f'<w:hyperlink w:anchor="{_bookmark(anchor)}">{run(text, "Hyperlink")}</w:hyperlink>'
+
+
+def field(instruction: str) -> tuple[str, str]:
+    """Give what goes before and after the text that a field shows until it is updated."""
+    begin, middle, end = (
+        f'<w:r><w:fldChar w:fldCharType="{kind}"/></w:r>' for kind in ("begin", "separate", "end")
+    )
+    code = f'<w:r><w:instrText xml:space="preserve"> {instruction} </w:instrText></w:r>'
+    return begin + code + middle, end
+
+
+def cell(width: float, content: str, properties: str = "") -> str:
+    size = f'<w:tcW w:w="{twips(width)}" w:type="dxa"/>'
+    return f"<w:tc><w:tcPr>{size}{properties}</w:tcPr>{content}</w:tc>"
+
+
+def row(cells: Iterable[str], properties: str = "") -> str:
+    return f"<w:tr><w:trPr>{properties}</w:trPr>{''.join(cells)}</w:tr>"
+
+
+def table(style: str, widths: Sequence[float], rows: Iterable[str]) -> str:
+    grid = "".join(f'<w:gridCol w:w="{twips(width)}"/>' for width in widths)
+    return (
+        f'<w:tbl><w:tblPr><w:tblStyle w:val="{style}"/>'
+        f'<w:tblW w:w="{sum(map(twips, widths))}" w:type="dxa"/><w:tblLayout w:type="fixed"/>'
+        f"</w:tblPr><w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
+    )
+
+
+def table_of_figures(part: Fitted, last_column_style: str = "") -> str:
+    view, widths, gaps = part.table, part.widths, part.gaps
+    scaled = int(part.size * _TYPE_SCALE)
+    size = scaled if scaled < _USUAL_TYPE else None
+
+    def placed(column: int, indent: float = 0) -> str:
+        if view.numeric[column]:
+            return '<w:jc w:val="right"/>'
+        left = twips((gaps[column] + indent) * part.size)
+        return f'<w:ind w:left="{left}"/>' if left else ""
+
+    groups, first = [], 0
+    for group, span in view.groups:
+        text = paragraph("TableHeading", run(group, size=size), '<w:jc w:val="center"/>')
+        properties = f'<w:gridSpan w:val="{span}"/>{"" if group else _NO_RULE}{_AT_BOTTOM}'
+        groups.append(cell(sum(widths[first : first + span]), text, properties))
+        first += span
+    headings = [
+        cell(
+            widths[column],
+            paragraph("TableHeading", run(heading, size=size), placed(column)),
+            _HEADING_RULE + _AT_BOTTOM,
+        )
+        for column, heading in enumerate(view.headings)
+    ]
+    rows = [row(cells, "<w:cantSplit/><w:tblHeader/>") for cells in (groups, headings) if cells]
+    last = len(view.rows) - 1
+    for number, (texts, level) in enumerate(zip(view.rows, view.levels, strict=True)):
+        together = last < _MOST_ROWS_TOGETHER or number in (0, last - 1)
+        keep = KEEP_WITH_NEXT if (bool(view.note) if number == last else together) else ""
+        cells = []
+        for column, (text, flag) in enumerate(zip(texts, view.flags[number], strict=True)):
+            style = flag.title() or {0: "Strong", 2: "Part"}.get(level, "")
+            style = style or (last_column_style if column == len(texts) - 1 else "")
+            place = placed(column, INDENT if level == 2 and column == 0 else 0)
+            content = paragraph("TableText", run(text, style, size), keep + place)
+            cells.append(cell(widths[column], content))
+        # Word would cut off a row that may not be split and is higher than the page.
+        rows.append(row(cells, "<w:cantSplit/>" if max(map(len, texts)) <= 400 else ""))
+    return table("Figures", widths, rows)
+
+
+def _bookmark(anchor: str) -> str:
+    return anchor.replace("-", "_")
