@@ -30,18 +30,16 @@ class YearStart(Parsed):
     def parse(cls, written: object) -> Self:
         if isinstance(written, cls):
             return written
-        words = sorted(str(written).casefold().split(), key=str.isdecimal)
-        names = [
-            (name.casefold(), name[:3].casefold(), str(n + 1)) for n, name in enumerate(MONTHS)
-        ]
-        month = next((n + 1 for n, forms in enumerate(names) if words[:1] and words[0] in forms), 0)
-        day = (
-            words[1] if len(words) == 2 and not words[0].isdecimal() else "".join(words[1:]) and "?"
-        )
+        month, _, day = " ".join(sorted(str(written).split(), key=str.isdecimal)).partition(" ")
+        numbers = {
+            form.casefold(): number
+            for number, name in enumerate(MONTHS, start=1)
+            for form in (name, name[:3], *([] if day else [str(number)]))
+        }
         try:
             # Not a leap year, since every year needs its start.
-            start = datetime(2001, month, int(day or 1))
-        except ValueError:
+            start = datetime(2001, numbers[month.casefold()], int(day or 1))
+        except (KeyError, ValueError):
             fix = "Write a month, as in April, or a day, as in 6 April."
             raise DataError(f"'{written}' is not the start of a year.", fix) from None
         return cls(start.month, start.day)
@@ -89,24 +87,12 @@ class Until(Parsed):
 
     def stop(self, record: Record, week_start: int) -> datetime:
         """Give the start of the day after."""
-        if self.written not in (_WEEK, _MONTH):
-            return Period.parse(self.written).stop
-        first, last = record.span
-        stop = last + _DAY + timedelta(days=record.coverage.quiet_ends[1])
-        if self.is_month:
-            stop, step = stop.replace(day=1), Duration(1, "months").offset
-        else:
-            stop -= timedelta(days=(stop.weekday() - week_start) % 7)
-            step = Duration(1, "weeks").offset
-        while stop > first:
-            if record.is_whole(Period(stop - step, stop)):
-                return stop
-            stop -= step
-        raise TooFewError(
-            say("The data has no complete month.")
-            if self.is_month
-            else say("The data has no complete week.")
-        )
+        end: str | None = self.written
+        if end == _MONTH and (end := record.coverage.last_complete_month()) is None:
+            raise TooFewError(say("The data has no complete month."))
+        if end == _WEEK and (end := record.coverage.last_complete_week(week_start)) is None:
+            raise TooFewError(say("The data has no complete week."))
+        return Period.parse(end).stop
 
 
 LAST_WEEK, LAST_MONTH = Until(_WEEK), Until(_MONTH)

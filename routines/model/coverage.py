@@ -125,6 +125,15 @@ class Coverage:
                 return str(month)
         return None
 
+    def last_complete_week(self, week_start: int = 0) -> str | None:
+        """Give its last day. Monday is 0."""
+        days = np.arange(np.datetime64(self.first), np.datetime64(self.last) + 7)
+        for last in days[weekday_of(days + 1) == week_start][::-1]:
+            period = _period((str(last - 6), str(last)))
+            if self.days_settled(period) == self.days_possible(period):
+                return str(last)
+        return None
+
     def warnings(self, period: Period) -> list[str]:
         """Say what part of a period the events cannot speak for."""
         first, last = _ends(period)

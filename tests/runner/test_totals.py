@@ -17,6 +17,7 @@ routines:
   - {id: west, routine: select, points: month, within: {zones: beats, where: {name: west}}}
   - {id: kinds, routine: compare_periods, points: calls, period: $month, by: kind}
   - {id: zones, routine: compare_periods, points: calls, period: $month, zones: beats}
+  - {id: sheet, routine: compstat, points: calls, until: $month, by: kind, zones: beats}
   - {id: months, routine: trend, points: calls}
   - {id: weeks, routine: trend, points: calls, every: week}
   - {id: hours, routine: time_profile, points: month}
@@ -132,6 +133,13 @@ def test_every_count_is_the_files_own(tmp_path, name, version):
                 for found, part in zip((frame["count"], frame["before"]), parts, strict=True):
                     expected = {"(all)": len(part), **part[column].value_counts()}
                     assert found[found > 0].to_dict() == expected
+
+    sheet = table("sheet", "sheet").query("zone != '(all)' and group != '(all)'")
+    for span, comparison in (("month", "last_year"), ("year_to_date", "year_to_date")):
+        rows = sheet[sheet["span"] == span].set_index(["zone", "group"])
+        for column, months in zip(("count", "before"), spans[comparison], strict=True):
+            expected = used[used["month"].isin(months)].groupby(["zone", "kind"]).size()
+            assert rows[column][rows[column] > 0].to_dict() == expected.to_dict()
 
     for step, item, label, unit in (
         ("months", "series", "start", "M"),

@@ -36,6 +36,11 @@ routines:
   - {id: by_kind, routine: compare_periods, points: calls, period: 2023-03, by: kind}
   - {id: by_zone, routine: compare_periods, points: calls, period: 2023-03, zones: beats}
   - {id: by_address, routine: compare_periods, points: calls, period: 2023-03, by: address}
+  - {id: sheet, routine: compstat, points: calls, until: 2023-03, by: kind, zones: beats,
+     weight: fatal}
+  - {id: by_door, routine: compstat, points: calls, until: 2023-03, by: [kind, address]}
+  - {id: in_door, routine: compstat, points: calls, until: 2023-03, zone_column: address}
+  - {id: alerts, routine: scan, points: calls, max_radius: 100 m, simulations: 19}
   - {id: weeks, routine: trend, points: calls, every: week}
   - {id: hours, routine: time_profile, points: calls}
   - {id: heat, routine: density, points: calls, kernel: quartic, bandwidth: 80 m}
@@ -228,6 +233,30 @@ def test_no_small_count_follows_from_the_tables_of_a_comparison_together(done, s
     assert len(equations) > 6
     stretches = [MONTHS[a:b] for a, b in itertools.combinations([0, 2, 3, 12, 13, 14, 15], 2)]
     questions = [cells(group, months) for group in [*truth.index, "(all)"] for months in stretches]
+    assert_cannot_be_worked_out(truth.to_numpy(), equations, questions)
+
+
+def test_no_small_count_follows_from_a_sheet(done):
+    truth = done.events.groupby(["zone", "kind", "month"]).size()
+    zone, kind, month = (truth.index.get_level_values(level) for level in range(3))
+    spans = {"month": (MONTHS[14:], MONTHS[2:3]), "year_to_date": (MONTHS[12:], MONTHS[:3])}
+
+    def cells(place, group, months):
+        in_zone, of_kind = (
+            (zone == place) | (place == "(all)"),
+            (kind == group) | (group == "(all)"),
+        )
+        return in_zone & of_kind & month.isin(months)
+
+    equations = []
+    for row in table(done, "sheet/sheet").itertuples():
+        for count, months in zip((row.count, row.before), spans[row.span], strict=True):
+            equations.append(cells(row.zone, row.group, months))
+            assert count == truth[equations[-1]].sum()
+    assert len(equations) > 6
+    rows = [(z, "(all)") for z in zone.unique()] + [("(all)", k) for k in kind.unique()]
+    stretches = [MONTHS[:2], MONTHS[2:3], MONTHS[12:14], MONTHS[14:]]
+    questions = [cells(*row, months) for row in rows for months in stretches]
     assert_cannot_be_worked_out(truth.to_numpy(), equations, questions)
 
 

@@ -1,0 +1,104 @@
+"""The summary, the brief, the zones' pages and the logo."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from crimeflow import runner
+from helpers import Folder
+
+STEPS = """
+routines:
+  - {id: sheet, routine: compstat, points: calls, until: 2024-03, by: kind, zones: beats}
+  - {id: again, routine: compare_periods, points: calls, period: 2024-03, by: kind}
+  - {id: now, routine: select, points: calls, period: 2024-03}
+  - {id: heat, routine: density, points: now, bandwidth: 200 m}
+  - {id: top, routine: mode, points: now, top: 1}
+report:
+  formats: [md, html]
+  interactive: false
+  logo: badge.jpg
+  brief: [sheet]
+  sections:
+    - {title: Changes, steps: [sheet, again, top]}
+    - {title: Beats, steps: [sheet, heat, top], per: beats}
+"""
+
+
+@pytest.fixture(scope="module")
+def done(tmp_path_factory):
+    folder, days = (
+        Folder(tmp_path_factory.mktemp("pages")),
+        pd.date_range("2023-01-01", "2024-03-31"),
+    )
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"when": days.repeat(rng.poisson(20, len(days))), "y": 500})
+    frame["x"] = rng.choice([300, 1700], len(frame))
+    frame["kind"] = rng.choice(["Theft", "Assault"], len(frame))
+    surge = frame.query("when >= '2024-03-01' and kind == 'Theft' and x > 1000")
+    folder.rows = pd.concat([frame, surge, surge])
+    folder.write("calls.csv", folder.rows.to_csv(index=False))
+    Image.new("RGB", (2000, 1000), "navy").save(folder.path / "badge.jpg")
+    folder.run(STEPS, report=True)
+    return folder
+
+
+def text(done, name):
+    return (done.output / name).read_text("utf-8")
+
+
+def test_the_summary_tells_each_thing_once_and_the_total_first(done):
+    first = text(done, "report.md").split("## Changes")[0]
+    lines = [line[2:] for line in first.splitlines() if line.startswith("- ")]
+    assert f"**There were {(done.rows['when'] >= '2024-03').sum()} events in March 2024.**" in first
+    assert [line.partition(" up ")[0] for line in lines if " up " in line] == [
+        "All events:",
+        "Theft:",
+        "Theft in east:",
+        "All events in east:",
+    ]
+
+
+def test_intervals_are_only_in_the_appendix_and_no_table_is_there_twice(done):
+    body, appendix = text(done, "report.md").split("## Data quality")
+    assert "95%" not in body and "not significant" not in body
+    assert "95% from" in appendix
+    assert body.split("## Beats")[0].count("**Events against a year earlier**") == 1
+
+
+def test_the_brief_has_the_summary_and_its_steps_and_no_appendix(done):
+    brief, report = text(done, "brief.md"), text(done, "report.md")
+    assert brief.split("\nRecorded")[0] == report.split("\nRecorded")[0]
+    assert [line for line in brief.splitlines() if line.startswith("##")] == ["### Sheet"]
+    assert "SHA-256" not in text(done, "brief.html")
+
+
+def test_a_zone_has_its_own_rows_and_map(done):
+    pages = text(done, "report.md").split("## Data quality")[0].split("\n## ")[3:]
+    now = done.rows[done.rows["when"] >= "2024-03"]
+    for page, name, number, x in zip(pages, ("east", "west"), (2, 1), (1700, 300), strict=True):
+        n = (now["x"] == x).sum()
+        assert page.startswith(name) and f"{name} had {n} events in March 2024" in page
+        assert f"| **Total** | **{n}** |" in page
+        assert f"figures/heat.map.beats-{number}.png" in page
+        assert f"| {x} |" in page and f"| {2000 - x} |" not in page
+
+
+def test_the_logo_is_scaled_down_and_in_the_page(done):
+    assert Image.open(done.output / "figures/logo.png").size == (480, 240)
+    assert '<img class="logo" src="data:image/png' in text(done, "brief.html")
+
+
+@pytest.mark.parametrize(
+    ("report", "message"),
+    [
+        ("{logo: calls.csv}", "'calls.csv' cannot be read"),
+        ("{logo: gone.png}", "There is no file 'gone.png'"),
+        ("{brief: [nothing]}", "nothing"),
+        ("{sections: [{title: A, per: calls}]}", "not an input of polygons"),
+    ],
+)
+def test_bad_keys(folder, report, message):
+    with pytest.raises(runner.ProjectError, match=message):
+        folder.run(f"report: {report}", report=True)
