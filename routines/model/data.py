@@ -239,16 +239,21 @@ class Points(Events):
             label=self.label,
             sources=self.sources,
             shape="points",
+            n_unplaced=self.n_unplaced,
         )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Layer(Rows):
-    """Shapely geometries of one `shape` in working coordinates, with their attributes."""
+    """Shapely geometries of one `shape` in working coordinates, with their attributes.
+
+    `n_unplaced` is the number of further rows that have no position, if these were points.
+    """
 
     geometry: Objects
     shape: Shape = "polygons"
     known_until: str | None = None
+    n_unplaced: int = 0
 
     def __post_init__(self) -> None:
         geometry = np.empty(len(self.geometry), dtype=object)

@@ -1,50 +1,30 @@
 """The `select` routine."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from pydantic import Field, GetJsonSchemaHandler, model_validator
-from pydantic_core import CoreSchema
+from pydantic import Field
 
 from ..model.arguments import Count, Listed, Name, Number, Part, Weekday, names
 from ..model.arrays import Flags
 from ..model.columns import beside, categories
 from ..model.conditions import Condition, describe_all, matches_all
-from ..model.contract import Output, Parameters, Routine, Settings
+from ..model.contract import Output, Parameters, Routine
 from ..model.data import Events, Layer, Points, described, unplaced_warnings
 from ..model.disclosure import GROUPS_WITHHELD, Limits, Publish, with_hidden
-from ..model.errors import DataError
-from ..model.fields import NEEDS_TIME, EventsField, PointColumn, ZoneColumn, ZonesField
+from ..model.fields import NEEDS_TIME, EventsField, PointColumn
 from ..model.messages import Message, say
 from ..model.periods import WEEKDAYS, Period
 from ..model.phrases import BLANK, sentence_case
-from ..model.polygons import zone_of
 from ..model.results import SHARE, Bars, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..space.within import Within
 from .time_conditions import Hours, Weekdays, describe_hours, matches_time
-
-
-class Within(Settings):
-    """Polygons, or those of them that meet some conditions."""
-
-    zones: ZonesField = Field(description="The polygons.")
-    where: dict[ZoneColumn, Condition] = Field(default={}, description="Which of them.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _expand_shorthand(cls, written: object) -> object:
-        return written if isinstance(written, Mapping) else {"zones": written}
-
-    @classmethod
-    def __get_pydantic_json_schema__(
-        cls, schema: CoreSchema, handler: GetJsonSchemaHandler
-    ) -> dict[str, Any]:
-        return {"anyOf": [{"type": "string", "title": "id of polygons"}, handler(schema)]}
 
 
 class SelectParameters(Parameters):
@@ -117,21 +97,8 @@ def _chosen(parameters: SelectParameters, warnings: list[str]) -> Points:
 
 
 def _inside(points: Points, within: Within, warnings: list[str]) -> tuple[Flags, Message]:
-    doubts: list[str] = []
-    chosen = matches_all(within.zones, within.where, doubts)
-    if within.where and not chosen.any():
-        cause = say("No polygon has {conditions}.", conditions=describe_all(within.where))
-        raise DataError(cause, " ".join(doubts) or "Loosen the conditions.", key="within")
-    warnings += doubts
-    zones = within.zones.geometry
-    in_chosen = zone_of(zones[chosen], points.xy) >= 0
-    # A border event belongs to the first polygon, so that districts add up to the whole. An event
-    # in the interior of a chosen polygon stays, even where an earlier one overlaps it.
-    disputed = np.flatnonzero(in_chosen)
-    disputed = disputed[~chosen[zone_of(zones, points.xy[disputed])]]
-    if len(disputed):
-        area = shapely.union_all(zones[chosen])
-        in_chosen[disputed] = shapely.contains_xy(area, *points.xy[disputed].T)
+    chosen = within.chosen("within", warnings)
+    in_chosen = within.holds(points.xy, chosen)
     named = within.zones.take(chosen).names()
     if named and len(named) <= 3:
         return in_chosen, say("{zones}", zones=names(named, "or"))

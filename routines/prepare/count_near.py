@@ -1,0 +1,288 @@
+"""The `count_near` routine."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from ..model.arguments import Cell, Count, Listed, Name, Number, Part, Share
+from ..model.arrays import Flags, Floats, Integers, Objects, without_noise
+from ..model.columns import beside, find_column
+from ..model.contract import EventParameters, Output, Routine
+from ..model.data import Layer, Points, described, pile_warnings, unplaced_warnings
+from ..model.disclosure import Limits, Publish
+from ..model.errors import DataError, TooFewError
+from ..model.fields import LengthField, PlacesField
+from ..model.locations import merge_stacked, sum_by, weigh
+from ..model.messages import Message, advise, say
+from ..model.polygons import prepared
+from ..model.results import SHARE, Map, Markers, Outline, Ranks, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import DistanceName, Study
+from ..space.distance import STRAIGHT, Distance, distance_for
+
+_PLACES_AT_ONCE = 256
+# An event exactly on the radius must not fall outside it through rounding.
+_SLACK = 1 + 1e-9
+# A smaller loss at the boundary is not worth a warning.
+_NEARLY_WHOLE = 0.95
+
+
+class CountNearParameters(EventParameters):
+    """Which events to count, and around what."""
+
+    places: PlacesField = Field(description="Points or polygons, such as schools, bars or parks.")
+    radius: LengthField = Field(description="How close counts as near; from a polygon's edge.")
+    distance: DistanceName | None = Field(
+        default=None, description="How `radius` is measured; by default `measurement.distance`."
+    )
+    top: int = Field(default=10, ge=1, description="How many places the report lists.")
+
+    def added_columns(self) -> list[str]:
+        return ["place", "count", *(["weight"] if self.weight else []), "rank"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Counted:
+    """Each place's count and weight, and the events that are `near` any.
+
+    `covered` is the part of the study area that is near a place.
+    """
+
+    points: Points
+    near: Flags
+    counts: Integers
+    weights: Floats
+    buffers: Objects
+    covered: shapely.Geometry
+
+    @classmethod
+    def of(cls, parameters: CountNearParameters, study: Study, warnings: list[str]) -> Self:
+        places, radius = parameters.places, study.working_length(parameters.radius)
+        distance = distance_for(study, parameters.distance)
+        if not len(places):
+            raise TooFewError(say("There are no places to count around."))
+        if places.shape != "points" and distance != STRAIGHT:
+            cause = f"The distance to {places.shape} is measured only in a straight line."
+            raise DataError(cause, "Write 'distance: direct' on this step.", key="distance")
+        points, weights, notes = weigh(parameters.points, parameters.weight)
+        warnings += notes
+        locations = merge_stacked(points.xy, weights)
+        near, sums = np.zeros(len(locations.xy), dtype=bool), []
+        for size, place, location in _pairs(places, locations.xy, radius, distance):
+            near[location] = True
+            amounts = (locations.counts.astype(np.float64), locations.weights)
+            sums.append([sum_by(place, amount[location], size) for amount in amounts])
+        counts, totals = np.hstack(sums)
+        # Along a street grid, a circle is a diamond.
+        buffers = shapely.buffer(places.geometry, radius, quad_segs=16 if distance.norm == 2 else 1)
+        covered = shapely.union_all(buffers)
+        if study.boundary is not None:
+            covered = shapely.intersection(covered, study.outline)
+        return cls(
+            points, near[locations.of_event], counts.astype(np.int64), totals, buffers, covered
+        )
+
+
+def count_near(parameters: CountNearParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Count the events near each of some places, such as schools, bars or stops.
+
+    An event is near if it is at most the radius from a place, or inside it. It counts for each
+    place that it is near, but only once in the total. A busy place is not shown to be the cause
+    of the events around it: it may just be where the people are.
+    """
+    warnings: list[str] = []
+    counted = _Counted.of(parameters, study, warnings)
+    return _result(counted, parameters, study, [*warnings, *_doubts(counted, parameters, study)])
+
+
+def _pairs(
+    places: Layer, xy: Floats, radius: float, distance: Distance
+) -> Iterator[tuple[int, Integers, Integers]]:
+    """Yield the size of each batch of places, and its pairs of a place and a position near it."""
+    tree = shapely.STRtree(shapely.points(xy))
+    for first in range(0, len(places), _PLACES_AT_ONCE):
+        shapes = places.geometry[first : first + _PLACES_AT_ONCE]
+        # A copy, since the search indexes the shapes, and other threads may be reading them.
+        own = shapely.from_wkb(shapely.to_wkb(shapes))
+        place, position = tree.query(own, predicate="dwithin", distance=radius * _SLACK)
+        if distance != STRAIGHT:
+            apart = distance.paired(shapely.get_coordinates(shapes)[place], xy[position])
+            place, position = (rows[apart <= radius * _SLACK] for rows in (place, position))
+        yield len(shapes), place, position
+
+
+def _names(places: Layer) -> list[str] | None:
+    return replace(places, label=places.label or find_column("name", places.table)).names()
+
+
+def _named(places: Layer, rows: Flags, most: int) -> Listed:
+    """Points could be incidents, so their names are never public."""
+    texts, kind = _names(places), Cell if places.shape == "points" else Name
+    return Listed(
+        (
+            kind(texts[row]) if texts and texts[row] else say("place {n}", n=Name(str(row + 1)))
+            for row in np.flatnonzero(rows).tolist()
+        ),
+        most=most,
+    )
+
+
+def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) -> Iterator[str]:
+    places, buffers = parameters.places, counted.buffers
+    yield from unplaced_warnings(parameters.points.n_unplaced)
+    yield from pile_warnings(counted.points.take(counted.near))
+    if places.n_unplaced:
+        yield say(
+            "Nothing is counted around {n:# place|# places} with no position.",
+            n=Count(places.n_unplaced),
+        )
+    if _names(places) is None:
+        yield advise("The places are numbered. To name them, set label on their input.")
+    if study.boundary is None:
+        return
+    cut = ~shapely.covers(prepared(study.outline), buffers)
+    inside = shapely.area(shapely.intersection(buffers[cut], study.outline))
+    cut[cut] = inside < _NEARLY_WHOLE * shapely.area(buffers[cut])
+    if cut.any():
+        yield say(
+            "The surroundings of {n:# place|# places} reach beyond the boundary, where no events "
+            "are counted[: {places}].",
+            n=Number(int(cut.sum())),
+            places=_named(places, cut, most=5),
+        )
+
+
+def _tabulated(counted: _Counted, parameters: CountNearParameters) -> pd.DataFrame:
+    places = parameters.places
+    texts = [text or str(row + 1) for row, text in enumerate(_names(places) or [""] * len(places))]
+    frame = pd.DataFrame({"place": pd.Series(texts, dtype="str"), "count": counted.counts})
+    if parameters.weight:
+        frame["weight"] = counted.weights
+    x, y = places.centroids().xy.T
+    frame["rank"] = np.argsort(np.lexsort((y, x, -without_noise(counted.weights)))) + 1
+    return beside(places.table, frame)
+
+
+def _area_share(counted: _Counted, study: Study) -> float | None:
+    """Only a boundary says what the whole area is, and only for events from all of it."""
+    if study.boundary is None or counted.points.confined_to is not None:
+        return None
+    return min(float(counted.covered.area / study.outline.area), 1)
+
+
+def _result(
+    counted: _Counted, parameters: CountNearParameters, study: Study, warnings: list[str]
+) -> Result:
+    n, n_near, radius = len(counted.points), int(counted.near.sum()), parameters.radius
+    frame = _tabulated(counted, parameters)
+    top = min(parameters.top, int((counted.weights > 0).sum()))
+    headings: dict[str, str] = {"rank": say("Rank"), "place": say("Place"), "count": say("Events")}
+    measure, legend = "count", say("Events")
+    if parameters.weight:
+        measure, legend, headings["weight"] = "weight", say("Weighted events"), say("Weighted")
+    units = {"count": "events"} | ({"weight": "weighted events"} if parameters.weight else {})
+    title = say("Events within {radius} of each place", radius=radius)
+    marks = (
+        Outline("buffers", say("Within {radius}", radius=radius), dark=True),
+        Markers("buffers", legend, size_by=measure),
+        Ranks("buffers", top=top),
+    )
+    findings: list[str] = [_overall(counted, parameters, study)]
+    if top and len(frame) > 1:
+        findings.append(_busiest(counted, parameters))
+    if counted.counts.sum() > n_near:
+        findings.append(say("An event counts for each place near it, but only once in the total."))
+    return Result(
+        values={
+            "n": Value(n, "events"),
+            "n_near": Value(n_near, "events", reveals=(n - n_near,)),
+            "n_unplaced": Value(parameters.points.n_unplaced, "events"),
+            "share": Value.share_of(n_near, n),
+            "area_share": Value(_area_share(counted, study), SHARE),
+            "places": Value(len(frame)),
+        },
+        tables={"places": Table(frame, title, units, headings, "rank", top)},
+        layers={"buffers": Layer(geometry=counted.buffers, table=frame, label="place")},
+        charts={"map": Map(title, marks)},
+        findings=findings,
+        warnings=warnings,
+        chosen={"distance": distance_for(study, parameters.distance).name},
+    )
+
+
+def _overall(counted: _Counted, parameters: CountNearParameters, study: Study) -> Message:
+    n, n_near, area = len(counted.points), int(counted.near.sum()), _area_share(counted, study)
+    return say(
+        "Of {n:# mapped event|# mapped events}[ {filters}], {near:none|#|#}[ ({share})] "
+        "{near:was|was|were} within {radius} of {places:the place|one of the # places}"
+        "[; that ground is {area} of the study area].",
+        n=Count(n),
+        filters=described(counted.points.filters),
+        near=Count(n_near, of=n),
+        share=Part(n_near, n) if n_near else None,
+        radius=parameters.radius,
+        places=Number(len(parameters.places)),
+        area=None if area is None else Share(area),
+    )
+
+
+def _busiest(counted: _Counted, parameters: CountNearParameters) -> Message:
+    amounts = without_noise(counted.weights)
+    leaders = amounts == amounts.max()
+    places, tied = _named(parameters.places, leaders, most=3), Number(int(leaders.sum()))
+    if parameters.weight:
+        return say(
+            "The weighted total was highest near {places}: {total}{tied:| each}.",
+            places=places,
+            total=Number(float(counted.weights.max())),
+            tied=tied,
+        )
+    return say(
+        "The most were near {places}: {n}{tied:| each}.",
+        places=places,
+        n=Count(int(counted.counts.max())),
+        tied=tied,
+    )
+
+
+def _for_the_public(
+    result: Result, parameters: CountNearParameters, study: Study, limits: Limits
+) -> Result | None:
+    """Only the total is shown: one place's count is that of an address."""
+    counted = _Counted.of(parameters, study, [])
+    n_near = int(counted.near.sum())
+    if limits.too_fine(Layer(geometry=np.array([counted.covered]))):
+        return None
+    if limits.small([n_near, len(counted.points) - n_near]).any():
+        return None
+    return replace(result, findings=result.findings[:1])
+
+
+COUNT_NEAR = Routine(
+    count_near,
+    outputs=(
+        Output("value", "n", "Events with a position."),
+        Output("value", "n_near", "Those near any place, each counted once."),
+        Output("value", "n_unplaced", "Events with no position, which are near nothing."),
+        Output("value", "share", "`n_near` / `n`."),
+        Output("value", "area_share", "With a boundary: the share of it that is near a place."),
+        Output("value", "places", "Number of places."),
+        Output(
+            "table",
+            "places",
+            "A row for each place, in file order: its own columns, then `place` (its name or "
+            "number), `count`, any `weight`, and `rank`.",
+        ),
+        Output("polygons", "buffers", "The same, with the ground near each.", inherits="places"),
+    ),
+    public=Publish(
+        values=("n", "n_near", "n_unplaced", "share", "area_share", "places"),
+        findings=True,
+        rule=_for_the_public,
+    ),
+)
