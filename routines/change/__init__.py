@@ -3,6 +3,7 @@
 from .compare_periods import COMPARE_PERIODS, ComparePeriodsParameters, compare_periods
 from .compstat import COMPSTAT, CompstatParameters, compstat
 from .concentration import CONCENTRATION, ConcentrationParameters, concentration
+from .evaluate import EVALUATE, EvaluateParameters, evaluate
 from .hotspot_accuracy import HOTSPOT_ACCURACY, HotspotAccuracyParameters, hotspot_accuracy
 from .hotspot_change import HOTSPOT_CHANGE, HotspotChangeParameters, hotspot_change
 from .near_repeat import NEAR_REPEAT, NearRepeatParameters, near_repeat
@@ -18,12 +19,14 @@ ROUTINES = (
     HOTSPOT_ACCURACY,
     NEAR_REPEAT,
     CONCENTRATION,
+    EVALUATE,
 )
 
 __all__ = [
     "ComparePeriodsParameters",
     "CompstatParameters",
     "ConcentrationParameters",
+    "EvaluateParameters",
     "HotspotAccuracyParameters",
     "HotspotChangeParameters",
     "NearRepeatParameters",
@@ -32,6 +35,7 @@ __all__ = [
     "compare_periods",
     "compstat",
     "concentration",
+    "evaluate",
     "hotspot_accuracy",
     "hotspot_change",
     "near_repeat",

@@ -20,7 +20,7 @@ from ..model.fields import LengthField, PlacesField
 from ..model.locations import merge_stacked, sum_by, weigh
 from ..model.messages import Message, advise, say
 from ..model.polygons import prepared
-from ..model.results import SHARE, Map, Markers, Outline, Ranks, Result, Table, Value
+from ..model.results import SHARE, Map, Markers, Outline, Rank, Ranks, Result, Story, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
 from ..space.distance import STRAIGHT, Distance, distance_for
@@ -210,6 +210,7 @@ def _result(
         layers={"buffers": Layer(geometry=counted.buffers, table=frame, label="place")},
         charts={"map": Map(title, marks)},
         findings=findings,
+        stories=[Story(findings[0], Rank.PLACE)],
         warnings=warnings,
         chosen={"distance": distance_for(study, parameters.distance).name},
     )
@@ -219,7 +220,8 @@ def _overall(counted: _Counted, parameters: CountNearParameters, study: Study) -
     n, n_near, area = len(counted.points), int(counted.near.sum()), _area_share(counted, study)
     return say(
         "Of {n:# mapped event|# mapped events}[ {filters}], {near:none|#|#}[ ({share})] "
-        "{near:was|was|were} within {radius} of {places:the place|one of the # places}"
+        "{near:was|was|were} within {radius} of "
+        "{places:the listed place|one of the # listed places}"
         "[; that ground is {area} of the study area].",
         n=Count(n),
         filters=described(counted.points.filters),
@@ -258,9 +260,12 @@ def _for_the_public(
     n_near = int(counted.near.sum())
     if limits.too_fine(Layer(geometry=np.array([counted.covered]))):
         return None
-    if limits.small([n_near, len(counted.points) - n_near]).any():
+    # A warning gives the number at a default geocode, which could be subtracted.
+    piled = counted.points.piled_at or (np.nan, np.nan)
+    elsewhere = int((counted.points.xy[counted.near] != piled).any(axis=1).sum())
+    if limits.small([n_near, elsewhere, len(counted.points) - n_near]).any():
         return None
-    return replace(result, findings=result.findings[:1])
+    return replace(result, findings=result.findings[:1], stories=list(result.stories))
 
 
 COUNT_NEAR = Routine(

@@ -1,0 +1,172 @@
+"""The arithmetic behind `evaluate`: Wheeler and Ratcliffe's weighted displacement difference."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from ..inference.expected_counts import FEWEST_PERIODS
+from ..inference.history import Groups, Past, middle_of
+from ..model.arrays import Floats
+from ..model.periods import Period
+
+Verdict = Literal["down", "up", "unclear"]
+
+# The order of the areas in every array, and what each adds to an effect.
+AREAS = ("treated", "control", "displacement", "displacement_control")
+LOCAL, NEARBY = np.array([1.0, -1, 0, 0]), np.array([0.0, 0, 1, -1])
+# A control is unlike its area if one has this many times the other's events.
+_UNLIKE = 1.5
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A number of events with its Poisson `standard_error`.
+
+    History gives the `dispersion`, by which the variance is greater, and its degrees of `freedom`.
+    """
+
+    amount: float
+    standard_error: float
+    dispersion: float = 1.0
+    freedom: float = math.inf
+
+    @property
+    def _spread(self) -> float:
+        return self.standard_error * math.sqrt(self.dispersion)
+
+    @property
+    def p(self) -> float:
+        from scipy.special import stdtr  # Slow to import.
+
+        z = abs(self.amount) / self._spread if self._spread else 0
+        return 2 * float(stdtr(min(self.freedom, 1e15), -z))
+
+    def interval(self, level: float) -> tuple[float, float]:
+        from scipy.special import stdtrit
+
+        margin = -float(stdtrit(min(self.freedom, 1e15), level / 2)) * self._spread
+        return self.amount - margin, self.amount + margin
+
+    def verdict(self, level: float) -> Verdict:
+        return "unclear" if self.p > level else "down" if self.amount < 0 else "up"
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The four areas' counts on the days that can be compared, and their history.
+
+    `scale` brings an earlier count to the length of `after`.
+    """
+
+    groups: Groups
+    periods: tuple[Period, Period]
+    before: Floats
+    after: Floats
+    scale: float
+    past: Past
+
+    @classmethod
+    def of(cls, groups: Groups, before: Period, after: Period) -> Self:
+        counts = groups.tested_in(before)[1:], groups.tested_in(after)[1:]
+        scale = groups.record.days(after) / groups.record.days(before)
+        return cls(groups, (before, after), *counts, scale, Past.before(after, groups))
+
+    @property
+    def changes(self) -> Floats:
+        return self.after - self.scale * self.before
+
+    @property
+    def has_history(self) -> bool:
+        return len(self.past.periods) > FEWEST_PERIODS
+
+    def effect(self, signs: Floats) -> Effect:
+        """Add up the areas' changes, each times its sign."""
+        variances = self.scale**2 * (signs**2 @ self.before), signs**2 @ self.after
+        amount, poisson = float(signs @ self.changes), float(sum(variances))
+        if not (self.has_history and poisson):
+            return Effect(amount, math.sqrt(poisson))
+        residuals = self._residuals(signs)
+        days = (self.groups.record.days(period) for period in self.periods)
+        widened = sum(v * self._swing(residuals, d) for v, d in zip(variances, days, strict=True))
+        return Effect(amount, math.sqrt(poisson), max(widened / poisson, 1), len(residuals) - 1)
+
+    def verdict(self, signs: Floats, level: float) -> Verdict:
+        """An effect stands only if it is not owed to the areas' different volumes."""
+        plain, scaled = (self.effect(each) for each in (signs, self._in_proportion(signs)))
+        return plain.verdict(level) if plain.verdict(level) == scaled.verdict(level) else "unclear"
+
+    def _residuals(self, signs: Floats) -> Floats:
+        """Give how far the gap between the areas was off its mean in each earlier period.
+
+        What they share, such as the season, cancels here just as it does in the effect.
+        """
+        counts, shares = self.past.counts[:, 1:], self.past.days / self.past.days.sum()
+        gaps, variance = counts @ signs, float((counts @ signs**2).sum())
+        return np.asarray((gaps - gaps.sum() * shares) / np.sqrt(max(variance, 1e-300) * shares))
+
+    def _swing(self, residuals: Floats, days: int) -> float:
+        """Give the dispersion of a sum over so many days. Periods that are alike add to it."""
+        if not (squares := float(residuals @ residuals)):
+            return 1.0
+        n, periods = len(residuals), max(days / float(np.median(self.past.days)), 1)
+        likeness = max(float(residuals[1:] @ residuals[:-1]) / squares + 1 / n, 0)
+        return squares / (n - 1) * (1 + 2 * likeness * (1 - 1 / periods))
+
+    def drift(self, signs: Floats) -> Effect | None:
+        """Give the effect that the areas' earlier trends would have made, had they gone on."""
+        if not self.has_history:
+            return None
+        past, counts = self.past, self.past.counts[:, 1:]
+        if not (daily := float((counts @ signs**2).sum() / past.days.sum())):
+            return None
+        times = (past.middles - np.average(past.middles, weights=past.days)) * np.sqrt(past.days)
+        residuals = self._residuals(signs)
+        slope, freedom = float(times @ residuals / (times @ times)), len(times) - 2
+        dispersion = float(((residuals - slope * times) ** 2).sum()) / freedom
+        before, after = self.periods
+        reach = (middle_of(after) - middle_of(before)) * self.groups.record.days(after)
+        unit = reach * math.sqrt(daily)
+        return Effect(slope * unit, unit / math.sqrt(times @ times), max(dispersion, 1), freedom)
+
+    def rebound(self) -> Effect | None:
+        """Give the local effect that a return to the times before `before` would make.
+
+        An operation often starts because of a bad spell, which would have ended anyway.
+        """
+        (before, after), record = self.periods, self.groups.record
+        older = np.array([period.stop <= before.start for period in self.past.periods], dtype=bool)
+        days = float(self.past.days[older].sum())
+        if not self.has_history or days < record.days(before):
+            return None
+        counts, scale = self.past.counts[older, 1:].sum(axis=0), record.days(after) / days
+        amount = float(LOCAL @ (scale * counts - self.scale * self.before))
+        variance = float(LOCAL**2 @ (scale**2 * counts + self.scale**2 * self.before))
+        known = self.effect(LOCAL)
+        return Effect(amount, math.sqrt(variance), known.dispersion, known.freedom)
+
+    def are_unlike(self, area: int) -> bool:
+        """Say whether an area and its control, which follows it, clearly differed in volume."""
+        low, high = sorted(self.before[area : area + 2].tolist())
+        return bool(high > _UNLIKE * low and high - low > 2 * math.sqrt(high + low))
+
+    def _in_proportion(self, signs: Floats) -> Floats:
+        """Scale each control to its area's volume, so that a change by one share is no effect.
+
+        The main control also stands in for one that is not given.
+        """
+        volumes, scaled = self.before + self.after, np.maximum(signs, 0)
+        for area in np.flatnonzero(signs > 0).tolist():
+            control = area + 1 if signs[area + 1] and volumes[area + 1] else 1
+            if not volumes[control]:
+                return np.zeros(len(AREAS))
+            scaled[control] -= volumes[area] / volumes[control]
+        return scaled
+
+    def wdq(self) -> float | None:
+        """Give Bowers and Johnson's quotient, which means something only after a local fall."""
+        if not (self.before[1] and self.after[1]):
+            return None
+        treated, _, nearby, _ = self.after / self.after[1] - self.before / self.before[1]
+        return float(nearby / treated) if treated < -1e-12 else None

@@ -1,0 +1,198 @@
+"""What `evaluate` tells its reader."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..inference.expected_counts import FEWEST_PERIODS
+from ..model.arguments import Count, Listed, Number
+from ..model.arrays import Floats
+from ..model.messages import Argument, Message, say
+from .displacement import AREAS, LOCAL, NEARBY, Trial
+
+AREA_WORDS = {
+    "treated": say("the treated area"),
+    "control": say("the control area"),
+    "displacement": say("the displacement area"),
+    "displacement_control": say("the displacement area's control"),
+}
+# With fewer events in a period, the normal curve is a poor guide.
+_FEW = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """An area without what others take from it, and the names of its zones if they are few."""
+
+    shape: shapely.Geometry
+    named: Listed | None
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A trial, with the areas that were given and the level of its tests."""
+
+    trial: Trial
+    areas: dict[str, Area]
+    level: float
+
+    @property
+    def signs(self) -> Floats:
+        return (LOCAL + NEARBY) * np.array([name in self.areas for name in AREAS])
+
+    def findings(self) -> Iterator[Message]:
+        yield self.conclusion()
+        if "displacement" in self.areas:
+            yield from self._parts()
+        record = self.trial.groups.record
+        for period in self.trial.periods:
+            yield from [] if record.is_whole(period) else [record.shortfall(period)]
+            yield from record.coverage.thin_notes(period)
+
+    def conclusion(self) -> Message:
+        trial, effect = self.trial, self.trial.effect(self.signs)
+        low, high = effect.interval(self.level)
+        named = self.areas["treated"].named
+        where = say("the treated area[ ({zones})]", zones=named)
+        if "displacement" in self.areas:
+            where = say("the treated area[ ({zones})] and its surroundings", zones=named)
+        facts: dict[str, Argument] = {
+            "where": where,
+            "filters": trial.groups.record.filters,
+            "after": trial.periods[1],
+        }
+        if effect.verdict(self.level) == "unclear":
+            return say(
+                "The operation in {where} had no clear effect on events[ {filters}] in {after}: "
+                "anything from {fewer} fewer to {more} more would fit the figures.",
+                fewer=_whole(low),
+                more=_whole(high),
+                **facts,
+            )
+        if (verdict := trial.verdict(self.signs, self.level)) == "unclear":
+            return say(
+                "The effect of the operation in {where} on events[ {filters}] in {after} is "
+                "unclear: it depends on whether changes are compared as counts or as percentages.",
+                **facts,
+            )
+        least, most = sorted((abs(low), abs(high)))
+        facts |= {"n": _whole(effect.amount), "least": _whole(least), "most": _whole(most)}
+        facts["doubt"] = self._caveat()
+        if verdict == "down":
+            return say(
+                "In {after}, {where} had about {n:# event|# events} fewer[ {filters}] than the "
+                "control would suggest (probably {least} to {most} fewer)[, but {doubt}].",
+                **facts,
+            )
+        return say(
+            "In {after}, {where} had about {n:# event|# events} more[ {filters}] than the "
+            "control would suggest (probably {least} to {most} more)[, but {doubt}].",
+            **facts,
+        )
+
+    def _caveat(self) -> Message | None:
+        """A doubt that could undo the conclusion must stand in the same sentence."""
+        if any(self.doubts()):
+            return say("the areas were not alike beforehand, so the cause may lie elsewhere")
+        if not self.trial.has_history:
+            return say("there is too little history to rule out an ordinary swing")
+        return None
+
+    def _parts(self) -> Iterator[Message]:
+        nearby = self.signs - LOCAL
+        sentences = {
+            "down": say("The treated area alone had about {n} fewer.", n=self._size(LOCAL)),
+            "up": say("The treated area alone had about {n} more.", n=self._size(LOCAL)),
+            "unclear": say("The treated area alone shows no clear effect."),
+        }
+        yield sentences[self.trial.verdict(LOCAL, self.level)]
+        if "displacement_control" not in self.areas:
+            return
+        sentences = {
+            "down": say("The surroundings had about {n} fewer.", n=self._size(nearby)),
+            "up": say(
+                "The surroundings had about {n} more, so events may have moved there.",
+                n=self._size(nearby),
+            ),
+            "unclear": say(
+                "There is no clear sign that events moved to the surroundings, though up to {n} "
+                "may have.",
+                n=_whole(max(self.trial.effect(nearby).interval(self.level)[1], 1)),
+            ),
+        }
+        yield sentences[self.trial.verdict(nearby, self.level)]
+
+    def _size(self, signs: Floats) -> Number:
+        return _whole(self.trial.effect(signs).amount)
+
+    def doubts(self) -> Iterator[Message]:
+        """Give the signs that the areas would not have changed alike."""
+        trial, before = self.trial, self.trial.periods[0]
+        counts = trial.groups.counts_in(before)[1:].tolist()
+        for area in (0, 2):
+            if AREAS[area + 1] not in self.areas:
+                continue
+            pair: dict[str, Argument] = {
+                "area": AREA_WORDS[AREAS[area]],
+                "control": AREA_WORDS[AREAS[area + 1]],
+            }
+            if trial.are_unlike(area):
+                yield say(
+                    "{area!c} and {control} are unlike in volume[, with {n} and {m} events in "
+                    "{before}], so a change all over the city would distort the effect.",
+                    n=Count(counts[area]),
+                    m=Count(counts[area + 1]),
+                    before=before,
+                    **pair,
+                ).advised("Choose a control with about as many events.")
+            drift = trial.drift(NEARBY if area else LOCAL)
+            if drift is not None and drift.p <= self.level:
+                yield say(
+                    "{area!c} and {control} had unlike trends before the operation. Had those "
+                    "gone on, they alone would give an effect of about {effect}.",
+                    effect=_more_or_fewer(drift.amount),
+                    **pair,
+                ).advised("Choose a control that rose and fell with it.")
+        if (rebound := trial.rebound()) is not None and rebound.p <= self.level:
+            yield say(
+                "Beside its control, the treated area was not at its earlier level in {before}. A "
+                "return to that would alone give an effect of about {effect}.",
+                before=before,
+                effect=_more_or_fewer(rebound.amount),
+            ).advised("A longer period for before evens that out.")
+
+    def cautions(self) -> Iterator[Message]:
+        trial, areas = self.trial, self.areas
+        if not trial.has_history:
+            yield say(
+                "With under {n} earlier periods, the usual swings are unknown, so a change "
+                "stands out more easily than it should.",
+                n=Number(FEWEST_PERIODS + 1),
+            )
+        if min(trial.before.sum(), trial.after.sum()) < _FEW:
+            yield say("With so few events, the interval is only rough.")
+        if "displacement" in areas and "displacement_control" not in areas:
+            yield say(
+                "The displacement area has no control, so its whole change is taken for an effect."
+            ).advised("Add displacement_control.")
+        if areas["treated"].shape.intersects(areas["control"].shape):
+            yield say(
+                "The control area borders the treated one. Any events that moved there make a "
+                "fall look larger than it was."
+            )
+        if (area := trial.groups.record.points.confined_to) is not None:
+            yield say("An earlier step kept only the events in {area}.", area=area).advised(
+                "Every area of this step must lie within that."
+            )
+
+
+def _whole(amount: float) -> Number:
+    return Number(abs(round(amount)))
+
+
+def _more_or_fewer(amount: float) -> Message:
+    if amount < 0:
+        return say("{n:# event|# events} fewer", n=_whole(amount))
+    return say("{n:# event|# events} more", n=_whole(amount))
