@@ -90,7 +90,8 @@ class Trial:
         residuals = self._residuals(signs)
         days = (self.groups.record.days(period) for period in self.periods)
         widened = sum(v * self._swing(residuals, d) for v, d in zip(variances, days, strict=True))
-        return Effect(amount, math.sqrt(poisson), max(widened / poisson, 1), len(residuals) - 1)
+        dispersion = max(float(widened) / poisson, 1)
+        return Effect(amount, math.sqrt(poisson), dispersion, len(residuals) - 1)
 
     def verdict(self, signs: Floats, level: float) -> Verdict:
         """An effect stands only if it is not owed to the areas' different volumes."""

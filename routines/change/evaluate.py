@@ -157,16 +157,18 @@ def _result(found: Evaluation, warnings: list[str]) -> Result:
 
 def _table(found: Evaluation) -> Table:
     trial, (before, after) = found.trial, found.trial.periods
+    scaled = np.rint(trial.scale * trial.before).astype(np.int64)
     frame = pd.DataFrame(
         {
             "area": pd.Series(AREAS, dtype="str"),
+            "name": pd.Series([str(say("{area!c}", area=AREA_WORDS[a])) for a in AREAS]),
             "before": trial.groups.counts_in(before)[1:].astype(np.int64),
             "after": trial.groups.counts_in(after)[1:].astype(np.int64),
-            "before_scaled": trial.scale * trial.before,
-            "difference": trial.changes,
+            "before_scaled": scaled,
+            "difference": trial.after.astype(np.int64) - scaled,
         }
     )
-    headings: dict[str, str] = {"area": say("Area"), "before": say("{period!c}", period=before)}
+    headings: dict[str, str] = {"name": say("Area"), "before": say("{period!c}", period=before)}
     if trial.scale != 1:
         days = Number(trial.groups.record.days(after))
         headings["before_scaled"] = say("Scaled to {days:# day|# days}", days=days)
@@ -179,11 +181,13 @@ def _table(found: Evaluation) -> Table:
 def _series(trial: Trial) -> tuple[pd.DataFrame, Message]:
     """Count in steps of which one starts with `after`. One that lacks days is left empty."""
     (before, after), record = trial.periods, trial.groups.record
-    days = (after.stop - before.start).days
+    days, days_after = (after.stop - before.start).days, (after.stop - after.start).days
+    # It takes two steps for the shading of `after` to show.
+    in_months = days > _MONTHS_FROM and days_after > 31 and all(map(in_whole_months, trial.periods))
     step, per = relativedelta(days=1), say("Events per day")
-    if record.by_month_only or (days > _MONTHS_FROM and all(map(in_whole_months, trial.periods))):
+    if record.by_month_only or in_months:
         step, per = relativedelta(months=1), say("Events per month")
-    elif days > _WEEKS_FROM and (after.stop - after.start).days >= 7:
+    elif days > _WEEKS_FROM and days_after >= 14:
         step, per = relativedelta(weeks=1), say("Events per week")
     first = after.start
     while first - step >= before.start:
@@ -231,7 +235,11 @@ EVALUATE = Routine(
         Output("value", "p", "The two-sided p-value, likewise."),
         Output("value", "verdict", "`down`, `up` or `unclear`."),
         Output("value", "wdq", "The weighted displacement quotient, after a local fall."),
-        Output("table", "areas", "`area`, `before`, `after`, `before_scaled` and `difference`."),
+        Output(
+            "table",
+            "areas",
+            "`area`, `name`, `before`, `after`, and, rounded, `before_scaled` and `difference`.",
+        ),
         Output(
             "table",
             "series",

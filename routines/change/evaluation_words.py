@@ -40,7 +40,7 @@ class Evaluation:
 
     @property
     def signs(self) -> Floats:
-        return (LOCAL + NEARBY) * np.array([name in self.areas for name in AREAS])
+        return np.where([name in self.areas for name in AREAS], LOCAL + NEARBY, 0.0)
 
     def findings(self) -> Iterator[Message]:
         yield self.conclusion()
@@ -65,16 +65,16 @@ class Evaluation:
         }
         if effect.verdict(self.level) == "unclear":
             return say(
-                "The operation in {where} had no clear effect on events[ {filters}] in {after}: "
-                "anything from {fewer} fewer to {more} more would fit the figures.",
+                "The figures for {after} show no clear effect on events[ {filters}] in {where}: "
+                "anything from {fewer} fewer to {more} more would fit them.",
                 fewer=_whole(low),
                 more=_whole(high),
                 **facts,
             )
         if (verdict := trial.verdict(self.signs, self.level)) == "unclear":
             return say(
-                "The effect of the operation in {where} on events[ {filters}] in {after} is "
-                "unclear: it depends on whether changes are compared as counts or as percentages.",
+                "The figures for {after} show no clear effect on events[ {filters}] in {where}: it "
+                "depends on whether changes are compared as counts or as percentages.",
                 **facts,
             )
         least, most = sorted((abs(low), abs(high)))
@@ -82,13 +82,13 @@ class Evaluation:
         facts["doubt"] = self._caveat()
         if verdict == "down":
             return say(
-                "In {after}, {where} had about {n:# event|# events} fewer[ {filters}] than the "
-                "control would suggest (probably {least} to {most} fewer)[, but {doubt}].",
+                "In {after}, {where} had about {n:# fewer event|# fewer events}[ {filters}] than "
+                "the control would suggest (probably {least} to {most} fewer)[, but {doubt}].",
                 **facts,
             )
         return say(
-            "In {after}, {where} had about {n:# event|# events} more[ {filters}] than the "
-            "control would suggest (probably {least} to {most} more)[, but {doubt}].",
+            "In {after}, {where} had about {n:# more event|# more events}[ {filters}] than "
+            "the control would suggest (probably {least} to {most} more)[, but {doubt}].",
             **facts,
         )
 
@@ -194,5 +194,5 @@ def _whole(amount: float) -> Number:
 
 def _more_or_fewer(amount: float) -> Message:
     if amount < 0:
-        return say("{n:# event|# events} fewer", n=_whole(amount))
-    return say("{n:# event|# events} more", n=_whole(amount))
+        return say("{n:# fewer event|# fewer events}", n=_whole(amount))
+    return say("{n:# more event|# more events}", n=_whole(amount))

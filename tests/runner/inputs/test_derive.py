@@ -1,8 +1,9 @@
+import pandas as pd
 import pytest
 
 from crimeflow import runner
 from crimeflow.routines.model.columns import categories, written_order
-from helpers import NO_REPORT
+from helpers import HEAD, NO_REPORT, files_in
 
 ROWS = """\
 id,x,y,when,offence
@@ -105,3 +106,32 @@ def test_joins_go_by_it_bring_it_and_feed_it(folder):
 def test_a_bad_rule_is_found_before_the_run(folder, derive, said):
     with pytest.raises(runner.ProjectError, match=said):
         read(folder, derive)
+
+
+def test_events_and_zones_carry_it_into_files_and_a_public_report(folder):
+    rows = [f"{x},500,2024-03-01,{kind}\n" for x in range(50, 2000, 50) for kind in "ab"]
+    folder.write("calls.csv", "x,y,when,kind\n" + "".join(rows) + "9,9,2024-03-01,Secret\n" * 9)
+    harm = "harm: {from: kind, numbers: {a: 10}, else: 1}"
+    group = "group: {from: kind, groups: {A: a, Z: secrets}, else: Other}"
+    head = HEAD.replace("when}", f"when, derive: {{{harm}, {group}}}}}").replace(
+        "wkt, crs", "wkt, derive: {side: {from: name, groups: {W: w*, E: e*}}}, crs"
+    )
+    steps = """
+        routines:
+          - {id: s, routine: select, points: calls, by: group, write_rows: true,
+             within: {zones: beats, where: {side: E}}}
+          - {id: a, routine: aggregate, points: calls, zones: beats, weight: harm}
+        """
+    for outputs in ("{vector: [gpkg, shp]}", "{public: {}}"):
+        folder.run(f"{steps}outputs: {outputs}", head)
+        zones = pd.read_csv(folder.output / "a/zones.csv")
+        assert zones[["side", "weight"]].values.tolist() == [["W", 20 * 11 + 9], ["E", 19 * 11]]
+        assert pd.read_csv(folder.output / "s/groups.csv")["count"].tolist() == [19, 19]
+    assert not any(b"Secret" in content for content in files_in(folder.output).values())
+
+
+def test_a_file_with_no_rows_has_the_columns_too(folder):
+    folder.write("calls.csv", "x,y,when,offence\n")
+    summary = folder.run("", HEAD.replace("when}", f"when, derive: {{{KIND}}}}}"))
+    column = summary.inputs["calls"].result.points.column("kind")
+    assert written_order(column) == ["Violent", "Property", "Other"]

@@ -61,6 +61,10 @@ routines:
   - {id: reach, routine: correlogram, zones: zones, value: count}
   - {id: local, routine: local_moran, zones: zones, value: count, simulations: 19}
   - {id: hot, routine: getis_ord, zones: zones, value: count, simulations: 19}
+  - {id: around, routine: count_near, points: calls, places: calls, radius: 100 m}
+  - {id: patrol, routine: evaluate, points: calls, before: 2022, after: 2023-01..2023-03,
+     treated: {zones: beats, where: {name: Beat A}},
+     control: {zones: beats, where: {name: {not: Beat A}}}}
   - {id: top, routine: mode, points: calls}
   - {id: centre, routine: centrography, points: calls, by: address}
 """
