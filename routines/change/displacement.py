@@ -16,6 +16,8 @@ Verdict = Literal["down", "up", "unclear"]
 # The order of the areas in every array, and what each adds to an effect.
 AREAS = ("treated", "control", "displacement", "displacement_control")
 LOCAL, NEARBY = np.array([1.0, -1, 0, 0]), np.array([0.0, 0, 1, -1])
+# `Groups` counts the total first, and last the events that are in no area.
+OF_AREAS = slice(1, len(AREAS) + 1)
 # A control is unlike its area if one has this many times the other's events.
 _UNLIKE = 1.5
 
@@ -69,7 +71,7 @@ class Trial:
 
     @classmethod
     def of(cls, groups: Groups, before: Period, after: Period) -> Self:
-        counts = groups.tested_in(before)[1:], groups.tested_in(after)[1:]
+        counts = groups.tested_in(before)[OF_AREAS], groups.tested_in(after)[OF_AREAS]
         scale = groups.record.days(after) / groups.record.days(before)
         return cls(groups, (before, after), *counts, scale, Past.before(after, groups))
 
@@ -103,7 +105,7 @@ class Trial:
 
         What they share, such as the season, cancels here just as it does in the effect.
         """
-        counts, shares = self.past.counts[:, 1:], self.past.days / self.past.days.sum()
+        counts, shares = self.past.counts[:, OF_AREAS], self.past.days / self.past.days.sum()
         gaps, variance = counts @ signs, float((counts @ signs**2).sum())
         return np.asarray((gaps - gaps.sum() * shares) / np.sqrt(max(variance, 1e-300) * shares))
 
@@ -119,7 +121,7 @@ class Trial:
         """Give the effect that the areas' earlier trends would have made, had they gone on."""
         if not self.has_history:
             return None
-        past, counts = self.past, self.past.counts[:, 1:]
+        past, counts = self.past, self.past.counts[:, OF_AREAS]
         if not (daily := float((counts @ signs**2).sum() / past.days.sum())):
             return None
         times = (past.middles - np.average(past.middles, weights=past.days)) * np.sqrt(past.days)
@@ -141,7 +143,7 @@ class Trial:
         days = float(self.past.days[older].sum())
         if not self.has_history or days < record.days(before):
             return None
-        counts, scale = self.past.counts[older, 1:].sum(axis=0), record.days(after) / days
+        counts, scale = self.past.counts[older, OF_AREAS].sum(axis=0), record.days(after) / days
         amount = float(LOCAL @ (scale * counts - self.scale * self.before))
         variance = float(LOCAL**2 @ (scale**2 * counts + self.scale**2 * self.before))
         known = self.effect(LOCAL)

@@ -22,7 +22,7 @@ from ..model.results import DIFFERENCE, Lines, Rank, Result, Story, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.within import AreaField
-from .displacement import AREAS, LOCAL, Trial
+from .displacement import AREAS, LOCAL, OF_AREAS, Trial
 from .evaluation_words import AREA_WORDS, Area, Evaluation
 
 # Where areas overlap, an event belongs to the first of these.
@@ -120,7 +120,7 @@ def _in_areas(
             )
         codes[inside[codes[inside] == nowhere]] = AREAS.index(name)
     warnings += unplaced_warnings(int(compared[placed:].sum()))
-    return Groups(record, codes, list(AREAS)), areas
+    return Groups(record, codes, [*AREAS, "elsewhere"]), areas
 
 
 def _result(found: Evaluation, warnings: list[str]) -> Result:
@@ -162,8 +162,8 @@ def _table(found: Evaluation) -> Table:
         {
             "area": pd.Series(AREAS, dtype="str"),
             "name": pd.Series([str(say("{area!c}", area=AREA_WORDS[a])) for a in AREAS]),
-            "before": trial.groups.counts_in(before)[1:].astype(np.int64),
-            "after": trial.groups.counts_in(after)[1:].astype(np.int64),
+            "before": trial.groups.counts_in(before)[OF_AREAS].astype(np.int64),
+            "after": trial.groups.counts_in(after)[OF_AREAS].astype(np.int64),
             "before_scaled": scaled,
             "difference": trial.after.astype(np.int64) - scaled,
         }
@@ -217,8 +217,8 @@ def _for_the_public(
     if any(limits.too_fine(Layer(geometry=np.array([a.shape]))) for a in found.areas.values()):
         return None
     groups, periods = found.trial.groups, found.trial.periods
-    tested = np.array([groups.tested_in(period)[1:] for period in periods])
-    others = np.array([groups.counts_in(period)[1:] for period in periods]) - tested
+    tested = np.array([groups.tested_in(period)[OF_AREAS] for period in periods])
+    others = np.array([groups.counts_in(period)[OF_AREAS] for period in periods]) - tested
     return None if limits.small([tested, others]).any() else result
 
 

@@ -10,7 +10,7 @@ from ..inference.expected_counts import FEWEST_PERIODS
 from ..model.arguments import Count, Listed, Number
 from ..model.arrays import Floats
 from ..model.messages import Argument, Message, say
-from .displacement import AREAS, LOCAL, NEARBY, Trial
+from .displacement import AREAS, LOCAL, NEARBY, OF_AREAS, Trial
 
 AREA_WORDS = {
     "treated": say("the treated area"),
@@ -130,7 +130,7 @@ class Evaluation:
     def doubts(self) -> Iterator[Message]:
         """Give the signs that the areas would not have changed alike."""
         trial, before = self.trial, self.trial.periods[0]
-        counts = trial.groups.counts_in(before)[1:].tolist()
+        counts = trial.groups.counts_in(before)[OF_AREAS].tolist()
         for area in (0, 2):
             if AREAS[area + 1] not in self.areas:
                 continue

@@ -63,6 +63,13 @@ def test_earlier_counts_are_scaled_to_the_days_that_after_has():
     assert result.tables["series"].frame["treated"].isna().sum() == 1
 
 
+def test_events_elsewhere_change_nothing():
+    rows = np.random.default_rng(0).negative_binomial(10, 0.25, (36, 3))
+    alone, among_others = (amounts(run(monthly(rows[:, :n].tolist()))) for n in (2, 3))
+    assert alone == among_others
+    assert alone["dispersion"] > 2
+
+
 def test_a_fall_all_over_the_city_is_no_success_of_the_busier_area():
     result = run(events({"2018": (3000, 300), "2019": (2400, 240)}))
     assert amounts(result)["p"] < 0.001
