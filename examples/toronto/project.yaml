@@ -24,7 +24,7 @@ routines:
   - {id: year, routine: select, points: crimes, period: {end: $month, length: 12 months}}
 
   - id: sheet
-    title: Neighbourhoods at a glance
+    title: Offences and neighbourhoods
     routine: compstat
     points: crimes
     until: $month
@@ -91,14 +91,13 @@ routines:
         kernel: quartic
         bandwidth: 1.5 km
 
-outputs: {folder: output/$month, vector: [gpkg], raster: [tif]}
+outputs: {folder: output/$month, vector: [gpkg], raster: [tif], table: [csv, xlsx]}
 
 report:
-  formats: [html, md]
+  formats: [html, md, pdf, docx]
   text: >
-    This report covers the {{ current.n }} major crimes of {{ current.period }}, out of
-    {{ year.n }} in the twelve months to date. It is a demonstration on an incomplete extract of
-    Toronto Police Service data, not official statistics.
+    A demonstration on an incomplete extract of Toronto Police Service data on major crimes, and not
+    official statistics.
   findings: [sheet, by_area, months, alerts, hot_spots, shifts]
   brief: [sheet, alerts, hot_spots]
   sections:

@@ -262,7 +262,7 @@ def _alert(
         place=place,
         day=period.start.date() if period and lasting else None,
         period=None if lasting else period,
-        expected=Number(row["expected"], digits=2 if row["expected"] < 100 else 4),
+        expected=Number(round(row["expected"])) if row["expected"] >= 1 else say("less than one"),
         source=_EXPECTED_FROM[parameters.model],
     )
     return Story(text, Rank.ALERT, row["statistic"], zone=zones[0] if zones else None)
@@ -293,7 +293,7 @@ def _others(frame: pd.DataFrame, data: ScanData, parameters: ScanParameters) -> 
     if doubtful:
         said.append(
             say(
-                "{n!c:# cluster is|# clusters are} no alert, since rows of one incident or the "
+                "{n!c:# cluster gives|# clusters give} no alert, since rows of one incident or the "
                 "usual swings can explain {n:it|them}.",
                 n=Number(doubtful),
             )

@@ -104,10 +104,9 @@ def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Docu
 
 
 def brief_of(document: Document, steps: Iterable[str]) -> Document:
-    """What the summary has just said is not said again."""
-    said = {line.text for line in document.summary}
+    """The step whose table is on the first page has had its say there."""
     articles = [
-        replace(article, findings=[text for text in article.findings if text not in said])
+        replace(article, findings=[]) if article.leads else article
         for article in (document.articles[name] for name in steps)
     ]
     chapter = Chapter(Prose([]), Prose([]), articles)
@@ -190,6 +189,7 @@ def _article(
         values=result.values,
         figures=figures,
         tables=[table for table in tables if table.columns[0].cells],
+        leads=overview in result.tables.values(),
     )
 
 

@@ -68,7 +68,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Article:
-    """What the report has of one step."""
+    """What the report has of one step. If it `leads`, the first page has a table of it."""
 
     id: str
     title: str
@@ -78,6 +78,7 @@ class Article:
     values: dict[str, Value]
     figures: list[Figure]
     tables: list[ShownTable]
+    leads: bool = False
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,8 @@ def test_a_series_is_an_alert_with_its_events_whatever_the_order_and_threads():
     found = with_extra([(5000, 5000), (5060, 5000)] * 4, range(192, 200))
     result = call("scan", STUDY, points=found, simulations=99)
     assert result.findings[0].startswith("Alert: 8 events within 60 m of a point at x 5")
-    assert "since 11 July 2024, where 0.35 would be expected" in result.findings[0]
+    assert "since 11 July 2024, where less than one would be expected" in result.findings[0]
+    assert result.tables["clusters"].frame["expected"][0] == pytest.approx(8 * 88 / 2008)
     assert result.tables["events"].shown_rows()["label"].tolist() == [
         f"case {n}" for n in range(2000, 2008)
     ]
@@ -126,7 +127,7 @@ def test_rows_of_one_incident_are_counted_but_make_no_alert():
     result = call("scan", STUDY, points=with_extra([(5000, 5000)] * 8, [199] * 8), simulations=99)
     first = result.tables["clusters"].frame.iloc[0]
     assert first[["observed", "incidents", "p", "alert"]].tolist() == [8, 1, 0.01, 0]
-    assert result.findings[-1].startswith("1 cluster is no alert, since rows of one incident")
+    assert result.findings[-1].startswith("1 cluster gives no alert, since rows of one incident")
 
 
 def test_a_mistyped_year_is_not_the_present():
