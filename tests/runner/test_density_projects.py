@@ -10,7 +10,7 @@ from PIL import Image
 
 from crimeflow import runner
 from crimeflow.routines import Surface
-from crimeflow.runner.report.figures.surfaces import Shown
+from crimeflow.runner.outputs.scales import Shown
 from helpers import square_study
 
 

@@ -16,8 +16,9 @@ from ....routines.model.arguments import Number
 from ....routines.model.arrays import Bounds, Flags, Floats, Objects
 from ....routines.model.grid import round_size
 from ....routines.model.messages import say
+from ...outputs.palette import FAINT, INK, LAND
 from .lettering import wrapped
-from .style import FAINT, INK, LAND, WIDTH_INCHES
+from .style import WIDTH_INCHES
 from .view import View
 
 STRIP_INCHES = 0.85

@@ -16,11 +16,12 @@ from ....routines.model.disclosure import withheld_rows
 from ....routines.model.messages import Language, say
 from ....routines.model.phrases import sentence_case
 from ....routines.model.results import Bars, Heat, Lines, Result, Table, Value
+from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
+from ...outputs.scales import diverging_scale, smooth_scale
 from ..display import amount_text
 from .legends import add_colorbar, with_grey
 from .lettering import figure_text, has_letters_for, label_text, wrapped
-from .scales import diverging_scale, smooth_scale
-from .style import ACCENT, CATEGORIES, FAINT, GREY, INK, WIDTH_INCHES
+from .style import WIDTH_INCHES
 
 
 def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:

@@ -16,10 +16,10 @@ from ....routines.model.messages import say
 from ....routines.model.polygons import inner_points
 from ....routines.model.results import Classes, Fill, Map, Ranks, Result
 from ....routines.model.study import Study
+from ...outputs.palette import INK, MUTED
 from .canvas import Canvas
 from .lettering import figure_text, has_letters_for, wrapped
 from .placing import BADGE, Room
-from .style import INK, MUTED
 
 # Up to so many zones in view, all are named.
 _FEW, _FEW_WHEN_ZOOMED = 30, 45

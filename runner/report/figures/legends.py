@@ -4,8 +4,8 @@ from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
 
 from ....routines.model.messages import Language, say
+from ...outputs.scales import Scale
 from .lettering import wrapped
-from .scales import Scale
 
 _ENDS = {(False, False): "neither", (True, False): "min", (False, True): "max"}
 

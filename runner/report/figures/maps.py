@@ -18,13 +18,13 @@ from ....routines.model.disclosure import withheld_rows
 from ....routines.model.messages import say
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade
 from ....routines.model.study import Study
+from ...outputs.palette import ACCENT, CATEGORIES, DIVERGING, FAINT, GREY, INK, LAND
+from ...outputs.scales import classed_scale
 from ...project.model import Drawing
 from .canvas import Canvas
 from .labels import add_labels
 from .legends import add_colorbar, with_grey
 from .lettering import capitalized, figure_text
-from .scales import classed_scale
-from .style import ACCENT, CATEGORIES, DIVERGING, FAINT, GREY, INK, LAND
 from .surfaces import draw_bands, draw_perspective, draw_surface
 from .view import View
 

@@ -1,28 +1,8 @@
-"""The look of every figure. All colours can be told apart with any kind of colour blindness."""
+"""The look of every figure."""
 
-import matplotlib
-from matplotlib.colors import LinearSegmentedColormap
+from ...outputs.palette import FAINT, INK
 
 WIDTH_INCHES = 7.5
-INK = "#1f2933"
-MUTED = "#616e7c"
-FAINT = "#9aa5b1"
-LAND = "#f3f4f6"
-ACCENT = "#1b5a96"
-# Okabe and Ito's palette, without its yellow, which is lost on white.
-CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-# ColorBrewer's yellow-orange-brown darkens steadily, so it also survives a grey printer.
-SEQUENTIAL = LinearSegmentedColormap.from_list(
-    "heat", ["#fffff2", *matplotlib.colormaps["YlOrBr"]([step / 8 for step in range(1, 9)])]
-)
-
-# ColorBrewer's blue and red, equally dark at both ends.
-DIVERGING = LinearSegmentedColormap.from_list(
-    "change", matplotlib.colormaps["RdBu_r"]([step / 10 for step in range(1, 10)])
-)
-# For a zone or cell that has no value.
-GREY = "#b8bec5"
-
 SETTINGS = {
     "font.family": "DejaVu Sans",
     "font.size": 9,

@@ -1,8 +1,7 @@
 """Drawing surfaces: filled, as contours, bubbles or in perspective, and bands as small maps."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Self, cast
+from typing import Any, cast
 
 import numpy as np
 import shapely
@@ -12,54 +11,25 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from scipy.ndimage import map_coordinates
 
-from ....routines.model.arguments import Number, Unit
+from ....routines.model.arguments import Number
 from ....routines.model.arrays import Bounds, Floats
 from ....routines.model.grid import Grid
 from ....routines.model.messages import say
 from ....routines.model.results import Surface
 from ....routines.model.study import Study
+from ...outputs.palette import DIVERGING, GREY, INK
+from ...outputs.scales import Scale, Shown
 from ...project.model import Drawing
 from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around, lines_of
 from .legends import add_colorbar
 from .lettering import label_text
-from .scales import Scale, diverging_scale, smooth_scale
-from .style import DIVERGING, GREY, INK, WIDTH_INCHES
+from .style import WIDTH_INCHES
 from .view import View, cells_within
 
 _MOST_BANDS = 12
 _HEADING_INCHES = 0.28
 _BUBBLES_ACROSS = 55
 _FACETS_ACROSS = 130
-
-
-@dataclass(frozen=True, eq=False)
-class Shown:
-    """A surface's values as they are coloured, with their scale and its name.
-
-    The `title` also says what grey means.
-    """
-
-    values: Floats
-    scale: Scale
-    name: str
-    title: str
-
-    @classmethod
-    def of(cls, surface: Surface, study: Study) -> Self:
-        values, centre = surface.values, surface.center
-        name = say("{unit!c}", unit=Unit(surface.logs or surface.unit))
-        if centre is not None and surface.ratios:
-            values, centre = np.log(np.maximum(values, centre * 1e-6)), math.log(centre)
-        known = values[np.isfinite(values)]
-        if centre is None:
-            scale = smooth_scale(known)
-        else:
-            scale = diverging_scale(known, centre, logs=surface.ratios or bool(surface.logs))
-        if not (np.isnan(values) & study.inside).any():
-            return cls(values, scale, name, name)
-        if surface.withheld:
-            return cls(values, scale, name, say("{title} (grey: withheld)", title=name))
-        return cls(values, scale, name, say("{title} (grey: none)", title=name))
 
 
 def draw_surface(canvas: Canvas, surface: Surface, way: Drawing) -> None:

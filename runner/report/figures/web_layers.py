@@ -20,12 +20,11 @@ from ....routines.model.phrases import sentence_case
 from ....routines.model.projection import DEGREES, reproject
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
 from ....routines.model.study import Study
+from ...outputs.palette import ACCENT, DIVERGING, GREY, INK
+from ...outputs.scales import Scale, Shown, classed_scale
 from ..display import amount_text
 from ..tables import cells_of
 from .lettering import capitalized, figure_text, label_text
-from .scales import Scale, classed_scale
-from .style import ACCENT, DIVERGING, GREY, INK
-from .surfaces import Shown
 
 _MERCATOR = "EPSG:3857"
 _MOST_PIXELS_ACROSS = 900

@@ -3,17 +3,20 @@
 import itertools
 import math
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, Normalize, PowerNorm, to_hex
 from matplotlib.ticker import MaxNLocator
 
-from ....routines.model.arguments import Number
-from ....routines.model.arrays import Floats
-from ....routines.model.grid import round_size
-from ....routines.model.messages import ENGLISH, Language
-from .style import DIVERGING, SEQUENTIAL
+from ...routines.model.arguments import Number, Unit
+from ...routines.model.arrays import Floats
+from ...routines.model.grid import round_size
+from ...routines.model.messages import ENGLISH, Language, say
+from ...routines.model.results import Surface
+from ...routines.model.study import Study
+from .palette import DIVERGING, SEQUENTIAL
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,36 @@ class Scale:
             (self.color_at((first + stop) / 2), range_text(ends, language))
             for (first, stop), ends in self.classes.items()
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A surface's values as they are coloured, with their scale and its name.
+
+    The `title` also says what grey means.
+    """
+
+    values: Floats
+    scale: Scale
+    name: str
+    title: str
+
+    @classmethod
+    def of(cls, surface: Surface, study: Study) -> Self:
+        values, centre = surface.values, surface.center
+        name = say("{unit!c}", unit=Unit(surface.logs or surface.unit))
+        if centre is not None and surface.ratios:
+            values, centre = np.log(np.maximum(values, centre * 1e-6)), math.log(centre)
+        known = values[np.isfinite(values)]
+        if centre is None:
+            scale = smooth_scale(known)
+        else:
+            scale = diverging_scale(known, centre, logs=surface.ratios or bool(surface.logs))
+        if not (np.isnan(values) & study.inside).any():
+            return cls(values, scale, name, name)
+        if surface.withheld:
+            return cls(values, scale, name, say("{title} (grey: withheld)", title=name))
+        return cls(values, scale, name, say("{title} (grey: none)", title=name))
 
 
 def range_text(ends: tuple[Number, ...], language: Language) -> str:
