@@ -1,7 +1,7 @@
 """One run of a loaded project, from its plan to its files."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..routines.model.results import Result
@@ -12,6 +12,7 @@ from .outputs.folder import data_files, format_warnings, restore_outputs, write_
 from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
+from .report.font_warnings import font_warnings
 from .report.render import report_files
 from .report.workbook import workbook_files
 from .watcher import Watcher
@@ -51,6 +52,10 @@ def run_project(
     files = data_files(shown_plan, shown, cache, workers, watcher)
     notes = format_warnings(files, shown)
     if plan.complete:
+        lacking = font_warnings(shown_plan, shown)
+        notes += lacking
+        setting = replace(shown_plan.setting, warnings=shown_plan.setting.warnings + lacking)
+        shown_plan = replace(shown_plan, setting=setting)
         for documents, warnings in (
             report_files(shown_plan, shown, cache, workers, watcher),
             workbook_files(shown_plan, shown, cache, workers),

@@ -1,7 +1,6 @@
 """Bar, line and heat charts."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -20,14 +19,14 @@ from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
 from ...outputs.scales import diverging_scale, smooth_scale
 from ..display import amount_text
 from .legends import add_colorbar, with_grey
-from .lettering import figure_text, has_letters_for, label_text, wrapped
+from .lettering import figure_text, label_text, row_names, wrapped
 from .style import WIDTH_INCHES
 
 
 def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
     table = result.tables[chart.table]
     rows = table.shown_rows().dropna(subset=chart.amount)
-    names = [wrapped(name, 36) for name in _row_names(rows[chart.category], language)]
+    names = [wrapped(name, 36) for name in row_names(rows[chart.category], language)]
     lines = max((name.count("\n") + 1 for name in names), default=1)
     height = 0.6 + max(0.3, 0.06 + 0.15 * lines) * len(rows)
     figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
@@ -129,7 +128,7 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
     colors[np.isnan(shown)] = to_rgba(GREY)
     axes.imshow(colors, aspect="auto", interpolation="nearest")
     axes.set_xticks(range(len(across)), [wrapped(label_text(x, language), 14) for x in across])
-    axes.set_yticks(range(len(down)), [wrapped(name, 30, 2) for name in _row_names(down, language)])
+    axes.set_yticks(range(len(down)), [wrapped(name, 30, 2) for name in row_names(down, language)])
     axes.set_xlabel(_heading(table, chart.across))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
@@ -149,15 +148,6 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
 
 def _heading(table: Table, column: str) -> str:
     return table.headings.get(column) or sentence_case(column)
-
-
-def _row_names(cells: Iterable[object], language: Language) -> list[str]:
-    """A name that the font lacks would be a row of boxes, so its place in the table stands in."""
-    names = (label_text(cell, language) for cell in cells)
-    return [
-        name if has_letters_for(name) else language.words(say("Row {n}", n=Number(row)))
-        for row, name in enumerate(names, start=1)
-    ]
 
 
 def _word_ticks(axis: Axis, language: Language) -> None:

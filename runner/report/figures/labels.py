@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.textpath import text_to_path
 
+from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags, Floats, Objects
 from ....routines.model.data import Layer
 from ....routines.model.messages import say
@@ -69,9 +69,6 @@ def add_labels(canvas: Canvas, chart: Map, result: Result) -> None:
     if ranks:
         _draw_badges(canvas, room, ranks, np.array(shapes))
     _draw_names(canvas, room, names)
-    if ranks and any(name.text.isdigit() for name in names):
-        badge = Line2D([], [], color=INK, marker="o", markersize=9, linestyle="none")
-        canvas.legend.append((badge, canvas.view.language.words(say("Number in the table"))))
 
 
 def _has_names(layer: Layer, study: Study) -> bool:
@@ -123,7 +120,7 @@ def _draw_names(canvas: Canvas, room: Room, names: list[_Name]) -> None:
     labels = [label for label in fitted if label is not None]
     room.keep_clear(np.array([label.anchor for label in labels]).reshape(-1, 2))
     if canvas.view.focus is None:
-        room.zones += [x.part for x in labels if x.name.bold and x.part.area < x.size.prod()]
+        room.areas += [x.part for x in labels if x.name.bold and x.part.area < x.size.prod()]
     # Small zones have the least choice.
     for label in sorted(labels, key=lambda label: (not label.name.bold, label.part.area)):
         name, text, font, size, part, anchor = label
@@ -157,7 +154,9 @@ def _fitted(name: _Name, canvas: Canvas, room: Room) -> _Label | None:
     # A sliver at the edge of a zoomed map has no room for a name.
     if not name.bold and circle.length < 0.13 and part.area < whole.area / 2:
         return None
-    text = wrapped(name.text, _NAME_WIDTH)
+    # A bare number would read as a rank.
+    words = say("Zone {name}", name=Name(name.text)) if name.text.isdigit() else name.text
+    text = wrapped(canvas.view.language.words(words), _NAME_WIDTH)
     font = FontProperties(size=_NAME_POINTS, weight="bold" if name.bold else "normal")
     return _Label(name, text, font, _size_of(text, font), part, shapely.get_coordinates(circle)[0])
 

@@ -4,11 +4,12 @@ import functools
 import re
 import textwrap
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from ....routines.model.arguments import Number
 from ....routines.model.errors import DataError
-from ....routines.model.messages import Language
+from ....routines.model.messages import Language, say
 from ....routines.model.periods import Period
 
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
@@ -32,6 +33,15 @@ def label_text(label: object, language: Language) -> str:
     except DataError:  # Such as the fiscal year 2019-20.
         pass
     return language.words(label)
+
+
+def row_names(cells: Iterable[object], language: Language) -> list[str]:
+    """A name that the font lacks would be a row of boxes, so its place in the table stands in."""
+    names = (label_text(cell, language) for cell in cells)
+    return [
+        name if has_letters_for(name) else language.words(say("Row {n}", n=Number(row)))
+        for row, name in enumerate(names, start=1)
+    ]
 
 
 def capitalized(text: str) -> str:

@@ -20,14 +20,14 @@ _REACHES = (0.04, 0.15, 0.3, 0.5, 0.75, 1.05, 1.4, 1.9)
 class Room:
     """A map's frame, with the labels, the leader lines and the marks that are on it so far.
 
-    `zones` are those that a name would hide.
+    `areas` are small zones and knots of marks, which no name may hide.
     """
 
     frame: shapely.Geometry
     labels: list[shapely.Geometry] = field(default_factory=list)
     leaders: list[shapely.Geometry] = field(default_factory=list)
     marks: list[shapely.Geometry] = field(default_factory=list)
-    zones: list[shapely.Geometry] = field(default_factory=list)
+    areas: list[shapely.Geometry] = field(default_factory=list)
 
     def keep_clear(self, points: Floats) -> None:
         self.marks += list(shapely.buffer(shapely.points(points), 0.04, quad_segs=2))
@@ -39,7 +39,7 @@ class Room:
         spots = anchor + np.concatenate([nudges, *around])
         boxes, leaders = _boxes(spots, size), _lines(anchor, spots)
         own = shapely.Point(anchor)
-        others = [mark for mark in self.marks if not mark.intersects(own)] + self.zones
+        others = [mark for mark in self.marks if not mark.intersects(own)] + self.areas
         free = shapely.within(boxes, self.frame) & (_hits(boxes, self.labels + others) == 0)
         if not free.any():
             return None
@@ -70,6 +70,7 @@ class Room:
             rows, chosen = linear_sum_assignment(cdist(anchors[knot], slots))
             spots[knot[rows]] = slots[chosen]
             self.labels += list(_boxes(slots[chosen], size))
+            self.areas.append(shapely.multipoints([*anchors[knot], *slots[chosen]]).convex_hull)
             self.leaders += list(_lines(anchors[knot[rows]], slots[chosen]))
         return spots
 

@@ -4,6 +4,7 @@ import io
 import warnings
 
 import matplotlib.style
+import numpy as np
 import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
@@ -18,6 +19,7 @@ from .style import SETTINGS
 from .view import View
 
 _DOTS_PER_INCH = 160
+_EXACT_COLORS = 80
 
 
 def draw_chart(
@@ -41,8 +43,27 @@ def draw_chart(
             figure = draw_lines(chart, result, language)
         figure.set_dpi(_DOTS_PER_INCH)
         pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
-    # A palette makes the file a third of the size, so that a report can be sent by e-mail.
-    picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
     png = io.BytesIO()
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
+    _with_palette(Image.frombytes("RGBA", size, pixels)).save(png, "png")
     return png.getvalue()
+
+
+def _with_palette(picture: Image.Image) -> Image.Image:
+    """A palette makes the file a third of the size, so that a report can be sent by e-mail.
+
+    The commonest colours stay exact, or a pale class could turn into the land or the paper.
+    """
+    rough = picture.convert("RGB").quantize(
+        256 - _EXACT_COLORS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+    )
+    pixels = np.frombuffer(picture.tobytes(), "<u4")
+    colors, counts = np.unique(pixels[::7], return_counts=True)
+    exact = np.sort(colors[np.argsort(-counts, kind="stable")[:_EXACT_COLORS]])
+    place = np.searchsorted(exact[:-1], pixels)
+    codes = np.where(
+        exact[place] == pixels, place, np.asarray(rough, np.int64).ravel() + len(exact)
+    )
+    result = Image.frombytes("P", picture.size, codes.astype(np.uint8).tobytes())
+    first = exact.view(np.uint8).reshape(-1, 4)[:, :3].ravel().tolist()
+    result.putpalette([*first, *(rough.getpalette() or [])][: 3 * 256])
+    return result

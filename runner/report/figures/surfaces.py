@@ -49,7 +49,7 @@ def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
     west, south, east, north = view.bounds(surface.grid.bounds)
     width = WIDTH_INCHES / columns
     height = min(width * (north - south) / (east - west), 8 / rows, 5)
-    units_per_inch = max((east - west) / (0.96 * width), (north - south) / height)
+    units_per_inch = 1.02 * max((east - west) / (0.96 * width), (north - south) / height)
     centre = np.array([west + east, south + north]) / 2
     half = np.array([0.96 * width, height]) * units_per_inch / 2
     frame = shapely.box(*centre - half, *centre + half)

@@ -86,6 +86,14 @@ def test_clicks_give_the_values_of_the_result_at_phone_width(page, report):
         expect(page.locator("#map-readout")).to_contain_text(text)
 
 
+def test_the_legend_has_ranges_for_zones_and_a_bar_for_a_surface(page):
+    swatches = page.locator("#map-legend > span")
+    expect(swatches).to_have_text(["0–1", "2–3", "4–5", "6–7"])
+    page.select_option("#map-layer", index=1)
+    expect(page.locator("#map-legend .ramp span").first).to_have_text("0")
+    expect(swatches).to_have_count(0)
+
+
 def test_the_keyboard_switches_pans_zooms_and_reads(page):
     page.focus("#map-layer")
     for key in ("ArrowDown", "ArrowUp", "Tab", "ArrowLeft"):

@@ -1,0 +1,74 @@
+"""Telling the analyst of text that the figures' font cannot draw."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from ...routines.model.arguments import names
+from ...routines.model.messages import advise
+from ...routines.model.results import (
+    Bars,
+    Chart,
+    Classes,
+    Fill,
+    Heat,
+    Lines,
+    Map,
+    Markers,
+    Outline,
+    Result,
+)
+from ...routines.model.study import Study
+from ..planning.plan import Plan
+from .compose import shown_sections
+from .figures.lettering import has_letters_for
+from .language import language_of
+
+
+def font_warnings(plan: Plan, results: Mapping[str, Result]) -> list[str]:
+    project, report = plan.project, plan.project.settings.report
+    if not report.formats:
+        return []
+    language, lacking = language_of(report), []
+    shown = [name for section in shown_sections(project) for name in section.steps]
+    for step in dict.fromkeys(map(project.id_of, [*shown, *(report.brief or [])])):
+        result = results[step]
+        texts = (t for c in result.charts.values() for t in _texts(c, result, plan.setting.study))
+        if not all(has_letters_for(language.words(text)) for text in texts):
+            lacking.append(step)
+    if not lacking:
+        return []
+    return [
+        advise(
+            "The figures' font lacks some letters of the names in {steps}. Those figures number "
+            "or leave out such names, and a legend can show boxes; the tables have the names in "
+            "full. To see them in figures too, use a column in Latin, Greek or Cyrillic letters.",
+            steps=names(lacking, most=5),
+        )
+    ]
+
+
+def _texts(chart: Chart, result: Result, study: Study) -> Iterator[str]:
+    """Yield the text from the project or the data that a figure can hold."""
+    cells: list[Iterable[object]] = []
+    if isinstance(chart, Bars):
+        table = result.tables[chart.table]
+        cells = [table.shown_rows()[chart.category], [table.headings.get(chart.amount)]]
+    elif isinstance(chart, Heat):
+        frame = result.tables[chart.table].frame
+        cells = [frame[chart.across].unique(), frame[chart.down].unique(), [chart.legend]]
+    elif isinstance(chart, Lines):
+        cells = [chart.lines.values(), [chart.x_label, chart.y_label]]
+    else:
+        cells = list(_on_map(chart, result, study))
+    yield from (cell for group in cells for cell in group if isinstance(cell, str))
+
+
+def _on_map(chart: Map, result: Result, study: Study) -> Iterator[Iterable[object]]:
+    if study.boundary is not None and len(study.boundary) > 1:
+        yield study.boundary.names() or []
+    yield [surface.unit for surface in result.surfaces.values()]
+    for mark in chart.marks:
+        yield [getattr(mark, "legend", "")]
+        if isinstance(mark, Fill | Classes):
+            yield result.layers[mark.layer].names() or []
+        elif isinstance(mark, Outline | Markers) and mark.color_by:
+            yield result.layers[mark.layer].column(mark.color_by).unique()

@@ -1,0 +1,216 @@
+"""What is drawn where: zoomed maps, labels, legends and their words."""
+
+import io
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
+from PIL import Image
+
+from crimeflow.routines import Layer, Study
+from crimeflow.routines.model.messages import Language
+from crimeflow.routines.model.results import (
+    Bars,
+    Fill,
+    Lines,
+    Map,
+    Markers,
+    Ranks,
+    Result,
+    Shade,
+    Surface,
+    Table,
+)
+from crimeflow.runner.outputs.scales import Shown, classed_scale
+from crimeflow.runner.report.figures.charts import draw_bars, draw_lines
+from crimeflow.runner.report.figures.maps import draw_map
+from crimeflow.runner.report.figures.placing import BADGE, Room
+from crimeflow.runner.report.figures.png import draw_chart
+from crimeflow.runner.report.figures.view import View
+from crimeflow.runner.report.figures.web_layers import web_frame, web_layer
+from helpers import BEATS, zones
+
+SQUARES = [
+    shapely.box(x, y, x + 1000, y + 1000)
+    for y in range(0, 8000, 1000)
+    for x in range(0, 8000, 1000)
+]
+NAMES = [f"Ward {letter}{row}" for row in range(8) for letter in "ABCDEFGH"]
+WARDS = zones(*SQUARES, name=NAMES, count=range(64), rank=range(64, 0, -1))
+STUDY = Study.around(WARDS, cell_size="100 m")
+FOCUS = SQUARES[NAMES.index("Ward C2")]
+PEAK = (2250, 2750)
+HEAT = Map("", (Shade("heat"),))
+FILLED = Map("", (Fill("wards", "count", "Events"), Ranks("wards", top=3)))
+
+
+class Marked(Language):
+    """Marks whatever has gone through it."""
+
+    def translated(self, template):
+        return f"«{template}»"
+
+    def argument(self, argument):
+        return f"«{super().argument(argument)}»"
+
+
+def heat(bands=()):
+    """A hill in the focus, and a higher one far away."""
+    x, y = np.meshgrid(STUDY.grid.x, STUDY.grid.y)
+    values = sum(
+        height * np.exp(-((x - at[0]) ** 2 + (y - at[1]) ** 2) / 300**2)
+        for height, at in ((60, PEAK), (100, (6550, 6550)))
+    )
+    values = np.stack([values] * len(bands)) if bands else values
+    return Result(surfaces={"heat": Surface(values, STUDY.grid, "events/km2", bands=bands)})
+
+
+def texts_of(figure):
+    FigureCanvasAgg(figure).draw()
+    hidden = {t for a in figure.axes if not a.axison for t in a.xaxis.findobj() + a.yaxis.findobj()}
+    shown = (t for t in figure.findobj(Text) if t.get_visible() and t not in hidden)
+    return [text.get_text() for text in shown if text.get_text()]
+
+
+def labels_of(figure):
+    return sorted(text.get_text() for text in figure.axes[0].texts)
+
+
+def colors_at(chart, result, *places):
+    axes = draw_map(chart, result, View(STUDY, focus=FOCUS), "filled").axes[0]
+    shares = axes.figure.transFigure.inverted().transform(axes.transData.transform(places))
+    png = draw_chart(chart, result, STUDY, "filled", focus=FOCUS)
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    return [picture.getpixel((x * picture.width, (1 - y) * picture.height)) for x, y in shares]
+
+
+def rgb(color):
+    return tuple(bytes.fromhex(color[1:]))
+
+
+def test_a_zoomed_surface_has_its_peak_in_place_on_the_whole_maps_scale():
+    result = heat()
+    scale = Shown.of(result.surfaces["heat"], STUDY).scale
+    peak, corner = colors_at(HEAT, result, PEAK, (2950, 2050))
+    assert peak == pytest.approx(rgb(scale.color_at(60)), abs=8)
+    assert corner == pytest.approx(rgb(scale.color_at(0)), abs=8)
+
+
+def test_a_zoomed_zone_keeps_its_colour_and_its_neighbours_fade():
+    scale = classed_scale(np.arange(64.0))
+    own, next_door = colors_at(FILLED, Result(layers={"wards": WARDS}), (2200, 2200), (1800, 2200))
+    assert own == rgb(scale.color_at(18))
+    assert next_door == pytest.approx([153 + 0.4 * c for c in rgb(scale.color_at(17))], abs=2)
+
+
+@pytest.mark.parametrize("way", ["filled", "contours", "bubbles", "perspective"])
+@pytest.mark.parametrize("bands", [(), ("2024-01", "2024-02")])
+def test_every_way_zooms_and_keeps_the_legend(way, bands):
+    whole, zoomed = (draw_map(HEAT, heat(bands), View(STUDY, focus=f), way) for f in (None, FOCUS))
+    west, east = zoomed.axes[0].get_xlim()
+    assert 1000 < west < 2000 and 3000 < east < 4000
+    assert {"100", "Events per km²"} <= set(texts_of(whole)) & set(texts_of(zoomed))
+
+
+@pytest.mark.parametrize("way", ["filled", "contours", "bubbles", "perspective"])
+@pytest.mark.parametrize("corner", [(10, 10), (-9000, 20_000)])
+def test_a_tiny_zone_or_one_off_the_grid_is_drawn(way, corner):
+    focus = shapely.Point(corner).buffer(2)
+    assert "Events per km²" in texts_of(draw_map(HEAT, heat(), View(STUDY, focus=focus), way))
+
+
+def test_the_scale_bar_of_a_zoomed_map_is_true():
+    figure = draw_map(HEAT, heat(), View(STUDY, focus=FOCUS), "filled")
+    axes, strip = figure.axes[0], figure.axes[-1]
+    inches = np.ptp(strip.lines[0].get_xdata())
+    metres = inches / figure.get_figwidth() * np.ptp(axes.get_xlim())
+    assert strip.texts[0].get_text() == f"{metres:.0f} m" == "200 m"
+
+
+def test_zones_are_named_and_never_ranked():
+    result = Result(layers={"wards": WARDS})
+    assert labels_of(draw_map(FILLED, result, View(STUDY), "filled")) == NAMES[-3:]
+    zoomed = labels_of(draw_map(FILLED, result, View(STUDY, focus=FOCUS), "filled"))
+    assert {"Ward B2", "Ward C2", "Ward D2"} <= set(zoomed)
+    assert all(name[5] in "BCD" and name[6] in "123" for name in zoomed)
+
+
+def test_few_zones_are_all_named_and_cells_are_numbered():
+    few = zones(*SQUARES[:4], name=["7", "1", "12", "3"], count=[9, 3, 2, 1], rank=[1, 2, 3, 4])
+    result = Result(layers={"wards": few})
+    as_districts = labels_of(draw_map(FILLED, result, View(Study.around(few)), "filled"))
+    assert as_districts == ["Zone 1", "Zone 12", "Zone 3", "Zone 7"]
+    assert labels_of(draw_map(FILLED, result, View(STUDY), "filled")) == ["1", "2", "3"]
+
+
+def test_long_names_of_small_zones_do_not_collide():
+    small = [shapely.box(x, y, x + 90, y + 90) for x in (4000, 4090, 4180) for y in (4000, 4090)]
+    names = [f"Saint Mary and All Angels {number}" for number in range(6)]
+    result = Result(layers={"wards": zones(*small, name=names, count=range(6), rank=range(1, 7))})
+    figure = draw_map(FILLED, result, View(STUDY), "filled")
+    FigureCanvasAgg(figure).draw()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert len(boxes) == 6
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+
+
+def test_a_zoomed_map_numbers_only_its_own_places():
+    places = shapely.points([(6000, 6000), PEAK, (1900, 2500), (2600, 2100)])
+    layer = Layer(geometry=places, table=pd.DataFrame({"rank": [1, 2, 3, 4]}), shape="points")
+    chart = Map("", (Markers("places", "Place"), Ranks("places")))
+    figure = draw_map(chart, Result(layers={"places": layer}), View(STUDY, focus=FOCUS), "filled")
+    assert [text for text in labels_of(figure) if text.isdigit()] == ["2", "4"]
+
+
+@pytest.mark.parametrize("centre", [(3, 3), (0.1, 0.1)])
+def test_the_numbers_of_a_knot_stand_apart_and_their_lines_do_not_cross(centre):
+    anchors = np.random.default_rng(0).uniform(0, 0.15, (10, 2)) + centre
+    spots = Room(shapely.box(0, 0, 7, 6)).place_badges(anchors, [False] * 10)
+    assert (spots >= BADGE / 2).all()
+    assert min(np.hypot(*(a - b)) for a, b in itertools.combinations(spots, 2)) > BADGE
+    lines = shapely.linestrings(np.stack([anchors, spots], axis=1))
+    assert not any(a.crosses(b) for a, b in itertools.combinations(lines, 2))
+
+
+def test_long_names_stay_distinct_and_undrawable_ones_are_no_boxes():
+    start = "Theft from a motor vehicle that was parked in a street "
+    frame = pd.DataFrame({"kind": [start + "by day", start + "by night", "窃盗"], "n": [3, 2, 1]})
+    figure = draw_bars(Bars("", "t", "kind", "n"), Result(tables={"t": Table(frame)}), Language())
+    ticks = [" ".join(tick.get_text().split()) for tick in figure.axes[0].get_yticklabels()]
+    assert ticks == [start + "by day", start + "by night", "Row 3"]
+
+
+def test_the_analyst_hears_of_letters_that_the_font_lacks(folder):
+    folder.write("beats.csv", BEATS.replace("west", "บางรัก"))
+    steps = "routines: [{id: sums, routine: aggregate, points: calls, zones: beats}]\n"
+    summary = folder.run(steps + "report: {formats: [md]}", report=True)
+    assert any("font lacks some letters of the names in sums" in w for w in summary.warnings)
+    assert "font lacks" in (folder.output / "report.md").read_text("utf-8")
+
+
+def test_every_word_and_number_goes_through_the_language():
+    view, months = View(STUDY, Marked()), [f"2024-0{month}" for month in range(1, 5)]
+    frame = pd.DataFrame({"month": months, "n": [1500.5, 900, 0, 20], "flag": ["high", "", "", ""]})
+    lines = Lines("", "t", "month", {"n": "«n»"}, "", band=("n", "n", "«usual»"), flags="flag")
+    figures = [
+        *(draw_map(HEAT, heat(), view, way) for way in ("filled", "perspective")),
+        draw_map(HEAT, heat(tuple(months)), view, "filled"),
+        draw_lines(lines, Result(tables={"t": Table(frame)}), Marked()),
+    ]
+    assert [text for f in figures for text in texts_of(f) if not text.startswith("«")] == []
+    assert all(word.startswith("«") for word in web_frame(STUDY, Marked())["words"].values())
+
+
+def test_no_district_with_crime_reads_as_zero_in_the_interactive_legend():
+    wards = zones(*SQUARES[:3], name=NAMES[:3], count=[0.4, 1.2, 2.9])
+    chart = Map("", FILLED.marks[:1])
+    layer = json.loads(
+        json.dumps(web_layer(chart, Result(layers={"wards": wards}), STUDY, Language()))
+    )
+    ranges = dict(layer["legend"][0][1])
+    assert [ranges[shape[1]] for shape in layer["shapes"]] == ["0–0.5", "1–1.5", "2.5–3"]
