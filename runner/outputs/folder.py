@@ -23,6 +23,7 @@ from .locking import locked
 from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
 from .matrices import matrix_chunks
 from .replacing import interrupted, publish, recover
+from .side_files import users_styles
 from .step_files import result_json, step_files
 
 
@@ -75,6 +76,14 @@ def write_folder(
     with locked(folder, cache.folder):
         recover(folder)
         earlier = _earlier(unlimited(folder))
+        saved = users_styles(unlimited(folder), files, earlier)
+        notes = [
+            f"{name} is a style of your own, so it stays, and its colours may not be the report's. "
+            "Delete it to have those."
+            for name in sorted(saved & set(files))
+        ]
+        files = {name: content for name, content in files.items() if name not in saved}
+        earlier = {name: checksum for name, checksum in earlier.items() if name not in saved}
         # A run of some steps leaves the rest alone, and no run removes a file that it has read.
         rewritten = {name.lower() for name in plan.keys}
         kept = {
@@ -86,7 +95,7 @@ def write_folder(
         listed = kept | {name: sha256(content) for name, content in files.items()}
         files = {**files, MANIFEST_NAME: manifest_bytes(plan, listed)}
         ours = {*earlier, MANIFEST_NAME} if earlier else set()
-        return publish(folder, files, ours - set(kept)) + _too_long(folder, files)
+        return publish(folder, files, ours - set(kept)) + notes + _too_long(folder, files)
 
 
 def _earlier(folder: Path) -> dict[str, str]:

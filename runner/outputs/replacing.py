@@ -19,7 +19,7 @@ from ..problems import Problem, RunError, disk_problem, shown
 from ..retries import patiently
 from ..windows_paths import ON_WINDOWS, unlimited
 from .manifest import MANIFEST_NAME, lies_within
-from .side_files import side_files
+from .side_files import holds_styles, side_files
 
 _STAGING = ".crimeflow-staging-"
 _JOURNAL = "journal.json"
@@ -160,6 +160,12 @@ def _with_side_files(
             warnings.append(
                 f"{change.name} had changes that a GIS had not finished saving; with them, it is "
                 f"now {Path(change.kept or '').name}. Close it in the GIS."
+            )
+        elif holds_styles(path):
+            change = _Change(change.name, change.checksum, _spare_name(folder, change.name))
+            warnings.append(
+                f"{change.name} had a style saved in it; it is now {Path(change.kept or '').name}. "
+                f"A style saved as {path.stem}.qml stays in use."
             )
         for side in sides:
             name = side.path.relative_to(folder).as_posix()

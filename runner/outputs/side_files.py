@@ -1,13 +1,16 @@
 """The files that a GIS leaves beside an output, and that would misdescribe its successor."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
+from ..checksums import sha256
+from ..problems import RunError, disk_problem
 from ..retries import patiently
 
+STYLE = ".qml"
 # Patterns for what follows the stem of a file's name; {own} is the file's suffix.
 _OF_ANY = r"{own}\.aux\.xml"
 _PYRAMIDS = r"{own}(\.msk)?\.ovr(\.aux\.xml)?|({own})?\.(aux|rrd)"
@@ -25,6 +28,7 @@ _SIDES = {
     ".dbf": (_TABLE_INDEXES, ""),
     ".prj": ("", r"\.qpj"),
 }
+_STYLE_TABLE = re.compile(rb'CREATE TABLE "?layer_styles\b')
 _COMPUTED_TAGS = {
     *("PAMDataset", "PAMRasterBand", "Metadata", "MDI", "NoDataValue", "Histograms", "HistItem"),
     *("HistMin", "HistMax", "BucketCount", "IncludeOutOfRange", "Approximate", "HistCounts"),
@@ -57,6 +61,29 @@ def side_files(path: Path, neighbours: Iterable[Path]) -> list[SideFile]:
         elif made.fullmatch(other.name):
             found.append(SideFile(other, not other.stat().st_size or _only_statistics(other)))
     return found
+
+
+def users_styles(
+    folder: Path, files: Mapping[str, bytes | Path], earlier: Mapping[str, str]
+) -> set[str]:
+    """Find the styles that a user has saved under the name of one of ours, new or earlier."""
+    found = set()
+    for name in {*files, *earlier}:
+        if name.endswith(STYLE) and (folder / name).is_file():
+            ours = (earlier.get(name), sha256(files[name]) if name in files else None)
+            try:
+                if patiently(sha256, folder / name) not in ours:
+                    found.add(name)
+            except OSError as error:
+                raise RunError([disk_problem("read", folder / name, error)]) from error
+    return found
+
+
+def holds_styles(path: Path) -> bool:
+    """Whether QGIS has saved a style inside a GeoPackage. Opening it as one could change it."""
+    if path.suffix != ".gpkg" or not path.is_file():
+        return False
+    return _STYLE_TABLE.search(patiently(path.read_bytes)) is not None
 
 
 def _patterns(suffix: str) -> tuple[str, str]:

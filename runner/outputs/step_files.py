@@ -68,5 +68,9 @@ def step_files(
                 stem = f"{name}_table" if name in layers else name
                 notes += write_dbase(table.frame, folder / stem)
         files = {path.name: patiently(path.read_bytes) for path in folder.iterdir()}
+    if formats.styles and (result.surfaces or (result.layers and result.charts)):
+        from .gis_styles import style_files  # It needs matplotlib, which is slow to import.
+
+        files |= style_files(result, formats, study)
     noted = replace(result, warnings=result.warnings + notes)
     return dict(sorted((files | {"result.json": result_json(routine, parameters, noted)}).items()))

@@ -213,6 +213,11 @@ def _mapinfo_encoding(table: pd.DataFrame) -> str:
     return "CP1252"
 
 
+def field_names(columns: Iterable[str], suffix: str) -> dict[str, str]:
+    """Give the name that each column has in a format."""
+    return fitted_names(columns, _FORMATS[suffix].longest_name, _FORMATS[suffix].reserved)
+
+
 def fitted_names(
     names: Iterable[str], longest: int | None = None, reserved: Collection[str] = ()
 ) -> dict[str, str]:

@@ -72,6 +72,9 @@ class OutputSettings(Settings):
     vector: OneOrMany[VectorFormat] = Field(default=["gpkg"], description="Formats for layers.")
     raster: OneOrMany[RasterFormat] = Field(default=["tif"], description="Formats for surfaces.")
     table: OneOrMany[TableFormat] = Field(default=["csv"], description="Formats for tables.")
+    styles: bool = Field(
+        default=True, description="Write a QGIS style with the report's colours beside GIS files."
+    )
     public: Public | None = Field(
         default=None,
         description="Hide small counts and exact locations in every output; `{}` takes the "

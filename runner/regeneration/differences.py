@@ -10,6 +10,7 @@ import numpy as np
 
 from ..checksums import sha256
 from ..outputs.manifest import MANIFEST_FORMAT, MANIFEST_NAME, earlier_outputs
+from ..outputs.side_files import STYLE
 from ..problems import Problem, RunError, disk_problem, shown
 from ..project.project import Input
 from ..report.pages import environment_for
@@ -75,7 +76,8 @@ def differences(
         "parameter", *(_flat(part) for part in _in_common(_parameters(old), _parameters(new)))
     )
     listed = [earlier_outputs(folder) for folder in (before, after)]
-    for name in sorted({*listed[0], *listed[1]}):
+    # A style only repeats its data. Earlier releases wrote none, and users save their own.
+    for name in sorted(name for name in {*listed[0], *listed[1]} if not name.endswith(STYLE)):
         try:
             found += _file_differences(name, (before, after), [sums.get(name) for sums in listed])
         except OSError as error:

@@ -1,6 +1,5 @@
 """Drawing the marks of a map."""
 
-import itertools
 import math
 from typing import Literal
 
@@ -18,18 +17,18 @@ from ....routines.model.disclosure import withheld_rows
 from ....routines.model.messages import say
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade
 from ....routines.model.study import Study
-from ...outputs.palette import ACCENT, CATEGORIES, DIVERGING, FAINT, GREY, INK, LAND
+from ...outputs.palette import ACCENT, FAINT, GREY, INK
 from ...outputs.scales import classed_scale
+from ...outputs.symbols import class_colors, group_colors
 from ...project.model import Drawing
 from .canvas import Canvas
 from .labels import add_labels
 from .legends import add_colorbar, with_grey
-from .lettering import capitalized, figure_text
+from .lettering import capitalized, figure_text, row_names
 from .surfaces import draw_bands, draw_perspective, draw_surface
 from .view import View
 
 _LARGEST_MARKER = 260
-_MOST_NAMED_GROUPS = 7
 
 
 def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
@@ -48,7 +47,7 @@ def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
     canvas = Canvas(view, _extent(chart, result, study))
     for surface in surfaces:
         draw_surface(canvas, surface, way)
-    colors = _group_colors(chart, result)
+    colors = group_colors(chart, result)
     for mark in chart.marks:
         if isinstance(mark, Fill) and surfaces:
             canvas.trace(result.layers[mark.layer].geometry, colors=INK, linewidths=0.3, zorder=2)
@@ -60,10 +59,9 @@ def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
             _outline(canvas, result.layers[mark.layer], mark, colors)
         elif isinstance(mark, Markers):
             _markers(canvas, result.layers[mark.layer], mark, colors)
-    named = [(name, color) for name, color in colors.items() if color != FAINT]
-    canvas.legend += [
-        (Patch(color=color), language.words(name).replace("_", " ")) for name, color in named
-    ]
+    named = {name: color for name, color in colors.items() if color != FAINT}
+    for color, name in zip(named.values(), row_names(named, language), strict=True):
+        canvas.legend.append((Patch(color=color), name.replace("_", " ")))
     if others := len(colors) - len(named):
         rest = say("{n:# other|# others}", n=Number(others))
         canvas.legend.append((Patch(color=FAINT), language.words(rest)))
@@ -97,10 +95,9 @@ def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
 def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
     """Fill each class; over a surface, outline it instead, with dashes for the cold ones."""
     classes = layer.column(mark.column).to_numpy()
-    for name in [*dict.fromkeys(sorted(set(classes) - set(mark.heat))), *mark.heat]:
+    for name, color in class_colors(mark, classes).items():
         shapes, heat = layer.geometry[classes == name], mark.heat.get(name)
         label = capitalized(canvas.view.language.words(name))
-        color = DIVERGING((heat + 1) / 2) if heat else LAND if name == "not significant" else GREY
         if hollow and (heat is None or not len(shapes)):
             continue
         if layer.shape == "points":
@@ -128,17 +125,6 @@ def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
                 linewidths=0.25 if len(layer) < 3000 else 0,
             )
         canvas.legend.append((Patch(facecolor=color, edgecolor=FAINT), label))
-
-
-def _group_colors(chart: Map, result: Result) -> dict[str, str]:
-    names = dict.fromkeys(
-        str(name)
-        for mark in chart.marks
-        if isinstance(mark, Outline | Markers) and mark.color_by
-        for name in result.layers[mark.layer].column(mark.color_by)
-    )
-    palette = itertools.chain(CATEGORIES[:_MOST_NAMED_GROUPS], itertools.repeat(FAINT))
-    return dict(zip(names, palette, strict=False))
 
 
 def _row_colors(layer: Layer, column: str | None, colors: dict[str, str]) -> list[str]:

@@ -20,8 +20,9 @@ from ....routines.model.phrases import sentence_case
 from ....routines.model.projection import DEGREES, reproject
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
 from ....routines.model.study import Study
-from ...outputs.palette import ACCENT, DIVERGING, GREY, INK
+from ...outputs.palette import ACCENT, GREY, INK
 from ...outputs.scales import Scale, Shown, classed_scale
+from ...outputs.symbols import class_colors
 from ..display import amount_text
 from ..tables import cells_of
 from .lettering import capitalized, figure_text, label_text
@@ -194,7 +195,7 @@ def _add_shapes(
         layer["legend"] += [] if hollow else [[mark.legend, swatches]]
         shown = {mark.column: mark.legend}
     elif isinstance(mark, Classes):
-        palette = {name: to_hex(DIVERGING((heat + 1) / 2)) for name, heat in mark.heat.items()}
+        palette = class_colors(mark, ())
         rows = rows.take(rows.column(mark.column).isin(palette).to_numpy())
         colors = [palette[name] for name in rows.column(mark.column)]
         swatches = [(color, capitalized(language.words(name))) for name, color in palette.items()]

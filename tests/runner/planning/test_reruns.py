@@ -119,6 +119,6 @@ def test_only_runs_what_a_step_needs_and_leaves_the_rest(folder):
     assert list(summary.steps) == ["march", "map"] and not summary.complete
     after = files_in(folder.output)
     changed = {name for name in before if before[name] != after[name]}
-    assert changed == {"map/density.tif", "map/result.json", "manifest.json"}
+    assert changed == {"map/density.tif", "map/density.qml", "map/result.json", "manifest.json"}
     folder.run()
     assert files_in(folder.output).keys() == before.keys()
