@@ -215,6 +215,8 @@ def _stories(sheet: _Sheet) -> list[Story]:
     stories = [lead(int(main.frame["count"][0]), tellers[main].now, record.filters, size=2)]
     if not record.is_whole(main.now):
         stories.append(Story(record.shortfall(main.now), Rank.DOUBT, topic="incomplete"))
+    if not record.is_whole(main.before):
+        stories.append(Story(record.shortfall(main.before), Rank.QUIET, topic="no base"))
     for note in (*record.coverage.thin_notes(main.now), *record.coverage.thin_notes(main.before)):
         stories.append(Story(note, Rank.DOUBT, topic=note))
     totals = main.frame[(main.frame["zone"] != ALL) & (main.frame["group"] == ALL)]

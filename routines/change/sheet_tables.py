@@ -88,6 +88,8 @@ class SheetLayout:
             ends = wide.index.to_series().groupby(wide["zone"]).max()
             wide = pd.concat([wide, sums.set_axis(sums["zone"].map(ends) + 0.5)]).sort_index()
         title = say("Events[ {filters}] against a year earlier", filters=self.filters)
+        if all(frame["before"].isna().all() for frame in self.frames):
+            title = say("Events[ {filters}]", filters=self.filters)
         table = self._table(wide, title, "name", sentence_case(self.by[-1]) if self.by else "")
         if self.weight is not None:
             untested = say(

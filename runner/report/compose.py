@@ -108,6 +108,7 @@ def brief_of(document: Document, steps: Iterable[str]) -> Document:
     articles = [
         replace(article, findings=[]) if article.leads else article
         for article in (document.articles[name] for name in steps)
+        if article.tables or not article.leads
     ]
     chapter = Chapter(Prose([]), Prose([]), articles)
     return replace(document, brief=True, chapters=[chapter])
