@@ -27,6 +27,8 @@ _EXTRAS = {
     ".github/workflows/report.yml": _STARTER / "repository/github.yml",
     ".gitlab-ci.yml": _STARTER / "repository/gitlab.yml",
 }
+# With more rows a scan can take minutes, which a first run should not.
+_MOST_TO_SCAN = 200_000
 _FROM_DATA = Path(templates.__file__).parent / "project.yaml.j2"
 
 
@@ -61,10 +63,13 @@ def write_project_for(data: Path, folder: Path, crs: str | None) -> Path:
         path = Path(os.path.relpath(data, folder)).as_posix()
     except ValueError:  # On Windows, the file can be on another drive.
         path = data.absolute().as_posix()
+    scan = found.placed and found.month and found.rows * len(files) <= _MOST_TO_SCAN
     environment = jinja2.Environment(trim_blocks=True, undefined=jinja2.StrictUndefined)
     environment.filters["yaml"] = _yaml
     template = environment.from_string(_FROM_DATA.read_text(encoding="utf-8"))
-    return _write(folder, {Path("project.yaml"): template.render(vars(found), path=path).encode()})
+    return _write(
+        folder, {Path("project.yaml"): template.render(vars(found), path=path, scan=scan).encode()}
+    )
 
 
 def _yaml(value: object) -> str:

@@ -24,11 +24,17 @@ measurement:
   boundary: districts   # Incidents outside these polygons are dropped and counted.
 
 routines:   # See what else there is with:  crimeflow routines
-  - id: offences
-    routine: compare_periods   # Against last month, last year and the year to date
+  - id: sheet
+    title: Offences and districts
+    routine: compstat   # The month and the year to date, against last year
     points: incidents
-    period: $month
+    until: $month
     by: offence
+    zones: districts
+    # year_start: April
+
+  - {id: year, routine: select, points: incidents, period: {end: $month, length: 12 months}}
+  - {id: alerts, title: Places on the rise, routine: scan, points: year}
 
   - id: trend
     routine: trend
@@ -42,13 +48,8 @@ routines:   # See what else there is with:  crimeflow routines
     period: $month
     by: offence
 
-  - id: per_district
-    title: Districts
-    routine: aggregate
-    points: current
-    zones: districts
-
   - id: concentration
+    title: Where
     routine: density
     points: current
     kernel: quartic
@@ -62,6 +63,18 @@ routines:   # See what else there is with:  crimeflow routines
     routine: time_profile
     points: current
 
+report:
+  formats: [html, md, pdf, docx]
+  brief: [sheet, alerts, concentration]   # Also writes brief.pdf and so on: a few pages to send.
+  #words: {event: incident, zone: district}
+  # logo: badge.png
+  # language: es   # Or fr
+  sections:
+    - {title: What changed, steps: [sheet, trend, alerts]}
+    - {title: Where and when, steps: [concentration, repeat_locations, days_and_hours]}
+    - {title: Districts, steps: [sheet, concentration], per: districts}
+
 outputs:
   folder: output/$month
+  table: [csv, xlsx]
   # public: {min_count: 5}   # Hides small counts and exact locations

@@ -171,7 +171,7 @@ def test_the_last_complete_month(folder, last, stray, month):
     assert summary.output.name == month
 
 
-@pytest.mark.parametrize("starter", ["monthly", "hotspots", "risk"])
+@pytest.mark.parametrize("starter", ["monthly", "weekly", "hotspots", "risk"])
 def test_the_commands_of_each_starters_ci_files(tmp_path, monkeypatch, starter):
     monkeypatch.chdir(tmp_path)
     (tmp_path / ".gitattributes").write_bytes(b"mine")

@@ -18,6 +18,8 @@ from .opening import tables_in
 from .place import find_place
 from .when import CLOCK, PARTS, When, find_time
 
+_ZONES = (r"\b(district|precinct|division|distrito)\b", r"\b(neighbou?rhood|borough|ward|beat)\b")
+_MOST_ZONES = 200
 _CATEGORIES = (
     r"offen[cs]e|ofns|crime|crm|primary|\bmci\b|delito|delikt|rubrica|罪名|手口",
     r"categor|nature|\b(type|kind|class|tipo|tipus)\b|modalidad|種別|类型|유형",
@@ -56,6 +58,8 @@ class Survey:
     date_in_doubt: str | None
     id: str | None
     repeats: int
+    rows: int
+    zone: str | None
 
 
 def survey(file: SourceFile, crs: str | None) -> Survey:
@@ -75,7 +79,16 @@ def survey(file: SourceFile, crs: str | None) -> Survey:
     name, repeats = _id(table)
     category = _category(table, address)
     return Survey(
-        keys.values, keys.doubts, bool(place), when.month, category, when.in_doubt, name, repeats
+        keys.values,
+        keys.doubts,
+        bool(place),
+        when.month,
+        category,
+        when.in_doubt,
+        name,
+        repeats,
+        len(table),
+        _zone(table),
     )
 
 
@@ -115,6 +128,14 @@ def _id(table: pd.DataFrame) -> tuple[str | None, int]:
             if (distinct := (texts := filled(table[name])).nunique()) > len(table) / 3:
                 return name, len(texts) - distinct
     return None, 0
+
+
+def _zone(table: pd.DataFrame) -> str | None:
+    for pattern in _ZONES:
+        for name in named(table, pattern):
+            if 1 < len(categories(table[name])[1]) <= min(_MOST_ZONES, len(table) / 10):
+                return name
+    return None
 
 
 def _category(table: pd.DataFrame, address: str | None) -> str | None:
