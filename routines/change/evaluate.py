@@ -158,10 +158,11 @@ def _result(found: Evaluation, warnings: list[str]) -> Result:
 def _table(found: Evaluation) -> Table:
     trial, (before, after) = found.trial, found.trial.periods
     scaled = np.rint(trial.scale * trial.before).astype(np.int64)
+    names = [say("{area!c}", area=AREA_WORDS[area]) for area in AREAS]
     frame = pd.DataFrame(
         {
             "area": pd.Series(AREAS, dtype="str"),
-            "name": pd.Series([str(say("{area!c}", area=AREA_WORDS[a])) for a in AREAS]),
+            "name": pd.Series([str(name) for name in names]),
             "before": trial.groups.counts_in(before)[OF_AREAS].astype(np.int64),
             "after": trial.groups.counts_in(after)[OF_AREAS].astype(np.int64),
             "before_scaled": scaled,
@@ -175,7 +176,9 @@ def _table(found: Evaluation) -> Table:
     headings |= {"after": say("{period!c}", period=after), "difference": say("Difference")}
     units = {"before": "events", "after": "events", "difference": DIFFERENCE}
     given = frame[found.signs != 0].reset_index(drop=True)
-    return Table(given, say("Before and after"), units, headings)
+    return Table(
+        given, say("Before and after"), units, headings, wording={str(n): n for n in names}
+    )
 
 
 def _series(trial: Trial) -> tuple[pd.DataFrame, Message]:

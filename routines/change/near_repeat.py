@@ -22,6 +22,7 @@ from ..model.phrases import number
 from ..model.results import Heat, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
+from ..model.terms import term
 from ..model.units import Duration, Length
 from ..space.distance import Distance, distance_for
 
@@ -211,7 +212,7 @@ def _findings(raised: pd.DataFrame) -> list[str]:
             say(
                 "At {distance}, another event follows {days} days later {often} with shuffled "
                 "dates.",
-                distance=Name(row["distance"]) if elsewhere else say("the same place"),
+                distance=term(row["distance"]) if elsewhere else say("the same place"),
                 days=Name(row["days"]),
                 often=often,
             )

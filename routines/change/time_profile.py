@@ -24,6 +24,7 @@ from ..model.periods import WEEKDAYS, Period, weekday_of
 from ..model.results import SHARE, Heat, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..model.terms import term
 
 _HOUR, _DAY, _WEEK = 3600, 86_400, 604_800
 # 1 January 1970 was a Thursday.
@@ -132,7 +133,7 @@ def _result(profile: _Profile, warnings: list[str]) -> Result:
             "n_spread": Value(profile.spread, "events", reveals=(profile.n - profile.spread,)),
             "peak_start": Value(first),
             "peak_share": Value(share, SHARE),
-            "peak_weekday": Value(WEEKDAYS[day]),
+            "peak_weekday": Value(term(WEEKDAYS[day])),
             "peak_weekday_p": Value(float(profile.weekday_p[day]), P_VALUE),
         },
         tables={"hours": Table(frame, units={"count": "events", "per_week": "events"})},

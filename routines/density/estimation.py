@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arguments import Count, Name, Number, Part, Share
+from ..model.arguments import Count, Number, Part, Share
 from ..model.arrays import Floats
 from ..model.errors import DataError
 from ..model.locations import Locations
@@ -14,6 +14,7 @@ from ..model.messages import Message, say
 from ..model.results import Result
 from ..model.runtime import Runtime
 from ..model.study import Study
+from ..model.terms import term
 from ..model.units import Length
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, FixedBandwidth, Matrix, Neighbors
@@ -141,7 +142,7 @@ class Estimation:
     def caption(self, settled: Settled) -> Message:
         return say(
             "{kernel} kernel, bandwidth {width}[, {edge}]",
-            kernel=Name(self.kernel_name),
+            kernel=term(self.kernel_name),
             width=self._width(settled),
             edge=None if self.edge == "none" else say("corrected at the edge"),
         )

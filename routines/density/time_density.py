@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..model.arguments import Name, Number, Weekday
+from ..model.arguments import Number, Weekday
 from ..model.arrays import Floats, Integers, without_noise
 from ..model.contract import EventParameters, Output, Routine
 from ..model.data import Events, Precision, hours_of, lacking_warnings, timed
@@ -21,6 +21,7 @@ from ..model.periods import WEEKDAYS, weekday_of
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..model.terms import term
 from ..model.units import Duration
 from .bandwidth_forms import TimeBandwidth
 from .discrete_kernels import (
@@ -149,7 +150,7 @@ def _result(
         "{events} by {step} ({kernel} kernel)",
         events=events,
         step=_STEPS[over],
-        kernel=Name(parameters.kernel.replace("_", " ")),
+        kernel=term(parameters.kernel.replace("_", " ")),
     )
     lines: dict[str, str] = {"count": say("Counted"), "density": say("Smoothed")}
     return Result(

@@ -10,7 +10,7 @@ import shapely
 from pydantic import Field
 
 from ..inference.significance import LEVEL, P_VALUE, chi_square_p, deviance
-from ..model.arguments import Cell, Count, Name, Number, PValue, Share
+from ..model.arguments import CellNumber, Count, Name, Number, PValue, Share
 from ..model.arrays import Floats
 from ..model.columns import beside
 from ..model.contract import Output, Parameters, Routine
@@ -127,7 +127,7 @@ def _transformed(
             say(
                 "Zero has no log, so {n:# zone|# zones} got half the least other value[, {least}].",
                 n=Number(zeros),
-                least=Cell(number(least)),
+                least=CellNumber(number(least)),
             )
         )
     return np.log(np.maximum(covariate, least))

@@ -33,6 +33,13 @@ from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import StraightLineParameters
 
+_IN_LEGEND: dict[str, str] = {
+    "origin": say("origin"),
+    "directional_mean": say("directional mean"),
+    "weighted_directional_mean": say("weighted directional mean"),
+    "triangulated_mean": say("triangulated mean"),
+    "weighted_triangulated_mean": say("weighted triangulated mean"),
+}
 _COMPASS = {
     "North": say("north"),
     "Northeast": say("northeast"),
@@ -215,7 +222,8 @@ def _result(
         "sectors": Bars(say("Events by direction"), "sectors", "direction", "count")
     }
     if places:
-        marks = (Outline("direction", say("Mean direction")), Markers("means", "", color_by="name"))
+        means = Markers("means", "", color_by="name", wording=_IN_LEGEND)
+        marks = (Outline("direction", say("Mean direction")), means)
         charts["map"] = Map(
             say("The mean direction, and the directional and triangulated means"), marks
         )

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..model.arguments import Count, Number, Part, Share, Unit
+from ..model.arguments import Count, Listed, Name, Number, Part, Share, Unit
 from ..model.arrays import Floats, Integers, Objects
 from ..model.columns import beside
 from ..model.contract import Output, Parameters
@@ -16,7 +16,6 @@ from ..model.disclosure import Limits, Publish, with_hidden
 from ..model.fields import PointsField
 from ..model.locations import Locations
 from ..model.messages import say
-from ..model.phrases import listed
 from ..model.results import (
     COORDINATE,
     SHARE,
@@ -128,6 +127,7 @@ def cluster_result(
 ) -> Result:
     least, scale = study.working_length(parameters.min_radius), study.length_scale
     frames, shapes, hulls, events = [], [], [], levels[0].counts
+    wording: dict[str, str] = {}
     for order, level in enumerate(levels, start=1):
         ellipses, centres, events = (
             level.ellipses(parameters, study),
@@ -153,7 +153,8 @@ def cluster_result(
         parents = levels[order].groups if order < len(levels) else np.full(level.size, -1)
         frame["parent"] = np.where(parents >= 0, parents + 1, np.nan)
         if (places := _places(level, study)) is not None:
-            frame["place"] = pd.Series(places, dtype="str")
+            frame["place"] = pd.Series(map(str, places), dtype="str")
+            wording |= {str(place): place for place in places}
         frames.append(frame)
     table = pd.concat(frames, ignore_index=True)
     first, n = frames[0], len(parameters.points)
@@ -169,7 +170,9 @@ def cluster_result(
                 "event_share": Value.share_of(inside, n),
                 "area_share": Value(covered, SHARE),
             },
-            tables={"clusters": _table(table, parameters.top, study, nouns)},
+            tables={
+                "clusters": replace(_table(table, parameters.top, study, nouns), wording=wording)
+            },
             points=_with_membership(parameters.points, levels[0].groups[locations.of_event]),
             findings=_findings(first, n, covered, nouns, study),
             stories=_stories(first, parameters.points, nouns, study),
@@ -234,7 +237,8 @@ def _places(level: Level, study: Study) -> list[str] | None:
         if name:
             totals[group][name] = totals[group].get(name, 0) + count
     return [
-        listed(sorted(found, key=lambda name: (-found[name], name)), most=2) for found in totals
+        say("{zones}", zones=Listed(map(Name, sorted(found, key=lambda n: (-found[n], n))), most=2))
+        for found in totals
     ]
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from .disclosure import NOTHING, Publish
 from .fields import ColumnOf, OneOrMany, PointColumn, PointsField
+from .messages import Message
 from .results import Result
 from .runtime import Runtime
 from .study import Study
@@ -108,4 +109,6 @@ class Routine:
     def paragraphs(self) -> list[str]:
         """The docstring's paragraphs: a summary, then the method."""
         text = inspect.getdoc(self.function) or self.name
-        return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
+        paragraphs = [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
+        # As messages they can be translated, but a brace would be taken for a place.
+        return [words if {*"{}"} & {*words} else Message(words, {}) for words in paragraphs]

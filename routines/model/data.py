@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from .arguments import Cell, Count, Listed
+from .arguments import Cell, Count, Listed, Origin
 from .arrays import Flags, Floats, Integers, Objects, Times, whole_rows
 from .columns import as_numbers, cell_text, distinct_texts, find_column, fold
 from .coverage import Coverage, Gaps
@@ -99,7 +99,7 @@ class Rows:
 
     def first_of(self, flags: Flags) -> Cell:
         """Say where the first of some rows was read."""
-        return Cell(self.origin(int(flags.argmax())))
+        return Origin(self.origin(int(flags.argmax())))
 
     def cite(self, name: str, faulty: Flags) -> Message:
         """Point to the first of some cells."""

@@ -7,6 +7,8 @@ A template is English with named places:
                        first, is for none
     [, at {place}]     a clause that is left out if an argument in it is None, or is not public
 
+A translation can name the forms of its language instead: {n:one=# dzień|few=# dni|other=# dnia}.
+
 No code searches, slices or joins the words of a message. What it needs is in `arguments`.
 """
 
@@ -42,7 +44,7 @@ Argument: TypeAlias = (
 ) | (Weekday | Length | Period | date | time | str | None)
 
 _Item = TypeVar("_Item")
-_CLAUSE = re.compile(r"\[([^\[\]]*\{[^\[\]]*)\]")
+CLAUSE = re.compile(r"\[([^\[\]]*\{[^\[\]]*)\]")
 _SEPARATORS = {"space": " ", "comma": ", ", "semicolon": "; "}
 
 
@@ -102,11 +104,11 @@ def is_for_reader(text: str) -> bool:
 
 def required_arguments(template: str) -> frozenset[str]:
     """Name the places that stand in no optional clause."""
-    return _places(_CLAUSE.sub("", template))
+    return places(CLAUSE.sub("", template))
 
 
 @cache
-def _places(template: str) -> frozenset[str]:
+def places(template: str) -> frozenset[str]:
     return frozenset(name for _, name, _, _ in string.Formatter().parse(template) if name)
 
 
@@ -148,23 +150,56 @@ class Language:
         self, template: str, arguments: Mapping[str, Argument], advice: "Message | None" = None
     ) -> str:
         def clause(found: re.Match[str]) -> str:
-            return "" if any(arguments[name] is None for name in _places(found[1])) else found[1]
+            return "" if any(arguments[name] is None for name in places(found[1])) else found[1]
 
-        pieces = []
-        filled = _CLAUSE.sub(clause, self.translated(template))
+        said = ""
+        filled = CLAUSE.sub(clause, self.translated(template))
         for literal, name, forms, capital in string.Formatter().parse(filled):
-            text = "" if name is None else self.argument(arguments[name])
-            if name is not None and forms:
-                text = self._form(forms.split("|"), arguments[name]).replace("#", text)
-            pieces += [literal, text[:1].upper() + text[1:] if capital else text]
-        return "".join(pieces if advice is None else [*pieces, " ", self.words(advice)])
+            said += literal
+            if name is not None:
+                text = self.argument(given := arguments[name])
+                if forms:
+                    text = self._form(forms.split("|"), given).replace("#", text)
+                said = self.followed(said, text[:1].upper() + text[1:] if capital else text, given)
+        return said if advice is None else f"{said} {self.words(advice)}"
+
+    def followed(self, before: str, text: str, argument: Argument) -> str:
+        """Add an argument's `text` to a sentence. Some languages change the word before it."""
+        return before + text
+
+    def category(self, amount: float) -> str:
+        """Name the plural form that a number takes, as Unicode's CLDR does."""
+        return "one" if amount == 1 else "other"
+
+    def numerals(self, text: str) -> str:
+        """Rewrite figures such as 1,234.5 or 12%, so that every language rounds them alike."""
+        return text
+
+    def unit(self, unit: str) -> str:
+        return unit_for_reading(unit)
 
     def _form(self, forms: list[str], argument: Argument) -> str:
         if not isinstance(argument, Count | Number):
-            raise TypeError(f"Only a Count or a Number has a plural, not {argument!r}.")
+            if self is ENGLISH:
+                raise TypeError(f"Only a Count or a Number has a plural, not {argument!r}.")
+            # A translator cannot see which arguments are numbers.
+            return forms[-1].removeprefix("other=")
+        category = "other" if argument.amount is None else self.category(argument.amount)
+        if forms[-1].startswith("other="):
+            named = dict(form.split("=", 1) for form in forms)
+            return named.get("zero" if argument.amount == 0 else "") or named.get(
+                category, named["other"]
+            )
         if argument.amount == 0 and len(forms) == 3:
             return forms[0]
-        return forms[-2 if argument.amount == 1 else -1]
+        return forms[-2 if category == "one" else -1]
+
+    def _percent(self, share: float) -> str:
+        if 0.995 <= share < 1:
+            return self.sentence("over {share}", {"share": Share(0.99, 0)})
+        if 0 < share < 0.001:
+            return self.sentence("under {share}", {"share": Share(0.001, 1)})
+        return self.numerals(phrases.percent(share))
 
     def argument(self, argument: Argument) -> str:
         match argument:
@@ -172,25 +207,28 @@ class Language:
                 return self.words(argument)
             case Name() | Cell():
                 return argument.text
+            case Count(amount=amount) if amount is not None:
+                return self.numerals(phrases.number(amount))
             case Count():
-                return "some" if argument.amount is None else phrases.number(argument.amount)
+                return self.sentence("some", {})
             case Number():
-                figure = phrases.number(argument.amount, argument.digits)
-                return f"{figure} {unit_for_reading(argument.unit)}" if argument.unit else figure
+                figure = self.numerals(phrases.number(argument.amount, argument.digits))
+                return f"{figure} {self.unit(argument.unit)}" if argument.unit else figure
             case Share() if argument.decimals is not None:
-                return f"{argument.share:.{argument.decimals}%}"
+                return self.numerals(f"{argument.share:.{argument.decimals}%}")
             case Part() | Share():
-                return phrases.percent(argument.share)
+                return self._percent(argument.share)
             case PValue(at_most=True):
                 return self.sentence("p at most {p}", {"p": Number(argument.p, digits=2)})
             case PValue():
-                return f"p {'= ' * (argument.p >= phrases.LEAST_P)}{phrases.p_value(argument.p)}"
+                figure = self.numerals(phrases.p_value(argument.p))
+                return f"p {'= ' * (argument.p >= phrases.LEAST_P)}{figure}"
             case Unit():
-                return unit_for_reading(argument.unit)
+                return self.unit(argument.unit)
             case Coordinate():
-                return f"{argument.amount:.{argument.decimals}f}"
+                return self.numerals(f"{argument.amount:.{argument.decimals}f}")
             case Length():
-                return str(argument)
+                return self.numerals(str(argument))
             case Period():
                 return argument.label
             case date():

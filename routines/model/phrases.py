@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
 
 BLANK = "(blank)"
@@ -73,6 +74,11 @@ def sentence_case(name: str) -> str:
     'Auto theft map'
     """
     return (name[:1].upper() + name[1:]).replace("_", " ")
+
+
+def one_line(text: str) -> str:
+    """Make each run of white space one space, but keep the spaces that must not break."""
+    return re.sub(r"[^\S\xa0\u202f]+", " ", text).strip()
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:

@@ -113,7 +113,7 @@ class Table:
     The column `level` has 0 for a total, 1 for a plain row and 2 for a part of that. A zone's page
     takes its rows by `zone_column`. The first table that `leads` goes on the first page.
     The rows that are shown go in the order that `listing` gives for a column's texts, if any, and
-    are rounded to `decimals`.
+    are rounded to `decimals`. `wording` has the message behind each cell that a routine phrased.
     """
 
     frame: pd.DataFrame
@@ -133,6 +133,7 @@ class Table:
     leads: bool = False
     decimals: dict[str, int] = field(default_factory=dict)
     listing: dict[str, list[str]] = field(default_factory=dict)
+    wording: dict[str, str] = field(default_factory=dict)
 
     def matching_rows(self, where: Mapping[str, str | int] | None = None) -> pd.DataFrame:
         """Give the rows that have the values in `where`, by default the table's own."""
@@ -253,13 +254,17 @@ class Outline:
 
 @dataclass(frozen=True)
 class Markers:
-    """Mark a layer's rows, or only those whose column has a value in `where`."""
+    """Mark a layer's rows, or only those whose column has a value in `where`.
+
+    `wording` has the legend's messages for values of `color_by`.
+    """
 
     layer: str
     legend: str
     size_by: str | None = None
     color_by: str | None = None
     where: dict[str, str] = field(default_factory=dict)
+    wording: dict[str, str] = field(default_factory=dict)
 
     def rows_of(self, layer: Layer) -> Layer:
         for column, value in self.where.items():

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from pydantic import Discriminator, Field, Tag
 
-from ..model.arguments import Cell, Listed, Name, Number
+from ..model.arguments import Cell, CellNumber, Listed, Name, Number
 from ..model.arrays import Floats, Integers, Objects
 from ..model.columns import beside
 from ..model.contract import Parameters, Settings
@@ -221,7 +221,7 @@ def _require_a_pattern(names: tuple[str, ...], columns: Floats) -> None:
                 say(
                     "Every zone has the same {column}[, {value}], so it has no pattern.",
                     column=Name(name),
-                    value=Cell(number(column[0])),
+                    value=CellNumber(number(column[0])),
                 )
             )
 

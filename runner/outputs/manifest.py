@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
+from importlib.metadata import version
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -22,6 +23,8 @@ def software(project: Project) -> dict[str, str]:
     found = versions() | writer_versions([*settings.report.formats, *settings.outputs.table])
     for step in project.steps.values():
         found |= provider(step.routine)
+    if project.settings.report.language != "en":
+        found["babel"] = version("babel")
     return found
 
 
@@ -73,6 +76,7 @@ def _resolved(project: Project) -> dict[str, Any]:
         ("grid", "like"),
         ("report", "templates"),
         ("report", "logo"),
+        ("report", "translations"),
     ):
         settings[block][key] = without_folders(settings[block][key])
     settings["vars"] = without_folders(settings["vars"])

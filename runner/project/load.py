@@ -12,6 +12,7 @@ from .files import find_files
 from .ids import Ids, slug
 from .input_checks import Inspector, check_inputs
 from .input_model import LOCAL
+from .language_checks import check_language, with_full_path
 from .links import Draft, Linker
 from .model import ProjectSettings, StepHeader
 from .project import Input, Project, Step
@@ -71,6 +72,7 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
         problems.append(Problem("'public' has no value.", fix, outputs.key_place("public")))
     templates = _find_templates(tree.block("report"), problems)
     logo = _find_logo(tree.block("report"), problems)
+    check_language(tree.block("report"), problems)
 
     # A value with an unknown variable in it is bound to fail other checks; once is enough.
     problems = early + [problem for problem in problems if problem.place not in expander.unfilled]
@@ -79,6 +81,7 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
     if unreadable:
         raise RunError(unreadable)
     steps = {name: _step(draft) for name, draft in drafts.items()}
+    settings = with_full_path(settings, tree.block("report"))
     grid_like = like[0] if like else None
     return Project(
         file, settings, tree, ids, inputs, steps, order, boundary, grid_like, templates, logo

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ...routines.model.contract import Settings
 from ...routines.model.errors import DataError
@@ -108,6 +108,40 @@ class Tiles(Settings):
     attribution: str = Field(default="", description="The credit that its owner asks for.")
 
 
+def _word(written: object) -> object:
+    # These signs have a meaning in the templates of sentences.
+    if isinstance(written, str) and (not written.strip() or {*"{}[]|#="} & {*written}):
+        fix = "Write a noun, with none of { } [ ] | # =."
+        raise DataError(f"'{written}' cannot be a word of the report.", fix)
+    return " ".join(written.split()) if isinstance(written, str) else written
+
+
+_Word = Annotated[str, BeforeValidator(_word)]
+
+
+class Noun(Settings):
+    """A word, or its singular and plural."""
+
+    one: _Word = Field(description="The singular.")
+    many: _Word | None = Field(default=None, description="The plural, if it is irregular.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_word(cls, written: object) -> object:
+        return {"one": _word(written)} if isinstance(written, str) else written
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [{"type": "string"}, dict(handler(core))]}
+
+
+class Words(Settings):
+    """The project's [own words](languages.md#your-own-words), as they stand inside a sentence."""
+
+    event: Noun | None = Field(default=None, description="Such as `crime`.")
+    zone: Noun | None = Field(default=None, description="Such as `district`.")
+
+
 class ReportSettings(Settings):
     """What the report holds."""
 
@@ -126,6 +160,13 @@ class ReportSettings(Settings):
         default=None, description="Also write `brief.html` and so on: the summary and these steps."
     )
     logo: str | None = Field(default=None, description="A PNG or JPEG file for the first page.")
+    language: str = Field(
+        default="en", description="`en`, `es`, `fr`, or [a locale](languages.md) such as `es_MX`."
+    )
+    words: Words = Field(default=Words(), description="What to call events and zones.")
+    translations: str | None = Field(
+        default=None, description="A .po file that corrects or adds a translation."
+    )
     interactive: bool = Field(default=True, description="Add a map to pan and zoom to the HTML.")
     tiles: Tiles | None = Field(default=None, description="A background for that map.")
     templates: str | None = Field(default=None, description="A folder of your own templates.")

@@ -10,6 +10,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
+from ...routines.model.messages import Language, say
 from ..execution.workers import Workers
 from ..outputs.locking import locked
 from ..outputs.replacing import publish, recover
@@ -17,6 +18,7 @@ from ..planning.cache import Cache
 from ..problems import ClusterError, Problem, ProjectError, RunError, disk_problem
 from ..project.ids import slug, told_apart_by_accents
 from ..project.project import Project
+from ..report.language import language_of
 from ..report.pages import environment_for
 from ..retries import patiently
 from ..running import run_project
@@ -102,7 +104,8 @@ def run_batch(
     entries = [done[number] for number in range(len(values))]
     warnings = [text for entry in entries for text in entry.warnings]
     if any(entry.page is not None for entry in entries):
-        warnings += _write_index(root, entries, cache.folder)
+        language = language_of(projects[first].settings.report)
+        warnings += _write_index(root, entries, language, cache.folder)
     if problems := [problem for entry in entries for problem in entry.problems]:
         raise RunError(problems)
     return BatchSummary(root / "index.html", [entry.folder for entry in entries], warnings)
@@ -176,7 +179,10 @@ def _distinct(folders: list[Path]) -> bool:
     return len({str(folder).casefold() for folder in folders}) == len(folders)
 
 
-def _write_index(root: Path, entries: list[_Entry], cache_folder: Path) -> list[str]:
+def _write_index(
+    root: Path, entries: list[_Entry], language: Language, cache_folder: Path
+) -> list[str]:
+    labels = language.worded({"title": say("Reports"), "failed": say("failed")})
     rows = [
         {
             "name": entry.name,
@@ -189,7 +195,7 @@ def _write_index(root: Path, entries: list[_Entry], cache_folder: Path) -> list[
     files = {
         f"index.{suffix}": environment_for(suffix)
         .get_template(f"index.{suffix}.j2")
-        .render(rows=rows)
+        .render(rows=rows, labels=labels, language=language.code)
         .encode()
         for suffix in ("html", "md")
     }

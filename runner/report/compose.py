@@ -64,8 +64,9 @@ def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Docu
     warnings += [Note(name, [text]) for name in project.inputs for text in results[name].warnings]
     warnings += [Note(step.title, [text]) for step in articles.values() for text in step.warnings]
     routines = {step.routine.name: step.routine for step in project.steps.values()}
+    title = settings.title if "title" in settings.model_fields_set else say("Crime report")
     return Document(
-        title=_prose(settings.title, project, results),
+        title=_prose(title, project, results),
         text=_prose(settings.report.text, project, results),
         logo=None if project.logo is None else _logo(project.logo),
         lead=lead,

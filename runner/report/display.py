@@ -5,11 +5,10 @@ import math
 from dataclasses import dataclass, replace
 
 from ...routines.inference.significance import P_VALUE
-from ...routines.model.arguments import Number
+from ...routines.model.arguments import Number, Share
 from ...routines.model.messages import ENGLISH, Language, say
-from ...routines.model.phrases import number, p_value, percent
+from ...routines.model.phrases import number, one_line, p_value
 from ...routines.model.results import CHANGE, COORDINATE, DIFFERENCE, SHARE, Value
-from ...routines.model.units import unit_for_reading
 from .document import Column, Prose, ShownTable
 
 _UNDEFINED, _WITHHELD = say("n/a"), say("withheld")
@@ -47,14 +46,18 @@ def amount_text(value: Value, language: Language = ENGLISH) -> str:
         return language.words(amount if isinstance(amount, str) else str(amount))
     if value.flag:
         return f"{_ARROWS[value.flag]} {amount_text(replace(value, flag=''), language)}"
-    if unit == DIFFERENCE:
-        return f"{amount:+,}".replace("-", "−") if amount else "0"
     if unit == SHARE:
-        return percent(amount)
-    if unit == CHANGE:
-        return f"{amount:+.0%}".replace("-", "−") if round(100 * amount) else "0%"
+        return language.argument(Share(amount))
     if value.at_most:
         return language.words(say("at most {p}", p=Number(amount, digits=2)))
+    return language.numerals(_figure(amount, unit))
+
+
+def _figure(amount: float, unit: str) -> str:
+    if unit == DIFFERENCE:
+        return f"{amount:+,}".replace("-", "−") if amount else "0"
+    if unit == CHANGE:
+        return f"{amount:+.0%}".replace("-", "−") if round(100 * amount) else "0%"
     if unit == P_VALUE:
         return p_value(amount)
     if unit == COORDINATE:
@@ -67,14 +70,14 @@ def value_text(value: Value, language: Language) -> str:
     text = amount_text(value, language)
     if _is_missing(value) or value.unit in _UNITS_LEFT_UNSAID:
         return text
-    return f"{text} {unit_for_reading(value.unit)}"
+    return f"{text} {language.unit(value.unit)}"
 
 
 def paragraphs(prose: Prose, language: Language) -> list[str]:
     text = "".join(
         language.words(p) if isinstance(p, str) else value_text(p, language) for p in prose.parts
     )
-    return [" ".join(line.split()) for line in text.splitlines() if line.strip()]
+    return [one_line(line) for line in text.splitlines() if line.strip()]
 
 
 def table_view(table: ShownTable, language: Language) -> TableView:
@@ -119,8 +122,10 @@ def _column_text(column: Column, language: Language) -> list[str]:
         lined_up = {r: f"{v:.1%}" for r, v in fractions.items() if 0.001 <= v < 0.999 or v == 1}
     else:
         largest = max(map(abs, fractions.values()))
-        decimals = max(len(text.partition(".")[2]) for text in texts)
+        decimals = max(len(amount_text(cell).partition(".")[2]) for cell in column.cells)
         if not 1e-4 < largest < math.inf or decimals > 4 - math.floor(math.log10(largest)):
             return texts
         lined_up = {row: f"{amount:,.{decimals}f}" for row, amount in fractions.items()}
-    return [lined_up.get(row, text) for row, text in enumerate(texts)]
+    return [
+        language.numerals(lined_up[r]) if r in lined_up else text for r, text in enumerate(texts)
+    ]

@@ -10,6 +10,7 @@ import jinja2.sandbox
 from markupsafe import Markup
 
 from ... import templates
+from ...routines.model.phrases import one_line
 from ..problems import Place, Problem, ProjectError
 from ..project.project import Project
 
@@ -28,7 +29,7 @@ def escape_markdown(value: object) -> str:
     """
     if isinstance(value, Markup):
         return str(value)
-    text = " ".join(str(value).split())
+    text = one_line(str(value))
 
     def escaped(sign: re.Match[str]) -> str:
         harmless = sign[0] in ".)" and not text[: sign.start()].isdigit()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from ...routines.model.arguments import Listed, Name, Number
 from ...routines.model.disclosure import withheld_rows
 from ...routines.model.messages import say
 from ...routines.model.results import CHANGE, DIFFERENCE, LEAST_BASE, Change, Table, Value
+from ...routines.model.terms import shown_cell
 from .document import Column, ShownTable
 
 _TOTAL = say("Total")
@@ -24,7 +26,7 @@ def shown_table(table: Table) -> ShownTable:
         if name in table.changes
         else Column(
             heading,
-            cells_of(frame, name, table.units, table.least_p),
+            cells_of(frame, name, table.units, table.least_p, table.wording),
             frame[name].dtype.kind in "iuf",
             group=table.groups.get(name, ""),
         )
@@ -52,9 +54,17 @@ def appendix_table(step: str, table: Table) -> ShownTable:
 
 
 def cells_of(
-    frame: pd.DataFrame, column: str, units: Mapping[str, str], least_p: float = 0.0
+    frame: pd.DataFrame,
+    column: str,
+    units: Mapping[str, str],
+    least_p: float = 0.0,
+    wording: Mapping[str, str] | None = None,
 ) -> list[Value]:
     unit, cells = units.get(column, ""), frame[column]
+    shown: list[Any] = [
+        (wording or {}).get(c) or shown_cell(c, column) if isinstance(c, str) else c
+        for c in cells.tolist()
+    ]
     return [
         Value(None, unit, withheld=hidden)
         if missing
@@ -64,7 +74,7 @@ def cells_of(
             at_most=unit == P_VALUE and 0 < cell <= least_p * (1 + 1e-9),
         )
         for cell, missing, hidden in zip(
-            cells.tolist(), cells.isna().tolist(), withheld_rows(frame).tolist(), strict=True
+            shown, cells.isna().tolist(), withheld_rows(frame).tolist(), strict=True
         )
     ]
 

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ....routines.model.arguments import Cell, Name, Number
+from ....routines.model.arguments import Name, Number, Origin
 from ....routines.model.columns import fold
 from ....routines.model.errors import DataError
 from ....routines.model.messages import advise
+from ....routines.model.terms import term
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .sheet import Sheet, distinct_names
@@ -60,7 +61,7 @@ def tidy_sheet(
             advise(
                 "Skipped {n} {line}{n:|s} above the header of {file}, which is at {line} {number}.",
                 n=Number(titles),
-                line=Name(counted_as),
+                line=term(counted_as),
                 file=Name(file.name),
                 number=Name(str(line)),
             )
@@ -73,7 +74,7 @@ def tidy_sheet(
                 "Skipped {n:# repeat|# repeats} of the header of {file}[; the first is {row}].",
                 n=Number(len(again)),
                 file=Name(file.name),
-                row=Cell(f"{counted_as} {again[0]}"),
+                row=Origin(f"{counted_as} {again[0]}"),
             )
         )
     if blank or again:

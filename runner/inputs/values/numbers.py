@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 import pyproj
 
-from ....routines.model.arguments import Cell, Name
+from ....routines.model.arguments import Cell, Name, Origin
 from ....routines.model.columns import NO_VALUE, find_column
 from ....routines.model.errors import DataError
 from ....routines.model.messages import advise
@@ -91,7 +91,7 @@ def with_plain_numbers(sheet: Sheet, file: SourceFile, settings: InputSettings) 
                 found = advise(
                     "'{column}' could hold decimals or thousands[: {row} has '{cell}'].",
                     column=Name(name),
-                    row=Cell(f"{file.name} {sheet.counted_as} {first.index[0]}"),
+                    row=Origin(f"{file.name} {sheet.counted_as} {first.index[0]}"),
                     cell=Cell(first.iloc[0]),
                 )
                 # Other columns of events and shapes are mostly never used as numbers.

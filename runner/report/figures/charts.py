@@ -15,6 +15,7 @@ from ....routines.model.disclosure import withheld_rows
 from ....routines.model.messages import Language, say
 from ....routines.model.phrases import sentence_case
 from ....routines.model.results import Bars, Heat, Lines, Result, Table, Value
+from ....routines.model.terms import term
 from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
 from ...outputs.scales import diverging_scale, smooth_scale
 from ..display import amount_text
@@ -26,7 +27,9 @@ from .style import WIDTH_INCHES
 def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
     table = result.tables[chart.table]
     rows = table.shown_rows().dropna(subset=chart.amount)
-    names = [wrapped(name, 36) for name in row_names(rows[chart.category], language)]
+    names = [
+        wrapped(name, 36) for name in row_names(rows[chart.category], language, chart.category)
+    ]
     lines = max((name.count("\n") + 1 for name in names), default=1)
     height = 0.6 + max(0.3, 0.06 + 0.15 * lines) * len(rows)
     figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
@@ -38,7 +41,7 @@ def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
     axes.set_yticks(range(len(rows)), names)
     axes.invert_yaxis()
     axes.set_xticks([])
-    axes.set_xlabel(_heading(table, chart.amount))
+    axes.set_xlabel(_heading(table, chart.amount, language))
     axes.margins(x=0.08)
     axes.tick_params(length=0)
     axes.spines[["top", "right", "bottom"]].set_visible(False)
@@ -128,8 +131,10 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
     colors[np.isnan(shown)] = to_rgba(GREY)
     axes.imshow(colors, aspect="auto", interpolation="nearest")
     axes.set_xticks(range(len(across)), [wrapped(label_text(x, language), 14) for x in across])
-    axes.set_yticks(range(len(down)), [wrapped(name, 30, 2) for name in row_names(down, language)])
-    axes.set_xlabel(_heading(table, chart.across))
+    axes.set_yticks(
+        range(len(down)), [wrapped(name, 30, 2) for name in row_names(down, language, chart.down)]
+    )
+    axes.set_xlabel(_heading(table, chart.across, language))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     if chart.starred is not None and len(across) <= 12:
@@ -146,8 +151,8 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
     return figure
 
 
-def _heading(table: Table, column: str) -> str:
-    return table.headings.get(column) or sentence_case(column)
+def _heading(table: Table, column: str, language: Language) -> str:
+    return table.headings.get(column) or sentence_case(language.words(term(column)))
 
 
 def _word_ticks(axis: Axis, language: Language) -> None:
@@ -176,5 +181,5 @@ def _name_ticks(axes: Axes, names: pd.Series, language: Language) -> None:
             places, labels = places[firsts], labels[firsts].str.removesuffix(ending)
             break
     step = math.ceil(len(places) / (12 if labels.str.len().max() <= 4 else 8)) or 1
-    texts = [wrapped(label_text(label, language), 12) for label in labels[::step]]
+    texts = [wrapped(label_text(label, language, str(names.name)), 12) for label in labels[::step]]
     axes.set_xticks(places[::step], texts)

@@ -11,6 +11,7 @@ from ....routines.model.arguments import Number
 from ....routines.model.errors import DataError
 from ....routines.model.messages import Language, say
 from ....routines.model.periods import Period
+from ....routines.model.terms import shown_cell
 
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
 # The font has all of Latin-1 and Latin Extended-A, so most text needs no look at it.
@@ -21,7 +22,7 @@ def figure_text(amount: float, language: Language, digits: int = 3) -> str:
     return language.argument(Number(amount, digits=digits)).replace("-", "−")
 
 
-def label_text(label: object, language: Language) -> str:
+def label_text(label: object, language: Language, column: str = "") -> str:
     """Word a cell of a table, or a band's name, which may be a month or a day in ISO form."""
     if isinstance(label, float):
         return figure_text(label, language, 6)
@@ -32,12 +33,12 @@ def label_text(label: object, language: Language) -> str:
             return language.argument(Period.parse(label))
     except DataError:  # Such as the fiscal year 2019-20.
         pass
-    return language.words(label)
+    return language.words(shown_cell(label, column))
 
 
-def row_names(cells: Iterable[object], language: Language) -> list[str]:
+def row_names(cells: Iterable[object], language: Language, column: str = "") -> list[str]:
     """A name that the font lacks would be a row of boxes, so its place in the table stands in."""
-    names = (label_text(cell, language) for cell in cells)
+    names = (label_text(cell, language, column) for cell in cells)
     return [
         name if has_letters_for(name) else language.words(say("Row {n}", n=Number(row)))
         for row, name in enumerate(names, start=1)

@@ -17,6 +17,7 @@ from ....routines.model.disclosure import withheld_rows
 from ....routines.model.messages import say
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade
 from ....routines.model.study import Study
+from ....routines.model.terms import term
 from ...outputs.palette import ACCENT, FAINT, GREY, INK
 from ...outputs.scales import classed_scale
 from ...outputs.symbols import class_colors, group_colors
@@ -60,7 +61,9 @@ def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
         elif isinstance(mark, Markers):
             _markers(canvas, result.layers[mark.layer], mark, colors)
     named = {name: color for name, color in colors.items() if color != FAINT}
-    for color, name in zip(named.values(), row_names(named, language), strict=True):
+    wording = {k: v for m in chart.marks if isinstance(m, Markers) for k, v in m.wording.items()}
+    names = row_names((wording.get(name, name) for name in named), language)
+    for color, name in zip(named.values(), names, strict=True):
         canvas.legend.append((Patch(color=color), name.replace("_", " ")))
     if others := len(colors) - len(named):
         rest = say("{n:# other|# others}", n=Number(others))
@@ -97,7 +100,7 @@ def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
     classes = layer.column(mark.column).to_numpy()
     for name, color in class_colors(mark, classes).items():
         shapes, heat = layer.geometry[classes == name], mark.heat.get(name)
-        label = capitalized(canvas.view.language.words(name))
+        label = capitalized(canvas.view.language.words(term(name)))
         if hollow and (heat is None or not len(shapes)):
             continue
         if layer.shape == "points":

@@ -20,6 +20,7 @@ from ....routines.model.phrases import sentence_case
 from ....routines.model.projection import DEGREES, reproject
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
 from ....routines.model.study import Study
+from ....routines.model.terms import term
 from ...outputs.palette import ACCENT, GREY, INK
 from ...outputs.scales import Scale, Shown, classed_scale
 from ...outputs.symbols import class_colors
@@ -198,7 +199,9 @@ def _add_shapes(
         palette = class_colors(mark, ())
         rows = rows.take(rows.column(mark.column).isin(palette).to_numpy())
         colors = [palette[name] for name in rows.column(mark.column)]
-        swatches = [(color, capitalized(language.words(name))) for name, color in palette.items()]
+        swatches = [
+            (color, capitalized(language.words(term(name)))) for name, color in palette.items()
+        ]
         layer["legend"] += [] if hollow else [["", swatches]]
         shown = {mark.column: language.words(say("Class"))}
     else:
@@ -245,14 +248,15 @@ def _markers(rows: Layer, mark: Markers, caption: str) -> tuple[Layer, Floats, s
 def _facts(rows: Layer, shown: dict[str, str], result: Result, language: Language) -> list[str]:
     """Say of each shape what the report's table says of its row."""
     headings, units = {rows.label: ""} if rows.label else {}, {}
+    wording: dict[str, str] = {}
     for table in result.tables.values():
         if table.headings and set(table.headings) <= set(rows.table.columns):
-            headings, units = dict(table.headings), table.units
+            headings, units, wording = dict(table.headings), table.units, table.wording
     headings |= {column: name for column, name in shown.items() if column not in headings}
     columns = [
         [
             _fact(name, amount_text(cell, language), language)
-            for cell in cells_of(rows.table, rows.column(column).name, units)
+            for cell in cells_of(rows.table, rows.column(column).name, units, wording=wording)
         ]
         for column, name in headings.items()
     ]
