@@ -83,7 +83,7 @@ def test_leeds_accounts_for_every_row_and_resident(tmp_path):
     summary = runner.run(folder / "project.yaml")
     raw = pd.concat(map(pd.read_csv, (folder / "data").glob("*.csv.gz")))
     crimes = amounts(summary.inputs["crimes"].result)
-    assert (crimes["rows_read"], crimes["dropped_no_position"]) == (
+    assert (crimes["rows_read"], crimes["rows_unplaced"]) == (
         len(raw),
         raw["Latitude"].isna().sum(),
     )

@@ -66,7 +66,7 @@ routines:   # See what else there is with:  crimeflow routines
 report:
   formats: [html, md, pdf, docx]
   brief: [sheet, alerts, concentration]   # Also writes brief.pdf and so on: a few pages to send.
-  #words: {event: incident, zone: district}
+  words: {event: incident, zone: district}
   # logo: badge.png
   # language: es   # Or fr
   sections:

@@ -48,7 +48,7 @@ routines:   # See what else there is with:  crimeflow routines
 report:
   formats: [html, pdf]   # Also md and docx
   brief: [sheet, alerts, concentration]
-  #words: {event: incident, zone: district}
+  words: {event: incident, zone: district}
   sections:
     - {title: What changed, steps: [sheet, alerts, weeks]}
     - {title: Where, steps: [concentration, repeat_locations]}

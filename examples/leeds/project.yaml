@@ -83,6 +83,7 @@ routines:
 outputs: {folder: output/$month}
 
 report:
+  words: {event: crime}
   text: >
     Rates are for the residents of the 2011 census. Places with many visitors and few residents,
     such as the city centre, get high rates that overstate the risk to any one person.

@@ -100,6 +100,7 @@ report:
     official statistics.
   findings: [sheet, by_area, months, alerts, hot_spots, shifts]
   brief: [sheet, alerts, hot_spots]
+  words: {event: crime, zone: neighbourhood}
   sections:
     - title: What changed
       steps: [sheet, by_offence, by_area, months, current]

@@ -168,7 +168,7 @@ def _result(
         verdict = say("more alike") if alike else say("less alike")
     findings: list[str] = [
         say(
-            "Neighbouring zones are {verdict} in {column} than if the values were shuffled "
+            "Neighbouring places are {verdict} in {column} than if the values were shuffled "
             "({statistic} = {value}[, {p}]).",
             verdict=verdict,
             column=column,

@@ -153,7 +153,7 @@ def local_result(
     counts = {name: int((classes == name).sum()) for name in legend}
     findings: list[str] = [
         say(
-            "Of {n} zones, {hot:# is|# are} {high} and {cold:# is|# are} {low}, at the {level} "
+            "Of {n} places, {hot:# is|# are} {high} and {cold:# is|# are} {low}, at the {level} "
             "level with {correction}.",
             n=Number(len(hot)),
             hot=Number(counts[hottest]),
@@ -180,7 +180,7 @@ def local_result(
         tables={
             "zones": Table(
                 frame,
-                say("The high zones, most significant first"),
+                say("The high places, most significant first"),
                 units,
                 headings,
                 "rank",
@@ -221,7 +221,7 @@ def _share_held(zones: ZoneValues, hot: Flags) -> Iterator[Message]:
     values, areas = zones.values, shapely.area(zones.layer.geometry[zones.rows])
     if hot.any() and (values >= 0).all() and (values == np.rint(values)).all():
         yield say(
-            "The high zones hold {share} of the total[, on {area} of the area].",
+            "The high places hold {share} of the total[, on {area} of the area].",
             share=Part(values[hot].sum(), values.sum()),
             area=Share(areas[hot].sum() / areas.sum()) if areas.any() else None,
         )
@@ -239,8 +239,8 @@ def _highest_left_out(
         say("in {zone}", zone=Name(name)) if where == "place" else say("{zone}", zone=Name(name))
     )
     yield say(
-        "The highest zone of all[, {place},] is not marked, since its neighbours are not clearly "
-        "high too.[ It has {value}.]",
+        "The highest place of all[, {place},] is not marked, since its neighbours are not "
+        "clearly high too.[ It has {value}.]",
         place=place if name else None,
         value=Count(value) if (zones.values == np.rint(zones.values)).all() else None,
     )

@@ -179,4 +179,4 @@ def test_hot_zones_ignore_the_seed_and_the_highest_is_not_passed_over(weights):
     assert (
         first.tables["zones"].frame["p_adjusted"].equals(second.tables["zones"].frame["p_adjusted"])
     )
-    assert first.findings[-1].startswith("The highest zone of all, B0, is not marked")
+    assert first.findings[-1].startswith("The highest place of all, B0, is not marked")
