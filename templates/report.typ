@@ -117,8 +117,10 @@
   let padding = report.cell.padding * size
   let before(column) = padding + it.gaps.at(column) * size
   let side(column) = if it.numeric.at(column) { right } else { left }
-  let groups = it.groups.map(((group, span)) => table.cell(
-    colspan: span, align: center + bottom, inset: (x: padding, top: 2pt, bottom: 0pt),
+  let first-of(number) = it.groups.slice(0, number).map(array.last).sum(default: 0)
+  let groups = it.groups.enumerate().map(((number, (group, span))) => table.cell(
+    colspan: span, align: center + bottom,
+    inset: (left: before(first-of(number)), top: 2pt, bottom: 0pt),
     if group != "" {
       block(width: 100%, inset: (bottom: 3.5pt), stroke: (bottom: 0.5pt + soft), strong(group))
     },

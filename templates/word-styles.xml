@@ -1,7 +1,7 @@
 <!-- The look of the Word file. Type is in half points, and space in twentieths of a point. -->
 <w:styles xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main">
   <w:docDefaults>
-    <w:rPrDefault><w:rPr><w:rFonts w:ascii="Arial" w:hAnsi="Arial" w:cs="Arial"/><w:color w:val="1F2933"/><w:sz w:val="19"/><w:szCs w:val="19"/><w:lang w:val="en"/></w:rPr></w:rPrDefault>
+    <w:rPrDefault><w:rPr><w:rFonts w:ascii="Arial" w:hAnsi="Arial" w:cs="Arial"/><w:sz w:val="19"/><w:szCs w:val="19"/><w:lang w:val="en"/></w:rPr></w:rPrDefault>
     <w:pPrDefault><w:pPr><w:widowControl/></w:pPr></w:pPrDefault>
   </w:docDefaults>
   <w:style w:type="paragraph" w:default="1" w:styleId="Normal">
@@ -71,17 +71,22 @@
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableCaption">
     <w:name w:val="Table Caption"/><w:basedOn w:val="Caption"/><w:qFormat/>
     <w:pPr><w:keepNext/><w:keepLines/><w:spacing w:before="180" w:after="40"/></w:pPr>
-    <w:rPr><w:b/><w:bCs/><w:color w:val="1F2933"/><w:sz w:val="18"/><w:szCs w:val="18"/></w:rPr>
+    <w:rPr><w:b/><w:bCs/><w:color w:val="000000"/><w:sz w:val="18"/><w:szCs w:val="18"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText">
     <w:name w:val="Table Text"/><w:basedOn w:val="Normal"/><w:qFormat/>
     <w:pPr><w:spacing w:before="30" w:after="30" w:line="240" w:lineRule="auto"/></w:pPr>
-    <w:rPr><w:sz w:val="17"/><w:szCs w:val="17"/></w:rPr>
+    <w:rPr><w:sz w:val="16"/><w:szCs w:val="16"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableHeading">
     <w:name w:val="Table Heading"/><w:basedOn w:val="TableText"/><w:qFormat/>
     <w:pPr><w:keepNext/></w:pPr>
     <w:rPr><w:b/><w:bCs/><w:color w:val="52606D"/></w:rPr>
+  </w:style>
+  <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableGroup">
+    <w:name w:val="Table Group"/><w:basedOn w:val="TableHeading"/><w:qFormat/>
+    <w:pPr><w:pBdr><w:bottom w:val="single" w:sz="4" w:space="1" w:color="52606D"/></w:pBdr><w:jc w:val="center"/></w:pPr>
+    <w:rPr><w:color w:val="000000"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableEnd">
     <w:name w:val="Table End"/><w:basedOn w:val="Normal"/><w:qFormat/>
@@ -133,7 +138,7 @@
   </w:style>
   <w:style w:type="table" w:customStyle="1" w:styleId="Figures">
     <w:name w:val="Figures"/>
-    <w:tblPr><w:tblBorders><w:bottom w:val="single" w:sz="4" w:space="0" w:color="D9DEE3"/><w:insideH w:val="single" w:sz="4" w:space="0" w:color="D9DEE3"/></w:tblBorders><w:tblCellMar><w:top w:w="0" w:type="dxa"/><w:left w:w="56" w:type="dxa"/><w:bottom w:w="0" w:type="dxa"/><w:right w:w="56" w:type="dxa"/></w:tblCellMar></w:tblPr>
+    <w:tblPr><w:tblBorders><w:bottom w:val="single" w:sz="4" w:space="0" w:color="D9DEE3"/><w:insideH w:val="single" w:sz="4" w:space="0" w:color="D9DEE3"/></w:tblBorders><w:tblCellMar><w:top w:w="0" w:type="dxa"/><w:left w:w="44" w:type="dxa"/><w:bottom w:w="0" w:type="dxa"/><w:right w:w="44" w:type="dxa"/></w:tblCellMar></w:tblPr>
   </w:style>
   <w:style w:type="table" w:customStyle="1" w:styleId="Tiles">
     <w:name w:val="Tiles"/>

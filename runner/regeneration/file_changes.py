@@ -92,13 +92,20 @@ def _workbook_change(before: Path, after: Path) -> str | None:
         frames = []
         for book in (old, new):
             headings, *rows = book.get_sheet_by_name(name).to_python() or [[]]
-            cells = [[None if cell == "" else cell for cell in row] for row in rows]
+            cells = [list(map(_as_in_csv, row)) for row in rows]
             # The contents have empty and so repeated headings.
             names = [heading or f"column {n}" for n, heading in enumerate(headings, start=1)]
             frames.append(pd.DataFrame(cells, columns=names))
         if change := _table_change(*frames):
             return f"in the sheet '{name}': {change}"
     return None
+
+
+def _as_in_csv(cell: object) -> object:
+    """Excel has only fractions, but a count must agree exactly."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return int(cell)
+    return None if cell == "" else cell
 
 
 def _of_copies(change: Callable[[Path, Path], str | None], *files: Path) -> str | None:

@@ -8,6 +8,7 @@ from .fonts import text_width
 
 # In ems: the space on each side of a cell, and before the name of a part.
 PADDING, INDENT = 0.4, 1.0
+_BETWEEN_GROUPS = 0.7
 # In points.
 _USUAL_TYPE, _SMALLEST_TYPE = 7.8, 6.2
 # In ems. Longer words are broken.
@@ -60,8 +61,12 @@ def _shared(spare: float, lacking: list[float]) -> list[float]:
 
 
 def _gap(table: TableView, column: int) -> float:
-    """Give the ems that part text from the numbers to its left."""
-    return INDENT if column and table.numeric[column - 1] and not table.numeric[column] else 0.0
+    """Give the ems that part text, or a new group, from the numbers to its left."""
+    if not column or not table.numeric[column - 1]:
+        return 0.0
+    if column in itertools.accumulate(span for _, span in table.groups):
+        return _BETWEEN_GROUPS
+    return 0.0 if table.numeric[column] else INDENT
 
 
 def _padded(ems: float) -> float:
@@ -95,7 +100,8 @@ def _least_widths(table: TableView) -> list[float]:
     ]
     first = 0
     for group, span in table.groups:
-        lacking = _padded(_longest_word(group, True)) - sum(least[first : first + span])
+        lacking = _padded(_longest_word(group, True)) + _gap(table, first)
+        lacking -= sum(least[first : first + span])
         least[first] += max(0.0, lacking)
         first += span
     return least

@@ -11,8 +11,8 @@ _AT_BOTTOM = '<w:vAlign w:val="bottom"/>'
 KEEP_WITH_NEXT = "<w:keepNext/>"
 # A longer table may run over the page.
 _MOST_ROWS_TOGETHER = 16
-# Arial is narrower than the font that tables are fitted in. These are in half points.
-_TYPE_SCALE, _USUAL_TYPE = 2.2, 17
+# In half points, as the style of a cell has it.
+_USUAL_TYPE = 16
 
 
 def twips(points: float) -> int:
@@ -67,7 +67,7 @@ def table(style: str, widths: Sequence[float], rows: Iterable[str]) -> str:
 
 def table_of_figures(part: Fitted, last_column_style: str = "") -> str:
     view, widths, gaps = part.table, part.widths, part.gaps
-    scaled = int(part.size * _TYPE_SCALE)
+    scaled = round(2 * part.size)
     size = scaled if scaled < _USUAL_TYPE else None
 
     def placed(column: int, indent: float = 0) -> str:
@@ -78,8 +78,9 @@ def table_of_figures(part: Fitted, last_column_style: str = "") -> str:
 
     groups, first = [], 0
     for group, span in view.groups:
-        text = paragraph("TableHeading", run(group, size=size), '<w:jc w:val="center"/>')
-        properties = f'<w:gridSpan w:val="{span}"/>{"" if group else _NO_RULE}{_AT_BOTTOM}'
+        gap = f'<w:ind w:left="{twips(gaps[first] * part.size)}"/>'
+        text = paragraph("TableGroup" if group else "TableHeading", run(group, size=size), gap)
+        properties = f'<w:gridSpan w:val="{span}"/>{_NO_RULE}{_AT_BOTTOM}'
         groups.append(cell(sum(widths[first : first + span]), text, properties))
         first += span
     headings = [
