@@ -46,6 +46,7 @@
 
 #let paragraph(it) = {
   let body = if it.subject != "" { strong(it.subject + ":") + " " } + it.text
+  set text(8pt) if it.subject != ""
   let part = block.with(sticky: it.leads, width: 100%)
   if it.style == "intro" {
     part(text(soft, body))

@@ -26,7 +26,7 @@ _FORMATS = {
     "degrees of arc": "0.00000",
 }
 _UNITS_LEFT_UNSAID = ("", "events", "rows", *_FORMATS)
-_DATE = r"\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
+_DATE = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
 # Excel counts a 29 February 1900, and keeps 15 digits.
 _FIRST_DATE, _LARGEST_WHOLE = datetime(1900, 3, 1), 10**15
 
@@ -119,6 +119,8 @@ def _number_format(sizes: list[float], unit: str) -> str:
         return _FORMATS[unit]
     if all(size == int(size) for size in sizes):
         return "#,##0" if unit else "0"
+    if not unit and all(round(size, 8) == size for size in sizes):
+        return "General"  # The user's own figures, such as a latitude, as they were written.
     least = min(size for size in sizes if size)
     return "General" if least < 0.01 else "#,##0.000" if least < 1 else "#,##0.00"
 

@@ -13,6 +13,8 @@ _BETWEEN_GROUPS = 0.7
 _USUAL_TYPE, _SMALLEST_TYPE = 7.8, 6.2
 # In ems. Longer words are broken.
 LONGEST_WORD = 15.0
+# In ems. Smaller type is better than wrapping such a name of a row.
+_SHORT_NAME = 9.0
 
 
 @dataclass(frozen=True)
@@ -83,11 +85,12 @@ def _heading_width(table: TableView, column: int, wrapped: bool) -> float:
 
 
 def _widest_cell(table: TableView, column: int, wrapped: bool) -> float:
+    kept_whole = LONGEST_WORD if table.numeric[column] else 0 if column else _SHORT_NAME
     widest = 0.0
     for row, level, flags in zip(table.rows, table.levels, table.flags, strict=True):
         bold = level == 0 or bool(flags[column])
         width = text_width(row[column], bold)
-        if wrapped and (width > LONGEST_WORD or not table.numeric[column]):
+        if wrapped and width > kept_whole:
             width = _longest_word(row[column], bold)
         widest = max(widest, width + (INDENT if level == 2 and column == 0 else 0))
     return _padded(widest) + _gap(table, column)

@@ -98,6 +98,7 @@ def _markup(block: Block, number: int, document: Document, paper: Paper) -> Iter
     def picture(png: bytes, size: tuple[float, float], description: str) -> str:
         inline = document.part.new_pic_inline(io.BytesIO(png), Pt(size[0]), Pt(size[1]))
         inline.docPr.set("descr", description)
+        inline.attrib.update(dict.fromkeys(("distT", "distB", "distL", "distR"), "0"))
         return f"<w:r><w:drawing>{inline.xml}</w:drawing></w:r>"
 
     match block:

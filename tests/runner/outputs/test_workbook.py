@@ -65,7 +65,8 @@ def test_text_stays_text():
         (pd.array([1200, None, 0], "Int64"), "events", [1200, None, 0], "#,##0"),
         ([2019], "", [2019], "0"),
         ([0.00004, 12.5], "km", [0.00004, 12.5], "General"),
-        ([1.5, math.inf], "", [1.5, "inf"], "#,##0.00"),
+        ([43.666665], "", [43.666665], "General"),
+        ([1.5, math.inf], "km", [1.5, "inf"], "#,##0.00"),
         ([12345678901234567, 1], "", ["12345678901234567", "1"], "@"),
         ([True, None, False], "", [True, None, False], "General"),
         (["2019-07-14"], "", [datetime(2019, 7, 14)], "yyyy-mm-dd"),
@@ -107,17 +108,18 @@ def test_text_beyond_the_limit_is_cut_with_a_warning(folder):
     assert "cut at 32,767 characters in 1 of its cells" in folder.run(PROJECT).warnings[-1]
 
 
-def test_a_public_workbook_hides_the_small_counts(folder):
-    rows = [f"500,500,2024-03-03 10:00,{kind},1\n" for kind in ("Theft", "Fraud", "Arson")]
-    folder.write("calls.csv", CALLS + rows[0] * 40 + rows[1] * 9 + rows[2] * 7)
+@pytest.mark.parametrize("assaults", [3, 30])
+def test_a_public_workbook_has_no_small_count(folder, assaults):
+    kinds = ["Theft"] * 43 + ["Assault"] * assaults
+    rows = [f"500,500,2024-03-03,{kind},1" for kind in kinds]
+    folder.write("calls.csv", "\n".join([CALLS.splitlines()[0], *rows]))
     folder.run(PROJECT)
     _, sheet = openpyxl.load_workbook(folder.output / "tables.xlsx")
-    assert [cell.value for cell in sheet["B"][1:]] == [43, 9, 7, 1, 1]
+    assert [cell.value for cell in sheet["B"][1:]] == [43, assaults]
     folder.run(PROJECT.replace("table:", "public: {}, table:"))
     contents, sheet = openpyxl.load_workbook(folder.output / "tables.xlsx")
-    counts = {cell.value for cell in sheet["B"][1:]} - {None}
-    assert 43 in counts
-    assert min(counts) >= 5
+    counts = [cell.value for cell in sheet["B"][1:] if cell.value is not None]
+    assert counts == ([43, 30] if assaults == 30 else [])
     assert contents["A2"].value.startswith("To protect the people")
 
 
