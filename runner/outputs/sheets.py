@@ -17,6 +17,7 @@ Cell: TypeAlias = bool | int | float | str | datetime | None
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_575, 16_384, 32_767
 _LONGEST_NAME = 31
+_CLEAR_OF_FILTER = {"align": "right", "indent": 2}
 _FORMATS = {
     SHARE: "0.0%",
     CHANGE: "+0.0%;-0.0%;0.0%",
@@ -66,7 +67,8 @@ def write_table(sheet: Any, table: Table, look: Callable[..., Any]) -> int:
         unit = table.units.get(name, "")
         cells, number_format = _cells(frame[name], unit)
         heading = str(name) if unit in _UNITS_LEFT_UNSAID else f"{name} ({unit_for_reading(unit)})"
-        write_text(sheet, 0, column, heading, look(heading=True))
+        side = {} if all(isinstance(cell, str | None) for cell in cells) else _CLEAR_OF_FILTER
+        write_text(sheet, 0, column, heading, look(heading=True, **side))
         sheet.set_column(column, column, _width(heading, cells, number_format))
         looks = [look(num_format=number_format, bold=bold) for bold in (False, True)]
         for row, (cell, total) in enumerate(zip(cells, totals, strict=True), start=1):
@@ -135,4 +137,4 @@ def _width(heading: str, cells: list[Cell], number_format: str) -> int:
         return len(number_format) if isinstance(cell, datetime) else len(cell or "")
 
     # The button of the filter covers the end of the heading.
-    return min(60, max(len(heading) + 2, max(map(length, cells), default=0)) + 2)
+    return min(60, max(len(heading) + 3, max(map(length, cells), default=0)) + 2)

@@ -67,14 +67,15 @@ def _workbook(opening: list[str], entries: list[_Entry], language: Language) -> 
 
     @cache
     def look(heading: bool = False, **properties: object) -> Any:
-        return book.add_format(_HEADING_LOOK if heading else properties)
+        return book.add_format((_HEADING_LOOK if heading else {}) | properties)
 
     names, warnings = [sheet_name(language.words(_CONTENTS), [])], []
     contents, top = book.add_worksheet(names[0]), len(opening) + 1
     for row, text in enumerate(opening):
         write_text(contents, row, 0, text, look() if row else look(bold=True, font_size=14))
     for column, (heading, width) in enumerate(zip(_HEADINGS, (33, 34, 56, 11), strict=True)):
-        write_text(contents, top, column, language.words(heading), look(heading=True))
+        side = "right" if heading is _HEADINGS[-1] else "left"
+        write_text(contents, top, column, language.words(heading), look(heading=True, align=side))
         contents.set_column(column, column, width)
     contents.freeze_panes(top + 1, 0)
     for row, entry in enumerate(entries, start=top + 1):
@@ -91,7 +92,8 @@ def _workbook(opening: list[str], entries: list[_Entry], language: Language) -> 
             size = "{:,} rows and {:,} columns".format(*table.frame.shape)
             warnings.append(f"{source} is left out, since no sheet holds {size}. {fix}")
             continue
-        names.append(name := sheet_name(f"{entry.step} {entry.name}", names))
+        wanted = entry.step if entry.step == entry.name else f"{entry.step} {entry.name}"
+        names.append(name := sheet_name(wanted, names))
         contents.write_url(row, 0, f"internal:'{name}'!A1", string=name)
         if cut := write_table(book.add_worksheet(name), table, look):
             loss = f"text cut at {LONGEST_TEXT:,} characters in {cut:,} of its cells"
