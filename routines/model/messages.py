@@ -116,6 +116,7 @@ class Language:
     """English. Another language overrides `translated` and the writing of the arguments."""
 
     code = "en"
+    before_colon = ""
 
     @property
     def key(self) -> str:

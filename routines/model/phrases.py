@@ -78,7 +78,7 @@ def sentence_case(name: str) -> str:
 
 def one_line(text: str) -> str:
     """Make each run of white space one space, but keep the spaces that must not break."""
-    return re.sub(r"[^\S\xa0\u202f]+", " ", text).strip()
+    return re.sub(r"[^\S\xa0\u202f]+", " ", text).strip(" ")
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:

@@ -27,6 +27,7 @@ class Localised(Reworded):
     def __init__(self, code: str, catalogue: Mapping[str, str], nouns: Mapping[str, str]) -> None:
         self._name = str(Locale.parse(code.replace("-", "_")))
         super().__init__(self._name.replace("_", "-"), self._calendar() | dict(catalogue), nouns)
+        self.before_colon = "\N{NO-BREAK SPACE}" if self._base == "fr" else ""
 
     @property
     def key(self) -> str:

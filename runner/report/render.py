@@ -154,7 +154,7 @@ def _web_map(
         maps = [(c, recipe) for _, c, recipe in _charts(plan, step, results) if isinstance(c, Map)]
         for chart, recipe in maps:
             if (layer := fetch(chart, results[step.id], recipe)) is not None:
-                title = f"{step.title}: {language.words(chart.title)}"
+                title = f"{step.title}{language.before_colon}: {language.words(chart.title)}"
                 layers.append((title if len(maps) > 1 else step.title, layer))
                 frame = frame or fetch(None, Result(), recipe)
     return web_map(frame, layers, settings.tiles) if frame else None

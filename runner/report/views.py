@@ -97,7 +97,10 @@ class ReportView:
 
 def report_view(document: Document, language: Language) -> ReportView:
     def notes(given: list[Note]) -> list[NoteView]:
-        return [NoteView(n.subject, " ".join(n.sentences)) for n in language.worded(given)]
+        return [
+            NoteView(n.subject + language.before_colon, " ".join(n.sentences))
+            for n in language.worded(given)
+        ]
 
     sections, anchors = _sections(document, language)
     see_notes = say(
