@@ -38,7 +38,9 @@ def summarise(
         if story.rank not in _NEWS or (
             len(lines) < _MOST_LINES and of_step[kind] < _MOST_OF_A_STEP
         ):
-            lines.append(Line(story.text, step))
+            # The figures of a step that leads are right below, apart from the zones'.
+            below = story.zone is None and any(t.leads for t in results[step].tables.values())
+            lines.append(Line(story.text, "" if below else step))
             topics |= {story.topic} - {""}
             of_step[kind] += story.rank in _NEWS
     named = project.settings.report.findings is not None

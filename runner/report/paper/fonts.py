@@ -4,6 +4,7 @@ import io
 import unicodedata
 from collections.abc import Iterable
 from functools import cache
+from importlib.metadata import distribution
 from pathlib import Path
 
 from ...problems import Problem, ProjectError, shown
@@ -44,9 +45,9 @@ def text_width(text: str, bold: bool) -> float:
 
 @cache
 def _built_in(name: str) -> bytes:
-    import matplotlib  # Slow to import.
-
-    return Path(matplotlib.get_data_path(), "fonts", "ttf", name).read_bytes()
+    # matplotlib is slow to import, and only its files are needed.
+    file = distribution("matplotlib").locate_file(f"matplotlib/mpl-data/fonts/ttf/{name}")
+    return Path(str(file)).read_bytes()
 
 
 @cache
