@@ -38,10 +38,10 @@ from ..model.results import (
 )
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from .comparisons import ALL, CHANCE, Compared, Comparer, Comparison, pieces, spans_of
-from .grouping import by_column, by_zones, listing, weights_of
+from .comparisons import ALL, CHANCE, UNFIT, Compared, Comparer, Comparison, pieces, spans_of
+from .grouping import by_column, by_zones, listing, weights_of, without_place
 from .spans import YearStart, YearStartField
-from .stories import Teller, lead
+from .stories import Teller, doubts, lead, topic
 
 _COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date", "usual"]
 _FIGURES = [f"{name}{part}" for name in _COMPARISONS for part in ("", "_change", "_p")]
@@ -117,8 +117,8 @@ class _Changes:
                 )
             elif min(days):
                 if now not in comparers:
-                    by_zone = parameters.zones is not None
-                    comparers[now] = Comparer.of(groups, now, parameters.significance, by_zone)
+                    unplaced = None if parameters.zones is None else without_place(groups)
+                    comparers[now] = Comparer.of(groups, now, parameters.significance, unplaced)
                 compare = (
                     comparers[now].with_usual if name == "usual" else comparers[now].with_period
                 )
@@ -255,7 +255,7 @@ def _table(
         named["group"] = sentence_case(parameters.by) if parameters.by else say("Zone")
     earlier = say("Usual") if name == "usual" else say("Before")
     headings: dict[str, str] = {"count": say("Now"), "before": earlier, "change": say("Change")}
-    changes, over, note = {"change": Change("count", "before", "verdict")}, {}, ""
+    changes, over, note = {"change": Change("count", "before", "verdict", UNFIT)}, {}, ""
     if "weight" in frame and parameters.weight is not None:
         weighed = {"weight": say("Now"), "weight_before": earlier, "weight_change": say("Change")}
         headings |= weighed
@@ -267,6 +267,10 @@ def _table(
             "These are {now} days against {before}, and a mark allows for that.",
             now=Number(days[0]),
             before=Number(days[1]),
+        )
+    if name == "usual" and named:
+        note = say(
+            "The rows are set against their usual shares of the total, and that against its season."
         )
     if not _is_plain(name, compared, groups.record):
         # Plain counts of periods that the data covers unequally would read as a rise or a fall.
@@ -316,33 +320,32 @@ def _headline(name: Comparison, compared: Compared, record: Record) -> Headline:
 def _stories(changes: _Changes, parameters: ComparePeriodsParameters) -> list[Story]:
     record, period = changes.groups.record, parameters.period
     when, by_zone = say("in {period}", period=period), parameters.zones is not None
-    stories = [lead(int(record.within(period).sum()), when, record.filters)]
-    if not record.is_whole(period):
-        stories.append(Story(record.shortfall(period), Rank.DOUBT, topic="incomplete"))
+    stories = [lead(record, period, when), *doubts(record, period)]
     for name, compared in changes.comparisons.items():
-        notes = (
-            n for span in (compared.now, compared.before) for n in record.coverage.thin_notes(span)
-        )
-        stories += [Story(note, Rank.DOUBT, topic=note) for note in notes]
+        stories += doubts(record, period, compared.now, compared.before)
+        if compared.doubt is not None:
+            stories.append(Story(compared.doubt, Rank.DOUBT, topic="unplaced"))
         if not _is_plain(name, compared, record):
             if compared.frame["verdict"].isin(("up", "down")).any():
-                stories.append(Story(_findings(name, compared, by_zone)[0], Rank.PLACE))
+                text = say(
+                    "[Events {filters}. ]{finding}",
+                    filters=record.filters,
+                    finding=_findings(name, compared, by_zone)[0],
+                )
+                stories.append(
+                    Story(text, Rank.PLACE, topic=topic(record.filters, f"total:{text}"))
+                )
             continue
         then = {"year_to_date": say("a year earlier"), "usual": say("in a usual period")}.get(
             name, say("in {period}", period=compared.before)
         )
         now = say("in the year to date") if name == "year_to_date" else when
-        teller, total, groups = (
-            Teller(now, then, record.filters),
-            compared.frame.iloc[0],
-            compared.frame[1:],
-        )
-        changed = groups[groups["verdict"].isin(("up", "down"))]
+        teller, total = Teller(now, then, record.filters), compared.frame.iloc[0]
+        changed = compared.frame[1:][compared.frame["verdict"][1:].isin(("up", "down"))]
+        tell = teller.share if name == "usual" else teller.change
         for _, row in changed.iterrows():
-            stories += teller.change(
-                row, *((None, row["group"]) if by_zone else (row["group"], None))
-            )
-        if by_zone and changed.empty:
+            stories += tell(row, *((None, row["group"]) if by_zone else (row["group"], None)))
+        if by_zone and changed.empty and compared.doubt is None:
             stories.append(teller.steady_zones(compared.least_rise))
         if pd.notna(total["p"]):
             steady = total["verdict"] == CHANCE
@@ -351,6 +354,8 @@ def _stories(changes: _Changes, parameters: ComparePeriodsParameters) -> list[St
 
 
 def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Message]:
+    if compared.doubt is not None:
+        return [compared.doubt]
     total, groups = compared.frame.iloc[0], compared.frame.iloc[1:].sort_values("rank")
 
     def moved(verdict: str) -> Listed:
@@ -414,7 +419,7 @@ def _size(change: float) -> Message | Share:
 
 
 def _with_map(result: Result, zones: Layer) -> Result:
-    table, charts = pd.DataFrame({"zone": zones.names_or_numbers()}), {}
+    table, charts = pd.DataFrame({"zone": zones.shown_names()}), {}
     for name, compared in result.tables.items():
         rows = compared.frame.iloc[1 : len(zones) + 1].reset_index(drop=True)
         table[f"{name}_change"], table[name] = rows["change"], rows["verdict"]
@@ -450,7 +455,10 @@ def _for_the_public(
         absent = np.zeros_like(hidden)
     shown = {
         name: replace(
-            found, frame=_without(found.frame, hidden | absent, keep_names=not parameters.by)
+            found,
+            frame=_without(found.frame, hidden | absent, keep_names=not parameters.by),
+            # It follows from the typical zone's count, which may be a hidden one.
+            least_rise=None if hidden.any() else found.least_rise,
         )
         for name, found in kept.items()
     }

@@ -1,7 +1,6 @@
 """The counting and testing behind `compare_periods`."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Literal, Self
 
 import numpy as np
@@ -14,15 +13,17 @@ from ..inference.history import Groups, Past
 from ..inference.record import earlier, length_of
 from ..inference.significance import corrected
 from ..inference.swings import Swings
-from ..model.arguments import Number
+from ..model.arguments import Number, Part
 from ..model.arrays import Flags, Floats, Integers, without_noise
-from ..model.messages import say
+from ..model.messages import Message, say
 from ..model.periods import Period
-from .spans import YearStart
+from .spans import YearStart, a_year_before
 
 Comparison = Literal["previous", "last_year", "year_to_date", "usual"]
 
-ALL, CHANCE = "(all)", "not significant"
+ALL, CHANCE, UNFIT = "(all)", "not significant", "not comparable"
+# Zones are not compared if the share of the events that is in none has moved by more than this.
+_LOST = 0.05
 _YEAR = relativedelta(years=1)
 
 
@@ -41,14 +42,6 @@ def spans_of(
     return (year := year_start.year_to(period.stop)), a_year_before(year)
 
 
-def a_year_before(period: Period) -> Period:
-    """Give the same dates. The end of February goes with the end of February."""
-    if period.stop.day == 1:
-        return Period(period.start - _YEAR, period.stop - _YEAR)
-    day = timedelta(days=1)
-    return Period(period.start - _YEAR, period.stop - day - _YEAR + day)
-
-
 def pieces(groups: Groups, periods: list[Period]) -> Floats:
     """Count between the periods' ends, since subtracting one period from another gives these."""
     inside = np.array([groups.record.within(period) for period in periods])
@@ -65,27 +58,32 @@ def pieces(groups: Groups, periods: list[Period]) -> Floats:
 class Compared:
     """Two periods, with a row for the total and one for each group.
 
-    `least_rise` is the rise at which a typical group would stand out.
+    `least_rise` is the rise at which a typical group would stand out. With a `doubt`, the zones
+    are not compared.
     """
 
     now: Period
     before: Period
     frame: pd.DataFrame
     least_rise: float | None
+    doubt: Message | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Comparer:
-    """Compares the span of a `Past` with earlier ones. The total is tested by itself."""
+    """Compares the span of a `Past` with earlier ones. The total is tested by itself.
+
+    If the groups are zones, `unplaced` marks the events that could not be put in one.
+    """
 
     groups: Groups
     past: Past
     level: float
-    by_zone: bool
+    unplaced: Flags | None
 
     @classmethod
-    def of(cls, groups: Groups, span: Period, level: float, by_zone: bool) -> Self:
-        return cls(groups, Past.before(span, groups), level, by_zone)
+    def of(cls, groups: Groups, span: Period, level: float, unplaced: Flags | None) -> Self:
+        return cls(groups, Past.before(span, groups), level, unplaced)
 
     def with_period(self, period: Period, warnings: list[str]) -> Compared:
         groups, span = self.groups, self.past.span
@@ -100,7 +98,7 @@ class Comparer:
         counts = groups.counts_in(period).astype(np.int64)
         frame = self._frame(period, counts, test, swings, rose, now + before > 0)
         frame["before_was"] = self._how_unusual(period, before, frame["verdict"] != CHANCE)
-        return Compared(span, period, frame, self._least_rise(now, before, days, of_groups))
+        return self._compared(period, frame, self._least_rise(now, before, days, of_groups))
 
     def with_usual(self, base: Period, warnings: list[str]) -> Compared | None:
         """Set each group against its share of the base, and the total against its forecast."""
@@ -126,14 +124,37 @@ class Comparer:
             base, rows[0], RateRatio(*rows[1:]), with_total, now > rows[0], now + before > 0
         )
         rise = self._least_rise(now, before, (now[0], before[0]), swings) if shared else None
-        return Compared(span, base, frame, rise)
+        return self._compared(base, frame, rise)
+
+    def _compared(self, period: Period, frame: pd.DataFrame, rise: float | None) -> Compared:
+        """Rows that still wait for their position would read as a fall in every zone."""
+        span = self.past.span
+        if self.unplaced is not None:
+            inside = (self.groups.record.within(each) for each in (span, period))
+            now, before = (Part(int(self.unplaced[i].sum()), max(int(i.sum()), 1)) for i in inside)
+            lost = np.array([[now.part], [before.part]], dtype=np.float64)
+            p = RateRatio.of(lost[0], lost[1], (now.whole, before.whole)).p[0]
+            if abs(now.share - before.share) > _LOST and p < 0.001:
+                doubt = say(
+                    "The zones are not compared, since {now} of the events of {span} could not be "
+                    "placed in one, against {before} in {period}.",
+                    now=now,
+                    span=span,
+                    before=before,
+                    period=period,
+                )
+                frame.loc[1:, "verdict"] = UNFIT
+                return Compared(span, period, frame, None, doubt)
+        return Compared(span, period, frame, rise)
 
     def _or_spread(
         self, swings: Swings, now: Floats, before: Floats, known: Swings | None, warnings: list[str]
     ) -> Swings:
         """Zones are alike enough for their changes to show what is usual. Categories are not."""
         spread = (
-            swings.with_spread(now[1:], before[1:], known is not None) if self.by_zone else None
+            swings.with_spread(now[1:], before[1:], known is not None)
+            if self.unplaced is not None
+            else None
         )
         if known is None and spread is None:
             warnings.append(

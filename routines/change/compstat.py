@@ -26,7 +26,7 @@ from .grouping import by_column, by_zones, in_order, weights_of
 from .sheet import KEYS, Division, SpanRows
 from .sheet_tables import SheetLayout
 from .spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
-from .stories import Teller, lead
+from .stories import Teller, doubts, lead
 
 _WEEKLY = ("7 days", "28 days", "year_to_date")
 _MONTHLY = ("month", "year_to_date")
@@ -202,7 +202,7 @@ def _bases(parameters: CompstatParameters) -> dict[str, float]:
     if parameters.rate is None or parameters.zones is None:
         return {}
     amounts = pd.Series(parameters.zones.numbers(parameters.rate.column))
-    bases = amounts.groupby(parameters.zones.names_or_numbers()).sum(min_count=1)
+    bases = amounts.groupby(parameters.zones.shown_names()).sum(min_count=1)
     return {**bases[bases > 0].to_dict(), ALL: float(amounts.sum(skipna=False)) or np.nan}
 
 
@@ -212,18 +212,21 @@ def _stories(sheet: _Sheet) -> list[Story]:
         rows: Teller(rows.span.phrase(rows.now), say("a year earlier"), record.filters)
         for rows in sheet.spans
     }
-    stories = [lead(int(main.frame["count"][0]), tellers[main].now, record.filters, size=2)]
-    if not record.is_whole(main.now):
-        stories.append(Story(record.shortfall(main.now), Rank.DOUBT, topic="incomplete"))
+    stories = [lead(record, main.now, tellers[main].now), *doubts(record, main.now, main.before)]
+    stories += [
+        Story(r.doubt, Rank.DOUBT, topic="unplaced") for r in (main, *sheet.spans) if r.doubt
+    ]
     if not record.is_whole(main.before):
         stories.append(Story(record.shortfall(main.before), Rank.QUIET, topic="no base"))
-    for note in (*record.coverage.thin_notes(main.now), *record.coverage.thin_notes(main.before)):
-        stories.append(Story(note, Rank.DOUBT, topic=note))
+    parts = main.frame[main.frame["subgroup"] != ALL]
+    groups_of = parts.groupby("subgroup")["group"].nunique()
     totals = main.frame[(main.frame["zone"] != ALL) & (main.frame["group"] == ALL)]
     stories += [tellers[main].of_zone(row, row["zone"]) for _, row in totals.iterrows()]
     for rows, teller in tellers.items():
         for _, row in rows.frame[rows.frame["verdict"].isin(("up", "down"))].iterrows():
             group = next((row[key] for key in ("subgroup", "group") if row[key] != ALL), None)
+            if groups_of.get(row["subgroup"], 1) > 1:
+                group = f"{row['group']} ({row['subgroup']})"
             told = teller.change(row, group, None if row["zone"] == ALL else row["zone"])
             # The span of the opening sentence is the one that a reader has in mind.
             stories += [replace(story, size=story.size + 50 * (rows is main)) for story in told]

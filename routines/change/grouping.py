@@ -5,7 +5,7 @@ import numpy as np
 from ..inference.history import Groups
 from ..inference.record import Record
 from ..model.arguments import Count, Name
-from ..model.arrays import Floats
+from ..model.arrays import Flags, Floats
 from ..model.columns import categories, written_order
 from ..model.data import Layer
 from ..model.messages import say
@@ -15,6 +15,7 @@ from ..model.polygons import zone_of
 from ..space.zones import overlap_warnings
 
 NO_ZONE, NO_POSITION = "(no zone)", "(no position)"
+NO_PLACES = (NO_ZONE, NO_POSITION, BLANK)
 
 
 def by_column(record: Record, name: str) -> Groups:
@@ -23,13 +24,20 @@ def by_column(record: Record, name: str) -> Groups:
 
 
 def by_zones(record: Record, zones: Layer, warnings: list[str]) -> Groups:
-    zone, texts = zone_of(zones.geometry, record.points.xy), zones.names_or_numbers()
+    zone, texts = zone_of(zones.geometry, record.points.xy), zones.shown_names()
     warnings += overlap_warnings(zones, record.points.xy, zone)
     if (zone < 0).any():
         zone, texts = np.where(zone < 0, len(texts), zone), [*texts, NO_ZONE]
     if unplaced := record.points.n_unplaced:
         zone, texts = np.r_[zone, np.full(unplaced, len(texts))], [*texts, NO_POSITION]
     return Groups(record, zone, texts)
+
+
+def without_place(zones: Groups) -> Flags:
+    """Mark the events that cannot be put in a zone."""
+    return np.isin(
+        zones.codes, [n for n, name in enumerate(zones.names) if name in (NO_POSITION, BLANK)]
+    )
 
 
 def listing(groups: Groups, column: str | None) -> list[str]:

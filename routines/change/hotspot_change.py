@@ -28,6 +28,7 @@ from ..model.study import Study
 from ..model.units import Duration
 from ..space.zones import SquaresByDefault, ZoningParameters
 from .comparisons import CHANCE
+from .stories import doubts, topic
 
 _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
 # For places that changed beyond the usual swings, and have no other class.
@@ -129,8 +130,10 @@ def _followed(
     # A cell that the boundary cuts to a sliver is not busy for being small.
     sizes = areas if parameters.zones is not None else np.ones(len(places))
     hot = np.array([_hot(row, sizes, areas, parameters) for row in counts])
-    now, usual = counts[-1], counts[:-1].mean(axis=0)
-    p, verdict = _tested(counts, warnings)
+    # What is usual for part of a period is that part of the usual.
+    covered = np.array([record.days(p) / record.coverage.days_possible(p) for p in periods])
+    now, usual = counts[-1], counts[:-1].sum(axis=0) * covered[-1] / covered[:-1].sum()
+    p, verdict = _tested(counts, usual, warnings)
     classes = _classes(hot, now < _FALL * usual, verdict)
     frame = pd.DataFrame(
         {
@@ -152,7 +155,7 @@ def _followed(
     return places.geometry[classes != _NOT_HOT], frame[classes != _NOT_HOT]
 
 
-def _tested(counts: Floats, warnings: list[str]) -> tuple[Floats, Objects]:
+def _tested(counts: Floats, usual: Floats, warnings: list[str]) -> tuple[Floats, Objects]:
     """Give each place's p-value and verdict. Its count has to have moved as its share did."""
     now, before = counts[-1], counts[:-1].sum(axis=0)
     if not (now.any() and before.any()):
@@ -164,7 +167,7 @@ def _tested(counts: Floats, warnings: list[str]) -> tuple[Floats, Objects]:
             say("The usual swings are unknown, so a change stands out more easily than it should.")
         )
     p = np.where(now + before > 0, RateRatio.of_shares(now, before, swings).p, np.nan)
-    clear, usual = corrected(p, "fdr") <= LEVEL, before / (len(counts) - 1)
+    clear = corrected(p, "fdr") <= LEVEL
     in_step = before * now.sum() / before.sum()
     moves = [clear & (now > np.maximum(usual, in_step)), clear & (now < np.minimum(usual, in_step))]
     return p, np.select(moves, ["up", "down"], CHANCE).astype(object)
@@ -254,14 +257,20 @@ def _stories(clear: pd.DataFrame, where: str, record: Record, period: Period) ->
                 **text.arguments | {"zone": Name(row["zone"])},
             )
         stories.append(
-            Story(text, Rank.ALERT if rose else Rank.FALL, -row["rank"], zone=row[where])
+            Story(
+                text,
+                Rank.ALERT if rose else Rank.FALL,
+                -row["rank"],
+                topic(record.filters, f"zone:{row['zone']}"),
+                row[where],
+            )
         )
     steady = say(
         "No hot spot[ of {events}] grew or shrank by more than its usual swings in {period}.",
         events=say("events {filters}", filters=record.filters) if record.filters else None,
         period=period,
     )
-    return stories or [Story(steady, Rank.QUIET, topic=steady)]
+    return doubts(record, period) + (stories or [Story(steady, Rank.QUIET, topic=steady)])
 
 
 def _usual(row: pd.Series) -> Count:

@@ -13,12 +13,13 @@ from ..inference.history import Groups
 from ..inference.record import Record
 from ..model.arrays import Flags, Floats, Integers
 from ..model.locations import sum_by
+from ..model.messages import Message
 from ..model.periods import Period
-from .comparisons import ALL, Comparer, a_year_before
+from .comparisons import ALL, UNFIT, Comparer
+from .grouping import without_place
 from .spans import Span, YearStart
 
 KEYS = ["zone", "group", "subgroup"]
-UNFIT = "not comparable"
 # A plain change stands only if the data covers this nearly the same share of both periods.
 _ALIKE = 0.02
 _TESTS = ["low", "high", "p", "p_adjusted", "verdict", "before_was"]
@@ -30,8 +31,12 @@ class Division:
 
     groups: Groups
     keys: pd.DataFrame
-    by_zone: bool
+    unplaced: Flags | None
     depth: int
+
+    @property
+    def by_zone(self) -> bool:
+        return self.unplaced is not None
 
     @classmethod
     def every(cls, zones: Groups | None, columns: list[Groups], record: Record) -> Iterator[Self]:
@@ -54,7 +59,7 @@ class Division:
                 [(zone, *name) for zone in places.names for name in named], columns=KEYS
             )
             parts = Groups(record, places.codes * len(kinds) + kind, [""] * len(keys))
-            yield cls(parts, keys, places is not whole, depth)
+            yield cls(parts, keys, None if places is whole else without_place(places), depth)
 
     def counts(self, events: Flags) -> Floats:
         return self.groups.counts(events)[1:]
@@ -66,7 +71,7 @@ def _distinct(codes: Integers) -> tuple[Integers, Integers]:
     found, which = np.unique(
         np.ravel_multi_index(tuple(codes.T), tuple(sizes)), return_inverse=True
     )
-    found = found if len(found) else np.zeros(codes.shape[1] == 1, dtype=np.int64)
+    found = found if len(found) else np.zeros(int(codes.shape[1] == 1), dtype=np.int64)
     return np.column_stack(np.unravel_index(found, tuple(sizes))), which
 
 
@@ -79,6 +84,7 @@ class SpanRows:
     before: Period
     frame: pd.DataFrame
     least_rise: float | None
+    doubt: Message | None
 
     @classmethod
     def of(
@@ -92,34 +98,35 @@ class SpanRows:
         warnings: list[str],
     ) -> Self:
         record, now = divisions[0].groups.record, span.period(stop, year_start)
-        before = a_year_before(now)
+        before = span.year_before(now)
         covered = [record.days(p) / max(record.coverage.days_possible(p), 1) for p in (now, before)]
         fit = min(covered) > 0 and abs(covered[0] - covered[1]) <= _ALIKE
         warnings += [*record.caveats(now), *record.caveats(before)]
-        frames, least_rise = [], None
+        frames, least_rise, doubt = [], None, None
         for division in divisions:
-            frame = _counted(division, now, before, weights)
+            frame = _counted(division, span, now, weights)
             tests = pd.DataFrame({"verdict": [UNFIT] * len(frame)}).reindex(columns=_TESTS)
             if fit:
-                comparer = Comparer.of(division.groups, now, level, division.by_zone)
+                comparer = Comparer.of(division.groups, now, level, division.unplaced)
                 compared = comparer.with_period(before, warnings)
                 is_total = not (division.by_zone or division.depth)
                 tests = compared.frame[:1] if is_total else compared.frame[1:]
                 if division.by_zone and not division.depth:
-                    least_rise = compared.least_rise
-            base = frame["before"].where(fit & (frame["before"] > 0))
+                    least_rise, doubt = compared.least_rise, compared.doubt
+            tests = tests[_TESTS].reset_index(drop=True)
+            base = frame["before"].where((tests["verdict"] != UNFIT) & (frame["before"] > 0))
             frame.insert(len(KEYS) + 3, "change", frame["count"] / base - 1)
-            frames.append(pd.concat([frame, tests[_TESTS].reset_index(drop=True)], axis=1))
+            frames.append(pd.concat([frame, tests], axis=1))
         whole = pd.concat(frames, ignore_index=True)
         whole.insert(len(KEYS), "span", str(span))
-        return cls(span, now, before, whole, least_rise)
+        warnings += [doubt] if doubt else []
+        return cls(span, now, before, whole, least_rise, doubt)
 
 
-def _counted(
-    division: Division, now: Period, before: Period, weights: Floats | None
-) -> pd.DataFrame:
+def _counted(division: Division, span: Span, now: Period, weights: Floats | None) -> pd.DataFrame:
     """An earlier count is empty if the data has nothing to say of its period."""
-    record, frame, earliest = division.groups.record, division.keys.copy(), a_year_before(before)
+    record, frame = division.groups.record, division.keys.copy()
+    earliest = span.year_before(before := span.year_before(now))
     frame["count"] = division.counts(record.within(now)).astype(np.int64)
     known = bool(record.days(before) or record.within(before).any())
     frame["before"] = division.counts(record.within(before)) if known else np.nan

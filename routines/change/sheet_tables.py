@@ -12,8 +12,8 @@ from ..model.arguments import Listed, Name, Number
 from ..model.messages import say
 from ..model.phrases import sentence_case
 from ..model.results import CHANGE, Change, Table
-from .comparisons import ALL
-from .sheet import KEYS, UNFIT, SpanRows
+from .comparisons import ALL, UNFIT
+from .sheet import KEYS, SpanRows
 
 _BUSIEST = 10
 _UNITS = {

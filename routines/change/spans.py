@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Annotated, Any, ClassVar, Self
 
+from dateutil.relativedelta import relativedelta
 from pydantic import Field
 
 from ..inference.record import Record, earlier
@@ -13,8 +14,15 @@ from ..model.messages import Message, say
 from ..model.periods import MONTHS, Period
 from ..model.units import Duration, Parsed
 
-_DAY = timedelta(days=1)
+_DAY, _YEAR = timedelta(days=1), relativedelta(years=1)
 _WEEK, _MONTH = "last complete week", "last complete month"
+
+
+def a_year_before(period: Period) -> Period:
+    """Give the same dates. The end of February goes with the end of February."""
+    if period.stop.day == 1:
+        return Period(period.start - _YEAR, period.stop - _YEAR)
+    return Period(period.start - _YEAR, period.stop - _DAY - _YEAR + _DAY)
 
 
 @dataclass(frozen=True)
@@ -132,6 +140,16 @@ class Span(Parsed):
             return Period((stop - _DAY).replace(day=1), stop)
         last_day = Period(stop, stop + _DAY)
         return Period(earlier(last_day, Duration.parse(self.written).offset).start, stop)
+
+    def year_before(self, period: Period) -> Period:
+        """Seven days stay seven, also across a leap day."""
+        dates = a_year_before(period)
+        if (
+            self.written in ("month", "year_to_date")
+            or not Duration.parse(self.written).offset.days
+        ):
+            return dates
+        return Period(dates.stop - (period.stop - period.start), dates.stop)
 
     def heading(self, period: Period) -> Message:
         if self.written == "year_to_date":

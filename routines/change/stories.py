@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..model.arguments import Count, Listed, Name, Number, Share
+from ..inference.record import Record
+from ..model.arguments import Count, Listed, Name, Share
 from ..model.messages import Message, say
+from ..model.periods import Period
 from ..model.results import LEAST_BASE, Rank, Story
+from .grouping import NO_PLACES
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,11 @@ class Teller:
     def change(self, row: pd.Series, group: str | None, zone: str | None) -> list[Story]:
         """Tell of a row that is beyond the usual swings, by the plain change of its counts."""
         now, before = int(row["count"]), round(row["before"])
-        if row["verdict"] != ("up" if now > before else "down") or now == before:
+        if (
+            row["verdict"] != ("up" if now > before else "down")
+            or now == before
+            or zone in NO_PLACES
+        ):
             return []
         rose, was = now > before, row.get("before_was")
         size = Share(abs(now / before - 1), 0) if before >= LEAST_BASE else None
@@ -39,12 +46,28 @@ class Teller:
                 (False, "busy"): say("an unusually busy time"),
             }.get((rose, str(was))),
         )
-        topic = f"zone:{zone}:{group}" if zone else f"group:{group}" if group else "total"
-        # What holds for the whole area comes before a zone, and the total before a group.
-        clarity = (
-            -math.log10(max(row["p"], 1e-50)) + 100 * (zone is None) + 100 * (topic == "total")
+        return [self._news(text, row, group, zone)]
+
+    def share(self, row: pd.Series, group: str | None, zone: str | None) -> list[Story]:
+        """A share can fall while the count does not, so it is never called a rise or a fall."""
+        text = say(
+            "{subject!c}: {moved} {when}, with {now} where the usual share would be {usual}.",
+            subject=self._subject(group, zone),
+            moved=say("a larger share of the total")
+            if row["verdict"] == "up"
+            else say("a smaller share of the total"),
+            when=self.now,
+            now=Count(int(row["count"])),
+            usual=Count(round(row["before"])),
         )
-        return [Story(text, Rank.RISE if rose else Rank.FALL, clarity, self._own(topic), zone)]
+        return [] if zone in NO_PLACES else [self._news(text, row, group, zone)]
+
+    def _news(self, text: Message, row: pd.Series, group: str | None, zone: str | None) -> Story:
+        about = f"zone:{zone}:{group}" if zone else f"group:{group}" if group else "total"
+        # What holds for the whole area comes before a zone, and the total before a group.
+        size = -math.log10(max(row["p"], 1e-50)) + 100 * (zone is None) + 100 * (about == "total")
+        rank = Rank.RISE if row["verdict"] == "up" else Rank.FALL
+        return Story(text, rank, size, topic(self.filters, f"{about}:{row['verdict']}"), zone)
 
     def steady_total(self, row: pd.Series) -> Story:
         text = say(
@@ -55,7 +78,7 @@ class Teller:
             before=Count(round(row["before"])),
             then=self.then,
         )
-        return Story(text, Rank.QUIET, 1, self._own("total"))
+        return Story(text, Rank.QUIET, 1, topic(self.filters, "total"))
 
     def steady_zones(self, least_rise: float | None) -> Story:
         text = say(
@@ -65,7 +88,9 @@ class Teller:
             rise=None if least_rise is None else Share(float(f"{least_rise:.2g}"), 0),
             when=self.now,
         )
-        return Story(text, Rank.QUIET, 1 / (1 + (least_rise or math.inf)), self._own("zone:"))
+        return Story(
+            text, Rank.QUIET, 1 / (1 + (least_rise or math.inf)), topic(self.filters, "zone:")
+        )
 
     def of_zone(self, row: pd.Series, zone: str) -> Story:
         text = say(
@@ -87,21 +112,27 @@ class Teller:
             zone=None if zone is None else Name(zone),
         )
 
-    def _own(self, topic: str) -> str:
-        """Steps on different selections do not speak of the same thing."""
-        return f"{' '.join(self.filters.items) if self.filters else ''}|{topic}"
+
+def topic(filters: Listed | None, about: str) -> str:
+    """Steps on different selections do not speak of the same thing."""
+    return f"{' '.join(filters.items) if filters else ''}|{about}"
 
 
-def lead(
-    count: int, when: Message, filters: Listed | None, most_in: int | None = None, size: float = 1
-) -> Story:
-    """`most_in` is the number of periods of which this one had the most."""
+def lead(record: Record, period: Period, when: Message, most_since: Period | None = None) -> Story:
+    """`most_since` is the first of the months of which this one had the most."""
     text = say(
-        "There {n:was # event|were # events}[ {filters}] {when}[, the most in the {months} months "
-        "of data].",
-        n=Count(count),
-        filters=filters,
+        "There {n:was # event|were # events}[ {filters}] {when}[, the most of any month since "
+        "{first}].",
+        n=Count(int(record.within(period).sum())),
+        filters=record.filters,
         when=when,
-        months=None if most_in is None else Number(most_in),
+        first=most_since,
     )
-    return Story(text, Rank.LEAD, size + 10 * (filters is None))
+    size = (most_since is not None) - 2 * (record.filters is not None)
+    return Story(text, Rank.LEAD, size, topic(record.filters, str(period)))
+
+
+def doubts(record: Record, now: Period, *earlier: Period) -> list[Story]:
+    notes = [] if record.is_whole(now) else [record.shortfall(now)]
+    notes += [note for period in (now, *earlier) for note in record.coverage.thin_notes(period)]
+    return [Story(note, Rank.DOUBT, topic=note) for note in notes]

@@ -64,7 +64,7 @@ class _Profile:
         """Give its first hour and its share, with a spike cut down to the hours beside it."""
         known = self.by_hour
         for hour in self.spikes:
-            known[hour] = (known[hour - 1] + known[hour + 1]) / 2
+            known[hour] = self._beside(hour)
         if not known.any():
             known = self.by_hour
         known /= known.sum()
@@ -77,8 +77,13 @@ class _Profile:
         return np.asarray(np.nan_to_num(self.per_week.sum(axis=1)))
 
     def is_spike(self, hour: int) -> bool:
-        before, count, after = self.by_hour[[hour - 1, hour, hour + 1]] * self.n
-        return bool(count - 1.25 * (before + after) / 2 > 3 * np.sqrt(count))
+        count = self.by_hour[hour] * self.n
+        return bool(count - 1.25 * self._beside(hour) * self.n > 3 * np.sqrt(count))
+
+    def _beside(self, hour: int) -> float:
+        """An empty hour may be one that a selection left out."""
+        shares = self.by_hour[[hour - 1, hour + 1]]
+        return float(shares.mean() if shares.all() else shares.max())
 
 
 def time_profile(

@@ -62,18 +62,17 @@ def trend(parameters: TrendParameters, study: Study, runtime: Runtime = SERIAL) 
 
 
 def _stories(frame: pd.DataFrame, period: Period, record: Record, every: str) -> list[Story]:
-    last, whole = frame.iloc[-1], frame["count"][frame["complete"] == 1]
+    last = frame.iloc[-1]
     if not last["complete"]:
         return []
     when, stories = say("in the week of {day}", day=period.start), []
     if every == "month":
-        when, all_data = (
-            say("in {period}", period=period),
-            frame["start"][0][:7] <= record.coverage.first[:7],
-        )
-        is_most = all_data and len(whole) > 12 and (whole[:-1] < last["count"]).all()
-        most_in = len(whole) if is_most else None
-        stories.append(lead(int(last["count"]), when, record.filters, most_in, 3 if is_most else 0))
+        when = say("in {period}", period=period)
+        # A month with no data could have had more.
+        since = frame["start"][frame.index[frame["complete"] == 0].to_numpy().max(initial=-1) + 1]
+        counts = frame["count"][frame["start"] >= since]
+        is_most = len(counts) > 12 and (counts[:-1] < last["count"]).all()
+        stories.append(lead(record, period, when, Period.parse(since[:7]) if is_most else None))
     if last["flag"]:
         text = say(
             "The count of events[ {filters}] {when} is {side} the {low} to {high} that the season "

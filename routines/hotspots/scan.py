@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..inference.monte_carlo import enough, replicates, upper_p
+from ..inference.monte_carlo import replicates, upper_p
 from ..inference.significance import P_VALUE
 from ..model.arguments import Count, Listed, Name, Number, Unit
 from ..model.arrays import Flags, Floats, Integers, Objects
@@ -61,7 +61,6 @@ def scan(parameters: ScanParameters, study: Study, runtime: Runtime = SERIAL) ->
     )
     least = float(maxima.min())
     clusters = distinct_clusters(offers(least), circles, least, parameters.top)
-    enough(parameters.simulations, warnings)
     frame = _judged(clusters, data, maxima, parameters, study)
     return replace(_result(clusters, frame, data, parameters, study), warnings=warnings)
 
@@ -271,6 +270,12 @@ def _alert(
 def _others(frame: pd.DataFrame, data: ScanData, parameters: ScanParameters) -> list[str]:
     alerts = int(frame["alert"].sum())
     doubtful = int((frame["p"] <= parameters.significance).sum()) - alerts
+    if 1 / (parameters.simulations + 1) > parameters.significance:
+        too_few = say(
+            "With {n:# simulation|# simulations}, no cluster can give an alert at this level.",
+            n=Number(parameters.simulations),
+        )
+        return [too_few]
     said: list[str] = []
     if not alerts:
         until = None

@@ -91,6 +91,10 @@ class Rows:
     def names_or_numbers(self) -> list[str]:
         return self.names() or [str(row + 1) for row in range(len(self))]
 
+    def shown_names(self) -> list[str]:
+        """Also number the rows whose own name is blank."""
+        return [name or str(row + 1) for row, name in enumerate(self.names_or_numbers())]
+
     def origin(self, row: int) -> str:
         if not self.sources:
             return f"row {row + 1}"

@@ -78,7 +78,8 @@ class Story:
     """A sentence for the first page, which needs no heading or table to be understood.
 
     Within a `Rank` the larger `size` goes first, and of one `topic` only the first is told.
-    One about a `zone` is also on that zone's page.
+    One about a `zone` is also on that zone's page. A `LEAD` about only some of the events has a
+    negative size.
     """
 
     text: str

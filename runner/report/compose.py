@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from ...routines.model.arguments import Count, Joiner, Listed, Name, Number
 from ...routines.model.messages import Message, say
-from ...routines.model.results import Result, Table, Value
+from ...routines.model.results import Rank, Result, Table, Value
 from ...routines.space.distance import distance_for
 from ..execution.binding import basis_of
 from ..outputs.manifest import software, without_folders
@@ -21,7 +21,7 @@ from ..project.report_checks import QUOTE, split_quote
 from .document import Article, Chapter, Column, Document, Figure, Note, Prose, ShownTable
 from .summary import summarise
 from .tables import appendix_table, shown_table
-from .zone_pages import Zone, tables_in, zones_of
+from .zone_pages import Zone, has_their_names, tables_in, zones_of
 
 # By step, and by the input and number of the zone that they are zoomed to, if any.
 Figures: TypeAlias = Mapping[tuple[str, tuple[str, int] | None], list[Figure]]
@@ -125,19 +125,29 @@ def _chapters(
     title, text = (_prose(written, project, results) for written in (section.title, section.text))
     whole = [articles[project.id_of(name)] for name in section.steps]
     yield Chapter(title, text, whole if section.per is None else [])
-    for zone in zones_of(section, project, results):
-        parts = (_in_zone(zone, article, results[article.id], figures) for article in whole)
+    zones = zones_of(section, project, results)
+    named = {
+        a.id: has_their_names(project.steps[a.id], results[a.id], zones, project) for a in whole
+    }
+    for zone in zones:
+        parts = (_in_zone(zone, a, results[a.id], named[a.id], figures) for a in whole)
         shown = [part for part in parts if part.findings or part.figures or part.tables]
         yield Chapter(Prose([zone.name]), Prose([]), shown, zone_page=True)
 
 
-def _in_zone(zone: Zone, article: Article, result: Result, figures: Figures) -> Article:
+def _in_zone(
+    zone: Zone, article: Article, result: Result, by_name: bool, figures: Figures
+) -> Article:
     """A finding about the whole area would be taken for one about the zone."""
-    tables = map(shown_table, tables_in(zone, result))
+    tables = map(shown_table, tables_in(zone, result, by_name))
+    doubts = {story.topic: story.text for story in result.stories if story.rank == Rank.DOUBT}
+    findings = [story.text for story in result.stories if by_name and story.zone == zone.name]
+    if not by_name and any(table.zone_column for table in result.tables.values()):
+        findings = [say("This step's zones are not those of these pages.")]
     return replace(
         article,
         basis="",
-        findings=[story.text for story in result.stories if story.zone == zone.name],
+        findings=[*doubts.values(), *findings],
         warnings=[],
         figures=figures.get((article.id, (zone.source, zone.number)), []),
         tables=[table for table in tables if table.columns[0].cells],

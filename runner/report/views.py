@@ -103,12 +103,12 @@ def report_view(document: Document, language: Language) -> ReportView:
         ]
 
     sections, anchors = _sections(document, language)
-    see_notes = say(
-        "Read this with the {n:note|# notes} under “Data quality” in the full report."
-        if document.brief
-        else "Read this with the {n:note|# notes} under “Data quality”.",
-        n=Number(len(document.warnings)),
-    )
+    n = Number(len(document.warnings))
+    see_notes = say("Read this with the {n:note|# notes} under “Data quality”.", n=n)
+    if document.brief:
+        see_notes = say(
+            "Read this with the {n:note|# notes} under “Data quality” in the full report.", n=n
+        )
     overview = document.overview
     return ReportView(
         title=_line(document.title, language),

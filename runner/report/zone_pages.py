@@ -9,7 +9,9 @@ from ...routines.model.ordering import in_natural_order
 from ...routines.model.polygons import inner_points
 from ...routines.model.results import Result, Table
 from ..project.model import Section
-from ..project.project import Project
+from ..project.project import Project, Step
+
+_SAME_NAMES = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +29,28 @@ def zones_of(section: Section, project: Project, results: Mapping[str, Result]) 
         return []
     source = project.id_of(section.per)
     (layer,) = results[source].layers.values()
-    rows = enumerate(zip(layer.names_or_numbers(), layer.geometry, strict=True), start=1)
+    rows = enumerate(zip(layer.shown_names(), layer.geometry, strict=True), start=1)
     zones = [Zone(source, number, name, shape) for number, (name, shape) in rows]
     places = {name: n for n, name in enumerate(in_natural_order(zone.name for zone in zones))}
     return sorted(zones, key=lambda zone: places[zone.name])
 
 
-def tables_in(zone: Zone, result: Result) -> Iterator[Table]:
+def has_their_names(step: Step, result: Result, zones: list[Zone], project: Project) -> bool:
+    """Say whether a step names these zones, and not, for example, beats that are numbered alike."""
+    own = [link.source for read, link in step.links.items() if read.wanted == "polygons"]
+    columns = [t.frame[t.zone_column] for t in result.tables.values() if t.zone_column]
+    if own or not columns:
+        return bool(zones) and zones[0].source == (own[0] if own else project.boundary)
+    # They come from a column of the events.
+    theirs, its = {zone.name for zone in zones}, {n for n in columns[0] if not n.startswith("(")}
+    return len(theirs & its) >= _SAME_NAMES * len(theirs | its)
+
+
+def tables_in(zone: Zone, result: Result, by_name: bool) -> Iterator[Table]:
     """Yield a zone's rows: by its name where a table has a column for that, and else by place."""
     for table in (table for table in result.tables.values() if table.headings):
         frame, column = table.frame, table.zone_column
-        if column is not None and (frame[column] == zone.name).any():
+        if by_name and column is not None and (frame[column] == zone.name).any():
             rows = frame[frame[column] == zone.name]
             where = {name: value for name, value in table.where.items() if name != column}
             yield replace(table, frame=rows, where=where)

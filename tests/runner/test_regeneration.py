@@ -29,8 +29,8 @@ def test_the_whole_life_of_a_report(tmp_path):
     assert cli("init", tmp_path).exit_code == 0
     file, data, output = tmp_path / "project.yaml", tmp_path / "data", tmp_path / "output"
     text = file.read_text("utf-8").replace("path: data/incidents.csv", "path: data/*.csv")
-    zones = "  - {id: middles, routine: centrography, points: districts}\n\noutputs:"
-    file.write_text(text.replace("\noutputs:", zones), "utf-8")
+    zones = "  - {id: middles, routine: centrography, points: districts}\n\nreport:"
+    file.write_text(text.replace("\nreport:", zones), "utf-8")
     assert cli("run", file).exit_code == 0
 
     header, *rows = (data / "incidents.csv").read_text("utf-8").splitlines()
@@ -196,7 +196,8 @@ def test_the_commands_of_each_starters_ci_files(tmp_path, monkeypatch, starter):
     for command in commands[1:]:
         assert cli(*shlex.split(command)[1:]).exit_code == 0
     assert [steps[-1]["with"]["path"]] == gitlab["report"]["artifacts"]["paths"]
-    assert (tmp_path / steps[-1]["with"]["path"] / "2025-02/report.html").is_file()
+    latest = "2025-02-23" if starter == "weekly" else "2025-02"
+    assert (tmp_path / steps[-1]["with"]["path"] / latest / "report.html").is_file()
 
 
 def test_an_end_time_spreads_an_event(folder):

@@ -166,3 +166,43 @@ def test_compare_periods_takes_a_fiscal_year_and_weights():
     total = call("compare_periods", STUDY, points=EVENTS, **options).tables["year_to_date"].frame
     part = ROWS[ROWS["day"].between("2023-04-01", "2024-02-29")]
     assert total.loc[0, ["count", "weight"]].tolist() == [len(part), part["harm"].sum()]
+
+
+def test_seven_days_are_seven_across_a_leap_day():
+    days = pd.date_range("2023-01-01", "2025-03-31")
+    frame = ROWS.sample(10 * len(days), replace=True, random_state=0).assign(day=days.repeat(10))
+    for until in ("2024-03-03", "2025-02-28", "2025-03-02"):
+        total = sheet(events(frame), until=until, spans="7 days").tables["sheet"].frame.iloc[0]
+        assert (total["count"], total["before"]) == (70, 70)
+
+
+def test_a_subgroup_of_several_groups_is_told_with_its_group():
+    assert any(text.startswith("Theft (5): up") for text in sheet(by=["offence", "beat"]).findings)
+
+
+@pytest.mark.parametrize("routine", ["compstat", "compare_periods"])
+def test_rows_that_await_their_position_are_no_fall_in_the_zones(routine):
+    waiting = EVENTS.unplace(
+        (EVENTS.time >= np.datetime64("2024-07-01")) & (np.arange(len(EVENTS)) % 2 == 0)
+    )
+    when = {"until" if routine == "compstat" else "period": "2024-07"}
+    result = call(routine, STUDY, points=waiting, zones=BEATS, **when)
+    assert result.findings[0].startswith("The zones are not compared, since 50% of the events")
+    assert not [story for story in result.stories if story.zone and " down " in story.text]
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"by": ["kind", "offence"], "zones": BEATS}, {"zone_column": "beat"}]
+)
+def test_a_selection_of_no_events_is_a_sheet_of_zeros(options):
+    nothing = replace(EVENTS.take(np.empty(0, int)), coverage=EVENTS.measured_coverage())
+    assert not sheet(nothing, **options).tables["sheet"].frame[["count", "before"]].to_numpy().any()
+
+
+def test_a_smaller_share_is_not_called_a_fall():
+    options = {"period": "2024-07", "by": "offence", "against": "usual"}
+    told = [
+        story.text for story in call("compare_periods", STUDY, points=EVENTS, **options).stories
+    ]
+    assert any(text.startswith("Assault: a smaller share of the total") for text in told)
+    assert not any(" down " in text for text in told)

@@ -180,3 +180,19 @@ def test_hot_zones_ignore_the_seed_and_the_highest_is_not_passed_over(weights):
         first.tables["zones"].frame["p_adjusted"].equals(second.tables["zones"].frame["p_adjusted"])
     )
     assert first.findings[-1].startswith("The highest place of all, B0, is not marked")
+
+
+def test_part_of_a_month_is_set_against_that_part_of_the_usual():
+    rates = np.ones((len(DAYS), 40)) * (np.datetime64("2024-07-18") > DAYS)[:, None]
+    rates[:, 0] *= 30
+    result = call(
+        "hotspot_change", STUDY, points=city(rates), period="2024-07", zones=BEATS, area_share=0.03
+    )
+    assert result.tables["zones"].frame["mean_before"].iloc[0] == pytest.approx(17 * 30, rel=0.06)
+    assert "incomplete" in result.stories[0].text
+
+
+def test_the_edge_of_selected_hours_is_no_spike():
+    times = np.resize(DAYS, 6000) + np.resize(np.arange(12, 18), 6000).astype("timedelta64[h]")
+    result = call("time_profile", STUDY, points=points(np.ones((6000, 2)), times))
+    assert (amounts(result)["peak_share"], result.warnings) == (pytest.approx(4 / 6), [])

@@ -168,3 +168,10 @@ def test_polygons_are_the_places_and_the_shapes_of_a_poisson_scan():
 def test_parameters_that_do_not_go_together(options, message):
     with pytest.raises((DataError, ValueError), match=message):
         call("scan", STUDY, points=town(0), **options)
+
+
+def test_too_few_simulations_give_no_all_clear():
+    found = with_extra([(5000, 5000)] * 8, range(192, 200))
+    assert call("scan", STUDY, points=found, simulations=99, significance=0.005).findings == [
+        "With 99 simulations, no cluster can give an alert at this level."
+    ]

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from crimeflow import runner
-from helpers import Folder
+from helpers import HEAD, Folder
 
 STEPS = """
 routines:
@@ -102,3 +102,25 @@ def test_the_logo_is_scaled_down_and_in_the_page(done):
 def test_bad_keys(folder, report, message):
     with pytest.raises(runner.ProjectError, match=message):
         folder.run(f"report: {report}", report=True)
+
+
+def test_other_zones_of_the_same_names_and_other_inputs_are_kept_apart(done, folder):
+    folder.write("calls.csv", done.rows.to_csv(index=False))
+    folder.write("arrests.csv", done.rows.query("x < 1000").to_csv(index=False))
+    folder.write("wards.csv", 'name,wkt\nwest,"POLYGON ((0 0, 2000 0, 2000 999, 0 999, 0 0))"\n')
+    more = (
+        "  arrests: {path: arrests.csv, x: x, y: y, crs: local, units: m, time: when}\n"
+        "  wards: {path: wards.csv, geometry: wkt, crs: local, units: m}\nmeasurement:"
+    )
+    steps = """
+    routines:
+      - {id: sheet, routine: compstat, points: calls, until: 2024-03, zones: beats}
+      - {id: other, routine: compstat, points: arrests, until: 2024-03}
+    report:
+      formats: md
+      sections: [{title: Wards, steps: [sheet, other], per: wards}]
+    """
+    folder.run(steps, HEAD.replace("measurement:", more), report=True)
+    first, page = text(folder, "report.md").split("## Data quality")[0].split("## Wards")
+    assert "- Calls: All events: up" in first and "- Arrests: All events: within" in first
+    assert "zones are not those of these pages" in page and "Total" not in page
