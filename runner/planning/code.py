@@ -36,6 +36,7 @@ def writer_versions(formats: Iterable[str]) -> dict[str, str]:
 def pinned_versions() -> str:
     """Give a constraints file for pip that holds another machine to this one's libraries."""
     pinned = {name: versions()[name] for name in _LIBRARIES} | writer_versions(_WRITERS)
+    pinned |= {name: metadata.version(name) for name in ("babel", "fonttools")}
     pins = "".join(f"{name}=={version}\n" for name, version in pinned.items())
     return f"# The versions that this project was started with. CI installs the same.\n{pins}"
 

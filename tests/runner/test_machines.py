@@ -20,7 +20,7 @@ from crimeflow import runner
 from crimeflow.runner import windows_paths
 from crimeflow.runner.cli import app
 from crimeflow.runner.outputs import locking
-from crimeflow.runner.planning.code import versions
+from crimeflow.runner.planning.code import pinned_versions, versions
 from helpers import CALLS, HEAD, NO_REPORT, ROOT, files_in
 
 MODE = "routines: [{id: one, routine: mode, points: calls}]\n"
@@ -224,7 +224,11 @@ def test_every_library_has_a_lower_bound_and_is_in_the_cache_key():
     needed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
     assert all(">=" in requirement for requirement in needed)
     names = {requirement.partition(">=")[0] for requirement in needed}
-    assert names - set(versions()) == {"filelock", "rich", "typer"}
+    pinned = {line.partition("==")[0] for line in pinned_versions().splitlines()}
+    assert names - pinned == {"filelock", "rich", "typer"}
+    # These count only for the documents and languages that use them.
+    some = {"babel", "fonttools", "python-docx", "typst", "XlsxWriter"}
+    assert (names & pinned) - set(versions()) == some
 
 
 def test_a_starters_ci_is_pinned_and_warns(tmp_path):

@@ -14,8 +14,8 @@ from ....routines.model.periods import Period
 from ....routines.model.terms import shown_cell
 
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
-# The font has all of Latin-1 and Latin Extended-A, so most text needs no look at it.
-_LAST_SURE = "\u017f"
+# The font has all of Latin-1, Latin Extended-A, dashes and quotes, so most text needs no look at it.
+_UNSURE = re.compile("[^\x00-\u017f\u2010-\u2026]")
 
 
 def figure_text(amount: float, language: Language, digits: int = 3) -> str:
@@ -69,7 +69,7 @@ def has_letters_for(text: str) -> bool:
     >>> has_letters_for("Łódź, Αθήνα"), has_letters_for("新宿区")
     (True, False)
     """
-    unsure = [c for c in text if c > _LAST_SURE and unicodedata.category(c)[0] not in "CZ"]
+    unsure = [c for c in _UNSURE.findall(text) if unicodedata.category(c)[0] not in "CZ"]
     return all(ord(letter) in _letters() for letter in unsure)
 
 
