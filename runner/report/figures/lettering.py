@@ -14,7 +14,7 @@ from ....routines.model.periods import Period
 from ....routines.model.terms import shown_cell
 
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
-# The font has all of Latin-1, Latin Extended-A, dashes and quotes, so most text needs no look at it.
+# The font has Latin-1, Latin Extended-A, dashes and quotes, so most text needs no look at it.
 _UNSURE = re.compile("[^\x00-\u017f\u2010-\u2026]")
 
 
