@@ -35,6 +35,8 @@ class FileInspector:
 
 
 _SAMPLE_ROWS = 200
+# By dimension. Among mixed shapes, the highest decides.
+_KINDS: dict[int, InputKind] = {2: "polygons", 1: "lines", 0: "points"}
 
 
 def _peek(file: SourceFile, settings: InputSettings) -> Header:
@@ -55,18 +57,14 @@ def _kind(sheet: Sheet, file: SourceFile, settings: InputSettings) -> InputKind 
         geometry = parse_shapes(texts[texts != ""].dropna().head(_SAMPLE_ROWS))
         if np.isfinite(pairs_in(texts.head(_SAMPLE_ROWS))).any():
             return "points"
-        # The first polygon can be longer than the sample.
+        # The first shape can be longer than the sample.
         if shapely.is_missing(geometry).all() and texts.astype("str").str.len().max() > 1000:
-            return "polygons"
+            is_line = texts.astype("str").str.contains("LINESTRING", case=False).any()
+            return "lines" if is_line else "polygons"
     elif geometry is None:
         return "table"
     elif sheet.crs is None and settings.crs is None:
         fix = "Add 'crs:' to the input, with the EPSG code of its coordinates."
         raise DataError(f"{file.name} does not say what its coordinates mean.", fix, key="crs")
     dimensions = set(shapely.get_dimensions(geometry).tolist())
-    if 2 in dimensions or 0 in dimensions:
-        return "polygons" if 2 in dimensions else "points"
-    if 1 in dimensions:
-        fix = "Use a layer of points or polygons."
-        raise DataError(f"{file.name} holds lines.", fix, key="path")
-    return None
+    return next((kind for n, kind in _KINDS.items() if n in dimensions), None)

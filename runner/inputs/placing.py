@@ -22,10 +22,12 @@ from ..project.project import Input
 from .checks.accounts import Account
 from .checks.expectations import unmet
 from .checks.slips import likely_slip, with_pile_noted
+from .datums import datum_shifts
 from .reading import Reading
 from .values.positions import repaired
 
 _CHECK_POSITIONS = "Check the crs of each input, and that x and y are not swapped."
+_NEAR_METRES = 2000
 
 
 def _moved(
@@ -47,14 +49,15 @@ def in_working_crs(
         return replace(account.drop(data, lost, "dropped_impossible_position"), xy=xy[~lost])
     assert isinstance(data, Layer)
     if not np.isfinite(move(shapely.get_coordinates(data.geometry))).all():
-        raise DataError("These polygons do not fit on the map.", _CHECK_POSITIONS, key="crs")
-    return repaired(replace(data, geometry=shapely.transform(data.geometry, move)), account)
+        raise DataError(f"These {data.shape} do not fit on the map.", _CHECK_POSITIONS, key="crs")
+    moved = replace(data, geometry=shapely.transform(data.geometry, move))
+    return repaired(moved, account) if data.shape == "polygons" else moved
 
 
 def place_input(source: Input, reading: Reading, study: Study) -> Result:
     """Give the input as later steps read it, with the account of its rows."""
     account = copy.deepcopy(reading.account)
-    data = _in_study(source, reading, study, account) if source.is_spatial else reading.data
+    data = _in_study(source, reading, study, account) if source.has_shapes else reading.data
     used = len(data)
     if isinstance(data, Points):
         data = with_pile_noted(_with_coverage(data, source.settings.gaps, account), account)
@@ -65,7 +68,7 @@ def place_input(source: Input, reading: Reading, study: Study) -> Result:
     if isinstance(data, Points):
         return replace(result, points=data)
     if isinstance(data, Layer):
-        return replace(result, layers={"polygons": data})
+        return replace(result, layers={data.shape: data})
     return replace(result, tables={"table": Table(data.table)})
 
 
@@ -83,6 +86,16 @@ def _in_study(source: Input, reading: Reading, study: Study, account: Account) -
         cause = f"None of the rows has a usable position. {' '.join(account.warnings)}"
         fix = "Check the columns that x and y or geometry name."
         raise DataError(cause, (len(reading.data) and slip()) or fix, key="path")
+    if isinstance(data, Layer) and data.shape == "lines":
+        # All are kept whole: a route between two events can leave the study area.
+        reach = _NEAR_METRES / study.metres_per_unit
+        around = shapely.box(*np.add(study.outline.bounds, [-reach, -reach, reach, reach]))
+        if len(data) and not shapely.intersects(data.geometry, around).any():
+            cause = "No line comes near the study area."
+            raise DataError(cause, slip() or _CHECK_POSITIONS, key="crs")
+        if len(data):
+            account.warnings += datum_shifts({source.id: reading}, study.crs, [data])[1]
+        return data
     if isinstance(data, Layer):
         if len(data) and not shapely.intersects(data.geometry, study.outline).any():
             cause = "No polygon touches the study area."

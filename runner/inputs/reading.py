@@ -33,6 +33,7 @@ from .values.derived import with_derived
 from .values.joins import joined_table
 from .values.numbers import with_plain_numbers
 from .values.positions import (
+    lines_from_shapes,
     points_from_columns,
     points_from_shapes,
     polygons_from_shapes,
@@ -96,7 +97,7 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     if isinstance(data, Layer):
         layer = _completed(data, source, tables, account)
         # Rows that are expected to be unique are held to that as they are.
-        if not settings.expect.unique:
+        if layer.shape == "polygons" and not settings.expect.unique:
             layer = with_parts_joined(
                 layer, {*source.used_columns, *settings.expect.values}, account
             )
@@ -152,6 +153,8 @@ def _located(
         rows, shaped = (replace(r, table=r.table.drop(columns=column)) for r in (rows, shaped))
     else:
         shaped, geometry = rows, _geometry(sheets)[wanted]
+    if source.kind == "lines":
+        return rows, lines_from_shapes(shaped, geometry, account)
     make = points_from_shapes if source.kind == "points" else polygons_from_shapes
     return rows, make(shaped, geometry, account)
 

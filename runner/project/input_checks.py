@@ -94,8 +94,8 @@ def _check_input(
     assert kind is not None
     if settings.time and kind == "table":
         kind = "events"
-    if settings.time and kind == "polygons":
-        cause = f"Only events have a time, but '{name}' holds polygons."
+    if settings.time and kind in ("lines", "polygons"):
+        cause = f"Only events have a time, but '{name}' holds {kind}."
         problems.append(Problem(cause, "Remove time.", block.key_place("time")))
     if settings.expect.max_at_one_location is not None and kind != "points":
         cause = f"Only points have a location, but '{name}' has no points."

@@ -20,7 +20,7 @@ _ACCEPTED: dict[Wanted, tuple[OutputKind, ...]] = {
     "events": ("events", "points", "polygons"),
     "points": ("events", "points", "polygons"),
     "polygons": ("polygons",),
-    "places": ("polygons", "events", "points"),
+    "places": ("polygons", "events", "points", "lines"),
     "rows": ("events", "points", "polygons", "table"),
     "surface": ("surface",),
     "length": ("length",),
@@ -28,7 +28,7 @@ _ACCEPTED: dict[Wanted, tuple[OutputKind, ...]] = {
 }
 _KIND_WORDS = {
     "events": "points",
-    "places": "polygons or points",
+    "places": "polygons, lines or points",
     "rows": "points or a table",
     "surface": "a surface",
     "table": "a table",

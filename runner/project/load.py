@@ -182,7 +182,7 @@ def _check_boundary(
 
 
 def _check_crs_kinds(tree: Block, inputs: dict[str, Input], problems: list[Problem]) -> None:
-    spatial = [found for found in inputs.values() if found.is_spatial]
+    spatial = [found for found in inputs.values() if found.has_shapes]
     local = [found for found in spatial if found.settings.crs == LOCAL]
     if local and len(local) < len(spatial):
         cause = f"'{local[0].id}' has no place on Earth, but other inputs do."

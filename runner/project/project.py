@@ -14,7 +14,7 @@ from .model import Drawing, ProjectSettings
 from .tree import Block, locate
 
 # "events" are a table with a time and no positions.
-InputKind = Literal["points", "polygons", "table", "events"]
+InputKind = Literal["points", "lines", "polygons", "table", "events"]
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,12 @@ class Input:
 
     @property
     def is_spatial(self) -> bool:
+        """Whether it has a say in the study area and the working CRS. Lines never do."""
         return self.kind in ("points", "polygons")
+
+    @property
+    def has_shapes(self) -> bool:
+        return self.is_spatial or self.kind == "lines"
 
     @property
     def files(self) -> list[SourceFile]:

@@ -1,4 +1,4 @@
-"""Turning rows into points or polygons, in the coordinates of their files."""
+"""Turning rows into points, lines or polygons, in the coordinates of their files."""
 
 from dataclasses import replace
 
@@ -98,12 +98,12 @@ def shapes_from_column(rows: Rows, source: Input, account: Account) -> tuple[Row
         geometry[paired] = shapely.points(xy)
     filled = ~rows.column(name).astype("str").fillna("").str.lower().isin(NO_VALUE).to_numpy()
     unreadable = shapely.is_missing(geometry) & filled
-    # An event can be spared and counted; a zone cannot.
+    # An event can be spared and counted; a zone or a street cannot.
     if unreadable.sum() > (filled.sum() / 2 if source.kind == "points" else 0):
         raise DataError(
             f"'{name}' is not a shape in WKT at {rows.origin(int(unreadable.argmax()))}.",
-            "Write points as POINT (-79.38 43.65) or (43.65, -79.38). Export polygons again: a "
-            "spreadsheet cuts long cells short.",
+            "Write points as POINT (-79.38 43.65) or (43.65, -79.38). Export lines and polygons "
+            "again: a spreadsheet cuts long cells short.",
             key="geometry",
         )
     for code in np.unique(shapely.get_srid(geometry)):
@@ -119,6 +119,23 @@ def polygons_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Lay
     _refuse_others(rows, geometry, ~absent & (shapely.get_dimensions(geometry) != 2), "a polygon")
     layer = Layer(geometry=geometry, table=rows.table, sources=rows.sources)
     return repaired(account.drop(layer, absent, "dropped_no_position"), account)
+
+
+def lines_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Layer:
+    """Give a LineString or MultiLineString for each row. A row of no length has no position."""
+    # Reading repairs a line of one vertex into a point or nothing.
+    absent = ~(shapely.length(geometry) > 0)
+    _refuse_others(rows, geometry, ~absent & (shapely.get_dimensions(geometry) != 1), "a line")
+    points = shapely.get_dimensions(geometry) == 0
+    if points.sum() > (~absent).sum():
+        _refuse_others(rows, geometry, ~absent, "one point")
+    geometry = geometry.copy()
+    mixed = shapely.get_type_id(geometry) == shapely.GeometryType.GEOMETRYCOLLECTION
+    for row in np.flatnonzero(mixed & ~absent):
+        parts = shapely.get_parts(shapely.get_parts(geometry[row]))
+        geometry[row] = shapely.multilinestrings(parts[shapely.length(parts) > 0])
+    layer = Layer(geometry=geometry, table=rows.table, sources=rows.sources, shape="lines")
+    return account.drop(layer, absent, "dropped_no_position")
 
 
 def repaired(layer: Layer, account: Account) -> Layer:
