@@ -41,7 +41,8 @@ def test_gis_formats_leave_the_study_area_alone(folder, suffix):
     path = folder.path / f"streets.{suffix}"
     if suffix == "gpkg":
         frame = frame.to_crs(2952)
-    frame.to_parquet(path) if suffix == "parquet" else frame.to_file(path)
+    driver = "KML" if suffix == "kml" else None
+    frame.to_parquet(path) if suffix == "parquet" else frame.to_file(path, driver=driver)
     folder.write("calls.csv", "x,y\n-79.39,43.64\n-79.38,43.66\n")
     head = "version: 1\ninputs:\n  calls: {path: calls.csv, x: x, y: y, crs: EPSG:4326}\n"
     steps = "routines: [{id: heat, routine: density, points: calls, bandwidth: 400 m}]"
