@@ -1,5 +1,6 @@
-// The interactive map. Text from the data only ever goes into textContent.
+// The interactive map. Text from the data only ever goes into textContent, or onto a canvas.
 (() => {
+{% include "crimeflow/map-context.js" %}
   const part = (name) => document.getElementById(`map-${name}`);
   const data = JSON.parse(part("data").textContent);
   const [chooser, view, readout] = ["layer", "view", "readout"].map(part);
@@ -14,8 +15,8 @@
     maxZoom: data.local ? 12 : 19,
     minZoom: 0,
   });
-  const [west, south, east, north] = data.bounds;
-  map.fitBounds([[south, west], [north, east]]);
+  const fit = ([west, south, east, north]) => map.fitBounds([[south, west], [north, east]], { animate: false });
+  fit(data.bounds);
   L.control.zoom({ zoomInTitle: data.words.zoom_in, zoomOutTitle: data.words.zoom_out }).addTo(map);
   if (!data.local) L.control.scale().addTo(map);
   if (data.tiles) L.tileLayer(data.tiles, { maxZoom: 19 }).addTo(map);
@@ -23,11 +24,15 @@
   map.on("focus", () => map.scrollWheelZoom.enable());
   map.on("blur", () => map.scrollWheelZoom.disable());
   map.createPane("surface").style.zIndex = 300;
+  map.createPane("marks").style.zIndex = 460;
   L.geoJSON(data.outline, { interactive: false, style: { color: "#52606d", weight: 0.6, fill: false } }).addTo(map);
+
+  if (data.context) addContext(map, data.context);
 
   const drawn = L.layerGroup().addTo(map);
   const opacity = data.tiles ? 0.7 : 1;
   let valueAt = () => null;
+  let zoomed = false;
 
   async function drawRaster(raster) {
     const packed = Uint8Array.from(atob(raster.pixels), (letter) => letter.charCodeAt(0));
@@ -87,11 +92,14 @@
       const style = filled
         ? { color: "#9aa5b1", weight: 0.5, fillColor: color, fillOpacity: 0.9 * opacity }
         : { color, weight: 1.5, fillOpacity: shape.type === "Point" ? 0.45 : 0.08 };
-      const pointToLayer = (_, position) => L.circleMarker(position, { radius });
-      L.geoJSON(shape, { style, pointToLayer })
+      const pane = filled ? "overlayPane" : "marks";
+      const pointToLayer = (_, position) => L.circleMarker(position, { radius, pane });
+      L.geoJSON(shape, { style, pointToLayer, pane })
         .on("click", (event) => { event.originalEvent.facts = facts; })
         .addTo(drawn);
     }
+    if (layer.bounds || zoomed) fit(layer.bounds || data.bounds);
+    zoomed = Boolean(layer.bounds);
     drawLegend(layer);
     readout.textContent = data.words.click;
     view.dataset.shown = chooser.selectedIndex;

@@ -90,6 +90,7 @@ def _resolved(project: Project) -> dict[str, Any]:
                 "draw": step.draw,
                 "draw_over": step.over and f"{step.over.source}.{step.over.output.name}",
             }
+            | step.framing()
             | step.resolved()
             for step in project.steps.values()
         ],

@@ -7,6 +7,9 @@ INK = "#1f2933"
 MUTED = "#616e7c"
 FAINT = "#9aa5b1"
 LAND = "#f3f4f6"
+STREET = "#52606d"
+LANDMARK = "#2f6b4f"
+LANDMARK_FILL = "#dfeadf"
 ACCENT = "#1b5a96"
 # Okabe and Ito's palette, without its yellow, which is lost on white.
 CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

@@ -12,7 +12,7 @@ from ..problems import Place, Problem
 from .ids import Ids
 from .input_checks import missing_column
 from .model import StepHeader
-from .project import Input, Link
+from .project import Input, Link, Zoom
 from .tree import Block, Text
 
 # For each thing wanted, the kinds of output that will do, best first.
@@ -47,6 +47,8 @@ class Draft:
     routine: Routine | None = None
     parameters: Parameters | None = None
     over: Link | None = None
+    zoom: Zoom | None = None
+    header_needs: Needs = field(default_factory=Needs)
     needs: Needs = field(default_factory=Needs)
     links: dict[Reference, Link] = field(default_factory=dict)
 
@@ -84,7 +86,19 @@ class Linker:
                 source = self.ids.require(reference.source, written.place)
                 if source and (output := self._choose(reference, source, written.place)):
                     draft.over = Link(source, output)
+            self._link_zoom(draft)
         return self._order(reads)
+
+    def _link_zoom(self, draft: Draft) -> None:
+        for reference in draft.header_needs.references:
+            place = draft.place_of(reference.written)
+            source = self.ids.require(reference.source, place)
+            if source and (output := self._choose(reference, source, place)):
+                link = Link(source, output)
+                for column, _ in draft.header_needs.columns:
+                    self._check_column(draft, column, link)
+                if draft.header is not None and draft.header.zoom is not None:
+                    draft.zoom = Zoom(draft.header.zoom, link)
 
     def outputs_of(self, source: str) -> tuple[Output, ...] | None:
         if source in self.inputs:
@@ -127,13 +141,16 @@ class Linker:
         self.problems.append(Problem(cause, fix, place))
         return None
 
+    def _check_column(self, draft: Draft, column: str, link: Link | None) -> None:
+        source, added = self._trace(link)
+        if source is not None and not find_column(column, added):
+            source.used_columns.add(str(column))
+            place = draft.place_of(column)
+            self.problems += missing_column(column, place, source, self.inputs, added)
+
     def _check_columns(self, draft: Draft) -> None:
         for column, parameter in draft.needs.columns:
-            source, added = self._trace(draft.link_of(parameter))
-            if source is not None and not find_column(column, added):
-                source.used_columns.add(str(column))
-                place = draft.place_of(column)
-                self.problems += missing_column(column, place, source, self.inputs, added)
+            self._check_column(draft, column, draft.link_of(parameter))
         for key, parameter in draft.needs.times:
             source, _ = self._trace(draft.link_of(parameter))
             if source is not None and source.settings.time is None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ...routines.model.errors import DataError
+from ...routines.model.fields import Needs
 from ...routines.model.phrases import closest, sentence_case
 from ...routines.registry import find_routine
 from ..problems import Problem, ProjectError, RunError
@@ -133,9 +134,11 @@ def _draft(block: Node, entries: Items, ids: Ids, problems: list[Problem]) -> Dr
     # A misspelt 'id' or 'routine' belongs to the header too, so that it is reported once.
     absent = [key for key in ("id", "routine") if key not in block]
     own = [key for key in block if key in _HEADER_KEYS or closest(key, absent)]
-    header = validate(StepHeader, block.without(*block.without(*own)), problems)
+    own = [key for key in own if key not in _taken_by_routine(block)]
+    needs = Needs()
+    header = validate(StepHeader, block.without(*block.without(*own)), problems, needs)
     name = next((ids.add(written) for written in block.texts("id")), None)
-    draft = Draft(name or "", block, header)
+    draft = Draft(name or "", block, header, header_needs=needs)
     for written in block.texts("routine")[:1]:
         try:
             draft.routine = find_routine(written)
@@ -153,6 +156,16 @@ def _draft(block: Node, entries: Items, ids: Ids, problems: list[Problem]) -> Dr
     return draft if name else None
 
 
+def _taken_by_routine(block: Block) -> set[str]:
+    """Another package's routine keeps a parameter that is named like a key for the maps."""
+    try:
+        return {"zoom", "details"} & set(
+            find_routine("".join(block.texts("routine"))).parameters.model_fields
+        )
+    except DataError:
+        return set()
+
+
 def _step(draft: Draft) -> Step:
     assert draft.header is not None and draft.routine is not None and draft.parameters is not None
     title = draft.header.title or sentence_case(draft.id)
@@ -165,6 +178,8 @@ def _step(draft: Draft) -> Step:
         draft.block,
         draft.links,
         draft.over,
+        draft.zoom,
+        draft.header.details,
     )
 
 

@@ -9,6 +9,7 @@ from ...routines.model.errors import DataError
 from ...routines.model.fields import AS_NUMBER, OneOrMany
 from ...routines.model.study import DistanceName
 from ...routines.model.units import Area, Length, LengthUnit
+from ...routines.space.within import AreaField
 from .input_model import Crs
 
 VectorFormat = Literal["gpkg", "shp", "mif", "bna", "kml", "geojson"]
@@ -167,6 +168,11 @@ class ReportSettings(Settings):
     translations: str | None = Field(
         default=None, description="A .po file that corrects or adds a translation."
     )
+    context: OneOrMany[str] = Field(
+        default=[],
+        description="Inputs to draw on every map: [streets and landmarks]"
+        "(report.md#streets-and-landmarks).",
+    )
     interactive: bool = Field(default=True, description="Add a map to pan and zoom to the HTML.")
     tiles: Tiles | None = Field(default=None, description="A background for that map.")
     templates: str | None = Field(default=None, description="A folder of your own templates.")
@@ -181,6 +187,15 @@ class StepHeader(Settings):
     draw: Drawing = Field(default="filled", description="How the report draws the step's surface.")
     draw_over: str | None = Field(
         default=None, description="Another step's surface to draw its maps on."
+    )
+    zoom: AreaField | None = Field(
+        default=None, description="Polygons, or `{zones:, where:}`: the area that its maps show."
+    )
+    details: int = Field(
+        default=0,
+        ge=0,
+        le=50,
+        description="How many of its top places get a [close-up](report.md#close-ups).",
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from ...routines.model.contract import Output, Parameters, Routine
 from ...routines.model.errors import DataError
 from ...routines.model.fields import Reference
+from ...routines.space.within import Within
 from ..problems import Problem
 from .ids import Ids
 from .input_model import InputSettings
@@ -67,10 +68,19 @@ class Link:
 
 
 @dataclass(frozen=True)
+class Zoom:
+    """The area that a step's maps show, and where its polygons come from."""
+
+    area: Within
+    link: Link
+
+
+@dataclass(frozen=True)
 class Step:
     """A step. Its parameters hold references, and `links` says where each leads.
 
-    `over` is the surface that its maps are drawn on, which plays no part in its result.
+    `over` is the surface that its maps are drawn on. Like the keys after it, it plays no part in
+    its result.
     """
 
     id: str
@@ -81,6 +91,8 @@ class Step:
     block: Block
     links: dict[Reference, Link]
     over: Link | None
+    zoom: Zoom | None = None
+    details: int = 0
 
     @property
     def reads(self) -> list[str]:
@@ -89,6 +101,11 @@ class Step:
     def resolved(self) -> dict[str, Any]:
         """The parameters as JSON, with defaults filled in and ids as they are used."""
         return self.parameters.model_dump(mode="json", context=self._ids())
+
+    def framing(self) -> dict[str, Any]:
+        """`zoom` and `details` as JSON, if they are set."""
+        zoom = self.zoom and self.zoom.area.model_dump(mode="json")
+        return {key: value for key, value in (("zoom", zoom), ("details", self.details)) if value}
 
     def _ids(self) -> dict[Reference, str]:
         return {reference: link.source for reference, link in self.links.items()}

@@ -35,10 +35,25 @@ def check_report(project: Block, linker: Linker) -> None:
             fix = "Name the input that holds the districts."
             cause = f"'{written}' is not an input of polygons."
             linker.problems.append(Problem(cause, fix, written.place))
+    for written in report.texts("context"):
+        _check_context(written, "public" in project.block("outputs"), linker)
     for block in (project, report, *blocks):
         for text in (*block.texts("title"), *block.texts("text")):
             for quote in QUOTE.finditer(text):
                 _check_quote(quote[1], text, linker)
+
+
+def _check_context(written: Text, public: bool, linker: Linker) -> None:
+    name = linker.ids.require(written, written.place)
+    source = None if name is None else linker.inputs.get(name)
+    if name in linker.drafts or (source is not None and not source.has_shapes):
+        cause = f"'{written}' is not an input of lines, polygons or points."
+        fix = "Name an input such as the streets or the parks."
+        linker.problems.append(Problem(cause, fix, written.place))
+    elif public and source is not None and source.kind == "points":
+        cause = f"'{written}' holds points, which could be incidents, and this report is public."
+        fix = "Remove it from context. Lines and polygons may stay."
+        linker.problems.append(Problem(cause, fix, written.place))
 
 
 def _check_quote(inside: str, text: Text, linker: Linker) -> None:

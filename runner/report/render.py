@@ -1,26 +1,31 @@
 """Gathering a report's figures, its interactive map and its pages."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import shapely
 
 from ...routines.model.arguments import Name
+from ...routines.model.data import Events
 from ...routines.model.messages import Language, say
 from ...routines.model.results import Chart, Map, Result, Shade, Surface
 from ...routines.model.study import Study
-from ..checksums import digest
+from ..checksums import digest, sha256
 from ..execution.workers import Workers
 from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..project.model import Drawing
 from ..project.project import Project, Step
 from ..watcher import Watcher
+from .close_ups import close_up_warnings, close_ups
 from .compose import brief_of, compose, shown_sections
 from .document import Figure
+from .figures.context import Context
+from .figures.view import View
+from .framing import context_of, zoom_of
 from .language import language_of
 from .pages import filled_template
 from .paper.files import paper_file
@@ -29,6 +34,7 @@ from .web_map import WebMap, web_map
 from .zone_pages import Zone, zones_of
 
 _Chart = TypeVar("_Chart", bound=Chart)
+_KeyedContext: TypeAlias = tuple[Context, list[str]]
 
 
 def report_files(
@@ -50,10 +56,11 @@ def report_files(
     for section in sections:
         for name in map(project.id_of, section.steps):
             views.setdefault(name, []).extend(zones_of(section, project, results))
+    context = context_of(plan, results)
     drawn = workers.for_each_step(
         lambda name: {
             (name, None if zone is None else (zone.source, zone.number)): _figures(
-                plan, project.steps[name], zone, results, cache, workers
+                plan, project.steps[name], zone, results, context, cache, workers
             )
             for zone in views[name]
         },
@@ -65,12 +72,12 @@ def report_files(
     document = compose(plan, results, figures)
     pictures = [figure for group in figures.values() for figure in group]
     files = {figure.path: figure.png for figure in [*pictures, document.logo] if figure}
-    interactive = _web_map(plan, list(dict.fromkeys(shown)), results, cache, workers)
+    interactive = _web_map(plan, list(dict.fromkeys(shown)), results, context, cache, workers)
     documents = {"report": (report_view(document, language), interactive)}
     if report.brief is not None:
         documents["brief"] = report_view(brief_of(document, dict.fromkeys(brief)), language), None
     written, warnings = _documents(project, documents, cache, workers)
-    return files | written, warnings
+    return files | written, warnings + close_up_warnings(project, results)
 
 
 def _documents(
@@ -115,48 +122,79 @@ def _figures(
     step: Step,
     zone: Zone | None,
     results: Mapping[str, Result],
+    context: _KeyedContext,
     cache: Cache,
     workers: Workers,
 ) -> list[Figure]:
-    """For a zone, give only the maps, zoomed to it."""
+    """For a zone, give only the maps, zoomed to it. Otherwise close-ups follow their map."""
     figures, language = [], language_of(plan.project.settings.report)
-    result, focus = replace(results[step.id], points=None), None if zone is None else zone.shape
+    result, (layers, context_keys) = replace(results[step.id], points=None), context
+    focus = zoom_of(step, results) if zone is None else zone.shape
+
+    def fetch(draw: Callable[[], bytes], recipe: list[str]) -> bytes:
+        key = digest(["figure", step.draw, language.key, *recipe])
+        return cache.fetch(key, bytes, partial(workers.make, draw))
+
     for name, chart, recipe in _charts(plan, step, results):
         path = f"figures/{step.id}.{name}.png"
         if zone is not None:
             if not isinstance(chart, Map):
                 continue
-            recipe = [*recipe, plan.keys[zone.source], str(zone.number)]
             path = f"figures/{step.id}.{name}.{zone.source}-{zone.number}.png"
-        draw = partial(_draw, chart, result, plan.setting.study, step.draw, language, focus)
-        key = digest(["figure", step.draw, language.key, *recipe])
-        figures.append(
-            Figure(chart.title, path, cache.fetch(key, bytes, partial(workers.make, draw)))
-        )
+        view = View(plan.setting.study, language)
+        if isinstance(chart, Map):
+            view = replace(view, focus=focus, context=layers)
+            recipe = [*recipe, *context_keys, _fingerprint(focus)]
+        draw = partial(_draw, chart, result, view, step.draw)
+        figures.append(Figure(chart.title, path, fetch(draw, recipe)))
+        if zone is not None or not isinstance(chart, Map):
+            continue
+        for spot in close_ups(plan.project, step, chart, results, layers):
+            near = replace(view, focus=spot.shape, close_up=spot.extent)
+            draw = partial(_draw, *spot.marked(chart, result), near, step.draw, spot.events)
+            path = f"figures/{step.id}.{name}.{spot.number}.png"
+            figures.append(Figure(spot.title, path, fetch(draw, [*recipe, str(spot.number)])))
     return figures
 
 
+def _fingerprint(shape: shapely.Geometry | None) -> str:
+    return "" if shape is None else sha256(shape.wkb)
+
+
 def _web_map(
-    plan: Plan, names: list[str], results: Mapping[str, Result], cache: Cache, workers: Workers
+    plan: Plan,
+    names: list[str],
+    results: Mapping[str, Result],
+    context: _KeyedContext,
+    cache: Cache,
+    workers: Workers,
 ) -> WebMap | None:
     study, settings = plan.setting.study, plan.project.settings.report
     if not settings.interactive or "html" not in settings.formats:
         return None
     language = language_of(settings)
 
-    def fetch(chart: Map | None, result: Result, recipe: list[str]) -> Any:
-        make = partial(_web_json, chart, replace(result, points=None), study, language)
-        key = digest(["web", chart is None, language.key, *recipe])
+    def fetch(
+        chart: Map | None, result: Result, recipe: list[str], focus: shapely.Geometry | None = None
+    ) -> Any:
+        make = partial(_web_json, chart, replace(result, points=None), View(study, language, focus))
+        key = digest(["web", chart is None, language.key, _fingerprint(focus), *recipe])
         return json.loads(cache.fetch(key, bytes, partial(workers.make, make)))
 
     layers, frame = [], None
     for step in (plan.project.steps[name] for name in names):
         maps = [(c, recipe) for _, c, recipe in _charts(plan, step, results) if isinstance(c, Map)]
         for chart, recipe in maps:
-            if (layer := fetch(chart, results[step.id], recipe)) is not None:
+            if (
+                layer := fetch(chart, results[step.id], recipe, zoom_of(step, results))
+            ) is not None:
                 title = f"{step.title}{language.before_colon}: {language.words(chart.title)}"
                 layers.append((title if len(maps) > 1 else step.title, layer))
                 frame = frame or fetch(None, Result(), recipe)
+    if frame and context[1]:
+        make = partial(workers.make, partial(_context_json, context[0], study))
+        key = digest(["web context", study.grid.bounds, *context[1]])
+        frame["context"] = json.loads(cache.fetch(key, bytes, make))
     return web_map(frame, layers, settings.tiles) if frame else None
 
 
@@ -178,23 +216,28 @@ def _in_words(chart: _Chart, result: Result, language: Language) -> tuple[_Chart
 
 
 def _draw(
-    chart: Chart,
-    result: Result,
-    study: Study,
-    way: Drawing,
-    language: Language,
-    focus: shapely.Geometry | None,
+    chart: Chart, result: Result, view: View, way: Drawing, events: Events | None = None
 ) -> bytes:
     # matplotlib is slow to import, and a cached run never needs it.
-    from .figures.png import draw_chart
+    from .figures.png import draw_view
 
-    return draw_chart(*_in_words(chart, result, language), study, way, language, focus)
+    return draw_view(*_in_words(chart, result, view.language), view, way, events)
 
 
-def _web_json(chart: Map | None, result: Result, study: Study, language: Language) -> bytes:
+def _web_json(chart: Map | None, result: Result, view: View) -> bytes:
     """Give a layer of the interactive map; for no chart, the frame around all of them."""
-    from .figures.web_layers import web_frame, web_layer  # It needs matplotlib's colours.
+    from .figures.web_layers import web_bounds, web_frame, web_layer  # It needs matplotlib.
 
+    study, language = view.study, view.language
     if chart is None:
         return json.dumps(web_frame(study, language)).encode()
-    return json.dumps(web_layer(*_in_words(chart, result, language), study, language)).encode()
+    layer = web_layer(*_in_words(chart, result, language), study, language)
+    if layer is not None and view.focus is not None:
+        layer["bounds"] = web_bounds(view.focus, study)
+    return json.dumps(layer).encode()
+
+
+def _context_json(context: Context, study: Study) -> bytes:
+    from .figures.web_context import web_context  # It needs matplotlib.
+
+    return json.dumps(web_context(context, study)).encode()

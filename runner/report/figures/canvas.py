@@ -25,6 +25,7 @@ STRIP_INCHES = 0.85
 _COLORBAR = (3.9, 0.3, 3.35, 0.16)
 # A zone's page also has its tables.
 _TALLEST, _TALLEST_ZOOMED = 6.0, 4.6
+_VEIL = 0.6
 
 
 class Canvas:
@@ -71,7 +72,7 @@ class Canvas:
         """Fill in one colour, or from an array with a colour for each polygon."""
         shown = self.shows(polygons)
         colors = facecolors[shown] if isinstance(facecolors, np.ndarray) else facecolors
-        _fill(self.axes, polygons[shown], facecolors=colors, **style)
+        fill_on(self.axes, polygons[shown], facecolors=colors, **style)
 
     def trace(self, shapes: Objects, **style: Any) -> None:
         self.axes.add_collection(LineCollection(lines_of(shapes[self.shows(shapes)]), **style))
@@ -84,7 +85,7 @@ class Canvas:
             self.trace(study.boundary.geometry, colors=FAINT, linewidths=0.3, alpha=0.7, zorder=2)
         self.trace(np.array([study.outline]), colors=INK, linewidths=0.8, zorder=3)
         if focus is not None:
-            fade_around(self.axes, focus, self.frame)
+            fade_around(self.axes, focus, self.frame, 0 if self.view.close_up else _VEIL)
         self._lay_out(self._add_legend() if self.legend else None)
         return self.figure
 
@@ -129,9 +130,11 @@ class Canvas:
         add_scale_bar(below, self.units_per_inch, self.view)
 
 
-def fade_around(axes: Axes, focus: shapely.Geometry, frame: shapely.Geometry) -> None:
+def fade_around(
+    axes: Axes, focus: shapely.Geometry, frame: shapely.Geometry, veil: float = _VEIL
+) -> None:
     """Veil all but the focus, and draw its border."""
-    _fill(axes, np.array([frame.difference(focus)]), facecolors="white", alpha=0.6, zorder=6)
+    fill_on(axes, np.array([frame.difference(focus)]), facecolors="white", alpha=veil, zorder=6)
     border = lines_of(np.array([focus]))
     for color, width in (("white", 3.2), (INK, 1.7)):
         axes.add_collection(
@@ -167,7 +170,7 @@ def lines_of(shapes: Objects) -> list[Floats]:
     return [shapely.get_coordinates(part) for part in shapely.get_parts(edges)]
 
 
-def _fill(axes: Axes, polygons: Objects, **style: Any) -> None:
+def fill_on(axes: Axes, polygons: Objects, **style: Any) -> None:
     # With every outer ring turning one way and every hole the other, holes stay empty.
     paths = [
         Path.make_compound_path(

@@ -14,11 +14,13 @@ from ....routines.model.arrays import Flags, Floats, Objects
 from ....routines.model.data import Layer
 from ....routines.model.messages import say
 from ....routines.model.polygons import inner_points
-from ....routines.model.results import Classes, Fill, Map, Ranks, Result
+from ....routines.model.results import Classes, Fill, Map, Markers, Ranks, Result
 from ....routines.model.study import Study
 from ...outputs.palette import INK, MUTED
 from .canvas import Canvas
+from .context_labels import name_context
 from .lettering import figure_text, has_letters_for, wrapped
+from .locator import add_locator
 from .placing import BADGE, Room
 
 # Up to so many zones in view, all are named.
@@ -66,9 +68,19 @@ def add_labels(canvas: Canvas, chart: Map, result: Result) -> None:
     others = _all_if_few(canvas, [*zones.values(), study.boundary])
     names += [name for name in others if id(name.shape) not in named]
     room = Room(canvas.in_inches(canvas.frame))
+    if canvas.view.close_up:
+        add_locator(canvas, room)
     if ranks:
         _draw_badges(canvas, room, ranks, np.array(shapes))
     _draw_names(canvas, room, names)
+    for circles in (m for m in chart.marks if isinstance(m, Markers) and canvas.view.close_up):
+        places = circles.rows_of(result.layers[circles.layer]).geometry
+        room.keep_clear(
+            shapely.get_coordinates(
+                canvas.in_inches(shapely.centroid(places[canvas.shows(places)]))
+            )
+        )
+    name_context(canvas, room)
 
 
 def _has_names(layer: Layer, study: Study) -> bool:

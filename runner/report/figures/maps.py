@@ -22,6 +22,7 @@ from ...outputs.palette import ACCENT, FAINT, GREY, INK
 from ...outputs.scales import classed_scale
 from ...outputs.symbols import class_colors, group_colors
 from ...project.model import Drawing
+from .backdrop import draw_context
 from .canvas import Canvas
 from .labels import add_labels
 from .legends import add_colorbar, with_grey
@@ -48,6 +49,7 @@ def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
     canvas = Canvas(view, _extent(chart, result, study))
     for surface in surfaces:
         draw_surface(canvas, surface, way)
+    draw_context(canvas.axes, view.context, canvas.frame, canvas.units_per_inch)
     colors = group_colors(chart, result)
     for mark in chart.marks:
         if isinstance(mark, Fill) and surfaces:
@@ -165,6 +167,8 @@ def _markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str, str]
         largest = min(_LARGEST_MARKER, 22_000 * amounts.max() / amounts.sum())
         if canvas.view.focus is not None:
             largest = _LARGEST_MARKER
+        if canvas.view.close_up:
+            largest = min(largest, 30 * amounts.max() / amounts[amounts > 0].min())
         sizes, alpha = amounts / amounts.max() * largest, 0.45
         canvas.legend_title = mark.legend
         for amount in np.unique(np.ceil(amounts.max() * np.array([0.05, 0.4, 1]))).tolist():

@@ -52,6 +52,16 @@ class Room:
             self.leaders.append(leaders[best])
         return np.asarray(spots[best])
 
+    def take_first(self, boxes: Objects, gap: float) -> int | None:
+        """Take the first of some boxes that is in the frame and a `gap` from everything else."""
+        obstacles = self.labels + self.leaders + self.marks + self.areas
+        free = shapely.within(boxes, self.frame)
+        free[shapely.STRtree(obstacles).query(boxes, "dwithin", distance=gap)[0]] = False
+        if not free.any():
+            return None
+        self.labels.append(boxes[free.argmax()])
+        return int(free.argmax())
+
     def place_badges(self, anchors: Floats, roomy: list[bool]) -> Floats:
         """Put each badge on its shape if that is `roomy`, and else around its knot."""
         spots, size = anchors.copy(), np.array([BADGE, BADGE])

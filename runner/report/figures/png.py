@@ -7,19 +7,24 @@ import matplotlib.style
 import numpy as np
 import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
 
+from ....routines.model.data import Events
 from ....routines.model.messages import ENGLISH, Language
 from ....routines.model.results import Bars, Chart, Heat, Map, Result
 from ....routines.model.study import Study
 from ...project.model import Drawing
 from .charts import draw_bars, draw_heat, draw_lines
 from .maps import draw_map
+from .rhythm import draw_rhythm
 from .style import SETTINGS
 from .view import View
 
 _DOTS_PER_INCH = 160
-_EXACT_COLORS = 80
+# Streets blend with all that they cross, which leaves less of the palette to match a fill from.
+_EXACT_COLORS, _EXACT_UNDER_STREETS = 80, 150
 
 
 def draw_chart(
@@ -30,35 +35,50 @@ def draw_chart(
     language: Language = ENGLISH,
     focus: shapely.Geometry | None = None,
 ) -> bytes:
+    return draw_view(chart, result, View(study, language, focus), way)
+
+
+def draw_view(
+    chart: Chart, result: Result, view: View, way: Drawing, events: Events | None = None
+) -> bytes:
+    """With `events`, their days and hours go under the chart."""
+    language = view.language
     # Starting from the defaults keeps a user's own matplotlibrc out of the bytes.
     with matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         if isinstance(chart, Map):
-            figure = draw_map(chart, result, View(study, language, focus), way)
+            figure = draw_map(chart, result, view, way)
         elif isinstance(chart, Heat):
             figure = draw_heat(chart, result, language)
         elif isinstance(chart, Bars):
             figure = draw_bars(chart, result, language)
         else:
             figure = draw_lines(chart, result, language)
-        figure.set_dpi(_DOTS_PER_INCH)
-        pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+        below = None if events is None else draw_rhythm(events, language)
+        pixels = np.vstack([_pixels(part) for part in (figure, below) if part is not None])
     png = io.BytesIO()
-    _with_palette(Image.frombytes("RGBA", size, pixels)).save(png, "png")
+    exact = _EXACT_UNDER_STREETS if view.context.layers else _EXACT_COLORS
+    _with_palette(Image.fromarray(pixels), exact).save(png, "png")
     return png.getvalue()
 
 
-def _with_palette(picture: Image.Image) -> Image.Image:
+def _pixels(figure: Figure) -> NDArray[np.uint8]:
+    figure.set_dpi(_DOTS_PER_INCH)
+    pixels, (width, height) = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    return np.frombuffer(pixels, np.uint8).reshape(height, width, 4)
+
+
+def _with_palette(picture: Image.Image, most_exact: int = _EXACT_COLORS) -> Image.Image:
     """A palette makes the file a third of the size, so that a report can be sent by e-mail.
 
     The commonest colours stay exact, or a pale class could turn into the land or the paper.
     """
     rough = picture.convert("RGB").quantize(
-        256 - _EXACT_COLORS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+        256 - most_exact, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
     )
     pixels = np.frombuffer(picture.tobytes(), "<u4")
     colors, counts = np.unique(pixels[::7], return_counts=True)
-    exact = np.sort(colors[np.argsort(-counts, kind="stable")[:_EXACT_COLORS]])
+    exact = np.sort(colors[np.argsort(-counts, kind="stable")[:most_exact]])
     place = np.searchsorted(exact[:-1], pixels)
     codes = np.where(
         exact[place] == pixels, place, np.asarray(rough, np.int64).ravel() + len(exact)

@@ -20,6 +20,7 @@ from ....routines.model.study import Study
 from ...outputs.palette import DIVERGING, GREY, INK
 from ...outputs.scales import Scale, Shown
 from ...project.model import Drawing
+from .backdrop import draw_context
 from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around, lines_of
 from .legends import add_colorbar
 from .lettering import label_text
@@ -64,6 +65,7 @@ def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
         _paint(
             axes, shown.values[band], shown.scale, study, frame.bounds, flat, 72 / units_per_inch
         )
+        draw_context(axes, view.context, frame, units_per_inch)
         axes.add_collection(
             LineCollection(lines_of(np.array([study.outline])), colors=INK, linewidths=0.5)
         )

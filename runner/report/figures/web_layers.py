@@ -57,10 +57,12 @@ def web_frame(study: Study, language: Language) -> dict[str, Any]:
         "outline": _geojson(
             zones if len(zones) <= _MOST_SHAPES else np.array([study.outline]), study
         ),
-        "bounds": _geojson(np.array([study.outline if study.outline.area else box]), study)[0][
-            "bbox"
-        ],
+        "bounds": web_bounds(study.outline if study.outline.area else box, study),
     }
+
+
+def web_bounds(shape: shapely.Geometry, study: Study) -> list[float]:
+    return list(_geojson(np.array([shape]), study)[0]["bbox"])
 
 
 def web_layer(
@@ -84,7 +86,7 @@ def web_layer(
     return layer if layer["raster"] or layer["shapes"] else None
 
 
-def _to_web(xy: Floats, study: Study) -> Floats:
+def to_web(xy: Floats, study: Study) -> Floats:
     if study.crs is not None:
         return reproject(xy, study.crs, DEGREES).round(5)
     west, south, east, north = study.grid.bounds
@@ -95,7 +97,7 @@ def _to_web(xy: Floats, study: Study) -> Floats:
 
 def _geojson(shapes: Objects, study: Study) -> list[dict[str, Any]]:
     simple = shapely.simplify(shapes, study.grid.cell_size / 20)
-    moved = shapely.transform(simple, lambda xy: _to_web(xy, study))
+    moved = shapely.transform(simple, lambda xy: to_web(xy, study))
     return [
         shape.__geo_interface__ | ({"bbox": shape.bounds} if len(shapes) == 1 else {})
         for shape in moved
@@ -144,7 +146,7 @@ def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
     """Lay the cells on the web map's own projection, and give its south-west and north-east."""
     grid = study.grid
     if study.crs is None:
-        return codes, _to_web(np.reshape(grid.bounds, (2, 2)), study)
+        return codes, to_web(np.reshape(grid.bounds, (2, 2)), study)
     cells, corners = _cells_under_pixels(grid, study.crs)
     return np.where(cells < 0, 0, codes.ravel()[cells]).astype("<u2"), corners
 

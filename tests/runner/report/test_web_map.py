@@ -12,7 +12,7 @@ import shapely
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from helpers import Folder
+from helpers import HEAD, Folder
 
 NASTY = "</script><img src=x onerror=alert(1)>"
 STEPS = """
@@ -136,3 +136,22 @@ def test_a_named_tile_server_is_asked_for_the_right_place(browser, folder):
     x, y = pyproj.Transformer.from_crs(32617, 3857).transform(WEST + 1050, SOUTH + 1050)
     zoom, world = asked[0][0], 40_075_016.686
     assert (zoom, int((x / world + 0.5) * 2**zoom), int((0.5 - y / world) * 2**zoom)) in asked
+
+
+def test_a_street_is_drawn_in_its_place_and_lets_clicks_through(browser, folder):
+    folder.write("streets.csv", 'name,wkt\nHigh St,"LINESTRING (0 500, 2000 500)"\n')
+    streets = "  streets: {path: streets.csv, geometry: wkt, crs: local, units: m}\nmeasurement"
+    steps = "routines: [{id: heat, routine: density, points: calls, bandwidth: 400 m}]\n"
+    head = HEAD.replace("measurement", streets)
+    summary = folder.run(steps + "report: {context: streets}", head, report=True)
+    with browser.new_page() as page:
+        page.goto(summary.report.as_uri())
+        expect(page.locator("#map-view")).to_have_attribute("data-shown", "0")
+        inked = """(canvas, [x, y]) => canvas.getContext("2d")
+            .getImageData(canvas.width * x, canvas.height * y - 1, 1, 1).data[3] > 0"""
+        canvas = page.locator("#map-context")
+        # Only its name reaches above the street, in the middle.
+        spots = [(0.25, 0.5), (0.25, 0.492), (0.49, 0.492), (0.5, 0.3)]
+        assert [canvas.evaluate(inked, spot) for spot in spots] == [True, False, True, False]
+        page.click("#map-view")
+        expect(page.locator("#map-readout")).to_contain_text("Events per km²")

@@ -1,0 +1,73 @@
+"""Drawing a map's context, with as much of it as the scale has room for."""
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from ....routines.model.arrays import Integers, Objects
+from ...outputs.palette import LANDMARK, LANDMARK_FILL, STREET
+from .canvas import fill_on, lines_of
+from .context import Context, Features
+
+# Inches of street to the square inch: all that are drawn, and those drawn as main roads.
+_INK, _MAIN_INK = 11, 2.5
+_LEAST_AREA = 0.003
+_MOST_PLACES = 300
+# Up to so many metres to the inch, streets are wide enough for a casing.
+_CLOSE = 450
+
+
+def draw_context(axes: Axes, context: Context, frame: shapely.Geometry, per_inch: float) -> None:
+    """Lines lie over the colours, which would hide them, and under all marks."""
+    if not context.layers:
+        return
+    areas = context.areas.geometry[areas_in_view(context, frame, per_inch)]
+    fill_on(axes, areas, facecolors=LANDMARK_FILL, zorder=0.5)
+    axes.add_collection(
+        LineCollection(lines_of(areas), colors=LANDMARK, linewidths=0.5, zorder=1.4)
+    )
+    _, streets, main = streets_in_view(context, frame, per_inch)
+    close = per_inch * context.metres_per_unit <= _CLOSE
+    for shapes, width in ((streets[main:], 0.3), (streets[:main], 0.55)):
+        # One of the two colours shows on any fill, pale or dark.
+        pens = [(STREET, 2.6 * width + 1.4, 0.75, 1.5), ("white", 2.6 * width + 0.5, 0.9, 1.6)]
+        for color, points, alpha, zorder in pens if close else [(STREET, width, 0.6, 1.5)]:
+            axes.add_collection(
+                LineCollection(
+                    lines_of(shapes), colors=color, linewidths=points, alpha=alpha, zorder=zorder
+                )
+            )
+    if len(rows := places_in_view(context, frame)):
+        x, y = shapely.get_coordinates(context.places.geometry[rows]).T
+        axes.scatter(x, y, 14, LANDMARK, marker="s", edgecolors="white", linewidths=0.5, zorder=3.5)
+
+
+def streets_in_view(
+    context: Context, frame: shapely.Geometry, per_inch: float
+) -> tuple[Integers, Objects, int]:
+    """Give the rows to draw, their parts in the frame, and how many of the first are main roads."""
+    rows = _within(context.streets, frame)
+    parts = shapely.clip_by_rect(context.streets.geometry[rows], *frame.bounds)
+    seen = ~shapely.is_empty(parts)
+    rows, parts = rows[seen], parts[seen]
+    lengths = shapely.length(parts)
+    ink = (np.cumsum(lengths) - lengths) * per_inch / frame.area
+    return rows[ink < _INK], parts[ink < _INK], int((ink < _MAIN_INK).sum())
+
+
+def areas_in_view(context: Context, frame: shapely.Geometry, per_inch: float) -> Integers:
+    rows = _within(context.areas, frame)
+    return np.asarray(rows[shapely.area(context.areas.geometry[rows]) > _LEAST_AREA * per_inch**2])
+
+
+def places_in_view(context: Context, frame: shapely.Geometry) -> Integers:
+    """Give all or none: with some left out, a reader would think that they are not there."""
+    rows = _within(context.places, frame)
+    return rows if len(rows) <= _MOST_PLACES else rows[:0]
+
+
+def _within(features: Features, frame: shapely.Geometry) -> Integers:
+    low, high = np.reshape(frame.bounds, (2, 2))
+    boxes = shapely.bounds(features.geometry).reshape(-1, 4)
+    return np.flatnonzero(((boxes[:, :2] <= high) & (boxes[:, 2:] >= low)).all(axis=1))

@@ -1,0 +1,38 @@
+"""What a project says about its maps' surroundings: their context, and a step's zoom."""
+
+from collections.abc import Mapping
+
+import shapely
+
+from ...routines.model.errors import DataError
+from ...routines.model.results import Result
+from ..planning.plan import Plan
+from ..problems import RunError
+from ..project.project import Step, problem_in
+from .figures.context import Context
+
+
+def context_of(plan: Plan, results: Mapping[str, Result]) -> tuple[Context, list[str]]:
+    """Give the context, and the keys of its data."""
+    names = list(dict.fromkeys(map(plan.project.id_of, plan.project.settings.report.context)))
+    layers = tuple(
+        next(iter(result.layers.values())) if result.points is None else result.points.as_layer()
+        for result in (results[name] for name in names)
+    )
+    return Context(layers, plan.setting.study.metres_per_unit), [plan.keys[n] for n in names]
+
+
+def zoom_of(step: Step, results: Mapping[str, Result]) -> shapely.Geometry | None:
+    """If the step that makes the area found none, or withholds it, the map stays whole."""
+    if step.zoom is None:
+        return None
+    zones = results[step.zoom.link.source].layers.get(step.zoom.link.output.name)
+    if zones is None or not len(zones):
+        return None
+    try:
+        chosen = step.zoom.area.model_copy(update={"zones": zones}).chosen("zoom", [])
+    except DataError as error:
+        located = DataError(error.cause, error.fix, key="zoom")
+        raise RunError([problem_in(step.block, located, f"Step '{step.id}'")]) from None
+    area = shapely.union_all(zones.geometry[chosen])
+    return area if area.area else None
