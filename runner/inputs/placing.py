@@ -22,7 +22,6 @@ from ..project.project import Input
 from .checks.accounts import Account
 from .checks.expectations import unmet
 from .checks.slips import likely_slip, with_pile_noted
-from .datums import datum_shifts
 from .reading import Reading
 from .values.positions import repaired
 
@@ -93,8 +92,6 @@ def _in_study(source: Input, reading: Reading, study: Study, account: Account) -
         if len(data) and not shapely.intersects(data.geometry, around).any():
             cause = "No line comes near the study area."
             raise DataError(cause, slip() or _CHECK_POSITIONS, key="crs")
-        if len(data):
-            account.warnings += datum_shifts({source.id: reading}, study.crs, [data])[1]
         return data
     if isinstance(data, Layer):
         if len(data) and not shapely.intersects(data.geometry, study.outline).any():

@@ -23,8 +23,7 @@ from .style import SETTINGS
 from .view import View
 
 _DOTS_PER_INCH = 160
-# Streets blend with all that they cross, which leaves less of the palette to match a fill from.
-_EXACT_COLORS, _EXACT_UNDER_STREETS = 80, 150
+_EXACT_COLORS = 80
 
 
 def draw_chart(
@@ -57,8 +56,9 @@ def draw_view(
         below = None if events is None else draw_rhythm(events, language)
         pixels = np.vstack([_pixels(part) for part in (figure, below) if part is not None])
     png = io.BytesIO()
-    exact = _EXACT_UNDER_STREETS if view.context.layers else _EXACT_COLORS
-    _with_palette(Image.fromarray(pixels), exact).save(png, "png")
+    # Streets blend with all that they cross, and the quick palette would then tint the fills.
+    reduce = _with_fitted_palette if view.context.layers else _with_palette
+    reduce(Image.fromarray(pixels)).save(png, "png")
     return png.getvalue()
 
 
@@ -68,17 +68,37 @@ def _pixels(figure: Figure) -> NDArray[np.uint8]:
     return np.frombuffer(pixels, np.uint8).reshape(height, width, 4)
 
 
-def _with_palette(picture: Image.Image, most_exact: int = _EXACT_COLORS) -> Image.Image:
+def _with_fitted_palette(picture: Image.Image) -> Image.Image:
+    """Add to the palette, one by one, the colour whose pixels are worst served by it so far."""
+    colors, inverse, counts = np.unique(
+        np.frombuffer(picture.tobytes(), "<u4"), return_inverse=True, return_counts=True
+    )
+    rgb = colors.view(np.uint8).reshape(-1, 4)[:, :3]
+    channels, weights = rgb.T.astype(np.int32, order="C"), np.sqrt(counts)
+    errors, codes = np.full(len(rgb), 3 * 256**2), np.zeros(len(rgb), np.uint8)
+    palette: list[int] = []
+    for code in range(min(256, len(rgb))):
+        worst = int((errors * weights).argmax())
+        palette += rgb[worst].tolist()
+        apart = ((channels - channels[:, [worst]]) ** 2).sum(axis=0)
+        codes[apart < errors] = code
+        errors = np.minimum(errors, apart)
+    result = Image.frombytes("P", picture.size, codes[inverse].tobytes())
+    result.putpalette(palette)
+    return result
+
+
+def _with_palette(picture: Image.Image) -> Image.Image:
     """A palette makes the file a third of the size, so that a report can be sent by e-mail.
 
     The commonest colours stay exact, or a pale class could turn into the land or the paper.
     """
     rough = picture.convert("RGB").quantize(
-        256 - most_exact, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+        256 - _EXACT_COLORS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
     )
     pixels = np.frombuffer(picture.tobytes(), "<u4")
     colors, counts = np.unique(pixels[::7], return_counts=True)
-    exact = np.sort(colors[np.argsort(-counts, kind="stable")[:most_exact]])
+    exact = np.sort(colors[np.argsort(-counts, kind="stable")[:_EXACT_COLORS]])
     place = np.searchsorted(exact[:-1], pixels)
     codes = np.where(
         exact[place] == pixels, place, np.asarray(rough, np.int64).ravel() + len(exact)
