@@ -14,8 +14,8 @@ from .context import Context, Features
 _INK, _MAIN_INK = 11, 2.5
 _LEAST_AREA = 0.003
 _MOST_PLACES = 300
-# Up to so many metres to the inch, streets are wide enough for a casing.
-_CLOSE = 450
+# Up to so many metres to the inch, streets have a wide casing, and a narrow one.
+_BLOCKS, _DISTRICT = 300, 1200
 
 
 def draw_context(axes: Axes, context: Context, frame: shapely.Geometry, per_inch: float) -> None:
@@ -28,11 +28,8 @@ def draw_context(axes: Axes, context: Context, frame: shapely.Geometry, per_inch
         LineCollection(lines_of(areas), colors=LANDMARK, linewidths=0.5, zorder=1.4)
     )
     _, streets, main = streets_in_view(context, frame, per_inch)
-    close = per_inch * context.metres_per_unit <= _CLOSE
     for shapes, width in ((streets[main:], 0.3), (streets[:main], 0.55)):
-        # One of the two colours shows on any fill, pale or dark.
-        pens = [(STREET, 2.6 * width + 1.4, 0.75, 1.5), ("white", 2.6 * width + 0.5, 0.9, 1.6)]
-        for color, points, alpha, zorder in pens if close else [(STREET, width, 0.6, 1.5)]:
+        for color, points, alpha, zorder in _pens(width, per_inch * context.metres_per_unit):
             axes.add_collection(
                 LineCollection(
                     lines_of(shapes), colors=color, linewidths=points, alpha=alpha, zorder=zorder
@@ -41,6 +38,14 @@ def draw_context(axes: Axes, context: Context, frame: shapely.Geometry, per_inch
     if len(rows := places_in_view(context, frame)):
         x, y = shapely.get_coordinates(context.places.geometry[rows]).T
         axes.scatter(x, y, 14, LANDMARK, marker="s", edgecolors="white", linewidths=0.5, zorder=3.5)
+
+
+def _pens(width: float, metres_per_inch: float) -> list[tuple[str, float, float, float]]:
+    """Give colour, width, opacity and order. Of a casing's two colours, one shows on any fill."""
+    if metres_per_inch > _DISTRICT:
+        return [(STREET, width, 0.6, 1.5)]
+    inner = 2.6 * width + 0.5 if metres_per_inch <= _BLOCKS else width + 0.3
+    return [(STREET, inner + 0.8, 0.75, 1.5), ("white", inner, 0.9, 1.6)]
 
 
 def streets_in_view(
