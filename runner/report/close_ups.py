@@ -10,10 +10,10 @@ import shapely
 
 from ...routines.model.arguments import Cell, Count, Listed, Name, Number
 from ...routines.model.columns import NO_VALUE
-from ...routines.model.data import Layer, Points, described
+from ...routines.model.data import Layer, Points, Precision, times_of
 from ...routines.model.messages import Message, advise, say
 from ...routines.model.polygons import inner_points
-from ...routines.model.results import Map, Markers, Ranks, Result, Shade
+from ...routines.model.results import Classes, Fill, Map, Markers, Ranks, Result, Shade
 from ..execution.binding import events_read
 from ..project.project import Project, Step
 from .figures.context import Context
@@ -60,17 +60,20 @@ def close_ups(
         return
     layer = results[step.id].layers[mark.layer]
     order, names = layer.numbers(mark.column), layer.names()
+    are_zones = any(isinstance(m, Fill | Classes) and m.layer == mark.layer for m in chart.marks)
     rows = [row for row in np.argsort(order, kind="stable").tolist() if order[row] <= mark.top]
     for number, row in enumerate(rows[: step.details], start=1):
         shape = layer.geometry[row]
         events = _events_of(layer, row, step, results, context.metres_per_unit)
         middle = events.xy.mean(axis=0) if events else inner_points(layer.geometry[[row]])[0]
-        corner = context.corner(middle)
+        name = names[row] if names and not names[row].isdigit() else ""
+        # The middle of a whole district is no place to send anyone.
+        corner = None if name and are_zones else context.corner(middle)
         title = say(
             "Close-up of number {n}[, {name}][, around {corner}][: {events}]"
             "[. Top addresses: {addresses}]",
             n=Number(int(order[row])),
-            name=Name(names[row]) if names and names[row] and not names[row].isdigit() else None,
+            name=Name(name) if name else None,
             corner=None if corner is None else Listed(map(Name, corner)),
             events=None if events is None else _counted(events, at_a_point=not shape.length),
             addresses=None if events is None else _addresses(events),
@@ -111,13 +114,19 @@ def _events_of(
 
 
 def _counted(events: Points, at_a_point: bool) -> Message:
-    if not at_a_point:
-        return events.describe()
-    return say(
-        "{n:# event|# events}[ {filters}] at this very location",
-        n=Count(len(events)),
-        filters=described(events.filters),
+    """Their own dates are given, since an alert's are a few weeks of the step's whole period."""
+    n = Count(len(events))
+    counted = (
+        say("{n:# event|# events} at this very location", n=n)
+        if at_a_point
+        else say("{n:# event|# events}", n=n)
     )
+    if not events or events.time is None or (times_of(events)[1] < Precision.DAY).any():
+        return counted
+    days = events.time.astype("datetime64[D]")
+    first, last = days.min().item(), days.max().item()
+    dates = first if first == last else say("{first} to {last}", first=first, last=last)
+    return say("{events} ({dates})", events=counted, dates=dates)
 
 
 def _addresses(events: Points) -> Listed | None:

@@ -145,8 +145,8 @@ def test_a_close_up_names_its_corner_and_addresses(folder):
     steps = "routines: [{id: top, routine: mode, points: calls, details: 1}]\n"
     summary = folder.run(steps + "report: {context: [streets, beats, calls]}", head, report=True)
     html = summary.report.read_text(encoding="utf-8")
-    assert "around &lt;/script&gt; $Ave and Queen St: 2 events at this very location." in html
-    assert "Top addresses: Theft (2)." in html and "</script> $Ave" not in html
+    assert "around &lt;/script&gt; $Ave and Queen St: 2 events at this very location (" in html
+    assert "Top addresses: Theft (2)" in html and "</script> $Ave" not in html
     assert len(list((folder.output / "figures").iterdir())) == 2
 
 
@@ -159,7 +159,10 @@ def test_an_alert_shows_only_the_events_of_its_days(folder):
     summary = folder.run(f"routines: [{step}]\nreport: {{formats: md}}", report=True)
     observed = summary.steps["new"].result.tables["clusters"].frame["observed"][0]
     assert 30 <= observed <= 35
-    assert f"Close-up of number 1: {observed} events." in summary.report.read_text(encoding="utf-8")
+    assert (
+        f"Close-up of number 1: {observed} events (25 February 2024 to 29 February 2024)"
+        in summary.report.read_text(encoding="utf-8")
+    )
 
 
 def test_a_public_report_has_no_close_ups(folder):
