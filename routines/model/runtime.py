@@ -51,7 +51,7 @@ SERIAL = Runtime()
 DEFERRED = (
     *("contourpy", "numba", "pyproj", "scipy.fft", "scipy.ndimage", "scipy.optimize"),
     *("scipy.signal", "scipy.sparse", "scipy.sparse.csgraph", "scipy.spatial"),
-    *("scipy.spatial.distance", "scipy.special", "scipy.stats"),
+    *("scipy.spatial.distance", "scipy.special", "scipy.stats", "scipy.sparse.linalg"),
 )
 _IMPORTING = threading.Lock()
 

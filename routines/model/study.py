@@ -12,6 +12,7 @@ from .data import Layer, Points
 from .errors import DataError
 from .grid import Grid, default_cell_size
 from .messages import Message, say
+from .network import Network
 from .polygons import prepared, zone_of
 from .units import METRES, Area, Length, LengthUnit
 
@@ -36,6 +37,7 @@ class Study:
     stated_area: Area | None = None
     network_length: Length | None = None
     distance: DistanceName = "direct"
+    streets: Network | None = None
     inside: Flags = field(default_factory=lambda: np.empty(0, dtype=bool))
 
     def __post_init__(self) -> None:

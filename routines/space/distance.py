@@ -15,11 +15,13 @@ from pydantic import Field
 from ..model.arrays import Floats, Integers
 from ..model.contract import Parameters
 from ..model.errors import DataError
-from ..model.locations import Locations
+from ..model.locations import Locations, sum_by
 from ..model.messages import Message, say
+from ..model.network import Network, Spots
 from ..model.runtime import Runtime
 from ..model.study import DistanceName, Study
 from .centres import median_centres, min_distance_centres
+from .snapping import streets_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 _PAIRS_AT_ONCE = 2_000_000
 _DISTANCES_AT_ONCE = 400_000
 _TARGETS_AT_ONCE = 16_384
+_SEARCHES_AT_ONCE = 512
 # A point exactly on the radius must not fall outside it through rounding.
 _SLACK = 1 + 1e-9
 
@@ -169,6 +172,83 @@ class GreatCircle:
         return np.asarray(2 * np.arcsin(np.minimum(chords / 2, 1)), dtype=np.float64)
 
 
+@dataclass(frozen=True, eq=False)
+class AlongStreets:
+    """Shortest paths, which are infinite where there is no route.
+
+    Positions must be within `snap` of a street. It has no centres, so it is no `Distance`, and only
+    a routine whose parameter is a `RouteName` takes it.
+    """
+
+    name: ClassVar[str] = "network"
+    network: Network
+
+    def between(self, origins: Floats, destinations: Floats) -> Floats:
+        from .route_loops import all_distances  # numba is slow to import.
+
+        graph, nodes = self.network.graph.split(self._spots(np.vstack([origins, destinations])))
+        sources, targets = np.split(nodes, [len(origins)])
+        return all_distances(graph.parts, sources, targets, _tally(targets, len(graph.degree)))
+
+    def to_neighbors(self, spots: Spots, orders: int, runtime: Runtime) -> Floats:
+        """Give the distances from each spot to its nearest others."""
+        from .route_loops import neighbor_distances
+
+        graph, nodes = self.network.graph.split(spots)
+        sources, source_of = np.unique(nodes, return_inverse=True)
+        parts, counts = graph.parts, _tally(nodes, len(graph.degree))
+        found = runtime.map(
+            lambda rows: neighbor_distances(parts, sources[rows], counts, orders),
+            _blocks(len(sources), 8 * _SEARCHES_AT_ONCE),
+        )
+        return np.vstack(found)[source_of]
+
+    def pairs_by_distance(
+        self, spots: Spots, weights: Floats, radii: Floats, ang: bool, runtime: Runtime
+    ) -> Floats:
+        """Add up the weights of the ordered pairs within each of some evenly spaced radii."""
+        from .route_loops import pair_weights
+
+        graph, nodes = self.network.graph.split(spots)
+        parts, masses = graph.parts, sum_by(nodes, weights, len(graph.degree))
+        sources, reach = np.flatnonzero(masses), float(radii[-1])
+        rings = runtime.map(
+            lambda rows: pair_weights(parts, sources[rows], masses, reach, len(radii), ang),
+            _blocks(len(sources), _SEARCHES_AT_ONCE),
+        )
+        together = max(float((masses**2).sum() - (np.sort(weights) ** 2).sum()), 0.0)
+        return np.asarray(np.cumsum(np.sum(rings, axis=0)) + together)
+
+    def measured_pairs(
+        self, xy: Floats, radius: float, runtime: Runtime
+    ) -> Iterator[tuple[Integers, Integers, Floats]]:
+        """Yield what `Distance.pairs_within` does, with the distances."""
+        from .route_loops import close_pairs
+
+        graph, nodes = self.network.graph.split(self._spots(xy))
+        counts = np.bincount(nodes, minlength=len(graph.degree))
+        by_node, firsts = np.argsort(nodes, kind="stable"), np.cumsum(counts) - counts
+        for rows in _blocks(len(xy), _SEARCHES_AT_ONCE):
+            row, node, apart = close_pairs(graph.parts, nodes[rows], counts.astype(float), radius)
+            sizes = counts[node]
+            pair = np.repeat(np.arange(len(node)), sizes)
+            other = firsts[node[pair]] + np.arange(len(pair)) - (np.cumsum(sizes) - sizes)[pair]
+            yield row[pair] + rows.start, by_node[other], apart[pair]
+            runtime.progress(min(1, rows.stop / len(xy)))
+
+    def pairs_within(
+        self, xy: Floats, radius: float, runtime: Runtime
+    ) -> Iterator[tuple[Integers, Integers]]:
+        return ((first, second) for first, second, _ in self.measured_pairs(xy, radius, runtime))
+
+    def _spots(self, xy: Floats) -> Spots:
+        spots, found = self.network.locate(xy)
+        assert found.all(), "the routine has left out, and counted, what is off the streets"
+        return spots
+
+
+RouteName = Literal[DistanceName, "network"]
+
 STRAIGHT = Straight()
 _BY_NAME = {distance.name: distance for distance in (STRAIGHT, CityBlock())}
 
@@ -176,6 +256,13 @@ _BY_NAME = {distance.name: distance for distance in (STRAIGHT, CityBlock())}
 def distance_for(study: Study, asked: DistanceName | None = None) -> Distance:
     """Give the distance that a step asks for, or else the study's."""
     return _BY_NAME[asked or study.distance]
+
+
+def route_for(study: Study, asked: RouteName | None) -> Distance | AlongStreets:
+    """As `distance_for`, for a routine that can also follow the streets."""
+    if asked == "network":
+        return AlongStreets(streets_of(study, "distance"))
+    return distance_for(study, asked)
 
 
 class StraightLineParameters(Parameters):
@@ -193,6 +280,10 @@ class StraightLineParameters(Parameters):
                 f"{distance.name}.",
                 f"Add 'distance: {STRAIGHT.name}' to this step.",
             )
+
+
+def _tally(nodes: Integers, size: int) -> Floats:
+    return np.bincount(nodes, minlength=size).astype(np.float64)
 
 
 def _tree(xy: Floats, **options: Any) -> "KDTree":

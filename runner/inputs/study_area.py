@@ -4,7 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from ...routines.model.grid import Grid, default_cell_size
 from ...routines.model.messages import say
 from ...routines.model.projection import DEGREES, reproject
 from ...routines.model.study import Study
-from ...routines.model.units import METRES
+from ...routines.model.units import METRES, Length
 from ..project.input_model import LOCAL
 from ..project.model import GridSettings
 from ..project.project import Project, SourceFile
@@ -27,6 +27,7 @@ from .checks.accounts import Account
 from .datums import Transformations, datum_shifts
 from .placing import in_working_crs
 from .reading import Reading
+from .streets import build_network
 from .working_crs import WorkingCrs, choose_crs
 
 # A few points that stretch the bounding box by more than this are probably misplaced.
@@ -110,6 +111,17 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
             f"study area spans [{west:.0f}, {south:.0f}, {east:.0f}, {north:.0f}].",
             key="grid",
         )
+    if measurement.streets is not None:
+        name = project.id_of(measurement.streets)
+        account = Account(readings[name].account.rows_read)
+        lines = in_working_crs(
+            project.inputs[name], readings[name], working.crs, working.metres_per_unit, account
+        )
+        assert isinstance(lines, Layer), "validation has checked the kind"
+        network, doubts = build_network(lines, measurement, study)
+        length = Length(float(f"{network.length * study.length_scale:.7g}"), study.units)
+        study = replace(study, streets=network, network_length=study.network_length or length)
+        notes += doubts
     return Setting(study, working.name, working.reason, notes, transformations)
 
 

@@ -11,7 +11,17 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from ...routines.model import arguments, coverage, data, grid, periods, results, study, units
+from ...routines.model import (
+    arguments,
+    coverage,
+    data,
+    grid,
+    network,
+    periods,
+    results,
+    study,
+    units,
+)
 from ...routines.model.messages import Message
 from ...routines.space import distance
 from ..inputs import study_area
@@ -25,6 +35,7 @@ _CLASSES = {
         coverage,
         data,
         grid,
+        network,
         periods,
         results,
         study,

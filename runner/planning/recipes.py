@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import shapely
 
+from ...routines.model.network import Network
 from ...routines.model.phrases import listed
 from ...routines.model.study import Study
 from ..checksums import digest, sha256
@@ -60,8 +61,14 @@ def study_fingerprint(study: Study) -> str:
             study.boundary.names() if study.boundary is not None else None,
             [study.crs, study.metres_per_unit, study.units, study.distance],
             [str(study.stated_area), str(study.network_length)],
+            _streets_fingerprint(study.streets) if study.streets is not None else None,
         ]
     )
+
+
+def _streets_fingerprint(streets: Network) -> list[object]:
+    shapes = sha256(b"".join(shapely.to_wkb(streets.lines.geometry)))
+    return [shapes, streets.lines.table.to_dict("list"), streets.snap, streets.junction]
 
 
 def step_recipe(

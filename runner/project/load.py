@@ -49,6 +49,7 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
         _inputs_with_defaults(tree), file.parent, source.inspector, ids, problems, unreadable
     )
     boundary = _check_boundary(tree, inputs, ids, problems)
+    _check_streets(tree, inputs, ids, problems)
     entries = tree.get("routines")
     found = (
         [
@@ -194,6 +195,21 @@ def _check_boundary(
             problems.append(Problem(cause, "Name an input of polygons.", written.place))
         return name
     return None
+
+
+def _check_streets(
+    tree: Block, inputs: dict[str, Input], ids: Ids, problems: list[Problem]
+) -> None:
+    measurement = tree.block("measurement")
+    for written in measurement.texts("streets"):
+        name = ids.require(written, written.place)
+        if name in inputs and inputs[name].kind != "lines":
+            cause = f"The streets must be lines, but '{name}' holds {inputs[name].kind}."
+            problems.append(Problem(cause, "Name an input of street centrelines.", written.place))
+    for key in ("snap", "junction"):
+        if key in measurement and "streets" not in measurement:
+            cause, fix = f"There is {key} but no streets.", "Set measurement.streets."
+            problems.append(Problem(cause, fix, measurement.key_place(key)))
 
 
 def _check_crs_kinds(tree: Block, inputs: dict[str, Input], problems: list[Problem]) -> None:

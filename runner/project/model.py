@@ -1,8 +1,9 @@
 """The keys of a project file, apart from those of each input and routine."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ...routines.model.contract import Settings
 from ...routines.model.errors import DataError
@@ -27,10 +28,28 @@ class Measurement(Settings):
     boundary: str | None = Field(default=None, description="The input of polygons to stay inside.")
     crs: Crs | None = Field(default=None, description="The projected system to work in.")
     area: Area | None = Field(default=None, description="The study area, in place of the measured.")
-    network_length: Length | None = Field(default=None, description="Total length of the streets.")
+    streets: str | None = Field(default=None, description="The input of lines to measure along.")
+    snap: Length = Field(
+        default=Length(50, "m"), description="An event further from any street is off the streets."
+    )
+    junction: Length | None = Field(
+        default=Length(10, "m"), description="An event this near a junction is at it; can be `0 m`."
+    )
+    network_length: Length | None = Field(
+        default=None, description="Total length of the streets; by default that of `streets`."
+    )
     distance: DistanceName = Field(
         default="direct", description="Straight lines, or `indirect`: along x and then along y."
     )
+
+    @field_validator("junction", mode="before")
+    @classmethod
+    def _allow_zero(cls, value: object) -> object:
+        """No other length may be zero."""
+        if isinstance(value, str) and (zero := re.fullmatch(r"0+(?:\.0*)?\s*([a-zA-Z].*)", value)):
+            Length.parse(f"1 {zero[1]}")  # The unit must still be one.
+            return None
+        return value
 
 
 class GridSettings(Settings):

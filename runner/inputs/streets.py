@@ -1,0 +1,114 @@
+"""Making the network from the input of streets, and saying what is doubtful about it."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...routines.model.arguments import Coordinate, Number, Share
+from ...routines.model.arrays import Integers
+from ...routines.model.data import Layer
+from ...routines.model.errors import DataError
+from ...routines.model.messages import say
+from ...routines.model.network import Network
+from ...routines.model.polygons import prepared
+from ...routines.model.study import Study
+from ..project.model import Measurement
+
+_SAME_VERTEX_METRES = 0.001
+_NEAR_MISS_METRES = 1.0
+_MUCH_BEYOND = 0.1
+
+
+def build_network(
+    lines: Layer, measurement: Measurement, study: Study
+) -> tuple[Network, list[str]]:
+    snap, warnings = study.working_length(measurement.snap), list[str]()
+    names = lines.names()
+    # Only the name is kept, so that the file's other columns rerun nothing.
+    table = pd.DataFrame({"segment": np.arange(1, len(lines) + 1), "street": names or ""})
+    lines = Layer(geometry=lines.geometry, table=table, label="street", shape="lines")
+    if study.boundary is not None:
+        # No event can fall on the others, so their length would thin out every average.
+        near = shapely.dwithin(prepared(study.outline), lines.geometry, snap)
+        if not near.any():
+            cause = "No street lies inside the boundary."
+            raise DataError(cause, "Check the crs of both.", key="measurement.streets")
+        if outside := int((~near).sum()):
+            warnings.append(
+                say(
+                    "The network leaves out {n:# street segment|# street segments} beyond the "
+                    "boundary.",
+                    n=Number(outside),
+                )
+            )
+        lines = lines.take(near)
+    elif (lengths := shapely.length(lines.geometry)).any():
+        far = ~shapely.dwithin(prepared(study.outline), lines.geometry, snap)
+        if (share := float(lengths[far].sum() / lengths.sum())) > _MUCH_BEYOND:
+            warnings.append(
+                say(
+                    "{share} of the streets' length lies beyond all the data, which makes the "
+                    "events seem more concentrated along them.",
+                    share=Share(share),
+                ).advised("Set measurement.boundary.")
+            )
+    junction = study.working_length(measurement.junction) if measurement.junction else 0.0
+    try:
+        network = Network.of(lines, snap, junction, _SAME_VERTEX_METRES / study.metres_per_unit)
+    except DataError as error:
+        raise DataError(error.cause, error.fix, key="measurement.streets") from None
+    return network, warnings + _doubts(network, study)
+
+
+def _doubts(network: Network, study: Study) -> list[str]:
+    warnings: list[str] = []
+    if network.doubled:
+        warnings.append(
+            say(
+                "{length} of street is drawn more than once, and counts once.",
+                length=study.length_in_units(network.doubled),
+            )
+        )
+    if empty := len(network.lines) - len(np.unique(network.row)):
+        warnings.append(
+            say(
+                "{n:# street segment has|# street segments have} no length of their own, and no "
+                "part in the network.",
+                n=Number(empty),
+            )
+        )
+    islands = np.bincount(network.graph.island, network.graph.lengths)
+    if len(islands) > 1:
+        warnings.append(
+            say(
+                "The streets fall into {n} parts with no route between them; {share} of their "
+                "length is outside the largest.",
+                n=Number(len(islands)),
+                share=Share(1 - float(islands.max() / islands.sum())),
+            ).advised("Lines join only where they share a vertex. Split them at junctions.")
+        )
+    gap = _NEAR_MISS_METRES / study.metres_per_unit
+    if len(loose := _near_misses(network, gap)):
+        x, y = (Coordinate(value, 1) for value in network.node_xy[loose[0]].tolist())
+        warnings.append(
+            say(
+                "{n:# street ends|# streets end} within {gap} of another without joining it"
+                "[; the first is at x {x}, y {y}].",
+                n=Number(len(loose)),
+                gap=study.short_length(gap, 1),
+                x=x,
+                y=y,
+            ).advised("If they should meet, snap them together in a GIS.")
+        )
+    return warnings
+
+
+def _near_misses(network: Network, gap: float) -> Integers:
+    """Find the dead ends that lie beside an edge that their own does not meet."""
+    starts, arms, _, _ = network.graph.parts
+    dead = np.flatnonzero(network.graph.degree == 1)
+    end, stroke = network.tree.query(shapely.points(network.node_xy[dead]), "dwithin", gap)
+    own = network.graph.ends[arms[starts[dead[end]]] // 2]
+    other = network.graph.ends[network.stroke_edge[stroke]]
+    meet = (own[:, :, np.newaxis] == other[:, np.newaxis, :]).any(axis=(1, 2))
+    return np.asarray(np.unique(dead[end[~meet]]))
