@@ -1,6 +1,7 @@
 """The `near_repeat` routine."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -21,10 +22,11 @@ from ..model.messages import say
 from ..model.phrases import number
 from ..model.results import Heat, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import DistanceName, Study
+from ..model.study import Study
 from ..model.terms import term
 from ..model.units import Duration, Length
-from ..space.distance import Distance, distance_for
+from ..space.distance import AlongStreets, Distance, RouteName, route_for
+from ..space.snapping import snap
 
 _MOST_PAIRS = 50_000_000
 # A larger share of events that repeat a place and day suggests several rows for one incident.
@@ -42,7 +44,7 @@ class NearRepeatParameters(Parameters):
     )
     time_step: Duration = Field(default=Duration(7, "days"), description="Whole days or weeks.")
     time_bands: int = Field(default=4, ge=1, le=50, description="How many.")
-    distance: DistanceName | None = Field(
+    distance: RouteName | None = Field(
         default=None, description="By default `measurement.distance`."
     )
     same_day: Literal["first_band", "apart"] = Field(
@@ -53,6 +55,7 @@ class NearRepeatParameters(Parameters):
     simulations: Simulations = Field(default=999, ge=1, description="Shuffles of the dates.")
 
     def check(self, study: Study) -> None:
+        route_for(study, self.distance)
         if self.time_step.days < 1 or self.time_step.days % 1:
             raise DataError(
                 "time_step is a whole number of days.", "Write 7 days.", key="time_step"
@@ -75,8 +78,12 @@ def near_repeat(
         raise TooFewError(say("It takes at least two events."))
     points, distance = (
         timed(parameters.points, Precision.DAY, warnings),
-        distance_for(study, parameters.distance),
+        route_for(study, parameters.distance),
     )
+    if isinstance(distance, AlongStreets):
+        points = points.take(snap(points, study, warnings).found)
+        if len(points) < 2:
+            raise TooFewError(say("It takes at least two events."))
     assert points.time is not None
     days = points.time.astype("datetime64[D]").astype(np.int64)
     order = np.lexsort((days, points.xy[:, 1], points.xy[:, 0]))
@@ -181,22 +188,46 @@ def _result(
 
 
 def _close_pairs(
-    xy: Floats, parameters: NearRepeatParameters, distance: Distance, study: Study, runtime: Runtime
+    xy: Floats,
+    parameters: NearRepeatParameters,
+    distance: Distance | AlongStreets,
+    study: Study,
+    runtime: Runtime,
 ) -> tuple[Integers, Integers, Integers]:
     """Give each pair within the last band once, with its band; 0 is the same place."""
     width = study.working_length(parameters.distance_step)
     reach = width * parameters.distance_bands
-    if distance.count_pairs(xy, reach) > 2 * _MOST_PAIRS:
-        cause = f"Over {_MOST_PAIRS:,} pairs of events lie within the bands."
-        raise DataError(cause, "Select one kind of event or fewer dates, or use narrower bands.")
     parts = []
-    for first, second in distance.pairs_within(xy, reach, runtime.part(0, 0)):
-        first, second = first[first < second], second[first < second]
-        apart = distance.paired(xy[first], xy[second])
+    for first, second, apart in _measured_pairs(xy, reach, distance, runtime.part(0, 0)):
         rings = np.minimum(np.ceil(apart / width * (1 - 1e-9)), parameters.distance_bands)
+        # Two addresses can snap to one spot of a street, and are still not the same place.
+        touching = np.flatnonzero(rings == 0)
+        rings[touching] = (xy[first[touching]] != xy[second[touching]]).any(axis=1)
         parts.append(np.array([first, second, rings], dtype=np.int32))
     firsts, seconds, bands = np.hstack(parts)
     return firsts, seconds, bands
+
+
+def _measured_pairs(
+    xy: Floats, reach: float, distance: Distance | AlongStreets, runtime: Runtime
+) -> Iterator[tuple[Integers, Integers, Floats]]:
+    too_many = DataError(
+        f"Over {_MOST_PAIRS:,} pairs of events lie within the bands.",
+        "Select one kind of event or fewer dates, or use narrower bands.",
+    )
+    if isinstance(distance, AlongStreets):
+        count = 0
+        for first, second, apart in distance.measured_pairs(xy, reach, runtime):
+            once = first < second
+            if (count := count + int(once.sum())) > _MOST_PAIRS:
+                raise too_many
+            yield first[once], second[once], apart[once]
+        return
+    if distance.count_pairs(xy, reach) > 2 * _MOST_PAIRS:
+        raise too_many
+    for first, second in distance.pairs_within(xy, reach, runtime):
+        first, second = first[first < second], second[first < second]
+        yield first, second, distance.paired(xy[first], xy[second])
 
 
 def _findings(raised: pd.DataFrame) -> list[str]:

@@ -1,15 +1,17 @@
 """The `distance_matrix` routine."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..model.arguments import Number
-from ..model.arrays import Floats
+from ..model.arguments import Count, Number
+from ..model.arrays import Flags, Floats
 from ..model.contract import Output, Parameters, Routine
+from ..model.data import Points
 from ..model.errors import DataError, TooFewError
 from ..model.fields import PointsField
 from ..model.grid import round_size
@@ -17,8 +19,9 @@ from ..model.messages import say
 from ..model.phrases import number
 from ..model.results import Bars, Matrix, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import DistanceName, Study
-from ..space.distance import Distance, GreatCircle, distance_for
+from ..model.study import Study
+from ..space.distance import AlongStreets, Distance, GreatCircle, RouteName, route_for
+from ..space.snapping import snap, streets_of
 
 _MOST_DISTANCES = 1_000_000_000
 _EARTH_RADIUS = 6_371_008.8  # The mean radius, in metres.
@@ -31,7 +34,7 @@ class DistanceMatrixParameters(Parameters):
     to: PointsField | None = Field(
         default=None, description="The destinations; by default the same."
     )
-    distance: Literal[DistanceName, "great_circle"] | None = Field(
+    distance: Literal[RouteName, "great_circle"] | None = Field(
         default=None, description="By default `measurement.distance`."
     )
     layout: Literal["wide", "long"] = Field(
@@ -39,6 +42,8 @@ class DistanceMatrixParameters(Parameters):
     )
 
     def check(self, study: Study) -> None:
+        if self.distance == "network":
+            streets_of(study, "distance")
         if self.distance == "great_circle" and study.crs is None:
             raise DataError("A great circle needs a place on Earth.", "Use direct.", key="distance")
 
@@ -54,6 +59,12 @@ def distance_matrix(
     parameters.check(study)
     origins, within = parameters.points, parameters.to is None
     destinations = origins if parameters.to is None else parameters.to
+    warnings: list[str] = []
+    names = [origins.names_or_numbers(), destinations.names_or_numbers()]
+    if parameters.distance == "network":
+        kept = _with_routes([origins] if within else [origins, destinations], study, warnings)
+        origins, destinations = origins.take(kept[0]), destinations.take(kept[-1])
+        names = [list(compress(names[0], kept[0])), list(compress(names[1], kept[-1]))]
     if (pairs := len(origins) * (len(destinations) - within)) <= 0:
         raise TooFewError(say("There is no pair of points to measure between."))
     if pairs > _MOST_DISTANCES:
@@ -61,10 +72,10 @@ def distance_matrix(
             f"That would be {pairs:,} distances; the limit is {_MOST_DISTANCES:,}.",
             "Select fewer points, or measure between the zones of aggregate.",
         )
-    distance: Distance | GreatCircle
+    distance: Distance | GreatCircle | AlongStreets
     ends, scale = [origins.xy, destinations.xy], study.length_scale
     if parameters.distance != "great_circle":
-        distance = distance_for(study, parameters.distance)
+        distance = route_for(study, parameters.distance)
     else:
         distance = GreatCircle()
         ends = [degrees for xy in ends if (degrees := study.lon_lat(xy)) is not None]
@@ -72,8 +83,8 @@ def distance_matrix(
     matrix = Matrix(
         ends[0],
         ends[1],
-        origins.names_or_numbers(),
-        destinations.names_or_numbers(),
+        names[0],
+        names[1],
         distance,
         scale,
         study.units,
@@ -98,7 +109,29 @@ def distance_matrix(
     result = _result(
         matrix, frame, pairs, float(np.sort(sums).sum()) / pairs, float(greatest.max())
     )
-    return replace(result, chosen={"distance": distance.name})
+    return replace(result, warnings=warnings, chosen={"distance": distance.name})
+
+
+def _with_routes(sets: list[Points], study: Study, warnings: list[str]) -> list[Flags]:
+    """Keep the points on the part of the network that has the most pairs of them."""
+    island = streets_of(study).graph.island
+    snapped = [snap(points, study, warnings, are_events=not i) for i, points in enumerate(sets)]
+    sizes = [np.bincount(island[one.spots.edge], minlength=island.max() + 1) for one in snapped]
+    main, kept = int((sizes[0] * sizes[-1]).argmax()), []
+    for points, one in zip(sets, snapped, strict=True):
+        lost = one.found.copy()
+        lost[one.found] = island[one.spots.edge] != main
+        kept.append(one.found & ~lost)
+        if lost.any():
+            warnings.append(
+                say(
+                    "Left out {n:# point|# points} on streets with no route to the others"
+                    "[; the first is {row}].",
+                    n=Count(int(lost.sum())),
+                    row=points.first_of(lost),
+                )
+            )
+    return kept
 
 
 def _result(matrix: Matrix, nearest: pd.DataFrame, pairs: int, mean: float, most: float) -> Result:

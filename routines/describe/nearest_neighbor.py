@@ -24,6 +24,7 @@ from ..inference.random_patterns import (
     working_area,
 )
 from ..inference.significance import LEVEL, P_VALUE, normal_p
+from ..inference.street_patterns import StreetChance
 from ..model.arguments import Count, Number, Part, PValue
 from ..model.arrays import Floats
 from ..model.contract import Output, Parameters, Routine
@@ -35,9 +36,10 @@ from ..model.locations import MANY_REPEATS, Locations, merge_stacked
 from ..model.messages import Message, say
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import DistanceName, Study
-from ..space.distance import Distance, distance_for
+from ..model.study import Study
+from ..space.distance import AlongStreets, Distance, RouteName, route_for
 from .edges import EdgeModel, StudyEdge
+from .street_neighbors import StreetNeighbors, simulated_means
 
 _LENGTHS = {
     "mean_distance": say("Mean distance to the nearest other event"),
@@ -71,21 +73,26 @@ class NearestNeighborParameters(Parameters):
     edge: EdgeModel = Field(
         default="none", description="Take the distance to this edge instead, where it is shorter."
     )
-    distance: DistanceName | None = Field(
+    distance: RouteName | None = Field(
         default=None,
         description="`indirect` gives the linear index, and needs `measurement.network_length`. "
-        "By default `measurement.distance`.",
+        "`network` follows the [streets](streets.md). By default `measurement.distance`.",
     )
     baseline: PointsField | None = Field(default=None, description="Give the index of these too.")
     simulations: Simulations | None = Field(
         default=None,
-        description="Random patterns to test against. By default 199 at known places, or if z is "
-        "small enough for the edge to have misled it, and else none.",
+        description="Random patterns to test against. By default 199 at known places, along the "
+        "network, or if z is small enough for the edge to have misled it, and else none.",
     )
     chance: ChanceField = "area"
 
     def check(self, study: Study) -> None:
-        if not distance_for(study, self.distance).follows_streets:
+        distance = route_for(study, self.distance)
+        if isinstance(distance, AlongStreets):
+            if self.edge != "none":
+                raise DataError("A network has no edge to measure to.", "Remove edge.", key="edge")
+            return
+        if not distance.follows_streets:
             return
         if study.network_length is None:
             raise DataError(
@@ -115,7 +122,7 @@ class _Test:
 
     expected: float
     p: PValue
-    places: Places | None
+    chance: Message
 
 
 def nearest_neighbor(
@@ -128,19 +135,13 @@ def nearest_neighbor(
     itself; a test against the known places allows for that (Levine 2002, CrimeStat II, chapter 5).
     """
     parameters.check(study)
-    distance = distance_for(study, parameters.distance)
+    distance = route_for(study, parameters.distance)
+    if isinstance(distance, AlongStreets):
+        return _along_streets(parameters, study, runtime)
     warnings = confinement_warnings(parameters.points)
     found = _measure(parameters.points, parameters, distance, study, runtime, warnings)
     figures = _figures(found, distance, study)
-    n, scale = len(parameters.points), study.length_scale
-    frame = pd.DataFrame(
-        {
-            "order": np.arange(1, len(found.means) + 1),
-            "mean_distance": found.means * scale,
-            "expected_distance": found.expected * scale,
-            "index": found.means / found.expected,
-        }
-    )
+    n, frame = len(parameters.points), _orders(found.means, found.expected, study)
     if not distance.follows_streets:
         p = float(normal_p(np.array(figures["z"])))
     elif "t" in figures:
@@ -158,12 +159,16 @@ def nearest_neighbor(
         count = _DEFAULT_SIMULATIONS if places or _could_be_the_edge(figures, study) else 0
     if distance.follows_streets and places is None:
         count = 0
-    simulated, test = None, _Test(figures["expected_distance"], PValue(p), None)
+    simulated, test = None, _Test(figures["expected_distance"], PValue(p), compared_with(None))
+    at_places = False
     if count:
         means = _simulated_means(found, count, places, distance, study, runtime)
         simulated = two_sided_p(figures["mean_distance"], means)
         if enough(count, warnings, tails=2):
-            test = _Test(float(means.mean()), as_worded(simulated, count, tails=2), places)
+            test = _Test(
+                float(means.mean()), as_worded(simulated, count, tails=2), compared_with(places)
+            )
+            at_places = places is not None
     if parameters.baseline is not None and len(parameters.baseline) < 2:
         warnings.append(say("The baseline has under two events, so it has no index."))
     elif parameters.baseline is not None:
@@ -174,7 +179,7 @@ def nearest_neighbor(
             figures["relative_index"] = figures["index"] / figures["baseline_index"]
     repeats = found.locations.repeats
     findings = [_finding(figures["mean_distance"], test, study)]
-    findings += _remarks(figures, None if test.places else repeats, parameters.baseline)
+    findings += _remarks(figures, None if at_places else repeats, parameters.baseline)
     return Result(
         values=_values(
             figures, repeats, None if math.isnan(p) else p, as_value(simulated, count, 2), study
@@ -188,6 +193,75 @@ def nearest_neighbor(
         findings=findings,
         warnings=warnings,
         chosen={"distance": distance.name, "orders": len(frame), "simulations": count},
+    )
+
+
+def _along_streets(parameters: NearestNeighborParameters, study: Study, runtime: Runtime) -> Result:
+    warnings = confinement_warnings(parameters.points)
+    found = StreetNeighbors.of(parameters.points, parameters.orders, study, runtime, warnings)
+    n, frame = len(found.points), _orders(found.means, found.expected, study)
+    mean, expected = float(found.means[0]), float(found.expected[0])
+    figures = {
+        "mean_distance": mean,
+        "sd_distance": float(found.firsts.std(ddof=1)),
+        "min_distance": float(found.firsts[0]),
+        "max_distance": float(found.firsts[-1]),
+        "expected_distance": expected,
+        "index": mean / expected,
+    }
+    count = _DEFAULT_SIMULATIONS if parameters.simulations is None else parameters.simulations
+    repeats, at_places, simulated = Part(found.n_stacked, n), False, None
+    findings: list[str] = [
+        say(
+            "Along the streets, the nearest other event is {mean} away on average, against "
+            "{expected} for an even scatter; that is not tested.",
+            mean=study.short_length(mean, 3),
+            expected=study.short_length(expected, 3),
+        )
+    ]
+    if count:
+        chance = StreetChance.of(parameters.chance, found.points, study, warnings)
+        means = simulated_means(chance, n, 1, count, study, runtime)[:, 0]
+        means = means[~np.isnan(means)]
+        simulated, count = two_sided_p(mean, means), len(means)
+        if enough(count, warnings, tails=2):
+            p, at_places = as_worded(simulated, count, tails=2), not chance.is_even
+            findings = [
+                _finding(mean, _Test(float(means.mean()), p, chance.description), study),
+                say("Distances are along the streets."),
+            ]
+    if parameters.baseline is not None:
+        try:
+            other = StreetNeighbors.of(
+                parameters.baseline, parameters.orders, study, runtime, warnings, are_events=False
+            )
+        except TooFewError:
+            warnings.append(say("No two points of the baseline have a route between them."))
+        else:
+            frame["baseline_index"] = pd.Series(other.means / other.expected)
+            figures["baseline_index"] = float(frame["baseline_index"][0])
+            if figures["baseline_index"] > 0:
+                figures["relative_index"] = figures["index"] / figures["baseline_index"]
+    findings += _remarks(figures, None if at_places else repeats, parameters.baseline)
+    units = dict.fromkeys(("mean_distance", "expected_distance"), str(study.units))
+    return Result(
+        values=_values(figures, repeats, None, as_value(simulated, count, 2), study),
+        tables={"orders": Table(frame, units=units)},
+        charts={"orders": _chart(with_baseline="baseline_index" in figures)},
+        findings=findings,
+        warnings=warnings,
+        chosen={"distance": AlongStreets.name, "orders": len(frame), "simulations": count},
+    )
+
+
+def _orders(means: Floats, expected: Floats, study: Study) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "order": np.arange(1, len(means) + 1),
+            "mean_distance": means * study.length_scale,
+            "expected_distance": expected * study.length_scale,
+            "index": means / expected,
+        }
     )
 
 
@@ -324,7 +398,7 @@ def _finding(mean: float, test: _Test, study: Study) -> str:
         "The events are {verdict} than {chance}: the nearest other is {mean} away on average, "
         "against {expected}[ ({p})].",
         verdict=verdict,
-        chance=compared_with(test.places),
+        chance=test.chance,
         mean=study.short_length(mean, 3),
         expected=study.short_length(test.expected, 3),
         p=None if math.isnan(test.p.p) else test.p,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -20,24 +21,28 @@ from ..inference.monte_carlo import (
 )
 from ..inference.random_patterns import confinement_warnings, uniform_sampler, working_area
 from ..inference.significance import LEVEL
+from ..inference.street_patterns import StreetChance
 from ..model.arguments import Number, PValue, Unit
 from ..model.arrays import Flags, Floats, without_noise
 from ..model.contract import BaselineWeight, EventParameters, Output, Routine, Settings
 from ..model.data import Points, counted_points
 from ..model.disclosure import Publish
-from ..model.errors import TooFewError
+from ..model.errors import DataError, TooFewError
 from ..model.fields import LengthField, PointsField
 from ..model.locations import merge_stacked, weigh
 from ..model.messages import Message, say
+from ..model.network import Spots
 from ..model.polygons import covers
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..space.distance import STRAIGHT, StraightLineParameters
+from ..space.distance import STRAIGHT, AlongStreets, StraightLineParameters
+from ..space.snapping import snap, streets_of
 from ..space.strips import Strips
 from .edges import EdgeModel, StudyEdge
 
 _LOCATIONS_AT_ONCE = 2048
+_STREET_REACH_METRES = 500
 
 
 class Radii(Settings):
@@ -47,17 +52,40 @@ class Radii(Settings):
     steps: int | None = Field(default=None, ge=1, le=1000, description="How many.")
 
 
-class RipleyKParameters(StraightLineParameters, EventParameters):
+class RipleyKParameters(EventParameters):
     """Which events to count pairs of, and out to what distance."""
 
-    radii: Radii = Field(default=Radii(), description="By default 100, up to √(area / π).")
-    edge: EdgeModel = Field(default="none", description="Weigh up pairs whose circle crosses it.")
+    distance: Literal["direct", "network"] | None = Field(
+        default=None,
+        description="`network` follows the [streets](streets.md). One of the two is needed if "
+        "`measurement.distance` is indirect, which this cannot be.",
+    )
+    radii: Radii = Field(
+        default=Radii(), description="By default 100, up to √(area / π), or 500 m on a network."
+    )
+    edge: Literal[EdgeModel, "ang"] = Field(
+        default="none",
+        description="Weigh up pairs whose circle crosses it. On a network, `ang` allows for the "
+        "layout of the streets.",
+    )
     simulations: Simulations = Field(
         default=0, description="Random patterns for envelope and test."
     )
     chance: ChanceField = "area"
     baseline: PointsField | None = Field(default=None, description="Draw the curve of these too.")
     baseline_weight: BaselineWeight = Field(default=[])
+
+    def check(self, study: Study) -> None:
+        if self.distance != "network":
+            StraightLineParameters(distance=self.distance).check(study)
+            if self.edge == "ang":
+                cause = "Ang's correction is for distances along streets."
+                raise DataError(cause, "Add 'distance: network'.", key="edge")
+            return
+        streets_of(study, "distance")
+        if self.edge not in ("none", "ang"):
+            cause = f"Distances along streets have no correction for a {self.edge}."
+            raise DataError(cause, "Write 'edge: ang'.", key="edge")
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +131,14 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
     edge correction it sags at long distances, and so does the envelope of random patterns. The
     global test takes the greatest gap between L and the random patterns' mean, over all distances
     at once (Levine 2002, CrimeStat II, chapter 5).
+
+    With distances along streets, K itself is given, and each gap is scaled by how much the random
+    patterns vary there. With the correction of Ang, Baddeley and Nair (2012), an even scatter gives
+    a K equal to the distance.
     """
     parameters.check(study)
+    if parameters.distance == "network" or parameters.edge == "ang":
+        return _along_streets(parameters, study, runtime)
     points, weights, warnings = _weighed(parameters.points, parameters.weight)
     warnings += confinement_warnings(points)
     area, scale, steps = working_area(study), study.length_scale, parameters.radii.steps or 100
@@ -185,6 +219,98 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
     )
 
 
+def _along_streets(parameters: RipleyKParameters, study: Study, runtime: Runtime) -> Result:
+    """Okabe and Yamada's K, or that of Ang, Baddeley and Nair (2012), for which chance gives r."""
+    distance, ang = AlongStreets(streets_of(study)), parameters.edge == "ang"
+    steps, scale, count = parameters.radii.steps or 100, study.length_scale, parameters.simulations
+    reach = _STREET_REACH_METRES / study.metres_per_unit
+    reach = study.working_length(parameters.radii.max) if parameters.radii.max else reach
+    radii, warnings = (
+        np.arange(1, steps + 1) * reach / steps,
+        confinement_warnings(parameters.points),
+    )
+
+    def on_streets(given: Points, columns: list[str], base: bool) -> tuple[Points, Spots, Floats]:
+        points, weights, notes = weigh(given, columns)
+        warnings.extend(notes)
+        snapped = snap(points, study, warnings, are_events=not base)
+        points, weights, _ = _weighed(points.take(snapped.found), columns, base)
+        return points, snapped.spots, weights
+
+    def k_of(spots: Spots, weights: Floats, runtime: Runtime) -> Floats:
+        pairs = float(np.sort(weights).sum() ** 2 - (np.sort(weights) ** 2).sum())
+        within = distance.pairs_by_distance(spots, weights, radii, ang, runtime)
+        return within * distance.network.length / pairs
+
+    points, spots, weights = on_streets(parameters.points, parameters.weight, False)
+    k = k_of(spots, weights, runtime.part(0, 0 if count else 1))
+    frame = pd.DataFrame({"radius": radii * scale, "k": k * scale})
+    lines: dict[str, str] = {"k": say("Events")}
+    chance, expected, p, worded = StreetChance.even(study), radii if ang else None, None, None
+    clustered = bool((k - radii).max() > (radii - k).max())
+    if count:
+        chance = StreetChance.of(parameters.chance, points, study, warnings)
+
+        def curve(random: np.random.Generator) -> Floats:
+            drawn = chance.draw(random, len(weights))
+            return k_of(drawn, random.permutation(np.sort(weights)), SERIAL)
+
+        simulated = np.array(list(replicates(curve, count, runtime)))
+        # The observed curve is part of the mean and spread, so that all are on an equal footing.
+        curves = np.vstack([k, simulated])
+        spread = curves.std(axis=0)
+        scores = (curves - curves.mean(axis=0)) / np.maximum(spread, np.median(spread) / 10 or 1)
+        p = upper_p(float(np.abs(scores[0]).max()), np.abs(scores[1:]).max(axis=1))
+        expected, clustered = simulated.mean(axis=0), scores[0].max() > -scores[0].min()
+        worded = as_worded(p, count) if enough(count, warnings) else None
+        for percentile, envelope in zip(PERCENTILES, percentiles(simulated), strict=True):
+            frame[_envelope_column(percentile, "k")] = envelope * scale
+        lines |= {"k_min": say("Range of {n} random patterns", n=Number(count)), "k_max": ""}
+    peak, findings = None, [say("Distances are along the streets.")]
+    if expected is None:
+        findings.append(
+            say("Without a correction or simulations, K cannot say if the events are clustered.")
+        )
+    else:
+        peak = float(radii[int(without_noise(k - expected).argmax())])
+        findings.insert(0, _finding(bool(clustered), peak, worded, chance.description, study))
+    if ang:
+        lines["radius"] = say("Expected of an even scatter")
+    if parameters.baseline is not None:
+        try:
+            _, spots, weights = on_streets(parameters.baseline, parameters.baseline_weight, True)
+        except TooFewError as error:
+            warnings.append(error.cause)
+        else:
+            frame["baseline_k"] = k_of(spots, weights, runtime.part(1, 1)) * scale
+            lines["baseline_k"] = say("Baseline")
+    chart = Lines(
+        say("Ripley's K along the streets; more is clustered"),
+        "k",
+        "radius",
+        lines,
+        say("K ({unit})", unit=Unit(study.units)),
+        say("Distance ({unit})", unit=Unit(study.units)),
+        faint=tuple(name for name in ("k_min", "k_max", "radius") if name in lines),
+    )
+    return Result(
+        values={
+            "n": Value(len(points), "events"),
+            "peak_radius": Value(None if peak is None else peak * scale, study.units),
+            "peak_l": Value(None, study.units),
+            "p": as_value(p, count),
+        },
+        tables={"k": Table(frame, units=dict.fromkeys(frame.columns, str(study.units)))},
+        charts={"k": chart},
+        findings=list(findings),
+        warnings=warnings,
+        chosen={
+            "radii": {"max": str(study.short_length(reach, 10)), "steps": steps},
+            "distance": distance.name,
+        },
+    )
+
+
 def _weighed(
     points: Points, columns: list[str], is_baseline: bool = False
 ) -> tuple[Points, Floats, list[str]]:
@@ -195,10 +321,9 @@ def _weighed(
     return points, weights, warnings
 
 
-def _envelope_column(percentile: float) -> str:
-    return {"l_0": "l_min", "l_100": "l_max"}.get(
-        name := f"l_{percentile:g}".replace(".", "_"), name
-    )
+def _envelope_column(percentile: float, curve: str = "l") -> str:
+    name = f"{percentile:g}".replace(".", "_")
+    return f"{curve}_{ {'0': 'min', '100': 'max'}.get(name, name) }"
 
 
 def _simulate(
@@ -308,7 +433,8 @@ RIPLEY_K = Routine(
             "table",
             "k",
             "Each `radius` with `k` and `l`; the envelope from `l_min` through `l_2_5` and other "
-            "percentiles to `l_max`; and `baseline_l`.",
+            "percentiles to `l_max`; and `baseline_l`. On a network there is no L, and these "
+            "are of `k`.",
         ),
     ),
     public=Publish(values=("n", "peak_radius", "peak_l", "p"), tables=("k",), findings=True),

@@ -17,8 +17,9 @@ from ..model.locations import Locations, merge_stacked, weigh
 from ..model.messages import Message, say
 from ..model.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import DistanceName, Study
-from ..space.distance import Distance, distance_for
+from ..model.study import Study
+from ..space.distance import AlongStreets, Distance, RouteName, route_for
+from ..space.snapping import snap
 
 _HEADINGS: dict[str, str] = {
     "rank": say("Rank"),
@@ -37,10 +38,13 @@ class ModeParameters(EventParameters):
     radius: LengthField | None = Field(
         default=None, description="For the fuzzy mode: also count the events this close."
     )
-    distance: DistanceName | None = Field(
+    distance: RouteName | None = Field(
         default=None, description="How `radius` is measured; by default `measurement.distance`."
     )
     top: int = Field(default=10, ge=1, description="How many locations the report lists.")
+
+    def check(self, study: Study) -> None:
+        route_for(study, self.distance)
 
 
 def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
@@ -51,7 +55,10 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
     listed from west to east (Levine 2002, CrimeStat II, chapter 6).
     """
     points, weights, warnings = weigh(parameters.points, parameters.weight)
-    distance = distance_for(study, parameters.distance)
+    distance = route_for(study, parameters.distance)
+    if isinstance(distance, AlongStreets) and parameters.radius is not None:
+        found = snap(points, study, warnings).found
+        points, weights = points.take(found), weights[found]
     exact = merge_stacked(points.xy, weights)
     locations = exact
     if parameters.radius is not None:
@@ -120,7 +127,9 @@ def _result(
     )
 
 
-def _widen(locations: Locations, radius: float, distance: Distance, runtime: Runtime) -> Locations:
+def _widen(
+    locations: Locations, radius: float, distance: Distance | AlongStreets, runtime: Runtime
+) -> Locations:
     size = len(locations.xy)
     counts, weights = np.zeros(size), np.zeros(size)
     for centre, neighbor in distance.pairs_within(locations.xy, radius, runtime):

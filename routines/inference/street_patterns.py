@@ -1,0 +1,39 @@
+"""Random events on the streets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..model.data import Points
+from ..model.messages import Message, say
+from ..model.network import Spots
+from ..model.study import Study
+from ..space.snapping import streets_of
+from .chance import ChanceField, Places
+
+
+@dataclass(frozen=True, eq=False)
+class StreetChance:
+    """A way to draw events: evenly along the streets, or at the known places that are on them."""
+
+    draw: Callable[[np.random.Generator, int], Spots]
+    description: Message
+    is_even: bool
+
+    @classmethod
+    def even(cls, study: Study) -> Self:
+        return cls(streets_of(study).random_spots, say("an even scatter along the streets"), True)
+
+    @classmethod
+    def of(cls, chance: ChanceField, events: Points, study: Study, warnings: list[str]) -> Self:
+        if (places := Places.of(chance, events, warnings)) is None:
+            return cls.even(study)
+        spots, found = streets_of(study).locate(places.xy)
+        known = places.only(found)
+
+        def draw(random: np.random.Generator, n: int) -> Spots:
+            return spots.take(np.repeat(np.arange(len(spots)), known.counts(random, n)))
+
+        return cls(draw, known.description, False)
