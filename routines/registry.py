@@ -2,7 +2,7 @@
 
 from importlib.metadata import entry_points
 
-from . import change, density, describe, hotspots, prepare
+from . import change, density, describe, hotspots, prepare, streets
 from .model.contract import Routine
 from .model.errors import DataError
 from .model.phrases import suggest
@@ -11,7 +11,7 @@ ENTRY_POINT_GROUP = "crimeflow.routines"
 
 BUILT_IN: dict[str, Routine] = {
     routine.name: routine
-    for family in (prepare, describe, hotspots, density, change)
+    for family in (prepare, describe, hotspots, density, streets, change)
     for routine in family.ROUTINES
 }
 

@@ -1,0 +1,65 @@
+"""Naming segments and junctions by the streets that meet there."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..model.arguments import Name
+from ..model.data import Layer
+from ..model.messages import Message, say
+from ..model.network import Network
+from ..model.study import Study
+from ..space.snapping import streets_of
+
+
+def segment_table(network: Network) -> pd.DataFrame:
+    """Give each row's number, its `street`, and the cross streets at its two ends."""
+    table = network.lines.table
+    streets, meeting = street_names(network), streets_at_nodes(network)
+    crossing = {"from": [""] * len(streets), "to": [""] * len(streets)}
+    rows, firsts, counts = np.unique(network.row, return_index=True, return_counts=True)
+    ends = network.graph.ends
+    for side, nodes in (("from", ends[firsts, 0]), ("to", ends[firsts + counts - 1, 1])):
+        for row, node in zip(rows.tolist(), nodes.tolist(), strict=True):
+            crossing[side][row] = " / ".join(sorted(meeting[node] - {streets[row]}))
+    numbers = table["segment"].to_numpy() if "segment" in table else np.arange(1, len(table) + 1)
+    return pd.DataFrame({"segment": numbers, "street": streets, **crossing})
+
+
+def street_names(network: Network) -> list[str]:
+    return [name.strip() for name in network.lines.names() or [""] * len(network.lines)]
+
+
+def streets_at_nodes(network: Network) -> list[set[str]]:
+    streets, meeting = street_names(network), [set[str]() for _ in network.node_xy]
+    for row, ends in zip(network.row.tolist(), network.graph.ends.tolist(), strict=True):
+        if streets[row]:
+            for node in ends:
+                meeting[node].add(streets[row])
+    return meeting
+
+
+def segment_phrase(row: pd.Series, line: shapely.Geometry, study: Study) -> Message:
+    """Say which segment a row of `segment_table` is, well enough to find it."""
+    if row["street"] and row["from"] and row["to"] and row["from"] != row["to"]:
+        street, one, other = (Name(row[column]) for column in ("street", "from", "to"))
+        return say("{street} between {one} and {other}", street=street, one=one, other=other)
+    if row["street"] and (cross := row["from"] or row["to"]):
+        return say("{street} off {cross}", street=Name(row["street"]), cross=Name(cross))
+    middle = shapely.line_interpolate_point(line, 0.5, normalized=True)
+    return say(
+        "segment {number}[ of {street}], {place}",
+        number=Name(str(row["segment"])),
+        street=Name(row["street"]) if row["street"] else None,
+        place=study.place_phrase(middle.x, middle.y),
+    )
+
+
+def ribbons(lines: Layer, study: Study) -> Layer:
+    """Widen lines so that a map of the whole study area can colour them."""
+    west, south, east, north = study.outline.bounds
+    across, spacing = max(east - west, north - south), study.outline.area / streets_of(study).length
+    width = min(max(spacing / 6, across / 500), across / 150)
+    return Layer(
+        geometry=shapely.buffer(lines.geometry, width, quad_segs=2), table=lines.table.copy()
+    )

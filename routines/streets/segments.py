@@ -1,0 +1,247 @@
+"""The `segments` routine."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from ..model.arguments import Count, Name, Number, Unit
+from ..model.arrays import Integers
+from ..model.contract import Output, Parameters, Routine
+from ..model.data import Layer, pile_warnings
+from ..model.fields import PointsField
+from ..model.messages import Message, say
+from ..model.network import Network, joined
+from ..model.results import Fill, Map, Markers, Result, Table, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.snapping import snap, streets_of
+from .naming import ribbons, segment_phrase, segment_table, streets_at_nodes
+
+
+class SegmentsParameters(Parameters):
+    """Which events to count, and what makes a segment hot."""
+
+    points: PointsField = Field(description="The events.")
+    min_count: int = Field(default=3, ge=1, description="A hot segment has at least so many.")
+    min_ratio: float = Field(
+        default=3, gt=0, description="And at least this many times the average for its length."
+    )
+
+    def check(self, study: Study) -> None:
+        streets_of(study)
+
+
+def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Count the events on each street segment, at each junction and along each street.
+
+    An event at a junction counts there, and on none of the segments that meet there. A segment is
+    hot if it has several events, and several times the average for its length. That is a rule of
+    thumb, and no test against chance.
+    """
+    network, warnings = streets_of(study), pile_warnings(parameters.points)
+    if parameters.points.confined_to is not None:
+        warnings.append(
+            say(
+                "The events are from part of the study area, but the average that makes a place "
+                "hot is over all its streets."
+            )
+        )
+    events = snap(parameters.points, study, warnings)
+    nodes = network.graph.node_at(events.spots)
+    at_junction = np.isin(nodes, network.junctions)
+    frame, size = segment_table(network), len(network.lines)
+    frame["length"] = np.bincount(network.row, network.graph.lengths, size) * study.length_scale
+    frame["count"] = np.bincount(network.row[events.spots.edge[~at_junction]], minlength=size)
+    frame = _against_length(frame)
+    frame["ratio"] = frame["per_length"] / (frame["count"].sum() / frame["length"].sum() or np.nan)
+    hot = (frame["count"] >= parameters.min_count) & (frame["ratio"] >= parameters.min_ratio)
+    frame["hot"] = hot.astype(np.int64)
+    frame["run"] = _runs(network, frame)
+    frame["rank"] = _ranks(frame)
+    meeting = streets_at_nodes(network)
+    used, counts = np.unique(nodes[at_junction], return_counts=True)
+    corners = pd.DataFrame(
+        {
+            "junction": pd.Series([" & ".join(sorted(meeting[n])) for n in used], dtype="str"),
+            "x": network.node_xy[used, 0],
+            "y": network.node_xy[used, 1],
+            "count": counts,
+        }
+    )
+    corners["rank"] = _ranks(corners)
+    # A junction has no length, so it is held against the average of the junctions.
+    least = max(
+        parameters.min_count, parameters.min_ratio * counts.sum() / max(len(network.junctions), 1)
+    )
+    corners["class"] = pd.Series(np.where(counts >= least, "hot", ""), dtype="str")
+    lines = Layer(geometry=network.lines.geometry, table=frame, shape="lines")
+    points = Layer(geometry=shapely.points(network.node_xy[used]), table=corners, shape="points")
+    streets = _streets(frame, [meeting[node] for node in used], counts)
+    hottest = lines.take(np.flatnonzero(hot)[np.argsort(frame["count"][hot], kind="stable")])
+    marks: list[Fill | Markers] = []
+    if len(hottest):
+        marks.append(Fill("hot", "count", say("Events on a hot segment")))
+    if (counts >= least).any():
+        legend = say("Events at a junction")
+        marks.append(Markers("junctions", legend, size_by="count", where={"class": "hot"}))
+    return Result(
+        values={
+            "n": Value(len(nodes), "events"),
+            "n_at_junctions": Value(int(at_junction.sum()), "events"),
+            "n_off_streets": Value(events.n_off, "events"),
+            "length": Value(network.length * study.length_scale, study.units),
+            "hot_segments": Value(len(hottest)),
+        },
+        tables=_tables(frame, corners, streets, study),
+        layers={"segments": lines, "junctions": points, "hot": ribbons(hottest, study)},
+        charts={"map": Map(say("Hot segments and junctions"), tuple(marks))} if marks else {},
+        findings=_findings(lines, points, study),
+        warnings=warnings,
+    )
+
+
+def _against_length(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.assign(per_length=frame["count"] / frame["length"].where(frame["length"] > 0))
+
+
+def _ranks(frame: pd.DataFrame) -> pd.Series:
+    return frame["count"].rank(method="first", ascending=False).astype(np.int64)
+
+
+def _runs(network: Network, frame: pd.DataFrame) -> Integers:
+    """Number the chains of two or more hot segments of one street, busiest first; else 0."""
+    arms = pd.DataFrame({"node": network.graph.ends.ravel(), "row": np.repeat(network.row, 2)})
+    arms = arms[frame["hot"].to_numpy()[arms["row"]] == 1]
+    arms = arms.assign(street=frame["street"].to_numpy()[arms["row"]])
+    first = arms.groupby(["node", "street"])["row"].transform("first")
+    group = joined(arms["row"].to_numpy(), first.to_numpy(), len(frame))
+    sizes, counts = np.bincount(group), np.bincount(group, frame["count"])
+    long = np.flatnonzero(sizes > 1)
+    numbers = np.zeros(len(sizes), dtype=np.int64)
+    numbers[long[np.argsort(-counts[long], kind="stable")]] = np.arange(1, len(long) + 1)
+    return numbers[group]
+
+
+def _streets(frame: pd.DataFrame, meeting: list[set[str]], counts: Integers) -> pd.DataFrame:
+    streets = frame[frame["street"] != ""].groupby("street")[["length", "count"]].sum()
+    at_junctions = dict.fromkeys(streets.index, 0)
+    for names, count in zip(meeting, counts.tolist(), strict=True):
+        for name in names:
+            at_junctions[name] += count
+    streets = _against_length(streets).assign(at_junctions=list(at_junctions.values()))
+    return streets.assign(rank=_ranks(streets)).reset_index()
+
+
+def _tables(
+    frame: pd.DataFrame, corners: pd.DataFrame, streets: pd.DataFrame, study: Study
+) -> dict[str, Table]:
+    runs = (
+        frame[frame["run"] > 0]
+        .groupby("run", as_index=False)
+        .agg(
+            street=("street", "first"),
+            segments=("segment", "size"),
+            length=("length", "sum"),
+            count=("count", "sum"),
+        )
+    )
+    units = {"count": "events", "length": study.units, "per_length": f"events/{study.units}"}
+    street: dict[str, str] = {"street": say("Street")}
+    figures: dict[str, str] = {
+        "count": say("Events"),
+        "length": say("Length"),
+        "per_length": say("Events per {unit}", unit=Unit(study.units)),
+    }
+    which: dict[str, str] = {"segment": say("Segment")}
+    if len(streets):
+        which = street | {"from": say("From the corner of"), "to": say("To the corner of")}
+
+    def busiest(rows: pd.DataFrame, title: str, headings: dict[str, str]) -> Table:
+        top = min(10, int((rows["count"] > 0).sum()))
+        own = {column: unit for column, unit in units.items() if column in rows}
+        return Table(rows, title, own, headings if top else {}, order_by="rank", top=top)
+
+    return {
+        "segments": busiest(frame, say("Segments with the most events"), which | figures),
+        "junctions": busiest(
+            corners,
+            say("Junctions with the most events"),
+            {"junction": say("Junction"), "count": say("Events")} if len(streets) else {},
+        ),
+        "streets": busiest(
+            streets,
+            say("Streets with the most events between junctions"),
+            street | figures | {"at_junctions": say("More at its junctions")},
+        ),
+        "runs": Table(_against_length(runs), units=units),
+    }
+
+
+def _findings(lines: Layer, corners: Layer, study: Study) -> list[str]:
+    counts, at_corners = lines.numbers("count"), corners.numbers("count")
+    findings: list[str] = []
+    if counts.any():
+        top = int(counts.argmax())
+        findings.append(
+            say(
+                "The busiest segment is {segment}, with {n:# event|# events}[ ({ties})].",
+                segment=segment_phrase(lines.table.iloc[top], lines.geometry[top], study),
+                n=Count(int(counts[top])),
+                ties=_ties(int((counts == counts[top]).sum()) - 1),
+            )
+        )
+    if len(corners):
+        corner = corners.table.iloc[int(at_corners.argmax())]
+        findings.append(
+            say(
+                "The busiest junction[, {name},] is {place}, with {n:# event|# events}[ ({ties})].",
+                name=Name(corner["junction"]) if corner["junction"] else None,
+                place=study.place_phrase(corner["x"], corner["y"]),
+                n=Count(int(corner["count"])),
+                ties=_ties(int((at_corners == corner["count"]).sum()) - 1),
+            )
+        )
+        findings.append(
+            say(
+                "Of the events on the streets, {n:# is|# are} at junctions, and in no segment's "
+                "count.",
+                n=Count(int(at_corners.sum()), of=int(at_corners.sum() + counts.sum())),
+            )
+        )
+    return findings or [say("There are no events on the streets.")]
+
+
+def _ties(others: int) -> Message | None:
+    return say("level with {n:# other|# others}", n=Number(others)) if others else None
+
+
+SEGMENTS = Routine(
+    segments,
+    outputs=(
+        Output("value", "n", "Events on the streets, with those at junctions."),
+        Output("value", "n_at_junctions", "Events at junctions."),
+        Output("value", "n_off_streets", "Events further than `measurement.snap` from any street."),
+        Output("value", "length", "The length of the streets."),
+        Output("value", "hot_segments", "How many segments are hot."),
+        Output(
+            "table",
+            "segments",
+            "Each `segment` with its `street`, the cross streets `from` and `to`, `length`, "
+            "`count`, `per_length`, its `ratio` to the average, `hot`, `run` and `rank`.",
+        ),
+        Output(
+            "table", "junctions", "Each `junction` with events: `x`, `y`, `count`, `rank`, `class`."
+        ),
+        Output(
+            "table",
+            "streets",
+            "Each named `street`: `length`, `count`, `per_length`, and `at_junctions`, where an "
+            "event counts for every street that meets there.",
+        ),
+        Output("table", "runs", "Each `run` of hot segments that touch and have one name."),
+        Output("lines", "segments", "The segments, with the columns of their table."),
+        Output("points", "junctions", "The junctions with events."),
+        Output("polygons", "hot", "The hot segments, widened for the map."),
+    ),
+)
