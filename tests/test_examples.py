@@ -102,3 +102,10 @@ def test_every_selector_of_the_kernel_study_is_usable_on_stacked_data(toronto):
         assert (
             summary.steps[step].result.tables["comparison"].frame[column].between(low, high).all()
         )
+
+
+def test_mesa_keeps_every_crime_on_its_streets(tmp_path):
+    folder = copy_of("mesa", tmp_path / "mesa")
+    runner.run(folder / "project.yaml", jobs=1)
+    tables = [folder / f"output/blocks/{name}.csv" for name in ("segments", "junctions")]
+    assert sum(pd.read_csv(file)["count"].sum() for file in tables) == 287
