@@ -26,7 +26,7 @@ from ..model.study import Study
 from ..model.terms import term
 from ..model.units import Duration, Length
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
-from ..space.snapping import snap
+from ..space.snapping import basis_on_streets, snap
 
 _MOST_PAIRS = 50_000_000
 # A larger share of events that repeat a place and day suggests several rows for one incident.
@@ -92,6 +92,12 @@ def near_repeat(
     frame = _knox_table(days, pairs, parameters, runtime)
     twins = int(((np.diff(xy, axis=0) == 0).all(axis=1) & (np.diff(days) == 0)).sum())
     result = _result(frame, Part(twins, len(days)), parameters, warnings)
+    if isinstance(distance, AlongStreets):
+        result = replace(
+            result,
+            findings=[*result.findings, say("Distances are along the streets.")],
+            basis=basis_on_streets(parameters.points, len(points)),
+        )
     return replace(result, chosen={"distance": distance.name})
 
 

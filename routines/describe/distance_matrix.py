@@ -21,7 +21,7 @@ from ..model.results import Bars, Matrix, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import AlongStreets, Distance, GreatCircle, RouteName, route_for
-from ..space.snapping import snap, streets_of
+from ..space.snapping import basis_on_streets, snap, streets_of
 
 _MOST_DISTANCES = 1_000_000_000
 _EARTH_RADIUS = 6_371_008.8  # The mean radius, in metres.
@@ -109,6 +109,12 @@ def distance_matrix(
     result = _result(
         matrix, frame, pairs, float(np.sort(sums).sum()) / pairs, float(greatest.max())
     )
+    if isinstance(distance, AlongStreets):
+        result = replace(
+            result,
+            findings=[*result.findings, say("Distances are along the streets.")],
+            basis=basis_on_streets(parameters.points, len(origins)),
+        )
     return replace(result, warnings=warnings, chosen={"distance": distance.name})
 
 

@@ -38,6 +38,7 @@ from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
+from ..space.snapping import basis_on_streets
 from .edges import EdgeModel, StudyEdge
 from .street_neighbors import StreetNeighbors, simulated_means
 
@@ -250,6 +251,7 @@ def _along_streets(parameters: NearestNeighborParameters, study: Study, runtime:
         charts={"orders": _chart(with_baseline="baseline_index" in figures)},
         findings=findings,
         warnings=warnings,
+        basis=basis_on_streets(parameters.points, n),
         chosen={"distance": AlongStreets.name, "orders": len(frame), "simulations": count},
     )
 

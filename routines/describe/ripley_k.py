@@ -37,7 +37,7 @@ from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import STRAIGHT, AlongStreets, StraightLineParameters
-from ..space.snapping import snap, streets_of
+from ..space.snapping import basis_on_streets, snap, streets_of
 from ..space.strips import Strips
 from .edges import EdgeModel, StudyEdge
 
@@ -303,6 +303,7 @@ def _along_streets(parameters: RipleyKParameters, study: Study, runtime: Runtime
         tables={"k": Table(frame, units=dict.fromkeys(frame.columns, str(study.units)))},
         charts={"k": chart},
         findings=list(findings),
+        basis=basis_on_streets(parameters.points, len(points)),
         warnings=warnings,
         chosen={
             "radii": {"max": str(study.short_length(reach, 10)), "steps": steps},

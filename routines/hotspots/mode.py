@@ -19,7 +19,7 @@ from ..model.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Tabl
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
-from ..space.snapping import snap
+from ..space.snapping import basis_on_streets, snap
 
 _HEADINGS: dict[str, str] = {
     "rank": say("Rank"),
@@ -65,6 +65,12 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
         locations = _widen(exact, study.working_length(parameters.radius), distance, runtime)
     frame = _ranked(locations, points, study, weighted=bool(parameters.weight))
     result = _result(frame, exact, parameters, study, warnings + pile_warnings(points))
+    if isinstance(distance, AlongStreets) and parameters.radius is not None:
+        result = replace(
+            result,
+            findings=[*result.findings, say("Distances are along the streets.")],
+            basis=basis_on_streets(parameters.points, len(points)),
+        )
     return replace(result, chosen={"distance": distance.name})
 
 

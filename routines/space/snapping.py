@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from ..model.arguments import Count
 from ..model.arrays import Flags
-from ..model.data import Points
+from ..model.data import Points, described
 from ..model.errors import DataError
-from ..model.messages import say
+from ..model.messages import Message, say
 from ..model.network import Network, Spots
 from ..model.study import Study
 
@@ -57,3 +57,14 @@ def snap(points: Points, study: Study, warnings: list[str], are_events: bool = T
             )
         warnings.append(warning.advised("Raise measurement.snap, or add the missing streets."))
     return snapped
+
+
+def basis_on_streets(given: Points, used: int) -> Message:
+    """Say for a caption which events were used, since those off the streets were not."""
+    return say(
+        "{n:# event|# events} on the streets[ {filters}]"
+        "[, leaving out {unplaced} with no position]",
+        n=Count(used),
+        filters=described(given.filters),
+        unplaced=Count(given.n_unplaced) if given.n_unplaced else None,
+    )

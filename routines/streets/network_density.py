@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..model.arguments import Number, Share, Unit
-from ..model.arrays import Floats, without_noise
+from ..model.arguments import Count, Number, Share, Unit
+from ..model.arrays import Flags, Floats, without_noise
 from ..model.contract import BaselineWeight, EventParameters, Output, Routine
 from ..model.data import Layer, pile_warnings
 from ..model.errors import DataError, TooFewError
 from ..model.fields import LengthField, PointsField, ShareField
 from ..model.locations import weigh
 from ..model.messages import Message, say
-from ..model.network import Spots
+from ..model.network import Graph, Spots
 from ..model.results import Fill, Map, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..space.snapping import snap, streets_of
+from ..space.snapping import basis_on_streets, snap, streets_of
 from .kernels import KernelName, cut, equal_split, heat
 from .naming import ribbons, segment_phrase, segment_table
 
@@ -131,7 +131,18 @@ def network_density(
         frame = pd.DataFrame({"place": parameters.at.names_or_numbers()}).join(found)
         tables["places"] = Table(frame, units={"density": unit})
     column = "density" if parameters.baseline is None else "ratio"
-    hot = _highest(pieces, column, parameters.top)
+    stranded = _on_short_islands(network.graph, 2 * bandwidth)
+    if n_stranded := int(stranded[events.spots.edge].sum()):
+        warnings.append(
+            say(
+                "The map leaves out {n:# event|# events} on short streets that join no others, "
+                "where the density would be exaggerated.",
+                n=Count(n_stranded),
+            )
+        )
+    hot = _highest(pieces.take(~stranded[edge]), column, parameters.top)
+    if parameters.baseline is not None:
+        warnings.append(say("A high ratio can rest on one or two events."))
     legend = _legend(parameters, study)
     title = say(
         "The highest {share} of the streets, by length",
@@ -153,9 +164,16 @@ def network_density(
         charts={"map": Map(title, marks)} if len(hot) else {},
         findings=[_finding(hot, column, legend, study)] if len(hot) else [],
         warnings=warnings,
+        basis=basis_on_streets(parameters.points, len(events.spots)),
         chosen={"piece": str(study.short_length(longest, 10))}
         | ({} if parameters.kernel == "normal" else {"split": parameters.split or "discontinuous"}),
     )
+
+
+def _on_short_islands(graph: Graph, least: float) -> Flags:
+    """Mark the edges of parts with no room for a kernel, unless that is the largest part."""
+    lengths = np.bincount(graph.island, graph.lengths)
+    return np.asarray(lengths[graph.island] < min(least, lengths.max()))
 
 
 def _highest(pieces: Layer, column: str, share: float) -> Layer:
@@ -192,7 +210,7 @@ NETWORK_DENSITY = Routine(
         Output("value", "n", "Events on the streets."),
         Output("value", "n_off_streets", "Events further than `measurement.snap` from any."),
         Output("value", "length", "The length of the streets."),
-        Output("value", "max_density", "The highest density of a piece."),
+        Output("value", "max_density", "The highest density of any piece."),
         Output(
             "lines",
             "pieces",

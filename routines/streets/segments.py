@@ -15,7 +15,7 @@ from ..model.network import Network, joined
 from ..model.results import Fill, Map, Markers, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..space.snapping import snap, streets_of
+from ..space.snapping import basis_on_streets, snap, streets_of
 from .naming import ribbons, segment_phrase, segment_table, streets_at_nodes
 
 
@@ -98,6 +98,7 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
         charts={"map": Map(say("Hot segments and junctions"), tuple(marks))} if marks else {},
         findings=_findings(lines, points, study),
         warnings=warnings,
+        basis=basis_on_streets(parameters.points, len(nodes)),
     )
 
 

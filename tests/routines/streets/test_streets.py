@@ -185,6 +185,15 @@ def test_a_ratio_is_left_blank_where_the_baseline_is_thin():
     assert ratios.tolist() == pytest.approx([0.25, np.nan, np.nan], nan_ok=True)
 
 
+def test_one_event_on_a_stub_is_not_the_peak():
+    study = study_of(TEE | {"Stub": [[(0, -100), (3, -100)]]})
+    points = Points(xy=[(1, -100), (200, 0), (200, 0), (300, 300)])
+    result = network_density(NetworkDensityParameters(points=points, bandwidth="50 m"), study)
+    assert result.findings[0].startswith("The peak is on segment 1 of Main")
+    assert "leaves out 1 event" in result.warnings[1]
+    assert result.basis == "3 events on the streets"
+
+
 def test_segments_junctions_streets_and_runs():
     streets = {
         "Main": [[(0, 0), (100, 0)], [(100, 0), (200, 0)], [(200, 0), (2000, 0)]],
