@@ -18,3 +18,5 @@ routines:
     edge: ang
     radii: {max: 1500 ft, steps: 30}
     simulations: 99
+
+report: {context: [streets]}
