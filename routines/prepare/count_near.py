@@ -35,7 +35,7 @@ _NEARLY_WHOLE = 0.95
 class CountNearParameters(EventParameters):
     """Which events to count, and around what."""
 
-    places: PlacesField = Field(description="Points or polygons, such as schools, bars or parks.")
+    places: PlacesField = Field(description="Points, lines or polygons, such as schools or parks.")
     radius: LengthField = Field(description="How close counts as near; from a polygon's edge.")
     distance: DistanceName | None = Field(
         default=None, description="How `radius` is measured; by default `measurement.distance`."

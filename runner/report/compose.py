@@ -299,11 +299,14 @@ def _study_notes(plan: Plan) -> list[Note]:
         rows=Number(grid.rows),
         size=study.short_length(grid.cell_size),
     )
+    distance: list[str] = [distance_for(study).description]
+    if any(step.resolved().get("distance") == "network" for step in plan.project.steps.values()):
+        distance.append(say("Where a step says so, along the streets."))
     notes = [
         Note(say("Coordinate system"), [crs]),
         Note(say("Study area"), [area]),
         Note(say("Grid"), [cells]),
-        Note(say("Distance"), [distance_for(study).description]),
+        Note(say("Distance"), distance),
     ]
     if study.network_length is not None:
         notes.append(Note(say("Street network"), [say("{length}.", length=study.network_length)]))
