@@ -206,3 +206,8 @@ def test_a_smaller_share_is_not_called_a_fall():
     ]
     assert any(text.startswith("Assault: a smaller share of the total") for text in told)
     assert not any(" down " in text for text in told)
+
+
+def test_a_zone_with_a_blank_name_goes_by_its_number():
+    nameless = replace(BEATS, table=BEATS.table.assign(name=["A", "", "C"]))
+    assert sheet(zones=nameless).tables["zones"].frame["zone"].tolist() == ["(all)", "2", "A", "C"]

@@ -124,3 +124,46 @@ def test_other_zones_of_the_same_names_and_other_inputs_are_kept_apart(done, fol
     first, page = text(folder, "report.md").split("## Data quality")[0].split("## Wards")
     assert "- Calls: All events: up" in first and "- Arrests: All events: within" in first
     assert "zones are not those of these pages" in page and "Total" not in page
+
+
+def first_page(folder, daily, steps, more=""):
+    """`daily` has the events of each day at each x."""
+    rows = daily.rename_axis(index="when", columns="x").stack().reset_index(name="n")
+    folder.write("calls.csv", rows.loc[rows.index.repeat(rows["n"])].assign(y=500).to_csv())
+    lines = "".join(f"  - {{id: s{n}, points: calls, {step}}}\n" for n, step in enumerate(steps))
+    folder.run(f"routines:\n{lines}report: {{formats: md}}\n{more}", report=True)
+    return text(folder, "report.md").split("\n## ")[0]
+
+
+def steady(**columns):
+    days = pd.date_range("2022-01-01", "2024-03-31")
+    return pd.DataFrame({int(x[1:]): n for x, n in columns.items()}, days)
+
+
+def test_a_rise_hides_no_fall_and_another_month_does_not_open_the_report(folder):
+    daily = steady(x500=30)
+    daily.loc["2023-10"], daily.loc["2024-02"], daily.loc["2024-03"] = 31, 20, 30
+    steps = ["routine: compare_periods, period: 2024-03", "routine: trend, until: 2023-10"]
+    page = first_page(folder, daily, steps)
+    assert "**There were 930 events in March 2024.**" in page
+    assert "All events: up 60%" in page and "All events: down" in page
+
+
+def test_no_zone_is_called_steady_beside_a_rise_in_one(folder):
+    daily = steady(x500=10, x1500=10)
+    daily.loc["2023-03", 500] = daily.loc["2024-03", 500] = 20
+    steps = [
+        "routine: compstat, until: 2024-03, spans: month, zones: beats",
+        "routine: hotspot_change, period: 2024-03, zones: beats",
+    ]
+    page = first_page(folder, daily, steps)
+    assert "A rise in zone west" in page and "No zone changed" not in page
+
+
+def test_a_public_report_does_not_size_a_rise_by_a_withheld_zone(folder):
+    daily = steady(x500=10, x1500=0)
+    daily.loc[daily.index.day == 9, 1500] = 2
+    steps = ["routine: compare_periods, period: 2024-03, zones: beats, against: last_year"]
+    assert "would have had to rise" in first_page(folder, daily, steps)
+    first_page(folder, daily, steps, "outputs: {public: {}}")
+    assert "would have had to rise" not in text(folder, "report.md")
