@@ -310,11 +310,20 @@ def _headline(name: Comparison, compared: Compared, record: Record) -> Headline:
     if _is_plain(name, compared, record) and total["verdict"] == ("up" if now > before else "down"):
         size = Share(abs(now / before - 1), 0) if before >= LEAST_BASE else None
         moved = say("up[ {size}]", size=size) if now > before else say("down[ {size}]", size=size)
-    label = {"year_to_date": say("Year to date"), "usual": say("Against the usual")}.get(
-        name, say("Against {before}", before=compared.before)
+    label = say("Year to date") if name == "year_to_date" else say("{month!c}", month=compared.now)
+    note = say(
+        "Against {before} {then}: {moved}",
+        before=Count(before),
+        then=_then(name, compared),
+        moved=moved,
     )
-    note = say("Against {before}: {moved}", before=Count(before), moved=moved)
     return Headline(label, say("{n}", n=Count(now)), note)
+
+
+def _then(name: Comparison, compared: Compared) -> Message:
+    return {"year_to_date": say("a year earlier"), "usual": say("in a usual period")}.get(
+        name, say("in {period}", period=compared.before)
+    )
 
 
 def _stories(changes: _Changes, parameters: ComparePeriodsParameters) -> list[Story]:
@@ -336,11 +345,8 @@ def _stories(changes: _Changes, parameters: ComparePeriodsParameters) -> list[St
                     Story(text, Rank.PLACE, topic=topic(record.filters, f"total:{text}"))
                 )
             continue
-        then = {"year_to_date": say("a year earlier"), "usual": say("in a usual period")}.get(
-            name, say("in {period}", period=compared.before)
-        )
         now = say("in the year to date") if name == "year_to_date" else when
-        teller, total = Teller(now, then, record.filters), compared.frame.iloc[0]
+        teller, total = Teller(now, _then(name, compared), record.filters), compared.frame.iloc[0]
         changed = compared.frame[1:][compared.frame["verdict"][1:].isin(("up", "down"))]
         tell = teller.share if name == "usual" else teller.change
         for _, row in changed.iterrows():
