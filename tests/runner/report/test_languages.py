@@ -6,6 +6,7 @@ import sys
 from datetime import date
 
 import pytest
+from babel.messages.pofile import read_po
 
 from crimeflow import runner
 from crimeflow.routines.model.arguments import (
@@ -66,7 +67,14 @@ def test_templates_are_found_in_calls_choices_and_docstrings(templates):
 @pytest.mark.parametrize("code", ["es", "fr"])
 def test_every_sentence_has_a_sound_translation(code, templates):
     catalogue = read_catalogue(BUILT_IN / f"{code}.po")
+    how = "run python scripts/translations.py, and translate what it adds"
+    assert sorted(templates.keys() ^ catalogue.keys()) == [], how
     assert [text for text in catalogue if fault_of(text, catalogue[text])] == []
+
+
+def test_the_blank_catalogue_is_current(templates):
+    with (BUILT_IN / "crimeflow.pot").open("rb") as file:
+        assert {entry.id for entry in read_po(file) if entry.id} == templates.keys()
 
 
 def test_french_has_its_own_spaces_and_apostrophes():
