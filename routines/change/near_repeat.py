@@ -26,7 +26,7 @@ from ..model.study import Study
 from ..model.terms import term
 from ..model.units import Duration, Length
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
-from ..space.snapping import basis_on_streets, snap
+from ..space.snapping import basis_on_streets, off_the_streets, snap
 
 _MOST_PAIRS = 50_000_000
 # A larger share of events that repeat a place and day suggests several rows for one incident.
@@ -269,5 +269,5 @@ NEAR_REPEAT = Routine(
             "upper-tail `p`, `p_adjusted` and `significant`.",
         ),
     ),
-    public=Publish(values=("n", "significant"), findings=True),
+    public=Publish(values=("n", "significant"), findings=True, rule=off_the_streets),
 )

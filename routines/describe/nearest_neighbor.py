@@ -38,7 +38,7 @@ from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
-from ..space.snapping import basis_on_streets
+from ..space.snapping import basis_on_streets, off_the_streets
 from .edges import EdgeModel, StudyEdge
 from .street_neighbors import StreetNeighbors, simulated_means
 
@@ -442,6 +442,7 @@ NEAREST_NEIGHBOR = Routine(
             *(name for name in _LENGTHS if name not in ("min_distance", "max_distance")),
         ),
         tables=("orders",),
+        rule=off_the_streets,
         findings=True,
     ),
 )

@@ -37,7 +37,7 @@ from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import STRAIGHT, AlongStreets, StraightLineParameters
-from ..space.snapping import basis_on_streets, snap, streets_of
+from ..space.snapping import basis_on_streets, off_the_streets, snap, streets_of
 from ..space.strips import Strips
 from .edges import EdgeModel, StudyEdge
 
@@ -247,7 +247,7 @@ def _along_streets(parameters: RipleyKParameters, study: Study, runtime: Runtime
     frame = pd.DataFrame({"radius": radii * scale, "k": k * scale})
     lines: dict[str, str] = {"k": say("Events")}
     chance, expected, p, worded = StreetChance.even(study), radii if ang else None, None, None
-    clustered = bool((k - radii).max() > (radii - k).max())
+    clustered, excess = bool((k - radii).max() > (radii - k).max()), k - radii
     if count:
         chance = StreetChance.of(parameters.chance, points, study, warnings)
 
@@ -262,6 +262,7 @@ def _along_streets(parameters: RipleyKParameters, study: Study, runtime: Runtime
         scores = (curves - curves.mean(axis=0)) / np.maximum(spread, np.median(spread) / 10 or 1)
         p = upper_p(float(np.abs(scores[0]).max()), np.abs(scores[1:]).max(axis=1))
         expected, clustered = simulated.mean(axis=0), scores[0].max() > -scores[0].min()
+        excess = scores[0]
         worded = as_worded(p, count) if enough(count, warnings) else None
         for percentile, envelope in zip(PERCENTILES, percentiles(simulated), strict=True):
             frame[_envelope_column(percentile, "k")] = envelope * scale
@@ -272,7 +273,7 @@ def _along_streets(parameters: RipleyKParameters, study: Study, runtime: Runtime
             say("Without a correction or simulations, K cannot say if the events are clustered.")
         )
     else:
-        peak = float(radii[int(without_noise(k - expected).argmax())])
+        peak = float(radii[int(without_noise(excess).argmax())])
         findings.insert(0, _finding(bool(clustered), peak, worded, chance.description, study))
     if ang:
         lines["radius"] = say("Expected of an even scatter")
@@ -438,5 +439,10 @@ RIPLEY_K = Routine(
             "are of `k`.",
         ),
     ),
-    public=Publish(values=("n", "peak_radius", "peak_l", "p"), tables=("k",), findings=True),
+    public=Publish(
+        values=("n", "peak_radius", "peak_l", "p"),
+        tables=("k",),
+        findings=True,
+        rule=off_the_streets,
+    ),
 )

@@ -24,7 +24,14 @@ class StreetChance:
 
     @classmethod
     def even(cls, study: Study) -> Self:
-        return cls(streets_of(study).random_spots, say("an even scatter along the streets"), True)
+        network = streets_of(study)
+
+        def draw(random: np.random.Generator, n: int) -> Spots:
+            """Real events near a junction are moved to it, so these are too."""
+            spots = network.random_spots(random, n)
+            return network.locate(network.xy_of(spots))[0] if network.junction else spots
+
+        return cls(draw, say("an even scatter along the streets"), True)
 
     @classmethod
     def of(cls, chance: ChanceField, events: Points, study: Study, warnings: list[str]) -> Self:

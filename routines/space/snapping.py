@@ -1,13 +1,16 @@
 """Putting events on the streets, with an account of those that are too far from any."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..model.arguments import Count
 from ..model.arrays import Flags
 from ..model.data import Points, described
+from ..model.disclosure import Limits
 from ..model.errors import DataError
 from ..model.messages import Message, say
 from ..model.network import Network, Spots
+from ..model.results import Result
 from ..model.study import Study
 
 
@@ -57,6 +60,11 @@ def snap(points: Points, study: Study, warnings: list[str], are_events: bool = T
             )
         warnings.append(warning.advised("Raise measurement.snap, or add the missing streets."))
     return snapped
+
+
+def off_the_streets(result: Result, parameters: Any, study: Study, limits: Limits) -> Result | None:
+    """A public rule. Along streets, the events used would give away the few that were left out."""
+    return None if parameters.distance == "network" else result
 
 
 def basis_on_streets(given: Points, used: int) -> Message:

@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 
 from ..model.arguments import Name
+from ..model.columns import NO_VALUE
 from ..model.data import Layer
 from ..model.messages import Message, say
 from ..model.network import Network
@@ -19,6 +20,10 @@ def segment_table(network: Network) -> pd.DataFrame:
     crossing = {"from": [""] * len(streets), "to": [""] * len(streets)}
     rows, firsts, counts = np.unique(network.row, return_index=True, return_counts=True)
     ends = network.graph.ends
+    # A row in pieces is not the stretch between its ends.
+    breaks = (network.row[1:] == network.row[:-1]) & (ends[1:, 0] != ends[:-1, 1])
+    whole = ~np.isin(rows, network.row[1:][breaks])
+    rows, firsts, counts = rows[whole], firsts[whole], counts[whole]
     for side, nodes in (("from", ends[firsts, 0]), ("to", ends[firsts + counts - 1, 1])):
         for row, node in zip(rows.tolist(), nodes.tolist(), strict=True):
             crossing[side][row] = " / ".join(sorted(meeting[node] - {streets[row]}))
@@ -27,7 +32,8 @@ def segment_table(network: Network) -> pd.DataFrame:
 
 
 def street_names(network: Network) -> list[str]:
-    return [name.strip() for name in network.lines.names() or [""] * len(network.lines)]
+    names = (name.strip() for name in network.lines.names() or [""] * len(network.lines))
+    return ["" if name.lower() in NO_VALUE else name for name in names]
 
 
 def streets_at_nodes(network: Network) -> list[set[str]]:

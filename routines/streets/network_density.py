@@ -154,7 +154,9 @@ def network_density(
             "n": Value(len(events.spots), "events"),
             "n_off_streets": Value(events.n_off, "events"),
             "length": Value(network.length * study.length_scale, study.units),
-            "max_density": Value(float(pieces.numbers("density").max()), unit),
+            "max_density": Value(
+                float(pieces.numbers("density")[~stranded[edge]].max(initial=0)), unit
+            ),
         },
         tables=tables,
         layers={
@@ -210,7 +212,7 @@ NETWORK_DENSITY = Routine(
         Output("value", "n", "Events on the streets."),
         Output("value", "n_off_streets", "Events further than `measurement.snap` from any."),
         Output("value", "length", "The length of the streets."),
-        Output("value", "max_density", "The highest density of any piece."),
+        Output("value", "max_density", "The highest density of any piece that the map can show."),
         Output(
             "lines",
             "pieces",

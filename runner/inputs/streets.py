@@ -1,5 +1,7 @@
 """Making the network from the input of streets, and saying what is doubtful about it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -17,6 +19,8 @@ from ..project.model import Measurement
 _SAME_VERTEX_METRES = 0.001
 _NEAR_MISS_METRES = 1.0
 _MUCH_BEYOND = 0.1
+# A buffer's corners cut inside the true distance.
+_ROUNDING = 1.01
 
 
 def build_network(
@@ -41,7 +45,7 @@ def build_network(
                     n=Number(outside),
                 )
             )
-        lines = lines.take(near)
+        lines = _cut_to(lines.take(near), shapely.buffer(study.outline, snap * _ROUNDING))
     elif (lengths := shapely.length(lines.geometry)).any():
         far = ~shapely.dwithin(prepared(study.outline), lines.geometry, snap)
         if (share := float(lengths[far].sum() / lengths.sum())) > _MUCH_BEYOND:
@@ -58,6 +62,16 @@ def build_network(
     except DataError as error:
         raise DataError(error.cause, error.fix, key="measurement.streets") from None
     return network, warnings + _doubts(network, study)
+
+
+def _cut_to(lines: Layer, area: shapely.Geometry) -> Layer:
+    """One row can be a whole street, which runs far past the boundary."""
+    geometry = lines.geometry.copy()
+    for row in np.flatnonzero(~shapely.covers(prepared(area), geometry)):
+        parts = shapely.get_parts(shapely.intersection(geometry[row], area))
+        if len(inside := parts[shapely.length(parts) > 0]):
+            geometry[row] = shapely.line_merge(shapely.multilinestrings(inside), directed=True)
+    return replace(lines, geometry=geometry)
 
 
 def _doubts(network: Network, study: Study) -> list[str]:

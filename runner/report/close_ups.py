@@ -108,9 +108,12 @@ def _events_of(
         return None
     shape, (x, y) = layer.geometry[row], read[0].xy.T
     # The buffer is also a copy, which the search can index while other threads read the shape.
-    return read[0].take(
-        shapely.intersects_xy(shape.buffer(_SAME_PLACE_METRES / metres_per_unit), x, y)
-    )
+    there = shapely.intersects_xy(shape.buffer(_SAME_PLACE_METRES / metres_per_unit), x, y)
+    # A point that is ranked by the events around it is not described by those right on it.
+    is_counted_point = layer.shape == "points" and "count" in layer.table
+    if is_counted_point and layer.numbers("count")[row] != there.sum():
+        return None
+    return read[0].take(there)
 
 
 def _counted(events: Points, at_a_point: bool) -> Message:

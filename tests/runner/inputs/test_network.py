@@ -2,8 +2,10 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from typer.testing import CliRunner
 
 from crimeflow.runner.cli import app
@@ -69,3 +71,38 @@ def test_what_cannot_work_is_refused(tmp_path, measurement, step, words):
     done = run(tmp_path, measurement, step)
     assert done.exit_code == 2
     assert words in done.output
+
+
+def lattice(folder, steps, more=""):
+    """Random events on the streets of a square, which run on far beyond it."""
+    rng = np.random.default_rng(0)
+    along = range(-1000, 2001, 100)
+    lines = [[(a, b) for a in along] for b in range(0, 1001, 100)]
+    lines += [[point[::-1] for point in line] for line in lines]
+    rows = (f'N/A,"{shapely.LineString(line).wkt}"\n' for line in lines)
+    folder.write("streets.csv", "name,wkt\n" + "".join(rows))
+    folder.write("town.csv", f'name,wkt\nTown,"{shapely.box(0, 0, 1000, 1000).wkt}"\n')
+    xy = rng.permuted(np.c_[rng.uniform(0, 1000, 800), rng.integers(0, 11, 800) * 100], axis=1)
+    folder.write("calls.csv", "x,y\n" + "".join(f"{x},{y}\n" for x, y in xy))
+    head = (
+        "version: 1\ninputs:\n  calls: {path: calls.csv, x: x, y: y, crs: local, units: m}\n"
+        "  town: {path: town.csv, geometry: wkt, crs: local, units: m}\n"
+        "  streets: {path: streets.csv, geometry: wkt, crs: local, units: m, label: name}\n"
+        "measurement: {boundary: town, streets: streets, snap: 11 m, units: m}\n"
+    )
+    return folder.run(f"routines:\n{steps}\n{more}", head).steps
+
+
+NEIGHBORS = "  - {id: near, routine: nearest_neighbor, points: calls, distance: network}"
+
+
+def test_random_events_on_long_streets_with_junctions_are_not_clustered(folder):
+    steps = lattice(folder, NEIGHBORS + "\n  - {id: blocks, routine: segments, points: calls}")
+    assert steps["near"].result.values["p_simulated"].amount > 0.05
+    assert steps["blocks"].result.values["length"].amount == pytest.approx(22 * 1022, rel=0.001)
+    assert "N/A" not in " ".join(steps["blocks"].result.findings)
+
+
+def test_a_public_report_withholds_distances_along_the_streets(folder):
+    lattice(folder, NEIGHBORS, "outputs: {public: {}}")
+    assert set(folder.result("near")["values"].values()) == {None}
