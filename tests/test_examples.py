@@ -88,6 +88,9 @@ def test_leeds_accounts_for_every_row_and_resident(tmp_path):
         raw["Latitude"].isna().sum(),
     )
     assert amounts(summary.inputs["areas"].result)["polygons_repaired"] == 2
+    first_page = (summary.output / "report.md").read_text("utf-8").partition("\n## ")[0]
+    for said in ("Shoplifting: down", "the usual swings are unknown", "None is larger than"):
+        assert said in first_page
     residents = pd.read_csv(folder / "data/population.csv")["population"].sum()
     assert amounts(summary.steps["burglary_risk"].result)["baseline_total"] == residents
 

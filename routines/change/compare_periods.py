@@ -41,7 +41,7 @@ from ..model.study import Study
 from .comparisons import ALL, CHANCE, UNFIT, Compared, Comparer, Comparison, pieces, spans_of
 from .grouping import by_column, by_zones, listing, weights_of, without_place
 from .spans import YearStart, YearStartField
-from .stories import Teller, doubts, lead, topic
+from .stories import Teller, doubts, lead, topic, with_caveat
 
 _COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date", "usual"]
 _FIGURES = [f"{name}{part}" for name in _COMPARISONS for part in ("", "_change", "_p")]
@@ -200,7 +200,7 @@ def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: l
         tables=tables,
         headlines=headlines,
         findings=findings,
-        stories=_stories(changes, parameters),
+        stories=with_caveat(_stories(changes, parameters), warnings),
         warnings=list(dict.fromkeys(warnings)),
         basis=record.basis([period, *spans]),
     )

@@ -25,6 +25,11 @@ ALL, CHANCE, UNFIT = "(all)", "not significant", "not comparable"
 # Zones are not compared if the share of the events that is in none has moved by more than this.
 _LOST = 0.05
 _YEAR = relativedelta(years=1)
+SWINGS_UNKNOWN = say(
+    "With under {n} earlier periods, the usual swings are unknown, so a change "
+    "stands out more easily than it should.",
+    n=Number(FEWEST_PERIODS + 1),
+)
 
 
 def spans_of(
@@ -157,13 +162,7 @@ class Comparer:
             else None
         )
         if known is None and spread is None:
-            warnings.append(
-                say(
-                    "With under {n} earlier periods, the usual swings are unknown, so a change "
-                    "stands out more easily than it should.",
-                    n=Number(FEWEST_PERIODS + 1),
-                )
-            )
+            warnings.append(SWINGS_UNKNOWN)
         return spread or swings
 
     def _least_rise(

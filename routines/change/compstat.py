@@ -26,7 +26,7 @@ from .grouping import by_column, by_zones, in_order, weights_of
 from .sheet import KEYS, Division, SpanRows
 from .sheet_tables import SheetLayout
 from .spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
-from .stories import Teller, doubts, lead
+from .stories import Teller, doubts, lead, with_caveat
 
 _WEEKLY = ("7 days", "28 days", "year_to_date")
 _MONTHLY = ("month", "year_to_date")
@@ -153,7 +153,7 @@ def compstat(parameters: CompstatParameters, study: Study, runtime: Runtime = SE
 
 def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) -> Result:
     record, main = sheet.record, _main_span(sheet.spans)
-    total, stories = main.frame.iloc[0], _stories(sheet)
+    total, stories = main.frame.iloc[0], with_caveat(_stories(sheet), warnings)
     layout = SheetLayout(
         sheet.spans,
         [

@@ -10,6 +10,7 @@ from ..model.arguments import Count, Listed, Name, Share
 from ..model.messages import Message, say
 from ..model.periods import Period
 from ..model.results import LEAST_BASE, Rank, Story
+from .comparisons import SWINGS_UNKNOWN
 from .grouping import NO_PLACES
 
 
@@ -130,6 +131,13 @@ def lead(record: Record, period: Period, when: Message, most_since: Period | Non
     )
     size = (most_since is not None) - 2 * (record.filters is not None)
     return Story(text, Rank.LEAD, size, topic(record.filters, str(period)))
+
+
+def with_caveat(stories: list[Story], warnings: list[str]) -> list[Story]:
+    """A change that no history was there to judge is not told without saying so."""
+    if SWINGS_UNKNOWN in warnings and any(s.rank in (Rank.RISE, Rank.FALL) for s in stories):
+        return [*stories, Story(SWINGS_UNKNOWN, Rank.QUIET, 2, "swings unknown")]
+    return stories
 
 
 def doubts(record: Record, now: Period, *earlier: Period) -> list[Story]:

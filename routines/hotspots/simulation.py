@@ -9,12 +9,12 @@ import pandas as pd
 from ..inference.chance import EVEN_SCATTER, SMOOTH_SCATTER
 from ..inference.monte_carlo import PERCENTILES, as_value, enough, percentiles, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE
-from ..model.arguments import Number, Part
+from ..model.arguments import Listed, Number, Part
 from ..model.arrays import Floats
 from ..model.contract import Output
 from ..model.locations import MANY_REPEATS, merge_stacked
 from ..model.messages import Message, say
-from ..model.results import Result, Table, Value
+from ..model.results import Rank, Result, Story, Table, Value
 from ..model.runtime import Runtime
 from ..model.study import Study
 from .clusters import ClusterParameters, Level, with_columns
@@ -61,11 +61,15 @@ def with_simulation(
     }
     result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE}, {})
     p, significant = upper_p(len(real), numbers), int((p_values <= LEVEL).sum())
-    findings, warnings = list(result.findings), list(result.warnings)
+    findings, warnings, stories = list(result.findings), list(result.warnings), result.stories
     if enough(count, warnings) and len(real):
         repeats = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).repeats
         usual = chance["clusters"] if p <= LEVEL else None
-        findings += _findings(usual, significant, against, repeats)
+        verdict, *more = _findings(usual, significant, against, repeats)
+        findings += [verdict, *more]
+        if not significant:
+            both = (Listed([story.text, verdict], "space") for story in stories)
+            stories = [Story(say("{notes}", notes=notes), Rank.PLACE) for notes in both]
     details: dict[str, str] = {"rank": say("Rank"), "count": say("Events"), "p": say("p")}
     units = {name: table.units[name] for name in ("area", "density")}
     return replace(
@@ -78,6 +82,7 @@ def with_simulation(
             "simulation": Table(frame, units=units),
         },
         findings=findings,
+        stories=stories,
         warnings=warnings,
     )
 

@@ -50,12 +50,13 @@ def summarise(
     lead = next((story.text for story, _ in told if first and story.topic == first.topic), "")
     lines: list[Line] = []
     topics: set[str] = set()
-    of_step: Counter[tuple[str, bool]] = Counter()
+    of_step: Counter[tuple[str, bool, bool]] = Counter()
     news = [story.topic for story, _ in told if story.rank in _NEWS]
     for story, step in told:
         if story.rank in (Rank.LEAD, Rank.ZONE_PAGE) or story.topic in topics:
             continue
-        kind = step, story.zone is None
+        # Falls have room of their own, or a step would tell only its bad news.
+        kind = step, story.zone is None, story.rank == Rank.FALL
         # That nothing happened is said only if no step found that something did.
         if story.rank == Rank.QUIET and any(topic.startswith(story.topic) for topic in news):
             continue
