@@ -24,7 +24,6 @@ from ..model.periods import Period
 from ..model.phrases import sentence_case
 from ..model.results import (
     CHANGE,
-    LEAST_BASE,
     WITHHELD,
     Change,
     Classes,
@@ -41,7 +40,7 @@ from ..model.study import Study
 from .comparisons import ALL, CHANCE, UNFIT, Compared, Comparer, Comparison, pieces, spans_of
 from .grouping import by_column, by_zones, listing, weights_of, without_place
 from .spans import YearStart, YearStartField
-from .stories import Teller, doubts, lead, topic, with_caveat
+from .stories import Teller, doubts, lead, plain_change, topic, with_caveat
 
 _COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date", "usual"]
 _FIGURES = [f"{name}{part}" for name in _COMPARISONS for part in ("", "_change", "_p")]
@@ -308,8 +307,7 @@ def _headline(name: Comparison, compared: Compared, record: Record) -> Headline:
     now, before = int(total["count"]), round(total["before"])
     moved = _movement(total) or say("within the usual swings")
     if _is_plain(name, compared, record) and total["verdict"] == ("up" if now > before else "down"):
-        size = Share(abs(now / before - 1), 0) if before >= LEAST_BASE else None
-        moved = say("up[ {size}]", size=size) if now > before else say("down[ {size}]", size=size)
+        moved = plain_change(now, before)
     label = say("Year to date") if name == "year_to_date" else say("{month!c}", month=compared.now)
     note = say(
         "Against {before} {then}: {moved}",

@@ -32,12 +32,11 @@ class Teller:
         ):
             return []
         rose, was = now > before, row.get("before_was")
-        size = Share(abs(now / before - 1), 0) if before >= LEAST_BASE else None
         text = say(
             "{subject!c}: {moved} {when}, with {now} against {before} {then}"
             "[, which was {unusual}].",
             subject=self._subject(group, zone),
-            moved=say("up[ {size}]", size=size) if rose else say("down[ {size}]", size=size),
+            moved=plain_change(now, before),
             when=self.now,
             now=Count(now),
             before=Count(before),
@@ -112,6 +111,11 @@ class Teller:
             filters=self.filters,
             zone=None if zone is None else Name(zone),
         )
+
+
+def plain_change(now: int, before: int) -> Message:
+    size = Share(abs(now / before - 1), 0) if before >= LEAST_BASE else None
+    return say("up[ {size}]", size=size) if now > before else say("down[ {size}]", size=size)
 
 
 def topic(filters: Listed | None, about: str) -> str:

@@ -1,7 +1,6 @@
 """The parameters of `scan`, and the events and places that they give it."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -231,7 +230,7 @@ class ScanData:
             moment.astype("datetime64[s]").item()
             for moment in (self.calendar[first], self.calendar[last] + 1)
         )
-        return Period(start, max(stop, start + timedelta(days=1)))
+        return Period(start, stop)
 
     def incidents(self, points: Points) -> ScanModel:
         """Give the model with one event for each location and day, which may be one incident."""
