@@ -66,7 +66,7 @@ def concentration(
     Kaplan and Cuellar 2021).
     """
     parameters.check(study)
-    warnings = confinement_warnings(parameters.points)
+    warnings = confinement_warnings(parameters.points, study)
     places, place = parameters.locate(parameters.points.xy, study, warnings)
     if not (place >= 0).any():
         raise TooFewError(say("There are no events in any place."))

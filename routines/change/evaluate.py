@@ -35,6 +35,8 @@ _WEEKS_FROM, _MONTHS_FROM = 55, 180
 class EvaluateParameters(Parameters):
     """Where and when an operation took place, and what to hold it against."""
 
+    reaches_beyond_its_events = True
+
     points: History
     before: WholeDays = Field(description="A period before the operation.")
     after: WholeDays = Field(description="A period during or after it, of any length.")

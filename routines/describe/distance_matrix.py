@@ -30,6 +30,8 @@ _EARTH_RADIUS = 6_371_008.8  # The mean radius, in metres.
 class DistanceMatrixParameters(Parameters):
     """Between which points to measure."""
 
+    reaches_beyond_its_events = True
+
     points: PointsField = Field(description="The origins.")
     to: PointsField | None = Field(
         default=None, description="The destinations; by default the same."

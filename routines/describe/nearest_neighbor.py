@@ -139,7 +139,7 @@ def nearest_neighbor(
     distance = route_for(study, parameters.distance)
     if isinstance(distance, AlongStreets):
         return _along_streets(parameters, study, runtime)
-    warnings = confinement_warnings(parameters.points)
+    warnings = confinement_warnings(parameters.points, study)
     found = _measure(parameters.points, parameters, distance, study, runtime, warnings)
     figures = _figures(found, distance, study)
     n, frame = len(parameters.points), _orders(found.means, found.expected, study)
@@ -198,7 +198,7 @@ def nearest_neighbor(
 
 
 def _along_streets(parameters: NearestNeighborParameters, study: Study, runtime: Runtime) -> Result:
-    warnings = confinement_warnings(parameters.points)
+    warnings = confinement_warnings(parameters.points, study)
     found = StreetNeighbors.of(parameters.points, parameters.orders, study, runtime, warnings)
     n, frame = len(found.points), _orders(found.means, found.expected, study)
     mean, expected = float(found.means[0]), float(found.expected[0])

@@ -75,7 +75,7 @@ def quadrat_test(
             advise("Ask for more columns or rows."),
         )
     quadrat = zone_of(whole, xy)
-    warnings = confinement_warnings(parameters.points)
+    warnings = confinement_warnings(parameters.points, study)
     if outside := int((quadrat < 0).sum()):
         warnings.append(
             say("Left out {n:# event|# events} outside the study area.", n=Count(outside))

@@ -140,7 +140,7 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
     if parameters.distance == "network" or parameters.edge == "ang":
         return _along_streets(parameters, study, runtime)
     points, weights, warnings = _weighed(parameters.points, parameters.weight)
-    warnings += confinement_warnings(points)
+    warnings += confinement_warnings(points, study)
     area, scale, steps = working_area(study), study.length_scale, parameters.radii.steps or 100
     reach = (
         study.working_length(parameters.radii.max)
@@ -227,7 +227,7 @@ def _along_streets(parameters: RipleyKParameters, study: Study, runtime: Runtime
     reach = study.working_length(parameters.radii.max) if parameters.radii.max else reach
     radii, warnings = (
         np.arange(1, steps + 1) * reach / steps,
-        confinement_warnings(parameters.points),
+        confinement_warnings(parameters.points, study),
     )
 
     def on_streets(given: Points, columns: list[str], base: bool) -> tuple[Points, Spots, Floats]:

@@ -102,7 +102,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
     spacing, chosen, warnings = _thresholds(parameters, study, runtime)
 
     if parameters.baseline is None and (parameters.threshold is None or parameters.simulations):
-        warnings += confinement_warnings(parameters.points)
+        warnings += confinement_warnings(parameters.points, study)
 
     def first_thresholds(xy: Floats) -> Floats:
         if parameters.threshold is not None:

@@ -187,7 +187,7 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
             )
         )
     if parameters.simulations and parameters.boundary != "data":
-        warnings += confinement_warnings(parameters.points)
+        warnings += confinement_warnings(parameters.points, study)
     result = replace(result, warnings=warnings, chosen={"distance": STRAIGHT.name})
     draw = uniform_sampler(study) if parameters.simulations and n else None
     places = Places.of(parameters.chance, parameters.points, warnings) if draw else None

@@ -16,16 +16,16 @@ from ..model.study import Study
 Sampler: TypeAlias = Callable[[np.random.Generator, int], Floats]
 
 
-def confinement_warnings(points: Points) -> list[str]:
+def confinement_warnings(points: Points, study: Study) -> list[str]:
     """For a routine that compares with an even spread over the study area."""
-    if points.confined_to is None:
+    if points.confined_to is None or study.is_part:
         return []
     return [
         say(
             "The events are only those in {area}, but they are compared with the whole study "
             "area, so they look more clustered than they are.",
             area=points.confined_to,
-        ).advised("Make that area the boundary.")
+        ).advised("Set 'study_area: within' on the selection, or make that area the boundary.")
     ]
 
 

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, get_type_hints
+from typing import Annotated, Any, ClassVar, Literal, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -38,6 +38,9 @@ class Settings(BaseModel):
 
 class Parameters(Settings):
     """Base of a routine's parameters. Each field's description goes into the manual."""
+
+    # Such a step sees the whole study area, even if its events were selected within a part.
+    reaches_beyond_its_events: ClassVar[bool] = False
 
     def check(self, study: Study) -> None:
         """Raise a DataError if these parameters do not suit the study.

@@ -191,13 +191,15 @@ class Points(Events):
 
     `unplaced` are those that go with them but have no position: they belong in totals, and `len`
     and `take` leave them out. `confined_to` names the part of the study area that a selection
-    kept, if any did. `piled_at` is a position that may be a geocoder's default.
+    kept, if any did, and `area` is its shape, if later steps are to keep to it.
+    `piled_at` is a position that may be a geocoder's default.
     `shapes` are the polygons that the points stand for, if they are centroids.
     """
 
     xy: Floats
     unplaced: Events | None = None
     confined_to: str | None = None
+    area: shapely.Geometry | None = None
     piled_at: tuple[float, float] | None = None
     shapes: Objects | None = None
 

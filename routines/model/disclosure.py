@@ -176,6 +176,7 @@ class Publish:
             chosen=result.chosen,
             basis=(result.basis and limits.cleared(result.basis)) or "",
             skipped=result.skipped,
+            area=result.area,
         )
         charts = {
             name: replace(chart, title=_title(chart.title, name, limits))

@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import pandas as pd
+import shapely
 
 from .arrays import Floats
 from .data import Layer, Points
@@ -352,7 +353,8 @@ class Result:
     are never written. `chosen` holds the parameters that the routine settled for itself.
     `skipped` marks a step that had too little to go by, and passes that on to its readers.
     `basis` says which events were used, if that is not all of those given; "" says nothing.
-    The runner sets `known_until` to the time of the latest event that went into the step.
+    The runner sets `known_until` to the time of the latest event that went into the step,
+    and `area` to the part of the study area that it kept to.
     """
 
     values: dict[str, Value] = field(default_factory=dict)
@@ -370,3 +372,4 @@ class Result:
     basis: str | None = None
     skipped: bool = False
     known_until: str | None = None
+    area: shapely.Geometry | None = None

@@ -1,6 +1,6 @@
 """The study area: where the analysis takes place and how things are measured."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -25,7 +25,8 @@ class Study:
 
     Routines compute in working coordinates, each `metres_per_unit` long, and report in `units`.
     `crs` is None on a plane with no place on Earth. `outline` is the union of `boundary`, or a
-    bounding box if there is none. `inside` marks the grid cells that hold data.
+    bounding box if there is none. `inside` marks the grid cells that hold data. If it `is_part`,
+    its boundary is the area that the step's events were selected within.
     """
 
     outline: shapely.Geometry
@@ -39,6 +40,7 @@ class Study:
     distance: DistanceName = "direct"
     streets: Network | None = None
     inside: Flags = field(default_factory=lambda: np.empty(0, dtype=bool))
+    is_part: bool = False
 
     def __post_init__(self) -> None:
         if self.inside.size:
@@ -67,6 +69,11 @@ class Study:
         size = Length.parse(cell_size).metres if cell_size else default_cell_size(outline.bounds)
         grid = Grid.snapped(outline.bounds, size)
         return cls(outline=outline, grid=grid, boundary=boundary, units=units)
+
+    def with_streets(self, streets: Network) -> Self:
+        """Their length is the network's, unless another is stated."""
+        length = Length(float(f"{streets.length * self.length_scale:.7g}"), self.units)
+        return replace(self, streets=streets, network_length=self.network_length or length)
 
     @property
     def length_scale(self) -> float:

@@ -170,7 +170,7 @@ def _tabulated(counted: _Counted, parameters: CountNearParameters) -> pd.DataFra
 
 def _area_share(counted: _Counted, study: Study) -> float | None:
     """Only a boundary says what the whole area is, and only for events from all of it."""
-    if study.boundary is None or counted.points.confined_to is not None:
+    if study.boundary is None or (counted.points.confined_to is not None and not study.is_part):
         return None
     return min(float(counted.covered.area / study.outline.area), 1)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ import shapely
 from pydantic import Field
 
 from ..model.arguments import Count, Listed, Name, Number, Part, Weekday, names
-from ..model.arrays import Flags
 from ..model.columns import beside, categories
 from ..model.conditions import Condition, describe_all, matches_all
 from ..model.contract import Output, Parameters, Routine
@@ -20,6 +19,7 @@ from ..model.fields import NEEDS_TIME, EventsField, PointColumn
 from ..model.messages import Message, say
 from ..model.periods import WEEKDAYS, Period
 from ..model.phrases import BLANK, sentence_case
+from ..model.polygons import polygonal_part
 from ..model.results import SHARE, Bars, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
@@ -29,6 +29,8 @@ from .time_conditions import Hours, Weekdays, describe_hours, matches_time
 
 class SelectParameters(Parameters):
     """Which events to keep."""
+
+    reaches_beyond_its_events = True
 
     points: EventsField = Field(description="The events to choose from.")
     where: dict[PointColumn, Condition] = Field(
@@ -48,6 +50,11 @@ class SelectParameters(Parameters):
     within: Within | None = Field(
         default=None,
         description="Polygons, or some of them: `{zones: areas, where: {name: Moss Park}}`.",
+    )
+    study_area: Literal["whole", "within"] = Field(
+        default="whole",
+        description="With `within`, the default of `version: 2`, later steps [draw and test only "
+        "that area](project-file.md#one-district).",
     )
     by: PointColumn | None = Field(
         default=None, description="Also count the chosen events for each value of this column."
@@ -74,8 +81,7 @@ def _chosen(parameters: SelectParameters, warnings: list[str]) -> Points:
     source, area = parameters.points, None
     points = source.keep(matches_all(source.with_unplaced(), parameters.where, warnings))
     if parameters.within is not None:
-        inside, area = _inside(points, parameters.within, warnings)
-        points = replace(points.without(~inside), confined_to=area) if not inside.all() else points
+        points, area = _inside(points, parameters.within, parameters.study_area, warnings)
     period, hours, weekdays = parameters.period, parameters.hours, parameters.weekdays
     if period or hours or weekdays:
         points = points.keep(
@@ -96,13 +102,22 @@ def _chosen(parameters: SelectParameters, warnings: list[str]) -> Points:
     return replace(points, filters=(*_filters(parameters, area), *earlier), coverage=coverage)
 
 
-def _inside(points: Points, within: Within, warnings: list[str]) -> tuple[Flags, Message]:
+def _inside(
+    points: Points, within: Within, study_area: str, warnings: list[str]
+) -> tuple[Points, Message]:
     chosen = within.chosen("within", warnings)
-    in_chosen = within.holds(points.xy, chosen)
     named = within.zones.take(chosen).names()
+    name = say("the chosen area")
     if named and len(named) <= 3:
-        return in_chosen, say("{zones}", zones=names(named, "or"))
-    return in_chosen, say("the chosen area")
+        name = say("{zones}", zones=names(named, "or"))
+    if not (inside := within.holds(points.xy, chosen)).all():
+        points = replace(points.without(~inside), confined_to=name)
+    if study_area == "whole":
+        return replace(points, area=None), name
+    area = shapely.union_all(within.zones.geometry[chosen])
+    if points.area is not None:
+        area = polygonal_part(shapely.intersection(area, points.area))
+    return replace(points, area=area), name
 
 
 def _count_groups(points: Events, column: str) -> pd.DataFrame:

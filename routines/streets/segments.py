@@ -40,7 +40,7 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
     thumb, and no test against chance.
     """
     network, warnings = streets_of(study), pile_warnings(parameters.points)
-    if parameters.points.confined_to is not None:
+    if parameters.points.confined_to is not None and not study.is_part:
         warnings.append(
             say(
                 "The events are from part of the study area, but the average that makes a place "

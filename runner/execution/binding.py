@@ -18,13 +18,17 @@ from ...routines.model.results import Result, Surface, Value
 from ...routines.model.runtime import Runtime
 from ...routines.model.study import Study
 from ...routines.model.units import Length
+from ..inputs.narrowing import narrowed
 from ..project.project import Link, Step
+from .confinement import area_of, confined
 
 
 def call_routine(
     step: Step, results: Mapping[str, Result], study: Study, runtime: Runtime
 ) -> Result:
     warnings: list[str] = []
+    area = area_of(step, results)
+    study = narrowed(study, area)
     data = _data(step, results, study, warnings)
     for reference, link in step.links.items():
         if data[reference] is None:
@@ -38,6 +42,8 @@ def call_routine(
                     )
                 ),
             )
+    if study.is_part:
+        _check_in_part(step, study)
     try:
         result = step.routine.function(_substitute(step.parameters, data), study, runtime)
     except TooFewError as error:
@@ -60,7 +66,19 @@ def call_routine(
         warnings=warnings + result.warnings,
         chosen=taken | result.chosen,
         known_until=max(filter(None, latest), default=None),
+        area=area if study.is_part else None,
     )
+
+
+def _check_in_part(step: Step, study: Study) -> None:
+    try:
+        step.parameters.check(study)
+    except DataError as error:
+        raise DataError(
+            f"The selected area lacks what this step needs. {error.cause}",
+            "Set 'study_area: whole' on the selection, or make that area the boundary.",
+            key=error.key,
+        ) from None
 
 
 def bound_parameters(step: Step, results: Mapping[str, Result], study: Study) -> Parameters:
@@ -114,9 +132,13 @@ def _latest(points: Points) -> str | None:
 def _data(
     step: Step, results: Mapping[str, Result], study: Study, warnings: list[str]
 ) -> dict[Reference, Rows | Surface | Length | Result | None]:
-    return {
+    data = {
         reference: _take(reference, link, results[link.source], study, warnings)
         for reference, link in step.links.items()
+    }
+    return {
+        reference: confined(reference, found, study, warnings) if isinstance(found, Rows) else found
+        for reference, found in data.items()
     }
 
 
@@ -152,7 +174,7 @@ def _take(
     if reference.wanted in ("polygons", "places"):
         return layer
     points = layer.centroids()
-    if study.boundary is None or layer.shape != "polygons":
+    if study.boundary is None or study.is_part or layer.shape != "polygons":
         return points
     # A crescent along the boundary belongs to the study even though its centroid lies outside.
     surface_points = inner_points(layer.geometry)

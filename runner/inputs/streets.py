@@ -64,6 +64,19 @@ def build_network(
     return network, warnings + _doubts(network, study)
 
 
+def network_within(network: Network, study: Study) -> Network | None:
+    """Give the streets of a part of the study area, which keep their numbers."""
+    near = shapely.dwithin(prepared(study.outline), network.lines.geometry, network.snap)
+    if not shapely.length(network.lines.geometry[near]).any():
+        return None
+    reach = shapely.buffer(study.outline, network.snap * _ROUNDING)
+    lines, precision = (
+        _cut_to(network.lines.take(near), reach),
+        _SAME_VERTEX_METRES / study.metres_per_unit,
+    )
+    return Network.of(lines, network.snap, network.junction, precision)
+
+
 def _cut_to(lines: Layer, area: shapely.Geometry) -> Layer:
     """One row can be a whole street, which runs far past the boundary."""
     geometry = lines.geometry.copy()

@@ -1,10 +1,10 @@
-"""Building the study area and grid from the inputs. Selections never move them."""
+"""Building the study area and grid from the inputs. Selections never move the grid."""
 
 import itertools
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from ...routines.model.grid import Grid, default_cell_size
 from ...routines.model.messages import say
 from ...routines.model.projection import DEGREES, reproject
 from ...routines.model.study import Study
-from ...routines.model.units import METRES, Length
+from ...routines.model.units import METRES
 from ..project.input_model import LOCAL
 from ..project.model import GridSettings
 from ..project.project import Project, SourceFile
@@ -119,8 +119,7 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         )
         assert isinstance(lines, Layer), "validation has checked the kind"
         network, doubts = build_network(lines, measurement, study)
-        length = Length(float(f"{network.length * study.length_scale:.7g}"), study.units)
-        study = replace(study, streets=network, network_length=study.network_length or length)
+        study = study.with_streets(network)
         notes += doubts
     return Setting(study, working.name, working.reason, notes, transformations)
 

@@ -10,6 +10,7 @@ from ...routines.model.results import Result
 from ...routines.model.study import Study
 from ..checksums import digest
 from ..execution.binding import basis_of, bound_parameters, events_read, explained
+from ..inputs.narrowing import narrowed
 from ..planning.plan import Plan
 from ..problems import RunError
 from ..project.input_model import DROP_REASONS
@@ -75,6 +76,10 @@ def _public_step(
             )
             if whole is not None and (shown is None or len(shown) != len(whole)):
                 return declared.withheld(result)
+    # An area that was drawn around events would show on the map.
+    if result.area is not None and any(public[source].skipped for source in step.reads):
+        return declared.withheld(result)
+    study = narrowed(study, result.area)
     parameters = None if result.skipped else bound_parameters(step, results, study)
     # The number of events given, less the number that a step used, can be a small count.
     result = replace(result, basis=basis_of(step, results, with_count=False))

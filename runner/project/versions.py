@@ -24,6 +24,7 @@ class Default:
     version_1: str
     version_2: str | Mapping[str, str]
     effect: Message
+    only_with: str | None = None
 
 
 UNPLACED = Default(
@@ -54,7 +55,15 @@ BANDWIDTH = Default(
     {"adaptive": "lscv"},
     advise("That map catches more of the next month's events."),
 )
-DEFAULTS = (UNPLACED, CHANCE, SAME_DAY, BANDWIDTH)
+STUDY_AREA = Default(
+    ("select",),
+    "study_area",
+    "whole",
+    "within",
+    advise("Later steps draw and test only the selected area."),
+    only_with="within",
+)
+DEFAULTS = (UNPLACED, CHANCE, SAME_DAY, BANDWIDTH, STUDY_AREA)
 
 
 def version_of(project: Block) -> int:
@@ -63,7 +72,13 @@ def version_of(project: Block) -> int:
 
 
 def left_to_default(block: Block, owner: str) -> list[Default]:
-    return [found for found in DEFAULTS if owner in found.owners and found.key not in block]
+    return [
+        found
+        for found in DEFAULTS
+        if owner in found.owners
+        and found.key not in block
+        and (found.only_with is None or found.only_with in block)
+    ]
 
 
 def with_defaults(block: Block, owner: str, version: int) -> Block:

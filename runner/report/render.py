@@ -15,6 +15,7 @@ from ...routines.model.results import Chart, Map, Result, Shade, Surface
 from ...routines.model.study import Study
 from ..checksums import digest, sha256
 from ..execution.workers import Workers
+from ..inputs.narrowing import narrowed
 from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..project.model import Drawing
@@ -138,7 +139,8 @@ def _figures(
     for name, chart, recipe in _charts(plan, step, results):
         path = f"figures/{step.id}.{name}.png"
         if zone is not None:
-            if not isinstance(chart, Map):
+            elsewhere = result.area is not None and not result.area.intersection(zone.shape).area
+            if elsewhere or not isinstance(chart, Map):
                 continue
             path = f"figures/{step.id}.{name}.{zone.source}-{zone.number}.png"
         view = View(plan.setting.study, language)
@@ -221,6 +223,7 @@ def _draw(
     # matplotlib is slow to import, and a cached run never needs it.
     from .figures.png import draw_view
 
+    view = replace(view, study=narrowed(view.study, result.area))
     return draw_view(*_in_words(chart, result, view.language), view, way, events)
 
 
@@ -231,9 +234,10 @@ def _web_json(chart: Map | None, result: Result, view: View) -> bytes:
     study, language = view.study, view.language
     if chart is None:
         return json.dumps(web_frame(study, language)).encode()
+    study, focus = narrowed(study, result.area), view.focus or result.area
     layer = web_layer(*_in_words(chart, result, language), study, language)
-    if layer is not None and view.focus is not None:
-        layer["bounds"] = web_bounds(view.focus, study)
+    if layer is not None and focus is not None:
+        layer["bounds"] = web_bounds(focus, study)
     return json.dumps(layer).encode()
 
 

@@ -1,0 +1,69 @@
+"""Keeping a step to the area that its events were selected within."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ...routines.model.arguments import Name, Share
+from ...routines.model.data import Layer, Points, Rows
+from ...routines.model.fields import Reference
+from ...routines.model.messages import say
+from ...routines.model.polygons import covers, inner_points
+from ...routines.model.results import Result
+from ...routines.model.study import Study
+from ..inputs.narrowing import shares_inside
+from ..project.project import Step
+
+_MISFIT = 0.1
+
+
+def area_of(step: Step, results: Mapping[str, Result]) -> shapely.Geometry | None:
+    """Give the area of the first thing that a step reads, which is what it is about."""
+    if step.parameters.reaches_beyond_its_events or not step.links:
+        return None
+    link = next(iter(step.links.values()))
+    source = results[link.source]
+    return (
+        source.area if link.output.kind != "events" or source.points is None else source.points.area
+    )
+
+
+def confined(reference: Reference, data: Rows, study: Study, warnings: list[str]) -> Rows:
+    """Cut down zones, and what the events are compared with. Other places may lie anywhere."""
+    if not study.is_part:
+        return data
+    if isinstance(data, Layer) and data.shape == "polygons" and reference.parameter == "zones":
+        return _numbered(data).take(shares_inside(data.geometry, study) > 0)
+    if isinstance(data, Points) and (reference.only_compared or reference.parameter == "baseline"):
+        return _points_inside(data, reference, study, warnings)
+    return data
+
+
+def _numbered(zones: Layer) -> Layer:
+    """A zone with no name goes by its place in the file, which must not change."""
+    if zones.label is not None:
+        return zones
+    table = zones.table.assign(row_number=np.arange(1, len(zones) + 1))
+    return replace(zones, table=table, label="row_number")
+
+
+def _points_inside(
+    points: Points, reference: Reference, study: Study, warnings: list[str]
+) -> Points:
+    if points.shapes is None:
+        return points.take(covers(study.outline, points.xy))
+    kept = points.take(covers(study.outline, inner_points(points.shapes)))
+    assert kept.shapes is not None
+    apart = shapely.symmetric_difference(shapely.union_all(kept.shapes), study.outline)
+    if (share := apart.area / study.outline.area) > _MISFIT:
+        warnings.append(
+            say(
+                "The polygons of '{source}' that are centred in the selected area fit it badly: "
+                "what they miss or add is {share} of its size.",
+                source=Name(reference.source),
+                share=Share(share),
+            ).advised("Use smaller polygons, or select an area that is made of whole ones.")
+        )
+    return kept

@@ -1,0 +1,100 @@
+"""A selection within a district gives what a project with that boundary gives."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from helpers import BEATS
+
+HEAD = """\
+version: VERSION
+inputs:
+  calls: {path: calls.csv, x: x, y: y, crs: local, units: m}
+  beats: {path: beats.csv, geometry: wkt, crs: local, units: m}
+  west: {path: beats.csv, geometry: wkt, crs: local, units: m, where: {name: west}}
+  roads: {path: roads.csv, geometry: wkt, crs: local, units: m, label: name}
+measurement: {boundary: BOUNDARY, streets: roads}
+grid: {cell_size: 50 m, bounds: [0, 0, 2000, 1000]}
+"""
+STEPS = """\
+routines:
+  - {id: here, routine: select, points: calls, where: {kind: a}, within: west}
+  - {id: map, routine: density, points: here, bandwidth: 100 m, edge: uniform}
+  - {id: near, routine: nearest_neighbor, points: here, simulations: 19}
+  - {id: risk, routine: relative_risk, points: here, baseline: calls, bandwidth: 200 m}
+  - {id: cells, routine: aggregate, points: here, squares: 250 m}
+  - {id: hot, routine: getis_ord, zones: cells, value: count}
+  - {id: blocks, routine: segments, points: here}
+"""
+
+
+def head(version=2, boundary="beats"):
+    return HEAD.replace("VERSION", str(version)).replace("BOUNDARY", boundary)
+
+
+@pytest.fixture
+def town(folder):
+    random = np.random.default_rng(3)
+    addresses = random.uniform((0, 0), (2000, 1000), (300, 2)).round()
+    calls = pd.DataFrame(addresses[random.integers(0, 300, 1500)], columns=["x", "y"])
+    folder.write("calls.csv", calls.assign(kind=random.choice(list("abcd"), 1500)).to_csv())
+    roads = (f'R{y},"LINESTRING (0 {y}, 2000 {y})"\n' for y in range(50, 1000, 100))
+    folder.write("roads.csv", "name,wkt\n" + "".join(roads))
+    return folder
+
+
+def test_it_is_as_if_the_district_were_the_boundary(town):
+    selected = town.run(STEPS, head()).steps
+    bounded = town.run(STEPS, head(boundary="west")).steps
+    for name in ("map", "near", "risk", "cells", "hot", "blocks"):
+        ours, theirs = selected[name].result, bounded[name].result
+        assert ours.values == theirs.values
+        assert ours.warnings == theirs.warnings
+        for key, surface in theirs.surfaces.items():
+            np.testing.assert_array_equal(ours.surfaces[key].values, surface.values)
+    assert np.isnan(selected["map"].result.surfaces["density"].values[:, 20:]).all()
+
+
+def test_version_1_keeps_the_whole_area_and_warns(town):
+    steps = town.run(STEPS, head(version=1)).steps
+    assert not np.isnan(steps["map"].result.surfaces["density"].values).any()
+    assert any("study_area: within" in text for text in steps["near"].result.warnings)
+
+
+def test_zones_elsewhere_are_left_out_and_keep_their_numbers(town):
+    steps = """\
+    routines:
+      - {id: here, routine: select, points: calls, within: {zones: beats, where: {code: east}}}
+      - {id: counts, routine: aggregate, points: here, zones: beats}
+      - {id: far, routine: distance_matrix, points: here, to: west}
+    """
+    town.write("beats.csv", BEATS.replace("name,", "code,"))
+    results = town.run(steps, head().replace("{name: west}", "{code: west}")).steps
+    assert results["counts"].result.tables["zones"].frame["zone"].tolist() == ["2"]
+    assert results["far"].result.area is None
+
+
+def test_the_map_has_the_shape_of_the_district(town):
+    def shape_of_map(version):
+        steps = "".join(STEPS.splitlines(keepends=True)[:3]) + "report: {formats: [md]}"
+        town.run(steps, head(version), report=True)
+        png = (town.output / "figures" / "map.map.png").read_bytes()
+        width, height = Image.open(io.BytesIO(png)).size
+        return height / width
+
+    assert shape_of_map(2) > 1.2 * shape_of_map(1)
+
+
+def test_an_area_drawn_around_events_is_on_no_public_map(town):
+    steps = """\
+    routines:
+      - {id: k, routine: kmeans, points: calls, k: 2}
+      - {id: here, routine: select, points: calls, within: {zones: k.hulls, where: {cluster: 1}}}
+      - {id: cells, routine: aggregate, points: here, squares: 500 m}
+    outputs: {public: {min_count: 3, min_size: 250 m}}
+    """
+    town.run(steps, head())
+    assert [file.name for file in (town.output / "cells").iterdir()] == ["result.json"]
