@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from ..model.arguments import Count, Number, Share
 from ..model.arrays import Floats, Objects
 from ..model.contract import EventParameters, Output, Routine
-from ..model.data import Layer
+from ..model.data import Layer, Points
 from ..model.errors import DataError
 from ..model.fields import OneOrMany, ShareField, SurfaceField
 from ..model.grid import round_size
@@ -120,14 +120,14 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
             ),
         },
         charts={"map": Map(say("Hot areas"), marks)},
-        findings=_findings(areas, of_events, of_area, len(known) < 2, study),
+        findings=_findings(areas, of_events, of_area, len(known) < 2, points, study),
         warnings=warnings,
         chosen={"levels": levels, **chosen},
     )
 
 
 def _findings(
-    areas: Layer, of_events: float, of_area: float, is_flat: bool, study: Study
+    areas: Layer, of_events: float, of_area: float, is_flat: bool, points: Points, study: Study
 ) -> list[str]:
     if not len(areas):
         return [
@@ -147,7 +147,7 @@ def _findings(
         findings.append(
             say(
                 "The busiest is centred {place}, with {n:# event|# events}.",
-                place=study.place_phrase(first.x, first.y),
+                place=study.place_phrase(first.x, first.y, points),
                 n=Count(areas.table["count"].iloc[0]),
             )
         )
@@ -189,7 +189,8 @@ CONTOURS = Routine(
         Output(
             "table",
             "areas",
-            "A row for each: `rank`, `count`, `weight`, `share`, `area`, `density` and `place`.",
+            "A row for each: `rank`, `count`, `weight`, `share`, `area`, `density`, `place` and "
+            "`near`.",
         ),
         Output("polygons", "areas", "The same as a layer."),
         Output("lines", "isolines", "A line for each `value`."),

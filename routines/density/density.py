@@ -14,7 +14,7 @@ from ..model.columns import beside
 from ..model.contract import Output, Routine
 from ..model.data import Layer, Points, pile_warnings
 from ..model.fields import PointsField
-from ..model.messages import say
+from ..model.messages import Message, say
 from ..model.results import (
     COORDINATE,
     SHARE,
@@ -101,7 +101,9 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
             "cells": Value(window.size),
         },
         findings=_findings(
-            Number(peak * factor / study.area_scale, per_area), x, y, half_area, study
+            Number(peak * factor / study.area_scale, per_area),
+            None if x is None or y is None else study.place_phrase(x, y, events.points),
+            half_area,
         ),
         warnings=warnings,
         chosen={"distance": STRAIGHT.name}
@@ -123,13 +125,11 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     )
 
 
-def _findings(
-    peak: Number, x: float | None, y: float | None, half_area: float | None, study: Study
-) -> list[str]:
-    if x is None or y is None or half_area is None:
+def _findings(peak: Number, place: Message | None, half_area: float | None) -> list[str]:
+    if place is None or half_area is None:
         return [say("There were no events to map.")]
     return [
-        say("Density peaks {place}, at {peak}.", place=study.place_phrase(x, y), peak=peak),
+        say("Density peaks {place}, at {peak}.", place=place, peak=peak),
         say("Half of the smoothed total lies in {share} of the area.", share=Share(half_area)),
     ]
 

@@ -110,7 +110,9 @@ def dual_density(
         neutral = (overall or parameters.per) if centre == "average" else parameters.per
         peak, x, y = window.highest(np.where(second >= SOLID * second.mean(), values, np.nan))
         rate = math.exp(peak) if operation == "log_ratio" else peak
-        findings = _highest_ratio(study.place_phrase(x, y), Number(rate, unit), overall or 0)
+        findings = _highest_ratio(
+            study.place_phrase(x, y, parameters.points), Number(rate, unit), overall or 0
+        )
         if operation == "log_ratio":
             logs, unit, neutral = unit, f"natural log of {unit}", math.log(neutral)
     else:

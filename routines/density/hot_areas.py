@@ -31,6 +31,8 @@ def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) ->
     )
     if (places := study.place_names(middles)) is not None:
         frame["place"] = pd.Series(places, dtype="str")
+    if (near := study.landmarks_near(middles, points)) is not None:
+        frame["near"] = pd.Series(near, dtype="str")
     order = np.lexsort((middles[:, 1], middles[:, 0], -totals))
     frame = frame.iloc[order].reset_index(drop=True)
     frame.insert(0, "rank", np.arange(1, len(frame) + 1))
@@ -41,6 +43,7 @@ def area_table(areas: Layer, study: Study) -> Table:
     square = Unit(study.area_units)
     headings = {
         "rank": say("Rank"),
+        "near": say("Near"),
         "place": say("Around"),
         "count": say("Events"),
         "share": say("Share"),

@@ -138,7 +138,9 @@ def relative_risk(
         charts={
             "map": Map(say("Relative risk ({caption})", caption=estimation.caption(settled)), marks)
         },
-        findings=_findings(level, len(outlined), share, math.exp(peak), study.place_phrase(x, y)),
+        findings=_findings(
+            level, len(outlined), share, math.exp(peak), study.place_phrase(x, y, parameters.points)
+        ),
         warnings=warnings,
         chosen={"bandwidth": estimation.used(settled), "distance": STRAIGHT.name},
     )

@@ -168,7 +168,9 @@ def spacetime_density(
         },
         surfaces={"density": Surface(window.on_grid(values), study.grid, unit, bands=labels)},
         charts={"map": Map(title, (Shade("density"),))},
-        findings=[_finding(dates[top], study.place_phrase(x, y), Number(peak, unit))],
+        findings=[
+            _finding(dates[top], study.place_phrase(x, y, events.points), Number(peak, unit))
+        ],
         warnings=warnings,
         chosen={
             "bandwidth": estimation.used(settled),

@@ -157,6 +157,8 @@ def cluster_result(
             wording |= {str(place): place for place in places}
         frames.append(frame)
     table = pd.concat(frames, ignore_index=True)
+    if near := study.landmarks_near(table[["center_x", "center_y"]].to_numpy(), parameters.points):
+        table["near"] = pd.Series(near, dtype="str")
     first, n = frames[0], len(parameters.points)
     inside = int(first["points"].sum())
     covered = _covered_area(hulls[0], study) / study.area if study.area else None
@@ -174,7 +176,7 @@ def cluster_result(
                 "clusters": replace(_table(table, parameters.top, study, nouns), wording=wording)
             },
             points=_with_membership(parameters.points, levels[0].groups[locations.of_event]),
-            findings=_findings(first, n, covered, nouns, study),
+            findings=_findings(first, parameters.points, covered, nouns, study),
             stories=_stories(first, parameters.points, nouns, study),
             warnings=pile_warnings(parameters.points)
             if n
@@ -228,18 +230,23 @@ def with_columns(
 
 
 def _places(level: Level, study: Study) -> list[str] | None:
-    """Name the zones that hold each cluster's members, the fullest first."""
+    """Name the zones that hold each cluster's members."""
     xy, counts, groups = level.members
     if (names := study.place_names(xy)) is None:
         return None
-    totals: list[dict[str, float]] = [{} for _ in range(level.size)]
+    ranked = zones_by_events(names, counts, groups, level.size)
+    return [say("{zones}", zones=Listed(map(Name, zones), most=2)) for zones in ranked]
+
+
+def zones_by_events(
+    names: list[str], counts: Floats, groups: Integers, size: int
+) -> list[list[str]]:
+    """List each group's zones, the fullest first, from the zone and count of each location."""
+    totals: list[dict[str, float]] = [{} for _ in range(size)]
     for group, name, count in zip(groups.tolist(), names, counts.tolist(), strict=True):
         if name:
             totals[group][name] = totals[group].get(name, 0) + count
-    return [
-        say("{zones}", zones=Listed(map(Name, sorted(found, key=lambda n: (-found[n], n))), most=2))
-        for found in totals
-    ]
+    return [sorted(found, key=lambda name: (-found[name], name)) for found in totals]
 
 
 def _covered_area(hulls: Objects, study: Study) -> float:
@@ -251,6 +258,15 @@ def _covered_area(hulls: Objects, study: Study) -> float:
 def _with_membership(points: Points, clusters: Integers) -> Points:
     column = pd.DataFrame({"cluster": np.where(clusters >= 0, clusters + 1, np.nan)})
     return replace(points, table=beside(points.table, column).set_axis(points.table.index))
+
+
+def place_headings(frame: pd.DataFrame, shown: pd.Series) -> dict[str, str]:
+    """Head the columns that locate clusters, with coordinates only if a shown one has no name."""
+    headings: dict[str, str] = {"near": say("Near"), "place": say("Place")}
+    headings = {name: heading for name, heading in headings.items() if name in frame}
+    if "place" in frame or ("near" in frame and (frame["near"][shown] != "").all()):
+        return headings
+    return headings | {"center_x": say("X"), "center_y": say("Y")}
 
 
 def _table(frame: pd.DataFrame, top: int, study: Study, nouns: Nouns) -> Table:
@@ -267,14 +283,9 @@ def _table(frame: pd.DataFrame, top: int, study: Study, nouns: Nouns) -> Table:
         "hull_area": study.area_units,
         "density": f"points/{study.area_units}",
     }
-    where = (
-        {"place": say("Place")}
-        if "place" in frame
-        else {"center_x": say("X"), "center_y": say("Y")}
-    )
     headings: dict[str, str] = {
         "rank": say("Rank"),
-        **where,
+        **place_headings(frame, frame["rank"].le(top) & frame["order"].eq(1)),
         "count": say("Events"),
         "hull_area": say("Area ({unit})", unit=square),
     }
@@ -290,7 +301,7 @@ def _table(frame: pd.DataFrame, top: int, study: Study, nouns: Nouns) -> Table:
 
 
 def _findings(
-    first: pd.DataFrame, n: int, covered: float | None, nouns: Nouns, study: Study
+    first: pd.DataFrame, points: Points, covered: float | None, nouns: Nouns, study: Study
 ) -> list[str]:
     if not first["points"].any():
         return [say("No {cluster} was found.", cluster=nouns.one)]
@@ -300,12 +311,12 @@ def _findings(
             "{n} {clusters} {n:holds|hold} {share} of the events[, on {area} of the area].",
             n=Number(len(first)),
             clusters=nouns.one if len(first) == 1 else nouns.many,
-            share=Part(int(first["points"].sum()), n),
+            share=Part(int(first["points"].sum()), len(points)),
             area=None if covered is None else Share(min(covered, 1)),
         ),
         say(
             "The largest is centred {place}, with {n:# event|# events} on {area}.",
-            place=study.place_phrase(largest["center_x"], largest["center_y"]),
+            place=study.place_phrase(largest["center_x"], largest["center_y"], points),
             n=Count(largest["count"]),
             area=Number(largest["hull_area"], study.area_units, 2),
         ),
@@ -319,7 +330,7 @@ def _stories(first: pd.DataFrame, points: Points, nouns: Nouns, study: Study) ->
     text = say(
         "The largest {cluster} is centred {place}, with {n} of the {events}.",
         cluster=nouns.one,
-        place=study.place_phrase(largest["center_x"], largest["center_y"]),
+        place=study.place_phrase(largest["center_x"], largest["center_y"], points),
         n=Count(largest["count"]),
         events=points.describe(),
     )

@@ -142,6 +142,8 @@ def local_result(
         middles = inner_points(zones.layer.geometry)
         if (places := zones.study.place_names(middles)) is not None:
             frame["place"], where = pd.Series(places, dtype="str"), {"place": say("Place")}
+        if (corners := zones.study.landmarks_near(middles)) is not None:
+            frame["near"], where = pd.Series(corners, dtype="str"), where | {"near": say("Near")}
     headings = {
         "rank": say("Rank"),
         **where,

@@ -24,6 +24,7 @@ from ..space.snapping import basis_on_streets, snap
 _HEADINGS: dict[str, str] = {
     "rank": say("Rank"),
     "name": say("Location"),
+    "near": say("Near"),
     "place": say("Place"),
     "count": say("Events"),
     "weight": say("Weighted"),
@@ -99,7 +100,11 @@ def _result(
             ),
         ]
     headings = {name: heading for name, heading in _HEADINGS.items() if name in frame}
-    if "latitude" not in frame:
+    if _all_named(frame.head(parameters.top)):
+        headings = {
+            name: text for name, text in headings.items() if name not in ("latitude", "longitude")
+        }
+    elif "latitude" not in frame:
         headings |= {"x": say("X"), "y": say("Y")}
     units = {"count": "events", "share": SHARE, "x": COORDINATE, "y": COORDINATE}
     units |= {name: "degrees of arc" for name in ("longitude", "latitude") if name in frame}
@@ -133,6 +138,11 @@ def _result(
     )
 
 
+def _all_named(rows: pd.DataFrame) -> bool:
+    """Whether a reader can do without coordinates. Two locations can be near one corner."""
+    return "near" in rows and bool((rows["near"] != "").all()) and rows["near"].is_unique
+
+
 def _widen(
     locations: Locations, radius: float, distance: Distance | AlongStreets, runtime: Runtime
 ) -> Locations:
@@ -156,6 +166,8 @@ def _ranked(locations: Locations, points: Points, study: Study, weighted: bool) 
         frame["name"] = _commonest(points.column(points.label), locations.of_event)
     if (places := study.place_names(locations.xy)) is not None:
         frame["place"] = pd.Series(places, dtype="str")
+    if (corners := study.landmarks_near(locations.xy)) is not None:
+        frame["near"] = pd.Series(corners, dtype="str")
     frame = frame.iloc[np.argsort(-without_noise(locations.weights), kind="stable")].reset_index(
         drop=True
     )
@@ -206,7 +218,8 @@ MODE = Routine(
             "locations",
             "Every location in rank order: `rank`, `count`, `share`, `x` and `y`, and where they "
             "apply `weight` (which then sets the rank), `longitude`, `latitude`, `name` (from the "
-            "input's `label`) and `place` (the boundary polygon).",
+            "input's `label`), `near` (the street corner) "
+            "and `place` (the boundary polygon).",
         ),
         Output("points", "locations", "The same as a layer."),
     ),

@@ -9,7 +9,7 @@ import shapely
 
 from ..inference.monte_carlo import replicates, upper_p
 from ..inference.significance import P_VALUE
-from ..model.arguments import Count, Listed, Name, Number, Unit
+from ..model.arguments import Cell, Count, Listed, Name, Number, Unit
 from ..model.arrays import Flags, Floats, Integers, Objects
 from ..model.columns import beside
 from ..model.contract import Output, Routine
@@ -20,6 +20,7 @@ from ..model.results import COORDINATE, Map, Outline, Rank, Ranks, Result, Story
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..model.units import Length
+from .clusters import place_headings, zones_by_events
 from .scan_circles import Circles
 from .scan_data import ScanData, ScanParameters
 from .scan_models import Cylinder, distinct_clusters
@@ -114,7 +115,11 @@ def _result(
     points, member = parameters.points, np.zeros(len(parameters.points), dtype=np.int64)
     for number, cluster in enumerate(clusters, start=1):
         member[np.flatnonzero(data.used)[data.model.inside(cluster)]] = number
-    zones = [_zones_of(points.xy[member == number], study) for number in frame["cluster"]]
+    inside = np.flatnonzero(member)
+    names = study.place_names(points.xy[inside]) or [""] * len(inside)
+    zones = zones_by_events(names, np.ones(len(inside)), member[inside] - 1, len(frame))
+    if near := study.landmarks_near(frame[["center_x", "center_y"]].to_numpy(), points):
+        frame["near"] = pd.Series(near, dtype="str")
     if any(zones):
         frame["place"] = pd.Series([", ".join(names[:2]) for names in zones], dtype="str")
     alert = frame["alert"].to_numpy() == 1
@@ -158,12 +163,6 @@ def _basis(points: Points, data: ScanData) -> Message | None:
         n=Count(int(data.used.sum())),
         filters=described(points.filters),
     )
-
-
-def _zones_of(xy: Floats, study: Study) -> list[str]:
-    """Name the zones that hold some events, the fullest first."""
-    names, counts = np.unique(study.place_names(xy) or [], return_counts=True)
-    return [name for name in names[np.argsort(-counts, kind="stable")].tolist() if name]
 
 
 def _shapes(clusters: list[Cylinder], data: ScanData, study: Study) -> Objects:
@@ -210,8 +209,7 @@ def _event_table(events: Layer) -> Table:
 
 def _cluster_table(frame: pd.DataFrame, parameters: ScanParameters, study: Study) -> Table:
     headings: dict[str, str] = {"cluster": say("Alert")}
-    headings |= {"place": say("Place")} if "place" in frame else {}
-    headings |= {} if "place" in frame else {"center_x": say("X"), "center_y": say("Y")}
+    headings |= place_headings(frame, frame["alert"] == 1)
     headings |= {"start": say("From"), "end": say("To")} if "start" in frame else {}
     headings |= {
         "radius": say("Radius ({unit})", unit=Unit(study.units)),
@@ -243,9 +241,13 @@ def _alert(
 ) -> Story:
     period = None if data.calendar is None else data.period(cluster.first, cluster.last)
     lasting = period is not None and parameters.mode == "prospective"
-    place = study.place_phrase(row["center_x"], row["center_y"])
+    place = study.place_phrase(row["center_x"], row["center_y"], parameters.points)
     if zones:
-        place = say("in {zones}", zones=Listed(map(Name, zones), most=2))
+        place = say(
+            "[near {landmark}, ]in {zones}",
+            landmark=Cell(row["near"]) if row.get("near") else None,
+            zones=Listed(map(Name, zones), most=2),
+        )
     radius = study.short_length(row["radius"] / study.length_scale, 2)
     extent = say("within {radius} of a point", radius=radius)
     if data.shapes is not None:

@@ -6,11 +6,12 @@ from typing import Literal, Self
 import numpy as np
 import shapely
 
-from .arguments import Coordinate, Name, Number
+from .arguments import Cell, Coordinate, Name, Number
 from .arrays import Flags, Floats
 from .data import Layer, Points
 from .errors import DataError
 from .grid import Grid, default_cell_size
+from .landmarks import Landmarks
 from .messages import Message, say
 from .network import Network
 from .polygons import prepared, zone_of
@@ -39,6 +40,7 @@ class Study:
     network_length: Length | None = None
     distance: DistanceName = "direct"
     streets: Network | None = None
+    corners: Landmarks | None = None
     inside: Flags = field(default_factory=lambda: np.empty(0, dtype=bool))
     is_part: bool = False
 
@@ -116,7 +118,30 @@ class Study:
             return None
         return [names[zone] if zone >= 0 else "" for zone in zone_of(self.boundary.geometry, xy)]
 
-    def place_phrase(self, x: float, y: float) -> Message:
+    def landmarks_near(self, xy: Floats, events: Points | None = None) -> list[str] | None:
+        """Name each point by its street corner, or else by the events' nearest address.
+
+        Addresses are never for the public, so give no `events` for a table that is published.
+        """
+        names = [""] * len(xy)
+        if self.corners is not None:
+            names = self.corners.nearest(xy, self.metres_per_unit)
+        if events is not None and not all(names):
+            addresses = Landmarks.addresses(events, self.metres_per_unit)
+            others = addresses.nearest(xy, self.metres_per_unit) if addresses else names
+            names = [corner or address for corner, address in zip(names, others, strict=True)]
+        return names if any(names) else None
+
+    def place_phrase(self, x: float, y: float, events: Points | None = None) -> Message:
+        """Say where a point is, as "near King St & Bay St, in Downtown", or as best is known."""
+        xy = np.array([[x, y]])
+        if (near := self.landmarks_near(xy, events)) is None:
+            return self.zone_phrase(x, y)
+        if (zones := self.place_names(xy)) and zones[0]:
+            return say("[near {landmark}, ]in {zone}", landmark=Cell(near[0]), zone=Name(zones[0]))
+        return say("near {landmark}", landmark=Cell(near[0]))
+
+    def zone_phrase(self, x: float, y: float) -> Message:
         """Say where a point is, as "in Moss Park" or by its coordinates."""
         xy = np.array([[x, y]])
         if (names := self.place_names(xy)) and names[0]:

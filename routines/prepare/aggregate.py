@@ -144,9 +144,11 @@ def _tabulated(
         if (unsteady := _small_bases(frame, zones, parameters.rate, warnings)).any():
             frame["steady_rate"] = frame["rate"].mask(unsteady)
     frame["rank"] = _ranks(frame[_measure(frame)].to_numpy(np.float64), zones)
-    # A cell's number means nothing to a reader, so name the district at its middle.
-    if parameters.zones is None and (places := study.place_names(inner_points(zones.geometry))):
-        frame["place"] = places
+    # A cell's number means nothing to a reader, so name the district and corner at its middle.
+    if parameters.zones is None:
+        middles = inner_points(zones.geometry)
+        known = {"place": study.place_names(middles), "near": study.landmarks_near(middles)}
+        frame = frame.assign(**{column: texts for column, texts in known.items() if texts})
     return frame
 
 
@@ -314,6 +316,8 @@ def _headings(frame: pd.DataFrame, parameters: AggregateParameters, study: Study
         headings["place"] = say("Place")
     else:
         headings["zone"] = say("Cell") if parameters.zones is None else say("Zone")
+    if "near" in frame and parameters.zones is None:
+        headings["near"] = say("Near")
     headings["count"] = say("Events")
     if parameters.weight:
         headings["weight"] = say("Weighted")
@@ -364,6 +368,13 @@ def _findings(frame: pd.DataFrame, parameters: AggregateParameters, top: int) ->
 
 
 def _subject(row: pd.Series, nouns: Nouns) -> Message | Name:
+    if row.get("near"):
+        return say(
+            "A {zone} around {corner}[, in {place},]",
+            zone=nouns.one,
+            corner=Name(row["near"]),
+            place=Name(row["place"]) if row.get("place") else None,
+        )
     if row.get("place"):
         return say("A {zone} in {place}", zone=nouns.one, place=Name(row["place"]))
     if row["zone"].isdigit():
@@ -386,7 +397,7 @@ def _for_the_public(
     counts = frame[["count", "weight"] if parameters.weight else ["count"]].to_numpy().T
     if (hidden := limits.hidden_rows(*counts, also=by_weight)).all():
         return None
-    shown = blanked(frame, hidden, frame.columns.difference(["zone", "area", "place"]))
+    shown = blanked(frame, hidden, frame.columns.difference(["zone", "area", "place", "near"]))
     if sums_that_reveal(np.zeros_like(zone), counted.weights, 1, limits).any():
         # A weight over its share is the total weight.
         shown = blanked(shown, np.ones(len(shown), dtype=bool), ["share"])
@@ -431,8 +442,8 @@ AGGREGATE = Routine(
             "zones",
             "A row for each zone, in file order: its own columns, then `zone` (its name or "
             "number), `count`, `share`, `area`, `density` and `rank`, and where they apply "
-            "`weight`, `sum_COLUMN`, `rate`, `steady_rate` (without the small bases) and "
-            "`place`.",
+            "`weight`, `sum_COLUMN`, `rate`, `steady_rate` (without the small bases), "
+            "`place` and `near`.",
         ),
         Output("polygons", "zones", "The same as a layer.", inherits="zones"),
     ),

@@ -198,7 +198,9 @@ def _findings(lines: Layer, corners: Layer, study: Study) -> list[str]:
             say(
                 "The busiest junction[, {name},] is {place}, with {n:# event|# events}[ ({ties})].",
                 name=Name(corner["junction"]) if corner["junction"] else None,
-                place=study.place_phrase(corner["x"], corner["y"]),
+                place=(study.zone_phrase if corner["junction"] else study.place_phrase)(
+                    corner["x"], corner["y"]
+                ),
                 n=Count(int(corner["count"])),
                 ties=_ties(int((at_corners == corner["count"]).sum()) - 1),
             )

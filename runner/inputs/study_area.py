@@ -4,7 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,14 @@ from ...routines.model.arrays import Bounds, Floats
 from ...routines.model.data import Layer, Rows, coordinates_of
 from ...routines.model.errors import DataError
 from ...routines.model.grid import Grid, default_cell_size
+from ...routines.model.landmarks import Landmarks
 from ...routines.model.messages import say
 from ...routines.model.projection import DEGREES, reproject
 from ...routines.model.study import Study
 from ...routines.model.units import METRES
 from ..project.input_model import LOCAL
 from ..project.model import GridSettings
-from ..project.project import Project, SourceFile
+from ..project.project import Input, Project, SourceFile
 from .checks.accounts import Account
 from .datums import Transformations, datum_shifts
 from .placing import in_working_crs
@@ -67,16 +68,7 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
             key="measurement.boundary" if project.boundary else "inputs",
         )
     working = _working_crs(project, readings, spatial, framing)
-    placed = [
-        in_working_crs(
-            project.inputs[name],
-            readings[name],
-            working.crs,
-            working.metres_per_unit,
-            Account(readings[name].account.rows_read),
-        )
-        for name in framing
-    ]
+    placed = [_placed(project.inputs[name], readings[name], working) for name in framing]
     transformations, rough = datum_shifts({n: readings[n] for n in spatial}, working.crs, placed)
     notes = [*working.warnings, *rough]
     boundary = None
@@ -111,17 +103,24 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
             f"study area spans [{west:.0f}, {south:.0f}, {east:.0f}, {north:.0f}].",
             key="grid",
         )
-    if measurement.streets is not None:
-        name = project.id_of(measurement.streets)
-        account = Account(readings[name].account.rows_read)
-        lines = in_working_crs(
-            project.inputs[name], readings[name], working.crs, working.metres_per_unit, account
-        )
-        assert isinstance(lines, Layer), "validation has checked the kind"
-        network, doubts = build_network(lines, measurement, study)
+    streets = [] if measurement.streets is None else [project.id_of(measurement.streets)]
+    lines = {
+        name: _placed(project.inputs[name], readings[name], working)
+        for name in (*streets, *map(project.id_of, project.settings.report.context))
+        if project.inputs[name].kind == "lines"
+    }
+    layers = [layer for layer in lines.values() if isinstance(layer, Layer)]
+    study = replace(study, corners=Landmarks.corners(layers, working.metres_per_unit))
+    if streets:
+        network, doubts = build_network(layers[0], measurement, study)
         study = study.with_streets(network)
         notes += doubts
     return Setting(study, working.name, working.reason, notes, transformations)
+
+
+def _placed(source: Input, reading: Reading, working: WorkingCrs) -> Rows:
+    account = Account(reading.account.rows_read)
+    return in_working_crs(source, reading, working.crs, working.metres_per_unit, account)
 
 
 def _working_crs(

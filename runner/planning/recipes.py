@@ -48,6 +48,7 @@ def setting_recipe(project: Project, checksums: Checksums, like: list[dict[str, 
         "inputs": [source_recipe(source, project, checksums) for source in project.inputs.values()],
         "measurement": project.settings.measurement.model_dump(mode="json"),
         "grid": [project.settings.grid.model_dump(mode="json"), like],
+        "context": project.settings.report.context,
         "datums": installed_grids(),
     }
 
@@ -62,6 +63,7 @@ def study_fingerprint(study: Study) -> str:
             [study.crs, study.metres_per_unit, study.units, study.distance],
             [str(study.stated_area), str(study.network_length)],
             _streets_fingerprint(study.streets) if study.streets is not None else None,
+            study.corners and [sha256(study.corners.xy.tobytes()), study.corners.names],
         ]
     )
 
