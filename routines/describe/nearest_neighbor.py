@@ -179,7 +179,7 @@ def nearest_neighbor(
         if figures["baseline_index"] > 0:
             figures["relative_index"] = figures["index"] / figures["baseline_index"]
     repeats = found.locations.repeats
-    findings = [_finding(figures["mean_distance"], test, study)]
+    findings = [_finding(figures["mean_distance"], test, repeats, study)]
     findings += _remarks(figures, None if at_places else repeats, parameters.baseline)
     return Result(
         values=_values(
@@ -228,7 +228,7 @@ def _along_streets(parameters: NearestNeighborParameters, study: Study, runtime:
         if enough(count, warnings, tails=2):
             p, at_places = as_worded(simulated, count, tails=2), not chance.is_even
             findings = [
-                _finding(mean, _Test(float(means.mean()), p, chance.description), study),
+                _finding(mean, _Test(float(means.mean()), p, chance.description), repeats, study),
                 say("Distances are along the streets."),
             ]
     if parameters.baseline is not None:
@@ -392,9 +392,17 @@ def _chart(with_baseline: bool) -> Lines:
     return Lines(title, "orders", "order", lines, say("Index"), say("Order"), level=1.0)
 
 
-def _finding(mean: float, test: _Test, study: Study) -> str:
+def _finding(mean: float, test: _Test, repeats: Part, study: Study) -> str:
     verdict = say("no more clustered or regular")
     if test.p.p <= LEVEL:
+        if mean > test.expected and repeats.share > 0.5:
+            return say(
+                "The events that are alone at their location are more isolated than in {chance} "
+                "({p}). That need not mean even spacing: most events share a location, and a few "
+                "busy ones can have this effect.",
+                chance=test.chance,
+                p=test.p,
+            )
         verdict = say("more clustered") if mean < test.expected else say("more regular")
     return say(
         "The events are {verdict} than {chance}: the nearest other is {mean} away on average, "

@@ -104,3 +104,13 @@ def test_select_and_compare_periods_agree_on_a_month_that_ends_short(per_day, sh
     options = {"study": square_study(), "points": events, "period": "2024-03"}
     assert any("only part" in text for text in call("select", **options).warnings) == short
     assert call("compare_periods", **options).values["complete"].amount == (not short)
+
+
+def test_events_crowded_on_a_few_addresses_are_not_called_regular():
+    addresses = even(40, 0)
+    crowded = addresses.take(np.r_[np.repeat(np.arange(5), 100), np.arange(5, 25)])
+    result = call(
+        "nearest_neighbor", STUDY, points=crowded, chance={"places": addresses}, simulations=99
+    )
+    assert "more isolated" in result.findings[0]
+    assert "regular" not in result.findings[0]
