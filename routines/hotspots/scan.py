@@ -118,7 +118,8 @@ def _result(
     inside = np.flatnonzero(member)
     names = study.place_names(points.xy[inside]) or [""] * len(inside)
     zones = zones_by_events(names, np.ones(len(inside)), member[inside] - 1, len(frame))
-    if near := study.landmarks_near(frame[["center_x", "center_y"]].to_numpy(), points):
+    centres, radii = frame[["center_x", "center_y"]], frame["radius"] / study.length_scale
+    if near := study.landmarks_near(centres.to_numpy(), points, radii.to_numpy()):
         frame["near"] = pd.Series(near, dtype="str")
     if any(zones):
         frame["place"] = pd.Series([", ".join(names[:2]) for names in zones], dtype="str")
@@ -241,11 +242,14 @@ def _alert(
 ) -> Story:
     period = None if data.calendar is None else data.period(cluster.first, cluster.last)
     lasting = period is not None and parameters.mode == "prospective"
-    place = study.place_phrase(row["center_x"], row["center_y"], parameters.points)
+    near = Cell(row["near"]) if row.get("near") else None
+    place = study.zone_phrase(row["center_x"], row["center_y"])
+    if near:
+        place = say("near {landmark}", landmark=near)
     if zones:
         place = say(
             "[near {landmark}, ]in {zones}",
-            landmark=Cell(row["near"]) if row.get("near") else None,
+            landmark=near,
             zones=Listed(map(Name, zones), most=2),
         )
     radius = study.short_length(row["radius"] / study.length_scale, 2)

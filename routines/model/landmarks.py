@@ -82,16 +82,15 @@ class Landmarks:
         best = best.drop_duplicates("place")
         return cls(places.xy[best["place"]], [labels[code] for code in best["label"]])
 
-    def nearest(self, xy: Floats, metres_per_unit: float) -> list[str]:
-        """Name the landmark nearest to each position, or give "" if none is near."""
+    def nearest(self, xy: Floats, reach: Floats | float) -> list[str]:
+        """Name the landmark nearest to each position, or give "" if none is in reach."""
         from scipy.spatial import KDTree  # Slow to import.
 
         known = np.isfinite(xy).all(axis=1)
-        found = np.full(len(xy), len(self.names))
-        reach = REACH_METRES / metres_per_unit
-        found[known] = KDTree(self.xy).query(xy[known], distance_upper_bound=reach)[1]
+        away, found = np.full(len(xy), np.inf), np.zeros(len(xy), dtype=np.int64)
+        away[known], found[known] = KDTree(self.xy).query(xy[known])
         names = [*self.names, ""]
-        return [names[row] for row in found.tolist()]
+        return [names[row] for row in np.where(away <= reach, found, -1).tolist()]
 
 
 def tidy_name(name: str) -> str:

@@ -11,7 +11,7 @@ from .arrays import Flags, Floats
 from .data import Layer, Points
 from .errors import DataError
 from .grid import Grid, default_cell_size
-from .landmarks import Landmarks
+from .landmarks import REACH_METRES, Landmarks
 from .messages import Message, say
 from .network import Network
 from .polygons import prepared, zone_of
@@ -118,17 +118,20 @@ class Study:
             return None
         return [names[zone] if zone >= 0 else "" for zone in zone_of(self.boundary.geometry, xy)]
 
-    def landmarks_near(self, xy: Floats, events: Points | None = None) -> list[str] | None:
+    def landmarks_near(
+        self, xy: Floats, events: Points | None = None, radius: Floats | float = 0
+    ) -> list[str] | None:
         """Name each point by its street corner, or else by the events' nearest address.
 
         Addresses are never for the public, so give no `events` for a table that is published.
+        A circle with a `radius` may take its name from anywhere inside it.
         """
-        names = [""] * len(xy)
+        names, reach = [""] * len(xy), np.maximum(radius, REACH_METRES / self.metres_per_unit)
         if self.corners is not None:
-            names = self.corners.nearest(xy, self.metres_per_unit)
+            names = self.corners.nearest(xy, reach)
         if events is not None and not all(names):
             addresses = Landmarks.addresses(events, self.metres_per_unit)
-            others = addresses.nearest(xy, self.metres_per_unit) if addresses else names
+            others = addresses.nearest(xy, reach) if addresses else names
             names = [corner or address for corner, address in zip(names, others, strict=True)]
         return names if any(names) else None
 

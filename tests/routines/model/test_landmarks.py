@@ -36,7 +36,7 @@ ADDRESSES = ["1 King"] * 6 + ["3 King"] * 2 + ["9 Elm", "9 ELM", "8 Elm", "NA"]
 def test_a_bridge_a_change_of_name_and_a_nameless_street_make_no_corner():
     corners = Landmarks.corners([roads()], 1.0)
     assert corners.names == ["Bay & King"]
-    assert corners.nearest(np.array([[1000, 1299], [1000, 1301.0]]), 1.0) == ["Bay & King", ""]
+    assert corners.nearest(np.array([[1000, 1299], [1000, 1301.0]]), 300) == ["Bay & King", ""]
 
 
 def test_a_location_takes_its_commonest_address():
