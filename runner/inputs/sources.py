@@ -1,7 +1,6 @@
 """A project's inputs, each read at most once and only if the cache cannot stand in for it."""
 
 import time
-from dataclasses import replace
 
 import pyarrow
 
@@ -10,7 +9,6 @@ from ...routines.model.results import Result
 from ...routines.model.study import Study
 from ..problems import Problem, RunError
 from ..project.project import Project, problem_in
-from .datums import datum_shifts
 from .placing import place_input
 from .reading import Reading, read_input
 
@@ -55,10 +53,6 @@ class Sources:
         except ExceptionGroup as group:
             faults = [error for error in group.exceptions if isinstance(error, DataError)]
             raise self._failure(name, *faults) from None
-        if (lines := result.layers.get("lines")) and reading.crs != study.crs:
-            # The study area, which warns of this for other inputs, takes no notice of lines.
-            _, rough = datum_shifts({name: reading}, study.crs, [lines])
-            result = replace(result, warnings=[*result.warnings, *rough])
         self.seconds[name] += time.perf_counter() - started
         return result
 

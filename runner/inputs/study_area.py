@@ -69,7 +69,9 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         )
     working = _working_crs(project, readings, spatial, framing)
     placed = [_placed(project.inputs[name], readings[name], working) for name in framing]
-    transformations, rough = datum_shifts({n: readings[n] for n in spatial}, working.crs, placed)
+    others = [name for name, source in project.inputs.items() if source.kind == "lines"]
+    moved = {name: readings[name] for name in [*spatial, *others]}
+    transformations, rough = datum_shifts(moved, working.crs, placed)
     notes = [*working.warnings, *rough]
     boundary = None
     if project.boundary and isinstance(placed[0], Layer):
