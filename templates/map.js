@@ -89,10 +89,13 @@
     valueAt = lookUp;
     if (overlay) drawn.addLayer(overlay);
     for (const [shape, color, filled, radius, facts] of layer.shapes) {
-      const style = filled
+      const street = filled && shape.type.endsWith("LineString");
+      const style = street
+        ? { color, weight: 5 }
+        : filled
         ? { color: "#9aa5b1", weight: 0.5, fillColor: color, fillOpacity: 0.9 * opacity }
         : { color, weight: 1.5, fillOpacity: shape.type === "Point" ? 0.45 : 0.08 };
-      const pane = filled ? "overlayPane" : "marks";
+      const pane = filled && !street ? "overlayPane" : "marks";
       const pointToLayer = (_, position) => L.circleMarker(position, { radius, pane });
       L.geoJSON(shape, { style, pointToLayer, pane })
         .on("click", (event) => { event.originalEvent.facts = facts; })

@@ -116,7 +116,12 @@ def _result(
             say("{what}[ within {radius}]", what=_HEADINGS[size_by], radius=radius),
             size_by=size_by,
         ),
-        Ranks("locations", top=parameters.top),
+        Ranks(
+            "locations",
+            top=parameters.top,
+            distance=None if given is None else parameters.distance or study.distance,
+            radius=0.0 if given is None else study.working_length(given),
+        ),
     )
     geometry = shapely.points(frame[["x", "y"]].to_numpy())
     first = frame.iloc[0] if len(frame) else {}

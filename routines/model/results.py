@@ -224,7 +224,7 @@ class Shade:
 
 @dataclass(frozen=True)
 class Fill:
-    """Colour a layer's polygons by a column."""
+    """Colour a layer's polygons or lines by a column."""
 
     layer: str
     column: str
@@ -276,11 +276,17 @@ class Markers:
 
 @dataclass(frozen=True)
 class Ranks:
-    """Number the rows of a layer whose `column` is at most `top`."""
+    """Number the rows of a layer whose `column` is at most `top`.
+
+    With a kind of `distance`, a row stands for the events within `radius` of its middle, in
+    working units. A street segment with no radius stands for those that are counted on it.
+    """
 
     layer: str
     column: str = "rank"
     top: int = 10
+    distance: str | None = None
+    radius: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Naming segments and junctions by the streets that meet there."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -10,7 +12,6 @@ from ..model.data import Layer
 from ..model.messages import Message, say
 from ..model.network import Network
 from ..model.study import Study
-from ..space.snapping import streets_of
 
 
 def segment_table(network: Network) -> pd.DataFrame:
@@ -61,11 +62,11 @@ def segment_phrase(row: pd.Series, line: shapely.Geometry, study: Study) -> Mess
     )
 
 
-def ribbons(lines: Layer, study: Study) -> Layer:
-    """Widen lines so that a map of the whole study area can colour them."""
-    west, south, east, north = study.outline.bounds
-    across, spacing = max(east - west, north - south), study.outline.area / streets_of(study).length
-    width = min(max(spacing / 6, across / 500), across / 150)
-    return Layer(
-        geometry=shapely.buffer(lines.geometry, width, quad_segs=2), table=lines.table.copy()
-    )
+def numbered_peaks(pieces: Layer, apart: float, most: int) -> Layer:
+    """Give a `rank` to the first pieces that are not near any before them, ranked or not."""
+    middles = shapely.line_interpolate_point(pieces.geometry, 0.5, normalized=True)
+    tree, ranks, found = shapely.STRtree(middles), np.full(len(pieces), np.nan), 0
+    for row, middle in enumerate(middles):
+        if found < most and tree.query(middle, "dwithin", apart).min() == row:
+            ranks[row] = found = found + 1
+    return replace(pieces, table=pieces.table.assign(rank=ranks), label="street")

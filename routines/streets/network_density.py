@@ -15,12 +15,12 @@ from ..model.fields import LengthField, PointsField, ShareField
 from ..model.locations import weigh
 from ..model.messages import Message, say
 from ..model.network import Graph, Spots
-from ..model.results import Fill, Map, Result, Table, Value
+from ..model.results import Fill, Map, Ranks, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.snapping import basis_on_streets, snap, streets_of
 from .kernels import KernelName, cut, equal_split, heat
-from .naming import ribbons, segment_phrase, segment_table
+from .naming import numbered_peaks, segment_phrase, segment_table
 
 # Where the baseline is under this share of its average, a ratio would be mostly noise.
 _THIN_BASELINE = 0.1
@@ -148,7 +148,8 @@ def network_density(
         "The highest {share} of the streets, by length",
         share=Share(float(hot.numbers("length").sum() / table["length"].sum())),
     )
-    marks = (Fill("hot", column, legend),)
+    hot = numbered_peaks(hot, 2 * bandwidth, Ranks.top)
+    marks = (Fill("hot", column, legend), Ranks("hot", distance="network", radius=bandwidth))
     return Result(
         values={
             "n": Value(len(events.spots), "events"),
@@ -161,7 +162,7 @@ def network_density(
         tables=tables,
         layers={
             "pieces": pieces,
-            "hot": ribbons(hot.take(np.arange(len(hot))[::-1]), study),
+            "hot": hot.take(np.arange(len(hot))[::-1]),
         },
         charts={"map": Map(title, marks)} if len(hot) else {},
         findings=[_finding(hot, column, legend, study)] if len(hot) else [],
@@ -219,7 +220,7 @@ NETWORK_DENSITY = Routine(
             "Short pieces of street with the `density` at their middle; with a baseline, also "
             "`baseline` and `ratio`.",
         ),
-        Output("polygons", "hot", "The `top` pieces, widened for the map."),
+        Output("lines", "hot", "The `top` pieces, with a `rank` on the ten highest peaks."),
         Output("table", "places", "The same figures for each `place`.", requires="at"),
     ),
 )

@@ -1,5 +1,7 @@
 """The `segments` routine."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -12,11 +14,11 @@ from ..model.data import Layer, pile_warnings
 from ..model.fields import PointsField
 from ..model.messages import Message, say
 from ..model.network import Network, joined
-from ..model.results import Fill, Map, Markers, Result, Table, Value
+from ..model.results import Chart, Fill, Map, Markers, Ranks, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.snapping import basis_on_streets, snap, streets_of
-from .naming import ribbons, segment_phrase, segment_table, streets_at_nodes
+from .naming import segment_phrase, segment_table, streets_at_nodes
 
 
 class SegmentsParameters(Parameters):
@@ -79,12 +81,6 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
     points = Layer(geometry=shapely.points(network.node_xy[used]), table=corners, shape="points")
     streets = _streets(frame, [meeting[node] for node in used], counts)
     hottest = lines.take(np.flatnonzero(hot)[np.argsort(frame["count"][hot], kind="stable")])
-    marks: list[Fill | Markers] = []
-    if len(hottest):
-        marks.append(Fill("hot", "count", say("Events on a hot segment")))
-    if (counts >= least).any():
-        legend = say("Events at a junction")
-        marks.append(Markers("junctions", legend, size_by="count", where={"class": "hot"}))
     return Result(
         values={
             "n": Value(len(nodes), "events"),
@@ -94,12 +90,26 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
             "hot_segments": Value(len(hottest)),
         },
         tables=_tables(frame, corners, streets, study),
-        layers={"segments": lines, "junctions": points, "hot": ribbons(hottest, study)},
-        charts={"map": Map(say("Hot segments and junctions"), tuple(marks))} if marks else {},
+        layers={"segments": lines, "junctions": points, "hot": replace(hottest, label="street")},
+        charts=_maps(len(hottest), int((counts >= least).sum())),
         findings=_findings(lines, points, study),
         warnings=warnings,
         basis=basis_on_streets(parameters.points, len(nodes)),
     )
+
+
+def _maps(hot_segments: int, hot_junctions: int) -> dict[str, Chart]:
+    """Segments and junctions are each numbered from 1, so they cannot share a map."""
+    maps: dict[str, Chart] = {}
+    if hot_segments:
+        lines = Fill("hot", "count", say("Events on a hot segment"))
+        maps["map"] = Map(say("Hot segments"), (lines, Ranks("hot", distance="network")))
+    if hot_junctions:
+        legend = say("Events at a junction")
+        circles = Markers("junctions", legend, size_by="count", where={"class": "hot"})
+        ranks = Ranks("junctions", top=min(Ranks.top, hot_junctions), distance="network")
+        maps["junction_map"] = Map(say("Hot junctions"), (circles, ranks))
+    return maps
 
 
 def _against_length(frame: pd.DataFrame) -> pd.DataFrame:
@@ -245,6 +255,6 @@ SEGMENTS = Routine(
         Output("table", "runs", "Each `run` of hot segments that touch and have one name."),
         Output("lines", "segments", "The segments, with the columns of their table."),
         Output("points", "junctions", "The junctions with events."),
-        Output("polygons", "hot", "The hot segments, widened for the map."),
+        Output("lines", "hot", "The hot segments."),
     ),
 )

@@ -85,7 +85,7 @@ def _solid(color: str, layer: Layer) -> Symbol:
 def _fill_rules(layer: Layer, mark: Fill, read: _Reader) -> list[Rule]:
     amounts = layer.numbers(mark.column)
     unknown, hidden = np.isnan(amounts), withheld_rows(layer.table)
-    scale = classed_scale(amounts[~unknown])
+    scale = classed_scale(amounts[~unknown], layer.shape)
     # MIF holds a column with empty cells as text.
     amount = f"to_real(nullif({read(mark.column)}, ''))" if unknown.any() else read(mark.column)
     rules = [

@@ -17,6 +17,10 @@ CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", 
 SEQUENTIAL = LinearSegmentedColormap.from_list(
     "heat", ["#fffff2", *matplotlib.colormaps["YlOrBr"]([step / 8 for step in range(1, 9)])]
 )
+# Without the palest colours, in which a thin line would be lost.
+SEQUENTIAL_LINES = LinearSegmentedColormap.from_list(
+    "streets", SEQUENTIAL([step / 8 for step in range(3, 9)])
+)
 
 # ColorBrewer's blue and red, equally dark at both ends.
 DIVERGING = LinearSegmentedColormap.from_list(

@@ -12,11 +12,12 @@ from matplotlib.ticker import MaxNLocator
 
 from ...routines.model.arguments import Number, Unit
 from ...routines.model.arrays import Floats
+from ...routines.model.data import Shape
 from ...routines.model.grid import round_size
 from ...routines.model.messages import ENGLISH, Language, say
 from ...routines.model.results import Surface
 from ...routines.model.study import Study
-from .palette import DIVERGING, SEQUENTIAL
+from .palette import DIVERGING, SEQUENTIAL, SEQUENTIAL_LINES
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ def smooth_scale(values: Floats) -> Scale:
     return Scale(ScalarMappable(Normalize(low, high), SEQUENTIAL), _labelled(ticks, high))
 
 
-def classed_scale(amounts: Floats) -> Scale:
+def classed_scale(amounts: Floats, shape: Shape = "polygons") -> Scale:
     """Use round classes: even ones, or widening ones if a few values tower over the rest.
 
     >>> list(classed_scale(np.array([0.0, 3, 21, 48])).labels().values())
@@ -139,7 +140,8 @@ def classed_scale(amounts: Floats) -> Scale:
     else:
         locator = MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3)
         edges = np.asarray(locator.tick_values(low, top)).tolist()
-    colors = ScalarMappable(BoundaryNorm(edges, SEQUENTIAL.N), SEQUENTIAL)
+    ramp = SEQUENTIAL_LINES if shape == "lines" else SEQUENTIAL
+    colors = ScalarMappable(BoundaryNorm(edges, ramp.N), ramp)
     classes: dict[tuple[float, float], tuple[Number, ...]] = {}
     for first, stop in itertools.pairwise(edges):
         last = max(first, min(stop - 1, high)) if whole else stop

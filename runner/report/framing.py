@@ -8,13 +8,23 @@ from ...routines.model.errors import DataError
 from ...routines.model.results import Result
 from ..planning.plan import Plan
 from ..problems import RunError
-from ..project.project import Step, problem_in
+from ..project.project import Project, Step, problem_in
 from .figures.context import Context
+
+
+def context_inputs(project: Project) -> list[str]:
+    """The network's streets are drawn unless `context` has other lines, or is set to nothing."""
+    report, streets = project.settings.report, project.settings.measurement.streets
+    names = list(dict.fromkeys(map(project.id_of, report.context)))
+    declined = "context" in report.model_fields_set and not names
+    if streets is None or declined or any(project.inputs[name].kind == "lines" for name in names):
+        return names
+    return [project.id_of(streets), *names]
 
 
 def context_of(plan: Plan, results: Mapping[str, Result]) -> tuple[Context, list[str]]:
     """Give the context, and the keys of its data."""
-    names = list(dict.fromkeys(map(plan.project.id_of, plan.project.settings.report.context)))
+    names = context_inputs(plan.project)
     layers = tuple(
         next(iter(result.layers.values())) if result.points is None else result.points.as_layer()
         for result in (results[name] for name in names)

@@ -52,7 +52,9 @@ def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
     draw_context(canvas.axes, view.context, canvas.frame, canvas.units_per_inch)
     colors = group_colors(chart, result)
     for mark in chart.marks:
-        if isinstance(mark, Fill) and surfaces:
+        if isinstance(mark, Fill) and result.layers[mark.layer].shape == "lines":
+            _color_lines(canvas, result.layers[mark.layer], mark, has_colorbar=bool(surfaces))
+        elif isinstance(mark, Fill) and surfaces:
             canvas.trace(result.layers[mark.layer].geometry, colors=INK, linewidths=0.3, zorder=2)
         elif isinstance(mark, Fill):
             _fill(canvas, result.layers[mark.layer], mark)
@@ -95,6 +97,22 @@ def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
     hidden = withheld_rows(layer.table) & ~known
     title = with_grey(mark.legend, bool(hidden.any()), unknown=bool((~known & ~hidden).any()))
     add_colorbar(canvas.colorbar_axes(), scale, title, canvas.view.language)
+
+
+def _color_lines(canvas: Canvas, layer: Layer, mark: Fill, has_colorbar: bool) -> None:
+    """Draw over the plain streets, a little wider. A surface keeps the colours to itself."""
+    metres_per_inch = canvas.units_per_inch * canvas.view.study.metres_per_unit
+    width = float(np.interp(metres_per_inch, [150, 600, 4000], [5, 3.2, 1.8]))
+    if has_colorbar:
+        canvas.trace(layer.geometry, colors=INK, linewidths=width / 2, zorder=3.2)
+        return
+    amounts = layer.numbers(mark.column)
+    scale = classed_scale(amounts[~np.isnan(amounts)], "lines")
+    canvas.trace(layer.geometry, colors=INK, linewidths=1.25 * width, capstyle="round", zorder=3.1)
+    for (first, stop), (color, _) in zip(scale.classes, scale.swatches(), strict=True):
+        lines = layer.geometry[(amounts >= first) & (amounts < stop)]
+        canvas.trace(lines, colors=color, linewidths=width, capstyle="round", zorder=3.2)
+    add_colorbar(canvas.colorbar_axes(), scale, mark.legend, canvas.view.language)
 
 
 def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:

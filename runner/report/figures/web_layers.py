@@ -184,7 +184,7 @@ def _add_shapes(
     radii, shown = np.full(len(rows), 6.0), {}
     if isinstance(mark, Fill):
         amounts = rows.numbers(mark.column)
-        scale = classed_scale(amounts[~np.isnan(amounts)])
+        scale = classed_scale(amounts[~np.isnan(amounts)], rows.shape)
         unknown, hidden = np.isnan(amounts), withheld_rows(rows.table)
         swatches = scale.swatches(language)
         if (unknown & hidden).any():
