@@ -1,9 +1,11 @@
-// Streets and landmarks, drawn afresh for each view with as many as it has room for.
-function addContext(map, context) {
+// Streets, landmarks and the names of zones, drawn afresh for each view with as many as it has
+// room for. Gives a function that sets the zones.
+function addContext(map, colors, context = { streets: [], areas: [], places: [] }) {
   const INK = 0.12; // Pixels of street to the square pixel.
   const MAIN_INK = 0.025;
   const HEIGHT = 14;
   const { crs } = map.options;
+  let zones = [];
 
   function unpack([name, ...steps]) {
     const points = [];
@@ -67,10 +69,10 @@ function addContext(map, context) {
     const rings = inView(areas).filter(({ box }) => box.getSize().x * scale > 5).map(onScreen);
     const spots = inView(places).length > 300 ? [] : inView(places).map(onScreen);
     const close = ink < INK / 2;
-    stroke(rings, context.colors.landmark, 1, 1);
-    stroke(shown, context.colors.street, close ? 3.5 : 0.6, 0.6);
-    stroke(close ? shown : shown.slice(0, main), close ? "white" : context.colors.street, close ? 2 : 1, 0.8);
-    Object.assign(pen, { globalAlpha: 1, fillStyle: context.colors.landmark });
+    stroke(rings, colors.landmark, 1, 1);
+    stroke(shown, colors.street, close ? 3.5 : 0.6, 0.6);
+    stroke(close ? shown : shown.slice(0, main), close ? "white" : colors.street, close ? 2 : 1, 0.8);
+    Object.assign(pen, { globalAlpha: 1, fillStyle: colors.landmark });
     for (const { points: [{ x, y }] } of spots) pen.fillRect(x - 3, y - 3, 6, 6);
 
     // A name takes the cells of a coarse grid that it covers, so that no other can.
@@ -96,6 +98,12 @@ function addContext(map, context) {
       pen.restore();
       return true;
     }
+    pen.font = "bold 11px sans-serif";
+    for (const [name, ...corners] of zones) {
+      const [centre, low, high] = corners.map(([x, y]) => map.latLngToContainerPoint([y, x]));
+      if (high.x - low.x > 0.8 * pen.measureText(name).width) write(name, centre, 0, colors.name);
+    }
+    names.clear();
     pen.font = "11px sans-serif";
     const most = (size.x * size.y) / (ink > INK ? 22000 : 5000);
     for (const { name, along } of shown) {
@@ -108,18 +116,21 @@ function addContext(map, context) {
         const [from, to] = [along[start], along[start + span]];
         const centre = from.add(to).divideBy(2);
         const bent = Math.abs(from.distanceTo(to) / (4 * span) - 1) > 0.05 || centre.distanceTo(along[start + (span >> 1)]) > 5;
-        return !bent && write(name, centre, Math.atan((to.y - from.y) / (to.x - from.x)), context.colors.name);
+        return !bent && write(name, centre, Math.atan((to.y - from.y) / (to.x - from.x)), colors.name);
       });
     }
     pen.font = "italic 11px sans-serif";
     for (const { name, points } of [...spots, ...rings]) {
       const box = L.bounds(points);
       const centre = points.length > 1 ? box.getCenter() : points[0].add([0, -12]);
-      if (name && names.size < 1.5 * most && (points.length === 1 || box.getSize().x > 30)) write(name, centre, 0, context.colors.landmark);
+      if (name && names.size < 1.5 * most && (points.length === 1 || box.getSize().x > 30)) write(name, centre, 0, colors.landmark);
     }
   }
 
   map.on("zoomstart", () => { canvas.hidden = true; });
   map.on("moveend resize", draw);
-  draw();
+  return (named) => {
+    zones = named;
+    draw();
+  };
 }

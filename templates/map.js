@@ -27,7 +27,7 @@
   map.createPane("marks").style.zIndex = 460;
   L.geoJSON(data.outline, { interactive: false, style: { color: "#52606d", weight: 0.6, fill: false } }).addTo(map);
 
-  if (data.context) addContext(map, data.context);
+  const nameZones = addContext(map, data.colors, data.context);
 
   const drawn = L.layerGroup().addTo(map);
   const opacity = data.tiles ? 0.7 : 1;
@@ -103,6 +103,7 @@
     }
     if (layer.bounds || zoomed) fit(layer.bounds || data.bounds);
     zoomed = Boolean(layer.bounds);
+    nameZones(layer.names || data.names);
     drawLegend(layer);
     readout.textContent = data.words.click;
     view.dataset.shown = chooser.selectedIndex;

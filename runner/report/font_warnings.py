@@ -20,6 +20,7 @@ from ...routines.model.study import Study
 from ..planning.plan import Plan
 from .compose import shown_sections
 from .figures.lettering import has_letters_for
+from .framing import context_inputs, context_of
 from .language import language_of
 
 
@@ -34,6 +35,11 @@ def font_warnings(plan: Plan, results: Mapping[str, Result]) -> list[str]:
         texts = (t for c in result.charts.values() for t in _texts(c, result, plan.setting.study))
         if not all(has_letters_for(language.words(text)) for text in texts):
             lacking.append(step)
+    if any(isinstance(c, Map) for n in shown for c in results[project.id_of(n)].charts.values()):
+        layers = context_of(plan, results)[0].layers
+        for name, layer in zip(context_inputs(project), layers, strict=True):
+            if not has_letters_for("".join(layer.names() or [])):
+                lacking.append(name)
     if not lacking:
         return []
     return [

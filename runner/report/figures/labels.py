@@ -53,7 +53,7 @@ def add_labels(canvas: Canvas, chart: Map, result: Result) -> None:
     ranks: list[float] = []
     shapes: list[shapely.Geometry] = []
     filled = {m.layer: result.layers[m.layer] for m in chart.marks if isinstance(m, Fill | Classes)}
-    zones = {name: layer for name, layer in filled.items() if _has_names(layer, study)}
+    zones = {name: layer for name, layer in filled.items() if has_names(layer, study)}
     for mark in (mark for mark in chart.marks if isinstance(mark, Ranks)):
         layer = result.layers[mark.layer]
         order, texts = layer.numbers(mark.column), layer.names_or_numbers()
@@ -83,7 +83,7 @@ def add_labels(canvas: Canvas, chart: Map, result: Result) -> None:
     name_context(canvas, room)
 
 
-def _has_names(layer: Layer, study: Study) -> bool:
+def has_names(layer: Layer, study: Study) -> bool:
     """The cells of a tiling are numbered and of one size, and no reader knows their numbers."""
     if (names := layer.names()) is None or layer.shape != "polygons":
         return False
@@ -93,6 +93,11 @@ def _has_names(layer: Layer, study: Study) -> bool:
         return True
     areas = shapely.area(layer.geometry)
     return int(np.isclose(areas, areas.max(initial=0), rtol=1e-6, atol=0).sum()) < 2
+
+
+def zone_name(text: str) -> str:
+    """A bare number would read as a rank."""
+    return say("Zone {name}", name=Name(text)) if text.isdigit() else text
 
 
 def _in_focus(canvas: Canvas, shapes: Objects) -> Flags:
@@ -166,9 +171,7 @@ def _fitted(name: _Name, canvas: Canvas, room: Room) -> _Label | None:
     # A sliver at the edge of a zoomed map has no room for a name.
     if not name.bold and circle.length < 0.13 and part.area < whole.area / 2:
         return None
-    # A bare number would read as a rank.
-    words = say("Zone {name}", name=Name(name.text)) if name.text.isdigit() else name.text
-    text = wrapped(canvas.view.language.words(words), _NAME_WIDTH)
+    text = wrapped(canvas.view.language.words(zone_name(name.text)), _NAME_WIDTH)
     font = FontProperties(size=_NAME_POINTS, weight="bold" if name.bold else "normal")
     return _Label(name, text, font, _size_of(text, font), part, shapely.get_coordinates(circle)[0])
 

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from ....routines.model.study import Study
-from ...outputs.palette import INK, LANDMARK, STREET
 from .context import Context, Features
 from .web_layers import to_web
 
@@ -27,9 +26,8 @@ def web_context(context: Context, study: Study) -> dict[str, Any]:
         vertices = sum(shapely.get_num_coordinates(f.geometry).sum() for f in simple.values())
         if vertices <= _MOST_VERTICES:
             break
-    colors = {"street": STREET, "landmark": LANDMARK, "name": INK}
     packed = {kind: _packed(found, study) for kind, found in simple.items()}
-    return packed | {"steps": _STEPS_PER_UNIT, "colors": colors}
+    return packed | {"steps": _STEPS_PER_UNIT}
 
 
 def _packed(features: Features, study: Study) -> list[list[Any]]:

@@ -21,11 +21,12 @@ from ....routines.model.projection import DEGREES, reproject
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
 from ....routines.model.study import Study
 from ....routines.model.terms import term
-from ...outputs.palette import ACCENT, GREY, INK
+from ...outputs.palette import ACCENT, GREY, INK, LANDMARK, STREET
 from ...outputs.scales import Scale, Shown, classed_scale
 from ...outputs.symbols import class_colors
 from ..display import amount_text
 from ..tables import cells_of
+from .labels import has_names, zone_name
 from .lettering import capitalized, figure_text, label_text
 
 _MERCATOR = "EPSG:3857"
@@ -58,7 +59,25 @@ def web_frame(study: Study, language: Language) -> dict[str, Any]:
             zones if len(zones) <= _MOST_SHAPES else np.array([study.outline]), study
         ),
         "bounds": web_bounds(study.outline if study.outline.area else box, study),
+        "names": _zone_names(study.boundary, study, language),
+        "colors": {"street": STREET, "landmark": LANDMARK, "name": INK},
     }
+
+
+def _zone_names(zones: Layer | None, study: Study, language: Language) -> list[list[Any]]:
+    """Give each name, a point well inside its zone, and the zone's bounds, largest zone first."""
+    if zones is None or not 1 < len(zones) <= _MOST_SHAPES or not has_names(zones, study):
+        return []
+    names, areas = zones.names() or [], shapely.area(zones.geometry)
+    rows = [row for row in np.argsort(-areas, kind="stable") if areas[row] and names[row].strip()]
+    shapes = zones.geometry[rows]
+    circles = shapely.maximum_inscribed_circle(shapes, np.sqrt(areas[rows]) / 20)
+    xy = np.hstack([shapely.get_coordinates(circles)[::2], shapely.bounds(shapes)])
+    spots = to_web(xy.reshape(-1, 2), study).reshape(-1, 3, 2).tolist()
+    return [
+        [language.words(zone_name(names[row])), *spot]
+        for row, spot in zip(rows, spots, strict=True)
+    ]
 
 
 def web_bounds(shape: shapely.Geometry, study: Study) -> list[float]:
@@ -213,6 +232,8 @@ def _add_shapes(
         layer["legend"] += [["", [[colors[0], mark.legend]]]] if colors else []
         shown = {mark.color_by: sentence_case(mark.color_by)} if mark.color_by else {}
     filled = isinstance(mark, Fill | Classes) and not hollow
+    if isinstance(mark, Fill | Classes) and (names := _zone_names(rows, study, language)):
+        layer["names"] = names
     facts = _facts(rows, shown, result, language)
     for shape, color, radius, fact in zip(
         _geojson(rows.geometry, study), colors, radii.tolist(), facts, strict=False
