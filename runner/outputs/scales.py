@@ -140,6 +140,9 @@ def classed_scale(amounts: Floats, shape: Shape = "polygons") -> Scale:
     else:
         locator = MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3)
         edges = np.asarray(locator.tick_values(low, top)).tolist()
+    if shape == "lines" and len(amounts):
+        # Only the hottest streets are drawn, so the classes below them would waste colours.
+        edges = edges[max(int(np.searchsorted(edges[:-1], amounts.min(), "right")) - 1, 0) :]
     ramp = SEQUENTIAL_LINES if shape == "lines" else SEQUENTIAL
     colors = ScalarMappable(BoundaryNorm(edges, ramp.N), ramp)
     classes: dict[tuple[float, float], tuple[Number, ...]] = {}

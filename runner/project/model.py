@@ -187,6 +187,9 @@ class ReportSettings(Settings):
     translations: str | None = Field(
         default=None, description="A .po file that corrects or adds a translation."
     )
+    incident_columns: OneOrMany[str] = Field(
+        default=[], description="More columns for the list of events on each close-up."
+    )
     context: OneOrMany[str] = Field(
         default=[],
         description="Inputs to draw on every map: [streets and landmarks]"

@@ -9,27 +9,32 @@ import pandas as pd
 import shapely
 
 from ...routines.model.arguments import Cell, Count, Listed, Name, Number
-from ...routines.model.columns import NO_VALUE
+from ...routines.model.arrays import Floats
+from ...routines.model.columns import NO_VALUE, find_column
 from ...routines.model.data import Layer, Points, Precision, times_of
 from ...routines.model.messages import Message, advise, say
-from ...routines.model.polygons import inner_points
-from ...routines.model.results import Classes, Fill, Map, Markers, Ranks, Result, Shade
+from ...routines.model.results import Chart, Classes, Fill, Map, Markers, Ranks, Result, Shade
+from ...routines.model.study import Study
 from ..execution.binding import events_read
+from ..planning.plan import Plan
 from ..project.project import Project, Step
-from .figures.context import Context
+from .figures.context import NO_FEATURES, Context, Features
+from .figures.middles import middles_of
+from .incidents import events_of
 
 _ADDRESSES = 5
 _RING_METRES = 25
-# Reprojecting an event and a place by different routes can part them by a hair.
-_SAME_PLACE_METRES = 0.01
+# A junction that is further off may be out of the picture.
+_AT_CORNER_METRES = 150
 _INCIDENTS = "(incidents)"
 
 
 @dataclass(frozen=True, eq=False)
 class CloseUp:
-    """A numbered place of a map. `events` is None if the step read none."""
+    """A numbered place of a map, whose `rank` is its number there. `events` may be unknown."""
 
     number: int
+    rank: int
     title: Message
     shape: shapely.Geometry
     events: Points | None
@@ -40,9 +45,20 @@ class CloseUp:
         members = [shapely.multipoints(self.events.xy)] if self.events else []
         return shapely.GeometryCollection([self.shape, *members]).envelope
 
+    @property
+    def addresses(self) -> Features:
+        """The top addresses, each at the commonest of its positions."""
+        if not self.events:
+            return NO_FEATURES
+        top, names = list(_top_addresses(self.events)), np.array(self.events.names() or [])
+        spots = [Counter(map(tuple, self.events.xy[names == name])).most_common(1) for name in top]
+        return Features(np.array([shapely.Point(spot[0][0]) for spot in spots]), top)
+
     def marked(self, chart: Map, result: Result) -> tuple[Map, Result]:
-        """Add the incidents, unless the map has circles. A surface would be one dark blur here."""
-        chart = Map(chart.title, tuple(m for m in chart.marks if not isinstance(m, Shade)))
+        """Add the incidents, unless the map's circles are those. A surface would be a dark blur."""
+        ranks = _ranks(chart)
+        hidden = Shade | Markers if self.events and ranks and ranks.distance else Shade
+        chart = Map(chart.title, tuple(m for m in chart.marks if not isinstance(m, hidden)))
         if not self.events or any(isinstance(mark, Markers) for mark in chart.marks):
             return chart, result
         xy, counts = np.unique(self.events.xy, axis=0, return_counts=True)
@@ -53,77 +69,108 @@ class CloseUp:
 
 
 def close_ups(
-    project: Project, step: Step, chart: Map, results: Mapping[str, Result], context: Context
+    plan: Plan, step: Step, chart: Map, results: Mapping[str, Result], context: Context
 ) -> Iterator[CloseUp]:
-    mark = _ranks(chart)
-    if mark is None or not step.details or project.settings.outputs.public is not None:
+    mark, study = _ranks(chart), plan.setting.study
+    if mark is None or not step.details or plan.project.settings.outputs.public is not None:
         return
     layer = results[step.id].layers[mark.layer]
     order, names = layer.numbers(mark.column), layer.names()
-    are_zones = any(isinstance(m, Fill | Classes) and m.layer == mark.layer for m in chart.marks)
+    are_zones = layer.shape == "polygons" and any(
+        isinstance(m, Fill | Classes) and m.layer == mark.layer for m in chart.marks
+    )
     rows = [row for row in np.argsort(order, kind="stable").tolist() if order[row] <= mark.top]
     for number, row in enumerate(rows[: step.details], start=1):
-        shape = layer.geometry[row]
-        events = _events_of(layer, row, step, results, context.metres_per_unit)
-        middle = events.xy.mean(axis=0) if events else inner_points(layer.geometry[[row]])[0]
+        shape, events = layer.geometry[row], events_of(mark, row, step, results, study)
+        middle = middles_of(layer.geometry[[row]])[0]
+        if events and not mark.distance:
+            middle = events.xy.mean(axis=0)
         name = names[row] if names and not names[row].isdigit() else ""
-        # The middle of a whole district is no place to send anyone.
-        corner = None if name and are_zones else context.corner(middle)
+        street = name if layer.shape == "lines" else ""
         title = say(
-            "Close-up of number {n}[, {name}][, around {corner}][: {events}]"
+            "Close-up of number {n}[, {name}][, {corner}][: {events}]"
             "[. Top addresses: {addresses}]",
             n=Number(int(order[row])),
             name=Name(name) if name else None,
-            corner=None if corner is None else Listed(map(Name, corner)),
-            events=None if events is None else _counted(events, at_a_point=not shape.length),
+            # The middle of a whole district is no place to send anyone.
+            corner=None if name and are_zones else _corner(middle, street, context, study),
+            events=None if events is None else _dated(events, _counted(events, mark, shape, study)),
             addresses=None if events is None else _addresses(events),
         )
-        ring = shape if shape.area else shape.buffer(_RING_METRES / context.metres_per_unit)
-        yield CloseUp(number, title, ring, events)
+        yield CloseUp(number, int(order[row]), title, _ring(shape, mark, study), events)
+
+
+def _ring(shape: shapely.Geometry, mark: Ranks, study: Study) -> shapely.Geometry:
+    """Only a straight radius reaches as far as a circle."""
+    if shape.area:
+        return shape
+    if mark.radius and mark.distance == "direct":
+        return shape.buffer(mark.radius)
+    return shape.buffer(_RING_METRES / study.metres_per_unit)
+
+
+def _corner(xy: Floats, street: str, context: Context, study: Study) -> Message | None:
+    if (corner := context.corner(xy, street)) is None:
+        return None
+    streets = Listed(map(Name, corner.streets))
+    if corner.metres <= _AT_CORNER_METRES:
+        return say("around {corner}", corner=streets)
+    away = study.short_length(corner.metres / study.metres_per_unit, 2)
+    return say("{distance} from {corner}", distance=away, corner=streets)
 
 
 def close_up_warnings(project: Project, results: Mapping[str, Result]) -> list[str]:
-    return [
-        advise("'{step}' numbers no place on a map, so details gives no close-up.", step=Name(name))
-        for name, step in project.steps.items()
-        if step.details
-        and project.settings.outputs.public is None
-        and not any(isinstance(c, Map) and _ranks(c) for c in results[name].charts.values())
+    steps = [step for step in project.steps.values() if step.details]
+    if project.settings.outputs.public is not None or not steps:
+        return []
+    warnings: list[str] = [
+        advise(
+            "'{step}' numbers no place on a map, so details gives no close-up.", step=Name(step.id)
+        )
+        for step in steps
+        if not any(
+            _numbers_any(chart, results[step.id]) for chart in results[step.id].charts.values()
+        )
     ]
+    held = [str(c) for step in steps for e in events_read(step, results) for c in e.table.columns]
+    return warnings + [
+        advise(
+            "report.incident_columns has '{column}', but no step with details reads such a column.",
+            column=Name(column),
+        )
+        for column in project.settings.report.incident_columns
+        if find_column(column, list(dict.fromkeys(held))) is None
+    ]
+
+
+def _numbers_any(chart: Chart, result: Result) -> bool:
+    if not isinstance(chart, Map) or (mark := _ranks(chart)) is None:
+        return False
+    return bool((result.layers[mark.layer].numbers(mark.column) <= mark.top).any())
 
 
 def _ranks(chart: Map) -> Ranks | None:
     return next((mark for mark in chart.marks if isinstance(mark, Ranks)), None)
 
 
-def _events_of(
-    layer: Layer, row: int, step: Step, results: Mapping[str, Result], metres_per_unit: float
-) -> Points | None:
-    """Give the members that the step names, as of an alert's own days; else all that lie there."""
-    if (own := results[step.id].points) is not None:
-        for column in step.parameters.added_columns():
-            if column in own.table and column in layer.table:
-                return own.take(own.numbers(column) == layer.numbers(column)[row])
-    if not (read := events_read(step, results)):
-        return None
-    shape, (x, y) = layer.geometry[row], read[0].xy.T
-    # The buffer is also a copy, which the search can index while other threads read the shape.
-    there = shapely.intersects_xy(shape.buffer(_SAME_PLACE_METRES / metres_per_unit), x, y)
-    # A point that is ranked by the events around it is not described by those right on it.
-    is_counted_point = layer.shape == "points" and "count" in layer.table
-    if is_counted_point and layer.numbers("count")[row] != there.sum():
-        return None
-    return read[0].take(there)
-
-
-def _counted(events: Points, at_a_point: bool) -> Message:
-    """Their own dates are given, since an alert's are a few weeks of the step's whole period."""
+def _counted(events: Points, mark: Ranks, shape: shapely.Geometry, study: Study) -> Message:
     n = Count(len(events))
-    counted = (
-        say("{n:# event|# events} at this very location", n=n)
-        if at_a_point
-        else say("{n:# event|# events}", n=n)
-    )
+    if mark.radius:
+        radius = study.short_length(mark.radius, 4)
+        if mark.distance == "network":
+            return say("{n:# event|# events} within {radius} along the streets", n=n, radius=radius)
+        return say("{n:# event|# events} within {radius}", n=n, radius=radius)
+    if mark.distance and shape.length:
+        return say("{n:# event|# events} on this segment, without those at junctions", n=n)
+    if mark.distance:
+        return say("{n:# event|# events} at this junction", n=n)
+    if shape.length:
+        return say("{n:# event|# events}", n=n)
+    return say("{n:# event|# events} at this very location", n=n)
+
+
+def _dated(events: Points, counted: Message) -> Message:
+    """Their own dates are given, since an alert's are a few weeks of the step's whole period."""
     if not events or events.time is None or (times_of(events)[1] < Precision.DAY).any():
         return counted
     days = events.time.astype("datetime64[D]")
@@ -132,8 +179,12 @@ def _counted(events: Points, at_a_point: bool) -> Message:
     return say("{events} ({dates})", events=counted, dates=dates)
 
 
-def _addresses(events: Points) -> Listed | None:
+def _top_addresses(events: Points) -> dict[str, int]:
     counts = Counter(name for name in events.names() or [] if name.lower() not in NO_VALUE)
-    top = sorted(counts, key=lambda name: (-counts[name], name))[:_ADDRESSES]
-    parts = [say("{address} ({n})", address=Cell(name), n=Count(counts[name])) for name in top]
+    return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0]))[:_ADDRESSES])
+
+
+def _addresses(events: Points) -> Listed | None:
+    top = _top_addresses(events)
+    parts = [say("{address} ({n})", address=Cell(name), n=Count(n)) for name, n in top.items()]
     return Listed(parts, "semicolon") if parts else None

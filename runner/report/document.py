@@ -67,6 +67,14 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Handout(Figure):
+    """A close-up, which has a page of its own. `heading` says of which map it is."""
+
+    heading: str
+    incidents: ShownTable | None
+
+
+@dataclass(frozen=True)
 class Article:
     """What the report has of one step. If it `leads`, the first page has a table of it."""
 

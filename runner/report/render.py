@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import shapely
 
-from ...routines.model.arguments import Name
+from ...routines.model.arguments import Name, Number
 from ...routines.model.data import Events
 from ...routines.model.messages import Language, say
 from ...routines.model.results import Chart, Map, Result, Shade, Surface
@@ -23,10 +23,11 @@ from ..project.project import Project, Step
 from ..watcher import Watcher
 from .close_ups import close_up_warnings, close_ups
 from .compose import brief_of, compose, shown_sections
-from .document import Figure
+from .document import Figure, Handout
 from .figures.context import Context
 from .figures.view import View
 from .framing import context_of, zoom_of
+from .incidents import incident_table
 from .language import language_of
 from .pages import filled_template
 from .paper.files import paper_file
@@ -127,7 +128,7 @@ def _figures(
     cache: Cache,
     workers: Workers,
 ) -> list[Figure]:
-    """For a zone, give only the maps, zoomed to it. Otherwise close-ups follow their map."""
+    """For a zone, give only the maps, zoomed to it. Otherwise also their close-ups."""
     figures, language = [], language_of(plan.project.settings.report)
     result, (layers, context_keys) = replace(results[step.id], points=None), context
     focus = zoom_of(step, results) if zone is None else zone.shape
@@ -151,11 +152,17 @@ def _figures(
         figures.append(Figure(chart.title, path, fetch(draw, recipe)))
         if zone is not None or not isinstance(chart, Map):
             continue
-        for spot in close_ups(plan.project, step, chart, results, layers):
-            near = replace(view, focus=spot.shape, close_up=spot.extent)
+        for spot in close_ups(plan, step, chart, results, layers):
+            near = replace(view, focus=spot.shape, close_up=spot.extent, addresses=spot.addresses)
             draw = partial(_draw, *spot.marked(chart, result), near, step.draw, spot.events)
             path = f"figures/{step.id}.{name}.{spot.number}.png"
-            figures.append(Figure(spot.title, path, fetch(draw, [*recipe, str(spot.number)])))
+            png = fetch(draw, [*recipe, str(spot.number)])
+            heading = say("{step}: number {n}", step=Name(step.title), n=Number(spot.rank))
+            if sum(isinstance(other, Map) for other in result.charts.values()) > 1:
+                heading = say("{heading} ({map})", heading=heading, map=chart.title)
+            asked = plan.project.settings.report.incident_columns
+            incidents = incident_table(spot.events, asked) if spot.events else None
+            figures.append(Handout(spot.title, path, png, heading, incidents))
     return figures
 
 

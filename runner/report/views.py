@@ -7,7 +7,7 @@ from ...routines.model.arguments import Number
 from ...routines.model.messages import Language, is_for_reader, say
 from ...routines.model.results import Headline
 from .display import TableView, paragraphs, table_view, value_text
-from .document import Article, Document, Figure, Line, Note, Prose
+from .document import Article, Document, Figure, Handout, Line, Note, Prose
 
 _LABELS = {
     "summary": say("Summary"),
@@ -35,6 +35,13 @@ class NoteView:
 
 
 @dataclass(frozen=True)
+class CloseUpView:
+    heading: str
+    figure: Figure
+    incidents: TableView | None
+
+
+@dataclass(frozen=True)
 class StepView:
     """`notes` are the warnings for the reader, without the advice to the analyst.
 
@@ -51,6 +58,7 @@ class StepView:
     values: dict[str, str]
     figures: list[Figure]
     tables: list[TableView]
+    close_ups: list[CloseUpView]
 
 
 @dataclass(frozen=True)
@@ -171,6 +179,15 @@ def _step(article: Article, anchor: str, language: Language) -> StepView:
         warnings=language.worded(article.warnings),
         notes=[language.words(w, advice=False) for w in article.warnings if is_for_reader(w)],
         values={name: value_text(value, language) for name, value in article.values.items()},
-        figures=language.worded(article.figures),
+        figures=language.worded([f for f in article.figures if not isinstance(f, Handout)]),
         tables=[table_view(table, language) for table in article.tables],
+        close_ups=[_close_up(f, language) for f in article.figures if isinstance(f, Handout)],
+    )
+
+
+def _close_up(handout: Handout, language: Language) -> CloseUpView:
+    return CloseUpView(
+        language.words(handout.heading),
+        Figure(language.words(handout.title), handout.path, handout.png),
+        None if handout.incidents is None else table_view(handout.incidents, language),
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from ....routines.model.data import Layer, Shape
 from .strokes import strokes_of
 
 _SNAP_METRES = 0.5
-_JUNCTION_METRES = 300
+_JUNCTION_METRES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,14 @@ class Features:
 
     geometry: Objects
     names: list[str]
+
+
+NO_FEATURES = Features(np.empty(0, dtype=object), [])
+
+
+class Corner(NamedTuple):
+    streets: tuple[str, str]
+    metres: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +56,11 @@ class Context:
     def places(self) -> Features:
         return self._all("points")
 
-    def corner(self, xy: Floats) -> tuple[str, str] | None:
-        """Name the nearest junction of two named streets, if one is near. A bridge is none."""
+    def corner(self, xy: Floats, street: str = "") -> Corner | None:
+        """Name the nearest junction of two named streets, if one is near. A bridge is none.
+
+        One on `street` goes before any other, which could be a block away.
+        """
         lines, reach = self._segments, _JUNCTION_METRES / self.metres_per_unit
         boxes = shapely.bounds(lines.geometry).reshape(-1, 4)
         near = np.flatnonzero(((boxes[:, :2] <= xy + reach) & (boxes[:, 2:] >= xy - reach)).all(1))
@@ -66,7 +78,12 @@ class Context:
         across = np.abs(np.sin(pairs["angle"] - pairs["angle_other"])) > 0.5
         pairs = pairs[across & (pairs["name"] < pairs["name_other"])]
         pairs = pairs.sort_values(["away", "name", "name_other"])
-        return (pairs["name"].iloc[0], pairs["name_other"].iloc[0]) if len(pairs) else None
+        own = (pairs[["name", "name_other"]] == " ".join(street.split())).any(axis=1)
+        pairs = pairs[own] if own.any() else pairs
+        if not len(pairs):
+            return None
+        nearest = pairs.iloc[0]
+        return Corner((nearest["name"], nearest["name_other"]), float(nearest["away"]))
 
     @cached_property
     def _segments(self) -> Features:

@@ -9,7 +9,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.textpath import text_to_path
 
 from ....routines.model.arrays import Floats
-from ...outputs.palette import INK, LANDMARK
+from ...outputs.palette import ACCENT, INK, LANDMARK
 from .backdrop import areas_in_view, places_in_view, streets_in_view
 from .canvas import Canvas
 from .lettering import has_letters_for
@@ -31,6 +31,25 @@ def name_context(canvas: Canvas, room: Room) -> None:
         )
         _name_streets(canvas, room, most)
         _name_landmarks(canvas, room, most // 2)
+    _name_addresses(canvas, room)
+
+
+def _name_addresses(canvas: Canvas, room: Room) -> None:
+    """Where the streets have no names, these are all that tells one block from the next."""
+    addresses, font = canvas.view.addresses, FontProperties(size=_POINTS, weight="bold")
+    sides = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1], [0, 1], [0, -1], [1, 0], [-1, 0]])
+    for name, point in zip(addresses.names, addresses.geometry, strict=True):
+        if not has_letters_for(name):
+            continue
+        anchor = shapely.get_coordinates(canvas.in_inches(point))[0]
+        half = np.array([_width(name, font), _HEIGHT]) / 2
+        spots = np.concatenate([anchor + (half + gap) * sides for gap in (0.16, 0.32, 0.5)])
+        boxes = shapely.box(*(spots - half).T, *(spots + half).T)
+        if (chosen := room.take_first(boxes, 0.02)) is not None:
+            end = np.clip(anchor, spots[chosen] - half, spots[chosen] + half)
+            x, y = canvas.from_inches(np.array([anchor, end])).T
+            canvas.axes.plot(x, y, color=ACCENT, linewidth=0.6, zorder=6.7)
+            _write(canvas, spots[chosen], name, font, ACCENT, 0)
 
 
 def _name_streets(canvas: Canvas, room: Room, most: int) -> None:

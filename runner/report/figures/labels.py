@@ -13,7 +13,6 @@ from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags, Floats, Objects
 from ....routines.model.data import Layer
 from ....routines.model.messages import say
-from ....routines.model.polygons import inner_points
 from ....routines.model.results import Classes, Fill, Map, Markers, Ranks, Result
 from ....routines.model.study import Study
 from ...outputs.palette import INK, MUTED
@@ -21,6 +20,7 @@ from .canvas import Canvas
 from .context_labels import name_context
 from .lettering import figure_text, has_letters_for, wrapped
 from .locator import add_locator
+from .middles import middles_of
 from .placing import BADGE, Room
 
 # Up to so many zones in view, all are named.
@@ -186,7 +186,7 @@ def _draw_badges(canvas: Canvas, room: Room, ranks: list[float], shapes: Objects
     if canvas.view.focus is not None:
         shapes = shapely.intersection(shapes, canvas.view.focus)
     shapes = canvas.in_inches(shapes)
-    anchors = inner_points(shapes)
+    anchors = middles_of(shapes)
     spots = room.place_badges(anchors, (shapely.area(shapes) > 4 * BADGE**2).tolist())
     for rank, anchor, spot in zip(ranks, anchors, spots, strict=True):
         if (anchor != spot).any():

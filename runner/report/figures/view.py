@@ -10,7 +10,7 @@ from ....routines.model.arrays import Bounds
 from ....routines.model.grid import Grid
 from ....routines.model.messages import ENGLISH, Language
 from ....routines.model.study import Study
-from .context import NO_CONTEXT, Context
+from .context import NO_CONTEXT, NO_FEATURES, Context, Features
 
 _MARGIN = 0.08
 # A close-up shows at least so much around its place, which takes in the next corners.
@@ -22,6 +22,7 @@ class View:
     """The study area in a language. With a `focus`, the map is zoomed to that polygon.
 
     A close-up takes in the shape `close_up` too. It has a locator, and nothing in it is faded.
+    Its `addresses` are written beside their points.
     """
 
     study: Study
@@ -29,6 +30,7 @@ class View:
     focus: shapely.Geometry | None = None
     context: Context = NO_CONTEXT
     close_up: shapely.Geometry | None = None
+    addresses: Features = NO_FEATURES
 
     def bounds(self, whole: Bounds) -> Bounds:
         """Give the focus with a margin, or else `whole`."""

@@ -127,21 +127,25 @@ def _first_page(view: ReportView) -> Iterator[Block]:
 
 def _sections(sections: list[SectionView]) -> Iterator[Block]:
     zones = [False, *(section.zone_page for section in sections), False]
+    after_close_up = False
     for number, section in enumerate(sections):
         after_zone, is_zone, before_zone = zones[number : number + 3]
         # The heading over the zones shares the page of the first, or it would stand alone.
         opens_zones = before_zone and not is_zone
         level = 2 if is_zone else 1
         if section.title:
-            yield Heading(section.title, level, section.anchor, after_zone or opens_zones)
+            new_page = after_zone or opens_zones or after_close_up
+            yield Heading(section.title, level, section.anchor, new_page)
+            after_close_up = False
         leads = opens_zones or bool(section.steps)
         yield from (Paragraph(text, leads=leads) for text in section.paragraphs)
         for step in section.steps:
-            yield from _step(step, level + 1 if section.title else level)
+            yield from _step(step, level + 1 if section.title else level, after_close_up)
+            after_close_up = bool(step.close_ups)
 
 
-def _step(step: StepView, level: int) -> Iterator[Block]:
-    yield Heading(step.title, level, step.anchor)
+def _step(step: StepView, level: int, new_page: bool) -> Iterator[Block]:
+    yield Heading(step.title, level, step.anchor, new_page)
     leads = bool(step.figures or step.tables)
     if step.findings:
         yield Paragraph(" ".join(step.findings), leads=leads)
@@ -151,6 +155,12 @@ def _step(step: StepView, level: int) -> Iterator[Block]:
     if step.basis and not step.figures:
         yield Paragraph(step.basis, "aside", leads=leads)
     yield from step.tables
+    for close_up in step.close_ups:
+        figure = close_up.figure
+        yield Heading(close_up.heading, level, new_page=True)
+        yield Picture(figure.png, f"{figure.title}. {step.basis}", close_up.heading)
+        if close_up.incidents:
+            yield close_up.incidents
 
 
 def _appendix(view: ReportView) -> Iterator[Block]:

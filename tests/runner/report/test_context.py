@@ -71,8 +71,8 @@ def test_a_change_of_name_is_no_corner():
     layer = Layer(
         geometry=[*map(shapely.LineString, lines)], table=table, label="name", shape="lines"
     )
-    assert Context((layer,)).corner(np.zeros(2)) == ("King E", "Yonge")
-    assert Context((layer,)).corner(np.array([0, 900])) is None
+    assert Context((layer,)).corner(np.zeros(2)) == (("King E", "Yonge"), 60)
+    assert Context((layer,)).corner(np.array([0, 1900])) is None
 
 
 def test_names_lie_along_their_streets_and_apart():

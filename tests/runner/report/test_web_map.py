@@ -155,3 +155,15 @@ def test_a_street_is_drawn_in_its_place_and_lets_clicks_through(browser, folder)
         assert [canvas.evaluate(inked, spot) for spot in spots] == [True, False, True, False]
         page.click("#map-view")
         expect(page.locator("#map-readout")).to_contain_text("Events per km²")
+
+
+def test_a_zone_is_named_inside_itself(page):
+    page.evaluate("""() => {
+        window.written = {};
+        CanvasRenderingContext2D.prototype.fillText = function (text) {
+            written[text] = this.getTransform().e / this.canvas.width;
+        };
+    }""")
+    page.select_option("#map-layer", index=1)
+    expect(page.locator("#map-view")).to_have_attribute("data-shown", "1")
+    assert 0.15 < page.evaluate("written.west") < 0.4
