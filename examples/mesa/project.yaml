@@ -9,7 +9,7 @@ inputs:
 measurement: {units: mi, streets: streets, snap: 350 ft, junction: 30 ft}
 
 routines:
-  - {id: blocks, routine: segments, points: crimes}
+  - {id: blocks, routine: segments, points: crimes, details: 2}
   - {id: along_streets, routine: network_density, points: crimes, bandwidth: 300 ft, top: 10%}
   - id: clustering
     routine: ripley_k
@@ -18,5 +18,3 @@ routines:
     edge: ang
     radii: {max: 1500 ft, steps: 30}
     simulations: 99
-
-report: {context: [streets]}
