@@ -69,8 +69,8 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         )
     working = _working_crs(project, readings, spatial, framing)
     placed = [_placed(project.inputs[name], readings[name], working) for name in framing]
-    others = [name for name, source in project.inputs.items() if source.kind == "lines"]
-    moved = {name: readings[name] for name in [*spatial, *others]}
+    line_inputs = [name for name, source in project.inputs.items() if source.kind == "lines"]
+    moved = {name: readings[name] for name in [*spatial, *line_inputs]}
     transformations, rough = datum_shifts(moved, working.crs, placed)
     notes = [*working.warnings, *rough]
     boundary = None

@@ -13,7 +13,17 @@ from ...routines.model.arrays import Floats
 from ...routines.model.columns import NO_VALUE, find_column
 from ...routines.model.data import Layer, Points, Precision, times_of
 from ...routines.model.messages import Message, advise, say
-from ...routines.model.results import Chart, Classes, Fill, Map, Markers, Ranks, Result, Shade
+from ...routines.model.results import (
+    Chart,
+    Classes,
+    Fill,
+    Map,
+    Markers,
+    Outline,
+    Ranks,
+    Result,
+    Shade,
+)
 from ...routines.model.study import Study
 from ..execution.binding import events_read
 from ..planning.plan import Plan
@@ -58,7 +68,14 @@ class CloseUp:
         """Add the incidents, unless the map's circles are those. A surface would be a dark blur."""
         ranks = _ranks(chart)
         hidden = Shade | Markers if self.events and ranks and ranks.distance else Shade
-        chart = Map(chart.title, tuple(m for m in chart.marks if not isinstance(m, hidden)))
+        kept = [mark for mark in chart.marks if not isinstance(mark, hidden)]
+        # The legend of a dark outline would pass for that of the ring around the place.
+        kept = [
+            m
+            for m in kept
+            if not (isinstance(m, Outline) and m.dark and ranks and m.layer != ranks.layer)
+        ]
+        chart = Map(chart.title, tuple(kept))
         if not self.events or any(isinstance(mark, Markers) for mark in chart.marks):
             return chart, result
         xy, counts = np.unique(self.events.xy, axis=0, return_counts=True)

@@ -65,6 +65,7 @@ class Picture:
     png: bytes
     caption: str
     description: str
+    large: bool = False
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,8 @@ def _step(step: StepView, level: int, new_page: bool) -> Iterator[Block]:
     for close_up in step.close_ups:
         figure = close_up.figure
         yield Heading(close_up.heading, level, new_page=True)
-        yield Picture(figure.png, f"{figure.title}. {step.basis}", close_up.heading)
+        yield Paragraph(f"{figure.title}.", leads=True)
+        yield Picture(figure.png, step.basis, close_up.heading, large=True)
         if close_up.incidents:
             yield close_up.incidents
 

@@ -72,9 +72,9 @@ def _entries(block: Block, paper: Paper, files: dict[str, bytes]) -> Iterator[di
     match block:
         case Title(text, logo):
             yield kind | {"text": text, "logo": image(logo, logo_size(logo)) if logo else None}
-        case Picture(png, caption, description):
+        case Picture(png, caption, description, large):
             words = {"caption": caption, "description": description}
-            yield kind | words | image(png, figure_size(png, paper))
+            yield kind | words | image(png, figure_size(png, paper, large))
         case TableView():
             yield from (kind | _table(part) for part in fitted(block, paper.text_width))
         case Checksums(table):

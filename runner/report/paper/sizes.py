@@ -9,6 +9,8 @@ _MM = 72 / 25.4
 MARGIN = 48.0
 # With its heading and a table of ten rows, a map then takes well under a page.
 _HIGHEST_FIGURE = 108 * _MM
+# A close-up and its list of events fill a page, of letter paper too.
+_HIGHEST_LARGE_FIGURE = 130 * _MM
 _LOGO_BOX = (48 * _MM, 17 * _MM)
 
 
@@ -25,7 +27,9 @@ class Paper:
 PAPERS: dict[PaperName, Paper] = {"a4": Paper(210 * _MM, 297 * _MM), "letter": Paper(612, 792)}
 
 
-def figure_size(png: bytes, paper: Paper) -> tuple[float, float]:
+def figure_size(png: bytes, paper: Paper, large: bool = False) -> tuple[float, float]:
+    if large:
+        return _within(png, paper.text_width, _HIGHEST_LARGE_FIGURE)
     width, height = _pixels(png)
     # A figure that is taller than wide holds several maps, whose labels need the room.
     return _within(png, paper.text_width, _HIGHEST_FIGURE * (1.6 if height > width else 1))

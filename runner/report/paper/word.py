@@ -124,8 +124,8 @@ def _markup(block: Block, number: int, document: Document, paper: Paper) -> Iter
             yield from (_headlines(block, width), _TABLE_END)
         case Contents():
             yield from _contents(block)
-        case Picture(png, caption, description):
-            yield paragraph("Figure", picture(png, figure_size(png, paper), description))
+        case Picture(png, caption, description, large):
+            yield paragraph("Figure", picture(png, figure_size(png, paper, large), description))
             yield paragraph("Caption", run(caption))
         case TableView():
             for part in fitted(block, width):
