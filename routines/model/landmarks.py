@@ -14,6 +14,7 @@ from .data import Layer, Points
 from .locations import merge_stacked
 
 REACH_METRES = 300
+CROSSING = " & "
 # Rows with one label that lie further apart than this share an offence, say, and no address.
 _BLOCK_METRES = 1000
 # Where a street only changes its name, as from East to West, there is no corner.
@@ -56,7 +57,7 @@ class Landmarks:
         if not len(pairs):
             return None
         both = zip(streets[pairs["street"]], streets[pairs["street_other"]], strict=True)
-        return cls(vertices.xy[pairs["vertex"]] / metres_per_unit, list(map(" & ".join, both)))
+        return cls(vertices.xy[pairs["vertex"]] / metres_per_unit, list(map(CROSSING.join, both)))
 
     @classmethod
     def addresses(cls, events: Points, metres_per_unit: float) -> Self | None:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..model.arguments import Name
-from ..model.columns import NO_VALUE
+from ..model.arguments import Cell, Name
 from ..model.data import Layer
+from ..model.landmarks import tidy_name
 from ..model.messages import Message, say
 from ..model.network import Network
 from ..model.study import Study
@@ -33,8 +33,7 @@ def segment_table(network: Network) -> pd.DataFrame:
 
 
 def street_names(network: Network) -> list[str]:
-    names = (name.strip() for name in network.lines.names() or [""] * len(network.lines))
-    return ["" if name.lower() in NO_VALUE else name for name in names]
+    return list(map(tidy_name, network.lines.names() or [""] * len(network.lines)))
 
 
 def streets_at_nodes(network: Network) -> list[set[str]]:
@@ -58,7 +57,9 @@ def segment_phrase(row: pd.Series, line: shapely.Geometry, study: Study) -> Mess
         "segment {number}[ of {street}], {place}",
         number=Name(str(row["segment"])),
         street=Name(row["street"]) if row["street"] else None,
-        place=study.place_phrase(middle.x, middle.y),
+        place=say("near {landmark}", landmark=Cell(row["near"]))
+        if row.get("near")
+        else study.place_phrase(middle.x, middle.y),
     )
 
 

@@ -7,11 +7,12 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..model.arguments import Count, Name, Number, Unit
-from ..model.arrays import Integers
+from ..model.arguments import Cell, Count, Name, Number, Unit
+from ..model.arrays import Floats, Integers
 from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer, pile_warnings
+from ..model.data import Layer, Points, pile_warnings
 from ..model.fields import PointsField
+from ..model.landmarks import CROSSING
 from ..model.messages import Message, say
 from ..model.network import Network, joined
 from ..model.results import Chart, Fill, Map, Markers, Ranks, Result, Table, Value
@@ -65,13 +66,23 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
     used, counts = np.unique(nodes[at_junction], return_counts=True)
     corners = pd.DataFrame(
         {
-            "junction": pd.Series([" & ".join(sorted(meeting[n])) for n in used], dtype="str"),
+            "junction": pd.Series([CROSSING.join(sorted(meeting[n])) for n in used], dtype="str"),
             "x": network.node_xy[used, 0],
             "y": network.node_xy[used, 1],
             "count": counts,
         }
     )
     corners["rank"] = _ranks(corners)
+    frame = _with_near(
+        frame,
+        shapely.get_coordinates(shapely.centroid(network.lines.geometry)),
+        frame["from"] + frame["to"],
+        parameters.points,
+        study,
+    )
+    corners = _with_near(
+        corners, network.node_xy[used], corners["junction"], parameters.points, study
+    )
     # A junction has no length, so it is held against the average of the junctions.
     least = max(
         parameters.min_count, parameters.min_ratio * counts.sum() / max(len(network.junctions), 1)
@@ -95,6 +106,18 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
         findings=_findings(lines, points, study),
         warnings=warnings,
         basis=basis_on_streets(parameters.points, len(nodes)),
+    )
+
+
+def _with_near(
+    frame: pd.DataFrame, xy: Floats, crossing: pd.Series, events: Points, study: Study
+) -> pd.DataFrame:
+    """Help to find the places with events that the file names no cross street for."""
+    lost = ((crossing == "") & (frame["count"] > 0)).to_numpy()
+    if (near := study.landmarks_near(xy[lost], events)) is None:
+        return frame
+    return frame.assign(
+        near=pd.Series(near, frame.index[lost], "str").reindex(frame.index, fill_value="")
     )
 
 
@@ -165,11 +188,15 @@ def _tables(
         "per_length": say("Events per {unit}", unit=Unit(study.units)),
     }
     which: dict[str, str] = {"segment": say("Segment")}
+    junction: dict[str, str] = {"junction": say("Junction")} if len(streets) else {}
     if len(streets):
         which = street | {"from": say("From the corner of"), "to": say("To the corner of")}
 
     def busiest(rows: pd.DataFrame, title: str, headings: dict[str, str]) -> Table:
         top = min(10, int((rows["count"] > 0).sum()))
+        if "near" in rows and (rows["near"][rows["rank"] <= top] != "").any():
+            names = {column: text for column, text in headings.items() if column not in figures}
+            headings = names | {"near": say("Near")} | headings
         own = {column: unit for column, unit in units.items() if column in rows}
         return Table(rows, title, own, headings if top else {}, order_by="rank", top=top)
 
@@ -178,7 +205,7 @@ def _tables(
         "junctions": busiest(
             corners,
             say("Junctions with the most events"),
-            {"junction": say("Junction"), "count": say("Events")} if len(streets) else {},
+            junction | {"count": say("Events")} if len(streets) or "near" in corners else {},
         ),
         "streets": busiest(
             streets,
@@ -206,11 +233,8 @@ def _findings(lines: Layer, corners: Layer, study: Study) -> list[str]:
         corner = corners.table.iloc[int(at_corners.argmax())]
         findings.append(
             say(
-                "The busiest junction[, {name},] is {place}, with {n:# event|# events}[ ({ties})].",
-                name=Name(corner["junction"]) if corner["junction"] else None,
-                place=(study.zone_phrase if corner["junction"] else study.place_phrase)(
-                    corner["x"], corner["y"]
-                ),
+                "The busiest junction is {place}, with {n:# event|# events}[ ({ties})].",
+                place=_junction_phrase(corner, study),
                 n=Count(int(corner["count"])),
                 ties=_ties(int((at_corners == corner["count"]).sum()) - 1),
             )
@@ -223,6 +247,16 @@ def _findings(lines: Layer, corners: Layer, study: Study) -> list[str]:
             )
         )
     return findings or [say("There are no events on the streets.")]
+
+
+def _junction_phrase(corner: pd.Series, study: Study) -> Message:
+    if not corner["junction"] and corner.get("near"):
+        return say("near {landmark}", landmark=Cell(corner["near"]))
+    if not corner["junction"]:
+        return study.zone_phrase(corner["x"], corner["y"])
+    zones = study.place_names(np.array([[corner["x"], corner["y"]]]))
+    zone = Name(zones[0]) if zones and zones[0] else None
+    return say("{junction}[, in {zone}]", junction=Name(corner["junction"]), zone=zone)
 
 
 def _ties(others: int) -> Message | None:

@@ -12,6 +12,7 @@ from ...routines.model.arguments import Cell, Count, Listed, Name, Number
 from ...routines.model.arrays import Floats
 from ...routines.model.columns import NO_VALUE, find_column
 from ...routines.model.data import Layer, Points, Precision, times_of
+from ...routines.model.landmarks import CROSSING
 from ...routines.model.messages import Message, advise, say
 from ...routines.model.results import (
     Chart,
@@ -129,7 +130,7 @@ def _ring(shape: shapely.Geometry, mark: Ranks, study: Study) -> shapely.Geometr
 def _corner(xy: Floats, street: str, context: Context, study: Study) -> Message | None:
     if (corner := context.corner(xy, street)) is None:
         return None
-    streets = Listed(map(Name, corner.streets))
+    streets = Listed(map(Name, corner.name.split(CROSSING)))
     if corner.metres <= _AT_CORNER_METRES:
         return say("around {corner}", corner=streets)
     away = study.short_length(corner.metres / study.metres_per_unit, 2)

@@ -5,12 +5,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from ....routines.model.arrays import Floats, Objects
-from ....routines.model.columns import NO_VALUE
 from ....routines.model.data import Layer, Shape
+from ....routines.model.landmarks import CROSSING, Landmarks, tidy_name
 from .strokes import strokes_of
 
 _SNAP_METRES = 0.5
@@ -29,7 +28,7 @@ NO_FEATURES = Features(np.empty(0, dtype=object), [])
 
 
 class Corner(NamedTuple):
-    streets: tuple[str, str]
+    name: str
     metres: float
 
 
@@ -61,29 +60,18 @@ class Context:
 
         One on `street` goes before any other, which could be a block away.
         """
-        lines, reach = self._segments, _JUNCTION_METRES / self.metres_per_unit
-        boxes = shapely.bounds(lines.geometry).reshape(-1, 4)
-        near = np.flatnonzero(((boxes[:, :2] <= xy + reach) & (boxes[:, 2:] >= xy - reach)).all(1))
-        parts, rows = shapely.get_parts(lines.geometry[near], return_index=True)
-        vertices, part = shapely.get_coordinates(parts, return_index=True)
-        sides = np.flatnonzero((np.diff(part) == 0) & np.diff(vertices, axis=0).any(axis=1))
-        east, north = (vertices[sides + 1] - vertices[sides]).T
-        x, y = np.rint((vertices[np.r_[sides, sides + 1]] - xy) * self.metres_per_unit).T
-        names = [lines.names[row] for row in near[rows[part[sides]]]]
-        arms = pd.DataFrame({"away": np.hypot(x, y), "x": x, "y": y, "name": names * 2})
-        arms["angle"] = np.tile(np.arctan2(north, east), 2)
-        arms = arms[(arms["name"] != "") & (arms["away"] <= _JUNCTION_METRES)]
-        pairs = arms.merge(arms, on=["away", "x", "y"], suffixes=("", "_other"))
-        # Where a street only changes its name, as from East to West, there is no corner.
-        across = np.abs(np.sin(pairs["angle"] - pairs["angle_other"])) > 0.5
-        pairs = pairs[across & (pairs["name"] < pairs["name_other"])]
-        pairs = pairs.sort_values(["away", "name", "name_other"])
-        own = (pairs[["name", "name_other"]] == " ".join(street.split())).any(axis=1)
-        pairs = pairs[own] if own.any() else pairs
-        if not len(pairs):
+        if (corners := self._corners) is None:
             return None
-        nearest = pairs.iloc[0]
-        return Corner((nearest["name"], nearest["name_other"]), float(nearest["away"]))
+        away = np.hypot(*(corners.xy - xy).T) * self.metres_per_unit
+        near = np.flatnonzero(away <= _JUNCTION_METRES).tolist()
+        own = [row for row in near if tidy_name(street) in corners.names[row].split(CROSSING)]
+        nearest = min(own or near, key=away.__getitem__, default=None)
+        return None if nearest is None else Corner(corners.names[nearest], float(away[nearest]))
+
+    @cached_property
+    def _corners(self) -> Landmarks | None:
+        lines = [layer for layer in self.layers if layer.shape == "lines"]
+        return Landmarks.corners(lines, self.metres_per_unit)
 
     @cached_property
     def _segments(self) -> Features:
@@ -94,7 +82,7 @@ class Context:
         names = [name for layer in layers for name in layer.names() or [""] * len(layer)]
         return Features(
             np.concatenate([np.empty(0, dtype=object), *(layer.geometry for layer in layers)]),
-            ["" if name.lower() in NO_VALUE else " ".join(name.split()) for name in names],
+            list(map(tidy_name, names)),
         )
 
 

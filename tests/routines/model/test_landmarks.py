@@ -8,6 +8,7 @@ import shapely
 from crimeflow.routines import Layer
 from crimeflow.routines.model.disclosure import Limits
 from crimeflow.routines.model.landmarks import Landmarks
+from crimeflow.routines.model.network import Network
 from helpers import call, points, square_study
 
 ROADS = {
@@ -62,3 +63,14 @@ def test_no_corner_or_address_reaches_the_public():
     peak = call("density", study, points=labelled(ADDRESSES), bandwidth="200 m").findings[0]
     assert "near 3 King" in peak
     assert limits.cleared(peak) is None
+
+
+def test_a_nameless_segment_is_found_by_its_address():
+    nameless = Network.of(replace(roads(), label=None), junction=0)
+    result = call("segments", square_study().with_streets(nameless), points=labelled(ADDRESSES))
+    assert "near" not in result.tables["segments"].frame  # The middle of King is 500 m off.
+    short = Layer(geometry=[shapely.LineString([(950, 1000), (1050, 1000)])], shape="lines")
+    study = square_study().with_streets(Network.of(short))
+    result = call("segments", study, points=labelled(ADDRESSES))
+    assert "segment 1, near 1 King, with 8 events" in result.findings[0]
+    assert list(result.tables["segments"].headings)[:2] == ["segment", "near"]

@@ -71,7 +71,7 @@ def test_a_change_of_name_is_no_corner():
     layer = Layer(
         geometry=[*map(shapely.LineString, lines)], table=table, label="name", shape="lines"
     )
-    assert Context((layer,)).corner(np.zeros(2)) == (("King E", "Yonge"), 60)
+    assert Context((layer,)).corner(np.zeros(2)) == ("King E & Yonge", 60)
     assert Context((layer,)).corner(np.array([0, 1900])) is None
 
 
