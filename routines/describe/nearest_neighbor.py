@@ -154,7 +154,7 @@ def nearest_neighbor(
         warnings.append(say("All the distances are the same, so there is no t test."))
     count, places = (
         parameters.simulations,
-        Places.of(parameters.chance, parameters.points, warnings),
+        Places.of(parameters.chance, parameters.points, study, warnings),
     )
     if count is None:
         count = _DEFAULT_SIMULATIONS if places or _could_be_the_edge(figures, study) else 0
@@ -169,7 +169,7 @@ def nearest_neighbor(
             test = _Test(
                 float(means.mean()), as_worded(simulated, count, tails=2), compared_with(places)
             )
-            at_places = places is not None
+            at_places = places is not None and places.spans is None
     if parameters.baseline is not None and len(parameters.baseline) < 2:
         warnings.append(say("The baseline has under two events, so it has no index."))
     elif parameters.baseline is not None:

@@ -83,7 +83,7 @@ def quadrat_test(
     counts, n = np.bincount(quadrat[quadrat >= 0], minlength=len(cut)), len(xy) - outside
     if n == 0:
         raise TooFewError(say("There are no events in the study area."))
-    places = Places.of(parameters.chance, parameters.points, warnings)
+    places = Places.of(parameters.chance, parameters.points, study, warnings)
     by_chance = RandomCounts.in_zones(whole, shapely.area(cut), places)
     # A quadrat with no known place has no part in the test, unless it has events after all.
     used = (by_chance.shares > 0) | (counts > 0)

@@ -157,7 +157,7 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
     chance, spread, p = np.zeros(steps), np.zeros(steps), None
     places = None
     if parameters.simulations:
-        places = Places.of(parameters.chance, points, warnings)
+        places = Places.of(parameters.chance, points, study, warnings)
         simulated = _simulate(
             counter, np.sort(weights), parameters.simulations, places, study, runtime
         )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..inference.chance import EVEN_SCATTER, SMOOTH_SCATTER
+from ..inference.chance import ALONG_STREETS, EVEN_SCATTER, SMOOTH_SCATTER
 from ..inference.monte_carlo import PERCENTILES, as_value, enough, percentiles, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE
 from ..model.arguments import Listed, Number, Part
@@ -102,7 +102,8 @@ def _findings(
             "{usual:even one|more than #|more than #}.",
             usual=Number(usual),
         )
-    if significant and chance in (EVEN_SCATTER, SMOOTH_SCATTER) and repeats.share > MANY_REPEATS:
+    is_scatter = chance in (EVEN_SCATTER, SMOOTH_SCATTER, ALONG_STREETS)
+    if significant and is_scatter and repeats.share > MANY_REPEATS:
         yield say(
             "That test is generous here: {share} of the events share a location, as scattered ones "
             "never do.",

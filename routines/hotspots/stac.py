@@ -190,7 +190,7 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
         warnings += confinement_warnings(parameters.points, study)
     result = replace(result, warnings=warnings, chosen={"distance": STRAIGHT.name})
     draw = uniform_sampler(study) if parameters.simulations and n else None
-    places = Places.of(parameters.chance, parameters.points, warnings) if draw else None
+    places = Places.of(parameters.chance, parameters.points, study, warnings) if draw else None
     if places is not None:
         scanned_places = np.isin(np.arange(len(places.xy)), scan.holds(places.xy))
         draw, n = places.only(scanned_places).draw, n - outside

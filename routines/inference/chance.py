@@ -10,7 +10,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from ..model.arguments import names
+from ..model.arguments import Count, names
 from ..model.arrays import Flags, Floats, Integers, Objects
 from ..model.contract import Settings
 from ..model.data import Points
@@ -18,11 +18,16 @@ from ..model.errors import TooFewError
 from ..model.fields import ColumnOf, ComparedField, OneOrMany
 from ..model.locations import MANY_REPEATS, merge_stacked, weigh
 from ..model.messages import Message, say
-from ..model.polygons import zone_of
+from ..model.polygons import covers, zone_of
+from ..model.study import Study
 from ..space.distance import STRAIGHT
+from ..space.snapping import streets_of
 
 EVEN_SCATTER = say("an even scatter over the area")
 SMOOTH_SCATTER = say("a smooth scatter that follows the baseline")
+ALONG_STREETS = say("an even scatter along the streets")
+
+_PIECE_METRES = 10.0
 
 
 class AtPlaces(Settings):
@@ -52,13 +57,13 @@ def _form(written: object) -> str:
 
 
 ChanceField: TypeAlias = Annotated[
-    Annotated[Literal["area", "auto"], Tag("(name)")]
+    Annotated[Literal["area", "auto", "streets"], Tag("(name)")]
     | Annotated[AtPlaces, Tag("(places)")]
     | Annotated[LikeEvents, Tag("(events)")],
     Discriminator(_form),
     Field(
-        description="[What to compare with](methods.md#chance): `area`, `{places: ID}`, "
-        "`{events: ID}`, or `auto`, which is the default of `version: 2`."
+        description="[What to compare with](methods.md#chance): `area`, `streets`, "
+        "`{places: ID}`, `{events: ID}`, or `auto`, which is the default of `version: 2`."
     ),
 ]
 
@@ -67,17 +72,45 @@ ChanceField: TypeAlias = Annotated[
 class Places:
     """Locations that random events fall on, in proportion to `weights`.
 
-    If they `are_rows`, the weights are numbers of rows, and each row can be drawn once.
+    If they `are_rows`, the weights are numbers of rows, and each row can be drawn once. With
+    `spans`, each is the middle of a straight piece of street, and events fall anywhere along it.
     """
 
     xy: Floats
     weights: Floats
     are_rows: bool
     description: Message
+    spans: Floats | None = None
 
     @classmethod
-    def of(cls, chance: ChanceField, events: Points, warnings: list[str]) -> Self | None:
+    def of(
+        cls, chance: ChanceField, events: Points, study: Study, warnings: list[str]
+    ) -> Self | None:
         """Give None for an even scatter over the area."""
+        if chance != "streets":
+            return cls.known(chance, events, warnings)
+        network = streets_of(study, "chance")
+        if off := int((~network.locate(events.xy)[1]).sum()):
+            warnings.append(
+                say(
+                    "{n!c:# event is|# events are} more than {reach} from any street, where random "
+                    "events never fall.",
+                    n=Count(off, of=len(events)),
+                    reach=study.short_length(network.snap, 3),
+                ).advised("Raise measurement.snap, or add the missing streets.")
+            )
+        starts, steps = network.strokes[:, 0], network.strokes[:, 1] - network.strokes[:, 0]
+        pieces = np.ceil(np.hypot(*steps.T) * study.metres_per_unit / _PIECE_METRES).astype(int)
+        stroke = np.repeat(np.arange(len(pieces)), pieces)
+        number = np.arange(len(stroke)) - (np.cumsum(pieces) - pieces)[stroke]
+        spans = (steps / pieces[:, np.newaxis])[stroke]
+        xy = starts[stroke] + (number[:, np.newaxis] + 0.5) * spans
+        streets = cls(xy, np.hypot(*spans.T), False, ALONG_STREETS, spans)
+        return streets if study.boundary is None else streets.only(covers(study.outline, xy))
+
+    @classmethod
+    def known(cls, chance: ChanceField, events: Points, warnings: list[str]) -> Self | None:
+        """Give None for an even scatter, over the area or along the streets."""
         if isinstance(chance, LikeEvents):
             # With the tested events among those drawn from, once each, the test is exact.
             xy = np.concatenate([apart_from(chance.events, events).xy, events.xy])
@@ -116,12 +149,16 @@ class Places:
         return np.bincount(drawn, minlength=len(running))
 
     def draw(self, random: np.random.Generator, n: int) -> Floats:
-        return np.repeat(self.xy, self.counts(random, n), axis=0)
+        place = np.repeat(np.arange(len(self.xy)), self.counts(random, n))
+        if self.spans is None:
+            return self.xy[place]
+        return np.asarray(self.xy[place] + (random.random((n, 1)) - 0.5) * self.spans[place])
 
     def only(self, kept: Flags) -> Self:
         if not self.weights[kept].any():
             raise TooFewError(say("There are no places for random events to fall on."))
-        return replace(self, xy=self.xy[kept], weights=self.weights[kept])
+        spans = None if self.spans is None else self.spans[kept]
+        return replace(self, xy=self.xy[kept], weights=self.weights[kept], spans=spans)
 
     def shared_out(self, baseline: Points, people: Floats) -> Self:
         """Give each place its part of the people of the zone or point that it belongs to."""
@@ -133,6 +170,8 @@ class Places:
         nearest = STRAIGHT.nearest_among(self.xy, baseline.xy[homeless])
         weights += np.bincount(nearest, people[homeless], len(weights))
         description = say("equal risk for the baseline at the known places")
+        if self.spans is not None:
+            description = say("equal risk for the baseline along the streets")
         return replace(self, weights=weights, are_rows=False, description=description)
 
 
@@ -149,10 +188,20 @@ class RandomCounts:
         if places is None:
             return cls(areas / areas.sum())
         zone = zone_of(shapes, places.xy)
-        places, zone = places.only(zone >= 0), zone[zone >= 0]
-        return cls(
-            np.bincount(zone, places.weights, len(shapes)) / places.weights.sum(), places, zone
-        )
+        return cls.at(places.only(zone >= 0), zone[zone >= 0], len(shapes))
+
+    @classmethod
+    def at(cls, places: Places, zone: Integers, zones: int) -> Self:
+        return cls(np.bincount(zone, places.weights, zones) / places.weights.sum(), places, zone)
+
+    def of_first(self, zones: int) -> Self | None:
+        """Keep to the first so many zones. Give None if no event can fall there."""
+        if not (shares := self.shares[:zones]).any():
+            return None
+        if self.places is None or self.zone_of_place is None:
+            return replace(self, shares=shares / shares.sum())
+        kept = self.zone_of_place < zones
+        return self.at(self.places.only(kept), self.zone_of_place[kept], zones)
 
     def draw(self, random: np.random.Generator, n: int) -> Integers:
         if self.places is None or self.zone_of_place is None or not self.places.are_rows:

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from ..model.data import Points
-from ..model.messages import Message, say
+from ..model.messages import Message
 from ..model.network import Spots
 from ..model.study import Study
 from ..space.snapping import streets_of
-from .chance import ChanceField, Places
+from .chance import ALONG_STREETS, ChanceField, Places
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +31,11 @@ class StreetChance:
             spots = network.random_spots(random, n)
             return network.locate(network.xy_of(spots))[0] if network.junction else spots
 
-        return cls(draw, say("an even scatter along the streets"), True)
+        return cls(draw, ALONG_STREETS, True)
 
     @classmethod
     def of(cls, chance: ChanceField, events: Points, study: Study, warnings: list[str]) -> Self:
-        if (places := Places.of(chance, events, warnings)) is None:
+        if (places := Places.known(chance, events, warnings)) is None:
             return cls.even(study)
         spots, found = streets_of(study).locate(places.xy)
         known = places.only(found)
