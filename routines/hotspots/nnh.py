@@ -13,17 +13,20 @@ from ..density.weighted_events import Weighted
 from ..inference.chance import EVEN_SCATTER, SMOOTH_SCATTER, ChanceField, Places
 from ..inference.monte_carlo import Simulations
 from ..inference.random_patterns import Sampler, confinement_warnings
+from ..inference.street_patterns import StreetChance
 from ..model.arguments import Number, Part
 from ..model.arrays import Floats, Integers
 from ..model.contract import BaselineWeight, Output, Routine
-from ..model.errors import DataError
+from ..model.disclosure import Limits
+from ..model.errors import DataError, TooFewError
 from ..model.fields import LengthField, PointsField
 from ..model.locations import merge_stacked, weigh
 from ..model.messages import Message, say
 from ..model.results import Result, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import DistanceName, Study
-from ..space.distance import Distance, distance_for
+from ..model.study import Study
+from ..space.distance import STRAIGHT, AlongStreets, Distance, RouteName, route_for
+from ..space.snapping import basis_on_streets, off_the_streets, snap
 from ..space.strips import Strips
 from ..space.zones import Nouns
 from .clusters import (
@@ -36,6 +39,7 @@ from .clusters import (
     public_part,
 )
 from .simulation import SIMULATION_OUTPUTS, with_simulation
+from .street_clusters import central_members, grow_on_streets, street_threshold
 from .thresholds import Thresholds
 
 _FEWEST_IN_HIGHER_ORDER = 4
@@ -52,7 +56,7 @@ class NnhParameters(ClusterParameters):
         default=None, description="Or a fixed first-order distance."
     )
     min_points: int = Field(default=10, ge=2, description="The fewest events, counting the seed.")
-    distance: DistanceName | None = Field(
+    distance: RouteName | None = Field(
         default=None, description="By default `measurement.distance`."
     )
     simulations: Simulations = Field(default=0, description="Random patterns to compare with.")
@@ -76,6 +80,12 @@ class NnhParameters(ClusterParameters):
             raise DataError(
                 f"A fixed threshold leaves no part for {other}.", "Remove one.", key="threshold"
             )
+        if self.baseline is not None and self.distance == "network":
+            raise DataError(
+                "Nnh cannot adjust for a baseline along the streets.",
+                "Remove baseline or distance, or use network_density with a baseline.",
+                key="baseline",
+            )
         if self.baseline is None and (
             stray := given & {"kernel", "bandwidth", "edge", "baseline_weight"}
         ):
@@ -85,6 +95,7 @@ class NnhParameters(ClusterParameters):
         return self
 
     def check(self, study: Study) -> None:
+        route_for(study, self.distance)
         check_bandwidth(self.bandwidth, self.kernel, study, with_baseline=False)
 
 
@@ -97,7 +108,9 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
     CrimeStat II, chapter 6).
     """
     parameters.check(study)
-    distance, n = distance_for(study, parameters.distance), len(parameters.points)
+    distance, n = route_for(study, parameters.distance), len(parameters.points)
+    if isinstance(distance, AlongStreets):
+        return _along_streets(parameters, distance, study, runtime)
     locations = merge_stacked(parameters.points.xy, np.ones(n))
     spacing, chosen, warnings = _thresholds(parameters, study, runtime)
 
@@ -122,15 +135,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
         if not (higher := grow(centres, ones, limits, _FEWEST_IN_HIGHER_ORDER, distance)).size:
             break
         levels.append(higher.by_size())
-    if vanished := int(locations.counts[thresholds == 0].sum()):
-        warnings.append(
-            say(
-                "At a probability of {probability}, the threshold is zero for {share} of the "
-                "events, so they cannot cluster.",
-                probability=Number(parameters.probability, digits=6),
-                share=Part(vanished, n),
-            ).advised("Raise the probability.")
-        )
+    warnings += _vanishing(int(locations.counts[thresholds == 0].sum()), parameters)
 
     nouns = HOT_SPOTS if parameters.baseline is None else _RISK_ADJUSTED
     result = cluster_result(
@@ -149,7 +154,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
     )
     draw, against = None, EVEN_SCATTER
     if parameters.simulations and n:
-        draw, against = _random_events(parameters, spacing, result.warnings)
+        draw, against = _random_events(parameters, spacing, study, result.warnings)
 
     def simulate(random: np.random.Generator) -> Level:
         assert draw is not None
@@ -168,10 +173,72 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
     )
 
 
+def _along_streets(
+    parameters: NnhParameters, routes: AlongStreets, study: Study, runtime: Runtime
+) -> Result:
+    network, given, warnings = routes.network, parameters.points, list[str]()
+    points = given.take(snap(given, study, warnings).found)
+    if not (n := len(points)):
+        raise TooFewError(say("There are no events on the streets."))
+    parameters = parameters.model_copy(update={"points": points})
+    if parameters.threshold is None or parameters.simulations:
+        warnings += confinement_warnings(points)
+    if parameters.threshold is None:
+        threshold = street_threshold(network, n, parameters.probability)
+    else:
+        threshold = study.working_length(parameters.threshold)
+    warnings += _vanishing(0 if threshold else n, parameters)
+    locations, fewest = merge_stacked(points.xy, np.ones(n)), parameters.min_points
+    spots, _ = network.locate(locations.xy)
+    level = grow_on_streets(network, spots, locations.xy, locations.counts, threshold, fewest)
+    levels = [level.by_size()]
+    while (below := levels[-1]).size >= _FEWEST_IN_HIGHER_ORDER:
+        spots, ones = spots.take(central_members(below)), np.ones(below.size, dtype=np.int64)
+        limit = street_threshold(network, below.size, parameters.probability)
+        centres = below.centres(STRAIGHT)
+        level = grow_on_streets(network, spots, centres, ones, limit, _FEWEST_IN_HIGHER_ORDER)
+        if not level.size:
+            break
+        levels.append(level.by_size())
+    result = cluster_result(parameters, locations, levels, STRAIGHT, study, hierarchical=True)
+    chance = StreetChance.even(study)
+    if parameters.simulations:
+        chance = StreetChance.of(parameters.chance, points, study, warnings)
+    result = replace(
+        result,
+        values=result.values | {"threshold": Value(threshold * study.length_scale, study.units)},
+        warnings=warnings + result.warnings,
+        chosen={"distance": routes.name},
+        basis=basis_on_streets(given, n),
+    )
+
+    def simulate(random: np.random.Generator) -> Level:
+        drawn, ones = chance.draw(random, n), np.ones(n, dtype=np.int64)
+        return grow_on_streets(network, drawn, network.xy_of(drawn), ones, threshold, fewest)
+
+    return with_simulation(
+        result, simulate, parameters.simulations, chance.description, parameters, study, runtime
+    )
+
+
+def _vanishing(count: int, parameters: NnhParameters) -> list[str]:
+    """Warn of so many events whose threshold is zero."""
+    if not count:
+        return []
+    return [
+        say(
+            "At a probability of {probability}, the threshold is zero for {share} of the "
+            "events, so they cannot cluster.",
+            probability=Number(parameters.probability, digits=6),
+            share=Part(count, len(parameters.points)),
+        ).advised("Raise the probability.")
+    ]
+
+
 def _random_events(
-    parameters: NnhParameters, spacing: Thresholds, warnings: list[str]
+    parameters: NnhParameters, spacing: Thresholds, study: Study, warnings: list[str]
 ) -> tuple[Sampler, Message]:
-    places = Places.of(parameters.chance, parameters.points, warnings)
+    places = Places.of(parameters.chance, parameters.points, study, warnings)
     if places is None:
         smooth = SMOOTH_SCATTER
         return spacing.sampler(), EVEN_SCATTER if parameters.baseline is None else smooth
@@ -226,6 +293,18 @@ def _thresholds(
     return spacing, {"bandwidth": estimation.used(settled)}, estimation.warnings
 
 
+_PUBLIC = public_part("threshold", "p", "significant")
+
+
+def _for_the_public(
+    result: Result, parameters: NnhParameters, study: Study, limits: Limits
+) -> Result | None:
+    assert _PUBLIC.rule is not None
+    if off_the_streets(result, parameters, study, limits) is None:
+        return None
+    return _PUBLIC.rule(result, parameters, study, limits)
+
+
 NNH = Routine(
     nnh,
     outputs=(
@@ -236,5 +315,5 @@ NNH = Routine(
         ),
         *SIMULATION_OUTPUTS,
     ),
-    public=public_part("threshold", "p", "significant"),
+    public=replace(_PUBLIC, rule=_for_the_public),
 )

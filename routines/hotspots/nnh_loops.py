@@ -1,4 +1,4 @@
-"""The compiled loop of nearest neighbour hierarchical clustering."""
+"""The compiled loops of nearest neighbour hierarchical clustering."""
 
 import heapq
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.arrays import Floats, Integers
 from ..model.compiled import compiled
+from ..space.route_loops import GraphParts, nodes_within
 from ..space.strip_loops import StripParts, run_near, strips_near
 
 # A pair exactly one threshold apart is not closer than it, whatever the rounding.
@@ -67,6 +68,30 @@ def grow_clusters(
         total = _gather(strips, thresholds, counts, groups, seed, norm, -1)
         if total == -before:
             _gather(strips, thresholds, counts, groups, seed, norm, size)
+            size += 1
+        elif total >= fewest:
+            heapq.heappush(heap, (-total, rank, seed))
+    return groups, size
+
+
+@compiled
+def grow_along_streets(
+    graph: GraphParts, ranks: Integers, threshold: float, counts: Integers, fewest: int
+) -> tuple[Integers, int]:
+    """As `grow_clusters`, for the events at a graph's nodes."""
+    groups, free, size = np.full(len(counts), -1), counts.copy(), 0
+    seen = np.zeros(len(counts), np.bool_)
+    heap = [(-counts.sum() - 1, ranks[seed], seed) for seed in np.flatnonzero(counts)]
+    heapq.heapify(heap)
+    while len(heap):
+        before, rank, seed = heapq.heappop(heap)
+        if not free[seed]:
+            continue
+        near, _ = nodes_within(graph, np.array([seed]), threshold * _STRICTLY, seen)
+        total = free[near].sum()
+        if total == -before:
+            groups[near[free[near] > 0]] = size
+            free[near] = 0
             size += 1
         elif total >= fewest:
             heapq.heappush(heap, (-total, rank, seed))

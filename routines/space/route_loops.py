@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from ..model.arrays import Floats, Integers
+from ..model.arrays import Flags, Floats, Integers
 from ..model.compiled import compiled
 
 GraphParts = tuple[Integers, Integers, Integers, Floats]
@@ -125,3 +125,46 @@ def close_pairs(
                 apart.append(distances[node])
             distances[node] = np.inf
     return np.array(rows), np.array(others), np.array(apart)
+
+
+@compiled
+def nodes_within(
+    graph: GraphParts, sources: Integers, reach: float, seen: Flags
+) -> tuple[Integers, Floats]:
+    """Give the nodes within reach of any source, and how far. `seen` is left all false."""
+    starts, arms, nodes, lengths = graph
+    heap = [(0.0, source) for source in sources]
+    heapq.heapify(heap)
+    reached, apart = [0 for _ in range(0)], [0.0 for _ in range(0)]
+    while heap:
+        distance, node = heapq.heappop(heap)
+        if seen[node]:
+            continue
+        seen[node] = True
+        reached.append(node)
+        apart.append(distance)
+        for arm in arms[starts[node] : starts[node + 1]]:
+            further = distance + lengths[arm >> 1]
+            if further <= reach and not seen[nodes[arm ^ 1]]:
+                heapq.heappush(heap, (further, nodes[arm ^ 1]))
+    for node in reached:
+        seen[node] = False
+    return np.array(reached), np.array(apart)
+
+
+@compiled
+def mean_length_within(graph: GraphParts, sources: Integers, reach: float) -> float:
+    """Give the length of street within reach of a source, on average."""
+    starts, arms, _, lengths = graph
+    seen, covered, total = np.zeros(len(starts), np.bool_), np.zeros(len(lengths)), 0.0
+    for row in range(len(sources)):
+        reached, apart = nodes_within(graph, sources[row : row + 1], reach, seen)
+        for index, node in enumerate(reached):
+            for arm in arms[starts[node] : starts[node + 1]]:
+                more = min(reach - apart[index], lengths[arm >> 1] - covered[arm >> 1])
+                covered[arm >> 1] += more
+                total += more
+        for node in reached:
+            for arm in arms[starts[node] : starts[node + 1]]:
+                covered[arm >> 1] = 0
+    return total / len(sources)
