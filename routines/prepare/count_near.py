@@ -22,14 +22,18 @@ from ..model.messages import Message, advise, say
 from ..model.polygons import prepared
 from ..model.results import SHARE, Map, Markers, Outline, Rank, Ranks, Result, Story, Table, Value
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import DistanceName, Study
-from ..space.distance import STRAIGHT, Distance, distance_for
+from ..model.study import Study
+from ..space.distance import STRAIGHT, AlongStreets, Distance, RouteName, route_for
+from ..space.snapping import basis_on_streets, off_the_streets, snap, streets_of
+from ..space.street_reach import Stretches, reach_of
 
 _PLACES_AT_ONCE = 256
 # An event exactly on the radius must not fall outside it through rounding.
 _SLACK = 1 + 1e-9
 # A smaller loss at the boundary is not worth a warning.
 _NEARLY_WHOLE = 0.95
+# The stretches within reach are widened by this on each side, since `buffers` are polygons.
+_HALF_A_STREET_METRES = 10.0
 
 
 class CountNearParameters(EventParameters):
@@ -37,10 +41,13 @@ class CountNearParameters(EventParameters):
 
     places: PlacesField = Field(description="Points, lines or polygons, such as schools or parks.")
     radius: LengthField = Field(description="How close counts as near; from a polygon's edge.")
-    distance: DistanceName | None = Field(
+    distance: RouteName | None = Field(
         default=None, description="How `radius` is measured; by default `measurement.distance`."
     )
     top: int = Field(default=10, ge=1, description="How many places the report lists.")
+
+    def check(self, study: Study) -> None:
+        route_for(study, self.distance)
 
     def added_columns(self) -> list[str]:
         return ["place", "count", *(["weight"] if self.weight else []), "rank"]
@@ -50,7 +57,8 @@ class CountNearParameters(EventParameters):
 class _Counted:
     """Each place's count and weight, and the events that are `near` any.
 
-    `covered` is the part of the study area that is near a place.
+    `covered` is the part of the study area that is near a place. Along streets, `length_share` is
+    that part of their length, and a place that is off them has no buffer.
     """
 
     points: Points
@@ -59,13 +67,20 @@ class _Counted:
     weights: Floats
     buffers: Objects
     covered: shapely.Geometry
+    length_share: float | None = None
+
+    @property
+    def reached(self) -> Flags:
+        return np.asarray(~shapely.is_missing(self.buffers))
 
     @classmethod
     def of(cls, parameters: CountNearParameters, study: Study, warnings: list[str]) -> Self:
         places, radius = parameters.places, study.working_length(parameters.radius)
-        distance = distance_for(study, parameters.distance)
+        distance = route_for(study, parameters.distance)
         if not len(places):
             raise TooFewError(say("There are no places to count around."))
+        if isinstance(distance, AlongStreets):
+            return cls._along_streets(parameters, study, warnings)
         if places.shape != "points" and distance != STRAIGHT:
             cause = f"The distance to {places.shape} is measured only in a straight line."
             raise DataError(cause, "Write 'distance: direct' on this step.", key="distance")
@@ -86,6 +101,57 @@ class _Counted:
         return cls(
             points, near[locations.of_event], counts.astype(np.int64), totals, buffers, covered
         )
+
+    @classmethod
+    def _along_streets(
+        cls, parameters: CountNearParameters, study: Study, warnings: list[str]
+    ) -> Self:
+        network, places = streets_of(study), parameters.places
+        points, weights, notes = weigh(parameters.points, parameters.weight)
+        warnings += notes
+        # An event in a park is near it, however far from a street.
+        inside, used = _inside(places, points.xy), np.zeros(len(points), dtype=bool)
+        used[np.concatenate(inside)] = True
+        used[~used] = snap(points.take(~used), study, warnings).found
+        spots, found = network.locate(points.xy)
+        rows, radius = np.flatnonzero(found), study.working_length(parameters.radius) * _SLACK
+        near, buffers = np.zeros(len(points), dtype=bool), np.full(len(places), None, dtype=object)
+        members, stretches = list(inside), []
+        width = _HALF_A_STREET_METRES / study.metres_per_unit
+        if places.shape == "polygons":
+            holds_events = np.array([len(events) > 0 for events in inside])
+            buffers[holds_events] = places.geometry[holds_events]
+        for place, events, streets in reach_of(places, spots, radius, study):
+            members[place] = np.union1d(inside[place], rows[events])
+            stretches.append(streets)
+            shapes = shapely.geometrycollections([places.geometry[place], *streets.lines(network)])
+            buffers[place] = shapely.buffer(shapes, width, quad_segs=2)
+        if not stretches:
+            raise TooFewError(
+                say("None of the places is on the streets."),
+                advise("Raise measurement.snap, or add the missing streets."),
+            )
+        near[np.concatenate(members)] = True
+        return cls(
+            points.take(used),
+            near[used],
+            np.array([len(events) for events in members]),
+            np.array([np.sort(weights[events]).sum() for events in members]),
+            buffers,
+            shapely.Polygon(),
+            min(Stretches.union(network, stretches).length / network.length, 1),
+        )
+
+
+def _inside(places: Layer, xy: Floats) -> list[Integers]:
+    """Give the positions that each place holds, if they are polygons."""
+    if places.shape != "polygons":
+        return [np.empty(0, dtype=np.int64)] * len(places)
+    return [
+        held
+        for size, place, position in _pairs(places, xy, 0, STRAIGHT)
+        for held in np.split(position, np.searchsorted(place, np.arange(1, size)))
+    ]
 
 
 def count_near(parameters: CountNearParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
@@ -141,11 +207,19 @@ def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) ->
             "Nothing is counted around {n:# place|# places} with no position.",
             n=Count(places.n_unplaced),
         )
+    if (off := ~counted.reached).any():
+        yield say(
+            "Nothing is counted around {n:# place|# places} more than {reach} from any street"
+            "[: {places}].",
+            n=Number(int(off.sum())),
+            reach=study.short_length(streets_of(study).snap, 3),
+            places=_named(places, off, most=5),
+        ).advised("Raise measurement.snap, or add the missing streets.")
     if _names(places) is None:
         yield advise("The places are numbered. To name them, set label on their input.")
     if study.boundary is None:
         return
-    cut = ~shapely.covers(prepared(study.outline), buffers)
+    cut = counted.reached & ~shapely.covers(prepared(study.outline), buffers)
     inside = shapely.area(shapely.intersection(buffers[cut], study.outline))
     cut[cut] = inside < _NEARLY_WHOLE * shapely.area(buffers[cut])
     if cut.any():
@@ -165,12 +239,20 @@ def _tabulated(counted: _Counted, parameters: CountNearParameters) -> pd.DataFra
         frame["weight"] = counted.weights
     x, y = places.centroids().xy.T
     frame["rank"] = np.argsort(np.lexsort((y, x, -without_noise(counted.weights)))) + 1
+    if not counted.reached.all():
+        # Nothing was counted there, which is not a count of none.
+        figures = frame.columns.drop("place")
+        frame = frame.astype(dict.fromkeys(figures, float))
+        frame.loc[~counted.reached, figures] = np.nan
+        frame["rank"] = frame["rank"].rank()
     return beside(places.table, frame)
 
 
 def _area_share(counted: _Counted, study: Study) -> float | None:
     """Only a boundary says what the whole area is, and only for events from all of it."""
     if study.boundary is None or (counted.points.confined_to is not None and not study.is_part):
+        return None
+    if counted.length_share is not None:
         return None
     return min(float(counted.covered.area / study.outline.area), 1)
 
@@ -197,6 +279,8 @@ def _result(
         findings.append(_busiest(counted, parameters))
     if counted.counts.sum() > n_near:
         findings.append(say("An event counts for each place near it, but only once in the total."))
+    on_streets = counted.length_share is not None
+    buffers = Layer(geometry=counted.buffers, table=frame, label="place")
     return Result(
         values={
             "n": Value(n, "events"),
@@ -205,19 +289,36 @@ def _result(
             "share": Value.share_of(n_near, n),
             "area_share": Value(_area_share(counted, study), SHARE),
             "places": Value(len(frame)),
-        },
+        }
+        | ({"length_share": Value(counted.length_share, SHARE)} if on_streets else {}),
         tables={"places": Table(frame, title, units, headings, "rank", top)},
-        layers={"buffers": Layer(geometry=counted.buffers, table=frame, label="place")},
+        layers={"buffers": buffers.take(counted.reached)},
         charts={"map": Map(title, marks)},
         findings=findings,
         stories=[Story(findings[0], Rank.PLACE)],
         warnings=warnings,
-        chosen={"distance": distance_for(study, parameters.distance).name},
+        chosen={"distance": route_for(study, parameters.distance).name},
+        basis=basis_on_streets(parameters.points, n) if on_streets else None,
     )
 
 
 def _overall(counted: _Counted, parameters: CountNearParameters, study: Study) -> Message:
     n, n_near, area = len(counted.points), int(counted.near.sum()), _area_share(counted, study)
+    if counted.length_share is not None:
+        is_whole = counted.points.confined_to is None
+        return say(
+            "Of {n:# mapped event|# mapped events}[ {filters}], {near:none|#|#}[ ({share})] "
+            "{near:was|was|were} within {radius} along the streets of "
+            "{places:the listed place|one of # listed places}"
+            "[; that is {length} of the streets' length].",
+            n=Count(n),
+            filters=described(counted.points.filters),
+            near=Count(n_near, of=n),
+            share=Part(n_near, n) if n_near else None,
+            radius=parameters.radius,
+            places=Number(int(counted.reached.sum())),
+            length=Share(counted.length_share) if is_whole else None,
+        )
     return say(
         "Of {n:# mapped event|# mapped events}[ {filters}], {near:none|#|#}[ ({share})] "
         "{near:was|was|were} within {radius} of "
@@ -256,6 +357,8 @@ def _for_the_public(
     result: Result, parameters: CountNearParameters, study: Study, limits: Limits
 ) -> Result | None:
     """Only the total is shown: one place's count is that of an address."""
+    if off_the_streets(result, parameters, study, limits) is None:
+        return None
     counted = _Counted.of(parameters, study, [])
     n_near = int(counted.near.sum())
     if limits.too_fine(Layer(geometry=np.array([counted.covered]))):
@@ -276,6 +379,12 @@ COUNT_NEAR = Routine(
         Output("value", "n_unplaced", "Events with no position, which are near nothing."),
         Output("value", "share", "`n_near` / `n`."),
         Output("value", "area_share", "With a boundary: the share of it that is near a place."),
+        Output(
+            "value",
+            "length_share",
+            "With `distance: network`: the share of the streets' length that is near a place.",
+            requires="distance",
+        ),
         Output("value", "places", "Number of places."),
         Output(
             "table",

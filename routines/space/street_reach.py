@@ -1,0 +1,104 @@
+"""What lies within some route of a place: the events, and the stretches of street."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import shapely
+
+from ..model.arrays import Floats, Integers, Objects
+from ..model.data import Layer
+from ..model.network import SAME_PLACE, Network, Spots
+from ..model.study import Study
+from .snapping import streets_of
+
+_OUTLINE_STEP_METRES = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Stretches:
+    """Parts of a network's edges that do not overlap."""
+
+    edge: Integers
+    start: Floats
+    stop: Floats
+
+    @classmethod
+    def merged(cls, network: Network, edge: Integers, start: Floats, stop: Floats) -> Self:
+        order = np.lexsort((start, edge))
+        edge, start, stop = edge[order], start[order], stop[order]
+        # With the edges laid end to end, one running maximum serves them all.
+        before = np.cumsum(network.graph.lengths)[edge] - network.graph.lengths[edge]
+        furthest = np.maximum.accumulate(before + stop)
+        gap = (before + start)[1:] > furthest[:-1] + SAME_PLACE
+        firsts = np.flatnonzero(np.r_[True, gap | (edge[1:] != edge[:-1])])
+        return cls(edge[firsts], start[firsts], np.maximum.reduceat(stop, firsts))
+
+    @classmethod
+    def union(cls, network: Network, parts: list[Self]) -> Self:
+        edges, starts, stops = zip(*((p.edge, p.start, p.stop) for p in parts), strict=True)
+        return cls.merged(network, np.hstack(edges), np.hstack(starts), np.hstack(stops))
+
+    @property
+    def length(self) -> float:
+        return float((self.stop - self.start).sum())
+
+    def lines(self, network: Network) -> Objects:
+        return network.stretches(Spots(self.edge, self.start), Spots(self.edge, self.stop))
+
+
+def reach_of(
+    places: Layer, events: Spots, radius: float, study: Study
+) -> Iterator[tuple[int, Integers, Stretches]]:
+    """Yield each place that is near a street, with the events and the streets within reach."""
+    from .route_loops import nodes_within  # numba is slow to import.
+
+    network = streets_of(study)
+    entrances, owner = _entrances(places, network, study)
+    graph, nodes = network.graph.split(events.followed_by(entrances))
+    event_nodes, sources = np.split(nodes, [len(events)])
+    by_node = np.argsort(event_nodes, kind="stable")
+    first_event = np.searchsorted(event_nodes[by_node], np.arange(len(graph.degree) + 1))
+    # Splitting keeps the order of the edges, so distances along them all say which is which.
+    whole, cut = (np.cumsum(g.lengths) - g.lengths for g in (network.graph, graph))
+    edge = np.searchsorted(whole, cut + graph.lengths / 2, side="right") - 1
+    offset, seen = np.maximum(cut - whole[edge], 0), np.zeros(len(graph.degree), dtype=bool)
+    first_arm, arms, _, lengths = graph.parts
+    owners, firsts = np.unique(owner, return_index=True)
+    for place, own in zip(owners.tolist(), np.split(sources, firsts[1:]), strict=False):
+        reached, apart = nodes_within(graph.parts, np.unique(own), radius, seen)
+        part, backwards = np.divmod(arms[_slots(first_arm, reached)], 2)
+        size = np.minimum(np.repeat(radius - apart, graph.degree[reached]), lengths[part])
+        start = offset[part] + backwards * (lengths[part] - size)
+        stretches = Stretches.merged(network, edge[part], start, start + size)
+        yield place, by_node[_slots(first_event, reached)], stretches
+
+
+def _slots(firsts: Integers, nodes: Integers) -> Integers:
+    """Give the positions of some nodes' items, in a list where each node's start at `firsts`."""
+    sizes = firsts[nodes + 1] - firsts[nodes]
+    return np.asarray(
+        np.repeat(firsts[nodes] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+    )
+
+
+def _entrances(places: Layer, network: Network, study: Study) -> tuple[Spots, Integers]:
+    """Give the spots where routes start, and their places in order.
+
+    A line or polygon is left anywhere along its outline, or by a street that runs through it.
+    """
+    shapes, owner = places.geometry, np.arange(len(places))
+    if places.shape == "polygons":
+        # A copy, since the search indexes the shapes, and other threads may be reading them.
+        own = shapely.from_wkb(shapely.to_wkb(shapes))
+        place, stroke = network.tree.query(own, predicate="intersects")
+        through = shapely.intersection(network.tree.geometries[stroke], own[place])
+        shapes, owner = np.r_[shapes, through], np.r_[owner, place]
+    if places.shape != "points":
+        shapes = shapely.segmentize(shapes, _OUTLINE_STEP_METRES / study.metres_per_unit)
+        network = replace(network, junction=0.0)
+    xy, shape = shapely.get_coordinates(shapes, return_index=True)
+    order = np.argsort(owner[shape], kind="stable")
+    spots, found = network.locate(xy[order])
+    return spots, owner[shape][order][found]
