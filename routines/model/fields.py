@@ -25,7 +25,18 @@ from .errors import DataError
 from .results import Result, Surface
 from .units import Length
 
-Wanted = Literal["events", "points", "polygons", "places", "rows", "surface", "length", "bandwidth"]
+Wanted = Literal[
+    "events",
+    "points",
+    "polygons",
+    "zones",
+    "places",
+    "rows",
+    "surface",
+    "streets",
+    "length",
+    "bandwidth",
+]
 
 # These are written {from: id}, and the others as a plain id.
 VALUES = ("length", "bandwidth")
@@ -115,7 +126,10 @@ class _Reads:
     def _data(self, value: object) -> object:
         if self.wanted == "length":
             return Length.parse(value)
-        if isinstance(value, {"surface": Surface, "bandwidth": Result}.get(self.wanted, ())):
+        whole = {"surface": Surface, "bandwidth": Result, "streets": Result}
+        if isinstance(value, whole.get(self.wanted, ())):
+            return value
+        if self.wanted == "zones" and isinstance(value, Layer) and value.shape != "points":
             return value
         if self.wanted == "places" and isinstance(value, Points | Layer):
             return value.as_layer() if isinstance(value, Points) else value
@@ -208,6 +222,9 @@ ComparedField = Annotated[Points, _Reads("points", only_compared=True)]
 # For a routine that needs no position, and so also takes a table with only a time.
 EventsField = Annotated[Points, _Reads("events")]
 ZonesField = Annotated[Layer, _Reads("polygons")]
+ZonesOrStreetsField = Annotated[Layer, _Reads("zones")]
+# The whole result of a step that maps events along the streets.
+StreetMapField = Annotated[Result, _Reads("streets")]
 PlacesField = Annotated[Layer, _Reads("places")]
 RowsField = Annotated[Rows, _Reads("rows")]
 LengthField = Annotated[Length, _Reads("length")]

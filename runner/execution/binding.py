@@ -160,7 +160,7 @@ def _take(
         return result.points.as_layer() if reference.wanted == "places" else result.points
     if link.output.kind == "table" and name in result.tables:
         return Rows(table=result.tables[name].frame)
-    if link.output.kind == "bandwidth":
+    if link.output.kind == "bandwidth" or reference.wanted == "streets":
         return result
     if name not in (result.surfaces if link.output.kind == "surface" else result.layers):
         raise DataError(
@@ -171,7 +171,7 @@ def _take(
     if link.output.kind == "surface":
         return replace(result.surfaces[name], known_until=result.known_until)
     layer = replace(result.layers[name], known_until=result.known_until)
-    if reference.wanted in ("polygons", "places"):
+    if reference.wanted in ("polygons", "zones", "places"):
         return layer
     points = layer.centroids()
     if study.boundary is None or study.is_part or layer.shape != "polygons":

@@ -20,6 +20,8 @@ _ACCEPTED: dict[Wanted, tuple[OutputKind, ...]] = {
     "events": ("events", "points", "polygons"),
     "points": ("events", "points", "polygons"),
     "polygons": ("polygons",),
+    "zones": ("polygons", "lines"),
+    "streets": ("lines",),
     "places": ("polygons", "events", "points", "lines"),
     "rows": ("events", "points", "polygons", "table"),
     "surface": ("surface",),
@@ -29,12 +31,19 @@ _ACCEPTED: dict[Wanted, tuple[OutputKind, ...]] = {
 _KIND_WORDS = {
     "events": "points",
     "places": "polygons, lines or points",
+    "zones": "polygons or the streets",
+    "streets": "a map along the streets",
     "rows": "points or a table",
     "surface": "a surface",
     "table": "a table",
     "length": "a length",
     "bandwidth": "a bandwidth",
 }
+
+
+def _segments_among(outputs: list[Output]) -> Output | None:
+    """As zones, a step that counts by segment stands for them all, and not for the hot ones."""
+    return next((o for o in outputs if (o.kind, o.name) == ("lines", "segments")), None)
 
 
 @dataclass
@@ -130,6 +139,10 @@ class Linker:
                 return named[0]
             cause = f"'{source}' does not give {wanted} called '{reference.item}'."
             fix = suggest(reference.item, [output.name for output in usable])
+        elif reference.wanted == "streets":
+            return usable[0]
+        elif reference.wanted == "zones" and (all_streets := _segments_among(usable)):
+            return all_streets
         else:
             best = min(accepted.index(output.kind) for output in usable)
             names = [output for output in usable if output.kind == accepted[best]]

@@ -37,7 +37,7 @@ def zones_of(section: Section, project: Project, results: Mapping[str, Result]) 
 
 def has_their_names(step: Step, result: Result, zones: list[Zone], project: Project) -> bool:
     """Say whether a step names these zones, and not, for example, beats that are numbered alike."""
-    own = [link.source for read, link in step.links.items() if read.wanted == "polygons"]
+    own = [link.source for read, link in step.links.items() if read.wanted in ("polygons", "zones")]
     columns = [t.frame[t.zone_column] for t in result.tables.values() if t.zone_column]
     if own or not columns:
         return bool(zones) and zones[0].source == (own[0] if own else project.boundary)
