@@ -4,34 +4,32 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import shapely
 from pydantic import Field
 
 from ..hotspots.mode import ModeParameters, mode
-from ..inference.chance import ChanceField, Places, RandomCounts, compared_with
+from ..inference.chance import ChanceField, RandomCounts
 from ..inference.monte_carlo import Simulations, as_value, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
 from ..inference.significance import LEVEL
 from ..model.arguments import Number, Share
 from ..model.arrays import Floats, Integers
 from ..model.contract import Output, Routine
-from ..model.data import Layer
-from ..model.disclosure import Publish
+from ..model.disclosure import Limits, Publish
 from ..model.errors import TooFewError
 from ..model.fields import PointsField, ShareField
 from ..model.messages import Message, say
 from ..model.results import SHARE, Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
-from ..space.zones import SquaresByDefault, ZoningParameters
+from ..space.snapping import basis_on_streets
+from .division import Division, DivisionParameters
 
 _PERCENTS = np.linspace(0, 100, 401)
 
 
-class ConcentrationParameters(ZoningParameters):
+class ConcentrationParameters(DivisionParameters):
     """The events, and the places to count them in."""
 
-    squares: SquaresByDefault = None
     points: PointsField = Field(description="The events.")
     event_share: ShareField = Field(
         default=0.5, description="The share of the events to account for."
@@ -45,7 +43,10 @@ class ConcentrationParameters(ZoningParameters):
 
 @dataclass(frozen=True, eq=False)
 class _Concentration:
-    """How many places hold the share of the events, and how many random events need on average."""
+    """How many places hold the share of the events, and how many random events need on average.
+
+    `between_junctions` has those two as shares of the street segments, for the events on them.
+    """
 
     n: int
     places: int
@@ -54,6 +55,7 @@ class _Concentration:
     p: float
     curve: pd.DataFrame
     chance: Message
+    between_junctions: tuple[float, float] | None
 
 
 def concentration(
@@ -67,29 +69,28 @@ def concentration(
     """
     parameters.check(study)
     warnings = confinement_warnings(parameters.points, study)
-    places, place = parameters.locate(parameters.points.xy, study, warnings)
-    if not (place >= 0).any():
+    division = parameters.divide(parameters.points, study, warnings)
+    if not (division.place >= 0).any():
         raise TooFewError(say("There are no events in any place."))
-    known = Places.of(parameters.chance, parameters.points, warnings)
-    found = _measured(places, place[place >= 0], known, parameters, runtime)
+    by_chance, against = division.by_chance(parameters.chance, parameters.points, study, warnings)
+    found = _measured(division, by_chance, against, parameters, runtime)
     repeats = mode(ModeParameters(points=parameters.points, top=parameters.top), study)
     return _result(found, repeats.tables["locations"], parameters, warnings)
 
 
 def _measured(
-    places: Layer,
-    place: Integers,
-    known: Places | None,
+    division: Division,
+    by_chance: RandomCounts,
+    against: Message,
     parameters: ConcentrationParameters,
     runtime: Runtime,
 ) -> _Concentration:
+    places, place = division.places, division.place[division.place >= 0]
     n = len(place)
-    by_chance = RandomCounts.in_zones(places.geometry, shapely.area(places.geometry), known)
 
     def measure(counts: Integers) -> Floats:
         """Give the places needed, followed by the curve."""
-        running = np.r_[0, np.cumsum(np.sort(counts)[::-1])] / n
-        needed = np.searchsorted(running, parameters.event_share - 1e-12)
+        running, needed = _busiest_first(counts, parameters.event_share)
         return np.asarray(
             np.r_[needed, 100 * np.interp(_PERCENTS, np.linspace(0, 100, len(running)), running)]
         )
@@ -108,9 +109,47 @@ def _measured(
         {"percent_of_zones": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
     )
     p = upper_p(-observed[0], -np.array(needed))
+    alone = None
+    if division.streets is not None:
+        alone = _between_junctions(
+            place, len(division.streets.rows), by_chance, parameters, runtime
+        )
     return _Concentration(
-        n, len(places), int(observed[0]), float(chance[0]), p, curve, compared_with(known)
+        n, len(places), int(observed[0]), float(chance[0]), p, curve, against, alone
     )
+
+
+def _busiest_first(counts: Integers, share: float) -> tuple[Floats, int]:
+    """Give the share of the events in 0, 1, 2... places, and the places needed for `share`."""
+    running = np.r_[0, np.cumsum(np.sort(counts)[::-1])] / counts.sum()
+    return running, int(np.searchsorted(running, share - 1e-12))
+
+
+def _between_junctions(
+    place: Integers,
+    segments: int,
+    by_chance: RandomCounts,
+    parameters: ConcentrationParameters,
+    runtime: Runtime,
+) -> tuple[float, float] | None:
+    """Studies of the law of concentration mostly leave junctions out, so give their figure too."""
+    counts = np.bincount(place[place < segments], minlength=segments)
+    if not (n := int(counts.sum())):
+        return None
+    on_segments = by_chance.of_first(segments)
+
+    if on_segments is None:
+        return None
+
+    def share(counts: Integers) -> float:
+        return _busiest_first(counts, parameters.event_share)[1] / segments
+
+    shares = replicates(
+        lambda random: share(on_segments.draw(random, n)),
+        parameters.simulations,
+        runtime.part(1, 1),
+    )
+    return share(counts), float(np.mean(list(shares)))
 
 
 def _result(
@@ -136,6 +175,21 @@ def _result(
         expected=Share(expected),
         verdict=verdict,
     )
+    findings: list[str] = [finding]
+    on_segments = {}
+    if parameters.on_streets:
+        real, random = found.between_junctions or (None, None)
+        on_segments = {"segment_share": real, "expected_segment_share": random}
+        if real is not None and random is not None:
+            findings.append(
+                say(
+                    "Leaving out the events at junctions, {events} of the others lie on {share} of "
+                    "the street segments, where chance would take {expected}.",
+                    events=Share(parameters.event_share),
+                    share=Share(real),
+                    expected=Share(random),
+                )
+            )
     chart = Lines(
         say("The events held by the busiest places"),
         "curve",
@@ -153,15 +207,24 @@ def _result(
             "zone_share": Value(share, SHARE),
             "expected_share": Value(expected, SHARE),
             "p": as_value(found.p, parameters.simulations),
+            **{name: Value(amount, SHARE) for name, amount in on_segments.items()},
         },
         tables={
             "curve": Table(found.curve),
             "locations": replace(locations, frame=repeats, title=say("Repeat locations")),
         },
         charts={"curve": chart},
-        findings=[finding],
+        findings=findings,
         warnings=warnings,
+        basis=basis_on_streets(parameters.points, found.n) if parameters.on_streets else None,
     )
+
+
+def _for_the_public(
+    result: Result, parameters: ConcentrationParameters, study: Study, limits: Limits
+) -> Result | None:
+    """Along streets, the events used would give away the few that were left out."""
+    return None if parameters.on_streets else result
 
 
 CONCENTRATION = Routine(
@@ -174,6 +237,13 @@ CONCENTRATION = Routine(
         Output("value", "expected_share", "The same for random events."),
         Output("value", "p", "The chance that random events need so few."),
         Output(
+            "value",
+            "segment_share",
+            "On streets: `zone_share` without the junctions and their events.",
+            requires="zones",
+        ),
+        Output("value", "expected_segment_share", "The same for random events.", requires="zones"),
+        Output(
             "table",
             "curve",
             "For each `percent_of_zones`, the percent of `events`, and that by `chance`.",
@@ -182,6 +252,8 @@ CONCENTRATION = Routine(
     ),
     # Not the curve: its slopes are the counts of all the places.
     public=Publish(
-        values=("n", "zones", "zones_needed", "zone_share", "expected_share", "p"), findings=True
+        values=("n", "zones", "zones_needed", "zone_share", "expected_share", "p"),
+        findings=True,
+        rule=_for_the_public,
     ),
 )

@@ -26,8 +26,8 @@ from ..model.results import Change, Classes, Map, Rank, Result, Story, Table, Va
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..model.units import Duration
-from ..space.zones import SquaresByDefault, ZoningParameters
 from .comparisons import CHANCE
+from .division import Division, DivisionParameters
 from .stories import doubts, topic
 
 _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
@@ -37,12 +37,12 @@ _CHANGED = ("new", "faded")
 # A place has faded only if its count is under this share of the usual.
 _FALL = 0.8
 _NOT_HOT = "not hot"
+_STREET_WIDTH = 1 / 250
 
 
-class HotspotChangeParameters(ZoningParameters):
+class HotspotChangeParameters(DivisionParameters):
     """The places and periods to follow, and what counts as hot."""
 
-    squares: SquaresByDefault = None
     points: Annotated[PointsField, NEEDS_TIME] = Field(
         description="The events of all dates, not of one period."
     )
@@ -52,7 +52,9 @@ class HotspotChangeParameters(ZoningParameters):
         default=None, description="How far apart; by default their length."
     )
     area_share: ShareField = Field(
-        default=0.02, description="A period's busiest places are hot, up to this share of the area."
+        default=0.02,
+        description="A period's busiest places are hot, up to this share of the area, or of the "
+        "streets' length.",
     )
     min_points: int = Field(default=3, ge=1, description="The fewest events in a hot place.")
     top: int = Field(default=10, ge=1, description="How many places the report lists.")
@@ -72,8 +74,8 @@ def hotspot_change(
     warnings: list[str] = []
     record = Record.of(replace(parameters.points, unplaced=None), warnings)
     periods = _periods(record, parameters, warnings)
-    places, frame = _followed(record, periods, parameters, study, warnings)
-    result = _result(places, frame, len(periods), record, parameters)
+    places, frame, wording = _followed(record, periods, parameters, study, warnings)
+    result = _result(places, frame, wording, len(periods), record, parameters)
     return replace(
         result,
         basis=record.basis(periods),
@@ -115,10 +117,11 @@ def _followed(
     parameters: HotspotChangeParameters,
     study: Study,
     warnings: list[str],
-) -> tuple[Objects, pd.DataFrame]:
-    """Give the shapes and the rows of the places that have a class."""
+) -> tuple[Objects, pd.DataFrame, dict[str, str]]:
+    """Give the shapes and the rows of the places that have a class, and any streets' names."""
     used = np.any([record.within(period) for period in periods], axis=0)
-    places, place = parameters.locate(record.points.xy[used], study, warnings)
+    division = parameters.divide(record.points.take(used), study, warnings)
+    places, place = division.places, division.place
     counts = np.array(
         [
             np.bincount(place[record.within(period)[used] & (place >= 0)], minlength=len(places))
@@ -126,10 +129,8 @@ def _followed(
         ],
         dtype=np.float64,
     )
-    areas = shapely.area(places.geometry)
-    # A cell that the boundary cuts to a sliver is not busy for being small.
-    sizes = areas if parameters.zones is not None else np.ones(len(places))
-    hot = np.array([_hot(row, sizes, areas, parameters) for row in counts])
+    sizes = _sizes(division, parameters)
+    hot = np.array([_hot(row, sizes, division.extents, parameters) for row in counts])
     # What is usual for part of a period is that part of the usual.
     covered = np.array([record.days(p) / record.coverage.days_possible(p) for p in periods])
     now, usual = counts[-1], counts[:-1].sum(axis=0) * covered[-1] / covered[:-1].sum()
@@ -152,7 +153,24 @@ def _followed(
     clear, changed = verdict != CHANCE, np.isin(classes, _CHANGED)
     order = np.lexsort((-now, np.where(clear | changed, without_noise(p), 2), ~clear))
     frame["rank"] = np.argsort(order) + 1
-    return places.geometry[classes != _NOT_HOT], frame[classes != _NOT_HOT]
+    rows = np.flatnonzero(classes != _NOT_HOT)
+    if division.streets is None:
+        return places.geometry[rows], frame.iloc[rows], {}
+    phrases = division.streets.phrases(rows, study)
+    frame = frame.iloc[rows].assign(place=pd.Series(map(str, phrases), rows, dtype="str"))
+    # Lines and points are widened into one layer, by enough to show on a map of the whole area.
+    west, south, east, north = study.outline.bounds
+    width = max(east - west, north - south) * _STREET_WIDTH / 2
+    shapes = shapely.buffer(places.geometry[rows], width, quad_segs=2)
+    return shapes, frame, {str(p): p for p in phrases}
+
+
+def _sizes(division: Division, parameters: HotspotChangeParameters) -> Floats:
+    """Give what counts are divided by. A cut cell or a junction is not busy for being small."""
+    if division.streets is not None:
+        typical = np.median(division.extents[: len(division.streets.rows)])
+        return np.asarray(np.maximum(division.extents, typical))
+    return division.extents if parameters.zones is not None else np.ones(len(division.places))
 
 
 def _tested(counts: Floats, usual: Floats, warnings: list[str]) -> tuple[Floats, Objects]:
@@ -176,6 +194,7 @@ def _tested(counts: Floats, usual: Floats, warnings: list[str]) -> tuple[Floats,
 def _result(
     shapes: Objects,
     frame: pd.DataFrame,
+    wording: dict[str, str],
     periods: int,
     record: Record,
     parameters: HotspotChangeParameters,
@@ -205,7 +224,7 @@ def _result(
             **{name: Number(count) for name, count in totals.items()},
         ),
     ]
-    findings.insert(0 if len(clear) else 1, _beyond_chance(clear, where))
+    findings.insert(0 if len(clear) else 1, _beyond_chance(clear, where, wording))
     if not len(frame):
         findings = [say("No {zone} was hot more than once or lately.", zone=parameters.nouns.one)]
     moved = {name: heat for name, heat in _MOVED.items() if (frame["class"] == name).any()}
@@ -227,16 +246,19 @@ def _result(
                 parameters.top,
                 changes=changes,
                 details=details,
+                wording=wording,
             )
         },
         layers={"zones": Layer(geometry=shapes, table=frame, label="zone")},
         charts={"map": chart},
         findings=findings,
-        stories=_stories(clear, where, record, parameters.period),
+        stories=_stories(clear, where, wording, record, parameters.period),
     )
 
 
-def _stories(clear: pd.DataFrame, where: str, record: Record, period: Period) -> list[Story]:
+def _stories(
+    clear: pd.DataFrame, where: str, wording: dict[str, str], record: Record, period: Period
+) -> list[Story]:
     stories = []
     for _, row in clear.iterrows():
         rose = row["verdict"] == "up"
@@ -255,6 +277,12 @@ def _stories(clear: pd.DataFrame, where: str, record: Record, period: Period) ->
                 "{moved!c} in zone {zone}: {n:# event|# events}[ {filters}] in {period}, where "
                 "{usual} would be usual.",
                 **text.arguments | {"zone": Name(row["zone"])},
+            )
+        elif wording:
+            text = say(
+                "{moved!c} at {zone}: {n:# event|# events}[ {filters}] in {period}, where "
+                "{usual} would be usual.",
+                **text.arguments | {"zone": wording[row[where]]},
             )
         stories.append(
             Story(
@@ -277,19 +305,24 @@ def _usual(row: pd.Series) -> Count:
     return Count(round(row["mean_before"], int(row["mean_before"] < 10)))
 
 
-def _beyond_chance(clear: pd.DataFrame, where: str) -> Message:
+def _beyond_chance(clear: pd.DataFrame, where: str, wording: dict[str, str]) -> Message:
     if not len(clear):
         return say("No place rose or fell by more than the usual swings.")
-    said = (
-        say(
+    said = []
+    for _, row in clear.iterrows():
+        text = say(
             "{moved} in {place}[ ({now} against a usual {usual})]",
             moved=say("a rise") if row["verdict"] == "up" else say("a fall"),
             place=Name(row[where]) if row[where] else say("an unnamed place"),
             now=Count(row["count"]),
             usual=_usual(row),
         )
-        for _, row in clear.iterrows()
-    )
+        if wording:
+            text = say(
+                "{moved} at {place}[ ({now} against a usual {usual})]",
+                **text.arguments | {"place": wording[row[where]]},
+            )
+        said.append(text)
     return say("Beyond the usual swings: {places}.", places=Listed(said, most=4))
 
 
@@ -297,7 +330,7 @@ def _for_the_public(
     result: Result, parameters: HotspotChangeParameters, study: Study, limits: Limits
 ) -> Result | None:
     layer, table = result.layers["zones"], result.tables["zones"]
-    if limits.too_fine(layer):
+    if parameters.on_streets or limits.too_fine(layer):
         return None
     few_now = limits.small(layer.table["count"])
     # A place that is hot now has at least `min_points`, so its class would all but give its count.

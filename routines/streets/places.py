@@ -1,0 +1,96 @@
+"""The streets as places to count in: each segment, and each junction."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..model.arguments import Name
+from ..model.arrays import Floats, Integers
+from ..model.data import Layer
+from ..model.messages import Message, say
+from ..model.network import SAME_PLACE, Network, Spots
+from ..model.study import Study
+from .naming import segment_phrase, segment_table, streets_at_nodes
+
+# Events beside a short edge can still be snapped to it, so it keeps some of its length.
+_MOST_FOR_JUNCTIONS = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class StreetPlaces:
+    """The segments that have a length, followed by the junctions."""
+
+    network: Network
+
+    def __len__(self) -> int:
+        return len(self.rows) + len(self.network.junctions)
+
+    @cached_property
+    def rows(self) -> Integers:
+        return np.unique(self.network.row)
+
+    @cached_property
+    def of_edge(self) -> Integers:
+        return np.searchsorted(self.rows, self.network.row)
+
+    @cached_property
+    def of_node(self) -> Integers:
+        """Each node's place or −1, with one more −1 for spots that are on no node."""
+        places = np.full(len(self.network.node_xy) + 1, -1)
+        places[self.network.junctions] = np.arange(len(self.rows), len(self))
+        return places
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The length at each end of each edge whose events go to a junction."""
+        graph = self.network.graph
+        wanted = (self.of_node[graph.ends] >= 0) * max(self.network.junction, SAME_PLACE)
+        room = _MOST_FOR_JUNCTIONS * graph.lengths
+        return np.asarray(wanted * (room / np.maximum(wanted.sum(axis=1), room))[:, np.newaxis])
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """The length of street that each place stands for. Together they are all of it."""
+        graph = self.network.graph
+        between = np.bincount(self.of_edge, graph.lengths - self.corners.sum(axis=1))
+        around = np.bincount(graph.ends.ravel(), self.corners.ravel())[self.network.junctions]
+        return np.asarray(np.r_[between, around])
+
+    @property
+    def layer(self) -> Layer:
+        """A segment goes by its number in the input, and the junctions by J1, J2 and so on."""
+        network = self.network
+        corners = shapely.points(network.node_xy[network.junctions])
+        numbers = [str(number) for number in segment_table(network)["segment"].iloc[self.rows]]
+        numbers += [f"J{number + 1}" for number in range(len(corners))]
+        return Layer(
+            geometry=np.r_[network.lines.geometry[self.rows], corners],
+            table=pd.DataFrame({"number": numbers}),
+            label="number",
+            shape="lines",
+        )
+
+    def holding(self, spots: Spots) -> Integers:
+        junction = self.of_node[self.network.graph.node_at(spots)]
+        return np.where(junction >= 0, junction, self.of_edge[spots.edge])
+
+    def phrases(self, places: Integers, study: Study) -> list[Message]:
+        """Name some places by their streets."""
+        network = self.network
+        table, meeting = segment_table(network), streets_at_nodes(network)
+
+        def phrase(place: int) -> Message:
+            if place < len(self.rows):
+                row = self.rows[place]
+                return segment_phrase(table.iloc[row], network.lines.geometry[row], study)
+            node = network.junctions[place - len(self.rows)]
+            streets = Name(" & ".join(sorted(meeting[node]))) if meeting[node] else None
+            if len(meeting[node]) > 1:
+                return say("the junction of {streets}", streets=streets)
+            where = study.place_phrase(*network.node_xy[node])
+            return say("a junction[ of {street}] {place}", street=streets, place=where)
+
+        return [phrase(place) for place in places.tolist()]
