@@ -1,26 +1,34 @@
 """The `hotspot_accuracy` routine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
-import shapely
 from pydantic import Field, model_validator
 
-from ..model.arguments import Count, Listed, Name, Number, Part, Share, names
-from ..model.arrays import Floats, without_noise
+from ..model.arguments import Listed, Name, Number, Part, Share, names
+from ..model.arrays import without_noise
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Layer, Points, Precision, timed
 from ..model.errors import DataError, TooFewError
-from ..model.fields import NEEDS_TIME, PointsField, ShareField, SurfaceField, ZonesField
+from ..model.fields import (
+    NEEDS_TIME,
+    PointsField,
+    ShareField,
+    StreetMapField,
+    SurfaceField,
+    ZonesField,
+)
 from ..model.messages import Message, say
-from ..model.polygons import covers
 from ..model.results import SHARE, Lines, Result, Surface, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..space.snapping import basis_on_streets, streets_of
+from .scored_ground import Cells, StreetPieces, hits
 
 _CURVE_PERCENTS = np.arange(0, 101) / 4
+_USUAL_SHARE = 0.05
 
 
 class HotspotAccuracyParameters(Parameters):
@@ -33,17 +41,42 @@ class HotspotAccuracyParameters(Parameters):
     areas: dict[str, ZonesField] = Field(
         default={}, description="Polygons, as `{Clusters: spots.hulls}`."
     )
+    streets: dict[str, StreetMapField] = Field(
+        default={},
+        description="Steps of `segments` or `network_density`, as `{Blocks: blocks}`. With these, "
+        "every map is scored by the length of street that it takes in.",
+    )
     area_share: ShareField = Field(
-        default=0.05, description="The share of the area that each surface marks."
+        default=_USUAL_SHARE, description="The share of the area that each surface marks."
+    )
+    length_share: ShareField | None = Field(
+        default=None,
+        description="Or the share of the streets' length; with `streets`, by default 5%.",
     )
 
     @model_validator(mode="after")
     def _check_maps(self) -> Self:
-        if not (self.surfaces or self.areas):
-            raise DataError("There is no map to score.", "Add surfaces or areas.")
+        if not (self.surfaces or self.areas or self.streets):
+            raise DataError("There is no map to score.", "Add surfaces, areas or streets.")
         if both := set(self.surfaces) & set(self.areas):
             raise DataError(f"'{min(both)}' names two maps.", "Rename one.", key="areas")
+        if both := set(self.streets) & {*self.surfaces, *self.areas}:
+            raise DataError(f"'{min(both)}' names two maps.", "Rename one.", key="streets")
+        if self.by_length and self.area_share != _USUAL_SHARE:
+            raise DataError(
+                "These maps are scored by length of street, and not by area.",
+                "Write length_share in place of area_share.",
+                key="area_share",
+            )
         return self
+
+    @property
+    def by_length(self) -> bool:
+        return bool(self.streets or self.length_share)
+
+    def check(self, study: Study) -> None:
+        if self.by_length:
+            streets_of(study, "streets" if self.streets else "length_share")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,46 +97,46 @@ def hotspot_accuracy(
     the area, so 1 is no better than chance; it favours small areas. The PEI divides it by the best
     that so many grid cells could have done with hindsight, so 1 is perfect (Chainey, Tompson and
     Uhlig 2008; Hunt 2016). Maps can be compared only at equal areas, so each surface is also scored
-    on as much area as each set of polygons takes.
+    on as much area as each set of polygons takes. Along streets, length takes the place of area,
+    and segments and junctions that of cells.
     """
     warnings: list[str] = []
     if not len(parameters.points):
         raise TooFewError(say("There are no later events to score the maps by."))
-    points, grid = timed(parameters.points, Precision.MONTH, warnings), study.grid
+    points = timed(parameters.points, Precision.MONTH, warnings)
     _require_later(points, parameters)
-    xy = points.xy[grid.holds(points.xy)]
-    if not len(xy):
-        raise TooFewError(say("No later event lies on the grid."))
-    if off := len(points) - len(xy):
-        warnings.append(say("Left out {n:# event|# events} off the grid.", n=Count(off)))
-    return _result(len(xy), _scores(xy, parameters, study), list(parameters.surfaces), warnings)
+    ground = (StreetPieces if parameters.by_length else Cells).of(points, study, warnings)
+    result = _result(ground.n, _scores(ground, parameters, study), parameters, warnings)
+    if parameters.by_length:
+        return replace(result, basis=basis_on_streets(parameters.points, ground.n))
+    return result
 
 
-def _scores(xy: Floats, parameters: HotspotAccuracyParameters, study: Study) -> _Scores:
-    grid, counts = study.grid, _cell_counts(xy, study)
-    window = shapely.intersection(study.outline, shapely.box(*grid.bounds))
-    of_areas = []
-    for name, layer in parameters.areas.items():
-        marked = shapely.intersection(shapely.union_all(layer.geometry), window)
-        hits = float(covers(marked, xy).sum()) if marked is not None and marked.area else 0.0
-        share = marked.area / window.area if marked is not None and window.area else 0.0
-        of_areas.append((name, share, hits))
-    shares = np.array([*dict.fromkeys([parameters.area_share, *(s for _, s, _ in of_areas if s)])])
-    of_surfaces, curves = [], {"percent_of_area": _CURVE_PERCENTS}
+def _scores(
+    ground: Cells | StreetPieces, parameters: HotspotAccuracyParameters, study: Study
+) -> _Scores:
+    extent, ranked = _extent(parameters), {}
+    if isinstance(ground, StreetPieces):
+        ranked = {name: ground.along(name, made) for name, made in parameters.streets.items()}
     for name, surface in parameters.surfaces.items():
-        if surface.grid != grid:
+        if isinstance(ground, Cells) and surface.grid != study.grid:
             raise DataError(f"'{name}' is on another grid.", key="surfaces")
-        values = surface.band(surface.last_band).values[study.inside]
-        caught = zip(shares.tolist(), _hits(values, counts, shares).tolist(), strict=True)
-        of_surfaces += [(name, share, hits) for share, hits in caught]
-        curves[f"percent_{name}"] = 100 * _hits(values, counts, _CURVE_PERCENTS / 100) / len(xy)
-    frame = pd.DataFrame(of_surfaces + of_areas, columns=["method", "area_share", "hits"])
-    # Polygons finer than the grid can beat any choice of cells.
-    best = np.maximum(_hits(counts, counts, frame["area_share"].to_numpy()), frame["hits"])
-    frame["hit_rate"] = frame["hits"] / len(xy)
-    frame["pai"] = frame["hit_rate"] / frame["area_share"].where(frame["area_share"] > 0)
+        ranked[name] = ground.under(surface)
+    of_areas = [(name, *ground.within(layer)) for name, layer in parameters.areas.items()]
+    asked, column = parameters.length_share or parameters.area_share, f"{extent}_share"
+    shares = np.array([*dict.fromkeys([asked, *(s for _, s, _ in of_areas if s)])])
+    of_ranked, curves = [], {f"percent_of_{extent}": _CURVE_PERCENTS}
+    for name, values in ranked.items():
+        caught = hits(values, ground.counts, ground.sizes, np.r_[shares, _CURVE_PERCENTS / 100])
+        of_ranked += [(name, *row) for row in zip(shares.tolist(), caught.tolist(), strict=False)]
+        curves[f"percent_{name}"] = 100 * caught[len(shares) :] / ground.n
+    frame = pd.DataFrame(of_ranked + of_areas, columns=["method", column, "hits"])
+    # A map that is finer than the cells or segments can beat any choice of them.
+    best = np.maximum(ground.best(frame[column].to_numpy()), frame["hits"])
+    frame["hit_rate"] = frame["hits"] / ground.n
+    frame["pai"] = frame["hit_rate"] / frame[column].where(frame[column] > 0)
     frame["pei"] = frame["hits"] / best.where(best > 0)
-    order = np.lexsort((-without_noise(frame["hits"]), -frame["area_share"]))
+    order = np.lexsort((-without_noise(frame["hits"]), -frame[column]))
     return _Scores(
         frame.drop_duplicates("method", ignore_index=True),
         frame.iloc[order].reset_index(drop=True),
@@ -111,46 +144,67 @@ def _scores(xy: Floats, parameters: HotspotAccuracyParameters, study: Study) -> 
     )
 
 
-def _finding(rows: pd.DataFrame, n: int) -> Message:
-    """Set the maps of one area side by side, the best first."""
+def _extent(parameters: HotspotAccuracyParameters) -> str:
+    """Give the word in the names of the columns."""
+    return "length" if parameters.by_length else "area"
+
+
+def _finding(rows: pd.DataFrame, share: float, n: int, by_length: bool) -> Message:
+    """Set the maps of one size side by side, the best first."""
     first, *others = rows.itertuples()
-    if not first.area_share:
+    if not share and by_length:
+        return say("{methods} took in no street.", methods=names(rows["method"]))
+    if not share:
         return say("{methods} marked no area.", methods=names(rows["method"]))
     rest = [say("{method} {hits}", method=Name(r.method), hits=Part(r.hits, n)) for r in others]
-    return say(
+    finding = say(
         "On {area} of the area, {method} caught {hits} of the later events (PAI {pai})[; {rest}].",
-        area=Share(first.area_share),
+        area=Share(share),
         method=Name(first.method),
         hits=Part(first.hits, n),
         pai=Number(first.pai, digits=2),
         rest=Listed(rest, "semicolon") if rest else None,
     )
+    if not by_length:
+        return finding
+    return say(
+        "On {area} of the streets' length, {method} caught {hits} of the later events on the "
+        "streets (PAI {pai})[; {rest}].",
+        **finding.arguments,
+    )
 
 
-def _result(n: int, scores: _Scores, surfaces: list[str], warnings: list[str]) -> Result:
-    frame, areas = scores.methods, scores.equal_areas.groupby("area_share", sort=False)
-    findings: list[str] = [_finding(rows, n) for _, rows in areas]
+def _result(
+    n: int, scores: _Scores, parameters: HotspotAccuracyParameters, warnings: list[str]
+) -> Result:
+    by_length, column = parameters.by_length, f"{_extent(parameters)}_share"
+    frame, areas = scores.methods, scores.equal_areas.groupby(column, sort=False)
+    findings: list[str] = [_finding(rows, rows[column].iloc[0], n, by_length) for _, rows in areas]
     if (areas.size().drop(0, errors="ignore") == 1).sum() > 1:
         findings.append(
-            say("Maps of different areas cannot be ranked: the PAI favours small ones.")
+            say("Maps of different lengths cannot be ranked: the PAI favours short ones.")
+            if by_length
+            else say("Maps of different areas cannot be ranked: the PAI favours small ones.")
         )
     headings: dict[str, str] = {
         "method": say("Map"),
-        "area_share": say("Area"),
+        column: say("Length") if by_length else say("Area"),
         "hits": say("Hits"),
         "hit_rate": say("Hit rate"),
         "pai": say("PAI"),
         "pei": say("PEI"),
     }
-    units = {"area_share": SHARE, "hit_rate": SHARE}
-    lines = {f"percent_{name}": name for name in surfaces}
+    units = {column: SHARE, "hit_rate": SHARE}
+    lines = {f"percent_{name}": name for name in (*parameters.streets, *parameters.surfaces)}
     chart = Lines(
-        say("Later events caught as more of the area is marked"),
+        say("Later events caught as more of the streets are marked")
+        if by_length
+        else say("Later events caught as more of the area is marked"),
         "curves",
-        "percent_of_area",
+        f"percent_of_{_extent(parameters)}",
         lines,
         say("% of events"),
-        say("% of the area"),
+        say("% of the streets' length") if by_length else say("% of the area"),
     )
     first = {
         name: None if np.isnan(value := frame[name][0]) else float(value)
@@ -165,7 +219,9 @@ def _result(n: int, scores: _Scores, surfaces: list[str], warnings: list[str]) -
             "methods": Table(frame, units=units),
             "equal_areas": Table(
                 scores.equal_areas,
-                say("The maps side by side, at equal areas"),
+                say("The maps side by side, at equal lengths of street")
+                if by_length
+                else say("The maps side by side, at equal areas"),
                 units,
                 headings,
                 top=len(scores.equal_areas),
@@ -180,7 +236,11 @@ def _result(n: int, scores: _Scores, surfaces: list[str], warnings: list[str]) -
 
 def _require_later(points: Points, parameters: HotspotAccuracyParameters) -> None:
     assert points.time is not None
-    maps: dict[str, Surface | Layer] = {**parameters.surfaces, **parameters.areas}
+    maps: dict[str, Surface | Layer | Result] = {
+        **parameters.streets,
+        **parameters.surfaces,
+        **parameters.areas,
+    }
     for name, made in maps.items():
         if made.known_until is not None and points.time.min() <= np.datetime64(made.known_until):
             raise DataError(
@@ -190,23 +250,6 @@ def _require_later(points: Points, parameters: HotspotAccuracyParameters) -> Non
                 "Make the map from an earlier period, or select later events.",
                 key="points",
             )
-
-
-def _cell_counts(xy: Floats, study: Study) -> Floats:
-    """Count in the cells of the study area. An event in a cell that has no data is never a hit."""
-    grid = study.grid
-    row, column = grid.cell_of(xy)
-    counts = np.bincount(row * grid.columns + column, minlength=grid.rows * grid.columns)
-    return np.asarray(counts.reshape(grid.shape)[study.inside], dtype=np.float64)
-
-
-def _hits(values: Floats, counts: Floats, shares: Floats) -> Floats:
-    """Count the events in the highest cells. Equal cells share, as if drawn by lot."""
-    _, level, cells = np.unique(
-        -without_noise(np.nan_to_num(values, nan=-np.inf)), return_inverse=True, return_counts=True
-    )
-    caught = np.cumsum(np.bincount(level, counts))
-    return np.asarray(np.interp(shares, np.r_[0, np.cumsum(cells)] / len(values), np.r_[0, caught]))
 
 
 HOTSPOT_ACCURACY = Routine(
@@ -219,13 +262,15 @@ HOTSPOT_ACCURACY = Routine(
         Output(
             "table",
             "methods",
-            "Each `method`, surfaces first: `area_share`, `hits`, `hit_rate`, `pai` and `pei`.",
+            "Each `method`, polygons last: `area_share` or `length_share`, `hits`, `hit_rate`, "
+            "`pai` and `pei`.",
         ),
         Output("table", "equal_areas", "The same, with each surface also at the polygons' areas."),
         Output(
             "table",
             "curves",
-            "For each `percent_of_area` up to 25, each surface's hit rate as `percent_NAME`.",
+            "For each `percent_of_area` or `percent_of_length` up to 25, the hit rate of each "
+            "surface and street map as `percent_NAME`.",
         ),
     ),
 )
