@@ -64,7 +64,7 @@ def test_a_cached_matrix_is_written_again(tmp_path):
         ("snap: 5 m", "routine: mode", "no streets"),
         ("distance: direct", "routine: segments", "measurement.streets"),
         ("distance: direct", "routine: mode, distance: network", "measurement.streets"),
-        ("streets: roads", "routine: nnh, distance: network", "indirect"),
+        ("streets: roads", "routine: kmeans, distance: network", "indirect"),
     ],
 )
 def test_what_cannot_work_is_refused(tmp_path, measurement, step, words):
