@@ -150,6 +150,8 @@ def _followed(
     )
     if places.label is None and (districts := study.place_names(inner_points(places.geometry))):
         frame["place"] = pd.Series(districts, dtype="str")
+    if places.label is None and (corners := study.landmarks_near(inner_points(places.geometry))):
+        frame["near"] = pd.Series(corners, dtype="str")
     clear, changed = verdict != CHANCE, np.isin(classes, _CHANGED)
     order = np.lexsort((-now, np.where(clear | changed, without_noise(p), 2), ~clear))
     frame["rank"] = np.argsort(order) + 1
@@ -202,6 +204,7 @@ def _result(
     where = "place" if "place" in frame else "zone"
     headings: dict[str, str] = {
         where: say("Place") if where == "place" else say("Zone"),
+        **({"near": say("Near")} if "near" in frame else {}),
         "class": say("Class"),
         "count": say("Now"),
         "mean_before": say("Usual"),

@@ -182,7 +182,7 @@ def _along_streets(
         raise TooFewError(say("There are no events on the streets."))
     parameters = parameters.model_copy(update={"points": points})
     if parameters.threshold is None or parameters.simulations:
-        warnings += confinement_warnings(points)
+        warnings += confinement_warnings(points, study)
     if parameters.threshold is None:
         threshold = street_threshold(network, n, parameters.probability)
     else:

@@ -18,7 +18,7 @@ Sampler: TypeAlias = Callable[[np.random.Generator, int], Floats]
 
 def confinement_warnings(points: Points, study: Study) -> list[str]:
     """For a routine that compares with an even spread over the study area."""
-    if points.confined_to is None or study.is_part:
+    if not study.is_wider_than(points):
         return []
     return [
         say(

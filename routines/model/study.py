@@ -102,6 +102,10 @@ class Study:
         """A grid cell's area in `area_units`."""
         return self.grid.cell_size**2 * self.area_scale
 
+    def is_wider_than(self, points: Points) -> bool:
+        """Whether a selection kept the points to a part of this study area."""
+        return points.confined_to is not None and not self.is_part
+
     def working_length(self, length: Length) -> float:
         return length.metres / self.metres_per_unit
 

@@ -250,7 +250,7 @@ def _tabulated(counted: _Counted, parameters: CountNearParameters) -> pd.DataFra
 
 def _area_share(counted: _Counted, study: Study) -> float | None:
     """Only a boundary says what the whole area is, and only for events from all of it."""
-    if study.boundary is None or (counted.points.confined_to is not None and not study.is_part):
+    if study.boundary is None or study.is_wider_than(counted.points):
         return None
     if counted.length_share is not None:
         return None
@@ -305,7 +305,7 @@ def _result(
 def _overall(counted: _Counted, parameters: CountNearParameters, study: Study) -> Message:
     n, n_near, area = len(counted.points), int(counted.near.sum()), _area_share(counted, study)
     if counted.length_share is not None:
-        is_whole = counted.points.confined_to is None
+        is_whole = not study.is_wider_than(counted.points)
         return say(
             "Of {n:# mapped event|# mapped events}[ {filters}], {near:none|#|#}[ ({share})] "
             "{near:was|was|were} within {radius} along the streets of "

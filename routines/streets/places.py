@@ -10,6 +10,7 @@ import shapely
 from ..model.arguments import Name
 from ..model.arrays import Floats, Integers
 from ..model.data import Layer
+from ..model.landmarks import CROSSING
 from ..model.messages import Message, say
 from ..model.network import SAME_PLACE, Network, Spots
 from ..model.study import Study
@@ -87,7 +88,7 @@ class StreetPlaces:
                 row = self.rows[place]
                 return segment_phrase(table.iloc[row], network.lines.geometry[row], study)
             node = network.junctions[place - len(self.rows)]
-            streets = Name(" & ".join(sorted(meeting[node]))) if meeting[node] else None
+            streets = Name(CROSSING.join(sorted(meeting[node]))) if meeting[node] else None
             if len(meeting[node]) > 1:
                 return say("the junction of {streets}", streets=streets)
             where = study.place_phrase(*network.node_xy[node])

@@ -43,7 +43,7 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
     thumb, and no test against chance.
     """
     network, warnings = streets_of(study), pile_warnings(parameters.points)
-    if parameters.points.confined_to is not None and not study.is_part:
+    if study.is_wider_than(parameters.points):
         warnings.append(
             say(
                 "The events are from part of the study area, but the average that makes a place "

@@ -20,10 +20,10 @@ _MISFIT = 0.1
 
 
 def area_of(step: Step, results: Mapping[str, Result]) -> shapely.Geometry | None:
-    """Give the area of the first thing that a step reads, which is what it is about."""
+    """Give the area of a step's `points`, or else of the first thing that it reads."""
     if step.parameters.reaches_beyond_its_events or not step.links:
         return None
-    link = next(iter(step.links.values()))
+    link = step.links[min(step.links, key=lambda read: read.parameter != "points")]
     source = results[link.source]
     return (
         source.area if link.output.kind != "events" or source.points is None else source.points.area

@@ -28,6 +28,7 @@ routines:
   - {id: cells, routine: aggregate, points: here, squares: 250 m}
   - {id: hot, routine: getis_ord, zones: cells, value: count}
   - {id: blocks, routine: segments, points: here}
+  - {id: law, routine: concentration, points: here, zones: roads, simulations: 19}
 """
 
 
@@ -49,7 +50,7 @@ def town(folder):
 def test_it_is_as_if_the_district_were_the_boundary(town):
     selected = town.run(STEPS, head()).steps
     bounded = town.run(STEPS, head(boundary="west")).steps
-    for name in ("map", "near", "risk", "cells", "hot", "blocks"):
+    for name in ("map", "near", "risk", "cells", "hot", "blocks", "law"):
         ours, theirs = selected[name].result, bounded[name].result
         assert ours.values == theirs.values
         assert ours.warnings == theirs.warnings
