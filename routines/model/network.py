@@ -177,14 +177,14 @@ class Network:
 
     def xy_of(self, spots: Spots) -> Floats:
         chain, _ = self._chain
-        stroke, along = self._stroke_at(spots)
+        stroke, along = self.stroke_at(spots)
         share = (along - chain[stroke]) / (chain[stroke + 1] - chain[stroke])
         start, stop = self.strokes[stroke, 0], self.strokes[stroke, 1]
         return np.asarray(start + share[:, np.newaxis] * (stop - start))
 
     def stretches(self, starts: Spots, stops: Spots) -> Objects:
         """Give the line from each spot to a later one on its edge, with the bends between."""
-        first, last = self._stroke_at(starts)[0], self._stroke_at(stops)[0]
+        first, last = self.stroke_at(starts)[0], self.stroke_at(stops)[0]
         sizes = last - first + 2
         line, heads = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
         stroke = np.minimum(first[line] + np.arange(len(line)) - heads[line], last[line])
@@ -198,7 +198,7 @@ class Network:
         edge = random.choice(len(lengths), n, p=lengths / lengths.sum())
         return Spots(edge, random.random(n) * lengths[edge])
 
-    def _stroke_at(self, spots: Spots) -> tuple[Integers, Floats]:
+    def stroke_at(self, spots: Spots) -> tuple[Integers, Floats]:
         chain, firsts = self._chain
         along = chain[firsts[spots.edge]] + spots.offset
         stroke = np.searchsorted(chain, along, side="right") - 1

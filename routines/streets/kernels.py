@@ -1,4 +1,4 @@
-"""Spreading weights along a network: the equal-split kernels and the heat kernel."""
+"""Spreading weights along a network: the equal-split kernels."""
 
 from typing import Literal
 
@@ -21,8 +21,6 @@ _SHAPES = {
 }
 # A fixed number of parts keeps sums the same on any number of threads.
 _PARTS = 16
-_CELLS_PER_BANDWIDTH = 10
-_TIME_STEPS = 64
 _MOST_PIECES = 5_000_000
 
 
@@ -66,32 +64,3 @@ def equal_split(
 
     shares = runtime.map(walk, np.array_split(np.flatnonzero(masses), _PARTS))
     return np.asarray(np.maximum(sum(shares), 0))
-
-
-def heat(graph: Graph, events: Spots, weights: Floats, targets: Spots, deviation: float) -> Floats:
-    """McSwiggan, Baddeley and Nair (2017), by implicit steps, which no short edge can upset."""
-    from scipy.sparse import coo_array  # Slow to import.
-    from scipy.sparse.linalg import splu
-
-    edge, number, counts = cut(graph, deviation / _CELLS_PER_BANDWIDTH, "bandwidth")
-    mesh, _ = graph.split(Spots(edge, graph.lengths[edge] * number / counts[edge]))
-    size, firsts = len(mesh.degree), np.cumsum(counts) - counts
-
-    def between_nodes(spots: Spots) -> tuple[Integers, Floats]:
-        along = spots.offset / graph.lengths[spots.edge] * counts[spots.edge]
-        cell = np.clip(along.astype(np.int64), 0, counts[spots.edge] - 1)
-        share = np.clip(along - cell, 0, 1)
-        return mesh.ends[firsts[spots.edge] + cell], np.column_stack([1 - share, share])
-
-    held = np.bincount(mesh.ends.ravel(), np.repeat(mesh.lengths / 2, 2))
-    flow = deviation**2 / 2 / _TIME_STEPS / mesh.lengths
-    (first, last), own = mesh.ends.T, np.arange(size)
-    places = np.r_[own, first, last, first, last], np.r_[own, first, last, last, first]
-    system = coo_array((np.r_[held, flow, flow, -flow, -flow], places), shape=(size, size))
-    step = splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1)
-    nodes, shares = between_nodes(events)
-    density = sum_by(nodes.ravel(), (shares * weights[:, np.newaxis]).ravel(), size) / held
-    for _ in range(_TIME_STEPS):
-        density = step.solve(held * density)
-    nodes, shares = between_nodes(targets)
-    return np.asarray((density[nodes] * shares).sum(axis=1))

@@ -19,7 +19,8 @@ from ..model.results import Fill, Map, Ranks, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.snapping import basis_on_streets, snap, streets_of
-from .kernels import KernelName, cut, equal_split, heat
+from .heat import heat
+from .kernels import KernelName, cut, equal_split
 from .naming import numbered_peaks, segment_phrase, segment_table
 
 # Where the baseline is under this share of its average, a ratio would be mostly noise.
@@ -87,7 +88,8 @@ def network_density(
 
     def estimate(spots: Spots, masses: Floats) -> Floats:
         if parameters.kernel == "normal":
-            return heat(network.graph, spots, masses, targets, bandwidth) / study.length_scale
+            density = heat(network.graph, spots, masses, targets, bandwidth, runtime)
+            return density / study.length_scale
         density = equal_split(
             network.graph,
             spots,
