@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...inference.line_search import search_line
 from ...model.arrays import Floats
 from ...model.errors import TooFewError
 from ...model.locations import pool
@@ -18,7 +19,6 @@ from ..engine.window import Window
 from .options import Selector
 from .rules import rule_in_space
 from .sample import Choice, Sample
-from .search import search_line
 
 # The criteria divide by densities. Where one at an event falls below this share of the average,
 # that single event decides them, so the bandwidth is too narrow to be judged.

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 
+from ...inference.line_search import search_line
 from ...model.arguments import Number
 from ...model.arrays import Floats
 from ...model.errors import TooFewError
@@ -12,7 +13,6 @@ from ...model.messages import say
 from .options import RULES, Selector
 from .rules import rule_on_a_line, standard_deviation
 from .sample import FIXED_INSTEAD, Choice, Sample
-from .search import search_line
 
 _FEWEST_DATES = 3
 
