@@ -159,7 +159,8 @@ class Network:
         places = merge_stacked(xy, np.ones(len(xy)))
         points = shapely.points(places.xy)
         edge, offset = np.full(len(points), -1), np.zeros(len(points))
-        near, stroke = _nearest(self.tree, points, self.snap)
+        likely = float(np.median(self.graph.lengths)) / 5
+        near, stroke = _nearest(self.tree, points, self.snap, likely)
         start, step = self.strokes[stroke, 0], self.strokes[stroke, 1] - self.strokes[stroke, 0]
         size = _lengths(self.strokes[stroke])
         along = np.clip(((places.xy[near] - start) * step).sum(axis=1) / size, 0, size)
@@ -168,7 +169,7 @@ class Network:
         offset[near] = chain[stroke] - chain[firsts[edge[near]]] + along
         if self.junction and len(self.junctions):
             corners = shapely.STRtree(shapely.points(self.node_xy[self.junctions]))
-            near, corner = _nearest(corners, points, self.junction)
+            near, corner = _nearest(corners, points, self.junction, likely)
             starts, arms, _, lengths = self.graph.parts
             edge[near], last = np.divmod(arms[starts[self.junctions[corner]]], 2)
             offset[near] = last * lengths[edge[near]]
@@ -218,9 +219,18 @@ def _lengths(strokes: Floats) -> Floats:
     return np.asarray(np.hypot(*(strokes[:, 1] - strokes[:, 0]).T))
 
 
-def _nearest(tree: shapely.STRtree, points: Objects, reach: float) -> tuple[Integers, Integers]:
-    """Give the points with a shape in reach, and the nearest shape; of equals, the first."""
-    point, shape = tree.query_nearest(points, max_distance=reach)
-    order = np.lexsort((shape, point))
+def _nearest(
+    tree: shapely.STRtree, points: Objects, reach: float, likely: float
+) -> tuple[Integers, Integers]:
+    """Give the points with a shape in reach, and the nearest shape; of equals, the first.
+
+    Listing all the shapes within a short, `likely` distance is much quicker than a nearest search.
+    """
+    point, shape = tree.query(points, "dwithin", min(likely, reach))
+    if likely < reach:
+        rest = np.flatnonzero(np.bincount(point, minlength=len(points)) == 0)
+        further, theirs = tree.query_nearest(points[rest], max_distance=reach)
+        point, shape = np.r_[point, rest[further]], np.r_[shape, theirs]
+    order = np.lexsort((shape, shapely.distance(points[point], tree.geometries[shape]), point))
     near, first = np.unique(point[order], return_index=True)
     return near, shape[order][first]
