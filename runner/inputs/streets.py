@@ -14,6 +14,7 @@ from ...routines.model.messages import say
 from ...routines.model.network import Network
 from ...routines.model.polygons import prepared
 from ...routines.model.study import Study
+from ...routines.space.retraced import retraced
 from ..project.model import Measurement
 
 _SAME_VERTEX_METRES = 0.001
@@ -95,6 +96,17 @@ def _doubts(network: Network, study: Study) -> list[str]:
                 "{length} of street is drawn more than once, and counts once.",
                 length=study.length_in_units(network.doubled),
             )
+        )
+    length, place = retraced(network, study.metres_per_unit)
+    if length:
+        warnings.append(
+            say(
+                "{length} of street lies on top of another line with other vertices, and counts "
+                "twice, which lowers the rates there[; the first is at x {x}, y {y}].",
+                length=study.length_in_units(length),
+                x=Coordinate(place[0], 1),
+                y=Coordinate(place[1], 1),
+            ).advised("Unless one runs above the other, delete one of them in a GIS.")
         )
     if empty := len(network.lines) - len(np.unique(network.row)):
         warnings.append(
