@@ -74,6 +74,37 @@ def neighbor_distances(graph: GraphParts, sources: Integers, counts: Floats, ord
 
 
 @compiled
+def nearest_shares(
+    graph: GraphParts, sources: Integers, weights: Floats, held: Floats, count: int
+) -> tuple[Floats, Floats]:
+    """Give the distances to the nearest other nodes where `held` is 1, and what each sends back.
+
+    That is the log of its weight, times 2 / degree at every node, over all the shortest routes.
+    """
+    starts, arms, nodes, lengths = graph
+    distances, reached = np.full(len(held), np.inf), np.empty(len(held), np.int64)
+    apart, logs = np.full((len(sources), count), np.inf), np.full((len(sources), count), -np.inf)
+    shares = np.zeros(len(held))
+    for row in range(len(sources)):
+        size = _search(graph, sources[row], np.inf, held, count + 1.0, distances, reached)
+        order = 0
+        for node in reached[:size]:
+            arriving = 1.0 if node == sources[row] else 0.0
+            for slot in range(starts[node], starts[node + 1]):
+                before = nodes[arms[slot] ^ 1]
+                if distances[before] + lengths[arms[slot] >> 1] <= distances[node] + _ROUNDING:
+                    arriving += shares[before]
+            shares[node] = arriving * 2 / (starts[node + 1] - starts[node])
+            if held[node] and node != sources[row]:
+                apart[row, order] = distances[node]
+                logs[row, order] = np.log(max(shares[node], 1e-300)) + np.log(weights[node])
+                order += 1
+        for node in reached[:size]:
+            distances[node], shares[node] = np.inf, 0.0
+    return apart, logs
+
+
+@compiled
 def pair_weights(
     graph: GraphParts, sources: Integers, weights: Floats, reach: float, steps: int, ang: bool
 ) -> Floats:

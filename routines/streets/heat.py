@@ -74,7 +74,7 @@ class Transform:
         levels = solve(*self._columns, *factors, self._masses)
         if leave_own_out:
             levels -= self._masses * own_levels(*self._columns, *factors)
-        return levels[self._wanted]
+        return np.asarray(levels[self._wanted])
 
 
 def heat(

@@ -19,6 +19,14 @@ _SHAPES = {
     "triangular": np.array([-1.0, 1]),
     "uniform": np.array([0.5]),
 }
+# The bandwidth that has a standard deviation of 1 on a line, which is not that on the plane.
+PER_DEVIATION = {
+    "normal": 1.0,
+    "quartic": 7**0.5,
+    "epanechnikov": 5**0.5,
+    "triangular": 6**0.5,
+    "uniform": 3**0.5,
+}
 # A fixed number of parts keeps sums the same on any number of threads.
 _PARTS = 16
 _MOST_PIECES = 5_000_000

@@ -1,10 +1,10 @@
 """The `network_density` routine."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from ..model.arguments import Count, Number, Share, Unit
 from ..model.arrays import Flags, Floats, without_noise
@@ -19,19 +19,31 @@ from ..model.results import Fill, Map, Ranks, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.snapping import basis_on_streets, snap, streets_of
+from .cross_validation import likeliest_deviation
 from .heat import heat
-from .kernels import KernelName, cut, equal_split
+from .kernels import PER_DEVIATION, KernelName, cut, equal_split
 from .naming import numbered_peaks, segment_phrase, segment_table
 
 # Where the baseline is under this share of its average, a ratio would be mostly noise.
 _THIN_BASELINE = 0.1
 
 
+def _form(written: object) -> str:
+    return "(method)" if isinstance(written, str) and written[:1].isalpha() else "(amount)"
+
+
+StreetBandwidth: TypeAlias = Annotated[
+    Annotated[LengthField, Tag("(amount)")] | Annotated[Literal["lcv"], Tag("(method)")],
+    Discriminator(_form),
+]
+
+
 class NetworkDensityParameters(EventParameters):
     """Which events to spread along the streets, and how far."""
 
-    bandwidth: LengthField = Field(
-        description="The radius along the streets, or the standard deviation of `normal`."
+    bandwidth: StreetBandwidth = Field(
+        description="The radius along the streets, or the standard deviation of `normal`. `lcv` "
+        "chooses it from the events."
     )
     kernel: KernelName = Field(default="normal", description="`normal` is the heat kernel.")
     split: Literal["discontinuous", "continuous"] | None = Field(
@@ -67,7 +79,7 @@ def network_density(
     (McSwiggan, Baddeley and Nair 2017); the others divide equally at each junction (Okabe, Satoh
     and Sugihara 2009). The map shows where events were densest, and is no test against chance.
     """
-    network, bandwidth = streets_of(study), study.working_length(parameters.bandwidth)
+    network = streets_of(study)
     points, weights, warnings = weigh(parameters.points, parameters.weight)
     warnings += pile_warnings(points)
     events = snap(points, study, warnings)
@@ -78,6 +90,17 @@ def network_density(
                 reach=study.short_length(network.snap, 3),
             )
         )
+    selected = parameters.bandwidth == "lcv"
+    if isinstance(parameters.bandwidth, str):
+        deviation = likeliest_deviation(
+            network, events.spots, weights[events.found], runtime.part(0, 0.8), warnings
+        )
+        # Rounded, so that writing the announced length into the project gives the same map.
+        width = study.short_length(deviation * PER_DEVIATION[parameters.kernel], 3)
+        runtime = runtime.part(0.8, 1)
+    else:
+        width = parameters.bandwidth
+    bandwidth = study.working_length(width)
     longest = study.working_length(parameters.piece) if parameters.piece else bandwidth / 4
     edge, number, counts = cut(network.graph, longest, "piece" if parameters.piece else "bandwidth")
     size = (network.graph.lengths / counts)[edge]
@@ -152,6 +175,11 @@ def network_density(
     )
     hot = numbered_peaks(hot, 2 * bandwidth, Ranks.top)
     marks = (Fill("hot", column, legend), Ranks("hot", distance="network", radius=bandwidth))
+    findings = [_finding(hot, column, legend, study)] if len(hot) else []
+    if selected:
+        findings.append(
+            say("Likelihood cross-validation chose a bandwidth of {width}.", width=width)
+        )
     return Result(
         values={
             "n": Value(len(events.spots), "events"),
@@ -167,10 +195,11 @@ def network_density(
             "hot": hot.take(np.arange(len(hot))[::-1]),
         },
         charts={"map": Map(title, marks)} if len(hot) else {},
-        findings=[_finding(hot, column, legend, study)] if len(hot) else [],
+        findings=list(findings),
         warnings=warnings,
         basis=basis_on_streets(parameters.points, len(events.spots)),
         chosen={"piece": str(study.short_length(longest, 10))}
+        | ({"bandwidth": str(width)} if selected else {})
         | ({} if parameters.kernel == "normal" else {"split": parameters.split or "discontinuous"}),
     )
 
