@@ -122,7 +122,7 @@ def test_heat_divides_at_a_junction_as_the_formula_says():
         return np.exp(-((distance / 50) ** 2) / 2) / 50 / np.sqrt(2 * np.pi)
 
     found = density_at(TEE, [(-33, 0)], [(0, 20), (-10, 0)], bandwidth="50 m")
-    assert found.tolist() == pytest.approx([2 / 3 * k(53), k(23) - k(43) / 3], rel=0.01)
+    assert found.tolist() == pytest.approx([2 / 3 * k(53), k(23) - k(43) / 3], rel=1e-6)
 
 
 @pytest.mark.parametrize("keys", [{}, {"kernel": "quartic", "split": "continuous"}])

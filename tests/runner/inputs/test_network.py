@@ -28,8 +28,8 @@ routines:
 """
 
 
-def run(folder, measurement, step="routine: segments"):
-    (folder / "roads.csv").write_text(STREETS, encoding="utf-8")
+def run(folder, measurement, step="routine: segments", streets=STREETS):
+    (folder / "roads.csv").write_text(streets, encoding="utf-8")
     (folder / "p.csv").write_text("x,y\n1,1\n103,0\n100,90\n199,95\n", encoding="utf-8")
     text = PROJECT.replace("MEASUREMENT", measurement).replace("STEP", step)
     (folder / "project.yaml").write_text(text, encoding="utf-8")
@@ -48,6 +48,22 @@ def test_faults_are_reported_and_new_settings_rerun(tmp_path):
         assert words in report
 
 
+def test_a_line_drawn_again_through_other_vertices_is_located(tmp_path):
+    again = STREETS + 'Twin,"LINESTRING (100 20, 100 60)"\n'
+    assert run(tmp_path, "streets: roads", streets=again).exit_code == 0
+    report = (tmp_path / "out/report.md").read_text(encoding="utf-8")
+    assert "40 m of street lies on top of another line" in report
+    assert "the first is at x 100.0, y 40.0" in report
+
+
+def test_a_selected_bandwidth_is_announced(tmp_path):
+    step = "routine: network_density, bandwidth: lcv"
+    done = run(tmp_path, "streets: roads", step)
+    assert done.exit_code == 0, done.output
+    used = json.loads((tmp_path / "out/step/result.json").read_bytes())["parameters"]["bandwidth"]
+    assert f"chose a bandwidth of {used}" in (tmp_path / "out/report.md").read_text("utf-8")
+
+
 def test_a_cached_matrix_is_written_again(tmp_path):
     for _ in range(2):
         done = run(tmp_path, "streets: roads", "routine: distance_matrix, distance: network")
@@ -64,6 +80,7 @@ def test_a_cached_matrix_is_written_again(tmp_path):
         ("snap: 5 m", "routine: mode", "no streets"),
         ("distance: direct", "routine: segments", "measurement.streets"),
         ("distance: direct", "routine: mode, distance: network", "measurement.streets"),
+        ("streets: roads", "routine: network_density, bandwidth: plugin", "lcv"),
         ("streets: roads", "routine: kmeans, distance: network", "indirect"),
     ],
 )
