@@ -24,10 +24,10 @@ def seconds(work, repeats=1):
     return min(once() for _ in range(repeats))
 
 
-def in_r(job, folder):
+def in_r(job, folder, script="peers.R"):
     if shutil.which("Rscript") is None:
         return None
-    command = ["Rscript", str(Path(__file__).with_name("peers.R")), str(folder), job]
+    command = ["Rscript", str(Path(__file__).with_name(script)), str(folder), job]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     return float(done.stdout.split()[-2]) if done.returncode == 0 else None
 

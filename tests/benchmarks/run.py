@@ -15,6 +15,7 @@ from pathlib import Path
 import accuracy
 import cities
 import numpy as np
+import on_streets
 import pandas as pd
 import peers
 import shapely
@@ -121,10 +122,17 @@ def time_scan():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    names = [*JOBS, "scan", *WHOLE_RUNS]
+    names = [*JOBS, "scan", *on_streets.JOBS, *WHOLE_RUNS]
     parser.add_argument("jobs", nargs="*", default=names, help=", ".join(names))
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     parser.add_argument("--toronto", action="store_true", help="time the jobs on Toronto's events")
+    parser.add_argument(
+        "--city",
+        nargs=3,
+        metavar=("STREETS", "EVENTS", "CRS"),
+        help="for the jobs along streets: a CSV file with wkt in longitude and latitude, and one "
+        "with x and y in the metres of CRS; by default a city is made up",
+    )
     options = parser.parse_args()
     if unknown := set(options.jobs) - set(names):
         parser.error(f"there is no job {min(unknown)}")
@@ -134,6 +142,11 @@ def main():
             time_jobs(jobs, toronto() if options.toronto else country(), options.alone, scratch)
         if "scan" in options.jobs:
             time_scan()
+        if jobs := [job for job in options.jobs if job in on_streets.JOBS]:
+            city = (
+                on_streets.read_city(*options.city) if options.city else on_streets.made_up_city()
+            )
+            on_streets.time_jobs(jobs, city, options.alone, scratch)
         if set(options.jobs) & set(WHOLE_RUNS):
             print("| Run | Seconds | Processor seconds | MB |")
         if "everyday" in options.jobs:
