@@ -76,8 +76,11 @@ def _public_step(
             )
             if whole is not None and (shown is None or len(shown) != len(whole)):
                 return declared.withheld(result)
-    # An area that was drawn around events would show on the map.
-    if result.area is not None and any(public[source].skipped for source in step.reads):
+    # An area that was drawn around events would show on the map. A selection passes it on.
+    has_area = result.area is not None or (
+        result.points is not None and result.points.area is not None
+    )
+    if has_area and any(public[source].skipped for source in step.reads):
         return declared.withheld(result)
     study = narrowed(study, result.area)
     parameters = None if result.skipped else bound_parameters(step, results, study)

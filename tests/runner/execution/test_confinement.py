@@ -95,7 +95,10 @@ def test_an_area_drawn_around_events_is_on_no_public_map(town):
       - {id: k, routine: kmeans, points: calls, k: 2}
       - {id: here, routine: select, points: calls, within: {zones: k.hulls, where: {cluster: 1}}}
       - {id: cells, routine: aggregate, points: here, squares: 500 m}
+      - {id: some, routine: select, points: here, where: {kind: [a, b, c]}}
+      - {id: later, routine: aggregate, points: some, squares: 500 m}
     outputs: {public: {min_count: 3, min_size: 250 m}}
     """
     town.run(steps, head())
-    assert [file.name for file in (town.output / "cells").iterdir()] == ["result.json"]
+    for step in ("cells", "later"):
+        assert [file.name for file in (town.output / step).iterdir()] == ["result.json"]
