@@ -117,7 +117,9 @@ def _scores(
 ) -> _Scores:
     extent, ranked = _extent(parameters), {}
     if isinstance(ground, StreetPieces):
-        ranked = {name: ground.along(name, made) for name, made in parameters.streets.items()}
+        ranked = {
+            name: ground.along(name, made, study) for name, made in parameters.streets.items()
+        }
     for name, surface in parameters.surfaces.items():
         if isinstance(ground, Cells) and surface.grid != study.grid:
             raise DataError(f"'{name}' is on another grid.", key="surfaces")

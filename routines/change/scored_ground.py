@@ -118,13 +118,20 @@ class StreetPieces:
         values[held] = surface.band(surface.last_band).values[surface.grid.cell_of(self.xy[held])]
         return values
 
-    def along(self, name: str, made: Result) -> Floats:
+    def along(self, name: str, made: Result, study: Study) -> Floats:
         """Read the result of a `segments` or a `network_density` step."""
         network, layers = self.streets.network, made.layers
         lines = layers.get("pieces", layers.get("segments"))
         if lines is None or "length" not in lines.table:
             fix = "Name a step of segments or network_density."
             raise DataError(f"'{name}' is no map of events along the streets.", fix, key="streets")
+        length = network.length * study.length_scale
+        if not np.isclose(lines.numbers("length").sum(), length, rtol=1e-9):
+            raise DataError(
+                f"'{name}' was made for another area than these events were selected within.",
+                "Select the earlier and the later events within the same area.",
+                key="streets",
+            )
         if "pieces" in layers:
             return self._densities(lines)
         corners = layers["junctions"]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from crimeflow.runner.problems import RunError
 from helpers import BEATS
 
 HEAD = """\
@@ -102,3 +103,20 @@ def test_an_area_drawn_around_events_is_on_no_public_map(town):
     town.run(steps, head())
     for step in ("cells", "later"):
         assert [file.name for file in (town.output / step).iterdir()] == ["result.json"]
+
+
+@pytest.mark.parametrize("routine", ["segments", "network_density, bandwidth: 100 m"])
+@pytest.mark.parametrize(("made", "scored"), [("calls", "here"), ("here", "calls")])
+def test_a_street_map_of_another_area_is_not_scored(town, routine, made, scored):
+    rows = (f"{x},50,2024-0{month}-01\n" for x in range(100, 2000, 200) for month in (1, 2))
+    town.write("calls.csv", "x,y,day\n" + "".join(rows))
+    steps = f"""\
+    routines:
+      - {{id: here, routine: select, points: calls, within: west}}
+      - {{id: early, routine: select, points: {made}, period: 2024-01}}
+      - {{id: late, routine: select, points: {scored}, period: 2024-02}}
+      - {{id: map, points: early, routine: {routine}}}
+      - {{id: score, routine: hotspot_accuracy, points: late, streets: {{Map: map}}}}
+    """
+    with pytest.raises(RunError, match="made for another area"):
+        town.run(steps, head().replace("y: y,", "y: y, time: day,"))
