@@ -20,15 +20,15 @@ from ...routines.model.study import Study
 from ...routines.model.units import Length
 from ..inputs.narrowing import narrowed
 from ..project.project import Link, Step
-from .confinement import area_of, confined
+from .confinement import area_of, confined, narrower_warnings
 
 
 def call_routine(
     step: Step, results: Mapping[str, Result], study: Study, runtime: Runtime
 ) -> Result:
-    warnings: list[str] = []
     area = area_of(step, results)
     study = narrowed(study, area)
+    warnings = narrower_warnings(step, results, study)
     data = _data(step, results, study, warnings)
     for reference, link in step.links.items():
         if data[reference] is None:

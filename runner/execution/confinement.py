@@ -14,9 +14,10 @@ from ...routines.model.polygons import covers, inner_points
 from ...routines.model.results import Result
 from ...routines.model.study import Study
 from ..inputs.narrowing import shares_inside
-from ..project.project import Step
+from ..project.project import Link, Step
 
 _MISFIT = 0.1
+_NOTICEABLE = 0.01
 
 
 def area_of(step: Step, results: Mapping[str, Result]) -> shapely.Geometry | None:
@@ -24,10 +25,37 @@ def area_of(step: Step, results: Mapping[str, Result]) -> shapely.Geometry | Non
     if step.parameters.reaches_beyond_its_events or not step.links:
         return None
     link = step.links[min(step.links, key=lambda read: read.parameter != "points")]
-    source = results[link.source]
-    return (
-        source.area if link.output.kind != "events" or source.points is None else source.points.area
-    )
+    return _area_read(link, results[link.source])
+
+
+def _area_read(link: Link, source: Result) -> shapely.Geometry | None:
+    if link.output.kind == "events" and source.points is not None:
+        return source.points.area
+    return source.area
+
+
+def narrower_warnings(step: Step, results: Mapping[str, Result], study: Study) -> list[str]:
+    """A baseline or a map of one district is empty elsewhere, which passes for no events."""
+    warnings: list[str] = []
+    for reference, link in step.links.items():
+        is_map = reference.wanted == "surface" or reference.parameter == "areas"
+        area = _area_read(link, results[link.source])
+        if area is None or not (is_map or _is_compared(reference)):
+            continue
+        if (share := study.outline.difference(area).area / study.outline.area) > _NOTICEABLE:
+            warnings.append(
+                say(
+                    "'{source}' was kept to a selected area, and has nothing for {share} of the "
+                    "area of these events, so the comparison misleads.",
+                    source=Name(reference.source),
+                    share=Share(share),
+                ).advised("Select both within the same area.")
+            )
+    return list(dict.fromkeys(warnings))
+
+
+def _is_compared(reference: Reference) -> bool:
+    return reference.only_compared or reference.parameter == "baseline"
 
 
 def confined(reference: Reference, data: Rows, study: Study, warnings: list[str]) -> Rows:
@@ -36,7 +64,7 @@ def confined(reference: Reference, data: Rows, study: Study, warnings: list[str]
         return data
     if isinstance(data, Layer) and data.shape == "polygons" and reference.parameter == "zones":
         return _numbered(data).take(shares_inside(data.geometry, study) > 0)
-    if isinstance(data, Points) and (reference.only_compared or reference.parameter == "baseline"):
+    if isinstance(data, Points) and _is_compared(reference):
         return _points_inside(data, reference, study, warnings)
     return data
 

@@ -120,3 +120,15 @@ def test_a_street_map_of_another_area_is_not_scored(town, routine, made, scored)
     """
     with pytest.raises(RunError, match="made for another area"):
         town.run(steps, head().replace("y: y,", "y: y, time: day,"))
+
+
+def test_a_baseline_from_one_district_is_warned_of(town):
+    steps = """\
+    routines:
+      - {id: here, routine: select, points: calls, within: west}
+      - {id: wide, routine: dual_density, points: calls, baseline: here, bandwidth: 200 m}
+      - {id: alike, routine: dual_density, points: here, baseline: here, bandwidth: 200 m}
+    """
+    results = town.run(steps, head()).steps
+    assert "nothing for 50% of the area" in results["wide"].result.warnings[0]
+    assert not any("nothing for" in text for text in results["alike"].result.warnings)
