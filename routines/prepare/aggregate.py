@@ -169,7 +169,8 @@ def _shares_observed(zones: Layer, study: Study, warnings: list[str]) -> Floats:
     crossing = ~shapely.covers(prepared(study.outline), zones.geometry)
     parts = shapely.intersection(zones.geometry[crossing], study.outline)
     shares[crossing] = (shapely.area(parts) / shapely.area(zones.geometry[crossing])).round(9)
-    if (cut := shares < _NEARLY_WHOLE).any():
+    # Every step is warned of the zones that a selected area cuts.
+    if not study.is_part and (cut := shares < _NEARLY_WHOLE).any():
         warnings.append(
             say(
                 "The boundary cuts off all or part of {n:# zone|# zones}: {zones}. Their counts "

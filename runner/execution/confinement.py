@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ...routines.model.arguments import Name, Share
+from ...routines.model.arguments import Name, Number, Share, names
 from ...routines.model.data import Layer, Points, Rows
 from ...routines.model.fields import Reference
 from ...routines.model.messages import say
@@ -63,10 +63,24 @@ def confined(reference: Reference, data: Rows, study: Study, warnings: list[str]
     if not study.is_part:
         return data
     if isinstance(data, Layer) and data.shape == "polygons" and reference.parameter == "zones":
-        return _numbered(data).take(shares_inside(data.geometry, study) > 0)
+        return _zones_inside(_numbered(data), study, warnings)
     if isinstance(data, Points) and _is_compared(reference):
         return _points_inside(data, reference, study, warnings)
     return data
+
+
+def _zones_inside(zones: Layer, study: Study, warnings: list[str]) -> Layer:
+    shares = shares_inside(zones.geometry, study)
+    if (cut := (shares > 0) & (shares < 1 - _NOTICEABLE)).any():
+        warnings.append(
+            say(
+                "The selected area takes in only part of {n:# zone|# zones}: {zones}. Their counts "
+                "are those of that part, so a rate to their whole population is too low.",
+                n=Number(int(cut.sum())),
+                zones=names(zones.take(cut).shown_names(), most=5),
+            )
+        )
+    return zones.take(shares > 0)
 
 
 def _numbered(zones: Layer) -> Layer:

@@ -132,3 +132,25 @@ def test_a_baseline_from_one_district_is_warned_of(town):
     results = town.run(steps, head()).steps
     assert "nothing for 50% of the area" in results["wide"].result.warnings[0]
     assert not any("nothing for" in text for text in results["alike"].result.warnings)
+
+
+CUT = """\
+routines:
+  - {id: here, routine: select, points: calls, within: strip}
+  - {id: counts, routine: aggregate, points: here, zones: beats}
+  - {id: law, routine: concentration, points: here, zones: beats, chance: area, simulations: 99}
+"""
+
+
+def run_in_strip(town):
+    """It has all of the west and a tenth of the east."""
+    town.write("strip.csv", 'wkt\n"POLYGON ((0 0, 1100 0, 1100 1000, 0 1000, 0 0))"\n')
+    strip = "  strip: {path: strip.csv, geometry: wkt, crs: local, units: m}\nmeasurement"
+    return town.run(CUT, head().replace("measurement", strip)).steps
+
+
+def test_every_step_says_once_which_zones_the_area_cuts(town):
+    results = run_in_strip(town)
+    for name in ("counts", "law"):
+        (warning,) = (text for text in results[name].result.warnings if "part of" in text)
+        assert "only part of 1 zone: east." in warning
