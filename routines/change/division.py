@@ -72,7 +72,11 @@ class DivisionParameters(ZoningParameters):
     def divide(self, points: Points, study: Study, warnings: list[str]) -> Division:
         if self.zones is None or not self.on_streets:
             zones, zone = self.locate(points.xy, study, warnings)
-            return Division(zones, zone, shapely.area(zones.geometry))
+            shapes = zones.geometry
+            if study.is_part and self.zones is not None:
+                # Events could fall only in the selected part of a zone.
+                shapes = shapely.intersection(shapes, study.outline)
+            return Division(zones, zone, shapely.area(shapes))
         network = streets_of(study, "zones")
         _require_the_streets(self.zones, network, study)
         streets, events = StreetPlaces(network), snap(points, study, warnings)

@@ -154,3 +154,9 @@ def test_every_step_says_once_which_zones_the_area_cuts(town):
     for name in ("counts", "law"):
         (warning,) = (text for text in results[name].result.warnings if "part of" in text)
         assert "only part of 1 zone: east." in warning
+
+
+def test_chance_scatters_only_in_the_selected_part_of_a_zone(town):
+    # The events are evenly spread, so 91% are in the west, and so are random ones.
+    curve = run_in_strip(town)["law"].result.tables["curve"].frame.set_index("percent_of_zones")
+    assert curve["chance"][50] == pytest.approx(100 / 1.1, abs=1)
