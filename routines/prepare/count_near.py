@@ -199,7 +199,7 @@ def _named(places: Layer, rows: Flags, most: int) -> Listed:
 
 
 def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) -> Iterator[str]:
-    places, buffers = parameters.places, counted.buffers
+    places = parameters.places
     yield from unplaced_warnings(parameters.points.n_unplaced)
     yield from pile_warnings(counted.points.take(counted.near))
     if places.n_unplaced:
@@ -207,7 +207,18 @@ def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) ->
             "Nothing is counted around {n:# place|# places} with no position.",
             n=Count(places.n_unplaced),
         )
-    if (off := ~counted.reached).any():
+    off = ~counted.reached
+    if study.is_part:
+        beyond = off & ~shapely.intersects(study.outline, places.geometry)
+        off &= ~beyond
+        if (beyond := beyond | _cut_off(counted, study)).any():
+            yield say(
+                "The surroundings of {n:# place|# places} reach beyond the selected area, where no "
+                "events are counted[: {places}].",
+                n=Number(int(beyond.sum())),
+                places=_named(places, beyond, most=5),
+            )
+    if off.any():
         yield say(
             "Nothing is counted around {n:# place|# places} more than {reach} from any street"
             "[: {places}].",
@@ -217,18 +228,23 @@ def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) ->
         ).advised("Raise measurement.snap, or add the missing streets.")
     if _names(places) is None:
         yield advise("The places are numbered. To name them, set label on their input.")
-    if study.boundary is None:
+    if study.boundary is None or study.is_part:
         return
-    cut = counted.reached & ~shapely.covers(prepared(study.outline), buffers)
-    inside = shapely.area(shapely.intersection(buffers[cut], study.outline))
-    cut[cut] = inside < _NEARLY_WHOLE * shapely.area(buffers[cut])
-    if cut.any():
+    if (cut := _cut_off(counted, study)).any():
         yield say(
             "The surroundings of {n:# place|# places} reach beyond the boundary, where no events "
             "are counted[: {places}].",
             n=Number(int(cut.sum())),
             places=_named(places, cut, most=5),
         )
+
+
+def _cut_off(counted: _Counted, study: Study) -> Flags:
+    buffers = counted.buffers
+    cut: Flags = counted.reached & ~shapely.covers(prepared(study.outline), buffers)
+    inside = shapely.area(shapely.intersection(buffers[cut], study.outline))
+    cut[cut] = inside < _NEARLY_WHOLE * shapely.area(buffers[cut])
+    return cut
 
 
 def _tabulated(counted: _Counted, parameters: CountNearParameters) -> pd.DataFrame:
@@ -323,14 +339,16 @@ def _overall(counted: _Counted, parameters: CountNearParameters, study: Study) -
         "Of {n:# mapped event|# mapped events}[ {filters}], {near:none|#|#}[ ({share})] "
         "{near:was|was|were} within {radius} of "
         "{places:the listed place|one of the # listed places}"
-        "[; that ground is {area} of the study area].",
+        "[; that ground is {area} of the study area]"
+        "[; that ground is {part} of the selected area].",
         n=Count(n),
         filters=described(counted.points.filters),
         near=Count(n_near, of=n),
         share=Part(n_near, n) if n_near else None,
         radius=parameters.radius,
         places=Number(len(parameters.places)),
-        area=None if area is None else Share(area),
+        area=None if area is None or study.is_part else Share(area),
+        part=Share(area) if area is not None and study.is_part else None,
     )
 
 

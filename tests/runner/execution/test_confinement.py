@@ -160,3 +160,21 @@ def test_chance_scatters_only_in_the_selected_part_of_a_zone(town):
     # The events are evenly spread, so 91% are in the west, and so are random ones.
     curve = run_in_strip(town)["law"].result.tables["curve"].frame.set_index("percent_of_zones")
     assert curve["chance"][50] == pytest.approx(100 / 1.1, abs=1)
+
+
+def test_counts_near_places_speak_of_the_selected_area(town):
+    town.write("shops.csv", "x,y\n500,450\n1500,450\n")
+    shops = "  shops: {path: shops.csv, x: x, y: y, crs: local, units: m}\nmeasurement"
+    steps = """\
+    routines:
+      - {id: here, routine: select, points: calls, within: west}
+      - {id: flat, routine: count_near, points: here, places: shops, radius: 100 m}
+      - {id: route, routine: count_near, points: here, places: shops, radius: 100 m,
+         distance: network}
+    """
+    results = town.run(steps, head().replace("measurement", shops)).steps
+    assert "3.1% of the selected area" in results["flat"].result.findings[0]
+    for name in ("flat", "route"):
+        warnings = " ".join(results[name].result.warnings)
+        assert "1 place reach beyond the selected area" in warnings
+        assert "from any street" not in warnings
