@@ -22,6 +22,7 @@ from ..model.messages import Message, say
 from ..model.network import Network
 from ..model.study import Study
 from ..space.snapping import snap, streets_of
+from ..space.streets_inside import streets_inside
 from ..space.zones import Nouns, SquaresByDefault, ZoningParameters
 from ..streets.places import StreetPlaces
 
@@ -46,7 +47,8 @@ class Division:
             counts = RandomCounts.in_zones(self.places.geometry, self.extents, known)
             return counts, compared_with(known)
         if (known := Places.known(chance, events, warnings)) is None:
-            return RandomCounts(self.extents / self.extents.sum()), ALONG_STREETS
+            lengths = self.streets.lengths_in(streets_inside(study))
+            return RandomCounts(lengths / lengths.sum()), ALONG_STREETS
         spots, found = self.streets.network.locate(known.xy)
         place = self.streets.holding(spots)
         return RandomCounts.at(known.only(found), place, len(self.places)), known.description

@@ -16,6 +16,7 @@ from ..model.polygons import covers
 from ..model.results import Result, Surface
 from ..model.study import Study
 from ..space.snapping import snap, streets_of
+from ..space.streets_inside import fringe_warnings
 from ..streets.places import StreetPlaces
 
 _PIECE_METRES = 10.0
@@ -87,6 +88,7 @@ class StreetPieces:
         network, events = streets_of(study), snap(points, study, warnings).spots
         if not len(events):
             raise TooFewError(say("No later event lies on the streets."))
+        warnings += fringe_warnings(study)
         streets = StreetPlaces(network)
         skipped = streets.corners[:, 0]
         between = network.graph.lengths - streets.corners.sum(axis=1)

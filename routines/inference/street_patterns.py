@@ -11,6 +11,7 @@ from ..model.messages import Message
 from ..model.network import Spots
 from ..model.study import Study
 from ..space.snapping import streets_of
+from ..space.streets_inside import streets_inside
 from .chance import ALONG_STREETS, ChanceField, Places
 
 
@@ -24,11 +25,11 @@ class StreetChance:
 
     @classmethod
     def even(cls, study: Study) -> Self:
-        network = streets_of(study)
+        network, inside = streets_of(study), streets_inside(study)
 
         def draw(random: np.random.Generator, n: int) -> Spots:
             """Real events near a junction are moved to it, so these are too."""
-            spots = network.random_spots(random, n)
+            spots = inside.random_spots(random, n)
             return network.locate(network.xy_of(spots))[0] if network.junction else spots
 
         return cls(draw, ALONG_STREETS, True)

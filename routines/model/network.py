@@ -193,12 +193,6 @@ class Network:
         xy[heads], xy[heads + sizes - 1] = self.xy_of(starts), self.xy_of(stops)
         return np.asarray(shapely.linestrings(xy, indices=line))
 
-    def random_spots(self, random: np.random.Generator, n: int) -> Spots:
-        """Scatter spots evenly by length."""
-        lengths = self.graph.lengths
-        edge = random.choice(len(lengths), n, p=lengths / lengths.sum())
-        return Spots(edge, random.random(n) * lengths[edge])
-
     def stroke_at(self, spots: Spots) -> tuple[Integers, Floats]:
         chain, firsts = self._chain
         along = chain[firsts[spots.edge]] + spots.offset

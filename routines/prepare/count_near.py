@@ -26,6 +26,7 @@ from ..model.study import Study
 from ..space.distance import STRAIGHT, AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets, snap, streets_of
 from ..space.street_reach import Stretches, reach_of
+from ..space.streets_inside import fringe_warnings
 
 _PLACES_AT_ONCE = 256
 # An event exactly on the radius must not fall outside it through rounding.
@@ -207,6 +208,8 @@ def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) ->
             "Nothing is counted around {n:# place|# places} with no position.",
             n=Count(places.n_unplaced),
         )
+    if counted.length_share is not None:
+        yield from fringe_warnings(study)
     off = ~counted.reached
     if study.is_part:
         beyond = off & ~shapely.intersects(study.outline, places.geometry)

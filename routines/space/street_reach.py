@@ -25,6 +25,11 @@ class Stretches:
     stop: Floats
 
     @classmethod
+    def whole(cls, network: Network) -> Self:
+        lengths = network.graph.lengths
+        return cls(np.arange(len(lengths)), np.zeros(len(lengths)), lengths)
+
+    @classmethod
     def merged(cls, network: Network, edge: Integers, start: Floats, stop: Floats) -> Self:
         order = np.lexsort((start, edge))
         edge, start, stop = edge[order], start[order], stop[order]
@@ -43,6 +48,12 @@ class Stretches:
     @property
     def length(self) -> float:
         return float((self.stop - self.start).sum())
+
+    def random_spots(self, random: np.random.Generator, n: int) -> Spots:
+        """Scatter spots evenly by length."""
+        sizes = self.stop - self.start
+        part = random.choice(len(sizes), n, p=sizes / sizes.sum())
+        return Spots(self.edge[part], self.start[part] + random.random(n) * sizes[part])
 
     def lines(self, network: Network) -> Objects:
         return network.stretches(Spots(self.edge, self.start), Spots(self.edge, self.stop))

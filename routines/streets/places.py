@@ -14,6 +14,7 @@ from ..model.landmarks import CROSSING
 from ..model.messages import Message, say
 from ..model.network import SAME_PLACE, Network, Spots
 from ..model.study import Study
+from ..space.street_reach import Stretches
 from .naming import segment_phrase, segment_table, streets_at_nodes
 
 # Events beside a short edge can still be snapped to it, so it keeps some of its length.
@@ -59,6 +60,16 @@ class StreetPlaces:
         between = np.bincount(self.of_edge, graph.lengths - self.corners.sum(axis=1))
         around = np.bincount(graph.ends.ravel(), self.corners.ravel())[self.network.junctions]
         return np.asarray(np.r_[between, around])
+
+    def lengths_in(self, inside: Stretches) -> Floats:
+        """Give as much of each place's length as is in some stretches."""
+        graph, edge = self.network.graph, inside.edge
+        start, stop = inside.start, inside.stop
+        first = np.clip(self.corners[edge, 0], start, stop) - start
+        last = stop - np.clip(graph.lengths[edge] - self.corners[edge, 1], start, stop)
+        between = np.bincount(self.of_edge[edge], stop - start - first - last, len(self.rows))
+        around = np.bincount(graph.ends[edge].T.ravel(), np.r_[first, last], len(graph.degree))
+        return np.asarray(np.r_[between, around[self.network.junctions]].clip(0))
 
     @property
     def layer(self) -> Layer:

@@ -19,6 +19,7 @@ from ..model.results import Chart, Fill, Map, Markers, Ranks, Result, Table, Val
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.snapping import basis_on_streets, snap, streets_of
+from ..space.streets_inside import fringe_warnings
 from .naming import segment_phrase, segment_table, streets_at_nodes
 
 
@@ -50,6 +51,7 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
                 "hot is over all its streets."
             )
         )
+    warnings += fringe_warnings(study)
     events = snap(parameters.points, study, warnings)
     nodes = network.graph.node_at(events.spots)
     at_junction = np.isin(nodes, network.junctions)

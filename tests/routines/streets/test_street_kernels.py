@@ -11,6 +11,7 @@ from crimeflow.routines import Layer, Points, Runtime, Study
 from crimeflow.routines.model.errors import TooFewError
 from crimeflow.routines.model.network import Network, Spots
 from crimeflow.routines.space.retraced import retraced
+from crimeflow.routines.space.street_reach import Stretches
 from crimeflow.routines.streets import NetworkDensityParameters, network_density
 from crimeflow.routines.streets.cross_validation import LeftOut
 from crimeflow.routines.streets.heat import heat
@@ -38,7 +39,7 @@ def network_of(lines):
 
 
 def scatter(network, n, seed):
-    return network.random_spots(np.random.default_rng(seed), n)
+    return Stretches.whole(network).random_spots(np.random.default_rng(seed), n)
 
 
 def with_a_pile(network, n=6):

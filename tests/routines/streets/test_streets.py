@@ -20,6 +20,7 @@ from crimeflow.routines.describe import (
 )
 from crimeflow.routines.hotspots import ModeParameters, mode
 from crimeflow.routines.model.network import Network
+from crimeflow.routines.space.street_reach import Stretches
 from crimeflow.routines.streets import (
     NetworkDensityParameters,
     SegmentsParameters,
@@ -77,7 +78,9 @@ def test_k_and_the_fuzzy_mode_count_pairs(awkward):
 
 def test_with_angs_correction_chance_gives_the_radius(awkward):
     study = awkward[0]
-    xy = study.streets.xy_of(study.streets.random_spots(np.random.default_rng(0), 2000))
+    xy = study.streets.xy_of(
+        Stretches.whole(study.streets).random_spots(np.random.default_rng(0), 2000)
+    )
     keys = {"distance": "network", "edge": "ang", "radii": {"max": "60 m", "steps": 4}}
     result = ripley_k(RipleyKParameters(points=Points(xy=xy), **keys), study)
     assert result.tables["k"].frame["k"].tolist() == pytest.approx([15, 30, 45, 60], rel=0.02)

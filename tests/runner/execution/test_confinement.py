@@ -178,3 +178,29 @@ def test_counts_near_places_speak_of_the_selected_area(town):
         warnings = " ".join(results[name].result.warnings)
         assert "1 place reach beyond the selected area" in warnings
         assert "from any street" not in warnings
+
+
+def test_an_even_scatter_in_a_small_area_is_not_clustered(town):
+    # The streets run on for 50 m at each side of this strip, which doubles their length.
+    town.write("strip.csv", 'wkt\n"POLYGON ((500 0, 600 0, 600 1000, 500 1000, 500 0))"\n')
+    strip = "  strip: {path: strip.csv, geometry: wkt, crs: local, units: m}\nmeasurement"
+    blocks = ((x, y) for x in range(0, 2000, 50) for y in range(50, 1000, 100))
+    rows = (f'R{y},"LINESTRING ({x} {y}, {x + 50} {y})"\n' for x, y in blocks)
+    town.write("roads.csv", "name,wkt\n" + "".join(rows))
+    random = np.random.default_rng(1)
+    calls = {"x": random.uniform(0, 2000, 4000), "y": random.integers(0, 10, 4000) * 100 + 50}
+    town.write("calls.csv", pd.DataFrame(calls).to_csv())
+    steps = """\
+    routines:
+      - {id: here, routine: select, points: calls, within: strip}
+      - {id: near, routine: nearest_neighbor, points: here, distance: network, simulations: 39}
+      - {id: law, routine: concentration, points: here, zones: roads, simulations: 39}
+      - {id: blocks, routine: segments, points: here}
+    """
+    results = town.run(steps, head().replace("measurement", strip)).steps
+    near = results["near"].result.values
+    spacing = near["mean_distance"].amount / near["index"].amount
+    # Units are kilometres, and the strip has one of street.
+    assert spacing == pytest.approx(1 / (2 * near["n"].amount), rel=0.1)
+    assert "no more concentrated" in results["law"].result.findings[0]
+    assert any("lies just outside" in text for text in results["blocks"].result.warnings)

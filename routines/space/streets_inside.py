@@ -1,0 +1,48 @@
+"""The streets inside the boundary. The network runs on past it, so that events can be snapped."""
+
+import numpy as np
+import shapely
+
+from ..model.arguments import Share
+from ..model.messages import say
+from ..model.network import Spots
+from ..model.polygons import covers, prepared
+from ..model.study import Study
+from .snapping import streets_of
+from .street_reach import Stretches
+
+# A street that the boundary follows is inside it.
+_MARGIN_METRES = 1.0
+_PIECE_METRES = 2.0
+_MUCH_OUTSIDE = 0.1
+
+
+def streets_inside(study: Study) -> Stretches:
+    """Give the whole network if there is no boundary, or no street inside it."""
+    network = streets_of(study)
+    lengths, whole = network.graph.lengths, Stretches.whole(network)
+    if study.boundary is None:
+        return whole
+    area = prepared(study.outline.buffer(_MARGIN_METRES / study.metres_per_unit))
+    leaving = network.stroke_edge[~shapely.covers(area, shapely.linestrings(network.strokes))]
+    pieces = np.ones(len(lengths), dtype=np.int64)
+    pieces[leaving] = np.ceil(lengths[leaving] * study.metres_per_unit / _PIECE_METRES)
+    edge = np.repeat(whole.edge, pieces)
+    size = (lengths / pieces)[edge]
+    start = (np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge]) * size
+    kept = covers(area, network.xy_of(Spots(edge, start + size / 2)))
+    return Stretches(edge[kept], start[kept], (start + size)[kept]) if kept.any() else whole
+
+
+def fringe_warnings(study: Study) -> list[str]:
+    """For a routine whose figures are against the length of the whole network."""
+    outside = 1 - streets_inside(study).length / streets_of(study).length
+    if outside <= _MUCH_OUTSIDE:
+        return []
+    return [
+        say(
+            "{share} of the streets' length lies just outside the area, where no events are "
+            "counted, which makes the events seem more concentrated.",
+            share=Share(outside),
+        ).advised("Lower measurement.snap, or take a larger area.")
+    ]
