@@ -26,9 +26,9 @@ from ..model.messages import say
 from ..model.polygons import polygonal_part
 from ..model.results import Result
 from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.study import DistanceName, Study
 from ..model.units import Length
-from ..space.distance import STRAIGHT, StraightLineParameters
+from ..space.distance import distance_for
 from .clusters import (
     CLUSTER_OUTPUTS,
     ClusterParameters,
@@ -42,9 +42,14 @@ _FEWEST_IN_A_CIRCLE = 2
 _PAIRS_AT_ONCE = 1_000_000
 
 
-class StacParameters(StraightLineParameters, ClusterParameters):
+class StacParameters(ClusterParameters):
     """The circles to scan with."""
 
+    distance: DistanceName | None = Field(
+        default=None,
+        description="By default `measurement.distance`. With `indirect` the circles are diamonds, "
+        "on nodes √2 times closer.",
+    )
     radius: LengthField = Field(
         default=Length(0.5, "mi"), description="The search radius; the circles' is √2 times this."
     )
@@ -77,6 +82,7 @@ class _Scan:
     steps: tuple[float, float]
     shift: float
     reach: float
+    norm: int
 
     @classmethod
     def over(cls, bounds: Bounds, parameters: StacParameters, study: Study) -> Self:
@@ -84,14 +90,21 @@ class _Scan:
             study.working_length(parameters.radius),
             parameters.scan == "triangular",
         )
-        steps = (2 * radius, radius * (math.sqrt(3) if triangular else 2))
+        norm = distance_for(study, parameters.distance).norm
+        # Diamonds need closer nodes than circles do, to leave no gap.
+        half = radius / math.sqrt(2) if norm == 1 else radius
+        steps = (2 * half, half * (math.sqrt(3) if triangular else 2))
         if parameters.nodes is not None:
             sides = (bounds[2] - bounds[0], bounds[3] - bounds[1])
             steps = (
                 sides[0] / (parameters.nodes - 1) or radius,
                 sides[1] / (parameters.nodes - 1) or radius,
             )
-        return cls(bounds, steps, 0.5 * triangular, math.sqrt(2) * radius * (1 + 1e-9))
+        return cls(bounds, steps, 0.5 * triangular, math.sqrt(2) * radius * (1 + 1e-9), norm)
+
+    @property
+    def leaves_gaps(self) -> bool:
+        return bool(np.linalg.norm(self.steps, self.norm) / 2 > self.reach)
 
     def holds(self, xy: Floats) -> Integers:
         return np.flatnonzero(whole_rows((xy >= self.bounds[:2]) & (xy <= self.bounds[2:])))
@@ -114,11 +127,12 @@ class _Scan:
                 points, keys = [], []
             row = first_row + row_step
             shift = self.shift * (row.astype(np.int64) & 1)
-            above = np.where(row <= last_row, (y - row * up) ** 2, np.inf)
+            above = np.where(row <= last_row, np.abs(y - row * up) ** self.norm, np.inf)
             first_column = np.maximum(np.ceil((x - self.reach) / across - shift), 0)
             for column_step in range(min(int(2 * self.reach / across), last_column) + 1):
                 column = first_column + column_step
-                near = (x - (column + shift) * across) ** 2 + above <= self.reach**2
+                beside = np.abs(x - (column + shift) * across) ** self.norm
+                near = beside + above <= self.reach**self.norm
                 near = np.flatnonzero(near & (column <= last_column))
                 points.append(inside[near])
                 keys.append(
@@ -166,21 +180,20 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
     places, so simulations are needed to say whether random events do so too (Levine 2002,
     CrimeStat II, chapter 7).
     """
-    parameters.check(study)
-    n = len(parameters.points)
+    distance, n = distance_for(study, parameters.distance), len(parameters.points)
     locations = merge_stacked(parameters.points.xy, np.ones(n))
     bounds = study.grid.bounds if parameters.boundary == "grid" else study.outline.bounds
     if parameters.boundary == "data" and n:
         bounds = (*locations.xy.min(axis=0).tolist(), *locations.xy.max(axis=0).tolist())
     scan = _Scan.over(bounds, parameters, study)
     level = _hot_clusters(locations.xy, locations.weights, scan, parameters).by_size()
-    result = cluster_result(parameters, locations, [level], STRAIGHT, study)
+    result = cluster_result(parameters, locations, [level], distance, study)
     warnings = list(result.warnings)
     if outside := n - int(locations.counts[scan.holds(locations.xy)].sum()):
         warnings.append(
             say("The scan leaves out {n:# event|# events} outside its boundary.", n=Count(outside))
         )
-    if parameters.nodes is not None and math.hypot(*scan.steps) / 2 > scan.reach:
+    if parameters.nodes is not None and scan.leaves_gaps:
         warnings.append(
             say("The circles leave gaps, in which a hot spot can be missed.").advised(
                 "Use more nodes."
@@ -188,7 +201,7 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
         )
     if parameters.simulations and parameters.boundary != "data":
         warnings += confinement_warnings(parameters.points, study)
-    result = replace(result, warnings=warnings, chosen={"distance": STRAIGHT.name})
+    result = replace(result, warnings=warnings, chosen={"distance": distance.name})
     draw = uniform_sampler(study) if parameters.simulations and n else None
     places = Places.of(parameters.chance, parameters.points, study, warnings) if draw else None
     if places is not None:

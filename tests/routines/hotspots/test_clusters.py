@@ -172,7 +172,8 @@ def test_real_clusters_are_marked_against_chance():
 
 @pytest.mark.parametrize("scan", ["rectangular", "triangular"])
 @pytest.mark.parametrize("options", [{}, {"nodes": 20}, {"boundary": "data", "circles": 60}])
-def test_stac_against_all_circles(scan, options):
+@pytest.mark.parametrize("distance", ["direct", "indirect"])
+def test_stac_against_all_circles(scan, options, distance):
     xy, radius = EVENTS.xy, 210
     low, high = (
         (xy.min(axis=0), xy.max(axis=0))
@@ -180,6 +181,7 @@ def test_stac_against_all_circles(scan, options):
         else (np.zeros(2), np.full(2, 1e4))
     )
     steps = np.array([2, 3**0.5 if scan == "triangular" else 2]) * radius
+    steps, metric = (steps, "euclidean") if distance == "direct" else (steps / 2**0.5, "cityblock")
     steps = (high - low) / 19 if "nodes" in options else steps
     columns, rows = np.ceil((high - low) / steps - 1e-9).astype(int) + 1
     shift = 0.5 * (scan == "triangular")
@@ -188,13 +190,15 @@ def test_stac_against_all_circles(scan, options):
         * steps
         + low
     )
-    holds = cdist(nodes, xy) <= 2**0.5 * radius
+    holds = cdist(nodes, xy, metric) <= 2**0.5 * radius * (1 + 1e-9)
+    assert "nodes" in options or holds.any(axis=0).all()
     holds = holds[np.argsort(-holds.sum(axis=1), kind="stable")[: options.get("circles", 25)]]
     count, merged = connected_components(holds.astype(int) @ holds.T)
     expected = {
         frozenset(np.flatnonzero(holds[merged == group].any(axis=0))) for group in range(count)
     }
-    result = call("stac", STUDY, points=EVENTS, radius="210 m", min_points=15, scan=scan, **options)
+    options = options | {"scan": scan, "distance": distance}
+    result = call("stac", STUDY, points=EVENTS, radius="210 m", min_points=15, **options)
     assert groups_of(result) == {group for group in expected if len(group) >= 15}
     assert bool(result.warnings) == ("nodes" in options)
 
