@@ -38,6 +38,12 @@ class ContoursParameters(EventParameters):
         default=None, description="The values of the isolines; by default about six round ones."
     )
     above: float | None = Field(default=None, description="Hot areas are higher than this value.")
+    deviations: float | None = Field(
+        default=None,
+        ge=0,
+        le=100,
+        description="Or this many standard deviations above the mean of the cells.",
+    )
     area_share: ShareField | None = Field(
         default=None, description="Or the highest so much of the area; `5%` by default."
     )
@@ -47,9 +53,11 @@ class ContoursParameters(EventParameters):
 
     @model_validator(mode="after")
     def _check_one_bound(self) -> Self:
-        if sum(bound is not None for bound in (self.above, self.area_share, self.event_share)) > 1:
+        bounds = (self.above, self.deviations, self.area_share, self.event_share)
+        if sum(bound is not None for bound in bounds) > 1:
             raise DataError(
-                "Hot areas have one bound.", "Keep one of above, area_share, event_share."
+                "Hot areas have one bound.",
+                "Keep one of above, deviations, area_share, event_share.",
             )
         return self
 
@@ -82,8 +90,10 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
         inside = zone_of(areas, locations.xy) >= 0
         return float(locations.weights[inside].sum() / (locations.weights.sum() or 1))
 
-    chosen = {}
-    if (level := parameters.above) is None:
+    chosen, level = {}, parameters.above
+    if parameters.deviations is not None:
+        level = _above_the_mean(surface.values, parameters.deviations)
+    if level is None:
         wanted = parameters.event_share or parameters.area_share or _DEFAULT_SHARE
         measure = event_share if parameters.event_share else area_share
         chosen = {} if parameters.event_share else {"area_share": wanted}
@@ -152,6 +162,14 @@ def _findings(
             )
         )
     return findings
+
+
+def _above_the_mean(values: Floats, deviations: float) -> float:
+    cells = values[~np.isnan(values)]
+    if not len(cells):
+        return 0.0
+    # Rounding must not put the mean of a flat surface below its cells.
+    return float(max(cells.mean(), cells.min()) + deviations * cells.std())
 
 
 def _level_for(wanted: float, share_above: Callable[[float], float], known: Floats) -> float:

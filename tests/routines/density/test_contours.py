@@ -58,3 +58,15 @@ def test_a_stack_needs_a_band():
     assert [amounts(run(stack, band=band, above=4))["areas"] for band in "ab"] == [1, 0]
     with pytest.raises(DataError, match="a and b"):
         run(stack)
+
+
+def test_a_bound_in_standard_deviations():
+    # An even slope has its mean halfway, and a deviation of its range over √12.
+    slope = Surface(cell_centres(STUDY)[:, 0].reshape(STUDY.grid.shape), STUDY.grid, "")
+    got = amounts(run(slope, deviations=1))
+    assert got["level"] == pytest.approx(5000 + 10_000 / 12**0.5, rel=1e-4)
+    assert got["area_share"] == pytest.approx(0.5 - 1 / 12**0.5, rel=1e-3)
+    flat = Surface(np.full(STUDY.grid.shape, 0.1), STUDY.grid, "")
+    assert amounts(run(flat, deviations=0))["areas"] == 0
+    with pytest.raises(ValueError, match="one bound"):
+        run(above=1, deviations=1)
