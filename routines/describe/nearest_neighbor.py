@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -29,14 +29,15 @@ from ..model.arguments import Count, Number, Part, PValue
 from ..model.arrays import Floats
 from ..model.contract import Output, Parameters, Routine
 from ..model.data import Points
-from ..model.disclosure import Publish
+from ..model.disclosure import Limits, Publish
 from ..model.errors import DataError, TooFewError
-from ..model.fields import PointsField
+from ..model.fields import LengthField, PointsField
 from ..model.locations import MANY_REPEATS, Locations, merge_stacked
 from ..model.messages import Message, say
 from ..model.results import Lines, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..model.units import Length
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets
 from .edges import EdgeModel, StudyEdge
@@ -62,6 +63,10 @@ _NUMBERS = {
     "baseline_index": "The index of `baseline`",
     "relative_index": "`index` / `baseline_index`",
 }
+_FREQUENCIES = {
+    "expected_n": "With `network_length`: the baseline's events on so much road, if spread evenly",
+    "frequency_ratio": "`n` / `expected_n`",
+}
 _DEFAULT_SIMULATIONS = 199
 _REPORTED = ("mean_distance", "expected_distance", "index")
 
@@ -80,6 +85,11 @@ class NearestNeighborParameters(Parameters):
         "`network` follows the [streets](streets.md). By default `measurement.distance`.",
     )
     baseline: PointsField | None = Field(default=None, description="Give the index of these too.")
+    network_length: LengthField | None = Field(
+        default=None,
+        description="For the linear index: the length of the roads that these events were "
+        "selected from. The `baseline` keeps `measurement.network_length`.",
+    )
     simulations: Simulations | None = Field(
         default=None,
         description="Random patterns to test against. By default 199 at known places, along the "
@@ -89,13 +99,15 @@ class NearestNeighborParameters(Parameters):
 
     def check(self, study: Study) -> None:
         distance = route_for(study, self.distance)
+        if self.network_length is not None:
+            self._check_length(self.network_length, distance, study)
         if isinstance(distance, AlongStreets):
             if self.edge != "none":
                 raise DataError("A network has no edge to measure to.", "Remove edge.", key="edge")
             return
         if not distance.follows_streets:
             return
-        if study.network_length is None:
+        if study.network_length is None and self.network_length is None:
             raise DataError(
                 "The linear index, for indirect distance, needs the length of the street network.",
                 "Set measurement.network_length, or add 'distance: direct' to this step.",
@@ -104,6 +116,22 @@ class NearestNeighborParameters(Parameters):
         if self.edge != "none" or (self.simulations and isinstance(self.chance, str)):
             key = "simulations" if self.edge == "none" else "edge"
             raise DataError(f"The linear index has no {key}.", "Add 'distance: direct'.", key=key)
+
+    def _check_length(self, own: Length, distance: Distance | AlongStreets, study: Study) -> None:
+        if isinstance(distance, AlongStreets) or not distance.follows_streets:
+            cause = "Only the linear index takes a network_length."
+            raise DataError(cause, "Add 'distance: indirect'.", key="network_length")
+        if self.chance == "streets":
+            cause = "Against all the streets, the events of some roads always seem clustered."
+            raise DataError(cause, "Remove chance.", key="chance")
+        if self.baseline is None:
+            return
+        if study.network_length is None:
+            cause = "The baseline needs the length of all the roads."
+            raise DataError(cause, "Set measurement.network_length.", key="baseline")
+        if study.working_length(own) > study.working_length(study.network_length):
+            cause = f"These roads are longer than the whole network of {study.network_length}."
+            raise DataError(cause, "Check both lengths and their units.", key="network_length")
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +168,9 @@ def nearest_neighbor(
     if isinstance(distance, AlongStreets):
         return _along_streets(parameters, study, runtime)
     warnings = confinement_warnings(parameters.points, study)
-    found = _measure(parameters.points, parameters, distance, study, runtime, warnings)
+    roads = parameters.network_length
+    own = study if roads is None else replace(study, network_length=roads)
+    found = _measure(parameters.points, parameters, distance, own, runtime, warnings)
     figures = _figures(found, distance, study)
     n, frame = len(parameters.points), _orders(found.means, found.expected, study)
     if not distance.follows_streets:
@@ -152,10 +182,9 @@ def nearest_neighbor(
     else:
         p = math.nan
         warnings.append(say("All the distances are the same, so there is no t test."))
-    count, places = (
-        parameters.simulations,
-        Places.of(parameters.chance, parameters.points, study, warnings),
-    )
+    # Against the known places of all roads, the events of one road would always seem clustered.
+    chance = "area" if roads is not None and parameters.chance == "auto" else parameters.chance
+    count, places = parameters.simulations, Places.of(chance, parameters.points, study, warnings)
     if count is None:
         count = _DEFAULT_SIMULATIONS if places or _could_be_the_edge(figures, study) else 0
     if distance.follows_streets and places is None:
@@ -181,6 +210,17 @@ def nearest_neighbor(
     repeats = found.locations.repeats
     findings = [_finding(figures["mean_distance"], test, repeats, study)]
     findings += _remarks(figures, None if at_places else repeats, parameters.baseline)
+    if roads is not None and study.network_length is not None and parameters.baseline:
+        share = study.working_length(roads) / study.working_length(study.network_length)
+        figures["expected_n"] = share * len(parameters.baseline)
+        figures["frequency_ratio"] = n / figures["expected_n"]
+        findings.append(
+            say(
+                "These roads have {ratio} times as many events for their length as the baseline "
+                "has on all roads; that is not tested.",
+                ratio=Number(figures["frequency_ratio"], digits=2),
+            )
+        )
     return Result(
         values=_values(
             figures, repeats, None if math.isnan(p) else p, as_value(simulated, count, 2), study
@@ -377,7 +417,7 @@ def _values(
         "n": Value(repeats.whole, "events"),
         "repeat_share": Value.share_of(repeats.part, repeats.whole),
     }
-    for name, meaning in (_LENGTHS | _NUMBERS).items():
+    for name, meaning in (_LENGTHS | _NUMBERS | _FREQUENCIES).items():
         scale, unit = (study.length_scale, study.units) if name in _LENGTHS else (1, "")
         amount = figures[name] * scale if name in figures else None
         values[name] = Value(amount, unit, meaning if name in _REPORTED else "")
@@ -430,13 +470,25 @@ def _remarks(
         yield say("Part of this is because {share} of the events share a location.", share=repeats)
 
 
+def _public_part(
+    result: Result, parameters: NearestNeighborParameters, study: Study, limits: Limits
+) -> Result | None:
+    """The ratio of frequencies would give away the few events that are on other roads."""
+    if parameters.network_length is not None:
+        return None
+    return off_the_streets(result, parameters, study, limits)
+
+
 NEAREST_NEIGHBOR = Routine(
     nearest_neighbor,
     outputs=(
         Output("value", "n", "Events."),
         Output("value", "repeat_share", "The share of events at a location with another."),
         *(Output("length", name, f"{meaning}.") for name, meaning in _LENGTHS.items()),
-        *(Output("value", name, f"{meaning}.") for name, meaning in _NUMBERS.items()),
+        *(
+            Output("value", name, f"{meaning}.")
+            for name, meaning in (_NUMBERS | _FREQUENCIES).items()
+        ),
         Output("value", "p", "The two-sided p-value of z or t."),
         Output("value", "p_simulated", "The same from random patterns; the finding prefers it."),
         Output(
@@ -450,7 +502,7 @@ NEAREST_NEIGHBOR = Routine(
             *(name for name in _LENGTHS if name not in ("min_distance", "max_distance")),
         ),
         tables=("orders",),
-        rule=off_the_streets,
+        rule=_public_part,
         findings=True,
     ),
 )

@@ -249,3 +249,42 @@ def test_a_point_at_the_origin_and_a_diagonal_are_told():
     result = call("directional_mean", STUDY, points=points([[0, 0], [1, 1], [2, 2]]))
     assert (amounts(result)["n"], amounts(result)["triangulated_mean_x"]) == (2, None)
     assert len(result.warnings) == 2
+
+
+@pytest.mark.parametrize(
+    ("miles", "n", "expected_n", "ratio", "spacing"),
+    [(10.42, 87, 11.8, 7.4, 0.06), (7.79, 47, 8.8, 5.3, 0.08), (241.04, 607, 272.8, 2.2, 0.20)],
+)
+def test_kinds_of_road_as_in_table_5_3(miles, n, expected_n, ratio, spacing):
+    study = replace(square_study(units="mi"), network_length=Length(3333.54, "mi"))
+    thefts = scattered(3774)
+    options = {"baseline": thefts, "distance": "indirect", "orders": 1}
+    road = thefts.take(np.arange(n))
+    got = amounts(
+        call("nearest_neighbor", study, points=road, network_length=f"{miles} mi", **options)
+    )
+    assert got["expected_n"] == pytest.approx(expected_n, abs=0.1)
+    assert round(got["frequency_ratio"], 1) == ratio
+    assert round(got["expected_distance"], 2) == spacing
+    whole = amounts(call("nearest_neighbor", study, points=thefts, **options))
+    assert round(whole["expected_distance"], 2) == 0.44
+    assert got["baseline_index"] == whole["index"]
+
+
+@pytest.mark.parametrize(
+    ("total", "distance", "cause"),
+    [(9, "direct", "Only the linear"), (None, "indirect", "all the"), (1, "indirect", "longer")],
+)
+def test_a_length_of_road_that_cannot_be_used(total, distance, cause):
+    study = replace(STUDY, network_length=total and Length(total, "km"))
+    options = {"baseline": EVENTS, "distance": distance, "network_length": "2 km"}
+    with pytest.raises(DataError, match=cause):
+        call("nearest_neighbor", study, points=EVENTS, **options)
+
+
+def test_one_road_is_not_held_against_the_places_of_all_roads():
+    options = {"points": EVENTS, "distance": "indirect", "network_length": "40 km"}
+    result = call("nearest_neighbor", STUDY, chance="auto", **options)
+    assert result.findings == call("nearest_neighbor", STUDY, **options).findings
+    with pytest.raises(DataError, match="all the streets"):
+        call("nearest_neighbor", STUDY, chance="streets", **options)
