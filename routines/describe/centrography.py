@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,11 @@ from ..model.arrays import Flags, Floats
 from ..model.columns import categories
 from ..model.contract import EventParameters, Output, OutputKind, Routine
 from ..model.data import Layer
-from ..model.fields import PointColumn
+from ..model.fields import OneOrMany, PointColumn
 from ..model.locations import merge_stacked, weigh
 from ..model.messages import advise, say
 from ..model.phrases import BLANK, sentence_case
-from ..model.results import COORDINATE, Map, Markers, Outline, Result, Table, Value
+from ..model.results import COORDINATE, Chart, Map, Markers, Outline, Result, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import DistanceName, Study
 from ..space.centres import mean_centre, median_centre
@@ -25,11 +26,11 @@ from ..space.distance import Distance, distance_for
 from ..space.ellipse import Ellipses, EllipseSize
 
 _CENTRES = {
-    "mean": "Mean centre",
-    "median": "Median centre",
-    "geometric": "Geometric mean",
-    "harmonic": "Harmonic mean",
-    "min_distance": "Centre of minimum distance",
+    "mean": say("Mean centre"),
+    "median": say("Median centre"),
+    "geometric": say("Geometric mean"),
+    "harmonic": say("Harmonic mean"),
+    "min_distance": say("Centre of minimum distance"),
 }
 # Each statistic's dimension and meaning.
 _STATISTICS = {
@@ -66,6 +67,11 @@ _SHAPES = {
     "ellipse": "The standard deviational ellipse.",
     "hull": "The convex hull.",
 }
+_OUTLINES = {
+    "deviations": say("Standard deviations of x and y"),
+    "standard_distance": say("Standard distance"),
+    "hull": say("Convex hull"),
+}
 _DIRECTIONS = (
     say("north–south"),
     say("northeast–southwest"),
@@ -87,6 +93,9 @@ class CentrographyParameters(EventParameters):
         default=None,
         description="What the centre of minimum distance minimises; by default "
         "`measurement.distance`. Spreads are always straight-line.",
+    )
+    maps: OneOrMany[Literal["centers", "deviations", "standard_distance", "hull"]] = Field(
+        default=[], description="Layers to map in the report, besides the ellipse."
     )
 
 
@@ -226,21 +235,39 @@ def _result(
         if gap not in whole.gaps:
             affected = (Cell(name) for name, group in groups.items() if gap in group.gaps)
             warnings.append(say("For {groups}: {gap}", groups=Listed(affected, most=5), gap=gap))
-    color_by = None if parameters.by is None else "group"
-    marks = (
-        Outline("ellipse", say("Standard deviational ellipse"), color_by),
-        Markers("centers", say("Mean centre"), color_by=color_by, where={"center": "mean"}),
-    )
     layers = {"centers": _centre_layer(groups)}
     layers |= {name: _shape_layer(groups, name, study) for name in _SHAPES}
     return Result(
         values=values,
         tables={"groups": _group_table(groups, parameters.by, units)} if parameters.by else {},
         layers=layers,
-        charts={"map": Map(say("Mean centre and standard deviational ellipse"), marks)},
+        charts=_maps(parameters),
         findings=_findings(whole.statistics, study),
         warnings=warnings,
     )
+
+
+def _maps(parameters: CentrographyParameters) -> dict[str, Chart]:
+    color_by = None if parameters.by is None else "group"
+
+    def marker(centre: str) -> Markers:
+        return Markers("centers", _CENTRES[centre], color_by=color_by, where={"center": centre})
+
+    marks = (Outline("ellipse", say("Standard deviational ellipse"), color_by), marker("mean"))
+    maps: dict[str, Chart] = {
+        "map": Map(say("Mean centre and standard deviational ellipse"), marks)
+    }
+    for name in parameters.maps:
+        if name != "centers":
+            outline = Outline(name, _OUTLINES[name], color_by)
+            maps[f"{name}_map"] = Map(_OUTLINES[name], (outline, marker("mean")))
+        elif color_by:
+            # The colours are taken by the groups, so the kinds of centre could not be told apart.
+            maps["centers_map"] = Map(_CENTRES["min_distance"], (marker("min_distance"),))
+        else:
+            kinds = Markers("centers", say("Centres"), color_by="center", wording=dict(_CENTRES))
+            maps["centers_map"] = Map(say("Centres"), (kinds,))
+    return maps
 
 
 def _units(study: Study, weighted: bool) -> dict[str, str]:

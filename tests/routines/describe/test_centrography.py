@@ -107,3 +107,12 @@ def test_points_on_a_line_have_no_ellipse_shape():
     result = run(points([[1, 2], [2, 4], [3, 6], [7, 14]]))
     assert amounts(result)["ellipse_minor"] == 0
     assert len(result.layers["ellipse"]) == len(result.layers["hull"]) == 0
+
+
+def test_each_layer_that_is_asked_for_gets_a_map():
+    names = ["centers", "deviations", "standard_distance", "hull"]
+    result = run(scattered(), maps=names)
+    assert [chart.marks[0].layer for chart in result.charts.values()] == ["ellipse", *names]
+    centres = result.charts["centers_map"].marks[0].rows_of(result.layers["centers"])
+    assert len(centres) == 5
+    assert list(run(scattered()).charts) == ["map"]
