@@ -1,6 +1,7 @@
 """Spatial description."""
 
 from .centrography import CENTROGRAPHY, CentrographyParameters, centrography
+from .centrography_test import CENTROGRAPHY_TEST, CentrographyTestParameters, centrography_test
 from .correlogram import CORRELOGRAM, CorrelogramParameters, correlogram
 from .covariate_test import COVARIATE_TEST, CovariateTestParameters, covariate_test
 from .directional_mean import DIRECTIONAL_MEAN, DirectionalMeanParameters, directional_mean
@@ -13,6 +14,7 @@ from .ripley_k import RIPLEY_K, RipleyKParameters, ripley_k
 
 ROUTINES = (
     CENTROGRAPHY,
+    CENTROGRAPHY_TEST,
     DIRECTIONAL_MEAN,
     NEAREST_NEIGHBOR,
     RIPLEY_K,
@@ -26,6 +28,7 @@ ROUTINES = (
 
 __all__ = [
     "CentrographyParameters",
+    "CentrographyTestParameters",
     "CorrelogramParameters",
     "CovariateTestParameters",
     "DirectionalMeanParameters",
@@ -36,6 +39,7 @@ __all__ = [
     "QuadratTestParameters",
     "RipleyKParameters",
     "centrography",
+    "centrography_test",
     "correlogram",
     "covariate_test",
     "directional_mean",

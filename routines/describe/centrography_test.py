@@ -1,0 +1,182 @@
+"""The `centrography_test` routine."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from ..inference.monte_carlo import as_value, as_worded, enough, replicates, upper_p
+from ..inference.significance import LEVEL
+from ..model.arguments import Count, Number, PValue
+from ..model.arrays import Floats
+from ..model.contract import Output, Parameters, Routine
+from ..model.data import Layer
+from ..model.errors import TooFewError
+from ..model.fields import PointsField
+from ..model.messages import Message, say
+from ..model.results import Map, Markers, Outline, Result, Value
+from ..model.runtime import SERIAL, Runtime
+from ..model.study import Study
+from ..space.ellipse import Ellipses
+from .differences import scaled_gaps
+
+_FEWEST_EVENTS = 3
+_SETS = {"events": say("These events"), "baseline": say("Baseline")}
+_TESTS = {
+    "center": "the mean centres",
+    "spread": "the standard distances",
+    "shape": "the ellipses' direction or elongation",
+    "direction": "the mean angles from `origin`",
+}
+
+
+class CentrographyTestParameters(Parameters):
+    """Two sets of events with none in common."""
+
+    points: PointsField = Field(description="The events.")
+    baseline: PointsField = Field(description="Other events, such as those of the month before.")
+    origin: Annotated[list[float], Field(min_length=2, max_length=2)] | None = Field(
+        default=None, description="Also test the mean angles from this `[x, y]` in the working CRS."
+    )
+    simulations: int = Field(default=999, ge=1, le=100_000, description="Shuffles of the two sets.")
+
+
+def centrography_test(
+    parameters: CentrographyTestParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Test whether two sets of events differ in their centre, spread or ellipse.
+
+    The events are dealt out afresh between the two sets many times, to see how large a difference
+    chance gives. The p-values allow for the number of tests. They assume that events are
+    independent, so one offender's series can pass for a shift; and with few events, a real
+    difference is easily missed.
+    """
+    sets = [xy[np.lexsort(xy.T[::-1])] for xy in (parameters.points.xy, parameters.baseline.xy)]
+    n, others = map(len, sets)
+    if min(n, others) < _FEWEST_EVENTS:
+        raise TooFewError(say("Each of the two sets needs at least three events."))
+    xy, count = np.vstack(sets), parameters.simulations
+    warnings: list[str] = []
+    p = _p_values(_rows(xy, parameters.origin, warnings), n, count, runtime)
+    ellipses = Ellipses.fit(xy, np.ones(len(xy)), np.repeat([0, 1], [n, others]), 2)
+    spreads = np.hypot(ellipses.major, ellipses.minor) / math.sqrt(2)
+    shift = math.dist(*ellipses.centres)
+    own, other = parameters.points.describe(), parameters.baseline.describe()
+    findings: list[str] = [
+        say("The {events} are compared with the {baseline}.", events=own, baseline=other)
+    ]
+    if enough(count, warnings, tails=len(p)):
+        worded = {name: as_worded(value, count, len(p)) for name, value in p.items()}
+        findings += _findings(worded, shift, spreads, study)
+    scale = study.length_scale
+    marks = (
+        Outline("ellipses", say("Standard deviational ellipse"), "set"),
+        Markers("centers", say("Mean centre"), color_by="set", wording=dict(_SETS)),
+    )
+    return Result(
+        values={
+            "n": Value(n, "events"),
+            "baseline_n": Value(others, "events"),
+            "shift": Value(shift * scale, study.units),
+            "standard_distance": Value(float(spreads[0]) * scale, study.units),
+            "baseline_standard_distance": Value(float(spreads[1]) * scale, study.units),
+            **{f"p_{name}": as_value(p.get(name), count, len(p)) for name in _TESTS},
+        },
+        layers=_layers(ellipses),
+        charts={"map": Map(say("Mean centre and standard deviational ellipse"), marks)},
+        findings=findings,
+        basis=say("{events}, against {baseline}", events=own, baseline=other),
+        warnings=warnings,
+    )
+
+
+def _rows(xy: Floats, origin: list[float] | None, warnings: list[str]) -> Floats:
+    offsets = xy - xy.mean(axis=0)
+    rows = offsets.T / (float(offsets.std()) or 1)
+    if origin is None:
+        return np.asarray(rows)
+    away = (xy - origin).T
+    lengths = np.hypot(*away)
+    if on_origin := int((lengths == 0).sum()):
+        warnings.append(
+            say(
+                "The mean angles leave out {n:# event|# events} right on the origin.",
+                n=Count(on_origin),
+            )
+        )
+    return np.vstack([rows, away / np.where(lengths > 0, lengths, 1)])
+
+
+def _p_values(rows: Floats, n: int, count: int, runtime: Runtime) -> dict[str, float]:
+    """Test the first n points against the rest, with Bonferroni's correction."""
+
+    def shuffled(random: np.random.Generator) -> dict[str, float]:
+        dealt = rows.take(random.permutation(rows.shape[1]), axis=1)
+        return scaled_gaps(dealt[:, :n], dealt[:, n:])
+
+    observed = scaled_gaps(rows[:, :n], rows[:, n:])
+    simulated = list(replicates(shuffled, count, runtime))
+    return {
+        name: min(1.0, len(observed) * upper_p(gap, np.array([gaps[name] for gaps in simulated])))
+        for name, gap in observed.items()
+    }
+
+
+def _layers(ellipses: Ellipses) -> dict[str, Layer]:
+    table = pd.DataFrame({"set": pd.Series(list(_SETS), dtype="str")})
+    return {
+        "centers": Layer(geometry=shapely.points(ellipses.centres), table=table, shape="points"),
+        "ellipses": Layer(geometry=ellipses.polygons(), table=table).take(ellipses.minor > 0),
+    }
+
+
+def _findings(
+    p: dict[str, PValue], shift: float, spreads: Floats, study: Study
+) -> Iterator[Message]:
+    def verdict(name: str) -> Message:
+        if p[name].p <= LEVEL:
+            return say("more than chance explains ({p})", p=p[name])
+        return say("no more than chance explains ({p})", p=p[name])
+
+    own, other = (Number(spread * study.length_scale, study.units, 3) for spread in spreads)
+    yield say(
+        "Their centres are {shift} apart, which is {verdict}.",
+        shift=Number(shift * study.length_scale, study.units, 2),
+        verdict=verdict("center"),
+    )
+    yield say(
+        "Their standard distances are {own} and {other}, which differ by {verdict}.",
+        own=own,
+        other=other,
+        verdict=verdict("spread"),
+    )
+    yield say(
+        "The direction or elongation of their ellipses differs by {verdict}.",
+        verdict=verdict("shape"),
+    )
+    if "direction" in p:
+        yield say(
+            "Their mean angles from the origin differ by {verdict}.", verdict=verdict("direction")
+        )
+
+
+CENTROGRAPHY_TEST = Routine(
+    centrography_test,
+    outputs=(
+        Output("value", "n", "Events."),
+        Output("value", "baseline_n", "Events of the baseline."),
+        Output("length", "shift", "The distance between the two mean centres."),
+        Output("length", "standard_distance", "The events' standard distance."),
+        Output("length", "baseline_standard_distance", "That of the baseline."),
+        *(
+            Output("value", f"p_{name}", f"The corrected p-value of the difference in {what}.")
+            for name, what in _TESTS.items()
+        ),
+        Output("points", "centers", "The mean centre of each `set`."),
+        Output("polygons", "ellipses", "Their standard deviational ellipses."),
+    ),
+)
