@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..inference.chance import ChanceField, Places, compared_with
+from ..inference.chance import AtPlaces, ChanceField, Places, compared_with
 from ..inference.monte_carlo import (
     Simulations,
     as_value,
@@ -183,7 +183,9 @@ def nearest_neighbor(
         p = math.nan
         warnings.append(say("All the distances are the same, so there is no t test."))
     # Against the known places of all roads, the events of one road would always seem clustered.
-    chance = "area" if roads is not None and parameters.chance == "auto" else parameters.chance
+    chance = parameters.chance
+    if roads is not None and isinstance(chance, AtPlaces) and chance.otherwise:
+        chance = chance.otherwise
     count, places = parameters.simulations, Places.of(chance, parameters.points, study, warnings)
     if count is None:
         count = _DEFAULT_SIMULATIONS if places or _could_be_the_edge(figures, study) else 0

@@ -123,11 +123,13 @@ def _shortest_tree(graph: Graph, source: int) -> tuple[Floats, Integers, Integer
     low, high = np.sort(graph.ends[by_length], axis=1).T
     # Of several edges between two nodes, only the shortest can be on a route.
     keys, first = np.unique(low * size + high, return_index=True)
-    links = csr_array((graph.lengths[by_length[first]], (low[first], high[first])), (size, size))
-    distances, found = dijkstra(links, directed=False, indices=source, return_predecessors=True)
-    before, node = np.asarray(found, dtype=np.int64), np.arange(size)
+    # Older versions of SciPy search only with 32-bit indices.
+    pairs = (low[first].astype(np.int32), high[first].astype(np.int32))
+    links = csr_array((graph.lengths[by_length[first]], pairs), (size, size))
+    distances, found = dijkstra(links, directed=False, indices=[source], return_predecessors=True)
+    before, node = np.asarray(found[0], dtype=np.int64), np.arange(size)
     link = np.searchsorted(keys, np.minimum(before, node) * size + np.maximum(before, node))
-    return np.asarray(distances), before, by_length[first[link]]
+    return np.asarray(distances[0]), before, by_length[first[link]]
 
 
 ROUTE_COUNTS = Routine(

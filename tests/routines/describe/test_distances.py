@@ -284,7 +284,8 @@ def test_a_length_of_road_that_cannot_be_used(total, distance, cause):
 
 def test_one_road_is_not_held_against_the_places_of_all_roads():
     options = {"points": EVENTS, "distance": "indirect", "network_length": "40 km"}
-    result = call("nearest_neighbor", STUDY, chance="auto", **options)
+    auto = {"places": scattered(900), "otherwise": "area"}
+    result = call("nearest_neighbor", STUDY, chance=auto, **options)
     assert result.findings == call("nearest_neighbor", STUDY, **options).findings
     with pytest.raises(DataError, match="all the streets"):
         call("nearest_neighbor", STUDY, chance="streets", **options)
