@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..inference.chance import AtPlaces, ChanceField, Places, compared_with
+from ..inference.chance import ALONG_STREETS, AtPlaces, ChanceField, Places, compared_with
 from ..inference.monte_carlo import (
     Simulations,
     as_value,
@@ -191,7 +191,8 @@ def nearest_neighbor(
         count = _DEFAULT_SIMULATIONS if places or _could_be_the_edge(figures, study) else 0
     if distance.follows_streets and places is None:
         count = 0
-    simulated, test = None, _Test(figures["expected_distance"], PValue(p), compared_with(None))
+    even = ALONG_STREETS if distance.follows_streets else compared_with(None)
+    simulated, test = None, _Test(figures["expected_distance"], PValue(p), even)
     at_places = False
     if count:
         means = _simulated_means(found, count, places, distance, study, runtime)

@@ -230,7 +230,11 @@ def _largest_group(groups: pd.DataFrame, column: str, total: int) -> Message:
 
 def _for_the_public(
     result: Result, parameters: SelectParameters, study: Study, limits: Limits
-) -> Result:
+) -> Result | None:
+    if (within := parameters.within) is not None:
+        area = shapely.union_all(within.zones.geometry[within.chosen("within", [])])
+        if limits.too_fine(Layer(geometry=np.array([area]))):
+            return None
     points = result.points
     assert points is not None
     findings = list(result.findings)

@@ -76,9 +76,10 @@ def _public_step(
             )
             if whole is not None and (shown is None or len(shown) != len(whole)):
                 return declared.withheld(result)
-    # An area that was drawn around events would show on the map. A selection passes it on.
-    has_area = result.area is not None or (
-        result.points is not None and result.points.area is not None
+    # An area that is tiny or was drawn around events shows in all that follows from it.
+    read = events_read(step, results)
+    has_area = result.area is not None or any(
+        points.area is not None or points.confined_to is not None for points in read
     )
     if has_area and any(public[source].skipped for source in step.reads):
         return declared.withheld(result)
@@ -86,4 +87,4 @@ def _public_step(
     parameters = None if result.skipped else bound_parameters(step, results, study)
     # The number of events given, less the number that a step used, can be a small count.
     result = replace(result, basis=basis_of(step, results, with_count=False))
-    return declared.of(result, parameters, study, limits, events_read(step, results))
+    return declared.of(result, parameters, study, limits, read)

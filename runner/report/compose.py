@@ -132,7 +132,8 @@ def _chapters(
     for zone in zones:
         parts = (_in_zone(zone, a, results[a.id], named[a.id], figures) for a in whole)
         shown = [part for part in parts if part.findings or part.figures or part.tables]
-        yield Chapter(Prose([zone.name]), Prose([]), shown, zone_page=True)
+        text = Prose([] if shown else [say("These steps have nothing to show here.")])
+        yield Chapter(Prose([zone.name]), text, shown, zone_page=True)
 
 
 def _in_zone(

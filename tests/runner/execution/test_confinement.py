@@ -204,3 +204,17 @@ def test_an_even_scatter_in_a_small_area_is_not_clustered(town):
     assert spacing == pytest.approx(1 / (2 * near["n"].amount), rel=0.1)
     assert "no more concentrated" in results["law"].result.findings[0]
     assert any("lies just outside" in text for text in results["blocks"].result.warnings)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_area_finer_than_a_block_has_no_public_count(town, version):
+    steps = """\
+    routines:
+      - {id: here, routine: select, points: calls, within: west}
+      - {id: again, routine: select, points: here}
+    outputs: {public: {min_size: SIZE}}
+    """
+    for size, is_shown in (("1 km", True), ("1.5 km", False)):
+        town.run(steps.replace("SIZE", size), head(version))
+        for name in ("here", "again"):
+            assert (town.result(name)["values"]["n"] is not None) == is_shown
