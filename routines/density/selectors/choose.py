@@ -8,12 +8,13 @@ import numpy as np
 from ...model.errors import TooFewError
 from ...model.messages import advise, say
 from ..engine.spread import Spread
+from .biased_cross_validation import biased_cross_validation
 from .cross_validation import brunsdon, cross_validate
 from .for_risk import select_for_risk
 from .in_time import select_in_time
 from .normal_mixture import normal_mixture
 from .options import FOR_RISK, RULES, Axis, Selector
-from .plugin import biased_cross_validation, plugin, smoothed_cross_validation
+from .plugin import plugin, smoothed_cross_validation
 from .rules import nearest_neighbor, rule_in_space
 from .sample import Choice, Sample
 from .space_time import select_jointly

@@ -111,21 +111,3 @@ def smoothed_cross_validation(selector: Selector, sample: Sample) -> Choice:
         return variance_term(sphered, sample.n) + bias
 
     return search_spread(criterion, selector.matrix, first.narrowest / 4, widest, sample.runtime)
-
-
-def biased_cross_validation(selector: Selector, sample: Sample) -> Choice:
-    """BCV1 of Sain, Baggerly and Scott (1994), with no pair from one location."""
-    xy, weights = sample.locations.xy, sample.locations.weights
-    own_share = float((weights**2).sum()) / sample.total**2
-    own = float(_laplacian(_laplacian(normal_derivatives(4, math.sqrt(2))))[0])
-
-    def criterion(spread: Spread) -> float:
-        spectrum = Spectrum(*spread.whiten(xy, xy[0]), weights, math.sqrt(2))
-        roughness = spectrum.mean((spectrum.x**2 + spectrum.y**2) ** 2) - own_share * own
-        return (1 / (4 * math.pi * sample.n) + roughness / 4) / spread.area
-
-    # The criterion fades to zero as the bandwidth grows, so the oversmoothed one bounds the search.
-    high = math.sqrt(sample.covariance.diagonal().max()) * (625 / 384 / sample.n) ** (1 / 6)
-    return search_spread(
-        criterion, selector.matrix, high / 25, high, sample.runtime, widest_dip=True
-    )

@@ -13,6 +13,7 @@ from .options import MatrixForm
 from .sample import Choice
 
 _MOST_CORRELATION = 0.995
+_FIRST_STEP = 0.25
 
 
 def search_logs(
@@ -20,13 +21,14 @@ def search_logs(
     start: Sequence[float],
     bounds: Sequence[tuple[float, float]],
     tolerance: float = 4e-3,
+    step: float = _FIRST_STEP,
 ) -> tuple[Floats, list[str]]:
     """Go downhill from a start, in a few parameters that are all on a scale of about 1."""
     from scipy.optimize import minimize
 
     low, high = np.array(bounds).T
     origin = np.clip(start, low, high)
-    steps = np.diag(np.where(origin + 0.25 <= high, 0.25, -0.25))
+    steps = np.diag(np.where(origin + step <= high, step, -step))
     options = {
         "initial_simplex": np.vstack([origin, origin + steps]),
         "xatol": tolerance,
@@ -51,6 +53,19 @@ def search_spread(
     )
     if matrix == "isotropic":
         return Choice(Spread.round(sigma), curve=curve, warnings=warnings)
+    return descend(criterion, matrix, Spread.round(sigma), low, high, runtime)
+
+
+def descend(
+    criterion: Callable[[Spread], float],
+    matrix: MatrixForm,
+    start: Spread,
+    low: float,
+    high: float,
+    runtime: Runtime,
+    step: float = _FIRST_STEP,
+) -> Choice:
+    """Go downhill from a start to the best diagonal or full matrix."""
 
     def spread_of(logs: Floats) -> Spread:
         turn = math.tanh(logs[2]) if matrix == "full" else 0.0
@@ -59,9 +74,9 @@ def search_spread(
     size = 3 if matrix == "full" else 2
     turns = (-math.atanh(_MOST_CORRELATION), math.atanh(_MOST_CORRELATION))
     bounds = [(math.log(low), math.log(max(high, low * SCAN_RATIO)))] * 2 + [turns]
-    start = [math.log(sigma), math.log(sigma), 0.0]
+    origin = [math.log(start.x), math.log(start.y), math.atanh(start.correlation)]
     logs, warnings = search_logs(
-        lambda logs: criterion(spread_of(logs)), start[:size], bounds[:size]
+        lambda logs: criterion(spread_of(logs)), origin[:size], bounds[:size], step=step
     )
     best = spread_of(logs)
     curve = curve_around(lambda factor: criterion(best.times(factor)), best.mean, runtime)

@@ -208,6 +208,31 @@ def test_biased_cross_validation():
     assert chosen("sigma", method="bcv") == pytest.approx(argmin(bcv, 200, 700), rel=5e-3)
 
 
+def test_biased_cross_validation_finds_the_valley_of_two_thin_strips():
+    rng, shape = np.random.default_rng(1), 500**2 * np.array([[1, 0.95], [0.95, 1]])
+    xy = np.vstack([rng.multivariate_normal(at, shape, 100) for at in ([4500, 5500], [5500, 4500])])
+    result = select(points(xy), method="bcv", matrix="full")
+    found = np.array([amounts(result)[name] for name in ("sigma_x", "sigma_y", "correlation")])
+    offsets = (xy[:, None] - xy)[np.triu_indices(200, 1)]
+
+    def bcv(sizes):
+        matrix = Spread(*sizes).matrix
+        d = np.einsum("ni,ij,nj->n", offsets, np.linalg.inv(matrix), offsets)
+        pairs = 2 * ((d * d - 16 * d + 32) * np.exp(-d / 4)).sum()
+        return (1 / 200 + pairs / (64 * 200**2)) / np.sqrt(np.linalg.det(matrix))
+
+    steps = np.diag([10, 10, 0.01])
+    assert not result.warnings and all(bcv(found) < bcv(found + s) for s in [*steps, *-steps])
+    # Each strip is smoothed as if alone, and the method errs on the wide side.
+    assert 1 < Spread(*found).mean / (Spread.of_matrix(shape).mean * 100 ** (-1 / 6)) < 1.35
+
+
+def test_biased_cross_validation_says_when_it_has_no_minimum():
+    lattice = points(cell_centres(square_study(cell="1 km")))
+    result, bound = (select(lattice, method=m, matrix="full") for m in ("bcv", "oversmooth"))
+    assert amounts(result) == amounts(bound) and "found no minimum" in result.warnings[0]
+
+
 def test_the_normal_mixture_finds_its_parts_and_their_best_bandwidth():
     rng = np.random.default_rng(0)
     xy = np.vstack([rng.normal(2500, 500, (3000, 2)), rng.normal(7500, 500, (3000, 2))])
