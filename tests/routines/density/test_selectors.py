@@ -263,23 +263,28 @@ def test_cross_validation_in_time(method):
     )
 
 
-def test_least_squares_in_space_and_time():
-    squares, lags = cdist(CASES.xy, CASES.xy, "sqeuclidean"), DAYS[:, None] - DAYS
+@pytest.mark.parametrize("method", ["lcv", "lscv"])
+def test_cross_validation_in_space_and_time(method):
+    # The record is cut while events are frequent, so that its ends matter.
+    kept = (DAYS > 90) & (DAYS < 230)
+    xy, days = CASES.xy[kept], (DAYS[kept] - DAYS[kept].min()).astype(int)
+    squares, dates, n = cdist(xy, xy, "sqeuclidean"), np.arange(days.max() + 1), len(xy)
 
-    def kernel(h, days):
-        return (
-            np.exp(-squares / (2 * h * h)) / (2 * np.pi * h * h) * stats.norm.pdf(lags, scale=days)
-        )
+    def in_space(h):
+        return np.exp(-squares / (2 * h * h)) / (2 * np.pi * h * h)
 
     def criterion(p):
-        h, days = np.exp(p)
-        left = kernel(h, days)[squares > 0].mean()
-        return 1e10 * (kernel(h * np.sqrt(2), days * np.sqrt(2)).mean() - 2 * left)
+        h, width = np.exp(p)
+        by_date = stats.norm.pdf(dates[:, None] - dates, scale=width)
+        in_time = (by_date / by_date.sum(axis=1, keepdims=True))[:, days]
+        left = (in_space(h) * in_time[days] * (squares > 0)).sum(axis=1) / (n - 1)
+        if method == "lcv":
+            return -np.log(left / (in_time.sum() / n)).mean()
+        return 1e10 * ((in_space(h * np.sqrt(2)) * (in_time.T @ in_time)).mean() - 2 * left.mean())
 
     expected = np.exp(minimize(criterion, np.log([400, 20]), method="Nelder-Mead").x)
-    assert chosen("sigma", "days", method="lscv", axis="space_time") == pytest.approx(
-        expected, rel=0.04
-    )
+    found = chosen("sigma", "days", events=CASES.take(kept), method=method, axis="space_time")
+    assert found == pytest.approx(expected, rel=0.04)
 
 
 def square_mass(xy, h):
