@@ -1,10 +1,12 @@
-"""Kernels for counts on whole steps of time (Govorov et al. 2023, section 2)."""
+"""Kernels for counts on whole steps: days, hours or cells (Govorov et al. 2023, section 2)."""
 
-from typing import Literal
+from dataclasses import dataclass
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
+from pydantic import Field
 
-from ..model.arrays import Floats
+from ..model.arrays import Floats, Integers
 from ..model.errors import DataError
 
 DiscreteKernel = Literal[
@@ -19,17 +21,65 @@ DiscreteKernel = Literal[
 # These count from the first step, so they have no meaning on a circle.
 ASYMMETRIC = ("poisson", "binomial", "negative_binomial")
 
+Smoothing: TypeAlias = Annotated[float, Field(gt=0, le=10_000)]
+SmoothingSelector: TypeAlias = Literal["lcv", "lscv"]
+Arm: TypeAlias = Annotated[int, Field(ge=1, le=10_000)]
 
-def check_smoothing(kernel: DiscreteKernel, smoothing: float) -> None:
+
+def check_smoothing(kernel: str, smoothing: float | str, key: str = "smoothing") -> None:
+    if isinstance(smoothing, str):
+        return
     if kernel == "discrete_epanechnikov" and smoothing % 1:
-        raise DataError(
-            "This kernel's smoothing is a whole number of steps.", "Round it.", key="smoothing"
-        )
+        raise DataError("This kernel's smoothing is a whole number of steps.", "Round it.", key=key)
     if kernel in ("wang_van_ryzin", "aitchison_aitken", "binomial") and smoothing >= 1:
-        raise DataError(f"{kernel} takes a smoothing under 1.", "Try 0.3.", key="smoothing")
+        raise DataError(f"{kernel} takes a smoothing under 1.", "Try 0.3.", key=key)
 
 
-def by_lag(kernel: DiscreteKernel, smoothing: float, arm: int, steps: int) -> Floats:
+@dataclass(frozen=True)
+class StepKernel:
+    """A discrete kernel with its smoothing. Only `discrete_triangular` has an `arm`."""
+
+    name: DiscreteKernel
+    smoothing: float
+    arm: int
+
+    def smooth(self, counts: Floats, circular: bool = False) -> tuple[Floats, Floats]:
+        """Smooth along the last axis; give too the share of each step's kernel on the steps."""
+        steps = counts.shape[-1]
+        if self.name == "aitchison_aitken":
+            return _unordered(counts, self.smoothing), np.ones(steps)
+        if self.name not in ASYMMETRIC:
+            return convolve(counts, _by_lag(self.name, self.smoothing, self.arm, steps), circular)
+        estimate, mass = np.empty(steps), np.empty(steps)
+        for x in range(steps):
+            reach = int(15 * np.sqrt(x + self.smoothing) + 60 + 40 * self.smoothing)
+            near = np.arange(max(0, x - reach), min(steps, x + reach))
+            weights = self._asymmetric(x, near)
+            estimate[x], mass[x] = (weights * counts[near]).sum(), weights.sum()
+        return estimate, np.maximum(mass, 1e-300)
+
+    def weights(self, x: int | Integers, sources: Integers, steps: int) -> Floats:
+        """Give what an event at each of the `sources` adds to the estimate at step x."""
+        if self.name in ASYMMETRIC:
+            return self._asymmetric(x, sources)
+        if self.name == "aitchison_aitken":
+            moved = self.smoothing if steps > 1 else 0.0
+            return np.where(sources == x, 1 - moved, moved / max(steps - 1, 1))
+        by_lag = _by_lag(self.name, self.smoothing, self.arm, steps)
+        outwards = np.r_[by_lag[len(by_lag) // 2 :], 0.0]
+        return np.asarray(outwards[np.minimum(np.abs(sources - x), len(outwards) - 1)])
+
+    def _asymmetric(self, x: int | Integers, sources: Integers) -> Floats:
+        from scipy import stats  # Slow to import, and a cached run never needs it.
+
+        if self.name == "poisson":
+            return np.asarray(stats.poisson.pmf(sources, x + self.smoothing))
+        if self.name == "binomial":
+            return np.asarray(stats.binom.pmf(sources, x + 1, (x + self.smoothing) / (x + 1)))
+        return np.asarray(stats.nbinom.pmf(sources, x + 1, (x + 1) / (2 * x + 1 + self.smoothing)))
+
+
+def _by_lag(kernel: DiscreteKernel, smoothing: float, arm: int, steps: int) -> Floats:
     """Give an ordered symmetric kernel at the lags from −reach to reach."""
     if kernel == "wang_van_ryzin":
         reach = min(int(np.log(1e-16) / np.log(smoothing)) + 1, 100 * steps + 1000)
@@ -42,28 +92,23 @@ def by_lag(kernel: DiscreteKernel, smoothing: float, arm: int, steps: int) -> Fl
     return np.asarray(shape / shape.sum())
 
 
-def unordered(counts: Floats, smoothing: float) -> Floats:
+def _unordered(counts: Floats, smoothing: float) -> Floats:
     """Aitchison and Aitken's kernel moves a share of each count evenly to all other steps."""
-    if len(counts) == 1:
+    if (steps := counts.shape[-1]) == 1:
         return counts
-    return np.asarray(
-        (1 - smoothing) * counts + smoothing * (counts.sum() - counts) / (len(counts) - 1)
-    )
+    others = counts.sum(axis=-1, keepdims=True) - counts
+    return np.asarray((1 - smoothing) * counts + smoothing * others / (steps - 1))
 
 
-def asymmetric(counts: Floats, kernel: DiscreteKernel, smoothing: float) -> tuple[Floats, Floats]:
-    """Give the estimate at each step, and the share of its kernel that lies on the steps."""
-    from scipy import stats  # Slow to import, and a cached run never needs it.
+def convolve(counts: Floats, kernel: Floats, circular: bool) -> tuple[Floats, Floats]:
+    """Give the smoothed counts, and the share of each step's kernel that lies on the steps."""
+    from scipy.ndimage import convolve1d  # Slow to import, and a cached run never needs it.
 
-    estimate, mass = np.empty(len(counts)), np.empty(len(counts))
-    for x in range(len(counts)):
-        reach = int(15 * np.sqrt(x + smoothing) + 60 + 40 * smoothing)
-        near = np.arange(max(0, x - reach), min(len(counts), x + reach))
-        if kernel == "poisson":
-            weights = stats.poisson.pmf(near, x + smoothing)
-        elif kernel == "binomial":
-            weights = stats.binom.pmf(near, x + 1, (x + smoothing) / (x + 1))
-        else:
-            weights = stats.nbinom.pmf(near, x + 1, (x + 1) / (2 * x + 1 + smoothing))
-        estimate[x], mass[x] = (weights * counts[near]).sum(), weights.sum()
-    return estimate, np.maximum(mass, 1e-300)
+    size, lags = counts.shape[-1], np.arange(len(kernel)) - len(kernel) // 2
+    if circular:
+        # A kernel can be far longer than the circle, so it is wound round it first.
+        wound = np.bincount((lags + size // 2) % size, kernel, size)
+        return convolve1d(counts, wound, mode="wrap"), np.ones(size)
+    near = kernel[abs(lags) < size]
+    smooth, mass = (convolve1d(one, near, mode="constant") for one in (counts, np.ones(size)))
+    return smooth, mass

@@ -1,9 +1,9 @@
 """The `spacetime_density` routine."""
 
 import math
-from collections.abc import Iterator
-from datetime import datetime
-from typing import Annotated, Self
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import Annotated, Any, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,19 @@ from ..model.periods import Day, Period
 from ..model.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
+from ..model.terms import term
 from ..model.units import Duration
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
-from .engine.kernels import KernelName
+from .discrete_kernels import (
+    Arm,
+    DiscreteKernel,
+    Smoothing,
+    SmoothingSelector,
+    StepKernel,
+    check_smoothing,
+)
+from .engine.kernels import KERNELS, KernelName
 from .engine.smoother import Edge, Smoother
 from .estimation import Estimation
 from .parameters import KernelParameters, WeightIsCount
@@ -31,12 +40,15 @@ from .selectors.options import Selector
 from .selectors.sample import Sample
 from .spacetime_risk import even_rate, with_risk
 from .timeline import (
+    DiscreteSchedule,
     Schedule,
     TimeKernel,
     check_time_bandwidth,
     day_number,
     days_of,
     observed_period,
+    settle_smoothing,
+    steps_of,
 )
 from .weighted_events import Weighted
 
@@ -44,24 +56,35 @@ _MOST_VALUES = 200_000_000
 _MOST_DATES = 2000
 # A date is short of events if less than this share of its kernel lies within the period.
 _WHOLE = 0.9
+_DEFAULT_IN_TIME = Selector(method="normal_scale")
 
 
 class SpacetimeDensityParameters(KernelParameters):
-    """Events to smooth in space and time. Give `at` or `every`."""
+    """Events to smooth in space and time. Give `at`, `every` or `at_count`."""
 
     points: Annotated[PointsField, NEEDS_TIME] = Field(description="The events.")
     bandwidth: Bandwidth = Field(
         default=Selector(method="normal_scale"),
         description="In space, in any [form](bandwidth.md).",
     )
-    time_kernel: KernelName = Field(default="normal", description="The shape along time.")
-    time_bandwidth: TimeBandwidth = Field(
-        default=Selector(method="normal_scale"),
-        description="A duration, a selector or `{from: id}`.",
+    time_kernel: Literal[KernelName, DiscreteKernel] = Field(
+        default="normal", description="The shape along time."
     )
+    time_bandwidth: TimeBandwidth = Field(
+        default=_DEFAULT_IN_TIME,
+        description="For a continuous kernel: a duration, a selector or `{from: id}`.",
+    )
+    time_smoothing: Smoothing | SmoothingSelector | None = Field(
+        default=None,
+        description="For a [discrete one](methods.md#time): a number, or by default `lcv`.",
+    )
+    time_arm: Arm = Field(default=3, description="The reach of `discrete_triangular`, in days.")
     at: OneOrMany[Day] = Field(default=[], description="The dates to map.")
     every: Duration | None = Field(
         default=None, description="Or one date this often, from the first."
+    )
+    at_count: OneOrMany[Literal["lowest", "median", "highest"]] = Field(
+        default=[], description="Or the dates with that count, of those that have events."
     )
     conditional: bool = Field(
         default=False, description="Make each date integrate to 1, to show where and not how many."
@@ -79,9 +102,10 @@ class SpacetimeDensityParameters(KernelParameters):
 
     @model_validator(mode="after")
     def _check_dates(self) -> Self:
-        if bool(self.at) == (self.every is not None):
+        if bool(self.at) + bool(self.at_count) + (self.every is not None) != 1:
             raise DataError(
-                "Give either at or every.", "Write 'at: [2019-07-01]' or 'every: 1 month'."
+                "Give either at or every, or else at_count.",
+                "Write 'at: [2019-07-01]' or 'every: 1 month'.",
             )
         if self.every is not None and (self.every.days < 1 or self.every.offset.hours):
             raise DataError(
@@ -95,6 +119,18 @@ class SpacetimeDensityParameters(KernelParameters):
                 "The test of risk in time is for a fixed normal kernel.", fix, key="baseline"
             )
         check_time_bandwidth(self.time_bandwidth, "time_bandwidth")
+        return self
+
+    @model_validator(mode="after")
+    def _check_time_kernel(self) -> Self:
+        if self.time_kernel in KERNELS and self.time_smoothing is not None:
+            fix = "Use time_bandwidth, or a time_kernel such as wang_van_ryzin."
+            raise DataError("time_smoothing is for discrete kernels.", fix, key="time_smoothing")
+        if self.time_kernel not in KERNELS and self.time_bandwidth != _DEFAULT_IN_TIME:
+            cause = f"{self.time_kernel} takes time_smoothing, not time_bandwidth."
+            raise DataError(cause, "Remove time_bandwidth.", key="time_bandwidth")
+        if self.time_smoothing is not None:
+            check_smoothing(self.time_kernel, self.time_smoothing, "time_smoothing")
         return self
 
 
@@ -120,13 +156,13 @@ def spacetime_density(
     if parameters.baseline is not None:
         baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
     days, period = days_of(events.points, warnings), observed_period(events.points, warnings)
-    dates = _dates(parameters, period, window.size)
+    if parameters.at_count:
+        dates = _dates_by_count(parameters.at_count, days, period)
+    else:
+        dates = _dates(parameters, period, window.size)
     sample = Sample(events.points.xy, events.weights, study, runtime, days)
-    kernel = TimeKernel.settle(parameters.time_kernel, parameters.time_bandwidth, sample, warnings)
-    # Dates stand at midnight, so the days that they were seen in begin half a day earlier.
-    shift = 0.5 if (days % 1 == 0).all() else 0.0
-    ends = (day_number(period.start) - shift, day_number(period.stop) - shift)
-    schedule = Schedule(kernel, np.array([day_number(date) for date in dates]), *ends)
+    schedule = _schedule(parameters, sample, days, dates, period, warnings)
+    in_time, chosen_in_time = _described(schedule.kernel)
     settled = events.settle(parameters.bandwidth, estimation, baseline)
     smoother = estimation.smoother(settled, events.locations)
     bands, per_day = _bands(smoother, events, days, schedule, runtime)
@@ -150,9 +186,9 @@ def spacetime_density(
     top = int(without_noise(frame["peak"]).argmax())
     peak, x, y = peaks[top]
     title = say(
-        "Density in space and time ({caption}; {days} days in time)",
+        "Density in space and time ({caption}; {in_time})",
         caption=estimation.caption(settled),
-        days=Number(kernel.days),
+        in_time=in_time,
     )
     result = Result(
         values={
@@ -174,7 +210,7 @@ def spacetime_density(
         warnings=warnings,
         chosen={
             "bandwidth": estimation.used(settled),
-            "time_bandwidth": str(Duration(kernel.days, "days")),
+            **chosen_in_time,
             "edge": edge,
             "distance": STRAIGHT.name,
         },
@@ -205,32 +241,89 @@ def _dates(parameters: SpacetimeDensityParameters, period: Period, cells: int) -
         dates = [period.start + parameters.every.offset * step for step in range(count)]
         dates = [date for date in dates if date < period.stop]
     if outside := [date for date in dates if not period.start <= date <= period.stop]:
-        cause = f"{outside[0].date()} is outside the events' period, {period.label}."
-        raise DataError(cause, "Choose dates within it, or select a longer period.", key="at")
+        raise _outside(outside[0], period)
     if len(dates) > _MOST_DATES or len(dates) * cells > _MOST_VALUES:
         cause = f"That is over {_MOST_DATES:,} dates or {_MOST_VALUES:,} values."
         raise DataError(cause, "Use fewer dates or larger cells.", key="every")
     return dates
 
 
+def _dates_by_count(wanted: Sequence[str], days: Floats, period: Period) -> list[datetime]:
+    """A date with no events may be a gap in the data. Of equal counts the earliest is taken."""
+    length = (period.stop - period.start).days
+    steps, counts = np.unique(steps_of(days, day_number(period.start), length), return_counts=True)
+    ranked = np.sort(counts)
+    named = {"lowest": ranked[0], "median": ranked[(len(ranked) - 1) // 2], "highest": ranked[-1]}
+    chosen = {int(steps[counts == named[name]][0]) for name in wanted}
+    return [period.start + timedelta(days=step) for step in sorted(chosen)]
+
+
+def _schedule(
+    parameters: SpacetimeDensityParameters,
+    sample: Sample,
+    days: Floats,
+    dates: list[datetime],
+    period: Period,
+    warnings: list[str],
+) -> Schedule | DiscreteSchedule:
+    start, stop = day_number(period.start), day_number(period.stop)
+    numbers = np.array([day_number(date) for date in dates])
+    if parameters.time_kernel in KERNELS:
+        name = cast("KernelName", parameters.time_kernel)
+        kernel = TimeKernel.settle(name, parameters.time_bandwidth, sample, warnings)
+        # Dates stand at midnight, so the days that they were seen in begin half a day earlier.
+        shift = 0.5 if (days % 1 == 0).all() else 0.0
+        return Schedule(kernel, numbers, start - shift, stop - shift)
+    if period.stop in dates:
+        raise _outside(period.stop, period)
+    length = round(stop - start)
+    discrete = settle_smoothing(
+        cast("DiscreteKernel", parameters.time_kernel),
+        parameters.time_smoothing or "lcv",
+        parameters.time_arm,
+        (steps_of(sample.days, start, length), sample.weights, length),
+        sample.runtime,
+        warnings,
+    )
+    return DiscreteSchedule(discrete, numbers, start, length)
+
+
+def _described(kernel: TimeKernel | StepKernel) -> tuple[Message, dict[str, Any]]:
+    """Give the kernel in time as a caption has it, and as a project file would."""
+    if isinstance(kernel, TimeKernel):
+        caption = say("{days} days in time", days=Number(kernel.days))
+        return caption, {"time_bandwidth": str(Duration(kernel.days, "days"))}
+    caption = say(
+        "{kernel} kernel in time, smoothing {smoothing}",
+        kernel=term(kernel.name.replace("_", " ")),
+        smoothing=Number(kernel.smoothing),
+    )
+    return caption, {"time_bandwidth": None, "time_smoothing": kernel.smoothing}
+
+
+def _outside(date: datetime, period: Period) -> DataError:
+    cause = f"{date.date()} is outside the events' period, {period.label}."
+    return DataError(cause, "Choose dates within it, or select a longer period.", key="at")
+
+
 def _bands(
-    smoother: Smoother, events: Weighted, days: Floats, schedule: Schedule, runtime: Runtime
+    smoother: Smoother,
+    events: Weighted,
+    days: Floats,
+    schedule: Schedule | DiscreteSchedule,
+    runtime: Runtime,
 ) -> tuple[Floats, Floats]:
     """Give each date's density at the cells, and its events per day."""
     locations = events.locations
     order = np.lexsort((events.weights, days))
     days, weights, location = days[order], events.weights[order], locations.of_event[order]
     if smoother.edge == "diggle":
-        weights = weights / schedule.mass(days)
+        weights = weights / schedule.kept(days)
     smoother.prepare()
 
     def band(date: float) -> tuple[Floats, float]:
-        near = slice(
-            *np.searchsorted(
-                days, [date - schedule.kernel.reach - 1, date + schedule.kernel.reach + 1]
-            )
-        )
-        timely = weights[near] * schedule.kernel.at(days[near] - date)
+        near, in_time = schedule.weights(date, days)
+        timely = weights[near] * in_time
         if smoother.edge == "uniform":
             timely /= schedule.mass(np.array(date))
         at_locations = np.bincount(location[near], timely, len(locations.xy)).astype(np.float64)

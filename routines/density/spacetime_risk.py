@@ -15,7 +15,7 @@ from ..model.periods import Period
 from ..model.results import SHARE, Map, Result, Shade, Surface, Table
 from .estimation import Estimation, Settled
 from .ratios import kernel_square, ratio_to, upper_tail
-from .timeline import Schedule
+from .timeline import DiscreteSchedule, Schedule
 from .weighted_events import Weighted
 
 
@@ -36,7 +36,7 @@ def with_risk(
     expected: Floats,
     baseline: Weighted,
     settled: Settled,
-    schedule: Schedule,
+    schedule: Schedule | DiscreteSchedule,
     estimation: Estimation,
 ) -> Result:
     """`relative` integrates to 1 on a date with the `expected` independent events per day."""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import date, time
-from typing import Annotated, Any, Literal, Self, cast, get_args
+from typing import Annotated, Any, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -26,11 +26,12 @@ from ..model.units import Duration
 from .bandwidth_forms import TimeBandwidth
 from .discrete_kernels import (
     ASYMMETRIC,
+    Arm,
     DiscreteKernel,
-    asymmetric,
-    by_lag,
+    Smoothing,
+    SmoothingSelector,
     check_smoothing,
-    unordered,
+    convolve,
 )
 from .engine.kernels import KERNELS, KernelName
 from .selectors.options import Selector
@@ -42,6 +43,7 @@ from .timeline import (
     day_number,
     days_of,
     observed_period,
+    settle_smoothing,
 )
 
 _DEFAULT_BANDWIDTHS: dict[str, TimeBandwidth] = {
@@ -66,10 +68,11 @@ class TimeDensityParameters(EventParameters):
         description="For the continuous kernels. By default `plugin` for dates, 1 hour for hours, "
         "and half a day for weekdays.",
     )
-    smoothing: float | None = Field(
-        default=None, gt=0, le=10_000, description="For the [discrete kernels](methods.md#time)."
+    smoothing: Smoothing | SmoothingSelector | None = Field(
+        default=None,
+        description="For the [discrete kernels](methods.md#time): a number or a selector.",
     )
-    arm: int = Field(default=3, ge=1, le=10_000, description="The reach of `discrete_triangular`.")
+    arm: Arm = Field(default=3, description="The reach of `discrete_triangular`.")
     edge: Literal["none", "uniform"] = Field(
         default="uniform", description="Correct the first and last dates for the time not seen."
     )
@@ -93,7 +96,9 @@ class TimeDensityParameters(EventParameters):
             raise DataError(
                 f"{self.kernel} does not work on a circle.", "Use wang_van_ryzin.", key="kernel"
             )
-        check_smoothing(cast("DiscreteKernel", self.kernel), self.smoothing)
+        if isinstance(self.smoothing, str) and self.over != "date":
+            raise DataError("Selectors are for dates.", "Give a number.", key="smoothing")
+        check_smoothing(self.kernel, self.smoothing)
         return self
 
 
@@ -115,10 +120,13 @@ def time_density(
     counts = sum_by(steps, weights, len(labels))
 
     chosen: dict[str, Any] = {}
-    if parameters.kernel in get_args(DiscreteKernel):
-        smooth, mass = _discrete(counts, parameters)
-    elif not counts.any():
+    if isinstance(parameters.smoothing, str | None) and not counts.any():
         smooth, mass = counts, np.ones(len(counts))
+    elif parameters.smoothing is not None:
+        asked = (cast("DiscreteKernel", parameters.kernel), parameters.smoothing, parameters.arm)
+        discrete = settle_smoothing(*asked, (steps, weights, len(labels)), runtime, warnings)
+        chosen["smoothing"] = discrete.smoothing
+        smooth, mass = discrete.smooth(counts, circular=over != "date")
     else:
         form = parameters.bandwidth or _DEFAULT_BANDWIDTHS[over]
         sample = Sample(np.zeros((len(points), 2)), weights, study, runtime, days)
@@ -129,7 +137,7 @@ def time_density(
         per_day = 24 if over == "hour" else 1
         reach = min(math.floor(kernel.reach * per_day + 1e-9), _LONGEST_REACH)
         sampled = kernel.at(np.arange(-reach, reach + 1) / per_day * (1 - 1e-12))
-        smooth, mass = _convolve(counts, sampled / sampled.sum(), circular=over != "date")
+        smooth, mass = convolve(counts, sampled / sampled.sum(), circular=over != "date")
     if parameters.edge == "uniform":
         smooth = smooth / mass
 
@@ -205,30 +213,6 @@ def _steps(
     period = observed_period(points, warnings)
     first, stop = round(day_number(period.start)), round(day_number(period.stop))
     return [date_of(day).date().isoformat() for day in range(first, stop)], whole - first
-
-
-def _discrete(counts: Floats, parameters: TimeDensityParameters) -> tuple[Floats, Floats]:
-    kernel, smoothing = cast("DiscreteKernel", parameters.kernel), parameters.smoothing or 0.0
-    if kernel == "aitchison_aitken":
-        return unordered(counts, smoothing), np.ones(len(counts))
-    if kernel in ASYMMETRIC:
-        return asymmetric(counts, kernel, smoothing)
-    by_step = by_lag(kernel, smoothing, parameters.arm, len(counts))
-    return _convolve(counts, by_step, circular=parameters.over != "date")
-
-
-def _convolve(counts: Floats, kernel: Floats, circular: bool) -> tuple[Floats, Floats]:
-    """Give the smoothed counts, and the share of each step's kernel that lies on the steps."""
-    from scipy.ndimage import convolve1d  # Slow to import, and a cached run never needs it.
-
-    size, lags = len(counts), np.arange(len(kernel)) - len(kernel) // 2
-    if circular:
-        # A kernel can be far longer than the circle, so it is wound round it first.
-        wound = np.bincount((lags + size // 2) % size, kernel, size)
-        return convolve1d(counts, wound, mode="wrap"), np.ones(size)
-    near = kernel[abs(lags) < size]
-    smooth, mass = convolve1d(np.array([counts, np.ones(size)]), near, mode="constant")
-    return smooth, mass
 
 
 TIME_DENSITY = Routine(

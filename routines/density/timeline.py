@@ -8,17 +8,20 @@ from functools import cached_property
 import numpy as np
 
 from ..model.arguments import Count
-from ..model.arrays import Floats
+from ..model.arrays import Floats, Integers
 from ..model.data import Events, Precision
 from ..model.errors import DataError, TooFewError
 from ..model.messages import advise, say
 from ..model.periods import Period
 from ..model.results import Result
+from ..model.runtime import Runtime
 from ..model.units import Duration
 from .bandwidth_forms import TimeBandwidth
+from .discrete_kernels import ASYMMETRIC, DiscreteKernel, SmoothingSelector, StepKernel
 from .engine.kernels import KERNELS, KernelName, profile
 from .estimation import choice_in
 from .selectors.choose import choose
+from .selectors.discrete_smoothing import DailyShares, select_smoothing
 from .selectors.options import Selector
 from .selectors.sample import Sample
 
@@ -74,6 +77,22 @@ def check_time_bandwidth(form: object, key: str) -> None:
         raise DataError(
             "A bandwidth must be greater than zero.", "Write, for example, 14 days.", key=key
         )
+
+
+def settle_smoothing(
+    name: DiscreteKernel,
+    smoothing: float | SmoothingSelector,
+    arm: int,
+    events: tuple[Integers, Floats, int],
+    runtime: Runtime,
+    warnings: list[str],
+) -> StepKernel:
+    """`events` are each one's step and weight, and the number of steps."""
+    if not isinstance(smoothing, str):
+        return StepKernel(name, smoothing, arm)
+    kernel, doubts = select_smoothing(name, arm, smoothing, DailyShares(*events), runtime)
+    warnings += doubts
+    return kernel
 
 
 @dataclass(frozen=True)
@@ -142,3 +161,47 @@ class Schedule:
 
     def mass(self, centres: Floats, power: int = 1) -> Floats:
         return np.maximum(self.kernel.mass(centres, self.start, self.stop, power), 1e-300)
+
+    def kept(self, days: Floats) -> Floats:
+        """Give the share of each event that its kernel leaves inside the window."""
+        return self.mass(days)
+
+    def weights(self, date: float, days: Floats) -> tuple[slice, Floats]:
+        """Give which of the sorted days can reach a date, and the kernel at each of those."""
+        reach = self.kernel.reach + 1
+        near = slice(*np.searchsorted(days, [date - reach, date + reach]))
+        return near, self.kernel.at(days[near] - date)
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteSchedule:
+    """The same for a discrete kernel, whose steps are the `length` whole days from `start`."""
+
+    kernel: StepKernel
+    dates: Floats
+    start: float
+    length: int
+
+    def mass(self, centres: Floats, power: int = 1) -> Floats:
+        steps = (centres - self.start).astype(np.int64).ravel().tolist()
+        sums = [(self._around(step) ** power).sum() for step in steps]
+        return np.asarray(np.maximum(sums, 1e-300).reshape(centres.shape))
+
+    def kept(self, days: Floats) -> Floats:
+        if self.kernel.name in ASYMMETRIC:
+            by_step = sum(map(self._around, range(self.length)), np.zeros(self.length))
+        else:
+            by_step = self.kernel.smooth(np.ones(self.length))[1]
+        return np.asarray(np.maximum(by_step, 1e-300)[steps_of(days, self.start, self.length)])
+
+    def weights(self, date: float, days: Floats) -> tuple[slice, Floats]:
+        by_step = self._around(int(date - self.start))
+        return slice(None), by_step[steps_of(days, self.start, self.length)]
+
+    def _around(self, step: int) -> Floats:
+        return self.kernel.weights(step, np.arange(self.length), self.length)
+
+
+def steps_of(days: Floats, start: float, length: int) -> Integers:
+    """Count whole days from the start. The 15th of a bare month can lie past the last."""
+    return np.asarray(np.clip(np.floor(days - start), 0, length - 1).astype(np.int64))

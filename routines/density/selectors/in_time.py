@@ -1,13 +1,14 @@
 """Selectors in time. They work on dates, so that the daily rhythm is not taken for the trend."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 
 from ...inference.line_search import search_line
 from ...model.arguments import Number
-from ...model.arrays import Floats
+from ...model.arrays import Floats, Integers
 from ...model.errors import TooFewError
 from ...model.messages import say
 from .options import RULES, Selector
@@ -17,6 +18,19 @@ from .sample import FIXED_INSTEAD, Choice, Sample
 _FEWEST_DATES = 3
 
 
+def require_dates(days: Floats | Integers) -> None:
+    if (count := len(np.unique(days))) < _FEWEST_DATES:
+        raise TooFewError(
+            say(
+                "A bandwidth in time cannot be selected from {n:# date|# dates}: it takes at "
+                "least {least}.",
+                n=Number(count),
+                least=Number(_FEWEST_DATES),
+            ),
+            FIXED_INSTEAD,
+        )
+
+
 class Dates:
     """The share of events on each day, and from it the share of pairs at each lag."""
 
@@ -24,16 +38,7 @@ class Dates:
         from scipy.signal import fftconvolve  # Slow to import, and a cached run never needs it.
 
         self.days = np.floor(sample.days)
-        if (count := len(np.unique(self.days))) < _FEWEST_DATES:
-            raise TooFewError(
-                say(
-                    "A bandwidth in time cannot be selected from {n:# date|# dates}: it takes at "
-                    "least {least}.",
-                    n=Number(count),
-                    least=Number(_FEWEST_DATES),
-                ),
-                FIXED_INSTEAD,
-            )
+        require_dates(self.days)
         self.n = sample.n
         self.shares = (
             np.bincount((self.days - self.days.min()).astype(int), sample.weights) / sample.total
@@ -82,14 +87,34 @@ class Dates:
         whole, left_out = (np.divide(*self._smoothed(sigma, own)) for own in (True, False))
         return float((whole**2 - 2 * self.shares * left_out).sum())
 
-    def roughness(self) -> float:
-        """Estimate the integrated squared curvature in two stages (Sheather and Jones 1991)."""
-        estimate = 105 / (32 * math.sqrt(math.pi) * self.deviation**9)
-        for order, at_zero in ((6, -15), (4, 3)):
-            cube = -2 * at_zero / math.sqrt(2 * math.pi) / (estimate * self.n)
+    def two_stage(self, order: int) -> float:
+        """Estimate a functional with a pilot from the next higher one (Sheather and Jones 1991)."""
+        # The first pilot comes from a normal density's functional, four orders higher.
+        estimate = _at_zero(order + 4) / (math.sqrt(2) * self.deviation) ** (order + 5)
+        for stage in (order + 2, order):
+            power = -2 * _at_zero(stage) / (estimate * self.n)
             # Under a day, a pilot would measure the rounding to dates.
-            estimate = self.functional(order, max(cube ** (1 / (order + 3)), 1.0))
+            estimate = self.functional(stage, max(power ** (1 / (stage + 3)), 1.0))
         return estimate
+
+    @cached_property
+    def _pilot_scale(self) -> float:
+        factor = (441 / (64 * math.pi)) ** (1 / 18) * (4 * math.pi) ** (-1 / 5)
+        roughness = self.two_stage(4) ** (-2 / 5) * self.two_stage(8) ** (-1 / 9)
+        return float(factor * roughness * self.n ** (-23 / 45))
+
+    def smoothed_error(self, sigma: float) -> float:
+        """Smoothed cross-validation, with the pilot of Jones, Marron and Park (1991)."""
+        pilots = 2 * max(self._pilot_scale / sigma**2, 1.0) ** 2
+        twice, once, never = (
+            self.functional(0, math.sqrt(times * sigma**2 + pilots)) for times in (2, 1, 0)
+        )
+        return 1 / (2 * math.sqrt(math.pi) * self.n * sigma) + twice - 2 * once + never
+
+
+def _at_zero(order: int) -> float:
+    """Give an even derivative of the standard normal density at its centre."""
+    return float(hermeval(0, [0] * order + [1])) / math.sqrt(2 * math.pi)
 
 
 def _normal(t: Floats) -> Floats:
@@ -100,7 +125,7 @@ def select_in_time(selector: Selector, sample: Sample) -> Choice:
     dates = Dates(sample)
     if selector.method in RULES:
         return Choice(days=rule_on_a_line(selector.method, dates.days, sample.weights, sample.n))
-    roughness = dates.roughness()
+    roughness = dates.two_stage(4)
 
     def asymptotic_error(sigma: float) -> float:
         return 1 / (2 * math.sqrt(math.pi) * sample.n * sigma) + sigma**4 * roughness / 4
@@ -108,6 +133,7 @@ def select_in_time(selector: Selector, sample: Sample) -> Choice:
     criterion = {
         "lcv": dates.likelihood,
         "lscv": dates.least_squares,
+        "scv": dates.smoothed_error,
         "shimazaki_shinomoto": dates.poisson_cost,
     }.get(selector.method, asymptotic_error)
     days, curve, warnings = search_line(criterion, 0.5, len(dates.shares), sample.runtime)

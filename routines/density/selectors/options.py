@@ -53,7 +53,7 @@ _FULL = (
 _BY_MATRIX = {"diagonal": {*_FULL, *RULES}, "full": set(_FULL)}
 _BY_AXIS = {
     "space": {*_FULL, *RULES, *FOR_RISK, "nearest_neighbor", "cvl", "brunsdon"},
-    "time": {*RULES, "lcv", "lscv", "plugin", "sheather_jones", "shimazaki_shinomoto"},
+    "time": {*RULES, "lcv", "lscv", "scv", "plugin", "sheather_jones", "shimazaki_shinomoto"},
     "space_time": {*RULES, "lcv", "lscv", "plugin"},
 }
 

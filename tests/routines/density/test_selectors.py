@@ -87,6 +87,7 @@ def test_matrices_against_ks(method, matrix, expected, rtol):
             0.02,
         ),  # LIK.spattemp
         ({"method": "sheather_jones", "axis": "time"}, {"days": 11.462}, 0.005),  # ks 1.14: hpi
+        ({"method": "scv", "axis": "time"}, {"days": 11.221}, 0.01),  # hscv
     ],
 )
 def test_against_sparr_and_ks(parameters, expected, rtol):

@@ -181,3 +181,130 @@ def test_even_risk_is_one_despite_a_missing_month_and_chosen_weekdays(weekdays):
     options = {"at": "2024-03-01", "bandwidth": "2 km", "time_bandwidth": "14 days"}
     result = spacetime(chosen, baseline=points(CELLS), **options)
     assert np.exp(result.surfaces["log_risk"].values).mean() == pytest.approx(1, abs=0.03)
+
+
+def days_by_days(kernel, smoothing):
+    """A row for each date that is estimated, and a column for each date of an event."""
+    x, source = np.arange(60)[:, None], np.arange(60)
+    if kernel == "discrete_epanechnikov":
+        return (
+            np.maximum(1 - ((x - source) / smoothing) ** 2, 0)
+            / (4 * smoothing**2 - 1)
+            * 3
+            * smoothing
+        )
+    if kernel == "poisson":
+        return stats.poisson.pmf(source, x + smoothing)
+    apart = (1 - smoothing) / 2 * smoothing ** abs(x - source)
+    return np.where(
+        x == source, 1 - smoothing, apart if kernel == "wang_van_ryzin" else smoothing / 59
+    )
+
+
+@pytest.mark.parametrize("edge", ["none", "uniform", "diggle"])
+@pytest.mark.parametrize(
+    ("kernel", "smoothing"),
+    [
+        ("wang_van_ryzin", 0.8),
+        ("aitchison_aitken", 0.3),
+        ("discrete_epanechnikov", 9),
+        ("poisson", 0.5),
+    ],
+)
+def test_a_discrete_kernel_in_time_multiplies_the_one_in_space(kernel, smoothing, edge):
+    # An event belongs to its date, whatever the hour.
+    events, weights = dated(DAYS * 24 + 20, XY, "h"), days_by_days(kernel, smoothing)
+    weights /= {"none": 1, "uniform": weights.sum(axis=1)[:, None], "diggle": weights.sum(axis=0)}[
+        edge
+    ]
+    result = spacetime(
+        events,
+        time_kernel=kernel,
+        time_bandwidth="normal_scale",
+        time_smoothing=smoothing,
+        at=["2024-01-02", "2024-01-25"],
+        edge=edge,
+        rescale=False,
+    )
+    in_time = weights[[1, 24]][:, DAYS]
+    per_day = result.tables["dates"].frame["events_per_day"].to_numpy()
+    assert per_day == pytest.approx(in_time.sum(axis=1))
+    if edge == "none":
+        expected = plain_sum(CELLS, XY, in_time.T, 700).T * STUDY.area_scale**-1
+        assert_accurate(result.surfaces["density"].values, expected)
+
+
+@pytest.mark.parametrize("method", ["lcv", "lscv"])
+@pytest.mark.parametrize(
+    ("kernel", "tried"),
+    [
+        ("wang_van_ryzin", np.arange(0.02, 0.99, 0.002)),
+        ("aitchison_aitken", np.arange(0.002, 0.98, 0.002)),
+        ("discrete_epanechnikov", np.arange(2, 30)),
+    ],
+)
+def test_the_selected_smoothing_is_the_best_of_its_criterion(kernel, tried, method):
+    days = np.r_[DAYS, np.random.default_rng(1).integers(0, 60, 200)]
+    daily = np.bincount(days)
+
+    def criterion(smoothing):
+        weights = days_by_days(kernel, smoothing)
+        if kernel == "aitchison_aitken":
+            whole, left = weights @ daily / 600, (weights @ daily - weights.diagonal()) / 599
+        else:
+            np.fill_diagonal(weights, 0)
+            whole = left = weights @ daily / weights.sum(axis=1) / 600
+        if method == "lcv":
+            return -np.log(left[days] / whole.sum() + 1e-11).mean()
+        return (whole**2).sum() - 2 * left[days].mean()
+
+    parameters = TimeDensityParameters(points=dated(days), kernel=kernel, smoothing=method)
+    found = time_density(parameters, STUDY).chosen["smoothing"]
+    assert found == pytest.approx(min(tried, key=criterion), abs=0.003)
+    options = {"time_kernel": kernel, "time_smoothing": method, "time_bandwidth": "normal_scale"}
+    mapped = spacetime(dated(days), at="2024-01-25", **options)
+    assert mapped.chosen["time_smoothing"] == found
+
+
+def test_risk_with_a_discrete_kernel_is_that_of_the_same_continuous_one():
+    options = {"at": "2024-01-25", "baseline": scattered(300)}
+    smooth = spacetime(time_kernel="epanechnikov", time_bandwidth="12 days", **options)
+    options |= {"time_kernel": "discrete_epanechnikov", "time_bandwidth": "normal_scale"}
+    stepped = spacetime(time_smoothing=12, **options)
+    for name in ("log_risk", "p_value"):
+        np.testing.assert_allclose(
+            stepped.surfaces[name].values, smooth.surfaces[name].values, atol=0.01
+        )
+
+
+def test_dates_chosen_by_their_count():
+    events = dated(np.repeat([0, 3, 4, 8, 9], [3, 9, 1, 4, 2]))
+    bands = {
+        count: spacetime(events, at_count=count).surfaces["density"].bands
+        for count in ("lowest", "median", "highest")
+    }
+    assert bands == {
+        "lowest": ("2024-01-05",),
+        "median": ("2024-01-01",),
+        "highest": ("2024-01-04",),
+    }
+
+
+@pytest.mark.parametrize(
+    ("options", "says"),
+    [
+        ({"time_smoothing": 0.5}, "is for discrete kernels"),
+        ({"time_kernel": "poisson"}, "not time_bandwidth"),
+        (
+            {"time_kernel": "binomial", "time_bandwidth": "normal_scale", "time_smoothing": 2},
+            "under 1",
+        ),
+        (
+            {"time_kernel": "poisson", "time_bandwidth": "normal_scale", "at": "2024-03-01"},
+            "outside",
+        ),
+    ],
+)
+def test_a_discrete_kernel_in_time_refuses(options, says):
+    with pytest.raises((ValidationError, DataError), match=says):
+        spacetime(**{"at": "2024-01-25", **options})
