@@ -11,6 +11,7 @@ from ..model.arguments import Listed, Name, Number, Unit
 from ..model.arrays import Floats
 from ..model.contract import BaselineWeight, EventParameters, Output, Routine
 from ..model.data import Precision, timed
+from ..model.errors import DataError
 from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
 from ..model.locations import weigh
 from ..model.messages import advise, say
@@ -21,6 +22,7 @@ from ..space.distance import StraightLineParameters
 from .engine.edge import mass_inside
 from .engine.kernels import KERNELS
 from .engine.spread import Spread
+from .likelihood_plot import with_likelihood_plot
 from .selectors.choose import choose
 from .selectors.cross_validation import adaptive_scales
 from .selectors.options import Axis, Selector, SelectorOptions
@@ -44,6 +46,9 @@ class BandwidthParameters(StraightLineParameters, SelectorOptions, EventParamete
     )
     baseline: PointsField | None = Field(default=None, description="For the selectors of risk.")
     baseline_weight: BaselineWeight = Field(default=[])
+    likelihood_plot: bool = Field(
+        default=False, description="For `brunsdon`: chart the likelihood by bandwidth and alpha."
+    )
 
     @property
     def selectors(self) -> list[Selector]:
@@ -59,6 +64,9 @@ class BandwidthParameters(StraightLineParameters, SelectorOptions, EventParamete
     def _check_selectors(self) -> Self:
         for selector in self.selectors:
             selector.check_use(self.axis, self.baseline is not None, "method")
+        if self.likelihood_plot and all(own.method != "brunsdon" for own in self.method):
+            cause = "likelihood_plot is for the selector brunsdon."
+            raise DataError(cause, "Add brunsdon to method.", key="likelihood_plot")
         return self
 
     def check(self, study: Study) -> None:
@@ -97,9 +105,11 @@ def bandwidth(parameters: BandwidthParameters, study: Study, runtime: Runtime = 
             for warning in choices[-1].warnings
         ]
     rows = [_figures(choice, events) for choice in choices]
-    return replace(
-        _result(selectors, choices, rows, len(points), events.total, study), warnings=warnings
-    )
+    result = _result(selectors, choices, rows, len(points), events.total, study)
+    if parameters.likelihood_plot:
+        adaptive = next(choice for choice in choices if choice.alpha is not None)
+        result = with_likelihood_plot(result, adaptive, events)
+    return replace(result, warnings=warnings)
 
 
 def _result(
@@ -244,5 +254,11 @@ BANDWIDTH = Routine(
         Output("value", "residual", "The weight smoothed out of the study area or period."),
         Output("table", "comparison", "A row for each `method`, with these values."),
         Output("table", "criterion", "Each `method`'s `criterion` against `bandwidth`."),
+        Output(
+            "table",
+            "likelihood",
+            "With `likelihood_plot`: by `sigma` and `alpha`, the `log_likelihood` less the best.",
+            requires="likelihood_plot",
+        ),
     ),
 )

@@ -258,7 +258,8 @@ class Outline:
 class Markers:
     """Mark a layer's rows, or only those whose column has a value in `where`.
 
-    `wording` has the legend's messages for values of `color_by`.
+    `wording` has the legend's messages for values of `color_by`. `draped` markers are small dots
+    that lie on the surface, so a perspective view shows them too.
     """
 
     layer: str
@@ -267,6 +268,7 @@ class Markers:
     color_by: str | None = None
     where: dict[str, str] = field(default_factory=dict)
     wording: dict[str, str] = field(default_factory=dict)
+    draped: bool = False
 
     def rows_of(self, layer: Layer) -> Layer:
         for column, value in self.where.items():
@@ -348,7 +350,24 @@ class Heat:
     starred: str | None = None
 
 
-Chart: TypeAlias = Map | Bars | Lines | Heat
+@dataclass(frozen=True)
+class ContourPlot:
+    """Contours of a table's `amount`, which has a row for each pair of `x` and `y`.
+
+    `path` is a line through pairs of x and y, whose last is marked as the one chosen.
+    """
+
+    title: str
+    table: str
+    x: str
+    y: str
+    amount: str
+    x_label: str
+    y_label: str
+    path: tuple[tuple[float, float], ...]
+
+
+Chart: TypeAlias = Map | Bars | Lines | Heat | ContourPlot
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

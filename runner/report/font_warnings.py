@@ -8,6 +8,7 @@ from ...routines.model.results import (
     Bars,
     Chart,
     Classes,
+    ContourPlot,
     Fill,
     Heat,
     Lines,
@@ -63,6 +64,8 @@ def _texts(chart: Chart, result: Result, study: Study) -> Iterator[str]:
         cells = [frame[chart.across].unique(), frame[chart.down].unique(), [chart.legend]]
     elif isinstance(chart, Lines):
         cells = [chart.lines.values(), [chart.x_label, chart.y_label]]
+    elif isinstance(chart, ContourPlot):
+        cells = [[chart.x_label, chart.y_label]]
     else:
         cells = list(_on_map(chart, result, study))
     yield from (cell for group in cells for cell in group if isinstance(cell, str))

@@ -5,8 +5,8 @@ twins. So every event at the same location is left out together.
 """
 
 import math
-from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -26,6 +26,7 @@ _NORMAL = KERNELS["normal"]
 # Below this share of an event's own peak, the lattice says little, and its neighbours are summed.
 _FAINT = 1e-6
 _NEIGHBORS = 12
+ALPHAS = (-3.0, 0.0)
 
 
 class Criteria:
@@ -59,6 +60,10 @@ class Criteria:
             share = self.window.integral(smoother.cells(self.weights)) / self.sample.total
             logs -= np.log(smoother.event_mass * share)
         return -float(np.average(logs, weights=self.weights))
+
+    def adaptive_likelihood(self, sigma: float, alpha: float) -> float:
+        spread = Spread.round(sigma)
+        return self.likelihood(spread, adaptive_scales(self.xy, self.weights, spread, alpha))
 
     def least_squares(self, spread: Spread) -> float:
         """The integrated squared error, less the part that no bandwidth changes."""
@@ -128,20 +133,29 @@ def brunsdon(selector: Selector, sample: Sample) -> Choice:
     fixed = search_spread(criteria.likelihood, "isotropic", low, high, sample.runtime).spread
     assert fixed is not None
 
-    def likelihood(sigma: float, alpha: float) -> float:
-        spread = Spread.round(sigma)
-        scales = adaptive_scales(criteria.xy, criteria.weights, spread, alpha)
-        return criteria.likelihood(spread, scales)
+    tried: list[tuple[float, float, float]] = []
+
+    def of_logs(at: Floats) -> float:
+        sigma, alpha = math.exp(at[0]), float(at[1])
+        tried.append((criteria.adaptive_likelihood(sigma, alpha), sigma, alpha))
+        return tried[-1][0]
 
     (log, alpha), warnings = search_logs(
-        lambda at: likelihood(math.exp(at[0]), at[1]),
-        [math.log(fixed.x), -0.5],
-        [(math.log(low), math.log(high)), (-3, 0)],
+        of_logs, [math.log(fixed.x), -0.5], [(math.log(low), math.log(high)), ALPHAS]
     )
     sigma = math.exp(log)
-    curve = curve_around(lambda factor: likelihood(sigma * factor, alpha), sigma, sample.runtime)
-    chosen = Choice(Spread.round(sigma), curve=curve, warnings=warnings)
-    return replace(chosen, alpha=float(alpha), pilot=sigma)
+    curve = curve_around(
+        lambda factor: criteria.adaptive_likelihood(sigma * factor, alpha), sigma, sample.runtime
+    )
+    path = tuple(best[1:] for best in dict.fromkeys(accumulate(tried, min)))
+    return Choice(
+        Spread.round(sigma),
+        alpha=float(alpha),
+        pilot=sigma,
+        curve=curve,
+        warnings=warnings,
+        path=path,
+    )
 
 
 def adaptive_scales(xy: Floats, weights: Floats, pilot: Spread, alpha: float) -> Floats:

@@ -20,7 +20,10 @@ FIXED_INSTEAD = advise("Select more events, or give a fixed bandwidth.")
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A selector's σ in working units and in days. `curve` is the criterion against either."""
+    """A selector's σ in working units and in days. `curve` is the criterion against either.
+
+    `path` has each σ and alpha that improved on all before it in the search.
+    """
 
     spread: Spread | None = None
     days: float | None = None
@@ -28,6 +31,7 @@ class Choice:
     pilot: float | None = None
     curve: tuple[Floats, Floats] | None = None
     warnings: list[str] = field(default_factory=list)
+    path: tuple[tuple[float, float], ...] = ()
 
 
 class Sample:

@@ -1,4 +1,4 @@
-"""Bar, line and heat charts."""
+"""Bar, line, heat and contour charts."""
 
 import math
 
@@ -9,12 +9,13 @@ from matplotlib.axis import Axis
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from scipy.interpolate import RectBivariateSpline
 
 from ....routines.model.arguments import Number
 from ....routines.model.disclosure import withheld_rows
 from ....routines.model.messages import Language, say
 from ....routines.model.phrases import sentence_case
-from ....routines.model.results import Bars, Heat, Lines, Result, Table, Value
+from ....routines.model.results import Bars, ContourPlot, Heat, Lines, Result, Table, Value
 from ....routines.model.terms import term
 from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
 from ...outputs.scales import diverging_scale, smooth_scale
@@ -148,6 +149,29 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
             )
     title = with_grey(chart.legend, withheld=bool(withheld_rows(frame).any()))
     add_colorbar(legend, scale, title, language)
+    return figure
+
+
+def draw_contour_plot(chart: ContourPlot, result: Result, language: Language) -> Figure:
+    table = result.tables[chart.table].frame.pivot(index=chart.y, columns=chart.x)[chart.amount]
+    known = (table.index.to_numpy(np.float64), table.columns.to_numpy(np.float64))
+    y, x = (np.linspace(axis[0], axis[-1], 120) for axis in known)
+    amounts = RectBivariateSpline(*known, table.to_numpy())(y, x)
+    figure = Figure(figsize=(WIDTH_INCHES, 4.2), layout="constrained")
+    axes = figure.add_subplot()
+    # Even levels would all lie on the steep flanks.
+    quantiles = np.quantile(amounts, [0.1, 0.25, 0.42, 0.58, 0.73, 0.86, 0.95])
+    levels = np.unique([float(f"{level:.2g}") for level in quantiles])
+    lines = axes.contour(x, y, amounts, levels, colors=ACCENT, linewidths=1, linestyles="solid")
+    axes.clabel(lines, fmt=lambda level: figure_text(float(level), language), fontsize=8)
+    path = np.array(chart.path)
+    search, chosen = language.words(say("Steps of the search")), language.words(say("Chosen"))
+    axes.plot(*path.T, color=INK, linewidth=0.6, marker="o", markersize=2.5, label=search)
+    axes.scatter(*path[-1], s=60, color=CATEGORIES[1], label=chosen, zorder=3, clip_on=False)
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xlim=x[[0, -1]], ylim=y[[0, -1]])
+    _word_ticks(axes.xaxis, language)
+    _word_ticks(axes.yaxis, language)
+    figure.legend(loc="outside upper right", ncols=2)
     return figure
 
 

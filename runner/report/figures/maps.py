@@ -27,7 +27,7 @@ from .canvas import Canvas
 from .labels import add_labels
 from .legends import add_colorbar, with_grey
 from .lettering import capitalized, figure_text, row_names
-from .surfaces import draw_bands, draw_perspective, draw_surface
+from .surfaces import dot_style, draw_bands, draw_perspective, draw_surface, legend_dot
 from .view import View
 
 _LARGEST_MARKER = 260
@@ -45,7 +45,9 @@ def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
     if surfaces and surfaces[0].bands:
         return draw_bands(surfaces[0], view, way)
     if surfaces and way == "perspective":
-        return draw_perspective(surfaces[0], view)
+        draped = [mark for mark in chart.marks if isinstance(mark, Markers) and mark.draped]
+        dots = [(mark.rows_of(result.layers[mark.layer]), mark.legend) for mark in draped]
+        return draw_perspective(surfaces[0], view, dots)
     canvas = Canvas(view, _extent(chart, result, study))
     for surface in surfaces:
         draw_surface(canvas, surface, way)
@@ -178,6 +180,10 @@ def _outline(canvas: Canvas, layer: Layer, mark: Outline, colors: dict[str, str]
 
 def _markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str, str]) -> None:
     layer = mark.rows_of(layer)
+    if mark.draped:
+        canvas.axes.scatter(*layer.centroids().xy.T, **dot_style(len(layer)))
+        canvas.legend.append((legend_dot(), mark.legend))
+        return
     sizes, alpha = np.full(len(layer), 45.0), 1.0
     if mark.size_by is not None and len(layer) and layer.numbers(mark.size_by).max() > 0:
         amounts = layer.numbers(mark.size_by)

@@ -13,10 +13,10 @@ from PIL import Image
 
 from ....routines.model.data import Events
 from ....routines.model.messages import ENGLISH, Language
-from ....routines.model.results import Bars, Chart, Heat, Map, Result
+from ....routines.model.results import Bars, Chart, ContourPlot, Heat, Map, Result
 from ....routines.model.study import Study
 from ...project.model import Drawing
-from .charts import draw_bars, draw_heat, draw_lines
+from .charts import draw_bars, draw_contour_plot, draw_heat, draw_lines
 from .maps import draw_map
 from .rhythm import draw_rhythm
 from .style import SETTINGS
@@ -49,6 +49,8 @@ def draw_view(
             figure = draw_map(chart, result, view, way)
         elif isinstance(chart, Heat):
             figure = draw_heat(chart, result, language)
+        elif isinstance(chart, ContourPlot):
+            figure = draw_contour_plot(chart, result, language)
         elif isinstance(chart, Bars):
             figure = draw_bars(chart, result, language)
         else:

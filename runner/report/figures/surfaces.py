@@ -1,6 +1,7 @@
 """Drawing surfaces: filled, as contours, bubbles or in perspective, and bands as small maps."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -9,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from scipy.ndimage import map_coordinates
 
 from ....routines.model.arguments import Number
-from ....routines.model.arrays import Bounds, Floats
+from ....routines.model.arrays import Bounds, Flags, Floats
+from ....routines.model.data import Layer
 from ....routines.model.grid import Grid
 from ....routines.model.messages import say
 from ....routines.model.results import Surface
@@ -31,6 +34,7 @@ _MOST_BANDS = 12
 _HEADING_INCHES = 0.28
 _BUBBLES_ACROSS = 55
 _FACETS_ACROSS = 130
+_ELEVATION, _AZIMUTH = 45, -80
 
 
 def draw_surface(canvas: Canvas, surface: Surface, way: Drawing) -> None:
@@ -85,7 +89,21 @@ def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
     return figure
 
 
-def draw_perspective(surface: Surface, view: View) -> Figure:
+def dot_style(count: int) -> dict[str, Any]:
+    """Many dots need to be small, or they would hide the surface."""
+    area = min(max(3000 / max(count, 1), 0.5), 12)
+    rim = 0.3 if area > 3 else 0
+    return {"s": area, "color": INK, "edgecolors": "white", "linewidths": rim, "zorder": 5}
+
+
+def legend_dot() -> Line2D:
+    return Line2D([], [], color=INK, marker="o", markersize=2.5, linestyle="none")
+
+
+def draw_perspective(
+    surface: Surface, view: View, dots: Sequence[tuple[Layer, str]] = ()
+) -> Figure:
+    """`dots` are layers to drape over the surface, each with its legend."""
     study, focus = view.study, view.focus
     shown = Shown.of(surface, study)
     grid, cells = cells_within(study.grid, view.bounds(study.grid.bounds))
@@ -123,9 +141,16 @@ def draw_perspective(surface: Surface, view: View) -> Figure:
     west, south, east, north = grid.bounds
     axes.set(xlim=(west, east), ylim=(south, north), zlim=(low, high))
     sides = (east - west, north - south, max(east - west, north - south) / 3)
+    for layer, legend in dots:
+        relief, xy = np.nan_to_num(heights, nan=ground), layer.centroids().xy
+        xy = xy[grid.holds(xy)]
+        seen = xy[_in_sight(xy, x, y, (relief - low) / (high - low) * sides[2])]
+        lifted = _heights_along(seen, x, y, relief)
+        axes.scatter(*seen.T, lifted, depthshade=False, clip_on=False, **dot_style(len(xy)))
+        figure.legend([legend_dot()], [legend], loc="lower left", bbox_to_anchor=(0.015, 0))
     # The nearer a view is to square, the more of the picture's height it takes.
     axes.set_box_aspect(sides, zoom=1.6 if sides[1] < 0.8 * sides[0] else 1.1)
-    axes.view_init(elev=45, azim=-80)
+    axes.view_init(elev=_ELEVATION, azim=_AZIMUTH)
     axes.set_axis_off()
     across = study.length_in_units(east - west, 2)
     note = say("Seen from the south; about {length} across", length=across)
@@ -133,6 +158,16 @@ def draw_perspective(surface: Surface, view: View) -> Figure:
     colorbar = figure.add_axes((0.52, 0.058, 0.44, 0.03))
     add_colorbar(colorbar, shown.scale, shown.title, view.language)
     return figure
+
+
+def _in_sight(xy: Floats, x: Floats, y: Floats, relief: Floats) -> Flags:
+    """Mark the places that no peak hides. The relief is in the units of x and y."""
+    azimuth, slope = math.radians(_AZIMUTH), math.tan(math.radians(_ELEVATION))
+    towards_eye = np.array([math.cos(azimuth), math.sin(azimuth)])
+    own, seen = _heights_along(xy, x, y, relief), np.ones(len(xy), dtype=bool)
+    for distance in np.linspace(0, np.ptp(relief) / slope, _FACETS_ACROSS)[1:]:
+        seen &= _heights_along(xy + distance * towards_eye, x, y, relief) <= own + distance * slope
+    return seen
 
 
 def _heights_along(line: Floats, x: Floats, y: Floats, heights: Floats) -> Floats:

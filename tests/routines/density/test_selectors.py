@@ -198,6 +198,24 @@ def test_brunsdons_joint_search_and_its_use():
     assert (used["alpha"], used["trim"]) == (amounts(result)["alpha"], None)
 
 
+def test_the_likelihood_plot_holds_the_direct_likelihood_and_peaks_at_the_choice():
+    def direct(sigma, alpha):
+        pilot = np.log(plain_sum(STACKED.xy, STACKED.xy, W, sigma))
+        scales = np.exp(alpha * (pilot - np.average(pilot, weights=W)))
+        return -likelihood(np.eye(2) * sigma**2, scales) * W.sum()
+
+    result = select(STACKED, weight="w", method=["brunsdon"], likelihood_plot=True)
+    best, rows = (
+        (amounts(result)["sigma"], amounts(result)["alpha"]),
+        result.tables["likelihood"].frame,
+    )
+    expected = [direct(sigma, alpha) - direct(*best) for sigma, alpha, _ in rows.to_numpy()]
+    assert rows["log_likelihood"].to_numpy() == pytest.approx(expected, rel=0.01, abs=0.05)
+    assert max(expected) < 0.05 and result.charts["likelihood"].path[-1] == pytest.approx(best)
+    with pytest.raises(ValidationError, match="is for the selector brunsdon"):
+        select(method="lcv", likelihood_plot=True)
+
+
 def test_biased_cross_validation():
     squares = cdist(CASES.xy, CASES.xy, "sqeuclidean")[np.triu_indices(400, 1)]
 
@@ -365,7 +383,7 @@ def test_too_little_to_select_from(xy, method, says):
     [
         {"method": "cvl", "matrix": "full"},
         {"method": "sheather_jones"},
-        {"method": "scv", "axis": "time"},
+        {"method": "bcv", "axis": "time"},
         {"method": "hazelton"},
         {"method": "plugin", "edge": "uniform"},
     ],

@@ -16,6 +16,7 @@ from crimeflow.routines import Layer, Study
 from crimeflow.routines.model.messages import Language
 from crimeflow.routines.model.results import (
     Bars,
+    ContourPlot,
     Fill,
     Lines,
     Map,
@@ -27,7 +28,7 @@ from crimeflow.routines.model.results import (
     Table,
 )
 from crimeflow.runner.outputs.scales import Shown, classed_scale
-from crimeflow.runner.report.figures.charts import draw_bars, draw_lines
+from crimeflow.runner.report.figures.charts import draw_bars, draw_contour_plot, draw_lines
 from crimeflow.runner.report.figures.maps import draw_map
 from crimeflow.runner.report.figures.placing import BADGE, Room
 from crimeflow.runner.report.figures.png import draw_chart
@@ -122,6 +123,34 @@ def test_every_way_zooms_and_keeps_the_legend(way, bands):
 def test_a_tiny_zone_or_one_off_the_grid_is_drawn(way, corner):
     focus = shapely.Point(corner).buffer(2)
     assert "Events per km²" in texts_of(draw_map(HEAT, heat(), View(STUDY, focus=focus), way))
+
+
+@pytest.mark.parametrize("draped", [False, True])
+def test_draped_dots_lie_on_the_surface_unless_a_peak_hides_them(draped):
+    behind, open_land = (6470, 7000), (4000, 1000)
+    places = shapely.points([PEAK, behind, open_land])
+    result = heat()
+    result.layers["places"] = Layer(
+        geometry=places, table=pd.DataFrame(index=range(3)), shape="points"
+    )
+    chart = Map("", (Shade("heat"), Markers("places", "Places", draped=draped)))
+    axes = draw_map(chart, result, View(STUDY), "perspective").axes[0]
+    dots = [np.transpose(found._offsets3d) for found in axes.collections[1:]]
+    assert len(dots) == draped
+    if draped:
+        np.testing.assert_allclose(dots[0], [[*PEAK, 60], [*open_land, 0]], atol=0.1)
+
+
+def test_contours_lie_where_the_table_has_their_level():
+    x, y = (axis.ravel() for axis in np.meshgrid(np.geomspace(1, 5, 7), np.linspace(-2, 0, 7)))
+    table = Table(pd.DataFrame({"x": x, "y": y, "z": -((x - 2) ** 2) - 9 * (y + 1) ** 2}))
+    chart = ContourPlot("", "t", "x", "y", "z", "X", "Y", ((4, -0.5), (2, -1)))
+    axes = draw_contour_plot(chart, Result(tables={"t": table}), Language()).axes[0]
+    lines, chosen = axes.collections
+    for level, path in zip(lines.levels, lines.get_paths(), strict=True):
+        across, up = np.vstack(path.to_polygons(closed_only=False)).T
+        assert -((across - 2) ** 2) - 9 * (up + 1) ** 2 == pytest.approx(level, abs=0.1)
+    assert chosen.get_offsets().tolist() == [[2, -1]]
 
 
 def test_the_scale_bar_of_a_zoomed_map_is_true():

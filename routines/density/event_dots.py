@@ -1,0 +1,33 @@
+"""The events drawn on their own surface (Brunsdon 1995, figures 16 and 17)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..model.contract import Output
+from ..model.data import Layer, Points
+from ..model.locations import merge_stacked
+from ..model.messages import say
+from ..model.results import Map, Markers, Result
+
+LOCATIONS = Output(
+    "points",
+    "locations",
+    "With `show_events`: each place that has events, and their `count`.",
+    requires="show_events",
+)
+
+
+def with_events(result: Result, events: Points) -> Result:
+    places, chart = merge_stacked(events.xy, np.ones(len(events))), result.charts["map"]
+    assert isinstance(chart, Map)
+    table = pd.DataFrame({"count": places.counts})
+    layer = Layer(geometry=shapely.points(places.xy), table=table, shape="points")
+    dots = Markers(LOCATIONS.name, say("Places with events"), draped=True)
+    return replace(
+        result,
+        layers={LOCATIONS.name: layer},
+        charts={"map": Map(chart.title, (*chart.marks, dots))},
+    )
