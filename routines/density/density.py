@@ -13,6 +13,7 @@ from ..model.arrays import Floats, without_noise
 from ..model.columns import beside
 from ..model.contract import Output, Routine
 from ..model.data import Layer, Points, pile_warnings
+from ..model.errors import DataError
 from ..model.fields import PointsField
 from ..model.messages import Message, say
 from ..model.results import (
@@ -30,13 +31,14 @@ from ..model.results import (
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import STRAIGHT
-from .estimation import Estimation
-from .parameters import EdgeField, KernelParameters
+from .cell_kernels import AnyKernelParameters
+from .event_dots import LOCATIONS, with_events
+from .parameters import EdgeField
 from .public_blocks import in_blocks
 from .weighted_events import Weighted
 
 
-class DensityParameters(KernelParameters):
+class DensityParameters(AnyKernelParameters):
     """How to smooth the events."""
 
     edge: EdgeField = "none"
@@ -46,9 +48,18 @@ class DensityParameters(KernelParameters):
     rescale: bool = Field(
         default=True, description="Scale the surface so that its cells add up to the events."
     )
+    show_events: bool = Field(
+        default=False, description="Draw the events on the surface, also in perspective."
+    )
     at: PointsField | None = Field(
         default=None, description="Give the density at these points instead of as a surface."
     )
+
+    def check(self, study: Study) -> None:
+        super().check(study)
+        if self.show_events and self.at is not None:
+            cause = "With at, there is no surface to show the events on."
+            raise DataError(cause, "Remove at or show_events.", key="show_events")
 
     def added_columns(self) -> list[str]:
         return ["x", "y", "density", "rank"]
@@ -63,7 +74,7 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     in the data (Levine, CrimeStat IV, chapter 10).
     """
     parameters.check(study)
-    estimation = Estimation(parameters.kernel, parameters.edge, study, runtime)
+    estimation = parameters.estimation(parameters.edge, study, runtime)
     window, warnings = estimation.window, estimation.warnings
     events = Weighted.of(parameters.points, parameters.weight, estimation)
     warnings += pile_warnings(events.points)
@@ -111,9 +122,10 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     )
     if parameters.at is None:
         surface = Surface(window.on_grid(cells * (factor * to_output)), study.grid, unit)
-        return replace(
+        result = replace(
             result, surfaces={"density": surface}, charts={"map": Map(title, (Shade("density"),))}
         )
+        return with_events(result, events.points) if parameters.show_events else result
     there = smoother.at(events.locations.weights, parameters.at.xy) * factor * to_output
     table, layer = _beside_places(parameters.at, there, unit)
     marks = (Markers("places", say("{unit!c}", unit=Unit(unit)), "density"), Ranks("places"))
@@ -165,6 +177,7 @@ DENSITY = Routine(
         Output("value", "peak_y", "Its centre, y."),
         Output("value", "half_area_share", "The least share of cells that holds half the total."),
         Output("value", "cells", "Cells inside the study area."),
+        LOCATIONS,
         Output("surface", "density", "The density, in the unit that `output` sets."),
         Output("table", "places", "With `at`: its rows, plus `x`, `y`, `density` and `rank`."),
         Output("points", "places", "The same as a layer.", inherits="at", requires="at"),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -85,6 +85,7 @@ class Settled:
 class Estimation:
     """Settles bandwidths and builds smoothers for one step, and gathers what to warn of."""
 
+    has_bandwidth: ClassVar[bool] = True
     kernel_name: KernelName
     edge: Edge
     study: Study

@@ -26,6 +26,9 @@ def _for_the_public(
 ) -> Result | None:
     if (surface := result.surfaces.get(name)) is None:
         return None
+    if getattr(parameters, "smoothing", None):
+        # A discrete kernel is a known sum of the cells' counts, so withheld ones would follow.
+        return None
     size = math.ceil(limits.min_size / surface.grid.cell_size - 1e-9)
     rows, columns = np.indices(surface.grid.shape) // size
     block = rows * (columns.max() + 1) + columns

@@ -24,6 +24,7 @@ from ..model.terms import term
 from ..model.units import Duration
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
+from .cell_kernels import AnyKernelParameters
 from .discrete_kernels import (
     Arm,
     DiscreteKernel,
@@ -34,8 +35,7 @@ from .discrete_kernels import (
 )
 from .engine.kernels import KERNELS, KernelName
 from .engine.smoother import Edge, Smoother
-from .estimation import Estimation
-from .parameters import KernelParameters, WeightIsCount
+from .parameters import WeightIsCount
 from .selectors.options import Selector
 from .selectors.sample import Sample
 from .spacetime_risk import even_rate, with_risk
@@ -59,7 +59,7 @@ _WHOLE = 0.9
 _DEFAULT_IN_TIME = Selector(method="normal_scale")
 
 
-class SpacetimeDensityParameters(KernelParameters):
+class SpacetimeDensityParameters(AnyKernelParameters):
     """Events to smooth in space and time. Give `at`, `every` or `at_count`."""
 
     points: Annotated[PointsField, NEEDS_TIME] = Field(description="The events.")
@@ -145,7 +145,7 @@ def spacetime_density(
     """
     parameters.check(study)
     edge = parameters.edge or ("none" if parameters.baseline is None else "uniform")
-    estimation = Estimation(parameters.kernel, edge, study, runtime)
+    estimation = parameters.estimation(edge, study, runtime)
     window, warnings = estimation.window, estimation.warnings
     events = Weighted.of(
         timed(parameters.points, Precision.MONTH, warnings), parameters.weight, estimation
@@ -269,8 +269,9 @@ def _schedule(
     start, stop = day_number(period.start), day_number(period.stop)
     numbers = np.array([day_number(date) for date in dates])
     if parameters.time_kernel in KERNELS:
-        name = cast("KernelName", parameters.time_kernel)
-        kernel = TimeKernel.settle(name, parameters.time_bandwidth, sample, warnings)
+        kernel = TimeKernel.settle(
+            parameters.time_kernel, parameters.time_bandwidth, sample, warnings
+        )
         # Dates stand at midnight, so the days that they were seen in begin half a day earlier.
         shift = 0.5 if (days % 1 == 0).all() else 0.0
         return Schedule(kernel, numbers, start - shift, stop - shift)

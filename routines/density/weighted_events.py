@@ -66,7 +66,7 @@ class Weighted:
     def settle(
         self, form: Bandwidth, estimation: Estimation, baseline: Self | None = None
     ) -> Settled:
-        if not self.weights.any():
+        if not self.weights.any() or not estimation.has_bandwidth:
             return Settled(Spread.round(estimation.floor))
         if isinstance(form, Neighbors) and form.neighbors < len(self.points) < 5 * form.neighbors:
             estimation.warnings.append(

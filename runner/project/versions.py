@@ -25,6 +25,7 @@ class Default:
     version_2: str | Mapping[str, str]
     effect: Message
     only_with: str | None = None
+    not_with: str | None = None
 
 
 UNPLACED = Default(
@@ -54,6 +55,7 @@ BANDWIDTH = Default(
     "{neighbors: 100}",
     {"adaptive": "lscv"},
     advise("That map catches more of the next month's events."),
+    not_with="smoothing",
 )
 STUDY_AREA = Default(
     ("select",),
@@ -78,6 +80,7 @@ def left_to_default(block: Block, owner: str) -> list[Default]:
         if owner in found.owners
         and found.key not in block
         and (found.only_with is None or found.only_with in block)
+        and (found.not_with is None or found.not_with not in block)
     ]
 
 

@@ -122,3 +122,20 @@ def test_faults_in_a_bandwidth(folder, keys, says):
         folder.run(f"routines: [{{id: d, routine: density, points: calls, {keys}}}]")
     (problem,) = caught.value.problems
     assert says in str(problem) and problem.place.line == 6
+
+
+def test_shown_events_and_discrete_kernels_stay_out_of_a_public_report(folder):
+    text = """
+        grid: {cell_size: 100 m}
+        routines:
+          - {id: heat, routine: density, points: calls, bandwidth: 200 m, draw: perspective%s}
+          - {id: cells, routine: density, points: calls, kernel: wang_van_ryzin, smoothing: 0.5}
+    """
+    result = folder.run(text % ", show_events: true", report=True).steps["heat"].result
+    assert result.layers["locations"].table["count"].sum() == result.values["n"].amount
+    pictures, public = [], "    outputs: {public: {min_size: 500 m}}"
+    for key in (", show_events: true", ""):
+        folder.run(text % key + public, report=True)
+        pictures.append({path.name: path.read_bytes() for path in folder.output.rglob("*.png")})
+        assert not list(folder.output.rglob("locations.*"))
+    assert pictures[0] == pictures[1] and list(pictures[0]) == ["heat.map.png"]
