@@ -14,6 +14,9 @@ routines:
   - {id: violence, routine: select, points: crimes, where: {offence: [Assault, Robbery]}}
   - {id: property, routine: select, points: crimes, where: {offence: {not: [Assault, Robbery]}}}
 
+  # Their first step: is the pattern an even scatter?
+  - {id: quadrats, routine: quadrat_test, points: violence}
+
   # Their table 1: bandwidths in space, in time, and for risk.
   - id: in_space
     title: Bandwidths in space
@@ -40,7 +43,7 @@ routines:
     routine: bandwidth
     points: violence
     axis: time
-    method: [sheather_jones, shimazaki_shinomoto, lcv, silverman, oversmooth]
+    method: [sheather_jones, shimazaki_shinomoto, scv, lcv, silverman, oversmooth]
   - id: for_risk
     title: Bandwidths for risk
     routine: bandwidth
@@ -74,6 +77,15 @@ routines:
     time_bandwidth: {from: in_time}
     every: 6 months
     edge: uniform
+  - id: days
+    title: The quietest, a middling and the busiest day
+    routine: spacetime_density
+    points: violence
+    bandwidth: 600 m
+    time_kernel: wang_van_ryzin
+    time_smoothing: lcv
+    at_count: [lowest, median, highest]
+    edge: uniform
 
   # Their table 4: relative risk with tolerance contours.
   - id: risk
@@ -92,12 +104,12 @@ report:
     robberies. It is a demonstration on an incomplete extract, not official statistics.
   findings: [in_space, adaptive, hot_areas, by_date, risk]
   sections:
-    - {title: Choosing a bandwidth, steps: [in_space, in_time, for_risk]}
+    - {title: Choosing a bandwidth, steps: [quadrats, in_space, in_time, for_risk]}
     - title: Surfaces
       text: >
         The residuals are {{ fixed.residual }} events for the fixed surface,
         {{ anisotropic.residual }} for the anisotropic one, and {{ adaptive_matrix.residual }} for
         the adaptive one with a full matrix.
       steps: [fixed, anisotropic, adaptive, adaptive_matrix, hot_areas]
-    - {title: Time, steps: [by_date, by_hour, seasons]}
+    - {title: Time, steps: [by_date, by_hour, seasons, days]}
     - {title: Risk, steps: risk}
