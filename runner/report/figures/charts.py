@@ -167,7 +167,7 @@ def draw_contour_plot(chart: ContourPlot, result: Result, language: Language) ->
     path = np.array(chart.path)
     search, chosen = language.words(say("Steps of the search")), language.words(say("Chosen"))
     axes.plot(*path.T, color=INK, linewidth=0.6, marker="o", markersize=2.5, label=search)
-    axes.scatter(*path[-1], s=60, color=CATEGORIES[1], label=chosen, zorder=3, clip_on=False)
+    axes.scatter(path[-1, 0], path[-1, 1], 60, CATEGORIES[1], label=chosen, zorder=3, clip_on=False)
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xlim=x[[0, -1]], ylim=y[[0, -1]])
     _word_ticks(axes.xaxis, language)
     _word_ticks(axes.yaxis, language)
