@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
 from ..model.arrays import Floats, Integers
 from ..model.errors import DataError
@@ -24,6 +24,16 @@ ASYMMETRIC = ("poisson", "binomial", "negative_binomial")
 Smoothing: TypeAlias = Annotated[float, Field(gt=0, le=10_000)]
 SmoothingSelector: TypeAlias = Literal["lcv", "lscv"]
 Arm: TypeAlias = Annotated[int, Field(ge=1, le=10_000)]
+
+
+def _form(written: object) -> str:
+    return "(method)" if isinstance(written, str) and written[:1].isalpha() else "(amount)"
+
+
+GivenOrSelected: TypeAlias = Annotated[
+    Annotated[Smoothing, Tag("(amount)")] | Annotated[SmoothingSelector, Tag("(method)")],
+    Discriminator(_form),
+]
 
 
 def check_smoothing(kernel: str, smoothing: float | str, key: str = "smoothing") -> None:

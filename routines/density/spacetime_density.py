@@ -28,8 +28,7 @@ from .cell_kernels import AnyKernelParameters
 from .discrete_kernels import (
     Arm,
     DiscreteKernel,
-    Smoothing,
-    SmoothingSelector,
+    GivenOrSelected,
     StepKernel,
     check_smoothing,
 )
@@ -74,7 +73,7 @@ class SpacetimeDensityParameters(AnyKernelParameters):
         default=_DEFAULT_IN_TIME,
         description="For a continuous kernel: a duration, a selector or `{from: id}`.",
     )
-    time_smoothing: Smoothing | SmoothingSelector | None = Field(
+    time_smoothing: GivenOrSelected | None = Field(
         default=None,
         description="For a [discrete one](methods.md#time): a number, or by default `lcv`.",
     )

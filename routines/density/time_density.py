@@ -28,8 +28,7 @@ from .discrete_kernels import (
     ASYMMETRIC,
     Arm,
     DiscreteKernel,
-    Smoothing,
-    SmoothingSelector,
+    GivenOrSelected,
     check_smoothing,
     convolve,
 )
@@ -68,7 +67,7 @@ class TimeDensityParameters(EventParameters):
         description="For the continuous kernels. By default `plugin` for dates, 1 hour for hours, "
         "and half a day for weekdays.",
     )
-    smoothing: Smoothing | SmoothingSelector | None = Field(
+    smoothing: GivenOrSelected | None = Field(
         default=None,
         description="For the [discrete kernels](methods.md#time): a number or a selector.",
     )
