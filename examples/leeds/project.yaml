@@ -91,7 +91,7 @@ report:
   sections:
     - {title: How much, steps: current}
     - title: Relative to residents
-      text: Each census area's residents are placed at its centre, so the countryside is rough.
+      text: Each census area's residents are spread evenly over it, so the countryside is rough.
       steps: [rates, rate_clusters, per_resident, burglary_risk, burglary_spots]
     - title: "Against {{ year_before.period }}"
       text: "There were {{ year_before.n }} crimes then. Red is more now, and blue is fewer."

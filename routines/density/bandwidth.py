@@ -23,6 +23,8 @@ from .engine.edge import mass_inside
 from .engine.kernels import KERNELS
 from .engine.spread import Spread
 from .likelihood_plot import with_likelihood_plot
+from .over_areas import baseline_sample
+from .parameters import BaselineSpread
 from .selectors.choose import choose
 from .selectors.cross_validation import adaptive_scales
 from .selectors.options import Axis, Selector, SelectorOptions
@@ -46,6 +48,7 @@ class BandwidthParameters(StraightLineParameters, SelectorOptions, EventParamete
     )
     baseline: PointsField | None = Field(default=None, description="For the selectors of risk.")
     baseline_weight: BaselineWeight = Field(default=[])
+    baseline_spread: BaselineSpread = "centroid"
     likelihood_plot: bool = Field(
         default=False, description="For `brunsdon`: chart the likelihood by bandwidth and alpha."
     )
@@ -92,8 +95,14 @@ def bandwidth(parameters: BandwidthParameters, study: Study, runtime: Runtime = 
     days = days_of(points, warnings) if in_time else None
     events, baseline = Sample(points.xy, weights, study, runtime, days), None
     if parameters.baseline is not None:
-        controls, control_weights, notes = weigh(parameters.baseline, parameters.baseline_weight)
-        baseline, warnings = Sample(controls.xy, control_weights, study, runtime), warnings + notes
+        baseline, notes = baseline_sample(
+            parameters.baseline,
+            parameters.baseline_weight,
+            parameters.baseline_spread,
+            study,
+            runtime,
+        )
+        warnings += notes
 
     selectors = parameters.selectors
     choices = []

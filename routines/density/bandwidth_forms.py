@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from ..model.contract import Settings
+from ..model.errors import DataError
 from ..model.fields import FromSelector
 from ..model.results import Result
 from ..model.units import Duration, Length
@@ -69,6 +70,21 @@ class Adaptive(Settings):
     trim: Annotated[float, Field(ge=1)] | None = Field(
         default=5, description="The most that a bandwidth is multiplied by; `null` for no limit."
     )
+    jointly: bool = Field(
+        default=False,
+        description="Have `kelsall_diggle` or `hazelton` judge the adaptive ratio itself.",
+    )
+
+    @model_validator(mode="after")
+    def _check_selector(self) -> Self:
+        method = self.adaptive.method if isinstance(self.adaptive, Selector) else None
+        if self.jointly and method not in ("kelsall_diggle", "hazelton"):
+            raise DataError(
+                "Only kelsall_diggle and hazelton choose an adaptive bandwidth jointly.",
+                "Write {adaptive: hazelton, jointly: true}, or remove jointly.",
+                key="jointly",
+            )
+        return self
 
 
 _Adaptive: TypeAlias = Annotated[Adaptive, Tag("(adaptive)")]

@@ -4,15 +4,12 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-import pandas as pd
-import shapely
 from pydantic import Field
 
-from ..model.arguments import Number, Share, Unit
-from ..model.arrays import Floats, without_noise
-from ..model.columns import beside
+from ..model.arguments import Number, Share
+from ..model.arrays import Floats
 from ..model.contract import Output, Routine
-from ..model.data import Layer, Points, pile_warnings
+from ..model.data import pile_warnings
 from ..model.errors import DataError
 from ..model.fields import PointsField
 from ..model.messages import Message, say
@@ -20,20 +17,18 @@ from ..model.results import (
     COORDINATE,
     SHARE,
     Map,
-    Markers,
-    Ranks,
     Result,
     Shade,
     Surface,
-    Table,
     Value,
 )
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import STRAIGHT
+from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, with_places
 from .cell_kernels import AnyKernelParameters
 from .event_dots import LOCATIONS, with_events
-from .parameters import EdgeField
+from .parameters import EdgeField, SmoothedPoints, SpreadField
 from .public_blocks import in_blocks
 from .weighted_events import Weighted
 
@@ -41,6 +36,8 @@ from .weighted_events import Weighted
 class DensityParameters(AnyKernelParameters):
     """How to smooth the events."""
 
+    points: SmoothedPoints
+    spread: SpreadField = "centroid"
     edge: EdgeField = "none"
     output: Literal["relative", "absolute", "probability"] = Field(
         default="relative", description="Events per unit area, events per cell, or a cell's share."
@@ -62,7 +59,7 @@ class DensityParameters(AnyKernelParameters):
             raise DataError(cause, "Remove at or show_events.", key="show_events")
 
     def added_columns(self) -> list[str]:
-        return ["x", "y", "density", "rank"]
+        return PLACE_COLUMNS
 
 
 def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
@@ -76,9 +73,10 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     parameters.check(study)
     estimation = parameters.estimation(parameters.edge, study, runtime)
     window, warnings = estimation.window, estimation.warnings
-    events = Weighted.of(parameters.points, parameters.weight, estimation)
+    events = Weighted.of(parameters.points, parameters.weight, estimation, parameters.spread)
     warnings += pile_warnings(events.points)
     settled = events.settle(parameters.bandwidth, estimation)
+    events = events.spread_for(settled, estimation)
     smoother = estimation.smoother(settled, events.locations)
     cells = smoother.cells(events.locations.weights)
     integral = window.integral(cells)
@@ -127,14 +125,7 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
         )
         return with_events(result, events.points) if parameters.show_events else result
     there = smoother.at(events.locations.weights, parameters.at.xy) * factor * to_output
-    table, layer = _beside_places(parameters.at, there, unit)
-    marks = (Markers("places", say("{unit!c}", unit=Unit(unit)), "density"), Ranks("places"))
-    return replace(
-        result,
-        tables={"places": table},
-        layers={"places": layer},
-        charts={"map": Map(title, marks)},
-    )
+    return with_places(result, parameters.at, there, unit, title)
 
 
 def _findings(peak: Number, place: Message | None, half_area: float | None) -> list[str]:
@@ -144,21 +135,6 @@ def _findings(peak: Number, place: Message | None, half_area: float | None) -> l
         say("Density peaks {place}, at {peak}.", place=place, peak=peak),
         say("Half of the smoothed total lies in {share} of the area.", share=Share(half_area)),
     ]
-
-
-def _beside_places(places: Points, densities: Floats, unit: str) -> tuple[Table, Layer]:
-    """Put the densities beside the places' own columns."""
-    computed = pd.DataFrame({"x": places.xy[:, 0], "y": places.xy[:, 1], "density": densities})
-    if (names := places.names()) is not None:
-        computed.insert(0, "place", pd.Series(names, dtype="str"))
-    order = np.lexsort((places.xy[:, 1], places.xy[:, 0], -without_noise(densities)))
-    computed["rank"] = np.argsort(order) + 1
-    frame = beside(places.table, computed)
-    where = {"x": say("X"), "y": say("Y")} if names is None else {"place": say("Place")}
-    headings: dict[str, str] = {"rank": say("Rank"), **where, "density": say("Density")}
-    units = {"density": unit, "x": COORDINATE, "y": COORDINATE}
-    table = Table(frame, say("Places with the highest density"), units, headings, order_by="rank")
-    return table, Layer(geometry=shapely.points(places.xy), table=frame, shape="points")
 
 
 def _share_of_area_with_half(cells: Floats) -> float:
@@ -179,8 +155,7 @@ DENSITY = Routine(
         Output("value", "cells", "Cells inside the study area."),
         LOCATIONS,
         Output("surface", "density", "The density, in the unit that `output` sets."),
-        Output("table", "places", "With `at`: its rows, plus `x`, `y`, `density` and `rank`."),
-        Output("points", "places", "The same as a layer.", inherits="at", requires="at"),
+        *PLACE_OUTPUTS,
     ),
     public=in_blocks("density", "n", "total_weight", "half_area_share", "cells"),
 )

@@ -1,6 +1,7 @@
 """The `dual_density` routine."""
 
 import math
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -11,17 +12,20 @@ from ..model.arrays import Floats
 from ..model.contract import BaselineWeight, Output, Routine
 from ..model.errors import TooFewError
 from ..model.fields import PointsField
+from ..model.locations import pool
 from ..model.messages import Argument, Message, say
 from ..model.phrases import listed, number
 from ..model.results import COORDINATE, Map, Result, Shade, Surface, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import STRAIGHT
-from .bandwidth_forms import Bandwidth, Neighbors
+from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, with_places
+from .bandwidth_forms import Adaptive, Bandwidth, Neighbors
+from .engine.smoother import Smoother
 from .estimation import Estimation, Settled, check_bandwidth
-from .parameters import EdgeField, KernelParameters
+from .parameters import BaselineSpread, EdgeField, KernelParameters, SmoothedPoints, SpreadField
 from .public_blocks import in_blocks
-from .ratios import SOLID, ratio_to
+from .ratios import SOLID, ratio_at, ratio_to
 from .weighted_events import Weighted
 
 _OPERATIONS = {
@@ -37,8 +41,11 @@ _OPERATIONS = {
 class DualDensityParameters(KernelParameters):
     """Two sets of points to smooth and combine."""
 
+    points: SmoothedPoints
+    spread: SpreadField = "centroid"
     baseline: PointsField = Field(description="The second set: population, or an earlier period.")
     baseline_weight: BaselineWeight = Field(default=[])
+    baseline_spread: BaselineSpread = "centroid"
     baseline_bandwidth: Bandwidth | None = Field(
         default=None,
         description="The baseline's own bandwidth; by default the same as `bandwidth`.",
@@ -55,6 +62,12 @@ class DualDensityParameters(KernelParameters):
         description="What a ratio's map shows as no change: as many events as baseline, or the "
         "overall ratio, which is the default with `baseline_weight`.",
     )
+    at: PointsField | None = Field(
+        default=None, description="Give the result at these points instead of as a surface."
+    )
+
+    def added_columns(self) -> list[str]:
+        return PLACE_COLUMNS
 
     def check(self, study: Study) -> None:
         super().check(study)
@@ -73,10 +86,12 @@ def dual_density(
     parameters.check(study)
     estimation = Estimation(parameters.kernel, parameters.edge, study, runtime)
     window, warnings, operation = estimation.window, estimation.warnings, parameters.operation
-    events = Weighted.of(parameters.points, parameters.weight, estimation)
+    events = Weighted.of(parameters.points, parameters.weight, estimation, parameters.spread)
     is_ratio = operation.endswith("ratio")
     read = Weighted.baseline if is_ratio else Weighted.of
-    baseline = read(parameters.baseline, parameters.baseline_weight, estimation)
+    baseline = read(
+        parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
+    )
     if operation == "log_ratio" and events.total == 0:
         raise TooFewError(say("With no events, the ratio is zero and has no logarithm."))
     # A selector looks at the events, or at the baseline if there are none.
@@ -85,10 +100,10 @@ def dual_density(
     )
     own = parameters.baseline_bandwidth
     baseline_settled = settled if own is None else baseline.settle(own, estimation)
-    first, second = (
-        _per_cell(events, settled, estimation),
-        _per_cell(baseline, baseline_settled, estimation),
-    )
+    events = events.spread_for(settled, estimation)
+    baseline = baseline.spread_for(baseline_settled, estimation)
+    sides = _smoothed(events, baseline, settled, baseline_settled, estimation)
+    first, second = (side.cells for side in sides)
 
     sizes = sorted((len(events.points), len(baseline.points)))
     if own is None and isinstance(parameters.bandwidth, Neighbors) and sizes[1] > 2 * sizes[0] > 0:
@@ -104,7 +119,8 @@ def dual_density(
     neutral: float | None
     logs = ""
     if is_ratio:
-        values = ratio_to(first * parameters.per, second, warnings, log=operation == "log_ratio")
+        of_cells = warnings if parameters.at is None else []
+        values = ratio_to(first * parameters.per, second, of_cells, log=operation == "log_ratio")
         of = listed(parameters.baseline_weight) or f"baseline event{'s' * (parameters.per != 1)}"
         unit = f"{noun} per {'' if parameters.per == 1 else number(parameters.per, 9) + ' '}{of}"
         neutral = (overall or parameters.per) if centre == "average" else parameters.per
@@ -117,9 +133,7 @@ def dual_density(
             logs, unit, neutral = unit, f"natural log of {unit}", math.log(neutral)
     else:
         relative, subtract = operation.startswith("relative"), operation.endswith("difference")
-        values = (first - second if subtract else first + second) / (
-            study.cell_area if relative else 1
-        )
+        values = _added(first, second, operation, study)
         unit, neutral = (
             f"{noun}/{study.area_units if relative else 'cell'}",
             0.0 if subtract else None,
@@ -134,7 +148,7 @@ def dual_density(
         caption=estimation.caption(settled),
     )
     surface = Surface(window.on_grid(values), study.grid, unit, neutral, operation == "ratio", logs)
-    return Result(
+    result = Result(
         values={
             "n": Value(len(events.points), "events"),
             "total_weight": Value(events.total, noun),
@@ -156,11 +170,51 @@ def dual_density(
             "distance": STRAIGHT.name,
         },
     )
+    if parameters.at is None:
+        return result
+    above, below = (side.at(parameters.at.xy) for side in sides)
+    if is_ratio:
+        per, log = parameters.per, operation == "log_ratio"
+        there = ratio_at((above * per, below), (first * per, second), result.warnings, log)
+    else:
+        there = _added(above, below, operation, study)
+    return with_places(result, parameters.at, there, unit, title, is_plain=False)
 
 
-def _per_cell(events: Weighted, settled: Settled, estimation: Estimation) -> Floats:
-    cells = estimation.smoother(settled, events.locations).cells(events.locations.weights)
-    return cells * events.rescaling(cells, estimation) * estimation.study.grid.cell_size**2
+@dataclass(frozen=True, eq=False)
+class _PerCell:
+    """One set's rescaled density, in weight per cell."""
+
+    smoother: Smoother
+    weights: Floats
+    factor: float
+    cells: Floats
+
+    def at(self, xy: Floats) -> Floats:
+        return self.smoother.at(self.weights, xy) * self.factor
+
+
+def _smoothed(
+    events: Weighted, baseline: Weighted, settled: Settled, own: Settled, estimation: Estimation
+) -> tuple[_PerCell, _PerCell]:
+    def per_cell(one: Weighted, smoother: Smoother, weights: Floats) -> _PerCell:
+        cells, area = smoother.cells(weights), estimation.study.grid.cell_size**2
+        rescaling = one.rescaling(cells, estimation)
+        return _PerCell(smoother, weights, rescaling * area, cells * rescaling * area)
+
+    def alone(one: Weighted, settled: Settled) -> _PerCell:
+        return per_cell(one, estimation.smoother(settled, one.locations), one.locations.weights)
+
+    if own is settled and isinstance(settled.form, Adaptive) and settled.form.jointly:
+        both, cases, controls = pool(events.locations, baseline.locations)
+        shared = estimation.smoother(settled, both)
+        return per_cell(events, shared, cases), per_cell(baseline, shared, controls)
+    return alone(events, settled), alone(baseline, own)
+
+
+def _added(first: Floats, second: Floats, operation: str, study: Study) -> Floats:
+    values = first - second if operation.endswith("difference") else first + second
+    return values / (study.cell_area if operation.startswith("relative") else 1)
 
 
 def _highest_ratio(place: Message, ratio: Number, overall: float) -> list[str]:
@@ -207,6 +261,7 @@ DUAL_DENSITY = Routine(
         Output("value", "peak_y", "Its centre, y."),
         Output("value", "cells_without_value", "Cells left blank for a negligible baseline."),
         Output("surface", "density", "The combined surface."),
+        *PLACE_OUTPUTS,
     ),
     public=in_blocks("density", "n", "total_weight", "baseline_total", "overall_ratio"),
 )

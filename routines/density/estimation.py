@@ -18,16 +18,15 @@ from ..model.terms import term
 from ..model.units import Length
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, FixedBandwidth, Matrix, Neighbors
+from .engine.abramson import multiples_of
 from .engine.kernels import KERNELS, KernelName
 from .engine.smoother import Edge, Smoother, Widths
 from .engine.spread import Spread
 from .engine.window import Window
 from .selectors.choose import choose
+from .selectors.for_risk import Adapting, select_for_risk
 from .selectors.options import Selector
 from .selectors.sample import Choice, Sample
-
-# With no trim, a bandwidth still needs some limit where the pilot is zero.
-_WIDEST_MULTIPLE = 1e4
 
 
 def check_bandwidth(
@@ -100,6 +99,8 @@ class Estimation:
     def settle(self, form: Bandwidth, events: Sample, baseline: Sample | None = None) -> Settled:
         if isinstance(form, Neighbors):
             return Settled(Spread.round(1.0), form)
+        if isinstance(form, Adaptive) and form.jointly:
+            return self._jointly(form, events, baseline)
         if isinstance(form, Adaptive):
             spread = self._choice(form.adaptive, events, baseline)[0]
             pilot = spread if form.pilot is None else self._choice(form.pilot, events, baseline)[0]
@@ -119,6 +120,16 @@ class Estimation:
             )
             spread = spread.times(self.floor / spread.narrowest)
         return Settled(spread)
+
+    def _jointly(self, form: Adaptive, events: Sample, baseline: Sample | None) -> Settled:
+        assert isinstance(form.adaptive, Selector) and baseline is not None
+        pilot = self._choice(form.pilot or form.adaptive, events, baseline)[0]
+        events.require_locations()
+        adapting = Adapting(pilot.times(1 / self.kernel.per_sigma), form.alpha, form.trim)
+        choice = select_for_risk(form.adaptive, events, baseline, adapting)
+        assert choice.spread is not None
+        self.warnings += [found for found in choice.warnings if found not in self.warnings]
+        return Settled(choice.spread.times(self.kernel.per_sigma), form, pilot)
 
     def smoother(self, settled: Settled, locations: Locations) -> Smoother:
         widths = Widths(settled.spread)
@@ -187,7 +198,8 @@ class Estimation:
     ) -> Floats:
         """Keep widths above the floor: those of locations with these `counts`, or of the cells."""
         least = self.floor / spread.narrowest
-        if warn and (narrow := scales < least).any():
+        narrow = scales < least
+        if warn and (narrow if counts is None else counts[narrow]).any():
             self.warnings.append(
                 say(
                     "For {share} of the {things}, the bandwidth was raised to {least}, the least "
@@ -229,22 +241,13 @@ class Estimation:
 
     def _by_density(self, settled: Settled, form: Adaptive, locations: Locations) -> Widths:
         assert settled.pilot is not None
-        weights = locations.weights
         pilot = Smoother(
             locations.xy, self.kernel, Widths(settled.pilot), self.edge, self.window, self.runtime
         )
-        logs = np.log(np.maximum(pilot.at(weights, locations.xy), 1e-300))
-        typical = float(np.average(logs, weights=weights))
-
-        def multiples(logs: Floats) -> Floats:
-            most = np.log(form.trim or _WIDEST_MULTIPLE)
-            return np.asarray(np.exp(np.minimum(form.alpha * (logs - typical), most)))
+        own, there = multiples_of(pilot, locations.weights, form.alpha, form.trim)
 
         def elsewhere(xy: Floats | None) -> Floats:
-            density = pilot.cells(weights) if xy is None else pilot.at(weights, xy)
-            return self._raised(
-                multiples(np.log(np.maximum(density, 1e-300))), settled.spread, warn=False
-            )
+            return self._raised(there(xy), settled.spread, warn=False)
 
-        scales = self._raised(multiples(logs), settled.spread, locations.counts.astype(float))
+        scales = self._raised(own, settled.spread, locations.counts.astype(float))
         return Widths(settled.spread, lambda: scales, elsewhere)

@@ -5,20 +5,29 @@ from typing import Annotated
 from pydantic import Field
 
 from ..model.contract import EventParameters
+from ..model.fields import PointsField
 from ..model.study import Study
 from ..space.distance import StraightLineParameters
 from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.kernels import KernelName
 from .engine.smoother import Edge
 from .estimation import check_bandwidth
+from .over_areas import PolygonSpread
 
 KernelField = Annotated[KernelName, Field(description="The shape spread around each event.")]
 EdgeField = Annotated[
     Edge,
     Field(description="Divide by the share of the kernel inside: around each cell, or each event."),
 ]
-
-
+SpreadField = Annotated[
+    PolygonSpread,
+    Field(description="Where polygons given as `points` have their weight: `area` is evenly."),
+]
+BaselineSpread = Annotated[
+    PolygonSpread,
+    Field(description="Where the polygons of a baseline have their weight: `area` is evenly."),
+]
+SmoothedPoints = Annotated[PointsField, Field(description="The events, or polygons.")]
 WeightIsCount = Annotated[
     bool,
     Field(description="For the test: `weight` is a number of events, not a score such as harm."),

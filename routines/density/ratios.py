@@ -43,6 +43,26 @@ def ratio_to(values: Floats, baseline: Floats, warnings: list[str], log: bool = 
     return ratio
 
 
+def ratio_at(
+    there: tuple[Floats, Floats], cells: tuple[Floats, Floats], warnings: list[str], log: bool
+) -> Floats:
+    """Divide at some places, by the limits that hold for the cells."""
+    values, baseline = there
+    solid = baseline > NEGLIGIBLE * cells[1].mean()
+    if thin := int((~solid).sum()):
+        warnings.append(
+            say(
+                "There is no ratio for {n:# place|# places}, where the baseline is under {least} "
+                "of its average.",
+                n=Number(thin),
+                least=Share(NEGLIGIBLE),
+            )
+        )
+    values = np.maximum(values, _FAINTEST * cells[0].max()) if log else values
+    ratio = values / np.where(solid, baseline, np.nan)
+    return np.asarray(np.log(ratio) if log else ratio)
+
+
 def kernel_square(smoother: Smoother) -> Floats:
     """Give ∫K² / q² at each cell for a fixed normal kernel, both over the study area."""
     square = np.full(smoother.window.size, 1 / (4 * math.pi * smoother.widths.spread.area))

@@ -15,7 +15,7 @@ from ..model.contract import BaselineWeight, EventParameters, Output, Routine
 from ..model.data import Layer
 from ..model.errors import TooFewError
 from ..model.fields import OneOrMany, PointsField
-from ..model.locations import merge_stacked, pool
+from ..model.locations import pool
 from ..model.messages import Message, say
 from ..model.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
 from ..model.runtime import SERIAL, Runtime
@@ -23,10 +23,10 @@ from ..model.study import Study
 from ..space.distance import STRAIGHT, StraightLineParameters
 from .bandwidth_forms import RiskBandwidth
 from .engine.smoother import Smoother, Widths
-from .estimation import Estimation, check_bandwidth
+from .estimation import Estimation, Settled, check_bandwidth
 from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
-from .parameters import EdgeField, WeightIsCount
+from .parameters import BaselineSpread, EdgeField, SmoothedPoints, SpreadField, WeightIsCount
 from .public_blocks import in_blocks
 from .ratios import kernel_square, ratio_to, upper_tail
 from .selectors.options import Selector
@@ -39,14 +39,21 @@ _LARGEST_POOL = 10**9
 class RelativeRiskParameters(StraightLineParameters, EventParameters):
     """Events, and the baseline that they would follow if risk were even."""
 
+    points: SmoothedPoints
+    spread: SpreadField = "centroid"
     weight_is_count: WeightIsCount = False
     baseline: PointsField = Field(description="Controls, or zones with a population.")
     baseline_weight: BaselineWeight = Field(default=[])
+    baseline_spread: BaselineSpread = "centroid"
     kernel: Literal["normal"] = Field(default="normal", description="The test is for this kernel.")
     bandwidth: RiskBandwidth = Field(
         default=Selector(method="oversmooth"),
         description="For both densities, in any [form](bandwidth.md) but `neighbors`. An adaptive "
         "one takes its pilot from both sets together.",
+    )
+    baseline_bandwidth: RiskBandwidth | None = Field(
+        default=None,
+        description="The baseline's own, for the map. The test still takes `bandwidth` for both.",
     )
     edge: EdgeField = "uniform"
     simulations: Simulations = Field(
@@ -60,6 +67,7 @@ class RelativeRiskParameters(StraightLineParameters, EventParameters):
     def check(self, study: Study) -> None:
         super().check(study)
         check_bandwidth(self.bandwidth, self.kernel, study, with_baseline=True)
+        check_bandwidth(self.baseline_bandwidth, self.kernel, study, False, "baseline_bandwidth")
 
 
 def relative_risk(
@@ -75,22 +83,26 @@ def relative_risk(
     parameters.check(study)
     estimation = Estimation("normal", parameters.edge, study, runtime)
     window, warnings = estimation.window, estimation.warnings
-    events = Weighted.of(parameters.points, parameters.weight, estimation)
-    baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
+    events = Weighted.of(parameters.points, parameters.weight, estimation, parameters.spread)
+    baseline = Weighted.baseline(
+        parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
+    )
     if events.total == 0:
         raise TooFewError(say("There are no events, so there is no risk to map."))
     settled = events.settle(parameters.bandwidth, estimation, baseline)
+    events, baseline = (one.spread_for(settled, estimation) for one in (events, baseline))
     both, cases, controls = pool(events.locations, baseline.locations)
     smoother = estimation.smoother(settled, both)
     f, g = smoother.cells(cases), smoother.cells(controls)
     f_total, g_total = events.integral(f, estimation), baseline.integral(g, estimation)
-    log_risk = ratio_to(f / f_total, g / g_total, warnings, log=True)
+    own = parameters.baseline_bandwidth
+    log_risk = ratio_to(f / f_total, g / g_total, warnings if own is None else [], log=True)
 
     if parameters.simulations:
         scores = None
         if parameters.weight and not parameters.weight_is_count:
             scores = np.sort(events.weights[events.weights > 0])
-            rows = merge_stacked(events.points.xy, (events.weights > 0).astype(np.float64))
+            rows = events.located((events.weights > 0).astype(np.float64))
             cases = pool(rows, baseline.locations)[1]
         p_value = _relabelled(smoother, cases, controls, scores, f, parameters.simulations, runtime)
         p_value[np.isnan(log_risk)] = np.nan
@@ -103,6 +115,12 @@ def relative_risk(
                 variance = _adaptive_variance(smoother, both.weights, f + g)
             size = events.sample_size(parameters.weight_is_count)
             p_value = upper_tail(log_risk, variance * (1 / size + 1 / baseline.total))
+    chosen = {"bandwidth": estimation.used(settled), "distance": STRAIGHT.name}
+    if own is not None:
+        apart = baseline.settle(own, estimation)
+        chosen["baseline_bandwidth"] = estimation.used(apart)
+        log_risk = _smoothed_apart(events, baseline, settled, apart, estimation)
+        p_value[np.isnan(log_risk)] = np.nan
     if min(parameters.significance) < 1 / (parameters.simulations + 1) < 1:
         warnings.append(
             say("{n} simulations cannot give so small a p-value.", n=Number(parameters.simulations))
@@ -142,8 +160,26 @@ def relative_risk(
             level, len(outlined), share, math.exp(peak), study.place_phrase(x, y, parameters.points)
         ),
         warnings=warnings,
-        chosen={"bandwidth": estimation.used(settled), "distance": STRAIGHT.name},
+        chosen=chosen,
     )
+
+
+def _smoothed_apart(
+    events: Weighted, baseline: Weighted, settled: Settled, own: Settled, estimation: Estimation
+) -> Floats:
+    """Give the log risk with a bandwidth for each set, which is not zero where risk is even."""
+    shares = []
+    for one, its in ((events, settled), (baseline.spread_for(own, estimation), own)):
+        cells = estimation.smoother(its, one.locations).cells(one.locations.weights)
+        shares.append(cells / one.integral(cells, estimation))
+    estimation.warnings.append(
+        say(
+            "The baseline is smoothed differently ({caption}), which by itself makes peaks of "
+            "risk. The test for the outlined areas smooths it like the events.",
+            caption=estimation.caption(own),
+        )
+    )
+    return ratio_to(shares[0], shares[1], estimation.warnings, log=True)
 
 
 def _adaptive_variance(smoother: Smoother, weights: Floats, pooled: Floats) -> Floats:

@@ -34,7 +34,7 @@ from .discrete_kernels import (
 )
 from .engine.kernels import KERNELS, KernelName
 from .engine.smoother import Edge, Smoother
-from .parameters import WeightIsCount
+from .parameters import BaselineSpread, WeightIsCount
 from .selectors.options import Selector
 from .selectors.sample import Sample
 from .spacetime_risk import even_rate, with_risk
@@ -97,6 +97,7 @@ class SpacetimeDensityParameters(AnyKernelParameters):
         default=None, description="Also give the risk against this unchanging baseline."
     )
     baseline_weight: BaselineWeight = Field(default=[])
+    baseline_spread: BaselineSpread = "centroid"
     weight_is_count: WeightIsCount = False
 
     @model_validator(mode="after")
@@ -153,7 +154,9 @@ def spacetime_density(
         raise TooFewError(say("There are no events to map."))
     baseline = None
     if parameters.baseline is not None:
-        baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
+        baseline = Weighted.baseline(
+            parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
+        )
     days, period = days_of(events.points, warnings), observed_period(events.points, warnings)
     if parameters.at_count:
         dates = _dates_by_count(parameters.at_count, days, period)

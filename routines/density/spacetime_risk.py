@@ -44,6 +44,7 @@ def with_risk(
         raise DataError("The test of risk in time needs a fixed bandwidth.", key="bandwidth")
     if not relative.any():
         raise TooFewError(say("No event is within reach of any of the dates."))
+    baseline = baseline.spread_for(settled, estimation)
     window, smoother = estimation.window, estimation.smoother(settled, baseline.locations)
     g = smoother.cells(baseline.locations.weights)
     g /= baseline.integral(g, estimation)

@@ -1,28 +1,36 @@
 """A set of weighted events on its way to a surface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import shapely
 
 from ..model.arguments import Count, Number, Share
 from ..model.arrays import Floats
 from ..model.data import Points, counted_points
 from ..model.errors import TooFewError
-from ..model.locations import Locations, merge_stacked, weigh
+from ..model.locations import Locations, merge_stacked
 from ..model.messages import advise, say
+from ..space.distance import STRAIGHT
 from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.spread import Spread
 from .estimation import Estimation, Settled
+from .over_areas import Areas, AreaSample, PolygonSpread, weigh_in_study
 from .selectors.sample import Sample
 
 # Rescaling by more than this changes what the map says about levels, so the reader is told.
 _NOTABLE_RESCALING = 1.25
+# Adaptive kernels are seldom narrower than this share of the typical one.
+_NARROW_MULTIPLE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """Events with their weights. They are `cropped` if the grid leaves some out."""
+    """Events with their weights. They are `cropped` if the grid leaves some out.
+
+    Polygons with `areas` stand at their centroids until they are `spread_for` a bandwidth.
+    """
 
     points: Points
     weights: Floats
@@ -30,15 +38,30 @@ class Weighted:
     sample: Sample
     total: float
     cropped: bool
+    areas: Areas | None = None
+    piece_size: float | None = None
 
     @classmethod
     def of(
-        cls, points: Points, columns: list[str], estimation: Estimation, is_baseline: bool = False
+        cls,
+        points: Points,
+        columns: list[str],
+        estimation: Estimation,
+        spread: PolygonSpread = "centroid",
+        is_baseline: bool = False,
     ) -> Self:
-        points, weights, warnings = weigh(points, columns)
+        study, runtime = estimation.study, estimation.runtime
+        points, weights, areas, warnings = weigh_in_study(points, columns, spread, study)
         estimation.warnings += warnings
         locations = merge_stacked(points.xy, weights)
-        if off_grid := int(locations.counts[~estimation.study.grid.holds(locations.xy)].sum()):
+        if areas is None:
+            sample = Sample(points.xy, weights, study, runtime)
+            off_grid = int(locations.counts[~study.grid.holds(locations.xy)].sum())
+        else:
+            sample, bounds = AreaSample(areas, weights, runtime), shapely.bounds(areas.shapes)
+            held = study.grid.holds(bounds[:, :2]) & study.grid.holds(bounds[:, 2:])
+            off_grid = int((~held).sum())
+        if off_grid:
             estimation.warnings.append(
                 say(
                     "The grid leaves out {points}, so the surface is not rescaled, and can be "
@@ -46,18 +69,44 @@ class Weighted:
                     points=counted_points(off_grid, is_baseline),
                 )
             )
-        sample = Sample(points.xy, weights, estimation.study, estimation.runtime)
-        return cls(points, weights, locations, sample, float(locations.weights.sum()), off_grid > 0)
+        total = float(locations.weights.sum())
+        return cls(points, weights, locations, sample, total, off_grid > 0, areas)
 
     @classmethod
-    def baseline(cls, points: Points, columns: list[str], estimation: Estimation) -> Self:
-        found = cls.of(points, columns, estimation, is_baseline=True)
+    def baseline(
+        cls,
+        points: Points,
+        columns: list[str],
+        estimation: Estimation,
+        spread: PolygonSpread = "centroid",
+    ) -> Self:
+        found = cls.of(points, columns, estimation, spread, is_baseline=True)
         if found.total == 0:
             raise TooFewError(
                 say("The baseline is empty, so there is nothing to compare with."),
                 advise("Check its selection and its weights."),
             )
         return found
+
+    def spread_for(self, settled: Settled, estimation: Estimation) -> Self:
+        """Move the weight of polygons onto pieces that are small enough for a bandwidth."""
+        if self.areas is None:
+            return self
+        narrowest = settled.spread.narrowest
+        if isinstance(settled.form, Neighbors):
+            xy = self.points.xy
+            k = min(settled.form.neighbors, len(xy))
+            narrowest = float(STRAIGHT.to_kth(xy, xy, k, estimation.runtime).min())
+        elif settled.pilot is not None:
+            narrowest = min(narrowest * _NARROW_MULTIPLE, settled.pilot.narrowest)
+        side = self.areas.side_for(narrowest / estimation.kernel.per_sigma)
+        return replace(self, locations=self.areas.locations(self.weights, side), piece_size=side)
+
+    def located(self, weights: Floats) -> Locations:
+        """Give the same locations with other weights for the rows."""
+        if self.areas is None or self.piece_size is None:
+            return merge_stacked(self.points.xy, weights)
+        return self.areas.locations(weights, self.piece_size)
 
     def sample_size(self, counts: bool) -> float:
         """Give the number of independent events: Kish's, unless the weights are `counts`."""

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from ..density.bandwidth_forms import Bandwidth, Neighbors
 from ..density.estimation import Estimation, check_bandwidth
-from ..density.parameters import EdgeField, KernelField
+from ..density.over_areas import weigh_in_study
+from ..density.parameters import BaselineSpread, EdgeField, KernelField
 from ..density.weighted_events import Weighted
 from ..inference.chance import EVEN_SCATTER, SMOOTH_SCATTER, ChanceField, Places
 from ..inference.monte_carlo import Simulations
@@ -20,7 +21,7 @@ from ..model.contract import BaselineWeight, Output, Routine
 from ..model.disclosure import Limits
 from ..model.errors import DataError, TooFewError
 from ..model.fields import LengthField, PointsField
-from ..model.locations import merge_stacked, weigh
+from ..model.locations import merge_stacked
 from ..model.messages import Message, say
 from ..model.results import Result, Value
 from ..model.runtime import SERIAL, Runtime
@@ -65,6 +66,7 @@ class NnhParameters(ClusterParameters):
         default=None, description="Adjust for risk: the threshold shrinks where this is dense."
     )
     baseline_weight: BaselineWeight = Field(default=[])
+    baseline_spread: BaselineSpread = "centroid"
     kernel: KernelField = "normal"
     bandwidth: Bandwidth = Field(
         default=Neighbors(neighbors=100),
@@ -87,7 +89,7 @@ class NnhParameters(ClusterParameters):
                 key="baseline",
             )
         if self.baseline is None and (
-            stray := given & {"kernel", "bandwidth", "edge", "baseline_weight"}
+            stray := given & {"kernel", "bandwidth", "edge", "baseline_weight", "baseline_spread"}
         ):
             raise DataError(
                 f"{min(stray)} is for the baseline's density.", "Add a baseline.", key=min(stray)
@@ -243,7 +245,8 @@ def _random_events(
         smooth = SMOOTH_SCATTER
         return spacing.sampler(), EVEN_SCATTER if parameters.baseline is None else smooth
     if parameters.baseline is not None and not places.are_rows:
-        places = places.shared_out(*weigh(parameters.baseline, parameters.baseline_weight)[:2])
+        columns, spread = parameters.baseline_weight, parameters.baseline_spread
+        places = places.shared_out(*weigh_in_study(parameters.baseline, columns, spread, study)[:2])
     return places.draw, places.description
 
 
@@ -281,13 +284,16 @@ def _thresholds(
     if parameters.baseline is None:
         return Thresholds(study, parameters.probability), {}, []
     estimation = Estimation(parameters.kernel, parameters.edge, study, runtime.part(0, 0))
-    baseline = Weighted.baseline(parameters.baseline, parameters.baseline_weight, estimation)
+    baseline = Weighted.baseline(
+        parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
+    )
     if baseline.cropped or not study.grid.holds(parameters.points.xy).all():
         fix = "Remove grid.bounds, or set a boundary that lies within them."
         raise DataError(
             "Adjusting for risk needs a grid over all the events and the baseline.", fix
         )
     settled = baseline.settle(parameters.bandwidth, estimation)
+    baseline = baseline.spread_for(settled, estimation)
     smoother = estimation.smoother(settled, baseline.locations)
     spacing = Thresholds.of_baseline(smoother, baseline.locations.weights, parameters.probability)
     return spacing, {"bandwidth": estimation.used(settled)}, estimation.warnings

@@ -137,7 +137,9 @@ def _data(
         for reference, link in step.links.items()
     }
     return {
-        reference: confined(reference, found, study, warnings) if isinstance(found, Rows) else found
+        reference: confined(step, reference, found, study, warnings)
+        if isinstance(found, Rows)
+        else found
         for reference, found in data.items()
     }
 

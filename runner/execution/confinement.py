@@ -58,12 +58,18 @@ def _is_compared(reference: Reference) -> bool:
     return reference.only_compared or reference.parameter == "baseline"
 
 
-def confined(reference: Reference, data: Rows, study: Study, warnings: list[str]) -> Rows:
+def confined(
+    step: Step, reference: Reference, data: Rows, study: Study, warnings: list[str]
+) -> Rows:
     """Cut down zones, and what the events are compared with. Other places may lie anywhere."""
     if not study.is_part:
         return data
     if isinstance(data, Layer) and data.shape == "polygons" and reference.parameter == "zones":
         return _zones_inside(_numbered(data), study, warnings)
+    is_spread = getattr(step.parameters, f"{reference.parameter}_spread", None) == "area"
+    if is_spread and isinstance(data, Points) and data.shapes is not None:
+        # The routine keeps the part of each that is inside.
+        return data.take(shares_inside(data.shapes, study) > 0)
     if isinstance(data, Points) and _is_compared(reference):
         return _points_inside(data, reference, study, warnings)
     return data

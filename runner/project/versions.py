@@ -9,7 +9,7 @@ from ...routines.model.messages import Message, advise
 from ...routines.model.phrases import listed
 from ...routines.model.results import Result
 from .input_model import POSITION_FAULTS
-from .project import Project
+from .project import Project, Step
 from .tree import Block, Node, Text
 
 INPUT = "input"
@@ -17,7 +17,10 @@ INPUT = "input"
 
 @dataclass(frozen=True)
 class Default:
-    """A key of an input or of some routines. The models hold version 1's default."""
+    """A key of an input or of some routines. The models hold version 1's default.
+
+    One that is `for_polygons` makes a difference only if that parameter reads polygons.
+    """
 
     owners: tuple[str, ...]
     key: str
@@ -26,6 +29,7 @@ class Default:
     effect: Message
     only_with: str | None = None
     not_with: str | None = None
+    for_polygons: str | None = None
 
 
 UNPLACED = Default(
@@ -65,7 +69,25 @@ STUDY_AREA = Default(
     advise("Later steps draw and test only the selected area."),
     only_with="within",
 )
-DEFAULTS = (UNPLACED, CHANCE, SAME_DAY, BANDWIDTH, STUDY_AREA)
+_EVENLY = advise("Each polygon is spread evenly over its area, so its centre makes no false peak.")
+SPREAD = Default(
+    ("density", "dual_density", "relative_risk"),
+    "spread",
+    "centroid",
+    "area",
+    _EVENLY,
+    for_polygons="points",
+)
+BASELINE_SPREAD = Default(
+    ("dual_density", "relative_risk", "spacetime_density", "bandwidth", "nnh"),
+    "baseline_spread",
+    "centroid",
+    "area",
+    _EVENLY,
+    only_with="baseline",
+    for_polygons="baseline",
+)
+DEFAULTS = (UNPLACED, CHANCE, SAME_DAY, BANDWIDTH, STUDY_AREA, SPREAD, BASELINE_SPREAD)
 
 
 def version_of(project: Block) -> int:
@@ -118,9 +140,17 @@ def version_advice(project: Project, inputs: Mapping[str, Result]) -> list[str]:
             step.id
             for step in project.steps.values()
             if default in left_to_default(step.block, step.routine.name)
+            and (default.for_polygons is None or _reads_polygons(step, default.for_polygons))
         ]
         advice += [f"{listed(steps, most=4)}: {_would_change(default)}"] if steps else []
     return advice
+
+
+def _reads_polygons(step: Step, parameter: str) -> bool:
+    return any(
+        reference.parameter == parameter and link.output.kind == "polygons"
+        for reference, link in step.links.items()
+    )
 
 
 def _would_change(default: Default) -> Message:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from ...model.errors import TooFewError
 from ...model.locations import pool
 from ...model.messages import advise, say
 from ...model.runtime import SERIAL
+from ..engine.abramson import multiples_of
 from ..engine.kernels import KERNELS
 from ..engine.smoother import Smoother, Widths
 from ..engine.spread import Spread
-from ..engine.sums import sum_of_others
+from ..engine.sums import sum_at, sum_of_others
 from ..engine.window import Window
+from ..over_areas import AreaSample
 from .options import Selector
 from .rules import rule_in_space
 from .sample import Choice, Sample
@@ -25,16 +28,33 @@ from .sample import Choice, Sample
 _FAINT = 1e-4
 
 
+@dataclass(frozen=True)
+class Adapting:
+    """How the bandwidth follows a pilot of both sets (Davies, Jones and Hazelton 2016)."""
+
+    pilot: Spread
+    alpha: float
+    trim: float | None
+
+
 class RiskCriteria:
     """f and g are the densities of events and baseline, edge-corrected and integrating to 1."""
 
-    def __init__(self, events: Sample, baseline: Sample) -> None:
-        both, cases, controls = pool(events.locations, baseline.locations)
+    def __init__(self, events: Sample, baseline: Sample, adapting: Adapting | None = None) -> None:
+        spread_out = baseline.pieces if isinstance(baseline, AreaSample) else None
+        self.is_spread = spread_out is not None
+        both, cases, controls = pool(events.locations, spread_out or baseline.locations)
         self.xy = both.xy
         self.cases, self.controls = cases / events.total, controls / baseline.total
         self.sizes = events.total, baseline.total
         self.window = Window(events.study, corrected=True)
         self.even = 1 / (self.window.size * self.window.grid.cell_size**2)
+        self.multiples: tuple[Floats, Floats] | None = None
+        if adapting is not None:
+            widths = Widths(adapting.pilot)
+            pilot = Smoother(self.xy, KERNELS["normal"], widths, "uniform", self.window)
+            own, elsewhere = multiples_of(pilot, both.weights, adapting.alpha, adapting.trim)
+            self.multiples = own, elsewhere(None)
 
     def kelsall_diggle(self, sigma: float) -> float:
         (f, f_out), (g, g_out) = self._densities(sigma, left_out=True)
@@ -71,22 +91,37 @@ class RiskCriteria:
 
     def _densities(self, sigma: float, left_out: bool = False) -> list[tuple[Floats, Floats]]:
         """Give f and g at the cells, and at each location from the other locations."""
-        spread = Spread.round(sigma)
-        smoother = Smoother(self.xy, KERNELS["normal"], Widths(spread), "uniform", self.window)
+        widths = self._widths(sigma)
+        smoother = Smoother(self.xy, KERNELS["normal"], widths, "uniform", self.window)
         found = []
         for weights in (self.cases, self.controls):
             cells = smoother.cells(weights)
             integral = max(self.window.integral(cells), 1e-300)
             others = np.empty(0)
-            if left_out:
-                others = sum_of_others(self.xy, weights, spread, SERIAL)
+            scales = smoother.event_scales
+            if left_out and self.is_spread and weights is self.controls:
+                # A piece of a polygon is no observation, so there is none to leave out.
+                xy, kernel = self.xy, smoother.kernel
+                others = sum_at(xy, weights, xy, kernel, widths.spread, SERIAL, scales)
+                others /= smoother.event_mass * integral
+            elif left_out:
+                others = sum_of_others(self.xy, weights, widths.spread, SERIAL, scales)
                 others /= smoother.event_mass * integral * (1 - weights)
             found.append((cells / integral, others))
         return found
 
+    def _widths(self, sigma: float) -> Widths:
+        if self.multiples is None:
+            return Widths(Spread.round(sigma))
+        least = self.window.grid.cell_size / 2 / sigma
+        own, at_cells = (np.maximum(multiples, least) for multiples in self.multiples)
+        return Widths(Spread.round(sigma), lambda: own, lambda _: at_cells)
 
-def select_for_risk(selector: Selector, events: Sample, baseline: Sample) -> Choice:
-    criteria = RiskCriteria(events, baseline)
+
+def select_for_risk(
+    selector: Selector, events: Sample, baseline: Sample, adapting: Adapting | None = None
+) -> Choice:
+    criteria = RiskCriteria(events, baseline, adapting)
     widest = rule_in_space(Selector(method="oversmooth"), events).spread
     assert widest is not None
     half_cell = events.study.grid.cell_size / 2

@@ -1,0 +1,57 @@
+"""A density at the points of a reference file, instead of as a surface."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..model.arguments import Unit
+from ..model.arrays import Floats, without_noise
+from ..model.columns import beside
+from ..model.contract import Output
+from ..model.data import Layer, Points
+from ..model.messages import Message, say
+from ..model.results import COORDINATE, Map, Markers, Ranks, Result, Table
+
+PLACE_COLUMNS = ["x", "y", "density", "rank"]
+PLACE_OUTPUTS = (
+    Output("table", "places", "With `at`: its rows, plus `x`, `y`, `density` and `rank`."),
+    Output("points", "places", "The same as a layer.", inherits="at", requires="at"),
+)
+
+
+def with_places(
+    result: Result, places: Points, values: Floats, unit: str, title: Message, is_plain: bool = True
+) -> Result:
+    """Put the values beside the places' own columns. They are densities if it `is_plain`."""
+    computed = pd.DataFrame({"x": places.xy[:, 0], "y": places.xy[:, 1], "density": values})
+    if (names := places.names()) is not None:
+        computed.insert(0, "place", pd.Series(names, dtype="str"))
+    known = ~np.isnan(values)
+    ranked = np.full(len(values), -np.inf)
+    ranked[known] = without_noise(values[known])
+    computed["rank"] = np.argsort(np.lexsort((places.xy[:, 1], places.xy[:, 0], -ranked))) + 1
+    frame = beside(places.table, computed)
+    where = {"x": say("X"), "y": say("Y")} if names is None else {"place": say("Place")}
+    legend = say("{unit!c}", unit=Unit(unit))
+    heading = say("Density") if is_plain else legend
+    table = Table(
+        frame,
+        say("Places with the highest density")
+        if is_plain
+        else say("Places with the highest value"),
+        {"density": unit, "x": COORDINATE, "y": COORDINATE},
+        {"rank": say("Rank"), **where, "density": heading},
+        order_by="rank",
+    )
+    layer = Layer(geometry=shapely.points(places.xy), table=frame, shape="points")
+    # A marker's size cannot show a value that is blank or below zero.
+    sized = Markers("places", legend, "density") if (values >= 0).all() else None
+    return replace(
+        result,
+        surfaces={},
+        tables={"places": table},
+        layers={"places": layer},
+        charts={"map": Map(title, (sized or Markers("places", say("Place")), Ranks("places")))},
+    )

@@ -1,0 +1,158 @@
+"""Spreading each polygon's weight evenly over its part of the study area."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import shapely
+
+from ..model.arguments import Number, Part
+from ..model.arrays import Floats, Objects
+from ..model.data import Points
+from ..model.errors import DataError
+from ..model.locations import Locations, merge_stacked, sum_by, weigh
+from ..model.messages import say
+from ..model.polygons import polygonal_part, prepared
+from ..model.runtime import Runtime
+from ..model.study import Study
+from .engine.pieces import Pieces, cut_up
+from .selectors.sample import Sample
+
+PolygonSpread = Literal["centroid", "area"]
+
+# Borders that two files share seldom agree to the last digit.
+_SLIVER = 1e-6
+_NOTABLE_LOSS = 1e-3
+_PIECES_PER_SIGMA = 4
+# Pieces are made smaller than the grid's cells only up to this many.
+_MANY_PIECES = 1_000_000
+_MOST_PIECES = 50_000_000
+# A selector smooths dozens of times, and land far beyond the grid needs little detail.
+_FEW_PIECES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """Rows' centroids, and the parts of their polygons that are in the study area."""
+
+    centroids: Floats
+    shapes: Objects
+    study: Study
+
+    @cached_property
+    def area(self) -> float:
+        return math.fsum(shapely.area(self.shapes))
+
+    def side_for(self, sigma: float) -> float:
+        """Give a size of piece that a kernel of this σ cannot tell from an even spread."""
+        grid = self.study.grid
+        on_grid = min(self.area, grid.rows * grid.columns * grid.cell_size**2)
+        affordable = min(math.sqrt(on_grid / _MANY_PIECES), grid.cell_size)
+        wanted = max(sigma, grid.cell_size / 2) / _PIECES_PER_SIGMA
+        return max(wanted, affordable)
+
+    def pieces(self, side: float) -> Pieces:
+        """Cut the polygons up. Their order changes no bit of any piece."""
+        order = np.argsort(shapely.to_wkb(self.shapes), kind="stable")
+        shapes, grid = self.shapes[order], self.study.grid
+        coarse = max(math.sqrt(self.area / _FEW_PIECES), side)
+        # A kernel that reaches the grid from further away is wide enough for coarse pieces.
+        near = shapely.box(*grid.bounds).buffer(8 * coarse, join_style="mitre")
+        inner, outer = _within(shapes, near), np.full(len(shapes), shapely.Polygon())
+        crossing = ~shapely.covers(near, shapes)
+        outer[crossing] = _polygonal(shapely.difference(shapes[crossing], near))
+        if shapely.area(inner).sum() / side**2 > _MOST_PIECES:
+            raise DataError(
+                "The polygons overlap too much to be spread over so fine a grid.",
+                "Use a wider bandwidth and larger cells, or put them at their centroids.",
+            )
+        origin = grid.west, grid.north
+        fine, far = cut_up(inner, origin, side), cut_up(outer, origin, coarse)
+        owners = order[np.r_[fine.owners, far.owners]]
+        specks = np.flatnonzero(np.bincount(owners, minlength=len(shapes)) == 0)
+        return Pieces(
+            np.vstack([fine.xy, far.xy, self.centroids[specks]]),
+            np.r_[fine.areas, far.areas, np.ones(len(specks))],
+            np.r_[owners, specks],
+        )
+
+    def locations(self, weights: Floats, side: float) -> Locations:
+        """Put the weights on the pieces. A row is still counted once, at its centroid."""
+        pieces, rows = self.pieces(side), len(weights)
+        shares = pieces.areas / sum_by(pieces.owners, pieces.areas, rows)[pieces.owners]
+        merged = merge_stacked(
+            np.vstack([self.centroids, pieces.xy]),
+            np.r_[np.zeros(rows), weights[pieces.owners] * shares],
+        )
+        of_row = merged.of_event[:rows]
+        counts = np.bincount(of_row, minlength=len(merged.xy)).astype(np.int64)
+        return replace(merged, counts=counts, of_event=of_row)
+
+
+class AreaSample(Sample):
+    """Polygons for a selector: at their centroids, or for a baseline of risk in `pieces`."""
+
+    def __init__(self, areas: Areas, weights: Floats, runtime: Runtime) -> None:
+        super().__init__(areas.centroids, weights, areas.study, runtime)
+        self._areas, self._of_rows = areas, weights
+
+    @cached_property
+    def pieces(self) -> Locations:
+        side = max(math.sqrt(self._areas.area / _FEW_PIECES), self.study.grid.cell_size / 2)
+        found = self._areas.locations(self._of_rows, side)
+        return merge_stacked(found.xy[found.weights > 0], found.weights[found.weights > 0])
+
+
+def weigh_in_study(
+    points: Points, columns: Sequence[str], spread: PolygonSpread, study: Study
+) -> tuple[Points, Floats, Areas | None, list[str]]:
+    """Weigh rows. Polygons that are spread keep the share of their weight that is inside."""
+    points, weights, warnings = weigh(points, columns)
+    if spread == "centroid" or points.shapes is None or not len(points):
+        return points, weights, None, warnings
+    if study.boundary is None:
+        return points, weights, Areas(points.xy, points.shapes, study), warnings
+    parts, whole = _within(points.shapes, study.outline), shapely.area(points.shapes)
+    shares = np.divide(shapely.area(parts), whole, out=np.ones(len(whole)), where=whole > 0)
+    shares = np.where(shares > 1 - _SLIVER, 1, np.where(shares < _SLIVER, 0, shares))
+    lost, total = math.fsum(weights * (1 - shares)), math.fsum(weights)
+    kept = shares > 0
+    if lost > _NOTABLE_LOSS * total or not kept.all():
+        warnings.append(
+            say(
+                "{n:# polygon lies|# polygons lie} partly or wholly outside the study area. What "
+                "is outside is left out[: {share} of all the weight].",
+                n=Number(int((shares < 1).sum())),
+                share=Part(lost, total) if lost else None,
+            )
+        )
+    centroids, cut = points.xy.copy(), kept & (shares < 1)
+    centroids[cut] = shapely.get_coordinates(shapely.centroid(parts[cut]))
+    points = replace(points, xy=centroids).take(kept)
+    areas = Areas(points.xy, parts[kept], study) if kept.any() else None
+    return points, (weights * shares)[kept], areas, warnings
+
+
+def baseline_sample(
+    points: Points, columns: Sequence[str], spread: PolygonSpread, study: Study, runtime: Runtime
+) -> tuple[Sample, list[str]]:
+    points, weights, areas, warnings = weigh_in_study(points, columns, spread, study)
+    if areas is None:
+        return Sample(points.xy, weights, study, runtime), warnings
+    return AreaSample(areas, weights, runtime), warnings
+
+
+def _within(shapes: Objects, outline: shapely.Geometry) -> Objects:
+    outline, parts = prepared(outline), shapes.copy()
+    touching = shapely.intersects(outline, shapes)
+    crossing = touching & ~shapely.covers(outline, shapes)
+    parts[~touching] = shapely.Polygon()
+    parts[crossing] = _polygonal(shapely.intersection(shapes[crossing], outline))
+    return parts
+
+
+def _polygonal(shapes: Objects) -> Objects:
+    return np.array([polygonal_part(shape) for shape in shapes], dtype=object)
