@@ -218,3 +218,28 @@ def test_an_area_finer_than_a_block_has_no_public_count(town, version):
         town.run(steps.replace("SIZE", size), head(version))
         for name in ("here", "again"):
             assert (town.result(name)["values"]["n"] is not None) == is_shown
+
+
+def test_a_spread_baseline_keeps_its_part_in_the_district(town):
+    town.write(
+        "tracts.csv",
+        'people,wkt\n900,"POLYGON ((0 0, 750 0, 750 1000, 0 1000, 0 0))"\n'
+        '500,"POLYGON ((750 0, 2000 0, 2000 1000, 750 1000, 750 0))"\n',
+    )
+    steps = """\
+    routines:
+      - {id: here, routine: select, points: calls, within: west, study_area: within}
+      - id: risk
+        routine: relative_risk
+        points: here
+        baseline: tracts
+        baseline_weight: people
+        bandwidth: 200 m
+    """
+    tracts = "inputs:\n  tracts: {path: tracts.csv, geometry: wkt, crs: local, units: m}"
+
+    def people(version):
+        result = town.run(steps, head(version).replace("inputs:", tracts)).steps["risk"].result
+        return result.values["baseline_total"].amount
+
+    assert (people(1), people(2)) == (900, pytest.approx(900 + 500 / 5))
