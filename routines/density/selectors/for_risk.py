@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,7 +47,11 @@ class RiskCriteria:
         self.xy = both.xy
         self.cases, self.controls = cases / events.total, controls / baseline.total
         self.sizes = events.total, baseline.total
-        self.window = Window(events.study, corrected=True)
+        study = events.study
+        if self.is_spread or adapting is not None:
+            # Nearly all the time goes into the edge, so its detail within a cell is dropped.
+            study = replace(study, outline=study.outline.simplify(study.grid.cell_size / 2))
+        self.window = Window(study, corrected=True)
         self.even = 1 / (self.window.size * self.window.grid.cell_size**2)
         self.multiples: tuple[Floats, Floats] | None = None
         if adapting is not None:
