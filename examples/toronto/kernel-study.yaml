@@ -1,5 +1,6 @@
 # The steps of Govorov, Beconytė and Gienko's (2023) study of violent crime in Lithuania, on the
 # Toronto data. That study compares violence with population; here the baseline is property crime.
+# For a population that is spread over its zones, as theirs is, see the Leeds example.
 version: 2
 title: Kernel density of violent crime in Toronto, 2017 to 2019
 
@@ -93,7 +94,15 @@ routines:
     routine: relative_risk
     points: violence
     baseline: property
-    bandwidth: {adaptive: 800 m}
+    bandwidth: {adaptive: kelsall_diggle, jointly: true}
+    significance: 0.001
+  - id: risk_apart
+    title: The same with a bandwidth for each set
+    routine: relative_risk
+    points: violence
+    baseline: property
+    bandwidth: 700 m
+    baseline_bandwidth: 1 km
     significance: 0.001
 
 outputs: {folder: output/kernel-study}
@@ -112,4 +121,4 @@ report:
         the adaptive one with a full matrix.
       steps: [fixed, anisotropic, adaptive, adaptive_matrix, hot_areas]
     - {title: Time, steps: [by_date, by_hour, seasons, days]}
-    - {title: Risk, steps: risk}
+    - {title: Risk, steps: [risk, risk_apart]}
