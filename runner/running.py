@@ -13,6 +13,7 @@ from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
 from .report.font_warnings import font_warnings
+from .report.pictures import Pictures
 from .report.render import report_files
 from .report.workbook import workbook_files
 from .watcher import Watcher
@@ -57,7 +58,7 @@ def run_project(
         setting = replace(shown_plan.setting, warnings=shown_plan.setting.warnings + lacking)
         shown_plan = replace(shown_plan, setting=setting)
         for documents, warnings in (
-            report_files(shown_plan, shown, cache, workers, watcher),
+            report_files(Pictures(shown_plan, shown, cache, workers), watcher),
             workbook_files(shown_plan, shown, cache, workers),
         ):
             files |= documents

@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
-from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TypeVar
 
 import shapely
 
@@ -17,127 +17,157 @@ from ..checksums import digest, sha256
 from ..execution.workers import Workers
 from ..inputs.narrowing import narrowed
 from ..planning.cache import Cache
+from ..planning.code import own_code
 from ..planning.plan import Plan
 from ..project.model import Drawing
 from ..project.project import Step
 from .close_ups import close_ups
+from .compose import shown_sections
 from .document import Figure, Handout
 from .figures.context import Context
 from .figures.view import View
-from .framing import zoom_of
+from .framing import context_of, zoom_of
 from .incidents import incident_table
 from .language import language_of
 from .web_map import WebMap, web_map
-from .zone_pages import Zone
+from .zone_pages import Zone, zones_of
 
 _Chart = TypeVar("_Chart", bound=Chart)
-_KeyedContext: TypeAlias = tuple[Context, list[str]]
 
 
-def _charts(
-    plan: Plan, step: Step, results: Mapping[str, Result]
-) -> Iterator[tuple[str, Chart, list[str]]]:
-    """Yield each chart's name, the chart, and what its picture depends on."""
-    over = step.over
-    for name, chart in results[step.id].charts.items():
-        recipe = [plan.keys[step.id], name]
-        if (
-            over
-            and isinstance(chart, Map)
-            and (surface := results[over.source].surfaces.get(over.output.name))
-        ):
-            title = plan.project.steps[over.source].title
-            chart = _on_surface(chart, surface, title)
-            recipe += [plan.keys[over.source], over.output.name, title]
-        yield name, chart, recipe
+@dataclass(frozen=True, eq=False)
+class Pictures:
+    """It asks `results` only for the inputs, and for the steps that a picture shows."""
 
+    plan: Plan
+    results: Mapping[str, Result]
+    cache: Cache
+    workers: Workers
 
-def figures_of(
-    plan: Plan,
-    step: Step,
-    zone: Zone | None,
-    results: Mapping[str, Result],
-    context: _KeyedContext,
-    cache: Cache,
-    workers: Workers,
-) -> list[Figure]:
-    """For a zone, give only the maps, zoomed to it. Otherwise also their close-ups."""
-    figures, language = [], language_of(plan.project.settings.report)
-    result, (layers, context_keys) = replace(results[step.id], points=None), context
-    focus = zoom_of(step, results) if zone is None else zone.shape
+    @cached_property
+    def views(self) -> dict[str, list[Zone | None]]:
+        """The zones that each step is drawn for, where None is the whole area."""
+        project = self.plan.project
+        sections, brief = shown_sections(project), project.settings.report.brief or []
+        whole = [name for section in sections if section.per is None for name in section.steps]
+        # A project's own templates can show any step.
+        names = project.steps if project.templates else map(project.id_of, [*whole, *brief])
+        views: dict[str, list[Zone | None]] = {name: [None] for name in names}
+        for section in sections:
+            zones = zones_of(section, project, self.results)
+            for name in map(project.id_of, section.steps):
+                views.setdefault(name, []).extend(zones)
+        return views
 
-    def fetch(draw: Callable[[], bytes], recipe: list[str]) -> bytes:
-        key = digest(["figure", step.draw, language.key, *recipe])
-        return cache.fetch(key, bytes, partial(workers.make, draw))
+    def figures(self, name: str, zone: Zone | None) -> list[Figure]:
+        """For a zone, give only the maps, zoomed to it. Otherwise also their close-ups."""
+        step, (layers, context_keys) = self.plan.project.steps[name], self._context
+        figures, result = [], replace(self.results[name], points=None)
+        focus = zoom_of(step, self.results) if zone is None else zone.shape
+        for chart_name, chart, recipe in self._charts(step):
+            stem = f"figures/{name}.{chart_name}"
+            if zone is not None:
+                apart = result.area is not None and not result.area.intersection(zone.shape).area
+                if apart or not isinstance(chart, Map):
+                    continue
+                stem = f"{stem}.{zone.source}-{zone.number}"
+            view = View(self.plan.setting.study, self._language)
+            if isinstance(chart, Map):
+                view = replace(view, focus=focus, context=layers)
+                recipe = [*recipe, *context_keys, _fingerprint(focus)]
+            png = self._png(step, partial(_draw, chart, result, view, step.draw), recipe)
+            figures.append(Figure(chart.title, f"{stem}.png", png))
+            if zone is None and isinstance(chart, Map):
+                figures += self._handouts(step, chart, view, stem, recipe)
+        return figures
 
-    for name, chart, recipe in _charts(plan, step, results):
-        path = f"figures/{step.id}.{name}.png"
-        if zone is not None:
-            elsewhere = result.area is not None and not result.area.intersection(zone.shape).area
-            if elsewhere or not isinstance(chart, Map):
-                continue
-            path = f"figures/{step.id}.{name}.{zone.source}-{zone.number}.png"
-        view = View(plan.setting.study, language)
-        if isinstance(chart, Map):
-            view = replace(view, focus=focus, context=layers)
-            recipe = [*recipe, *context_keys, _fingerprint(focus)]
-        draw = partial(_draw, chart, result, view, step.draw)
-        figures.append(Figure(chart.title, path, fetch(draw, recipe)))
-        if zone is not None or not isinstance(chart, Map):
-            continue
-        for spot in close_ups(plan, step, chart, results, layers):
+    def web_layers(self, name: str) -> Iterator[tuple[str, bytes]]:
+        """Yield a title and JSON for each of a step's maps, if the interactive map has them."""
+        if name not in self._on_web:
+            return
+        step, language = self.plan.project.steps[name], self._language
+        maps = [
+            (chart, recipe) for _, chart, recipe in self._charts(step) if isinstance(chart, Map)
+        ]
+        for chart, recipe in maps:
+            view = View(self.plan.setting.study, language, zoom_of(step, self.results))
+            make = partial(_web_json, chart, replace(self.results[name], points=None), view)
+            title = f"{step.title}{language.before_colon}: {language.words(chart.title)}"
+            layer = self._fetch(make, "web", _fingerprint(view.focus), *recipe)
+            yield title if len(maps) > 1 else step.title, layer
+
+    def interactive_map(self) -> WebMap | None:
+        study, (context, context_keys) = self.plan.setting.study, self._context
+        layers = [
+            (title, layer)
+            for name in self._on_web
+            for title, text in self.web_layers(name)
+            if (layer := json.loads(text)) is not None
+        ]
+        if not layers:
+            return None
+        recipe = self.plan.recipes[self._on_web[0]]
+        place = [recipe["study"], recipe["grid"], own_code()]
+        frame = json.loads(self._fetch(partial(_frame_json, study, self._language), "frame", place))
+        if context_keys:
+            make = partial(_context_json, context, study)
+            frame["context"] = json.loads(self._fetch(make, "web context", place, context_keys))
+        return web_map(frame, layers, self.plan.project.settings.report.tiles)
+
+    @cached_property
+    def _language(self) -> Language:
+        return language_of(self.plan.project.settings.report)
+
+    @cached_property
+    def _context(self) -> tuple[Context, list[str]]:
+        return context_of(self.plan, self.results)
+
+    @cached_property
+    def _on_web(self) -> list[str]:
+        project, report = self.plan.project, self.plan.project.settings.report
+        shown = (project.id_of(n) for section in shown_sections(project) for n in section.steps)
+        return list(dict.fromkeys(shown)) if report.interactive and "html" in report.formats else []
+
+    def _fetch(self, make: Callable[[], bytes], *recipe: object) -> bytes:
+        key = digest([self._language.key, *recipe])
+        return self.cache.fetch(key, bytes, partial(self.workers.make, make))
+
+    def _png(self, step: Step, draw: Callable[[], bytes], recipe: list[str]) -> bytes:
+        return self._fetch(draw, "figure", step.draw, *recipe)
+
+    def _charts(self, step: Step) -> Iterator[tuple[str, Chart, list[str]]]:
+        """Yield each chart's name, the chart, and what its picture depends on."""
+        over, keys = step.over, self.plan.keys
+        for name, chart in self.results[step.id].charts.items():
+            recipe = [keys[step.id], name]
+            if (
+                over
+                and isinstance(chart, Map)
+                and (surface := self.results[over.source].surfaces.get(over.output.name))
+            ):
+                title = self.plan.project.steps[over.source].title
+                chart = _on_surface(chart, surface, title)
+                recipe += [keys[over.source], over.output.name, title]
+            yield name, chart, recipe
+
+    def _handouts(
+        self, step: Step, chart: Map, view: View, stem: str, recipe: list[str]
+    ) -> Iterator[Handout]:
+        result = replace(self.results[step.id], points=None)
+        for spot in close_ups(self.plan, step, chart, self.results, view.context):
             near = replace(view, focus=spot.shape, close_up=spot.extent, addresses=spot.addresses)
             draw = partial(_draw, *spot.marked(chart, result), near, step.draw, spot.events)
-            path = f"figures/{step.id}.{name}.{spot.number}.png"
-            png = fetch(draw, [*recipe, str(spot.number)])
+            png = self._png(step, draw, [*recipe, str(spot.number)])
             heading = say("{step}: number {n}", step=Name(step.title), n=Number(spot.rank))
             if sum(isinstance(other, Map) for other in result.charts.values()) > 1:
                 heading = say("{heading} ({map})", heading=heading, map=chart.title)
-            asked = plan.project.settings.report.incident_columns
+            asked = self.plan.project.settings.report.incident_columns
             incidents = incident_table(spot.events, asked) if spot.events else None
-            figures.append(Handout(spot.title, path, png, heading, incidents))
-    return figures
+            yield Handout(spot.title, f"{stem}.{spot.number}.png", png, heading, incidents)
 
 
 def _fingerprint(shape: shapely.Geometry | None) -> str:
     return "" if shape is None else sha256(shape.wkb)
-
-
-def interactive_map(
-    plan: Plan,
-    names: list[str],
-    results: Mapping[str, Result],
-    context: _KeyedContext,
-    cache: Cache,
-    workers: Workers,
-) -> WebMap | None:
-    study, settings = plan.setting.study, plan.project.settings.report
-    if not settings.interactive or "html" not in settings.formats:
-        return None
-    language = language_of(settings)
-
-    def fetch(
-        chart: Map | None, result: Result, recipe: list[str], focus: shapely.Geometry | None = None
-    ) -> Any:
-        make = partial(_web_json, chart, replace(result, points=None), View(study, language, focus))
-        key = digest(["web", chart is None, language.key, _fingerprint(focus), *recipe])
-        return json.loads(cache.fetch(key, bytes, partial(workers.make, make)))
-
-    layers, frame = [], None
-    for step in (plan.project.steps[name] for name in names):
-        maps = [(c, recipe) for _, c, recipe in _charts(plan, step, results) if isinstance(c, Map)]
-        for chart, recipe in maps:
-            if (
-                layer := fetch(chart, results[step.id], recipe, zoom_of(step, results))
-            ) is not None:
-                title = f"{step.title}{language.before_colon}: {language.words(chart.title)}"
-                layers.append((title if len(maps) > 1 else step.title, layer))
-                frame = frame or fetch(None, Result(), recipe)
-    if frame and context[1]:
-        make = partial(workers.make, partial(_context_json, context[0], study))
-        key = digest(["web context", study.grid.bounds, *context[1]])
-        frame["context"] = json.loads(cache.fetch(key, bytes, make))
-    return web_map(frame, layers, settings.tiles) if frame else None
 
 
 def _on_surface(chart: Map, surface: Surface, title: str) -> Map:
@@ -167,18 +197,20 @@ def _draw(
     return draw_view(*_in_words(chart, result, view.language), view, way, events)
 
 
-def _web_json(chart: Map | None, result: Result, view: View) -> bytes:
-    """Give a layer of the interactive map; for no chart, the frame around all of them."""
-    from .figures.web_layers import web_bounds, web_frame, web_layer  # It needs matplotlib.
+def _web_json(chart: Map, result: Result, view: View) -> bytes:
+    from .figures.web_layers import web_bounds, web_layer  # It needs matplotlib.
 
-    study, language = view.study, view.language
-    if chart is None:
-        return json.dumps(web_frame(study, language)).encode()
-    study, focus = narrowed(study, result.area), view.focus or result.area
-    layer = web_layer(*_in_words(chart, result, language), study, language)
+    study, focus = narrowed(view.study, result.area), view.focus or result.area
+    layer = web_layer(*_in_words(chart, result, view.language), study, view.language)
     if layer is not None and focus is not None:
         layer["bounds"] = web_bounds(focus, study)
     return json.dumps(layer).encode()
+
+
+def _frame_json(study: Study, language: Language) -> bytes:
+    from .figures.web_layers import web_frame  # It needs matplotlib.
+
+    return json.dumps(web_frame(study, language)).encode()
 
 
 def _context_json(context: Context, study: Study) -> bytes:
