@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeAlias
 
 from ..routines.model.results import Result
 from .execution.executor import Outcome, execute
@@ -13,10 +14,13 @@ from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
 from .report.font_warnings import font_warnings
+from .report.head_start import HeadStart
 from .report.pictures import Pictures
 from .report.render import report_files
 from .report.workbook import workbook_files
 from .watcher import Watcher
+
+Files: TypeAlias = dict[str, bytes | Path]
 
 _REPORTS = ("report.html", "report.pdf", "report.docx", "report.md")
 
@@ -47,11 +51,41 @@ def run_project(
     restore_outputs(folder, cache)
     plan = make_plan(project, cache, only)
     watcher.finish("reading inputs")
-    outcomes = execute(plan, cache, workers, watcher)
-    results = {name: outcome.result for name, outcome in outcomes.items()}
-    shown_plan, shown = made_public(plan, results)
-    files = data_files(shown_plan, shown, cache, workers, watcher)
-    notes = format_warnings(files, shown)
+    outcomes, files, notes = _made(plan, cache, workers, watcher)
+    notes += write_folder(plan, files, folder, cache)
+    return RunSummary(
+        output=folder,
+        inputs={name: outcomes[name] for name in project.inputs},
+        steps={name: outcome for name, outcome in outcomes.items() if name in project.steps},
+        warnings=notes,
+        complete=plan.complete,
+        report=first_report(folder, files),
+    )
+
+
+def first_report(folder: Path, files: Files) -> Path | None:
+    return next((folder / name for name in _REPORTS if name in files), None)
+
+
+def files_and_warnings(
+    plan: Plan, cache: Cache, workers: Workers, watcher: Watcher
+) -> tuple[Files, list[str]]:
+    return _made(plan, cache, workers, watcher)[1:]
+
+
+def _made(
+    plan: Plan, cache: Cache, workers: Workers, watcher: Watcher
+) -> tuple[dict[str, Outcome], Files, list[str]]:
+    head_start = HeadStart(plan, cache, workers)
+    try:
+        outcomes = execute(plan, cache, workers, watcher, head_start.notice)
+        results = {name: outcome.result for name, outcome in outcomes.items()}
+        shown_plan, shown = made_public(plan, results)
+        files = data_files(shown_plan, shown, cache, workers, watcher)
+        head_start.catch_up()
+    finally:
+        head_start.call_off()
+    notes = warnings_of(plan, results) + format_warnings(files, shown)
     if plan.complete:
         lacking = font_warnings(shown_plan, shown)
         notes += lacking
@@ -63,15 +97,7 @@ def run_project(
         ):
             files |= documents
             notes += warnings
-    notes += write_folder(plan, files, folder, cache)
-    return RunSummary(
-        output=folder,
-        inputs={name: outcomes[name] for name in project.inputs},
-        steps={name: outcome for name, outcome in outcomes.items() if name in project.steps},
-        warnings=warnings_of(plan, results) + notes,
-        complete=plan.complete,
-        report=next((folder / name for name in _REPORTS if name in files), None),
-    )
+    return outcomes, files, notes
 
 
 def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:

@@ -18,6 +18,7 @@ from ..project.project import Step
 from ..project.tree import Block
 from . import remote
 from .connection import Connection, connected
+from .helpers import Helpers
 from .workers import Workers
 
 _Made = TypeVar("_Made")
@@ -45,6 +46,7 @@ class _Cluster(Workers):
         # These threads only wait: one for each report, and the rest for the tasks of them all.
         super().__init__(reports + tasks)
         self.reports_at_once, self.files_at_once = reports, tasks
+        self.helpers = Helpers(0)
         self._connection = connection
         self._lock = threading.Lock()
         # Reports that run side by side ask for the same things, which are sent once.

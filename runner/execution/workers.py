@@ -9,9 +9,13 @@ from ...routines.model.runtime import Runtime
 from ..planning.plan import Plan
 from ..project.project import Step
 from .binding import call_routine
+from .helpers import Helpers
 
 _Made = TypeVar("_Made")
 _Part = TypeVar("_Part")
+
+# Each has its own copy of the libraries, of some 300 MB.
+_MOST_PROCESSES = 6
 
 
 class Workers:
@@ -19,6 +23,7 @@ class Workers:
 
     def __init__(self, threads: int) -> None:
         self.pool, self.threads_per_step = Pool(threads), threads
+        self.helpers = Helpers(min(threads, _MOST_PROCESSES) - 1)
         # matplotlib's styles and GDAL's options are shared by all threads of a process.
         self.reports_at_once = self.files_at_once = 1
 
@@ -35,6 +40,7 @@ class Workers:
         """Make all threads give up waiting for their work."""
 
     def close(self) -> None:
+        self.helpers.close()
         self.pool.close()
 
     def for_each_step(

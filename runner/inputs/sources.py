@@ -19,6 +19,10 @@ class Sources:
         self._readings: dict[str, Reading] = {}
         self.seconds = dict.fromkeys(project.inputs, 0.0)
 
+    def __getstate__(self) -> dict[str, object]:
+        """Another process gets no readings."""
+        return vars(self) | {"_readings": {}}
+
     def read(self, name: str) -> Reading:
         if name not in self._readings:
             source = self._inputs[name]

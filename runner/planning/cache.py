@@ -8,7 +8,7 @@ import tempfile
 import time
 import uuid
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -41,6 +41,19 @@ class Cache:
         self._history = self.folder / "history" / f"{project_file.name}.json"
         self._reuse, self._keep = reuse, keep
         self._stored: set[str] = set()
+
+    @property
+    def stored(self) -> frozenset[str]:
+        """The keys that this run has written, if only those count."""
+        return frozenset(() if self._reuse else self._stored)
+
+    def adopt(self, stored: Iterable[str]) -> None:
+        """Count in what another process of this run has written."""
+        self._stored.update(stored)
+
+    def has(self, key: str) -> bool:
+        """Take a quick look, which does not notice damage."""
+        return (self._reuse or key in self._stored) and (self._entries / key).is_file()
 
     def get(self, key: str, kind: type[_Value]) -> _Value | None:
         if not (self._reuse or key in self._stored):
