@@ -6,8 +6,10 @@ from typing import TypeVar
 from ...routines.model.pool import Pool
 from ...routines.model.results import Result
 from ...routines.model.runtime import Runtime
+from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..project.project import Step
+from ..watcher import Watcher
 from .binding import call_routine
 from .helpers import Helpers
 
@@ -35,6 +37,16 @@ class Workers:
     def make(self, work: Callable[[], _Made]) -> _Made:
         """Draw a figure or write a step's files."""
         return work()
+
+    def make_report(
+        self,
+        work: Callable[[Plan, Cache, "Workers", Watcher], _Made],
+        plan: Plan,
+        cache: Cache,
+        watcher: Watcher,
+    ) -> _Made:
+        """Do all the work of one report in a batch, short of writing it."""
+        return work(plan, cache, self, watcher)
 
     def stop(self) -> None:
         """Make all threads give up waiting for their work."""

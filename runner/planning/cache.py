@@ -55,6 +55,9 @@ class Cache:
         """Take a quick look, which does not notice damage."""
         return (self._reuse or key in self._stored) and (self._entries / key).is_file()
 
+    def size_of(self, key: str) -> int:
+        return (self._entries / key).stat().st_size if self.has(key) else 0
+
     def get(self, key: str, kind: type[_Value]) -> _Value | None:
         if not (self._reuse or key in self._stored):
             return None

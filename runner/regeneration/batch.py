@@ -15,15 +15,15 @@ from ..execution.workers import Workers
 from ..outputs.locking import locked
 from ..outputs.replacing import publish, recover
 from ..planning.cache import Cache
-from ..problems import ClusterError, Problem, ProjectError, RunError, disk_problem
+from ..problems import Problem, ProjectError, RunError, disk_problem
 from ..project.ids import slug, told_apart_by_accents
 from ..project.project import Project
 from ..report.language import language_of
 from ..report.pages import environment_for
 from ..retries import patiently
-from ..running import run_project
 from ..watcher import Watcher
 from ..windows_paths import unlimited, usable_folder
+from .reports import Order, Written, write_all
 
 MOST_VARIANTS = 100_000
 _MONTH = r"\d{4}-(?:0[1-9]|1[0-2])"
@@ -42,13 +42,11 @@ class BatchSummary:
 
 @dataclass(frozen=True)
 class _Entry:
-    """A report in the index. `page` is None if it failed."""
+    """A report in the index."""
 
     name: str
     folder: Path
-    page: str | None
-    warnings: list[str]
-    problems: list[Problem]
+    written: Written
 
 
 def load_all(
@@ -79,34 +77,25 @@ def run_batch(
 ) -> BatchSummary:
     names = [", ".join(row.values()) for row in values]
 
-    def failed(name: str, error: ProjectError | RunError) -> _Entry:
-        watcher.finish(name, "failed")
-        problems = [replace(p, cause=f"For {name}: {p.cause}") for p in error.problems]
-        return _Entry(name, root, None, [], problems)
-
-    def run(number: int) -> _Entry:
-        name, project, folder = names[number], projects[number], folders[number]
-        try:
-            summary = run_project(project, cache, folder, (), workers, watcher)
-        except ClusterError:
-            raise
-        except (ProjectError, RunError) as error:
-            return failed(name, error)
-        watcher.finish(name, "written")
-        page = summary.report.name if summary.report else ""
-        return _Entry(name, folder, page, [f"{name}: {text}" for text in summary.warnings], [])
-
-    done = {number: failed(names[number], error) for number, error in errors.items()}
-    # The first goes alone, and leaves in the cache what the others share.
-    first, *rest = projects
-    done[first] = run(first)
-    done.update(zip(rest, workers.for_each_report(run, rest), strict=True))
-    entries = [done[number] for number in range(len(values))]
-    warnings = [text for entry in entries for text in entry.warnings]
-    if any(entry.page is not None for entry in entries):
-        language = language_of(projects[first].settings.report)
+    orders = {n: Order(names[n], project, folders[n]) for n, project in projects.items()}
+    done = {number: Written(None, [], error.problems) for number, error in errors.items()}
+    for number in errors:
+        watcher.finish(names[number], "failed")
+    done.update(zip(orders, write_all(list(orders.values()), cache, workers, watcher), strict=True))
+    entries = [
+        _Entry(name, root if done[n].page is None else folders[n], done[n])
+        for n, name in enumerate(names)
+    ]
+    warnings = [f"{entry.name}: {text}" for entry in entries for text in entry.written.warnings]
+    if any(entry.written.page is not None for entry in entries):
+        language = language_of(next(iter(projects.values())).settings.report)
         warnings += _write_index(root, entries, language, cache.folder)
-    if problems := [problem for entry in entries for problem in entry.problems]:
+    problems = [
+        replace(problem, cause=f"For {entry.name}: {problem.cause}")
+        for entry in entries
+        for problem in entry.written.problems
+    ]
+    if problems:
         raise RunError(problems)
     return BatchSummary(root / "index.html", [entry.folder for entry in entries], warnings)
 
@@ -187,7 +176,7 @@ def _write_index(
         {
             "name": entry.name,
             "folder": Path(os.path.relpath(entry.folder, root)).as_posix(),
-            "page": entry.page,
+            "page": entry.written.page,
             "markdown": unlimited(entry.folder / "report.md").is_file(),
         }
         for entry in entries
