@@ -4,24 +4,28 @@ import contextlib
 import threading
 import uuid
 import weakref
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from ...routines.model.results import Result
 from ...routines.model.runtime import Runtime
+from ..planning.cache import Cache
 from ..planning.code import routine_code
 from ..planning.codec import decode, encode
 from ..planning.plan import Plan
 from ..problems import ClusterError, Problem, RunError
-from ..project.project import Step
+from ..project.project import Project, Step
 from ..project.tree import Block
+from ..watcher import Watcher
 from . import remote
 from .connection import Connection, connected
+from .executor import execute
 from .helpers import Helpers
 from .workers import Workers
 
 _Made = TypeVar("_Made")
+_Part = TypeVar("_Part")
 
 _MOST_REPORTS_AT_ONCE = 16
 
@@ -47,7 +51,7 @@ class _Cluster(Workers):
         super().__init__(reports + tasks)
         self.reports_at_once, self.files_at_once = reports, tasks
         self.helpers = Helpers(0)
-        self._connection = connection
+        self._connection, self._takes_whole_reports = connection, False
         self._lock = threading.Lock()
         # Reports that run side by side ask for the same things, which are sent once.
         self._tasks: weakref.WeakValueDictionary[str, _Task] = weakref.WeakValueDictionary()
@@ -80,6 +84,41 @@ class _Cluster(Workers):
         made: _Made = self._outcome(self._submit(remote.make, remote.Job(work)))
         return made
 
+    def for_each_report(
+        self, make: Callable[[_Part], _Made], reports: Sequence[_Part]
+    ) -> list[_Made]:
+        # With fewer, the workers have more to do if they share each report's steps.
+        self._takes_whole_reports = len(reports) >= max(self._connection.worker_threads, 2)
+        return super().for_each_report(make, reports)
+
+    def make_report(
+        self,
+        work: Callable[[Plan, Cache, Workers, Watcher], _Made],
+        plan: Plan,
+        cache: Cache,
+        watcher: Watcher,
+    ) -> _Made:
+        steps = plan.project.steps
+        is_new = not all(cache.has(plan.keys[name]) for name in steps)
+        if self._takes_whole_reports and is_new and _needs_no_file(plan.project):
+            inputs = {name: plan.keys[name] for name in plan.project.inputs}
+            if not all(map(cache.has, inputs.values())):
+                execute(replace(plan, keys=inputs), cache, self, watcher)
+            sent = {key: self._entry(key, cache) for key in plan.keys.values() if cache.has(key)}
+            self._inputs |= {key: sent[key] for key in inputs.values()}
+            job = remote.Job((work, plan, [routine_code(step.routine) for step in steps.values()]))
+            futures = {key: task.future for key, task in sent.items()}
+            if outcome := self._outcome(self._submit(remote.whole_report, job, futures)):
+                made: _Made = outcome[0]
+                for key, blobs in outcome[1].items():
+                    cache.write(key, blobs)
+                cache.remember(plan.recipes)
+                return made
+        return work(plan, cache, self, watcher)
+
+    def _entry(self, key: str, cache: Cache) -> _Task:
+        return self._once(f"entry-{key}", lambda: (remote.hold, remote.Parcel(cache.read(key))))
+
     def stop(self) -> None:
         self._connection.stop()
 
@@ -104,3 +143,10 @@ class _Cluster(Workers):
             return outcome
         error = outcome.error()
         raise self._connection.lose(error.problems[0]) if isinstance(error, ClusterError) else error
+
+
+def _needs_no_file(project: Project) -> bool:
+    """A report's own templates, logo and translations are on this machine, as matrices must be."""
+    outputs = (output for step in project.steps.values() for output in step.routine.outputs)
+    own = project.templates or project.logo or project.settings.report.translations
+    return not own and all(output.kind != "matrix" for output in outputs)

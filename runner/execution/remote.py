@@ -1,5 +1,6 @@
 """What runs on a cluster's workers. They get all their data with each task, and keep no file."""
 
+import contextlib
 import math
 import pickle
 import threading
@@ -7,16 +8,22 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from ...routines.model.errors import DataError
 from ...routines.model.runtime import Runtime, load_libraries
+from ..inputs.sources import Sources
+from ..planning.cache import MemoryCache
 from ..planning.code import own_code, routine_code
 from ..planning.codec import Blobs, decode, encode
 from ..problems import ClusterError, Problem, RunError
+from ..watcher import Watcher
 from .binding import call_routine, explained
+from .workers import Workers
+
+_Made = TypeVar("_Made")
 
 SAME_SOFTWARE = "Install the same crimeflow, Python and packages on every machine as here."
 ALL_DIED = "Every worker that tried this work died."
@@ -108,6 +115,44 @@ def make(job: Job) -> object:
     except Exception as error:
         cause = f"{_this_worker()} could not make a file: {type(error).__name__}: {error}"
         return Failure.of(RunError([Problem(cause, "Check its free disk space and memory.")]))
+
+
+def whole_report(job: Job, entries: Mapping[str, Blobs]) -> tuple[object, dict[str, Blobs]] | None:
+    """Give the report and the steps' entries; or None, and it is made again step by step."""
+    from distributed import Reschedule
+
+    cache, watcher = MemoryCache(entries), _Stopping(_stopper())
+    try:
+        work, plan, codes = job.unpacked()
+        if [routine_code(step.routine) for step in plan.project.steps.values()] != codes:
+            return None
+        with contextlib.closing(_OnWorker(1)) as workers:
+            made = work(
+                replace(plan, sources=Sources(replace(plan.project, inputs={}))),
+                cache,
+                workers,
+                watcher,
+            )
+    except Reschedule:
+        raise
+    except Exception:
+        watcher.advance("", 0)
+        return None
+    return made, {key: cache.made[key] for key in plan.keys.values() if key in cache.made}
+
+
+class _Stopping(Watcher):
+    def __init__(self, stop_if_unwanted: Callable[[], None]) -> None:
+        self._stop_if_unwanted = stop_if_unwanted
+
+    def advance(self, name: str, share: float) -> None:
+        self._stop_if_unwanted()
+
+
+class _OnWorker(Workers):
+    def make(self, work: Callable[[], _Made]) -> _Made:
+        with _ONE_AT_A_TIME:
+            return work()
 
 
 def simulate(job: Job, parts: Parcel) -> list[Any] | Failure:

@@ -8,6 +8,7 @@ import tempfile
 import time
 import uuid
 import zipfile
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,7 +17,7 @@ from ..checksums import digest, sha256
 from ..problems import RunError, disk_problem, shown
 from ..retries import patiently
 from ..windows_paths import resolved, unlimited
-from .codec import decode, encode
+from .codec import Blobs, decode, encode
 
 FOLDER_NAME = ".crimeflow"
 PLACE_VARIABLE = "CRIMEFLOW_CACHE"
@@ -59,29 +60,40 @@ class Cache:
         return (self._entries / key).stat().st_size if self.has(key) else 0
 
     def get(self, key: str, kind: type[_Value]) -> _Value | None:
+        if (blobs := self.read(key)) is None:
+            return None
+        try:
+            stored_key, value = decode(blobs)
+        except Exception:  # Damage can surface as almost anything; the cure is to recompute.
+            return None
+        return value if stored_key == key and isinstance(value, kind) else None
+
+    def put(self, key: str, value: _Value) -> _Value:
+        """Store a value, and give it back as `get` would, so that a cached run is no different."""
+        self.write(key, blobs := encode([key, value]))
+        restored: _Value = decode(blobs)[1]
+        return restored
+
+    def read(self, key: str) -> Blobs | None:
         if not (self._reuse or key in self._stored):
             return None
         try:
             # A zip file carries a checksum of each part, which reading verifies.
             with zipfile.ZipFile(self._entries / key) as entry:
-                stored_key, value = decode({name: entry.read(name) for name in entry.namelist()})
-        except Exception:  # Damage can surface as almost anything; the cure is to recompute.
+                blobs = {name: entry.read(name) for name in entry.namelist()}
+        except Exception:
             return None
         if self._keep:
             with contextlib.suppress(OSError):
                 os.utime(self._entries / key)
-        return value if stored_key == key and isinstance(value, kind) else None
+        return blobs
 
-    def put(self, key: str, value: _Value) -> _Value:
-        """Store a value, and give it back as `get` would, so that a cached run is no different."""
-        blobs = encode([key, value])
+    def write(self, key: str, blobs: Blobs) -> None:
         if self._keep:
             with self._replacing(self._entries / key) as path, zipfile.ZipFile(path, "w") as entry:
                 for name, content in blobs.items():
                     entry.writestr(zipfile.ZipInfo(name), content)
             self._stored.add(key)
-        restored: _Value = decode(blobs)[1]
-        return restored
 
     def fetch(self, key: str, kind: type[_Value], compute: Callable[[], _Value]) -> _Value:
         found = self.get(key, kind)
@@ -138,6 +150,27 @@ class Cache:
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
+
+
+class MemoryCache(Cache):
+    """For a cluster's worker, which keeps no file. It starts with the entries that it was sent."""
+
+    def __init__(self, given: Mapping[str, Blobs]) -> None:
+        super().__init__(Path(), folder=Path())
+        self.made: dict[str, Blobs] = {}
+        self._all = ChainMap(self.made, dict(given))
+
+    def has(self, key: str) -> bool:
+        return key in self._all
+
+    def read(self, key: str) -> Blobs | None:
+        return self._all.get(key)
+
+    def write(self, key: str, blobs: Blobs) -> None:
+        self.made[key] = blobs
+
+    def remember(self, recipes: Mapping[str, Any]) -> None:
+        """The user's machine does that."""
 
 
 @contextlib.contextmanager
