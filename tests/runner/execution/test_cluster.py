@@ -2,12 +2,14 @@
 
 import _thread
 import contextlib
+import gc
 import json
 import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -17,7 +19,8 @@ import pytest
 from distributed import Client
 
 from crimeflow import runner
-from crimeflow.runner.execution import connection
+from crimeflow.runner.execution import cluster, connection, remote
+from crimeflow.runner.report import render
 from helpers import NO_REPORT, files_in
 
 STEPS = """
@@ -136,6 +139,65 @@ def test_a_batch_has_the_same_bytes_though_a_worker_is_killed(folder, dask_clust
         folder.run(steps, scheduler=dask_cluster.address)
 
 
+def test_a_batch_is_made_on_the_workers_and_a_failure_is_worded_here(
+    folder, dask_cluster, monkeypatch
+):
+    dask_cluster.worker("a")
+    folder.project("""
+        vars: {weight: size}
+        routines: [{id: one, routine: mode, points: calls, weight: $weight}]
+        """)
+    composed, compose = [], render.compose
+    monkeypatch.setattr(render, "compose", lambda *given: composed.append(1) or compose(*given))
+    with pytest.raises(runner.RunError, match=r"project\.yaml:7: For kind: Step 'one' failed"):
+        runner.run_each(folder.file, {"weight": "size, kind, x"}, scheduler=dask_cluster.address)
+    assert composed == []
+    assert all(step.cached for step in runner.plan(folder.file))
+    runner.run(folder.file, output=folder.path / "here", force=True)
+    assert files_in(folder.path / "here") == files_in(folder.output / "size")
+
+
+def test_a_step_that_one_report_has_let_go_is_not_cancelled_for_the_next(dask_cluster):
+    """Dask cancels a key when its last future is dropped, even as another report asks for it."""
+    dask_cluster.worker("a")
+    with cluster.cluster_at(dask_cluster.address) as workers:
+        dropping, asked, futures = threading.Event(), threading.Event(), []
+
+        def shared():
+            return workers._once("step", lambda: (remote.hold, remote.Parcel(7)))
+
+        first = shared()
+        assert workers._outcome(first) == 7
+        let_go, release = first.future.key, type(first.future).release
+
+        def slow_release(future):
+            """Hold the moment open in which the future is dead to Dask, but not yet to Python."""
+            if future.key == let_go and not dropping.is_set():
+                release(future)
+                dropping.set()
+                asked.wait(30)
+            else:
+                release(future)
+
+        def next_report():
+            assert dropping.wait(30)
+            try:
+                task = shared()
+            finally:
+                asked.set()
+            futures.append(task.future.key)
+            return workers._outcome(task)
+
+        with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor() as pool:
+            patch.setattr(type(first.future), "release", slow_release)
+            second = pool.submit(next_report)
+            del first
+            while not dropping.wait(0.05):
+                gc.collect()
+            assert second.result() == 7
+        assert futures != [let_go]
+
+
 def test_a_worker_with_another_version_and_no_worker(folder, dask_cluster, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(runner.RunError, match="has no workers"):
         patch.setattr(connection, "_SECONDS_OF_PATIENCE", 4)
@@ -162,27 +224,34 @@ def test_a_missing_package_an_interrupt_and_a_lost_scheduler(folder, dask_cluste
     many_calls(folder)
     folder.project(LONG_STEPS + NO_REPORT)
 
-    def batch_cut_by(accident):
-        def simulations_begin():
+    runner.run(folder.file, output=folder.path / "first")
+
+    def cut_by(accident, reports):
+        def work_begins():
             try:
-                wait_until(lambda: dask_cluster.busy_with("simulate"))
+                if reports > 1:
+                    wait_until((folder.output / "0" / "manifest.json").is_file)
+                wait_until(
+                    lambda: dask_cluster.busy_with("whole_report" if reports > 1 else "simulate")
+                )
             finally:
                 accident()
 
         with ThreadPoolExecutor() as pool:
-            begun = pool.submit(simulations_begin)
+            begun = pool.submit(work_begins)
             try:
-                each = {"trials": [0, *range(99_990, 100_000)]}
+                each = {"trials": [0, *range(99_990, 100_000)][-reports:]}
                 runner.run_each(folder.file, each, scheduler=dask_cluster.address)
             finally:
                 begun.result()
 
     # A process that was started in the background ignores Ctrl+C.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    with pytest.raises(KeyboardInterrupt):
-        batch_cut_by(_thread.interrupt_main)
+    for reports in (1, 11):
+        with pytest.raises(KeyboardInterrupt):
+            cut_by(_thread.interrupt_main, reports)
+        wait_until(lambda: not dask_cluster.busy_with(""))
     signal.signal(signal.SIGINT, before)
-    wait_until(lambda: not dask_cluster.busy_with(""))
 
     def kill_scheduler():
         dask_cluster.client.close()
@@ -190,7 +259,7 @@ def test_a_missing_package_an_interrupt_and_a_lost_scheduler(folder, dask_cluste
 
     monkeypatch.setattr(connection, "_SECONDS_TO_CONNECT", 3)
     with pytest.raises(runner.RunError, match="connection to the scheduler was lost") as caught:
-        batch_cut_by(kill_scheduler)
+        cut_by(kill_scheduler, 11)
     assert len(caught.value.problems) == 1
     assert [path.name for path in folder.output.iterdir()] == ["0"]
 
