@@ -100,6 +100,9 @@ class Weighted:
         elif settled.pilot is not None:
             narrowest = min(narrowest * _NARROW_MULTIPLE, settled.pilot.narrowest)
         side = self.areas.side_for(narrowest / estimation.kernel.per_sigma)
+        if not estimation.has_bandwidth:
+            # A discrete kernel counts by cell, and other pieces would fall unevenly into the cells.
+            side = estimation.study.grid.cell_size
         return replace(self, locations=self.areas.locations(self.weights, side), piece_size=side)
 
     def located(self, weights: Floats) -> Locations:

@@ -174,3 +174,12 @@ def test_a_selector_of_risk_sees_the_spread_baseline():
     others = left_out(events.xy, ones, np.eye(2) * sigma**2) / mass(events.xy)
     expected = np.mean((f / f.mean()) ** 2) - 2 * np.mean(others / f.mean())
     assert got == pytest.approx(expected, rel=0.003)
+
+
+def test_a_discrete_kernel_gets_each_cells_exact_share():
+    study, shape = square_study(6000, cell="40 m", units="m"), shapely.box(10, 10, 5990, 5990)
+    # With this smoothing, each cell keeps its own count.
+    keys = {"kernel": "discrete_epanechnikov", "smoothing": 1, "output": "absolute"}
+    got = spread(zones(shape, people=[shape.area]), study, **keys).surfaces["density"].values
+    expected = shapely.area(shapely.intersection(study.grid.squares(study.inside), shape))
+    np.testing.assert_allclose(got.ravel(), expected)
