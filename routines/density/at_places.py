@@ -6,19 +6,36 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..model.arguments import Unit
-from ..model.arrays import Floats, without_noise
+from ..model.arguments import Number, Unit
+from ..model.arrays import Flags, Floats, without_noise
 from ..model.columns import beside
 from ..model.contract import Output
 from ..model.data import Layer, Points
 from ..model.messages import Message, say
+from ..model.polygons import covers
 from ..model.results import COORDINATE, Map, Markers, Ranks, Result, Table
+from ..model.study import Study
 
 PLACE_COLUMNS = ["x", "y", "density", "rank"]
 PLACE_OUTPUTS = (
     Output("table", "places", "With `at`: its rows, plus `x`, `y`, `density` and `rank`."),
     Output("points", "places", "The same as a layer.", inherits="at", requires="at"),
 )
+
+
+def places_inside(places: Points, study: Study, warnings: list[str]) -> Flags:
+    """Beyond the boundary there are only the tails of kernels, which say nothing of a place."""
+    if study.boundary is None:
+        return np.ones(len(places), dtype=bool)
+    inside = covers(study.outline, places.xy)
+    if outside := int((~inside).sum()):
+        warnings.append(
+            say(
+                "There is no value for {n:# place|# places} outside the study area.",
+                n=Number(outside),
+            )
+        )
+    return inside
 
 
 def with_places(
@@ -36,6 +53,7 @@ def with_places(
     where = {"x": say("X"), "y": say("Y")} if names is None else {"place": say("Place")}
     legend = say("{unit!c}", unit=Unit(unit))
     heading = say("Density") if is_plain else legend
+    ranks = Ranks("places", top=min(Ranks.top, int(known.sum())))
     table = Table(
         frame,
         say("Places with the highest density")
@@ -44,6 +62,7 @@ def with_places(
         {"density": unit, "x": COORDINATE, "y": COORDINATE},
         {"rank": say("Rank"), **where, "density": heading},
         order_by="rank",
+        top=ranks.top,
     )
     layer = Layer(geometry=shapely.points(places.xy), table=frame, shape="points")
     # A marker's size cannot show a value that is blank or below zero.
@@ -53,5 +72,5 @@ def with_places(
         surfaces={},
         tables={"places": table},
         layers={"places": layer},
-        charts={"map": Map(title, (sized or Markers("places", say("Place")), Ranks("places")))},
+        charts={"map": Map(title, (sized or Markers("places", say("Place")), ranks))},
     )

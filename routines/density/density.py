@@ -25,7 +25,7 @@ from ..model.results import (
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import STRAIGHT
-from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, with_places
+from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .cell_kernels import AnyKernelParameters
 from .event_dots import LOCATIONS, with_events
 from .parameters import EdgeField, SmoothedPoints, SpreadField
@@ -125,6 +125,8 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
         )
         return with_events(result, events.points) if parameters.show_events else result
     there = smoother.at(events.locations.weights, parameters.at.xy) * factor * to_output
+    if study.is_part:
+        there[~places_inside(parameters.at, study, warnings)] = np.nan
     return with_places(result, parameters.at, there, unit, title)
 
 

@@ -19,7 +19,7 @@ from ..model.results import COORDINATE, Map, Result, Shade, Surface, Value
 from ..model.runtime import SERIAL, Runtime
 from ..model.study import Study
 from ..space.distance import STRAIGHT
-from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, with_places
+from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors
 from .engine.smoother import Smoother
 from .estimation import Estimation, Settled, check_bandwidth
@@ -172,12 +172,14 @@ def dual_density(
     )
     if parameters.at is None:
         return result
-    above, below = (side.at(parameters.at.xy) for side in sides)
+    inside = places_inside(parameters.at, study, warnings)
+    there = np.full(len(inside), np.nan)
+    above, below = (side.at(parameters.at.xy[inside]) for side in sides)
     if is_ratio:
         per, log = parameters.per, operation == "log_ratio"
-        there = ratio_at((above * per, below), (first * per, second), result.warnings, log)
+        there[inside] = ratio_at((above * per, below), (first * per, second), warnings, log)
     else:
-        there = _added(above, below, operation, study)
+        there[inside] = _added(above, below, operation, study)
     return with_places(result, parameters.at, there, unit, title, is_plain=False)
 
 

@@ -1,5 +1,7 @@
 """Joint and separate bandwidths for a ratio, and a ratio at places."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from direct import cell_centres, plain_sum
@@ -105,10 +107,30 @@ def test_a_place_at_a_cells_centre_has_its_value(operation, bandwidth):
 
 def test_a_place_far_from_the_baseline_is_blank_and_last():
     places = points([[-9000, 0], [4000, 4000]])
-    result = call("dual_density", STUDY, bandwidth="900 m", at=places, **BOTH)
+    result = call(
+        "dual_density", replace(STUDY, boundary=None), bandwidth="900 m", at=places, **BOTH
+    )
     frame = result.tables["places"].frame
     assert frame["density"].isna().tolist() == [True, False] and frame["rank"].tolist() == [2, 1]
     assert "no ratio for 1 place" in result.warnings[0]
+
+
+@pytest.mark.parametrize("xy", [[[-300, 4000], [4000, 4000]], [[-300, 4000]]])
+@pytest.mark.parametrize(
+    ("routine", "keys"),
+    [
+        ("dual_density", BOTH),
+        ("dual_density", BOTH | {"operation": "difference"}),
+        ("density", {"points": BOTH["points"]}),
+    ],
+)
+def test_a_place_outside_a_selected_area_has_no_value_and_is_not_listed(routine, keys, xy):
+    study = replace(STUDY, is_part=True)
+    result = call(routine, study, bandwidth="900 m", edge="uniform", at=points(xy), **keys)
+    table = result.tables["places"]
+    assert table.frame["density"].isna().tolist() == [True, False][: len(xy)]
+    assert table.top == result.charts["map"].marks[-1].top == len(xy) - 1
+    assert result.warnings == ["There is no value for 1 place outside the study area."]
 
 
 @pytest.mark.parametrize(("method", "peer"), [("hazelton", 1050.878), ("kelsall_diggle", 1700.015)])
