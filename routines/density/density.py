@@ -123,7 +123,9 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
         result = replace(
             result, surfaces={"density": surface}, charts={"map": Map(title, (Shade("density"),))}
         )
-        return with_events(result, events.points) if parameters.show_events else result
+        if parameters.show_events:
+            return with_events(result, events.points, events.weights)
+        return result
     there = smoother.at(events.locations.weights, parameters.at.xy) * factor * to_output
     if study.is_part:
         there[~places_inside(parameters.at, study, warnings)] = np.nan

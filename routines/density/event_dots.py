@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..model.arrays import Floats
 from ..model.contract import Output
 from ..model.data import Layer, Points
 from ..model.locations import merge_stacked
@@ -20,12 +21,16 @@ LOCATIONS = Output(
 )
 
 
-def with_events(result: Result, events: Points) -> Result:
+def with_events(result: Result, events: Points, weights: Floats) -> Result:
+    legend = say("Places with events")
+    if events.shapes is not None:
+        # A zone's centroid is no event's place, and an empty zone has none.
+        events, legend = events.take(weights > 0), say("Centres of polygons")
     places, chart = merge_stacked(events.xy, np.ones(len(events))), result.charts["map"]
     assert isinstance(chart, Map)
     table = pd.DataFrame({"count": places.counts})
     layer = Layer(geometry=shapely.points(places.xy), table=table, shape="points")
-    dots = Markers(LOCATIONS.name, say("Places with events"), draped=True)
+    dots = Markers(LOCATIONS.name, legend, draped=True)
     return replace(
         result,
         layers={LOCATIONS.name: layer},

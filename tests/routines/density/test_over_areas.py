@@ -183,3 +183,10 @@ def test_a_discrete_kernel_gets_each_cells_exact_share():
     got = spread(zones(shape, people=[shape.area]), study, **keys).surfaces["density"].values
     expected = shapely.area(shapely.intersection(study.grid.squares(study.inside), shape))
     np.testing.assert_allclose(got.ravel(), expected)
+
+
+def test_shown_polygons_are_not_called_events_and_empty_ones_have_no_dot():
+    layer = zones(SPECK, ON_THE_LATTICE, people=[0.0, 7.0])
+    result = spread(layer, bandwidth="400 m", show_events=True)
+    assert shapely.get_coordinates(result.layers["locations"].geometry).tolist() == [[600, 500]]
+    assert result.charts["map"].marks[-1].legend == "Centres of polygons"
