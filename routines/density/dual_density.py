@@ -22,7 +22,7 @@ from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors
 from .engine.smoother import Smoother
-from .estimation import Estimation, Settled, check_bandwidth
+from .estimation import Estimation, Settled, check_bandwidth, check_separate
 from .parameters import BaselineSpread, EdgeField, KernelParameters, SmoothedPoints, SpreadField
 from .public_blocks import in_blocks
 from .ratios import SOLID, ratio_at, ratio_to
@@ -72,6 +72,7 @@ class DualDensityParameters(KernelParameters):
     def check(self, study: Study) -> None:
         super().check(study)
         check_bandwidth(self.baseline_bandwidth, self.kernel, study, False, "baseline_bandwidth")
+        check_separate(self.bandwidth, self.baseline_bandwidth)
 
 
 def dual_density(

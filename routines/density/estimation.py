@@ -52,6 +52,15 @@ def check_bandwidth(
         )
 
 
+def check_separate(form: object, baselines_own: object) -> None:
+    if isinstance(form, Adaptive) and form.jointly and baselines_own is not None:
+        raise DataError(
+            "With jointly, events and baseline share one bandwidth.",
+            "Remove jointly or baseline_bandwidth.",
+            key="baseline_bandwidth",
+        )
+
+
 def _stated(form: Length | Matrix, study: Study) -> Spread:
     if isinstance(form, Length):
         return Spread.round(study.working_length(form))

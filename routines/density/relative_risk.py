@@ -23,7 +23,7 @@ from ..model.study import Study
 from ..space.distance import STRAIGHT, StraightLineParameters
 from .bandwidth_forms import RiskBandwidth
 from .engine.smoother import Smoother, Widths
-from .estimation import Estimation, Settled, check_bandwidth
+from .estimation import Estimation, Settled, check_bandwidth, check_separate
 from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
 from .parameters import BaselineSpread, EdgeField, SmoothedPoints, SpreadField, WeightIsCount
@@ -68,6 +68,7 @@ class RelativeRiskParameters(StraightLineParameters, EventParameters):
         super().check(study)
         check_bandwidth(self.bandwidth, self.kernel, study, with_baseline=True)
         check_bandwidth(self.baseline_bandwidth, self.kernel, study, False, "baseline_bandwidth")
+        check_separate(self.bandwidth, self.baseline_bandwidth)
 
 
 def relative_risk(

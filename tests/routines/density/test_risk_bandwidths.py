@@ -81,6 +81,13 @@ def test_jointly_needs_a_selector_of_risk():
         Adaptive(adaptive="lcv", jointly=True)
 
 
+@pytest.mark.parametrize("routine", ["dual_density", "relative_risk"])
+def test_a_joint_bandwidth_leaves_the_baseline_none_of_its_own(routine):
+    form = {"adaptive": "hazelton", "jointly": True}
+    with pytest.raises(DataError, match="share one bandwidth"):
+        call(routine, STUDY, bandwidth=form, baseline_bandwidth="1 km", **BOTH)
+
+
 def test_separate_bandwidths_change_the_map_and_not_the_test():
     common = call("relative_risk", STUDY, bandwidth="700 m", **BOTH)
     apart = call("relative_risk", STUDY, bandwidth="700 m", baseline_bandwidth="1500 m", **BOTH)
