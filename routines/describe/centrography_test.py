@@ -14,8 +14,8 @@ from ..inference.significance import LEVEL
 from ..model.arguments import Count, Number, PValue
 from ..model.arrays import Floats
 from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer
-from ..model.errors import TooFewError
+from ..model.data import Layer, Points
+from ..model.errors import DataError, TooFewError
 from ..model.fields import PointsField
 from ..model.messages import Message, say
 from ..model.results import Map, Markers, Outline, Result, Value
@@ -55,6 +55,7 @@ def centrography_test(
     independent, so one offender's series can pass for a shift; and with few events, a real
     difference is easily missed.
     """
+    _require_apart(parameters.points, parameters.baseline)
     sets = [xy[np.lexsort(xy.T[::-1])] for xy in (parameters.points.xy, parameters.baseline.xy)]
     n, others = map(len, sets)
     if min(n, others) < _FEWEST_EVENTS:
@@ -92,6 +93,19 @@ def centrography_test(
         basis=say("{events}, against {baseline}", events=own, baseline=other),
         warnings=warnings,
     )
+
+
+def _require_apart(events: Points, baseline: Points) -> None:
+    """An event in both sets makes them alike, which hides a real difference."""
+    if not events.sources or events.sources != baseline.sources:
+        return
+    _, own, other = np.intersect1d(events.table.index, baseline.table.index, return_indices=True)
+    if shared := int((events.xy[own] == baseline.xy[other]).all(axis=1).sum()):
+        raise DataError(
+            f"The two sets have {shared:,} of their events in common, and the test needs none.",
+            "Select the baseline from other dates, or with {not: ...} from other kinds.",
+            key="baseline",
+        )
 
 
 def _rows(xy: Floats, origin: list[float] | None, warnings: list[str]) -> Floats:

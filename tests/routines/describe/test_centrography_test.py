@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from crimeflow.routines import Runtime
 from crimeflow.routines.describe.differences import scaled_gaps
-from crimeflow.routines.model.errors import TooFewError
+from crimeflow.routines.model.errors import DataError, TooFewError
 from helpers import amounts, call, points, square_study
 
 STUDY = square_study(units="m")
@@ -76,3 +78,13 @@ def test_events_at_one_address_and_too_few():
     assert [same["p_center"], same["p_spread"], same["p_shape"]] == [1, 1, 1]
     with pytest.raises(TooFewError, match="three"):
         run(here[:2], there)
+
+
+def test_sets_with_an_event_in_common_are_refused():
+    events = replace(points(cloud(30, 7)), sources=("calls.csv",))
+    first, rest, overlapping = (
+        events.take(np.arange(*ends)) for ends in ((10,), (10, 30), (8, 30))
+    )
+    assert amounts(call("centrography_test", STUDY, points=first, baseline=rest))["n"] == 10
+    with pytest.raises(DataError, match="have 2 of their events in common"):
+        call("centrography_test", STUDY, points=first, baseline=overlapping)
