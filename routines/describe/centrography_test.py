@@ -14,7 +14,7 @@ from ..inference.significance import LEVEL
 from ..model.arguments import Count, Number, PValue
 from ..model.arrays import Floats
 from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer, Points
+from ..model.data import Layer, Points, unplaced_warnings
 from ..model.errors import DataError, TooFewError
 from ..model.fields import PointsField
 from ..model.messages import Message, say
@@ -61,12 +61,14 @@ def centrography_test(
     if min(n, others) < _FEWEST_EVENTS:
         raise TooFewError(say("Each of the two sets needs at least three events."))
     xy, count = np.vstack(sets), parameters.simulations
-    warnings: list[str] = []
+    warnings = unplaced_warnings(parameters.points.n_unplaced + parameters.baseline.n_unplaced)
     p = _p_values(_rows(xy, parameters.origin, warnings), n, count, runtime)
     ellipses = Ellipses.fit(xy, np.ones(len(xy)), np.repeat([0, 1], [n, others]), 2)
     spreads = np.hypot(ellipses.major, ellipses.minor) / math.sqrt(2)
     shift = math.dist(*ellipses.centres)
     own, other = parameters.points.describe(), parameters.baseline.describe()
+    if study.is_part and parameters.baseline.area is None:
+        other = say("{events} in the same area", events=other)
     findings: list[str] = [
         say("The {events} are compared with the {baseline}.", events=own, baseline=other)
     ]

@@ -88,3 +88,13 @@ def test_sets_with_an_event_in_common_are_refused():
     assert amounts(call("centrography_test", STUDY, points=first, baseline=rest))["n"] == 10
     with pytest.raises(DataError, match="have 2 of their events in common"):
         call("centrography_test", STUDY, points=first, baseline=overlapping)
+
+
+def test_it_says_which_events_it_left_out():
+    sets = {
+        "points": points(cloud(9, 8)).unplace(np.arange(9) < 2),
+        "baseline": points(cloud(8, 9)),
+    }
+    result = call("centrography_test", replace(STUDY, is_part=True), **sets)
+    assert result.warnings == ["Left out 2 events with no position."]
+    assert result.findings[0] == "The 7 events are compared with the 8 events in the same area."
