@@ -51,7 +51,7 @@ def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
     chosen = range(0, len(surface.bands), math.ceil(len(surface.bands) / _MOST_BANDS))
     columns = 2 if len(chosen) in (2, 4) else min(3, len(chosen))
     rows = math.ceil(len(chosen) / columns)
-    west, south, east, north = view.bounds(surface.grid.bounds)
+    west, south, east, north = view.bounds(_whole(surface, study))
     width = WIDTH_INCHES / columns
     height = min(width * (north - south) / (east - west), 8 / rows, 5)
     units_per_inch = 1.02 * max((east - west) / (0.96 * width), (north - south) / height)
@@ -106,7 +106,7 @@ def draw_perspective(
     """`dots` are layers to drape over the surface, each with its legend."""
     study, focus = view.study, view.focus
     shown = Shown.of(surface, study)
-    grid, cells = cells_within(study.grid, view.bounds(study.grid.bounds))
+    grid, cells = cells_within(study.grid, view.bounds(_whole(surface, study)))
     x, y, means = _blocks(shown.values[cells], grid, _FACETS_ACROSS if focus is None else 60)
     colors = shown.scale.colors
     low, high = colors.get_clim()
@@ -158,6 +158,11 @@ def draw_perspective(
     colorbar = figure.add_axes((0.52, 0.058, 0.44, 0.03))
     add_colorbar(colorbar, shown.scale, shown.title, view.language)
     return figure
+
+
+def _whole(surface: Surface, study: Study) -> Bounds:
+    """A selected area keeps the grid of the whole study, on which it would be a speck."""
+    return study.outline.bounds if study.is_part else surface.grid.bounds
 
 
 def _in_sight(xy: Floats, x: Floats, y: Floats, relief: Floats) -> Flags:

@@ -27,6 +27,7 @@ from crimeflow.routines.model.results import (
     Surface,
     Table,
 )
+from crimeflow.runner.inputs.narrowing import narrowed
 from crimeflow.runner.outputs.scales import Shown, classed_scale
 from crimeflow.runner.report.figures.charts import draw_bars, draw_contour_plot, draw_lines
 from crimeflow.runner.report.figures.maps import draw_map
@@ -123,6 +124,14 @@ def test_every_way_zooms_and_keeps_the_legend(way, bands):
 def test_a_tiny_zone_or_one_off_the_grid_is_drawn(way, corner):
     focus = shapely.Point(corner).buffer(2)
     assert "Events per km²" in texts_of(draw_map(HEAT, heat(), View(STUDY, focus=focus), way))
+
+
+@pytest.mark.parametrize(
+    ("way", "bands"), [("perspective", ()), ("filled", ("2024-01", "2024-02"))]
+)
+def test_a_selected_area_fills_the_picture(way, bands):
+    west, east = draw_map(HEAT, heat(bands), View(narrowed(STUDY, FOCUS)), way).axes[0].get_xlim()
+    assert 1000 < west <= 2000 and 3000 <= east < 4000
 
 
 @pytest.mark.parametrize("draped", [False, True])
