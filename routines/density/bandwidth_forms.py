@@ -72,13 +72,13 @@ class Adaptive(Settings):
     )
     jointly: bool = Field(
         default=False,
-        description="Have `kelsall_diggle` or `hazelton` judge the adaptive ratio itself.",
+        description="For a ratio: one pilot for both sets, and a selector judges the ratio itself.",
     )
 
     @model_validator(mode="after")
     def _check_selector(self) -> Self:
         method = self.adaptive.method if isinstance(self.adaptive, Selector) else None
-        if self.jointly and method not in ("kelsall_diggle", "hazelton"):
+        if self.jointly and method not in ("kelsall_diggle", "hazelton", None):
             raise DataError(
                 "Only kelsall_diggle and hazelton choose an adaptive bandwidth jointly.",
                 "Write {adaptive: hazelton, jointly: true}, or remove jointly.",

@@ -166,7 +166,7 @@ def dual_density(
         warnings=warnings,
         chosen={
             "bandwidth": estimation.used(settled),
-            "baseline_bandwidth": estimation.used(baseline_settled),
+            "baseline_bandwidth": None if _is_joint(settled) else estimation.used(baseline_settled),
             "center": centre,
             "distance": STRAIGHT.name,
         },
@@ -197,6 +197,10 @@ class _PerCell:
         return self.smoother.at(self.weights, xy) * self.factor
 
 
+def _is_joint(settled: Settled) -> bool:
+    return isinstance(settled.form, Adaptive) and settled.form.jointly
+
+
 def _smoothed(
     events: Weighted, baseline: Weighted, settled: Settled, own: Settled, estimation: Estimation
 ) -> tuple[_PerCell, _PerCell]:
@@ -208,7 +212,7 @@ def _smoothed(
     def alone(one: Weighted, settled: Settled) -> _PerCell:
         return per_cell(one, estimation.smoother(settled, one.locations), one.locations.weights)
 
-    if own is settled and isinstance(settled.form, Adaptive) and settled.form.jointly:
+    if _is_joint(settled):
         both, cases, controls = pool(events.locations, baseline.locations)
         shared = estimation.smoother(settled, both)
         return per_cell(events, shared, cases), per_cell(baseline, shared, controls)

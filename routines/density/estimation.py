@@ -36,6 +36,8 @@ def check_bandwidth(
     for part in (form.adaptive, form.pilot) if isinstance(form, Adaptive) else (form,):
         if isinstance(part, Selector):
             part.check_use("space", with_baseline, key)
+    if isinstance(form, Adaptive) and form.jointly and not with_baseline:
+        raise DataError("jointly is for the bandwidth of a ratio.", "Remove it.", key=key)
     if not isinstance(form, Length | Matrix):
         return
     cell, per_sigma = study.grid.cell_size, KERNELS[kernel].per_sigma
@@ -108,7 +110,7 @@ class Estimation:
     def settle(self, form: Bandwidth, events: Sample, baseline: Sample | None = None) -> Settled:
         if isinstance(form, Neighbors):
             return Settled(Spread.round(1.0), form)
-        if isinstance(form, Adaptive) and form.jointly:
+        if isinstance(form, Adaptive) and form.jointly and isinstance(form.adaptive, Selector):
             return self._jointly(form, events, baseline)
         if isinstance(form, Adaptive):
             spread = self._choice(form.adaptive, events, baseline)[0]
@@ -157,7 +159,8 @@ class Estimation:
                 "adaptive": self._written(settled.spread),
                 "pilot": self._written(settled.pilot),
             }
-            return parts | {"alpha": settled.form.alpha, "trim": settled.form.trim}
+            shared = {"jointly": True} if settled.form.jointly else {}
+            return parts | {"alpha": settled.form.alpha, "trim": settled.form.trim} | shared
         return self._written(settled.spread)
 
     def caption(self, settled: Settled) -> Message:

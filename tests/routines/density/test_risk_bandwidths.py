@@ -74,11 +74,18 @@ def test_the_joint_choice_is_a_minimum_and_both_ratios_use_it():
     assert np.exp(result.surfaces["log_risk"].values.ravel()) == pytest.approx(expected, rel=0.01)
     dual = call("dual_density", STUDY, bandwidth=form, edge="uniform", **BOTH)
     assert dual.surfaces["density"].values.ravel() == pytest.approx(expected * 0.6, rel=0.01)
+    recorded = {key: dual.chosen[key] for key in ("bandwidth", "baseline_bandwidth")}
+    again = call("dual_density", STUDY, edge="uniform", **recorded, **BOTH)
+    assert again.surfaces["density"].values == pytest.approx(dual.surfaces["density"].values)
 
 
 def test_jointly_needs_a_selector_of_risk():
     with pytest.raises((DataError, ValidationError), match="Only kelsall_diggle and hazelton"):
         Adaptive(adaptive="lcv", jointly=True)
+    with pytest.raises(DataError, match="of a ratio"):
+        call(
+            "density", STUDY, points=BOTH["points"], bandwidth={"adaptive": "1 km", "jointly": True}
+        )
 
 
 @pytest.mark.parametrize("routine", ["dual_density", "relative_risk"])
