@@ -219,6 +219,13 @@ def spacetime_density(
     )
     if baseline is None:
         return result
+    if "highest" in parameters.at_count and not parameters.conditional:
+        warnings.append(
+            say(
+                "The busiest date was picked for its count, so even chance alone can show raised "
+                "risk on it."
+            ).advised("Set conditional, to test only where its events were.")
+        )
     expected = per_day if parameters.conditional else even_rate(events, period, len(dates))
     relative = np.divide(per_day, expected, out=np.zeros(len(dates)), where=expected > 0)
     independent = expected * events.sample_size(parameters.weight_is_count) / events.total

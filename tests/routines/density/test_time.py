@@ -277,6 +277,12 @@ def test_risk_with_a_discrete_kernel_is_that_of_the_same_continuous_one():
         )
 
 
+@pytest.mark.parametrize("conditional", [False, True])
+def test_the_risk_on_a_date_picked_as_the_busiest_has_a_warning(conditional):
+    result = spacetime(at_count="highest", baseline=scattered(300), conditional=conditional)
+    assert any("picked for its count" in text for text in result.warnings) != conditional
+
+
 def test_dates_chosen_by_their_count():
     events = dated(np.repeat([0, 3, 4, 8, 9], [3, 9, 1, 4, 2]))
     bands = {
