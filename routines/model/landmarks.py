@@ -19,6 +19,8 @@ CROSSING = " & "
 _BLOCK_METRES = 1000
 # Where a street only changes its name, as from East to West, there is no corner.
 _LEAST_SINE = 0.5
+# Every address from data.police.uk starts so, and a finding already says "near".
+_POLICE_UK_PREFIX = "On or near"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,7 @@ class Landmarks:
         if events.label is None or events.shapes is not None:
             return None
         codes, labels = categories(events.column(events.label))
-        labels = [tidy_name(label) for label in labels]
+        labels = [tidy_name(label.removeprefix(_POLICE_UK_PREFIX)) for label in labels]
         named = np.array([bool(label) for label in labels], dtype=bool)[codes]
         places = merge_stacked(events.xy[named], np.ones(int(named.sum())))
         rows = pd.DataFrame({"place": places.of_event, "label": codes[named]})

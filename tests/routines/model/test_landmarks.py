@@ -44,6 +44,13 @@ def test_a_location_takes_its_commonest_address():
     assert Landmarks.addresses(labelled(ADDRESSES), 1.0).names == ["1 King", "3 King", "9 Elm"]
 
 
+def test_an_address_does_not_say_near_again():
+    events = labelled(
+        [f"On or near {address.title()}" for address in ADDRESSES[:-1]] + ["On or near"]
+    )
+    assert Landmarks.addresses(events, 1.0).names == ["1 King", "3 King", "9 Elm"]
+
+
 @pytest.mark.parametrize("labels", [[f"case {n}" for n in range(12)], ["Theft"] * 11 + ["Arson"]])
 def test_case_numbers_and_offences_are_no_addresses(labels):
     assert Landmarks.addresses(labelled(labels), 1.0) is None
