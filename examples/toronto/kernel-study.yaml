@@ -79,7 +79,7 @@ routines:
     every: 6 months
     edge: uniform
   - id: days
-    title: The quietest, a middling and the busiest day
+    title: The weeks around the quietest, a middling and the busiest day
     routine: spacetime_density
     points: violence
     bandwidth: 600 m
