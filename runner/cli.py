@@ -7,6 +7,7 @@ import gc
 import importlib
 import io
 import json
+import os
 import sys
 import textwrap
 import traceback
@@ -35,7 +36,7 @@ Only = Annotated[
     typer.Option("--only", metavar="ID", help="Just this step and what it reads; repeatable."),
 ]
 Jobs = Annotated[
-    int | None, typer.Option(metavar="N", min=1, help="Threads; by default one a processor.")
+    int | None, typer.Option(metavar="N", min=1, help="Processors to use; by default all.")
 ]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
@@ -255,6 +256,8 @@ def main() -> None:
             # Windows would write a file or pipe in a code page that lacks most of the world's
             # letters. A terminal keeps its own encoding, and what that lacks must not end a run.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    # Its idle threads would spin for a while, on the cores that other processes of the run need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     atexit.register(gc.freeze)  # The system frees everything faster than a last collection.
     app(prog_name="crimeflow")
 

@@ -32,7 +32,12 @@ class Settings(BaseModel):
     """A block of a project file. Unknown keys are errors."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        # A run uses few of the routines.
+        defer_build=True,
     )
 
 

@@ -151,7 +151,7 @@ class Table:
         for column, texts in self.listing.items():
             places = {text: place for place, text in enumerate(texts)}
             shown = shown.iloc[shown[column].map(places).argsort(kind="stable")]
-        return shown.round(self.decimals)
+        return shown.round(self.decimals) if self.decimals else shown
 
 
 class Metric(Protocol):

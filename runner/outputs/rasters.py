@@ -1,7 +1,7 @@
 """Writing surfaces."""
 
+import html
 from pathlib import Path
-from xml.sax.saxutils import escape
 
 import numpy as np
 import pandas as pd
@@ -77,7 +77,7 @@ def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> lis
 
 def _write_crs_beside(path: Path, study: Study) -> str:
     beside = path.with_name(f"{path.name}.aux.xml")
-    wkt = escape(pyproj.CRS(crs_wkt(study)).to_wkt())
+    wkt = html.escape(pyproj.CRS(crs_wkt(study)).to_wkt(), quote=False)
     beside.write_bytes(f"<PAMDataset><SRS>{wkt}</SRS></PAMDataset>\n".encode())
     return advise(
         "The format of {file} cannot state the working coordinate system, so that is in {beside}. "

@@ -7,6 +7,7 @@ import math
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 # Spreadsheets take a cell that starts with one of these for a formula, unless it is a number.
@@ -36,11 +37,12 @@ def as_text(column: pd.Series) -> pd.Series:
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """Write CSV with a byte-order mark, without which Excel misreads accents."""
     columns = []
-    for name in frame.columns:
-        column = frame[name]
+    for (_, column), is_missing in zip(frame.items(), frame.isna().to_numpy().T, strict=True):
         numeric = column.dtype.kind in "biuf"
-        cells = (column if numeric else as_text(column)).astype(object).where(column.notna(), "")
-        columns.append(cells.tolist() if numeric else list(map(_inert, cells.tolist())))
+        cells = (column if numeric else as_text(column)).tolist()
+        for row in np.flatnonzero(is_missing).tolist():
+            cells[row] = ""
+        columns.append(cells if numeric else list(map(_inert, cells)))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_inert(str(name)) for name in frame.columns)

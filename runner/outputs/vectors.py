@@ -167,15 +167,16 @@ def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFram
                 file=Name(path.name),
             )
         )
+    frame = frame.reset_index(drop=True)
     for old, new in names.items():
-        column = frame[old].reset_index(drop=True)
+        column = frame[old]
         kind = column.dtype.kind
         if kind in "biuf" and column.hasnans and not form.has_nulls:
             column = column.astype(object).map(cell_text, na_action="ignore").astype("str")
             as_texts.append(old)
         elif kind in "biu" and column.hasnans:
             column = column.astype("Float64")
-        elif kind in "biu" and (not len(column) or column.astype(float).abs().max() < 2**31):
+        elif kind in "biu" and (not len(column) or np.abs(column.to_numpy(float)).max() < 2**31):
             column = column.astype(np.int32)  # Older programs cannot read 64-bit fields.
         elif kind not in "iuf":
             # Times too: GeoPackage's own type is for UTC, so a GIS would shift our local times.
