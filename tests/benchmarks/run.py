@@ -66,7 +66,7 @@ JOBS = {
     ),
     "k_sim": Job("ripley_k", SIMULATED, accuracy.ripley, peers.simulated(peers.plain_k)),
 }
-WHOLE_RUNS = ("everyday", "growth", "all_jobs", "cluster")
+WHOLE_RUNS = ("everyday", "release", "growth", "all_jobs", "cluster")
 
 
 def data_for(job, xy, days, people):
@@ -133,6 +133,11 @@ def main():
         help="for the jobs along streets: a CSV file with wkt in longitude and latitude, and one "
         "with x and y in the metres of CRS; by default a city is made up",
     )
+    parser.add_argument(
+        "--release",
+        metavar="PYTHON",
+        help=f"the Python of an environment that has crimeflow at {whole_runs.FIRST_RELEASE}",
+    )
     options = parser.parse_args()
     if unknown := set(options.jobs) - set(names):
         parser.error(f"there is no job {min(unknown)}")
@@ -148,9 +153,11 @@ def main():
             )
             on_streets.time_jobs(jobs, city, options.alone, scratch)
         if set(options.jobs) & set(WHOLE_RUNS):
-            print("| Run | Seconds | Processor seconds | MB |")
+            print("| Run | Seconds | Processor seconds | MB | Peer's seconds | Times as fast |")
         if "everyday" in options.jobs:
             whole_runs.everyday(scratch)
+        if "release" in options.jobs:
+            whole_runs.against_first_release(scratch, options.release)
         if "growth" in options.jobs:
             whole_runs.growth(
                 scratch, whole_runs.BASIC, "Read, select, aggregate, density", (1, 10, 100)

@@ -23,6 +23,8 @@ BASIC = [
     {"id": "cells", "routine": "aggregate", "points": "crimes", "squares": "10 km"},
     {"id": "heat", "routine": "density", "points": "crimes", "bandwidth": "2 km"},
 ]
+FIRST_RELEASE = "d3b9453"
+YEAR = ["--each", "month=2019-01..2019-12"]
 # A child starts from its parent's peak memory, so a small process stands between.
 MEASURE = (
     "import resource, subprocess, sys;"
@@ -32,14 +34,24 @@ MEASURE = (
 )
 
 
-def report(name, *arguments, **environment):
-    command = [sys.executable, "-c", MEASURE, sys.executable, "-m", "crimeflow.runner", *arguments]
+def measured(*arguments, python=sys.executable, **environment):
+    """Give the seconds, the processor seconds with any helpers', and the largest process's MB."""
+    command = [sys.executable, "-c", MEASURE, python, "-m", "crimeflow.runner", *arguments]
+    # An installed package has its bytecode.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
     started = time.perf_counter()
-    busy, kilobytes = map(
-        float, subprocess.check_output(command, env=os.environ | environment).split()
-    )
-    seconds = time.perf_counter() - started
-    print(f"| {name} | {seconds:.2f} | {busy:.1f} | {kilobytes * 1024 / 1e6:.0f} |", flush=True)
+    busy, kilobytes = map(float, subprocess.check_output(command, env=environment).split())
+    return time.perf_counter() - started, busy, kilobytes * 1024 / 1e6
+
+
+def show(name, figures, earlier=None):
+    seconds, busy, megabytes = figures
+    ratio = f"{earlier[0]:.1f} | {earlier[0] / seconds:.2f}" if earlier else "- | -"
+    print(f"| {name} | {seconds:.2f} | {busy:.1f} | {megabytes:.0f} | {ratio} |", flush=True)
+
+
+def report(name, *arguments, **environment):
+    show(name, measured(*arguments, **environment))
 
 
 def write_project(folder, times, steps):
@@ -65,9 +77,37 @@ def write_project(folder, times, steps):
     return folder / "project.yaml"
 
 
-def copy_of_toronto(folder):
+def copy_of_toronto(folder, first_release=False):
     ignore = shutil.ignore_patterns("output", ".crimeflow")
-    return shutil.copytree(TORONTO, folder, ignore=ignore) / "project.yaml"
+    file = shutil.copytree(TORONTO, folder, ignore=ignore) / "project.yaml"
+    if first_release:
+        command = ["git", "show", f"{FIRST_RELEASE}:examples/toronto/project.yaml"]
+        file.write_bytes(subprocess.check_output(command, cwd=TORONTO))
+    return file
+
+
+def against_first_release(folder, python):
+    """Run that release's Toronto project with both, in turns, after a run that compiles."""
+    pythons = {"ours": sys.executable} | ({"theirs": python} if python else {})
+    files = {who: copy_of_toronto(folder / who, first_release=True) for who in pythons}
+    today = files | {"ours": copy_of_toronto(folder / "today")}
+
+    def compare(name, files, *runs):
+        figures = [
+            {
+                who: measured("run", files[who], "--json", *run, python=pythons[who])
+                for who in pythons
+            }
+            for run in runs
+        ]
+        middles = (sorted(f[who] for f in figures)[len(runs) // 2] for who in pythons)
+        show(name, *middles)
+
+    for who, file in [*files.items(), ("ours", today["ours"])]:
+        measured("run", file, "--json", python=pythons[who])
+    compare("The next month", files, *(["--set", f"month=2019-{m:02}"] for m in (8, 9, 10)))
+    compare("A batch of twelve", files, [*YEAR, "--force"])
+    compare("Today's example against that release's", today, *[["--force"]] * 3)
 
 
 def everyday(folder):
@@ -75,7 +115,6 @@ def everyday(folder):
     file = copy_of_toronto(folder / "toronto")
     compiled = {"NUMBA_CACHE_DIR": str(folder / "numba")}
     report("Toronto, compiling", "run", file, "--json", **compiled)
-    report("Toronto, empty cache", "run", file, "--json", "--force", **compiled)
     report("Toronto, nothing changed", "run", file, "--json", **compiled)
 
 
@@ -86,7 +125,7 @@ def growth(folder, steps, name, sizes):
 
 
 def cluster(folder):
-    """Run a year of Toronto reports here, then on a worker for each core of this same machine.
+    """Run a year of Toronto reports on a worker for each core of this same machine.
 
     The processor time of the run itself is the share that no number of workers can shorten.
     """
@@ -94,9 +133,14 @@ def cluster(folder):
         return
     from distributed import LocalCluster
 
-    year = ["--each", "month=2019-01..2019-12", "--json", "--force"]
-    file = copy_of_toronto(folder / "batch")
-    report("Twelve Toronto reports", "run", file, *year)
+    def busy(workers):
+        found = workers.get_client().run(time.process_time)
+        return sum(found.values())
+
+    file = copy_of_toronto(folder / "batch", first_release=True)
     with LocalCluster(host="127.0.0.1", threads_per_worker=1, dashboard_address=None) as workers:
-        year += ["--scheduler", workers.scheduler_address]
-        report("The same on a cluster of this machine's cores", "run", file, *year)
+        options = ["--json", "--force", "--scheduler", workers.scheduler_address]
+        before = busy(workers)
+        figures = measured("run", file, *YEAR, *options)
+        share = figures[1] / (figures[1] + busy(workers) - before)
+    show(f"A batch of twelve on a cluster, with {share:.1%} of the work left here", figures)
