@@ -1,11 +1,13 @@
 """Writing the document as HTML and Markdown, through templates in which users' text stays text."""
 
+import functools
 import re
 import traceback
 from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
+import jinja2.bccache
 import jinja2.sandbox
 from markupsafe import Markup
 
@@ -38,6 +40,25 @@ def escape_markdown(value: object) -> str:
     return _MARKDOWN.sub(escaped, text)
 
 
+class _Compiled(jinja2.BytecodeCache):
+    """The last code of each template file. Jinja uses it only if the text is still the same."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        self._code[bucket.key] = bucket.bytecode_to_string()
+
+
+@functools.lru_cache(maxsize=8)
+def _compiled(suffix: str, own_templates: Path | None) -> _Compiled:
+    """Each format has its own, since escaping is part of the code."""
+    return _Compiled()
+
+
 def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.Environment:
     built_in = jinja2.FileSystemLoader(_BUILT_IN)
     own = [jinja2.FileSystemLoader(own_templates, "utf-8-sig")] if own_templates else []
@@ -49,6 +70,7 @@ def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.En
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        bytecode_cache=_compiled(suffix, own_templates),
     )
 
 

@@ -1,5 +1,6 @@
 """The interactive map's part of the HTML report. Leaflet is inlined, so nothing is fetched."""
 
+import functools
 import re
 from dataclasses import dataclass
 from importlib import metadata
@@ -36,6 +37,7 @@ def web_map(frame: dict[str, Any], layers: list[tuple[str, Any]], tiles: Tiles |
     )
 
 
+@functools.cache
 def _leaflet(name: str) -> str:
     path = metadata.distribution("XStatic-Leaflet").locate_file(f"xstatic/pkg/leaflet/data/{name}")
     return Path(str(path)).read_text(encoding="utf-8")
