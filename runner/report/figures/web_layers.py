@@ -16,7 +16,7 @@ from ....routines.model.data import Layer
 from ....routines.model.disclosure import withheld_rows
 from ....routines.model.grid import Grid
 from ....routines.model.messages import Language, say
-from ....routines.model.phrases import sentence_case
+from ....routines.model.phrases import number, sentence_case
 from ....routines.model.projection import DEGREES, reproject
 from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
 from ....routines.model.study import Study
@@ -27,7 +27,7 @@ from ...outputs.symbols import class_colors
 from ..display import amount_text
 from ..tables import cells_of
 from .labels import has_names, zone_name
-from .lettering import capitalized, figure_text, label_text
+from .lettering import capitalized, label_text
 
 _MERCATOR = "EPSG:3857"
 _MOST_PIXELS_ACROSS = 900
@@ -36,6 +36,9 @@ _MOST_MARKERS = 500
 _MOST_SHAPES = 5000
 _LOCAL_ACROSS = 100
 _RAMP_STOPS = 17
+_COMPRESSION = 1
+# Over so many pixels a projection is straight, to a small part of a pixel.
+_STRAIGHT_PIXELS = 8
 _WORDS = {
     "heading": say("Explore the maps"),
     "show": say("Show"),
@@ -139,7 +142,7 @@ def _add_surface(layer: dict[str, Any], surface: Surface, study: Study, language
     amounts = np.exp(surface.values[known]) if surface.logs else surface.values[known]
     amounts[np.abs(amounts) < 1e-7 * np.abs(amounts).max(initial=0)] = 0
     unit = 10 ** (np.floor(np.log10(np.where(amounts == 0, 1, np.abs(amounts)))) - 2)
-    _, first, inverse = np.unique(
+    rounded, first, inverse = np.unique(
         np.rint(amounts / unit) * unit, return_index=True, return_inverse=True
     )
     codes = np.zeros(surface.grid.shape, dtype="<u2")
@@ -150,15 +153,22 @@ def _add_surface(layer: dict[str, Any], surface: Surface, study: Study, language
         "width": pixels.shape[1],
         "height": pixels.shape[0],
         "corners": corners.tolist(),
-        "pixels": base64.b64encode(zlib.compress(pixels.tobytes(), 9)).decode(),
+        "pixels": base64.b64encode(zlib.compress(pixels.tobytes(), _COMPRESSION)).decode(),
         "colors": shown.scale.colors.to_rgba(shown.values[known][first], bytes=True)[:, :3]
         .ravel()
         .tolist(),
-        "values": [figure_text(float(f"{value:.3g}"), language) for value in amounts[first]],
+        "values": [
+            language.numerals(_rounded(value)).replace("-", "−") for value in rounded.tolist()
+        ],
         "name": name,
     }
     blank = [["transparent", language.words(say("blank: withheld"))]] if surface.withheld else []
     layer["legend"].append([name, blank, _ramp(shown.scale, language)])
+
+
+@functools.lru_cache(maxsize=20_000)
+def _rounded(amount: float) -> str:
+    return number(float(f"{amount:.3g}"))
 
 
 def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
@@ -167,7 +177,7 @@ def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
     if study.crs is None:
         return codes, to_web(np.reshape(grid.bounds, (2, 2)), study)
     cells, corners = _cells_under_pixels(grid, study.crs)
-    return np.where(cells < 0, 0, codes.ravel()[cells]).astype("<u2"), corners
+    return np.append(codes, codes.dtype.type(0)).take(cells), corners
 
 
 @functools.lru_cache(maxsize=1)
@@ -181,15 +191,29 @@ def _cells_under_pixels(grid: Grid, crs: str) -> tuple[Integers, Floats]:
     size = (high - low).max() / min(3 * max(grid.shape), max(_MOST_PIXELS_ACROSS, *grid.shape))
     width, height = (math.ceil(side / size) for side in high - low)
     high = low + size * np.array([width, height])
-    x, y = np.meshgrid(
-        low[0] + size * (np.arange(width) + 0.5), high[1] - size * (np.arange(height) + 0.5)
+    across, down = (
+        size * (np.arange(0, count + _STRAIGHT_PIXELS, _STRAIGHT_PIXELS) + 0.5)
+        for count in (width, height)
     )
-    xy = reproject(np.column_stack([x.ravel(), y.ravel()]), _MERCATOR, crs)
+    x, y = np.meshgrid(low[0] + across, high[1] - down)
+    known = reproject(np.column_stack([x.ravel(), y.ravel()]), _MERCATOR, crs).T
+    xy = _between(_between(known.reshape(2, *x.shape), height, axis=1), width, axis=2)
+    xy = xy.reshape(2, -1).T
     on_grid: Flags = grid.holds(xy)
     cells = np.full(len(xy), -1)
     cells[on_grid] = np.ravel_multi_index(grid.cell_of(xy[on_grid]), grid.shape)
     corners = reproject(np.array([low, high]), _MERCATOR, DEGREES).round(7)
     return cells.reshape(height, width), corners
+
+
+def _between(known: Floats, count: int, axis: int) -> Floats:
+    """Interpolate `count` pixels along an axis on which only each few are known."""
+    share = np.arange(_STRAIGHT_PIXELS) / _STRAIGHT_PIXELS
+    known = known.swapaxes(axis, -1)
+    # A place with no image is infinite, and those beside it then lie on no cell.
+    with np.errstate(invalid="ignore"):
+        filled = known[..., :-1, np.newaxis] + np.diff(known)[..., np.newaxis] * share
+    return np.asarray(filled.reshape(*known.shape[:-1], -1)[..., :count].swapaxes(axis, -1))
 
 
 def _add_shapes(
@@ -210,10 +234,9 @@ def _add_shapes(
             swatches.append((GREY, language.words(say("withheld"))))
         if (unknown & ~hidden).any():
             swatches.append((GREY, language.words(say("unknown"))))
-        colors = [
-            GREY if np.isnan(a) else to_hex(c)
-            for a, c in zip(amounts, scale.colors.to_rgba(amounts), strict=True)
-        ]
+        distinct, place = np.unique(scale.colors.to_rgba(amounts), axis=0, return_inverse=True)
+        palette_in_use = np.array([to_hex(color) for color in distinct], dtype=str)
+        colors = np.where(unknown, GREY, palette_in_use[place.ravel()]).tolist()
         layer["legend"] += [] if hollow else [[mark.legend, swatches]]
         shown = {mark.column: mark.legend}
     elif isinstance(mark, Classes):
@@ -276,13 +299,12 @@ def _facts(rows: Layer, shown: dict[str, str], result: Result, language: Languag
         if table.headings and set(table.headings) <= set(rows.table.columns):
             headings, units, wording = dict(table.headings), table.units, table.wording
     headings |= {column: name for column, name in shown.items() if column not in headings}
-    columns = [
-        [
-            _fact(name, amount_text(cell, language), language)
-            for cell in cells_of(rows.table, rows.column(column).name, units, wording=wording)
-        ]
-        for column, name in headings.items()
-    ]
+    columns = []
+    for column, name in headings.items():
+        cells = cells_of(rows.table, rows.column(column).name, units, wording=wording)
+        texts = [amount_text(cell, language) for cell in cells]
+        facts = {text: _fact(name, text, language) for text in set(texts)}
+        columns.append([facts[text] for text in texts])
     return [" · ".join(cells) for cells in zip(*columns, strict=True)] or [""] * len(rows)
 
 
