@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from ....routines.model.arrays import Floats, Objects
+from .pairing import cheapest_pairs
 
 BADGE = 0.19
 _TURNS = np.radians(np.arange(0, 360, 22.5))
@@ -65,7 +64,7 @@ class Room:
     def place_badges(self, anchors: Floats, roomy: list[bool]) -> Floats:
         """Put each badge on its shape if that is `roomy`, and else around its knot."""
         spots, size = anchors.copy(), np.array([BADGE, BADGE])
-        crowded = (cdist(anchors, anchors) < 1.3 * BADGE).sum(axis=1) > 1
+        crowded = (_distances(anchors, anchors) < 1.3 * BADGE).sum(axis=1) > 1
         beside = crowded | ~np.array(roomy, dtype=bool)
         self.keep_clear(anchors[beside])
         self.labels += list(_boxes(anchors[~beside], size))
@@ -77,7 +76,7 @@ class Room:
         for knot in sorted(filter(len, knots), key=len, reverse=True):
             slots = self._slots(anchors[knot])
             # The pairing with the least total length has no two leaders that cross.
-            rows, chosen = linear_sum_assignment(cdist(anchors[knot], slots))
+            rows, chosen = cheapest_pairs(_distances(anchors[knot], slots))
             spots[knot[rows]] = slots[chosen]
             self.labels += list(_boxes(slots[chosen], size))
             self.areas.append(shapely.multipoints([*anchors[knot], *slots[chosen]]).convex_hull)
@@ -102,6 +101,10 @@ class Room:
                 return np.asarray(slots)
             best = max(best, slots, key=len)
         return best
+
+
+def _distances(points: Floats, others: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(points[:, np.newaxis] - others, axis=2))
 
 
 def _boxes(centres: Floats, size: Floats) -> Objects:
