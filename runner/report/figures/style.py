@@ -3,6 +3,8 @@
 from ...outputs.palette import FAINT, INK
 
 WIDTH_INCHES = 7.5
+DOTS_PER_INCH = 160
+POINTS = 9
 SETTINGS = {
     "font.family": "DejaVu Sans",
     "font.size": 9,
