@@ -3,11 +3,10 @@
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
 from ....routines.model.arrays import Integers, Objects
 from ...outputs.palette import LANDMARK, LANDMARK_FILL, STREET
-from .canvas import fill_on, lines_of
+from .canvas import fill_on, lines_of, trace_on
 from .context import Context, Features
 
 # Inches of street to the square inch: all that are drawn, and those drawn as main roads.
@@ -24,17 +23,12 @@ def draw_context(axes: Axes, context: Context, frame: shapely.Geometry, per_inch
         return
     areas = context.areas.geometry[areas_in_view(context, frame, per_inch)]
     fill_on(axes, areas, facecolors=LANDMARK_FILL, zorder=0.5)
-    axes.add_collection(
-        LineCollection(lines_of(areas), colors=LANDMARK, linewidths=0.5, zorder=1.4)
-    )
+    trace_on(axes, lines_of(areas), colors=LANDMARK, linewidths=0.5, zorder=1.4)
     _, streets, main = streets_in_view(context, frame, per_inch)
     for shapes, width in ((streets[main:], 0.3), (streets[:main], 0.55)):
+        lines = lines_of(shapes)
         for color, points, alpha, zorder in _pens(width, per_inch * context.metres_per_unit):
-            axes.add_collection(
-                LineCollection(
-                    lines_of(shapes), colors=color, linewidths=points, alpha=alpha, zorder=zorder
-                )
-            )
+            trace_on(axes, lines, colors=color, linewidths=points, alpha=alpha, zorder=zorder)
     if len(rows := places_in_view(context, frame)):
         x, y = shapely.get_coordinates(context.places.geometry[rows]).T
         axes.scatter(x, y, 14, LANDMARK, marker="s", edgecolors="white", linewidths=0.5, zorder=3.5)

@@ -1,28 +1,33 @@
 """The frame of a map: its extent, boundary, scale bar, north arrow and legend strip."""
 
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.patches import Polygon
 from matplotlib.path import Path
 
 from ....routines.model.arguments import Number
-from ....routines.model.arrays import Bounds, Flags, Floats, Objects
+from ....routines.model.arrays import Bounds, Flags, Floats, Integers, Objects
 from ....routines.model.grid import round_size
 from ....routines.model.messages import say
 from ...outputs.palette import FAINT, INK, LAND
+from ...outputs.scales import Scale
+from .legends import add_colorbar
 from .lettering import wrapped
+from .renderer import Renderer, new_figure
+from .rulers import bare_axes, stroke, write
 from .style import WIDTH_INCHES
 from .view import View
 
 STRIP_INCHES = 0.85
-_COLORBAR = (3.9, 0.3, 3.35, 0.16)
 # A zone's page also has its tables.
 _TALLEST, _TALLEST_ZOOMED = 6.0, 4.6
 _VEIL = 0.6
@@ -39,15 +44,14 @@ class Canvas:
         tallest = _TALLEST if view.focus is None else _TALLEST_ZOOMED
         self._map_inches = float(np.clip(WIDTH_INCHES * height / width, 2.0, tallest))
         self.units_per_inch = max(width / WIDTH_INCHES, height / self._map_inches)
-        self.figure = Figure()
-        self.axes = self.figure.add_axes((0, 0, 1, 1))
-        self.axes.set_axis_off()
-        self._colorbar: Axes | None = None
+        self.figure = new_figure(self._map_inches)
+        self.axes = bare_axes(self.figure, (0, 0, 1, 1))
+        self._has_colorbar = False
         size = np.array([WIDTH_INCHES, self._map_inches]) * self.units_per_inch
         self._corner = (np.array([west + east, south + north]) - size) / 2
         self.frame = shapely.box(*self._corner, *self._corner + size)
-        self.axes.set(xlim=self.frame.bounds[::2], ylim=self.frame.bounds[1::2])
-        self.axes.set_autoscale_on(False)
+        self.axes.set_xlim(self.frame.bounds[::2])
+        self.axes.set_ylim(self.frame.bounds[1::2])
         self.legend_title = ""
         self.legend: list[tuple[Artist, str]] = []
         self.fill(np.array([view.study.outline]), facecolors=LAND, zorder=0)
@@ -64,9 +68,9 @@ class Canvas:
         boxes = shapely.bounds(shapes).reshape(-1, 4)
         return np.asarray(((boxes[:, :2] <= high) & (boxes[:, 2:] >= low)).all(axis=1))
 
-    def colorbar_axes(self) -> Axes:
-        self._colorbar = self.figure.add_axes((0, 0, 1, 1))
-        return self._colorbar
+    def add_colorbar(self, scale: Scale, title: str) -> None:
+        self._has_colorbar = True
+        add_colorbar(self.figure, scale, title, self.view.language)
 
     def fill(self, polygons: Objects, facecolors: Any, **style: Any) -> None:
         """Fill in one colour, or from an array with a colour for each polygon."""
@@ -75,7 +79,7 @@ class Canvas:
         fill_on(self.axes, polygons[shown], facecolors=colors, **style)
 
     def trace(self, shapes: Objects, **style: Any) -> None:
-        self.axes.add_collection(LineCollection(lines_of(shapes[self.shows(shapes)]), **style))
+        trace_on(self.axes, lines_of(shapes[self.shows(shapes)]), **style)
 
     def finish(self, inner_borders: bool) -> Figure:
         study, focus = self.view.study, self.view.focus
@@ -90,7 +94,7 @@ class Canvas:
         return self.figure
 
     def _add_legend(self) -> Legend:
-        narrow = self._colorbar is not None
+        narrow = self._has_colorbar
         handles = [handle for handle, _ in self.legend]
         labels = [wrapped(label, 18 if narrow else 24) for _, label in self.legend]
         legend = self.figure.legend(
@@ -112,22 +116,13 @@ class Canvas:
         """Make the strip as tall as the legend needs."""
         strip = STRIP_INCHES
         if legend is not None:
-            renderer = RendererAgg(1, 1, self.figure.dpi)  # type: ignore[no-untyped-call]
-            strip = max(strip, legend.get_window_extent(renderer).height / self.figure.dpi + 0.1)
-        size = np.array([WIDTH_INCHES, self._map_inches + strip])
-        self.figure.set_size_inches(*size)
-
-        def shares(*inches: float) -> Any:
-            return tuple(np.array(inches) / np.tile(size, 2))
-
-        self.axes.set_position(shares(0, strip, WIDTH_INCHES, self._map_inches))
-        if self._colorbar is not None:
-            self._colorbar.set_position(shares(*_COLORBAR))
+            strip = max(strip, legend.get_window_extent(Renderer()).height / self.figure.dpi + 0.1)
+        height = self._map_inches + strip
+        self.figure.set_size_inches(WIDTH_INCHES, height)
+        self.axes.set_position((0, strip / height, 1, self._map_inches / height))
         if legend is not None:
-            right = 0.99 if self._colorbar is None else 0.5
-            legend.set_bbox_to_anchor((right, strip / 2 / size[1]))
-        below = self.figure.add_axes(shares(0, 0, WIDTH_INCHES, STRIP_INCHES))
-        add_scale_bar(below, self.units_per_inch, self.view)
+            legend.set_bbox_to_anchor((0.5 if self._has_colorbar else 0.99, strip / 2 / height))
+        add_scale_bar(self.figure, self.units_per_inch, self.view)
 
 
 def fade_around(
@@ -137,15 +132,11 @@ def fade_around(
     fill_on(axes, np.array([frame.difference(focus)]), facecolors="white", alpha=veil, zorder=6)
     border = lines_of(np.array([focus]))
     for color, width in (("white", 3.2), (INK, 1.7)):
-        axes.add_collection(
-            LineCollection(border, colors=color, linewidths=width, capstyle="round", zorder=6.5)
-        )
+        trace_on(axes, border, colors=color, linewidths=width, capstyle="round", zorder=6.5)
 
 
-def add_scale_bar(strip: Axes, units_per_inch: float, view: View) -> None:
+def add_scale_bar(figure: Figure, units_per_inch: float, view: View) -> None:
     study, language = view.study, view.language
-    strip.set(xlim=(0, WIDTH_INCHES), ylim=(0, STRIP_INCHES))
-    strip.set_axis_off()
     unit: str = study.units
     per_inch = units_per_inch * study.length_scale
     if per_inch < (0.9 if unit == "km" else 0.1):
@@ -153,34 +144,43 @@ def add_scale_bar(strip: Axes, units_per_inch: float, view: View) -> None:
         unit, per_inch = short.unit, short.amount
     length = round_size(0.8 * per_inch)
     left, right = 0.7, 0.7 + length / per_inch
-    strip.plot([left, left, right, right], [0.38, 0.3, 0.3, 0.38], color=INK, linewidth=1)
-    strip.text((left + right) / 2, 0.42, language.argument(Number(length, unit)), ha="center")
+    lines = [[(left, 0.38), (left, 0.3), (right, 0.3), (right, 0.38)]]
+    write(figure, (left + right) / 2, 0.42, language.argument(Number(length, unit)), ha="center")
     if study.crs is not None:
-        strip.annotate(
-            language.words(say("N")),
-            (0.35, 0.68),
-            (0.35, 0.2),
-            ha="center",
-            arrowprops={"arrowstyle": "-|>", "color": INK},
-        )
+        lines.append([(0.35, 0.33), (0.35, 0.6)])
+        head = [(0.325, 0.59), (0.35, 0.64), (0.375, 0.59)]
+        figure.add_artist(Polygon(head, color=INK, transform=figure.dpi_scale_trans))
+        write(figure, 0.35, 0.2, language.words(say("N")), ha="center")
+    stroke(figure, lines, color=INK, linewidth=1)
 
 
 def lines_of(shapes: Objects) -> list[Floats]:
-    edges = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
-    return [shapely.get_coordinates(part) for part in shapely.get_parts(edges)]
+    edges, flat = shapes.copy(), shapely.get_dimensions(shapes) == 2
+    edges[flat] = shapely.boundary(shapes[flat])
+    parts = shapely.get_parts(edges)
+    xy = shapely.get_coordinates(parts)
+    return [xy[span] for span in _spans(shapely.get_num_coordinates(parts))]
+
+
+def trace_on(axes: Axes, lines: list[Floats], **style: Any) -> None:
+    if lines:
+        axes.add_collection(LineCollection(lines, **style), autolim=False)
 
 
 def fill_on(axes: Axes, polygons: Objects, **style: Any) -> None:
     # With every outer ring turning one way and every hole the other, holes stay empty.
-    paths = [
-        Path.make_compound_path(
-            *(Path(shapely.get_coordinates(ring), closed=True) for ring in _rings(shape))
-        )
-        for shape in shapely.orient_polygons(polygons)
-    ]
+    parts, owners = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
+    rings, part_of = shapely.get_rings(parts, return_index=True)
+    xy, counts = shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)
+    if not len(xy):
+        return
+    codes, stops = np.full(len(xy), Path.LINETO), np.cumsum(counts)[counts > 0]
+    codes[stops - counts[counts > 0]], codes[stops - 1] = Path.MOVETO, Path.CLOSEPOLY
+    sizes = np.bincount(owners[part_of], counts, len(polygons)).astype(np.int64)
+    paths = [Path(xy[span], codes[span]) for span in _spans(sizes)]
     style = {"edgecolors": "none", **style}
-    axes.add_collection(PathCollection(paths, transform=axes.transData, **style))
+    axes.add_collection(PathCollection(paths, transform=axes.transData, **style), autolim=False)
 
 
-def _rings(shape: shapely.Geometry) -> Objects:
-    return np.asarray(shapely.get_rings(shapely.get_parts(shape)))
+def _spans(counts: Integers) -> Iterator[slice]:
+    return itertools.starmap(slice, itertools.pairwise([0, *np.cumsum(counts).tolist()]))

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
-from scipy.interpolate import RectBivariateSpline
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ....routines.model.arguments import Number
 from ....routines.model.disclosure import withheld_rows
@@ -20,9 +21,13 @@ from ....routines.model.terms import term
 from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
 from ...outputs.scales import diverging_scale, smooth_scale
 from ..display import amount_text
+from .canvas import trace_on
+from .cells import Cells
 from .legends import add_colorbar, with_grey
 from .lettering import figure_text, label_text, row_names, wrapped
-from .style import WIDTH_INCHES
+from .renderer import Renderer, text_size
+from .rulers import Ruler, fit_chart, new_chart, round_places
+from .style import POINTS, WIDTH_INCHES
 
 
 def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
@@ -33,26 +38,23 @@ def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
     ]
     lines = max((name.count("\n") + 1 for name in names), default=1)
     height = 0.6 + max(0.3, 0.06 + 0.15 * lines) * len(rows)
-    figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
-    axes = figure.add_subplot()
+    figure, axes = new_chart(height)
     bars = axes.barh(range(len(rows)), rows[chart.amount], color=ACCENT, height=0.68)
     unit = table.units.get(chart.amount, "")
     amounts = [amount_text(Value(value, unit), language) for value in rows[chart.amount].tolist()]
     axes.bar_label(bars, amounts, padding=4)
-    axes.set_yticks(range(len(rows)), names)
     axes.invert_yaxis()
-    axes.set_xticks([])
-    axes.set_xlabel(_heading(table, chart.amount, language))
     axes.margins(x=0.08)
-    axes.tick_params(length=0)
-    axes.spines[["top", "right", "bottom"]].set_visible(False)
+    across = Ruler(name=_heading(table, chart.amount, language), line=False)
+    # The margin has room for an amount of a few digits.
+    beside = max((text_size(amount, POINTS)[0] for amount in amounts), default=0) - 0.25
+    fit_chart(axes, across, Ruler(range(len(rows)), names, tick=0), beside=beside)
     return figure
 
 
 def draw_lines(chart: Lines, result: Result, language: Language) -> Figure:
     rows = result.tables[chart.table].matching_rows(chart.where)
-    figure = Figure(figsize=(WIDTH_INCHES, 3.0), layout="constrained")
-    axes = figure.add_subplot()
+    figure, axes = new_chart(3.0)
     numeric = rows[chart.x].dtype.kind in "iuf"
     if chart.minimum_at is not None:
         near = (rows[chart.x] / chart.minimum_at).between(1 / 3.5, 3.5)
@@ -93,23 +95,25 @@ def draw_lines(chart: Lines, result: Result, language: Language) -> Figure:
         axes.axhline(chart.level, color=INK, linewidth=0.8, linestyle=":")
     if rows[chart.x].dtype.kind in "iu":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _word_ticks(axes.yaxis, language)
+    axes.margins(x=0.01)
     if numeric:
-        _word_ticks(axes.xaxis, language)
+        along = _numbers(axes.xaxis, chart.x_label, language)
     else:
-        _name_ticks(axes, rows[chart.x], language)
+        along = _names(rows[chart.x], chart.x_label, language)
         axes.set_ylim(
             bottom=float(np.nanmin(rows[list(chart.lines)].to_numpy(np.float64), initial=0))
         )
+    above = 0.0
     if len(chart.lines) > 1 or chart.band:
         handles, names = axes.get_legend_handles_labels()
         across = len(names) if sum(len(name) + 8 for name in names) < 105 else 3
         names = [wrapped(name, 28 if across < len(names) else 105) for name in names]
-        figure.legend(handles, names, loc="outside upper right", ncols=max(across, 1))
-    axes.set(xlabel=chart.x_label, ylabel=wrapped(chart.y_label, 38))
-    axes.margins(x=0.01)
-    axes.grid(axis="y", color="#e5e8eb", linewidth=0.6)
-    axes.spines[["top", "right"]].set_visible(False)
+        above = _add_legend(figure, handles, names, ncols=max(across, 1))
+    up = _numbers(axes.yaxis, wrapped(chart.y_label, 38), language)
+    grid = [np.array([(0, height), (1, height)]) for height in up.places]
+    style = {"colors": "#e5e8eb", "linewidths": 0.6, "zorder": 1.5}
+    trace_on(axes, grid, transform=axes.get_yaxis_transform(), **style)
+    fit_chart(axes, along, up, above=above)
     return figure
 
 
@@ -126,18 +130,15 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
     else:
         shown = np.log(np.maximum(amounts, 1e-3))
         scale = diverging_scale(shown[~np.isnan(shown)], math.log(chart.center), logs=True)
-    figure = Figure(figsize=(WIDTH_INCHES, 1.3 + min(0.3 * len(down), 7)), layout="constrained")
-    axes, legend = figure.subplots(2, height_ratios=(2.5 * len(down), 1))
+    figure, axes = new_chart(1.3 + min(0.3 * len(down), 7))
     colors = scale.colors.to_rgba(shown)
     colors[np.isnan(shown)] = to_rgba(GREY)
-    axes.imshow(colors, aspect="auto", interpolation="nearest")
-    axes.set_xticks(range(len(across)), [wrapped(label_text(x, language), 14) for x in across])
-    axes.set_yticks(
-        range(len(down)), [wrapped(name, 30, 2) for name in row_names(down, language, chart.down)]
-    )
-    axes.set_xlabel(_heading(table, chart.across, language))
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
+    right, bottom = len(across) - 0.5, len(down) - 0.5
+    axes.set(xlim=(-0.5, right), ylim=(bottom, -0.5))
+    axes.add_artist(Cells((colors * 255).astype(np.uint8), (-0.5, bottom, right, -0.5)))
+    columns = [wrapped(label_text(x, language), 14) for x in across]
+    rows = [wrapped(name, 30, 2) for name in row_names(down, language, chart.down)]
+    heading = _heading(table, chart.across, language)
     if chart.starred is not None and len(across) <= 12:
         for x, y, star in zip(column, row, frame[chart.starred], strict=True):
             if np.isnan(amounts[y, x]):
@@ -148,17 +149,26 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
                 x, y, text, ha="center", va="center", color=ink, weight="bold" if star else None
             )
     title = with_grey(chart.legend, withheld=bool(withheld_rows(frame).any()))
-    add_colorbar(legend, scale, title, language)
+    fit_chart(
+        axes,
+        Ruler(range(len(across)), columns, heading, tick=0, line=False),
+        Ruler(range(len(down)), rows, tick=0, line=False),
+        below=0.62 if len(language.words(title)) <= 60 else 0.74,
+        beside=0.12,
+    )
+    left, _, width, _ = np.array(axes.get_position().bounds) * WIDTH_INCHES
+    add_colorbar(figure, scale, title, language, (left, 0.24, width, 0.14))
     return figure
 
 
 def draw_contour_plot(chart: ContourPlot, result: Result, language: Language) -> Figure:
+    from scipy.interpolate import RectBivariateSpline  # Slow to import.
+
     table = result.tables[chart.table].frame.pivot(index=chart.y, columns=chart.x)[chart.amount]
     known = (table.index.to_numpy(np.float64), table.columns.to_numpy(np.float64))
     y, x = (np.linspace(axis[0], axis[-1], 120) for axis in known)
     amounts = RectBivariateSpline(*known, table.to_numpy())(y, x)
-    figure = Figure(figsize=(WIDTH_INCHES, 4.2), layout="constrained")
-    axes = figure.add_subplot()
+    figure, axes = new_chart(4.2)
     # Even levels would all lie on the steep flanks.
     quantiles = np.quantile(amounts, [0.1, 0.25, 0.42, 0.58, 0.73, 0.86, 0.95])
     levels = np.unique([float(f"{level:.2g}") for level in quantiles])
@@ -168,10 +178,18 @@ def draw_contour_plot(chart: ContourPlot, result: Result, language: Language) ->
     search, chosen = language.words(say("Steps of the search")), language.words(say("Chosen"))
     axes.plot(*path.T, color=INK, linewidth=0.6, marker="o", markersize=2.5, label=search)
     axes.scatter(path[-1, 0], path[-1, 1], 60, CATEGORIES[1], label=chosen, zorder=3, clip_on=False)
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xlim=x[[0, -1]], ylim=y[[0, -1]])
-    _word_ticks(axes.xaxis, language)
-    _word_ticks(axes.yaxis, language)
-    figure.legend(loc="outside upper right", ncols=2)
+    axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
+    axes.add_artist(
+        Rectangle(
+            (0, 0), 1, 1, transform=axes.transAxes, clip_on=False, fill=False, color=FAINT, lw=0.8
+        )
+    )
+    fit_chart(
+        axes,
+        _numbers(axes.xaxis, chart.x_label, language),
+        _numbers(axes.yaxis, chart.y_label, language),
+        above=_add_legend(figure, *axes.get_legend_handles_labels(), ncols=2),
+    )
     return figure
 
 
@@ -179,25 +197,28 @@ def _heading(table: Table, column: str, language: Language) -> str:
     return table.headings.get(column) or sentence_case(language.words(term(column)))
 
 
-def _word_ticks(axis: Axis, language: Language) -> None:
-    def text(value: float, _: int | None) -> str:
-        low, high = axis.get_view_interval()
-        is_zero = axis.get_scale() == "linear" and abs(value) < 1e-9 * abs(high - low)
-        return figure_text(0 if is_zero else float(value), language, 8)
+def _add_legend(figure: Figure, handles: list[Artist], names: list[str], ncols: int) -> float:
+    """Put it above the chart, and give the inches that it takes."""
+    legend = figure.legend(handles, names, loc="upper right", ncols=ncols)
+    return legend.get_window_extent(Renderer()).height / figure.dpi + 0.08
 
-    axis.set_major_formatter(FuncFormatter(text))
+
+def _numbers(axis: Axis, name: str, language: Language) -> Ruler:
+    places, (low, high) = round_places(axis), axis.get_view_interval()
+    zero = 1e-9 * abs(high - low) if axis.get_scale() == "linear" else 0
+    labels = [figure_text(0 if abs(at) < zero else at, language, 8) for at in places]
+    return Ruler(places, labels, name)
 
 
 def _mark_minimum(axes: Axes, at: float, language: Language) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.axvline(at, color=INK, linewidth=0.8, linestyle="--")
     chosen = language.words(say("chosen: {amount}", amount=Number(at)))
     axes.annotate(chosen, (at, 1), (4, -10), ("data", "axes fraction"), "offset points")
 
 
-def _name_ticks(axes: Axes, names: pd.Series, language: Language) -> None:
+def _names(names: pd.Series, name: str, language: Language) -> Ruler:
     """Label a few places; along dates, the first days of years or months if there are enough."""
     places, labels = np.arange(len(names)), names.astype("str")
     for ending in ("-01-01", "-01"):
@@ -206,4 +227,4 @@ def _name_ticks(axes: Axes, names: pd.Series, language: Language) -> None:
             break
     step = math.ceil(len(places) / (12 if labels.str.len().max() <= 4 else 8)) or 1
     texts = [wrapped(label_text(label, language, str(names.name)), 12) for label in labels[::step]]
-    axes.set_xticks(places[::step], texts)
+    return Ruler(places[::step].tolist(), texts, name)

@@ -1,17 +1,17 @@
 """Naming streets and landmarks in the room that zones and ranks leave. Lengths are in inches."""
 
+import functools
 import math
 
 import numpy as np
 import shapely
 from matplotlib.font_manager import FontProperties
-from matplotlib.patheffects import withStroke
-from matplotlib.textpath import text_to_path
 
-from ....routines.model.arrays import Floats
+from ....routines.model.arrays import Floats, Objects
 from ...outputs.palette import ACCENT, INK, LANDMARK
 from .backdrop import areas_in_view, places_in_view, streets_in_view
 from .canvas import Canvas
+from .halos import Haloed, width_in_points
 from .lettering import has_letters_for
 from .placing import Room
 
@@ -64,20 +64,32 @@ def _name_streets(canvas: Canvas, room: Room, most: int) -> None:
             pieces.setdefault(name, []).append(parts[place])
     font, named = FontProperties(size=_POINTS), 0
     for name in list(pieces)[: _TRIES_PER_NAME * most]:
-        width = _width(name, font)
-        chords = np.concatenate([_chords(line, width) for line in shapely.get_parts(pieces[name])])
+        chords, boxes = _spots_along(
+            tuple(shapely.to_wkb(pieces[name])), _width(name, font), middle
+        )
         if not len(chords):
             continue
-        away = shapely.distance(shapely.points(chords.mean(axis=1)), middle)
-        # Names stand back from the middle, where the spot is, and from one another.
-        chords = chords[np.argsort(np.abs(away - 1.1), kind="stable")]
-        boxes = shapely.buffer(shapely.linestrings(chords), _HEIGHT / 2, cap_style="flat")
         if (chosen := room.take_first(boxes, 0.02 if view.close_up else 0.08)) is not None:
             east, north = chords[chosen, 1] - chords[chosen, 0]
             angle = (math.degrees(math.atan2(north, east)) + 80) % 180 - 80
             _write(canvas, chords[chosen].mean(axis=0), name, font, INK, angle)
             if (named := named + 1) == most:
                 return
+
+
+@functools.lru_cache(maxsize=256)
+def _spots_along(
+    pieces: tuple[bytes, ...], width: float, middle: shapely.Point
+) -> tuple[Floats, Objects]:
+    """Give a name's chords and boxes on a street, the best first. Maps of one frame share them."""
+    lines = shapely.get_parts(shapely.from_wkb(pieces))
+    chords = np.concatenate([_chords(line, width) for line in lines])
+    if not len(chords):
+        return chords, lines[:0]
+    away = shapely.distance(shapely.points(chords.mean(axis=1)), middle)
+    # Names stand back from the middle, where the spot is, and from one another.
+    chords = chords[np.argsort(np.abs(away - 1.1), kind="stable")]
+    return chords, shapely.buffer(shapely.linestrings(chords), _HEIGHT / 2, cap_style="flat")
 
 
 def _chords(line: shapely.Geometry, width: float) -> Floats:
@@ -118,23 +130,14 @@ def _name_landmarks(canvas: Canvas, room: Room, most: int) -> None:
 
 
 def _width(text: str, font: FontProperties) -> float:
-    return float(text_to_path.get_text_width_height_descent(text, font, False)[0] + 5) / 72
+    return (width_in_points(text, font) + 5) / 72
 
 
 def _write(
     canvas: Canvas, spot: Floats, text: str, font: FontProperties, color: str, angle: float
 ) -> None:
     x, y = canvas.from_inches(spot)
-    canvas.axes.text(
-        x,
-        y,
-        text,
-        fontproperties=font,
-        color=color,
-        rotation=angle,
-        rotation_mode="anchor",
-        ha="center",
-        va="center",
-        path_effects=[withStroke(linewidth=2, foreground="white")],
-        zorder=6.8,
+    turned = {"rotation": angle, "rotation_mode": "anchor"}
+    canvas.axes.add_artist(
+        Haloed(x, y, text, 2, fontproperties=font, color=color, zorder=6.8, **turned)
     )

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from matplotlib.font_manager import FontProperties
-from matplotlib.patheffects import withStroke
-from matplotlib.textpath import text_to_path
+from matplotlib.lines import Line2D
 
 from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags, Floats, Objects
@@ -18,6 +17,7 @@ from ....routines.model.study import Study
 from ...outputs.palette import INK, MUTED
 from .canvas import Canvas
 from .context_labels import name_context
+from .halos import Haloed, width_in_points
 from .lettering import figure_text, has_letters_for, wrapped
 from .locator import add_locator
 from .middles import middles_of
@@ -138,6 +138,7 @@ def _draw_names(canvas: Canvas, room: Room, names: list[_Name]) -> None:
     room.keep_clear(np.array([label.anchor for label in labels]).reshape(-1, 2))
     if canvas.view.focus is None:
         room.areas += [x.part for x in labels if x.name.bold and x.part.area < x.size.prod()]
+    leaders = []
     # Small zones have the least choice.
     for label in sorted(labels, key=lambda label: (not label.name.bold, label.part.area)):
         name, text, font, size, part, anchor = label
@@ -145,20 +146,12 @@ def _draw_names(canvas: Canvas, room: Room, names: list[_Name]) -> None:
             continue
         end = np.clip(anchor, spot - size / 2, spot + size / 2)
         if not shapely.intersects_xy(part, *spot) and (end != anchor).any():
-            _draw_leader(canvas, anchor, end)
+            leaders.append((anchor, end))
         faded = not _in_focus(canvas, np.array([name.shape]))[0]
         x, y = canvas.from_inches(spot)
-        canvas.axes.text(
-            x,
-            y,
-            text,
-            fontproperties=font,
-            color=MUTED if faded else INK,
-            ha="center",
-            va="center",
-            path_effects=[withStroke(linewidth=2.2, foreground="white")],
-            zorder=9,
-        )
+        color = MUTED if faded else INK
+        canvas.axes.add_artist(Haloed(x, y, text, 2.2, fontproperties=font, color=color, zorder=9))
+    _draw_leaders(canvas, np.array(leaders))
 
 
 def _fitted(name: _Name, canvas: Canvas, room: Room) -> _Label | None:
@@ -178,7 +171,7 @@ def _fitted(name: _Name, canvas: Canvas, room: Room) -> _Label | None:
 
 def _size_of(text: str, font: FontProperties) -> Floats:
     lines = text.split("\n")
-    widths = [text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines]
+    widths = [width_in_points(line, font) for line in lines]
     return np.array([max(widths) + 5, 1.2 * _NAME_POINTS * len(lines) + 2]) / 72
 
 
@@ -188,9 +181,8 @@ def _draw_badges(canvas: Canvas, room: Room, ranks: list[float], shapes: Objects
     shapes = canvas.in_inches(shapes)
     anchors = middles_of(shapes)
     spots = room.place_badges(anchors, (shapely.area(shapes) > 4 * BADGE**2).tolist())
-    for rank, anchor, spot in zip(ranks, anchors, spots, strict=True):
-        if (anchor != spot).any():
-            _draw_leader(canvas, anchor, spot)
+    _draw_leaders(canvas, np.stack([anchors, spots], axis=1)[(anchors != spots).any(axis=1)])
+    for rank, spot in zip(ranks, spots, strict=True):
         text = figure_text(rank, canvas.view.language)
         x, y = canvas.from_inches(spot)
         canvas.axes.text(
@@ -208,7 +200,13 @@ def _draw_badges(canvas: Canvas, room: Room, ranks: list[float], shapes: Objects
     canvas.axes.scatter(x, y, 165, INK, edgecolors="white", linewidths=0.7, zorder=8)
 
 
-def _draw_leader(canvas: Canvas, anchor: Floats, end: Floats) -> None:
-    x, y = canvas.from_inches(np.array([anchor, end])).T
-    canvas.axes.plot(x, y, color="white", lw=1.7, zorder=7)
-    canvas.axes.plot(x, y, color=INK, lw=0.7, marker="o", ms=2, markevery=[0], zorder=7.5)
+def _draw_leaders(canvas: Canvas, leaders: Floats) -> None:
+    """Each is a pair of points, of which the first gets a dot."""
+    if not len(leaders):
+        return
+    gaps = np.full((len(leaders), 1, 2), np.nan)
+    x, y = canvas.from_inches(np.hstack([leaders, gaps]).reshape(-1, 2)).T
+    canvas.axes.add_artist(Line2D(x, y, color="white", lw=1.7, zorder=7))
+    canvas.axes.add_artist(
+        Line2D(x, y, color=INK, lw=0.7, marker="o", ms=2, markevery=3, zorder=7.5)
+    )

@@ -25,7 +25,7 @@ from ...project.model import Drawing
 from .backdrop import draw_context
 from .canvas import Canvas
 from .labels import add_labels
-from .legends import add_colorbar, with_grey
+from .legends import with_grey
 from .lettering import capitalized, figure_text, row_names
 from .surfaces import dot_style, draw_bands, draw_perspective, draw_surface, legend_dot
 from .view import View
@@ -98,7 +98,7 @@ def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
     canvas.fill(layer.geometry[~known], facecolors=GREY, **borders)
     hidden = withheld_rows(layer.table) & ~known
     title = with_grey(mark.legend, bool(hidden.any()), unknown=bool((~known & ~hidden).any()))
-    add_colorbar(canvas.colorbar_axes(), scale, title, canvas.view.language)
+    canvas.add_colorbar(scale, title)
 
 
 def _color_lines(canvas: Canvas, layer: Layer, mark: Fill, has_colorbar: bool) -> None:
@@ -114,7 +114,7 @@ def _color_lines(canvas: Canvas, layer: Layer, mark: Fill, has_colorbar: bool) -
     for (first, stop), (color, _) in zip(scale.classes, scale.swatches(), strict=True):
         lines = layer.geometry[(amounts >= first) & (amounts < stop)]
         canvas.trace(lines, colors=color, linewidths=width, capstyle="round", zorder=3.2)
-    add_colorbar(canvas.colorbar_axes(), scale, mark.legend, canvas.view.language)
+    canvas.add_colorbar(scale, mark.legend)
 
 
 def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:

@@ -1,18 +1,16 @@
 """The look of every figure."""
 
-from ...outputs.palette import FAINT, INK
+from ...outputs.palette import INK
 
 WIDTH_INCHES = 7.5
 DOTS_PER_INCH = 160
 POINTS = 9
 SETTINGS = {
     "font.family": "DejaVu Sans",
-    "font.size": 9,
+    "font.size": POINTS,
     "text.color": INK,
     "text.parse_math": False,
-    "axes.edgecolor": FAINT,
-    "axes.labelcolor": INK,
-    "xtick.color": INK,
-    "ytick.color": INK,
+    # With a fixed place for titles, matplotlib measures no ticks to find one.
+    "axes.titley": 1,
     "legend.frameon": False,
 }

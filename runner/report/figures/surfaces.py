@@ -7,11 +7,9 @@ from typing import Any, cast
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.ndimage import map_coordinates
 
 from ....routines.model.arguments import Number
 from ....routines.model.arrays import Bounds, Flags, Floats
@@ -24,9 +22,12 @@ from ...outputs.palette import DIVERGING, GREY, INK
 from ...outputs.scales import Scale, Shown
 from ...project.model import Drawing
 from .backdrop import draw_context
-from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around, lines_of
+from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around, lines_of, trace_on
+from .cells import Cells
 from .legends import add_colorbar
 from .lettering import label_text
+from .renderer import new_figure
+from .rulers import bare_axes, write
 from .style import WIDTH_INCHES
 from .view import View, cells_within
 
@@ -41,7 +42,7 @@ def draw_surface(canvas: Canvas, surface: Surface, way: Drawing) -> None:
     study, shown = canvas.view.study, Shown.of(surface, canvas.view.study)
     bounds, per_unit = canvas.frame.bounds, 72 / canvas.units_per_inch
     _paint(canvas.axes, shown.values, shown.scale, study, bounds, way, per_unit)
-    add_colorbar(canvas.colorbar_axes(), shown.scale, shown.title, canvas.view.language)
+    canvas.add_colorbar(shown.scale, shown.title)
 
 
 def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
@@ -59,33 +60,30 @@ def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
     half = np.array([0.96 * width, height]) * units_per_inch / 2
     frame = shapely.box(*centre - half, *centre + half)
     total = rows * (height + _HEADING_INCHES) + STRIP_INCHES
-    figure = Figure(figsize=(WIDTH_INCHES, total))
+    figure = new_figure(total)
     for place, band in enumerate(chosen):
         row, column = divmod(place, columns)
         bottom = 1 - (row + 1) * (height + _HEADING_INCHES) / total
-        axes = figure.add_axes(((column + 0.02) / columns, bottom, 0.96 / columns, height / total))
-        axes.set_axis_off()
+        axes = bare_axes(
+            figure, ((column + 0.02) / columns, bottom, 0.96 / columns, height / total)
+        )
         flat = "filled" if way == "perspective" else way
         _paint(
             axes, shown.values[band], shown.scale, study, frame.bounds, flat, 72 / units_per_inch
         )
         draw_context(axes, view.context, frame, units_per_inch)
-        axes.add_collection(
-            LineCollection(lines_of(np.array([study.outline])), colors=INK, linewidths=0.5)
-        )
+        trace_on(axes, lines_of(np.array([study.outline])), colors=INK, linewidths=0.5)
         if view.focus is not None:
             fade_around(axes, view.focus, frame)
         axes.set(xlim=frame.bounds[::2], ylim=frame.bounds[1::2])
         axes.set_title(label_text(surface.bands[band], language), loc="left", size=9, y=1, pad=3)
-    colorbar = figure.add_axes((0.52, 0.3 / total, 0.44, 0.16 / total))
-    add_colorbar(colorbar, shown.scale, shown.title, language)
-    strip = figure.add_axes((0, 0, 1, STRIP_INCHES / total))
-    add_scale_bar(strip, units_per_inch, view)
+    add_colorbar(figure, shown.scale, shown.title, language)
+    add_scale_bar(figure, units_per_inch, view)
     if len(chosen) < len(surface.bands):
         some = say(
             "{shown} of {total} dates", shown=Number(len(chosen)), total=Number(len(surface.bands))
         )
-        strip.text(2.2, 0.3, language.words(some), size=8)
+        write(figure, 2.2, 0.3, language.words(some), size=8)
     return figure
 
 
@@ -111,7 +109,7 @@ def draw_perspective(
     colors = shown.scale.colors
     low, high = colors.get_clim()
     heights, ground = np.clip(means, low, high), low if surface.center is None else (low + high) / 2
-    figure = Figure(figsize=(WIDTH_INCHES, 5.2))
+    figure = new_figure(5.2)
     axes: Any = figure.add_axes((0, 0.18, 1, 0.95), projection="3d", computed_zorder=False)
     edge = shapely.clip_by_rect(study.outline.boundary, *grid.bounds)
     for line in lines_of(np.array([study.outline if focus is None else edge])):
@@ -155,8 +153,7 @@ def draw_perspective(
     across = study.length_in_units(east - west, 2)
     note = say("Seen from the south; about {length} across", length=across)
     figure.text(0.03, 0.065, view.language.words(note))
-    colorbar = figure.add_axes((0.52, 0.058, 0.44, 0.03))
-    add_colorbar(colorbar, shown.scale, shown.title, view.language)
+    add_colorbar(figure, shown.scale, shown.title, view.language)
     return figure
 
 
@@ -176,6 +173,8 @@ def _in_sight(xy: Floats, x: Floats, y: Floats, relief: Floats) -> Flags:
 
 
 def _heights_along(line: Floats, x: Floats, y: Floats, heights: Floats) -> Floats:
+    from scipy.ndimage import map_coordinates  # Slow to import.
+
     columns = np.interp(line[:, 0], x, np.arange(len(x)))
     rows = np.interp(-line[:, 1], -y, np.arange(len(y)))
     return np.asarray(map_coordinates(heights, [rows, columns], order=1, mode="nearest"))
@@ -230,8 +229,7 @@ def _paint(
     else:
         pixels = colors.to_rgba(np.ma.masked_invalid(values), bytes=True)
         pixels[np.isnan(values) & study.inside[cells]] = np.array(to_rgba(GREY)) * 255
-        west, south, east, north = grid.bounds
-        axes.imshow(pixels, extent=(west, east, south, north), aspect="auto", zorder=1)
+        axes.add_artist(Cells(pixels, grid.bounds))
 
 
 def _blocks(values: Floats, grid: Grid, across: int) -> tuple[Floats, Floats, Floats]:

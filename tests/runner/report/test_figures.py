@@ -1,16 +1,25 @@
 """What is drawn where: zoomed maps, labels, legends and their words."""
 
+import base64
 import io
 import itertools
 import json
+import pickle
+import subprocess
+import sys
+import zlib
+from dataclasses import replace
 
+import matplotlib
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 from PIL import Image
+from scipy.optimize import linear_sum_assignment
 
 from crimeflow.routines import Layer, Study
 from crimeflow.routines.model.messages import Language
@@ -18,6 +27,7 @@ from crimeflow.routines.model.results import (
     Bars,
     ContourPlot,
     Fill,
+    Heat,
     Lines,
     Map,
     Markers,
@@ -28,13 +38,25 @@ from crimeflow.routines.model.results import (
     Table,
 )
 from crimeflow.runner.inputs.narrowing import narrowed
-from crimeflow.runner.outputs.scales import Shown, classed_scale
-from crimeflow.runner.report.figures.charts import draw_bars, draw_contour_plot, draw_lines
+from crimeflow.runner.outputs.scales import Shown, classed_scale, diverging_scale, smooth_scale
+from crimeflow.runner.report.figures.cells import Cells
+from crimeflow.runner.report.figures.charts import (
+    draw_bars,
+    draw_contour_plot,
+    draw_heat,
+    draw_lines,
+)
+from crimeflow.runner.report.figures.context import Context
+from crimeflow.runner.report.figures.indexed import indexed_png
+from crimeflow.runner.report.figures.legends import add_colorbar
 from crimeflow.runner.report.figures.maps import draw_map
+from crimeflow.runner.report.figures.pairing import cheapest_pairs
 from crimeflow.runner.report.figures.placing import BADGE, Room
-from crimeflow.runner.report.figures.png import draw_chart
+from crimeflow.runner.report.figures.png import draw_chart, draw_view
+from crimeflow.runner.report.figures.renderer import new_figure, pixels_of
 from crimeflow.runner.report.figures.view import View
 from crimeflow.runner.report.figures.web_layers import web_frame, web_layer
+from crimeflow.runner.report.pages import environment_for
 from helpers import BEATS, zones
 
 SQUARES = [
@@ -74,8 +96,7 @@ def heat(bands=()):
 
 def texts_of(figure):
     FigureCanvasAgg(figure).draw()
-    hidden = {t for a in figure.axes if not a.axison for t in a.xaxis.findobj() + a.yaxis.findobj()}
-    shown = (t for t in figure.findobj(Text) if t.get_visible() and t not in hidden)
+    shown = (text for text in figure.findobj(Text) if text.get_visible())
     return [text.get_text() for text in shown if text.get_text()]
 
 
@@ -164,10 +185,9 @@ def test_contours_lie_where_the_table_has_their_level():
 
 def test_the_scale_bar_of_a_zoomed_map_is_true():
     figure = draw_map(HEAT, heat(), View(STUDY, focus=FOCUS), "filled")
-    axes, strip = figure.axes[0], figure.axes[-1]
-    inches = np.ptp(strip.lines[0].get_xdata())
-    metres = inches / figure.get_figwidth() * np.ptp(axes.get_xlim())
-    assert strip.texts[0].get_text() == f"{metres:.0f} m" == "200 m"
+    bar = figure.artists[-1].get_xdata()[:4]
+    metres = np.ptp(bar) / figure.get_figwidth() * np.ptp(figure.axes[0].get_xlim())
+    assert f"{metres:.0f} m" == "200 m" and "200 m" in texts_of(figure)
 
 
 def test_zones_are_named_and_never_ranked():
@@ -219,7 +239,7 @@ def test_long_names_stay_distinct_and_undrawable_ones_are_no_boxes():
     start = "Theft from a motor vehicle that was parked in a street "
     frame = pd.DataFrame({"kind": [start + "by day", start + "by night", "窃盗"], "n": [3, 2, 1]})
     figure = draw_bars(Bars("", "t", "kind", "n"), Result(tables={"t": Table(frame)}), Language())
-    ticks = [" ".join(tick.get_text().split()) for tick in figure.axes[0].get_yticklabels()]
+    ticks = [" ".join(tick.get_text().split()) for tick in figure.texts[:3]]
     assert ticks == [start + "by day", start + "by night", "Row 3"]
 
 
@@ -252,3 +272,150 @@ def test_no_district_with_crime_reads_as_zero_in_the_interactive_legend():
     )
     ranges = dict(layer["legend"][0][1])
     assert [ranges[shape[1]] for shape in layer["shapes"]] == ["0–0.5", "1–1.5", "2.5–3"]
+
+
+def test_bytes_depend_on_no_earlier_figure_no_process_and_no_setting():
+    roads = shapely.linestrings([[(0, 500), (8000, 4000)], [(2400, 0), (2700, 8000)]])
+    names = pd.DataFrame({"name": ["Ward C2", "High Street"]})
+    context = Context((Layer(geometry=roads, table=names, label="name", shape="lines"),))
+    table = Table(pd.DataFrame({"x": [0, 50, 100], "n": [0, 100, 40], "kind": list("abc")}))
+    wards, tables = Result(layers={"wards": WARDS}), Result(tables={"t": table})
+    work = [
+        (HEAT, heat(), View(STUDY, context=context)),
+        (Lines("", "t", "x", {"n": "n"}, "100"), tables, View(STUDY)),
+        (FILLED, wards, View(STUDY, focus=FOCUS, context=context)),
+        (Heat("", "t", "x", "kind", "n", "100"), tables, View(STUDY)),
+        (Bars("", "t", "kind", "n"), tables, View(STUDY)),
+        (FILLED, wards, View(STUDY, context=context)),
+    ]
+    first = [draw_view(*parts, "filled") for parts in work]
+    with matplotlib.rc_context({"font.weight": "bold", "text.hinting": "none", "axes.ymargin": 1}):
+        assert [draw_view(*parts, "filled") for parts in work] == first
+    backwards = (
+        "import pickle, sys; from crimeflow.runner.report.figures.png import draw_view;"
+        "work = pickle.load(sys.stdin.buffer)[::-1];"
+        "pickle.dump([draw_view(*parts, 'filled') for parts in work][::-1], sys.stdout.buffer)"
+    )
+    command = [sys.executable, "-c", backwards]
+    other = subprocess.run(command, input=pickle.dumps(work), capture_output=True, check=True)
+    assert pickle.loads(other.stdout) == first
+
+
+def test_the_palette_keeps_flat_colours_exact_and_others_close():
+    pixels = pixels_of(draw_map(HEAT, heat(), View(STUDY), "filled"))
+    pixels[:20, :20, :3], pixels[:20, 20:40, :3], pixels[50, 50, :3] = 254, 253, (0, 255, 0)
+    saved = np.asarray(Image.open(io.BytesIO(indexed_png(pixels))).convert("RGB"))
+    errors = np.abs(saved.astype(int) - pixels[..., :3]).max(axis=2)
+    assert len(np.unique(pixels.view("<u4"))) > 256
+    assert not errors[:20, :60].any() and errors[50, 50] == 0
+    assert errors.max() <= 12 and errors.mean() < 0.2
+
+
+def test_remembered_text_is_what_matplotlib_draws():
+    figure = new_figure(0.5)
+    figure.text(0.1, 0.5, "jÉ Łódź, 1,234 gyp", color="navy", va="baseline")
+    ours = pixels_of(figure).astype(int)
+    figure.set_frameon(True)
+    (canvas := FigureCanvasAgg(figure)).draw()
+    assert ours.min() == 0 and np.abs(ours - canvas.buffer_rgba()).max() <= 3
+
+
+def test_a_cell_smaller_than_a_pixel_is_not_lost():
+    colors = np.full((1, 3600, 4), 255, np.uint8)
+    colors[0, [300, 601, 902], :3] = 0
+    figure = new_figure(0.1)
+    figure.add_artist(Cells(colors, (0, 0, 1, 1)))
+    assert np.flatnonzero(pixels_of(figure)[5, :, 0] < 255).tolist() == [100, 200, 300]
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [
+        smooth_scale(np.arange(90.0)),
+        smooth_scale(np.array([0.0] * 50 + [90])),
+        diverging_scale(np.log([0.01, 1, 3]), 0, logs=True),
+        classed_scale(np.arange(122.0)),
+        classed_scale(np.array([1.0] * 50 + [40])),
+    ],
+)
+def test_each_label_of_a_colour_bar_stands_under_its_colour_and_apart(scale):
+    figure = new_figure(0.8)
+    add_colorbar(figure, scale, "", Language())
+    pixels = pixels_of(figure)
+    assert [text.get_text() for text in figure.texts] == list(scale.labels().values())
+    for value, text in list(zip(scale.ticks, figure.texts, strict=True))[1:-1]:
+        color = pixels[-60, int(text.get_position()[0] * figure.dpi), :3]
+        assert color.tolist() == pytest.approx(rgb(scale.color_at(value)), abs=3)
+    boxes = [text.get_window_extent() for text in figure.texts]
+    assert all(one.x1 < other.x0 for one, other in itertools.pairwise(boxes))
+
+
+@pytest.mark.parametrize("minimum_at", [None, 300])
+def test_a_charts_labels_are_beside_their_values_and_inside_the_picture(minimum_at):
+    frame = pd.DataFrame({"x": [100, 200, 500, 1000], "n": [4e6, -3e6, 0, 6e6]})
+    chart = Lines("", "t", "x", {"n": "n"}, "Height", x_label="Width", minimum_at=minimum_at)
+    figure = draw_lines(chart, Result(tables={"t": Table(frame)}), Language())
+    pixels_of(figure)
+    at = {text.get_text(): np.multiply(text.get_position(), figure.dpi) for text in figure.texts}
+    expected = figure.axes[0].transData.transform((1000, 4e6))
+    assert (at["1,000"][0], at["4,000,000"][1]) == pytest.approx(expected)
+    for text in figure.texts:
+        assert all(figure.bbox.contains(*corner) for corner in text.get_window_extent().corners())
+
+
+def test_a_heat_charts_darkest_cell_lies_at_its_row_and_column():
+    frame = pd.DataFrame({"x": list("abcabc"), "y": list("pppqqq"), "n": [0, 0, 9, 0, 0, 0]})
+    chart = Heat("", "t", "x", "y", "n", "")
+    figure = draw_heat(chart, Result(tables={"t": Table(frame)}), Language())
+    pixels = pixels_of(figure)[::-1]
+    at = {text.get_text(): np.multiply(text.get_position(), figure.dpi) for text in figure.texts}
+    dark = [
+        pixels[int(at[y][1]), int(at[x][0]), 0] < 128 for x, y in zip(frame.x, frame.y, strict=True)
+    ]
+    assert dark == (frame.n > 0).tolist()
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (7, 7), (9, 30), (12, 5), (3, 0)])
+def test_the_cheapest_pairs_cost_what_scipys_do(shape):
+    for costs in np.random.default_rng(0).uniform(0, 3, (20, *shape)).round(1):
+        rows, columns = cheapest_pairs(costs)
+        assert len(set(rows)) == len(set(columns)) == min(shape)
+        assert costs[rows, columns].sum() == pytest.approx(
+            costs[linear_sum_assignment(costs)].sum()
+        )
+
+
+def test_each_pixel_of_the_interactive_map_reads_the_cell_under_it():
+    # Far from the zone's meridian, so that the grid is turned on the map.
+    area = zones(shapely.box(800_000, 6_600_000, 830_000, 6_620_000))
+    study = replace(Study.around(area, cell_size="1 km"), crs="EPSG:32633")
+    values = np.arange(1.0, 601).reshape(20, 30)
+    result = Result(surfaces={"heat": Surface(values, study.grid, "events")})
+    raster = web_layer(HEAT, result, study, Language())["raster"]
+    codes = np.frombuffer(zlib.decompress(base64.b64decode(raster["pixels"])), "<u2")
+    mercator = pyproj.Transformer.from_crs(4326, 3857, always_xy=True)
+    (west, east), (south, north) = mercator.transform(*np.transpose(raster["corners"]))
+    across = np.linspace(west, east, 2 * raster["width"] + 1)[1::2]
+    down = np.linspace(north, south, 2 * raster["height"] + 1)[1::2]
+    x, y = pyproj.Transformer.from_crs(3857, 32633).transform(*np.meshgrid(across, down))
+    column, row = (x.ravel() - 800_000) / 1000, (6_620_000 - y.ravel()) / 1000
+    inside = (column > 0) & (column < 30) & (row > 0) & (row < 20)
+    expected = np.where(inside, 30 * np.floor(row) + np.floor(column) + 1, 0)
+    clear = (np.abs(column - column.round()) > 0.001) & (np.abs(row - row.round()) > 0.001)
+    assert (
+        np.array([0, *raster["values"]], float)[codes][clear].tolist() == expected[clear].tolist()
+    )
+
+
+def test_a_compiled_template_serves_neither_new_text_nor_another_format(tmp_path):
+    def filled(suffix):
+        return environment_for(suffix, tmp_path).get_template("part.j2").render(name="<a>")
+
+    (tmp_path / "part.j2").write_text("1 {{ name }}")
+    assert [filled("html"), filled("md"), filled("html")] == [
+        "1 &lt;a&gt;",
+        r"1 \<a\>",
+        "1 &lt;a&gt;",
+    ]
+    (tmp_path / "part.j2").write_text("2 {{ name }}")
+    assert filled("html") == "2 &lt;a&gt;"
