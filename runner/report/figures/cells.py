@@ -31,5 +31,5 @@ class Cells(Artist):
         part = np.clip((np.array([low, high]) - whole.min) * per_pixel, 0, picture.size)
         # Cells that are smaller than a pixel are averaged, so that none is lost.
         way = Image.Resampling.BOX if per_pixel.max() > 1 else Image.Resampling.NEAREST
-        pixels = np.array(picture.resize(tuple(high - low), way, tuple(part.ravel())))
+        pixels = np.array(picture.resize(tuple(high - low), way, (*part[0], *part[1])))
         renderer.draw_image(renderer.new_gc(), low[0], low[1], pixels)

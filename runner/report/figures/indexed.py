@@ -7,31 +7,28 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from ....routines.model.arrays import Integers
+
+_Colors = NDArray[np.uint32]
+
 _COLORS, _EXACT_COLORS = 256, 80
-_RGB = 0xFFFFFF
+_TINTS = 64
+_RGB = np.uint32(0xFFFFFF)
 # Areas are judged from one pixel in so many.
 _SAMPLE = 13
-_COMPRESSION = 4
+_COMPRESSION = 3
 
 
 def indexed_png(pixels: NDArray[np.uint8]) -> bytes:
     """The commonest colours stay exact, or a pale class could turn into the land or the paper."""
-    packed = pixels.view("<u4").ravel()
+    packed: _Colors = pixels.view("<u4").ravel()
     # Most pixels repeat the one before, so the work is done on runs.
     starts = np.flatnonzero(np.concatenate([[True], packed[1:] != packed[:-1]]))
     runs, lengths = packed.take(starts) & _RGB, np.diff(starts, append=len(packed))
     sampled, areas = np.unique(packed[::_SAMPLE] & _RGB, return_counts=True)
     exact = sampled[np.argsort(-areas, kind="stable")[:_EXACT_COLORS]]
-    # Colours that differ only in the last two bits of each channel look the same.
-    shades = ((runs >> 2) & 0x3F | (runs >> 4) & 0xFC0 | (runs >> 6) & 0x3F000).astype(np.intp)
-    counts = np.bincount(shades, lengths)
-    used, stand_ins = np.flatnonzero(counts > 0), np.zeros(len(counts), np.uint32)
-    np.maximum.at(stand_ins, shades, runs)
-    code_of_shade, code_of = np.zeros(len(counts), np.uint8), np.empty(_RGB + 1, np.uint8)
-    palette, code_of_shade[used] = _fitted_palette(exact, stand_ins[used], counts[used])
-    code_of[runs] = code_of_shade.take(shades)
-    code_of[exact] = np.arange(len(exact))
-    indexed = np.repeat(code_of.take(runs), lengths)
+    palette, codes = _coded(runs, lengths, exact)
+    indexed = np.repeat(codes, lengths)
     picture = Image.fromarray(indexed.reshape(pixels.shape[:2]))
     picture.putpalette(palette)
     png = io.BytesIO()
@@ -39,8 +36,32 @@ def indexed_png(pixels: NDArray[np.uint8]) -> bytes:
     return png.getvalue()
 
 
+def _coded(runs: _Colors, lengths: Integers, exact: _Colors) -> tuple[bytes, NDArray[np.uint8]]:
+    """Give a palette and each run's code. Colours of one shade share a code, unless exact."""
+    shades = _shade(runs)
+    areas = np.bincount(shades, lengths)
+    used, stand_ins = np.flatnonzero(areas > 0), np.zeros(len(areas), np.uint32)
+    np.maximum.at(stand_ins, shades, runs)
+    palette, codes = _fitted_palette(exact, stand_ins[used], areas[used])
+    # The table has a code for each tint of each shade in use.
+    table, first = np.repeat(codes, _TINTS), np.zeros(len(areas), np.uint32)
+    first[used] = _TINTS * np.arange(len(used))
+    table[first[_shade(exact)] + _tint(exact)] = np.arange(len(exact))
+    return palette, table.take(first.take(shades) + _tint(runs))
+
+
+def _shade(colors: _Colors) -> Integers:
+    """Join the first six bits of each channel, which are all that the eye tells apart."""
+    return ((colors >> 2) & 0x3F | (colors >> 4) & 0xFC0 | (colors >> 6) & 0x3F000).astype(np.int64)
+
+
+def _tint(colors: _Colors) -> _Colors:
+    """Join the last two bits of each channel."""
+    return np.asarray(colors & 0x3 | (colors >> 6) & 0xC | (colors >> 12) & 0x30)
+
+
 def _fitted_palette(
-    exact: NDArray[np.uint32], colors: NDArray[np.uint32], counts: NDArray[Any]
+    exact: _Colors, colors: _Colors, counts: NDArray[Any]
 ) -> tuple[bytes, NDArray[np.uint8]]:
     """Add to `exact`, one by one, the colour worst served so far. Also give each colour's code."""
     rgb, options = _channels(colors), _channels(np.concatenate([exact, colors]))
@@ -65,5 +86,5 @@ def _fitted_palette(
     return options[chosen].astype(np.uint8).tobytes(), codes
 
 
-def _channels(colors: NDArray[np.uint32]) -> NDArray[np.float32]:
+def _channels(colors: _Colors) -> NDArray[np.float32]:
     return colors.astype("<u4").view(np.uint8).reshape(-1, 4)[:, :3].astype(np.float32)
