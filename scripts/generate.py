@@ -1,7 +1,9 @@
 """Write the files that come from the models: the JSON Schema and the manual's reference pages."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from crimeflow.routines import Publish
@@ -9,10 +11,13 @@ from crimeflow.routines.registry import BUILT_IN
 from crimeflow.runner.project.input_model import InputSettings
 from crimeflow.runner.project.model import ProjectSettings, StepHeader
 from crimeflow.runner.project.schema import project_schema
-from crimeflow.runner.reference import Key, keys_of, routine_info
+from crimeflow.runner.reference import Key, RoutineInfo, keys_of, routine_info
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTICE = "<!-- Written by scripts/generate.py. Change the models, not this page. -->"
+_KEY_HEADINGS = ["Key", "Takes", "Default", "Meaning"]
+
+Row = tuple[str, ...]
 
 
 def generated_files() -> dict[str, str]:
@@ -30,9 +35,12 @@ def _table(headings: list[str], rows: Iterable[Iterable[str]]) -> str:
     )
 
 
+def _key_row(key: Key) -> Row:
+    return f"`{key.name}`", key.takes, key.default, key.description
+
+
 def _key_table(keys: Iterable[Key]) -> str:
-    rows = ((f"`{key.name}`", key.takes, key.default, key.description) for key in keys)
-    return _table(["Key", "Takes", "Default", "Meaning"], rows)
+    return _table(_KEY_HEADINGS, map(_key_row, keys))
 
 
 def _keys_page() -> str:
@@ -46,21 +54,70 @@ def _keys_page() -> str:
         ("Each input", InputSettings),
         ("Each step", StepHeader),
     ):
-        parts += [f"## {heading}", _key_table(keys_of(model))]
+        parts += [f"## {heading}", _key_table(_without_conditions(keys_of(model)))]
     return "\n\n".join([*parts, "A step's other keys are its [routine's](routines.md)."])
 
 
 def _routines_page() -> str:
     infos = [routine_info(routine) for routine in BUILT_IN.values()]
     index = ((f"[`{info.name}`](#{info.name})", info.summary) for info in infos)
+    shared = _shared_keys(infos)
     parts = [NOTICE, "# Routines", _table(["Routine", "Purpose"], index)]
-    parts.append("[Methods](methods.md) has the formulas.")
+    parts.append(
+        "[Methods](methods.md) has the formulas. `crimeflow routines NAME` lists one in full."
+    )
+    note = "These hold where a routine lists them as shared. Others describe their own."
+    parts += ["## Shared keys", note, _key_table(shared)]
+    printed_keys: dict[str, list[Row]] = {}
+    printed_results: dict[str, list[Row]] = {}
     for info in infos:
-        results = ((f"`{item.name}`", item.kind, item.description) for item in info.results)
-        parts += [f"## {info.name}", f"{info.summary} {info.method}", _key_table(info.parameters)]
-        parts.append(_table(["Result", "Kind", "Meaning"], results))
+        keys = _without_conditions(info.parameters, but="where" if info.name == "select" else "")
+        own = [_key_row(key) for key in keys if key not in shared]
+        results: list[Row] = [(f"`{out.name}`", out.kind, out.description) for out in info.results]
+        parts += [f"## {info.name}", f"{info.summary} {info.method}"]
+        parts += _new_rows(_KEY_HEADINGS, own, info.name, printed_keys)
+        if names := ", ".join(f"`{key.name}`" for key in keys if key in shared):
+            parts.append(f"[Shared keys](#shared-keys): {names}.")
+        parts += _new_rows(["Result", "Kind", "Meaning"], results, info.name, printed_results)
         parts += _public_line(BUILT_IN[info.name].public)
     return "\n\n".join(parts)
+
+
+def _shared_keys(infos: Iterable[RoutineInfo]) -> list[Key]:
+    """Find the optional keys that four routines have alike; of one name, the commonest."""
+    uses = Counter(key for info in infos for key in info.parameters if key.default != "required")
+    shared: dict[str, Key] = {}
+    for key, count in uses.most_common():
+        if count >= 4 and "." not in key.name:
+            shared.setdefault(key.name, key)
+    return [shared[name] for name in sorted(shared)]
+
+
+def _without_conditions(keys: Iterable[Key], but: str = "") -> list[Key]:
+    """Replace the keys inside each `where` by a link to those of `select`."""
+    kept = []
+    for key in keys:
+        if key.name.rpartition(".")[2] == "where" and key.name != but:
+            kept.append(replace(key, takes="[conditions](routines.md#select)"))
+        elif "where.COLUMN." not in key.name or key.name.startswith(f"{but}.COLUMN."):
+            kept.append(key)
+    return kept
+
+
+def _new_rows(
+    headings: list[str], rows: list[Row], routine: str, printed: dict[str, list[Row]]
+) -> list[str]:
+    """Make a routine's table, less the rows that a like routine's table in `printed` has."""
+    like = max(printed, key=lambda name: len(set(rows) & set(printed[name])), default="")
+    same = [row for row in rows if row in printed.get(like, [])]
+    if len(same) < 4:
+        same = []
+    printed[routine] = [row for row in rows if row not in same]
+    parts = [_table(headings, printed[routine])] if printed[routine] else []
+    if same:
+        names = ", ".join(dict.fromkeys(row[0] for row in same))
+        parts.append(f"{headings[0]}s as for [`{like}`](#{like}): {names}.")
+    return parts
 
 
 def _public_line(public: Publish) -> list[str]:

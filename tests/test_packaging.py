@@ -13,6 +13,7 @@ import zipfile
 
 import pytest
 
+from crimeflow import runner
 from crimeflow.routines.model.runtime import DEFERRED
 from helpers import ROOT
 
@@ -88,12 +89,31 @@ def test_generated_files_are_current():
         assert (ROOT / name).read_text("utf-8") == f"{text}\n", "run python scripts/generate.py"
 
 
+def anchors(page):
+    """The anchors that GitHub gives a page's headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *ROOT.glob("docs/*.md")], ids=lambda p: p.name
+    "page",
+    [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("examples/*/*.md"))],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_links_in_the_manual_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_reference_names_every_key_and_result_under_its_routine():
+    _, *sections = (ROOT / "docs/routines.md").read_text("utf-8").split("\n## ")
+    text = dict(section.split("\n", 1) for section in sections)
+    for info in runner.routines():
+        for item in (*info.parameters, *info.results):
+            assert f"`{item.name.partition('.COLUMN.')[0]}`" in text[info.name], info.name
 
 
 def test_the_manuals_notebook_example(capsys):
