@@ -47,7 +47,8 @@ def _keys_page() -> str:
     parts = [
         NOTICE,
         "# Keys",
-        "[The project file](project-file.md) explains how these fit together.",
+        "[The project file](project-file.md) explains how these fit together. Defaults are those "
+        "of `version: 1`; [2 changes a few](project-file.md#versions).",
     ]
     for heading, model in (
         ("Project", ProjectSettings),
@@ -64,7 +65,9 @@ def _routines_page() -> str:
     shared = _shared_keys(infos)
     parts = [NOTICE, "# Routines", _table(["Routine", "Purpose"], index)]
     parts.append(
-        "[Methods](methods.md) has the formulas. `crimeflow routines NAME` lists one in full."
+        "Defaults are those of `version: 1`; [2 changes a few](project-file.md#versions). A result "
+        "is a single value unless its kind is given. [Methods](methods.md) has the formulas, and "
+        "`crimeflow routines NAME` lists a routine in full."
     )
     note = "These hold where a routine lists them as shared. Others describe their own."
     parts += ["## Shared keys", note, _key_table(shared)]
@@ -73,12 +76,11 @@ def _routines_page() -> str:
     for info in infos:
         keys = _without_conditions(info.parameters, but="where" if info.name == "select" else "")
         own = [_key_row(key) for key in keys if key not in shared]
-        results: list[Row] = [(f"`{out.name}`", out.kind, out.description) for out in info.results]
         parts += [f"## {info.name}", f"{info.summary} {info.method}"]
         parts += _new_rows(_KEY_HEADINGS, own, info.name, printed_keys)
         if names := ", ".join(f"`{key.name}`" for key in keys if key in shared):
             parts.append(f"[Shared keys](#shared-keys): {names}.")
-        parts += _new_rows(["Result", "Kind", "Meaning"], results, info.name, printed_results)
+        parts += _new_rows(["Result", "Meaning"], _result_rows(info), info.name, printed_results)
         parts += _public_line(BUILT_IN[info.name].public)
     return "\n\n".join(parts)
 
@@ -104,6 +106,13 @@ def _without_conditions(keys: Iterable[Key], but: str = "") -> list[Key]:
     return kept
 
 
+def _result_rows(info: RoutineInfo) -> list[Row]:
+    return [
+        (f"`{item.name}`" + ("" if item.kind == "value" else f" ({item.kind})"), item.description)
+        for item in info.results
+    ]
+
+
 def _new_rows(
     headings: list[str], rows: list[Row], routine: str, printed: dict[str, list[Row]]
 ) -> list[str]:
@@ -115,7 +124,7 @@ def _new_rows(
     printed[routine] = [row for row in rows if row not in same]
     parts = [_table(headings, printed[routine])] if printed[routine] else []
     if same:
-        names = ", ".join(dict.fromkeys(row[0] for row in same))
+        names = ", ".join(row[0] for row in same)
         parts.append(f"{headings[0]}s as for [`{like}`](#{like}): {names}.")
     return parts
 
