@@ -139,7 +139,10 @@ class Record:
         return described(points.filters_apart_from(selected.period) if selected else points.filters)
 
     def basis(self, periods: Sequence[Period]) -> Message:
-        whole = Period(min(p.start for p in periods), max(p.stop for p in periods))
+        """Name the span of these periods, less any at its ends that the data does not reach."""
+        seen = [p for p in periods if self.coverage.days_observed(p) or self.within(p).any()]
+        seen = seen or list(periods)
+        whole = Period(min(p.start for p in seen), max(p.stop for p in seen))
         return say("events[ {filters}] from {period}", filters=self.filters, period=whole)
 
     @property

@@ -211,3 +211,9 @@ def test_a_smaller_share_is_not_called_a_fall():
 def test_a_zone_with_a_blank_name_goes_by_its_number():
     nameless = replace(BEATS, table=BEATS.table.assign(name=["A", "", "C"]))
     assert sheet(zones=nameless).tables["zones"].frame["zone"].tolist() == ["(all)", "2", "A", "C"]
+
+
+def test_the_basis_names_no_year_that_the_data_lacks():
+    assert "2023" in sheet().basis
+    basis = sheet(events(ROWS[ROWS["day"] >= "2024-01-01"])).basis
+    assert "2024" in basis and "2023" not in basis
