@@ -80,13 +80,19 @@ class StepKernel:
         return np.asarray(outwards[np.minimum(np.abs(sources - x), len(outwards) - 1)])
 
     def _asymmetric(self, x: int | Integers, sources: Integers) -> Floats:
-        from scipy import stats  # Slow to import, and a cached run never needs it.
+        from scipy.special import gammaln, xlog1py, xlogy  # Slow to import.
 
+        mean = x + self.smoothing
         if self.name == "poisson":
-            return np.asarray(stats.poisson.pmf(sources, x + self.smoothing))
+            return np.asarray(np.exp(xlogy(sources, mean) - gammaln(sources + 1) - mean))
         if self.name == "binomial":
-            return np.asarray(stats.binom.pmf(sources, x + 1, (x + self.smoothing) / (x + 1)))
-        return np.asarray(stats.nbinom.pmf(sources, x + 1, (x + 1) / (2 * x + 1 + self.smoothing)))
+            share, rest = mean / (x + 1), np.maximum(x + 1 - sources, 0)
+            ways = gammaln(x + 2) - gammaln(sources + 1) - gammaln(rest + 1)
+            logs = ways + xlogy(sources, share) + xlog1py(rest, -share)
+            return np.asarray(np.exp(np.where(sources <= x + 1, logs, -np.inf)))
+        share = mean / (x + 1 + mean)
+        ways = gammaln(x + 1 + sources) - gammaln(sources + 1) - gammaln(x + 1)
+        return np.asarray(np.exp(ways + xlogy(sources, share) + xlog1py(x + 1, -share)))
 
 
 def _by_lag(kernel: DiscreteKernel, smoothing: float, arm: int, steps: int) -> Floats:

@@ -16,6 +16,8 @@ _RIDGE = 0.1
 # A time of year gets a level of its own if it is this many standard errors off the smooth season.
 _PEAK = 4.0
 _MOST_PEAKS = 3
+# With so many degrees of freedom, Student's curve is the normal one.
+_ENDLESS = 1e15
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,20 +123,37 @@ class Forecast:
     def _shape(self) -> tuple[float, float]:
         return self.mean**2 / (self.variance - self.mean), self.mean / self.variance
 
+    def _at_most(self, count: float) -> float:
+        from scipy.special import betainc  # Slow to import.
+
+        size, share = self._shape
+        return float(betainc(size, math.floor(count) + 1, share))
+
+    def _quantile(self, chance: float) -> float:
+        beyond = math.ceil(self.mean) + 1
+        while self._at_most(beyond) < chance:
+            beyond *= 2
+        below = -1
+        while beyond - below > 1:
+            middle = (below + beyond) // 2
+            below, beyond = (middle, beyond) if self._at_most(middle) < chance else (below, middle)
+        return float(beyond)
+
     def band(self, level: float) -> tuple[float, float]:
         """Give the range that holds 1 − `level` of what chance gives."""
-        from scipy import stats  # Slow to import.
+        from scipy.special import ndtr, stdtrit
 
-        tail = max(float(stats.norm.cdf(stats.t.ppf(level / 2, self.freedom))), 1e-12)
-        low, high = stats.nbinom.ppf(np.array([tail, 1 - tail]), *self._shape)
-        return float(low), float(high)
+        tail = max(float(ndtr(stdtrit(min(self.freedom, _ENDLESS), level / 2))), 1e-12)
+        return self._quantile(tail), self._quantile(1 - tail)
 
     def p(self, count: float) -> float:
         """Give the two-sided p-value of a count."""
-        from scipy import stats
+        from scipy.special import betaincc, ndtri, stdtr
 
-        tail = min(stats.nbinom.cdf(count, *self._shape), stats.nbinom.sf(count - 1, *self._shape))
-        return min(2 * float(stats.t.cdf(stats.norm.ppf(tail), self.freedom)), 1.0)
+        size, share = self._shape
+        at_least = float(betaincc(size, math.floor(count), share)) if count >= 1 else 1.0
+        tail = min(self._at_most(count), at_least)
+        return min(2 * float(stdtr(min(self.freedom, _ENDLESS), ndtri(tail))), 1.0)
 
 
 def model_near(middles: Floats, days: Floats, counts: Floats, middle: float) -> CountModel | None:

@@ -40,13 +40,13 @@ def deviance(counts: Floats, expected: Floats) -> float:
 
 def corrected(p: Floats, correction: Correction) -> Floats:
     """Adjust p-values for their number. A NaN is not a test."""
-    from scipy.stats import false_discovery_control
-
     tested, adjusted = ~np.isnan(p), np.minimum(p, 1)
     if correction == "bonferroni":
         adjusted *= tested.sum()
     elif correction == "fdr":
-        adjusted[tested] = false_discovery_control(adjusted[tested])
+        falling = np.flatnonzero(tested)[np.argsort(-adjusted[tested])]
+        factors = len(falling) / np.arange(len(falling), 0, -1)
+        adjusted[falling] = np.minimum.accumulate(adjusted[falling] * factors)
     # Simulated p-values often land right on a level, and rounding must not lift them over it.
     rounded = adjusted.round(12)
     return np.minimum(np.where(np.isclose(adjusted, rounded, 1e-14, 0), rounded, adjusted), 1)

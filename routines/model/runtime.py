@@ -47,11 +47,12 @@ class Runtime:
 SERIAL = Runtime()
 
 
-# The slow imports, which routines put off so that a cached run never pays for them.
+# The slow imports, which routines put off so that a cached run never pays for them. No routine
+# uses scipy.stats or scipy.signal, which take as long as all of these.
 DEFERRED = (
     *("contourpy", "numba", "pyproj", "scipy.fft", "scipy.ndimage", "scipy.optimize"),
-    *("scipy.signal", "scipy.sparse", "scipy.sparse.csgraph", "scipy.spatial"),
-    *("scipy.spatial.distance", "scipy.special", "scipy.stats", "scipy.sparse.linalg"),
+    *("scipy.sparse", "scipy.sparse.csgraph", "scipy.sparse.linalg", "scipy.spatial"),
+    *("scipy.spatial.distance", "scipy.special"),
 )
 _IMPORTING = threading.Lock()
 

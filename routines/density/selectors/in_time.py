@@ -31,12 +31,18 @@ def require_dates(days: Floats | Integers) -> None:
         )
 
 
+def _convolved(first: Floats, second: Floats) -> Floats:
+    from scipy.fft import irfft, next_fast_len, rfft  # Slow to import.
+
+    length = len(first) + len(second) - 1
+    size = next_fast_len(length, real=True)
+    return np.asarray(irfft(rfft(first, size) * rfft(second, size), size)[:length])
+
+
 class Dates:
     """The share of events on each day, and from it the share of pairs at each lag."""
 
     def __init__(self, sample: Sample) -> None:
-        from scipy.signal import fftconvolve  # Slow to import, and a cached run never needs it.
-
         self.days = np.floor(sample.days)
         require_dates(self.days)
         self.n = sample.n
@@ -44,8 +50,7 @@ class Dates:
             np.bincount((self.days - self.days.min()).astype(int), sample.weights) / sample.total
         )
         self.lags = np.arange(1 - len(self.shares), len(self.shares), dtype=np.float64)
-        self._convolve = fftconvolve
-        self.pairs = fftconvolve(self.shares, self.shares[::-1])
+        self.pairs = _convolved(self.shares, self.shares[::-1])
         self.deviation = standard_deviation(self.days, sample.weights, sample.n)
 
     def functional(self, order: int, sigma: float) -> float:
@@ -63,7 +68,7 @@ class Dates:
         """
         kernel = np.where((self.lags == 0) & (not own_date), 0, _normal(self.lags / sigma) / sigma)
         sums, mass = (
-            np.asarray(self._convolve(amounts, kernel, mode="valid"))
+            _convolved(amounts, kernel)[len(amounts) - 1 : len(kernel)]
             for amounts in (self.shares, np.ones(len(self.shares)))
         )
         return sums, mass
