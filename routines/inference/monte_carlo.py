@@ -15,6 +15,7 @@ from ..model.arrays import Floats
 from ..model.messages import say
 from ..model.results import Value
 from ..model.runtime import Runtime
+from .generators import generators
 from .significance import LEVEL, P_VALUE
 
 Simulations = Annotated[int, Field(ge=0, le=100_000)]
@@ -36,8 +37,7 @@ def batches(
     seed = runtime.seed
 
     def batch(first: int) -> _Outcome:
-        numbers = range(first, min(first + size, count))
-        return simulate([np.random.default_rng([seed, number]) for number in numbers])
+        return simulate(generators(seed, range(first, min(first + size, count))))
 
     if runtime.spread is not None:
         yield from runtime.spread(batch, range(0, count, size))
