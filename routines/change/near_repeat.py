@@ -1,7 +1,7 @@
 """The `near_repeat` routine."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..inference.monte_carlo import Simulations, enough, replicates, upper_p
+from ..inference.monte_carlo import Simulations, batches, enough, upper_p
 from ..inference.significance import LEVEL, P_VALUE, corrected
 from ..model.arguments import Name, Number, Part
 from ..model.arrays import Floats, Integers
@@ -29,6 +29,7 @@ from ..space.distance import AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets, snap
 
 _MOST_PAIRS = 50_000_000
+_SHUFFLES_AT_ONCE = 64
 # A larger share of events that repeat a place and day suggests several rows for one incident.
 _USUAL_TWINS = 0.02
 _SAME = "same place"
@@ -107,28 +108,26 @@ def _knox_table(
     parameters: NearRepeatParameters,
     runtime: Runtime,
 ) -> pd.DataFrame:
-    first, second, rings = pairs
+    from .near_repeat_loops import count_sooner  # numba is slow to import.
+
     edges = np.arange(parameters.time_bands + 1) * int(parameters.time_step.days)
     edges = np.union1d(edges, [1]) if parameters.same_day == "apart" else edges
-    columns = len(edges)
-    band_of_gap = (np.searchsorted(edges, np.arange(np.ptp(days) + 1), "right") - 1).astype(
-        np.int16
-    )
-    offsets = (rings * columns).astype(np.int16)
+    limits = np.minimum(edges[1:], np.ptp(days) + 1).astype(np.int32)
 
-    def table_of(dates: Integers) -> Floats:
-        cells = offsets + band_of_gap[np.abs(dates[first] - dates[second])]
-        counts = np.bincount(cells, minlength=(parameters.distance_bands + 1) * columns)
-        return counts.reshape(-1, columns)[:, :-1].ravel().astype(np.float64)
+    def tables_of(datings: Iterable[Integers], count: int) -> Floats:
+        """Give a row for each way to date the events."""
+        dates = np.empty((count, len(days)), dtype=np.int32)
+        for row, dating in zip(dates, datings, strict=True):
+            row[:] = dating
+        sooner = np.zeros((parameters.distance_bands + 1, len(limits), count), dtype=np.int32)
+        count_sooner(dates.T.copy(), pairs, limits, sooner)
+        return np.diff(sooner, axis=1, prepend=0).reshape(-1, count).T.astype(np.float64)
 
-    observed = table_of(days)
-    shuffled = np.array(
-        list(
-            replicates(
-                lambda random: table_of(random.permutation(days)), parameters.simulations, runtime
-            )
-        )
-    )
+    def shuffle(randoms: list[np.random.Generator]) -> Floats:
+        return tables_of((random.permutation(days) for random in randoms), len(randoms))
+
+    observed = tables_of([days], 1)[0]
+    shuffled = np.vstack(list(batches(shuffle, parameters.simulations, _SHUFFLES_AT_ONCE, runtime)))
     expected = shuffled.mean(axis=0)
     p = np.array(
         [upper_p(count, chance) for count, chance in zip(observed, shuffled.T, strict=True)]
