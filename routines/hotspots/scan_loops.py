@@ -8,10 +8,12 @@ the work when only the maximum matters.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.arrays import Floats, Integers
 from ..model.compiled import compiled
 from .scan_circles import CircleParts
+from .scan_sieve import FULL, TOP_BITS, Bands, SieveParts, Words
 
 # The table of counts has a row for each whole statistic below this.
 LEVELS = 40
@@ -94,19 +96,21 @@ def days_by_place(place: Integers, day: Integers, count: int) -> tuple[Integers,
 
 
 @compiled
-def counts_to_beat(circles: CircleParts, totals: Floats, shares: Floats) -> Integers:
+def counts_to_beat(circles: CircleParts, totals: Floats, shares: Floats) -> tuple[Integers, Bands]:
     """Tabulate, by level, band and window, a count below which no circle beats that level.
 
     `totals` has a row for each place and `shares` for each window, with a column for each stratum.
+    Also give each entry's band.
     """
     starts, places, closes = circles
     total, strata = totals.sum(), totals.shape[1]
     least = np.full((int(BANDS_PER_ROOT * math.sqrt(total)) + 1, len(shares)), total)
+    bands = np.empty(len(places), dtype=np.uint16)
     for centre in range(len(starts) - 1):
         held = np.zeros(strata)
         for entry in range(starts[centre], starts[centre + 1]):
             held += totals[places[entry]]
-            band = int(BANDS_PER_ROOT * math.sqrt(held.sum()))
+            band = bands[entry] = int(BANDS_PER_ROOT * math.sqrt(held.sum()))
             for window in range(len(shares) if closes[entry] else 0):
                 expected = 0.0
                 for stratum in range(strata):
@@ -123,7 +127,7 @@ def counts_to_beat(circles: CircleParts, totals: Floats, shares: Floats) -> Inte
                 while count < total and poisson_statistic(count, floor, total) < level - 1e-9:
                     count += 1
                 counts[level, band, window] = count
-    return counts
+    return counts, bands
 
 
 @compiled
@@ -144,58 +148,83 @@ def _best_window(
 
 
 @compiled
+def _busy_entries(
+    places: NDArray[np.int32], busy: NDArray[np.uint8], start: int, stop: int, entries: Words
+) -> int:
+    """List the entries whose place has a recent event, with no branch to guess wrong."""
+    count = np.uint64(0)
+    for entry in range(np.uint64(start), np.uint64(stop)):
+        entries[count] = entry
+        count += busy[np.uint32(places[entry])]
+    return np.int64(count).item()
+
+
+@compiled
 def best_until_now(
     circles: CircleParts,
     recent: tuple[Integers, Integers],
     totals: Floats,
     shares: Floats,
     to_beat: Integers,
+    sieve: SieveParts,
     only_best: bool,
 ) -> Floats:
     """Scan the windows that end on the last day. Days count back from it.
 
-    Only the `recent` events can raise a statistic, and after each look at a circle it is known
-    how many more of them have to come in before any window could beat the best.
+    Only the `recent` events can raise a statistic, and the sieve stops nearly all circles. After
+    a look at one, it is known how many more events it takes before any window could beat the best.
     """
     starts, places, closes = circles
     firsts, ages = recent
+    of_age, head_starts, bands = sieve
     found = np.zeros((len(starts) - 1, 4))
-    sizes, counts = totals.sum(axis=1), firsts[1:] - firsts[:-1]
-    total, best = sizes.sum(), 0.0
+    total, best = totals.sum(), 0.0
     by_age, held = np.zeros(len(shares), dtype=np.int64), np.zeros(totals.shape[1])
-    busy = np.empty(len(sizes) + 1, dtype=np.int64)
+    words, busy = np.zeros((len(totals), 3), dtype=np.uint64), np.zeros(len(totals), dtype=np.uint8)
+    for place in range(len(totals)):
+        for event in range(firsts[place], firsts[place + 1]):
+            words[place, 0] += of_age[ages[event], 0]
+            words[place, 1] += of_age[ages[event], 1]
+            words[place, 2] += np.uint64(1)
+            busy[place] = 1
+    entries = np.empty(len(totals) + 1, dtype=np.uint64)
     for centre in range(len(found)):
-        by_age[:], held[:] = 0, 0
-        size, wanting, waiting, summed = 0.0, 2, 0, starts[centre]
-        best = best if only_best else 0.0
-        for entry in range(starts[centre], starts[centre + 1]):
-            place = places[entry]
-            size += sizes[place]
-            wanting -= counts[place]
-            busy[waiting] = place
-            waiting += counts[place] > 0
-            if wanting > 0 or not closes[entry]:
+        count = _busy_entries(places, busy, starts[centre], starts[centre + 1], entries)
+        short = long = seen = np.uint64(0)
+        best, needed, summed = best if only_best else 0.0, 2, starts[centre]
+        level = np.uint64(min(int(best), LEVELS - 1))
+        for k in range(count):
+            row, band = np.uint32(places[entries[k]]), bands[entries[k]]
+            short, long, seen = short + words[row, 0], long + words[row, 1], seen + words[row, 2]
+            reached = (short + head_starts[level, band, 0]) | (long + head_starts[level, band, 1])
+            if (not reached & TOP_BITS and seen < FULL) or np.int64(seen) < needed:
                 continue
-            for row in range(waiting):
-                for event in range(firsts[busy[row]], firsts[busy[row] + 1]):
-                    by_age[ages[event]] += 1
-            level, band = min(int(best), LEVELS - 1), int(BANDS_PER_ROOT * math.sqrt(size))
-            observed = waiting = 0
-            wanting = len(ages) + 1
-            for age in range(len(by_age)):
-                observed += by_age[age]
-                wanting = min(wanting, to_beat[level, band, age] - observed)
-            if wanting > 0:
+            entry = np.int64(entries[k])
+            while not closes[entry]:
+                entry += 1
+            if k + 1 < count and np.int64(entries[k + 1]) <= entry:
                 continue
+            band = bands[entry]
+            if summed == starts[centre]:
+                by_age[:], held[:] = 0, 0
             while summed <= entry:
+                for event in range(firsts[places[summed]], firsts[places[summed] + 1]):
+                    by_age[ages[event]] += 1
                 for stratum in range(len(held)):
                     held[stratum] += totals[places[summed], stratum]
                 summed += 1
+            observed, wanting = 0, len(ages) + 1
+            for age in range(len(by_age)):
+                observed += by_age[age]
+                wanting = min(wanting, to_beat[level, band, age] - observed)
+            needed = observed + max(wanting, 1)
+            if wanting > 0:
+                continue
             statistic, oldest = _best_window(by_age, to_beat[level, band], held, shares, total)
             if statistic > best:
                 best = found[centre, 0] = statistic
                 found[centre, 1], found[centre, 2] = entry, oldest
-            wanting = 1
+                level = np.uint64(min(int(best), LEVELS - 1))
     return found
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..model.arrays import Flags, Floats, Integers, without_noise
 from ..space.distance import STRAIGHT
 from .scan_circles import Circles
+from .scan_sieve import sieve_for
 
 RandomMaximum: TypeAlias = Callable[[np.random.Generator], float]
 
@@ -187,12 +188,13 @@ class InSpaceAndTime:
 
         today, totals = len(self.strata) - 1, self.totals
         shares = self.shares_before[-1] - self.shares_before[today - np.arange(self.longest)]
-        to_beat = counts_to_beat(circles.parts, totals, shares)
+        to_beat, bands = counts_to_beat(circles.parts, totals, shares)
+        sieve = sieve_for(to_beat, bands)
         strata = [(at, today - on[today - on < self.longest]) for at, on in self._by_stratum()]
 
         def best(place: Integers, age: Integers, only_best: bool) -> Floats:
             recent = days_by_place(place, age, len(self.xy))
-            return best_until_now(circles.parts, recent, totals, shares, to_beat, only_best)
+            return best_until_now(circles.parts, recent, totals, shares, to_beat, sieve, only_best)
 
         def random_maximum(random: np.random.Generator) -> float:
             drawn = [random.choice(at, len(ages), replace=False) for at, ages in strata]
