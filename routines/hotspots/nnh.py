@@ -1,5 +1,7 @@
 """The `nnh` routine."""
 
+import math
+import statistics
 from dataclasses import replace
 from typing import Any, Self
 
@@ -262,20 +264,35 @@ def grow(
     from .nnh_loops import grow_clusters  # numba is slow to import.
 
     groups, size = np.full(len(xy), -1), 0
-    if len(xy):
-        strips = Strips.of(
-            xy[:, 0], xy[:, 1], 2 * float(np.median(thresholds[:: len(xy) // 64 + 1]))
-        )
-        order = strips.order
-        ranks = (
-            np.argsort(np.lexsort((xy[:, 1], xy[:, 0])))[order]
-            if ties
-            else np.argsort(np.argsort(strips.x))
-        )
+    if len(xy) and (hopeful := _most_near(xy, counts, float(thresholds.max())) >= fewest).any():
+        usual = statistics.median(thresholds[:: len(xy) // 64 + 1].tolist())
+        strips = Strips.of(xy[:, 0], xy[:, 1], 2 * usual)
+        order, ranks = strips.order, np.empty(len(xy), dtype=np.int64)
+        by_rank = np.lexsort((xy[order, 1], strips.x)) if ties else np.argsort(strips.x)
+        ranks[by_rank] = np.arange(len(xy))
         groups[order], size = grow_clusters(
-            strips.parts, ranks, thresholds[order], counts[order], fewest, distance.norm
+            strips.parts,
+            np.flatnonzero(hopeful[order]),
+            ranks,
+            thresholds[order],
+            counts[order],
+            fewest,
+            distance.norm,
         )
     return Level(xy, counts.astype(np.float64), groups, size)
+
+
+def _most_near(xy: Floats, counts: Integers, reach: float) -> Floats:
+    """Bound the events within reach of each location, by those in the nine squares around it."""
+    x, y = (axis - axis.min() for axis in xy.T)
+    side = max(reach * (1 + 1e-6), max(x.max(), y.max()) / (2 * math.sqrt(len(xy)))) or 1.0
+    column, row = (x / side).astype(np.int64), (y / side).astype(np.int64)
+    width = int(column.max()) + 3
+    square = row * width + column
+    held = np.bincount(square + (width + 1), counts, (int(row.max()) + 4) * width)
+    in_three = held[:-2] + held[1:-1] + held[2:]
+    in_nine = in_three[: -2 * width] + in_three[width:-width] + in_three[2 * width :]
+    return np.asarray(in_nine[square], dtype=np.float64)
 
 
 def _thresholds(

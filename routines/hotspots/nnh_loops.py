@@ -43,6 +43,7 @@ def _gather(
 @compiled
 def grow_clusters(
     strips: StripParts,
+    seeds: Integers,
     ranks: Integers,
     thresholds: Floats,
     counts: Integers,
@@ -51,11 +52,12 @@ def grow_clusters(
 ) -> tuple[Integers, int]:
     """Repeatedly take the location with the most free events near it; of equals, the lowest rank.
 
-    Counts only ever fall, so one is redone just when it comes to the top of the heap.
+    Only the `seeds` can have enough. Counts only ever fall, so one is redone just when it comes
+    to the top of the heap.
     """
     groups = np.full(len(counts), -1)
     heap = [(0, 0, 0) for _ in range(0)]
-    for seed in range(len(counts)):
+    for seed in seeds:
         total = _gather(strips, thresholds, counts, groups, seed, norm, -1)
         if total >= fewest:
             heap.append((-total, ranks[seed], seed))

@@ -36,7 +36,8 @@ def with_simulation(
         )
 
     def clusters(random: np.random.Generator) -> Floats:
-        level = simulate(random)
+        if not (level := simulate(random)).size:
+            return np.empty((2, 0))
         return np.array([level.totals(), level.ellipses(parameters, study).area * study.area_scale])
 
     runs = list(replicates(clusters, count, runtime))
