@@ -29,7 +29,7 @@ from ..model.data import Points, counted_points
 from ..model.disclosure import Publish
 from ..model.errors import DataError, TooFewError
 from ..model.fields import LengthField, PointsField
-from ..model.locations import merge_stacked, weigh
+from ..model.locations import Locations, merge_stacked, weigh
 from ..model.messages import Message, say
 from ..model.network import Spots
 from ..model.polygons import covers
@@ -116,7 +116,9 @@ class _Counter:
         return np.asarray((pairs + together) * self.area / weights.sum() ** 2)
 
     def k_of_events(self, xy: Floats, weights: Floats, runtime: Runtime) -> Floats:
-        locations = merge_stacked(xy, weights)
+        return self.k_of_merged(merge_stacked(xy, weights), weights, runtime)
+
+    def k_of_merged(self, locations: Locations, weights: Floats, runtime: Runtime) -> Floats:
         together = float((locations.weights**2).sum() - (np.sort(weights) ** 2).sum())
         return self.k(locations.xy, locations.weights, runtime, max(together, 0.0))
 
@@ -147,9 +149,10 @@ def ripley_k(parameters: RipleyKParameters, study: Study, runtime: Runtime = SER
         if parameters.radii.max
         else math.sqrt(area / math.pi)
     )
-    edge = StudyEdge.of(parameters.edge, merge_stacked(points.xy, weights), study, warnings)
+    locations = merge_stacked(points.xy, weights)
+    edge = StudyEdge.of(parameters.edge, locations, study, warnings)
     counter = _Counter(np.arange(1, steps + 1) * reach / steps, area, edge)
-    k = counter.k_of_events(points.xy, weights, runtime.part(0, 0 if parameters.simulations else 1))
+    k = counter.k_of_merged(locations, weights, runtime.part(0, 0 if parameters.simulations else 1))
     observed = counter.l_of(k)
     frame = pd.DataFrame(
         {"radius": counter.radii * scale, "k": k * study.area_scale, "l": observed * scale}

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arguments import Count, Part, names
-from .arrays import Floats, Integers
+from .arrays import Flags, Floats, Integers
 from .data import Rows
 from .errors import DataError
 from .messages import say
@@ -59,14 +60,43 @@ def weigh(points: _Rows, columns: Sequence[str]) -> tuple[_Rows, Floats, list[st
 
 def merge_stacked(xy: Floats, weights: Floats) -> Locations:
     """Merge events with equal coordinates. Row order changes no bit of the outcome."""
-    xs, x_rank = np.unique(xy[:, 0], return_inverse=True)
-    ys, y_rank = np.unique(xy[:, 1], return_inverse=True)
-    keys, of_event, counts = np.unique(
-        x_rank * len(ys) + y_rank, return_inverse=True, return_counts=True
-    )
-    columns, rows = np.divmod(keys, max(len(ys), 1))
-    places = np.column_stack([xs[columns], ys[rows]])
-    return Locations(places, counts, sum_by(of_event, weights, len(keys)), of_event)
+    order, is_new = _in_order(xy)
+    firsts = np.flatnonzero(is_new)
+    of_event = np.empty(len(xy), dtype=np.int64)
+    of_event[order] = np.cumsum(is_new) - 1
+    places, counts = xy.take(order[firsts], axis=0), np.diff(firsts, append=len(xy))
+    return Locations(places, counts, sum_by(of_event, weights, len(firsts)), of_event)
+
+
+def _in_order(xy: Floats) -> tuple[Integers, Flags]:
+    """Sort by x and then y, and mark the first of each place. Mostly a rough x settles it."""
+    order, rough = _roughly_sorted(xy[:, 0])
+    x, y = xy.take(order, axis=0).T
+    new_column, is_new = np.ones((2, len(xy)), dtype=bool)
+    new_column[1:], is_new[1:] = rough[1:] != rough[:-1], (x[1:] != x[:-1]) | (y[1:] != y[:-1])
+    if (unsettled := is_new & ~new_column).any():
+        rows = np.flatnonzero(_in_marked_runs(new_column, unsettled))
+        x_rank, y_rank = (np.unique(axis[rows], return_inverse=True)[1] for axis in (x, y))
+        keys = x_rank * len(rows) + y_rank
+        by_key = np.argsort(keys)
+        order[rows], is_new[rows] = order[rows[by_key]], np.diff(keys[by_key], prepend=-1) != 0
+    return order, is_new
+
+
+def _roughly_sorted(values: Floats) -> tuple[Integers, NDArray[np.uint32]]:
+    """Round to 32 bits, whose halves NumPy sorts in linear time. Give the order, and them in it."""
+    above = values - values.min(initial=np.inf)
+    rough = (above / (above.max(initial=0) or 1) * (2**32 - 1)).astype(np.uint32)
+    order = np.argsort(rough.astype(np.uint16), kind="stable")
+    order = order.take(np.argsort((rough >> 16).astype(np.uint16).take(order), kind="stable"))
+    return order, rough.take(order)
+
+
+def _in_marked_runs(starts_run: Flags, marked: Flags) -> Flags:
+    starts = np.flatnonzero(starts_run)
+    chosen = np.zeros(len(starts), dtype=bool)
+    chosen[np.searchsorted(starts, np.flatnonzero(marked), "right") - 1] = True
+    return np.repeat(chosen, np.diff(starts, append=len(marked)))
 
 
 def pool(first: Locations, second: Locations) -> tuple[Locations, Floats, Floats]:

@@ -9,6 +9,8 @@ from .arrays import Flags, Floats, Integers, Objects
 from .locations import merge_stacked
 
 _POINTS_AT_ONCE = 250_000
+# With more places than this for each zone, making a geometry of each costs more than it saves.
+_MANY_PER_ZONE = 60
 
 
 def prepared(polygon: shapely.Geometry) -> shapely.Geometry:
@@ -27,13 +29,30 @@ def zone_of(zones: Objects, xy: Floats) -> Integers:
     locations = merge_stacked(xy, np.ones(len(xy)))
     places, of_event = locations.xy, locations.of_event
     del locations  # Its counts and weights can be hundreds of megabytes.
+    find = _zone_by_zone if len(places) > _MANY_PER_ZONE * len(zones) else _through_index
+    return find(zones, places)[of_event]
+
+
+def _zone_by_zone(zones: Objects, places: Floats) -> Integers:
+    """Test the bare coordinates in each zone's box. The places are in order of x."""
+    x, y = places.T.copy()
+    first = np.full(len(places), -1, dtype=np.int64)
+    for zone, (west, south, east, north) in enumerate(shapely.bounds(zones).tolist()):
+        run = slice(np.searchsorted(x, west), np.searchsorted(x, east, "right"))
+        rows = run.start + np.flatnonzero((y[run] >= south) & (y[run] <= north) & (first[run] < 0))
+        if len(rows):
+            first[rows[covers(zones[zone], places[rows])]] = zone
+    return first
+
+
+def _through_index(zones: Objects, places: Floats) -> Integers:
     first = np.full(len(places), len(zones), dtype=np.int64)
     for start in range(0, len(first), _POINTS_AT_ONCE):
         tree = shapely.STRtree(shapely.points(places[start : start + _POINTS_AT_ONCE]))
         zone, point = tree.query(zones, predicate="intersects")
         np.minimum.at(first, start + point, zone)
     first[first == len(zones)] = -1
-    return first[of_event]
+    return first
 
 
 def polygonal_part(geometry: shapely.Geometry) -> shapely.Geometry:
