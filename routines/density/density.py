@@ -142,8 +142,15 @@ def _findings(peak: Number, place: Message | None, half_area: float | None) -> l
 
 
 def _share_of_area_with_half(cells: Floats) -> float:
-    running = np.cumsum(np.sort(cells)[::-1])
-    return (int(np.searchsorted(running, running[-1] / 2)) + 1) / len(cells)
+    """Sort only the high cells, unless rounding could tip the count."""
+    half, least = cells.sum() / 2, cells.max() / 4
+    while (high := cells[cells >= least]).sum() < half:
+        least /= 3
+    running = np.cumsum(np.sort(high)[::-1])
+    if np.abs(running - half).min() <= 1e-9 * half:
+        running = np.cumsum(np.sort(cells)[::-1])
+        half = running[-1] / 2
+    return (int(np.searchsorted(running, half)) + 1) / len(cells)
 
 
 DENSITY = Routine(

@@ -56,9 +56,9 @@ def add_normal(
         _bell(down, height, top + first_row - y[event], sigma)
         for j in range(height):
             factor = weights[event] * down[j]
-            line = nodes[first_row + j, first_column:]
-            for i in range(width):
-                line[i] += factor * across[i]
+            row = np.uint64(first_row + j)  # Unsigned, so that no index is checked for a minus.
+            for i in range(np.uint64(width)):
+                nodes[row, np.uint64(first_column) + np.uint64(i)] += factor * across[i]
 
 
 @compiled

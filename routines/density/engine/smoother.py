@@ -96,7 +96,7 @@ class Smoother:
         used = weights != 0
         if not used.any():
             return np.zeros(self.window.size)
-        xy, weights = self.xy[used], self._corrected(weights)[used]
+        xy, weights = self.xy.compress(used, axis=0), self._corrected(weights)[used]
         if self.widths.by_cell:
             at, scales = self.window.centres, self.cell_scales
             values = sum_at(xy, weights, at, self.kernel, spread, runtime, scales, by_target=True)

@@ -45,7 +45,8 @@ class Window:
     def on_grid(self, values: Floats) -> Floats:
         """Lay values out on the grid, with NaN outside; a leading axis of bands stays."""
         laid = np.full((*values.shape[:-1], *self.grid.shape), np.nan)
-        laid[..., self.inside] = values
+        for band in np.ndindex(values.shape[:-1]):
+            laid[band][self.inside] = values[band]
         return laid
 
     def highest(self, values: Floats) -> tuple[float, float, float]:
