@@ -86,14 +86,12 @@ def _measured(
     runtime: Runtime,
 ) -> _Concentration:
     places, place = division.places, division.place[division.place >= 0]
-    n = len(place)
+    n, of_places = len(place), np.linspace(0, 100, len(places) + 1)
 
     def measure(counts: Integers) -> Floats:
         """Give the places needed, followed by the curve."""
         running, needed = _busiest_first(counts, parameters.event_share)
-        return np.asarray(
-            np.r_[needed, 100 * np.interp(_PERCENTS, np.linspace(0, 100, len(running)), running)]
-        )
+        return np.append(needed, 100 * np.interp(_PERCENTS, of_places, running))
 
     observed = measure(np.bincount(place, minlength=len(places)))
     total, needed = np.zeros(len(observed)), []
@@ -121,7 +119,9 @@ def _measured(
 
 def _busiest_first(counts: Integers, share: float) -> tuple[Floats, int]:
     """Give the share of the events in 0, 1, 2... places, and the places needed for `share`."""
-    running = np.r_[0, np.cumsum(np.sort(counts)[::-1])] / counts.sum()
+    held = np.cumsum(np.sort(counts[counts > 0])[::-1])
+    running = np.ones(len(counts) + 1)
+    running[0], running[1 : len(held) + 1] = 0, held / held[-1]
     return running, int(np.searchsorted(running, share - 1e-12))
 
 

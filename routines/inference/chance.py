@@ -151,7 +151,7 @@ class Places:
     def draw(self, random: np.random.Generator, n: int) -> Floats:
         place = np.repeat(np.arange(len(self.xy)), self.counts(random, n))
         if self.spans is None:
-            return self.xy[place]
+            return self.xy.take(place, axis=0)
         return np.asarray(self.xy[place] + (random.random((n, 1)) - 0.5) * self.spans[place])
 
     def only(self, kept: Flags) -> Self:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -23,12 +24,17 @@ from ..model.units import Length
 CellShape = Literal["squares", "hexagons"]
 
 MOST_CELLS = 1_000_000
+# The steps of a project and the reports of a batch share tilings of up to so many cells.
+_MOST_SHARED = 40_000
+
+
+def _cell_count(study: Study, size: float) -> float:
+    west, south, east, north = study.outline.bounds
+    return float(((east - west) / size + 1) * ((north - south) / size + 1))
 
 
 def check_cell_count(study: Study, shape: CellShape, size: float) -> None:
-    west, south, east, north = study.outline.bounds
-    count = ((east - west) / size + 1) * ((north - south) / size + 1)
-    if count > MOST_CELLS:
+    if (count := _cell_count(study, size)) > MOST_CELLS:
         raise DataError(
             f"That would make about {count:,.0f} {shape}; the limit is {MOST_CELLS:,}.",
             "Make them larger, and check the unit.",
@@ -38,19 +44,30 @@ def check_cell_count(study: Study, shape: CellShape, size: float) -> None:
 
 def tile(study: Study, shape: CellShape, size: float) -> tuple[Objects, Objects]:
     """Give the cells in order of x and then y: whole, and cut to the boundary."""
+    make = _shared_tiling if _cell_count(study, size) <= _MOST_SHARED else _tiling
+    whole, cut = make(study.outline, study.boundary is not None, shape, size)
+    return whole.copy(), cut.copy()
+
+
+def _tiling(
+    outline: shapely.Geometry, is_boundary: bool, shape: CellShape, size: float
+) -> tuple[Objects, Objects]:
     make = _squares if shape == "squares" else _hexagons
-    whole = make(study.outline.bounds, size)
-    if study.boundary is None and study.outline.area == 0:
+    whole = make(outline.bounds, size)
+    if not is_boundary and outline.area == 0:
         return whole, whole
-    outline = prepared(study.outline)
+    outline = prepared(outline)
     whole = whole[shapely.intersects(outline, whole)]
-    if study.boundary is None:
+    if not is_boundary:
         return whole, whole
     cut = whole.copy()
     for index in np.flatnonzero(~shapely.covers(outline, whole)):
         cut[index] = polygonal_part(shapely.intersection(whole[index], outline))
     kept = shapely.area(cut) > 0
     return whole[kept], cut[kept]
+
+
+_shared_tiling = lru_cache(maxsize=8)(_tiling)
 
 
 def _squares(bounds: Bounds, size: float) -> Objects:
