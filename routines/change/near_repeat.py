@@ -1,7 +1,7 @@
 """The `near_repeat` routine."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -29,7 +29,7 @@ from ..space.distance import AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets, snap
 
 _MOST_PAIRS = 50_000_000
-_SHUFFLES_AT_ONCE = 64
+_DATES_AT_ONCE = 4_000_000
 # A larger share of events that repeat a place and day suggests several rows for one incident.
 _USUAL_TWINS = 0.02
 _SAME = "same place"
@@ -108,26 +108,25 @@ def _knox_table(
     parameters: NearRepeatParameters,
     runtime: Runtime,
 ) -> pd.DataFrame:
-    from .near_repeat_loops import count_sooner  # numba is slow to import.
+    from ..space.shuffle_loops import permutations  # numba is slow to import.
+    from .near_repeat_loops import count_sooner
 
     edges = np.arange(parameters.time_bands + 1) * int(parameters.time_step.days)
     edges = np.union1d(edges, [1]) if parameters.same_day == "apart" else edges
     limits = np.minimum(edges[1:], np.ptp(days) + 1).astype(np.int32)
 
-    def tables_of(datings: Iterable[Integers], count: int) -> Floats:
-        """Give a row for each way to date the events."""
-        dates = np.empty((count, len(days)), dtype=np.int32)
-        for row, dating in zip(dates, datings, strict=True):
-            row[:] = dating
-        sooner = np.zeros((parameters.distance_bands + 1, len(limits), count), dtype=np.int32)
-        count_sooner(dates.T.copy(), pairs, limits, sooner)
-        return np.diff(sooner, axis=1, prepend=0).reshape(-1, count).T.astype(np.float64)
+    def tables_of(datings: Integers) -> Floats:
+        """Give a row for each row of dates."""
+        sooner = np.zeros((parameters.distance_bands + 1, len(limits), len(datings)), np.int32)
+        count_sooner(datings.astype(np.int32).T.copy(), pairs, limits, sooner)
+        return np.diff(sooner, axis=1, prepend=0).reshape(-1, len(datings)).T.astype(np.float64)
 
     def shuffle(randoms: list[np.random.Generator]) -> Floats:
-        return tables_of((random.permutation(days) for random in randoms), len(randoms))
+        return tables_of(permutations(randoms, days))
 
-    observed = tables_of([days], 1)[0]
-    shuffled = np.vstack(list(batches(shuffle, parameters.simulations, _SHUFFLES_AT_ONCE, runtime)))
+    observed = tables_of(days[np.newaxis])[0]
+    at_once = min(max(_DATES_AT_ONCE // len(days), 16), 64)
+    shuffled = np.vstack(list(batches(shuffle, parameters.simulations, at_once, runtime)))
     expected = shuffled.mean(axis=0)
     p = np.array(
         [upper_p(count, chance) for count, chance in zip(observed, shuffled.T, strict=True)]

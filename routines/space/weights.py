@@ -66,19 +66,21 @@ class SpatialWeights(ABC):
 
         `conditional` swaps each zone's own value back to it before its lag is taken.
         """
-        shuffles = np.array([random.permutation(self.size) for random in randoms])
-        return values[shuffles], self._raw_shuffled(values, shuffles, conditional) * self.factors
+        from .shuffle_loops import permutations  # numba is slow to import.
+
+        shuffles = permutations(randoms, np.arange(self.size))
+        lags = self._raw_shuffled(values, shuffles, conditional)
+        return values.take(shuffles), lags * self.factors
 
 
 class NeighborWeights(SpatialWeights):
     """A weight of 1 for each listed pair."""
 
-    batch = 16
-
     def __init__(self, zone: Integers, neighbor: Integers, size: int, standardize: bool) -> None:
         from scipy.sparse import csr_array  # Slow to import, and a cached run never needs it.
 
         self.size, self.standardize = size, standardize
+        self.batch = min(max(_VALUES_PER_BLOCK // (4 * size + 1), 16), 128)
         self._zone, self._neighbor = zone, neighbor
         self._matrix = csr_array((np.ones(len(zone)), (zone, neighbor)), shape=(size, size))
         self._matrix.sort_indices()
@@ -91,11 +93,17 @@ class NeighborWeights(SpatialWeights):
         return np.asarray(self._matrix @ values)
 
     def _raw_shuffled(self, values: Floats, shuffles: Integers, conditional: bool) -> Floats:
-        lags = np.asarray(self._matrix @ values[shuffles.T]).T
-        for lag, shuffle in zip(lags, shuffles, strict=True) if conditional else ():
-            hit = self._zone[shuffle[self._neighbor] == self._zone]
-            lag[hit] += values[shuffle[hit]] - values[hit]
-        return lags
+        sources = np.ascontiguousarray(shuffles.T)
+        shuffled = values.take(sources)
+        lags = np.asarray(self._matrix @ shuffled)
+        if conditional:
+            small = np.min_scalar_type(self.size)
+            drawn = sources.astype(small).take(self._neighbor, axis=0)
+            is_own = drawn == self._zone.astype(small)[:, np.newaxis]
+            pair, shuffle = np.divmod(np.flatnonzero(is_own), len(shuffles))
+            zone = self._zone[pair]
+            lags[zone, shuffle] += shuffled[zone, shuffle] - values[zone]
+        return lags.T
 
     def columns(self) -> tuple[Floats, float]:
         mutual = self._matrix.multiply(self._matrix.T) @ self.factors
