@@ -95,5 +95,8 @@ def least_rise(
     usual = Swings(
         *(np.median(each[present], keepdims=True) for each in (swings.dispersion, swings.freedom))
     )
-    shows = RateRatio.of(counts, np.full(len(counts), typical), exposures, usual).p <= level
-    return float(counts[shows.argmax()] / expected - 1) if shows.any() else None
+    for some in np.split(counts, 10):  # The rise is mostly among the first.
+        shows = RateRatio.of(some, np.full(len(some), typical), exposures, usual).p <= level
+        if shows.any():
+            return float(some[shows.argmax()] / expected - 1)
+    return None

@@ -1,7 +1,8 @@
 """Events in groups, and what the periods before one say is usual for them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import takewhile
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from dateutil.relativedelta import relativedelta
 from ..model.arrays import Flags, Floats, Integers
 from ..model.periods import Period
 from .expected_counts import FEWEST_PERIODS, YEAR, YEARS_OF_HISTORY, CountModel, Forecast
-from .record import Record, earlier, length_of
+from .record import Record, as_seconds, earlier, length_of
 from .swings import Swings
 
 # A longer span has too few like it in the history, and goes by calendar months.
@@ -36,11 +37,11 @@ class Groups:
 
     def counts_in_each(self, periods: list[Period]) -> Floats:
         """Give a row for each of some periods, which are in order and do not overlap."""
-        ends = np.array([(period.start, period.stop) for period in periods], "datetime64[s]")
+        ends = as_seconds([end for period in periods for end in (period.start, period.stop)])
         # An odd number of ends has passed while a period lasts.
-        period, inside = np.divmod(np.searchsorted(ends.ravel(), self.record.times, "right"), 2)
+        passed = np.searchsorted(ends, self.record.seconds, "right")
         size = max(len(self.names), 1)
-        cells = (period * size + self.codes)[inside == 1]
+        cells = ((passed >> 1) * size + self.codes)[passed & 1 == 1]
         counts = np.bincount(cells, minlength=len(periods) * size).reshape(-1, size)
         return np.column_stack([counts.sum(axis=1), counts[:, : len(self.names)]]).astype(
             np.float64
@@ -69,13 +70,10 @@ class Past:
         if length > _LONGEST_STEP:
             first = span.start.replace(day=1)
             unit = Period(first, first + relativedelta(months=1))
-        wanted = (earlier(unit, length_of(unit), back) for back in range(1, _MOST_STEPS + 1))
         periods = [
             period
-            for period in wanted
-            if (unit.start - period.start).days <= YEARS_OF_HISTORY * YEAR + 1
-            and record.days(period)
-            and record.is_ordinary(period)
+            for period in _steps_before(unit)
+            if record.days(period) and record.is_ordinary(period)
         ]
         days = np.array([record.days(period) for period in periods], dtype=np.float64)
         steps = 1 if unit == span else length / (YEAR / 12)
@@ -114,6 +112,14 @@ class Past:
         )
         counts = self.counts[apart, column]
         return Forecast.of(self.middles[apart], self.days[apart], counts, middle_of(period), days)
+
+
+@lru_cache(maxsize=64)
+def _steps_before(unit: Period) -> tuple[Period, ...]:
+    """Give the periods of one length that go back from a period through the years of history."""
+    length, most_days = length_of(unit), YEARS_OF_HISTORY * YEAR + 1
+    steps = (earlier(unit, length, back) for back in range(1, _MOST_STEPS + 1))
+    return tuple(takewhile(lambda step: (unit.start - step.start).days <= most_days, steps))
 
 
 def middle_of(period: Period) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, time
+from functools import cached_property
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from dateutil.relativedelta import relativedelta
 from pydantic import AfterValidator, Field
 
 from ..model.arguments import Count, Listed, Number
-from ..model.arrays import Flags, Times
+from ..model.arrays import Flags, Integers, Times
 from ..model.coverage import Coverage, in_any, parts_within
 from ..model.data import Events, Points, Precision, described, timed, times_of
 from ..model.errors import DataError, TooFewError
@@ -50,6 +51,11 @@ def earlier(period: Period, step: relativedelta, steps: int = 1) -> Period:
         raise DataError("These periods reach outside the calendar.", "Use fewer.") from None
 
 
+def as_seconds(times: Times | Sequence[datetime]) -> Integers:
+    """NumPy compares whole numbers many times as fast as times."""
+    return np.asarray(times, "datetime64[s]").view(np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """The events that have a time, as `points` and, with the unplaced after them, as `events`.
@@ -78,11 +84,15 @@ class Record:
             points, events, times, coverage, bool((precision == Precision.MONTH).any()), settled
         )
 
+    @cached_property
+    def seconds(self) -> Integers:
+        return as_seconds(self.times)
+
     def within(self, period: Period) -> Flags:
         if self.by_month_only and not in_whole_months(period):
             raise DataError("Some of these events have only a month.", "Use whole months.")
-        start, stop = np.datetime64(period.start), np.datetime64(period.stop)
-        return (self.times >= start) & (self.times < stop)
+        start, stop = as_seconds([period.start, period.stop]).tolist()
+        return np.asarray((self.seconds >= start) & (self.seconds < stop))
 
     def settled_in(self, period: Period) -> Flags:
         """Mark the events that go with `days`."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
@@ -103,18 +104,20 @@ class Coverage:
 
     def _on_weekdays(self, first: str, last: str) -> Times:
         days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+        if self.weekdays == EVERY_DAY:
+            return days
         return np.asarray(days[np.isin(weekday_of(days), self.weekdays)])
 
     def days_possible(self, period: Period) -> int:
-        return len(self._on_weekdays(*_ends(period)))
+        ends = _ends(period)
+        return _days(*ends) + 1 if self.weekdays == EVERY_DAY else len(self._on_weekdays(*ends))
 
     def days_observed(self, period: Period) -> int:
         return len(self.observed_in(period))
 
     def days_settled(self, period: Period) -> int:
         """Count the observed days that are no longer filling."""
-        days = self.observed_in(period)
-        return int((days < np.datetime64(self.filling[0][0])).sum()) if self.filling else len(days)
+        return _days_settled(self, period)
 
     def last_complete_month(self) -> str | None:
         """Skip a month with a gap, or whose last days are empty or still filling."""
@@ -191,6 +194,13 @@ class Coverage:
                 ).advised("If they are whole, give the input 'gaps: none'.")
             )
         return notes
+
+
+@lru_cache(maxsize=4096)
+def _days_settled(coverage: Coverage, period: Period) -> int:
+    """Every comparison asks this of each period in its history."""
+    days, filling = coverage.observed_in(period), coverage.filling
+    return int((days < np.datetime64(filling[0][0])).sum()) if filling else len(days)
 
 
 def in_any(days: Times, stretches: Iterable[Days]) -> Flags:

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from dateutil.relativedelta import relativedelta
@@ -135,7 +136,13 @@ class Length(_Quantity):
 
     @property
     def metres(self) -> float:
-        return float(Fraction(str(self.amount)) * METRES[self.unit])
+        return _in_metres(self.amount, self.unit)
+
+
+@lru_cache(maxsize=256)
+def _in_metres(amount: float, unit: str) -> float:
+    """Fractions are exact but slow, and each replicate of a simulation may ask."""
+    return float(Fraction(str(amount)) * METRES[unit])
 
 
 @dataclass(frozen=True)
