@@ -259,3 +259,15 @@ def test_rounding_noise_does_not_order_groups(monkeypatch):
         return result.tables["previous"].frame["rank"].tolist()
 
     assert ranks(0) == ranks(6e-16) == [0, 2, 1]
+
+
+@pytest.mark.parametrize("freedom", [3, 30, np.inf])
+@pytest.mark.parametrize(("mean", "variance"), [(0.02, 0.03), (4, 4.001), (30, 900), (3e4, 2e5)])
+def test_a_forecasts_band_and_p_against_scipy(mean, variance, freedom):
+    forecast = Forecast(mean, variance, freedom)
+    counts = stats.nbinom(mean**2 / (variance - mean), mean / variance)
+    tail = stats.norm.cdf(stats.t.ppf(0.025, freedom))
+    assert forecast.band(0.05) == tuple(counts.ppf([tail, 1 - tail]))
+    for count in np.rint(np.array([0, 0.98, 1.05, 3]) * mean + [0, 0, 1, 9]):
+        z = stats.norm.ppf(min(counts.cdf(count), counts.sf(count - 1)))
+        assert forecast.p(count) == pytest.approx(min(2 * stats.t.cdf(z, freedom), 1), 1e-9, 0)

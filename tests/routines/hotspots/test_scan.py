@@ -10,8 +10,10 @@ from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
 from crimeflow.routines import DataError, Runtime
+from crimeflow.routines.hotspots import scan_models
 from crimeflow.routines.hotspots.scan_circles import Circles
 from crimeflow.routines.hotspots.scan_data import ScanData, ScanParameters
+from crimeflow.routines.hotspots.scan_sieve import sieve_for
 from helpers import amounts, call, points, square_study, zones
 
 STUDY, DAY = square_study(), np.datetime64("2024-01-01")
@@ -175,3 +177,21 @@ def test_too_few_simulations_give_no_all_clear():
     assert call("scan", STUDY, points=found, simulations=99, significance=0.005).findings == [
         "With 99 simulations, no cluster can give an alert at this level."
     ]
+
+
+@pytest.mark.parametrize(("longest", "n"), [(1, 900), (5, 900), (28, 900), (28, 130_000)])
+def test_the_sieve_stops_no_circle_that_could_win(longest, n, monkeypatch):
+    """With the most events, the sieve's fields overflow."""
+
+    def open_sieve(to_beat, bands):
+        return sieve_for(np.zeros_like(to_beat), bands)
+
+    keys = ScanParameters(points=town(1, n, 60), max_duration=f"{longest} days")
+    model, found = ScanData.of(keys, []).model, []
+    circles = Circles.of(model.xy, model.sizes, None, 0.9, Runtime())
+    for sieve in (sieve_for, open_sieve):
+        monkeypatch.setattr(scan_models, "sieve_for", sieve)
+        maximum, offers = model.search(circles)
+        maxima = [maximum(np.random.default_rng(seed)) for seed in range(30)]
+        found.append(np.r_[maxima, offers(0).ravel()])
+    assert found[0][:30].all() and (found[0] == found[1]).all()
