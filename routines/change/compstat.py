@@ -221,7 +221,7 @@ def _stories(sheet: _Sheet) -> list[Story]:
     parts = main.frame[main.frame["subgroup"] != ALL]
     groups_of = parts.groupby("subgroup")["group"].nunique()
     totals = main.frame[(main.frame["zone"] != ALL) & (main.frame["group"] == ALL)]
-    stories += [tellers[main].of_zone(row, row["zone"]) for _, row in totals.iterrows()]
+    stories += [tellers[main].of_zone(row, row["zone"]) for row in totals.to_dict("records")]
     for rows, teller in tellers.items():
         for _, row in rows.frame[rows.frame["verdict"].isin(("up", "down"))].iterrows():
             group = next((row[key] for key in ("subgroup", "group") if row[key] != ALL), None)

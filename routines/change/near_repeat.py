@@ -125,7 +125,7 @@ def _knox_table(
         return tables_of(permutations(randoms, days))
 
     observed = tables_of(days[np.newaxis])[0]
-    at_once = min(max(_DATES_AT_ONCE // len(days), 16), 64)
+    at_once = min(max(_DATES_AT_ONCE // len(days), 16), 128)
     shuffled = np.vstack(list(batches(shuffle, parameters.simulations, at_once, runtime)))
     expected = shuffled.mean(axis=0)
     p = np.array(

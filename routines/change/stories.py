@@ -1,7 +1,9 @@
 """What a comparison of counts has to tell on a report's first page."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -92,7 +94,7 @@ class Teller:
             text, Rank.QUIET, 1 / (1 + (least_rise or math.inf)), topic(self.filters, "zone:")
         )
 
-    def of_zone(self, row: pd.Series, zone: str) -> Story:
+    def of_zone(self, row: Mapping[str, Any], zone: str) -> Story:
         text = say(
             "{zone} had {n:# event|# events}[ {filters}] {when}[, against {before} {then}].",
             zone=Name(zone),

@@ -77,10 +77,10 @@ class CountModel:
         root = np.sqrt(self.fitted)
         basis = np.linalg.qr(self.design * root[:, np.newaxis])[0]
         residuals, best, term = (counts - self.fitted) / root, _PEAK**2, None
-        for one in np.unique(slot) if self.freedom > FEWEST_PERIODS else ():
-            own = residuals[slot == one]
-            if len(own) < 2 or (own * own.mean() <= own.mean() ** 2 / 2).any():
-                continue
+        slots, which, years = np.unique(slot, return_inverse=True, return_counts=True)
+        mean = (np.bincount(which, residuals) / years)[which]
+        recurring = (years > 1) & (np.bincount(which, residuals * mean <= mean**2 / 2) == 0)
+        for one in slots[recurring] if self.freedom > FEWEST_PERIODS else ():
             column = (slot == one) * root
             column -= basis @ (basis.T @ column)
             explained = (column @ residuals) ** 2 / max(column @ column, 1e-9)

@@ -60,7 +60,10 @@ def weigh(points: _Rows, columns: Sequence[str]) -> tuple[_Rows, Floats, list[st
 
 def merge_stacked(xy: Floats, weights: Floats) -> Locations:
     """Merge events with equal coordinates. Row order changes no bit of the outcome."""
-    order, is_new = _in_order(xy)
+    return _merged(xy, weights, *_in_order(xy))
+
+
+def _merged(xy: Floats, weights: Floats, order: Integers, is_new: Flags) -> Locations:
     firsts = np.flatnonzero(is_new)
     of_event = np.empty(len(xy), dtype=np.int64)
     of_event[order] = np.cumsum(is_new) - 1
@@ -101,7 +104,12 @@ def _in_marked_runs(starts_run: Flags, marked: Flags) -> Flags:
 
 def pool(first: Locations, second: Locations) -> tuple[Locations, Floats, Floats]:
     """Merge two sets, and give the weight that each has at the merged locations."""
-    both = merge_stacked(np.vstack([first.xy, second.xy]), np.r_[first.weights, second.weights])
+    xy = np.ascontiguousarray(np.vstack([first.xy, second.xy]), dtype=np.float64)
+    # Complex numbers sort by x and then y, and a stable sort joins two sorted runs in one pass.
+    keys = xy.view(np.complex128).ravel()
+    order, is_new = np.argsort(keys, kind="stable"), np.ones(len(xy), dtype=bool)
+    is_new[1:] = np.diff(keys.take(order)) != 0
+    both = _merged(xy, np.r_[first.weights, second.weights], order, is_new)
     of_first, of_second = np.split(both.of_event, [len(first.xy)])
     size = len(both.xy)
     counts = np.bincount(both.of_event, np.r_[first.counts, second.counts], size).astype(np.int64)

@@ -57,7 +57,7 @@ def normal_on_grid(
     surface = add_bells(grid.shape, events, aspect, runtime)
     margin = math.ceil(NORMAL_REACH * _SHARED)
     for level in levels(sigmas[wide], _LEVEL_RATIO):
-        chosen = np.flatnonzero(wide)[level]
+        chosen = slice(None) if len(level) == len(wide) else np.flatnonzero(wide)[level]
         down = _NODE_SPACING * float(sigmas[chosen].min())
         across = down * aspect
         rows, columns = (

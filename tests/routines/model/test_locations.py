@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from crimeflow.routines.model.locations import merge_stacked
+from crimeflow.routines.model.locations import merge_stacked, pool
 from crimeflow.routines.model.polygons import zone_of
 
 RANDOM = np.random.default_rng(0)
@@ -27,6 +27,14 @@ def test_places_are_the_distinct_rows_in_order(xy):
     places, counts = np.unique(xy, axis=0, return_counts=True)
     assert np.array_equal(found.xy, places) and np.array_equal(found.xy[found.of_event], xy)
     assert np.array_equal(found.counts, counts) and np.array_equal(found.weights, 2 * counts)
+
+
+def test_a_pool_is_the_merger_of_all_the_rows():
+    both, *weights = pool(*(merge_stacked(xy, np.ones(1500)) for xy in np.split(LATTICE, 2)))
+    whole = merge_stacked(LATTICE, np.ones(3000))
+    assert np.array_equal(both.xy, whole.xy) and np.array_equal(both.counts, whole.counts)
+    for own, of_event in zip(weights, np.split(whole.of_event, 2), strict=True):
+        assert np.array_equal(own, np.bincount(of_event, minlength=len(own)))
 
 
 @pytest.mark.parametrize("n", [100, 3000])
