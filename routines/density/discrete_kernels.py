@@ -90,9 +90,9 @@ class StepKernel:
             ways = gammaln(x + 2) - gammaln(sources + 1) - gammaln(rest + 1)
             logs = ways + xlogy(sources, share) + xlog1py(rest, -share)
             return np.asarray(np.exp(np.where(sources <= x + 1, logs, -np.inf)))
-        share = mean / (x + 1 + mean)
-        ways = gammaln(x + 1 + sources) - gammaln(sources + 1) - gammaln(x + 1)
-        return np.asarray(np.exp(ways + xlogy(sources, share) + xlog1py(x + 1, -share)))
+        miss = mean / (x + 1 + mean)
+        orders = gammaln(x + 1 + sources) - gammaln(sources + 1) - gammaln(x + 1)
+        return np.asarray(np.exp(orders + xlogy(sources, miss) + xlog1py(x + 1, -miss)))
 
 
 def _by_lag(kernel: DiscreteKernel, smoothing: float, arm: int, steps: int) -> Floats:

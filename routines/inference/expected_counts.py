@@ -127,7 +127,7 @@ class Forecast:
         from scipy.special import betainc  # Slow to import.
 
         size, share = self._shape
-        return float(betainc(size, math.floor(count) + 1, share))
+        return float(betainc(size, math.floor(count) + 1.0, share))
 
     def _quantile(self, chance: float) -> float:
         beyond = math.ceil(self.mean) + 1
@@ -153,7 +153,7 @@ class Forecast:
         size, share = self._shape
         at_least = float(betaincc(size, math.floor(count), share)) if count >= 1 else 1.0
         tail = min(self._at_most(count), at_least)
-        return min(2 * float(stdtr(min(self.freedom, _ENDLESS), ndtri(tail))), 1.0)
+        return min(2 * float(stdtr(min(self.freedom, _ENDLESS), float(ndtri(tail)))), 1.0)
 
 
 def model_near(middles: Floats, days: Floats, counts: Floats, middle: float) -> CountModel | None:
