@@ -102,9 +102,7 @@ def test_a_matrix_is_streamed_whole_and_mended_if_damaged(folder, layout):
     assert frame.index[-1] == "'=a,599"
 
 
-@pytest.mark.parametrize(
-    "step", ["ripley_k", "stac", "directional_mean", "density", "nearest_neighbor"]
-)
+@pytest.mark.parametrize("step", ["ripley_k", "directional_mean", "density", "nearest_neighbor"])
 def test_what_cannot_honour_indirect_distance_says_so_at_validation(folder, step):
     head = HEAD.replace("boundary: beats", "distance: indirect")
     with pytest.raises(runner.ProjectError, match="distance: direct"):

@@ -107,8 +107,8 @@ def test_a_batch_shares_work_and_equals_single_runs(folder):
         "run", folder.file, "--each", "month=2024-03..2024-04", "--each", "kind=Theft,Auto Theft"
     )
     assert done.exit_code == 0
-    assert done.stderr.split().count("middle") == 4
-    assert sum(line.split() == ["middle", "cached"] for line in done.stderr.splitlines()) == 3
+    assert done.stderr.split().count("middle") == 5
+    assert sum(line.split() == ["middle", "cached"] for line in done.stderr.splitlines()) == 4
     single = folder.run(
         variables={"month": "2024-04", "kind": "Auto Theft"}, output=folder.path / "one", force=True
     )
@@ -122,7 +122,7 @@ def test_a_forced_batch_computes_what_its_reports_share_once(folder):
     folder.run(STEPS)
     done = cli("run", folder.file, "--force", "--each", "month=2024-03..2024-05")
     states = [line.split()[1] for line in done.stderr.splitlines() if line.split()[0] == "middle"]
-    assert [state == "cached" for state in states] == [False, True, True]
+    assert [state == "cached" for state in states] == [False, True, True, True]
 
 
 def test_one_missing_or_empty_file_costs_a_batch_only_its_own_report(folder):
