@@ -159,6 +159,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
     draw, against = None, EVEN_SCATTER
     if parameters.simulations and n:
         draw, against = _random_events(parameters, spacing, study, result.warnings)
+    at_places = against not in (EVEN_SCATTER, SMOOTH_SCATTER)
 
     def simulate(random: np.random.Generator) -> Level:
         assert draw is not None
@@ -169,7 +170,7 @@ def nnh(parameters: NnhParameters, study: Study, runtime: Runtime = SERIAL) -> R
             first_thresholds(xy),
             parameters.min_points,
             distance,
-            False,
+            ties=at_places,
         )
 
     return with_simulation(
@@ -260,7 +261,7 @@ def grow(
     distance: Distance,
     ties: bool = True,
 ) -> Level:
-    """Cluster one order. Random points have no order to keep, so they can do without `ties`."""
+    """Cluster one order. Points that are scattered freely never share an x, so need no `ties`."""
     from .nnh_loops import grow_clusters  # numba is slow to import.
 
     groups, size = np.full(len(xy), -1), 0
