@@ -3,49 +3,73 @@
 import csv
 import io
 import itertools
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Collection, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from ....routines.model.errors import DataError
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
+from .batches import Batch, gathered
+from .encodings import Text
 from .headers import TOP_ROWS, Row, find_header, named_in, tidy_sheet
 from .sheet import Sheet
 
 SAMPLE_BYTES = 256 * 1024
+_ROWS_AT_ONCE = 20_000
+_MOST_THREADS = 4
 
 # A boundary as WKT is one very long cell.
 csv.field_size_limit(2**31 - 1)
 
+# A block's cells, unless it is blank, and how many lines and quotes it has.
+_Parsed: TypeAlias = tuple[pa.Table | None, int, int]
 
-def read_delimited(text: str, file: SourceFile, settings: InputSettings, sample: bool) -> Sheet:
-    """Read the rows; as a `sample`, only the first, of which the last may be cut short."""
-    start, most = text[:SAMPLE_BYTES], TOP_ROWS + (settings.header_line or 0)
+
+class _NotPlainError(Exception):
+    """The file does not have exactly one row on each line, or there is some doubt of it."""
+
+
+def read_delimited(
+    text: Text, start: str, settings: InputSettings, unread: Collection[str] = ()
+) -> Sheet:
+    """Read the rows; of a text's `start` only the first, of which the last may be cut short.
+
+    Columns whose folded names are among `unread` may be left out.
+    """
+    file, most = text.file, TOP_ROWS + (settings.header_line or 0)
     stated = "\t" if settings.delimiter == "tab" else settings.delimiter
     tops = {
-        delimiter: list(itertools.islice(_records(start, delimiter, file, strict=False), most))
+        delimiter: list(
+            itertools.islice(_records(io.StringIO(start), delimiter, file, strict=False), most)
+        )
         for delimiter in stated or ",;\t|"
     }
     delimiter = max(tops, key=lambda delimiter: _fit(tops[delimiter], settings))
     top = tops[delimiter]
     line, names = header = find_header(top, file, settings)
     below = [(number, cells) for number, cells in top if number > line]
-    if sample:
-        table = _frame([(number, cells[: len(names)]) for number, cells in below], len(names))
+    if text.size >= 0:
+        table, fillers = _frame(below, len(names)), None
     else:
         first = below[0][0] if below else line + 1 + "".join(names).count("\n")
-        body = "".join(text.split("\n", first - 1)[first - 1 :])
-        table = _read_plain(body, first, delimiter, len(names))
+        body = text, first, delimiter, len(names)
+        try:
+            table, fillers = gathered(partial(_read_plain, *body), names, unread)
+        except _NotPlainError:
+            table = None
         if table is None:
-            table = _read_carefully(body, first, delimiter, len(names), file)
-    return replace(tidy_sheet(table, "line", top, header, file, settings), delimiter=delimiter)
+            table, fillers = gathered(partial(_read_carefully, *body), names, unread)
+    sheet = tidy_sheet(table, "line", top, header, file, settings, fillers)
+    return replace(sheet, delimiter=delimiter)
 
 
 def _fit(top: list[Row], settings: InputSettings) -> tuple[int, int, int]:
@@ -56,12 +80,10 @@ def _fit(top: list[Row], settings: InputSettings) -> tuple[int, int, int]:
 
 
 def _records(
-    text: str, delimiter: str, file: SourceFile, strict: bool = True, first: int = 1
+    lines: Iterable[str], delimiter: str, file: SourceFile, strict: bool = True, first: int = 1
 ) -> Iterator[Row]:
     """Yield each row with the line that it starts on. Blank lines are not rows."""
-    reader = csv.reader(
-        io.StringIO(text), delimiter=delimiter, strict=strict, skipinitialspace=True
-    )
+    reader = csv.reader(lines, delimiter=delimiter, strict=strict, skipinitialspace=True)
     line = first
     try:
         for row in reader:
@@ -76,51 +98,117 @@ def _records(
         ) from None
 
 
-def _read_plain(body: str, first: int, delimiter: str, width: int) -> pd.DataFrame | None:
-    """The fast way, for a file with exactly one row on each line. Any doubt gives None."""
-    data = body.rstrip("\n").encode()
-    if not data or data.count(b'"') % 2 or f'{delimiter} "'.encode() in data:
-        return None
+def _from_line(text: Text, first: int) -> Iterator[bytes]:
+    above = first - 1
+    for block in text.blocks():
+        parts = block.split(b"\n", above) if above else [block]
+        above -= len(parts) - 1
+        if not above and parts[-1]:
+            yield parts[-1]
+
+
+def _read_plain(text: Text, first: int, delimiter: str, width: int) -> Iterator[Batch]:
+    """The fast way, for a file with exactly one row on each line."""
+    line, quotes, ended = first, 0, False
+    for cells, lines, more_quotes in _parsed_ahead(_from_line(text, first), delimiter, width):
+        if cells is not None:
+            if ended:
+                raise _NotPlainError
+            yield Batch(np.arange(line, line + cells.num_rows), cells)
+        ended = cells is None or cells.num_rows < lines
+        line, quotes = line + lines, quotes + more_quotes
+    if quotes % 2:
+        raise _NotPlainError
+
+
+def _parsed_ahead(blocks: Iterable[bytes], delimiter: str, width: int) -> Iterator[_Parsed]:
+    threads = min(pa.cpu_count(), _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        waiting: deque[Future[_Parsed]] = deque()
+        for block in blocks:
+            waiting.append(pool.submit(_parsed, block, delimiter, width))
+            if len(waiting) > threads:
+                yield waiting.popleft().result()
+        yield from (parsed.result() for parsed in waiting)
+
+
+def _parsed(block: bytes, delimiter: str, width: int) -> _Parsed:
+    """Only at its end may a block have blank lines."""
+    size = len(block.rstrip(b"\n"))
+    if not size:
+        return None, len(block), 0
+    data = np.frombuffer(block, np.uint8)
+    quoted, lines = data == ord('"'), int(np.count_nonzero(data[:-1] == ord("\n"))) + 1
+    if (quoted[1:] & (data[:-1] == ord(" "))).any() and f'{delimiter} "'.encode() in block:
+        raise _NotPlainError
     names = list(map(str, range(width)))
     try:
-        table = pyarrow.csv.read_csv(
-            pa.py_buffer(data),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=2**24),
+        cells = pyarrow.csv.read_csv(
+            pa.py_buffer(block),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=len(block), use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
-        return None
-    if table.num_rows != data.count(b"\n") + 1:
-        return None
-    trimmed = pa.table([pc.utf8_trim_whitespace(column) for column in table.columns], names=names)
-    return trimmed.to_pandas().set_axis(np.arange(first, first + table.num_rows))
+        raise _NotPlainError from None
+    blank_lines = max(len(block) - size - 1, 0)
+    # A cell that runs on into the next block has taken in this one's last line end.
+    if cells.num_rows != lines - blank_lines or "\n" in cells.columns[-1][-1].as_py():
+        raise _NotPlainError
+    return cells, lines, int(np.count_nonzero(quoted))
 
 
-def _read_carefully(
-    body: str, first: int, delimiter: str, width: int, file: SourceFile
-) -> pd.DataFrame:
-    rows = list(_records(body, delimiter, file, first=first))
+def _read_carefully(text: Text, first: int, delimiter: str, width: int) -> Iterator[Batch]:
+    rows = _even_rows(text, first, delimiter, width)
+    while some := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+        lines, cells = zip(*some, strict=True)
+        columns = [pa.array(column, pa.large_string()) for column in zip(*cells, strict=True)]
+        yield Batch(np.array(lines, np.int64), pa.table(columns, list(map(str, range(width)))))
+
+
+def _even_rows(text: Text, first: int, delimiter: str, width: int) -> Iterator[Row]:
+    """Yield each row at the header's width, and at the end refuse the first that does not fit."""
+    ends_a_line = False
+
+    def lines() -> Iterator[str]:
+        nonlocal ends_a_line
+        for block in _from_line(text, first):
+            ends_a_line = block.endswith(b"\n")
+            yield from io.StringIO(block.decode())
+
+    misfit: Row | None = None
+    line = last_of_several = first_note = 0
+    for line, cells in _records(lines(), delimiter, text.file, first=first):
+        if len(cells) > 1:
+            last_of_several, first_note = line, 0
+        first_note = first_note or (line if len(cells) == 1 else 0)
+        if len(cells) == width:
+            yield line, cells
+            continue
+        if misfit is None and any(map(str.strip, cells if len(cells) < width else cells[width:])):
+            misfit = line, cells
+        yield line, _padded(cells, width)
+    if misfit is None:
+        return
+    at, found = misfit[0], len(misfit[1])
     # Notes such as "(400 rows)" can end a file. Unlike a cut, they end a line or follow a gap.
-    end = len(rows)
-    while end and len(rows[end - 1][1]) == 1:
-        end -= 1
-    set_apart = 0 < end < len(rows) and rows[end][0] > rows[end - 1][0] + 1
-    if not end or not (body.endswith("\n") or set_apart):
-        end = len(rows)
-    for line, cells in rows[:end]:
-        filled = any(cell.strip() for cell in cells)
-        if (len(cells) < width and filled) or any(cell.strip() for cell in cells[width:]):
-            cause = f"Line {line} of {file.name} has {len(cells)} cells; the header has {width}."
-            if line == rows[-1][0] and len(cells) < width:
-                fix = "The file looks cut off: export or download it again, or remove that line."
-            else:
-                fix = f"Put cells that hold '{delimiter}' or a line break in quotes."
-            raise DataError(cause, fix, key="path")
-    return _frame([(line, cells[:width]) for line, cells in rows], width)
+    if 0 < last_of_several < at and (ends_a_line or first_note > last_of_several + 1):
+        return
+    if at == line and found < width:
+        fix = "The file looks cut off: export or download it again, or remove that line."
+    else:
+        fix = f"Put cells that hold '{delimiter}' or a line break in quotes."
+    cause = f"Line {at} of {text.file.name} has {found} cells; the header has {width}."
+    raise DataError(cause, fix, key="path")
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells[:width] + [""] * (width - len(cells))
 
 
 def _frame(rows: list[Row], width: int) -> pd.DataFrame:
-    padded = [[cell.strip() for cell in cells] + [""] * (width - len(cells)) for _, cells in rows]
+    padded = [[cell.strip() for cell in _padded(cells, width)] for _, cells in rows]
     lines = np.array([line for line, _ in rows], dtype=np.int64)
     return pd.DataFrame(padded, columns=range(width), index=lines, dtype="str")

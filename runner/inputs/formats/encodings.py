@@ -4,7 +4,8 @@ import codecs
 import gzip
 import re
 import zlib
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from ....routines.model.arguments import Cell, Name
 from ....routines.model.errors import DataError
@@ -23,7 +24,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 CONFIRM_WESTERN = advise("Confirm that with 'encoding: cp1252', or name another.")
-_BEST_COMPRESSION = 1032
+BLOCK_BYTES = 2**22
 # Western text has its accents one or two at a time; other alphabets and broken UTF-8 do not.
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\x80-\xff]{5}")
 
@@ -32,75 +33,141 @@ class UnknownEncodingError(DataError):
     """The input has to name the file's encoding."""
 
 
+@dataclass(frozen=True)
+class Text:
+    """A file whose first `size` bytes, or all of them, are known to be text in this encoding."""
+
+    file: SourceFile
+    encoding: str
+    warnings: list[str]
+    size: int = -1
+
+    def blocks(self) -> Iterator[bytes]:
+        """Yield the text as UTF-8, in whole lines with plain line ends."""
+        for block in _whole_lines(self._as_utf8()):
+            # Files that were joined end to end have marks inside, and DOS ended a file with Ctrl-Z.
+            plain = block.replace(codecs.BOM_UTF8, b"") if b"\xef" in block else block
+            plain = plain.rstrip(b"\x1a\0")
+            yield plain.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in plain else plain
+
+    def start(self, least: int) -> str:
+        """Give at least so many characters after any blank ones, or all that there are."""
+        text = ""
+        for block in self.blocks():
+            if len((text := text + block.decode()).lstrip()) >= least:
+                break
+        return text
+
+    def whole(self) -> str:
+        return b"".join(self.blocks()).decode()
+
+    def _as_utf8(self) -> Iterator[bytes]:
+        chunks = _chunks(self.file, self.size)
+        if self.encoding == "utf-8" and self.size < 0:
+            return chunks
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        return (decoder.decode(chunk).encode() for chunk in chunks)
+
+
 def read_text(
     file: SourceFile, encoding: str | None, size: int = -1, any_kind: bool = False
 ) -> tuple[str, list[str]]:
     """Give the text of the first `size` bytes with plain line ends, and any warning."""
-    data = _read_bytes(file, size)
+    text = checked_text(file, encoding, size, any_kind)
+    return text.whole(), text.warnings
+
+
+def checked_text(
+    file: SourceFile, encoding: str | None, size: int = -1, any_kind: bool = False
+) -> Text:
+    """Settle the encoding by all of the first `size` bytes, without holding them."""
+    start = b"".join(_chunks(file, START_BYTES))
     if not any_kind:
-        refuse_other_kinds(file, data[:START_BYTES])
-    stated = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
-    encoding = stated or _unmarked_encoding(data)
-    warnings: list[str] = []
-    if b"\0" in data[:4096].rstrip(b"\0") and not encoding.startswith(("utf-16", "utf-32")):
+        refuse_other_kinds(file, start)
+    stated = next((name for mark, name in _MARKS.items() if start.startswith(mark)), encoding)
+    encoding = stated or _unmarked_encoding(start)
+    if b"\0" in start[:4096].rstrip(b"\0") and not encoding.startswith(("utf-16", "utf-32")):
         fix = "Give it the ending of its format, or save it as CSV."
         cause = f"{file.name} is not a text file, nor of another kind that crimeflow reads."
         raise DataError(cause, fix, key="path")
-    try:
-        text = codecs.getincrementaldecoder(encoding)().decode(data, final=len(data) != size)
-    except UnicodeError as error:
-        start = getattr(error, "start", 0)
-        if re.search("end of data|truncated", str(error)) and len(data) - start < 4:
-            raise damaged(file) from None
-        line = data.count(b"\n", 0, start) + 1
-        text = "" if stated or encoding != "utf-8" else _as_western(data)
-        if not text:
-            raise UnknownEncodingError(
-                f"Line {line} of {file.name} is not {encoding} text.",
-                "Name the file's encoding on the input, such as 'encoding: cp1252' for Western "
-                "Windows, cp1250 for Central European or cp1251 for Cyrillic; or save it as UTF-8.",
-                key="path",
-            ) from None
-        word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[max(0, start - 20) : start + 21])
-        warnings.append(
-            advise(
-                "{file} is not UTF-8, so it was read as Western Windows text"
-                "[: line {line} has '{word}']. {fix}",
-                file=Name(file.name),
-                line=Cell(str(line)),
-                word=Cell(word[0] if word else ""),
-                fix=CONFIRM_WESTERN,
-            )
-        )
-    # Files that were joined end to end have marks inside, and DOS ended a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if not text or text.isspace():
+    text = Text(file, encoding, [], size)
+    if (fault := _first_fault(text)) is not None:
+        text = _as_western(text, fault, guessed=not stated and encoding == "utf-8")
+    if not text.start(1).strip():
         cause = f"{file.name} is empty: it has not even a header."
         raise DataError(cause, EXPORT_AGAIN, key="path")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), warnings
+    return text
 
 
-def _read_bytes(file: SourceFile, size: int) -> bytes:
+def _chunks(file: SourceFile, size: int) -> Iterator[bytes]:
+    """Yield the first `size` bytes, or all. A gzip file states no size that can be trusted."""
     with file.path.open("rb") as stream:
-        zipped = stream.read(2) == b"\x1f\x8b"
+        zipped, done = stream.read(2) == b"\x1f\x8b", 0
         stream.seek(0)
-        if not zipped:
-            return stream.read(size)
+        read = gzip.GzipFile(fileobj=stream).read if zipped else stream.read
         try:
-            if size < 0 and file.path.stat().st_size * _BEST_COMPRESSION > MOST_UNPACKED:
-                _measure_unpacked(stream, file)
-            return gzip.GzipFile(fileobj=stream).read(size)
+            while chunk := read(BLOCK_BYTES if size < 0 else min(BLOCK_BYTES, size - done)):
+                if (done := done + len(chunk)) > MOST_UNPACKED and zipped and size < 0:
+                    raise too_large(file)
+                yield chunk
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise damaged(file) from None
 
 
-def _measure_unpacked(stream: BinaryIO, file: SourceFile) -> None:
-    """A gzip file does not state a size that can be trusted, so it is counted first."""
-    unpacked, size = gzip.GzipFile(fileobj=stream), 0
-    while chunk := unpacked.read(2**22):
-        if (size := size + len(chunk)) > MOST_UNPACKED:
-            raise too_large(file)
-    stream.seek(0)
+def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    waiting: list[bytes | memoryview] = []
+    for chunk in chunks:
+        # A carriage return at the very end can be half of a line end.
+        if end := chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1:
+            yield b"".join([*waiting, memoryview(chunk)[:end]])
+            waiting = []
+        waiting.append(chunk[end:])
+    yield b"".join(waiting)
+
+
+def _first_fault(text: Text) -> int | None:
+    """Give the place of the first byte that does not fit the encoding."""
+    decoder, done = codecs.getincrementaldecoder(text.encoding)(), 0
+    try:
+        for chunk in _chunks(text.file, text.size):
+            done += len(chunk)
+            if text.encoding != "utf-8" or decoder.getstate()[0] or not chunk.isascii():
+                decoder.decode(chunk)
+        decoder.decode(b"", final=done != text.size)
+    except UnicodeError as error:
+        if not isinstance(error, UnicodeDecodeError):
+            return 0
+        left = len(error.object) - error.start
+        if re.search("end of data|truncated", error.reason) and left < 4:
+            raise damaged(text.file) from None
+        return done - left
+    return None
+
+
+def _as_western(text: Text, fault: int, guessed: bool) -> Text:
+    """Take text that is not UTF-8 for Western Windows if it looks it, and else refuse it."""
+    file = text.file
+    line = 1 + sum(chunk.count(b"\n") for chunk in _chunks(file, fault))
+    if not guessed or not all(map(_is_western, _whole_lines(_chunks(file, text.size)))):
+        raise UnknownEncodingError(
+            f"Line {line} of {file.name} is not {text.encoding} text.",
+            "Name the file's encoding on the input, such as 'encoding: cp1252' for Western "
+            "Windows, cp1250 for Central European or cp1251 for Cyrillic; or save it as UTF-8.",
+            key="path",
+        )
+    near, done = b"", 0
+    for chunk in _chunks(file, fault + 21):
+        near, done = near + chunk[max(0, fault - 20 - done) :], done + len(chunk)
+    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", near.decode("cp1252", "ignore"))
+    warning = advise(
+        "{file} is not UTF-8, so it was read as Western Windows text"
+        "[: line {line} has '{word}']. {fix}",
+        file=Name(file.name),
+        line=Cell(str(line)),
+        word=Cell(word[0] if word else ""),
+        fix=CONFIRM_WESTERN,
+    )
+    return Text(file, "cp1252", [warning], text.size)
 
 
 def _unmarked_encoding(data: bytes) -> str:
@@ -111,8 +178,11 @@ def _unmarked_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _as_western(data: bytes) -> str:
+def _is_western(data: bytes) -> bool:
+    if data.isascii():
+        return True
     try:
-        return "" if _NOT_WESTERN.search(data) else data.decode("cp1252")
+        data.decode("cp1252")
     except UnicodeError:
-        return ""
+        return False
+    return not _NOT_WESTERN.search(data)

@@ -1,6 +1,7 @@
 """Finding the table in a page of cells: its header, and the rows that are not data."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,14 @@ from .sheet import Sheet, distinct_names
 TOP_ROWS = 50
 
 Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Fillers:
+    """The numbers of the rows that are blank, and of those that repeat the header."""
+
+    blank: list[int]
+    again: list[int]
 
 
 def named_in(cells: Sequence[str], settings: InputSettings) -> int:
@@ -51,11 +60,16 @@ def tidy_sheet(
     header: Row,
     file: SourceFile,
     settings: InputSettings,
+    fillers: Fillers | None = None,
 ) -> Sheet:
-    """Name the columns of the rows under a header, and leave out blank rows and its repeats."""
+    """Name the columns of the rows under a header, and leave out blank rows and its repeats.
+
+    With `fillers`, the table can lack columns; it has the rest under their places in the header.
+    """
     line, written = header[0], [cell.strip() for cell in header[1]]
     names, warnings = distinct_names(written), []
-    table = table.set_axis(names, axis=1)
+    table = table.set_axis([names[place] for place in table.columns] if fillers else names, axis=1)
+    fillers = fillers or Fillers(_rows_like(table, [""] * len(names)), _rows_like(table, written))
     if (titles := sum(number < line for number, _ in top)) and settings.header_line is None:
         warnings.append(
             advise(
@@ -67,8 +81,8 @@ def tidy_sheet(
             )
         )
     # In a file of nothing but x and y, an empty row is an event with no position.
-    blank = _rows_like(table, [""] * len(names)) if len(names) > 2 or not settings.x else []
-    if again := _rows_like(table, written):
+    blank = fillers.blank if len(names) > 2 or not settings.x else []
+    if again := fillers.again:
         warnings.append(
             advise(
                 "Skipped {n:# repeat|# repeats} of the header of {file}[; the first is {row}].",

@@ -1,5 +1,6 @@
 """Choosing the reader for a file, and what is common to all formats."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +12,7 @@ from ...project.project import SourceFile
 from . import archives, gis, json_files, parquet, workbooks
 from .database import Answer
 from .delimited import SAMPLE_BYTES, read_delimited
-from .encodings import read_text
+from .encodings import checked_text, read_text
 from .kinds import not_read
 from .markup import is_markup, markup_pages
 from .sheet import Sheet, damaged, distinct_names, plain_table
@@ -25,9 +26,12 @@ _IN_ARCHIVES = (
 )
 
 
-def read_cells(file: SourceFile, settings: InputSettings, most: int | None = None) -> Sheet:
+def read_cells(
+    file: SourceFile, settings: InputSettings, most: int | None = None, unread: Collection[str] = ()
+) -> Sheet:
+    """Read a file, or its first rows. It may lack the columns whose folded names are `unread`."""
     try:
-        sheet = _read(file, settings, most)
+        sheet = _read(file, settings, most, unread)
     except OSError as error:
         raise _unopened(file, error) from None
     names = _renamed(distinct_names(list(map(str, sheet.table.columns))), file, settings)
@@ -48,7 +52,9 @@ def _renamed(names: list[str], file: SourceFile, settings: InputSettings) -> lis
     return renamed
 
 
-def _read(file: SourceFile, settings: InputSettings, most: int | None) -> Sheet:
+def _read(
+    file: SourceFile, settings: InputSettings, most: int | None, unread: Collection[str]
+) -> Sheet:
     if isinstance(file, Answer):
         return file.sheet
     suffix = file.path.suffix.lower()
@@ -56,7 +62,7 @@ def _read(file: SourceFile, settings: InputSettings, most: int | None) -> Sheet:
         return gis.read_gis(file, settings, most)
     if suffix in archives.SUFFIXES:
         with archives.unpacked(file, settings.layer, _IN_ARCHIVES) as (member, layer):
-            return _read(member, settings.model_copy(update={"layer": layer}), most)
+            return _read(member, settings.model_copy(update={"layer": layer}), most, unread)
     with file.path.open("rb") as stream:
         start = stream.read(16)
     # .tab is MapInfo's ending, and that of tab-separated text.
@@ -69,21 +75,35 @@ def _read(file: SourceFile, settings: InputSettings, most: int | None) -> Sheet:
     named_json = suffix in json_files.SUFFIXES
     if named_json and not start:
         raise damaged(file)
-    whole = most is None or named_json
-    text, warnings = read_text(file, settings.encoding, -1 if whole else SAMPLE_BYTES)
-    if json_files.is_json(text) or (named_json and not is_markup(text)):
+    return _read_text(file, settings, most, unread, named_json)
+
+
+def _read_text(
+    file: SourceFile,
+    settings: InputSettings,
+    most: int | None,
+    unread: Collection[str],
+    named_json: bool,
+) -> Sheet:
+    is_whole = most is None or named_json
+    text = checked_text(file, settings.encoding, -1 if is_whole else SAMPLE_BYTES)
+    start = text.start(SAMPLE_BYTES)
+
+    def whole() -> str:
+        return text.whole() if is_whole else read_text(file, settings.encoding)[0]
+
+    if json_files.is_json(start) or (named_json and not is_markup(start)):
         # Any record can bring a new key, so even the header takes the whole file.
-        text = text if whole else read_text(file, settings.encoding)[0]
-        sheet = json_files.read_json(text, file, settings, most)
-    elif is_markup(text):
-        pages = markup_pages(text if whole else read_text(file, settings.encoding)[0], file)
+        sheet = json_files.read_json(whole(), file, settings, most)
+    elif is_markup(start):
+        pages = markup_pages(whole(), file)
         if not pages:
             raise not_read(file, "a web page or XML with no table", "Export the rows as CSV.")
         readers = {name: partial(pages.__getitem__, name) for name in pages}
         sheet = workbooks.read_pages(readers, file, settings)
     else:
-        sheet = read_delimited(text, file, settings, sample=most is not None)
-    return replace(sheet, warnings=(*warnings, *sheet.warnings))
+        sheet = read_delimited(text, start[:SAMPLE_BYTES], settings, unread)
+    return replace(sheet, warnings=(*text.warnings, *sheet.warnings))
 
 
 def checksums(file: SourceFile) -> list[dict[str, str]]:

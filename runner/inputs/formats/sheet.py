@@ -122,7 +122,9 @@ def plain_table(table: pd.DataFrame) -> pd.DataFrame:
         if kind == "M" or (kind in "iuf" and isinstance(column.dtype, np.dtype)):
             continue
         if isinstance(column.dtype, pd.StringDtype):
-            column = column.astype("str").str.strip()
+            # Cells are mostly trimmed already, and a copy of millions would double the memory.
+            column = column.astype("str")
+            column = column if (trimmed := column.str.strip()).equals(column) else trimmed
         else:
             column = column.astype(object).map(typed_text, na_action="ignore").astype("str")
         nulls = column.isin(_NULLS)
