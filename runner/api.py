@@ -54,17 +54,19 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    all_columns: bool = True,
 ) -> RunSummary:
     """Run a project and write its outputs.
 
     `only` limits the run to some steps and what they read. `force` ignores the cache. `jobs` is
     the number of threads, by default one for each processor. `scheduler` is the address of a Dask
-    cluster to do the work instead.
+    cluster to do the work instead. Without `all_columns`, the results' events may lack the columns
+    that no output needs, which saves time and memory with a large input.
     """
     source = _project_file(file)
     with writable_cache(source.path, reuse=not force) as cache, watching(progress) as watcher:
         watcher.advance("reading inputs", 0)
-        project = _load(source, variables, cache)
+        project = _load(source, variables, cache, all_columns)
         folder = _own_folder(project) if output is None else _given_folder(output)
         with _workers(jobs, scheduler) as workers:
             return run_project(project, cache, folder, _as_list(only), workers, watcher)
@@ -226,9 +228,14 @@ def _project_file(file: str | os.PathLike[str]) -> ProjectFile:
     return ProjectFile(Path(file), FileInspector())
 
 
-def _load(file: ProjectFile, variables: Mapping[str, object] | None, cache: Cache) -> Project:
+def _load(
+    file: ProjectFile,
+    variables: Mapping[str, object] | None,
+    cache: Cache,
+    all_columns: bool = False,
+) -> Project:
     given = {name: _as_yaml(value) for name, value in (variables or {}).items()}
-    return load_with_latest(file, given, cache)
+    return load_with_latest(file, given, cache, all_columns)
 
 
 def _as_list(ids: str | Sequence[str]) -> Sequence[str]:

@@ -114,6 +114,7 @@ def run(
             jobs=jobs,
             scheduler=scheduler,
             progress=not as_json,
+            all_columns=False,
         )
     if as_json:
         timings = {

@@ -95,6 +95,9 @@ class ScanParameters(StraightLineParameters):
     def added_columns(self) -> list[str]:
         return ["cluster"]
 
+    def writes_rows(self) -> bool:
+        return True
+
 
 @dataclass(frozen=True, eq=False)
 class ScanData:

@@ -58,6 +58,13 @@ class Parameters(Settings):
         """Name the columns that the step adds to those that its output `inherits`."""
         return []
 
+    def writes_rows(self) -> bool:
+        """Say whether a table or layer of the result has every column of the step's events.
+
+        An output that `inherits` says so already. Of a large input, other columns go unread.
+        """
+        return False
+
 
 class EventParameters(Parameters):
     """The parameters of a routine that reads weighted events."""

@@ -63,6 +63,9 @@ class SelectParameters(Parameters):
         default=False, description="Write the chosen rows, with all their columns, to files."
     )
 
+    def writes_rows(self) -> bool:
+        return self.write_rows
+
 
 def select(parameters: SelectParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
     """Keep the events that meet every condition.

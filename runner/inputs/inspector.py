@@ -9,19 +9,20 @@ import shapely
 from ...routines.model.columns import find_column
 from ...routines.model.errors import DataError
 from ..project.input_model import InputSettings
-from ..project.project import Header, InputKind, SourceFile
+from ..project.project import Contents, Header, InputKind, SourceFile
 from .formats.database import ask
-from .formats.readers import read_cells
+from .formats.readers import contents_of, read_cells
 from .formats.sheet import Sheet
 from .values.pairs import pairs_in
 from .values.positions import parse_shapes
 
 
 class FileInspector:
-    """Runs each query once, so that every report of a batch is made from the same rows."""
+    """Runs each query and hashes each file once: all reports of a batch rest on the same rows."""
 
     def __init__(self) -> None:
         self._headers: dict[tuple[str, tuple[SourceFile, ...]], dict[SourceFile, Header]] = {}
+        self._contents: dict[SourceFile, Contents] = {}
 
     def headers(
         self, files: list[SourceFile], settings: InputSettings, folder: Path
@@ -30,19 +31,21 @@ class FileInspector:
         key = settings.model_dump_json(exclude={"expect"}), tuple(files)
         if key not in self._headers:
             found = files if settings.sql is None else [ask(settings.sql, settings, folder)]
-            self._headers[key] = {file: _peek(file, settings) for file in found}
+            self._headers[key] = {file: self._peek(file, settings) for file in found}
         return self._headers[key]
+
+    def _peek(self, file: SourceFile, settings: InputSettings) -> Header:
+        """Learn a file's columns and kind from its first rows."""
+        sheet = read_cells(file, settings, _SAMPLE_ROWS)
+        kind = _kind(sheet, file, settings)
+        if settings.sql is not None or file not in self._contents:
+            self._contents[file] = contents_of(file)
+        return Header(list(sheet.table.columns), kind, self._contents[file])
 
 
 _SAMPLE_ROWS = 200
 # By dimension. Among mixed shapes, the highest decides.
 _KINDS: dict[int, InputKind] = {2: "polygons", 1: "lines", 0: "points"}
-
-
-def _peek(file: SourceFile, settings: InputSettings) -> Header:
-    """Learn a file's columns and kind from its first rows."""
-    sheet = read_cells(file, settings, _SAMPLE_ROWS)
-    return Header(list(sheet.table.columns), _kind(sheet, file, settings))
 
 
 def _kind(sheet: Sheet, file: SourceFile, settings: InputSettings) -> InputKind | None:

@@ -1,8 +1,10 @@
 """Reading one input from its files, before the working CRS and the boundary are known."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import partial
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,7 +18,7 @@ from ...routines.model.data import LINES_PER_SOURCE, Events, Layer, Points, Rows
 from ...routines.model.errors import DataError
 from ...routines.model.messages import ENGLISH, advise
 from ..project.input_model import LOCAL
-from ..project.project import Input
+from ..project.project import Input, SourceFile
 from .checks.accounts import Account
 from .checks.repeats import copied_file_warnings, repeated_rows
 from .checks.slips import (
@@ -26,12 +28,11 @@ from .checks.slips import (
     refuse_degrees_as_grid,
 )
 from .checks.swapped_files import refuse_swapped_files
+from .file_rows import read_file, without_columns
 from .formats.cut_off import require_all_pages
-from .formats.readers import read_cells
 from .formats.sheet import Sheet
 from .values.derived import with_derived
 from .values.joins import joined_table
-from .values.numbers import with_plain_numbers
 from .values.positions import (
     lines_from_shapes,
     points_from_columns,
@@ -59,17 +60,12 @@ class Reading:
     account: Account
 
 
-def read_input(source: Input, tables: list[Rows]) -> Reading:
+FileReader: TypeAlias = Callable[[Input, SourceFile], Sheet]
+
+
+def read_input(source: Input, tables: list[Rows], read: FileReader = read_file) -> Reading:
     settings = source.settings
-    sheets = [
-        with_plain_numbers(read_cells(file, settings), file, settings) for file in source.files
-    ]
-    require_all_pages(sheets, source.files)
-    rows = _stacked(sheets, source)
-    account = Account(len(rows), source.kind == "points" and settings.unplaced == "count")
-    account.count("blank_rows", sum(sheet.blank_rows for sheet in sheets))
-    account.warnings += [text for sheet in sheets for text in sheet.warnings]
-    account.warnings += copied_file_warnings(sheets, source)
+    rows, sheets, account = _all_rows(source, read)
     rows, wanted = _wanted(rows, source, account)
     rows = with_derived(rows, settings.unique_by, settings.derive, account)
     repeated = repeated_rows(rows, settings.unique_by)
@@ -108,6 +104,19 @@ def read_input(source: Input, tables: list[Rows]) -> Reading:
     if len(data) < len(kept):
         has_position = kept.table.index.isin(data.table.index)
     return Reading(events.placed(has_position, data.xy), crs, account)
+
+
+def _all_rows(source: Input, read: FileReader) -> tuple[Rows, list[Sheet], Account]:
+    """Also give the sheets, without their cells, whose memory can then go as rows are dropped."""
+    sheets = [read(source, file) for file in source.files]
+    require_all_pages(sheets, source.files)
+    rows = _stacked(sheets, source)
+    account = Account(len(rows), source.kind == "points" and source.settings.unplaced == "count")
+    account.count("blank_rows", sum(sheet.blank_rows for sheet in sheets))
+    account.warnings += [text for sheet in sheets for text in sheet.warnings]
+    whole = partial(read, replace(source, unread=frozenset())) if source.unread else None
+    account.warnings += copied_file_warnings(sheets, source, whole)
+    return rows, [replace(sheet, table=pd.DataFrame()) for sheet in sheets], account
 
 
 def _wanted(rows: Rows, source: Input, account: Account) -> tuple[Rows, Flags]:
@@ -173,7 +182,7 @@ def _completed(data: _Data, source: Input, tables: list[Rows], account: Account)
         data = with_derived(data, [join.key], settings.derive, account)
         data = replace(data, table=joined_table(data, table, join, account))
     data = with_derived(data, settings.derive, settings.derive, account)
-    table = _typed(data.table, numbers=isinstance(data, Layer))
+    table = _typed(without_columns(data.table, source.spent), numbers=isinstance(data, Layer))
     label = settings.label or ("name" if isinstance(data, Layer) else None)
     return replace(data, table=table, label=label and find_column(label, table))
 
@@ -229,16 +238,26 @@ def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
 
 def _typed(table: pd.DataFrame, numbers: bool) -> pd.DataFrame:
     """Store repetitive text as categories; with `numbers`, convert what loses no digit by it."""
-    typed = table.copy()
+    typed = table.copy(deep=False)
     for name in table.columns:
         if table[name].dtype.kind in "biufM" or written_order(table[name]):
             continue
         texts = table[name].astype("str").fillna("")
-        filled = texts[texts != ""]
-        if numbers and len(filled) and filled.str.fullmatch(_PLAIN_NUMBER).all():
+        if (
+            numbers
+            and len(filled := texts[texts != ""])
+            and filled.str.fullmatch(_PLAIN_NUMBER).all()
+        ):
             values = as_numbers(texts)[0]
             whole = (values == np.rint(values)).all()
             typed[name] = values.astype(np.int64) if whole else values
         else:
-            typed[name] = texts.astype("category") if texts.nunique() <= _MOST_CATEGORIES else texts
+            typed[name] = _as_categories(texts)
     return typed
+
+
+def _as_categories(texts: pd.Series) -> pd.Series:
+    if texts.head(10 * _MOST_CATEGORIES).nunique() > _MOST_CATEGORIES:
+        return texts
+    coded = texts.astype("category")
+    return coded if len(coded.cat.categories) <= _MOST_CATEGORIES else texts

@@ -1,27 +1,32 @@
 """A project's inputs, each read at most once and only if the cache cannot stand in for it."""
 
 import time
+from collections.abc import Callable
+from typing import TypeAlias
 
 import pyarrow
 
+from ...routines.model.data import Rows
 from ...routines.model.errors import DataError
 from ...routines.model.results import Result
 from ...routines.model.study import Study
 from ..problems import Problem, RunError
-from ..project.project import Project, problem_in
+from ..project.project import Input, Project, problem_in
 from .placing import place_input
 from .reading import Reading, read_input
 
+InputReader: TypeAlias = Callable[[Input, list[Rows]], Reading]
+
 
 class Sources:
-    def __init__(self, project: Project) -> None:
-        self._inputs = project.inputs
+    def __init__(self, project: Project, read: InputReader = read_input) -> None:
+        self._inputs, self._read = project.inputs, read
         self._readings: dict[str, Reading] = {}
         self.seconds = dict.fromkeys(project.inputs, 0.0)
 
     def __getstate__(self) -> dict[str, object]:
         """Another process gets no readings."""
-        return vars(self) | {"_readings": {}}
+        return vars(self) | {"_readings": {}, "_read": read_input}
 
     def read(self, name: str) -> Reading:
         if name not in self._readings:
@@ -29,7 +34,7 @@ class Sources:
             tables = [self.read(table).data for table in source.joined]
             started = time.perf_counter()
             try:
-                self._readings[name] = read_input(source, tables)
+                self._readings[name] = self._read(source, tables)
             except DataError as error:
                 raise self._failure(name, error) from None
             self.seconds[name] += time.perf_counter() - started

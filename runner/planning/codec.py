@@ -26,6 +26,7 @@ from ...routines.model import (
 from ...routines.model.messages import Message
 from ...routines.space import distance
 from ..inputs import study_area
+from ..inputs.formats import sheet
 
 Blobs = dict[str, bytes]
 
@@ -44,6 +45,7 @@ _CLASSES = {
         units,
         distance,
         study_area,
+        sheet,
     )
     for name, found in vars(module).items()
     if isinstance(found, type) and dataclasses.is_dataclass(found)

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 from ...routines.model.errors import DataError
 from ...routines.model.phrases import suggest
 from ..checksums import digest
-from ..inputs.formats.readers import checksums
+from ..inputs.formats.readers import contents_of
 from ..inputs.sources import Sources
 from ..inputs.study_area import Setting, build_setting
 from ..problems import Problem, ProjectError, RunError
-from ..project.project import Project, SourceFile, problem_in
+from ..project.columns_in_use import input_behind
+from ..project.project import Link, Project, SourceFile, problem_in
 from .cache import Cache
+from .kept_rows import CachedReader
 from .recipes import (
     Checksums,
     Recipe,
+    left_out,
     setting_recipe,
     source_recipe,
     step_recipe,
@@ -41,17 +44,17 @@ class Plan:
 
 def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
     wanted = _steps_to_run(project, only)
-    sums = {name: file_checksums(source.files) for name, source in project.inputs.items()}
-    like = file_checksums([project.grid_like] if project.grid_like else [])
-    sources = Sources(project)
+    sums = {name: source.checksums for name, source in project.inputs.items()}
+    like = _checksums(project.grid_like) if project.grid_like else []
+    sources = Sources(project, CachedReader(project, cache))
     setting = cache.fetch(
-        digest(setting_recipe(project, sums, like)), Setting, lambda: _setting(project, sources)
+        digest(setting_recipe(project, like)), Setting, lambda: _setting(project, sources)
     )
     _check_steps(project, setting, wanted)
 
     fingerprint = study_fingerprint(setting.study)
     recipes = {
-        name: source_recipe(source, project, sums)
+        name: source_recipe(source, project)
         | {"study": fingerprint, "transformation": setting.transformations.get(name)}
         for name, source in project.inputs.items()
     }
@@ -60,12 +63,26 @@ def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
         step, seed = project.steps[name], project.settings.seed
         recipes[name] = step_recipe(step, seed, keys, setting.study, fingerprint)
         keys[name] = digest(recipes[name])
+    # Leaving out a column changes no figure. So it counts for the entries that hold the rows, but
+    # not for the steps that read those.
+    for name, recipe in recipes.items():
+        if columns := _left_out_of(name, project):
+            recipe["left_out"] = columns
+            keys[name] = digest(recipe)
     return Plan(project, sources, setting, sums, like, recipes, keys)
 
 
-def file_checksums(files: list[SourceFile]) -> list[dict[str, str]]:
+def _left_out_of(name: str, project: Project) -> list[str]:
+    if name in project.inputs:
+        return left_out(project.inputs[name])
+    outputs = (output for output in project.steps[name].routine.outputs if output.kind == "events")
+    sources = (input_behind(Link(name, output), project) for output in outputs)
+    return [column for source in sources if source is not None for column in left_out(source)]
+
+
+def _checksums(file: SourceFile) -> list[dict[str, str]]:
     try:
-        return [found for file in files for found in checksums(file)]
+        return contents_of(file).checksums
     except DataError as error:
         raise RunError([Problem(error.cause, error.fix)]) from None
 

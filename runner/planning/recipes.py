@@ -6,12 +6,13 @@ from typing import Any, TypeAlias
 
 import shapely
 
+from ...routines.model.columns import fold
 from ...routines.model.network import Network
 from ...routines.model.phrases import listed
 from ...routines.model.study import Study
 from ..checksums import digest, sha256
 from ..inputs.datums import installed_grids
-from ..project.project import Input, Project, Step
+from ..project.project import Input, Project, SourceFile, Step
 from .code import own_code, routine_code
 
 Recipe: TypeAlias = dict[str, Any]
@@ -23,29 +24,53 @@ _PARTS = {
     "grid": "the grid changed",
     "transformation": "the transformation of its coordinates changed",
     "columns": "the steps use other columns of it",
+    "left_out": "other columns of its events are in use",
     "seed": "the seed changed",
     "code": "crimeflow or a library changed",
 }
 
 
-def source_recipe(source: Input, project: Project, checksums: Checksums) -> Recipe:
+def source_recipe(source: Input, project: Project) -> Recipe:
     return {
         "id": source.id,
         "parameters": source.resolved(),
-        "files": checksums[source.id],
+        "files": source.checksums,
         # These decide which rows of polygons are parts of one zone.
         "columns": sorted(source.used_columns) if source.kind == "polygons" else [],
         "reads": {
-            table: digest(source_recipe(project.inputs[table], project, checksums))
-            for table in source.joined
+            table: digest(source_recipe(project.inputs[table], project)) for table in source.joined
         },
         "code": own_code(),
     }
 
 
-def setting_recipe(project: Project, checksums: Checksums, like: list[dict[str, str]]) -> Recipe:
+def left_out(source: Input) -> list[str]:
+    return sorted(source.unread | source.spent)
+
+
+def reading_recipe(source: Input, project: Project) -> Recipe:
+    """What an input's rows depend on before they are placed."""
+    recipe = source_recipe(source, project)
+    expect = recipe["parameters"].pop("expect", {})
+    expect.pop("newest", None)
+    return recipe | {"expect": expect, "left_out": left_out(source)}
+
+
+def file_recipe(source: Input, file: SourceFile) -> Recipe:
+    """What one file's cells depend on. Whatever takes all files together comes after them."""
+    later = {"path", "expect", "gaps", "where", "derive"}
     return {
-        "inputs": [source_recipe(source, project, checksums) for source in project.inputs.values()],
+        "file": [file.name, source.contents[file].checksums],
+        "parameters": source.settings.model_dump(mode="json", exclude=later),
+        "header": source.settings.named_columns,
+        "unread": sorted(source.unread.intersection(map(fold, source.columns[file]))),
+        "code": own_code(),
+    }
+
+
+def setting_recipe(project: Project, like: list[dict[str, str]]) -> Recipe:
+    return {
+        "inputs": [source_recipe(source, project) for source in project.inputs.values()],
         "measurement": project.settings.measurement.model_dump(mode="json"),
         "grid": [project.settings.grid.model_dump(mode="json"), like],
         "context": project.settings.report.context,

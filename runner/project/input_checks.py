@@ -100,7 +100,9 @@ def _check_input(
     if settings.expect.max_at_one_location is not None and kind != "points":
         cause = f"Only points have a location, but '{name}' has no points."
         problems.append(Problem(cause, "Remove max_at_one_location.", block.key_place("expect")))
-    return Input(name, settings, block, kind, {file: h.columns for file, h in headers.items()})
+    columns = {file: header.columns for file, header in headers.items()}
+    contents = {file: header.contents for file, header in headers.items()}
+    return Input(name, settings, block, kind, columns, contents)
 
 
 def _named_columns(block: Block) -> Iterator[Text]:

@@ -27,10 +27,22 @@ class SourceFile:
 
 
 @dataclass(frozen=True)
+class Contents:
+    """The checksums of a file and of those read with it, which a run takes once.
+
+    `stamps` are their sizes and times of change just before, to notice a change during the run.
+    """
+
+    checksums: list[dict[str, str]]
+    stamps: list[tuple[int, int]]
+
+
+@dataclass(frozen=True)
 class Input:
     """An input, with the columns of each of its files. `joined` are the ids of its tables.
 
-    `used_columns` are those that steps name, which the linker finds.
+    `used_columns` are those that steps name, which the linker finds. The columns whose folded
+    names are `unread` serve nothing, and the `spent` ones nothing once the rows have been read.
     """
 
     id: str
@@ -38,8 +50,11 @@ class Input:
     block: Block
     kind: InputKind
     columns: dict[SourceFile, list[str]]
+    contents: dict[SourceFile, Contents]
     joined: list[str] = field(default_factory=list)
     used_columns: set[str] = field(default_factory=set)
+    unread: frozenset[str] = frozenset()
+    spent: frozenset[str] = frozenset()
 
     @property
     def is_spatial(self) -> bool:
@@ -53,6 +68,10 @@ class Input:
     @property
     def files(self) -> list[SourceFile]:
         return list(self.columns)
+
+    @property
+    def checksums(self) -> list[dict[str, str]]:
+        return [found for contents in self.contents.values() for found in contents.checksums]
 
     def resolved(self) -> dict[str, Any]:
         paths = {} if self.settings.sql else {"path": [file.name for file in self.files]}
@@ -149,3 +168,4 @@ class Header:
 
     columns: list[str]
     kind: InputKind | None
+    contents: Contents

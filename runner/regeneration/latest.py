@@ -8,9 +8,10 @@ from ...routines.model.data import Points
 from ..checksums import digest
 from ..inputs.sources import Sources
 from ..planning.cache import Cache
-from ..planning.plan import file_checksums
+from ..planning.kept_rows import CachedReader
 from ..planning.recipes import source_recipe
 from ..problems import Place, Problem, ProjectError, RunError
+from ..project.columns_in_use import with_columns_in_use
 from ..project.load import ProjectFile, load_project
 from ..project.project import Project
 
@@ -19,7 +20,13 @@ _PHRASE = re.compile(r"last complete (month|week)(?: of (.+))?", re.IGNORECASE)
 _ANY_MONTH = "2000-01"
 
 
-def load_with_latest(file: ProjectFile, variables: Mapping[str, str], cache: Cache) -> Project:
+def load_with_latest(
+    file: ProjectFile, variables: Mapping[str, str], cache: Cache, all_columns: bool
+) -> Project:
+    def load(filled: Mapping[str, str]) -> Project:
+        project = load_project(file, {**variables, **filled})
+        return project if all_columns else with_columns_in_use(project)
+
     declared = file.written.block("vars")
     asked = {
         name: found
@@ -27,14 +34,14 @@ def load_with_latest(file: ProjectFile, variables: Mapping[str, str], cache: Cac
         if isinstance(text := variables.get(name, value), str)
         and (found := _PHRASE.fullmatch(text))
     }
-    project = load_project(file, {**variables, **dict.fromkeys(asked, _ANY_MONTH)})
+    project = load(dict.fromkeys(asked, _ANY_MONTH))
     if not asked:
         return project
     latest = {
         name: _latest(project, found[1].lower(), found[2], declared.key_place(name), cache)
         for name, found in asked.items()
     }
-    return load_project(file, {**variables, **latest})
+    return load(latest)
 
 
 def _latest(project: Project, unit: str, written: str | None, place: Place, cache: Cache) -> str:
@@ -48,19 +55,16 @@ def _latest(project: Project, unit: str, written: str | None, place: Place, cach
             [Problem(f"It is not clear which input's last {unit} is meant.", fix, place)]
         )
     source = project.inputs[chosen[0]]
-    sums = {
-        name: file_checksums(project.inputs[name].files) for name in (source.id, *source.joined)
-    }
-    key = digest(["last", unit, source_recipe(source, project, sums)])
-    if not (found := cache.fetch(key, str, partial(_read, project, source.id, unit))):
+    key = digest(["last", unit, source_recipe(source, project)])
+    if not (found := cache.fetch(key, str, partial(_read, project, source.id, unit, cache))):
         raise RunError(
             [Problem(f"'{source.id}' has no complete {unit}.", "Name a month or a day.", place)]
         )
     return found
 
 
-def _read(project: Project, name: str, unit: str) -> str:
-    points = Sources(project).read(name).data
+def _read(project: Project, name: str, unit: str, cache: Cache) -> str:
+    points = Sources(project, CachedReader(project, cache, ahead=True)).read(name).data
     assert isinstance(points, Points)
     coverage = points.with_unplaced().measured_coverage(project.inputs[name].settings.gaps)
     if coverage is None:

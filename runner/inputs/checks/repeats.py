@@ -1,6 +1,7 @@
 """Finding the rows that repeat an earlier one, and files that repeat another."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from ....routines.model.columns import (
 from ....routines.model.data import Rows, row_keys
 from ....routines.model.errors import DataError
 from ....routines.model.messages import say
-from ...project.project import Input
+from ...project.project import Input, SourceFile
 from ..formats.sheet import Sheet
 
 
@@ -34,22 +35,27 @@ def repeated_rows(rows: Rows, columns: list[str]) -> Flags:
     return repeated
 
 
-def copied_file_warnings(sheets: list[Sheet], source: Input) -> list[str]:
-    warnings: list[str] = []
-    for (file, sheet), (other, same) in itertools.combinations(
-        zip(source.files, sheets, strict=True), 2
-    ):
-        alike = (
-            len(sheet.table)
-            and sheet.table.shape == same.table.shape
-            and sheet.table.equals(same.table)
+def copied_file_warnings(
+    sheets: list[Sheet], source: Input, read_whole: Callable[[SourceFile], Sheet] | None
+) -> list[str]:
+    """If the sheets lack columns, files that look alike are compared again by `read_whole`."""
+    return [
+        say(
+            "{file} and {other} hold the same rows, which are read twice.",
+            file=Name(file.name),
+            other=Name(other.name),
         )
-        if alike and np.array_equal(sheet.geometry, same.geometry):  # type: ignore[arg-type]
-            warnings.append(
-                say(
-                    "{file} and {other} hold the same rows, which are read twice.",
-                    file=Name(file.name),
-                    other=Name(other.name),
-                )
-            )
-    return warnings
+        for (file, sheet), (other, same) in itertools.combinations(
+            zip(source.files, sheets, strict=True), 2
+        )
+        if _alike(sheet, same) and (not read_whole or _alike(read_whole(file), read_whole(other)))
+    ]
+
+
+def _alike(sheet: Sheet, other: Sheet) -> bool:
+    return bool(
+        len(sheet.table)
+        and sheet.table.shape == other.table.shape
+        and sheet.table.equals(other.table)
+        and np.array_equal(sheet.geometry, other.geometry)  # type: ignore[arg-type]
+    )

@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from ....routines.model.columns import find_column, fold
 from ....routines.model.errors import DataError
 from ...checksums import sha256
 from ...project.input_model import InputSettings
-from ...project.project import SourceFile
+from ...project.project import Contents, SourceFile
 from . import archives, gis, json_files, parquet, workbooks
 from .database import Answer
 from .delimited import SAMPLE_BYTES, read_delimited
@@ -106,21 +107,38 @@ def _read_text(
     return replace(sheet, warnings=(*text.warnings, *sheet.warnings))
 
 
-def checksums(file: SourceFile) -> list[dict[str, str]]:
+def contents_of(file: SourceFile) -> Contents:
     """Give the SHA-256 of a file, and of each other file that is read with it."""
     if isinstance(file, Answer):
-        return [{"path": file.name, "sha256": file.checksum}]
-    folder = file.name.removesuffix(file.path.name)
+        return Contents([{"path": file.name, "sha256": file.checksum}], [])
+    folder = f"{file.name}/" if file.path.is_dir() else file.name.removesuffix(file.path.name)
     try:
-        paths = gis.companions(file.path)
-        if file.path.is_dir():
-            folder = f"{file.name}/"
-        else:
-            paths.insert(0, file.path)
-        found = [{"path": folder + path.name, "sha256": sha256(path)} for path in paths]
+        stamps = _stamps(file)
+        found = [{"path": folder + path.name, "sha256": sha256(path)} for path in _paths(file)]
     except OSError as error:
         raise _unopened(file, error) from None
-    return found
+    return Contents(found, stamps)
+
+
+def require_unchanged(file: SourceFile, contents: Contents) -> None:
+    """Other rows must not be kept under the checksum that the run began with."""
+    try:
+        # A file that was only touched, as by a program that syncs folders, is the same file.
+        if not contents.stamps or _stamps(file) == contents.stamps:
+            return
+    except OSError as error:
+        raise _unopened(file, error) from None
+    if contents_of(file).checksums != contents.checksums:
+        fix = "Run again when it has been written."
+        raise DataError(f"{file.name} changed during the run.", fix, key="path")
+
+
+def _paths(file: SourceFile) -> list[Path]:
+    return [*([] if file.path.is_dir() else [file.path]), *gis.companions(file.path)]
+
+
+def _stamps(file: SourceFile) -> list[tuple[int, int]]:
+    return [(found.st_size, found.st_mtime_ns) for found in map(Path.stat, _paths(file))]
 
 
 def _unopened(file: SourceFile, error: OSError) -> DataError:

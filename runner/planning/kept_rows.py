@@ -1,0 +1,40 @@
+"""Reading inputs with the cache's help, so that a new file among many costs only its own rows."""
+
+from weakref import WeakKeyDictionary
+
+from ...routines.model.data import Rows
+from ..checksums import digest
+from ..inputs.file_rows import read_file
+from ..inputs.formats.sheet import Sheet
+from ..inputs.reading import Reading, read_input
+from ..project.project import Input, Project, SourceFile
+from .cache import Cache
+from .recipes import file_recipe, reading_recipe
+
+# The latest reading of each input that was made before its plan, with its key. A cache lasts for
+# one run.
+_HANDED_ON: WeakKeyDictionary[Cache, dict[str, tuple[str, Reading]]] = WeakKeyDictionary()
+
+
+class CachedReader:
+    """With `ahead`, a reading waits for the next reader of this run that needs the same."""
+
+    def __init__(self, project: Project, cache: Cache, ahead: bool = False) -> None:
+        self._project, self._cache, self._ahead = project, cache, ahead
+
+    def __call__(self, source: Input, tables: list[Rows]) -> Reading:
+        waiting = _HANDED_ON.setdefault(self._cache, {})
+        key = digest(reading_recipe(source, self._project))
+        earlier, reading = waiting.pop(source.id, (None, None))
+        if reading is None or earlier != key:
+            reading = read_input(source, tables, self._file)
+        if self._ahead:
+            waiting[source.id] = key, reading
+        return reading
+
+    def _file(self, source: Input, file: SourceFile) -> Sheet:
+        # The rows of an only file are in the cache already, as the input.
+        if len(source.files) == 1:
+            return read_file(source, file)
+        key = digest(file_recipe(source, file))
+        return self._cache.fetch(key, Sheet, lambda: read_file(source, file))
