@@ -54,6 +54,15 @@ def distinct_texts(column: pd.Series) -> tuple[Integers, list[str]]:
     return np.where(codes < 0, len(texts) - 1, codes).astype(np.int64), texts
 
 
+def first_rows(codes: Integers) -> Integers:
+    """Give the first row with each code, of codes that are numbered as they first appear.
+
+    >>> first_rows(np.array([0, 1, 0, 2, 1])).tolist()
+    [0, 1, 3]
+    """
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
 def written_order(column: pd.Series) -> list[str] | None:
     """Give the groups of a derived column as the project lists them, also those with no rows.
 
@@ -90,11 +99,13 @@ def as_numbers(column: pd.Series) -> tuple[Floats, Flags]:
         numbers = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
         unreadable = np.isinf(numbers)
     else:
-        texts = column.astype("str").str.strip().fillna("")
+        codes, distinct = pd.factorize(column.astype("str"), use_na_sentinel=False)
+        texts = pd.Series(distinct, dtype="str").str.strip().fillna("")
         readable = texts.where(texts.str.fullmatch(_NUMBER))
         numbers = readable.astype("float64[pyarrow]").to_numpy(np.float64, True, np.nan)
         unreadable = ~np.isfinite(numbers) & (texts != "").to_numpy()
         unreadable[unreadable] = ~texts[unreadable].str.lower().isin(NO_VALUE).to_numpy()
+        numbers, unreadable = numbers[codes], unreadable[codes]
     numbers[unreadable] = np.nan
     return numbers, unreadable
 

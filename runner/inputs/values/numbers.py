@@ -6,11 +6,14 @@ the rest of the file, and failing that the project has to.
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyproj
 
 from ....routines.model.arguments import Cell, Name, Origin
-from ....routines.model.columns import NO_VALUE, find_column
+from ....routines.model.columns import NO_VALUE, find_column, first_rows
 from ....routines.model.errors import DataError
 from ....routines.model.messages import advise
 from ...project.input_model import LOCAL, InputSettings
@@ -33,7 +36,10 @@ _FIX = advise("Add 'decimal: comma' or 'decimal: point' to the input.")
 
 @dataclass(frozen=True, eq=False)
 class _Column:
-    """A column's cells that are open to doubt, and those that have a decimal comma or point."""
+    """A column's distinct texts, each under the number of its first row.
+
+    Some are open to doubt, and some have a decimal comma or point.
+    """
 
     texts: pd.Series
     either: pd.Series
@@ -69,7 +75,7 @@ def with_plain_numbers(sheet: Sheet, file: SourceFile, settings: InputSettings) 
         if isinstance(texts.dtype, pd.StringDtype) and (name in coordinates or _is_numeric(texts))
     }
     columns = {
-        name: _Column.of(texts)
+        name: _Column.of(_telling(texts))
         for name, texts in numeric.items()
         if settings.decimal or not _is_plain(texts)
     }
@@ -101,8 +107,23 @@ def with_plain_numbers(sheet: Sheet, file: SourceFile, settings: InputSettings) 
                     raise DataError(found, _FIX, key="decimal")
                 if _has(first, ".").any():
                     warnings.append(found.advised("It is read as a decimal. {fix}", fix=_FIX))
-        table[name] = column.rewritten(marks)
+        table[name] = _respelt(numeric[name], column.texts, column.rewritten(marks))
     return replace(sheet, table=table, warnings=tuple(warnings))
+
+
+def _telling(texts: pd.Series) -> pd.Series:
+    """Give the first cell with each text. Where all are bare digits, as ids are, none tells."""
+    cells = pa.array(texts)
+    if pc.all(pc.or_(pc.ascii_is_decimal(cells), pc.equal(cells, ""))).as_py():
+        return texts.head(0)
+    return texts.iloc[first_rows(pd.factorize(texts)[0])]
+
+
+def _respelt(cells: pd.Series, old: pd.Series, new: pd.Series) -> pd.Series:
+    if old.equals(new):
+        return cells
+    places = pc.index_in(pa.array(cells), pa.array(old)).to_numpy()
+    return new.iloc[places].set_axis(cells.index)
 
 
 def _has(texts: pd.Series, mark: str) -> pd.Series:
@@ -116,8 +137,8 @@ def _is_plain(texts: pd.Series) -> bool:
 
 
 def _is_numeric(texts: pd.Series) -> bool:
-    filled = texts[texts.notna() & (texts != "")]
-    sample = filled.iloc[:: max(1, len(filled) // _SAMPLE)]
+    filled = np.flatnonzero(texts.notna() & (texts != ""))
+    sample = texts.iloc[filled[:: max(1, len(filled) // _SAMPLE)]]
     sample = sample[~sample.str.lower().isin(NO_VALUE)]
     return bool(
         len(sample) and sample.str.fullmatch("|".join(_SPELLINGS.values())).mean() >= _MOSTLY

@@ -1,34 +1,23 @@
 """Reading dates and clock times. What a column leaves ambiguous is asked for, never guessed."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ....routines.model.arguments import Name
-from ....routines.model.arrays import Flags, Floats, Integers, Times
-from ....routines.model.columns import NO_VALUE, as_numbers, distinct_texts
+from ....routines.model.arrays import Flags, Floats, Times
+from ....routines.model.columns import NO_VALUE, as_numbers, distinct_texts, first_rows
 from ....routines.model.data import LINES_PER_SOURCE, Events, Precision, Rows, row_keys
 from ....routines.model.errors import DataError
 from ....routines.model.messages import say
 from ...project.input_model import DateOrder, InputSettings, TimeParts
 from ...project.project import Input
 from ..checks.accounts import Account
-from .date_spellings import month_number, usual_clocks, usual_dates
+from .date_spellings import month_number
+from .time_parts import Parts, clock_parts, coded_texts, date_parts
 
-_CLOCK = (
-    r"(?P<hour>\d{1,4})(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,]\d+)?)?)?\s*"
-    r"(?:(?P<half>[ap])\.?\s?m\.?)?\s*"
-    r"(?P<zone>z|(?:utc|gmt)?(?P<sign>[-+])(?P<zone_hour>0\d|1[0-4]):?(?P<zone_minute>\d\d)?|utc|gmt)?"
-)
-_DATE = (
-    r"(?:(?P<compact>(?:19|20)\d{6})|(?P<a>\d{1,4})[-/.](?P<b>\d{1,4})(?:[-/.](?P<c>\d{1,4}))?)"
-    rf"(?:(?:t|,?\s+){_CLOCK})?"
-)
 _NOT_A_TIME = np.datetime64("NaT", "s")
 # So many times all at midnight are dates that a database padded.
 _MIDNIGHTS_THAT_MEAN_DATES = 10
@@ -45,81 +34,73 @@ class Timing:
     hour_only: NDArray[np.int8] | None = None
 
 
-class _Parts:
-    """The groups of a pattern in every cell of a column. Each distinct text is matched once."""
+class _Alike:
+    """The first row with each distinct time of each file. It stands for all that are like it."""
 
-    def __init__(
-        self, column: pd.Series, pattern: str, respell: Callable[[list[str]], list[str]]
-    ) -> None:
-        self._codes, texts = distinct_texts(column)
-        lower = pc.utf8_lower(pa.array(texts, pa.string()))
-        filled = pc.invert(pc.is_in(lower, pa.array(NO_VALUE)))
-        self._groups = pc.extract_regex(lower, f"^{pattern}$")
-        if pc.any(pc.and_(filled, self._groups.is_null())).as_py():
-            usual = respell(pc.if_else(filled, lower, "").to_pylist())
-            self._groups = pc.extract_regex(pa.array(usual, pa.string()), f"^{pattern}$")
-        self.filled = self._per_row(filled)
+    def __init__(self, rows: Rows, columns: list[str]) -> None:
+        # Files from different months or systems can write their clocks differently.
+        files = rows.table.index.to_numpy(np.int64) // LINES_PER_SOURCE
+        coded = {name: coded_texts(rows.column(name)) for name in columns}
+        self.of_row = pd.factorize(files)[0]
+        for codes, texts in coded.values():
+            self.of_row = pd.factorize(self.of_row * len(texts) + codes)[0]
+        first = first_rows(self.of_row)
+        self.cells = {name: (codes[first], texts) for name, (codes, texts) in coded.items()}
+        self._rows, self._files, self.counts = rows, files[first], np.bincount(self.of_row)
 
-    def _per_row(self, values: pa.Array) -> NDArray[np.generic]:
-        per_text: NDArray[np.generic] = values.to_numpy(zero_copy_only=False)
-        return per_text[self._codes]
+    def per_file(self, flags: Flags) -> Floats:
+        """Give each the number of flagged rows in its file."""
+        return np.bincount(self._files, flags * self.counts).astype(np.float64)[self._files]
 
-    def _text(self, group: str) -> pa.Array:
-        return pc.struct_field(self._groups, group).fill_null("")
-
-    def digits(self, group: str) -> Floats:
-        return self._per_row(pc.utf8_length(self._text(group))).astype(np.float64)
-
-    def equals(self, group: str, text: str) -> Flags:
-        return self._per_row(pc.equal(self._text(group), text)).astype(bool)
-
-    def number(self, group: str) -> Floats:
-        text = self._text(group)
-        numbers = pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64())
-        return self._per_row(numbers).astype(np.float64)
+    def cite(self, column: str, flags: Flags) -> str:
+        return self._rows.cite(column, flags[self.of_row])
 
 
 def read_times(rows: Rows, settings: InputSettings) -> Timing:
     if isinstance(settings.time, TimeParts):
         return _from_parts(rows, settings.time)
-    # Files from different months or systems can write their clocks differently.
-    files = rows.table.index.to_numpy(np.int64) // LINES_PER_SOURCE
-    date_column, *clock_columns = settings.time_columns
-    parts = _Parts(
-        rows.column(date_column),
-        _DATE,
-        lambda texts: usual_dates(texts, settings.date_order),
+    alike = _Alike(rows, settings.time_columns)
+    timing, of_row = _from_texts(alike, settings), alike.of_row
+    return Timing(
+        timing.time[of_row],
+        timing.precision[of_row],
+        {column: flags[of_row] for column, flags in timing.unreadable.items()},
+        timing.in_utc,
+        None if timing.hour_only is None else timing.hour_only[of_row],
     )
+
+
+def _from_texts(rows: _Alike, settings: InputSettings) -> Timing:
+    date_column, *clock_columns = settings.time_columns
+    parts = date_parts(*rows.cells[date_column], settings.date_order)
     time, precision = _calendar(*_year_month_day(parts, rows, date_column, settings.date_order))
     seconds = _seconds(parts, packed=parts.digits("hour") > 2)
     timed = parts.digits("hour") > 0
     precision[timed & (np.isnan(seconds) | (precision < Precision.DAY))] = Precision.NONE
-    unreadable = {date_column: parts.filled.astype(bool) & (precision == Precision.NONE)}
+    unreadable = {date_column: parts.filled & (precision == Precision.NONE)}
     if clock_columns:
         seconds[seconds == 0] = np.nan  # Beside a clock column, midnight only pads the date.
-    time, precision = _in_local_time(time, precision, seconds, parts, files, settings.timezone)
+    time, precision = _in_local_time(time, precision, seconds, parts, rows, settings.timezone)
     in_utc = not clock_columns and _in_utc(parts, precision)
     hours = None
     for column in clock_columns:
         time = time.astype("datetime64[D]").astype("datetime64[s]")
         precision = np.minimum(precision, np.int8(Precision.DAY))
-        parts = _Parts(rows.column(column), rf"(?:\d+[-/.]\d+[-/.]\d+[t ])?{_CLOCK}", usual_clocks)
+        parts = clock_parts(*rows.cells[column])
         bare = (parts.digits("hour") > 0) & (parts.digits("minute") == 0)
         # In a column of times such as 830, a 5 is five past midnight and not five o'clock.
         long = bare & (parts.digits("hour") > 2)
-        seconds = _seconds(
-            parts, packed=bare & (2 * _per_file(long, files) > _per_file(bare, files))
-        )
+        seconds = _seconds(parts, packed=bare & (2 * rows.per_file(long) > rows.per_file(bare)))
         # 22:00-23:00 is a range, not a time with an offset.
         seconds[(parts.digits("sign") > 0) & (parts.digits("second") == 0)] = np.nan
-        unreadable[column] = parts.filled.astype(bool) & np.isnan(seconds)
+        unreadable[column] = parts.filled & np.isnan(seconds)
         hours = _hours_without_day(precision, seconds)
-        time, precision = _in_local_time(time, precision, seconds, parts, files, settings.timezone)
+        time, precision = _in_local_time(time, precision, seconds, parts, rows, settings.timezone)
         in_utc = _in_utc(parts, precision)
     # Firsts of several months, and no other day, are months that a database padded.
     dates = time[precision == Precision.DAY]
     if (
-        len(dates) >= _MIDNIGHTS_THAT_MEAN_DATES
+        rows.counts[precision == Precision.DAY].sum() >= _MIDNIGHTS_THAT_MEAN_DATES
         and precision.max() == Precision.DAY
         and (dates == dates.astype("datetime64[M]")).all()
         and np.ptp(dates)
@@ -128,30 +109,25 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
     return Timing(time, precision, unreadable, in_utc and settings.timezone is None, hours)
 
 
-def _in_utc(parts: _Parts, precision: NDArray[np.int8]) -> bool:
+def _in_utc(parts: Parts, precision: NDArray[np.int8]) -> bool:
     zoned = (parts.digits("zone") > 0) & (precision == Precision.CLOCK)
     return bool(zoned.any() and not np.nan_to_num(parts.number("zone_hour"))[zoned].any())
-
-
-def _per_file(flags: Flags, files: Integers) -> Floats:
-    """Give each row the number of flags in its file."""
-    return np.bincount(files, flags).astype(np.float64)[files]
 
 
 def _in_local_time(
     dates: Times,
     precision: NDArray[np.int8],
     seconds: Floats,
-    parts: _Parts,
-    files: Integers,
+    parts: Parts,
+    rows: _Alike,
     timezone: str | None,
 ) -> tuple[Times, NDArray[np.int8]]:
     """Add the clock and apply the zone. Times all at midnight, before or after, are dates."""
 
     def without_padding(time: Times, precision: NDArray[np.int8]) -> NDArray[np.int8]:
         exact = precision == Precision.CLOCK
-        midnights = _per_file(exact & (time == time.astype("datetime64[D]")), files)
-        padded = (midnights >= _MIDNIGHTS_THAT_MEAN_DATES) & (midnights == _per_file(exact, files))
+        midnights = rows.per_file(exact & (time == time.astype("datetime64[D]")))
+        padded = (midnights >= _MIDNIGHTS_THAT_MEAN_DATES) & (midnights == rows.per_file(exact))
         return np.where(exact & padded, Precision.DAY, precision).astype(np.int8)
 
     time, precision = _with_clock(dates, precision, seconds)
@@ -161,7 +137,7 @@ def _in_local_time(
 
 
 def _year_month_day(
-    parts: _Parts, rows: Rows, column: str, order: DateOrder | None
+    parts: Parts, rows: _Alike, column: str, order: DateOrder | None
 ) -> tuple[Floats, Floats, Floats]:
     a, b, c, compact = (parts.number(group) for group in ("a", "b", "c", "compact"))
     year_first, has_day = parts.digits("a") == 4, ~np.isnan(c)
@@ -182,7 +158,7 @@ def _year_month_day(
 
 
 def _settle_order(
-    a: Floats, b: Floats, open_order: Flags, short_year: Flags, rows: Rows, column: str
+    a: Floats, b: Floats, open_order: Flags, short_year: Flags, rows: _Alike, column: str
 ) -> DateOrder:
     day_first = open_order & (a > 12) & (a <= 31) & (b <= 12)
     month_first = open_order & (b > 12) & (b <= 31) & (a <= 12)
@@ -218,7 +194,7 @@ def _calendar(year: Floats, month: Floats, day: Floats) -> tuple[Times, NDArray[
     return np.where(valid, date.astype("datetime64[s]"), _NOT_A_TIME), precision.astype(np.int8)
 
 
-def _seconds(parts: _Parts, packed: Flags) -> Floats:
+def _seconds(parts: Parts, packed: Flags) -> Floats:
     hour, minute = parts.number("hour"), np.nan_to_num(parts.number("minute"))
     packed = packed & (parts.digits("minute") == 0)
     hour, minute = np.where(packed, hour // 100, hour), np.where(packed, hour % 100, minute)
@@ -243,7 +219,7 @@ def _with_clock(
     return time, np.where(exact, Precision.CLOCK, precision).astype(np.int8)
 
 
-def _to_local(time: Times, parts: _Parts, timezone: str | None) -> Times:
+def _to_local(time: Times, parts: Parts, timezone: str | None) -> Times:
     zoned = parts.digits("zone") > 0
     if timezone is None or not zoned.any():
         return time
@@ -313,10 +289,17 @@ def _timing(points: Events, settings: InputSettings, key: str, account: Account)
         found = say(
             "in '{column}', {cell}", column=Name(column), cell=points.cite(column, unreadable)
         )
-        if unreadable.sum() > (~row_keys(points, column).isin(NO_VALUE)).sum() / 2:
+        if _are_most(unreadable, points, column):
             fix = "Write dates as 2019-07-14 or 14/07/2019, and times as 22:30 or 10:30 PM."
             raise DataError(f"Most times cannot be read: {found}.", fix, key=key)
         account.warnings.append(
             say("Some times cannot be read and count as unknown[: {found}].", found=found)
         )
     return timing
+
+
+def _are_most(unreadable: Flags, rows: Rows, column: str) -> bool:
+    """Say whether these are most of the filled cells. One with a digit in it is filled."""
+    cells = rows.column(column)
+    others = rows.take(~cells.astype("str").str.contains("[0-9]").to_numpy(bool))
+    return bool(unreadable.sum() > (len(rows) - row_keys(others, column).isin(NO_VALUE).sum()) / 2)
