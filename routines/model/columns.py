@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from .arrays import Flags, Floats, Integers
 
@@ -54,13 +56,26 @@ def distinct_texts(column: pd.Series) -> tuple[Integers, list[str]]:
     return np.where(codes < 0, len(texts) - 1, codes).astype(np.int64), texts
 
 
+def numbered(keys: Integers) -> Integers:
+    """Number the distinct keys from 0, as they first appear.
+
+    >>> numbered(np.array([7, 3, 7, 9])).tolist()
+    [0, 1, 0, 2]
+    """
+    if len(keys) and keys[0] == keys.min() == 0 and len(first_rows(keys)) == keys.max() + 1:
+        return keys
+    return np.asarray(pd.factorize(keys, size_hint=1024)[0], dtype=np.int64)
+
+
 def first_rows(codes: Integers) -> Integers:
     """Give the first row with each code, of codes that are numbered as they first appear.
 
     >>> first_rows(np.array([0, 1, 0, 2, 1])).tolist()
     [0, 1, 3]
     """
-    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    highest, is_first = np.maximum.accumulate(codes), np.ones(len(codes), dtype=bool)
+    is_first[1:] = highest[1:] > highest[:-1]
+    return np.flatnonzero(is_first)
 
 
 def written_order(column: pd.Series) -> list[str] | None:
@@ -98,9 +113,11 @@ def as_numbers(column: pd.Series) -> tuple[Floats, Flags]:
     if pd.api.types.is_numeric_dtype(column.dtype):
         numbers = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
         unreadable = np.isinf(numbers)
+    elif (plain := _plain_numbers(column)) is not None:
+        return plain, np.zeros(len(plain), dtype=bool)
     else:
-        codes, distinct = pd.factorize(column.astype("str"), use_na_sentinel=False)
-        texts = pd.Series(distinct, dtype="str").str.strip().fillna("")
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        texts = pd.Series(distinct).astype("str").str.strip().fillna("")
         readable = texts.where(texts.str.fullmatch(_NUMBER))
         numbers = readable.astype("float64[pyarrow]").to_numpy(np.float64, True, np.nan)
         unreadable = ~np.isfinite(numbers) & (texts != "").to_numpy()
@@ -108,6 +125,20 @@ def as_numbers(column: pd.Series) -> tuple[Floats, Flags]:
         numbers, unreadable = numbers[codes], unreadable[codes]
     numbers[unreadable] = np.nan
     return numbers, unreadable
+
+
+def _plain_numbers(column: pd.Series) -> Floats | None:
+    """The quick way, for text in which every cell is a number or empty."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        return None
+    cells = pa.array(column)
+    if pc.any(empty := pc.equal(cells, "")).as_py():
+        cells = pc.if_else(empty, None, cells)
+    try:
+        numbers = cells.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return np.array(numbers) if pc.all(pc.is_finite(numbers)).as_py() else None
 
 
 def beside(given: pd.DataFrame, computed: pd.DataFrame) -> pd.DataFrame:

@@ -218,12 +218,13 @@ def parts_within(stretches: Iterable[Days], period: Period) -> list[Period]:
 
 def _daily_counts(times: Times, month_only: Flags) -> tuple[np.datetime64, DailyCounts]:
     """Give the first day and the counts from it on. A row with only a month is spread over it."""
-    days = times[~month_only].astype("datetime64[D]")
+    numbers = times[~month_only].astype("datetime64[s]", copy=False).view(np.int64) // 86_400
+    days = numbers[[numbers.argmin(), numbers.argmax()] if len(numbers) else []].astype("M8[D]")
     months, rows = np.unique(times[month_only].astype("datetime64[M]"), return_counts=True)
     starts, stops = (month.astype("datetime64[D]") for month in (months, months + 1))
     first, last = np.r_[days, starts].min(), np.r_[days, stops - 1].max()
     calendar = np.arange(first, last + 1)
-    counts = np.bincount((days - first).astype(np.int64), minlength=len(calendar)).astype(float)
+    counts = np.bincount(numbers - first.astype(np.int64), minlength=len(calendar)).astype(float)
     offsets = (np.array([starts, stops]) - first).astype(np.int64)
     for start, stop, count in zip(*offsets, rows, strict=True):
         counts[start:stop] += count / (stop - start)

@@ -9,6 +9,7 @@ import shapely
 
 from ...routines.model.arguments import Count
 from ...routines.model.arrays import Flags, Floats, whole_rows
+from ...routines.model.columns import first_rows, numbered
 from ...routines.model.coverage import Gaps
 from ...routines.model.data import Layer, Points, Precision, coordinates_of
 from ...routines.model.errors import DataError
@@ -27,6 +28,8 @@ from .values.positions import repaired
 
 _CHECK_POSITIONS = "Check the crs of each input, and that x and y are not swapped."
 _NEAR_METRES = 2000
+_SAMPLE = 100_000
+_MIXER = 0x1E3779B97F4A7C15
 
 
 def _moved(
@@ -34,7 +37,17 @@ def _moved(
 ) -> Floats:
     if crs is None or reading.crs is None:
         return xy * (float(METRES[source.settings.units or "m"]) / metres_per_unit)
-    return reproject(xy, reading.crs, crs)
+    sample = xy[:_SAMPLE, 0]
+    if crs == reading.crs or len(xy) < _SAMPLE or len(np.unique(sample)) > 0.95 * _SAMPLE:
+        return reproject(xy, reading.crs, crs)
+    # Events share addresses, and finding those costs less than moving each event.
+    x, y = np.ascontiguousarray(xy).view(np.int64).T
+    # Mixing the bits of both can give two places one key, so the outcome is checked.
+    places = numbered(x * _MIXER + y)
+    first = first_rows(places)
+    if (x[first][places] != x).any():
+        return reproject(xy, reading.crs, crs)
+    return reproject(xy[first], reading.crs, crs).take(places, axis=0)
 
 
 def in_working_crs(
@@ -43,9 +56,11 @@ def in_working_crs(
     move = partial(_moved, source, reading, crs, metres_per_unit)
     data = reading.data
     if isinstance(data, Points):
-        xy = move(data.xy)
+        if (xy := reading.moved.get((crs, metres_per_unit))) is None:
+            xy = reading.moved[crs, metres_per_unit] = move(data.xy)
         lost = ~whole_rows(np.isfinite(xy))
-        return replace(account.drop(data, lost, "dropped_impossible_position"), xy=xy[~lost])
+        kept = account.drop(data, lost, "dropped_impossible_position")
+        return replace(kept, xy=xy[~lost] if lost.any() else xy)
     assert isinstance(data, Layer)
     if not np.isfinite(move(shapely.get_coordinates(data.geometry))).all():
         raise DataError(f"These {data.shape} do not fit on the map.", _CHECK_POSITIONS, key="crs")

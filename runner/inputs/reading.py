@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyproj
 
 from ...routines.model.arguments import Name
-from ...routines.model.arrays import Flags, Objects
+from ...routines.model.arrays import Flags, Floats, Objects
 from ...routines.model.columns import as_numbers, cell_text, find_column, fold, written_order
 from ...routines.model.conditions import describe_all, matches_all
 from ...routines.model.data import LINES_PER_SOURCE, Events, Layer, Points, Rows, coordinates_of
@@ -53,11 +54,15 @@ _Data = TypeVar("_Data", Events, Layer)
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """An input's usable rows in its own coordinates. `crs` is None if it has none."""
+    """An input's usable rows in its own coordinates. `crs` is None if it has none.
+
+    `moved` keeps the points in each working CRS and unit, for the study area and then the placing.
+    """
 
     data: Rows
     crs: str | None
     account: Account
+    moved: dict[tuple[str | None, float], Floats] = field(default_factory=dict)
 
 
 FileReader: TypeAlias = Callable[[Input, SourceFile], Sheet]
@@ -66,6 +71,7 @@ FileReader: TypeAlias = Callable[[Input, SourceFile], Sheet]
 def read_input(source: Input, tables: list[Rows], read: FileReader = read_file) -> Reading:
     settings = source.settings
     rows, sheets, account = _all_rows(source, read)
+    release_memory()
     rows, wanted = _wanted(rows, source, account)
     rows = with_derived(rows, settings.unique_by, settings.derive, account)
     repeated = repeated_rows(rows, settings.unique_by)
@@ -82,6 +88,7 @@ def read_input(source: Input, tables: list[Rows], read: FileReader = read_file) 
 
     crs = _crs(sheets, source, account)
     rows, data = _located(rows, sheets, wanted, source, account)
+    release_memory()
     refuse_swapped_files(data, source.files, crs)
     refuse_degrees_as_grid(data, crs)
     if isinstance(data, Points):
@@ -104,6 +111,11 @@ def read_input(source: Input, tables: list[Rows], read: FileReader = read_file) 
     if len(data) < len(kept):
         has_position = kept.table.index.isin(data.table.index)
     return Reading(events.placed(has_position, data.xy), crs, account)
+
+
+def release_memory() -> None:
+    """Arrow keeps what it has freed for itself, while NumPy asks the system for more."""
+    pa.default_memory_pool().release_unused()
 
 
 def _all_rows(source: Input, read: FileReader) -> tuple[Rows, list[Sheet], Account]:

@@ -4,8 +4,6 @@ import time
 from collections.abc import Callable
 from typing import TypeAlias
 
-import pyarrow
-
 from ...routines.model.data import Rows
 from ...routines.model.errors import DataError
 from ...routines.model.results import Result
@@ -13,7 +11,7 @@ from ...routines.model.study import Study
 from ..problems import Problem, RunError
 from ..project.project import Input, Project, problem_in
 from .placing import place_input
-from .reading import Reading, read_input
+from .reading import Reading, read_input, release_memory
 
 InputReader: TypeAlias = Callable[[Input, list[Rows]], Reading]
 
@@ -37,6 +35,7 @@ class Sources:
                 self._readings[name] = self._read(source, tables)
             except DataError as error:
                 raise self._failure(name, error) from None
+            release_memory()
             self.seconds[name] += time.perf_counter() - started
         return self._readings[name]
 
@@ -68,7 +67,7 @@ class Sources:
     def forget(self) -> None:
         """Give back the memory of the readings, once every input is placed."""
         self._readings.clear()
-        pyarrow.default_memory_pool().release_unused()
+        release_memory()
 
     def _failure(self, name: str, *errors: DataError) -> RunError:
         return RunError(

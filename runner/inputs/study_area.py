@@ -78,11 +78,12 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         boundary = _names_only(placed[0])
         outline = shapely.union_all(boundary.geometry)
     else:
-        xy = np.concatenate([coordinates_of(data) for data in placed])
+        each = [coordinates_of(data) for data in placed]
+        xy = np.concatenate(each) if len(each) > 1 else each[0]
         if not len(xy):
             fix = "Check the crs of each input."
             raise DataError("No position fits on the working map.", fix, key="inputs")
-        outline = shapely.envelope(shapely.multipoints([xy.min(axis=0), xy.max(axis=0)]))
+        outline = shapely.envelope(shapely.multipoints(_corners(xy)))
         notes += _apart_warnings(dict(zip(framing, placed, strict=True))) or _stray_point_warnings(
             xy
         )
@@ -136,7 +137,7 @@ def _working_crs(
     corners = []
     for name in framing:
         xy = coordinates_of(readings[name].data)
-        hull = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0), *_diagonal_extremes(xy)]]
+        hull = xy[_extremes(xy)]
         degrees = reproject(hull, str(readings[name].crs), DEGREES)
         corners.append(degrees[(np.abs(degrees) <= (360, 90)).all(axis=1)])
         if not len(corners[-1]):
@@ -147,18 +148,29 @@ def _working_crs(
     return choose_crs(project.settings.measurement.crs, systems, np.concatenate(corners))
 
 
-def _diagonal_extremes(xy: Floats) -> list[int]:
-    """Also the row nearest the middle, where a projection's scale has its other extreme."""
+def _corners(xy: Floats) -> Floats:
+    """Give the least x and y, and the greatest. NumPy's own `axis=0` is slow for short rows."""
+    return np.array([[axis.min() for axis in xy.T], [axis.max() for axis in xy.T]])
+
+
+def _extremes(xy: Floats) -> list[int]:
+    """Give the outermost rows in eight directions.
+
+    Also the row nearest the middle, where a projection's scale has its other extreme.
+    """
     x, y = xy.T
-    middle = np.abs(xy - (xy.min(axis=0) + xy.max(axis=0)) / 2).sum(axis=1)
-    return [int(line.argmin()) for line in (x + y, x - y, -x - y, y - x, middle)]
+    rows = [x.argmin(), y.argmin(), x.argmax(), y.argmax()]
+    middle_x, middle_y = (x[rows[0]] + x[rows[2]]) / 2, (y[rows[1]] + y[rows[3]]) / 2
+    nearest = (np.abs(x - middle_x) + np.abs(y - middle_y)).argmin()
+    up, down = x + y, x - y
+    return list(map(int, (*rows, up.argmin(), down.argmin(), up.argmax(), down.argmax(), nearest)))
 
 
 def _apart_warnings(placed: Mapping[str, Rows]) -> list[str]:
     boxes = {
-        name: shapely.box(*xy.min(axis=0), *xy.max(axis=0))
+        name: shapely.box(*_corners(xy).flat)
         for name, data in placed.items()
-        if len(xy := coordinates_of(data))
+        if len(placed) > 1 and len(xy := coordinates_of(data))
     }
     return [
         say("'{one}' and '{other}' lie far apart.", one=Name(one), other=Name(other)).advised(
@@ -177,9 +189,9 @@ def _names_only(layer: Layer) -> Layer:
 
 
 def _stray_point_warnings(xy: Floats) -> list[str]:
-    low, high = np.quantile(xy, [0.05, 0.95], axis=0, method="nearest")
+    low, high = np.transpose([np.quantile(axis, [0.05, 0.95], method="nearest") for axis in xy.T])
     bulk = float((high - low).max())
-    if not bulk or np.ptp(xy, axis=0).max() <= _SUSPECT_STRETCH * bulk:
+    if not bulk or np.ptp(_corners(xy), axis=0).max() <= _SUSPECT_STRETCH * bulk:
         return []
     return [
         say(

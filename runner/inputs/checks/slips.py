@@ -84,14 +84,13 @@ def out_of_place_warnings(xy: Floats, crs: str) -> list[str]:
     return [warning.advised("{fix}", fix=likely_slip(xy, in_place) or advise("Check the crs."))]
 
 
+def _within(xy: Floats, most_x: float, most_y: float) -> Flags:
+    return (np.abs(xy[:, 0]) <= most_x) & (np.abs(xy[:, 1]) <= most_y)
+
+
 def refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
     xy = coordinates_of(data)
-    if (
-        crs != LOCAL
-        and xy.any()
-        and (np.abs(xy) <= (360, 90)).all()
-        and pyproj.CRS(crs).is_projected
-    ):
+    if crs != LOCAL and pyproj.CRS(crs).is_projected and xy.any() and _within(xy, 360, 90).all():
         raise DataError(
             f"The coordinates look like degrees, but the crs {pyproj.CRS(crs).name} is not.",
             "For longitude and latitude, write 'crs: EPSG:4326'.",
@@ -106,7 +105,7 @@ def refuse_absurd_polygons(layer: Layer) -> None:
 
 
 def _without_absurd(points: Points, crs: str, account: Account) -> Points:
-    absurd = ~whole_rows(np.abs(points.xy) <= ABSURD)
+    absurd = ~_within(points.xy, ABSURD, ABSURD)
     if absurd.sum() > len(points) / 2:
         x, y = points.xy[first := int(absurd.argmax())]
         raise DataError(
@@ -126,7 +125,7 @@ def _without_absurd(points: Points, crs: str, account: Account) -> Points:
 
 def on_earth(points: Points, crs: str, account: Account) -> Points:
     points = _without_absurd(points, crs, account)
-    zero = whole_rows(points.xy == 0) | whole_rows(np.abs(points.xy) == 1)
+    zero = whole_rows(points.xy == 0) | whole_rows((points.xy == 1) | (points.xy == -1))
     if crs == LOCAL and not zero.any():
         return points
     if crs == LOCAL:
@@ -138,13 +137,13 @@ def on_earth(points: Points, crs: str, account: Account) -> Points:
         )
         return account.drop(points, zero & remote, "dropped_zero_position")
     points = account.drop(points, zero, "dropped_zero_position")
-    in_degree_range = whole_rows(np.abs(points.xy) <= (360, 90))
+    in_degree_range = _within(points.xy, 360, 90)
     if not pyproj.CRS(crs).is_geographic:
         return points
     if in_degree_range.sum() < len(points) / 2:
         first = int(in_degree_range.argmin())
         x, y = points.xy[first]
-        swapped = whole_rows(np.abs(points.xy) <= (90, 180)).mean() > 0.5
+        swapped = _within(points.xy, 90, 180).mean() > 0.5
         raise DataError(
             f"Most coordinates are not longitudes and latitudes: {points.origin(first)} has "
             f"x {x:.10g} and y {y:.10g}.",

@@ -25,6 +25,23 @@ class Batch:
     cells: pa.Table
 
 
+class _Cells:
+    """A column of trimmed text that grows in one piece, which the system can later take back."""
+
+    def __init__(self) -> None:
+        self._text, self._ends = bytearray(), bytearray(8)
+
+    def extend(self, column: pa.ChunkedArray) -> None:
+        for chunk in pc.utf8_trim_whitespace(column).chunks:
+            ends = np.frombuffer(chunk.buffers()[1], np.int64)[chunk.offset :][: len(chunk) + 1]
+            self._ends += (ends[1:] + (len(self._text) - ends[0])).tobytes()
+            self._text += memoryview(chunk.buffers()[2] or b"")[ends[0] : ends[-1]]
+
+    def finished(self) -> pd.api.extensions.ExtensionArray:
+        ends, text = pa.py_buffer(self._ends), pa.py_buffer(self._text)
+        return pd.array(pa.LargeStringArray.from_buffers(ends.size // 8 - 1, ends, text), "str")
+
+
 def gathered(
     batches: Callable[[], Iterable[Batch]], header: list[str], unread: Collection[str]
 ) -> tuple[pd.DataFrame, Fillers]:
@@ -40,7 +57,7 @@ def gathered(
         if fold(name) not in unread or (written[place] and written.count(written[place]) > 1)
     }
     lines, fillers = [np.empty(0, np.int64)], Fillers([], [])
-    parts: dict[int, list[pa.Array]] = {place: [] for place in range(len(header))}
+    cells = [_Cells() for _ in header]
     late: list[int] = []
     for number, batch in enumerate(batches()):
         lines.append(batch.lines)
@@ -50,14 +67,11 @@ def gathered(
             if place not in kept and place not in late and _has_marked_number(column):
                 (late.append if number else kept.add)(place)
             if place in kept:
-                parts[place] += pc.utf8_trim_whitespace(column).chunks
+                cells[place].extend(column)
     for batch in batches() if late else ():
         for place in late:
-            parts[place] += pc.utf8_trim_whitespace(batch.cells.column(place)).chunks
-    columns = {
-        place: pd.array(pa.chunked_array(parts[place], pa.large_string()), dtype="str")
-        for place in sorted({*kept, *late})
-    }
+            cells[place].extend(batch.cells.column(place))
+    columns = {place: cells[place].finished() for place in sorted({*kept, *late})}
     return pd.DataFrame(columns, index=np.concatenate(lines), copy=False), fillers
 
 

@@ -36,7 +36,8 @@ def read_cells(
     except OSError as error:
         raise _unopened(file, error) from None
     names = _renamed(distinct_names(list(map(str, sheet.table.columns))), file, settings)
-    return replace(sheet, table=plain_table(sheet.table.set_axis(names, axis=1)))
+    table = plain_table(sheet.table.set_axis(names, axis=1), trimmed=sheet.delimiter is not None)
+    return replace(sheet, table=table)
 
 
 def _renamed(names: list[str], file: SourceFile, settings: InputSettings) -> list[str]:

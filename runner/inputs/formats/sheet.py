@@ -114,7 +114,7 @@ def typed_column(values: Sequence[object]) -> pd.Series:
     return pd.Series(list(map(typed_text, values)), dtype="str")
 
 
-def plain_table(table: pd.DataFrame) -> pd.DataFrame:
+def plain_table(table: pd.DataFrame, trimmed: bool = False) -> pd.DataFrame:
     """Turn lists, bytes, decimals and the like into text, and empty the nulls."""
     table = table.copy(deep=False)
     for name, column in table.items():
@@ -122,9 +122,7 @@ def plain_table(table: pd.DataFrame) -> pd.DataFrame:
         if kind == "M" or (kind in "iuf" and isinstance(column.dtype, np.dtype)):
             continue
         if isinstance(column.dtype, pd.StringDtype):
-            # Cells are mostly trimmed already, and a copy of millions would double the memory.
-            column = column.astype("str")
-            column = column if (trimmed := column.str.strip()).equals(column) else trimmed
+            column = column.astype("str") if trimmed else column.astype("str").str.strip()
         else:
             column = column.astype(object).map(typed_text, na_action="ignore").astype("str")
         nulls = column.isin(_NULLS)

@@ -133,7 +133,12 @@ def _has(texts: pd.Series, mark: str) -> pd.Series:
 def _is_plain(texts: pd.Series) -> bool:
     """The usual case, found quickly: a point that must be a decimal one, and no other sign."""
     settled = texts.head(_SAMPLE).str.fullmatch(r"-?\d+\.(?:\d\d?|\d{4,})").any()
-    return bool(settled and not texts.str.contains(r"[^-.0-9]|\..*\.").any())
+    return bool(settled and _are_digits_and_points(texts))
+
+
+def _are_digits_and_points(texts: pd.Series) -> bool:
+    left = pc.ascii_trim(pa.array(texts), "-0123456789")
+    return bool(pc.all(pc.or_(pc.equal(left, "."), pc.equal(left, ""))).as_py())
 
 
 def _is_numeric(texts: pd.Series) -> bool:

@@ -36,7 +36,7 @@ def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> tuple[R
         # Rounded as text, the empty point is more than a number can hold.
         cells = rows.column(x)[unreadable].astype("str")
         unreadable[unreadable] = ~cells.str.fullmatch(r"-?1[.,]\d+[eE]\+?308").to_numpy(bool)
-    if unreadable.sum() > np.isfinite(xy).all(axis=1).sum():
+    if unreadable.sum() > whole_rows(np.isfinite(xy)).sum():
         key, name, bad = ("x", x, bad_x) if bad_x.any() else ("y", y, bad_y)
         raise DataError(
             f"Most coordinates are not numbers: in '{name}', {rows.cite(name, bad)}.",
@@ -61,10 +61,10 @@ def points_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Point
 
 
 def _points(rows: Rows, xy: Floats, unreadable: Flags, account: Account) -> Points:
-    absent = ~whole_rows(np.abs(xy) < _EMPTY)
+    absent = ~whole_rows((xy > -_EMPTY) & (xy < _EMPTY))
     rows = account.drop(rows, unreadable, "dropped_unreadable_position")
     rows = account.drop(rows, absent[~unreadable], "dropped_no_position")
-    return Points(xy=xy[~absent], table=rows.table, sources=rows.sources)
+    return Points(xy=xy[~absent] if absent.any() else xy, table=rows.table, sources=rows.sources)
 
 
 def parse_shapes(column: pd.Series) -> Objects:

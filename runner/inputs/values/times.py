@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags, Floats, Times
-from ....routines.model.columns import NO_VALUE, as_numbers, distinct_texts, first_rows
+from ....routines.model.columns import NO_VALUE, as_numbers, distinct_texts, first_rows, numbered
 from ....routines.model.data import LINES_PER_SOURCE, Events, Precision, Rows, row_keys
 from ....routines.model.errors import DataError
 from ....routines.model.messages import say
@@ -41,9 +41,9 @@ class _Alike:
         # Files from different months or systems can write their clocks differently.
         files = rows.table.index.to_numpy(np.int64) // LINES_PER_SOURCE
         coded = {name: coded_texts(rows.column(name)) for name in columns}
-        self.of_row = pd.factorize(files)[0]
+        self.of_row = files
         for codes, texts in coded.values():
-            self.of_row = pd.factorize(self.of_row * len(texts) + codes)[0]
+            self.of_row = numbered(self.of_row * len(texts) + codes)
         first = first_rows(self.of_row)
         self.cells = {name: (codes[first], texts) for name, (codes, texts) in coded.items()}
         self._rows, self._files, self.counts = rows, files[first], np.bincount(self.of_row)
