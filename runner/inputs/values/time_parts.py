@@ -86,35 +86,37 @@ def coded_texts(column: pd.Series) -> tuple[Integers, pa.Array]:
 
 
 def date_parts(codes: Integers, texts: pa.Array, order: DateOrder | None) -> Parts:
-    def pieces(spelt: pa.Array) -> list[_Matches]:
-        # Millions of moments are made of a few thousand days and clock times.
-        rest = pc.ascii_ltrim(spelt, _OF_DAY)
-        return [
-            _Matches.of(_without_end(spelt, rest), codes, _DAY),
-            _Matches.of(rest, codes, _AFTER_DAY),
-        ]
-
-    return _parts(codes, texts, pieces, lambda written: usual_dates(written, order))
+    """Cells that do not fit are first rewritten in the usual spelling."""
+    filled = _filled(texts)
+    parts = _days_and_clocks(codes, texts, filled[codes])
+    odd = np.zeros(len(texts), dtype=bool)
+    odd[codes[parts.filled & parts.misfit]] = True
+    if not odd.any():
+        return parts
+    usual = pa.array(usual_dates(texts.filter(odd).to_pylist(), order), texts.type)
+    return _days_and_clocks(codes, pc.replace_with_mask(texts, odd, usual), parts.filled)
 
 
 def clock_parts(codes: Integers, texts: pa.Array) -> Parts:
-    pattern = rf"(?:\d+[-/.]\d+[-/.]\d+[t ])?{_CLOCK}"
-    return _parts(codes, texts, lambda spelt: [_Matches.of(spelt, codes, pattern)], usual_clocks)
-
-
-def _parts(
-    codes: Integers,
-    texts: pa.Array,
-    pieces: Callable[[pa.Array], list[_Matches]],
-    respell: Callable[[list[str]], list[str]],
-) -> Parts:
-    """If any cell does not fit, all are first rewritten in the usual spelling."""
-    filled = pc.invert(pc.is_in(texts, pa.array(NO_VALUE, texts.type)))
-    parts = Parts(filled.to_numpy(zero_copy_only=False)[codes], *pieces(texts))
+    """If any cell does not fit, all are rewritten, since together they show what 500 means."""
+    filled, pattern = _filled(texts), rf"(?:\d+[-/.]\d+[-/.]\d+[t ])?{_CLOCK}"
+    parts = Parts(filled[codes], _Matches.of(texts, codes, pattern))
     if not (parts.filled & parts.misfit).any():
         return parts
-    usual = respell(pc.if_else(filled, texts, "").to_pylist())
-    return Parts(parts.filled, *pieces(pa.array(usual, texts.type)))
+    usual = pa.array(usual_clocks(pc.if_else(filled, texts, "").to_pylist()), texts.type)
+    return Parts(parts.filled, _Matches.of(usual, codes, pattern))
+
+
+def _filled(texts: pa.Array) -> Flags:
+    empty = pc.is_in(texts, pa.array(NO_VALUE, texts.type))
+    return ~np.asarray(empty.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def _days_and_clocks(codes: Integers, texts: pa.Array, filled: Flags) -> Parts:
+    """Millions of moments are made of a few thousand days and clock times."""
+    rest = pc.ascii_ltrim(texts, _OF_DAY)
+    days = _Matches.of(_without_end(texts, rest), codes, _DAY)
+    return Parts(filled, days, _Matches.of(rest, codes, _AFTER_DAY))
 
 
 def _without_end(texts: pa.Array, ends: pa.Array) -> pa.Array:
