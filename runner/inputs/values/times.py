@@ -50,7 +50,7 @@ class _Alike:
 
     def per_file(self, flags: Flags) -> Floats:
         """Give each the number of flagged rows in its file."""
-        return np.bincount(self._files, flags * self.counts).astype(np.float64)[self._files]
+        return np.asarray(np.bincount(self._files, flags * self.counts)[self._files], np.float64)
 
     def cite(self, column: str, flags: Flags) -> str:
         return self._rows.cite(column, flags[self.of_row])
