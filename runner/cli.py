@@ -4,7 +4,6 @@ import atexit
 import contextlib
 import dataclasses
 import gc
-import importlib
 import io
 import json
 import os
@@ -18,6 +17,9 @@ from typing import Annotated
 import typer
 
 from .. import runner
+from .processes import Process, import_for_good
+
+_STEPS_OF_A_LONG_PROJECT = 12
 
 app = typer.Typer(
     add_completion=False,
@@ -84,6 +86,9 @@ def run(
 ) -> None:
     """Run a project, and write its report and GIS files."""
     variables = _variables(assignments)
+    alone = scheduler or only or (jobs or os.cpu_count() or 1) == 1
+    if not alone and f"{__package__}.api" not in sys.modules and _is_long(file):
+        Process.start_spare()
     if each:
         if only:
             raise typer.BadParameter("it does not go with --each.", param_hint="--only")
@@ -280,21 +285,19 @@ def _print_entry(heading: str, text: str) -> None:
     print(f"  {heading}\n{body}".replace("`", ""))
 
 
-def _import_library() -> None:
-    """What imports make lives to the end, so searching it for garbage only takes time."""
-    gc.disable()
+def _is_long(file: Path) -> bool:
+    """Guess, before any library is imported, that a run will have work for another process."""
     try:
-        importlib.import_module(".api", __package__)
-    finally:
-        gc.freeze()
-        gc.enable()
+        return file.read_bytes().count(b"routine:") >= _STEPS_OF_A_LONG_PROJECT
+    except OSError:
+        return False
 
 
 @contextlib.contextmanager
 def _explained(debug: bool) -> Iterator[None]:
     """Turn an error into its message and exit code."""
     try:
-        _import_library()
+        import_for_good(["api"])
         yield
     except Exception as error:
         if debug:

@@ -1,5 +1,6 @@
 """One run of a loaded project, from its plan to its files."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -76,28 +77,22 @@ def files_and_warnings(
 def _made(
     plan: Plan, cache: Cache, workers: Workers, watcher: Watcher
 ) -> tuple[dict[str, Outcome], Files, list[str]]:
-    head_start = HeadStart(plan, cache, workers)
-    try:
+    with contextlib.closing(HeadStart(plan, cache, workers)) as head_start:
         outcomes = execute(plan, cache, workers, watcher, head_start.notice)
+        head_start.catch_up(watcher)
         results = {name: outcome.result for name, outcome in outcomes.items()}
         shown_plan, shown = made_public(plan, results)
         files = data_files(shown_plan, shown, cache, workers, watcher)
-        head_start.catch_up()
-    finally:
-        head_start.call_off()
-    notes = warnings_of(plan, results) + format_warnings(files, shown)
-    if plan.complete:
+        notes = warnings_of(plan, results) + format_warnings(files, shown)
+        if not plan.complete:
+            return outcomes, files, notes
         lacking = font_warnings(shown_plan, shown)
-        notes += lacking
         setting = replace(shown_plan.setting, warnings=shown_plan.setting.warnings + lacking)
         shown_plan = replace(shown_plan, setting=setting)
-        for documents, warnings in (
-            report_files(Pictures(shown_plan, shown, cache, workers), watcher),
-            workbook_files(shown_plan, shown, cache, workers),
-        ):
-            files |= documents
-            notes += warnings
-    return outcomes, files, notes
+        pages, on_pages = report_files(Pictures(shown_plan, shown, cache, workers), watcher)
+        head_start.finish(watcher)
+        workbook, on_workbook = workbook_files(shown_plan, shown, cache, workers)
+    return outcomes, files | pages | workbook, notes + lacking + on_pages + on_workbook
 
 
 def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:

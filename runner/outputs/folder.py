@@ -39,7 +39,7 @@ def data_files(
 ) -> dict[str, bytes | Path]:
     """Give the files of every input and step, by their path in the output folder."""
     by_folder = workers.for_each_step(
-        lambda name: _files_of(plan, name, results[name], cache, workers),
+        lambda name: files_of(plan, name, results[name], cache, workers),
         list(results),
         partial(watcher.advance, "writing files"),
     )
@@ -119,7 +119,7 @@ def _too_long(folder: Path, files: Mapping[str, bytes | Path]) -> list[str]:
     ]
 
 
-def _files_of(
+def files_of(
     plan: Plan, name: str, result: Result, cache: Cache, workers: Workers
 ) -> dict[str, bytes | Path]:
     """Give the files in the folder of an input or step."""

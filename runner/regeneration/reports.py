@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...routines.model.runtime import DEFERRED
 from ..execution.executor import execute
 from ..execution.helpers import taken_back
 from ..execution.workers import Workers
@@ -73,7 +72,7 @@ def _prepare(orders: Sequence[Order], cache: Cache, workers: Workers, watcher: W
         own = sum(not cache.has(key) for name, key in first.keys.items() if name not in shared)
         pays = bool(workers.helpers.most) and own * len(orders) >= _LEAST_STEPS
         if pays:
-            workers.helpers.warm_up(__name__, *DEFERRED)
+            workers.helpers.warm_up()
         second.sources.forget()
         if not all(map(cache.has, shared.values())):
             execute(replace(first, keys=shared), cache, workers, watcher)
