@@ -20,6 +20,7 @@ import pandas as pd
 import peers
 import shapely
 import whole_runs
+from wide_export import wide_export
 from workloads import HEIGHT, START, WIDTH, country, toronto
 
 from crimeflow.routines import Layer, Points, Runtime, Study
@@ -66,7 +67,7 @@ JOBS = {
     ),
     "k_sim": Job("ripley_k", SIMULATED, accuracy.ripley, peers.simulated(peers.plain_k)),
 }
-WHOLE_RUNS = ("everyday", "release", "growth", "all_jobs", "cluster")
+WHOLE_RUNS = ("everyday", "release", "growth", "all_jobs", "wide", "cluster")
 
 
 def data_for(job, xy, days, people):
@@ -173,6 +174,8 @@ def main():
                 {"id": "moran", "routine": "moran", "zones": "cells", "value": "count"},
             ]
             whole_runs.growth(scratch, steps, "All jobs with a peer", (1, 10))
+        if "wide" in options.jobs:
+            wide_export(scratch)
         if "cluster" in options.jobs:
             whole_runs.cluster(scratch)
 

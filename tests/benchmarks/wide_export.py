@@ -1,13 +1,9 @@
 """A whole run on an export as wide as a real one, beside pyarrow's reading of it. Unix only.
 
-    python tests/benchmarks/wide_export.py [ROWS]
-
-The default of 8 million rows and 18 columns is 1 GB, about a large city's whole history.
+Its 8 million rows and 18 columns are 1 GB, about a large city's whole history.
 """
 
 import json
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -16,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
-from whole_runs import report
+from whole_runs import measured, show
 
 ROWS, ADDRESSES = 8_000_000, 200_000
 DATE_FORMAT = "%m/%d/%Y %I:%M:%S %p"
@@ -52,39 +48,28 @@ def write_export(path, rows):
 
 
 def read_with_pyarrow(path):
-    """Read and parse the four columns in use, and give July's count."""
+    """Read and parse the four columns in use, and give the seconds and July's count."""
     options = pyarrow.csv.ConvertOptions(
         include_columns=["date", "offence", "lon", "lat"],
         column_types={"date": pa.timestamp("s")},
         timestamp_parsers=[DATE_FORMAT],
     )
-    started, busy = time.perf_counter(), time.process_time()
+    started = time.perf_counter()
     table = pyarrow.csv.read_csv(path, convert_options=options)
-    seconds, busy = time.perf_counter() - started, time.process_time() - busy
-    print(f"| pyarrow reads its four columns in use | {seconds:.2f} | {busy:.1f} | - |", flush=True)
+    seconds = time.perf_counter() - started
     months = table["date"].to_numpy().astype("datetime64[M]")
-    return int((months == np.datetime64(JULY["period"])).sum())
+    return seconds, int((months == np.datetime64(JULY["period"])).sum())
 
 
 def wide_export(folder, rows=ROWS):
-    """Print two rows of the table of whole runs."""
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         export, file = Path(scratch, "export.csv"), Path(scratch, "project.yaml")
         file.write_text(json.dumps(PROJECT), encoding="utf-8")
         write_export(export, 10_000)
-        run_unseen(file)
+        measured("run", file, "--json")  # This compiles the loops.
         write_export(export, rows)
-        report(f"An export of {rows:,} rows and 18 columns", "run", file, "--json", "--force")
+        figures = measured("run", file, "--json", "--force")
         result = json.loads(Path(scratch, "output", "month", "result.json").read_bytes())
-        assert result["values"]["n"] == read_with_pyarrow(export)
-
-
-def run_unseen(file):
-    """Compile the loops, which happens once for an installation."""
-    command = [sys.executable, "-m", "crimeflow.runner", "run", file, "--json"]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-
-
-if __name__ == "__main__":
-    print("| Run | Seconds | Processor seconds | MB |")
-    wide_export(None, *map(int, sys.argv[1:]))
+        seconds, count = read_with_pyarrow(export)
+        assert result["values"]["n"] == count
+        show(f"An export of {rows:,} rows and 18 columns", figures, [seconds])
