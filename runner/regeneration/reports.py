@@ -10,7 +10,7 @@ from ..execution.helpers import taken_back
 from ..execution.workers import Workers
 from ..outputs.folder import restore_outputs, write_folder
 from ..planning.cache import Cache
-from ..planning.plan import make_plan
+from ..planning.plan import Plan, make_plan
 from ..problems import ClusterError, Problem, ProjectError, RunError
 from ..project.project import Project
 from ..running import files_and_warnings, first_report
@@ -68,20 +68,30 @@ def _prepare(orders: Sequence[Order], cache: Cache, workers: Workers, watcher: W
         return False
     try:
         first, second = (make_plan(order.project, cache) for order in orders[:2])
-        shared = {name: key for name, key in first.keys.items() if second.keys.get(name) == key}
+        shared = [name for name, key in first.keys.items() if second.keys.get(name) == key]
         own = sum(not cache.has(key) for name, key in first.keys.items() if name not in shared)
         pays = bool(workers.helpers.most) and own * len(orders) >= _LEAST_STEPS
         if pays:
             workers.helpers.warm_up()
         second.sources.forget()
-        if not all(map(cache.has, shared.values())):
-            execute(replace(first, keys=shared), cache, workers, watcher)
+        needed = _with_what_they_read(shared, first)
+        if not all(map(cache.has, needed.values())):
+            execute(replace(first, keys=needed), cache, workers, watcher)
     except ClusterError:
         raise
     except (ProjectError, RunError):
         return False  # Each report that it concerns will say so.
     size = sum(cache.size_of(first.keys[name]) for name in first.project.inputs)
     return pays and size <= _MOST_INPUT_BYTES
+
+
+def _with_what_they_read(names: list[str], plan: Plan) -> dict[str, str]:
+    """Reports that use different columns of an input can share a step, but not what it reads."""
+    steps, needed = plan.project.steps, {*names, *plan.project.inputs}
+    for name in reversed(plan.keys):
+        if name in needed and name in steps:
+            needed.update(steps[name].reads)
+    return {name: key for name, key in plan.keys.items() if name in needed}
 
 
 def _write(order: Order, cache: Cache, workers: Workers, watcher: Watcher) -> Written:

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import json
 import os
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from crimeflow import runner
 from crimeflow.runner.execution.helpers import Helpers, taken_back
 from crimeflow.runner.regeneration import reports
 from crimeflow.runner.report import head_start, pictures
-from helpers import files_in
+from helpers import HEAD, NO_REPORT, files_in
 
 STEPS = """
 vars: {weight: size}
@@ -80,6 +81,25 @@ def test_a_batch_from_another_process_has_the_same_bytes_and_errors(folder, monk
     monkeypatch.setattr(reports, "write_folder", lambda *_: pytest.fail("It was written here."))
     assert batch("helped", 2) == alone
     assert "project.yaml:8: For kind: Step 'heat' failed" in alone[0]
+
+
+@pytest.mark.parametrize("keys", ["expect: {newest: $day}", "where: {when: {not: $day}}"])
+def test_a_batch_can_vary_one_input_and_share_another(folder, keys):
+    steps = "routines: [{id: a, routine: select, points: calls, period: $day}]"
+    head = HEAD.replace("time: when", f"time: when, {keys}")
+    folder.project(f"vars: {{day: 2024-03}}\n{steps}\n{NO_REPORT}", head)
+    outputs = runner.run_each(folder.file, {"day": "2024-03..2024-04"}).outputs
+    results = [json.loads((output / "a/result.json").read_bytes()) for output in outputs]
+    assert [result["values"]["n"] for result in results] == [4, 1]
+
+
+def test_no_helper_reads_a_large_input_that_each_report_has_for_itself(folder, monkeypatch):
+    head = "version: 1\ninputs:\n  calls: {path: calls.csv, time: when, where: {kind: $kind}}\n"
+    folder.project(f"vars: {{kind: Theft}}\n{NO_REPORT}", head)
+    monkeypatch.setattr(reports, "_LEAST_STEPS", 1)
+    monkeypatch.setattr(reports, "_MOST_INPUT_BYTES", 100)
+    monkeypatch.setattr(Helpers, "offer", lambda *_: pytest.fail("It was offered."))
+    assert len(runner.run_each(folder.file, {"kind": "Theft, Assault"}, jobs=2).outputs) == 2
 
 
 def test_a_script_with_no_main_guard_runs_once(folder):

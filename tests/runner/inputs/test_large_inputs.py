@@ -199,6 +199,17 @@ def test_a_batch_hashes_a_file_once(folder, monkeypatch):
     assert hashed == ["data.csv"]
 
 
+def test_a_batch_can_use_another_column_in_each_report(folder):
+    write_rows(folder)
+    shared = "{id: some, routine: select, points: data}, {id: top, routine: mode, points: some}"
+    write_project(
+        folder, BY_KIND.replace("kind", "$by"), shared, more=f"vars: {{by: kind}}\n{NO_REPORT}"
+    )
+    last = runner.run_each(folder.file, {"by": "kind, size"}).outputs[-1]
+    folder.run(variables={"by": "size"}, force=True, output=folder.path / "alone")
+    assert files_in(last) == files_in(folder.path / "alone")
+
+
 def test_a_file_that_changes_after_its_checksum_stops_the_run(folder, monkeypatch):
     def read_cells(*arguments, **options):
         write_rows(folder, ROWS[:5])
