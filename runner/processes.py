@@ -20,6 +20,7 @@ _Made = TypeVar("_Made")
 
 _SERVE = f"from {__name__} import serve; serve()"
 _MODULES = ("api", "report.figures.png", "report.figures.web_layers")
+_READY = b"crimeflow is ready\n"
 _SECONDS_TO_TIDY_UP = 2
 _NEW_OBJECTS_PER_COLLECTION = 50_000
 
@@ -71,7 +72,11 @@ class Process:
         return cls._spare.pop() if cls._spare else cls()
 
     def await_imports(self) -> None:
-        self._answer()
+        """Pass over what Python printed as it started, or answers would go to the wrong jobs."""
+        assert self._popen.stdout is not None
+        for line in self._popen.stdout:
+            if line.endswith(_READY):
+                return
 
     def call(self, work: Callable[[Any, Any], _Made], shared: object, part: object) -> _Made:
         """Raise if the work fails or the process has died. `shared` is sent only if it is new."""
@@ -106,11 +111,12 @@ def serve() -> None:
     """Answer each job with a list of its outcome, which is empty if it failed."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a routine prints must not get among the answers.
-    shared, answer = None, pickle.dumps([])
+    shared = None
     with contextlib.suppress(EOFError, KeyboardInterrupt, OSError):
         import_for_good(_MODULES)
+        answers.write(_READY)
+        answers.flush()
         while True:
-            _send(answer, answers)
             job = pickle.load(sys.stdin.buffer)
             try:
                 work, new, part = pickle.loads(job)
@@ -118,6 +124,7 @@ def serve() -> None:
                 answer = pickle.dumps([work(shared, part)], protocol=5)
             except Exception:
                 answer = pickle.dumps([])
+            _send(answer, answers)
 
 
 def _send(message: bytes, pipe: IO[bytes]) -> None:

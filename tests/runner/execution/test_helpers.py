@@ -56,6 +56,14 @@ def test_what_a_helper_fails_at_or_dies_of_is_done_here(folder, monkeypatch):
     assert [part for part in parts if done_here[part]] == ["fails", "dies", "is late"]
 
 
+def test_what_python_prints_as_it_starts_is_not_taken_for_an_answer(folder, monkeypatch):
+    folder.write("site/sitecustomize.py", "print('Hi', flush=True)")
+    monkeypatch.syspath_prepend(folder.path / "site")
+    with contextlib.closing(Helpers(1)) as helpers:
+        offers = [helpers.offer(pow, 2, power) for power in range(8)]
+        assert [offer.result(120) for offer in offers] == [2**power for power in range(8)]
+
+
 def test_figures_from_another_process_have_the_same_bytes(folder, monkeypatch):
     folder.run(STEPS, report=True, jobs=1)
     monkeypatch.setattr(head_start, "_LEAST_PICTURES", 1)
