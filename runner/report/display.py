@@ -123,7 +123,8 @@ def _column_text(column: Column, language: Language) -> list[str]:
     else:
         largest = max(map(abs, fractions.values()))
         decimals = max(len(amount_text(cell).partition(".")[2]) for cell in column.cells)
-        if not 1e-4 < largest < math.inf or decimals > 4 - math.floor(math.log10(largest)):
+        # Lining up must not give the largest a long tail of digits.
+        if not 0 < largest < math.inf or decimals > 4 - math.floor(math.log10(max(largest, 1))):
             return texts
         lined_up = {row: f"{amount:,.{decimals}f}" for row, amount in fractions.items()}
     return [

@@ -139,6 +139,13 @@ def test_a_rough_share_takes_no_article():
     assert plain(language("es").words(text)) == "Es más del 99 % de los 2.000 hechos."
 
 
+def test_small_areas_get_no_more_digits_by_lining_up():
+    areas = [(0.033313, 0.000512), (0.35612, 0.033313)]
+    columns = [Column("", list(map(Value, column))) for column in areas]
+    rows = table_view(ShownTable("", columns), language("en")).rows
+    assert rows == [["0.0333", "0.3561"], ["0.000512", "0.0333"]]
+
+
 def test_cells_are_rounded_as_in_english():
     columns = [
         Column("", [Value(1234.5), Value(2.25)]),
