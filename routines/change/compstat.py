@@ -126,7 +126,20 @@ class _Sheet:
             )
             for span in spans
         ]
+        for base in (span.before for span in rows):
+            if _widest_without_data(base, rows, record) != base:
+                warnings[:] = [text for text in warnings if text != record.shortfall(base)]
         return cls(record, zones, columns, divisions, rows)
+
+
+def _widest_without_data(base: Period, spans: list[SpanRows], record: Record) -> Period:
+    """That a year has no data says so of its December too."""
+    around = [
+        other
+        for other in (span.before for span in spans)
+        if other.start <= base.start and base.stop <= other.stop and not record.days(other)
+    ]
+    return max([base, *around], key=lambda period: period.stop - period.start)
 
 
 def _check_parts(zones: Groups | None, columns: list[Groups]) -> None:
@@ -217,7 +230,8 @@ def _stories(sheet: _Sheet) -> list[Story]:
         Story(r.doubt, Rank.DOUBT, topic="unplaced") for r in (main, *sheet.spans) if r.doubt
     ]
     if not record.is_whole(main.before):
-        stories.append(Story(record.shortfall(main.before), Rank.QUIET, topic="no base"))
+        base = _widest_without_data(main.before, sheet.spans, record)
+        stories.append(Story(record.shortfall(base), Rank.QUIET, topic="no base"))
     parts = main.frame[main.frame["subgroup"] != ALL]
     groups_of = parts.groupby("subgroup")["group"].nunique()
     totals = main.frame[(main.frame["zone"] != ALL) & (main.frame["group"] == ALL)]

@@ -52,6 +52,12 @@ def shown(result, name):
     return table_view(shown_table(result.tables[name]), ENGLISH)
 
 
+def test_a_month_with_no_data_is_not_named_beside_its_year():
+    result = sheet(until="2022-12")
+    for texts in (result.warnings, [story.text for story in result.stories]):
+        assert [text for text in texts if "no data" in text] == ["There is no data for 2021."]
+
+
 def test_every_cell_is_a_plain_count():
     options = {"by": ["kind", "offence"], "weight": "harm", "rate": {"column": "people", "per": 10}}
     frame = sheet(zones=BEATS, year_start="6 April", **options).tables["sheet"].frame
