@@ -11,11 +11,20 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from ...routines.model.pool import settle
+from ..planning.cache import Cache
+from ..planning.plan import Plan
 from ..processes import Process, can_start_python
 
 _Shared = TypeVar("_Shared")
 _Part = TypeVar("_Part")
 _Made = TypeVar("_Made")
+
+# Each process can hold the inputs, at several times their size in the cache.
+_MOST_INPUT_BYTES = 200_000_000
+
+
+def inputs_fit(plan: Plan, cache: Cache) -> bool:
+    return sum(cache.size_of(plan.keys[name]) for name in plan.project.inputs) <= _MOST_INPUT_BYTES
 
 
 class Helpers:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..execution.executor import execute
-from ..execution.helpers import taken_back
+from ..execution.helpers import inputs_fit, taken_back
 from ..execution.workers import Workers
 from ..outputs.folder import restore_outputs, write_folder
 from ..planning.cache import Cache
@@ -18,8 +18,6 @@ from ..watcher import Watcher
 
 # Fewer are run sooner than another process has started.
 _LEAST_STEPS = 40
-# Each process holds the inputs, at several times their size in the cache.
-_MOST_INPUT_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -81,8 +79,7 @@ def _prepare(orders: Sequence[Order], cache: Cache, workers: Workers, watcher: W
         raise
     except (ProjectError, RunError):
         return False  # Each report that it concerns will say so.
-    size = sum(cache.size_of(first.keys[name]) for name in first.project.inputs)
-    return pays and size <= _MOST_INPUT_BYTES
+    return pays and inputs_fit(first, cache)
 
 
 def _with_what_they_read(names: list[str], plan: Plan) -> dict[str, str]:

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import TypeAlias
 
 from ...routines.model.results import Result
-from ..execution.helpers import taken_back
+from ..execution.helpers import inputs_fit, taken_back
 from ..execution.workers import Workers
 from ..outputs.folder import files_of
 from ..planning.cache import Cache
@@ -53,7 +53,8 @@ class HeadStart:
         if self._is_on is None and self._results.keys() >= plan.project.inputs.keys():
             views = self._here.views
             self._waiting = [name for name in views if not cache.has(plan.keys[name])]
-            self._is_on = sum(len(views[name]) for name in self._waiting) >= _LEAST_PICTURES
+            pictures = sum(len(views[name]) for name in self._waiting)
+            self._is_on = pictures >= _LEAST_PICTURES and inputs_fit(plan, cache)
             if self._is_on:
                 self._here.workers.helpers.warm_up()
         for step in [plan.project.steps[name] for name in self._waiting if self._is_on]:

@@ -105,7 +105,7 @@ def test_no_helper_reads_a_large_input_that_each_report_has_for_itself(folder, m
     head = "version: 1\ninputs:\n  calls: {path: calls.csv, time: when, where: {kind: $kind}}\n"
     folder.project(f"vars: {{kind: Theft}}\n{NO_REPORT}", head)
     monkeypatch.setattr(reports, "_LEAST_STEPS", 1)
-    monkeypatch.setattr(reports, "_MOST_INPUT_BYTES", 100)
+    monkeypatch.setattr("crimeflow.runner.execution.helpers._MOST_INPUT_BYTES", 100)
     monkeypatch.setattr(Helpers, "offer", lambda *_: pytest.fail("It was offered."))
     assert len(runner.run_each(folder.file, {"kind": "Theft, Assault"}, jobs=2).outputs) == 2
 
