@@ -15,7 +15,7 @@ from crimeflow.runner.project.model import ProjectSettings, StepHeader
 from crimeflow.runner.reference import keys_of
 
 RELEASED = Path(__file__).with_name("names.txt")
-FAMILIES = ("change", "density", "describe", "hotspots", "prepare")
+FAMILIES = ("change", "density", "describe", "hotspots", "prepare", "streets")
 
 
 def released_names():
