@@ -37,6 +37,7 @@ def poisson(c, e, total):
 
 def best_cylinder(found, prospective, weekdays):
     xy, place = np.unique(found.xy, axis=0, return_inverse=True)
+    place = place.ravel()  # NumPy 2.0.0 gives a column.
     day = (found.time.astype("datetime64[D]") - DAY).astype(int)
     counts, expected = np.zeros((2, len(xy), 40))
     np.add.at(counts, (place, day), 1)
@@ -84,6 +85,7 @@ def test_the_shortcuts_of_a_shuffle_miss_no_maximum(mode):
 def test_the_best_circle_is_that_of_a_full_search(model):
     cases, others = town(1), town(2, n=900)
     xy, place = np.unique(np.r_[cases.xy, others.xy], axis=0, return_inverse=True)
+    place = place.ravel()  # NumPy 2.0.0 gives a column.
     c, people = (np.bincount(part, minlength=len(xy)) for part in np.split(place, [160]))
 
     def fit(x, m):
