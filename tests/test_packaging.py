@@ -10,6 +10,7 @@ import subprocess
 import sys
 import sysconfig
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -76,8 +77,14 @@ def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):
     assert b"February 2025" in (tmp_path / "demo/output/2025-02/report.html").read_bytes()
 
 
+def _source_of(module):
+    return Path(module.__file__).read_text("utf-8")
+
+
 def test_docstring_examples():
-    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    # Without readline, as on Windows, doctest searches the path again for every docstring.
+    modules = map(importlib.import_module, MODULES)
+    results = [doctest.testmod(module) for module in modules if ">>>" in _source_of(module)]
     assert sum(result.attempted for result in results) > 10
     assert not any(result.failed for result in results)
 
