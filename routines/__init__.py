@@ -3,12 +3,8 @@
 The names below, and those in each family's `__all__`, are the public interface.
 """
 
-from .model.arguments import Cell, Count, Name, Number, Part
-from .model.contract import EventParameters, Output, Parameters, Routine
-from .model.data import Layer, Points
-from .model.disclosure import Limits, Publish
-from .model.errors import CrimeflowError, DataError, TooFewError
-from .model.fields import (
+from .model.contract.disclosure import Limits, Publish
+from .model.contract.fields import (
     LengthField,
     PointColumn,
     PointsField,
@@ -16,10 +12,7 @@ from .model.fields import (
     ZoneColumn,
     ZonesField,
 )
-from .model.grid import Grid
-from .model.locations import weigh
-from .model.messages import Message, advise, say
-from .model.results import (
+from .model.contract.results import (
     Bars,
     Classes,
     Fill,
@@ -38,9 +31,16 @@ from .model.results import (
     Table,
     Value,
 )
-from .model.runtime import Runtime
-from .model.study import Study
-from .model.units import Length
+from .model.contract.routine import EventParameters, Output, Parameters, Routine
+from .model.contract.runtime import Runtime
+from .model.data.grid import Grid
+from .model.data.locations import weigh
+from .model.data.rows import Layer, Points
+from .model.data.study import Study
+from .model.errors import CrimeflowError, DataError, TooFewError
+from .model.text.arguments import Cell, Count, Name, Number, Part
+from .model.text.messages import Message, advise, say
+from .model.text.units import Length
 
 __all__ = [
     "Bars",

@@ -3,9 +3,9 @@
 from importlib.metadata import entry_points
 
 from . import change, density, describe, hotspots, prepare, streets
-from .model.contract import Routine
+from .model.contract.routine import Routine
 from .model.errors import DataError
-from .model.phrases import suggest
+from .model.text.phrases import suggest
 
 ENTRY_POINT_GROUP = "crimeflow.routines"
 

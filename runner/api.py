@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..routines.model.contract.results import Result
 from ..routines.model.errors import DataError
-from ..routines.model.results import Result
 from ..routines.registry import find_routine, routine_names
 from .execution.cluster import cluster_at
 from .execution.workers import Workers

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from ..routines.model.contract import Output, Routine
+from ..routines.model.contract.routine import Output, Routine
 from .project.validation import models_in
 
 _TYPE_WORDS = {"string": "text", "integer": "whole number", "boolean": "true or false"}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
-from ..routines.model.results import Result
+from ..routines.model.contract.results import Result
 from .execution.executor import Outcome, execute
 from .execution.workers import Workers
 from .outputs.disclosure import made_public

@@ -11,7 +11,7 @@ import jinja2
 
 from .. import configs, templates
 from ..routines.model.errors import DataError
-from ..routines.model.phrases import suggest
+from ..routines.model.text.phrases import suggest
 from .inputs.survey.describe import survey
 from .planning.code import pinned_versions
 from .problems import Problem, ProjectError, RunError, disk_problem, shown

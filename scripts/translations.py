@@ -9,7 +9,7 @@ from pathlib import Path
 from babel.messages.catalog import Catalog
 from babel.messages.pofile import read_po, write_po
 
-from crimeflow.routines.model.messages import Message
+from crimeflow.routines.model.text.messages import Message
 from crimeflow.routines.registry import BUILT_IN
 
 ROOT = Path(__file__).resolve().parents[1]

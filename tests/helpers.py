@@ -10,7 +10,7 @@ import shapely
 
 from crimeflow import runner
 from crimeflow.routines import Layer, Message, Points, Study
-from crimeflow.routines.model.runtime import SERIAL
+from crimeflow.routines.model.contract.runtime import SERIAL
 from crimeflow.routines.registry import find_routine
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -9,7 +9,7 @@ import shapely
 from scipy.sparse.csgraph import shortest_path
 
 from crimeflow.routines import Layer, Points, Study
-from crimeflow.routines.model.network import Network
+from crimeflow.routines.model.data.network import Network
 
 TEE = {"Main": [[(-500, 0), (0, 0), (500, 0)]], "Side": [[(0, 0), (0, 500)]]}
 # A block with a dead end, a crescent, a loop, a bridge, a doubled line and one of no length.

@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 from crimeflow import runner
-from crimeflow.routines.model.runtime import DEFERRED
+from crimeflow.routines.model.contract.runtime import DEFERRED
 from helpers import ROOT
 
 PACKAGES = ("configs", "routines", "runner", "templates")

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 from crimeflow import runner
 from crimeflow.routines import DataError, Study
-from crimeflow.routines.model.data import Rows
-from crimeflow.routines.model.grid import Grid
-from crimeflow.routines.model.periods import Period
-from crimeflow.routines.model.units import Area, Duration, Length
+from crimeflow.routines.model.data.grid import Grid
+from crimeflow.routines.model.data.rows import Rows
+from crimeflow.routines.model.text.periods import Period
+from crimeflow.routines.model.text.units import Area, Duration, Length
 from crimeflow.runner.inputs.values.times import read_times
 from crimeflow.runner.project.input_model import InputSettings
 from helpers import CALLS, HEAD, amounts, call, scattered, zones

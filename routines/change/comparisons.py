@@ -13,10 +13,10 @@ from ..inference.history import Groups, Past
 from ..inference.record import earlier, length_of
 from ..inference.significance import corrected
 from ..inference.swings import Swings
-from ..model.arguments import Number, Part
 from ..model.arrays import Flags, Floats, Integers, without_noise
-from ..model.messages import Message, say
-from ..model.periods import Period
+from ..model.text.arguments import Number, Part
+from ..model.text.messages import Message, say
+from ..model.text.periods import Period
 from .spans import YearStart, a_year_before
 
 Comparison = Literal["previous", "last_year", "year_to_date", "usual"]

@@ -11,15 +11,15 @@ from pydantic import Field, model_validator
 from ..inference.history import Groups
 from ..inference.record import History, Record
 from ..model.arrays import Flags
-from ..model.contract import Output, Parameters, Routine
-from ..model.disclosure import Limits, Publish
+from ..model.contract.disclosure import Limits, Publish
+from ..model.contract.fields import OneOrMany, PointColumn, ZonesField
+from ..model.contract.results import CHANGE, Rank, Result, Story, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import OneOrMany, PointColumn, ZonesField
-from ..model.messages import say
-from ..model.periods import WEEKDAYS, Period
-from ..model.results import CHANGE, Rank, Result, Story, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.messages import say
+from ..model.text.periods import WEEKDAYS, Period
 from ..prepare.aggregate import Rate
 from .comparisons import ALL, CHANCE, pieces
 from .grouping import by_column, by_zones, in_order, weights_of

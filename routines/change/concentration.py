@@ -11,16 +11,16 @@ from ..inference.chance import ChanceField, RandomCounts
 from ..inference.monte_carlo import Simulations, as_value, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
 from ..inference.significance import LEVEL
-from ..model.arguments import Number, Share
 from ..model.arrays import Floats, Integers
-from ..model.contract import Output, Routine
-from ..model.disclosure import Limits, Publish
+from ..model.contract.disclosure import Limits, Publish
+from ..model.contract.fields import PointsField, ShareField
+from ..model.contract.results import SHARE, Lines, Result, Table, Value
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.fields import PointsField, ShareField
-from ..model.messages import Message, say
-from ..model.results import SHARE, Lines, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Number, Share
+from ..model.text.messages import Message, say
 from ..space.snapping import basis_on_streets
 from .division import Division, DivisionParameters
 

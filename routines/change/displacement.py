@@ -9,7 +9,7 @@ import numpy as np
 from ..inference.expected_counts import FEWEST_PERIODS
 from ..inference.history import Groups, Past, middle_of
 from ..model.arrays import Floats
-from ..model.periods import Period
+from ..model.text.periods import Period
 
 Verdict = Literal["down", "up", "unclear"]
 

@@ -15,12 +15,12 @@ from ..inference.chance import (
     compared_with,
 )
 from ..model.arrays import Floats, Integers
-from ..model.data import Layer, Points
+from ..model.contract.fields import ZonesOrStreetsField
+from ..model.data.network import Network
+from ..model.data.rows import Layer, Points
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.fields import ZonesOrStreetsField
-from ..model.messages import Message, say
-from ..model.network import Network
-from ..model.study import Study
+from ..model.text.messages import Message, say
 from ..space.snapping import snap, streets_of
 from ..space.streets_inside import streets_inside
 from ..space.zones import Nouns, SquaresByDefault, ZoningParameters

@@ -11,16 +11,16 @@ from pydantic import Field, model_validator
 from ..inference.history import Groups
 from ..inference.record import History, Record, WholeDays, in_whole_months
 from ..inference.significance import LEVEL, P_VALUE
-from ..model.arguments import Number, names
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer, unplaced_warnings
-from ..model.disclosure import Limits, Publish
+from ..model.contract.disclosure import Limits, Publish
+from ..model.contract.results import DIFFERENCE, Lines, Rank, Result, Story, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.rows import Layer, unplaced_warnings
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.messages import Message, say
-from ..model.periods import Period
-from ..model.results import DIFFERENCE, Lines, Rank, Result, Story, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Number, names
+from ..model.text.messages import Message, say
+from ..model.text.periods import Period
 from ..space.within import AreaField
 from .displacement import AREAS, LOCAL, OF_AREAS, Trial
 from .evaluation_words import AREA_WORDS, Area, Evaluation

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from ..inference.expected_counts import FEWEST_PERIODS
-from ..model.arguments import Count, Listed, Number
 from ..model.arrays import Floats
-from ..model.messages import Argument, Message, say
+from ..model.text.arguments import Count, Listed, Number
+from ..model.text.messages import Argument, Message, say
 from .displacement import AREAS, LOCAL, NEARBY, OF_AREAS, Trial
 
 AREA_WORDS = {

@@ -4,14 +4,14 @@ import numpy as np
 
 from ..inference.history import Groups
 from ..inference.record import Record
-from ..model.arguments import Count, Name
 from ..model.arrays import Flags, Floats
-from ..model.columns import categories, written_order
-from ..model.data import Layer
-from ..model.messages import say
-from ..model.ordering import in_natural_order
-from ..model.phrases import BLANK
-from ..model.polygons import zone_of
+from ..model.data.columns import categories, written_order
+from ..model.data.ordering import in_natural_order
+from ..model.data.polygons import zone_of
+from ..model.data.rows import Layer
+from ..model.text.arguments import Count, Name
+from ..model.text.messages import say
+from ..model.text.phrases import BLANK
 from ..space.zones import overlap_warnings
 
 NO_ZONE, NO_POSITION = "(no zone)", "(no position)"

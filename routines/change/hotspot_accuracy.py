@@ -7,12 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..model.arguments import Listed, Name, Number, Part, Share, names
 from ..model.arrays import without_noise
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer, Points, Precision, timed
-from ..model.errors import DataError, TooFewError
-from ..model.fields import (
+from ..model.contract.fields import (
     NEEDS_TIME,
     PointsField,
     ShareField,
@@ -20,10 +16,14 @@ from ..model.fields import (
     SurfaceField,
     ZonesField,
 )
-from ..model.messages import Message, say
-from ..model.results import SHARE, Lines, Result, Surface, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.contract.results import SHARE, Lines, Result, Surface, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.rows import Layer, Points, Precision, timed
+from ..model.data.study import Study
+from ..model.errors import DataError, TooFewError
+from ..model.text.arguments import Listed, Name, Number, Part, Share, names
+from ..model.text.messages import Message, say
 from ..space.snapping import basis_on_streets, streets_of
 from .scored_ground import Cells, StreetPieces, hits
 

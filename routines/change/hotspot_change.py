@@ -12,20 +12,20 @@ from ..inference.count_comparison import RateRatio
 from ..inference.record import Record, WholeDays, earlier, length_of
 from ..inference.significance import LEVEL, P_VALUE, corrected
 from ..inference.swings import Swings
-from ..model.arguments import Count, Listed, Name, Number
 from ..model.arrays import Flags, Floats, Objects, without_noise
-from ..model.contract import Output, Routine
-from ..model.data import Layer, Points, unplaced_warnings
-from ..model.disclosure import Limits, Publish, blanked
+from ..model.contract.disclosure import Limits, Publish, blanked
+from ..model.contract.fields import NEEDS_TIME, PointsField, ShareField
+from ..model.contract.results import Change, Classes, Map, Rank, Result, Story, Table, Value
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.polygons import inner_points
+from ..model.data.rows import Layer, Points, unplaced_warnings
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import NEEDS_TIME, PointsField, ShareField
-from ..model.messages import Message, say
-from ..model.periods import Period
-from ..model.polygons import inner_points
-from ..model.results import Change, Classes, Map, Rank, Result, Story, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
-from ..model.units import Duration
+from ..model.text.arguments import Count, Listed, Name, Number
+from ..model.text.messages import Message, say
+from ..model.text.periods import Period
+from ..model.text.units import Duration
 from .comparisons import CHANCE
 from .division import Division, DivisionParameters
 from .stories import doubts, topic

@@ -11,20 +11,20 @@ from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, batches, enough, upper_p
 from ..inference.significance import LEVEL, P_VALUE, corrected
-from ..model.arguments import Name, Number, Part
 from ..model.arrays import Floats, Integers
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Precision, timed
-from ..model.disclosure import Publish
+from ..model.contract.disclosure import Publish
+from ..model.contract.fields import NEEDS_TIME, LengthField, PointsField
+from ..model.contract.results import Heat, Result, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.rows import Precision, timed
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import NEEDS_TIME, LengthField, PointsField
-from ..model.messages import say
-from ..model.phrases import number
-from ..model.results import Heat, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
-from ..model.terms import term
-from ..model.units import Duration, Length
+from ..model.text.arguments import Name, Number, Part
+from ..model.text.messages import say
+from ..model.text.phrases import number
+from ..model.text.terms import term
+from ..model.text.units import Duration, Length
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets, snap
 

@@ -12,9 +12,9 @@ import pandas as pd
 from ..inference.history import Groups
 from ..inference.record import Record
 from ..model.arrays import Flags, Floats, Integers
-from ..model.locations import sum_by
-from ..model.messages import Message
-from ..model.periods import Period
+from ..model.data.locations import sum_by
+from ..model.text.messages import Message
+from ..model.text.periods import Period
 from .comparisons import ALL, UNFIT, Comparer
 from .grouping import without_place
 from .spans import Span, YearStart

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..inference.significance import P_VALUE
-from ..model.arguments import Listed, Name, Number
-from ..model.messages import say
-from ..model.phrases import sentence_case
-from ..model.results import CHANGE, Change, Table
+from ..model.contract.results import CHANGE, Change, Table
+from ..model.text.arguments import Listed, Name, Number
+from ..model.text.messages import say
+from ..model.text.phrases import sentence_case
 from .comparisons import ALL, UNFIT
 from .sheet import KEYS, SpanRows
 

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..model.arguments import Number, Unit
 from ..model.arrays import Flags, Floats, without_noise
-from ..model.columns import beside
-from ..model.contract import Output
-from ..model.data import Layer, Points
-from ..model.messages import Message, say
-from ..model.polygons import covers
-from ..model.results import COORDINATE, Map, Markers, Ranks, Result, Table
-from ..model.study import Study
+from ..model.contract.results import COORDINATE, Map, Markers, Ranks, Result, Table
+from ..model.contract.routine import Output
+from ..model.data.columns import beside
+from ..model.data.polygons import covers
+from ..model.data.rows import Layer, Points
+from ..model.data.study import Study
+from ..model.text.arguments import Number, Unit
+from ..model.text.messages import Message, say
 
 PLACE_COLUMNS = ["x", "y", "density", "rank"]
 PLACE_OUTPUTS = (

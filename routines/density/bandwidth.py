@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..model.arguments import Listed, Name, Number, Unit
 from ..model.arrays import Floats
-from ..model.contract import BaselineWeight, EventParameters, Output, Routine
-from ..model.data import Precision, timed
+from ..model.contract.fields import NEEDS_TIME, OneOrMany, PointsField
+from ..model.contract.results import SHARE, Chart, Lines, Result, Table, Value
+from ..model.contract.routine import BaselineWeight, EventParameters, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import weigh
+from ..model.data.rows import Precision, timed
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
-from ..model.locations import weigh
-from ..model.messages import advise, say
-from ..model.results import SHARE, Chart, Lines, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Listed, Name, Number, Unit
+from ..model.text.messages import advise, say
 from ..space.distance import StraightLineParameters
 from .engine.edge import mass_inside
 from .engine.kernels import KERNELS

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from ..model.contract import Settings
+from ..model.contract.fields import FromSelector
+from ..model.contract.results import Result
+from ..model.contract.routine import Settings
 from ..model.errors import DataError
-from ..model.fields import FromSelector
-from ..model.results import Result
-from ..model.units import Duration, Length
+from ..model.text.units import Duration, Length
 from .selectors.options import Selector
 
 

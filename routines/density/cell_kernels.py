@@ -10,15 +10,15 @@ from typing import Any, ClassVar, Literal, Self, cast
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..model.arguments import Listed, Number
 from ..model.arrays import Floats
+from ..model.contract.fields import OneOrMany
+from ..model.contract.runtime import Runtime
+from ..model.data.locations import Locations, sum_by
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.fields import OneOrMany
-from ..model.locations import Locations, sum_by
-from ..model.messages import Message, say
-from ..model.runtime import Runtime
-from ..model.study import Study
-from ..model.terms import term
+from ..model.text.arguments import Listed, Number
+from ..model.text.messages import Message, say
+from ..model.text.terms import term
 from .discrete_kernels import Arm, Smoothing, StepKernel, check_smoothing
 from .engine.kernels import KERNELS, KernelName
 from .engine.smoother import Edge, Smoother, Widths

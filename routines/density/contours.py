@@ -8,19 +8,19 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
-from ..model.arguments import Count, Number, Share
 from ..model.arrays import Floats, Objects
-from ..model.contract import EventParameters, Output, Routine
-from ..model.data import Layer, Points
+from ..model.contract.fields import OneOrMany, ShareField, SurfaceField
+from ..model.contract.results import SHARE, Map, Outline, Ranks, Result, Shade, Value
+from ..model.contract.routine import EventParameters, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.grid import round_size
+from ..model.data.locations import merge_stacked, weigh
+from ..model.data.polygons import zone_of
+from ..model.data.rows import Layer, Points
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.fields import OneOrMany, ShareField, SurfaceField
-from ..model.grid import round_size
-from ..model.locations import merge_stacked, weigh
-from ..model.messages import say
-from ..model.polygons import zone_of
-from ..model.results import SHARE, Map, Outline, Ranks, Result, Shade, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Count, Number, Share
+from ..model.text.messages import say
 from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
 

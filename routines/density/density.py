@@ -6,14 +6,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from ..model.arguments import Number, Share
 from ..model.arrays import Floats
-from ..model.contract import Output, Routine
-from ..model.data import pile_warnings
-from ..model.errors import DataError
-from ..model.fields import PointsField
-from ..model.messages import Message, say
-from ..model.results import (
+from ..model.contract.fields import PointsField
+from ..model.contract.results import (
     COORDINATE,
     SHARE,
     Map,
@@ -22,8 +17,13 @@ from ..model.results import (
     Surface,
     Value,
 )
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.rows import pile_warnings
+from ..model.data.study import Study
+from ..model.errors import DataError
+from ..model.text.arguments import Number, Share
+from ..model.text.messages import Message, say
 from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .cell_kernels import AnyKernelParameters

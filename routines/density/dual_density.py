@@ -7,17 +7,17 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from ..model.arguments import Number
 from ..model.arrays import Floats
-from ..model.contract import BaselineWeight, Output, Routine
+from ..model.contract.fields import PointsField
+from ..model.contract.results import COORDINATE, Map, Result, Shade, Surface, Value
+from ..model.contract.routine import BaselineWeight, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import pool
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.fields import PointsField
-from ..model.locations import pool
-from ..model.messages import Argument, Message, say
-from ..model.phrases import listed, number
-from ..model.results import COORDINATE, Map, Result, Shade, Surface, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Number
+from ..model.text.messages import Argument, Message, say
+from ..model.text.phrases import listed, number
 from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors

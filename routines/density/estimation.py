@@ -6,16 +6,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..model.arguments import Count, Number, Part, Share
 from ..model.arrays import Floats
+from ..model.contract.results import Result
+from ..model.contract.runtime import Runtime
+from ..model.data.locations import Locations
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.locations import Locations
-from ..model.messages import Message, say
-from ..model.results import Result
-from ..model.runtime import Runtime
-from ..model.study import Study
-from ..model.terms import term
-from ..model.units import Length
+from ..model.text.arguments import Count, Number, Part, Share
+from ..model.text.messages import Message, say
+from ..model.text.terms import term
+from ..model.text.units import Length
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, FixedBandwidth, Matrix, Neighbors
 from .engine.abramson import multiples_of

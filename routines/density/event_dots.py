@@ -7,11 +7,11 @@ import pandas as pd
 import shapely
 
 from ..model.arrays import Floats
-from ..model.contract import Output
-from ..model.data import Layer, Points
-from ..model.locations import merge_stacked
-from ..model.messages import say
-from ..model.results import Map, Markers, Result
+from ..model.contract.results import Map, Markers, Result
+from ..model.contract.routine import Output
+from ..model.data.locations import merge_stacked
+from ..model.data.rows import Layer, Points
+from ..model.text.messages import say
 
 LOCATIONS = Output(
     "points",

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..model.arguments import Unit
 from ..model.arrays import Floats, Objects
-from ..model.data import Layer, Points
-from ..model.locations import sum_by
-from ..model.messages import say
-from ..model.polygons import inner_points, zone_of
-from ..model.results import SHARE, Table
-from ..model.study import Study
+from ..model.contract.results import SHARE, Table
+from ..model.data.locations import sum_by
+from ..model.data.polygons import inner_points, zone_of
+from ..model.data.rows import Layer, Points
+from ..model.data.study import Study
+from ..model.text.arguments import Unit
+from ..model.text.messages import say
 
 
 def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) -> Layer:

@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 
 from ..model.arrays import Floats, Objects
-from ..model.grid import Grid, filled_outside
-from ..model.polygons import polygonal_part
-from ..model.study import Study
+from ..model.data.grid import Grid, filled_outside
+from ..model.data.polygons import polygonal_part
+from ..model.data.study import Study
 
 
 class Isolines:

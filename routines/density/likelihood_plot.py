@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..model.arguments import Unit
-from ..model.messages import say
-from ..model.results import ContourPlot, Result, Table
+from ..model.contract.results import ContourPlot, Result, Table
+from ..model.text.arguments import Unit
+from ..model.text.messages import say
 from .selectors.cross_validation import ALPHAS, Criteria
 from .selectors.sample import Choice, Sample
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import Field
 
-from ..model.arguments import Count, Name, Number, Share
-from ..model.contract import Output, Routine
+from ..model.contract.fields import PointColumn
+from ..model.contract.results import Map, Result, Shade, Surface, Value
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import sum_by
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.fields import PointColumn
-from ..model.locations import sum_by
-from ..model.messages import Message, say
-from ..model.results import Map, Result, Shade, Surface, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Count, Name, Number, Share
+from ..model.text.messages import Message, say
 from ..space.distance import STRAIGHT
 from .estimation import Estimation
 from .parameters import KernelParameters

@@ -9,15 +9,15 @@ from typing import Literal
 import numpy as np
 import shapely
 
-from ..model.arguments import Number, Part
 from ..model.arrays import Floats, Objects
-from ..model.data import Points
+from ..model.contract.runtime import Runtime
+from ..model.data.locations import Locations, merge_stacked, sum_by, weigh
+from ..model.data.polygons import polygonal_part, prepared
+from ..model.data.rows import Points
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.locations import Locations, merge_stacked, sum_by, weigh
-from ..model.messages import say
-from ..model.polygons import polygonal_part, prepared
-from ..model.runtime import Runtime
-from ..model.study import Study
+from ..model.text.arguments import Number, Part
+from ..model.text.messages import say
 from .engine.pieces import Pieces, cut_up
 from .selectors.sample import Sample
 

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..model.contract import EventParameters
-from ..model.fields import PointsField
-from ..model.study import Study
+from ..model.contract.fields import PointsField
+from ..model.contract.routine import EventParameters
+from ..model.data.study import Study
 from ..space.distance import StraightLineParameters
 from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.kernels import KernelName

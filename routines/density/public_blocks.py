@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Flags, Floats, Integers
-from ..model.data import Points
-from ..model.disclosure import Limits, Publish, sums_that_reveal, with_hidden
-from ..model.grid import Grid
-from ..model.locations import weigh
-from ..model.messages import say
-from ..model.results import Map, Result, Shade
-from ..model.study import Study
+from ..model.contract.disclosure import Limits, Publish, sums_that_reveal, with_hidden
+from ..model.contract.results import Map, Result, Shade
+from ..model.data.grid import Grid
+from ..model.data.locations import weigh
+from ..model.data.rows import Points
+from ..model.data.study import Study
+from ..model.text.messages import say
 
 
 def in_blocks(surface: str, *values: str) -> Publish:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..model.arguments import Number, Share
 from ..model.arrays import Floats
 from ..model.errors import TooFewError
-from ..model.messages import advise, say
+from ..model.text.arguments import Number, Share
+from ..model.text.messages import advise, say
 from .engine.smoother import Smoother
 
 # A baseline under this share of its average is too thin to divide by.

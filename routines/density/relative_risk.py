@@ -9,17 +9,17 @@ import pandas as pd
 from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, replicates
-from ..model.arguments import Number, Share
 from ..model.arrays import Flags, Floats
-from ..model.contract import BaselineWeight, EventParameters, Output, Routine
-from ..model.data import Layer
+from ..model.contract.fields import OneOrMany, PointsField
+from ..model.contract.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
+from ..model.contract.routine import BaselineWeight, EventParameters, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import pool
+from ..model.data.rows import Layer
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.fields import OneOrMany, PointsField
-from ..model.locations import pool
-from ..model.messages import Message, say
-from ..model.results import COORDINATE, SHARE, Map, Outline, Result, Shade, Surface, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Number, Share
+from ..model.text.messages import Message, say
 from ..space.distance import STRAIGHT, StraightLineParameters
 from .bandwidth_forms import RiskBandwidth
 from .engine.smoother import Smoother, Widths

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..model.arguments import Listed, Number
 from ..model.arrays import Floats, without_noise
-from ..model.contract import BaselineWeight, Output, Routine
-from ..model.data import Precision, timed
+from ..model.contract.fields import NEEDS_TIME, OneOrMany, PointsField
+from ..model.contract.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
+from ..model.contract.routine import BaselineWeight, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.rows import Precision, timed
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import NEEDS_TIME, OneOrMany, PointsField
-from ..model.messages import Message, say
-from ..model.periods import Day, Period
-from ..model.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
-from ..model.terms import term
-from ..model.units import Duration
+from ..model.text.arguments import Listed, Number
+from ..model.text.messages import Message, say
+from ..model.text.periods import Day, Period
+from ..model.text.terms import term
+from ..model.text.units import Duration
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
 from .cell_kernels import AnyKernelParameters

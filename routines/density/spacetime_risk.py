@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 
 from ..inference.significance import LEVEL
-from ..model.arguments import Share
 from ..model.arrays import Floats
-from ..model.coverage import EVERY_DAY
+from ..model.contract.results import SHARE, Map, Result, Shade, Surface, Table
+from ..model.data.coverage import EVERY_DAY
 from ..model.errors import DataError, TooFewError
-from ..model.messages import Message, say
-from ..model.periods import Period
-from ..model.results import SHARE, Map, Result, Shade, Surface, Table
+from ..model.text.arguments import Share
+from ..model.text.messages import Message, say
+from ..model.text.periods import Period
 from .estimation import Estimation, Settled
 from .ratios import kernel_square, ratio_to, upper_tail
 from .timeline import DiscreteSchedule, Schedule

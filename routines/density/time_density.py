@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..model.arguments import Number, Weekday
 from ..model.arrays import Floats, Integers, without_noise
-from ..model.contract import EventParameters, Output, Routine
-from ..model.data import Events, Precision, hours_of, lacking_warnings, timed
+from ..model.contract.fields import NEEDS_TIME, EventsField
+from ..model.contract.results import Lines, Result, Table, Value
+from ..model.contract.routine import EventParameters, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import sum_by, weigh
+from ..model.data.rows import Events, Precision, hours_of, lacking_warnings, timed
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.fields import NEEDS_TIME, EventsField
-from ..model.locations import sum_by, weigh
-from ..model.messages import Message, say
-from ..model.periods import WEEKDAYS, weekday_of
-from ..model.results import Lines, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
-from ..model.terms import term
-from ..model.units import Duration
+from ..model.text.arguments import Number, Weekday
+from ..model.text.messages import Message, say
+from ..model.text.periods import WEEKDAYS, weekday_of
+from ..model.text.terms import term
+from ..model.text.units import Duration
 from .bandwidth_forms import TimeBandwidth
 from .discrete_kernels import (
     ASYMMETRIC,

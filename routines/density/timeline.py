@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.arguments import Count
 from ..model.arrays import Floats, Integers
-from ..model.data import Events, Precision
+from ..model.contract.results import Result
+from ..model.contract.runtime import Runtime
+from ..model.data.rows import Events, Precision
 from ..model.errors import DataError, TooFewError
-from ..model.messages import advise, say
-from ..model.periods import Period
-from ..model.results import Result
-from ..model.runtime import Runtime
-from ..model.units import Duration
+from ..model.text.arguments import Count
+from ..model.text.messages import advise, say
+from ..model.text.periods import Period
+from ..model.text.units import Duration
 from .bandwidth_forms import TimeBandwidth
 from .discrete_kernels import ASYMMETRIC, DiscreteKernel, SmoothingSelector, StepKernel
 from .engine.kernels import KERNELS, KernelName, profile

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 import shapely
 
-from ..model.arguments import Count, Number, Share
 from ..model.arrays import Floats
-from ..model.data import Points, counted_points
+from ..model.data.locations import Locations, merge_stacked
+from ..model.data.rows import Points, counted_points
 from ..model.errors import TooFewError
-from ..model.locations import Locations, merge_stacked
-from ..model.messages import advise, say
+from ..model.text.arguments import Count, Number, Share
+from ..model.text.messages import advise, say
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.spread import Spread

@@ -9,16 +9,16 @@ from pydantic import Field
 
 from ..inference.monte_carlo import Simulations, as_worded, batches, enough, two_sided_p
 from ..inference.significance import LEVEL, P_VALUE, normal_p
-from ..model.arguments import Name, Number, PValue
 from ..model.arrays import Floats
-from ..model.contract import Output
-from ..model.disclosure import Publish
+from ..model.contract.disclosure import Publish
+from ..model.contract.fields import ZoneColumn
+from ..model.contract.results import Lines, Result, Table, Value
+from ..model.contract.routine import Output
+from ..model.contract.runtime import Runtime
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.fields import ZoneColumn
-from ..model.messages import advise, say
-from ..model.results import Lines, Result, Table, Value
-from ..model.runtime import Runtime
-from ..model.study import Study
+from ..model.text.arguments import Name, Number, PValue
+from ..model.text.messages import advise, say
 from ..space.zone_values import WeightedZoneParameters, ZoneValues, standard_scores
 
 Statistic = Literal["i", "c"]

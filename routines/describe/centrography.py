@@ -9,18 +9,18 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..model.arguments import Cell, Listed, Name, Number, Unit
 from ..model.arrays import Flags, Floats
-from ..model.columns import categories
-from ..model.contract import EventParameters, Output, OutputKind, Routine
-from ..model.data import Layer
-from ..model.fields import OneOrMany, PointColumn
-from ..model.locations import merge_stacked, weigh
-from ..model.messages import advise, say
-from ..model.phrases import BLANK, sentence_case
-from ..model.results import COORDINATE, Chart, Map, Markers, Outline, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import DistanceName, Study
+from ..model.contract.fields import OneOrMany, PointColumn
+from ..model.contract.results import COORDINATE, Chart, Map, Markers, Outline, Result, Table, Value
+from ..model.contract.routine import EventParameters, Output, OutputKind, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.columns import categories
+from ..model.data.locations import merge_stacked, weigh
+from ..model.data.rows import Layer
+from ..model.data.study import DistanceName, Study
+from ..model.text.arguments import Cell, Listed, Name, Number, Unit
+from ..model.text.messages import advise, say
+from ..model.text.phrases import BLANK, sentence_case
 from ..space.centres import mean_centre, median_centre
 from ..space.distance import Distance, distance_for
 from ..space.ellipse import Ellipses, EllipseSize

@@ -11,16 +11,16 @@ from pydantic import Field
 
 from ..inference.monte_carlo import as_value, as_worded, enough, replicates, upper_p
 from ..inference.significance import LEVEL
-from ..model.arguments import Count, Number, PValue
 from ..model.arrays import Floats
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer, Points, unplaced_warnings
+from ..model.contract.fields import PointsField
+from ..model.contract.results import Map, Markers, Outline, Result, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.rows import Layer, Points, unplaced_warnings
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import PointsField
-from ..model.messages import Message, say
-from ..model.results import Map, Markers, Outline, Result, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Count, Number, PValue
+from ..model.text.messages import Message, say
 from ..space.ellipse import Ellipses
 from .differences import scaled_gaps
 

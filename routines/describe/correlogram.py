@@ -7,15 +7,15 @@ import pandas as pd
 from pydantic import Field
 
 from ..inference.significance import LEVEL, P_VALUE, normal_p
-from ..model.arguments import Name, Number, Unit
 from ..model.arrays import Floats
-from ..model.contract import Output, Routine
-from ..model.disclosure import Publish
+from ..model.contract.disclosure import Publish
+from ..model.contract.results import Lines, Result, Table, Value
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.messages import Message, say
-from ..model.results import Lines, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Name, Number, Unit
+from ..model.text.messages import Message, say
 from ..space.zone_values import ZoneValueParameters, ZoneValues, standard_scores
 from .autocorrelation import NAMES, WeightSums
 from .ripley_k import Radii

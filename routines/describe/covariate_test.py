@@ -10,20 +10,20 @@ import shapely
 from pydantic import Field
 
 from ..inference.significance import LEVEL, P_VALUE, chi_square_p, deviance
-from ..model.arguments import CellNumber, Count, Name, Number, PValue, Share
 from ..model.arrays import Floats
-from ..model.columns import beside
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer
-from ..model.disclosure import Limits, Publish
+from ..model.contract.disclosure import Limits, Publish
+from ..model.contract.fields import PointsField, ZoneColumn, ZonesField
+from ..model.contract.results import SHARE, Lines, Result, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.columns import beside
+from ..model.data.polygons import zone_of
+from ..model.data.rows import Layer
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import PointsField, ZoneColumn, ZonesField
-from ..model.messages import Message, say
-from ..model.phrases import number
-from ..model.polygons import zone_of
-from ..model.results import SHARE, Lines, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import CellNumber, Count, Name, Number, PValue, Share
+from ..model.text.messages import Message, say
+from ..model.text.phrases import number
 
 # In standard deviations of the covariate. Beyond it, all events are in the most extreme zone.
 _STEEPEST = 50.0

@@ -9,15 +9,9 @@ import pandas as pd
 import shapely
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from ..model.arguments import Count, Number
 from ..model.arrays import Floats
-from ..model.contract import Output, Routine
-from ..model.data import Layer, Points
-from ..model.errors import DataError, TooFewError
-from ..model.fields import OneOrMany, PointColumn, RowsField
-from ..model.locations import weigh
-from ..model.messages import Message, say
-from ..model.results import (
+from ..model.contract.fields import OneOrMany, PointColumn, RowsField
+from ..model.contract.results import (
     COORDINATE,
     SHARE,
     Bars,
@@ -29,8 +23,14 @@ from ..model.results import (
     Table,
     Value,
 )
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import weigh
+from ..model.data.rows import Layer, Points
+from ..model.data.study import Study
+from ..model.errors import DataError, TooFewError
+from ..model.text.arguments import Count, Number
+from ..model.text.messages import Message, say
 from ..space.distance import StraightLineParameters
 
 _IN_LEGEND: dict[str, str] = {

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..model.arguments import Count, Number
 from ..model.arrays import Flags, Floats
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Points
+from ..model.contract.fields import PointsField
+from ..model.contract.results import Bars, Matrix, Result, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.grid import round_size
+from ..model.data.rows import Points
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import PointsField
-from ..model.grid import round_size
-from ..model.messages import say
-from ..model.phrases import number
-from ..model.results import Bars, Matrix, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Count, Number
+from ..model.text.messages import say
+from ..model.text.phrases import number
 from ..space.distance import AlongStreets, Distance, GreatCircle, RouteName, route_for
 from ..space.snapping import basis_on_streets, snap, streets_of
 

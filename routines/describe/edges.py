@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 
 from ..inference.random_patterns import model_rectangle, working_area
-from ..model.arguments import Count
 from ..model.arrays import Floats
-from ..model.locations import Locations
-from ..model.messages import say
-from ..model.polygons import covers, segments_of
-from ..model.study import Study
+from ..model.data.locations import Locations
+from ..model.data.polygons import covers, segments_of
+from ..model.data.study import Study
+from ..model.text.arguments import Count
+from ..model.text.messages import say
 from ..space.centres import mean_centre
 
 EdgeModel = Literal["none", "rectangle", "circle", "boundary"]

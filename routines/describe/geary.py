@@ -1,9 +1,9 @@
 """The `geary` routine."""
 
-from ..model.contract import Routine
-from ..model.results import Result
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.contract.results import Result
+from ..model.contract.routine import Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.study import Study
 from .autocorrelation import AutocorrelationParameters, autocorrelation, outputs_of, public_part
 
 

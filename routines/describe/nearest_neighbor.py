@@ -25,19 +25,19 @@ from ..inference.random_patterns import (
 )
 from ..inference.significance import LEVEL, P_VALUE, normal_p
 from ..inference.street_patterns import StreetChance
-from ..model.arguments import Count, Number, Part, PValue
 from ..model.arrays import Floats
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Points
-from ..model.disclosure import Limits, Publish
+from ..model.contract.disclosure import Limits, Publish
+from ..model.contract.fields import LengthField, PointsField
+from ..model.contract.results import Lines, Result, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import MANY_REPEATS, Locations, merge_stacked
+from ..model.data.rows import Points
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import LengthField, PointsField
-from ..model.locations import MANY_REPEATS, Locations, merge_stacked
-from ..model.messages import Message, say
-from ..model.results import Lines, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
-from ..model.units import Length
+from ..model.text.arguments import Count, Number, Part, PValue
+from ..model.text.messages import Message, say
+from ..model.text.units import Length
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets
 from .edges import EdgeModel, StudyEdge

@@ -12,17 +12,17 @@ from ..inference.chance import ChanceField, Places, RandomCounts, compared_with
 from ..inference.monte_carlo import Simulations, as_value, as_worded, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
 from ..inference.significance import LEVEL, chi_square_p, deviance
-from ..model.arguments import Count, Number
 from ..model.arrays import Floats, Objects, without_noise
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer
+from ..model.contract.fields import PointsField
+from ..model.contract.results import Fill, Map, Result, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.polygons import polygonal_part, zone_of
+from ..model.data.rows import Layer
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.fields import PointsField
-from ..model.messages import Message, advise, say
-from ..model.polygons import polygonal_part, zone_of
-from ..model.results import Fill, Map, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Count, Number
+from ..model.text.messages import Message, advise, say
 
 _STATISTICS = {
     "chi2": say("Pearson's χ²"),

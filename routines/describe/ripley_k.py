@@ -22,20 +22,20 @@ from ..inference.monte_carlo import (
 from ..inference.random_patterns import confinement_warnings, uniform_sampler, working_area
 from ..inference.significance import LEVEL
 from ..inference.street_patterns import StreetChance
-from ..model.arguments import Number, PValue, Unit
 from ..model.arrays import Flags, Floats, without_noise
-from ..model.contract import BaselineWeight, EventParameters, Output, Routine, Settings
-from ..model.data import Points, counted_points
-from ..model.disclosure import Publish
+from ..model.contract.disclosure import Publish
+from ..model.contract.fields import LengthField, PointsField
+from ..model.contract.results import Lines, Result, Table, Value
+from ..model.contract.routine import BaselineWeight, EventParameters, Output, Routine, Settings
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import Locations, merge_stacked, weigh
+from ..model.data.network import Spots
+from ..model.data.polygons import covers
+from ..model.data.rows import Points, counted_points
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import LengthField, PointsField
-from ..model.locations import Locations, merge_stacked, weigh
-from ..model.messages import Message, say
-from ..model.network import Spots
-from ..model.polygons import covers
-from ..model.results import Lines, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Number, PValue, Unit
+from ..model.text.messages import Message, say
 from ..space.distance import STRAIGHT, AlongStreets, StraightLineParameters
 from ..space.snapping import basis_on_streets, off_the_streets, snap, streets_of
 from ..space.strips import Strips

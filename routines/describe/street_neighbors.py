@@ -7,14 +7,14 @@ import numpy as np
 
 from ..inference.monte_carlo import replicates
 from ..inference.street_patterns import StreetChance
-from ..model.arguments import Count, Number
 from ..model.arrays import Floats
-from ..model.data import Points
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.network import Spots
+from ..model.data.rows import Points
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.messages import say
-from ..model.network import Spots
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Count, Number
+from ..model.text.messages import say
 from ..space.distance import AlongStreets
 from ..space.snapping import snap, streets_of
 

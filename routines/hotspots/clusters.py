@@ -7,16 +7,10 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..model.arguments import Count, Listed, Name, Number, Part, Share, Unit
 from ..model.arrays import Floats, Integers, Objects
-from ..model.columns import beside
-from ..model.contract import Output, Parameters
-from ..model.data import Layer, Points, pile_warnings
-from ..model.disclosure import Limits, Publish, with_hidden
-from ..model.fields import PointsField
-from ..model.locations import Locations
-from ..model.messages import say
-from ..model.results import (
+from ..model.contract.disclosure import Limits, Publish, with_hidden
+from ..model.contract.fields import PointsField
+from ..model.contract.results import (
     COORDINATE,
     SHARE,
     Map,
@@ -28,8 +22,14 @@ from ..model.results import (
     Table,
     Value,
 )
-from ..model.study import Study
-from ..model.units import Length
+from ..model.contract.routine import Output, Parameters
+from ..model.data.columns import beside
+from ..model.data.locations import Locations
+from ..model.data.rows import Layer, Points, pile_warnings
+from ..model.data.study import Study
+from ..model.text.arguments import Count, Listed, Name, Number, Part, Share, Unit
+from ..model.text.messages import say
+from ..model.text.units import Length
 from ..space.distance import Distance
 from ..space.ellipse import Ellipses, EllipseSize
 from ..space.zones import Nouns

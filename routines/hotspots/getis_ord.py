@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..model.contract import Routine
-from ..model.messages import say
-from ..model.results import Result
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.contract.results import Result
+from ..model.contract.routine import Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.study import Study
+from ..model.text.messages import say
 from ..space.zone_values import ZoneValues, standard_scores
 from .local_tests import LocalParameters, LocalTest, classes_only, local_outputs, local_result
 

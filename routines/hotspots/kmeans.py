@@ -7,16 +7,16 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..model.arguments import Count, Number
 from ..model.arrays import Floats
-from ..model.contract import Output, Routine
+from ..model.contract.fields import PointsField
+from ..model.contract.results import Result, Value
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import Locations, merge_stacked
+from ..model.data.study import DistanceName, Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import PointsField
-from ..model.locations import Locations, merge_stacked
-from ..model.messages import Message, say
-from ..model.results import Result, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import DistanceName, Study
+from ..model.text.arguments import Count, Number
+from ..model.text.messages import Message, say
 from ..space.centres import mean_centres
 from ..space.distance import Distance, distance_for
 from ..space.zones import Nouns

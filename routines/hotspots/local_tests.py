@@ -12,16 +12,16 @@ from pydantic import Field
 from ..inference.monte_carlo import Simulations, batches
 from ..inference.neighbor_sums import as_steps, can_be_exact, exact_p
 from ..inference.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
-from ..model.arguments import Count, Name, Number, Part, Share
 from ..model.arrays import Flags, Floats, Objects, without_noise
-from ..model.contract import Output
-from ..model.data import Layer
-from ..model.disclosure import Limits, Publish
-from ..model.messages import Message, advise, say
-from ..model.polygons import inner_points
-from ..model.results import Classes, Map, Ranks, Result, Table, Value
-from ..model.runtime import Runtime
-from ..model.study import Study
+from ..model.contract.disclosure import Limits, Publish
+from ..model.contract.results import Classes, Map, Ranks, Result, Table, Value
+from ..model.contract.routine import Output
+from ..model.contract.runtime import Runtime
+from ..model.data.polygons import inner_points
+from ..model.data.rows import Layer
+from ..model.data.study import Study
+from ..model.text.arguments import Count, Name, Number, Part, Share
+from ..model.text.messages import Message, advise, say
 from ..space.weights import NeighborWeights, SpatialWeights
 from ..space.zone_values import WeightedZoneParameters, Weights, ZoneValues, standard_scores
 

@@ -7,17 +7,17 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..model.arguments import Cell, Count, Number
 from ..model.arrays import Integers, without_noise
-from ..model.columns import categories
-from ..model.contract import EventParameters, Output, Routine
-from ..model.data import Layer, Points, pile_warnings
-from ..model.fields import LengthField
-from ..model.locations import Locations, merge_stacked, weigh
-from ..model.messages import Message, say
-from ..model.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.contract.fields import LengthField
+from ..model.contract.results import COORDINATE, SHARE, Map, Markers, Ranks, Result, Table, Value
+from ..model.contract.routine import EventParameters, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.columns import categories
+from ..model.data.locations import Locations, merge_stacked, weigh
+from ..model.data.rows import Layer, Points, pile_warnings
+from ..model.data.study import Study
+from ..model.text.arguments import Cell, Count, Number
+from ..model.text.messages import Message, say
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, snap
 

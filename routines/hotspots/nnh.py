@@ -17,17 +17,17 @@ from ..inference.chance import EVEN_SCATTER, SMOOTH_SCATTER, ChanceField, Places
 from ..inference.monte_carlo import Simulations
 from ..inference.random_patterns import Sampler, confinement_warnings
 from ..inference.street_patterns import StreetChance
-from ..model.arguments import Number, Part
 from ..model.arrays import Floats, Integers
-from ..model.contract import BaselineWeight, Output, Routine
-from ..model.disclosure import Limits
+from ..model.contract.disclosure import Limits
+from ..model.contract.fields import LengthField, PointsField
+from ..model.contract.results import Result, Value
+from ..model.contract.routine import BaselineWeight, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import merge_stacked
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import LengthField, PointsField
-from ..model.locations import merge_stacked
-from ..model.messages import Message, say
-from ..model.results import Result, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Number, Part
+from ..model.text.messages import Message, say
 from ..space.distance import STRAIGHT, AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets, snap
 from ..space.strips import Strips

@@ -9,17 +9,27 @@ import shapely
 
 from ..inference.monte_carlo import replicates, upper_p
 from ..inference.significance import P_VALUE
-from ..model.arguments import Cell, Count, Listed, Name, Number, Unit
 from ..model.arrays import Flags, Floats, Integers, Objects
-from ..model.columns import beside
-from ..model.contract import Output, Routine
-from ..model.data import Layer, Points, Precision, described
-from ..model.disclosure import Limits, Publish
-from ..model.messages import Message, say
-from ..model.results import COORDINATE, Map, Outline, Rank, Ranks, Result, Story, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
-from ..model.units import Length
+from ..model.contract.disclosure import Limits, Publish
+from ..model.contract.results import (
+    COORDINATE,
+    Map,
+    Outline,
+    Rank,
+    Ranks,
+    Result,
+    Story,
+    Table,
+    Value,
+)
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.columns import beside
+from ..model.data.rows import Layer, Points, Precision, described
+from ..model.data.study import Study
+from ..model.text.arguments import Cell, Count, Listed, Name, Number, Unit
+from ..model.text.messages import Message, say
+from ..model.text.units import Length
 from .clusters import place_headings, zones_by_events
 from .scan_circles import Circles
 from .scan_data import ScanData, ScanParameters

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.arrays import Flags, Floats, Integers
+from ..model.contract.runtime import Runtime
 from ..model.errors import DataError
-from ..model.runtime import Runtime
 from ..space.distance import STRAIGHT
 
 CircleParts: TypeAlias = tuple[Integers, NDArray[np.int32], Flags]

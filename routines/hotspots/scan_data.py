@@ -9,17 +9,17 @@ from pydantic import Field, model_validator
 from ..inference.chance import apart_from, belonging
 from ..inference.monte_carlo import Simulations
 from ..inference.record import Record
-from ..model.arguments import Count, Listed
 from ..model.arrays import Flags, Objects, Times
-from ..model.contract import BaselineWeight
-from ..model.coverage import in_any
-from ..model.data import Points, Precision, described, pile_warnings
+from ..model.contract.fields import PointsField, ShareField
+from ..model.contract.routine import BaselineWeight
+from ..model.data.coverage import in_any
+from ..model.data.locations import merge_stacked, sum_by, weigh
+from ..model.data.rows import Points, Precision, described, pile_warnings
 from ..model.errors import DataError, TooFewError
-from ..model.fields import PointsField, ShareField
-from ..model.locations import merge_stacked, sum_by, weigh
-from ..model.messages import say
-from ..model.periods import Period, weekday_of
-from ..model.units import Duration, Length
+from ..model.text.arguments import Count, Listed
+from ..model.text.messages import say
+from ..model.text.periods import Period, weekday_of
+from ..model.text.units import Duration, Length
 from ..space.distance import StraightLineParameters
 from .scan_models import InSpace, InSpaceAndTime, ScanModel
 

@@ -9,14 +9,14 @@ import pandas as pd
 from ..inference.chance import ALONG_STREETS, EVEN_SCATTER, SMOOTH_SCATTER
 from ..inference.monte_carlo import PERCENTILES, as_value, enough, percentiles, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE
-from ..model.arguments import Listed, Number, Part
 from ..model.arrays import Floats
-from ..model.contract import Output
-from ..model.locations import MANY_REPEATS, merge_stacked
-from ..model.messages import Message, say
-from ..model.results import Rank, Result, Story, Table, Value
-from ..model.runtime import Runtime
-from ..model.study import Study
+from ..model.contract.results import Rank, Result, Story, Table, Value
+from ..model.contract.routine import Output
+from ..model.contract.runtime import Runtime
+from ..model.data.locations import MANY_REPEATS, merge_stacked
+from ..model.data.study import Study
+from ..model.text.arguments import Listed, Number, Part
+from ..model.text.messages import Message, say
 from .clusters import ClusterParameters, Level, with_columns
 
 

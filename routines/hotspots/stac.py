@@ -17,17 +17,17 @@ from ..inference.random_patterns import (
     polygon_sampler,
     uniform_sampler,
 )
-from ..model.arguments import Count
 from ..model.arrays import Bounds, Floats, Integers, whole_rows
-from ..model.contract import Routine
-from ..model.fields import LengthField
-from ..model.locations import merge_stacked
-from ..model.messages import say
-from ..model.polygons import polygonal_part
-from ..model.results import Result
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import DistanceName, Study
-from ..model.units import Length
+from ..model.contract.fields import LengthField
+from ..model.contract.results import Result
+from ..model.contract.routine import Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import merge_stacked
+from ..model.data.polygons import polygonal_part
+from ..model.data.study import DistanceName, Study
+from ..model.text.arguments import Count
+from ..model.text.messages import say
+from ..model.text.units import Length
 from ..space.distance import distance_for
 from .clusters import (
     CLUSTER_OUTPUTS,

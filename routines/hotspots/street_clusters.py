@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..model.arrays import Floats, Integers
-from ..model.network import Network, Spots
+from ..model.data.network import Network, Spots
 from ..space.distance import STRAIGHT
 from .clusters import Level
 from .thresholds import random_distance

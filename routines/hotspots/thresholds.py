@@ -11,8 +11,8 @@ from ..density.engine.smoother import Smoother
 from ..density.ratios import NEGLIGIBLE
 from ..inference.random_patterns import Sampler, uniform_sampler, working_area
 from ..model.arrays import Floats
-from ..model.grid import filled_outside
-from ..model.study import Study
+from ..model.data.grid import filled_outside
+from ..model.data.study import Study
 
 # CrimeStat lays this many columns over the grid for the standard error of its local thresholds.
 _RISK_COLUMNS = 50

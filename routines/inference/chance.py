@@ -10,16 +10,16 @@ from typing import Annotated, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from ..model.arguments import Count, names
 from ..model.arrays import Flags, Floats, Integers, Objects
-from ..model.contract import Settings
-from ..model.data import Points
+from ..model.contract.fields import ColumnOf, ComparedField, OneOrMany
+from ..model.contract.routine import Settings
+from ..model.data.locations import MANY_REPEATS, merge_stacked, weigh
+from ..model.data.polygons import covers, zone_of
+from ..model.data.rows import Points
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.fields import ColumnOf, ComparedField, OneOrMany
-from ..model.locations import MANY_REPEATS, merge_stacked, weigh
-from ..model.messages import Message, say
-from ..model.polygons import covers, zone_of
-from ..model.study import Study
+from ..model.text.arguments import Count, names
+from ..model.text.messages import Message, say
 from ..space.distance import STRAIGHT
 from ..space.snapping import streets_of
 

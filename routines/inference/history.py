@@ -9,7 +9,7 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 
 from ..model.arrays import Flags, Floats, Integers
-from ..model.periods import Period
+from ..model.text.periods import Period
 from .expected_counts import FEWEST_PERIODS, YEAR, YEARS_OF_HISTORY, CountModel, Forecast
 from .record import Record, as_seconds, earlier, length_of
 from .swings import Swings

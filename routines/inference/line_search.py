@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.messages import advise, say
-from ..model.runtime import Runtime
+from ..model.contract.runtime import Runtime
+from ..model.text.messages import advise, say
 
 SCAN_RATIO = 1.5
 AT_LIMIT: dict[str, str] = {

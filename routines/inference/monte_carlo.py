@@ -10,11 +10,11 @@ from typing import Annotated, TypeVar
 import numpy as np
 from pydantic import Field
 
-from ..model.arguments import Number, PValue
 from ..model.arrays import Floats
-from ..model.messages import say
-from ..model.results import Value
-from ..model.runtime import Runtime
+from ..model.contract.results import Value
+from ..model.contract.runtime import Runtime
+from ..model.text.arguments import Number, PValue
+from ..model.text.messages import say
 from .generators import generators
 from .significance import LEVEL, P_VALUE
 

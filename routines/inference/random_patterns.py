@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from ..model.arrays import Floats
-from ..model.data import Points
+from ..model.data.rows import Points
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.messages import advise, say
-from ..model.study import Study
+from ..model.text.messages import advise, say
 
 Sampler: TypeAlias = Callable[[np.random.Generator, int], Floats]
 

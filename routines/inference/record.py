@@ -10,14 +10,14 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 from pydantic import AfterValidator, Field
 
-from ..model.arguments import Count, Listed, Number
 from ..model.arrays import Flags, Integers, Times
-from ..model.coverage import Coverage, in_any, parts_within
-from ..model.data import Events, Points, Precision, described, timed, times_of
+from ..model.contract.fields import NEEDS_TIME, EventsField
+from ..model.data.coverage import Coverage, in_any, parts_within
+from ..model.data.rows import Events, Points, Precision, described, timed, times_of
 from ..model.errors import DataError, TooFewError
-from ..model.fields import NEEDS_TIME, EventsField
-from ..model.messages import Message, say
-from ..model.periods import Period
+from ..model.text.arguments import Count, Listed, Number
+from ..model.text.messages import Message, say
+from ..model.text.periods import Period
 
 
 def _in_whole_days(period: Period) -> Period:

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.messages import say
+from ..model.text.messages import say
 
 Correction = Literal["fdr", "bonferroni", "none"]
 

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from ..model.data import Points
-from ..model.messages import Message
-from ..model.network import Spots
-from ..model.study import Study
+from ..model.data.network import Spots
+from ..model.data.rows import Points
+from ..model.data.study import Study
+from ..model.text.messages import Message
 from ..space.snapping import streets_of
 from ..space.streets_inside import streets_inside
 from .chance import ALONG_STREETS, ChanceField, Places

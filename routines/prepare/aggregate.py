@@ -8,20 +8,20 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
-from ..model.arguments import Count, Name, Number, Share, Unit, names
 from ..model.arrays import Flags, Floats, Integers, without_noise
-from ..model.columns import beside
-from ..model.contract import EventParameters, Output, Routine, Settings
-from ..model.data import Layer, Points
-from ..model.disclosure import Limits, Publish, blanked, sums_that_reveal, with_hidden
+from ..model.contract.disclosure import Limits, Publish, blanked, sums_that_reveal, with_hidden
+from ..model.contract.fields import OneOrMany, PointColumn, ZoneColumn
+from ..model.contract.results import SHARE, Fill, Map, Ranks, Result, Table, Value
+from ..model.contract.routine import EventParameters, Output, Routine, Settings
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.columns import beside
+from ..model.data.locations import sum_by, weigh
+from ..model.data.polygons import inner_points, prepared
+from ..model.data.rows import Layer, Points
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.fields import OneOrMany, PointColumn, ZoneColumn
-from ..model.locations import sum_by, weigh
-from ..model.messages import Message, say
-from ..model.polygons import inner_points, prepared
-from ..model.results import SHARE, Fill, Map, Ranks, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Count, Name, Number, Share, Unit, names
+from ..model.text.messages import Message, say
 from ..space.zones import Nouns, ZoningParameters, further_zones
 
 # Outlines from two sources never agree exactly.

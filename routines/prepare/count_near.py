@@ -9,20 +9,31 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..model.arguments import Cell, Count, Listed, Name, Number, Part, Share
 from ..model.arrays import Flags, Floats, Integers, Objects, without_noise
-from ..model.columns import beside, find_column
-from ..model.contract import EventParameters, Output, Routine
-from ..model.data import Layer, Points, described, pile_warnings, unplaced_warnings
-from ..model.disclosure import Limits, Publish
+from ..model.contract.disclosure import Limits, Publish
+from ..model.contract.fields import LengthField, PlacesField
+from ..model.contract.results import (
+    SHARE,
+    Map,
+    Markers,
+    Outline,
+    Rank,
+    Ranks,
+    Result,
+    Story,
+    Table,
+    Value,
+)
+from ..model.contract.routine import EventParameters, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.columns import beside, find_column
+from ..model.data.locations import merge_stacked, sum_by, weigh
+from ..model.data.polygons import prepared
+from ..model.data.rows import Layer, Points, described, pile_warnings, unplaced_warnings
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import LengthField, PlacesField
-from ..model.locations import merge_stacked, sum_by, weigh
-from ..model.messages import Message, advise, say
-from ..model.polygons import prepared
-from ..model.results import SHARE, Map, Markers, Outline, Rank, Ranks, Result, Story, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Cell, Count, Listed, Name, Number, Part, Share
+from ..model.text.messages import Message, advise, say
 from ..space.distance import STRAIGHT, AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets, snap, streets_of
 from ..space.street_reach import Stretches, reach_of

@@ -9,20 +9,20 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..model.arguments import Count, Listed, Name, Number, Part, Weekday, names
-from ..model.columns import beside, categories
-from ..model.conditions import Condition, describe_all, matches_all
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Events, Layer, Points, described, unplaced_warnings
-from ..model.disclosure import GROUPS_WITHHELD, Limits, Publish, with_hidden
-from ..model.fields import NEEDS_TIME, EventsField, PointColumn
-from ..model.messages import Message, say
-from ..model.periods import WEEKDAYS, Period
-from ..model.phrases import BLANK, sentence_case
-from ..model.polygons import polygonal_part
-from ..model.results import SHARE, Bars, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.contract.conditions import Condition, describe_all, matches_all
+from ..model.contract.disclosure import GROUPS_WITHHELD, Limits, Publish, with_hidden
+from ..model.contract.fields import NEEDS_TIME, EventsField, PointColumn
+from ..model.contract.results import SHARE, Bars, Result, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.columns import beside, categories
+from ..model.data.polygons import polygonal_part
+from ..model.data.rows import Events, Layer, Points, described, unplaced_warnings
+from ..model.data.study import Study
+from ..model.text.arguments import Count, Listed, Name, Number, Part, Weekday, names
+from ..model.text.messages import Message, say
+from ..model.text.periods import WEEKDAYS, Period
+from ..model.text.phrases import BLANK, sentence_case
 from ..space.within import Within
 from .time_conditions import Hours, Weekdays, describe_hours, matches_time
 

@@ -7,12 +7,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import PlainValidator, WithJsonSchema
 
-from ..model.arguments import Listed
 from ..model.arrays import Flags, Times
-from ..model.data import TIME_PARTS, Events, Precision, hours_of, lacking_warnings, times_of
+from ..model.data.rows import TIME_PARTS, Events, Precision, hours_of, lacking_warnings, times_of
 from ..model.errors import DataError
-from ..model.messages import say
-from ..model.periods import WEEKDAYS, Period, weekday_of
+from ..model.text.arguments import Listed
+from ..model.text.messages import say
+from ..model.text.periods import WEEKDAYS, Period, weekday_of
 
 
 def _hour(text: str) -> int:

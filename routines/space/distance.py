@@ -13,13 +13,13 @@ import numpy as np
 from pydantic import Field
 
 from ..model.arrays import Floats, Integers
-from ..model.contract import Parameters
+from ..model.contract.routine import Parameters
+from ..model.contract.runtime import Runtime
+from ..model.data.locations import Locations, sum_by
+from ..model.data.network import Network, Spots
+from ..model.data.study import DistanceName, Study
 from ..model.errors import DataError
-from ..model.locations import Locations, sum_by
-from ..model.messages import Message, say
-from ..model.network import Network, Spots
-from ..model.runtime import Runtime
-from ..model.study import DistanceName, Study
+from ..model.text.messages import Message, say
 from .centres import median_centres, min_distance_centres
 from .snapping import streets_of
 

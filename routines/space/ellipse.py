@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ..model.arrays import Flags, Floats, Integers, Objects
-from ..model.fields import AS_NUMBER
+from ..model.contract.fields import AS_NUMBER
 from .centres import mean_centres
 
 EllipseSize = Annotated[Literal[1, 1.5, 2], AS_NUMBER]  # type: ignore[valid-type]

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ..model.arrays import Floats, Integers
-from ..model.network import Network
+from ..model.data.network import Network
 
 # Six decimals of a degree move a vertex by up to half of this.
 _BESIDE_METRES = 0.15

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..model.arguments import Count
 from ..model.arrays import Flags
-from ..model.data import Points, described
-from ..model.disclosure import Limits
+from ..model.contract.disclosure import Limits
+from ..model.contract.results import Result
+from ..model.data.network import Network, Spots
+from ..model.data.rows import Points, described
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.messages import Message, say
-from ..model.network import Network, Spots
-from ..model.results import Result
-from ..model.study import Study
+from ..model.text.arguments import Count
+from ..model.text.messages import Message, say
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from ..model.arrays import Floats, Integers, Objects
-from ..model.data import Layer
-from ..model.network import SAME_PLACE, Network, Spots
-from ..model.study import Study
+from ..model.data.network import SAME_PLACE, Network, Spots
+from ..model.data.rows import Layer
+from ..model.data.study import Study
 from .snapping import streets_of
 
 _OUTLINE_STEP_METRES = 5.0

@@ -3,11 +3,11 @@
 import numpy as np
 import shapely
 
-from ..model.arguments import Share
-from ..model.messages import say
-from ..model.network import Spots
-from ..model.polygons import covers, prepared
-from ..model.study import Study
+from ..model.data.network import Spots
+from ..model.data.polygons import covers, prepared
+from ..model.data.study import Study
+from ..model.text.arguments import Share
+from ..model.text.messages import say
 from .snapping import streets_of
 from .street_reach import Stretches
 

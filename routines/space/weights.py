@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..model.arrays import Floats, Integers
-from ..model.runtime import SERIAL, Runtime
+from ..model.contract.runtime import SERIAL, Runtime
 from .distance import Distance
 
 _Outcome = TypeVar("_Outcome")

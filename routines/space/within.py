@@ -17,12 +17,12 @@ from pydantic import (
 from pydantic_core import CoreSchema
 
 from ..model.arrays import Flags, Floats
-from ..model.conditions import Condition, describe_all, matches_all
-from ..model.contract import Settings
+from ..model.contract.conditions import Condition, describe_all, matches_all
+from ..model.contract.fields import Needs, ZoneColumn, ZonesField
+from ..model.contract.routine import Settings
+from ..model.data.polygons import zone_of
 from ..model.errors import DataError
-from ..model.fields import Needs, ZoneColumn, ZonesField
-from ..model.messages import say
-from ..model.polygons import zone_of
+from ..model.text.messages import say
 
 
 class Within(Settings):

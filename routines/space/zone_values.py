@@ -9,18 +9,18 @@ import pandas as pd
 import shapely
 from pydantic import Discriminator, Field, Tag
 
-from ..model.arguments import Cell, CellNumber, Listed, Name, Number
 from ..model.arrays import Floats, Integers, Objects
-from ..model.columns import beside
-from ..model.contract import Parameters, Settings
-from ..model.data import Layer
+from ..model.contract.fields import LengthField, PlacesField, ZoneColumn
+from ..model.contract.routine import Parameters, Settings
+from ..model.contract.runtime import Runtime
+from ..model.data.columns import beside
+from ..model.data.rows import Layer
+from ..model.data.study import DistanceName, Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import LengthField, PlacesField, ZoneColumn
-from ..model.messages import advise, say
-from ..model.phrases import number
-from ..model.runtime import Runtime
-from ..model.study import DistanceName, Study
-from ..model.units import Length
+from ..model.text.arguments import Cell, CellNumber, Listed, Name, Number
+from ..model.text.messages import advise, say
+from ..model.text.phrases import number
+from ..model.text.units import Length
 from .distance import STRAIGHT, Distance, distance_for
 from .weights import DistanceWeights, NeighborWeights, SpatialWeights
 

@@ -9,17 +9,17 @@ import numpy as np
 import shapely
 from pydantic import Field, model_validator
 
-from ..model.arguments import Count, names
 from ..model.arrays import Bounds, Floats, Integers, Objects
-from ..model.contract import Parameters
-from ..model.data import Layer
+from ..model.contract.fields import LengthField, ZonesField
+from ..model.contract.routine import Parameters
+from ..model.data.grid import Grid
+from ..model.data.polygons import polygonal_part, prepared, zone_of
+from ..model.data.rows import Layer
+from ..model.data.study import Study
 from ..model.errors import DataError
-from ..model.fields import LengthField, ZonesField
-from ..model.grid import Grid
-from ..model.messages import Message, say
-from ..model.polygons import polygonal_part, prepared, zone_of
-from ..model.study import Study
-from ..model.units import Length
+from ..model.text.arguments import Count, names
+from ..model.text.messages import Message, say
+from ..model.text.units import Length
 
 CellShape = Literal["squares", "hexagons"]
 

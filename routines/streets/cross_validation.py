@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from ..inference.line_search import SCAN_RATIO, search_line
-from ..model.arguments import Count, Number
 from ..model.arrays import Floats
+from ..model.contract.runtime import Runtime
+from ..model.data.locations import sum_by
+from ..model.data.network import Graph, Network, Spots
 from ..model.errors import TooFewError
-from ..model.locations import sum_by
-from ..model.messages import advise, say
-from ..model.network import Graph, Network, Spots
-from ..model.runtime import Runtime
+from ..model.text.arguments import Count, Number
+from ..model.text.messages import advise, say
 from .heat import Contour, Transform
 
 _FEWEST_LOCATIONS = 3

@@ -12,9 +12,9 @@ from typing import Self
 import numpy as np
 
 from ..model.arrays import Complexes, Floats, Integers
-from ..model.locations import sum_by
-from ..model.network import Graph, Spots
-from ..model.runtime import Runtime
+from ..model.contract.runtime import Runtime
+from ..model.data.locations import sum_by
+from ..model.data.network import Graph, Spots
 
 _ERROR = 1e-8
 

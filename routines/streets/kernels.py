@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from ..model.arrays import Floats, Integers
+from ..model.contract.runtime import Runtime
+from ..model.data.locations import sum_by
+from ..model.data.network import Graph, Spots
 from ..model.errors import DataError
-from ..model.locations import sum_by
-from ..model.network import Graph, Spots
-from ..model.runtime import Runtime
 
 KernelName = Literal["normal", "quartic", "epanechnikov", "triangular", "uniform"]
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..model.arguments import Cell, Name
-from ..model.data import Layer
-from ..model.landmarks import tidy_name
-from ..model.messages import Message, say
-from ..model.network import Network
-from ..model.study import Study
+from ..model.data.landmarks import tidy_name
+from ..model.data.network import Network
+from ..model.data.rows import Layer
+from ..model.data.study import Study
+from ..model.text.arguments import Cell, Name
+from ..model.text.messages import Message, say
 
 
 def segment_table(network: Network) -> pd.DataFrame:

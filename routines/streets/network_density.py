@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from ..model.arguments import Count, Number, Share, Unit
 from ..model.arrays import Flags, Floats, without_noise
-from ..model.contract import BaselineWeight, EventParameters, Output, Routine
-from ..model.data import Layer, pile_warnings
+from ..model.contract.fields import LengthField, PointsField, ShareField
+from ..model.contract.results import Fill, Map, Ranks, Result, Table, Value
+from ..model.contract.routine import BaselineWeight, EventParameters, Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import weigh
+from ..model.data.network import Graph, Spots
+from ..model.data.rows import Layer, pile_warnings
+from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.fields import LengthField, PointsField, ShareField
-from ..model.locations import weigh
-from ..model.messages import Message, say
-from ..model.network import Graph, Spots
-from ..model.results import Fill, Map, Ranks, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Count, Number, Share, Unit
+from ..model.text.messages import Message, say
 from ..space.snapping import basis_on_streets, snap, streets_of
 from .cross_validation import likeliest_deviation
 from .heat import heat

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..model.arguments import Name
 from ..model.arrays import Floats, Integers
-from ..model.data import Layer
-from ..model.landmarks import CROSSING
-from ..model.messages import Message, say
-from ..model.network import SAME_PLACE, Network, Spots
-from ..model.study import Study
+from ..model.data.landmarks import CROSSING
+from ..model.data.network import SAME_PLACE, Network, Spots
+from ..model.data.rows import Layer
+from ..model.data.study import Study
+from ..model.text.arguments import Name
+from ..model.text.messages import Message, say
 from ..space.street_reach import Stretches
 from .naming import segment_phrase, segment_table, streets_at_nodes
 

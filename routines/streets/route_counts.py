@@ -5,18 +5,18 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..model.arguments import Count, Number
 from ..model.arrays import Floats, Integers
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer
+from ..model.contract.fields import PointsField
+from ..model.contract.results import Fill, Map, Markers, Result, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.locations import merge_stacked
+from ..model.data.network import Graph, Network, Spots
+from ..model.data.rows import Layer
+from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.fields import PointsField
-from ..model.locations import merge_stacked
-from ..model.messages import say
-from ..model.network import Graph, Network, Spots
-from ..model.results import Fill, Map, Markers, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.text.arguments import Count, Number
+from ..model.text.messages import say
 from ..space.distance import STRAIGHT
 from ..space.snapping import snap, streets_of
 from .naming import segment_table

@@ -7,17 +7,17 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..model.arguments import Cell, Count, Name, Number, Unit
 from ..model.arrays import Floats, Integers
-from ..model.contract import Output, Parameters, Routine
-from ..model.data import Layer, Points, pile_warnings
-from ..model.fields import PointsField
-from ..model.landmarks import CROSSING
-from ..model.messages import Message, say
-from ..model.network import Network, joined
-from ..model.results import Chart, Fill, Map, Markers, Ranks, Result, Table, Value
-from ..model.runtime import SERIAL, Runtime
-from ..model.study import Study
+from ..model.contract.fields import PointsField
+from ..model.contract.results import Chart, Fill, Map, Markers, Ranks, Result, Table, Value
+from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.runtime import SERIAL, Runtime
+from ..model.data.landmarks import CROSSING
+from ..model.data.network import Network, joined
+from ..model.data.rows import Layer, Points, pile_warnings
+from ..model.data.study import Study
+from ..model.text.arguments import Cell, Count, Name, Number, Unit
+from ..model.text.messages import Message, say
 from ..space.snapping import basis_on_streets, snap, streets_of
 from ..space.streets_inside import fringe_warnings
 from .naming import segment_phrase, segment_table, streets_at_nodes

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from ...routines.model.arguments import Count, Name, Number
-from ...routines.model.contract import Parameters
-from ...routines.model.data import Points, Rows
+from ...routines.model.contract.fields import Reference
+from ...routines.model.contract.results import Result, Surface, Value
+from ...routines.model.contract.routine import Parameters
+from ...routines.model.contract.runtime import Runtime
+from ...routines.model.data.polygons import covers, inner_points
+from ...routines.model.data.rows import Points, Rows
+from ...routines.model.data.study import Study
 from ...routines.model.errors import DataError, TooFewError
-from ...routines.model.fields import Reference
-from ...routines.model.messages import say
-from ...routines.model.polygons import covers, inner_points
-from ...routines.model.results import Result, Surface, Value
-from ...routines.model.runtime import Runtime
-from ...routines.model.study import Study
-from ...routines.model.units import Length
+from ...routines.model.text.arguments import Count, Name, Number
+from ...routines.model.text.messages import say
+from ...routines.model.text.units import Length
 from ..inputs.narrowing import narrowed
 from ..project.project import Link, Step
 from .confinement import area_of, confined, narrower_warnings

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from ...routines.model.results import Result
-from ...routines.model.runtime import Runtime
+from ...routines.model.contract.results import Result
+from ...routines.model.contract.runtime import Runtime
 from ..planning.cache import Cache
 from ..planning.code import routine_code
 from ..planning.codec import decode, encode

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ...routines.model.arguments import Name, Number, Share, names
-from ...routines.model.data import Layer, Points, Rows
-from ...routines.model.fields import Reference
-from ...routines.model.messages import say
-from ...routines.model.polygons import covers, inner_points
-from ...routines.model.results import Result
-from ...routines.model.study import Study
+from ...routines.model.contract.fields import Reference
+from ...routines.model.contract.results import Result
+from ...routines.model.data.polygons import covers, inner_points
+from ...routines.model.data.rows import Layer, Points, Rows
+from ...routines.model.data.study import Study
+from ...routines.model.text.arguments import Name, Number, Share, names
+from ...routines.model.text.messages import say
 from ..inputs.narrowing import shares_inside
 from ..project.project import Link, Step
 

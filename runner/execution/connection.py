@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, wait
 from typing import Any, TypeVar
 
-from ...routines.model.phrases import listed
+from ...routines.model.text.phrases import listed
 from ..planning.code import versions
 from ..problems import ClusterError, Problem
 from .remote import SAME_SOFTWARE

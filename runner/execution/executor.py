@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
+from ...routines.model.contract.results import Result
+from ...routines.model.contract.runtime import Runtime, load_libraries
 from ...routines.model.pool import SECONDS_BETWEEN_LOOKS, settle
-from ...routines.model.results import Result
-from ...routines.model.runtime import Runtime, load_libraries
 from ..checksums import digest
 from ..planning.cache import Cache
 from ..planning.plan import Plan

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self, TypeVar
 
+from ...routines.model.contract.runtime import Runtime, load_libraries
 from ...routines.model.errors import DataError
-from ...routines.model.runtime import Runtime, load_libraries
 from ..inputs.sources import Sources
 from ..planning.cache import MemoryCache
 from ..planning.code import own_code, routine_code

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
+from ...routines.model.contract.results import Result
+from ...routines.model.contract.runtime import Runtime
 from ...routines.model.pool import Pool
-from ...routines.model.results import Result
-from ...routines.model.runtime import Runtime
 from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..project.project import Step

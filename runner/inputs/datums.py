@@ -11,11 +11,11 @@ import pyproj
 from pyproj.datadir import get_user_data_dir  # type: ignore[attr-defined]
 from pyproj.network import is_network_enabled  # type: ignore[attr-defined]
 
-from ...routines.model.arguments import Name
 from ...routines.model.arrays import Floats
-from ...routines.model.data import Rows, coordinates_of
-from ...routines.model.messages import advise, say
-from ...routines.model.projection import DEGREES, Operation, operations
+from ...routines.model.data.projection import DEGREES, Operation, operations
+from ...routines.model.data.rows import Rows, coordinates_of
+from ...routines.model.text.arguments import Name
+from ...routines.model.text.messages import advise, say
 from .reading import Reading
 
 Transformations: TypeAlias = dict[str, list[dict[str, Any]]]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...routines.model.columns import fold
+from ...routines.model.data.columns import fold
 from ..project.project import Input, SourceFile
 from .formats.readers import read_cells, require_unchanged
 from .formats.sheet import Sheet

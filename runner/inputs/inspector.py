@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.model.columns import find_column
+from ...routines.model.data.columns import find_column
 from ...routines.model.errors import DataError
 from ..project.input_model import InputSettings
 from ..project.project import Contents, Header, InputKind, SourceFile

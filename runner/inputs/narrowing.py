@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from ...routines.model.arrays import Floats, Objects
-from ...routines.model.data import Layer
-from ...routines.model.polygons import polygonal_part, prepared
-from ...routines.model.study import Study
+from ...routines.model.data.polygons import polygonal_part, prepared
+from ...routines.model.data.rows import Layer
+from ...routines.model.data.study import Study
 from .streets import network_within
 
 # Borders that two files share seldom agree to the last digit.

@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 import shapely
 
-from ...routines.model.arguments import Count
 from ...routines.model.arrays import Flags, Floats, whole_rows
-from ...routines.model.columns import first_rows, numbered
-from ...routines.model.coverage import Gaps
-from ...routines.model.data import Layer, Points, Precision, coordinates_of
+from ...routines.model.contract.results import Result, Table
+from ...routines.model.data.columns import first_rows, numbered
+from ...routines.model.data.coverage import Gaps
+from ...routines.model.data.polygons import covers
+from ...routines.model.data.projection import reproject
+from ...routines.model.data.rows import Layer, Points, Precision, coordinates_of
+from ...routines.model.data.study import Study
 from ...routines.model.errors import DataError
-from ...routines.model.messages import say
-from ...routines.model.polygons import covers
-from ...routines.model.projection import reproject
-from ...routines.model.results import Result, Table
-from ...routines.model.study import Study
-from ...routines.model.units import METRES
+from ...routines.model.text.arguments import Count
+from ...routines.model.text.messages import say
+from ...routines.model.text.units import METRES
 from ..project.project import Input
 from .checks.accounts import Account
 from .checks.expectations import unmet

@@ -11,13 +11,20 @@ import pandas as pd
 import pyarrow as pa
 import pyproj
 
-from ...routines.model.arguments import Name
 from ...routines.model.arrays import Flags, Floats, Objects
-from ...routines.model.columns import as_numbers, cell_text, find_column, fold, written_order
-from ...routines.model.conditions import describe_all, matches_all
-from ...routines.model.data import LINES_PER_SOURCE, Events, Layer, Points, Rows, coordinates_of
+from ...routines.model.contract.conditions import describe_all, matches_all
+from ...routines.model.data.columns import as_numbers, cell_text, find_column, fold, written_order
+from ...routines.model.data.rows import (
+    LINES_PER_SOURCE,
+    Events,
+    Layer,
+    Points,
+    Rows,
+    coordinates_of,
+)
 from ...routines.model.errors import DataError
-from ...routines.model.messages import ENGLISH, advise
+from ...routines.model.text.arguments import Name
+from ...routines.model.text.messages import ENGLISH, advise
 from ..project.input_model import LOCAL
 from ..project.project import Input, SourceFile
 from .checks.accounts import Account

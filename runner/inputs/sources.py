@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 from typing import TypeAlias
 
-from ...routines.model.data import Rows
+from ...routines.model.contract.results import Result
+from ...routines.model.data.rows import Rows
+from ...routines.model.data.study import Study
 from ...routines.model.errors import DataError
-from ...routines.model.results import Result
-from ...routines.model.study import Study
 from ..problems import Problem, RunError
 from ..project.project import Input, Project, problem_in
 from .placing import place_input

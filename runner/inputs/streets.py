@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.model.arguments import Coordinate, Number, Share
 from ...routines.model.arrays import Integers
-from ...routines.model.data import Layer
+from ...routines.model.data.network import Network
+from ...routines.model.data.polygons import prepared
+from ...routines.model.data.rows import Layer
+from ...routines.model.data.study import Study
 from ...routines.model.errors import DataError
-from ...routines.model.messages import say
-from ...routines.model.network import Network
-from ...routines.model.polygons import prepared
-from ...routines.model.study import Study
+from ...routines.model.text.arguments import Coordinate, Number, Share
+from ...routines.model.text.messages import say
 from ...routines.space.retraced import retraced
 from ..project.model import Measurement
 

@@ -11,16 +11,16 @@ import pandas as pd
 import pyproj
 import shapely
 
-from ...routines.model.arguments import Name, Unit
 from ...routines.model.arrays import Bounds, Floats
-from ...routines.model.data import Layer, Rows, coordinates_of
+from ...routines.model.data.grid import Grid, default_cell_size
+from ...routines.model.data.landmarks import Landmarks
+from ...routines.model.data.projection import DEGREES, reproject
+from ...routines.model.data.rows import Layer, Rows, coordinates_of
+from ...routines.model.data.study import Study
 from ...routines.model.errors import DataError
-from ...routines.model.grid import Grid, default_cell_size
-from ...routines.model.landmarks import Landmarks
-from ...routines.model.messages import say
-from ...routines.model.projection import DEGREES, reproject
-from ...routines.model.study import Study
-from ...routines.model.units import METRES
+from ...routines.model.text.arguments import Name, Unit
+from ...routines.model.text.messages import say
+from ...routines.model.text.units import METRES
 from ..project.input_model import LOCAL
 from ..project.model import GridSettings
 from ..project.project import Input, Project, SourceFile

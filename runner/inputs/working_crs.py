@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyproj
 
-from ...routines.model.arguments import Name, Share
 from ...routines.model.arrays import Floats
+from ...routines.model.data.projection import DEGREES, reproject
 from ...routines.model.errors import DataError
-from ...routines.model.messages import advise, say
-from ...routines.model.projection import DEGREES, reproject
+from ...routines.model.text.arguments import Name, Share
+from ...routines.model.text.messages import advise, say
 
 SCALE_TOLERANCE = 0.005
 

@@ -4,8 +4,8 @@ import re
 
 import shapely
 
-from ...routines.model.columns import cell_text
-from ...routines.model.data import Layer
+from ...routines.model.data.columns import cell_text
+from ...routines.model.data.rows import Layer
 
 
 def bna_bytes(layer: Layer) -> bytes:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...routines.model.disclosure import Limits, cleared_warnings, screened, with_hidden
-from ...routines.model.results import Result
-from ...routines.model.study import Study
+from ...routines.model.contract.disclosure import Limits, cleared_warnings, screened, with_hidden
+from ...routines.model.contract.results import Result
+from ...routines.model.data.study import Study
 from ..checksums import digest
 from ..execution.binding import basis_of, bound_parameters, events_read, explained
 from ..inputs.narrowing import narrowed

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ...routines.model.contract.results import Result
 from ...routines.model.errors import DataError
-from ...routines.model.messages import ENGLISH
-from ...routines.model.results import Result
+from ...routines.model.text.messages import ENGLISH
 from ..checksums import digest, sha256
 from ..execution.workers import Workers
 from ..planning.cache import Cache

@@ -10,14 +10,14 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import Normalize
 
-from ...routines.model.arguments import Number
 from ...routines.model.arrays import Floats
-from ...routines.model.columns import cell_text
-from ...routines.model.data import Layer
-from ...routines.model.disclosure import withheld_rows
-from ...routines.model.messages import ENGLISH
-from ...routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Surface
-from ...routines.model.study import Study
+from ...routines.model.contract.disclosure import withheld_rows
+from ...routines.model.contract.results import Classes, Fill, Map, Markers, Outline, Result, Surface
+from ...routines.model.data.columns import cell_text
+from ...routines.model.data.rows import Layer
+from ...routines.model.data.study import Study
+from ...routines.model.text.arguments import Number
+from ...routines.model.text.messages import ENGLISH
 from ..project.model import OutputSettings
 from .palette import ACCENT, FAINT, GREY, INK
 from .qml import OTHERWISE, Rule, Symbol, layer_qml, quoted, raster_qml

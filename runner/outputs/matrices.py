@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...routines.model.results import Matrix
+from ...routines.model.contract.results import Matrix
 from .text_files import csv_cell
 
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from ...routines.model.arguments import Name
 from ...routines.model.arrays import Flags
-from ...routines.model.data import Layer
+from ...routines.model.contract.results import Surface
+from ...routines.model.data.rows import Layer
+from ...routines.model.data.study import Study
 from ...routines.model.errors import DataError
-from ...routines.model.messages import advise
-from ...routines.model.results import Surface
-from ...routines.model.study import Study
+from ...routines.model.text.arguments import Name
+from ...routines.model.text.messages import advise
 from .read_back import states_crs
 from .vectors import crs_wkt
 

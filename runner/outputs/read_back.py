@@ -14,8 +14,8 @@ import pyproj
 import shapely
 
 from ...routines.model.arrays import Floats
-from ...routines.model.projection import DEGREES, reproject
-from ...routines.model.study import Study
+from ...routines.model.data.projection import DEGREES, reproject
+from ...routines.model.data.study import Study
 
 _TOLERANCE_METRES = 0.5
 

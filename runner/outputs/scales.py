@@ -10,13 +10,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, Normalize, PowerNorm, to_hex
 from matplotlib.ticker import MaxNLocator
 
-from ...routines.model.arguments import Number, Unit
 from ...routines.model.arrays import Floats
-from ...routines.model.data import Shape
-from ...routines.model.grid import round_size
-from ...routines.model.messages import ENGLISH, Language, say
-from ...routines.model.results import Surface
-from ...routines.model.study import Study
+from ...routines.model.contract.results import Surface
+from ...routines.model.data.grid import round_size
+from ...routines.model.data.rows import Shape
+from ...routines.model.data.study import Study
+from ...routines.model.text.arguments import Number, Unit
+from ...routines.model.text.messages import ENGLISH, Language, say
 from .palette import DIVERGING, SEQUENTIAL, SEQUENTIAL_LINES
 
 

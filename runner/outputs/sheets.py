@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ...routines.inference.significance import P_VALUE
-from ...routines.model.results import CHANGE, COORDINATE, DIFFERENCE, SHARE, Table
-from ...routines.model.units import unit_for_reading
+from ...routines.model.contract.results import CHANGE, COORDINATE, DIFFERENCE, SHARE, Table
+from ...routines.model.text.units import unit_for_reading
 from .text_files import as_text
 
 Cell: TypeAlias = bool | int | float | str | datetime | None

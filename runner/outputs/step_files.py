@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...routines.model.messages import ENGLISH
-from ...routines.model.results import Result
-from ...routines.model.study import Study
+from ...routines.model.contract.results import Result
+from ...routines.model.data.study import Study
+from ...routines.model.text.messages import ENGLISH
 from ..project.model import OutputSettings
 from ..retries import patiently
 from .rasters import polygon_grid, write_raster

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from matplotlib.colors import to_hex
 
-from ...routines.model.results import Classes, Map, Markers, Outline, Result
+from ...routines.model.contract.results import Classes, Map, Markers, Outline, Result
 from .palette import CATEGORIES, DIVERGING, FAINT, GREY, LAND
 
 

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.model.arguments import Listed, Name, Number
-from ...routines.model.columns import cell_text, find_column
-from ...routines.model.data import Layer
-from ...routines.model.messages import advise
-from ...routines.model.projection import reproject
-from ...routines.model.study import Study
+from ...routines.model.data.columns import cell_text, find_column
+from ...routines.model.data.projection import reproject
+from ...routines.model.data.rows import Layer
+from ...routines.model.data.study import Study
+from ...routines.model.text.arguments import Listed, Name, Number
+from ...routines.model.text.messages import advise
 from ..project.model import VectorFormat
 from .bna import bna_bytes
 from .read_back import states_crs

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from ...routines.model.contract import Routine
+from ...routines.model.contract.routine import Routine
 from ...routines.registry import BUILT_IN, ENTRY_POINT_GROUP
 from ..checksums import digest, sha256
 

@@ -11,19 +11,10 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from ...routines.model import (
-    arguments,
-    coverage,
-    data,
-    grid,
-    landmarks,
-    network,
-    periods,
-    results,
-    study,
-    units,
-)
-from ...routines.model.messages import Message
+from ...routines.model.contract import results
+from ...routines.model.data import coverage, grid, landmarks, network, rows, study
+from ...routines.model.text import arguments, periods, units
+from ...routines.model.text.messages import Message
 from ...routines.space import distance
 from ..inputs import study_area
 from ..inputs.formats import sheet
@@ -35,7 +26,7 @@ _CLASSES = {
     for module in (
         arguments,
         coverage,
-        data,
+        rows,
         grid,
         landmarks,
         network,

@@ -2,7 +2,7 @@
 
 from weakref import WeakKeyDictionary
 
-from ...routines.model.data import Rows
+from ...routines.model.data.rows import Rows
 from ..checksums import digest
 from ..inputs.file_rows import read_file
 from ..inputs.formats.sheet import Sheet

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...routines.model.errors import DataError
-from ...routines.model.phrases import suggest
+from ...routines.model.text.phrases import suggest
 from ..checksums import digest
 from ..inputs.formats.readers import contents_of
 from ..inputs.sources import Sources

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import shapely
 
-from ...routines.model.columns import fold
-from ...routines.model.network import Network
-from ...routines.model.phrases import listed
-from ...routines.model.study import Study
+from ...routines.model.data.columns import fold
+from ...routines.model.data.network import Network
+from ...routines.model.data.study import Study
+from ...routines.model.text.phrases import listed
 from ..checksums import digest, sha256
 from ..inputs.datums import installed_grids
 from ..project.project import Input, Project, SourceFile, Step

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from ... import templates
-from ...routines.model.template_checks import fault_of
+from ...routines.model.text.template_checks import fault_of
 from ..problems import Place, Problem, ProjectError
 
 BUILT_IN = Path(templates.__file__).parent / "translations"

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...routines.model.columns import fold
+from ...routines.model.data.columns import fold
 from ...routines.registry import BUILT_IN
 from .input_model import InputSettings
 from .project import Input, Link, Project

@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path, PureWindowsPath
 
-from ...routines.model.phrases import closest
+from ...routines.model.text.phrases import closest
 from ..problems import Problem, shown
 from .extends import path_of
 from .project import SourceFile

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from ...routines.model.phrases import suggest
+from ...routines.model.text.phrases import suggest
 from ..problems import Place, Problem
 from ..windows_paths import is_reserved
 from .tree import Block, Items, Text

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from ...routines.model.columns import find_column, fold
+from ...routines.model.data.columns import find_column, fold
 from ...routines.model.errors import DataError
-from ...routines.model.phrases import suggest
+from ...routines.model.text.phrases import suggest
 from ..problems import Place, Problem
 from .files import find_files
 from .ids import Ids

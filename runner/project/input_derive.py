@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, field_serializer, model_validator
 
-from ...routines.model.columns import find_column, fold
-from ...routines.model.contract import Settings
+from ...routines.model.contract.fields import OneOrMany
+from ...routines.model.contract.routine import Settings
+from ...routines.model.data.columns import find_column, fold
 from ...routines.model.errors import DataError
-from ...routines.model.fields import OneOrMany
 
 _Values = Annotated[OneOrMany[str], Field(min_length=1)]
 

@@ -7,14 +7,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from ...routines.model.conditions import Condition
-from ...routines.model.contract import Settings
+from ...routines.model.contract.conditions import Condition
+from ...routines.model.contract.fields import OneOrMany, ShareOrZero
+from ...routines.model.contract.routine import Settings
 from ...routines.model.errors import DataError
-from ...routines.model.fields import OneOrMany, ShareOrZero
-from ...routines.model.messages import say
-from ...routines.model.periods import Period
-from ...routines.model.phrases import closest
-from ...routines.model.units import LengthUnit
+from ...routines.model.text.messages import say
+from ...routines.model.text.periods import Period
+from ...routines.model.text.phrases import closest
+from ...routines.model.text.units import LengthUnit
 from .input_derive import Derivation, chain, refuse_twins, root
 
 LOCAL = "local"

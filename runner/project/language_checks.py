@@ -1,6 +1,6 @@
 """Checking a report's language, its own words and its own translations."""
 
-from ...routines.model.phrases import listed
+from ...routines.model.text.phrases import listed
 from ..problems import Problem, ProjectError
 from .catalogues import base_of, built_in_languages, is_locale, read_catalogue
 from .extends import path_of

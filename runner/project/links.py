@@ -4,10 +4,10 @@ import graphlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ...routines.model.columns import find_column
-from ...routines.model.contract import Output, OutputKind, Parameters, Routine
-from ...routines.model.fields import VALUES, Needs, Reference, Wanted
-from ...routines.model.phrases import listed, suggest
+from ...routines.model.contract.fields import VALUES, Needs, Reference, Wanted
+from ...routines.model.contract.routine import Output, OutputKind, Parameters, Routine
+from ...routines.model.data.columns import find_column
+from ...routines.model.text.phrases import listed, suggest
 from ..problems import Place, Problem
 from .ids import Ids
 from .input_checks import missing_column

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from ...routines.model.contract.fields import Needs
 from ...routines.model.errors import DataError
-from ...routines.model.fields import Needs
-from ...routines.model.phrases import closest, sentence_case
+from ...routines.model.text.phrases import closest, sentence_case
 from ...routines.registry import find_routine
 from ..problems import Problem, ProjectError, RunError
 from .extends import path_of, read_extended

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ...routines.model.contract import Settings
+from ...routines.model.contract.fields import AS_NUMBER, OneOrMany
+from ...routines.model.contract.routine import Settings
+from ...routines.model.data.study import DistanceName
 from ...routines.model.errors import DataError
-from ...routines.model.fields import AS_NUMBER, OneOrMany
-from ...routines.model.study import DistanceName
-from ...routines.model.units import Area, Length, LengthUnit
+from ...routines.model.text.units import Area, Length, LengthUnit
 from ...routines.space.within import AreaField
 from .input_model import Crs
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from ...routines.model.contract import Output, Parameters, Routine
+from ...routines.model.contract.fields import Reference
+from ...routines.model.contract.routine import Output, Parameters, Routine
 from ...routines.model.errors import DataError
-from ...routines.model.fields import Reference
 from ...routines.space.within import Within
 from ..problems import Problem
 from .ids import Ids

@@ -2,7 +2,7 @@
 
 import re
 
-from ...routines.model.phrases import suggest
+from ...routines.model.text.phrases import suggest
 from ..problems import Problem
 from .input_model import VALUE_NAMES
 from .links import Linker

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from ...routines.model.contract import Routine
+from ...routines.model.contract.routine import Routine
 from .input_model import InputSettings
 from .model import ProjectSettings, StepHeader
 

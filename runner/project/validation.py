@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ...routines.model.errors import DataError
-from ...routines.model.phrases import closest, listed, suggest
+from ...routines.model.text.phrases import closest, listed, suggest
 from ..problems import Problem
 from .tree import Block, locate
 

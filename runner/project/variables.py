@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PureWindowsPath
 
-from ...routines.model.phrases import suggest
+from ...routines.model.text.phrases import suggest
 from ..problems import Place, Problem, ProjectError
 from .tree import Block, Items, Node, Text
 from .yaml_reader import MOST_VALUES, parse_yaml

@@ -4,10 +4,10 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ...routines.model.arguments import Name
-from ...routines.model.messages import Message, advise
-from ...routines.model.phrases import listed
-from ...routines.model.results import Result
+from ...routines.model.contract.results import Result
+from ...routines.model.text.arguments import Name
+from ...routines.model.text.messages import Message, advise
+from ...routines.model.text.phrases import listed
 from .input_model import POSITION_FAULTS
 from .project import Project, Step
 from .tree import Block, Node, Text

@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from ...routines.model.messages import Language, say
+from ...routines.model.text.messages import Language, say
 from ..execution.workers import Workers
 from ..outputs.locking import locked
 from ..outputs.replacing import publish, recover

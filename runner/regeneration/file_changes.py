@@ -14,7 +14,7 @@ import pandas as pd
 import shapely
 
 from ...routines.model.arrays import Flags, Floats
-from ...routines.model.phrases import counted
+from ...routines.model.text.phrases import counted
 from ..outputs.text_files import as_text
 from ..report.paper.pdf import wording_of
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import partial
 
-from ...routines.model.data import Points
+from ...routines.model.data.rows import Points
 from ..checksums import digest
 from ..inputs.sources import Sources
 from ..planning.cache import Cache

@@ -8,13 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...routines.model.arguments import Cell, Count, Listed, Name, Number
 from ...routines.model.arrays import Floats
-from ...routines.model.columns import NO_VALUE, find_column
-from ...routines.model.data import Layer, Points, Precision, times_of
-from ...routines.model.landmarks import CROSSING
-from ...routines.model.messages import Message, advise, say
-from ...routines.model.results import (
+from ...routines.model.contract.results import (
     Chart,
     Classes,
     Fill,
@@ -25,7 +20,12 @@ from ...routines.model.results import (
     Result,
     Shade,
 )
-from ...routines.model.study import Study
+from ...routines.model.data.columns import NO_VALUE, find_column
+from ...routines.model.data.landmarks import CROSSING
+from ...routines.model.data.rows import Layer, Points, Precision, times_of
+from ...routines.model.data.study import Study
+from ...routines.model.text.arguments import Cell, Count, Listed, Name, Number
+from ...routines.model.text.messages import Message, advise, say
 from ..execution.binding import events_read
 from ..planning.plan import Plan
 from ..project.project import Project, Step

@@ -7,9 +7,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ...routines.model.arguments import Count, Joiner, Listed, Name, Number
-from ...routines.model.messages import Message, say
-from ...routines.model.results import Rank, Result, Table, Value
+from ...routines.model.contract.results import Rank, Result, Table, Value
+from ...routines.model.text.arguments import Count, Joiner, Listed, Name, Number
+from ...routines.model.text.messages import Message, say
 from ...routines.space.distance import distance_for
 from ..execution.binding import basis_of
 from ..outputs.manifest import software, without_folders

@@ -5,10 +5,10 @@ import math
 from dataclasses import dataclass, replace
 
 from ...routines.inference.significance import P_VALUE
-from ...routines.model.arguments import Number, Share
-from ...routines.model.messages import ENGLISH, Language, say
-from ...routines.model.phrases import number, one_line, p_value
-from ...routines.model.results import CHANGE, COORDINATE, DIFFERENCE, SHARE, Value
+from ...routines.model.contract.results import CHANGE, COORDINATE, DIFFERENCE, SHARE, Value
+from ...routines.model.text.arguments import Number, Share
+from ...routines.model.text.messages import ENGLISH, Language, say
+from ...routines.model.text.phrases import number, one_line, p_value
 from .document import Column, Prose, ShownTable
 
 _UNDEFINED, _WITHHELD = say("n/a"), say("withheld")

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from ...routines.model.arguments import names
-from ...routines.model.messages import advise
-from ...routines.model.results import (
+from ...routines.model.contract.results import (
     Bars,
     Chart,
     Classes,
@@ -17,7 +15,9 @@ from ...routines.model.results import (
     Outline,
     Result,
 )
-from ...routines.model.study import Study
+from ...routines.model.data.study import Study
+from ...routines.model.text.arguments import names
+from ...routines.model.text.messages import advise
 from ..planning.plan import Plan
 from .compose import shown_sections
 from .figures.lettering import has_letters_for

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import shapely
 
+from ...routines.model.contract.results import Result
 from ...routines.model.errors import DataError
-from ...routines.model.results import Result
 from ..planning.plan import Plan
 from ..problems import RunError
 from ..project.project import Project, Step, problem_in

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeAlias
 
-from ...routines.model.results import Result
+from ...routines.model.contract.results import Result
 from ..execution.helpers import inputs_fit, taken_back
 from ..execution.workers import Workers
 from ..outputs.folder import files_of

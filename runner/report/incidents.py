@@ -6,15 +6,15 @@ from typing import cast
 import numpy as np
 import shapely
 
-from ...routines.model.arguments import Count
 from ...routines.model.arrays import Flags, Floats
-from ...routines.model.columns import cell_text, find_column
-from ...routines.model.data import Layer, Points, Precision, times_of
-from ...routines.model.messages import say
-from ...routines.model.network import Network
-from ...routines.model.periods import Period
-from ...routines.model.results import Ranks, Result, Value
-from ...routines.model.study import Study
+from ...routines.model.contract.results import Ranks, Result, Value
+from ...routines.model.data.columns import cell_text, find_column
+from ...routines.model.data.network import Network
+from ...routines.model.data.rows import Layer, Points, Precision, times_of
+from ...routines.model.data.study import Study
+from ...routines.model.text.arguments import Count
+from ...routines.model.text.messages import say
+from ...routines.model.text.periods import Period
 from ...routines.space.distance import AlongStreets, RouteName, route_for
 from ...routines.space.snapping import streets_of
 from ..execution.binding import events_read

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...routines.model.messages import ENGLISH, Language
+from ...routines.model.text.messages import ENGLISH, Language
 from ..project.catalogues import BUILT_IN, base_of, read_catalogue
 from ..project.model import ReportSettings
 from .grammar import plural_of

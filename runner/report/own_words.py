@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 
-from ...routines.model.messages import Argument, Language, Message
-from ...routines.model.terms import unit_in_words
+from ...routines.model.text.messages import Argument, Language, Message
+from ...routines.model.text.terms import unit_in_words
 from ..checksums import digest
 from .grammar import joined
 

@@ -12,7 +12,7 @@ import jinja2.sandbox
 from markupsafe import Markup
 
 from ... import templates
-from ...routines.model.phrases import one_line
+from ...routines.model.text.phrases import one_line
 from ..problems import Place, Problem, ProjectError
 from ..project.project import Project
 

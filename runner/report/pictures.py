@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import shapely
 
-from ...routines.model.arguments import Name, Number
-from ...routines.model.data import Events
-from ...routines.model.messages import Language, say
-from ...routines.model.results import Chart, Map, Result, Shade, Surface
-from ...routines.model.study import Study
+from ...routines.model.contract.results import Chart, Map, Result, Shade, Surface
+from ...routines.model.data.rows import Events
+from ...routines.model.data.study import Study
+from ...routines.model.text.arguments import Name, Number
+from ...routines.model.text.messages import Language, say
 from ..checksums import digest, sha256
 from ..execution.workers import Workers
 from ..inputs.narrowing import narrowed

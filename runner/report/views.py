@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ...routines.model.arguments import Number
-from ...routines.model.messages import Language, is_for_reader, say
-from ...routines.model.results import Headline
+from ...routines.model.contract.results import Headline
+from ...routines.model.text.arguments import Number
+from ...routines.model.text.messages import Language, is_for_reader, say
 from .display import TableView, paragraphs, table_view, value_text
 from .document import Article, Document, Figure, Handout, Line, Note, Prose
 

@@ -7,8 +7,8 @@ from datetime import datetime
 from functools import cache, partial
 from typing import Any
 
-from ...routines.model.messages import Language, say
-from ...routines.model.results import Result, Table
+from ...routines.model.contract.results import Result, Table
+from ...routines.model.text.messages import Language, say
 from ..checksums import digest
 from ..execution.workers import Workers
 from ..outputs.manifest import software

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import shapely
 
-from ...routines.model.ordering import in_natural_order
-from ...routines.model.polygons import inner_points
-from ...routines.model.results import Result, Table
+from ...routines.model.contract.results import Result, Table
+from ...routines.model.data.ordering import in_natural_order
+from ...routines.model.data.polygons import inner_points
 from ..project.model import Section
 from ..project.project import Project, Step
 

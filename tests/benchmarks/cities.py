@@ -11,7 +11,7 @@ import pyproj
 import shapely
 
 from crimeflow.routines import Layer, Points, Study
-from crimeflow.routines.model.polygons import zone_of
+from crimeflow.routines.model.data.polygons import zone_of
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 

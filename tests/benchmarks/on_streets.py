@@ -11,7 +11,7 @@ import pyproj
 import shapely
 
 from crimeflow.routines import Layer, Points, Runtime, Study
-from crimeflow.routines.model.network import Network
+from crimeflow.routines.model.data.network import Network
 from crimeflow.routines.registry import find_routine
 
 ANG = {"distance": "network", "edge": "ang", "radii": {"max": "500 m"}}

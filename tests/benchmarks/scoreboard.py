@@ -14,7 +14,7 @@ import shapely
 from cities import addresses, dated, leeds, months_to, near, points, swinging, toronto
 
 from crimeflow.routines import Runtime
-from crimeflow.routines.model.polygons import zone_of
+from crimeflow.routines.model.data.polygons import zone_of
 from crimeflow.routines.registry import find_routine
 from crimeflow.runner.project.versions import BANDWIDTH
 

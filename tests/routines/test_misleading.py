@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from crimeflow.routines.hotspots import stac
-from crimeflow.routines.model.grid import Grid
+from crimeflow.routines.model.data.grid import Grid
 from helpers import amounts, call, points, square_study, zones
 
 STUDY = square_study(cell="250 m")

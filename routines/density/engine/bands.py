@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...model.arrays import Floats, Integers
-from ...model.runtime import Runtime
+from ...model.contract.runtime import Runtime
 
 # Each thread owns whole bands, and the bands do not depend on the threads, so neither do the sums.
 _ROWS_PER_BAND = 64

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...model.arrays import Floats, Integers
-from ...model.grid import Grid
-from ...model.runtime import Runtime
+from ...model.contract.runtime import Runtime
+from ...model.data.grid import Grid
 from ...space.strips import Strips
 from .bands import fill_in_bands, levels
 from .kernels import Kernel

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from ...model.arrays import Floats
-from ...model.polygons import segments_of
-from ...model.runtime import Runtime
+from ...model.contract.runtime import Runtime
+from ...model.data.polygons import segments_of
 from .bands import levels
 from .kernels import Kernel, profile
 from .spread import Spread

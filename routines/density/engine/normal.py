@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from ...model.arrays import Floats, Integers
-from ...model.grid import Grid
-from ...model.runtime import Runtime
+from ...model.contract.runtime import Runtime
+from ...model.data.grid import Grid
 from .bands import fill_in_bands, levels
 from .kernels import NORMAL_REACH
 from .spread import Spread

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.runtime import SERIAL, Runtime
+from ...model.contract.runtime import SERIAL, Runtime
 from .bounded import bounded_on_grid
 from .edge import mass_inside
 from .kernels import NORMAL, Kernel

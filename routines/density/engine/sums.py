@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.runtime import Runtime
+from ...model.contract.runtime import Runtime
 from .bounded import bounded_at
 from .kernels import NORMAL, Kernel
 from .normal import normal_at

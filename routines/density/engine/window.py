@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import Flags, Floats
+from ...model.data.study import Study
 from ...model.errors import TooFewError
-from ...model.messages import advise, say
-from ...model.study import Study
+from ...model.text.messages import advise, say
 
 
 class Window:

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ...model.messages import say
+from ...model.text.messages import say
 from ..engine.spread import Spread
 from .options import Selector
 from .plugin import plugin

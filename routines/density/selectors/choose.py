@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.errors import TooFewError
-from ...model.messages import advise, say
+from ...model.text.messages import advise, say
 from ..engine.spread import Spread
 from .biased_cross_validation import biased_cross_validation
 from .cross_validation import brunsdon, cross_validate

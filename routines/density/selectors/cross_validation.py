@@ -11,7 +11,7 @@ from itertools import accumulate
 import numpy as np
 
 from ...model.arrays import Floats, Integers
-from ...model.runtime import SERIAL
+from ...model.contract.runtime import SERIAL
 from ...space.distance import STRAIGHT
 from ..engine.kernels import KERNELS
 from ..engine.smoother import Edge, Smoother, Widths

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...inference.line_search import search_line
 from ...model.arrays import Floats, Integers
-from ...model.locations import sum_by
-from ...model.runtime import Runtime
+from ...model.contract.runtime import Runtime
+from ...model.data.locations import sum_by
 from ..discrete_kernels import DiscreteKernel, SmoothingSelector, StepKernel
 from .in_time import require_dates
 

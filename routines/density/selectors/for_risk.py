@@ -8,10 +8,10 @@ import numpy as np
 
 from ...inference.line_search import search_line
 from ...model.arrays import Floats
+from ...model.contract.runtime import SERIAL
+from ...model.data.locations import pool
 from ...model.errors import TooFewError
-from ...model.locations import pool
-from ...model.messages import advise, say
-from ...model.runtime import SERIAL
+from ...model.text.messages import advise, say
 from ..engine.abramson import multiples_of
 from ..engine.kernels import KERNELS
 from ..engine.smoother import Smoother, Widths

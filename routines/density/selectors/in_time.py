@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermeval
 
 from ...inference.line_search import search_line
-from ...model.arguments import Number
 from ...model.arrays import Floats, Integers
 from ...model.errors import TooFewError
-from ...model.messages import say
+from ...model.text.arguments import Number
+from ...model.text.messages import say
 from .options import RULES, Selector
 from .rules import rule_on_a_line, standard_deviation
 from .sample import FIXED_INSTEAD, Choice, Sample

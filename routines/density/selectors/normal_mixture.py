@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.locations import merge_stacked
+from ...model.data.locations import merge_stacked
 from ..engine.spread import Spread
 from .options import Selector
 from .plugin import smooth_limits, variance_term

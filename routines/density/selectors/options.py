@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, GetJsonSchemaHandler, model_serializer, model_validator
 from pydantic_core import CoreSchema
 
-from ...model.contract import Settings
+from ...model.contract.routine import Settings
 from ...model.errors import DataError
-from ...model.phrases import listed
+from ...model.text.phrases import listed
 from ..engine.smoother import Edge
 
 Method = Literal[

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...model.arguments import Number
 from ...model.arrays import Floats
-from ...model.messages import advise
+from ...model.text.arguments import Number
+from ...model.text.messages import advise
 from ...space.distance import STRAIGHT
 from ..engine.spread import Spread
 from .options import Selector

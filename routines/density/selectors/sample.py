@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.arguments import Count, Number
 from ...model.arrays import Floats
+from ...model.contract.runtime import Runtime
+from ...model.data.locations import Locations, merge_stacked
+from ...model.data.study import Study
 from ...model.errors import TooFewError
-from ...model.locations import Locations, merge_stacked
-from ...model.messages import advise, say
-from ...model.runtime import Runtime
-from ...model.study import Study
+from ...model.text.arguments import Count, Number
+from ...model.text.messages import advise, say
 from ..engine.spread import Spread
 
 _FEWEST_LOCATIONS = 3

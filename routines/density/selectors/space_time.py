@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...model.arrays import Floats, Integers
-from ...model.runtime import SERIAL, Runtime
+from ...model.contract.runtime import SERIAL, Runtime
 from ..engine.spread import Spread
 from ..engine.sums import sum_of_others
 from .options import Selector

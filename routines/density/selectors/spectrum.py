@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.runtime import SERIAL
+from ...model.contract.runtime import SERIAL
 from ..engine.kernels import NORMAL_REACH
 from ..engine.normal import add_bells
 

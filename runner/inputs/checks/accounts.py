@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from ....routines.model.arguments import Count, Part
 from ....routines.model.arrays import Flags
-from ....routines.model.data import Layer, Points, Rows
-from ....routines.model.messages import Argument, say
-from ....routines.model.results import Value
+from ....routines.model.contract.results import Value
+from ....routines.model.data.rows import Layer, Points, Rows
+from ....routines.model.text.arguments import Count, Part
+from ....routines.model.text.messages import Argument, say
 from ...project.input_model import DROP_REASONS, POSITION_FAULTS, VALUE_NAMES
 
 _Data = TypeVar("_Data", Rows, Points, Layer)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....routines.model.columns import fold
-from ....routines.model.data import Points, Rows, row_keys
+from ....routines.model.data.columns import fold
+from ....routines.model.data.locations import merge_stacked
+from ....routines.model.data.rows import Points, Rows, row_keys
 from ....routines.model.errors import DataError
-from ....routines.model.locations import merge_stacked
-from ....routines.model.phrases import counted, percent
+from ....routines.model.text.phrases import counted, percent
 from ...project.input_model import DROP_REASONS, DROPPED_ON_PURPOSE, Expect
 from .accounts import Account
 from .repeats import repeated_rows

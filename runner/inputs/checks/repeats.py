@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags
-from ....routines.model.columns import (
+from ....routines.model.data.columns import (
     NO_VALUE,
 )
-from ....routines.model.data import Rows, row_keys
+from ....routines.model.data.rows import Rows, row_keys
 from ....routines.model.errors import DataError
-from ....routines.model.messages import say
+from ....routines.model.text.arguments import Name
+from ....routines.model.text.messages import say
 from ...project.project import Input, SourceFile
 from ..formats.sheet import Sheet
 

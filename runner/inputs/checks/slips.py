@@ -7,13 +7,13 @@ import numpy as np
 import pyproj
 import shapely
 
-from ....routines.model.arguments import Name, Part
 from ....routines.model.arrays import Flags, Floats, whole_rows
-from ....routines.model.data import Layer, Points, coordinates_of
+from ....routines.model.data.locations import merge_stacked
+from ....routines.model.data.projection import DEGREES, reproject
+from ....routines.model.data.rows import Layer, Points, coordinates_of
 from ....routines.model.errors import DataError
-from ....routines.model.locations import merge_stacked
-from ....routines.model.messages import Message, advise, say
-from ....routines.model.projection import DEGREES, reproject
+from ....routines.model.text.arguments import Name, Part
+from ....routines.model.text.messages import Message, advise, say
 from ...project.input_model import LOCAL
 from .accounts import Account
 

@@ -5,9 +5,9 @@ import pyproj
 import shapely
 
 from ....routines.model.arrays import Floats
-from ....routines.model.data import LINES_PER_SOURCE, Layer, Points
+from ....routines.model.data.rows import LINES_PER_SOURCE, Layer, Points
 from ....routines.model.errors import DataError
-from ....routines.model.phrases import listed
+from ....routines.model.text.phrases import listed
 from ...project.input_model import LOCAL
 from ...project.project import SourceFile
 from .slips import where_used

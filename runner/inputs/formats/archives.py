@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path, PurePosixPath
 
 from ....routines.model.errors import DataError
-from ....routines.model.phrases import listed, suggest
+from ....routines.model.text.phrases import listed, suggest
 from ...project.project import SourceFile
 from .sheet import Several, damaged
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....routines.model.arrays import Integers
-from ....routines.model.columns import fold
+from ....routines.model.data.columns import fold
 from .headers import Fillers
 from .sheet import distinct_names
 

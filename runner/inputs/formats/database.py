@@ -14,7 +14,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 import pandas as pd
 
-from ....routines.model.columns import find_column
+from ....routines.model.data.columns import find_column
 from ....routines.model.errors import DataError
 from ...checksums import sha256
 from ...project.input_model import InputSettings, Sql

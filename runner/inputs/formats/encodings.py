@@ -7,9 +7,9 @@ import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ....routines.model.arguments import Cell, Name
 from ....routines.model.errors import DataError
-from ....routines.model.messages import advise
+from ....routines.model.text.arguments import Cell, Name
+from ....routines.model.text.messages import advise
 from ...project.project import SourceFile
 from .archives import MOST_UNPACKED, too_large
 from .kinds import START_BYTES, refuse_other_kinds

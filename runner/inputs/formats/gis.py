@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ....routines.model.arguments import Name
 from ....routines.model.arrays import Objects
 from ....routines.model.errors import DataError
-from ....routines.model.messages import advise
-from ....routines.model.phrases import listed, suggest
+from ....routines.model.text.arguments import Name
+from ....routines.model.text.messages import advise
+from ....routines.model.text.phrases import listed, suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .archives import matching

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ....routines.model.arguments import Name, Number, Origin
-from ....routines.model.columns import fold
+from ....routines.model.data.columns import fold
 from ....routines.model.errors import DataError
-from ....routines.model.messages import advise
-from ....routines.model.terms import term
+from ....routines.model.text.arguments import Name, Number, Origin
+from ....routines.model.text.messages import advise
+from ....routines.model.text.terms import term
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .sheet import Sheet, distinct_names

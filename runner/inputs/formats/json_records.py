@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ....routines.model.arguments import Name, Number
-from ....routines.model.columns import fold
+from ....routines.model.data.columns import fold
 from ....routines.model.errors import DataError
-from ....routines.model.messages import advise
-from ....routines.model.phrases import suggest
+from ....routines.model.text.arguments import Name, Number
+from ....routines.model.text.messages import advise
+from ....routines.model.text.phrases import suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .cut_off import stated_total

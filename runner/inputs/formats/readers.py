@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ....routines.model.columns import find_column, fold
+from ....routines.model.data.columns import find_column, fold
 from ....routines.model.errors import DataError
 from ...checksums import sha256
 from ...project.input_model import InputSettings

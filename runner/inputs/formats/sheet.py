@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ....routines.model.arrays import Objects
-from ....routines.model.columns import cell_text
+from ....routines.model.data.columns import cell_text
 from ....routines.model.errors import DataError
-from ....routines.model.phrases import listed
+from ....routines.model.text.phrases import listed
 from ...project.project import SourceFile
 
 EXPORT_AGAIN = "Export or download the file again."

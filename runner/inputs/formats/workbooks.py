@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....routines.model.arguments import Name
-from ....routines.model.columns import find_column
+from ....routines.model.data.columns import find_column
 from ....routines.model.errors import DataError
-from ....routines.model.messages import advise
-from ....routines.model.phrases import suggest
+from ....routines.model.text.arguments import Name
+from ....routines.model.text.messages import advise
+from ....routines.model.text.phrases import suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from . import archives

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from ....routines.model.columns import as_numbers, categories
-from ....routines.model.data import Rows
+from ....routines.model.data.columns import as_numbers, categories
+from ....routines.model.data.rows import Rows
 from ....routines.model.errors import DataError
-from ....routines.model.phrases import listed
+from ....routines.model.text.phrases import listed
 from ...project.project import SourceFile
 from ..formats.sheet import Sheet
 from .found import Keys

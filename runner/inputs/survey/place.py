@@ -8,7 +8,7 @@ import pyproj
 import shapely
 
 from ....routines.model.arrays import Floats
-from ....routines.model.columns import as_numbers
+from ....routines.model.data.columns import as_numbers
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from ..checks.slips import ABSURD

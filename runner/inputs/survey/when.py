@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....routines.model.columns import as_numbers
-from ....routines.model.coverage import Coverage
-from ....routines.model.data import Precision, Rows
+from ....routines.model.data.columns import as_numbers
+from ....routines.model.data.coverage import Coverage
+from ....routines.model.data.rows import Precision, Rows
 from ....routines.model.errors import DataError
 from ...project.input_model import InputSettings
 from ..values.date_spellings import month_number

@@ -9,13 +9,13 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ....routines.model.arguments import Cell, Name
 from ....routines.model.arrays import Integers
-from ....routines.model.columns import distinct_texts, fold
-from ....routines.model.data import Rows
+from ....routines.model.data.columns import distinct_texts, fold
+from ....routines.model.data.rows import Rows
 from ....routines.model.errors import DataError
-from ....routines.model.messages import Message, advise
-from ....routines.model.phrases import BLANK, closest, counted, listed
+from ....routines.model.text.arguments import Cell, Name
+from ....routines.model.text.messages import Message, advise
+from ....routines.model.text.phrases import BLANK, closest, counted, listed
 from ...project.input_derive import Derivation, chain
 from ..checks.accounts import Account
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ....routines.model.arguments import Count, Name
-from ....routines.model.columns import find_column
-from ....routines.model.data import Layer, Rows, row_keys
+from ....routines.model.data.columns import find_column
+from ....routines.model.data.rows import Layer, Rows, row_keys
 from ....routines.model.errors import DataError
-from ....routines.model.messages import advise, say
+from ....routines.model.text.arguments import Count, Name
+from ....routines.model.text.messages import advise, say
 from ...project.input_model import Join
 from ..checks.accounts import Account
 

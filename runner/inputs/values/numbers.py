@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyproj
 
-from ....routines.model.arguments import Cell, Name, Origin
-from ....routines.model.columns import NO_VALUE, find_column, first_rows
+from ....routines.model.data.columns import NO_VALUE, find_column, first_rows
 from ....routines.model.errors import DataError
-from ....routines.model.messages import advise
+from ....routines.model.text.arguments import Cell, Name, Origin
+from ....routines.model.text.messages import advise
 from ...project.input_model import LOCAL, InputSettings
 from ...project.project import SourceFile
 from ..formats.sheet import Sheet

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyproj
 
-from ....routines.model.arguments import Name
 from ....routines.model.arrays import Floats
-from ....routines.model.data import Rows
+from ....routines.model.data.rows import Rows
 from ....routines.model.errors import DataError
-from ....routines.model.messages import advise
+from ....routines.model.text.arguments import Name
+from ....routines.model.text.messages import advise
 from ...project.input_model import LOCAL, InputSettings
 from ..checks.accounts import Account
 

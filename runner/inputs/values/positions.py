@@ -7,13 +7,13 @@ import pandas as pd
 import pyproj
 import shapely
 
-from ....routines.model.arguments import Name, Number
 from ....routines.model.arrays import Flags, Floats, Objects, whole_rows
-from ....routines.model.columns import NO_VALUE, as_numbers
-from ....routines.model.data import Layer, Points, Rows
+from ....routines.model.data.columns import NO_VALUE, as_numbers
+from ....routines.model.data.polygons import polygonal_part
+from ....routines.model.data.rows import Layer, Points, Rows
 from ....routines.model.errors import DataError
-from ....routines.model.messages import advise
-from ....routines.model.polygons import polygonal_part
+from ....routines.model.text.arguments import Name, Number
+from ....routines.model.text.messages import advise
 from ...project.input_model import LOCAL
 from ...project.project import Input
 from ..checks.accounts import Account

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ....routines.model.arrays import Flags, Floats, Integers
-from ....routines.model.columns import NO_VALUE, distinct_texts
+from ....routines.model.data.columns import NO_VALUE, distinct_texts
 from ...project.input_model import DateOrder
 from .date_spellings import usual_clocks, usual_dates
 

@@ -6,12 +6,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags, Floats, Times
-from ....routines.model.columns import NO_VALUE, as_numbers, distinct_texts, first_rows, numbered
-from ....routines.model.data import LINES_PER_SOURCE, Events, Precision, Rows, row_keys
+from ....routines.model.data.columns import (
+    NO_VALUE,
+    as_numbers,
+    distinct_texts,
+    first_rows,
+    numbered,
+)
+from ....routines.model.data.rows import LINES_PER_SOURCE, Events, Precision, Rows, row_keys
 from ....routines.model.errors import DataError
-from ....routines.model.messages import say
+from ....routines.model.text.arguments import Name
+from ....routines.model.text.messages import say
 from ...project.input_model import DateOrder, InputSettings, TimeParts
 from ...project.project import Input
 from ..checks.accounts import Account

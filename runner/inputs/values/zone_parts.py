@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ....routines.model.arguments import Number, names
-from ....routines.model.columns import NO_VALUE, find_column
-from ....routines.model.data import Layer, row_keys
-from ....routines.model.messages import advise, say
+from ....routines.model.data.columns import NO_VALUE, find_column
+from ....routines.model.data.rows import Layer, row_keys
+from ....routines.model.text.arguments import Number, names
+from ....routines.model.text.messages import advise, say
 from ..checks.accounts import Account
 
 

@@ -14,10 +14,10 @@ from matplotlib.legend import Legend
 from matplotlib.patches import Polygon
 from matplotlib.path import Path
 
-from ....routines.model.arguments import Number
 from ....routines.model.arrays import Bounds, Flags, Floats, Integers, Objects
-from ....routines.model.grid import round_size
-from ....routines.model.messages import say
+from ....routines.model.data.grid import round_size
+from ....routines.model.text.arguments import Number
+from ....routines.model.text.messages import say
 from ...outputs.palette import FAINT, INK, LAND
 from ...outputs.scales import Scale
 from .legends import add_colorbar

@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from ....routines.model.arguments import Number
-from ....routines.model.disclosure import withheld_rows
-from ....routines.model.messages import Language, say
-from ....routines.model.phrases import sentence_case
-from ....routines.model.results import Bars, ContourPlot, Heat, Lines, Result, Table, Value
-from ....routines.model.terms import term
+from ....routines.model.contract.disclosure import withheld_rows
+from ....routines.model.contract.results import Bars, ContourPlot, Heat, Lines, Result, Table, Value
+from ....routines.model.text.arguments import Number
+from ....routines.model.text.messages import Language, say
+from ....routines.model.text.phrases import sentence_case
+from ....routines.model.text.terms import term
 from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
 from ...outputs.scales import diverging_scale, smooth_scale
 from ..display import amount_text

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from ....routines.model.arrays import Floats, Objects
-from ....routines.model.data import Layer, Shape
-from ....routines.model.landmarks import CROSSING, Landmarks, tidy_name
+from ....routines.model.data.landmarks import CROSSING, Landmarks, tidy_name
+from ....routines.model.data.rows import Layer, Shape
 from .strokes import strokes_of
 
 _SNAP_METRES = 0.5

@@ -8,12 +8,12 @@ import shapely
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from ....routines.model.arguments import Name
 from ....routines.model.arrays import Flags, Floats, Objects
-from ....routines.model.data import Layer
-from ....routines.model.messages import say
-from ....routines.model.results import Classes, Fill, Map, Markers, Ranks, Result
-from ....routines.model.study import Study
+from ....routines.model.contract.results import Classes, Fill, Map, Markers, Ranks, Result
+from ....routines.model.data.rows import Layer
+from ....routines.model.data.study import Study
+from ....routines.model.text.arguments import Name
+from ....routines.model.text.messages import say
 from ...outputs.palette import INK, MUTED
 from .canvas import Canvas
 from .context_labels import name_context

@@ -7,7 +7,7 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
-from ....routines.model.messages import Language, say
+from ....routines.model.text.messages import Language, say
 from ...outputs.palette import FAINT, INK
 from ...outputs.scales import Scale
 from .cells import Cells

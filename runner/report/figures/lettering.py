@@ -7,11 +7,11 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from ....routines.model.arguments import Number
 from ....routines.model.errors import DataError
-from ....routines.model.messages import Language, say
-from ....routines.model.periods import Period
-from ....routines.model.terms import shown_cell
+from ....routines.model.text.arguments import Number
+from ....routines.model.text.messages import Language, say
+from ....routines.model.text.periods import Period
+from ....routines.model.text.terms import shown_cell
 
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
 # The font has Latin-1, Latin Extended-A, dashes and quotes, so most text needs no look at it.

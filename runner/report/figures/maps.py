@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ....routines.model.arguments import Number
 from ....routines.model.arrays import Bounds
-from ....routines.model.data import Layer
-from ....routines.model.disclosure import withheld_rows
-from ....routines.model.messages import say
-from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade
-from ....routines.model.study import Study
-from ....routines.model.terms import term
+from ....routines.model.contract.disclosure import withheld_rows
+from ....routines.model.contract.results import Classes, Fill, Map, Markers, Outline, Result, Shade
+from ....routines.model.data.rows import Layer
+from ....routines.model.data.study import Study
+from ....routines.model.text.arguments import Number
+from ....routines.model.text.messages import say
+from ....routines.model.text.terms import term
 from ...outputs.palette import ACCENT, FAINT, GREY, INK
 from ...outputs.scales import classed_scale
 from ...outputs.symbols import class_colors, group_colors

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ....routines.model.arrays import Floats, Objects
-from ....routines.model.polygons import inner_points
+from ....routines.model.data.polygons import inner_points
 
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 

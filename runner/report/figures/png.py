@@ -7,10 +7,10 @@ import matplotlib
 import numpy as np
 import shapely
 
-from ....routines.model.data import Events
-from ....routines.model.messages import ENGLISH, Language
-from ....routines.model.results import Bars, Chart, ContourPlot, Heat, Map, Result
-from ....routines.model.study import Study
+from ....routines.model.contract.results import Bars, Chart, ContourPlot, Heat, Map, Result
+from ....routines.model.data.rows import Events
+from ....routines.model.data.study import Study
+from ....routines.model.text.messages import ENGLISH, Language
 from ...project.model import Drawing
 from .charts import draw_bars, draw_contour_plot, draw_heat, draw_lines
 from .indexed import indexed_png

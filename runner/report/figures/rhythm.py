@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ....routines.model.arguments import Count, Weekday
 from ....routines.model.arrays import Integers
-from ....routines.model.data import Events, Precision, hours_of, times_of
-from ....routines.model.messages import Language, say
-from ....routines.model.periods import weekday_of
+from ....routines.model.data.rows import Events, Precision, hours_of, times_of
+from ....routines.model.text.arguments import Count, Weekday
+from ....routines.model.text.messages import Language, say
+from ....routines.model.text.periods import weekday_of
 from ...outputs.palette import ACCENT
 from .lettering import capitalized
 from .renderer import new_figure

@@ -11,13 +11,13 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ....routines.model.arguments import Number
 from ....routines.model.arrays import Bounds, Flags, Floats
-from ....routines.model.data import Layer
-from ....routines.model.grid import Grid
-from ....routines.model.messages import say
-from ....routines.model.results import Surface
-from ....routines.model.study import Study
+from ....routines.model.contract.results import Surface
+from ....routines.model.data.grid import Grid
+from ....routines.model.data.rows import Layer
+from ....routines.model.data.study import Study
+from ....routines.model.text.arguments import Number
+from ....routines.model.text.messages import say
 from ...outputs.palette import DIVERGING, GREY, INK
 from ...outputs.scales import Scale, Shown
 from ...project.model import Drawing

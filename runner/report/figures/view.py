@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from ....routines.model.arrays import Bounds
-from ....routines.model.grid import Grid
-from ....routines.model.messages import ENGLISH, Language
-from ....routines.model.study import Study
+from ....routines.model.data.grid import Grid
+from ....routines.model.data.study import Study
+from ....routines.model.text.messages import ENGLISH, Language
 from .context import NO_CONTEXT, NO_FEATURES, Context, Features
 
 _MARGIN = 0.08

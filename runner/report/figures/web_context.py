@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ....routines.model.study import Study
+from ....routines.model.data.study import Study
 from .context import Context, Features
 from .web_layers import to_web
 

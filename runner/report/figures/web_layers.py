@@ -10,17 +10,26 @@ import numpy as np
 import shapely
 from matplotlib.colors import to_hex
 
-from ....routines.model.arguments import Name, Number
 from ....routines.model.arrays import Flags, Floats, Integers, Objects
-from ....routines.model.data import Layer
-from ....routines.model.disclosure import withheld_rows
-from ....routines.model.grid import Grid
-from ....routines.model.messages import Language, say
-from ....routines.model.phrases import number, sentence_case
-from ....routines.model.projection import DEGREES, reproject
-from ....routines.model.results import Classes, Fill, Map, Markers, Outline, Result, Shade, Surface
-from ....routines.model.study import Study
-from ....routines.model.terms import term
+from ....routines.model.contract.disclosure import withheld_rows
+from ....routines.model.contract.results import (
+    Classes,
+    Fill,
+    Map,
+    Markers,
+    Outline,
+    Result,
+    Shade,
+    Surface,
+)
+from ....routines.model.data.grid import Grid
+from ....routines.model.data.projection import DEGREES, reproject
+from ....routines.model.data.rows import Layer
+from ....routines.model.data.study import Study
+from ....routines.model.text.arguments import Name, Number
+from ....routines.model.text.messages import Language, say
+from ....routines.model.text.phrases import number, sentence_case
+from ....routines.model.text.terms import term
 from ...outputs.palette import ACCENT, GREY, INK, LANDMARK, STREET
 from ...outputs.scales import Scale, Shown, classed_scale
 from ...outputs.symbols import class_colors

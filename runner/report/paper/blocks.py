@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, Literal, TypeAlias
 
-from ....routines.model.results import Headline
+from ....routines.model.contract.results import Headline
 from ..display import TableView
 from ..document import Line
 from ..views import NoteView, ReportView, SectionView, StepView

@@ -9,7 +9,7 @@ import shapely
 
 from crimeflow.routines import DataError
 from crimeflow.routines.change.spans import YearStart
-from crimeflow.routines.model.messages import ENGLISH
+from crimeflow.routines.model.text.messages import ENGLISH
 from crimeflow.runner.report.display import table_view
 from crimeflow.runner.report.tables import shown_table
 from helpers import amounts, call, points, square_study, zones

@@ -11,7 +11,7 @@ from crimeflow.routines import DataError
 from crimeflow.routines.inference.count_comparison import RateRatio
 from crimeflow.routines.inference.expected_counts import Forecast
 from crimeflow.routines.inference.swings import Swings
-from crimeflow.routines.model.coverage import Coverage
+from crimeflow.routines.model.data.coverage import Coverage
 from helpers import amounts, call, points, square_study, zones
 
 STUDY = square_study()

@@ -7,7 +7,7 @@ from scipy import stats
 
 from crimeflow import runner
 from crimeflow.routines import DataError, TooFewError
-from crimeflow.routines.model.periods import Period
+from crimeflow.routines.model.text.periods import Period
 from helpers import HEAD, amounts, call, points, square_study, zones
 
 STUDY = square_study()

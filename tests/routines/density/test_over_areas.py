@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from crimeflow.routines import Study
 from crimeflow.routines.density.engine.pieces import cut_up
-from crimeflow.routines.model.grid import Grid
+from crimeflow.routines.model.data.grid import Grid
 from helpers import amounts, call, points, scattered, square_study, zones
 
 SPECK = shapely.box(2010, 3010, 2030, 3025)

@@ -13,7 +13,7 @@ from crimeflow.routines.density.bandwidth_forms import Adaptive
 from crimeflow.routines.density.engine.spread import Spread
 from crimeflow.routines.density.selectors.for_risk import Adapting, RiskCriteria
 from crimeflow.routines.density.selectors.sample import Sample
-from crimeflow.routines.model.units import Length
+from crimeflow.routines.model.text.units import Length
 from helpers import call, points, square_study
 
 STUDY = square_study(cell="250 m", units="m")

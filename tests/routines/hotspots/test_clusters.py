@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from crimeflow.routines import Runtime, Study
 from crimeflow.routines.hotspots.thresholds import Thresholds
-from crimeflow.routines.model.units import Area
+from crimeflow.routines.model.text.units import Area
 from helpers import amounts, call, points, scattered, square_study
 
 STUDY = square_study(units="m")

@@ -9,7 +9,7 @@ from crimeflow.routines.inference.generators import generators
 from crimeflow.routines.inference.monte_carlo import batches, replicates, two_sided_p, upper_p
 from crimeflow.routines.inference.random_patterns import uniform_sampler
 from crimeflow.routines.inference.significance import corrected
-from crimeflow.routines.model.units import Area
+from crimeflow.routines.model.text.units import Area
 from crimeflow.routines.space.shuffle_loops import permutations
 from helpers import points
 

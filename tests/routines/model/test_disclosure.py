@@ -20,7 +20,7 @@ from crimeflow.routines import (
     Value,
     say,
 )
-from crimeflow.routines.model.arguments import Listed
+from crimeflow.routines.model.text.arguments import Listed
 from helpers import points
 
 LIMITS = Limits(5, 500)

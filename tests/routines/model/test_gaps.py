@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from crimeflow.routines.model.coverage import Coverage
-from crimeflow.routines.model.periods import Period, weekday_of
+from crimeflow.routines.model.data.coverage import Coverage
+from crimeflow.routines.model.text.periods import Period, weekday_of
 from helpers import amounts, call, points, square_study
 
 DAYS = np.arange("2022-01-01", "2024-04-01", dtype="datetime64[D]")

@@ -6,9 +6,9 @@ import pytest
 import shapely
 
 from crimeflow.routines import Layer
-from crimeflow.routines.model.disclosure import Limits
-from crimeflow.routines.model.landmarks import Landmarks
-from crimeflow.routines.model.network import Network
+from crimeflow.routines.model.contract.disclosure import Limits
+from crimeflow.routines.model.data.landmarks import Landmarks
+from crimeflow.routines.model.data.network import Network
 from helpers import call, points, square_study
 
 ROADS = {

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from crimeflow.routines.model.locations import merge_stacked, pool
-from crimeflow.routines.model.polygons import zone_of
+from crimeflow.routines.model.data.locations import merge_stacked, pool
+from crimeflow.routines.model.data.polygons import zone_of
 
 RANDOM = np.random.default_rng(0)
 LATTICE = RANDOM.integers(0, 41, (3000, 2)) / 4

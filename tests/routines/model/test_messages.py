@@ -7,9 +7,9 @@ from datetime import date, time
 import pytest
 
 from crimeflow.routines import Cell, Count, Length, Name, Number, Part, advise, say
-from crimeflow.routines.model.arguments import Listed, PValue, Weekday
-from crimeflow.routines.model.messages import ENGLISH, Language
-from crimeflow.routines.model.periods import Period
+from crimeflow.routines.model.text.arguments import Listed, PValue, Weekday
+from crimeflow.routines.model.text.messages import ENGLISH, Language
+from crimeflow.routines.model.text.periods import Period
 from crimeflow.runner.planning.codec import decode, encode
 from helpers import ROOT
 

@@ -1,7 +1,7 @@
 import pytest
 
 from crimeflow.routines.model.errors import DataError
-from crimeflow.routines.model.periods import Period
+from crimeflow.routines.model.text.periods import Period
 
 
 @pytest.mark.parametrize(

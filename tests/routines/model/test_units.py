@@ -3,7 +3,7 @@ import json
 import pytest
 
 from crimeflow.routines.model.errors import DataError
-from crimeflow.routines.model.units import Area, Duration, Length
+from crimeflow.routines.model.text.units import Area, Duration, Length
 from helpers import HEAD
 
 

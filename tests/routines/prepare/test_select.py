@@ -6,8 +6,8 @@ import shapely
 from pydantic import ValidationError
 
 from crimeflow.routines import DataError
-from crimeflow.routines.model.coverage import Coverage
-from crimeflow.routines.model.data import Precision
+from crimeflow.routines.model.data.coverage import Coverage
+from crimeflow.routines.model.data.rows import Precision
 from crimeflow.routines.prepare import SelectParameters, select
 from helpers import points, square_study, zones
 

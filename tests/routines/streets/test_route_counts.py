@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 from crimeflow.routines import Layer
+from crimeflow.routines.model.data.network import Network
 from crimeflow.routines.model.errors import TooFewError
-from crimeflow.routines.model.network import Network
 from helpers import amounts, call, points, square_study
 
 LINES = [

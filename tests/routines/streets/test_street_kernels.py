@@ -8,8 +8,8 @@ import shapely
 from numpy.polynomial import Polynomial
 
 from crimeflow.routines import Layer, Points, Runtime, Study
+from crimeflow.routines.model.data.network import Network, Spots
 from crimeflow.routines.model.errors import TooFewError
-from crimeflow.routines.model.network import Network, Spots
 from crimeflow.routines.space.retraced import retraced
 from crimeflow.routines.space.street_reach import Stretches
 from crimeflow.routines.streets import NetworkDensityParameters, network_density

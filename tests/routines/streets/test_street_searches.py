@@ -10,7 +10,7 @@ from small_streets import AWKWARD, TEE, by_the_metre, study_of
 from crimeflow.routines import DataError, Layer, Points, Runtime
 from crimeflow.routines.hotspots import NNH, NnhParameters, nnh
 from crimeflow.routines.hotspots.street_clusters import street_threshold
-from crimeflow.routines.model.disclosure import Limits
+from crimeflow.routines.model.contract.disclosure import Limits
 from crimeflow.routines.prepare import COUNT_NEAR, CountNearParameters, count_near
 
 WITH_ISLAND = AWKWARD | {"Island": [[(5, 12), (35, 12)]]}

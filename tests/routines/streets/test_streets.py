@@ -19,7 +19,7 @@ from crimeflow.routines.describe import (
     ripley_k,
 )
 from crimeflow.routines.hotspots import ModeParameters, mode
-from crimeflow.routines.model.network import Network
+from crimeflow.routines.model.data.network import Network
 from crimeflow.routines.space.street_reach import Stretches
 from crimeflow.routines.streets import (
     NetworkDensityParameters,

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from crimeflow import runner
-from crimeflow.routines.model.columns import categories, written_order
+from crimeflow.routines.model.data.columns import categories, written_order
 from helpers import HEAD, NO_REPORT, files_in
 
 ROWS = """\

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from crimeflow import runner
-from crimeflow.routines.model.projection import reproject
+from crimeflow.routines.model.data.projection import reproject
 from crimeflow.runner.inputs import file_rows, placing
 from crimeflow.runner.inputs.formats import encodings, readers
 from crimeflow.runner.project import columns_in_use

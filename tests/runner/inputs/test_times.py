@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from crimeflow.routines import DataError
-from crimeflow.routines.model.data import Rows
+from crimeflow.routines.model.data.rows import Rows
 from crimeflow.runner.inputs.values.times import read_times
 from crimeflow.runner.project.input_model import InputSettings
 

@@ -13,8 +13,8 @@ import shapely
 
 from crimeflow import runner
 from crimeflow.routines import Study
-from crimeflow.routines.model.results import Surface
-from crimeflow.routines.model.units import METRES
+from crimeflow.routines.model.contract.results import Surface
+from crimeflow.routines.model.text.units import METRES
 from crimeflow.runner.outputs.rasters import write_raster
 from crimeflow.runner.outputs.vectors import write_layer
 from helpers import HEAD, square_study, zones

@@ -12,7 +12,7 @@ import rasterio
 import shapely
 
 from crimeflow import runner
-from crimeflow.routines.model.results import Result, Surface
+from crimeflow.routines.model.contract.results import Result, Surface
 from crimeflow.runner.outputs.gis_styles import style_files
 from crimeflow.runner.outputs.scales import Shown, classed_scale
 from crimeflow.runner.project.model import OutputSettings

@@ -13,7 +13,7 @@ import pytest
 import xlsxwriter
 
 from crimeflow import runner
-from crimeflow.routines.model.results import Table
+from crimeflow.routines.model.contract.results import Table
 from crimeflow.runner.outputs import sheets
 from crimeflow.runner.regeneration.file_changes import file_change
 from helpers import CALLS

@@ -13,7 +13,7 @@ from PIL import Image
 
 from crimeflow import runner
 from crimeflow.routines import Layer
-from crimeflow.routines.model.results import Map, Outline, Ranks, Result
+from crimeflow.routines.model.contract.results import Map, Outline, Ranks, Result
 from crimeflow.runner.report.figures.context import Context
 from crimeflow.runner.report.figures.maps import draw_map
 from crimeflow.runner.report.figures.rhythm import draw_rhythm

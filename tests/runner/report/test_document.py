@@ -1,6 +1,6 @@
 import pytest
 
-from crimeflow.routines.model.messages import Language
+from crimeflow.routines.model.text.messages import Language
 from crimeflow.runner.report import render
 from crimeflow.runner.report.views import report_view
 

@@ -22,8 +22,7 @@ from PIL import Image
 from scipy.optimize import linear_sum_assignment
 
 from crimeflow.routines import Layer, Study
-from crimeflow.routines.model.messages import Language
-from crimeflow.routines.model.results import (
+from crimeflow.routines.model.contract.results import (
     Bars,
     ContourPlot,
     Fill,
@@ -37,6 +36,7 @@ from crimeflow.routines.model.results import (
     Surface,
     Table,
 )
+from crimeflow.routines.model.text.messages import Language
 from crimeflow.runner.inputs.narrowing import narrowed
 from crimeflow.runner.outputs.scales import Shown, classed_scale, diverging_scale, smooth_scale
 from crimeflow.runner.report.figures.cells import Cells

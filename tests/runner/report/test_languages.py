@@ -9,7 +9,8 @@ import pytest
 from babel.messages.pofile import read_po
 
 from crimeflow import runner
-from crimeflow.routines.model.arguments import (
+from crimeflow.routines.model.contract.results import CHANGE, Value
+from crimeflow.routines.model.text.arguments import (
     Count,
     Listed,
     Name,
@@ -21,12 +22,11 @@ from crimeflow.routines.model.arguments import (
     Weekday,
     names,
 )
-from crimeflow.routines.model.messages import ENGLISH, say
-from crimeflow.routines.model.periods import Period
-from crimeflow.routines.model.results import CHANGE, Value
-from crimeflow.routines.model.template_checks import fault_of
-from crimeflow.routines.model.terms import shown_cell, term, unit_in_words
-from crimeflow.routines.model.units import Length, unit_for_reading
+from crimeflow.routines.model.text.messages import ENGLISH, say
+from crimeflow.routines.model.text.periods import Period
+from crimeflow.routines.model.text.template_checks import fault_of
+from crimeflow.routines.model.text.terms import shown_cell, term, unit_in_words
+from crimeflow.routines.model.text.units import Length, unit_for_reading
 from crimeflow.runner.problems import ProjectError
 from crimeflow.runner.project.catalogues import BUILT_IN, read_catalogue
 from crimeflow.runner.project.model import ReportSettings

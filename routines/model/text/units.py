@@ -11,7 +11,7 @@ from dateutil.relativedelta import relativedelta
 from pydantic import BeforeValidator
 from pydantic_core import CoreSchema, core_schema
 
-from .errors import DataError
+from ..errors import DataError
 from .phrases import listed
 
 

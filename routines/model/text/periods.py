@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from dateutil.relativedelta import relativedelta
 
-from .arrays import Integers, Times
-from .errors import DataError
+from ..arrays import Integers, Times
+from ..errors import DataError
 from .phrases import suggest
 from .units import Duration, Parsed
 

@@ -6,16 +6,16 @@ from typing import Literal, Self
 import numpy as np
 import shapely
 
-from .arguments import Cell, Coordinate, Name, Number
-from .arrays import Flags, Floats
-from .data import Layer, Points
-from .errors import DataError
+from ..arrays import Flags, Floats
+from ..errors import DataError
+from ..text.arguments import Cell, Coordinate, Name, Number
+from ..text.messages import Message, say
+from ..text.units import METRES, Area, Length, LengthUnit
 from .grid import Grid, default_cell_size
 from .landmarks import REACH_METRES, Landmarks
-from .messages import Message, say
 from .network import Network
 from .polygons import prepared, zone_of
-from .units import METRES, Area, Length, LengthUnit
+from .rows import Layer, Points
 
 DistanceName = Literal["direct", "indirect"]
 

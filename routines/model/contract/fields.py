@@ -20,10 +20,10 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
-from .data import Layer, Points, Rows
-from .errors import DataError
+from ..data.rows import Layer, Points, Rows
+from ..errors import DataError
+from ..text.units import Length
 from .results import Result, Surface
-from .units import Length
 
 Wanted = Literal[
     "events",

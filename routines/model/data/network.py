@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 import shapely
 
-from .arrays import Flags, Floats, Integers, Objects
-from .data import Layer
-from .errors import DataError
+from ..arrays import Flags, Floats, Integers, Objects
+from ..errors import DataError
 from .locations import merge_stacked
+from .rows import Layer
 
 # Positions this close along an edge, in working units, are one place.
 SAME_PLACE = 1e-6

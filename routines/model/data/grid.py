@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import shapely
 
-from .arrays import Bounds, Flags, Floats, Integers, Objects, whole_rows
-from .errors import DataError
+from ..arrays import Bounds, Flags, Floats, Integers, Objects, whole_rows
+from ..errors import DataError
 
 MOST_CELLS = 50_000_000
 _CELLS_ALONG_LONGER_SIDE = 250

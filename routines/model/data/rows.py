@@ -10,14 +10,14 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from .arguments import Cell, Count, Listed, Origin
-from .arrays import Flags, Floats, Integers, Objects, Times, whole_rows
+from ..arrays import Flags, Floats, Integers, Objects, Times, whole_rows
+from ..errors import DataError
+from ..text.arguments import Cell, Count, Listed, Origin
+from ..text.messages import Message, say
+from ..text.periods import Period
+from ..text.phrases import suggest
 from .columns import as_numbers, cell_text, distinct_texts, find_column, fold
 from .coverage import Coverage, Gaps
-from .errors import DataError
-from .messages import Message, say
-from .periods import Period
-from .phrases import suggest
 
 # A row's index is its file's number times this, plus its line in that file.
 LINES_PER_SOURCE = 2**40

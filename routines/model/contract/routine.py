@@ -7,12 +7,12 @@ from typing import Annotated, Any, ClassVar, Literal, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from ..data.study import Study
+from ..text.messages import Message
 from .disclosure import NOTHING, Publish
 from .fields import ColumnOf, OneOrMany, PointColumn, PointsField
-from .messages import Message
 from .results import Result
 from .runtime import Runtime
-from .study import Study
 
 OutputKind = Literal[
     "value",

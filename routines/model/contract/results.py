@@ -8,11 +8,11 @@ from typing import Any, Literal, Protocol, Self, TypeAlias
 import pandas as pd
 import shapely
 
-from .arrays import Floats
-from .data import Layer, Points
-from .errors import DataError
-from .grid import Grid
-from .phrases import suggest
+from ..arrays import Floats
+from ..data.grid import Grid
+from ..data.rows import Layer, Points
+from ..errors import DataError
+from ..text.phrases import suggest
 
 COORDINATE = "coordinate"
 SHARE = "share"

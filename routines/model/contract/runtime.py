@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from .pool import shared_pool
+from ..pool import shared_pool
 
 _Part = TypeVar("_Part")
 _Outcome = TypeVar("_Outcome")

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Flags, Floats
+from ..arrays import Flags, Floats
 
 # Days from the first, and the one after the last.
 Span = tuple[int, int]

@@ -8,15 +8,15 @@ import pandas as pd
 from pydantic import ConfigDict, Field, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema
 
-from .arguments import Cell, Count, Listed, Name, Number, names
-from .arrays import Flags
-from .columns import as_numbers, cell_text, distinct_texts, fold
-from .contract import Settings
-from .data import Rows
-from .errors import DataError
+from ..arrays import Flags
+from ..data.columns import as_numbers, cell_text, distinct_texts, fold
+from ..data.rows import Rows
+from ..errors import DataError
+from ..text.arguments import Cell, Count, Listed, Name, Number, names
+from ..text.messages import Argument, Message, say
+from ..text.phrases import BLANK, closest
 from .fields import OneOrMany
-from .messages import Argument, Message, say
-from .phrases import BLANK, closest
+from .routine import Settings
 
 
 class Condition(Settings):

@@ -8,11 +8,11 @@ from typing import Literal, Self, TypeAlias
 
 import numpy as np
 
-from .arguments import Listed
-from .arrays import Flags, Times
+from ..arrays import Flags, Times
+from ..text.arguments import Listed
+from ..text.messages import Argument, Message, say
+from ..text.periods import Period, weekday_of
 from .gaps import DailyCounts, Span, spans_of
-from .messages import Argument, Message, say
-from .periods import Period, weekday_of
 
 EVERY_DAY = tuple(range(7))
 

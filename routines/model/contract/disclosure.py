@@ -13,13 +13,13 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from .arguments import Cell, Coordinate, Count, Listed, Part
-from .arrays import Flags, Floats, Integers
-from .data import Layer, Points
-from .messages import Argument, Message, required_arguments, say
-from .phrases import sentence_case
+from ..arrays import Flags, Floats, Integers
+from ..data.rows import Layer, Points
+from ..data.study import Study
+from ..text.arguments import Cell, Coordinate, Count, Listed, Part
+from ..text.messages import Argument, Message, required_arguments, say
+from ..text.phrases import sentence_case
 from .results import COORDINATE, WITHHELD, Chart, Headline, Map, Result, Shade, Table, Value
-from .study import Study
 
 _COUNTS = ("events", "weighted events", "rows")
 # A hexagon has a little less area than a square of its width.

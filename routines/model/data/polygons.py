@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import shapely
 
-from .arrays import Flags, Floats, Integers, Objects
+from ..arrays import Flags, Floats, Integers, Objects
 from .locations import merge_stacked
 
 _POINTS_AT_ONCE = 250_000

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyproj
 
-from .arrays import Floats
+from ..arrays import Floats
 
 DEGREES = "EPSG:4326"
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .arrays import Flags, Floats, Integers
+from ..arrays import Flags, Floats, Integers
 
 # In a column of numbers, dates or ids, these mean that there is none.
 NO_VALUE = ("", "na", "n/a", "n.a.", "nan", "nat", "none", "nil", "-", "--", ".", "?")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .arrays import Floats
+from ..arrays import Floats
 from .columns import NO_VALUE, categories
-from .data import Layer, Points
 from .locations import merge_stacked
+from .rows import Layer, Points
 
 REACH_METRES = 300
 CROSSING = " & "

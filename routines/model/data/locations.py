@@ -7,11 +7,11 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .arguments import Count, Part, names
-from .arrays import Flags, Floats, Integers
-from .data import Rows
-from .errors import DataError
-from .messages import say
+from ..arrays import Flags, Floats, Integers
+from ..errors import DataError
+from ..text.arguments import Count, Part, names
+from ..text.messages import say
+from .rows import Rows
 
 # With a larger share of the events at repeat locations, a test against a scatter needs a caveat.
 MANY_REPEATS = 0.2
