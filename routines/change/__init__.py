@@ -1,14 +1,14 @@
 """What changed, when events happen, and whether it is more than chance."""
 
-from .compare_periods import COMPARE_PERIODS, ComparePeriodsParameters, compare_periods
-from .compstat import COMPSTAT, CompstatParameters, compstat
-from .concentration import CONCENTRATION, ConcentrationParameters, concentration
-from .evaluate import EVALUATE, EvaluateParameters, evaluate
-from .hotspot_accuracy import HOTSPOT_ACCURACY, HotspotAccuracyParameters, hotspot_accuracy
-from .hotspot_change import HOTSPOT_CHANGE, HotspotChangeParameters, hotspot_change
-from .near_repeat import NEAR_REPEAT, NearRepeatParameters, near_repeat
-from .time_profile import TIME_PROFILE, TimeProfileParameters, time_profile
-from .trend import TREND, TrendParameters, trend
+from .counts.compare_periods import COMPARE_PERIODS, ComparePeriodsParameters, compare_periods
+from .counts.time_profile import TIME_PROFILE, TimeProfileParameters, time_profile
+from .counts.trend import TREND, TrendParameters, trend
+from .evaluation.evaluate import EVALUATE, EvaluateParameters, evaluate
+from .places.concentration import CONCENTRATION, ConcentrationParameters, concentration
+from .places.hotspot_accuracy import HOTSPOT_ACCURACY, HotspotAccuracyParameters, hotspot_accuracy
+from .places.hotspot_change import HOTSPOT_CHANGE, HotspotChangeParameters, hotspot_change
+from .places.near_repeat import NEAR_REPEAT, NearRepeatParameters, near_repeat
+from .sheet.compstat import COMPSTAT, CompstatParameters, compstat
 
 ROUTINES = (
     COMPARE_PERIODS,

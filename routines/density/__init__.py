@@ -6,8 +6,12 @@ from .density import DENSITY, DensityParameters, density
 from .dual_density import DUAL_DENSITY, DualDensityParameters, dual_density
 from .local_statistics import LOCAL_STATISTICS, LocalStatisticsParameters, local_statistics
 from .relative_risk import RELATIVE_RISK, RelativeRiskParameters, relative_risk
-from .spacetime_density import SPACETIME_DENSITY, SpacetimeDensityParameters, spacetime_density
-from .time_density import TIME_DENSITY, TimeDensityParameters, time_density
+from .temporal.spacetime_density import (
+    SPACETIME_DENSITY,
+    SpacetimeDensityParameters,
+    spacetime_density,
+)
+from .temporal.time_density import TIME_DENSITY, TimeDensityParameters, time_density
 
 ROUTINES = (
     DENSITY,

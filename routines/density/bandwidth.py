@@ -29,7 +29,7 @@ from .selectors.choose import choose
 from .selectors.cross_validation import adaptive_scales
 from .selectors.options import Axis, Selector, SelectorOptions
 from .selectors.sample import Choice, Sample
-from .timeline import TimeKernel, days_of
+from .temporal.timeline import TimeKernel, days_of
 
 _FIGURES = ("sigma", "sigma_x", "sigma_y", "correlation", "days", "alpha", "pilot", "residual")
 

@@ -11,8 +11,8 @@ from dateutil.relativedelta import relativedelta
 from ..model.arrays import Flags, Floats, Integers
 from ..model.text.periods import Period
 from .expected_counts import FEWEST_PERIODS, YEAR, YEARS_OF_HISTORY, CountModel, Forecast
+from .overdispersion import Swings
 from .record import Record, as_seconds, earlier, length_of
-from .swings import Swings
 
 # A longer span has too few like it in the history, and goes by calendar months.
 _LONGEST_STEP = 45

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from crimeflow.routines import DataError
-from crimeflow.routines.change.spans import YearStart
+from crimeflow.routines.change.counts.spans import YearStart
 from crimeflow.routines.model.text.messages import ENGLISH
 from crimeflow.runner.report.display import table_view
 from crimeflow.runner.report.tables import shown_table

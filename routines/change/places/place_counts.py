@@ -7,24 +7,24 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from ..inference.chance import (
+from ...inference.chance import (
     ALONG_STREETS,
     ChanceField,
     Places,
     RandomCounts,
     compared_with,
 )
-from ..model.arrays import Floats, Integers
-from ..model.contract.fields import ZonesOrStreetsField
-from ..model.data.network import Network
-from ..model.data.rows import Layer, Points
-from ..model.data.study import Study
-from ..model.errors import DataError
-from ..model.text.messages import Message, say
-from ..space.snapping import snap, streets_of
-from ..space.streets_inside import streets_inside
-from ..space.zones import Nouns, SquaresByDefault, ZoningParameters
-from ..streets.places import StreetPlaces
+from ...model.arrays import Floats, Integers
+from ...model.contract.fields import ZonesOrStreetsField
+from ...model.data.network import Network
+from ...model.data.rows import Layer, Points
+from ...model.data.study import Study
+from ...model.errors import DataError
+from ...model.text.messages import Message, say
+from ...space.snapping import snap, streets_of
+from ...space.streets_inside import streets_inside
+from ...space.zones import Nouns, SquaresByDefault, ZoningParameters
+from ...streets.places import StreetPlaces
 
 _ON_STREETS = Nouns(say("street segment or junction"), say("street segments and junctions"))
 _SAME_LINE_METRES = 0.01

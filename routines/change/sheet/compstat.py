@@ -8,25 +8,25 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..inference.history import Groups
-from ..inference.record import History, Record
-from ..model.arrays import Flags
-from ..model.contract.disclosure import Limits, Publish
-from ..model.contract.fields import OneOrMany, PointColumn, ZonesField
-from ..model.contract.results import CHANGE, Rank, Result, Story, Value
-from ..model.contract.routine import Output, Parameters, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.study import Study
-from ..model.errors import DataError, TooFewError
-from ..model.text.messages import say
-from ..model.text.periods import WEEKDAYS, Period
-from ..prepare.aggregate import Rate
-from .comparisons import ALL, CHANCE, pieces
-from .grouping import by_column, by_zones, in_order, weights_of
-from .sheet import KEYS, Division, SpanRows
-from .sheet_tables import SheetLayout
-from .spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
-from .stories import Teller, doubts, lead, with_caveat
+from ...inference.history import Groups
+from ...inference.record import History, Record
+from ...model.arrays import Flags
+from ...model.contract.disclosure import Limits, Publish
+from ...model.contract.fields import OneOrMany, PointColumn, ZonesField
+from ...model.contract.results import CHANGE, Rank, Result, Story, Value
+from ...model.contract.routine import Output, Parameters, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.study import Study
+from ...model.errors import DataError, TooFewError
+from ...model.text.messages import say
+from ...model.text.periods import WEEKDAYS, Period
+from ...prepare.aggregate import Rate
+from ..counts.comparisons import ALL, CHANCE, pieces
+from ..counts.grouping import by_column, by_zones, in_order, weights_of
+from ..counts.spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
+from ..counts.stories import Teller, doubts, lead, with_caveat
+from .rows import KEYS, Division, SpanRows
+from .tables import SheetLayout
 
 _WEEKLY = ("7 days", "28 days", "year_to_date")
 _MONTHLY = ("month", "year_to_date")

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.arrays import Integers
-from ..model.compiled import compiled
+from ...model.arrays import Integers
+from ...model.compiled import compiled
 
 
 @compiled

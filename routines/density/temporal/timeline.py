@@ -7,23 +7,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.arrays import Floats, Integers
-from ..model.contract.results import Result
-from ..model.contract.runtime import Runtime
-from ..model.data.rows import Events, Precision
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Count
-from ..model.text.messages import advise, say
-from ..model.text.periods import Period
-from ..model.text.units import Duration
-from .bandwidth_forms import TimeBandwidth
-from .discrete_kernels import ASYMMETRIC, DiscreteKernel, SmoothingSelector, StepKernel
-from .engine.kernels import KERNELS, KernelName, profile
-from .estimation import choice_in
-from .selectors.choose import choose
-from .selectors.discrete_smoothing import DailyShares, select_smoothing
-from .selectors.options import Selector
-from .selectors.sample import Sample
+from ...model.arrays import Floats, Integers
+from ...model.contract.results import Result
+from ...model.contract.runtime import Runtime
+from ...model.data.rows import Events, Precision
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Count
+from ...model.text.messages import advise, say
+from ...model.text.periods import Period
+from ...model.text.units import Duration
+from ..bandwidth_forms import TimeBandwidth
+from ..discrete_kernels import ASYMMETRIC, DiscreteKernel, SmoothingSelector, StepKernel
+from ..engine.kernels import KERNELS, KernelName, profile
+from ..estimation import choice_in
+from ..selectors.choose import choose
+from ..selectors.discrete_smoothing import DailyShares, select_smoothing
+from ..selectors.options import Selector
+from ..selectors.sample import Sample
 
 _EPOCH = datetime(1970, 1, 1)
 _LEAST_SELECTED_DAYS = 0.5

@@ -5,18 +5,18 @@ from datetime import date
 
 import numpy as np
 
-from ..inference.significance import LEVEL
-from ..model.arrays import Floats
-from ..model.contract.results import SHARE, Map, Result, Shade, Surface, Table
-from ..model.data.coverage import EVERY_DAY
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Share
-from ..model.text.messages import Message, say
-from ..model.text.periods import Period
-from .estimation import Estimation, Settled
-from .ratios import kernel_square, ratio_to, upper_tail
+from ...inference.significance import LEVEL
+from ...model.arrays import Floats
+from ...model.contract.results import SHARE, Map, Result, Shade, Surface, Table
+from ...model.data.coverage import EVERY_DAY
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Share
+from ...model.text.messages import Message, say
+from ...model.text.periods import Period
+from ..estimation import Estimation, Settled
+from ..ratios import kernel_square, ratio_to, upper_tail
+from ..weighted_events import Weighted
 from .timeline import DiscreteSchedule, Schedule
-from .weighted_events import Weighted
 
 
 def even_rate(events: Weighted, period: Period, dates: int) -> Floats:

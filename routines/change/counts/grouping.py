@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..inference.history import Groups
-from ..inference.record import Record
-from ..model.arrays import Flags, Floats
-from ..model.data.columns import categories, written_order
-from ..model.data.ordering import in_natural_order
-from ..model.data.polygons import zone_of
-from ..model.data.rows import Layer
-from ..model.text.arguments import Count, Name
-from ..model.text.messages import say
-from ..model.text.phrases import BLANK
-from ..space.zones import overlap_warnings
+from ...inference.history import Groups
+from ...inference.record import Record
+from ...model.arrays import Flags, Floats
+from ...model.data.columns import categories, written_order
+from ...model.data.ordering import in_natural_order
+from ...model.data.polygons import zone_of
+from ...model.data.rows import Layer
+from ...model.text.arguments import Count, Name
+from ...model.text.messages import say
+from ...model.text.phrases import BLANK
+from ...space.zones import overlap_warnings
 
 NO_ZONE, NO_POSITION = "(no zone)", "(no position)"
 NO_PLACES = (NO_ZONE, NO_POSITION, BLANK)

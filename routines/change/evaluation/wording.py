@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..inference.expected_counts import FEWEST_PERIODS
-from ..model.arrays import Floats
-from ..model.text.arguments import Count, Listed, Number
-from ..model.text.messages import Argument, Message, say
+from ...inference.expected_counts import FEWEST_PERIODS
+from ...model.arrays import Floats
+from ...model.text.arguments import Count, Listed, Number
+from ...model.text.messages import Argument, Message, say
 from .displacement import AREAS, LOCAL, NEARBY, OF_AREAS, Trial
 
 AREA_WORDS = {

@@ -9,24 +9,24 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..inference.monte_carlo import Simulations, batches, enough, upper_p
-from ..inference.significance import LEVEL, P_VALUE, corrected
-from ..model.arrays import Floats, Integers
-from ..model.contract.disclosure import Publish
-from ..model.contract.fields import NEEDS_TIME, LengthField, PointsField
-from ..model.contract.results import Heat, Result, Table, Value
-from ..model.contract.routine import Output, Parameters, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.rows import Precision, timed
-from ..model.data.study import Study
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Name, Number, Part
-from ..model.text.messages import say
-from ..model.text.phrases import number
-from ..model.text.terms import term
-from ..model.text.units import Duration, Length
-from ..space.distance import AlongStreets, Distance, RouteName, route_for
-from ..space.snapping import basis_on_streets, off_the_streets, snap
+from ...inference.monte_carlo import Simulations, batches, enough, upper_p
+from ...inference.significance import LEVEL, P_VALUE, corrected
+from ...model.arrays import Floats, Integers
+from ...model.contract.disclosure import Publish
+from ...model.contract.fields import NEEDS_TIME, LengthField, PointsField
+from ...model.contract.results import Heat, Result, Table, Value
+from ...model.contract.routine import Output, Parameters, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.rows import Precision, timed
+from ...model.data.study import Study
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Name, Number, Part
+from ...model.text.messages import say
+from ...model.text.phrases import number
+from ...model.text.terms import term
+from ...model.text.units import Duration, Length
+from ...space.distance import AlongStreets, Distance, RouteName, route_for
+from ...space.snapping import basis_on_streets, off_the_streets, snap
 
 _MOST_PAIRS = 50_000_000
 _DATES_AT_ONCE = 4_000_000
@@ -108,7 +108,7 @@ def _knox_table(
     parameters: NearRepeatParameters,
     runtime: Runtime,
 ) -> pd.DataFrame:
-    from ..space.shuffle_loops import permutations  # numba is slow to import.
+    from ...space.shuffle_loops import permutations  # numba is slow to import.
     from .near_repeat_loops import count_sooner
 
     edges = np.arange(parameters.time_bands + 1) * int(parameters.time_step.days)

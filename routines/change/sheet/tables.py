@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..inference.significance import P_VALUE
-from ..model.contract.results import CHANGE, Change, Table
-from ..model.text.arguments import Listed, Name, Number
-from ..model.text.messages import say
-from ..model.text.phrases import sentence_case
-from .comparisons import ALL, UNFIT
-from .sheet import KEYS, SpanRows
+from ...inference.significance import P_VALUE
+from ...model.contract.results import CHANGE, Change, Table
+from ...model.text.arguments import Listed, Name, Number
+from ...model.text.messages import say
+from ...model.text.phrases import sentence_case
+from ..counts.comparisons import ALL, UNFIT
+from .rows import KEYS, SpanRows
 
 _BUSIEST = 10
 _UNITS = {

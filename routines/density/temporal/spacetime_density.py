@@ -9,34 +9,35 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..model.arrays import Floats, without_noise
-from ..model.contract.fields import NEEDS_TIME, OneOrMany, PointsField
-from ..model.contract.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
-from ..model.contract.routine import BaselineWeight, Output, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.rows import Precision, timed
-from ..model.data.study import Study
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Listed, Number
-from ..model.text.messages import Message, say
-from ..model.text.periods import Day, Period
-from ..model.text.terms import term
-from ..model.text.units import Duration
-from ..space.distance import STRAIGHT
-from .bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
-from .cell_kernels import AnyKernelParameters
-from .discrete_kernels import (
+from ...model.arrays import Floats, without_noise
+from ...model.contract.fields import NEEDS_TIME, OneOrMany, PointsField
+from ...model.contract.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
+from ...model.contract.routine import BaselineWeight, Output, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.rows import Precision, timed
+from ...model.data.study import Study
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Listed, Number
+from ...model.text.messages import Message, say
+from ...model.text.periods import Day, Period
+from ...model.text.terms import term
+from ...model.text.units import Duration
+from ...space.distance import STRAIGHT
+from ..bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
+from ..cell_kernels import AnyKernelParameters
+from ..discrete_kernels import (
     Arm,
     DiscreteKernel,
     GivenOrSelected,
     StepKernel,
     check_smoothing,
 )
-from .engine.kernels import KERNELS, KernelName
-from .engine.smoother import Edge, Smoother
-from .parameters import BaselineSpread, WeightIsCount
-from .selectors.options import Selector
-from .selectors.sample import Sample
+from ..engine.kernels import KERNELS, KernelName
+from ..engine.smoother import Edge, Smoother
+from ..parameters import BaselineSpread, WeightIsCount
+from ..selectors.options import Selector
+from ..selectors.sample import Sample
+from ..weighted_events import Weighted
 from .spacetime_risk import even_rate, with_risk
 from .timeline import (
     DiscreteSchedule,
@@ -49,7 +50,6 @@ from .timeline import (
     settle_smoothing,
     steps_of,
 )
-from .weighted_events import Weighted
 
 _MOST_VALUES = 200_000_000
 _MOST_DATES = 2000

@@ -8,23 +8,23 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..inference.count_comparison import RateRatio
-from ..inference.record import Record
-from ..inference.significance import LEVEL, P_VALUE
-from ..inference.swings import Swings
-from ..model.arrays import Floats, Integers, Times, without_noise
-from ..model.contract.disclosure import Limits, Publish, blanked, with_hidden
-from ..model.contract.fields import NEEDS_TIME, EventsField
-from ..model.contract.results import SHARE, Heat, Result, Table, Value
-from ..model.contract.routine import Output, Parameters, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.rows import Events, Precision, lacking_warnings
-from ..model.data.study import Study
-from ..model.errors import TooFewError
-from ..model.text.arguments import Count, Listed, Number, Share, Weekday
-from ..model.text.messages import Message, advise, say
-from ..model.text.periods import WEEKDAYS, Period, weekday_of
-from ..model.text.terms import term
+from ...inference.count_comparison import RateRatio
+from ...inference.overdispersion import Swings
+from ...inference.record import Record
+from ...inference.significance import LEVEL, P_VALUE
+from ...model.arrays import Floats, Integers, Times, without_noise
+from ...model.contract.disclosure import Limits, Publish, blanked, with_hidden
+from ...model.contract.fields import NEEDS_TIME, EventsField
+from ...model.contract.results import SHARE, Heat, Result, Table, Value
+from ...model.contract.routine import Output, Parameters, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.rows import Events, Precision, lacking_warnings
+from ...model.data.study import Study
+from ...model.errors import TooFewError
+from ...model.text.arguments import Count, Listed, Number, Share, Weekday
+from ...model.text.messages import Message, advise, say
+from ...model.text.periods import WEEKDAYS, Period, weekday_of
+from ...model.text.terms import term
 
 _HOUR, _DAY, _WEEK = 3600, 86_400, 604_800
 # 1 January 1970 was a Thursday.

@@ -9,15 +9,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..inference.history import Groups
-from ..inference.record import Record
-from ..model.arrays import Flags, Floats, Integers
-from ..model.data.locations import sum_by
-from ..model.text.messages import Message
-from ..model.text.periods import Period
-from .comparisons import ALL, UNFIT, Comparer
-from .grouping import without_place
-from .spans import Span, YearStart
+from ...inference.history import Groups
+from ...inference.record import Record
+from ...model.arrays import Flags, Floats, Integers
+from ...model.data.locations import sum_by
+from ...model.text.messages import Message
+from ...model.text.periods import Period
+from ..counts.comparisons import ALL, UNFIT, Comparer
+from ..counts.grouping import without_place
+from ..counts.spans import Span, YearStart
 
 KEYS = ["zone", "group", "subgroup"]
 # A plain change stands only if the data covers this nearly the same share of both periods.

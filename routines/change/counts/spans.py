@@ -7,12 +7,12 @@ from typing import Annotated, Any, ClassVar, Self
 from dateutil.relativedelta import relativedelta
 from pydantic import Field
 
-from ..inference.record import Record, earlier
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Number
-from ..model.text.messages import Message, say
-from ..model.text.periods import MONTHS, Period
-from ..model.text.units import Duration, Parsed
+from ...inference.record import Record, earlier
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Number
+from ...model.text.messages import Message, say
+from ...model.text.periods import MONTHS, Period
+from ...model.text.units import Duration, Parsed
 
 _DAY, _YEAR = timedelta(days=1), relativedelta(years=1)
 _WEEK, _MONTH = "last complete week", "last complete month"

@@ -6,18 +6,18 @@ from typing import Self
 import numpy as np
 import shapely
 
-from ..model.arrays import Floats, Integers, without_noise
-from ..model.contract.results import Result, Surface
-from ..model.data.network import Spots
-from ..model.data.polygons import covers
-from ..model.data.rows import Layer, Points
-from ..model.data.study import Study
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Count
-from ..model.text.messages import say
-from ..space.snapping import snap, streets_of
-from ..space.streets_inside import fringe_warnings
-from ..streets.places import StreetPlaces
+from ...model.arrays import Floats, Integers, without_noise
+from ...model.contract.results import Result, Surface
+from ...model.data.network import Spots
+from ...model.data.polygons import covers
+from ...model.data.rows import Layer, Points
+from ...model.data.study import Study
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Count
+from ...model.text.messages import say
+from ...space.snapping import snap, streets_of
+from ...space.streets_inside import fringe_warnings
+from ...streets.places import StreetPlaces
 
 _PIECE_METRES = 10.0
 

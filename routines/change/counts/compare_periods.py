@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from ..inference.history import Groups
-from ..inference.record import History, Record, WholeDays
-from ..inference.significance import P_VALUE
-from ..model.arrays import Flags, Floats
-from ..model.contract.disclosure import GROUPS_WITHHELD, Limits, Publish, blanked, with_hidden
-from ..model.contract.fields import OneOrMany, PointColumn, ZonesField
-from ..model.contract.results import (
+from ...inference.history import Groups
+from ...inference.record import History, Record, WholeDays
+from ...inference.significance import P_VALUE
+from ...model.arrays import Flags, Floats
+from ...model.contract.disclosure import GROUPS_WITHHELD, Limits, Publish, blanked, with_hidden
+from ...model.contract.fields import OneOrMany, PointColumn, ZonesField
+from ...model.contract.results import (
     CHANGE,
     WITHHELD,
     Change,
@@ -27,16 +27,16 @@ from ..model.contract.results import (
     Table,
     Value,
 )
-from ..model.contract.routine import Output, Parameters, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.locations import sum_by
-from ..model.data.rows import Layer
-from ..model.data.study import Study
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Cell, Count, Listed, Name, Number, Share, names
-from ..model.text.messages import Message, say
-from ..model.text.periods import Period
-from ..model.text.phrases import sentence_case
+from ...model.contract.routine import Output, Parameters, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.locations import sum_by
+from ...model.data.rows import Layer
+from ...model.data.study import Study
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Cell, Count, Listed, Name, Number, Share, names
+from ...model.text.messages import Message, say
+from ...model.text.periods import Period
+from ...model.text.phrases import sentence_case
 from .comparisons import ALL, CHANCE, UNFIT, Compared, Comparer, Comparison, pieces, spans_of
 from .grouping import by_column, by_zones, listing, weights_of, without_place
 from .spans import YearStart, YearStartField

@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..model.arrays import Floats, Integers, without_noise
-from ..model.contract.fields import NEEDS_TIME, EventsField
-from ..model.contract.results import Lines, Result, Table, Value
-from ..model.contract.routine import EventParameters, Output, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.locations import sum_by, weigh
-from ..model.data.rows import Events, Precision, hours_of, lacking_warnings, timed
-from ..model.data.study import Study
-from ..model.errors import DataError
-from ..model.text.arguments import Number, Weekday
-from ..model.text.messages import Message, say
-from ..model.text.periods import WEEKDAYS, weekday_of
-from ..model.text.terms import term
-from ..model.text.units import Duration
-from .bandwidth_forms import TimeBandwidth
-from .discrete_kernels import (
+from ...model.arrays import Floats, Integers, without_noise
+from ...model.contract.fields import NEEDS_TIME, EventsField
+from ...model.contract.results import Lines, Result, Table, Value
+from ...model.contract.routine import EventParameters, Output, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.locations import sum_by, weigh
+from ...model.data.rows import Events, Precision, hours_of, lacking_warnings, timed
+from ...model.data.study import Study
+from ...model.errors import DataError
+from ...model.text.arguments import Number, Weekday
+from ...model.text.messages import Message, say
+from ...model.text.periods import WEEKDAYS, weekday_of
+from ...model.text.terms import term
+from ...model.text.units import Duration
+from ..bandwidth_forms import TimeBandwidth
+from ..discrete_kernels import (
     ASYMMETRIC,
     Arm,
     DiscreteKernel,
@@ -32,9 +32,9 @@ from .discrete_kernels import (
     check_smoothing,
     convolve,
 )
-from .engine.kernels import KERNELS, KernelName
-from .selectors.options import Selector
-from .selectors.sample import Sample
+from ..engine.kernels import KERNELS, KernelName
+from ..selectors.options import Selector
+from ..selectors.sample import Sample
 from .timeline import (
     TimeKernel,
     check_time_bandwidth,

@@ -6,23 +6,23 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..hotspots.mode import ModeParameters, mode
-from ..inference.chance import ChanceField, RandomCounts
-from ..inference.monte_carlo import Simulations, as_value, enough, replicates, upper_p
-from ..inference.random_patterns import confinement_warnings
-from ..inference.significance import LEVEL
-from ..model.arrays import Floats, Integers
-from ..model.contract.disclosure import Limits, Publish
-from ..model.contract.fields import PointsField, ShareField
-from ..model.contract.results import SHARE, Lines, Result, Table, Value
-from ..model.contract.routine import Output, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.study import Study
-from ..model.errors import TooFewError
-from ..model.text.arguments import Number, Share
-from ..model.text.messages import Message, say
-from ..space.snapping import basis_on_streets
-from .division import Division, DivisionParameters
+from ...hotspots.mode import ModeParameters, mode
+from ...inference.chance import ChanceField, RandomCounts
+from ...inference.monte_carlo import Simulations, as_value, enough, replicates, upper_p
+from ...inference.random_patterns import confinement_warnings
+from ...inference.significance import LEVEL
+from ...model.arrays import Floats, Integers
+from ...model.contract.disclosure import Limits, Publish
+from ...model.contract.fields import PointsField, ShareField
+from ...model.contract.results import SHARE, Lines, Result, Table, Value
+from ...model.contract.routine import Output, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.study import Study
+from ...model.errors import TooFewError
+from ...model.text.arguments import Number, Share
+from ...model.text.messages import Message, say
+from ...space.snapping import basis_on_streets
+from .place_counts import Division, DivisionParameters
 
 _PERCENTS = np.linspace(0, 100, 401)
 

@@ -6,10 +6,10 @@ from typing import Literal, Self
 
 import numpy as np
 
-from ..inference.expected_counts import FEWEST_PERIODS
-from ..inference.history import Groups, Past, middle_of
-from ..model.arrays import Floats
-from ..model.text.periods import Period
+from ...inference.expected_counts import FEWEST_PERIODS
+from ...inference.history import Groups, Past, middle_of
+from ...model.arrays import Floats
+from ...model.text.periods import Period
 
 Verdict = Literal["down", "up", "unclear"]
 

@@ -8,27 +8,27 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..inference.count_comparison import RateRatio
-from ..inference.record import Record, WholeDays, earlier, length_of
-from ..inference.significance import LEVEL, P_VALUE, corrected
-from ..inference.swings import Swings
-from ..model.arrays import Flags, Floats, Objects, without_noise
-from ..model.contract.disclosure import Limits, Publish, blanked
-from ..model.contract.fields import NEEDS_TIME, PointsField, ShareField
-from ..model.contract.results import Change, Classes, Map, Rank, Result, Story, Table, Value
-from ..model.contract.routine import Output, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.polygons import inner_points
-from ..model.data.rows import Layer, Points, unplaced_warnings
-from ..model.data.study import Study
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Count, Listed, Name, Number
-from ..model.text.messages import Message, say
-from ..model.text.periods import Period
-from ..model.text.units import Duration
-from .comparisons import CHANCE
-from .division import Division, DivisionParameters
-from .stories import doubts, topic
+from ...inference.count_comparison import RateRatio
+from ...inference.overdispersion import Swings
+from ...inference.record import Record, WholeDays, earlier, length_of
+from ...inference.significance import LEVEL, P_VALUE, corrected
+from ...model.arrays import Flags, Floats, Objects, without_noise
+from ...model.contract.disclosure import Limits, Publish, blanked
+from ...model.contract.fields import NEEDS_TIME, PointsField, ShareField
+from ...model.contract.results import Change, Classes, Map, Rank, Result, Story, Table, Value
+from ...model.contract.routine import Output, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.polygons import inner_points
+from ...model.data.rows import Layer, Points, unplaced_warnings
+from ...model.data.study import Study
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Count, Listed, Name, Number
+from ...model.text.messages import Message, say
+from ...model.text.periods import Period
+from ...model.text.units import Duration
+from ..counts.comparisons import CHANCE
+from ..counts.stories import doubts, topic
+from .place_counts import Division, DivisionParameters
 
 _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
 # For places that changed beyond the usual swings, and have no other class.

@@ -9,18 +9,18 @@ import pandas as pd
 from dateutil.relativedelta import relativedelta
 from pydantic import Field
 
-from ..inference.expected_counts import FEWEST_PERIODS, Forecast, model_near
-from ..inference.history import middle_of
-from ..inference.record import History, Record, WholeDays
-from ..model.contract.disclosure import Limits, Publish, blanked, with_hidden
-from ..model.contract.results import CHANGE, Chart, Lines, Rank, Result, Story, Table, Value
-from ..model.contract.routine import Output, Parameters, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.study import Study
-from ..model.errors import TooFewError
-from ..model.text.arguments import Count, Listed, Number, Share
-from ..model.text.messages import Message, say
-from ..model.text.periods import MONTHS, Period
+from ...inference.expected_counts import FEWEST_PERIODS, Forecast, model_near
+from ...inference.history import middle_of
+from ...inference.record import History, Record, WholeDays
+from ...model.contract.disclosure import Limits, Publish, blanked, with_hidden
+from ...model.contract.results import CHANGE, Chart, Lines, Rank, Result, Story, Table, Value
+from ...model.contract.routine import Output, Parameters, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.study import Study
+from ...model.errors import TooFewError
+from ...model.text.arguments import Count, Listed, Number, Share
+from ...model.text.messages import Message, say
+from ...model.text.periods import MONTHS, Period
 from .stories import lead
 
 _YEARS_CHARTED = 4

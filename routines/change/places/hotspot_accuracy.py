@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..model.arrays import without_noise
-from ..model.contract.fields import (
+from ...model.arrays import without_noise
+from ...model.contract.fields import (
     NEEDS_TIME,
     PointsField,
     ShareField,
@@ -16,15 +16,15 @@ from ..model.contract.fields import (
     SurfaceField,
     ZonesField,
 )
-from ..model.contract.results import SHARE, Lines, Result, Surface, Table, Value
-from ..model.contract.routine import Output, Parameters, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.rows import Layer, Points, Precision, timed
-from ..model.data.study import Study
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Listed, Name, Number, Part, Share, names
-from ..model.text.messages import Message, say
-from ..space.snapping import basis_on_streets, streets_of
+from ...model.contract.results import SHARE, Lines, Result, Surface, Table, Value
+from ...model.contract.routine import Output, Parameters, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.rows import Layer, Points, Precision, timed
+from ...model.data.study import Study
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Listed, Name, Number, Part, Share, names
+from ...model.text.messages import Message, say
+from ...space.snapping import basis_on_streets, streets_of
 from .scored_ground import Cells, StreetPieces, hits
 
 _CURVE_PERCENTS = np.arange(0, 101) / 4

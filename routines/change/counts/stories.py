@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..inference.record import Record
-from ..model.contract.results import LEAST_BASE, Rank, Story
-from ..model.text.arguments import Count, Listed, Name, Share
-from ..model.text.messages import Message, say
-from ..model.text.periods import Period
+from ...inference.record import Record
+from ...model.contract.results import LEAST_BASE, Rank, Story
+from ...model.text.arguments import Count, Listed, Name, Share
+from ...model.text.messages import Message, say
+from ...model.text.periods import Period
 from .comparisons import SWINGS_UNKNOWN
 from .grouping import NO_PLACES
 

@@ -8,22 +8,22 @@ import shapely
 from dateutil.relativedelta import relativedelta
 from pydantic import Field, model_validator
 
-from ..inference.history import Groups
-from ..inference.record import History, Record, WholeDays, in_whole_months
-from ..inference.significance import LEVEL, P_VALUE
-from ..model.contract.disclosure import Limits, Publish
-from ..model.contract.results import DIFFERENCE, Lines, Rank, Result, Story, Table, Value
-from ..model.contract.routine import Output, Parameters, Routine
-from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.rows import Layer, unplaced_warnings
-from ..model.data.study import Study
-from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Number, names
-from ..model.text.messages import Message, say
-from ..model.text.periods import Period
-from ..space.within import AreaField
+from ...inference.history import Groups
+from ...inference.record import History, Record, WholeDays, in_whole_months
+from ...inference.significance import LEVEL, P_VALUE
+from ...model.contract.disclosure import Limits, Publish
+from ...model.contract.results import DIFFERENCE, Lines, Rank, Result, Story, Table, Value
+from ...model.contract.routine import Output, Parameters, Routine
+from ...model.contract.runtime import SERIAL, Runtime
+from ...model.data.rows import Layer, unplaced_warnings
+from ...model.data.study import Study
+from ...model.errors import DataError, TooFewError
+from ...model.text.arguments import Number, names
+from ...model.text.messages import Message, say
+from ...model.text.periods import Period
+from ...space.within import AreaField
 from .displacement import AREAS, LOCAL, OF_AREAS, Trial
-from .evaluation_words import AREA_WORDS, Area, Evaluation
+from .wording import AREA_WORDS, Area, Evaluation
 
 # Where areas overlap, an event belongs to the first of these.
 _PRECEDENCE = ("treated", "displacement", "control", "displacement_control")

@@ -1,0 +1,1 @@
+"""Counts over time: two periods compared, trends, and the hours of the week."""

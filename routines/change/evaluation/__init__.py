@@ -1,0 +1,1 @@
+"""Whether an operation changed the counts where it took place."""

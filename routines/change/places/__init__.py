@@ -1,0 +1,1 @@
+"""How events and hot spots keep to places, or move between them, over time."""

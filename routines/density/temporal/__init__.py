@@ -1,0 +1,1 @@
+"""Densities in time, and in space and time together."""
