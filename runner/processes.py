@@ -19,7 +19,7 @@ from typing import IO, Any, ClassVar, Self, TypeVar
 _Made = TypeVar("_Made")
 
 _SERVE = f"from {__name__} import serve; serve()"
-_MODULES = ("api", "report.figures.png", "report.figures.web_layers")
+_MODULES = ("api", "report.figures.png", "report.web.map_layers")
 _READY = b"crimeflow is ready\n"
 _SECONDS_TO_TIDY_UP = 2
 _NEW_OBJECTS_PER_COLLECTION = 50_000

@@ -14,10 +14,10 @@ from .outputs.folder import data_files, format_warnings, restore_outputs, write_
 from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
+from .report.assembly import report_files
 from .report.font_warnings import font_warnings
 from .report.head_start import HeadStart
-from .report.pictures import Pictures
-from .report.render import report_files
+from .report.step_figures import Pictures
 from .report.workbook import workbook_files
 from .watcher import Watcher
 

@@ -18,8 +18,8 @@ from ..planning.cache import Cache
 from ..problems import Problem, ProjectError, RunError, disk_problem
 from ..project.ids import slug, told_apart_by_accents
 from ..project.project import Project
-from ..report.language import language_of
-from ..report.pages import environment_for
+from ..report.web.templating import environment_for
+from ..report.wording.language import language_of
 from ..retries import patiently
 from ..watcher import Watcher
 from ..windows_paths import unlimited, usable_folder

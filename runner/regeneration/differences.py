@@ -13,7 +13,7 @@ from ..outputs.manifest import MANIFEST_FORMAT, MANIFEST_NAME, earlier_outputs
 from ..outputs.side_files import STYLE
 from ..problems import Problem, RunError, disk_problem, shown
 from ..project.project import Input
-from ..report.pages import environment_for
+from ..report.web.templating import environment_for
 from ..retries import patiently
 from ..windows_paths import unlimited
 from .file_changes import differ, file_change

@@ -29,9 +29,9 @@ from ...routines.model.text.messages import Message, advise, say
 from ..execution.binding import events_read
 from ..planning.plan import Plan
 from ..project.project import Project, Step
+from .content.incidents import events_of
 from .figures.context import NO_FEATURES, Context, Features
 from .figures.middles import middles_of
-from .incidents import events_of
 
 _ADDRESSES = 5
 _RING_METRES = 25

@@ -19,10 +19,10 @@ from ...routines.model.data.study import Study
 from ...routines.model.text.arguments import names
 from ...routines.model.text.messages import advise
 from ..planning.plan import Plan
-from .compose import shown_sections
+from .content.compose import shown_sections
 from .figures.lettering import has_letters_for
 from .framing import context_inputs, context_of
-from .language import language_of
+from .wording.language import language_of
 
 
 def font_warnings(plan: Plan, results: Mapping[str, Result]) -> list[str]:

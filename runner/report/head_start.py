@@ -14,7 +14,7 @@ from ..planning.cache import Cache
 from ..planning.plan import Plan
 from ..project.project import Step
 from ..watcher import Watcher
-from .pictures import Pictures
+from .step_figures import Pictures
 from .workbook import workbook_files
 
 # Fewer are drawn sooner than another process has started.

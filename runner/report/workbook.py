@@ -16,9 +16,9 @@ from ..outputs.office_files import repacked
 from ..outputs.sheets import LONGEST_TEXT, fits, sheet_name, write_table, write_text
 from ..planning.cache import Cache
 from ..planning.plan import Plan
-from .compose import compose
-from .display import paragraphs
-from .language import language_of
+from .content.compose import compose
+from .wording.formatting import paragraphs
+from .wording.language import language_of
 
 WORKBOOK_NAME = "tables.xlsx"
 _CONTENTS, _TOO_LARGE = say("Contents"), say("Too large for Excel")

@@ -20,7 +20,7 @@ from ....routines.model.text.phrases import sentence_case
 from ....routines.model.text.terms import term
 from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
 from ...outputs.scales import diverging_scale, smooth_scale
-from ..display import amount_text
+from ..wording.formatting import amount_text
 from .canvas import trace_on
 from .cells import Cells
 from .legends import add_colorbar, with_grey

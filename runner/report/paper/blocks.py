@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 from ....routines.model.contract.results import Headline
-from ..display import TableView
-from ..document import Line
-from ..views import NoteView, ReportView, SectionView, StepView
+from ..content.document import Line
+from ..wording.formatting import TableView
+from ..wording.worded_report import NoteView, ReportView, SectionView, StepView
 
 # White space, and what neither XML nor a font has a place for.
 _BLANK = re.compile(r"[ \x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")

@@ -8,7 +8,7 @@ from ...outputs.manifest import software
 from ...planning.cache import Cache
 from ...planning.code import own_code
 from ...project.project import Project
-from ..views import ReportView
+from ..wording.worded_report import ReportView
 from .blocks import Block, Picture, Title, blocks_of, texts_in
 from .fonts import built_in_fonts, own_fonts, without_glyph
 from .pdf import LAYOUT, pdf_bytes

@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import dataclass, replace
 
-from ..display import TableView
+from ..wording.formatting import TableView
 from .fonts import text_width
 
 # In ems: the space on each side of a cell, and before the name of a part.

@@ -10,7 +10,7 @@ from typing import Any
 
 from .... import templates
 from ...checksums import digest, sha256
-from ..display import TableView
+from ..wording.formatting import TableView
 from .blocks import Block, Checksums, Paragraph, Picture, Title, texts_in
 from .fitting import INDENT, LONGEST_WORD, PADDING, Fitted, fitted
 from .fonts import built_in_fonts, text_width

@@ -12,7 +12,7 @@ from docx.oxml.xmlchemy import BaseOxmlElement
 from docx.shared import Pt, Twips
 
 from ...outputs.office_files import repacked
-from ..display import TableView
+from ..wording.formatting import TableView
 from .blocks import (
     Block,
     Checksums,

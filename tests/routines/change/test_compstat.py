@@ -10,8 +10,8 @@ import shapely
 from crimeflow.routines import DataError
 from crimeflow.routines.change.counts.spans import YearStart
 from crimeflow.routines.model.text.messages import ENGLISH
-from crimeflow.runner.report.display import table_view
-from crimeflow.runner.report.tables import shown_table
+from crimeflow.runner.report.content.tables import shown_table
+from crimeflow.runner.report.wording.formatting import table_view
 from helpers import amounts, call, points, square_study, zones
 
 STUDY, NAMES = square_study(), ["14", "5", "24"]

@@ -20,7 +20,7 @@ from distributed import Client
 
 from crimeflow import runner
 from crimeflow.runner.execution import cluster, connection, remote
-from crimeflow.runner.report import render
+from crimeflow.runner.report import assembly
 from helpers import NO_REPORT, files_in
 
 STEPS = """
@@ -147,8 +147,8 @@ def test_a_batch_is_made_on_the_workers_and_a_failure_is_worded_here(
         vars: {weight: size}
         routines: [{id: one, routine: mode, points: calls, weight: $weight}]
         """)
-    composed, compose = [], render.compose
-    monkeypatch.setattr(render, "compose", lambda *given: composed.append(1) or compose(*given))
+    composed, compose = [], assembly.compose
+    monkeypatch.setattr(assembly, "compose", lambda *given: composed.append(1) or compose(*given))
     with pytest.raises(runner.RunError, match=r"project\.yaml:7: For kind: Step 'one' failed"):
         runner.run_each(folder.file, {"weight": "size, kind, x"}, scheduler=dask_cluster.address)
     assert composed == []

@@ -12,7 +12,7 @@ import pytest
 from crimeflow import runner
 from crimeflow.runner.execution.helpers import Helpers, taken_back
 from crimeflow.runner.regeneration import reports
-from crimeflow.runner.report import head_start, pictures
+from crimeflow.runner.report import head_start, step_figures
 from helpers import HEAD, NO_REPORT, files_in
 
 STEPS = """
@@ -69,7 +69,7 @@ def test_figures_from_another_process_have_the_same_bytes(folder, monkeypatch):
     monkeypatch.setattr(head_start, "_LEAST_PICTURES", 1)
     leave_all_to_the_helpers(monkeypatch, head_start)
     for name in ("_draw", "_web_json"):
-        monkeypatch.setattr(pictures, name, lambda *_: pytest.fail("It was drawn here."))
+        monkeypatch.setattr(step_figures, name, lambda *_: pytest.fail("It was drawn here."))
     folder.run(jobs=2, force=True, output=folder.path / "helped")
     assert files_in(folder.path / "helped") == files_in(folder.output)
 

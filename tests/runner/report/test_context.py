@@ -19,7 +19,7 @@ from crimeflow.runner.report.figures.maps import draw_map
 from crimeflow.runner.report.figures.rhythm import draw_rhythm
 from crimeflow.runner.report.figures.style import SETTINGS
 from crimeflow.runner.report.figures.view import View
-from crimeflow.runner.report.figures.web_context import web_context
+from crimeflow.runner.report.web.map_context import web_context
 from helpers import HEAD, points, square_study, zones
 
 STREETS = """\

@@ -1,8 +1,8 @@
 import pytest
 
 from crimeflow.routines.model.text.messages import Language
-from crimeflow.runner.report import render
-from crimeflow.runner.report.views import report_view
+from crimeflow.runner.report import assembly
+from crimeflow.runner.report.wording.worded_report import report_view
 
 STEPS = """
 title: "{{ march.n }} calls"
@@ -33,7 +33,7 @@ def document(folder, monkeypatch):
         made.append(document)
         return report_view(document, language)
 
-    monkeypatch.setattr(render, "report_view", keep)
+    monkeypatch.setattr(assembly, "report_view", keep)
     folder.run(STEPS, report=True)
     return made[0]
 

@@ -55,8 +55,8 @@ from crimeflow.runner.report.figures.placing import BADGE, Room
 from crimeflow.runner.report.figures.png import draw_chart, draw_view
 from crimeflow.runner.report.figures.renderer import new_figure, pixels_of
 from crimeflow.runner.report.figures.view import View
-from crimeflow.runner.report.figures.web_layers import web_frame, web_layer
-from crimeflow.runner.report.pages import environment_for
+from crimeflow.runner.report.web.map_layers import web_frame, web_layer
+from crimeflow.runner.report.web.templating import environment_for
 from helpers import BEATS, zones
 
 SQUARES = [

@@ -30,9 +30,9 @@ from crimeflow.routines.model.text.units import Length, unit_for_reading
 from crimeflow.runner.problems import ProjectError
 from crimeflow.runner.project.catalogues import BUILT_IN, read_catalogue
 from crimeflow.runner.project.model import ReportSettings
-from crimeflow.runner.report.display import table_view
-from crimeflow.runner.report.document import Column, ShownTable
-from crimeflow.runner.report.language import language_of
+from crimeflow.runner.report.content.document import Column, ShownTable
+from crimeflow.runner.report.wording.formatting import table_view
+from crimeflow.runner.report.wording.language import language_of
 from helpers import CALLS, ROOT, files_in
 
 STEPS = """
@@ -290,7 +290,7 @@ def test_bad_keys_are_errors(folder, keys, cause):
 
 def test_english_needs_no_babel():
     script = (
-        "import sys; from crimeflow.runner.report.language import *; "
+        "import sys; from crimeflow.runner.report.wording.language import *; "
         "language_of(ReportSettings(words={'event': 'crime'})); print('babel' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"False"

@@ -22,14 +22,14 @@ from crimeflow.runner.outputs import manifest
 from crimeflow.runner.planning.code import versions
 from crimeflow.runner.problems import ProjectError
 from crimeflow.runner.regeneration.file_changes import file_change
-from crimeflow.runner.report import pictures
-from crimeflow.runner.report.display import TableView
+from crimeflow.runner.report import step_figures
 from crimeflow.runner.report.paper import files
 from crimeflow.runner.report.paper.blocks import Heading, Paragraph, Picture, Title
 from crimeflow.runner.report.paper.fitting import fitted
 from crimeflow.runner.report.paper.pdf import pdf_bytes
 from crimeflow.runner.report.paper.sizes import PAPERS
 from crimeflow.runner.report.paper.word import word_bytes
+from crimeflow.runner.report.wording.formatting import TableView
 from helpers import CALLS, HEAD, ROOT, Folder
 
 A4 = PAPERS["a4"]
@@ -175,7 +175,7 @@ def test_a_second_run_writes_from_the_cache(made, monkeypatch):
 def test_versions_and_pictures_are_no_difference_but_a_count_is(folder, monkeypatch):
     folder.run(SMALL, report=True)
     monkeypatch.setattr(manifest, "versions", lambda: versions() | {"numpy": "9.9"})
-    monkeypatch.setattr(pictures, "_draw", lambda *_: picture())
+    monkeypatch.setattr(step_figures, "_draw", lambda *_: picture())
     assert runner.verify(folder.file) == []
     folder.write("calls.csv", CALLS.replace("Assault", "Theft"))
     changed = {d.name: d.change for d in runner.verify(folder.file) if d.kind == "file"}

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ...routines.model.contract.results import Headline
-from ...routines.model.text.arguments import Number
-from ...routines.model.text.messages import Language, is_for_reader, say
-from .display import TableView, paragraphs, table_view, value_text
-from .document import Article, Document, Figure, Handout, Line, Note, Prose
+from ....routines.model.contract.results import Headline
+from ....routines.model.text.arguments import Number
+from ....routines.model.text.messages import Language, is_for_reader, say
+from ..content.document import Article, Document, Figure, Handout, Line, Note, Prose
+from .formatting import TableView, paragraphs, table_view, value_text
 
 _LABELS = {
     "summary": say("Summary"),

@@ -22,15 +22,15 @@ from ..planning.plan import Plan
 from ..project.model import Drawing
 from ..project.project import Step
 from .close_ups import close_ups
-from .compose import shown_sections
-from .document import Figure, Handout
+from .content.compose import shown_sections
+from .content.document import Figure, Handout
+from .content.incidents import incident_table
+from .content.zone_pages import Zone, zones_of
 from .figures.context import Context
 from .figures.view import View
 from .framing import context_of, zoom_of
-from .incidents import incident_table
-from .language import language_of
-from .web_map import WebMap, web_map
-from .zone_pages import Zone, zones_of
+from .web.interactive_map import WebMap, web_map
+from .wording.language import language_of
 
 _Chart = TypeVar("_Chart", bound=Chart)
 
@@ -198,7 +198,7 @@ def _draw(
 
 
 def _web_json(chart: Map, result: Result, view: View) -> bytes:
-    from .figures.web_layers import web_bounds, web_layer  # It needs matplotlib.
+    from .web.map_layers import web_bounds, web_layer  # It needs matplotlib.
 
     study, focus = narrowed(view.study, result.area), view.focus or result.area
     layer = web_layer(*_in_words(chart, result, view.language), study, view.language)
@@ -208,12 +208,12 @@ def _web_json(chart: Map, result: Result, view: View) -> bytes:
 
 
 def _frame_json(study: Study, language: Language) -> bytes:
-    from .figures.web_layers import web_frame  # It needs matplotlib.
+    from .web.map_layers import web_frame  # It needs matplotlib.
 
     return json.dumps(web_frame(study, language)).encode()
 
 
 def _context_json(context: Context, study: Study) -> bytes:
-    from .figures.web_context import web_context  # It needs matplotlib.
+    from .web.map_context import web_context  # It needs matplotlib.
 
     return json.dumps(web_context(context, study)).encode()

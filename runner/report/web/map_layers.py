@@ -33,10 +33,10 @@ from ....routines.model.text.terms import term
 from ...outputs.palette import ACCENT, GREY, INK, LANDMARK, STREET
 from ...outputs.scales import Scale, Shown, classed_scale
 from ...outputs.symbols import class_colors
-from ..display import amount_text
-from ..tables import cells_of
-from .labels import has_names, zone_name
-from .lettering import capitalized, label_text
+from ..content.tables import cells_of
+from ..figures.labels import has_names, zone_name
+from ..figures.lettering import capitalized, label_text
+from ..wording.formatting import amount_text
 
 _MERCATOR = "EPSG:3857"
 _MOST_PIXELS_ACROSS = 900

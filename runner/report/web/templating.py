@@ -11,10 +11,10 @@ import jinja2.bccache
 import jinja2.sandbox
 from markupsafe import Markup
 
-from ... import templates
-from ...routines.model.text.phrases import one_line
-from ..problems import Place, Problem, ProjectError
-from ..project.project import Project
+from .... import templates
+from ....routines.model.text.phrases import one_line
+from ...problems import Place, Problem, ProjectError
+from ...project.project import Project
 
 _BUILT_IN = Path(templates.__file__).parent
 # Markdown's own signs, an underscore at the edge of a word, and what would start a list or rule.

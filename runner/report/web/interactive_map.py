@@ -10,7 +10,7 @@ from typing import Any
 from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
-from ..project.model import Tiles
+from ...project.model import Tiles
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from ..planning.cache import Cache
 from ..project.project import Project
 from ..watcher import Watcher
 from .close_ups import close_up_warnings
-from .compose import brief_of, compose
-from .language import language_of
-from .pages import filled_template
+from .content.compose import brief_of, compose
 from .paper.files import paper_file
-from .pictures import Pictures
-from .views import ReportView, report_view
-from .web_map import WebMap
+from .step_figures import Pictures
+from .web.interactive_map import WebMap
+from .web.templating import filled_template
+from .wording.language import language_of
+from .wording.worded_report import ReportView, report_view
 
 
 def report_files(pictures: Pictures, watcher: Watcher) -> tuple[dict[str, bytes], list[str]]:

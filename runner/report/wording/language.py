@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ...routines.model.text.messages import ENGLISH, Language
-from ..project.catalogues import BUILT_IN, base_of, read_catalogue
-from ..project.model import ReportSettings
+from ....routines.model.text.messages import ENGLISH, Language
+from ...project.catalogues import BUILT_IN, base_of, read_catalogue
+from ...project.model import ReportSettings
 from .grammar import plural_of
 from .own_words import Reworded
 

@@ -4,12 +4,12 @@ import itertools
 import math
 from dataclasses import dataclass, replace
 
-from ...routines.inference.significance import P_VALUE
-from ...routines.model.contract.results import CHANGE, COORDINATE, DIFFERENCE, SHARE, Value
-from ...routines.model.text.arguments import Number, Share
-from ...routines.model.text.messages import ENGLISH, Language, say
-from ...routines.model.text.phrases import number, one_line, p_value
-from .document import Column, Prose, ShownTable
+from ....routines.inference.significance import P_VALUE
+from ....routines.model.contract.results import CHANGE, COORDINATE, DIFFERENCE, SHARE, Value
+from ....routines.model.text.arguments import Number, Share
+from ....routines.model.text.messages import ENGLISH, Language, say
+from ....routines.model.text.phrases import number, one_line, p_value
+from ..content.document import Column, Prose, ShownTable
 
 _UNDEFINED, _WITHHELD = say("n/a"), say("withheld")
 _ARROWS = {"up": "▲", "down": "▼"}

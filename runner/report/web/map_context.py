@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from ....routines.model.data.study import Study
-from .context import Context, Features
-from .web_layers import to_web
+from ..figures.context import Context, Features
+from .map_layers import to_web
 
 _STEPS_PER_UNIT = 100_000
 # A vertex takes about eight bytes.

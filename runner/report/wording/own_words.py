@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 
-from ...routines.model.text.messages import Argument, Language, Message
-from ...routines.model.text.terms import unit_in_words
-from ..checksums import digest
+from ....routines.model.text.messages import Argument, Language, Message
+from ....routines.model.text.terms import unit_in_words
+from ...checksums import digest
 from .grammar import joined
 
 # The names of places, quoted keys of the project file, and zones of other kinds.

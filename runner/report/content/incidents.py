@@ -6,21 +6,21 @@ from typing import cast
 import numpy as np
 import shapely
 
-from ...routines.model.arrays import Flags, Floats
-from ...routines.model.contract.results import Ranks, Result, Value
-from ...routines.model.data.columns import cell_text, find_column
-from ...routines.model.data.network import Network
-from ...routines.model.data.rows import Layer, Points, Precision, times_of
-from ...routines.model.data.study import Study
-from ...routines.model.text.arguments import Count
-from ...routines.model.text.messages import say
-from ...routines.model.text.periods import Period
-from ...routines.space.distance import AlongStreets, RouteName, route_for
-from ...routines.space.snapping import streets_of
-from ..execution.binding import events_read
-from ..project.project import Step
+from ....routines.model.arrays import Flags, Floats
+from ....routines.model.contract.results import Ranks, Result, Value
+from ....routines.model.data.columns import cell_text, find_column
+from ....routines.model.data.network import Network
+from ....routines.model.data.rows import Layer, Points, Precision, times_of
+from ....routines.model.data.study import Study
+from ....routines.model.text.arguments import Count
+from ....routines.model.text.messages import say
+from ....routines.model.text.periods import Period
+from ....routines.space.distance import AlongStreets, RouteName, route_for
+from ....routines.space.snapping import streets_of
+from ...execution.binding import events_read
+from ...project.project import Step
+from ..figures.middles import middles_of
 from .document import Column, ShownTable
-from .figures.middles import middles_of
 
 # So many fit on a page under the map.
 _MOST_ROWS = 12

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from ...routines.inference.significance import P_VALUE
-from ...routines.model.contract.disclosure import withheld_rows
-from ...routines.model.contract.results import CHANGE, DIFFERENCE, LEAST_BASE, Change, Table, Value
-from ...routines.model.text.arguments import Listed, Name, Number
-from ...routines.model.text.messages import say
-from ...routines.model.text.terms import shown_cell
+from ....routines.inference.significance import P_VALUE
+from ....routines.model.contract.disclosure import withheld_rows
+from ....routines.model.contract.results import CHANGE, DIFFERENCE, LEAST_BASE, Change, Table, Value
+from ....routines.model.text.arguments import Listed, Name, Number
+from ....routines.model.text.messages import say
+from ....routines.model.text.terms import shown_cell
 from .document import Column, ShownTable
 
 _TOTAL = say("Total")

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ...routines.model.contract.results import Rank, Result, Story
-from ...routines.model.text.arguments import Name
-from ...routines.model.text.messages import say
-from ...routines.model.text.phrases import sentence_case
-from ..project.project import Project
+from ....routines.model.contract.results import Rank, Result, Story
+from ....routines.model.text.arguments import Name
+from ....routines.model.text.messages import say
+from ....routines.model.text.phrases import sentence_case
+from ...project.project import Project
 from .document import Line
 
 # A commander gives the page a minute.

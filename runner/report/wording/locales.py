@@ -8,11 +8,11 @@ from decimal import Decimal
 import babel
 from babel import Locale, dates, lists, numbers
 
-from ...routines.model.text.arguments import CellNumber, Listed, Name, Number, Origin, Weekday
-from ...routines.model.text.messages import Argument, Message, say
-from ...routines.model.text.periods import MONTHS, WEEKDAYS, Period
-from ...routines.model.text.terms import origin_in_words
-from ...routines.model.text.units import Length
+from ....routines.model.text.arguments import CellNumber, Listed, Name, Number, Origin, Weekday
+from ....routines.model.text.messages import Argument, Message, say
+from ....routines.model.text.periods import MONTHS, WEEKDAYS, Period
+from ....routines.model.text.terms import origin_in_words
+from ....routines.model.text.units import Length
 from .grammar import joined
 from .own_words import Reworded
 

@@ -7,7 +7,7 @@ import base64
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...routines.model.contract.results import Headline, Value
+from ....routines.model.contract.results import Headline, Value
 
 
 @dataclass(frozen=True)

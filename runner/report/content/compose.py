@@ -7,19 +7,19 @@ from datetime import date
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ...routines.model.contract.results import Rank, Result, Table, Value
-from ...routines.model.text.arguments import Count, Joiner, Listed, Name, Number
-from ...routines.model.text.messages import Message, say
-from ...routines.space.distance import distance_for
-from ..execution.binding import basis_of
-from ..outputs.manifest import software, without_folders
-from ..planning.plan import Plan
-from ..project.input_model import DROP_REASONS
-from ..project.model import Public, Section
-from ..project.project import Project, Step
-from ..project.report_checks import QUOTE, split_quote
+from ....routines.model.contract.results import Rank, Result, Table, Value
+from ....routines.model.text.arguments import Count, Joiner, Listed, Name, Number
+from ....routines.model.text.messages import Message, say
+from ....routines.space.distance import distance_for
+from ...execution.binding import basis_of
+from ...outputs.manifest import software, without_folders
+from ...planning.plan import Plan
+from ...project.input_model import DROP_REASONS
+from ...project.model import Public, Section
+from ...project.project import Project, Step
+from ...project.report_checks import QUOTE, split_quote
 from .document import Article, Chapter, Column, Document, Figure, Note, Prose, ShownTable
-from .summary import summarise
+from .first_page import summarise
 from .tables import appendix_table, shown_table
 from .zone_pages import Zone, has_their_names, tables_in, zones_of
 

@@ -1,0 +1,1 @@
+"""Putting the document into the words and figures of a language."""
