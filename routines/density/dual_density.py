@@ -15,9 +15,9 @@ from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.locations import pool
 from ..model.data.study import Study
 from ..model.errors import TooFewError
-from ..model.text.arguments import Number
+from ..model.text.arguments import Name, Number, Unit
 from ..model.text.messages import Argument, Message, say
-from ..model.text.phrases import listed, number
+from ..model.text.phrases import listed
 from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors
@@ -122,8 +122,7 @@ def dual_density(
     if is_ratio:
         of_cells = warnings if parameters.at is None else []
         values = ratio_to(first * parameters.per, second, of_cells, log=operation == "log_ratio")
-        of = listed(parameters.baseline_weight) or f"baseline event{'s' * (parameters.per != 1)}"
-        unit = f"{noun} per {'' if parameters.per == 1 else number(parameters.per, 9) + ' '}{of}"
+        unit: str = _ratio_unit(noun, parameters)
         neutral = (overall or parameters.per) if centre == "average" else parameters.per
         peak, x, y = window.highest(np.where(second >= SOLID * second.mean(), values, np.nan))
         rate = math.exp(peak) if operation == "log_ratio" else peak
@@ -131,7 +130,7 @@ def dual_density(
             study.place_phrase(x, y, parameters.points), Number(rate, unit), overall or 0
         )
         if operation == "log_ratio":
-            logs, unit, neutral = unit, f"natural log of {unit}", math.log(neutral)
+            logs, unit, neutral = unit, say("natural log of {unit}", unit=unit), math.log(neutral)
     else:
         relative, subtract = operation.startswith("relative"), operation.endswith("difference")
         values = _added(first, second, operation, study)
@@ -217,6 +216,16 @@ def _smoothed(
         shared = estimation.smoother(settled, both)
         return per_cell(events, shared, cases), per_cell(baseline, shared, controls)
     return alone(events, settled), alone(baseline, own)
+
+
+def _ratio_unit(noun: str, parameters: DualDensityParameters) -> Message:
+    """Word a unit such as "events per 1,000 population"."""
+    base: Message | Name = say("baseline event") if parameters.per == 1 else say("baseline events")
+    if parameters.baseline_weight:
+        base = Name(listed(parameters.baseline_weight))
+    if parameters.per != 1:
+        base = say("{n} {unit}", n=Number(parameters.per, digits=9), unit=base)
+    return say("{unit} per {other}", unit=Unit(noun), other=base)
 
 
 def _added(first: Floats, second: Floats, operation: str, study: Study) -> Floats:

@@ -100,8 +100,15 @@ def local_statistics(
             "cells_without_value": Value(thin),
         },
         surfaces={
-            "mean": Surface(window.on_grid(mean), study.grid, f"mean {name}", center=overall),
-            "variance": Surface(window.on_grid(variance), study.grid, f"variance of {name}"),
+            "mean": Surface(
+                window.on_grid(mean),
+                study.grid,
+                say("mean {column}", column=Name(name)),
+                center=overall,
+            ),
+            "variance": Surface(
+                window.on_grid(variance), study.grid, say("variance of {column}", column=Name(name))
+            ),
         },
         charts={"map": Map(title, (Shade("mean"),))},
         findings=[_finding(column, overall, low, high, study)],

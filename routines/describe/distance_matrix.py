@@ -1,5 +1,6 @@
 """The `distance_matrix` routine."""
 
+import itertools
 from dataclasses import replace
 from itertools import compress
 from typing import Literal
@@ -17,9 +18,8 @@ from ..model.data.grid import round_size
 from ..model.data.rows import Points
 from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Count, Number
+from ..model.text.arguments import Count, Number, Unit
 from ..model.text.messages import say
-from ..model.text.phrases import number
 from ..space.distance import AlongStreets, Distance, GreatCircle, RouteName, route_for
 from ..space.snapping import basis_on_streets, snap, streets_of
 
@@ -180,11 +180,13 @@ def _result(matrix: Matrix, nearest: pd.DataFrame, pairs: int, mean: float, most
 def _bands(distances: Floats, units: str) -> Table:
     width = round_size(float(distances.max()) / 8) if distances.max() > 0 else 1.0
     counts = np.bincount((distances / width).astype(np.int64))
+    edges = [Number(band * width, digits=6) for band in range(len(counts) + 1)]
     names = [
-        f"{number(band * width, 6)} to {number((band + 1) * width, 6)} {units}"
-        for band in range(len(counts))
+        say("{low} to {high}[ {unit}]", low=low, high=high, unit=Unit(units))
+        for low, high in itertools.pairwise(edges)
     ]
-    return Table(pd.DataFrame({"band": names, "count": counts}), top=len(counts))
+    frame = pd.DataFrame({"band": list(map(str, names)), "count": counts})
+    return Table(frame, top=len(counts), wording={str(name): name for name in names})
 
 
 DISTANCE_MATRIX = Routine(

@@ -221,9 +221,7 @@ def _stacked(sheets: list[Sheet], source: Input) -> Rows:
     for name in table.columns[table.dtypes == "object"]:
         table[name] = table[name].map(cell_text, na_action="ignore").astype("str")
     files = zip(source.files, sheets, strict=True)
-    return Rows(
-        table=table, sources=tuple(f"{file.name} {sheet.counted_as}" for file, sheet in files)
-    )
+    return Rows(table=table, sources=tuple((file.name, sheet.counted_as) for file, sheet in files))
 
 
 def _geometry(sheets: list[Sheet]) -> Objects:

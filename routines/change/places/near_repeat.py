@@ -20,9 +20,8 @@ from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.rows import Precision, timed
 from ...model.data.study import Study
 from ...model.errors import DataError, TooFewError
-from ...model.text.arguments import Name, Number, Part
+from ...model.text.arguments import Name, Number, Part, Unit
 from ...model.text.messages import say
-from ...model.text.phrases import number
 from ...model.text.terms import term
 from ...model.text.units import Duration, Length
 from ...space.distance import AlongStreets, Distance, RouteName, route_for
@@ -102,6 +101,17 @@ def near_repeat(
     return replace(result, chosen={"distance": distance.name})
 
 
+def _distance_bands(parameters: NearRepeatParameters) -> list[str]:
+    """Name the bands of distance, from the same place outward."""
+    width, unit = parameters.distance_step.amount, Unit(parameters.distance_step.unit)
+    edges = [Number(ring * width) for ring in range(parameters.distance_bands + 1)]
+    rings = (
+        say("{low}–{high}[ {unit}]", low=low, high=high, unit=unit)
+        for low, high in itertools.pairwise(edges)
+    )
+    return [term(_SAME), *rings]
+
+
 def _knox_table(
     days: Integers,
     pairs: tuple[Integers, Integers, Integers],
@@ -131,14 +141,7 @@ def _knox_table(
     p = np.array(
         [upper_p(count, chance) for count, chance in zip(observed, shuffled.T, strict=True)]
     )
-    width, unit = parameters.distance_step.amount, parameters.distance_step.unit
-    places = [
-        _SAME,
-        *(
-            f"{number(ring * width)}–{number((ring + 1) * width)} {unit}"
-            for ring in range(parameters.distance_bands)
-        ),
-    ]
+    places = list(map(str, _distance_bands(parameters)))
     gaps = [
         "–".join(dict.fromkeys(map(str, (first_day, stop - 1))))
         for first_day, stop in itertools.pairwise(edges.tolist())
@@ -171,6 +174,7 @@ def _result(
                 share=twins,
             ).advised("Set unique_by on the input, or 'same_day: apart'.")
         )
+    bands = {str(band): band for band in _distance_bands(parameters)}
     raised = frame[frame["significant"] == 1]
     chart = Heat(
         say("Pairs against shuffled dates, by distance and days apart; * stands out"),
@@ -184,9 +188,9 @@ def _result(
     )
     return Result(
         values={"n": Value(twins.whole, "events"), "significant": Value(len(raised))},
-        tables={"knox": Table(frame, units={"p": P_VALUE, "p_adjusted": P_VALUE})},
+        tables={"knox": Table(frame, units={"p": P_VALUE, "p_adjusted": P_VALUE}, wording=bands)},
         charts={"knox": chart},
-        findings=_findings(raised) if enough(parameters.simulations, warnings) else [],
+        findings=_findings(raised, bands) if enough(parameters.simulations, warnings) else [],
         warnings=warnings,
     )
 
@@ -234,7 +238,7 @@ def _measured_pairs(
         yield first, second, distance.paired(xy[first], xy[second])
 
 
-def _findings(raised: pd.DataFrame) -> list[str]:
+def _findings(raised: pd.DataFrame, bands: dict[str, str]) -> list[str]:
     if not len(raised):
         return [say("Events close in space are no closer in time than shuffled dates.")]
     findings: list[str] = []
@@ -247,7 +251,7 @@ def _findings(raised: pd.DataFrame) -> list[str]:
             say(
                 "At {distance}, another event follows {days} days later {often} with shuffled "
                 "dates.",
-                distance=term(row["distance"]) if elsewhere else say("the same place"),
+                distance=bands[row["distance"]] if elsewhere else say("the same place"),
                 days=Name(row["days"]),
                 often=often,
             )

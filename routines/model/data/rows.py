@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from ..arrays import Flags, Floats, Integers, Objects, Times, whole_rows
 from ..errors import DataError
-from ..text.arguments import Cell, Count, Listed, Origin
+from ..text.arguments import Cell, Count, Listed
 from ..text.messages import Message, say
 from ..text.periods import Period
 from ..text.phrases import suggest
+from ..text.terms import row_origin
 from .columns import as_numbers, cell_text, distinct_texts, find_column, fold
 from .coverage import Coverage, Gaps
 
@@ -45,11 +46,14 @@ TIME_PARTS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Rows:
-    """Attributes that remember where they were read. `label` is the column that names a row."""
+    """Attributes that remember where they were read. `label` is the column that names a row.
+
+    `sources` has each file's name and its word for a row, such as ("crimes.csv", "line").
+    """
 
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     label: str | None = None
-    sources: tuple[str, ...] = ()
+    sources: tuple[tuple[str, str] | str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.table)
@@ -95,15 +99,18 @@ class Rows:
         """Also number the rows whose own name is blank."""
         return [name or str(row + 1) for row, name in enumerate(self.names_or_numbers())]
 
-    def origin(self, row: int) -> str:
+    def origin(self, row: int) -> Message:
+        """Say where a row was read, as in "crimes.csv line 12"."""
         if not self.sources:
-            return f"row {row + 1}"
-        source, line = divmod(int(self.table.index[row]), LINES_PER_SOURCE)
-        return f"{self.sources[source]} {line}"
+            return row_origin(None, "row", row + 1)
+        number, line = divmod(int(self.table.index[row]), LINES_PER_SOURCE)
+        source = self.sources[number]
+        file, counted_as = (None, source) if isinstance(source, str) else source
+        return row_origin(file, counted_as, line)
 
-    def first_of(self, flags: Flags) -> Cell:
+    def first_of(self, flags: Flags) -> Message:
         """Say where the first of some rows was read."""
-        return Origin(self.origin(int(flags.argmax())))
+        return self.origin(int(flags.argmax()))
 
     def cite(self, name: str, faulty: Flags) -> Message:
         """Point to the first of some cells."""

@@ -92,11 +92,6 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Origin(Cell):
-    """Where a row was read, such as "crimes.csv line 12"."""
-
-
-@dataclass(frozen=True)
 class CellNumber(Cell):
     """A figure from a row of the data, as `phrases.number` writes it."""
 

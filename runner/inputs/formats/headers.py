@@ -8,9 +8,9 @@ import pandas as pd
 
 from ....routines.model.data.columns import fold
 from ....routines.model.errors import DataError
-from ....routines.model.text.arguments import Name, Number, Origin
+from ....routines.model.text.arguments import Name, Number
 from ....routines.model.text.messages import advise
-from ....routines.model.text.terms import term
+from ....routines.model.text.terms import row_origin, term
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .sheet import Sheet, distinct_names
@@ -88,7 +88,7 @@ def tidy_sheet(
                 "Skipped {n:# repeat|# repeats} of the header of {file}[; the first is {row}].",
                 n=Number(len(again)),
                 file=Name(file.name),
-                row=Origin(f"{counted_as} {again[0]}"),
+                row=row_origin(None, counted_as, again[0]),
             )
         )
     if blank or again:

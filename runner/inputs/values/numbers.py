@@ -14,8 +14,9 @@ import pyproj
 
 from ....routines.model.data.columns import NO_VALUE, find_column, first_rows
 from ....routines.model.errors import DataError
-from ....routines.model.text.arguments import Cell, Name, Origin
+from ....routines.model.text.arguments import Cell, Name
 from ....routines.model.text.messages import advise
+from ....routines.model.text.terms import row_origin
 from ...project.input_model import LOCAL, InputSettings
 from ...project.project import SourceFile
 from ..formats.sheet import Sheet
@@ -97,7 +98,7 @@ def with_plain_numbers(sheet: Sheet, file: SourceFile, settings: InputSettings) 
                 found = advise(
                     "'{column}' could hold decimals or thousands[: {row} has '{cell}'].",
                     column=Name(name),
-                    row=Origin(f"{file.name} {sheet.counted_as} {first.index[0]}"),
+                    row=row_origin(file.name, sheet.counted_as, first.index[0]),
                     cell=Cell(first.iloc[0]),
                 )
                 # Other columns of events and shapes are mostly never used as numbers.

@@ -33,9 +33,8 @@ from .style import POINTS, WIDTH_INCHES
 def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
     table = result.tables[chart.table]
     rows = table.shown_rows().dropna(subset=chart.amount)
-    names = [
-        wrapped(name, 36) for name in row_names(rows[chart.category], language, chart.category)
-    ]
+    cells = (table.wording.get(cell, cell) for cell in rows[chart.category])
+    names = [wrapped(name, 36) for name in row_names(cells, language, chart.category)]
     lines = max((name.count("\n") + 1 for name in names), default=1)
     height = 0.6 + max(0.3, 0.06 + 0.15 * lines) * len(rows)
     figure, axes = new_chart(height)
@@ -137,7 +136,8 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
     axes.set(xlim=(-0.5, right), ylim=(bottom, -0.5))
     axes.add_artist(Cells((colors * 255).astype(np.uint8), (-0.5, bottom, right, -0.5)))
     columns = [wrapped(label_text(x, language), 14) for x in across]
-    rows = [wrapped(name, 30, 2) for name in row_names(down, language, chart.down)]
+    cells = (table.wording.get(cell, cell) for cell in down)
+    rows = [wrapped(name, 30, 2) for name in row_names(cells, language, chart.down)]
     heading = _heading(table, chart.across, language)
     if chart.starred is not None and len(across) <= 12:
         for x, y, star in zip(column, row, frame[chart.starred], strict=True):

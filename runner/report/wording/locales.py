@@ -8,10 +8,9 @@ from decimal import Decimal
 import babel
 from babel import Locale, dates, lists, numbers
 
-from ....routines.model.text.arguments import CellNumber, Listed, Name, Number, Origin, Weekday
+from ....routines.model.text.arguments import CellNumber, Listed, Name, Number, Weekday
 from ....routines.model.text.messages import Argument, Message, say
 from ....routines.model.text.periods import MONTHS, WEEKDAYS, Period
-from ....routines.model.text.terms import origin_in_words
 from ....routines.model.text.units import Length
 from .grammar import joined
 from .own_words import Reworded
@@ -85,8 +84,6 @@ class Localised(Reworded):
                 return dates.format_skeleton(
                     "Hm", datetime.combine(date(2000, 1, 1), argument), locale=self._locale
                 )
-            case Origin() if isinstance(place := origin_in_words(argument), Message):
-                return self.words(place)
             case CellNumber():
                 return self.numerals(argument.text)
             case Weekday():

@@ -15,7 +15,6 @@ from crimeflow.routines.model.text.arguments import (
     Listed,
     Name,
     Number,
-    Origin,
     PValue,
     Share,
     Unit,
@@ -25,7 +24,7 @@ from crimeflow.routines.model.text.arguments import (
 from crimeflow.routines.model.text.messages import ENGLISH, say
 from crimeflow.routines.model.text.periods import Period
 from crimeflow.routines.model.text.template_checks import fault_of
-from crimeflow.routines.model.text.terms import shown_cell, term, unit_in_words
+from crimeflow.routines.model.text.terms import row_origin, shown_cell, term, unit_in_words
 from crimeflow.routines.model.text.units import Length, unit_for_reading
 from crimeflow.runner.problems import ProjectError
 from crimeflow.runner.project.catalogues import BUILT_IN, read_catalogue
@@ -98,10 +97,18 @@ def test_french_has_its_own_spaces_and_apostrophes():
         (Weekday(5), "los sábados", "le samedi"),
         (names(["Centro", "Isla"]), "Centro e Isla", "Centro et Isla"),
         (names("ABCDE", "or", 2), "A, B o 3 más", "A, B ou 3 autres"),
-        (Origin("line 1.csv line 1234"), "line 1.csv, línea 1234", "line 1.csv, ligne 1234"),
-        (term("500–1,000 m"), "500–1.000 m", "500–1 000 m"),
+        (
+            row_origin("line 1.csv", "line", 1234),
+            "line 1.csv, línea 1234",
+            "line 1.csv, ligne 1234",
+        ),
+        (
+            say("{low}–{high}[ {unit}]", low=Number(500), high=Number(1000), unit=Unit("m")),
+            "500–1.000 m",
+            "500–1 000 m",
+        ),
         (term("Feb"), "feb", "févr."),
-        (Unit("events per 1,000 zones"), "hechos por 1.000 zones", "faits par 1 000 zones"),
+        (Unit(say("mean {column}", column=Name("zones"))), "media de zones", "moyenne de zones"),
         (events(0), "0 hechos", "0 fait"),
         (events(1), "1 hecho", "1 fait"),
         (events(2), "2 hechos", "2 faits"),
