@@ -31,7 +31,7 @@ from .model.contract.results import (
     Table,
     Value,
 )
-from .model.contract.routine import EventParameters, Output, Parameters, Routine
+from .model.contract.routine import EventParameters, NewDefault, Output, Parameters, Routine
 from .model.contract.runtime import Runtime
 from .model.data.grid import Grid
 from .model.data.locations import weigh
@@ -63,6 +63,7 @@ __all__ = [
     "Markers",
     "Message",
     "Name",
+    "NewDefault",
     "Number",
     "Outline",
     "Output",

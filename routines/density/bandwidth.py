@@ -24,7 +24,7 @@ from .engine.kernels import KERNELS
 from .engine.spread import Spread
 from .likelihood_plot import with_likelihood_plot
 from .over_areas import baseline_sample
-from .parameters import BaselineSpread
+from .parameters import SPREAD_BASELINE, BaselineSpread
 from .selectors.choose import choose
 from .selectors.cross_validation import adaptive_scales
 from .selectors.options import Axis, Selector, SelectorOptions
@@ -270,4 +270,5 @@ BANDWIDTH = Routine(
             requires="likelihood_plot",
         ),
     ),
+    new_defaults=(SPREAD_BASELINE,),
 )

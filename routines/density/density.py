@@ -17,18 +17,18 @@ from ..model.contract.results import (
     Surface,
     Value,
 )
-from ..model.contract.routine import Output, Routine
+from ..model.contract.routine import NewDefault, Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.rows import pile_warnings
 from ..model.data.study import Study
 from ..model.errors import DataError
 from ..model.text.arguments import Number, Share
-from ..model.text.messages import Message, say
+from ..model.text.messages import Message, advise, say
 from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .cell_kernels import AnyKernelParameters
 from .event_dots import LOCATIONS, with_events
-from .parameters import EdgeField, SmoothedPoints, SpreadField
+from .parameters import SPREAD_POINTS, EdgeField, SmoothedPoints, SpreadField
 from .public_blocks import in_blocks
 from .weighted_events import Weighted
 
@@ -153,6 +153,14 @@ def _share_of_area_with_half(cells: Floats) -> float:
     return (int(np.searchsorted(running, half)) + 1) / len(cells)
 
 
+ADAPTIVE_BANDWIDTH = NewDefault(
+    2,
+    "bandwidth",
+    "{neighbors: 100}",
+    {"adaptive": "lscv"},
+    advise("That map catches more of the next month's events."),
+    not_with="smoothing",
+)
 DENSITY = Routine(
     density,
     outputs=(
@@ -169,4 +177,5 @@ DENSITY = Routine(
         *PLACE_OUTPUTS,
     ),
     public=in_blocks("density", "n", "total_weight", "half_area_share", "cells"),
+    new_defaults=(ADAPTIVE_BANDWIDTH, SPREAD_POINTS),
 )

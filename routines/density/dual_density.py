@@ -23,7 +23,15 @@ from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .bandwidth_forms import Adaptive, Bandwidth, Neighbors
 from .engine.smoother import Smoother
 from .estimation import Estimation, Settled, check_bandwidth, check_separate
-from .parameters import BaselineSpread, EdgeField, KernelParameters, SmoothedPoints, SpreadField
+from .parameters import (
+    SPREAD_BASELINE,
+    SPREAD_POINTS,
+    BaselineSpread,
+    EdgeField,
+    KernelParameters,
+    SmoothedPoints,
+    SpreadField,
+)
 from .public_blocks import in_blocks
 from .ratios import SOLID, ratio_at, ratio_to
 from .weighted_events import Weighted
@@ -280,4 +288,5 @@ DUAL_DENSITY = Routine(
         *PLACE_OUTPUTS,
     ),
     public=in_blocks("density", "n", "total_weight", "baseline_total", "overall_ratio"),
+    new_defaults=(SPREAD_POINTS, SPREAD_BASELINE),
 )

@@ -5,8 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from ..model.contract.fields import PointsField
-from ..model.contract.routine import EventParameters
+from ..model.contract.routine import EventParameters, NewDefault
 from ..model.data.study import Study
+from ..model.text.messages import advise
 from ..space.distance import StraightLineParameters
 from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.kernels import KernelName
@@ -32,6 +33,11 @@ WeightIsCount = Annotated[
     bool,
     Field(description="For the test: `weight` is a number of events, not a score such as harm."),
 ]
+_EVENLY = advise("Each polygon is spread evenly over its area, so its centre makes no false peak.")
+SPREAD_POINTS = NewDefault(2, "spread", "centroid", "area", _EVENLY, for_polygons="points")
+SPREAD_BASELINE = NewDefault(
+    2, "baseline_spread", "centroid", "area", _EVENLY, only_with="baseline", for_polygons="baseline"
+)
 
 
 class KernelParameters(StraightLineParameters, EventParameters):

@@ -26,7 +26,15 @@ from .engine.smoother import Smoother, Widths
 from .estimation import Estimation, Settled, check_bandwidth, check_separate
 from .hot_areas import area_table, hot_areas
 from .isolines import Isolines
-from .parameters import BaselineSpread, EdgeField, SmoothedPoints, SpreadField, WeightIsCount
+from .parameters import (
+    SPREAD_BASELINE,
+    SPREAD_POINTS,
+    BaselineSpread,
+    EdgeField,
+    SmoothedPoints,
+    SpreadField,
+    WeightIsCount,
+)
 from .public_blocks import in_blocks
 from .ratios import kernel_square, ratio_to, upper_tail
 from .selectors.options import Selector
@@ -288,4 +296,5 @@ RELATIVE_RISK = Routine(
         Output("table", "areas", "Those at the loosest level."),
     ),
     public=in_blocks("log_risk", "n", "baseline_total", "significant_share", "significant_areas"),
+    new_defaults=(SPREAD_POINTS, SPREAD_BASELINE),
 )

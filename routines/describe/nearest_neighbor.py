@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..inference.chance import ALONG_STREETS, AtPlaces, ChanceField, Places, compared_with
+from ..inference.chance import (
+    ALONG_STREETS,
+    AUTO_CHANCE,
+    AtPlaces,
+    ChanceField,
+    Places,
+    compared_with,
+)
 from ..inference.monte_carlo import (
     Simulations,
     as_value,
@@ -508,4 +515,5 @@ NEAREST_NEIGHBOR = Routine(
         rule=_public_part,
         findings=True,
     ),
+    new_defaults=(AUTO_CHANCE,),
 )

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from ..inference.chance import ChanceField, Places, RandomCounts, compared_with
+from ..inference.chance import AUTO_CHANCE, ChanceField, Places, RandomCounts, compared_with
 from ..inference.monte_carlo import Simulations, as_value, as_worded, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
 from ..inference.significance import LEVEL, chi_square_p, deviance
@@ -202,4 +202,5 @@ QUADRAT_TEST = Routine(
         ),
         Output("polygons", "quadrats", "The same as a layer."),
     ),
+    new_defaults=(AUTO_CHANCE,),
 )

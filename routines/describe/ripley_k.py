@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ..inference.chance import ChanceField, Places, compared_with
+from ..inference.chance import AUTO_CHANCE, ChanceField, Places, compared_with
 from ..inference.monte_carlo import (
     PERCENTILES,
     Simulations,
@@ -448,4 +448,5 @@ RIPLEY_K = Routine(
         findings=True,
         rule=off_the_streets,
     ),
+    new_defaults=(AUTO_CHANCE,),
 )

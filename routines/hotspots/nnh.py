@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 from ..density.bandwidth_forms import Bandwidth, Neighbors
 from ..density.estimation import Estimation, check_bandwidth
 from ..density.over_areas import weigh_in_study
-from ..density.parameters import BaselineSpread, EdgeField, KernelField
+from ..density.parameters import SPREAD_BASELINE, BaselineSpread, EdgeField, KernelField
 from ..density.weighted_events import Weighted
-from ..inference.chance import EVEN_SCATTER, SMOOTH_SCATTER, ChanceField, Places
+from ..inference.chance import AUTO_CHANCE, EVEN_SCATTER, SMOOTH_SCATTER, ChanceField, Places
 from ..inference.monte_carlo import Simulations
 from ..inference.random_patterns import Sampler, confinement_warnings
 from ..inference.street_patterns import StreetChance
@@ -340,4 +340,5 @@ NNH = Routine(
         *SIMULATION_OUTPUTS,
     ),
     public=replace(_PUBLIC, rule=_for_the_public),
+    new_defaults=(AUTO_CHANCE, SPREAD_BASELINE),
 )

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from ..inference.chance import ChanceField, Places, compared_with
+from ..inference.chance import AUTO_CHANCE, ChanceField, Places, compared_with
 from ..inference.monte_carlo import Simulations
 from ..inference.random_patterns import (
     confinement_warnings,
@@ -247,5 +247,8 @@ def _hot_clusters(xy: Floats, counts: Floats, scan: _Scan, parameters: StacParam
 
 
 STAC = Routine(
-    stac, outputs=(*CLUSTER_OUTPUTS, *SIMULATION_OUTPUTS), public=public_part("p", "significant")
+    stac,
+    outputs=(*CLUSTER_OUTPUTS, *SIMULATION_OUTPUTS),
+    public=public_part("p", "significant"),
+    new_defaults=(AUTO_CHANCE,),
 )

@@ -12,14 +12,14 @@ from pydantic import Discriminator, Field, Tag
 
 from ..model.arrays import Flags, Floats, Integers, Objects
 from ..model.contract.fields import ColumnOf, ComparedField, OneOrMany
-from ..model.contract.routine import Settings
+from ..model.contract.routine import NewDefault, Settings
 from ..model.data.locations import MANY_REPEATS, merge_stacked, weigh
 from ..model.data.polygons import covers, zone_of
 from ..model.data.rows import Points
 from ..model.data.study import Study
 from ..model.errors import TooFewError
 from ..model.text.arguments import Count, names
-from ..model.text.messages import Message, say
+from ..model.text.messages import Message, advise, say
 from ..space.distance import STRAIGHT
 from ..space.snapping import streets_of
 
@@ -66,6 +66,13 @@ ChanceField: TypeAlias = Annotated[
         "`{places: ID}`, `{events: ID}`, or `auto`, which is the default of `version: 2`."
     ),
 ]
+AUTO_CHANCE = NewDefault(
+    2,
+    "chance",
+    "area",
+    "auto",
+    advise("Events that share addresses are compared with the input's known places."),
+)
 
 
 @dataclass(frozen=True, eq=False)

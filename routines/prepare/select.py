@@ -13,14 +13,14 @@ from ..model.contract.conditions import Condition, describe_all, matches_all
 from ..model.contract.disclosure import GROUPS_WITHHELD, Limits, Publish, with_hidden
 from ..model.contract.fields import NEEDS_TIME, EventsField, PointColumn
 from ..model.contract.results import SHARE, Bars, Result, Table, Value
-from ..model.contract.routine import Output, Parameters, Routine
+from ..model.contract.routine import NewDefault, Output, Parameters, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.columns import beside, categories
 from ..model.data.polygons import polygonal_part
 from ..model.data.rows import Events, Layer, Points, described, unplaced_warnings
 from ..model.data.study import Study
 from ..model.text.arguments import Count, Listed, Name, Number, Part, Weekday, names
-from ..model.text.messages import Message, say
+from ..model.text.messages import Message, advise, say
 from ..model.text.periods import WEEKDAYS, Period
 from ..model.text.phrases import BLANK, sentence_case
 from ..space.within import Within
@@ -266,6 +266,14 @@ def _for_the_public(
     )
 
 
+_KEEP_TO_AREA = NewDefault(
+    2,
+    "study_area",
+    "whole",
+    "within",
+    advise("Later steps draw and test only the selected area."),
+    only_with="within",
+)
 SELECT = Routine(
     select,
     outputs=(
@@ -286,4 +294,5 @@ SELECT = Routine(
         rule=_for_the_public,
         always=("period",),
     ),
+    new_defaults=(_KEEP_TO_AREA,),
 )

@@ -1,5 +1,6 @@
 """Loading a project file and finding everything that is wrong with it in one pass."""
 
+import contextlib
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from .report_checks import check_report
 from .tree import Block, Items, Node
 from .validation import validate
 from .variables import Expander
-from .versions import INPUT, version_of, with_defaults, with_keys
+from .versions import INPUT_DEFAULTS, version_of, with_defaults, with_keys
 
 _HEADER_KEYS = tuple(StepHeader.model_fields)
 
@@ -93,7 +94,7 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
 def _inputs_with_defaults(tree: Block) -> Block:
     inputs, version = tree.block("inputs"), version_of(tree)
     filled = (
-        (name, with_defaults(block, INPUT, version) if isinstance(block, Block) else block)
+        (name, with_defaults(block, INPUT_DEFAULTS, version) if isinstance(block, Block) else block)
         for name, block in inputs.items()
     )
     return Block(filled, inputs.place)
@@ -102,7 +103,9 @@ def _inputs_with_defaults(tree: Block) -> Block:
 def _step_with_defaults(step: Node, tree: Block, inputs: Mapping[str, Input]) -> Node:
     if not isinstance(step, Block):
         return step
-    step = with_defaults(step, "".join(step.texts("routine")), version_of(tree))
+    with contextlib.suppress(DataError):  # An unknown routine is reported with the step's keys.
+        routine = find_routine("".join(step.texts("routine")))
+        step = with_defaults(step, routine.new_defaults, version_of(tree))
     if step.texts("chance") != ["auto"] or (source := _input_behind(step, tree, inputs)) is None:
         return step
     return with_keys(step, {"chance": {"places": source, "otherwise": "area"}})

@@ -14,9 +14,9 @@ import shapely
 from cities import addresses, dated, leeds, months_to, near, points, swinging, toronto
 
 from crimeflow.routines import Runtime
+from crimeflow.routines.density.density import ADAPTIVE_BANDWIDTH
 from crimeflow.routines.model.data.polygons import zone_of
 from crimeflow.routines.registry import find_routine
-from crimeflow.runner.project.versions import BANDWIDTH
 
 MONTHS = pd.period_range("2017-01", "2019-07", freq="M")
 JULY, LAST_YEAR = MONTHS[-1], MONTHS[-12:]
@@ -265,7 +265,7 @@ def main():
             seeds = ([zlib.crc32(name.encode()), run] for run in range(runs))
             _row(name, [trial(np.random.default_rng(seed)) for seed in seeds], target)
     for place, (city, offence, pairs, target) in MAPS.items():
-        for version, bandwidth in ((1, {"neighbors": 100}), (2, BANDWIDTH.version_2)):
+        for version, bandwidth in ((1, {"neighbors": 100}), (2, ADAPTIVE_BANDWIDTH.new)):
             if any(
                 word in (name := f"Caught by version {version}'s map: {place}") for word in words
             ):

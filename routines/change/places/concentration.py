@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from ...hotspots.mode import ModeParameters, mode
-from ...inference.chance import ChanceField, RandomCounts
+from ...inference.chance import AUTO_CHANCE, ChanceField, RandomCounts
 from ...inference.monte_carlo import Simulations, as_value, enough, replicates, upper_p
 from ...inference.random_patterns import confinement_warnings
 from ...inference.significance import LEVEL
@@ -256,4 +256,5 @@ CONCENTRATION = Routine(
         findings=True,
         rule=_for_the_public,
     ),
+    new_defaults=(AUTO_CHANCE,),
 )

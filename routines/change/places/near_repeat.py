@@ -15,13 +15,13 @@ from ...model.arrays import Floats, Integers
 from ...model.contract.disclosure import Publish
 from ...model.contract.fields import NEEDS_TIME, LengthField, PointsField
 from ...model.contract.results import Heat, Result, Table, Value
-from ...model.contract.routine import Output, Parameters, Routine
+from ...model.contract.routine import NewDefault, Output, Parameters, Routine
 from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.rows import Precision, timed
 from ...model.data.study import Study
 from ...model.errors import DataError, TooFewError
 from ...model.text.arguments import Name, Number, Part, Unit
-from ...model.text.messages import say
+from ...model.text.messages import advise, say
 from ...model.text.terms import term
 from ...model.text.units import Duration, Length
 from ...space.distance import AlongStreets, Distance, RouteName, route_for
@@ -259,6 +259,13 @@ def _findings(raised: pd.DataFrame, bands: dict[str, str]) -> list[str]:
     return findings
 
 
+_SAME_DAY_APART = NewDefault(
+    2,
+    "same_day",
+    "first_band",
+    "apart",
+    advise("Events of one day, which can be one incident, are no evidence of repeats."),
+)
 NEAR_REPEAT = Routine(
     near_repeat,
     outputs=(
@@ -272,4 +279,5 @@ NEAR_REPEAT = Routine(
         ),
     ),
     public=Publish(values=("n", "significant"), findings=True, rule=off_the_streets),
+    new_defaults=(_SAME_DAY_APART,),
 )

@@ -34,7 +34,7 @@ from ..discrete_kernels import (
 )
 from ..engine.kernels import KERNELS, KernelName
 from ..engine.smoother import Edge, Smoother
-from ..parameters import BaselineSpread, WeightIsCount
+from ..parameters import SPREAD_BASELINE, BaselineSpread, WeightIsCount
 from ..selectors.options import Selector
 from ..selectors.sample import Sample
 from ..weighted_events import Weighted
@@ -384,4 +384,5 @@ SPACETIME_DENSITY = Routine(
             "surface", "p_value", "With `baseline`: its upper-tail p-value.", requires="baseline"
         ),
     ),
+    new_defaults=(SPREAD_BASELINE,),
 )

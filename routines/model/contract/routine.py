@@ -1,8 +1,8 @@
 """The contract between a routine and the runner."""
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Mapping
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, ClassVar, Literal, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -97,6 +97,34 @@ class Output:
     requires: str | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class NewDefault:
+    """A default that a later `version` of the project file changes. The model keeps the `old` one.
+
+    Both are as a project file writes them, and `effect` tells the analyst what the `new` one does.
+    It applies `only_with` or `not_with` another key. One that is `for_polygons` makes a difference
+    only if that parameter reads polygons.
+    """
+
+    version: int
+    key: str
+    old: str
+    new: str | Mapping[str, str]
+    effect: Message
+    _: KW_ONLY
+    only_with: str | None = None
+    not_with: str | None = None
+    for_polygons: str | None = None
+
+    def applies_to(self, keys: Container[str]) -> bool:
+        """Say whether a block that sets these keys is left to this default."""
+        return (
+            self.key not in keys
+            and (self.only_with is None or self.only_with in keys)
+            and (self.not_with is None or self.not_with not in keys)
+        )
+
+
 @dataclass(frozen=True)
 class Routine:
     """A function, and what it gives.
@@ -109,6 +137,7 @@ class Routine:
     function: Callable[[Any, Study, Runtime], Result]
     outputs: tuple[Output, ...]
     public: Publish = NOTHING
+    new_defaults: tuple[NewDefault, ...] = ()
 
     @property
     def name(self) -> str:
