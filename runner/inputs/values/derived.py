@@ -105,7 +105,7 @@ def _unmatched(
     kind, example = ("group", "Other") if rule.groups else ("number", "1")
     cause = (
         f"'{name}' has no {kind} for {counted(int(faulty.sum()), 'row')}: "
-        f"{rows.first_of(faulty).text} {has} in '{rule.source}'."
+        f"{rows.first_of(faulty)} {has} in '{rule.source}'."
     )
     others = {fold(text): f"'{text}'" if text else BLANK for text in sorted(left_over)}
     del others[fold(first)]
