@@ -15,7 +15,6 @@ from ..model.contract.results import Value
 from ..model.contract.runtime import Runtime
 from ..model.text.arguments import Number, PValue
 from ..model.text.messages import say
-from .generators import generators
 from .significance import LEVEL, P_VALUE
 
 Simulations = Annotated[int, Field(ge=0, le=100_000)]
@@ -33,11 +32,11 @@ def batches(
     runtime: Runtime,
 ) -> Iterator[_Outcome]:
     """Yield in order the outcome of each batch of replicates, holding only a few at a time."""
-
     seed = runtime.seed
 
     def batch(first: int) -> _Outcome:
-        return simulate(generators(seed, range(first, min(first + size, count))))
+        numbers = range(first, min(first + size, count))
+        return simulate([np.random.default_rng([seed, number]) for number in numbers])
 
     if runtime.spread is not None:
         yield from runtime.spread(batch, range(0, count, size))

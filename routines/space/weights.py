@@ -66,9 +66,7 @@ class SpatialWeights(ABC):
 
         `conditional` swaps each zone's own value back to it before its lag is taken.
         """
-        from .shuffle_loops import permutations  # numba is slow to import.
-
-        shuffles = permutations(randoms, np.arange(self.size))
+        shuffles = np.array([random.permutation(self.size) for random in randoms])
         lags = self._raw_shuffled(values, shuffles, conditional)
         return values.take(shuffles), lags * self.factors
 

@@ -118,8 +118,7 @@ def _knox_table(
     parameters: NearRepeatParameters,
     runtime: Runtime,
 ) -> pd.DataFrame:
-    from ...space.shuffle_loops import permutations  # numba is slow to import.
-    from .near_repeat_loops import count_sooner
+    from .near_repeat_loops import count_sooner  # numba is slow to import.
 
     edges = np.arange(parameters.time_bands + 1) * int(parameters.time_step.days)
     edges = np.union1d(edges, [1]) if parameters.same_day == "apart" else edges
@@ -132,7 +131,7 @@ def _knox_table(
         return np.diff(sooner, axis=1, prepend=0).reshape(-1, len(datings)).T.astype(np.float64)
 
     def shuffle(randoms: list[np.random.Generator]) -> Floats:
-        return tables_of(permutations(randoms, days))
+        return tables_of(np.array([random.permutation(days) for random in randoms]))
 
     observed = tables_of(days[np.newaxis])[0]
     at_once = min(max(_DATES_AT_ONCE // len(days), 16), 128)

@@ -5,12 +5,10 @@ from direct import LAND, land_study
 from scipy import stats
 
 from crimeflow.routines import Runtime, Study
-from crimeflow.routines.inference.generators import generators
 from crimeflow.routines.inference.monte_carlo import batches, replicates, two_sided_p, upper_p
 from crimeflow.routines.inference.random_patterns import uniform_sampler
 from crimeflow.routines.inference.significance import corrected
 from crimeflow.routines.model.text.units import Area
-from crimeflow.routines.space.shuffle_loops import permutations
 from helpers import points
 
 
@@ -25,16 +23,8 @@ def test_replicates_are_the_same_however_they_are_split():
 
 @pytest.mark.parametrize("seed", [0, 7, 2**32 - 1, 2**32, 0xFEDCBA9876543210, 2**64])
 def test_a_replicate_has_the_numbers_of_numpys_own_seeding(seed):
-    numbers = [0, 1, 1023, 1024, 99_999]
-    for number, random in zip(numbers, generators(seed, numbers), strict=True):
-        assert (random.random(4) == np.random.default_rng([seed, number]).random(4)).all()
-
-
-@pytest.mark.parametrize("size", [1, 2, 3, 64, 65, 180, 5000])
-def test_the_compiled_shuffle_is_numpys(size):
-    values = np.arange(size) * 3
-    expected = [random.permutation(values) for random in generators(5, range(200))]
-    assert (permutations(generators(5, range(200)), values) == expected).all()
+    drawn = replicates(lambda random: random.random(), 1025, Runtime(seed))
+    assert list(drawn) == [np.random.default_rng([seed, n]).random() for n in range(1025)]
 
 
 def test_p_values_count_the_observation():
