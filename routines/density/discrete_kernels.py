@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from ..model.arrays import Floats, Integers
+from ..model.contract.fields import method_or_amount
 from ..model.errors import DataError
 
 DiscreteKernel = Literal[
@@ -25,14 +26,9 @@ Smoothing: TypeAlias = Annotated[float, Field(gt=0, le=10_000)]
 SmoothingSelector: TypeAlias = Literal["lcv", "lscv"]
 Arm: TypeAlias = Annotated[int, Field(ge=1, le=10_000)]
 
-
-def _form(written: object) -> str:
-    return "(method)" if isinstance(written, str) and written[:1].isalpha() else "(amount)"
-
-
 GivenOrSelected: TypeAlias = Annotated[
     Annotated[Smoothing, Tag("(amount)")] | Annotated[SmoothingSelector, Tag("(method)")],
-    Discriminator(_form),
+    Discriminator(method_or_amount),
 ]
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from ..model.arrays import Flags, Floats, Integers, Objects
+from ..model.arrays import Flags, Floats, Integers, Objects, repeat_with_position
 from ..model.contract.fields import ColumnOf, ComparedField, OneOrMany
 from ..model.contract.routine import NewDefault, Settings
 from ..model.data.locations import MANY_REPEATS, merge_stacked, weigh
@@ -108,8 +108,7 @@ class Places:
             )
         starts, steps = network.strokes[:, 0], network.strokes[:, 1] - network.strokes[:, 0]
         pieces = np.ceil(np.hypot(*steps.T) * study.metres_per_unit / _PIECE_METRES).astype(int)
-        stroke = np.repeat(np.arange(len(pieces)), pieces)
-        number = np.arange(len(stroke)) - (np.cumsum(pieces) - pieces)[stroke]
+        stroke, number = repeat_with_position(pieces)
         spans = (steps / pieces[:, np.newaxis])[stroke]
         xy = starts[stroke] + (number[:, np.newaxis] + 0.5) * spans
         streets = cls(xy, np.hypot(*spans.T), False, ALONG_STREETS, spans)

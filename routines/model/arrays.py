@@ -1,4 +1,4 @@
-"""Names for the array types in use."""
+"""Names for the array types in use, and a few operations that NumPy lacks."""
 
 from typing import TypeAlias
 
@@ -22,6 +22,16 @@ def without_noise(values: ArrayLike) -> Floats:
     """
     mantissas, exponents = np.frexp(np.asarray(values, dtype=np.float64))
     return np.asarray(np.ldexp(np.rint(mantissas * 2**33) / 2**33, exponents))
+
+
+def repeat_with_position(counts: Integers) -> tuple[Integers, Integers]:
+    """Repeat each index by its count, and number the repeats of each from 0.
+
+    >>> [part.tolist() for part in repeat_with_position(np.array([2, 0, 3]))]
+    [[0, 0, 2, 2, 2], [0, 1, 0, 1, 2]]
+    """
+    index = np.repeat(np.arange(len(counts)), counts)
+    return index, np.arange(len(index)) - (np.cumsum(counts) - counts)[index]
 
 
 def whole_rows(flags: Flags) -> Flags:

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..model.arrays import Floats, Integers
+from ..model.arrays import Floats, Integers, repeat_with_position
 from ..model.contract.runtime import Runtime
 from ..model.data.locations import sum_by
 from ..model.data.network import Graph, Spots
@@ -39,8 +39,7 @@ def cut(graph: Graph, longest: float, key: str) -> tuple[Integers, Integers, Int
         cause = f"That would cut the streets into {counts.sum():,.0f} pieces."
         raise DataError(cause, f"Raise {key}; the limit is {_MOST_PIECES:,} pieces.", key=key)
     counts = counts.astype(np.int64)
-    edge = np.repeat(np.arange(len(counts)), counts)
-    return edge, np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge], counts
+    return *repeat_with_position(counts), counts
 
 
 def equal_split(

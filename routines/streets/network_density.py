@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from ..model.arrays import Flags, Floats, without_noise
-from ..model.contract.fields import LengthField, PointsField, ShareField
+from ..model.contract.fields import LengthField, PointsField, ShareField, method_or_amount
 from ..model.contract.results import Fill, Map, Ranks, Result, Table, Value
 from ..model.contract.routine import BaselineWeight, EventParameters, Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
@@ -27,14 +27,9 @@ from .naming import numbered_peaks, segment_phrase, segment_table
 # Where the baseline is under this share of its average, a ratio would be mostly noise.
 _THIN_BASELINE = 0.1
 
-
-def _form(written: object) -> str:
-    return "(method)" if isinstance(written, str) and written[:1].isalpha() else "(amount)"
-
-
 StreetBandwidth: TypeAlias = Annotated[
     Annotated[LengthField, Tag("(amount)")] | Annotated[Literal["lcv"], Tag("(method)")],
-    Discriminator(_form),
+    Discriminator(method_or_amount),
 ]
 
 

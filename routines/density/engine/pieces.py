@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ...model.arrays import Floats, Integers, Objects
+from ...model.arrays import Floats, Integers, Objects, repeat_with_position
 
 # In squares. Less than this is rounding.
 _LEAST_AREA = 1e-9
@@ -53,7 +53,7 @@ def cut_up(shapes: Objects, origin: tuple[float, float], side: float) -> Pieces:
 
     # Between two squares that sides pass through, all squares are inside or none is.
     gaps = np.where(cover[:-1] > 0.5, np.diff(corners[:, 0]) - 1, 0).astype(np.int64)
-    before, step = _runs(gaps)
+    before, step = repeat_with_position(gaps)
     whole = corners[before] + 0.5
     whole[:, 0] += step + 1
     return Pieces(
@@ -77,7 +77,7 @@ def _sides_in_squares(
         rising = end[:, axis] >= start[:, axis]
         low, high = np.sort([start[:, axis], end[:, axis]], axis=0)
         lines = np.maximum(np.ceil(high) - np.floor(low) - 1, 0).astype(np.int64)
-        of, step = _runs(lines + 1)
+        of, step = repeat_with_position(lines + 1)
         start, end, owners, later = start[of], end[of], owners[of], np.flatnonzero(step)
         line = np.where(rising[of], np.floor(low)[of] + step, np.ceil(high)[of] - step)[later]
         along = end[later] - start[later]
@@ -85,9 +85,3 @@ def _sides_in_squares(
         crossing[:, axis] = line
         start[later] = end[later - 1] = crossing
     return start, end, owners.astype(np.int64)
-
-
-def _runs(lengths: Integers) -> tuple[Integers, Integers]:
-    """Lay runs end to end; give each item's run and its place in it."""
-    run = np.repeat(np.arange(len(lengths)), lengths)
-    return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]

@@ -197,6 +197,11 @@ class _OneOrMany:
         return {"anyOf": [many["items"], many]}
 
 
+def method_or_amount(written: object) -> str:
+    """Tell a method's name from a number or length, as the discriminator of a union of the two."""
+    return "(method)" if isinstance(written, str) and written[:1].isalpha() else "(amount)"
+
+
 def _as_number(value: object) -> object:
     try:
         return float(value) if isinstance(value, str) else value
