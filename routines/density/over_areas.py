@@ -12,7 +12,7 @@ import shapely
 from ..model.arrays import Floats, Objects
 from ..model.contract.runtime import Runtime
 from ..model.data.locations import Locations, merge_stacked, sum_by, weigh
-from ..model.data.polygons import polygonal_part, prepared
+from ..model.data.polygons import parts_inside, polygonal_part, shares_inside
 from ..model.data.rows import Points
 from ..model.data.study import Study
 from ..model.errors import DataError
@@ -61,9 +61,9 @@ class Areas:
         coarse = max(math.sqrt(self.area / _FEW_PIECES), side)
         # A kernel that reaches the grid from further away is wide enough for coarse pieces.
         near = shapely.box(*grid.bounds).buffer(8 * coarse, join_style="mitre")
-        inner, outer = _within(shapes, near), np.full(len(shapes), shapely.Polygon())
+        inner, outer = parts_inside(shapes, near), np.full(len(shapes), shapely.Polygon())
         crossing = ~shapely.covers(near, shapes)
-        outer[crossing] = _polygonal(shapely.difference(shapes[crossing], near))
+        outer[crossing] = list(map(polygonal_part, shapely.difference(shapes[crossing], near)))
         if shapely.area(inner).sum() / side**2 > _MOST_PIECES:
             raise DataError(
                 "The polygons overlap too much to be spread over so fine a grid.",
@@ -115,8 +115,8 @@ def weigh_in_study(
         return points, weights, None, warnings
     if study.boundary is None:
         return points, weights, Areas(points.xy, points.shapes, study), warnings
-    parts, whole = _within(points.shapes, study.outline), shapely.area(points.shapes)
-    shares = np.divide(shapely.area(parts), whole, out=np.ones(len(whole)), where=whole > 0)
+    parts = parts_inside(points.shapes, study.outline)
+    shares = shares_inside(points.shapes, study.outline)
     shares = np.where(shares > 1 - _SLIVER, 1, np.where(shares < _SLIVER, 0, shares))
     lost, total = math.fsum(weights * (1 - shares)), math.fsum(weights)
     kept = shares > 0
@@ -143,16 +143,3 @@ def baseline_sample(
     if areas is None:
         return Sample(points.xy, weights, study, runtime), warnings
     return AreaSample(areas, weights, runtime), warnings
-
-
-def _within(shapes: Objects, outline: shapely.Geometry) -> Objects:
-    outline, parts = prepared(outline), shapes.copy()
-    touching = shapely.intersects(outline, shapes)
-    crossing = touching & ~shapely.covers(outline, shapes)
-    parts[~touching] = shapely.Polygon()
-    parts[crossing] = _polygonal(shapely.intersection(shapes[crossing], outline))
-    return parts
-
-
-def _polygonal(shapes: Objects) -> Objects:
-    return np.array([polygonal_part(shape) for shape in shapes], dtype=object)

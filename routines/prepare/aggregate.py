@@ -16,7 +16,7 @@ from ..model.contract.routine import EventParameters, Output, Routine, Settings
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.columns import beside
 from ..model.data.locations import sum_by, weigh
-from ..model.data.polygons import inner_points, prepared
+from ..model.data.polygons import inner_points, shares_inside
 from ..model.data.rows import Layer, Points
 from ..model.data.study import Study
 from ..model.errors import DataError
@@ -163,12 +163,9 @@ def _zone_names(zones: Layer) -> pd.Series:
 
 def _shares_observed(zones: Layer, study: Study, warnings: list[str]) -> Floats:
     """Give the share of each zone inside the boundary, beyond which events were dropped."""
-    shares = np.ones(len(zones))
     if study.boundary is None:
-        return shares
-    crossing = ~shapely.covers(prepared(study.outline), zones.geometry)
-    parts = shapely.intersection(zones.geometry[crossing], study.outline)
-    shares[crossing] = (shapely.area(parts) / shapely.area(zones.geometry[crossing])).round(9)
+        return np.ones(len(zones))
+    shares = shares_inside(zones.geometry, study.outline).round(9)
     # Every step is warned of the zones that a selected area cuts.
     if not study.is_part and (cut := shares < _NEARLY_WHOLE).any():
         warnings.append(

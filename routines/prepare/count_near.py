@@ -28,7 +28,7 @@ from ..model.contract.routine import EventParameters, Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.columns import beside, find_column
 from ..model.data.locations import merge_stacked, sum_by, weigh
-from ..model.data.polygons import prepared
+from ..model.data.polygons import shares_inside
 from ..model.data.rows import Layer, Points, described, pile_warnings, unplaced_warnings
 from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
@@ -254,11 +254,8 @@ def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) ->
 
 
 def _cut_off(counted: _Counted, study: Study) -> Flags:
-    buffers = counted.buffers
-    cut: Flags = counted.reached & ~shapely.covers(prepared(study.outline), buffers)
-    inside = shapely.area(shapely.intersection(buffers[cut], study.outline))
-    cut[cut] = inside < _NEARLY_WHOLE * shapely.area(buffers[cut])
-    return cut
+    """Mark the places whose surroundings reach beyond the study area."""
+    return counted.reached & (shares_inside(counted.buffers, study.outline) < _NEARLY_WHOLE)
 
 
 def _tabulated(counted: _Counted, parameters: CountNearParameters) -> pd.DataFrame:

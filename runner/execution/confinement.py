@@ -13,7 +13,7 @@ from ...routines.model.data.rows import Layer, Points, Rows
 from ...routines.model.data.study import Study
 from ...routines.model.text.arguments import Name, Number, Share, names
 from ...routines.model.text.messages import say
-from ..inputs.narrowing import shares_inside
+from ..inputs.narrowing import shares_in_study
 from ..project.project import Link, Step
 
 _MISFIT = 0.1
@@ -69,14 +69,14 @@ def confined(
     is_spread = getattr(step.parameters, f"{reference.parameter}_spread", None) == "area"
     if is_spread and isinstance(data, Points) and data.shapes is not None:
         # The routine keeps the part of each that is inside.
-        return data.take(shares_inside(data.shapes, study) > 0)
+        return data.take(shares_in_study(data.shapes, study) > 0)
     if isinstance(data, Points) and _is_compared(reference):
         return _points_inside(data, reference, study, warnings)
     return data
 
 
 def _zones_inside(zones: Layer, study: Study, warnings: list[str]) -> Layer:
-    shares = shares_inside(zones.geometry, study)
+    shares = shares_in_study(zones.geometry, study)
     if (cut := (shares > 0) & (shares < 1 - _NOTICEABLE)).any():
         warnings.append(
             say(

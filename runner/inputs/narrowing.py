@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ...routines.model.arrays import Floats, Objects
-from ...routines.model.data.polygons import polygonal_part, prepared
+from ...routines.model.data.polygons import polygonal_part, shares_inside
 from ...routines.model.data.rows import Layer
 from ...routines.model.data.study import Study
 from .streets import network_within
@@ -24,12 +24,9 @@ def narrowed(study: Study, area: shapely.Geometry | None) -> Study:
     return study if area is None else _narrowed(study, area.wkb)
 
 
-def shares_inside(shapes: Objects, study: Study) -> Floats:
-    """Give the share of each polygon that is in the study area, with 0 for a sliver."""
-    shares = np.zeros(len(shapes))
-    near = shapely.intersects(prepared(study.outline), shapes)
-    parts = shapely.intersection(shapes[near], study.outline)
-    shares[near] = shapely.area(parts) / shapely.area(shapes[near])
+def shares_in_study(shapes: Objects, study: Study) -> Floats:
+    """Give the share of each polygon that is in the study area, with 0 for a sliver of that."""
+    shares = shares_inside(shapes, study.outline)
     return np.where(shapely.area(shapes) * shares > _SLIVER * study.outline.area, shares, 0)
 
 
@@ -50,7 +47,7 @@ def _narrowed(study: Study, area: bytes) -> Study:
     if not part.inside.any():
         return study
     if study.boundary is not None:
-        zones = study.boundary.take(shares_inside(study.boundary.geometry, part) > 0)
+        zones = study.boundary.take(shares_in_study(study.boundary.geometry, part) > 0)
         cut = [polygonal_part(shape) for shape in shapely.intersection(zones.geometry, outline)]
         part = replace(part, boundary=replace(zones, geometry=np.array(cut, dtype=object)))
     streets = None if study.streets is None else network_within(study.streets, part)

@@ -63,6 +63,22 @@ def polygonal_part(geometry: shapely.Geometry) -> shapely.Geometry:
     return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
 
 
+def parts_inside(shapes: Objects, outline: shapely.Geometry) -> Objects:
+    """Cut polygons to an outline. One that is wholly outside becomes empty."""
+    outline, parts = prepared(outline), shapes.copy()
+    touching = shapely.intersects(outline, shapes)
+    crossing = touching & ~shapely.covers(outline, shapes)
+    parts[~touching] = shapely.Polygon()
+    parts[crossing] = list(map(polygonal_part, shapely.intersection(shapes[crossing], outline)))
+    return parts
+
+
+def shares_inside(shapes: Objects, outline: shapely.Geometry) -> Floats:
+    """Give the share of each polygon's area that is inside an outline, or 1 if it has no area."""
+    inside, whole = shapely.area(parts_inside(shapes, outline)), shapely.area(shapes)
+    return np.asarray(np.divide(inside, whole, out=np.ones(len(whole)), where=whole > 0))
+
+
 def segments_of(polygon: shapely.Geometry) -> Floats:
     """Give the sides as rows of x0, y0, x1, y1, each with the inside on its left."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
