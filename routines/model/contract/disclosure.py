@@ -1,10 +1,10 @@
 """What a public report may show. Each routine declares its own part; the default is nothing.
 
 A result passes three gates: the routine's rule blanks what only it can judge, `Publish` keeps the
-items that it names, and what is left is screened by the kinds of its arguments and units.
+items and columns that it lists, and what is left is screened by its arguments' kinds and its units.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -19,7 +19,23 @@ from ..data.study import Study
 from ..text.arguments import Cell, Coordinate, Count, Listed, Part
 from ..text.messages import Argument, Message, required_arguments, say
 from ..text.phrases import sentence_case
-from .results import COORDINATE, WITHHELD, Chart, Headline, Map, Result, Shade, Table, Value
+from .results import (
+    COORDINATE,
+    WITHHELD,
+    Bars,
+    Chart,
+    ContourPlot,
+    Headline,
+    Heat,
+    Lines,
+    Map,
+    Mark,
+    Result,
+    Shade,
+    Table,
+    Value,
+    columns_drawn,
+)
 
 _COUNTS = ("events", "weighted events", "rows")
 # A hexagon has a little less area than a square of its width.
@@ -64,6 +80,7 @@ class Limits:
         return hidden
 
     def too_fine(self, zones: Layer) -> bool:
+        """Say whether the median zone is smaller than the least area that may be shown."""
         areas = shapely.area(zones.geometry)
         return bool(len(zones) and np.median(areas) < self.min_size**2 * _HEXAGON)
 
@@ -93,6 +110,7 @@ class Limits:
         return Message(text.template, arguments, text.audience, advice)
 
     def _argument(self, given: Argument, vague: bool) -> Argument:
+        """Give an argument of a message as it may be published, or None if it may not."""
         match given:
             case Cell() | Coordinate():
                 return None
@@ -109,21 +127,23 @@ class Limits:
 
 
 Rule: TypeAlias = Callable[[Result, Any, Study, Limits], Result | None]
+# The names of columns, or a function of the step's parameters that gives them.
+Columns: TypeAlias = Sequence[str] | Callable[[Any], Iterable[str]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Publish:
     """The items of a routine's result that a public report may show, with the charts of them.
 
-    `findings` covers headlines and stories too. `rule` is called first, with the result, the
-    parameters, the study and the `Limits`; it gives a result with less in it, or None to withhold
-    the step.
-    The values in `always` come from the project file, and stay even then.
+    `tables` and `layers` map each name to its public columns; a bare list of names makes every
+    column public. `findings` covers headlines and stories too. `rule` is called first, with the
+    result, the parameters, the study and the `Limits`; it gives a result with less in it, or None
+    to withhold the step. The values in `always` come from the project file, and stay even then.
     """
 
     values: Sequence[str] = ()
-    tables: Sequence[str] = ()
-    layers: Sequence[str] = ()
+    tables: Mapping[str, Columns] | Sequence[str] = ()
+    layers: Mapping[str, Columns] | Sequence[str] = ()
     surfaces: Sequence[str] = ()
     findings: bool = False
     rule: Rule | None = None
@@ -132,7 +152,7 @@ class Publish:
     def of(
         self, result: Result, parameters: Any, study: Study, limits: Limits, read: Iterable[Points]
     ) -> Result:
-        """Cut a result down. `read` are the events that its step was given."""
+        """Cut a result down to what may be published. `read` are the events that it was given."""
         sets = [*read, *([] if result.points is None else [result.points])]
         if limits.small([(len(p), len(p) + p.n_unplaced) for p in sets]).any():
             return self.withheld(result)
@@ -142,20 +162,27 @@ class Publish:
         if ruled is None or self == NOTHING:
             return self.withheld(result)
         if ruled.findings is not result.findings and ruled.stories is result.stories:
-            # They tell what the findings did.
+            # The stories would repeat what the rule took out of the findings.
             ruled = replace(ruled, stories=[])
-        return self._declared(replace(ruled, basis=result.basis), limits)
+        shown = self._listed_items(replace(ruled, basis=result.basis), parameters, limits)
+        return self._with_sentences(shown, ruled, limits)
 
     def withheld(self, result: Result) -> Result:
+        """Give the result that stands in for a step of which nothing may be shown."""
         values = {
             name: replace(value, label="") if name in self.always else value.hidden()
             for name, value in result.values.items()
         }
         return Result(values=values, findings=[_LEFT_OUT], basis="", skipped=True)
 
-    def _declared(self, result: Result, limits: Limits) -> Result:
+    def _listed_items(self, result: Result, parameters: Any, limits: Limits) -> Result:
+        """Keep the listed values, tables, layers and surfaces that pass the screen, and charts."""
         declared = {*self.values, *self.always}
-        unsafe = {name for name, table in result.tables.items() if _reveals(table, limits)}
+        tables = {
+            name: table.only(_public_columns(self.tables, name, table.frame, parameters))
+            for name, table in result.tables.items()
+        }
+        unsafe = {name for name, table in tables.items() if _reveals(table, limits)}
         shown = Result(
             values={
                 name: screened(value, limits) if name in declared else value.hidden()
@@ -163,11 +190,11 @@ class Publish:
             },
             tables={
                 name: replace(table, title=_title(table.title, name, limits))
-                for name, table in result.tables.items()
+                for name, table in tables.items()
                 if name in self.tables and name not in unsafe
             },
             layers={
-                name: layer
+                name: layer.only(_public_columns(self.layers, name, layer.table, parameters))
                 for name, layer in result.layers.items()
                 if name in self.layers and name not in unsafe
             },
@@ -183,23 +210,26 @@ class Publish:
             for name, chart in result.charts.items()
             if _can_be_drawn(chart, shown)
         }
+        return replace(shown, charts=charts)
+
+    def _with_sentences(self, shown: Result, whole: Result, limits: Limits) -> Result:
+        """Add to what is `shown` the findings, stories and headlines that can be cleared."""
         findings: list[str] = []
-        if self.findings or result.skipped:
-            findings += filter(None, map(limits.cleared, result.findings))
-        headlines = [_headline(headline, limits) for headline in result.headlines if self.findings]
-        if not (findings or charts or shown.tables or any(v.label for v in shown.values.values())):
+        if self.findings or whole.skipped:
+            findings += filter(None, map(limits.cleared, whole.findings))
+        has_key_figures = any(value.label for value in shown.values.values())
+        if not (findings or shown.charts or shown.tables or has_key_figures):
             findings = [_LEFT_OUT]
+        if not self.findings:
+            return replace(shown, findings=findings)
+        headlines = (_headline(headline, limits) for headline in whole.headlines)
         stories = [
             replace(story, text=text)
-            for story in result.stories
-            if self.findings and (text := limits.cleared(story.text))
+            for story in whole.stories
+            if (text := limits.cleared(story.text))
         ]
         return replace(
-            shown,
-            charts=charts,
-            findings=findings,
-            stories=stories,
-            headlines=list(filter(None, headlines)),
+            shown, findings=findings, stories=stories, headlines=list(filter(None, headlines))
         )
 
 
@@ -217,7 +247,7 @@ def screened(value: Value, limits: Limits) -> Value:
 
 
 def cleared_warnings(warnings: Iterable[str], limits: Limits) -> list[str]:
-    """A caveat still matters without its count."""
+    """Clear warnings for the public. A small count becomes "some", since the caveat still holds."""
     cleared = (limits.cleared(text, vague=True) for text in warnings)
     return list(dict.fromkeys(filter(None, cleared)))
 
@@ -241,6 +271,7 @@ def blanked(frame: pd.DataFrame, hidden: Flags, columns: Iterable[str]) -> pd.Da
 
 
 def withheld_rows(frame: pd.DataFrame) -> Flags:
+    """Mark the rows that `blanked` has emptied."""
     if WITHHELD not in frame:
         return np.zeros(len(frame), dtype=bool)
     return np.asarray(frame[WITHHELD].isin(["yes"]), dtype=bool)
@@ -257,7 +288,19 @@ def sums_that_reveal(groups: Integers, amounts: Floats, count: int, limits: Limi
     return np.asarray(limits.small([adding, sums, (sums - rows) * whole]).any(axis=0))
 
 
+def _public_columns(
+    declared: Mapping[str, Columns] | Sequence[str], name: str, frame: pd.DataFrame, parameters: Any
+) -> list[str]:
+    """Give the columns of a table or layer that are declared public, in their own order."""
+    if not isinstance(declared, Mapping) or name not in declared:
+        return list(frame.columns)
+    columns = declared[name]
+    public = {WITHHELD, *(columns(parameters) if callable(columns) else columns)}
+    return [column for column in frame.columns if column in public]
+
+
 def _reveals(table: Table, limits: Limits) -> bool:
+    """Say whether a table has a position or a small count, going by the units of its columns."""
     units = {name: unit for name, unit in table.units.items() if name in table.frame}
     return COORDINATE in units.values() or any(
         limits.small(table.frame[name]).any() for name, unit in units.items() if unit in _COUNTS
@@ -265,22 +308,27 @@ def _reveals(table: Table, limits: Limits) -> bool:
 
 
 def _title(text: str, name: str, limits: Limits) -> str:
+    """Give an item's title if that can be cleared, and else one made of its name."""
     return text and (limits.cleared(text) or sentence_case(name))
 
 
 def _headline(headline: Headline, limits: Limits) -> Headline | None:
+    """Clear a headline for the public, or give None. It can stand without its note."""
     label, figure = limits.cleared(headline.label), limits.cleared(headline.figure)
     if label is None or figure is None:
         return None
     return Headline(label, figure, limits.cleared(headline.note) or "")
 
 
-def _can_be_drawn(chart: Chart, result: Result) -> bool:
-    if not isinstance(chart, Map):
-        return chart.table in result.tables
-    return all(
-        isinstance(mark.surface, str) and mark.surface in result.surfaces
-        if isinstance(mark, Shade)
-        else mark.layer in result.layers
-        for mark in chart.marks
-    )
+def _can_be_drawn(item: Chart | Mark, result: Result) -> bool:
+    """Say whether a result still has the data that a chart, or a mark on a map, is made of."""
+    match item:
+        case Map():
+            return all(_can_be_drawn(mark, result) for mark in item.marks)
+        case Shade():
+            return isinstance(item.surface, str) and item.surface in result.surfaces
+        case Bars() | Lines() | Heat() | ContourPlot():
+            frame = result.tables[item.table].frame if item.table in result.tables else None
+        case _:
+            frame = result.layers[item.layer].table if item.layer in result.layers else None
+    return frame is not None and all(name in frame for name in columns_drawn(item))

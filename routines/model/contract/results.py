@@ -144,7 +144,23 @@ class Table:
             frame = frame[frame[column] == value]
         return frame
 
+    def only(self, columns: list[str]) -> Self:
+        """Keep some columns. The report shows no table whose rows the others would have chosen."""
+        gone = set(self.frame.columns) - set(columns)
+        if not gone:
+            return self
+        gone |= {n for n, c in self.changes.items() if gone & {c.now, c.before, c.verdict}}
+        if gone & {self.order_by, self.level, self.zone_column, *self.where, *self.listing}:
+            return type(self)(self.frame[columns], self.title, self.units)
+        return replace(
+            self,
+            frame=self.frame[columns],
+            headings={name: text for name, text in self.headings.items() if name not in gone},
+            details={name: text for name, text in self.details.items() if name not in gone},
+        )
+
     def shown_rows(self) -> pd.DataFrame:
+        """Give the rows that the report prints, in order and rounded."""
         frame = self.matching_rows()
         ordered = frame.sort_values(self.order_by, kind="stable") if self.order_by else frame
         shown = ordered.head(self.top)
@@ -291,12 +307,15 @@ class Ranks:
     radius: float = 0.0
 
 
+Mark: TypeAlias = Shade | Fill | Classes | Outline | Markers | Ranks
+
+
 @dataclass(frozen=True)
 class Map:
     """A map of the study area, with its marks drawn in order."""
 
     title: str
-    marks: tuple[Shade | Fill | Classes | Outline | Markers | Ranks, ...]
+    marks: tuple[Mark, ...]
 
 
 @dataclass(frozen=True)
@@ -368,6 +387,27 @@ class ContourPlot:
 
 
 Chart: TypeAlias = Map | Bars | Lines | Heat | ContourPlot
+
+
+def columns_drawn(item: Chart | Mark) -> list[str]:
+    """Name the columns that a chart reads from its table, or a map's mark from its layer."""
+    names: list[str | None] = []
+    match item:
+        case Fill() | Classes() | Ranks():
+            names = [item.column]
+        case Outline():
+            names = [item.color_by]
+        case Markers():
+            names = [item.size_by, item.color_by, *item.where]
+        case Bars():
+            names = [item.category, item.amount]
+        case Lines():
+            names = [item.x, *item.lines, *item.where, *(item.band or ())[:2], item.flags]
+        case Heat():
+            names = [item.across, item.down, item.amount, item.starred]
+        case ContourPlot():
+            names = [item.x, item.y, item.amount]
+    return [name for name in names if name is not None]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -67,6 +67,11 @@ class Rows:
     def take(self, rows: Flags | Integers) -> Self:
         return replace(self, table=self.table.iloc[rows])
 
+    def only(self, columns: list[str]) -> Self:
+        """Keep some of the columns."""
+        label = self.label if self.label and find_column(self.label, columns) else None
+        return replace(self, table=self.table[columns], label=label)
+
     def column(self, name: str) -> pd.Series:
         names = [str(column) for column in self.table.columns]
         found = find_column(name, names)

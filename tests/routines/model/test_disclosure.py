@@ -5,13 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from crimeflow.routines import (
     Bars,
     Cell,
     Count,
+    Fill,
     Headline,
+    Layer,
     Limits,
+    Map,
     Name,
     Part,
     Publish,
@@ -109,3 +113,38 @@ def test_a_declared_item_is_still_screened():
 def test_a_selection_that_cannot_be_named_does_not_pass_for_all_events():
     events = replace(points(np.zeros((9, 2))), filters=("near 2 High St", say("at night")))
     assert LIMITS.cleared(events.describe()) == "9 events in a selection at night"
+
+
+def with_a_secret_column(**shown):
+    frame = pd.DataFrame({"zone": ["a", "b"], "count": [60, 40], "secret": [1, 2]})
+    headings = {name: say("Heading") for name in frame}
+    return Result(
+        tables={"zones": Table(frame, headings=headings, details=headings, **shown)},
+        layers={"zones": Layer(geometry=shapely.points([[0, 0], [1, 1]]), table=frame)},
+        charts={
+            **{f"bars_{name}": Bars("", "zones", "zone", name) for name in ("count", "secret")},
+            **{f"map_{name}": Map("", (Fill("zones", name, ""),)) for name in ("count", "secret")},
+        },
+    )
+
+
+@pytest.mark.parametrize("columns", [("count", "zone"), lambda wanted: ("zone", wanted)])
+def test_a_column_is_private_until_it_is_listed(columns):
+    declared = Publish(tables={"zones": columns}, layers={"zones": columns})
+    public = declared.of(with_a_secret_column(), "count", None, LIMITS, [])
+    table = public.tables["zones"]
+    for names in (table.frame, table.headings, table.details, public.layers["zones"].table):
+        assert list(names) == ["zone", "count"]
+    assert list(public.charts) == ["bars_count", "map_count"]
+
+
+def test_a_table_whose_rows_a_private_column_chooses_is_not_printed():
+    declared = Publish(tables={"zones": ("zone", "count")})
+    public = declared.of(with_a_secret_column(order_by="secret"), None, None, LIMITS, [])
+    assert not public.tables["zones"].headings
+    assert public.tables["zones"].shown_rows()["count"].tolist() == [60, 40]
+
+
+def test_a_bare_list_of_tables_still_publishes_every_column():
+    public = Publish(tables=["zones"]).of(with_a_secret_column(), None, None, LIMITS, [])
+    assert list(public.tables["zones"].frame) == ["zone", "count", "secret"]
