@@ -3,12 +3,14 @@
 import inspect
 from collections.abc import Callable, Container, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any, ClassVar, Literal, get_type_hints
+from typing import Annotated, Any, ClassVar, Literal, get_args, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..data.study import Study
+from ..errors import DataError
 from ..text.messages import Message
+from ..text.phrases import suggest
 from .disclosure import NOTHING, Publish
 from .fields import ColumnOf, OneOrMany, PointColumn, PointsField
 from .results import Result
@@ -95,6 +97,11 @@ class Output:
     description: str
     inherits: str | None = None
     requires: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in (kinds := get_args(OutputKind)):
+            cause = f"The output '{self.name}' has the unknown kind '{self.kind}'."
+            raise DataError(cause, suggest(self.kind, kinds, "kinds"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,8 @@ _TIME_FIELDS = ("time", "precision", "end", "hour_only")
 
 _Events = TypeVar("_Events", bound="Events")
 Shape = Literal["points", "lines", "polygons"]
+# In the order of their dimensions.
+_SHAPES: tuple[Shape, ...] = get_args(Shape)
 
 
 class Precision(IntEnum):
@@ -59,6 +61,7 @@ class Rows:
         return len(self.table)
 
     def _fit_table(self, length: int) -> None:
+        """Check that the table has a row for each shape, or make an empty one that does."""
         if self.table.shape == (0, 0) and length:
             object.__setattr__(self, "table", pd.DataFrame(index=range(length)))
         if len(self.table) != length:
@@ -73,6 +76,7 @@ class Rows:
         return replace(self, table=self.table[columns], label=label)
 
     def column(self, name: str) -> pd.Series:
+        """Find a column by its name, whatever its case. A missing one is an error."""
         names = [str(column) for column in self.table.columns]
         found = find_column(name, names)
         if found is None:
@@ -101,7 +105,7 @@ class Rows:
         return self.names() or [str(row + 1) for row in range(len(self))]
 
     def shown_names(self) -> list[str]:
-        """Also number the rows whose own name is blank."""
+        """Give each row's name, or its number where the name is blank."""
         return [name or str(row + 1) for row, name in enumerate(self.names_or_numbers())]
 
     def origin(self, row: int) -> Message:
@@ -118,7 +122,7 @@ class Rows:
         return self.origin(int(flags.argmax()))
 
     def cite(self, name: str, faulty: Flags) -> Message:
-        """Point to the first of some cells."""
+        """Quote the first of a column's faulty cells with its row, and count the others."""
         others = int(faulty.sum()) - 1
         return say(
             "{row} has '{cell}'[ (and {others:# more row|# more rows} like it)]",
@@ -156,11 +160,13 @@ class Events(Rows):
         return replace(self, **self._rows(rows))
 
     def _rows(self, rows: Flags | Integers) -> dict[str, Any]:
+        """Give the table and the time fields of some rows, by the fields' names."""
         arrays = {name: getattr(self, name) for name in _TIME_FIELDS}
         taken = {name: array[rows] for name, array in arrays.items() if array is not None}
         return taken | {"table": self.table.iloc[rows]}
 
     def followed_by(self, others: "Events | None") -> "Events":
+        """Give these events and then the others, as one set without positions."""
         own = {field.name: getattr(self, field.name) for field in fields(Events)}
         if others is not None and len(others):
             own["table"] = pd.concat([self.table, others.table]) if len(self) else others.table
@@ -183,6 +189,7 @@ class Events(Rows):
         return Coverage.of(self.time[known], self.precision[known] == Precision.MONTH, gaps)
 
     def describe(self, with_count: bool = True) -> Message:
+        """Name these events in a phrase, such as "12 events in July 2019"."""
         if not with_count:
             return say("events[ {filters}]", filters=described(self.filters))
         return say(
@@ -190,6 +197,7 @@ class Events(Rows):
         )
 
     def filters_apart_from(self, period: Period) -> tuple[str, ...]:
+        """Give the phrases of the selections, less the one that names this period."""
         return tuple(
             phrase
             for phrase in self.filters
@@ -239,7 +247,7 @@ class Points(Events):
         return self.followed_by(self.unplaced)
 
     def keep(self, flags: Flags) -> Self:
-        """Choose among `with_unplaced()`."""
+        """Keep the flagged events. There is a flag for each of `with_unplaced()`."""
         unplaced = None if self.unplaced is None else self.unplaced.take(flags[len(self) :])
         return replace(self.take(flags[: len(self)]), unplaced=unplaced)
 
@@ -267,7 +275,8 @@ class Points(Events):
 class Layer(Rows):
     """Shapely geometries of one `shape` in working coordinates, with their attributes.
 
-    `n_unplaced` is the number of further rows that have no position, if these were points.
+    A layer that holds only points, or no more than lines, takes that `shape` if it is left at the
+    default. `n_unplaced` is the number of further rows that have no position, if these were points.
     """
 
     geometry: Objects
@@ -280,6 +289,12 @@ class Layer(Rows):
         geometry[:] = list(self.geometry)
         object.__setattr__(self, "geometry", geometry)
         self._fit_table(len(geometry))
+        dimension = shapely.get_dimensions(geometry[~shapely.is_empty(geometry)]).max(initial=-1)
+        if self.shape not in _SHAPES or dimension > _SHAPES.index(self.shape):
+            cause = f"A layer of the shape '{self.shape}' cannot hold {_SHAPES[dimension]}."
+            raise DataError(cause, f"Give it shape='{_SHAPES[dimension]}'.")
+        if self.shape == "polygons" and dimension >= 0:
+            object.__setattr__(self, "shape", _SHAPES[dimension])
 
     def take(self, rows: Flags | Integers) -> Self:
         return replace(self, geometry=self.geometry[rows], table=self.table.iloc[rows])
@@ -309,7 +324,7 @@ def unplaced_warnings(count: int) -> list[str]:
 
 
 def pile_warnings(points: Points) -> list[str]:
-    """For a routine that finds hot spots."""
+    """Warn if some events are at a likely default geocode, which would pass for a hot spot."""
     if points.piled_at is None or not (n := int(whole_rows(points.xy == points.piled_at).sum())):
         return []
     return [
@@ -343,6 +358,7 @@ def timed(points: _Events, needed: Precision, warnings: list[str]) -> _Events:
 
 
 def lacking_warnings(left_out: Flags, needed: Precision) -> list[str]:
+    """Warn of the events that were left out because their time is not exact enough."""
     if not (count := int(left_out.sum())):
         return []
     part = TIME_PARTS[needed]
@@ -359,6 +375,7 @@ def times_of(points: Events) -> tuple[Times, NDArray[np.int8]]:
 
 
 def row_keys(rows: Rows, column: str) -> pd.Index:
+    """Give a column's cells as keys for a join, whatever their case and stray spaces."""
     codes, texts = distinct_texts(rows.column(column))
     return pd.Index([fold(text) for text in texts], dtype="str")[codes]
 
