@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..model.arrays import Floats
-from .overdispersion import Swings
+from ..model.overdispersion import Swings
 
 _FEW = 5
 

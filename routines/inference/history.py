@@ -9,9 +9,9 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 
 from ..model.arrays import Flags, Floats, Integers
+from ..model.overdispersion import Swings
 from ..model.text.periods import Period
 from .expected_counts import FEWEST_PERIODS, YEAR, YEARS_OF_HISTORY, CountModel, Forecast
-from .overdispersion import Swings
 from .record import Record, as_seconds, earlier, length_of
 
 # A longer span has too few like it in the history, and goes by calendar months.

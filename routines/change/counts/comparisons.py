@@ -10,10 +10,10 @@ from dateutil.relativedelta import relativedelta
 from ...inference.count_comparison import RateRatio, least_rise
 from ...inference.expected_counts import FEWEST_PERIODS
 from ...inference.history import Groups, Past
-from ...inference.overdispersion import Swings
 from ...inference.record import earlier, length_of
 from ...inference.significance import corrected
 from ...model.arrays import Flags, Floats, Integers, without_noise
+from ...model.overdispersion import Swings
 from ...model.text.arguments import Number, Part
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period

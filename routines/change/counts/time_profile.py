@@ -9,7 +9,6 @@ import pandas as pd
 from pydantic import Field
 
 from ...inference.count_comparison import RateRatio
-from ...inference.overdispersion import Swings
 from ...inference.record import Record
 from ...inference.significance import LEVEL, P_VALUE
 from ...model.arrays import Floats, Integers, Times, without_noise
@@ -21,6 +20,7 @@ from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.rows import Events, Precision, lacking_warnings
 from ...model.data.study import Study
 from ...model.errors import TooFewError
+from ...model.overdispersion import Swings
 from ...model.text.arguments import Count, Listed, Number, Share, Weekday
 from ...model.text.messages import Message, advise, say
 from ...model.text.periods import WEEKDAYS, Period, weekday_of

@@ -9,7 +9,6 @@ import shapely
 from pydantic import Field
 
 from ...inference.count_comparison import RateRatio
-from ...inference.overdispersion import Swings
 from ...inference.record import Record, WholeDays, earlier, length_of
 from ...inference.significance import LEVEL, P_VALUE, corrected
 from ...model.arrays import Flags, Floats, Objects, without_noise
@@ -22,6 +21,7 @@ from ...model.data.polygons import inner_points
 from ...model.data.rows import Layer, Points, unplaced_warnings
 from ...model.data.study import Study
 from ...model.errors import DataError, TooFewError
+from ...model.overdispersion import Swings
 from ...model.text.arguments import Count, Listed, Name, Number
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period

@@ -10,8 +10,8 @@ from scipy import stats
 from crimeflow.routines import DataError
 from crimeflow.routines.inference.count_comparison import RateRatio
 from crimeflow.routines.inference.expected_counts import Forecast
-from crimeflow.routines.inference.overdispersion import Swings
 from crimeflow.routines.model.data.coverage import Coverage
+from crimeflow.routines.model.overdispersion import Swings
 from helpers import amounts, call, points, square_study, zones
 
 STUDY = square_study()

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ..model.arrays import Flags, Floats
+from .arrays import Flags, Floats
 
 # Fewer groups than these say too little about one another: over time, and in one comparison.
 _FEWEST_TO_POOL, _FEWEST_FOR_SPREAD = 5, 8
