@@ -87,8 +87,8 @@ def _judged(
     for cluster in clusters:
         plain, once = model.figures(cluster), incidents.figures(cluster)
         p = upper_p(plain.statistic, maxima)
-        swing = incidents.swing(cluster) if p <= parameters.significance else np.nan
-        cautious = min(plain.statistic, once.statistic) / np.fmax(swing, 1)
+        dispersion = incidents.dispersion(cluster) if p <= parameters.significance else np.nan
+        cautious = min(plain.statistic, once.statistic) / np.fmax(dispersion, 1)
         centre, edge = model.xy[cluster.places[[0, -1]]]
         rows.append(
             asdict(plain)
@@ -99,7 +99,7 @@ def _judged(
                 "places": len(cluster.places),
                 "p": p,
                 "incidents": once.observed,
-                "dispersion": swing,
+                "dispersion": dispersion,
                 "p_cautious": upper_p(cautious, maxima),
             }
         )

@@ -8,6 +8,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from ..model.arrays import Flags, Floats, Integers, without_noise
+from ..model.overdispersion import dispersion_under_permutation
 from ..space.distance import STRAIGHT
 from .scan_circles import Circles
 from .scan_sieve import sieve_for
@@ -16,7 +17,7 @@ RandomMaximum: TypeAlias = Callable[[np.random.Generator], float]
 
 # A centre offers at most this many windows.
 _MOST_TIMES = 50
-# The usual swings are read from this many circles, and need this many windows.
+# Overdispersion is estimated from this many circles, and needs this many windows.
 _LIKE_CIRCLES, _FEWEST_WINDOWS = 300, 2
 _CIRCLES_TRIED = 1500
 
@@ -74,8 +75,8 @@ class InSpace:
         )
         return Figures(int(observed), size * total / whole, statistic)
 
-    def swing(self, cylinder: Cylinder) -> float:
-        """With no time there is no history to go by."""
+    def dispersion(self, cylinder: Cylinder) -> float:
+        """Give 1, since without time there is no history to show overdispersion."""
         return 1.0
 
     def search(self, circles: Circles) -> tuple[RandomMaximum, Callable[[float], Floats]]:
@@ -144,10 +145,10 @@ class InSpaceAndTime:
         statistic = poisson_statistic(observed, expected, float(len(self.place)))
         return Figures(int(observed), expected, statistic)
 
-    def swing(self, cylinder: Cylinder) -> float:
-        """Give how many times the Poisson variance such circles swing by at other times.
+    def dispersion(self, cylinder: Cylinder) -> float:
+        """Give the overdispersion of circles like the cylinder's, in the other windows of time.
 
-        They have the cylinder's radius and the nearest totals, and the windows its length.
+        The circles have its radius and the nearest totals, and the windows have its length.
         """
         from scipy.sparse import csr_array  # Slow to import.
 
@@ -169,11 +170,8 @@ class InSpaceAndTime:
         like = like[(held[like] > 1) & (held[like] < len(column))]
         if not len(like):
             return 1.0
-        shares = counts.sum(axis=0) / len(column)
-        expected = np.outer(held[like], shares)
-        variance = expected * np.outer(1 - held[like] / len(column), 1 - shares)
-        squares = ((holds[like] @ counts).toarray() - expected) ** 2
-        return max(float((squares.sum(axis=1) / variance.sum(axis=1)).mean()), 1.0)
+        in_circles, totals = (holds[like] @ counts).toarray(), np.bincount(column).astype(float)
+        return max(dispersion_under_permutation(in_circles, totals), 1.0)
 
     def search(self, circles: Circles) -> tuple[RandomMaximum, Callable[[float], Floats]]:
         return self._until_now(circles) if self.prospective else self._at_any_time(circles)

@@ -1,4 +1,8 @@
-"""Comparing two counts, each over its own exposure, by the conditional binomial test."""
+"""Comparing two counts, each over its own exposure, by the conditional binomial test.
+
+Given their sum, the later of two Poisson counts is binomial. The interval of their ratio follows
+from the Clopper-Pearson interval of that binomial share.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,9 +10,10 @@ from typing import Self
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.overdispersion import Swings
+from ..model.overdispersion import MOST_DEGREES_OF_FREEDOM, Dispersion
 
-_FEW = 5
+# Where fewer events than this are expected, overdispersion is a matter of whole batches.
+_FEW_EXPECTED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,35 +31,36 @@ class RateRatio:
         now: Floats,
         before: Floats,
         exposures: tuple[float, float],
-        swings: Swings | None = None,
+        dispersion: Dispersion | None = None,
         level: float = 0.05,
     ) -> Self:
-        """Give the more cautious of the exact test and one that allows for the swings.
+        """Give the more cautious of the exact test and one that allows for overdispersion.
 
-        Swings shrink both counts alike. They are estimates, so that test has Student's tails.
+        The second divides both counts by the dispersion. That is an estimate, so the test has the
+        tails of Student's t.
         """
         from scipy.special import ndtr, ndtri, stdtr, stdtrit  # Slow to import.
 
         exact = cls._exact(now, before, exposures, level)
-        if swings is None:
+        if dispersion is None:
             return exact
-        scale, freedom = np.maximum(swings.dispersion, 1e-3), np.minimum(swings.freedom, 1e15)
-        narrower = np.maximum(2 * ndtr(stdtrit(freedom, level / 2)), 1e-12)
-        # Where few events are expected, they swing by coming in whole batches.
-        few = (now + before) * min(exposures) / sum(exposures) < _FEW
-        step = np.where(few, 1, 1 / np.maximum(scale, 1))
-        wide = cls._exact(now / scale, before / scale, exposures, narrower, step)
-        p = 2 * stdtr(freedom, ndtri(np.maximum(wide.p, 1e-300) / 2))
-        known = np.isinf(swings.freedom) & (scale <= 1)
+        factor = np.maximum(dispersion.factor, 1e-3)
+        df = np.minimum(dispersion.degrees_of_freedom, MOST_DEGREES_OF_FREEDOM)
+        t_level = np.maximum(2 * ndtr(stdtrit(df, level / 2)), 1e-12)
+        few = (now + before) * min(exposures) / sum(exposures) < _FEW_EXPECTED
+        step = np.where(few, 1, 1 / np.maximum(factor, 1))
+        wide = cls._exact(now / factor, before / factor, exposures, t_level, step)
+        p = 2 * stdtr(df, ndtri(np.maximum(wide.p, 1e-300) / 2))
+        is_poisson = np.isinf(dispersion.degrees_of_freedom) & (factor <= 1)
         low, high = np.minimum(exact.low, wide.low), np.maximum(exact.high, wide.high)
-        return cls(exact.ratio, low, high, np.where(known, exact.p, np.maximum(exact.p, p)))
+        return cls(exact.ratio, low, high, np.where(is_poisson, exact.p, np.maximum(exact.p, p)))
 
     @classmethod
-    def of_shares(cls, now: Floats, before: Floats, swings: Swings | None) -> Self:
-        """Compare each group's share of the total. A large one is much of that, and swings less."""
+    def of_shares(cls, now: Floats, before: Floats, dispersion: Dispersion | None) -> Self:
+        """Compare each group's share of the total. A large one is much of that, and varies less."""
         totals = now.sum(), before.sum()
         rest = np.maximum(1 - (now + before) / sum(totals), 1e-9)
-        return cls.of(now / rest, before / rest, totals, swings)
+        return cls.of(now / rest, before / rest, totals, dispersion)
 
     @classmethod
     def _exact(
@@ -65,7 +71,10 @@ class RateRatio:
         level: Floats | float,
         step: Floats | float = 1.0,
     ) -> Self:
-        """Given the total, `now` is binomial. Shrunk counts move by a `step` of less than 1."""
+        """Make the exact test, with the beta function so that counts need not be whole.
+
+        `step` is what one event adds to a count, which is under 1 if the counts were divided.
+        """
         from scipy.special import betainc, betaincinv
 
         share, scale = exposures[0] / sum(exposures), exposures[1] / exposures[0]
@@ -82,18 +91,22 @@ class RateRatio:
         return cls(ratio, low, high, np.minimum(2 * np.minimum(as_high, as_low), 1))
 
 
-def least_rise(
-    before: Floats, exposures: tuple[float, float], swings: Swings, level: float
+def detectable_rise(
+    before: Floats, exposures: tuple[float, float], dispersion: Dispersion, level: float
 ) -> float | None:
-    """Give the rise at which a typical group, the median one, would stand out by itself."""
+    """Give the least rise that would be significant for the median group; 0.5 is 50% up.
+
+    Give None if no group has events, or a hundredfold count would not do.
+    """
     present = np.flatnonzero(before > 0)
     if not len(present):
         return None
-    typical = before[present[np.argsort(before[present], kind="stable")[len(present) // 2]]]
+    typical = np.sort(before[present])[len(present) // 2]
     expected = typical * exposures[0] / exposures[1]
     counts = np.ceil(expected * np.geomspace(1.01, 100, 400))
-    usual = Swings(
-        *(np.median(each[present], keepdims=True) for each in (swings.dispersion, swings.freedom))
+    usual = Dispersion.single(
+        float(np.median(dispersion.factor[present])),
+        float(np.median(dispersion.degrees_of_freedom[present])),
     )
     for some in np.split(counts, 10):  # The rise is mostly among the first.
         shows = RateRatio.of(some, np.full(len(some), typical), exposures, usual).p <= level

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import Self
 
 import numpy as np
 from dateutil.relativedelta import relativedelta
 
 from ..model.arrays import Flags, Floats, Integers
-from ..model.overdispersion import Swings
+from ..model.overdispersion import Dispersion
 from ..model.text.periods import Period
 from .expected_counts import FEWEST_PERIODS, YEAR, YEARS_OF_HISTORY, CountModel, Forecast
 from .record import Record, as_seconds, earlier, length_of
@@ -36,18 +36,18 @@ class Groups:
         return self.counts(self.record.within(period))
 
     def counts_in_each(self, periods: list[Period]) -> Floats:
-        """Give a row for each of some periods, which are in order and do not overlap."""
+        """Give a row of `counts` for each period. They must be in order, and not overlap."""
         ends = as_seconds([end for period in periods for end in (period.start, period.stop)])
         # An odd number of ends has passed while a period lasts.
         passed = np.searchsorted(ends, self.record.seconds, "right")
         size = max(len(self.names), 1)
         cells = ((passed >> 1) * size + self.codes)[passed & 1 == 1]
         counts = np.bincount(cells, minlength=len(periods) * size).reshape(-1, size)
-        return np.column_stack([counts.sum(axis=1), counts[:, : len(self.names)]]).astype(
-            np.float64
-        )
+        with_total = np.column_stack([counts.sum(axis=1), counts[:, : len(self.names)]])
+        return with_total.astype(np.float64)
 
-    def tested_in(self, period: Period) -> Floats:
+    def settled_counts_in(self, period: Period) -> Floats:
+        """Give the counts that a test rests on, which leave out missing and filling days."""
         return self.counts(self.record.settled_in(period))
 
 
@@ -55,7 +55,8 @@ class Groups:
 class Past:
     """The ordinary periods before a span, the latest first, with `Groups.counts` for each.
 
-    They depend on the span alone, so two counts get one verdict in whatever step they meet.
+    They are as long as the span, or else months, of which it has `steps_in_span`. They depend on
+    the span alone, so two counts get one verdict in whatever step they meet.
     """
 
     span: Period
@@ -83,27 +84,28 @@ class Past:
     def middles(self) -> Floats:
         return np.array([middle_of(period) for period in self.periods])
 
-    def swings(self) -> Swings | None:
-        """Give the swings of the total and the groups, around their season and drift."""
+    def dispersion(self) -> Dispersion | None:
+        """Estimate that of the total and each group around their season and drift, if possible."""
         if len(self.periods) <= FEWEST_PERIODS:
             return None
         ages = (self.middles - middle_of(self.span)) / YEAR
         model = CountModel.of(ages, self.days, self.counts[:, 0], drift=True)
-        pairs = zip(self.periods, self.periods[1:], strict=False)
-        in_a_row = np.array([later.start == sooner.stop for later, sooner in pairs])
+        successive = np.array([a.start == b.stop for a, b in pairwise(self.periods)])
         total, groups = (
-            Swings.around(counts, model.fitted, model.design, in_a_row, self.steps_in_span)
+            Dispersion.around_curve(
+                counts, model.fitted, model.design, successive, self.steps_in_span
+            )
             for counts in (self.counts[:, :1], self.counts[:, 1:])
         )
-        return Swings.joined(total, groups)
+        return total.followed_by(groups)
 
-    def swings_of_shares(self, base: Period) -> Swings | None:
-        """Give how the groups' shares swing within a base period, season and drift included."""
+    def dispersion_of_shares(self, base: Period) -> Dispersion | None:
+        """Estimate that of the groups' shares within a base period, season and drift included."""
         inside = np.array([period.start >= base.start for period in self.periods], dtype=bool)
-        return Swings.of_shares(self.counts[inside, 1:])
+        return Dispersion.of_shares(self.counts[inside, 1:])
 
     def forecast(self, period: Period, days: float, column: int = 0) -> Forecast | None:
-        """Say what to expect of a count in a period, going by the others."""
+        """Forecast one column of the counts for a period of so many days, from the others."""
         if self.steps_in_span > 1:
             return None
         apart = np.array(
@@ -123,4 +125,5 @@ def _steps_before(unit: Period) -> tuple[Period, ...]:
 
 
 def middle_of(period: Period) -> float:
+    """Give a period's midpoint as a number of days, counted as `date.toordinal` does."""
     return (period.start.toordinal() + period.stop.toordinal()) / 2

@@ -1,6 +1,20 @@
-"""How many times the Poisson variance counts swing by, and how well that is known.
+"""Overdispersion: how many times the Poisson variance counts vary by. Reports say "usual swings".
 
-Counts come as a row for each period and a column for each group.
+Every estimate of it is here. A count with mean μ is taken to have the variance φμ, as in a
+quasi-Poisson model, and φ is estimated from Pearson residuals r = (y − μ) / √μ:
+
+    φ = Σ r² / df                                   (McCullagh and Nelder 1989)
+
+A sum of k successive periods whose residuals have the lag-one autocorrelation a has
+
+    φₖ = φ (1 + 2a (1 − 1/k))                       (the variance of a sum, with no longer lags)
+
+The estimates of many groups are moderated toward a prior φ₀ that has d₀ degrees of freedom:
+
+    φ̃ = (d₀ φ₀ + d φ) / (d₀ + d)                    (Smyth 2004)
+
+The constants below are our own choices; docs/trust.md has the error rates that they give.
+Tables of counts have a row for each period and a column for each group.
 """
 
 from dataclasses import dataclass
@@ -12,122 +26,200 @@ from .arrays import Flags, Floats
 
 # Fewer groups than these say too little about one another: over time, and in one comparison.
 _FEWEST_TO_POOL, _FEWEST_FOR_SPREAD = 5, 8
-# A swing that is rarer than this among the others' is the group's own, and counts only so far.
-_OUTLYING = 0.005
+# An estimate that is rarer than this among the others' is an outlier, and is winsorised.
+_OUTLIER_TAIL = 0.005
+# The groups' changes overrule their history if they differ more by this many standard errors.
+_CLEAR_EXCESS = 2.5
+# The mean count at which a squared residual has half a degree of freedom. For Poisson counts it
+# would be 0.5, but small counts of crimes also come in batches.
+_HALF_INFORMATIVE_MEAN = 3
+_REWEIGHTINGS = 20
+_TINY = 1e-300
+# With so many degrees of freedom, Student's t is the normal curve. SciPy wants a finite number.
+MOST_DEGREES_OF_FREEDOM = 1e15
+
+
+def pearson_dispersion(counts: Floats, expected: Floats, degrees_of_freedom: int) -> float:
+    """Give Pearson's χ² per degree of freedom, which can be under 1.
+
+    >>> pearson_dispersion(np.array([2.0, 6, 4]), np.full(3, 4.0), 2)
+    1.0
+    """
+    squares = (counts - expected) ** 2 / np.maximum(expected, _TINY)
+    return float(squares.sum()) / max(degrees_of_freedom, 1)
+
+
+def residual_dispersion(residuals: Floats, degrees_of_freedom: int) -> float:
+    """Give the same from residuals that are already divided by their Poisson standard errors."""
+    return float((residuals**2).sum()) / degrees_of_freedom
+
+
+def dispersion_of_sum(residuals: Floats, periods: float) -> float:
+    """Give the dispersion of a sum over so many periods, from one series' Pearson residuals."""
+    if not (squares := float(residuals @ residuals)):
+        return 1.0
+    n = len(residuals)
+    # Around a fitted mean, the lag-one estimate is biased by −1/n.
+    autocorrelation = float(residuals[1:] @ residuals[:-1]) / squares + 1 / n
+    return squares / (n - 1) * _inflation(autocorrelation, periods)
+
+
+def dispersion_under_permutation(counts: Floats, period_totals: Floats) -> float:
+    """Give the groups' mean dispersion, against shuffling all the events among the periods.
+
+    Here `counts` has a row for each group. Groups can overlap, and need not hold every event.
+    """
+    total, group_totals = period_totals.sum(), counts.sum(axis=1)
+    shares = period_totals / total
+    expected = np.outer(group_totals, shares)
+    hypergeometric_variance = expected * np.outer(1 - group_totals / total, 1 - shares)
+    squares = (counts - expected) ** 2
+    return float((squares.sum(axis=1) / hypergeometric_variance.sum(axis=1)).mean())
 
 
 @dataclass(frozen=True, eq=False)
-class Swings:
-    """Each group's estimated dispersion, which can be under 1, and its degrees of freedom."""
+class Dispersion:
+    """Each group's estimated `factor` φ, which can be under 1, and its degrees of freedom."""
 
-    dispersion: Floats
-    freedom: Floats
+    factor: Floats
+    degrees_of_freedom: Floats
 
     @classmethod
     def poisson(cls, groups: int) -> Self:
         return cls(np.ones(groups), np.full(groups, np.inf))
 
     @classmethod
-    def joined(cls, first: Self, second: Self) -> Self:
-        return cls(np.r_[first.dispersion, second.dispersion], np.r_[first.freedom, second.freedom])
+    def single(cls, factor: float, degrees_of_freedom: float) -> Self:
+        return cls(np.array([factor], np.float64), np.array([degrees_of_freedom], np.float64))
 
-    def take(self, rows: slice | list[int]) -> Self:
-        return type(self)(self.dispersion[rows], self.freedom[rows])
+    def followed_by(self, others: Self) -> Self:
+        """Give these groups' estimates and then the others'."""
+        return type(self)(
+            np.r_[self.factor, others.factor],
+            np.r_[self.degrees_of_freedom, others.degrees_of_freedom],
+        )
+
+    def take(self, groups: slice | list[int]) -> Self:
+        return type(self)(self.factor[groups], self.degrees_of_freedom[groups])
 
     @classmethod
-    def around(
-        cls, counts: Floats, curve: Floats, terms: Floats, in_a_row: Flags | None, periods: float
+    def around_curve(
+        cls, counts: Floats, curve: Floats, design: Floats, successive: Flags, periods: float
     ) -> Self:
-        """Measure around each group's share of a curve. Its share may vary with the `terms`.
+        """Estimate it for a sum of so many periods, around each group's share of a fitted curve.
 
-        The swings are for a sum of so many `periods`. `in_a_row` marks the rows next to the
-        following one, whose likeness adds to that.
+        A group's share may vary with the terms of the `design`, such as season and drift.
+        `successive` marks the rows that adjoin the next one, which show the autocorrelation.
         """
-        expected = np.outer(curve, counts.sum(axis=0) / curve.sum())
-        residuals = (counts - expected) / np.sqrt(np.maximum(expected, 1e-300))
-        basis = np.linalg.qr(terms * np.sqrt(curve)[:, np.newaxis])[0]
-        residuals -= basis @ (basis.T @ residuals)
-        freedom = len(counts) - terms.shape[1]
+        residuals = _residuals(counts, curve, design)
         squares = (residuals**2).sum(axis=0)
-        swings = cls._shrunk(squares / freedom, freedom, counts.mean(axis=0))
-        if in_a_row is None or periods <= 1 or not squares.any():
-            return swings
-        products = (residuals[:-1] * residuals[1:])[in_a_row].sum(axis=0)
-        likeness = max(float((products[squares > 0] / squares[squares > 0]).mean()), 0)
-        return cls(swings.dispersion * (1 + 2 * likeness * (1 - 1 / periods)), swings.freedom)
+        one_period = cls._moderated(squares, len(counts) - design.shape[1], counts.mean(axis=0))
+        if periods <= 1 or not squares.any():
+            return one_period
+        products = (residuals[:-1] * residuals[1:])[successive].sum(axis=0)
+        autocorrelation = float((products[squares > 0] / squares[squares > 0]).mean())
+        factor = one_period.factor * _inflation(autocorrelation, periods)
+        return cls(factor, one_period.degrees_of_freedom)
 
     @classmethod
     def of_shares(cls, counts: Floats) -> Self | None:
-        """Measure how the groups' shares of their total swing."""
+        """Estimate it for the groups' shares of each period's total. That takes two periods."""
         counts = counts[counts.any(axis=1)]
         if len(counts) < 2:
             return None
         totals = counts.sum(axis=1)
-        swings = cls.around(counts, totals, np.ones((len(counts), 1)), None, 1)
+        squares = (_residuals(counts, totals, np.ones((len(counts), 1))) ** 2).sum(axis=0)
+        estimate = cls._moderated(squares, len(counts) - 1, counts.mean(axis=0))
+        # Given the total, a count is binomial, so its variance is less by its own share.
         rest = np.maximum(1 - counts.sum(axis=0) / totals.sum(), 1e-9)
-        return cls(swings.dispersion / rest, swings.freedom)
+        return cls(estimate.factor / rest, estimate.degrees_of_freedom)
 
     @classmethod
-    def _shrunk(cls, own: Floats, freedom: int, means: Floats) -> Self:
-        """Move each group's swing toward that of others its size, as far as they are alike."""
-        present = means > 0
-        if present.sum() < _FEWEST_TO_POOL:
-            return cls(own, np.where(present, freedom, np.inf))
-        worth = _worth(freedom, means)
-        common, ratios = _common(own, worth, means)
-        variety = np.average((ratios - 1) ** 2, weights=worth**2) / (1 - 2 / present.sum())
-        unlike = max(variety - 2 * worth.sum() / (worth**2).sum(), 0)
-        prior = np.where(ratios * common < own * (1 - 1e-9), 0, 1 / (unlike / 2 + 2 / worth.sum()))
-        # In a group of a few events, one pair in one period is no sign of a swing of its own.
-        prior = np.where(worth < 1, np.maximum(prior, worth.sum() / 2), prior)
-        return cls((prior * common + worth * own) / (prior + worth), prior + worth)
+    def between_zones(cls, now: Floats, before: Floats, history: Self | None) -> Self | None:
+        """Estimate it from how the zones' changes differ (after Spiegelhalter 2005).
 
-    def with_spread(self, now: Floats, before: Floats, known: bool) -> Self | None:
-        """Go by how the groups' changes differ: if they clearly differ more, or nothing is `known`.
-
-        Give None if these swings stand.
+        The estimate from their `history` stands unless they clearly differ by more, or there is
+        none. Few zones cannot show that.
         """
         both = now + before
         if (both > 0).sum() < _FEWEST_FOR_SPREAD or not (now.any() and before.any()):
-            return None
+            return history
         share = now.sum() / both.sum()
-        rest = np.maximum(both * share * (1 - share) * (1 - both / both.sum()), 1e-300)
-        squares = (now - both * share) ** 2 / rest
+        variance = np.maximum(both * share * (1 - share) * (1 - both / both.sum()), _TINY)
+        squares = (now - both * share) ** 2 / variance
         means = both * min(share, 1 - share)
-        worth = _worth(1, means)
-        if not known:
-            freedom = max(worth.sum() - 2, 1)
-            return type(self)(_common(squares, worth, means)[0], np.full(len(now), freedom))
-        usual = np.maximum(self.dispersion, 1)
-        excess = np.average(np.minimum(squares / usual, _limit(worth)), weights=worth)
-        if excess < 1 + 2.5 * np.sqrt(2 / worth.sum()):
-            return None
-        return type(self)(usual * excess, np.minimum(self.freedom, worth.sum()))
+        effective_df = _effective_df(1, means)
+        if history is None:
+            pooled_df = np.full(len(now), max(effective_df.sum() - 2, 1))
+            return cls(_mean_dispersion_trend(squares, effective_df, means), pooled_df)
+        usual = np.maximum(history.factor, 1)
+        ratios = np.minimum(squares / usual, _outlier_limit(effective_df))
+        excess = np.average(ratios, weights=effective_df)
+        if excess < 1 + _CLEAR_EXCESS * np.sqrt(2 / effective_df.sum()):
+            return history
+        return cls(usual * excess, np.minimum(history.degrees_of_freedom, effective_df.sum()))
+
+    @classmethod
+    def _moderated(cls, squares: Floats, degrees_of_freedom: int, means: Floats) -> Self:
+        """Shrink each group's estimate toward that of groups of its size, as far as they agree.
+
+        `squares` is each group's sum of squared Pearson residuals, and `means` its mean count.
+        """
+        own, present = squares / degrees_of_freedom, means > 0
+        if present.sum() < _FEWEST_TO_POOL:
+            return cls(own, np.where(present, degrees_of_freedom, np.inf))
+        own_df = _effective_df(degrees_of_freedom, means)
+        prior = _mean_dispersion_trend(own, own_df, means)
+        ratios = np.minimum(own / prior, _outlier_limit(own_df))
+        # The method of moments: what sampling does not explain is true variance between groups.
+        variance = np.average((ratios - 1) ** 2, weights=own_df**2) / (1 - 2 / present.sum())
+        true_variance = max(variance - 2 * own_df.sum() / (own_df**2).sum(), 0)
+        is_outlier = ratios * prior < own * (1 - 1e-9)
+        prior_df = np.where(is_outlier, 0, 1 / (true_variance / 2 + 2 / own_df.sum()))
+        # In a group of a few events, one pair in one period is no sign of a dispersion of its own.
+        prior_df = np.where(own_df < 1, np.maximum(prior_df, own_df.sum() / 2), prior_df)
+        return cls((prior_df * prior + own_df * own) / (prior_df + own_df), prior_df + own_df)
 
 
-def _worth(freedom: float, means: Floats) -> Floats:
-    """Small counts have long tails, so their squares are worth fewer degrees of freedom."""
-    return freedom * means / (means + 3)
+def _inflation(autocorrelation: float, periods: float) -> float:
+    """Give the factor by which a positive autocorrelation raises the variance of a sum."""
+    return 1 + 2 * max(autocorrelation, 0) * (1 - 1 / periods)
 
 
-def _limit(worth: Floats) -> Floats:
+def _residuals(counts: Floats, curve: Floats, design: Floats) -> Floats:
+    """Give Pearson residuals around each group's share of a curve, less what the design fits."""
+    expected = np.outer(curve, counts.sum(axis=0) / curve.sum())
+    residuals = (counts - expected) / np.sqrt(np.maximum(expected, _TINY))
+    basis = np.linalg.qr(design * np.sqrt(curve)[:, np.newaxis])[0]
+    return np.asarray(residuals - basis @ (basis.T @ residuals))
+
+
+def _effective_df(degrees_of_freedom: float, means: Floats) -> Floats:
+    """Discount the degrees of freedom of small counts, whose squared residuals have long tails."""
+    return degrees_of_freedom * means / (means + _HALF_INFORMATIVE_MEAN)
+
+
+def _outlier_limit(degrees_of_freedom: Floats) -> Floats:
+    """Give how many times its true value an estimate can be by chance: a quantile of χ² / df."""
     from scipy.special import chdtri  # Slow to import.
 
-    freedom = np.maximum(worth, 0.2)
-    return np.asarray(chdtri(freedom, _OUTLYING) / freedom)
+    floored = np.maximum(degrees_of_freedom, 0.2)
+    return np.asarray(chdtri(floored, _OUTLIER_TAIL) / floored)
 
 
-def _common(own: Floats, worth: Floats, means: Floats) -> tuple[Floats, Floats]:
-    """Fit a + b × mean: rows that come in batches give a, and rates that wander give b.
+def _mean_dispersion_trend(estimates: Floats, degrees_of_freedom: Floats, means: Floats) -> Floats:
+    """Fit φ = a + b × mean to the groups' estimates, by reweighted least squares with a, b ≥ 0.
 
-    Also give each group's own swing over that, with the outlying ones cut back.
+    Rows that come in batches give a, and rates that wander give b. Outliers are winsorised.
     """
-    from scipy.optimize import nnls
+    from scipy.optimize import nnls  # Slow to import.
 
-    terms, limit = np.column_stack([np.ones(len(means)), means]), _limit(worth)
-    common = np.full(len(own), max(float(np.median(own[means > 0])), 1))
-    for _ in range(20):
-        weights = np.sqrt(worth) / common
-        fit = nnls(terms * weights[:, np.newaxis], np.minimum(own, limit * common) * weights)[0]
-        common = np.maximum(terms @ fit, 0.01)
-    return common, np.minimum(own / common, limit)
+    design = np.column_stack([np.ones(len(means)), means])
+    limit = _outlier_limit(degrees_of_freedom)
+    trend = np.full(len(estimates), max(float(np.median(estimates[means > 0])), 1))
+    for _ in range(_REWEIGHTINGS):
+        weights = np.sqrt(degrees_of_freedom) / trend
+        winsorised = np.minimum(estimates, limit * trend)
+        coefficients = nnls(design * weights[:, np.newaxis], winsorised * weights)[0]
+        trend = np.maximum(design @ coefficients, 0.01)
+    return trend

@@ -37,7 +37,16 @@ from ...model.text.arguments import Cell, Count, Listed, Name, Number, Share, na
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period
 from ...model.text.phrases import sentence_case
-from .comparisons import ALL, CHANCE, UNFIT, Compared, Comparer, Comparison, pieces, spans_of
+from .comparisons import (
+    ALL,
+    CHANCE,
+    UNFIT,
+    Compared,
+    Comparer,
+    Comparison,
+    derivable_counts,
+    spans_of,
+)
 from .grouping import by_column, by_zones, listing, weights_of, without_place
 from .spans import YearStart, YearStartField
 from .stories import Teller, doubts, lead, plain_change, topic, with_caveat
@@ -121,13 +130,13 @@ class _Changes:
                 compare = (
                     comparers[now].with_usual if name == "usual" else comparers[now].with_period
                 )
-                if (found := compare(before, warnings)) is not None:
+                if (found := compare(before)) is not None:
                     comparisons[name] = (
                         _with_weights(found, groups, weights)
                         if weights is not None and name != "usual"
                         else found
                     )
-                    warnings += _vanished_warnings(found.frame, parameters)
+                    warnings += found.warnings + _vanished_warnings(found.frame, parameters)
         if "usual" in parameters.against and "usual" not in comparisons:
             warnings.append(say("There is too little history to say what is usual."))
         return cls(groups, comparisons)
@@ -249,7 +258,7 @@ def _table(
         title = say("{now} against {before}", now=compared.now, before=compared.before)
     if name == "usual":
         title = say("Against the usual share")
-    frame, named = compared.frame.drop(columns="before_was", errors="ignore"), {}
+    frame, named = compared.frame.drop(columns="base_verdict", errors="ignore"), {}
     if len(frame) > 1:
         named["group"] = sentence_case(parameters.by) if parameters.by else say("Zone")
     earlier = say("Usual") if name == "usual" else say("Before")
@@ -350,7 +359,7 @@ def _stories(changes: _Changes, parameters: ComparePeriodsParameters) -> list[St
         for _, row in changed.iterrows():
             stories += tell(row, *((None, row["group"]) if by_zone else (row["group"], None)))
         if by_zone and changed.empty and compared.doubt is None:
-            stories.append(teller.steady_zones(compared.least_rise))
+            stories.append(teller.steady_zones(compared.detectable_rise))
         if pd.notna(total["p"]):
             steady = total["verdict"] == CHANCE
             stories += [teller.steady_total(total)] if steady else teller.change(total, None, None)
@@ -375,7 +384,7 @@ def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Messa
     ]
     nothing = say("no change stands out")
     if by_zone:
-        rise = compared.least_rise
+        rise = compared.detectable_rise
         nothing = say(
             "no zone stands out[, but a typical one would have had to rise {rise} to show]",
             rise=None if rise is None else Share(float(f"{rise:.2g}"), 0),
@@ -394,8 +403,8 @@ def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Messa
 def _unusual_base(compared: Compared, by_zone: bool) -> list[Message]:
     """Say so where a change is partly a return to what is usual."""
     frame, notes = compared.frame.sort_values("rank"), []
-    for word, verdict, how in (("quiet", "up", say("quiet")), ("busy", "down", say("busy"))):
-        rows = frame[frame["before_was"] == word]
+    for word, verdict, how in (("down", "up", say("quiet")), ("up", "down", say("busy"))):
+        rows = frame[frame["base_verdict"] == word]
         changed = rows["group"][(rows["verdict"] == verdict) & (rows["rank"] > 0)]
         overall = (rows["rank"] == 0).any() and not (by_zone and changed.empty)
         if overall or len(changed):
@@ -462,7 +471,7 @@ def _for_the_public(
             found,
             frame=_without(found.frame, hidden | absent, keep_names=not parameters.by),
             # It follows from the typical zone's count, which may be a hidden one.
-            least_rise=None if hidden.any() else found.least_rise,
+            detectable_rise=None if hidden.any() else found.detectable_rise,
         )
         for name, found in kept.items()
     }
@@ -487,7 +496,7 @@ def _for_the_public(
 
 def _pieces(groups: Groups, period: Period, comparisons: Mapping[Comparison, Compared]) -> Floats:
     spans = (span for found in comparisons.values() for span in (found.now, found.before))
-    return pieces(groups, [period, *spans])
+    return derivable_counts(groups, [period, *spans])
 
 
 def _without(frame: pd.DataFrame, hidden: Flags, keep_names: bool) -> pd.DataFrame:

@@ -1,19 +1,19 @@
-"""The counting and testing behind `compare_periods`."""
+"""Comparing the counts of groups in two periods, for `compare_periods` and `compstat`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 from dateutil.relativedelta import relativedelta
 
-from ...inference.count_comparison import RateRatio, least_rise
+from ...inference.count_comparison import RateRatio, detectable_rise
 from ...inference.expected_counts import FEWEST_PERIODS
 from ...inference.history import Groups, Past
 from ...inference.record import earlier, length_of
 from ...inference.significance import corrected
 from ...model.arrays import Flags, Floats, Integers, without_noise
-from ...model.overdispersion import Swings
+from ...model.overdispersion import Dispersion
 from ...model.text.arguments import Number, Part
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period
@@ -22,10 +22,11 @@ from .spans import YearStart, a_year_before
 Comparison = Literal["previous", "last_year", "year_to_date", "usual"]
 
 ALL, CHANCE, UNFIT = "(all)", "not significant", "not comparable"
-# Zones are not compared if the share of the events that is in none has moved by more than this.
-_LOST = 0.05
+# Zones are not compared if the share of the events that is in none has moved by more than this,
+# at this level.
+_UNPLACED_JUMP, _UNPLACED_LEVEL = 0.05, 0.001
 _YEAR = relativedelta(years=1)
-SWINGS_UNKNOWN = say(
+DISPERSION_UNKNOWN = say(
     "With under {n} earlier periods, the usual swings are unknown, so a change "
     "stands out more easily than it should.",
     n=Number(FEWEST_PERIODS + 1),
@@ -47,8 +48,11 @@ def spans_of(
     return (year := year_start.year_to(period.stop)), a_year_before(year)
 
 
-def pieces(groups: Groups, periods: list[Period]) -> Floats:
-    """Count between the periods' ends, since subtracting one period from another gives these."""
+def derivable_counts(groups: Groups, periods: list[Period]) -> Floats:
+    """Give a row of counts for each stretch between the ends of some overlapping periods.
+
+    A reader can work these out by subtracting one period from another.
+    """
     inside = np.array([groups.record.within(period) for period in periods])
     # The changes are worked out from the settled days, so those are pieces of their own.
     piece = (2 ** np.arange(len(periods)) @ inside) * np.where(
@@ -63,22 +67,28 @@ def pieces(groups: Groups, periods: list[Period]) -> Floats:
 class Compared:
     """Two periods, with a row for the total and one for each group.
 
-    `least_rise` is the rise at which a typical group would stand out. With a `doubt`, the zones
-    are not compared.
+    `detectable_rise` is the least that would be significant in a typical group. Without a
+    `known_dispersion`, the counts were tested as Poisson. With a `doubt`, zones are not compared.
     """
 
     now: Period
     before: Period
     frame: pd.DataFrame
-    least_rise: float | None
+    detectable_rise: float | None
+    known_dispersion: bool
     doubt: Message | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return [] if self.known_dispersion else [DISPERSION_UNKNOWN]
 
 
 @dataclass(frozen=True, eq=False)
 class Comparer:
-    """Compares the span of a `Past` with earlier ones. The total is tested by itself.
+    """Compares the span of a `Past` with earlier periods. The total is tested by itself.
 
-    If the groups are zones, `unplaced` marks the events that could not be put in one.
+    If the groups are zones, `unplaced` marks the events that could not be put in one. Arrays of
+    counts have the total first, and then the groups.
     """
 
     groups: Groups
@@ -90,105 +100,117 @@ class Comparer:
     def of(cls, groups: Groups, span: Period, level: float, unplaced: Flags | None) -> Self:
         return cls(groups, Past.before(span, groups), level, unplaced)
 
-    def with_period(self, period: Period, warnings: list[str]) -> Compared:
+    def with_period(self, period: Period) -> Compared:
+        """Compare the events per day of the total and each group with an earlier period's."""
         groups, span = self.groups, self.past.span
-        now, before = groups.tested_in(span), groups.tested_in(period)
+        now, before = groups.settled_counts_in(span), groups.settled_counts_in(period)
         days = groups.record.days(span), groups.record.days(period)
-        known = self.past.swings()
-        swings = known or Swings.poisson(len(now))
-        of_groups = self._or_spread(swings.take(slice(1, None)), now, before, known, warnings)
-        swings = Swings.joined(swings.take([0]), of_groups)
-        test = RateRatio.of(now, before, days, swings)
+        history = self.past.dispersion()
+        of_total = history.take([0]) if history else Dispersion.poisson(1)
+        estimate = self._group_dispersion(now, before, history and history.take(slice(1, None)))
+        of_groups = estimate or Dispersion.poisson(len(now) - 1)
+        dispersion = of_total.followed_by(of_groups)
+        test = RateRatio.of(now, before, days, dispersion)
         rose = now / days[0] > before / days[1]
         counts = groups.counts_in(period).astype(np.int64)
-        frame = self._frame(period, counts, test, swings, rose, now + before > 0)
-        frame["before_was"] = self._how_unusual(period, before, frame["verdict"] != CHANCE)
-        return self._compared(period, frame, self._least_rise(now, before, days, of_groups))
+        frame = self._frame(period, counts, test, dispersion, rose, now + before > 0)
+        frame["base_verdict"] = self._base_verdicts(period, before, frame["verdict"] != CHANCE)
+        rise = self._detectable_rise(now, before, days, of_groups)
+        return self._unless_unplaced(Compared(span, period, frame, rise, estimate is not None))
 
-    def with_usual(self, base: Period, warnings: list[str]) -> Compared | None:
-        """Set each group against its share of the base, and the total against its forecast."""
+    def with_usual(self, base: Period) -> Compared | None:
+        """Set each group against its share of the base, and the total against its forecast.
+
+        Give None if there is too little history for either.
+        """
         groups, span = self.groups, self.past.span
-        now, before = groups.tested_in(span), groups.tested_in(base)
+        now, before = groups.settled_counts_in(span), groups.settled_counts_in(base)
         forecast = self.past.forecast(span, groups.record.days(span))
-        shared = bool(groups.names and now[0] and before[0])
-        if forecast is None and not shared:
+        has_shares = bool(groups.names and now[0] and before[0])
+        if forecast is None and not has_shares:
             return None
-        rows, swings = np.full((5, len(now)), np.nan), Swings.poisson(len(now) - 1)
+        # Its rows are the expected counts, and then the four fields of a RateRatio.
+        figures = np.full((5, len(now)), np.nan)
+        of_total, of_groups = Dispersion.single(np.nan, np.inf), Dispersion.poisson(len(now) - 1)
+        rise, known = None, True
         if forecast is not None:
             low, high = forecast.band(self.level)
             ratios = [now[0] / n if n else np.nan for n in (forecast.mean, high, low)]
-            rows[:, 0] = forecast.mean, *ratios, forecast.p(now[0])
-        if shared:
-            known = self.past.swings_of_shares(base)
-            swings = self._or_spread(known or swings, now, before, known, warnings)
-            test = RateRatio.of_shares(now[1:], before[1:], swings)
-            rows[:, 1:] = before[1:] * now[0] / before[0], test.ratio, test.low, test.high, test.p
-        of_total = np.nan if forecast is None else forecast.variance / forecast.mean
-        with_total = Swings.joined(Swings(np.array([of_total]), np.array([np.inf])), swings)
-        frame = self._frame(
-            base, rows[0], RateRatio(*rows[1:]), with_total, now > rows[0], now + before > 0
+            figures[:, 0] = forecast.mean, *ratios, forecast.p(now[0])
+            of_total = Dispersion.single(forecast.variance / forecast.mean, np.inf)
+        if has_shares:
+            estimate = self._group_dispersion(now, before, self.past.dispersion_of_shares(base))
+            of_groups, known = estimate or of_groups, estimate is not None
+            test = RateRatio.of_shares(now[1:], before[1:], of_groups)
+            usual = before[1:] * now[0] / before[0]
+            figures[:, 1:] = usual, test.ratio, test.low, test.high, test.p
+            rise = self._detectable_rise(now, before, (now[0], before[0]), of_groups)
+        expected, test = figures[0], RateRatio(*figures[1:])
+        dispersion = of_total.followed_by(of_groups)
+        frame = self._frame(base, expected, test, dispersion, now > expected, now + before > 0)
+        return self._unless_unplaced(Compared(span, base, frame, rise, known))
+
+    def _unless_unplaced(self, compared: Compared) -> Compared:
+        """Withdraw the zones' verdicts if the share of events that are in no zone has jumped.
+
+        Rows that still wait for their position would read as a fall in every zone.
+        """
+        if self.unplaced is None:
+            return compared
+        inside = map(self.groups.record.within, (compared.now, compared.before))
+        now, before = (Part(int(self.unplaced[i].sum()), max(int(i.sum()), 1)) for i in inside)
+        counts = np.array([[now.part], [before.part]], dtype=np.float64)
+        p = RateRatio.of(counts[0], counts[1], (now.whole, before.whole)).p[0]
+        if abs(now.share - before.share) <= _UNPLACED_JUMP or p >= _UNPLACED_LEVEL:
+            return compared
+        doubt = say(
+            "The zones are not compared, since {now} of the events of {span} could not be "
+            "placed in one, against {before} in {period}.",
+            now=now,
+            span=compared.now,
+            before=before,
+            period=compared.before,
         )
-        rise = self._least_rise(now, before, (now[0], before[0]), swings) if shared else None
-        return self._compared(base, frame, rise)
+        compared.frame.loc[1:, "verdict"] = UNFIT
+        return replace(compared, detectable_rise=None, doubt=doubt)
 
-    def _compared(self, period: Period, frame: pd.DataFrame, rise: float | None) -> Compared:
-        """Rows that still wait for their position would read as a fall in every zone."""
-        span = self.past.span
-        if self.unplaced is not None:
-            inside = (self.groups.record.within(each) for each in (span, period))
-            now, before = (Part(int(self.unplaced[i].sum()), max(int(i.sum()), 1)) for i in inside)
-            lost = np.array([[now.part], [before.part]], dtype=np.float64)
-            p = RateRatio.of(lost[0], lost[1], (now.whole, before.whole)).p[0]
-            if abs(now.share - before.share) > _LOST and p < 0.001:
-                doubt = say(
-                    "The zones are not compared, since {now} of the events of {span} could not be "
-                    "placed in one, against {before} in {period}.",
-                    now=now,
-                    span=span,
-                    before=before,
-                    period=period,
-                )
-                frame.loc[1:, "verdict"] = UNFIT
-                return Compared(span, period, frame, None, doubt)
-        return Compared(span, period, frame, rise)
+    def _group_dispersion(
+        self, now: Floats, before: Floats, history: Dispersion | None
+    ) -> Dispersion | None:
+        """Give the groups' dispersion from their history, and for zones from their changes too.
 
-    def _or_spread(
-        self, swings: Swings, now: Floats, before: Floats, known: Swings | None, warnings: list[str]
-    ) -> Swings:
-        """Zones are alike enough for their changes to show what is usual. Categories are not."""
-        spread = (
-            swings.with_spread(now[1:], before[1:], known is not None)
-            if self.unplaced is not None
-            else None
-        )
-        if known is None and spread is None:
-            warnings.append(SWINGS_UNKNOWN)
-        return spread or swings
+        Zones are alike enough for their changes to show what is usual. Categories are not.
+        """
+        if self.unplaced is None:
+            return history
+        return Dispersion.between_zones(now[1:], before[1:], history)
 
-    def _least_rise(
-        self, now: Floats, before: Floats, exposures: tuple[float, float], swings: Swings
+    def _detectable_rise(
+        self, now: Floats, before: Floats, exposures: tuple[float, float], dispersion: Dispersion
     ) -> float | None:
+        """Give the rise that a typical group would need to stand out alone among them all."""
         tests = max(int((now + before > 0)[1:].sum()), 1)
-        return least_rise(before[1:], exposures, swings, self.level / tests)
+        return detectable_rise(before[1:], exposures, dispersion, self.level / tests)
 
-    def _how_unusual(self, period: Period, counts: Floats, changed: pd.Series) -> pd.Series:
-        """Judge the earlier period itself: its total, and the groups that have changed since."""
-        words = pd.Series([""] * len(counts), dtype="str")
+    def _base_verdicts(self, period: Period, counts: Floats, changed: pd.Series) -> pd.Series:
+        """Test the earlier period against its own forecast: its total, and the changed groups."""
+        verdicts = pd.Series([CHANCE] * len(counts), dtype="str")
         for row in sorted({0, *np.flatnonzero(changed).tolist()}):
             forecast = self.past.forecast(period, self.groups.record.days(period), row)
             if forecast is not None and forecast.p(counts[row]) <= self.level:
-                words[row] = "busy" if counts[row] > forecast.mean else "quiet"
-        return words
+                verdicts[row] = "up" if counts[row] > forecast.mean else "down"
+        return verdicts
 
     def _frame(
         self,
         period: Period,
         before: Floats | Integers,
         test: RateRatio,
-        swings: Swings,
+        dispersion: Dispersion,
         rose: Flags,
         has_events: Flags,
     ) -> pd.DataFrame:
+        """Tabulate a test. The groups that have events are corrected for their number."""
         groups, span = self.groups, self.past.span
         now = groups.counts_in(span).astype(np.int64)
         adjusted = np.r_[test.p[0], corrected(np.where(has_events, test.p, np.nan)[1:], "fdr")]
@@ -204,7 +226,7 @@ class Comparer:
                 "change": test.ratio - 1,
                 "low": test.low - 1,
                 "high": test.high - 1,
-                "dispersion": np.maximum(swings.dispersion, 1),
+                "dispersion": np.maximum(dispersion.factor, 1),
                 "p": test.p,
                 "p_adjusted": adjusted,
                 "verdict": np.where(adjusted <= self.level, np.where(rose, "up", "down"), CHANCE),

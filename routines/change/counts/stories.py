@@ -12,7 +12,7 @@ from ...model.contract.results import LEAST_BASE, Rank, Story
 from ...model.text.arguments import Count, Listed, Name, Share
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period
-from .comparisons import SWINGS_UNKNOWN
+from .comparisons import DISPERSION_UNKNOWN
 from .grouping import NO_PLACES
 
 
@@ -33,7 +33,7 @@ class Teller:
             or zone in NO_PLACES
         ):
             return []
-        rose, was = now > before, row.get("before_was")
+        rose, was = now > before, row.get("base_verdict")
         text = say(
             "{subject!c}: {moved} {when}, with {now} against {before} {then}"
             "[, which was {unusual}].",
@@ -44,8 +44,8 @@ class Teller:
             before=Count(before),
             then=self.then,
             unusual={
-                (True, "quiet"): say("an unusually quiet time"),
-                (False, "busy"): say("an unusually busy time"),
+                (True, "down"): say("an unusually quiet time"),
+                (False, "up"): say("an unusually busy time"),
             }.get((rose, str(was))),
         )
         return [self._news(text, row, group, zone)]
@@ -82,16 +82,16 @@ class Teller:
         )
         return Story(text, Rank.QUIET, 1, topic(self.filters, "total"))
 
-    def steady_zones(self, least_rise: float | None) -> Story:
+    def steady_zones(self, detectable_rise: float | None) -> Story:
         text = say(
             "No zone changed by more than its usual swings[ in {events}]."
             "[ A typical one would have had to rise {rise} {when} for that to show.]",
             events=say("events {filters}", filters=self.filters) if self.filters else None,
-            rise=None if least_rise is None else Share(float(f"{least_rise:.2g}"), 0),
+            rise=None if detectable_rise is None else Share(float(f"{detectable_rise:.2g}"), 0),
             when=self.now,
         )
         return Story(
-            text, Rank.QUIET, 1 / (1 + (least_rise or math.inf)), topic(self.filters, "zone:")
+            text, Rank.QUIET, 1 / (1 + (detectable_rise or math.inf)), topic(self.filters, "zone:")
         )
 
     def of_zone(self, row: Mapping[str, Any], zone: str) -> Story:
@@ -141,8 +141,8 @@ def lead(record: Record, period: Period, when: Message, most_since: Period | Non
 
 def with_caveat(stories: list[Story], warnings: list[str]) -> list[Story]:
     """A change that no history was there to judge is not told without saying so."""
-    if SWINGS_UNKNOWN in warnings and any(s.rank in (Rank.RISE, Rank.FALL) for s in stories):
-        return [*stories, Story(SWINGS_UNKNOWN, Rank.QUIET, 2, "swings unknown")]
+    if DISPERSION_UNKNOWN in warnings and any(s.rank in (Rank.RISE, Rank.FALL) for s in stories):
+        return [*stories, Story(DISPERSION_UNKNOWN, Rank.QUIET, 2, "swings unknown")]
     return stories
 
 

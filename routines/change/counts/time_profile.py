@@ -20,7 +20,7 @@ from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.rows import Events, Precision, lacking_warnings
 from ...model.data.study import Study
 from ...model.errors import TooFewError
-from ...model.overdispersion import Swings
+from ...model.overdispersion import Dispersion, pearson_dispersion
 from ...model.text.arguments import Count, Listed, Number, Share, Weekday
 from ...model.text.messages import Message, advise, say
 from ...model.text.periods import WEEKDAYS, Period, weekday_of
@@ -245,29 +245,31 @@ def _days_observed(record: Record) -> Times:
     return record.coverage.observed_in(Period.parse(f"{first.date()}..{last.date()}"))
 
 
-def _weekday_p(totals: Floats, days: Times, starts: Integers) -> Floats:
-    """Test each weekday for more events than the others, allowing for there being seven."""
-    weekday = weekday_of(days)
+def _daily_dispersion(days: Times, starts: Integers) -> Dispersion | None:
+    """Estimate the dispersion of the days' counts around each week's and each weekday's level."""
+    weekday, number = weekday_of(days), days.astype(np.int64) + _SINCE_MONDAY // _DAY
     share = np.bincount(weekday, minlength=7) / max(len(days), 1)
-    number = days.astype(np.int64) + _SINCE_MONDAY // _DAY
     dates = np.sort(starts // _DAY)
     daily = np.searchsorted(dates, number, "right") - np.searchsorted(dates, number)
-    # The swings are what is left after each week's and each weekday's own level.
     week = np.unique(number // 7, return_inverse=True)[1]
     usual = (np.bincount(weekday, daily, 7) / np.maximum(share, 1e-300))[weekday]
-    expected = (
-        usual * (np.bincount(week, daily) / np.maximum(np.bincount(week, usual), 1e-300))[week]
-    )
+    week_factors = np.bincount(week, daily) / np.maximum(np.bincount(week, usual), 1e-300)
+    expected = usual * week_factors[week]
     used = expected > 0
-    freedom = used.sum() - len(np.unique(week[used])) - len(np.unique(weekday[used])) + 1
-    swing = ((daily - expected)[used] ** 2 / expected[used]).sum() / max(freedom, 1)
-    swings = Swings(np.array([swing]), np.array([float(freedom)])) if freedom > 0 else None
+    df = int(used.sum()) - len(np.unique(week[used])) - len(np.unique(weekday[used])) + 1
+    if df <= 0:
+        return None
+    return Dispersion.single(pearson_dispersion(daily[used].astype(float), expected[used], df), df)
+
+
+def _weekday_p(totals: Floats, days: Times, starts: Integers) -> Floats:
+    """Test each weekday for more events than the others, with Bonferroni's correction."""
+    share = np.bincount(weekday_of(days), minlength=7) / max(len(days), 1)
+    dispersion = _daily_dispersion(days, starts)
     p = np.ones(7)
     for day in np.flatnonzero((totals > share * totals.sum()) & (share > 0) & (share < 1)):
-        own = totals[day : day + 1]
-        p[day] = (
-            RateRatio.of(own, totals.sum() - own, (share[day], 1 - share[day]), swings).p[0] / 2
-        )
+        own, exposures = totals[day : day + 1], (share[day], 1 - share[day])
+        p[day] = RateRatio.of(own, totals.sum() - own, exposures, dispersion).p[0] / 2
     return np.minimum(p * max(int((share > 0).sum()), 1), 1)
 
 

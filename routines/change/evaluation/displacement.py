@@ -9,6 +9,7 @@ import numpy as np
 from ...inference.expected_counts import FEWEST_PERIODS
 from ...inference.history import Groups, Past, middle_of
 from ...model.arrays import Floats
+from ...model.overdispersion import MOST_DEGREES_OF_FREEDOM, dispersion_of_sum, residual_dispersion
 from ...model.text.periods import Period
 
 Verdict = Literal["down", "up", "unclear"]
@@ -26,29 +27,29 @@ _UNLIKE = 1.5
 class Effect:
     """A number of events with its Poisson `standard_error`.
 
-    History gives the `dispersion`, by which the variance is greater, and its degrees of `freedom`.
+    History gives the `dispersion`, by which the variance is greater.
     """
 
     amount: float
     standard_error: float
     dispersion: float = 1.0
-    freedom: float = math.inf
+    degrees_of_freedom: float = MOST_DEGREES_OF_FREEDOM
 
     @property
-    def _spread(self) -> float:
+    def _widened_error(self) -> float:
         return self.standard_error * math.sqrt(self.dispersion)
 
     @property
     def p(self) -> float:
         from scipy.special import stdtr  # Slow to import.
 
-        z = abs(self.amount) / self._spread if self._spread else 0
-        return 2 * float(stdtr(min(self.freedom, 1e15), -z))
+        z = abs(self.amount) / self._widened_error if self._widened_error else 0
+        return 2 * float(stdtr(self.degrees_of_freedom, -z))
 
     def interval(self, level: float) -> tuple[float, float]:
         from scipy.special import stdtrit
 
-        margin = -float(stdtrit(min(self.freedom, 1e15), level / 2)) * self._spread
+        margin = -float(stdtrit(self.degrees_of_freedom, level / 2)) * self._widened_error
         return self.amount - margin, self.amount + margin
 
     def verdict(self, level: float) -> Verdict:
@@ -71,7 +72,10 @@ class Trial:
 
     @classmethod
     def of(cls, groups: Groups, before: Period, after: Period) -> Self:
-        counts = groups.tested_in(before)[OF_AREAS], groups.tested_in(after)[OF_AREAS]
+        counts = (
+            groups.settled_counts_in(before)[OF_AREAS],
+            groups.settled_counts_in(after)[OF_AREAS],
+        )
         scale = groups.record.days(after) / groups.record.days(before)
         return cls(groups, (before, after), *counts, scale, Past.before(after, groups))
 
@@ -90,8 +94,11 @@ class Trial:
         if not (self.has_history and poisson):
             return Effect(amount, math.sqrt(poisson))
         residuals = self._residuals(signs)
-        days = (self.groups.record.days(period) for period in self.periods)
-        widened = sum(v * self._swing(residuals, d) for v, d in zip(variances, days, strict=True))
+        step = float(np.median(self.past.days))
+        widened = sum(
+            variance * dispersion_of_sum(residuals, max(self.groups.record.days(period) / step, 1))
+            for variance, period in zip(variances, self.periods, strict=True)
+        )
         dispersion = max(float(widened) / poisson, 1)
         return Effect(amount, math.sqrt(poisson), dispersion, len(residuals) - 1)
 
@@ -109,14 +116,6 @@ class Trial:
         gaps, variance = counts @ signs, float((counts @ signs**2).sum())
         return np.asarray((gaps - gaps.sum() * shares) / np.sqrt(max(variance, 1e-300) * shares))
 
-    def _swing(self, residuals: Floats, days: int) -> float:
-        """Give the dispersion of a sum over so many days. Periods that are alike add to it."""
-        if not (squares := float(residuals @ residuals)):
-            return 1.0
-        n, periods = len(residuals), max(days / float(np.median(self.past.days)), 1)
-        likeness = max(float(residuals[1:] @ residuals[:-1]) / squares + 1 / n, 0)
-        return squares / (n - 1) * (1 + 2 * likeness * (1 - 1 / periods))
-
     def drift(self, signs: Floats) -> Effect | None:
         """Give the effect that the areas' earlier trends would have made, had they gone on."""
         if not self.has_history:
@@ -126,12 +125,12 @@ class Trial:
             return None
         times = (past.middles - np.average(past.middles, weights=past.days)) * np.sqrt(past.days)
         residuals = self._residuals(signs)
-        slope, freedom = float(times @ residuals / (times @ times)), len(times) - 2
-        dispersion = float(((residuals - slope * times) ** 2).sum()) / freedom
+        slope, df = float(times @ residuals / (times @ times)), len(times) - 2
+        dispersion = residual_dispersion(residuals - slope * times, df)
         before, after = self.periods
         reach = (middle_of(after) - middle_of(before)) * self.groups.record.days(after)
         unit = reach * math.sqrt(daily)
-        return Effect(slope * unit, unit / math.sqrt(times @ times), max(dispersion, 1), freedom)
+        return Effect(slope * unit, unit / math.sqrt(times @ times), max(dispersion, 1), df)
 
     def rebound(self) -> Effect | None:
         """Give the local effect that a return to the times before `before` would make.
@@ -147,7 +146,7 @@ class Trial:
         amount = float(LOCAL @ (scale * counts - self.scale * self.before))
         variance = float(LOCAL**2 @ (scale**2 * counts + self.scale**2 * self.before))
         known = self.effect(LOCAL)
-        return Effect(amount, math.sqrt(variance), known.dispersion, known.freedom)
+        return Effect(amount, math.sqrt(variance), known.dispersion, known.degrees_of_freedom)
 
     def are_unlike(self, area: int) -> bool:
         """Say whether an area and its control, which follows it, clearly differed in volume."""

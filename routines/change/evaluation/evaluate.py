@@ -222,7 +222,7 @@ def _for_the_public(
     if any(limits.too_fine(Layer(geometry=np.array([a.shape]))) for a in found.areas.values()):
         return None
     groups, periods = found.trial.groups, found.trial.periods
-    tested = np.array([groups.tested_in(period)[OF_AREAS] for period in periods])
+    tested = np.array([groups.settled_counts_in(period)[OF_AREAS] for period in periods])
     others = np.array([groups.counts_in(period)[OF_AREAS] for period in periods]) - tested
     return None if limits.small([tested, others]).any() else result
 

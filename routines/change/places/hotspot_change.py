@@ -21,7 +21,7 @@ from ...model.data.polygons import inner_points
 from ...model.data.rows import Layer, Points, unplaced_warnings
 from ...model.data.study import Study
 from ...model.errors import DataError, TooFewError
-from ...model.overdispersion import Swings
+from ...model.overdispersion import Dispersion
 from ...model.text.arguments import Count, Listed, Name, Number
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period
@@ -180,13 +180,12 @@ def _tested(counts: Floats, usual: Floats, warnings: list[str]) -> tuple[Floats,
     now, before = counts[-1], counts[:-1].sum(axis=0)
     if not (now.any() and before.any()):
         return np.full(len(now), np.nan), np.full(len(now), CHANCE, dtype=object)
-    known = Swings.of_shares(counts[:-1])
-    swings = (known or Swings.poisson(len(now))).with_spread(now, before, known is not None)
-    if (swings := swings or known) is None:
+    dispersion = Dispersion.between_zones(now, before, Dispersion.of_shares(counts[:-1]))
+    if dispersion is None:
         warnings.append(
             say("The usual swings are unknown, so a change stands out more easily than it should.")
         )
-    p = np.where(now + before > 0, RateRatio.of_shares(now, before, swings).p, np.nan)
+    p = np.where(now + before > 0, RateRatio.of_shares(now, before, dispersion).p, np.nan)
     clear = corrected(p, "fdr") <= LEVEL
     in_step = before * now.sum() / before.sum()
     moves = [clear & (now > np.maximum(usual, in_step)), clear & (now < np.minimum(usual, in_step))]

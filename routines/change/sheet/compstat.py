@@ -21,7 +21,7 @@ from ...model.errors import DataError, TooFewError
 from ...model.text.messages import say
 from ...model.text.periods import WEEKDAYS, Period
 from ...prepare.aggregate import Rate
-from ..counts.comparisons import ALL, CHANCE, pieces
+from ..counts.comparisons import ALL, CHANCE, derivable_counts
 from ..counts.grouping import by_column, by_zones, in_order, weights_of
 from ..counts.spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
 from ..counts.stories import Teller, doubts, lead, with_caveat
@@ -248,7 +248,7 @@ def _stories(sheet: _Sheet) -> list[Story]:
         stories.append(tellers[main].steady_total(total))
     in_zones = pd.concat([rows.frame["verdict"][rows.frame["zone"] != ALL] for rows in sheet.spans])
     if (totals["verdict"] == CHANCE).any() and not in_zones.isin(("up", "down")).any():
-        stories.append(tellers[main].steady_zones(main.least_rise))
+        stories.append(tellers[main].steady_zones(main.detectable_rise))
     return stories
 
 
@@ -258,7 +258,7 @@ def _for_the_public(
     """Keep the divisions that have no small count, and the plainest ones without theirs."""
     sheet = _Sheet.of(parameters, [])
     spans = sorted(sheet.spans, key=lambda rows: rows.now.start)
-    while limits.small(pieces(sheet.divisions[0].groups, _periods(spans))[:, 0]).any():
+    while limits.small(derivable_counts(sheet.divisions[0].groups, _periods(spans))[:, 0]).any():
         if not (spans := spans[:-1]):
             return None
     shown = _shown_rows(sheet, _periods(spans), parameters, limits)
@@ -266,7 +266,9 @@ def _for_the_public(
     private = ["two_years_before", "weight", "weight_before", "p_adjusted"]
     kept = [
         replace(
-            rows, frame=rows.frame[shown].assign(**dict.fromkeys(private, np.nan)), least_rise=None
+            rows,
+            frame=rows.frame[shown].assign(**dict.fromkeys(private, np.nan)),
+            detectable_rise=None,
         )
         for rows in sheet.spans
         if rows in spans
@@ -297,7 +299,7 @@ def _shown_rows(
     whole: dict[tuple[bool, int], bool] = {}
     for division in sheet.divisions:
         counts, by_zone, depth = (
-            pieces(division.groups, periods)[:, 1:],
+            derivable_counts(division.groups, periods)[:, 1:],
             division.by_zone,
             division.depth,
         )

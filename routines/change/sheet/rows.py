@@ -22,7 +22,7 @@ from ..counts.spans import Span, YearStart
 KEYS = ["zone", "group", "subgroup"]
 # A plain change stands only if the data covers this nearly the same share of both periods.
 _ALIKE = 0.02
-_TESTS = ["low", "high", "p", "p_adjusted", "verdict", "before_was"]
+_TESTS = ["low", "high", "p", "p_adjusted", "verdict", "base_verdict"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class SpanRows:
     now: Period
     before: Period
     frame: pd.DataFrame
-    least_rise: float | None
+    detectable_rise: float | None
     doubt: Message | None
 
     @classmethod
@@ -102,17 +102,18 @@ class SpanRows:
         covered = [record.days(p) / max(record.coverage.days_possible(p), 1) for p in (now, before)]
         fit = min(covered) > 0 and abs(covered[0] - covered[1]) <= _ALIKE
         warnings += [*record.caveats(now), *record.caveats(before)]
-        frames, least_rise, doubt = [], None, None
+        frames, detectable_rise, doubt = [], None, None
         for division in divisions:
             frame = _counted(division, span, now, weights)
             tests = pd.DataFrame({"verdict": [UNFIT] * len(frame)}).reindex(columns=_TESTS)
             if fit:
                 comparer = Comparer.of(division.groups, now, level, division.unplaced)
-                compared = comparer.with_period(before, warnings)
+                compared = comparer.with_period(before)
+                warnings += compared.warnings
                 is_total = not (division.by_zone or division.depth)
                 tests = compared.frame[:1] if is_total else compared.frame[1:]
                 if division.by_zone and not division.depth:
-                    least_rise, doubt = compared.least_rise, compared.doubt
+                    detectable_rise, doubt = compared.detectable_rise, compared.doubt
             tests = tests[_TESTS].reset_index(drop=True)
             base = frame["before"].where((tests["verdict"] != UNFIT) & (frame["before"] > 0))
             frame.insert(len(KEYS) + 3, "change", frame["count"] / base - 1)
@@ -120,7 +121,7 @@ class SpanRows:
         whole = pd.concat(frames, ignore_index=True)
         whole.insert(len(KEYS), "span", str(span))
         warnings += [doubt] if doubt else []
-        return cls(span, now, before, whole, least_rise, doubt)
+        return cls(span, now, before, whole, detectable_rise, doubt)
 
 
 def _counted(division: Division, span: Span, now: Period, weights: Floats | None) -> pd.DataFrame:

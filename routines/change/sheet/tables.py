@@ -55,7 +55,7 @@ class SheetLayout:
 
     def tables(self) -> dict[str, Table]:
         long = pd.concat(self.frames).sort_index(kind="stable").reset_index(drop=True)
-        long = long.drop(columns="before_was").astype(
+        long = long.drop(columns="base_verdict").astype(
             dict.fromkeys([*KEYS, "span", "verdict"], "str")
         )
         tables = {"sheet": Table(long, units=_UNITS), "overview": self._overview()}

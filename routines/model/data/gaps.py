@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats
+from ..overdispersion import pearson_dispersion
 
 # Days from the first, and the one after the last.
 Span = tuple[int, int]
@@ -180,6 +181,7 @@ def spans_of(flags: Flags) -> list[Span]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _dispersion(counts: Floats, shape: Floats) -> float:
-    due = np.maximum(shape * counts.sum() / shape.sum(), 1e-9)
-    return max(float(((counts - due) ** 2 / due).sum()) / max(len(counts) - 1, 1), 1)
+def _dispersion(counts: Floats, weekday_factors: Floats) -> float:
+    """Give the dispersion of some days' counts around their weekly pattern, and at least 1."""
+    expected = np.maximum(weekday_factors * counts.sum() / weekday_factors.sum(), 1e-9)
+    return max(pearson_dispersion(counts, expected, len(counts) - 1), 1)

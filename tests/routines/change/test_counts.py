@@ -11,7 +11,7 @@ from crimeflow.routines import DataError
 from crimeflow.routines.inference.count_comparison import RateRatio
 from crimeflow.routines.inference.expected_counts import Forecast
 from crimeflow.routines.model.data.coverage import Coverage
-from crimeflow.routines.model.overdispersion import Swings
+from crimeflow.routines.model.overdispersion import Dispersion
 from helpers import amounts, call, points, square_study, zones
 
 STUDY = square_study()
@@ -43,8 +43,10 @@ def test_the_rate_ratio_is_the_exact_binomial(now, before):
 def test_overdispersed_counts_raise_few_false_alarms():
     rng = np.random.default_rng(0)
     counts = rng.poisson(rng.gamma(50, 4, (26, 4000))).astype(float)
-    swings = Swings.around(counts[2:], np.ones(24), np.ones((24, 1)), None, 1)
-    assert swings.dispersion.mean() == pytest.approx(5, rel=0.05)
+    swings = Dispersion.around_curve(
+        counts[2:], np.ones(24), np.ones((24, 1)), np.ones(23, bool), 1
+    )
+    assert swings.factor.mean() == pytest.approx(5, rel=0.05)
     assert (RateRatio.of(counts[0], counts[1], (1, 1)).p < 0.05).mean() > 0.3
     assert 0.025 < (RateRatio.of(counts[0], counts[1], (1, 1), swings).p < 0.05).mean() < 0.08
 
