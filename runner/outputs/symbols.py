@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from matplotlib.colors import to_hex
 
-from ...routines.model.contract.results import Classes, Map, Markers, Outline, Result
+from ...routines.model.contract.results import Classes, Map, Markers, Outline, Result, Verdict
 from .palette import CATEGORIES, DIVERGING, FAINT, GREY, LAND
 
 
@@ -13,7 +13,7 @@ def class_colors(mark: Classes, found: Iterable[str]) -> dict[str, str]:
     """Colour the classes that are `found` but have no heat, and then all of the mark's."""
     colors = {}
     for name in [*sorted(set(found) - set(mark.heat)), *mark.heat]:
-        plain = LAND if name == "not significant" else GREY
+        plain = LAND if name == Verdict.NOT_SIGNIFICANT else GREY
         colors[name] = to_hex(DIVERGING((heat + 1) / 2)) if (heat := mark.heat.get(name)) else plain
     return colors
 

@@ -15,7 +15,9 @@ from ...model.arrays import Flags, Floats
 from ...model.contract.disclosure import GROUPS_WITHHELD, Limits, Publish, blanked, with_hidden
 from ...model.contract.fields import OneOrMany, PointColumn, ZonesField
 from ...model.contract.results import (
+    ALL,
     CHANGE,
+    CHANGED,
     WITHHELD,
     Change,
     Classes,
@@ -26,6 +28,8 @@ from ...model.contract.results import (
     Story,
     Table,
     Value,
+    Verdict,
+    is_marked,
 )
 from ...model.contract.routine import Output, Parameters, Routine
 from ...model.contract.runtime import SERIAL, Runtime
@@ -37,16 +41,7 @@ from ...model.text.arguments import Cell, Count, Listed, Name, Number, Share, na
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period
 from ...model.text.phrases import sentence_case
-from .comparisons import (
-    ALL,
-    CHANCE,
-    UNFIT,
-    Compared,
-    Comparer,
-    Comparison,
-    derivable_counts,
-    spans_of,
-)
+from .comparisons import Compared, Comparer, Comparison, derivable_counts, spans_of
 from .grouping import by_column, by_zones, listing, weights_of, without_place
 from .spans import YearStart, YearStartField
 from .stories import Teller, doubts, lead, plain_change, topic, with_caveat
@@ -240,7 +235,7 @@ def _how_complete(record: Record, period: Period) -> str:
 
 
 def _vanished_warnings(frame: pd.DataFrame, parameters: ComparePeriodsParameters) -> list[str]:
-    gone = frame["group"][(frame["count"] == 0) & (frame["verdict"] == "down")]
+    gone = frame["group"][(frame["count"] == 0) & (frame["verdict"] == Verdict.DOWN)]
     kind = Cell if parameters.by else Name
     return [
         say("{group} has no events at all.", group=kind(group)).advised(
@@ -263,7 +258,7 @@ def _table(
         named["group"] = sentence_case(parameters.by) if parameters.by else say("Zone")
     earlier = say("Usual") if name == "usual" else say("Before")
     headings: dict[str, str] = {"count": say("Now"), "before": earlier, "change": say("Change")}
-    changes, over, note = {"change": Change("count", "before", "verdict", UNFIT)}, {}, ""
+    changes, over, note = {"change": Change("count", "before", "verdict")}, {}, ""
     if "weight" in frame and parameters.weight is not None:
         weighed = {"weight": say("Now"), "weight_before": earlier, "weight_change": say("Change")}
         headings |= weighed
@@ -315,7 +310,7 @@ def _headline(name: Comparison, compared: Compared, record: Record) -> Headline:
     total = compared.frame.iloc[0]
     now, before = int(total["count"]), round(total["before"])
     moved = _movement(total) or say("within the usual swings")
-    if _is_plain(name, compared, record) and total["verdict"] == ("up" if now > before else "down"):
+    if _is_plain(name, compared, record) and is_marked(total["verdict"], now, before):
         moved = plain_change(now, before)
     label = say("Year to date") if name == "year_to_date" else say("{month!c}", month=compared.now)
     note = say(
@@ -342,7 +337,7 @@ def _stories(changes: _Changes, parameters: ComparePeriodsParameters) -> list[St
         if compared.doubt is not None:
             stories.append(Story(compared.doubt, Rank.DOUBT, topic="unplaced"))
         if not _is_plain(name, compared, record):
-            if compared.frame["verdict"].isin(("up", "down")).any():
+            if compared.frame["verdict"].isin(CHANGED).any():
                 text = say(
                     "[Events {filters}. ]{finding}",
                     filters=record.filters,
@@ -354,14 +349,14 @@ def _stories(changes: _Changes, parameters: ComparePeriodsParameters) -> list[St
             continue
         now = say("in the year to date") if name == "year_to_date" else when
         teller, total = Teller(now, _then(name, compared), record.filters), compared.frame.iloc[0]
-        changed = compared.frame[1:][compared.frame["verdict"][1:].isin(("up", "down"))]
+        changed = compared.frame[1:][compared.frame["verdict"][1:].isin(CHANGED)]
         tell = teller.share if name == "usual" else teller.change
         for _, row in changed.iterrows():
             stories += tell(row, *((None, row["group"]) if by_zone else (row["group"], None)))
         if by_zone and changed.empty and compared.doubt is None:
             stories.append(teller.steady_zones(compared.detectable_rise))
         if pd.notna(total["p"]):
-            steady = total["verdict"] == CHANCE
+            steady = total["verdict"] == Verdict.NOT_SIGNIFICANT
             stories += [teller.steady_total(total)] if steady else teller.change(total, None, None)
     return stories
 
@@ -376,7 +371,7 @@ def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Messa
         said = (say("{group} ({size})", group=Name(r.group), size=_size(r.change)) for r in rows)
         return Listed(said, most=4)
 
-    up, down = moved("up"), moved("down")
+    up, down = moved(Verdict.UP), moved(Verdict.DOWN)
     parts = [
         None if by_zone or (name == "usual" and len(groups)) else _movement(total),
         say("up in {groups}", groups=up) if up.items else None,
@@ -403,7 +398,10 @@ def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Messa
 def _unusual_base(compared: Compared, by_zone: bool) -> list[Message]:
     """Say so where a change is partly a return to what is usual."""
     frame, notes = compared.frame.sort_values("rank"), []
-    for word, verdict, how in (("down", "up", say("quiet")), ("up", "down", say("busy"))):
+    for word, verdict, how in (
+        (Verdict.DOWN, Verdict.UP, say("quiet")),
+        (Verdict.UP, Verdict.DOWN, say("busy")),
+    ):
         rows = frame[frame["base_verdict"] == word]
         changed = rows["group"][(rows["verdict"] == verdict) & (rows["rank"] > 0)]
         overall = (rows["rank"] == 0).any() and not (by_zone and changed.empty)
@@ -420,9 +418,9 @@ def _unusual_base(compared: Compared, by_zone: bool) -> list[Message]:
 
 
 def _movement(total: pd.Series) -> Message | None:
-    if total["verdict"] == CHANCE:
+    if total["verdict"] == Verdict.NOT_SIGNIFICANT:
         return None
-    if total["verdict"] == "up":
+    if total["verdict"] == Verdict.UP:
         return say("the daily average is up {size}", size=_size(total["change"]))
     return say("the daily average is down {size}", size=_size(total["change"]))
 
@@ -438,9 +436,9 @@ def _with_map(result: Result, zones: Layer) -> Result:
         table[f"{name}_change"], table[name] = rows["change"], rows["verdict"]
         if WITHHELD in rows:
             table[WITHHELD] = rows[WITHHELD]
-        if rows["verdict"].isin(("up", "down")).any():
+        if rows["verdict"].isin(CHANGED).any():
             title = say("{comparison}: changes beyond chance", comparison=compared.title)
-            charts[name] = Map(title, (Classes("zones", name, {"up": 1, "down": -1}),))
+            charts[name] = Map(title, (Classes("zones", name, {Verdict.UP: 1, Verdict.DOWN: -1}),))
     layer = Layer(geometry=zones.geometry, table=table, label="zone")
     return replace(result, layers={"zones": layer}, charts={**charts})
 
@@ -485,7 +483,7 @@ def _for_the_public(
         public = with_hidden(public, *_TO_DATE) if name == "year_to_date" else public
     # Sentences that passed over a hidden change, or a hidden comparison, would mislead.
     passed_over = any(
-        found.frame["verdict"][1:][hidden].isin(("up", "down")).any() for found in kept.values()
+        found.frame["verdict"][1:][hidden].isin(CHANGED).any() for found in kept.values()
     )
     return (
         replace(public, findings=[], stories=[])

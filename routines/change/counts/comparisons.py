@@ -13,6 +13,7 @@ from ...inference.history import Groups, Past
 from ...inference.record import earlier, length_of
 from ...inference.significance import corrected
 from ...model.arrays import Flags, Floats, Integers, without_noise
+from ...model.contract.results import ALL, Verdict
 from ...model.overdispersion import Dispersion
 from ...model.text.arguments import Number, Part
 from ...model.text.messages import Message, say
@@ -21,7 +22,6 @@ from .spans import YearStart, a_year_before
 
 Comparison = Literal["previous", "last_year", "year_to_date", "usual"]
 
-ALL, CHANCE, UNFIT = "(all)", "not significant", "not comparable"
 # Zones are not compared if the share of the events that is in none has moved by more than this,
 # at this level.
 _UNPLACED_JUMP, _UNPLACED_LEVEL = 0.05, 0.001
@@ -114,7 +114,9 @@ class Comparer:
         rose = now / days[0] > before / days[1]
         counts = groups.counts_in(period).astype(np.int64)
         frame = self._frame(period, counts, test, dispersion, rose, now + before > 0)
-        frame["base_verdict"] = self._base_verdicts(period, before, frame["verdict"] != CHANCE)
+        frame["base_verdict"] = self._base_verdicts(
+            period, before, frame["verdict"] != Verdict.NOT_SIGNIFICANT
+        )
         rise = self._detectable_rise(now, before, days, of_groups)
         return self._unless_unplaced(Compared(span, period, frame, rise, estimate is not None))
 
@@ -171,7 +173,7 @@ class Comparer:
             before=before,
             period=compared.before,
         )
-        compared.frame.loc[1:, "verdict"] = UNFIT
+        compared.frame.loc[1:, "verdict"] = Verdict.NOT_COMPARABLE
         return replace(compared, detectable_rise=None, doubt=doubt)
 
     def _group_dispersion(
@@ -194,11 +196,11 @@ class Comparer:
 
     def _base_verdicts(self, period: Period, counts: Floats, changed: pd.Series) -> pd.Series:
         """Test the earlier period against its own forecast: its total, and the changed groups."""
-        verdicts = pd.Series([CHANCE] * len(counts), dtype="str")
+        verdicts = pd.Series([Verdict.NOT_SIGNIFICANT] * len(counts), dtype="str")
         for row in sorted({0, *np.flatnonzero(changed).tolist()}):
             forecast = self.past.forecast(period, self.groups.record.days(period), row)
             if forecast is not None and forecast.p(counts[row]) <= self.level:
-                verdicts[row] = "up" if counts[row] > forecast.mean else "down"
+                verdicts[row] = Verdict.UP if counts[row] > forecast.mean else Verdict.DOWN
         return verdicts
 
     def _frame(
@@ -214,6 +216,7 @@ class Comparer:
         groups, span = self.groups, self.past.span
         now = groups.counts_in(span).astype(np.int64)
         adjusted = np.r_[test.p[0], corrected(np.where(has_events, test.p, np.nan)[1:], "fdr")]
+        direction = np.where(rose, Verdict.UP, Verdict.DOWN)
         order = np.lexsort((-now[1:], without_noise(test.p[1:])))
         return pd.DataFrame(
             {
@@ -229,7 +232,7 @@ class Comparer:
                 "dispersion": np.maximum(dispersion.factor, 1),
                 "p": test.p,
                 "p_adjusted": adjusted,
-                "verdict": np.where(adjusted <= self.level, np.where(rose, "up", "down"), CHANCE),
+                "verdict": np.where(adjusted <= self.level, direction, Verdict.NOT_SIGNIFICANT),
                 "rank": np.r_[0, np.argsort(order) + 1],
             }
         )

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...inference.record import Record
-from ...model.contract.results import LEAST_BASE, Rank, Story
+from ...model.contract.results import LEAST_BASE, Rank, Story, Verdict, is_marked
 from ...model.text.arguments import Count, Listed, Name, Share
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period
@@ -27,11 +27,7 @@ class Teller:
     def change(self, row: pd.Series, group: str | None, zone: str | None) -> list[Story]:
         """Tell of a row that is beyond the usual swings, by the plain change of its counts."""
         now, before = int(row["count"]), round(row["before"])
-        if (
-            row["verdict"] != ("up" if now > before else "down")
-            or now == before
-            or zone in NO_PLACES
-        ):
+        if not is_marked(row["verdict"], now, before) or zone in NO_PLACES:
             return []
         rose, was = now > before, row.get("base_verdict")
         text = say(
@@ -44,9 +40,9 @@ class Teller:
             before=Count(before),
             then=self.then,
             unusual={
-                (True, "down"): say("an unusually quiet time"),
-                (False, "up"): say("an unusually busy time"),
-            }.get((rose, str(was))),
+                (True, Verdict.DOWN): say("an unusually quiet time"),
+                (False, Verdict.UP): say("an unusually busy time"),
+            }.get((rose, was)),
         )
         return [self._news(text, row, group, zone)]
 
@@ -56,7 +52,7 @@ class Teller:
             "{subject!c}: {moved} {when}, with {now} where the usual share would be {usual}.",
             subject=self._subject(group, zone),
             moved=say("a larger share of the total")
-            if row["verdict"] == "up"
+            if row["verdict"] == Verdict.UP
             else say("a smaller share of the total"),
             when=self.now,
             now=Count(int(row["count"])),
@@ -68,7 +64,7 @@ class Teller:
         about = f"zone:{zone}:{group}" if zone else f"group:{group}" if group else "total"
         # What holds for the whole area comes before a zone, and the total before a group.
         size = -math.log10(max(row["p"], 1e-50)) + 100 * (zone is None) + 100 * (about == "total")
-        rank = Rank.RISE if row["verdict"] == "up" else Rank.FALL
+        rank = Rank.RISE if row["verdict"] == Verdict.UP else Rank.FALL
         return Story(text, rank, size, topic(self.filters, f"{about}:{row['verdict']}"), zone)
 
     def steady_total(self, row: pd.Series) -> Story:

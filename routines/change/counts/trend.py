@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import timedelta
+from enum import StrEnum
 from typing import Literal
 
 import numpy as np
@@ -28,6 +29,14 @@ _STEPS = {"month": say("month"), "week": say("week")}
 _MANY_STEPS = {"month": say("months"), "week": say("weeks")}
 _BAND = ("expected", "low", "high")
 _DRIFT = ("drift", "drift_low", "drift_high")
+
+
+class _Flag(StrEnum):
+    """Where a count lies against its expected range, in the words that the table holds."""
+
+    HIGH = "high"
+    LOW = "low"
+    WITHIN = ""
 
 
 class TrendParameters(Parameters):
@@ -79,11 +88,11 @@ def _stories(frame: pd.DataFrame, period: Period, record: Record, every: str) ->
             "and the trend lead one to expect.",
             filters=record.filters,
             when=when,
-            side=say("above") if last["flag"] == "high" else say("below"),
+            side=say("above") if last["flag"] == _Flag.HIGH else say("below"),
             low=Number(last["low"]),
             high=Number(last["high"]),
         )
-        stories.append(Story(text, Rank.RISE if last["flag"] == "high" else Rank.FALL, 100))
+        stories.append(Story(text, Rank.RISE if last["flag"] == _Flag.HIGH else Rank.FALL, 100))
     return stories
 
 
@@ -169,7 +178,7 @@ def _counted(periods: list[Period], record: Record, parameters: TrendParameters)
             "expected": expected,
             "low": low,
             "high": high,
-            "flag": np.select([counts > high, counts < low], ["high", "low"], ""),
+            "flag": np.select([counts > high, counts < low], [_Flag.HIGH, _Flag.LOW], _Flag.WITHIN),
         }
     )
 
@@ -214,7 +223,7 @@ def _result(
                 name: Value(None if np.isnan(last[column]) else float(last[column]), "events")
                 for name, column in columns.items()
             },
-            "outliers": Value(int((frame["flag"] != "").sum())),
+            "outliers": Value(int((frame["flag"] != _Flag.WITHIN).sum())),
         },
         tables={"series": Table(frame), "seasons": Table(seasons)},
         charts=_charts(seasons, parameters),
@@ -241,9 +250,9 @@ def _latest(row: pd.Series, period: Period | Message) -> Message:
     if not np.isnan(row["expected"]):
         low, high = Number(row["low"]), Number(row["high"])
         against = {
-            "high": say("above the expected {low} to {high}", low=low, high=high),
-            "low": say("below the expected {low} to {high}", low=low, high=high),
-            "": say("within the expected {low} to {high}", low=low, high=high),
+            _Flag.HIGH: say("above the expected {low} to {high}", low=low, high=high),
+            _Flag.LOW: say("below the expected {low} to {high}", low=low, high=high),
+            _Flag.WITHIN: say("within the expected {low} to {high}", low=low, high=high),
         }[row["flag"]]
     return say(
         "{period!c} had {n:# event|# events}[ in its {days:# day|# days} of data][, {against}]"
@@ -260,9 +269,9 @@ def _outliers(frame: pd.DataFrame, periods: list[Period | Message], every: str) 
     judged = int(frame["expected"].notna().sum())
     latest_first = [
         say("{period} (high)", period=periods[row])
-        if frame["flag"][row] == "high"
+        if frame["flag"][row] == _Flag.HIGH
         else say("{period} (low)", period=periods[row])
-        for row in np.flatnonzero(frame["flag"] != "")[::-1]
+        for row in np.flatnonzero(frame["flag"] != _Flag.WITHIN)[::-1]
     ]
     return say(
         "Of {judged} {steps} with a band, {n:none|#|#} fell outside it[: {periods}].",

@@ -2,17 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
 from ...inference.expected_counts import FEWEST_PERIODS
 from ...inference.history import Groups, Past, middle_of
 from ...model.arrays import Floats
+from ...model.contract.results import Verdict
 from ...model.overdispersion import MOST_DEGREES_OF_FREEDOM, dispersion_of_sum, residual_dispersion
 from ...model.text.periods import Period
-
-Verdict = Literal["down", "up", "unclear"]
 
 # The order of the areas in every array, and what each adds to an effect.
 AREAS = ("treated", "control", "displacement", "displacement_control")
@@ -53,7 +52,9 @@ class Effect:
         return self.amount - margin, self.amount + margin
 
     def verdict(self, level: float) -> Verdict:
-        return "unclear" if self.p > level else "down" if self.amount < 0 else "up"
+        if self.p > level:
+            return Verdict.UNCLEAR
+        return Verdict.DOWN if self.amount < 0 else Verdict.UP
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,11 @@ class Trial:
     def verdict(self, signs: Floats, level: float) -> Verdict:
         """An effect stands only if it is not owed to the areas' different volumes."""
         plain, scaled = (self.effect(each) for each in (signs, self._in_proportion(signs)))
-        return plain.verdict(level) if plain.verdict(level) == scaled.verdict(level) else "unclear"
+        return (
+            plain.verdict(level)
+            if plain.verdict(level) == scaled.verdict(level)
+            else Verdict.UNCLEAR
+        )
 
     def _residuals(self, signs: Floats) -> Floats:
         """Give how far the gap between the areas was off its mean in each earlier period.

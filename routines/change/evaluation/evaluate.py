@@ -12,7 +12,16 @@ from ...inference.history import Groups
 from ...inference.record import History, Record, WholeDays, in_whole_months
 from ...inference.significance import LEVEL, P_VALUE
 from ...model.contract.disclosure import Limits, Publish
-from ...model.contract.results import DIFFERENCE, Lines, Rank, Result, Story, Table, Value
+from ...model.contract.results import (
+    DIFFERENCE,
+    Lines,
+    Rank,
+    Result,
+    Story,
+    Table,
+    Value,
+    Verdict,
+)
 from ...model.contract.routine import Output, Parameters, Routine
 from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.rows import Layer, unplaced_warnings
@@ -134,7 +143,7 @@ def _result(found: Evaluation, warnings: list[str]) -> Result:
     lines: dict[str, str] = {name: say("{area!c}", area=AREA_WORDS[name]) for name in AREAS[:2]}
     band = ("shade_from", "shade_to", say("{period!c}", period=trial.periods[1]))
     chart = Lines(say("The treated area and its control"), "series", "start", lines, per, band=band)
-    rank = {"down": Rank.FALL, "up": Rank.RISE, "unclear": Rank.QUIET}[verdict]
+    rank = {Verdict.DOWN: Rank.FALL, Verdict.UP: Rank.RISE, Verdict.UNCLEAR: Rank.QUIET}[verdict]
     return Result(
         values={
             "effect": Value(effect.amount, DIFFERENCE),

@@ -8,6 +8,7 @@ import shapely
 
 from ...inference.expected_counts import FEWEST_PERIODS
 from ...model.arrays import Floats
+from ...model.contract.results import Verdict
 from ...model.text.arguments import Count, Listed, Number
 from ...model.text.messages import Argument, Message, say
 from .displacement import AREAS, LOCAL, NEARBY, OF_AREAS, Trial
@@ -63,7 +64,7 @@ class Evaluation:
             "filters": trial.groups.record.filters,
             "after": trial.periods[1],
         }
-        if effect.verdict(self.level) == "unclear":
+        if effect.verdict(self.level) == Verdict.UNCLEAR:
             return say(
                 "The figures for {after} show no clear effect on events[ {filters}] in {where}: "
                 "anything from {fewer} fewer to {more} more would fit them.",
@@ -71,7 +72,7 @@ class Evaluation:
                 more=_whole(high),
                 **facts,
             )
-        if (verdict := trial.verdict(self.signs, self.level)) == "unclear":
+        if (verdict := trial.verdict(self.signs, self.level)) == Verdict.UNCLEAR:
             return say(
                 "The figures for {after} show no clear effect on events[ {filters}] in {where}: it "
                 "depends on whether changes are compared as counts or as percentages.",
@@ -80,7 +81,7 @@ class Evaluation:
         least, most = sorted((abs(low), abs(high)))
         facts |= {"n": _whole(effect.amount), "least": _whole(least), "most": _whole(most)}
         facts["doubt"] = self._caveat()
-        if verdict == "down":
+        if verdict == Verdict.DOWN:
             return say(
                 "In {after}, {where} had about {n:# fewer event|# fewer events}[ {filters}] than "
                 "the control would suggest (probably {least} to {most} fewer)[, but {doubt}].",
@@ -103,20 +104,20 @@ class Evaluation:
     def _parts(self) -> Iterator[Message]:
         nearby = self.signs - LOCAL
         sentences = {
-            "down": say("The treated area alone had about {n} fewer.", n=self._size(LOCAL)),
-            "up": say("The treated area alone had about {n} more.", n=self._size(LOCAL)),
-            "unclear": say("The treated area alone shows no clear effect."),
+            Verdict.DOWN: say("The treated area alone had about {n} fewer.", n=self._size(LOCAL)),
+            Verdict.UP: say("The treated area alone had about {n} more.", n=self._size(LOCAL)),
+            Verdict.UNCLEAR: say("The treated area alone shows no clear effect."),
         }
         yield sentences[self.trial.verdict(LOCAL, self.level)]
         if "displacement_control" not in self.areas:
             return
         sentences = {
-            "down": say("The surroundings had about {n} fewer.", n=self._size(nearby)),
-            "up": say(
+            Verdict.DOWN: say("The surroundings had about {n} fewer.", n=self._size(nearby)),
+            Verdict.UP: say(
                 "The surroundings had about {n} more, so events may have moved there.",
                 n=self._size(nearby),
             ),
-            "unclear": say(
+            Verdict.UNCLEAR: say(
                 "There is no clear sign that events moved to the surroundings, though up to {n} "
                 "may have.",
                 n=_whole(max(self.trial.effect(nearby).interval(self.level)[1], 1)),

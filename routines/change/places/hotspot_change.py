@@ -14,7 +14,17 @@ from ...inference.significance import LEVEL, P_VALUE, corrected
 from ...model.arrays import Flags, Floats, Objects, without_noise
 from ...model.contract.disclosure import Limits, Publish, blanked
 from ...model.contract.fields import NEEDS_TIME, PointsField, ShareField
-from ...model.contract.results import Change, Classes, Map, Rank, Result, Story, Table, Value
+from ...model.contract.results import (
+    Change,
+    Classes,
+    Map,
+    Rank,
+    Result,
+    Story,
+    Table,
+    Value,
+    Verdict,
+)
 from ...model.contract.routine import Output, Routine
 from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.polygons import inner_points
@@ -26,7 +36,6 @@ from ...model.text.arguments import Count, Listed, Name, Number
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period
 from ...model.text.units import Duration
-from ..counts.comparisons import CHANCE
 from ..counts.stories import doubts, topic
 from .place_counts import Division, DivisionParameters
 
@@ -152,7 +161,7 @@ def _followed(
         frame["place"] = pd.Series(districts, dtype="str")
     if places.label is None and (corners := study.landmarks_near(inner_points(places.geometry))):
         frame["near"] = pd.Series(corners, dtype="str")
-    clear, changed = verdict != CHANCE, np.isin(classes, _CHANGED)
+    clear, changed = verdict != Verdict.NOT_SIGNIFICANT, np.isin(classes, _CHANGED)
     order = np.lexsort((-now, np.where(clear | changed, without_noise(p), 2), ~clear))
     frame["rank"] = np.argsort(order) + 1
     rows = np.flatnonzero(classes != _NOT_HOT)
@@ -179,7 +188,7 @@ def _tested(counts: Floats, usual: Floats, warnings: list[str]) -> tuple[Floats,
     """Give each place's p-value and verdict. Its count has to have moved as its share did."""
     now, before = counts[-1], counts[:-1].sum(axis=0)
     if not (now.any() and before.any()):
-        return np.full(len(now), np.nan), np.full(len(now), CHANCE, dtype=object)
+        return np.full(len(now), np.nan), np.full(len(now), Verdict.NOT_SIGNIFICANT, dtype=object)
     dispersion = Dispersion.between_zones(now, before, Dispersion.of_shares(counts[:-1]))
     if dispersion is None:
         warnings.append(
@@ -189,7 +198,7 @@ def _tested(counts: Floats, usual: Floats, warnings: list[str]) -> tuple[Floats,
     clear = corrected(p, "fdr") <= LEVEL
     in_step = before * now.sum() / before.sum()
     moves = [clear & (now > np.maximum(usual, in_step)), clear & (now < np.minimum(usual, in_step))]
-    return p, np.select(moves, ["up", "down"], CHANCE).astype(object)
+    return p, np.select(moves, [Verdict.UP, Verdict.DOWN], Verdict.NOT_SIGNIFICANT).astype(object)
 
 
 def _result(
@@ -215,7 +224,7 @@ def _result(
     units = {"p": P_VALUE, "p_adjusted": P_VALUE}
     title = say("Hot spots, the clearest changes first")
     totals = {name: int((frame["class"] == name).sum()) for name in _CLASSES}
-    clear = frame[frame["verdict"] != CHANCE].sort_values("rank")
+    clear = frame[frame["verdict"] != Verdict.NOT_SIGNIFICANT].sort_values("rank")
     findings: list[str] = [
         say(
             "Over {n} periods to {latest}, the hot {zones} are {new} new, {persistent} persistent, "
@@ -263,7 +272,7 @@ def _stories(
 ) -> list[Story]:
     stories = []
     for _, row in clear.iterrows():
-        rose = row["verdict"] == "up"
+        rose = row["verdict"] == Verdict.UP
         text = say(
             "{moved!c} at a place[ in {zone}]: {n:# event|# events}[ {filters}] in {period}, where "
             "{usual} would be usual.",
@@ -314,7 +323,7 @@ def _beyond_chance(clear: pd.DataFrame, where: str, wording: dict[str, str]) -> 
     for _, row in clear.iterrows():
         text = say(
             "{moved} in {place}[ ({now} against a usual {usual})]",
-            moved=say("a rise") if row["verdict"] == "up" else say("a fall"),
+            moved=say("a rise") if row["verdict"] == Verdict.UP else say("a fall"),
             place=Name(row[where]) if row[where] else say("an unnamed place"),
             now=Count(row["count"]),
             usual=_usual(row),
@@ -375,8 +384,8 @@ def _classes(hot: Flags, fallen: Flags, verdict: Objects) -> Objects:
         "persistent": now & mostly,
         "faded": mostly & fallen,
         "intermittent": mostly | (now + before >= 2),
-        "rose": verdict == "up",
-        "fell": verdict == "down",
+        "rose": verdict == Verdict.UP,
+        "fell": verdict == Verdict.DOWN,
     }
     return np.select(list(rules.values()), list(rules), _NOT_HOT).astype(object)
 

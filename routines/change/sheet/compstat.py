@@ -13,7 +13,16 @@ from ...inference.record import History, Record
 from ...model.arrays import Flags
 from ...model.contract.disclosure import Limits, Publish
 from ...model.contract.fields import OneOrMany, PointColumn, ZonesField
-from ...model.contract.results import CHANGE, Rank, Result, Story, Value
+from ...model.contract.results import (
+    ALL,
+    CHANGE,
+    CHANGED,
+    Rank,
+    Result,
+    Story,
+    Value,
+    Verdict,
+)
 from ...model.contract.routine import Output, Parameters, Routine
 from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.study import Study
@@ -21,7 +30,7 @@ from ...model.errors import DataError, TooFewError
 from ...model.text.messages import say
 from ...model.text.periods import WEEKDAYS, Period
 from ...prepare.aggregate import Rate
-from ..counts.comparisons import ALL, CHANCE, derivable_counts
+from ..counts.comparisons import derivable_counts
 from ..counts.grouping import by_column, by_zones, in_order, weights_of
 from ..counts.spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
 from ..counts.stories import Teller, doubts, lead, with_caveat
@@ -180,7 +189,7 @@ def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) 
         None if parameters.rate is None else parameters.rate.per,
         parameters.top,
     )
-    marked = sum(int(rows.frame["verdict"].isin(("up", "down")).sum()) for rows in sheet.spans)
+    marked = sum(int(rows.frame["verdict"].isin(CHANGED).sum()) for rows in sheet.spans)
     told = sorted((s for s in stories if s.rank != Rank.ZONE_PAGE), key=lambda s: (s.rank, -s.size))
     first_of_topic = {story.topic or story.text: story for story in reversed(told)}
     findings = [story.text for story in told if story in first_of_topic.values()]
@@ -237,17 +246,17 @@ def _stories(sheet: _Sheet) -> list[Story]:
     totals = main.frame[(main.frame["zone"] != ALL) & (main.frame["group"] == ALL)]
     stories += [tellers[main].of_zone(row, row["zone"]) for row in totals.to_dict("records")]
     for rows, teller in tellers.items():
-        for _, row in rows.frame[rows.frame["verdict"].isin(("up", "down"))].iterrows():
+        for _, row in rows.frame[rows.frame["verdict"].isin(CHANGED)].iterrows():
             group = next((row[key] for key in ("subgroup", "group") if row[key] != ALL), None)
             if groups_of.get(row["subgroup"], 1) > 1:
                 group = f"{row['group']} ({row['subgroup']})"
             told = teller.change(row, group, None if row["zone"] == ALL else row["zone"])
             # The span of the opening sentence is the one that a reader has in mind.
             stories += [replace(story, size=story.size + 50 * (rows is main)) for story in told]
-    if (total := main.frame.iloc[0])["verdict"] == CHANCE:
+    if (total := main.frame.iloc[0])["verdict"] == Verdict.NOT_SIGNIFICANT:
         stories.append(tellers[main].steady_total(total))
     in_zones = pd.concat([rows.frame["verdict"][rows.frame["zone"] != ALL] for rows in sheet.spans])
-    if (totals["verdict"] == CHANCE).any() and not in_zones.isin(("up", "down")).any():
+    if (totals["verdict"] == Verdict.NOT_SIGNIFICANT).any() and not in_zones.isin(CHANGED).any():
         stories.append(tellers[main].steady_zones(main.detectable_rise))
     return stories
 

@@ -12,10 +12,11 @@ import pandas as pd
 from ...inference.history import Groups
 from ...inference.record import Record
 from ...model.arrays import Flags, Floats, Integers
+from ...model.contract.results import ALL, Verdict
 from ...model.data.locations import sum_by
 from ...model.text.messages import Message
 from ...model.text.periods import Period
-from ..counts.comparisons import ALL, UNFIT, Comparer
+from ..counts.comparisons import Comparer
 from ..counts.grouping import without_place
 from ..counts.spans import Span, YearStart
 
@@ -105,7 +106,9 @@ class SpanRows:
         frames, detectable_rise, doubt = [], None, None
         for division in divisions:
             frame = _counted(division, span, now, weights)
-            tests = pd.DataFrame({"verdict": [UNFIT] * len(frame)}).reindex(columns=_TESTS)
+            tests = pd.DataFrame({"verdict": [Verdict.NOT_COMPARABLE] * len(frame)}).reindex(
+                columns=_TESTS
+            )
             if fit:
                 comparer = Comparer.of(division.groups, now, level, division.unplaced)
                 compared = comparer.with_period(before)
@@ -115,7 +118,9 @@ class SpanRows:
                 if division.by_zone and not division.depth:
                     detectable_rise, doubt = compared.detectable_rise, compared.doubt
             tests = tests[_TESTS].reset_index(drop=True)
-            base = frame["before"].where((tests["verdict"] != UNFIT) & (frame["before"] > 0))
+            base = frame["before"].where(
+                (tests["verdict"] != Verdict.NOT_COMPARABLE) & (frame["before"] > 0)
+            )
             frame.insert(len(KEYS) + 3, "change", frame["count"] / base - 1)
             frames.append(pd.concat([frame, tests], axis=1))
         whole = pd.concat(frames, ignore_index=True)

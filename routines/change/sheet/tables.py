@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...inference.significance import P_VALUE
-from ...model.contract.results import CHANGE, Change, Table
+from ...model.contract.results import ALL, CHANGE, CHANGED, Change, Table, Verdict
 from ...model.text.arguments import Listed, Name, Number
 from ...model.text.messages import say
 from ...model.text.phrases import sentence_case
-from ..counts.comparisons import ALL, UNFIT
 from .rows import KEYS, SpanRows
 
 _BUSIEST = 10
@@ -83,7 +82,7 @@ class SheetLayout:
                 {"count": "weight", "before": "weight_before", "two_years_before": "", "rate": ""}
             )[is_total]
             verdicts = [_column(rows, "verdict") for rows in self.spans]
-            sums[verdicts] = sums[verdicts].where(sums[verdicts] == UNFIT, "")
+            sums[verdicts] = sums[verdicts].where(sums[verdicts] == Verdict.NOT_COMPARABLE, "")
             sums = sums.assign(name=sentence_case(self.weight), level=1)
             ends = wide.index.to_series().groupby(wide["zone"]).max()
             wide = pd.concat([wide, sums.set_axis(sums["zone"].map(ends) + 0.5)]).sort_index()
@@ -104,7 +103,7 @@ class SheetLayout:
         wide = self._side_by_side({})
         wide = wide[wide["group"] == ALL].drop(columns=KEYS[1:])
         wide.insert(1, "level", (wide["zone"] != ALL).astype(np.int64))
-        marked = wide[[_column(rows, "verdict") for rows in self.spans]].isin(("up", "down"))
+        marked = wide[[_column(rows, "verdict") for rows in self.spans]].isin(CHANGED)
         busiest = wide[_column(self.spans[-1], "count")].rank(method="first", ascending=False)
         few, last = len(wide) - 1 <= self.top, self.spans[-1]
         listed = few | marked.any(axis=1) | (busiest <= min(_BUSIEST, self.top) + 1)
@@ -132,12 +131,12 @@ class SheetLayout:
             own: dict[str, str] = {count: say("Now")}
             if wide[before].notna().any():
                 own |= {before: say("Last year"), _column(rows, "change"): say("Change")}
-                changes[_column(rows, "change")] = Change(count, before, verdict, UNFIT)
+                changes[_column(rows, "change")] = Change(count, before, verdict)
             earliest = _column(rows, "two_years_before")
             if rows is self.spans[-1] and wide[earliest].notna().any():
                 own[_column(rows, "two_year_change")] = say("On 2 years ago")
                 changes[_column(rows, "two_year_change")] = Change(
-                    count, earliest, verdict, UNFIT, False
+                    count, earliest, verdict, marked=False
                 )
             headings |= own
             groups |= dict.fromkeys(own, rows.span.heading(rows.now))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import pandas as pd
@@ -22,6 +22,30 @@ DIFFERENCE = "difference"
 LEAST_BASE = 20
 # In a public table or layer, the column of this name says "yes" where figures are left out.
 WITHHELD = "withheld"
+# The name of a table's row of totals.
+ALL = "(all)"
+
+
+class Verdict(StrEnum):
+    """What a test says of a change, in the words that files hold."""
+
+    UP = "up"
+    DOWN = "down"
+    NOT_SIGNIFICANT = "not significant"
+    NOT_COMPARABLE = "not comparable"
+    # An operation's effect is this, and never "not significant".
+    UNCLEAR = "unclear"
+
+
+CHANGED = (Verdict.UP, Verdict.DOWN)
+
+
+def is_marked(verdict: str, now: float, before: float) -> bool:
+    """Say whether a verdict is of a change that the two counts themselves show.
+
+    A verdict is of the daily average, which in a shorter month can go the other way.
+    """
+    return (verdict == Verdict.UP and now > before) or (verdict == Verdict.DOWN and now < before)
 
 
 @dataclass(frozen=True)
@@ -32,7 +56,7 @@ class Value:
     shown as a percentage, and a "change" as one with its sign. `reveals` holds the counts of events
     that can be worked out from the figure; a public report makes it `withheld` if one is small.
     A p-value is `at_most` its amount if the simulations could give no smaller one. A change
-    has a `flag` if it is more than the usual swings.
+    has its `Verdict` as a `flag` if it is more than the usual swings.
     """
 
     amount: float | int | str | None
@@ -41,7 +65,7 @@ class Value:
     reveals: tuple[float, ...] = ()
     withheld: bool = False
     at_most: bool = False
-    flag: Literal["", "up", "down"] = ""
+    flag: str = ""
 
     @classmethod
     def share_of(cls, part: float, whole: float) -> Self:
@@ -94,13 +118,12 @@ class Story:
 class Change:
     """A column that the report works out from two counts, and marks by a column of verdicts.
 
-    It is left empty where the verdict is `unfit`, and gives a difference under `LEAST_BASE`.
+    It is empty where the counts are not comparable, and a difference under `LEAST_BASE`.
     """
 
     now: str
     before: str
     verdict: str | None = None
-    unfit: str | None = None
     marked: bool = True
 
 

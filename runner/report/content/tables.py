@@ -8,7 +8,17 @@ import pandas as pd
 
 from ....routines.inference.significance import P_VALUE
 from ....routines.model.contract.disclosure import withheld_rows
-from ....routines.model.contract.results import CHANGE, DIFFERENCE, LEAST_BASE, Change, Table, Value
+from ....routines.model.contract.results import (
+    ALL,
+    CHANGE,
+    DIFFERENCE,
+    LEAST_BASE,
+    Change,
+    Table,
+    Value,
+    Verdict,
+    is_marked,
+)
 from ....routines.model.text.arguments import Listed, Name, Number
 from ....routines.model.text.messages import say
 from ....routines.model.text.terms import shown_cell
@@ -69,7 +79,7 @@ def cells_of(
         Value(None, unit, withheld=hidden)
         if missing
         else Value(
-            _TOTAL if cell == "(all)" else cell,
+            _TOTAL if cell == ALL else cell,
             unit,
             at_most=unit == P_VALUE and 0 < cell <= least_p * (1 + 1e-9),
         )
@@ -86,14 +96,13 @@ def _changes(frame: pd.DataFrame, change: Change) -> list[Value]:
     for now, before, verdict, hidden in zip(
         frame[change.now], frame[change.before], verdicts, withheld_rows(frame), strict=True
     ):
-        if pd.isna(now) or pd.isna(before) or verdict == change.unfit:
+        if pd.isna(now) or pd.isna(before) or verdict == Verdict.NOT_COMPARABLE:
             cells.append(Value(None, CHANGE, withheld=bool(hidden)))
             continue
         cell = Value(round(now - before), DIFFERENCE)
         if before >= LEAST_BASE:
             cell = Value(float(now / before - 1), CHANGE)
-        # A verdict is of the daily average, which in a shorter month can go the other way.
-        if change.marked and now != before and verdict == ("up" if now > before else "down"):
+        if change.marked and is_marked(verdict, now, before):
             cell = replace(cell, flag=verdict)
         cells.append(cell)
     return cells

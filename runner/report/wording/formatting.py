@@ -5,14 +5,21 @@ import math
 from dataclasses import dataclass, replace
 
 from ....routines.inference.significance import P_VALUE
-from ....routines.model.contract.results import CHANGE, COORDINATE, DIFFERENCE, SHARE, Value
+from ....routines.model.contract.results import (
+    CHANGE,
+    COORDINATE,
+    DIFFERENCE,
+    SHARE,
+    Value,
+    Verdict,
+)
 from ....routines.model.text.arguments import Number, Share
 from ....routines.model.text.messages import ENGLISH, Language, say
 from ....routines.model.text.phrases import number, one_line, p_value
 from ..content.document import Column, Prose, ShownTable
 
 _UNDEFINED, _WITHHELD = say("n/a"), say("withheld")
-_ARROWS = {"up": "▲", "down": "▼"}
+_ARROWS: dict[str, str] = {Verdict.UP: "▲", Verdict.DOWN: "▼"}
 _DEGREES = "degrees of arc"
 _UNITS_LEFT_UNSAID = ("", CHANGE, SHARE, P_VALUE, COORDINATE, "events", "rows")
 
