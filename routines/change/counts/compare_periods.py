@@ -42,9 +42,9 @@ from ...model.text.messages import Message, say
 from ...model.text.periods import Period
 from ...model.text.phrases import sentence_case
 from .comparisons import Compared, Comparer, Comparison, derivable_counts, spans_of
+from .count_claims import Teller, doubts, lead, plain_change, topic, with_caveat
 from .grouping import by_column, by_zones, listing, weights_of, without_place
 from .spans import YearStart, YearStartField
-from .stories import Teller, doubts, lead, plain_change, topic, with_caveat
 
 _COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date", "usual"]
 _FIGURES = [f"{name}{part}" for name in _COMPARISONS for part in ("", "_change", "_p")]

@@ -22,7 +22,7 @@ from ...model.errors import TooFewError
 from ...model.text.arguments import Count, Listed, Number, Share
 from ...model.text.messages import Message, say
 from ...model.text.periods import MONTHS, Period
-from .stories import lead
+from .count_claims import lead
 
 _YEARS_CHARTED = 4
 _STEPS = {"month": say("month"), "week": say("week")}

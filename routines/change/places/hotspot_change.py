@@ -36,7 +36,7 @@ from ...model.text.arguments import Count, Listed, Name, Number
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period
 from ...model.text.units import Duration
-from ..counts.stories import doubts, topic
+from ..counts.count_claims import doubts, topic
 from .place_counts import Division, DivisionParameters
 
 _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}

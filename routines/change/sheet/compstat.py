@@ -31,9 +31,9 @@ from ...model.text.messages import say
 from ...model.text.periods import WEEKDAYS, Period
 from ...prepare.aggregate import Rate
 from ..counts.comparisons import derivable_counts
+from ..counts.count_claims import Teller, doubts, lead, with_caveat
 from ..counts.grouping import by_column, by_zones, in_order, weights_of
 from ..counts.spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
-from ..counts.stories import Teller, doubts, lead, with_caveat
 from .rows import KEYS, Division, SpanRows
 from .tables import SheetLayout
 
