@@ -3,6 +3,7 @@
 The names below, and those in each family's `__all__`, are the public interface.
 """
 
+from .model.contract.claims import Rank, Story
 from .model.contract.disclosure import Limits, Publish
 from .model.contract.fields import (
     LengthField,
@@ -22,11 +23,9 @@ from .model.contract.results import (
     Map,
     Markers,
     Outline,
-    Rank,
     Ranks,
     Result,
     Shade,
-    Story,
     Surface,
     Table,
     Value,

@@ -8,6 +8,7 @@ import shapely
 from pydantic import Field
 
 from ..model.arrays import Floats, Integers, Objects
+from ..model.contract.claims import Rank, Story
 from ..model.contract.disclosure import Limits, Publish, with_hidden
 from ..model.contract.fields import PointsField
 from ..model.contract.results import (
@@ -15,10 +16,8 @@ from ..model.contract.results import (
     SHARE,
     Map,
     Outline,
-    Rank,
     Ranks,
     Result,
-    Story,
     Table,
     Value,
 )

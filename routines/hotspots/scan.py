@@ -10,15 +10,14 @@ import shapely
 from ..inference.monte_carlo import replicates, upper_p
 from ..inference.significance import P_VALUE
 from ..model.arrays import Flags, Floats, Integers, Objects
+from ..model.contract.claims import Claim, Kind, Scope, Subject
 from ..model.contract.disclosure import Limits, Publish
 from ..model.contract.results import (
     COORDINATE,
     Map,
     Outline,
-    Rank,
     Ranks,
     Result,
-    Story,
     Table,
     Value,
 )
@@ -137,11 +136,11 @@ def _result(
     shapes, events = _shapes(clusters, data, study), _events(points, member, alert)
     column = pd.DataFrame({"cluster": np.where(member > 0, member, np.nan)})
     marks = (Outline("alerts", say("Alert"), shaded=True), Ranks("alerts", "cluster", len(frame)))
-    stories = [
+    claims = [
         _alert(frame.iloc[row], clusters[row], zones[row], data, parameters, study)
         for row in np.flatnonzero(alert)
     ]
-    findings = [story.text for story in stories[:_ALERTS_NAMED]] + _others(frame, data, parameters)
+    findings = [claim.text for claim in claims[:_ALERTS_NAMED]] + _others(frame, data, parameters)
     return Result(
         values={
             "n": Value(int(data.used.sum()), "events"),
@@ -161,7 +160,8 @@ def _result(
         charts={"map": Map(say("The alerts"), marks)} if alert.any() else {},
         points=replace(points, table=beside(points.table, column).set_axis(points.table.index)),
         findings=findings,
-        stories=stories or [Story(findings[0], Rank.QUIET, topic=f"alert:{findings[0]}")],
+        stories=claims
+        or [Claim(Kind.STEADY, Subject.of(Scope.CLUSTER, data.filters), findings[0])],
         basis=_basis(points, data),
     )
 
@@ -249,7 +249,8 @@ def _alert(
     data: ScanData,
     parameters: ScanParameters,
     study: Study,
-) -> Story:
+) -> Claim:
+    """Word the alert of one cluster. Its evidence is its likelihood ratio, as a power of ten."""
     period = None if data.calendar is None else data.period(cluster.first, cluster.last)
     lasting = period is not None and parameters.mode == "prospective"
     near = Cell(row["near"]) if row.get("near") else None
@@ -280,7 +281,8 @@ def _alert(
         expected=Number(round(row["expected"])) if row["expected"] >= 1 else say("less than one"),
         source=_EXPECTED_FROM[parameters.model],
     )
-    return Story(text, Rank.ALERT, row["statistic"], zone=zones[0] if zones else None)
+    subject = Subject.of(Scope.CLUSTER, data.filters, zone=zones[0] if zones else None)
+    return Claim(Kind.ALERT, subject, text, period, row["statistic"] / np.log(10))
 
 
 def _others(frame: pd.DataFrame, data: ScanData, parameters: ScanParameters) -> list[str]:

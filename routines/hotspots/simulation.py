@@ -10,7 +10,8 @@ from ..inference.chance import ALONG_STREETS, EVEN_SCATTER, SMOOTH_SCATTER
 from ..inference.monte_carlo import PERCENTILES, as_value, enough, percentiles, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE
 from ..model.arrays import Floats
-from ..model.contract.results import Rank, Result, Story, Table, Value
+from ..model.contract.claims import Rank, Story
+from ..model.contract.results import Result, Table, Value
 from ..model.contract.routine import Output
 from ..model.contract.runtime import Runtime
 from ..model.data.locations import MANY_REPEATS, merge_stacked

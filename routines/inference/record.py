@@ -1,6 +1,6 @@
 """Events in calendar periods, and how much of each period the data speaks for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time
 from functools import cached_property
@@ -44,6 +44,7 @@ def length_of(period: Period) -> relativedelta:
 
 
 def earlier(period: Period, step: relativedelta, steps: int = 1) -> Period:
+    """Give the period of the same length that starts so many steps earlier."""
     try:
         start = period.start - step * steps
         return Period(start, start + length_of(period))
@@ -52,7 +53,7 @@ def earlier(period: Period, step: relativedelta, steps: int = 1) -> Period:
 
 
 def as_seconds(times: Times | Sequence[datetime]) -> Integers:
-    """NumPy compares whole numbers many times as fast as times."""
+    """Give times as seconds since 1970, which NumPy compares many times as fast."""
     return np.asarray(times, "datetime64[s]").view(np.int64)
 
 
@@ -72,6 +73,7 @@ class Record:
 
     @classmethod
     def of(cls, points: Points, warnings: list[str]) -> Self:
+        """Keep the events that have at least a month, and warn of the others."""
         events = points.with_unplaced()
         if len(events) or events.time is None:
             points = points.keep(times_of(events)[1] > Precision.NONE)
@@ -89,16 +91,18 @@ class Record:
         return as_seconds(self.times)
 
     def within(self, period: Period) -> Flags:
+        """Mark the events of a period."""
         if self.by_month_only and not in_whole_months(period):
             raise DataError("Some of these events have only a month.", "Use whole months.")
         start, stop = as_seconds([period.start, period.stop]).tolist()
         return np.asarray((self.seconds >= start) & (self.seconds < stop))
 
     def settled_in(self, period: Period) -> Flags:
-        """Mark the events that go with `days`."""
+        """Mark a period's events that are on its settled days."""
         return self.within(period) & self.on_settled_days
 
     def days(self, period: Period) -> int:
+        """Count a period's settled days: those that are neither missing nor still filling."""
         return self.coverage.days_settled(period)
 
     def is_whole(self, period: Period) -> bool:
@@ -108,11 +112,25 @@ class Record:
         """Say whether a period can stand for what is usual."""
         return self.is_whole(period) and not parts_within(self.coverage.thin, period)
 
-    def caveats(self, period: Period) -> list[str]:
-        shortfall = [] if self.is_whole(period) else [self.shortfall(period)]
-        return [*shortfall, *self.coverage.doubts(period)]
+    def caveats(self, period: Period, beside: Iterable[Period] = ()) -> list[str]:
+        """Warn of a period's missing and doubtful days.
+
+        That it has no data goes unsaid if that is said of a longer period `beside` it.
+        """
+        is_told = self.is_whole(period) or self.widest_without_data(period, beside) != period
+        return [*([] if is_told else [self.shortfall(period)]), *self.coverage.doubts(period)]
+
+    def widest_without_data(self, period: Period, others: Iterable[Period]) -> Period:
+        """Give the longest of the others that holds this period and has no data, or else itself."""
+        around = [
+            other
+            for other in others
+            if other.start <= period.start and period.stop <= other.stop and not self.days(other)
+        ]
+        return max([period, *around], key=lambda found: found.stop - found.start)
 
     def shortfall(self, period: Period) -> Message:
+        """Say how much of an incomplete period the data covers, or that it has none."""
         coverage, days, selected = self.coverage, self.days(period), self.coverage.selected
         whole = Number(coverage.days_possible(period))
         if days < coverage.days_observed(period):

@@ -10,6 +10,7 @@ import shapely
 from pydantic import Field
 
 from ..model.arrays import Flags, Floats, Integers, Objects, without_noise
+from ..model.contract.claims import Rank, Story
 from ..model.contract.disclosure import Limits, Publish
 from ..model.contract.fields import LengthField, PlacesField
 from ..model.contract.results import (
@@ -17,10 +18,8 @@ from ..model.contract.results import (
     Map,
     Markers,
     Outline,
-    Rank,
     Ranks,
     Result,
-    Story,
     Table,
     Value,
 )

@@ -4,6 +4,7 @@ import dataclasses
 import io
 import json
 from datetime import date, datetime, time
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from ...routines.model.contract import results
+from ...routines.model.contract import claims, results
 from ...routines.model.data import coverage, grid, landmarks, network, rows, study
 from ...routines.model.text import arguments, periods, units
 from ...routines.model.text.messages import Message
@@ -21,30 +22,22 @@ from ..inputs.formats import sheet
 
 Blobs = dict[str, bytes]
 
-_CLASSES = {
+_MODULES = (
+    *(arguments, claims, coverage, distance, grid, landmarks, network),
+    *(periods, results, rows, sheet, study, study_area, units),
+)
+# The only classes that decoding can make.
+_CLASSES: dict[str, type] = {
     name: found
-    for module in (
-        arguments,
-        coverage,
-        rows,
-        grid,
-        landmarks,
-        network,
-        periods,
-        results,
-        study,
-        units,
-        distance,
-        study_area,
-        sheet,
-    )
+    for module in _MODULES
     for name, found in vars(module).items()
-    if isinstance(found, type) and dataclasses.is_dataclass(found)
+    if isinstance(found, type) and (dataclasses.is_dataclass(found) or issubclass(found, Enum))
 }
 _TIMES: dict[str, type[date | time]] = {"datetime": datetime, "date": date, "time": time}
 
 
 def encode(value: object) -> Blobs:
+    """Turn a value into named pieces of bytes: JSON as "root", and the arrays that it names."""
     blobs: Blobs = {}
     blobs["root"] = json.dumps(_flatten(value, blobs)).encode()
     return blobs
@@ -55,7 +48,7 @@ def decode(blobs: Blobs) -> Any:
 
 
 def _flatten(value: object, blobs: Blobs) -> Any:
-    """Give a scalar, or a pair of a tag and its content."""
+    """Turn a value into JSON: a scalar, or a tag and its content. Bulk data goes into `blobs`."""
 
     def stored(content: bytes) -> str:
         blobs[name := str(len(blobs))] = content
@@ -64,6 +57,8 @@ def _flatten(value: object, blobs: Blobs) -> Any:
     match value:
         case np.generic():
             return value.item()
+        case Enum() if _CLASSES.get(type(value).__name__) is type(value):
+            return ["enum", [type(value).__name__, value.value]]
         case Message():
             return ["message", _flatten(value.parts, blobs)]
         case datetime() | date() | time():
@@ -95,6 +90,7 @@ def _flatten(value: object, blobs: Blobs) -> Any:
 
 
 def _restore(flat: Any, blobs: Blobs) -> Any:
+    """Rebuild the value that `_flatten` turned into JSON and blobs."""
     if not isinstance(flat, list):
         return flat
     tag, content = flat
@@ -105,6 +101,8 @@ def _restore(flat: Any, blobs: Blobs) -> Any:
             return tuple(_restore(item, blobs) for item in content)
         case "dict":
             return {key: _restore(item, blobs) for key, item in content.items()}
+        case "enum":
+            return _CLASSES[content[0]](content[1])
         case "message":
             return Message(*_restore(content, blobs))
         case "datetime" | "date" | "time":

@@ -12,6 +12,7 @@ from ...inference.history import Groups
 from ...inference.record import History, Record, WholeDays
 from ...inference.significance import P_VALUE
 from ...model.arrays import Flags, Floats
+from ...model.contract.claims import Claim, Kind, Scope, Subject
 from ...model.contract.disclosure import GROUPS_WITHHELD, Limits, Publish, blanked, with_hidden
 from ...model.contract.fields import OneOrMany, PointColumn, ZonesField
 from ...model.contract.results import (
@@ -23,9 +24,7 @@ from ...model.contract.results import (
     Classes,
     Headline,
     Map,
-    Rank,
     Result,
-    Story,
     Table,
     Value,
     Verdict,
@@ -42,7 +41,15 @@ from ...model.text.messages import Message, say
 from ...model.text.periods import Period
 from ...model.text.phrases import sentence_case
 from .comparisons import Compared, Comparer, Comparison, derivable_counts, spans_of
-from .count_claims import Teller, doubts, lead, plain_change, topic, with_caveat
+from .count_claims import (
+    ComparisonClaims,
+    coverage_doubts,
+    dispersion_caveat,
+    plain_change,
+    rounded_rise,
+    total_count,
+    unplaced_doubt,
+)
 from .grouping import by_column, by_zones, listing, weights_of, without_place
 from .spans import YearStart, YearStartField
 
@@ -203,7 +210,7 @@ def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: l
         tables=tables,
         headlines=headlines,
         findings=findings,
-        stories=with_caveat(_stories(changes, parameters), warnings),
+        stories=_claims(changes, parameters),
         warnings=list(dict.fromkeys(warnings)),
         basis=record.basis([period, *spans]),
     )
@@ -328,37 +335,49 @@ def _then(name: Comparison, compared: Compared) -> Message:
     )
 
 
-def _stories(changes: _Changes, parameters: ComparePeriodsParameters) -> list[Story]:
+def _claims(changes: _Changes, parameters: ComparePeriodsParameters) -> list[Claim]:
+    """Give the period's count, the doubts about its data, and what each comparison found."""
     record, period = changes.groups.record, parameters.period
-    when, by_zone = say("in {period}", period=period), parameters.zones is not None
-    stories = [lead(record, period, when), *doubts(record, period)]
+    claims = [total_count(record, period, say("in {period}", period=period))]
+    claims += coverage_doubts(record, period)
     for name, compared in changes.comparisons.items():
-        stories += doubts(record, period, compared.now, compared.before)
+        claims += coverage_doubts(record, period, compared.now, compared.before)
         if compared.doubt is not None:
-            stories.append(Story(compared.doubt, Rank.DOUBT, topic="unplaced"))
-        if not _is_plain(name, compared, record):
-            if compared.frame["verdict"].isin(CHANGED).any():
-                text = say(
-                    "[Events {filters}. ]{finding}",
-                    filters=record.filters,
-                    finding=_findings(name, compared, by_zone)[0],
-                )
-                stories.append(
-                    Story(text, Rank.PLACE, topic=topic(record.filters, f"total:{text}"))
-                )
-            continue
-        now = say("in the year to date") if name == "year_to_date" else when
-        teller, total = Teller(now, _then(name, compared), record.filters), compared.frame.iloc[0]
-        changed = compared.frame[1:][compared.frame["verdict"][1:].isin(CHANGED)]
-        tell = teller.share if name == "usual" else teller.change
-        for _, row in changed.iterrows():
-            stories += tell(row, *((None, row["group"]) if by_zone else (row["group"], None)))
-        if by_zone and changed.empty and compared.doubt is None:
-            stories.append(teller.steady_zones(compared.detectable_rise))
-        if pd.notna(total["p"]):
-            steady = total["verdict"] == Verdict.NOT_SIGNIFICANT
-            stories += [teller.steady_total(total)] if steady else teller.change(total, None, None)
-    return stories
+            claims.append(unplaced_doubt(compared.doubt, compared.now))
+        claims += _verdict_claims(name, compared, record, parameters.zones is not None)
+    if not all(compared.known_dispersion for compared in changes.comparisons.values()):
+        claims += dispersion_caveat(claims)
+    return claims
+
+
+def _verdict_claims(
+    name: Comparison, compared: Compared, record: Record, by_zone: bool
+) -> list[Claim]:
+    """Claim one comparison's rises and falls, or that the total or the zones held steady."""
+    total, groups = compared.frame.iloc[0], compared.frame[1:]
+    if not _is_plain(name, compared, record):
+        # The plain counts would mislead, so a note tells of the daily averages.
+        if not compared.frame["verdict"].isin(CHANGED).any():
+            return []
+        finding = _findings(name, compared, by_zone)[0]
+        text = say("[Events {filters}. ]{finding}", filters=record.filters, finding=finding)
+        return [Claim(Kind.NOTE, Subject.of(Scope.TOTAL, record.filters), text, compared.now)]
+    when = say("in {period}", period=compared.now)
+    if name == "year_to_date":
+        when = say("in the year to date")
+    maker = ComparisonClaims(compared.now, when, _then(name, compared), record.filters)
+    claim_of = maker.change_of_share if name == "usual" else maker.change
+    claims, changed = [], groups[groups["verdict"].isin(CHANGED)]
+    for _, row in changed.iterrows():
+        group, zone = (None, row["group"]) if by_zone else (row["group"], None)
+        claims += claim_of(row, group, zone)
+    if by_zone and changed.empty and compared.doubt is None:
+        claims.append(maker.steady_zones(compared.detectable_rise))
+    if total["verdict"] in CHANGED:
+        claims += maker.change(total, None, None)
+    elif pd.notna(total["p"]):
+        claims.append(maker.steady_total(total))
+    return claims
 
 
 def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Message]:
@@ -379,10 +398,9 @@ def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Messa
     ]
     nothing = say("no change stands out")
     if by_zone:
-        rise = compared.detectable_rise
         nothing = say(
             "no zone stands out[, but a typical one would have had to rise {rise} to show]",
-            rise=None if rise is None else Share(float(f"{rise:.2g}"), 0),
+            rise=rounded_rise(compared.detectable_rise),
         )
     changes = Listed([part for part in parts if part] or [nothing], "semicolon")
     if name == "usual" and len(groups):

@@ -1,14 +1,13 @@
-"""What a comparison of counts has to tell on a report's first page."""
+"""The claims that comparisons of counts make for a report's first page."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from ...inference.record import Record
-from ...model.contract.results import LEAST_BASE, Rank, Story, Verdict, is_marked
+from ...model.contract.claims import Claim, Kind, Scope, Subject, evidence
+from ...model.contract.results import LEAST_BASE, Verdict, is_marked
 from ...model.text.arguments import Count, Listed, Name, Share
 from ...model.text.messages import Message, say
 from ...model.text.periods import Period
@@ -17,92 +16,104 @@ from .grouping import NO_PLACES
 
 
 @dataclass(frozen=True)
-class Teller:
-    """`now` and `then` say when the two counts were, and `filters` which events they are of."""
+class ComparisonClaims:
+    """Makes claims from the rows of one comparison, each of which has a `count` and a `before`.
 
+    `now` words the `span` and `then` the earlier period. `filters` say which events these are.
+    """
+
+    span: Period
     now: Message
     then: Message
     filters: Listed | None
 
-    def change(self, row: pd.Series, group: str | None, zone: str | None) -> list[Story]:
-        """Tell of a row that is beyond the usual swings, by the plain change of its counts."""
+    def change(self, row: pd.Series, group: str | None, zone: str | None) -> list[Claim]:
+        """Claim a rise or fall, if the row's two counts show its verdict and its zone is real."""
         now, before = int(row["count"]), round(row["before"])
         if not is_marked(row["verdict"], now, before) or zone in NO_PLACES:
             return []
-        rose, was = now > before, row.get("base_verdict")
+        unusual = {
+            (Verdict.UP, Verdict.DOWN): say("an unusually quiet time"),
+            (Verdict.DOWN, Verdict.UP): say("an unusually busy time"),
+        }
         text = say(
             "{subject!c}: {moved} {when}, with {now} against {before} {then}"
             "[, which was {unusual}].",
-            subject=self._subject(group, zone),
+            subject=self._subject_phrase(group, zone),
             moved=plain_change(now, before),
             when=self.now,
             now=Count(now),
             before=Count(before),
             then=self.then,
-            unusual={
-                (True, Verdict.DOWN): say("an unusually quiet time"),
-                (False, Verdict.UP): say("an unusually busy time"),
-            }.get((rose, was)),
+            unusual=unusual.get((row["verdict"], row.get("base_verdict"))),
         )
-        return [self._news(text, row, group, zone)]
+        return [self._rise_or_fall(text, row, group, zone)]
 
-    def share(self, row: pd.Series, group: str | None, zone: str | None) -> list[Story]:
-        """A share can fall while the count does not, so it is never called a rise or a fall."""
+    def change_of_share(self, row: pd.Series, group: str | None, zone: str | None) -> list[Claim]:
+        """Claim a changed share of the total. It is worded so, since the count need not follow."""
+        moved = say("a smaller share of the total")
+        if row["verdict"] == Verdict.UP:
+            moved = say("a larger share of the total")
         text = say(
             "{subject!c}: {moved} {when}, with {now} where the usual share would be {usual}.",
-            subject=self._subject(group, zone),
-            moved=say("a larger share of the total")
-            if row["verdict"] == Verdict.UP
-            else say("a smaller share of the total"),
+            subject=self._subject_phrase(group, zone),
+            moved=moved,
             when=self.now,
             now=Count(int(row["count"])),
             usual=Count(round(row["before"])),
         )
-        return [] if zone in NO_PLACES else [self._news(text, row, group, zone)]
+        return [] if zone in NO_PLACES else [self._rise_or_fall(text, row, group, zone)]
 
-    def _news(self, text: Message, row: pd.Series, group: str | None, zone: str | None) -> Story:
-        about = f"zone:{zone}:{group}" if zone else f"group:{group}" if group else "total"
-        # What holds for the whole area comes before a zone, and the total before a group.
-        size = -math.log10(max(row["p"], 1e-50)) + 100 * (zone is None) + 100 * (about == "total")
-        rank = Rank.RISE if row["verdict"] == Verdict.UP else Rank.FALL
-        return Story(text, rank, size, topic(self.filters, f"{about}:{row['verdict']}"), zone)
-
-    def steady_total(self, row: pd.Series) -> Story:
+    def steady_total(self, row: pd.Series) -> Claim:
+        """Claim that the total changed by no more than it usually does."""
         text = say(
             "{subject!c}: within the usual swings {when}, with {now} against {before} {then}.",
-            subject=self._subject(None, None),
+            subject=self._subject_phrase(None, None),
             when=self.now,
             now=Count(int(row["count"])),
             before=Count(round(row["before"])),
             then=self.then,
         )
-        return Story(text, Rank.QUIET, 1, topic(self.filters, "total"))
+        return Claim(Kind.STEADY, Subject.of(Scope.TOTAL, self.filters), text, self.span)
 
-    def steady_zones(self, detectable_rise: float | None) -> Story:
+    def steady_zones(self, detectable_rise: float | None) -> Claim:
+        """Claim that no zone changed. The smaller the rise that would show, the stronger it is."""
         text = say(
             "No zone changed by more than its usual swings[ in {events}]."
             "[ A typical one would have had to rise {rise} {when} for that to show.]",
             events=say("events {filters}", filters=self.filters) if self.filters else None,
-            rise=None if detectable_rise is None else Share(float(f"{detectable_rise:.2g}"), 0),
+            rise=rounded_rise(detectable_rise),
             when=self.now,
         )
-        return Story(
-            text, Rank.QUIET, 1 / (1 + (detectable_rise or math.inf)), topic(self.filters, "zone:")
-        )
+        strength = 0 if detectable_rise is None else 1 / detectable_rise
+        subject = Subject.of(Scope.EVERY_ZONE, self.filters)
+        return Claim(Kind.STEADY, subject, text, self.span, strength)
 
-    def of_zone(self, row: Mapping[str, Any], zone: str) -> Story:
+    def zone_count(self, row: pd.Series) -> Claim:
+        """Give the count that opens the page of a row's zone."""
         text = say(
             "{zone} had {n:# event|# events}[ {filters}] {when}[, against {before} {then}].",
-            zone=Name(zone),
+            zone=Name(row["zone"]),
             n=Count(int(row["count"])),
             filters=self.filters,
             when=self.now,
             before=None if pd.isna(row["change"]) else Count(round(row["before"])),
             then=self.then,
         )
-        return Story(text, Rank.ZONE_PAGE, zone=zone)
+        subject = Subject.of(Scope.ZONE, self.filters, zone=row["zone"])
+        return Claim(Kind.COUNT, subject, text, self.span)
 
-    def _subject(self, group: str | None, zone: str | None) -> Message:
+    def _rise_or_fall(
+        self, text: Message, row: pd.Series, group: str | None, zone: str | None
+    ) -> Claim:
+        """Make a claim of the sentence about a changed row, as strong as the row's p-value."""
+        scope = Scope.TOTAL if group is None else Scope.GROUP
+        subject = Subject.of(scope if zone is None else Scope.ZONE, self.filters, group, zone)
+        kind = Kind.RISE if row["verdict"] == Verdict.UP else Kind.FALL
+        return Claim(kind, subject, text, self.span, evidence(row["p"]))
+
+    def _subject_phrase(self, group: str | None, zone: str | None) -> Message:
+        """Word a subject, as in "all events at night in Moss Park"."""
         return say(
             "{what}[ {filters}][ in {zone}]",
             what=say("all events") if group is None else Name(group),
@@ -112,17 +123,24 @@ class Teller:
 
 
 def plain_change(now: int, before: int) -> Message:
+    """Word a change, as in "up 22%". On a small base it has no percentage."""
     size = Share(abs(now / before - 1), 0) if before >= LEAST_BASE else None
     return say("up[ {size}]", size=size) if now > before else say("down[ {size}]", size=size)
 
 
-def topic(filters: Listed | None, about: str) -> str:
-    """Steps on different selections do not speak of the same thing."""
-    return f"{' '.join(filters.items) if filters else ''}|{about}"
+def rounded_rise(rise: float | None) -> Share | None:
+    """Give a detectable rise to two digits, since it is only a rough figure."""
+    return None if rise is None else Share(float(f"{rise:.2g}"), 0)
 
 
-def lead(record: Record, period: Period, when: Message, most_since: Period | None = None) -> Story:
-    """`most_since` is the first of the months of which this one had the most."""
+def total_count(
+    record: Record, period: Period, when: Message, most_since: Period | None = None
+) -> Claim:
+    """Give the count that can open a report.
+
+    `most_since` is the first of the months of which this one had the most. The claim is then the
+    stronger, since it says more.
+    """
     text = say(
         "There {n:was # event|were # events}[ {filters}] {when}[, the most of any month since "
         "{first}].",
@@ -131,18 +149,30 @@ def lead(record: Record, period: Period, when: Message, most_since: Period | Non
         when=when,
         first=most_since,
     )
-    size = (most_since is not None) - 2 * (record.filters is not None)
-    return Story(text, Rank.LEAD, size, topic(record.filters, str(period)))
+    strength = 0 if most_since is None else 1
+    return Claim(Kind.COUNT, Subject.of(Scope.TOTAL, record.filters), text, period, strength)
 
 
-def with_caveat(stories: list[Story], warnings: list[str]) -> list[Story]:
-    """A change that no history was there to judge is not told without saying so."""
-    if DISPERSION_UNKNOWN in warnings and any(s.rank in (Rank.RISE, Rank.FALL) for s in stories):
-        return [*stories, Story(DISPERSION_UNKNOWN, Rank.QUIET, 2, "swings unknown")]
-    return stories
+def coverage_doubts(record: Record, now: Period, *earlier: Period) -> list[Claim]:
+    """Give a doubt if the data lacks days of the period, and one for each thin stretch."""
+    subject = Subject(Scope.TOTAL)
+    doubts = (
+        [] if record.is_whole(now) else [Claim(Kind.DOUBT, subject, record.shortfall(now), now)]
+    )
+    return doubts + [
+        Claim(Kind.DOUBT, subject, note, period)
+        for period in (now, *earlier)
+        for note in record.coverage.thin_notes(period)
+    ]
 
 
-def doubts(record: Record, now: Period, *earlier: Period) -> list[Story]:
-    notes = [] if record.is_whole(now) else [record.shortfall(now)]
-    notes += [note for period in (now, *earlier) for note in record.coverage.thin_notes(period)]
-    return [Story(note, Rank.DOUBT, topic=note) for note in notes]
+def unplaced_doubt(text: Message, span: Period) -> Claim:
+    """Make a claim of the reason that the zones were not compared."""
+    return Claim(Kind.DOUBT, Subject(Scope.EVERY_ZONE), text, span)
+
+
+def dispersion_caveat(claims: Iterable[Claim]) -> list[Claim]:
+    """Say that the usual swings are unknown, if any of these claims is of a rise or a fall."""
+    if any(claim.kind in (Kind.RISE, Kind.FALL) for claim in claims):
+        return [Claim(Kind.CAVEAT, Subject(Scope.TOTAL), DISPERSION_UNKNOWN)]
+    return []

@@ -13,8 +13,9 @@ from pydantic import Field
 from ...inference.expected_counts import FEWEST_PERIODS, Forecast, model_near
 from ...inference.history import middle_of
 from ...inference.record import History, Record, WholeDays
+from ...model.contract.claims import Claim, Kind, Scope, Subject
 from ...model.contract.disclosure import Limits, Publish, blanked, with_hidden
-from ...model.contract.results import CHANGE, Chart, Lines, Rank, Result, Story, Table, Value
+from ...model.contract.results import CHANGE, Chart, Lines, Result, Table, Value
 from ...model.contract.routine import Output, Parameters, Routine
 from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.study import Study
@@ -22,7 +23,7 @@ from ...model.errors import TooFewError
 from ...model.text.arguments import Count, Listed, Number, Share
 from ...model.text.messages import Message, say
 from ...model.text.periods import MONTHS, Period
-from .count_claims import lead
+from .count_claims import total_count
 
 _YEARS_CHARTED = 4
 _STEPS = {"month": say("month"), "week": say("week")}
@@ -66,34 +67,44 @@ def trend(parameters: TrendParameters, study: Study, runtime: Runtime = SERIAL) 
         warnings.append(record.shortfall(periods[-1]))
     warnings += record.coverage.doubts(Period(periods[0].start, periods[-1].stop))
     result = replace(_result(frame, periods, parameters, warnings), basis=record.basis(periods))
-    result = replace(result, stories=_stories(frame, periods[-1], record, parameters.every))
+    result = replace(result, stories=_claims(frame, periods[-1], record, parameters.every))
     return _with_drift(result, frame, periods, record, parameters)
 
 
-def _stories(frame: pd.DataFrame, period: Period, record: Record, every: str) -> list[Story]:
+def _claims(frame: pd.DataFrame, period: Period, record: Record, every: str) -> list[Claim]:
+    """Give the latest month's count, and a rise or fall if the latest count is outside its band."""
     last = frame.iloc[-1]
     if not last["complete"]:
         return []
-    when, stories = say("in the week of {day}", day=period.start), []
+    when, claims = say("in the week of {day}", day=period.start), []
     if every == "month":
         when = say("in {period}", period=period)
-        # A month with no data could have had more.
-        since = frame["start"][frame.index[frame["complete"] == 0].to_numpy().max(initial=-1) + 1]
-        counts = frame["count"][frame["start"] >= since]
-        is_most = len(counts) > 12 and (counts[:-1] < last["count"]).all()
-        stories.append(lead(record, period, when, Period.parse(since[:7]) if is_most else None))
-    if last["flag"]:
+        claims.append(total_count(record, period, when, _most_since(frame)))
+    if last["flag"] != _Flag.WITHIN:
+        is_high = last["flag"] == _Flag.HIGH
         text = say(
             "The count of events[ {filters}] {when} is {side} the {low} to {high} that the season "
             "and the trend lead one to expect.",
             filters=record.filters,
             when=when,
-            side=say("above") if last["flag"] == _Flag.HIGH else say("below"),
+            side=say("above") if is_high else say("below"),
             low=Number(last["low"]),
             high=Number(last["high"]),
         )
-        stories.append(Story(text, Rank.RISE if last["flag"] == _Flag.HIGH else Rank.FALL, 100))
-    return stories
+        subject = Subject.of(Scope.SERIES, record.filters)
+        claims.append(Claim(Kind.RISE if is_high else Kind.FALL, subject, text, period))
+    return claims
+
+
+def _most_since(frame: pd.DataFrame) -> Period | None:
+    """Give the first of the latest run of complete months, if the last had the most of over 12.
+
+    The run ends at a month that lacks data, since that could have had more.
+    """
+    run = frame[np.flatnonzero(frame["complete"] == 0).max(initial=-1) + 1 :]
+    if len(run) > 12 and (run["count"][:-1] < run["count"].iloc[-1]).all():
+        return Period.parse(run["start"].iloc[0][:7])
+    return None
 
 
 def _with_drift(
@@ -115,10 +126,11 @@ def _with_drift(
     values = {name: Value(amount, CHANGE) for name, amount in zip(_DRIFT, drift, strict=True)}
     findings, stories = list(result.findings), list(result.stories)
     if (low > 0 or high < 0) and abs(change) >= 0.01:
+        span = Period(periods[rows[-len(model.fitted)]].start, periods[-1].stop)
         said = say(
             "Since {start}, events have been {moving} about {change} a year, and the expected "
             "range allows for that.",
-            start=periods[rows[-len(model.fitted)]].start.date(),
+            start=span.start.date(),
             moving=say("rising") if change > 0 else say("falling"),
             change=Share(abs(change), 0),
         )
@@ -128,7 +140,7 @@ def _with_drift(
             filters=record.filters,
             **said.arguments,
         )
-        stories.append(Story(text, Rank.PLACE, 1))
+        stories.append(Claim(Kind.TREND, Subject.of(Scope.SERIES, record.filters), text, span))
     return replace(result, values=result.values | values, findings=findings, stories=stories)
 
 

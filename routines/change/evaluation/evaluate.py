@@ -11,13 +11,12 @@ from pydantic import Field, model_validator
 from ...inference.history import Groups
 from ...inference.record import History, Record, WholeDays, in_whole_months
 from ...inference.significance import LEVEL, P_VALUE
+from ...model.contract.claims import Claim, Kind, Scope, Subject, evidence
 from ...model.contract.disclosure import Limits, Publish
 from ...model.contract.results import (
     DIFFERENCE,
     Lines,
-    Rank,
     Result,
-    Story,
     Table,
     Value,
     Verdict,
@@ -143,7 +142,8 @@ def _result(found: Evaluation, warnings: list[str]) -> Result:
     lines: dict[str, str] = {name: say("{area!c}", area=AREA_WORDS[name]) for name in AREAS[:2]}
     band = ("shade_from", "shade_to", say("{period!c}", period=trial.periods[1]))
     chart = Lines(say("The treated area and its control"), "series", "start", lines, per, band=band)
-    rank = {Verdict.DOWN: Rank.FALL, Verdict.UP: Rank.RISE, Verdict.UNCLEAR: Rank.QUIET}[verdict]
+    kind = {Verdict.DOWN: Kind.FALL, Verdict.UP: Kind.RISE, Verdict.UNCLEAR: Kind.STEADY}[verdict]
+    subject = Subject.of(Scope.SITE, trial.groups.record.filters)
     return Result(
         values={
             "effect": Value(effect.amount, DIFFERENCE),
@@ -160,7 +160,7 @@ def _result(found: Evaluation, warnings: list[str]) -> Result:
         tables={"areas": _table(found), "series": Table(series)},
         charts={"series": chart},
         findings=[*found.findings()],
-        stories=[Story(found.conclusion(), rank, abs(effect.amount))],
+        stories=[Claim(kind, subject, found.conclusion(), trial.periods[1], evidence(effect.p))],
         warnings=list(dict.fromkeys([*warnings, *found.doubts(), *found.cautions()])),
         basis=trial.groups.record.basis(trial.periods),
     )

@@ -12,15 +12,14 @@ from ...inference.count_comparison import RateRatio
 from ...inference.record import Record, WholeDays, earlier, length_of
 from ...inference.significance import LEVEL, P_VALUE, corrected
 from ...model.arrays import Flags, Floats, Objects, without_noise
+from ...model.contract.claims import Claim, Kind, Scope, Subject, evidence
 from ...model.contract.disclosure import Limits, Publish, blanked
 from ...model.contract.fields import NEEDS_TIME, PointsField, ShareField
 from ...model.contract.results import (
     Change,
     Classes,
     Map,
-    Rank,
     Result,
-    Story,
     Table,
     Value,
     Verdict,
@@ -33,10 +32,10 @@ from ...model.data.study import Study
 from ...model.errors import DataError, TooFewError
 from ...model.overdispersion import Dispersion
 from ...model.text.arguments import Count, Listed, Name, Number
-from ...model.text.messages import Message, say
+from ...model.text.messages import Argument, Message, say
 from ...model.text.periods import Period
 from ...model.text.units import Duration
-from ..counts.count_claims import doubts, topic
+from ..counts.count_claims import coverage_doubts
 from .place_counts import Division, DivisionParameters
 
 _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
@@ -263,53 +262,62 @@ def _result(
         layers={"zones": Layer(geometry=shapes, table=frame, label="zone")},
         charts={"map": chart},
         findings=findings,
-        stories=_stories(clear, where, wording, record, parameters.period),
+        stories=_claims(clear, where, wording, record, parameters),
     )
 
 
-def _stories(
-    clear: pd.DataFrame, where: str, wording: dict[str, str], record: Record, period: Period
-) -> list[Story]:
-    stories = []
+def _claims(
+    clear: pd.DataFrame,
+    where: str,
+    wording: dict[str, str],
+    record: Record,
+    parameters: HotspotChangeParameters,
+) -> list[Claim]:
+    """Give an alert or a fall for each place that clearly changed, or else say that none did.
+
+    `where` is the column that names a place, and `wording` has the names of places on streets.
+    """
+    period, claims = parameters.period, []
     for _, row in clear.iterrows():
-        rose = row["verdict"] == Verdict.UP
-        text = say(
-            "{moved!c} at a place[ in {zone}]: {n:# event|# events}[ {filters}] in {period}, where "
-            "{usual} would be usual.",
-            moved=say("a rise") if rose else say("a fall"),
-            zone=Name(row[where]) if row[where] and where == "place" else None,
-            n=Count(row["count"]),
-            filters=record.filters,
-            period=period,
-            usual=_usual(row),
-        )
+        rose, name = row["verdict"] == Verdict.UP, row[where]
+        facts: dict[str, Argument] = {
+            "moved": say("a rise") if rose else say("a fall"),
+            "zone": wording.get(name) or (Name(name) if name else None),
+            "n": Count(row["count"]),
+            "filters": record.filters,
+            "period": period,
+            "usual": _usual(row),
+        }
         if where == "zone":
             text = say(
                 "{moved!c} in zone {zone}: {n:# event|# events}[ {filters}] in {period}, where "
                 "{usual} would be usual.",
-                **text.arguments | {"zone": Name(row["zone"])},
+                **facts,
             )
         elif wording:
             text = say(
                 "{moved!c} at {zone}: {n:# event|# events}[ {filters}] in {period}, where "
                 "{usual} would be usual.",
-                **text.arguments | {"zone": wording[row[where]]},
+                **facts,
             )
-        stories.append(
-            Story(
-                text,
-                Rank.ALERT if rose else Rank.FALL,
-                -row["rank"],
-                topic(record.filters, f"zone:{row['zone']}"),
-                row[where],
+        else:
+            text = say(
+                "{moved!c} at a place[ in {zone}]: {n:# event|# events}[ {filters}] in {period}, "
+                "where {usual} would be usual.",
+                **facts,
             )
-        )
-    steady = say(
+        # The number of a cell and the name of a street are no zone's.
+        is_zone = parameters.zones is not None or (where == "place" and name and not wording)
+        subject = Subject.of(Scope.CELL, record.filters, zone=name if is_zone else None)
+        kind = Kind.ALERT if rose else Kind.FALL
+        claims.append(Claim(kind, subject, text, period, evidence(row["p"])))
+    text = say(
         "No hot spot[ of {events}] grew or shrank by more than its usual swings in {period}.",
         events=say("events {filters}", filters=record.filters) if record.filters else None,
         period=period,
     )
-    return doubts(record, period) + (stories or [Story(steady, Rank.QUIET, topic=steady)])
+    steady = Claim(Kind.STEADY, Subject.of(Scope.CELL, record.filters), text, period)
+    return coverage_doubts(record, period) + (claims or [steady])
 
 
 def _usual(row: pd.Series) -> Count:

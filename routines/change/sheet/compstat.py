@@ -1,5 +1,6 @@
 """The `compstat` routine."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Literal, Self
@@ -11,15 +12,14 @@ from pydantic import Field, model_validator
 from ...inference.history import Groups
 from ...inference.record import History, Record
 from ...model.arrays import Flags
+from ...model.contract.claims import Claim, Kind, Scope, Subject, most_pressing
 from ...model.contract.disclosure import Limits, Publish
 from ...model.contract.fields import OneOrMany, PointColumn, ZonesField
 from ...model.contract.results import (
     ALL,
     CHANGE,
     CHANGED,
-    Rank,
     Result,
-    Story,
     Value,
     Verdict,
 )
@@ -31,7 +31,13 @@ from ...model.text.messages import say
 from ...model.text.periods import WEEKDAYS, Period
 from ...prepare.aggregate import Rate
 from ..counts.comparisons import derivable_counts
-from ..counts.count_claims import Teller, doubts, lead, with_caveat
+from ..counts.count_claims import (
+    ComparisonClaims,
+    coverage_doubts,
+    dispersion_caveat,
+    total_count,
+    unplaced_doubt,
+)
 from ..counts.grouping import by_column, by_zones, in_order, weights_of
 from ..counts.spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
 from .rows import KEYS, Division, SpanRows
@@ -123,32 +129,11 @@ class _Sheet:
         _check_parts(zones, columns)
         divisions = list(Division.every(zones, columns, record))
         weights = weights_of(record, parameters.weight, warnings)
-        rows = [
-            SpanRows.of(
-                span,
-                stop,
-                parameters.year_start,
-                divisions,
-                weights,
-                parameters.significance,
-                warnings,
-            )
-            for span in spans
-        ]
-        for base in (span.before for span in rows):
-            if _widest_without_data(base, rows, record) != base:
-                warnings[:] = [text for text in warnings if text != record.shortfall(base)]
+        year_start, level = parameters.year_start, parameters.significance
+        rows = [SpanRows.of(span, stop, year_start, divisions, weights, level) for span in spans]
+        for of_span in rows:
+            warnings += of_span.warnings(record, [other.before for other in rows])
         return cls(record, zones, columns, divisions, rows)
-
-
-def _widest_without_data(base: Period, spans: list[SpanRows], record: Record) -> Period:
-    """That a year has no data says so of its December too."""
-    around = [
-        other
-        for other in (span.before for span in spans)
-        if other.start <= base.start and base.stop <= other.stop and not record.days(other)
-    ]
-    return max([base, *around], key=lambda period: period.stop - period.start)
 
 
 def _check_parts(zones: Groups | None, columns: list[Groups]) -> None:
@@ -175,7 +160,7 @@ def compstat(parameters: CompstatParameters, study: Study, runtime: Runtime = SE
 
 def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) -> Result:
     record, main = sheet.record, _main_span(sheet.spans)
-    total, stories = main.frame.iloc[0], with_caveat(_stories(sheet), warnings)
+    total, claims = main.frame.iloc[0], _claims(sheet)
     layout = SheetLayout(
         sheet.spans,
         [
@@ -190,9 +175,6 @@ def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) 
         parameters.top,
     )
     marked = sum(int(rows.frame["verdict"].isin(CHANGED).sum()) for rows in sheet.spans)
-    told = sorted((s for s in stories if s.rank != Rank.ZONE_PAGE), key=lambda s: (s.rank, -s.size))
-    first_of_topic = {story.topic or story.text: story for story in reversed(told)}
-    findings = [story.text for story in told if story in first_of_topic.values()]
     return Result(
         values={
             "until": Value(say("{day}", day=(main.now.stop - timedelta(days=1)).date())),
@@ -203,8 +185,8 @@ def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) 
             "marked": Value(marked),
         },
         tables=layout.tables(),
-        findings=findings[1 : _FINDINGS + 1] or findings,
-        stories=stories,
+        findings=[claim.text for claim in _leading(claims)],
+        stories=claims,
         warnings=list(dict.fromkeys(warnings)),
         basis=record.basis([period for rows in sheet.spans for period in (rows.now, rows.before)]),
         chosen={
@@ -228,37 +210,52 @@ def _bases(parameters: CompstatParameters) -> dict[str, float]:
     return {**bases[bases > 0].to_dict(), ALL: float(amounts.sum(skipna=False)) or np.nan}
 
 
-def _stories(sheet: _Sheet) -> list[Story]:
+def _claims(sheet: _Sheet) -> list[Claim]:
+    """Give the main span's counts and doubts, each marked change, and what held steady."""
     record, main = sheet.record, _main_span(sheet.spans)
-    tellers = {
-        rows: Teller(rows.span.phrase(rows.now), say("a year earlier"), record.filters)
-        for rows in sheet.spans
-    }
-    stories = [lead(record, main.now, tellers[main].now), *doubts(record, main.now, main.before)]
-    stories += [
-        Story(r.doubt, Rank.DOUBT, topic="unplaced") for r in (main, *sheet.spans) if r.doubt
-    ]
+    maker = _claim_maker(main, record)
+    claims = [total_count(record, main.now, maker.now)]
+    claims += coverage_doubts(record, main.now, main.before)
+    claims += [unplaced_doubt(rows.doubt, rows.now) for rows in (main, *sheet.spans) if rows.doubt]
+    zone_totals = main.frame[(main.frame["zone"] != ALL) & (main.frame["group"] == ALL)]
+    claims += [maker.zone_count(row) for _, row in zone_totals.iterrows()]
+    for rows in sheet.spans:
+        changes = _marked_changes(rows, record)
+        claims += [replace(claim, on_main_span=rows is main) for claim in changes]
+    if not all(rows.known_dispersion for rows in sheet.spans):
+        claims += dispersion_caveat(claims)
     if not record.is_whole(main.before):
-        base = _widest_without_data(main.before, sheet.spans, record)
-        stories.append(Story(record.shortfall(base), Rank.QUIET, topic="no base"))
-    parts = main.frame[main.frame["subgroup"] != ALL]
-    groups_of = parts.groupby("subgroup")["group"].nunique()
-    totals = main.frame[(main.frame["zone"] != ALL) & (main.frame["group"] == ALL)]
-    stories += [tellers[main].of_zone(row, row["zone"]) for row in totals.to_dict("records")]
-    for rows, teller in tellers.items():
-        for _, row in rows.frame[rows.frame["verdict"].isin(CHANGED)].iterrows():
-            group = next((row[key] for key in ("subgroup", "group") if row[key] != ALL), None)
-            if groups_of.get(row["subgroup"], 1) > 1:
-                group = f"{row['group']} ({row['subgroup']})"
-            told = teller.change(row, group, None if row["zone"] == ALL else row["zone"])
-            # The span of the opening sentence is the one that a reader has in mind.
-            stories += [replace(story, size=story.size + 50 * (rows is main)) for story in told]
+        base = record.widest_without_data(main.before, (rows.before for rows in sheet.spans))
+        claims.append(Claim(Kind.CAVEAT, Subject(Scope.TOTAL), record.shortfall(base), base))
     if (total := main.frame.iloc[0])["verdict"] == Verdict.NOT_SIGNIFICANT:
-        stories.append(tellers[main].steady_total(total))
+        claims.append(maker.steady_total(total))
     in_zones = pd.concat([rows.frame["verdict"][rows.frame["zone"] != ALL] for rows in sheet.spans])
-    if (totals["verdict"] == Verdict.NOT_SIGNIFICANT).any() and not in_zones.isin(CHANGED).any():
-        stories.append(tellers[main].steady_zones(main.detectable_rise))
-    return stories
+    were_tested = (zone_totals["verdict"] == Verdict.NOT_SIGNIFICANT).any()
+    if were_tested and not in_zones.isin(CHANGED).any():
+        claims.append(maker.steady_zones(main.detectable_rise))
+    return claims
+
+
+def _claim_maker(rows: SpanRows, record: Record) -> ComparisonClaims:
+    when = rows.span.phrase(rows.now)
+    return ComparisonClaims(rows.now, when, say("a year earlier"), record.filters)
+
+
+def _marked_changes(rows: SpanRows, record: Record) -> Iterator[Claim]:
+    """Yield a span's rises and falls. A subgroup that several groups have goes by both names."""
+    frame, maker = rows.frame, _claim_maker(rows, record)
+    groups_of = frame[frame["subgroup"] != ALL].groupby("subgroup")["group"].nunique()
+    for _, row in frame[frame["verdict"].isin(CHANGED)].iterrows():
+        group = next((row[key] for key in ("subgroup", "group") if row[key] != ALL), None)
+        if groups_of.get(row["subgroup"], 1) > 1:
+            group = f"{row['group']} ({row['subgroup']})"
+        yield from maker.change(row, group, None if row["zone"] == ALL else row["zone"])
+
+
+def _leading(claims: list[Claim]) -> list[Claim]:
+    """Choose the claims that are the step's own findings: the first few, or else the count."""
+    count, *others = most_pressing(claims)
+    return [claim for claim in others if claim.kind is not Kind.COUNT][:_FINDINGS] or [count]
 
 
 def _for_the_public(
@@ -291,9 +288,12 @@ def _for_the_public(
     if shown.all() and len(kept) == len(sheet.spans):
         return public
     # That nothing stands out might hold only of what is shown.
-    stories = [story for story in public.stories if story.rank != Rank.QUIET]
-    findings = [text for text in public.findings if any(s.text == text for s in stories)]
-    return replace(public, stories=stories, findings=findings)
+    quiet = (Kind.CAVEAT, Kind.STEADY)
+    return replace(
+        public,
+        stories=[claim for claim in public.claims if claim.kind not in quiet],
+        findings=[claim.text for claim in _leading(public.claims) if claim.kind not in quiet],
+    )
 
 
 def _periods(spans: list[SpanRows]) -> list[Period]:

@@ -16,7 +16,7 @@ from ...model.contract.results import ALL, Verdict
 from ...model.data.locations import sum_by
 from ...model.text.messages import Message
 from ...model.text.periods import Period
-from ..counts.comparisons import Comparer
+from ..counts.comparisons import DISPERSION_UNKNOWN, Comparer
 from ..counts.grouping import without_place
 from ..counts.spans import Span, YearStart
 
@@ -78,7 +78,10 @@ def _distinct(codes: Integers) -> tuple[Integers, Integers]:
 
 @dataclass(frozen=True, eq=False)
 class SpanRows:
-    """A span's period, the same a year earlier, and its rows of the sheet."""
+    """A span's period, the same a year earlier, and its rows of the sheet.
+
+    The last three fields are as in `Compared`; the first two of them are of the zones' totals.
+    """
 
     span: Span
     now: Period
@@ -86,6 +89,7 @@ class SpanRows:
     frame: pd.DataFrame
     detectable_rise: float | None
     doubt: Message | None
+    known_dispersion: bool
 
     @classmethod
     def of(
@@ -96,37 +100,43 @@ class SpanRows:
         divisions: list[Division],
         weights: Floats | None,
         level: float,
-        warnings: list[str],
     ) -> Self:
+        """Count and test every division. Periods that the data covers unequally get no test."""
         record, now = divisions[0].groups.record, span.period(stop, year_start)
         before = span.year_before(now)
         covered = [record.days(p) / max(record.coverage.days_possible(p), 1) for p in (now, before)]
-        fit = min(covered) > 0 and abs(covered[0] - covered[1]) <= _ALIKE
-        warnings += [*record.caveats(now), *record.caveats(before)]
-        frames, detectable_rise, doubt = [], None, None
+        is_comparable = min(covered) > 0 and abs(covered[0] - covered[1]) <= _ALIKE
+        frames, rise, doubt, known_dispersion = [], None, None, True
         for division in divisions:
             frame = _counted(division, span, now, weights)
-            tests = pd.DataFrame({"verdict": [Verdict.NOT_COMPARABLE] * len(frame)}).reindex(
-                columns=_TESTS
-            )
-            if fit:
+            tests = pd.DataFrame({"verdict": [Verdict.NOT_COMPARABLE] * len(frame)})
+            if is_comparable:
                 comparer = Comparer.of(division.groups, now, level, division.unplaced)
                 compared = comparer.with_period(before)
-                warnings += compared.warnings
+                known_dispersion &= compared.known_dispersion
                 is_total = not (division.by_zone or division.depth)
                 tests = compared.frame[:1] if is_total else compared.frame[1:]
                 if division.by_zone and not division.depth:
-                    detectable_rise, doubt = compared.detectable_rise, compared.doubt
-            tests = tests[_TESTS].reset_index(drop=True)
-            base = frame["before"].where(
-                (tests["verdict"] != Verdict.NOT_COMPARABLE) & (frame["before"] > 0)
-            )
-            frame.insert(len(KEYS) + 3, "change", frame["count"] / base - 1)
-            frames.append(pd.concat([frame, tests], axis=1))
+                    rise, doubt = compared.detectable_rise, compared.doubt
+            frames.append(_with_tests(frame, tests))
         whole = pd.concat(frames, ignore_index=True)
         whole.insert(len(KEYS), "span", str(span))
-        warnings += [doubt] if doubt else []
-        return cls(span, now, before, whole, detectable_rise, doubt)
+        return cls(span, now, before, whole, rise, doubt, known_dispersion)
+
+    def warnings(self, record: Record, bases: list[Period]) -> list[str]:
+        """Give the caveats of this span. `bases` are the earlier periods of all the spans."""
+        warnings = [*record.caveats(self.now), *record.caveats(self.before, beside=bases)]
+        warnings += [] if self.known_dispersion else [DISPERSION_UNKNOWN]
+        return warnings + ([self.doubt] if self.doubt else [])
+
+
+def _with_tests(counts: pd.DataFrame, tests: pd.DataFrame) -> pd.DataFrame:
+    """Add the plain change of the counts, where they can be compared, and the tests' columns."""
+    tests = tests.reindex(columns=_TESTS).reset_index(drop=True)
+    has_base = (tests["verdict"] != Verdict.NOT_COMPARABLE) & (counts["before"] > 0)
+    change = counts["count"] / counts["before"].where(has_base) - 1
+    counts.insert(counts.columns.get_loc("two_years_before") + 1, "change", change)
+    return pd.concat([counts, tests], axis=1)
 
 
 def _counted(division: Division, span: Span, now: Period, weights: Floats | None) -> pd.DataFrame:

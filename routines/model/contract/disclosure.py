@@ -14,11 +14,12 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, Integers
-from ..data.rows import Layer, Points
+from ..data.rows import A_SELECTION, Layer, Points
 from ..data.study import Study
 from ..text.arguments import Cell, Coordinate, Count, Listed, Part
 from ..text.messages import Argument, Message, required_arguments, say
 from ..text.phrases import sentence_case
+from .claims import Claim
 from .results import (
     COORDINATE,
     WITHHELD,
@@ -223,13 +224,9 @@ class Publish:
         if not self.findings:
             return replace(shown, findings=findings)
         headlines = (_headline(headline, limits) for headline in whole.headlines)
-        stories = [
-            replace(story, text=text)
-            for story in whole.stories
-            if (text := limits.cleared(story.text))
-        ]
+        claims = list(filter(None, (_claim(claim, limits) for claim in whole.claims)))
         return replace(
-            shown, findings=findings, stories=stories, headlines=list(filter(None, headlines))
+            shown, findings=findings, stories=claims, headlines=list(filter(None, headlines))
         )
 
 
@@ -318,6 +315,14 @@ def _headline(headline: Headline, limits: Limits) -> Headline | None:
     if label is None or figure is None:
         return None
     return Headline(label, figure, limits.cleared(headline.note) or "")
+
+
+def _claim(claim: Claim, limits: Limits) -> Claim | None:
+    """Clear a claim's sentence and the phrases of its selection for the public, or give None."""
+    if (text := limits.cleared(claim.text)) is None:
+        return None
+    selection = tuple(limits.cleared(said) or A_SELECTION for said in claim.subject.selection)
+    return replace(claim, text=text, subject=replace(claim.subject, selection=selection))
 
 
 def _can_be_drawn(item: Chart | Mark, result: Result) -> bool:

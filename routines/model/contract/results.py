@@ -1,8 +1,8 @@
 """What a routine gives back. Writers, cache and templates know only these kinds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from enum import IntEnum, StrEnum
+from enum import StrEnum
 from typing import Any, Literal, Protocol, Self, TypeAlias
 
 import pandas as pd
@@ -13,6 +13,7 @@ from ..data.grid import Grid
 from ..data.rows import Layer, Points
 from ..errors import DataError
 from ..text.phrases import suggest
+from .claims import Claim, Story
 
 COORDINATE = "coordinate"
 SHARE = "share"
@@ -83,35 +84,6 @@ class Headline:
     label: str
     figure: str
     note: str = ""
-
-
-class Rank(IntEnum):
-    """What a story is, from the most pressing. The first `LEAD` opens the report."""
-
-    LEAD = 0
-    DOUBT = 1
-    RISE = 2
-    ALERT = 3
-    FALL = 4
-    PLACE = 5
-    QUIET = 6
-    ZONE_PAGE = 7
-
-
-@dataclass(frozen=True)
-class Story:
-    """A sentence for the first page, which needs no heading or table to be understood.
-
-    Within a `Rank` the larger `size` goes first, and of one `topic` only the first is told.
-    One about a `zone` is also on that zone's page. A `LEAD` about only some of the events has a
-    negative size.
-    """
-
-    text: str
-    rank: int
-    size: float = 0.0
-    topic: str = ""
-    zone: str | None = None
 
 
 @dataclass(frozen=True)
@@ -437,8 +409,9 @@ def columns_drawn(item: Chart | Mark) -> list[str]:
 class Result:
     """Everything that one step made.
 
-    `findings` are messages, the most important first. `points` go on to later steps and
-    are never written. `chosen` holds the parameters that the routine settled for itself.
+    `findings` are messages, the most important first, and `stories` the claims for the first page.
+    `points` go on to later steps and are never written.
+    `chosen` holds the parameters that the routine settled for itself.
     `skipped` marks a step that had too little to go by, and passes that on to its readers.
     `basis` says which events were used, if that is not all of those given; "" says nothing.
     The runner sets `known_until` to the time of the latest event that went into the step,
@@ -454,10 +427,15 @@ class Result:
     points: Points | None = None
     headlines: list[Headline] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
-    stories: list[Story] = field(default_factory=list)
+    stories: Sequence[Claim | Story] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     chosen: dict[str, Any] = field(default_factory=dict)
     basis: str | None = None
     skipped: bool = False
     known_until: str | None = None
     area: shapely.Geometry | None = None
+
+    @property
+    def claims(self) -> list[Claim]:
+        """The `stories`, each as a `Claim`."""
+        return [told.as_claim() if isinstance(told, Story) else told for told in self.stories]

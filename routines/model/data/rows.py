@@ -39,6 +39,8 @@ class Precision(IntEnum):
     CLOCK = 3
 
 
+# What a public report says of a selection that it cannot name.
+A_SELECTION = say("in a selection")
 TIME_PARTS = {
     Precision.MONTH: say("time"),
     Precision.DAY: say("day of the month"),
@@ -338,7 +340,7 @@ def pile_warnings(points: Points) -> list[str]:
 
 def described(filters: Sequence[str]) -> Listed | None:
     """Put the phrases of selections in a row. Without one, a part would pass for the whole."""
-    return Listed(filters, "space", otherwise=say("in a selection")) if filters else None
+    return Listed(filters, "space", otherwise=A_SELECTION) if filters else None
 
 
 def counted_points(count: int, is_baseline: bool) -> Message:

@@ -7,7 +7,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ....routines.model.contract.results import Rank, Result, Table, Value
+from ....routines.model.contract.claims import Kind, most_pressing
+from ....routines.model.contract.results import Result, Table, Value
 from ....routines.model.text.arguments import Count, Joiner, Listed, Name, Number
 from ....routines.model.text.messages import Message, say
 from ....routines.space.distance import distance_for
@@ -18,8 +19,9 @@ from ...project.input_model import DROP_REASONS
 from ...project.model import Public, Section
 from ...project.project import Project, Step
 from ...project.report_checks import QUOTE, split_quote
-from .document import Article, Chapter, Column, Document, Figure, Note, Prose, ShownTable
-from .first_page import summarise
+from .document import Article, Chapter, Column, Document, Figure, Line, Note, Prose, ShownTable
+from .first_page import FirstPage, Item, leading_table
+from .first_page import shown_sections as shown_sections
 from .tables import appendix_table, shown_table
 from .zone_pages import Zone, has_their_names, tables_in, zones_of
 
@@ -29,27 +31,10 @@ Figures: TypeAlias = Mapping[tuple[str, tuple[str, int] | None], list[Figure]]
 _LOGO_PIXELS = (720, 240)
 
 
-def shown_sections(project: Project) -> list[Section]:
-    sections = project.settings.report.sections
-    return (
-        [Section.model_construct(title=say("Results"), steps=list(project.steps))]
-        if sections is None
-        else sections
-    )
-
-
-def summarised_steps(project: Project) -> list[str]:
-    report = project.settings.report
-    shown = [name for section in shown_sections(project) for name in section.steps]
-    names = [*shown, *(report.brief or [])] if report.findings is None else report.findings
-    return list(dict.fromkeys(map(project.id_of, names)))
-
-
 def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Document:
     project, settings = plan.project, plan.project.settings
-    leading = summarised_steps(project)
-    lead, summary = summarise(project, results, leading)
-    overview = next((t for name in leading for t in results[name].tables.values() if t.leads), None)
+    page = FirstPage.of(project, results)
+    overview = None if page.sheet is None else leading_table(results[page.sheet])
     articles = {
         name: _article(step, results, figures.get((name, None), []), overview)
         for name, step in project.steps.items()
@@ -59,7 +44,7 @@ def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Docu
         for section in shown_sections(project)
         for chapter in _chapters(section, project, results, articles, figures)
     ]
-    shown = dict.fromkeys([*leading, *(a.id for chapter in chapters for a in chapter.articles)])
+    shown = dict.fromkeys([*page.steps, *(a.id for chapter in chapters for a in chapter.articles)])
     warnings = [Note(say("Study area"), [text]) for text in plan.setting.warnings]
     warnings += [Note(name, [text]) for name in project.inputs for text in results[name].warnings]
     warnings += [Note(step.title, [text]) for step in articles.values() for text in step.warnings]
@@ -69,13 +54,13 @@ def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Docu
         title=_prose(title, project, results),
         text=_prose(settings.report.text, project, results),
         logo=None if project.logo is None else _logo(project.logo),
-        lead=lead,
-        summary=summary,
+        lead="" if page.lead is None else page.lead.claim.text,
+        summary=[_line(item, results[item.step]) for item in page.lines],
         overview=None if overview is None else shown_table(overview),
-        headlines=next((found for name in leading if (found := results[name].headlines)), []),
+        headlines=[] if page.tiles is None else results[page.tiles].headlines,
         findings=[
             Note(articles[name].title, articles[name].findings)
-            for name in leading
+            for name in page.steps
             if articles[name].findings
         ],
         reconciliation=[
@@ -102,6 +87,12 @@ def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Docu
         files=[file for files in plan.checksums.values() for file in files] + plan.grid_checksums,
         versions=software(project),
     )
+
+
+def _line(item: Item, result: Result) -> Line:
+    """Give a line of the summary, with a link to its step unless the figures are right below."""
+    is_below = item.claim.zone is None and leading_table(result) is not None
+    return Line(item.claim.text, "" if is_below else item.step)
 
 
 def brief_of(document: Document, steps: Iterable[str]) -> Document:
@@ -141,14 +132,14 @@ def _in_zone(
 ) -> Article:
     """A finding about the whole area would be taken for one about the zone."""
     tables = map(shown_table, tables_in(zone, result, by_name))
-    doubts = {story.topic: story.text for story in result.stories if story.rank == Rank.DOUBT}
-    findings = [story.text for story in result.stories if by_name and story.zone == zone.name]
+    doubts = most_pressing(claim for claim in result.claims if claim.kind is Kind.DOUBT)
+    findings = [claim.text for claim in result.claims if by_name and claim.zone == zone.name]
     if not by_name and any(table.zone_column for table in result.tables.values()):
         findings = [say("This step's zones are not those of these pages.")]
     return replace(
         article,
         basis="",
-        findings=[*doubts.values(), *findings],
+        findings=[*(doubt.text for doubt in doubts), *findings],
         warnings=[],
         figures=figures.get((article.id, (zone.source, zone.number)), []),
         tables=[table for table in tables if table.columns[0].cells],
