@@ -56,6 +56,10 @@ from .spans import YearStart, YearStartField
 _COMPARISONS: list[Comparison] = ["previous", "last_year", "year_to_date", "usual"]
 _FIGURES = [f"{name}{part}" for name in _COMPARISONS for part in ("", "_change", "_p")]
 _TO_DATE = ("this_year_to_date", "last_year_to_date")
+_PUBLIC_COLUMNS = (
+    *("group", "count", "before", "difference", "days", "days_before", "change", "low", "high"),
+    *("dispersion", "p", "p_adjusted", "verdict", "rank"),
+)
 # Two years to date are compared only if one has at least this share of the other's days.
 _ALIKE = 0.9
 
@@ -552,8 +556,8 @@ COMPARE_PERIODS = Routine(
     ),
     public=Publish(
         values=("n", "complete", *_FIGURES, *_TO_DATE),
-        tables=_COMPARISONS,
-        layers=("zones",),
+        tables=dict.fromkeys(_COMPARISONS, _PUBLIC_COLUMNS),
+        layers={"zones": ("zone", *_COMPARISONS, *(f"{name}_change" for name in _COMPARISONS))},
         findings=True,
         rule=_for_the_public,
     ),

@@ -290,7 +290,7 @@ TIME_PROFILE = Routine(
     ),
     public=Publish(
         values=("n", "n_spread", "peak_start", "peak_share", "peak_weekday", "peak_weekday_p"),
-        tables=("hours",),
+        tables={"hours": ("weekday", "hour", "count", "per_week")},
         findings=True,
         rule=_for_the_public,
     ),

@@ -1,7 +1,7 @@
 """The `trend` routine."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import MAXYEAR, timedelta
 from enum import StrEnum
 from typing import Literal
 
@@ -306,7 +306,7 @@ def _for_the_public(
     if hidden[observed].all():
         return None
     # Every later band is worked out from the hidden counts.
-    frame = blanked(frame.drop(columns=[*_BAND, "flag"]), hidden, ["count"])
+    frame = blanked(frame[["start", "days", "complete", "count"]], hidden, ["count"])
     chart = result.charts["series"]
     assert isinstance(chart, Lines)
     return replace(
@@ -343,7 +343,10 @@ TREND = Routine(
     ),
     public=Publish(
         values=("n", "latest", *_BAND, *_DRIFT, "outliers"),
-        tables=("series", "seasons"),
+        tables={
+            "series": ("start", "days", "complete", "count", *_BAND, "flag"),
+            "seasons": lambda parameters: (parameters.every, *map(str, range(MAXYEAR + 1))),
+        },
         findings=True,
         rule=_for_the_public,
     ),

@@ -265,7 +265,7 @@ EVALUATE = Routine(
             *("effect", "local_effect", "displacement_effect", "standard_error", "dispersion"),
             *("low", "high", "p", "verdict", "wdq"),
         ),
-        tables=("areas",),
+        tables={"areas": ("area", "name", "before", "after", "before_scaled", "difference")},
         findings=True,
         rule=_for_the_public,
     ),

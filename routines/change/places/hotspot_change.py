@@ -45,7 +45,11 @@ _CHANGED = ("new", "faded")
 # A place has faded only if its count is under this share of the usual.
 _FALL = 0.8
 _NOT_HOT = "not hot"
+# On a map, a street is this share of the study area's longer side wide.
 _STREET_WIDTH = 1 / 250
+_COUNTS = ("count", "mean_before", "periods_hot")
+# No p-value is public, since it depends on what all the other places have between them.
+_PUBLIC_COLUMNS = ("zone", "place", "near", "class", *_COUNTS, "verdict", "rank")
 
 
 class HotspotChangeParameters(DivisionParameters):
@@ -355,9 +359,7 @@ def _for_the_public(
     # A place that is hot now has at least `min_points`, so its class would all but give its count.
     kept = ~few_now | layer.table["class"].isin(("faded", "fell")).to_numpy()
     hidden = (few_now | limits.small(layer.table["mean_before"]))[kept]
-    # The p-values depend on the totals, and so on what all the other places have between them.
-    frame = layer.table[kept].drop(columns=["p", "p_adjusted"])
-    frame = blanked(frame, hidden, ["count", "mean_before", "periods_hot"])
+    frame = blanked(layer.table[kept], hidden, _COUNTS)
     frame = frame.assign(rank=frame["rank"].rank().astype(np.int64))
     return replace(
         result,
@@ -413,8 +415,8 @@ HOTSPOT_CHANGE = Routine(
     ),
     public=Publish(
         values=(*_CLASSES, "significant"),
-        tables=("zones",),
-        layers=("zones",),
+        tables={"zones": _PUBLIC_COLUMNS},
+        layers={"zones": _PUBLIC_COLUMNS},
         findings=True,
         rule=_for_the_public,
     ),

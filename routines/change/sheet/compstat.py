@@ -41,12 +41,15 @@ from ..counts.count_claims import (
 from ..counts.grouping import by_column, by_zones, in_order, weights_of
 from ..counts.spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
 from .rows import KEYS, Division, SpanRows
-from .tables import SheetLayout
+from .tables import SheetLayout, wide_column
 
 _WEEKLY = ("7 days", "28 days", "year_to_date")
 _MONTHLY = ("month", "year_to_date")
 _MOST_ROWS = 200_000
 _FINDINGS = 5
+_PUBLIC = (*KEYS, "span", "count", "before", "change", "low", "high", "p", "verdict", "rate")
+# A public sheet has these columns with nothing in them, since they could give small counts away.
+_LEFT_EMPTY = ("two_years_before", "p_adjusted", "weight", "weight_before")
 
 
 class CompstatParameters(Parameters):
@@ -268,14 +271,8 @@ def _for_the_public(
         if not (spans := spans[:-1]):
             return None
     shown = _shown_rows(sheet, _periods(spans), parameters, limits)
-    # Sums of weights, and p-values that depend on other rows, could give those away.
-    private = ["two_years_before", "weight", "weight_before", "p_adjusted"]
     kept = [
-        replace(
-            rows,
-            frame=rows.frame[shown].assign(**dict.fromkeys(private, np.nan)),
-            detectable_rise=None,
-        )
+        replace(rows, frame=_public_figures(rows.frame[shown]), detectable_rise=None)
         for rows in sheet.spans
         if rows in spans
     ]
@@ -294,6 +291,19 @@ def _for_the_public(
         stories=[claim for claim in public.claims if claim.kind not in quiet],
         findings=[claim.text for claim in _leading(public.claims) if claim.kind not in quiet],
     )
+
+
+def _public_figures(frame: pd.DataFrame) -> pd.DataFrame:
+    """Empty every column that is not public, so that no table or sentence is made from it."""
+    emptied = [name for name in frame if name not in (*_PUBLIC, "base_verdict")]
+    return frame.assign(**dict.fromkeys([*emptied, *_LEFT_EMPTY], np.nan))
+
+
+def _public_wide_columns(parameters: CompstatParameters) -> list[str]:
+    """List the public columns of the tables that have the spans side by side."""
+    spans = parameters.spans or map(Span, (*_WEEKLY, *_MONTHLY))
+    figures = [wide_column(span, name) for span in spans for name in (*_PUBLIC, *_LEFT_EMPTY)]
+    return [*KEYS, "name", "level", "listed", *figures]
 
 
 def _periods(spans: list[SpanRows]) -> list[Period]:
@@ -355,7 +365,11 @@ COMPSTAT = Routine(
     ),
     public=Publish(
         values=("until", "period", "n", "before", "change"),
-        tables=("sheet", "overview", "zones"),
+        tables={
+            "sheet": (*_PUBLIC, *_LEFT_EMPTY),
+            "overview": _public_wide_columns,
+            "zones": _public_wide_columns,
+        },
         findings=True,
         rule=_for_the_public,
     ),

@@ -12,6 +12,7 @@ from ...model.contract.results import ALL, CHANGE, CHANGED, Change, Table, Verdi
 from ...model.text.arguments import Listed, Name, Number
 from ...model.text.messages import say
 from ...model.text.phrases import sentence_case
+from ..counts.spans import Span
 from .rows import KEYS, SpanRows
 
 _BUSIEST = 10
@@ -66,7 +67,7 @@ class SheetLayout:
         for rows, frame in zip(self.spans, self.frames, strict=True):
             for name in ("count", "before", "two_years_before", "verdict", "rate"):
                 if columns.get(name, name) in frame:
-                    wide[_column(rows, name)] = frame[columns.get(name, name)]
+                    wide[wide_column(rows.span, name)] = frame[columns.get(name, name)]
         return wide
 
     def _overview(self) -> Table:
@@ -81,7 +82,7 @@ class SheetLayout:
             sums = self._side_by_side(
                 {"count": "weight", "before": "weight_before", "two_years_before": "", "rate": ""}
             )[is_total]
-            verdicts = [_column(rows, "verdict") for rows in self.spans]
+            verdicts = [wide_column(rows.span, "verdict") for rows in self.spans]
             sums[verdicts] = sums[verdicts].where(sums[verdicts] == Verdict.NOT_COMPARABLE, "")
             sums = sums.assign(name=sentence_case(self.weight), level=1)
             ends = wide.index.to_series().groupby(wide["zone"]).max()
@@ -103,15 +104,17 @@ class SheetLayout:
         wide = self._side_by_side({})
         wide = wide[wide["group"] == ALL].drop(columns=KEYS[1:])
         wide.insert(1, "level", (wide["zone"] != ALL).astype(np.int64))
-        marked = wide[[_column(rows, "verdict") for rows in self.spans]].isin(CHANGED)
-        busiest = wide[_column(self.spans[-1], "count")].rank(method="first", ascending=False)
+        marked = wide[[wide_column(rows.span, "verdict") for rows in self.spans]].isin(CHANGED)
+        busiest = wide[wide_column(self.spans[-1].span, "count")].rank(
+            method="first", ascending=False
+        )
         few, last = len(wide) - 1 <= self.top, self.spans[-1]
         listed = few | marked.any(axis=1) | (busiest <= min(_BUSIEST, self.top) + 1)
         wide["listed"] = listed.astype(np.int64)
         title = say("Events[ {filters}] by zone", filters=self.filters)
         table = self._table(wide, title, "zone", say("Zone"))
         if self.per is not None:
-            rate = _column(last, "rate")
+            rate = wide_column(last.span, "rate")
             table = replace(
                 table,
                 headings=table.headings | {rate: say("Per {per}", per=Number(self.per))},
@@ -127,15 +130,17 @@ class SheetLayout:
         groups: dict[str, str] = {}
         headings, changes = {first: heading}, {}
         for rows in self.spans:
-            count, before, verdict = (_column(rows, n) for n in ("count", "before", "verdict"))
+            count, before, verdict = (
+                wide_column(rows.span, n) for n in ("count", "before", "verdict")
+            )
             own: dict[str, str] = {count: say("Now")}
             if wide[before].notna().any():
-                own |= {before: say("Last year"), _column(rows, "change"): say("Change")}
-                changes[_column(rows, "change")] = Change(count, before, verdict)
-            earliest = _column(rows, "two_years_before")
+                own |= {before: say("Last year"), wide_column(rows.span, "change"): say("Change")}
+                changes[wide_column(rows.span, "change")] = Change(count, before, verdict)
+            earliest = wide_column(rows.span, "two_years_before")
             if rows is self.spans[-1] and wide[earliest].notna().any():
-                own[_column(rows, "two_year_change")] = say("On 2 years ago")
-                changes[_column(rows, "two_year_change")] = Change(
+                own[wide_column(rows.span, "two_year_change")] = say("On 2 years ago")
+                changes[wide_column(rows.span, "two_year_change")] = Change(
                     count, earliest, verdict, marked=False
                 )
             headings |= own
@@ -155,5 +160,6 @@ class SheetLayout:
         )
 
 
-def _column(rows: SpanRows, name: str) -> str:
-    return f"{name}_{str(rows.span).replace(' ', '_')}"
+def wide_column(span: Span, name: str) -> str:
+    """Name the column that has one span's figure, such as count_7_days."""
+    return f"{name}_{str(span).replace(' ', '_')}"
