@@ -40,7 +40,7 @@ from ..counts.count_claims import (
 )
 from ..counts.grouping import by_column, by_zones, in_order, weights_of
 from ..counts.spans import LAST_MONTH, LAST_WEEK, Span, Until, YearStart, YearStartField
-from .rows import KEYS, Division, SpanRows
+from .rows import KEYS, Breakdown, SpanRows
 from .tables import SheetLayout, wide_column
 
 _WEEKLY = ("7 days", "28 days", "year_to_date")
@@ -106,10 +106,12 @@ class CompstatParameters(Parameters):
 
 @dataclass(frozen=True, eq=False)
 class _Sheet:
+    """The counts and tests of every span. `columns` divide the events as `by` does."""
+
     record: Record
     zones: Groups | None
     columns: list[Groups]
-    divisions: list[Division]
+    breakdowns: list[Breakdown]
     spans: list[SpanRows]
 
     @classmethod
@@ -130,16 +132,17 @@ class _Sheet:
             zones = in_order(by_column(record, column), column)
         columns = [in_order(by_column(record, name), name) for name in parameters.by]
         _check_parts(zones, columns)
-        divisions = list(Division.every(zones, columns, record))
+        breakdowns = list(Breakdown.every(zones, columns, record))
         weights = weights_of(record, parameters.weight, warnings)
         year_start, level = parameters.year_start, parameters.significance
-        rows = [SpanRows.of(span, stop, year_start, divisions, weights, level) for span in spans]
+        rows = [SpanRows.of(span, stop, year_start, breakdowns, weights, level) for span in spans]
         for of_span in rows:
             warnings += of_span.warnings(record, [other.before for other in rows])
-        return cls(record, zones, columns, divisions, rows)
+        return cls(record, zones, columns, breakdowns, rows)
 
 
 def _check_parts(zones: Groups | None, columns: list[Groups]) -> None:
+    """Refuse a zone or group that is named as the totals are, and a sheet that is too long."""
     parts = [groups for groups in (zones, *columns) if groups is not None]
     if any(ALL in groups.names for groups in parts):
         fix = "Leave out the file's own totals with where: on the input, or rename it."
@@ -162,18 +165,17 @@ def compstat(parameters: CompstatParameters, study: Study, runtime: Runtime = SE
 
 
 def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) -> Result:
+    """Lay the sheet out as tables, with the main span's total as the values."""
     record, main = sheet.record, _main_span(sheet.spans)
     total, claims = main.frame.iloc[0], _claims(sheet)
+    named = (sheet.zones, *sheet.columns)
     layout = SheetLayout(
         sheet.spans,
-        [
-            [ALL, *(groups.names if groups else [])]
-            for groups in (sheet.zones, *sheet.columns, None, None)
-        ][:3],
+        {key: groups.names for key, groups in zip(KEYS, named, strict=False) if groups},
         record.filters,
         parameters.by,
         parameters.weight,
-        _bases(parameters),
+        _rate_bases(parameters),
         None if parameters.rate is None else parameters.rate.per,
         parameters.top,
     )
@@ -200,12 +202,13 @@ def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) 
 
 
 def _main_span(spans: list[SpanRows]) -> SpanRows:
-    """Give the one that is nearest to a month."""
+    """Give the span whose length is nearest to a month, and the year to date only if alone."""
     others = [rows for rows in spans if str(rows.span) != "year_to_date"] or spans
     return min(others, key=lambda rows: abs((rows.now.stop - rows.now.start).days - 30))
 
 
-def _bases(parameters: CompstatParameters) -> dict[str, float]:
+def _rate_bases(parameters: CompstatParameters) -> dict[str, float]:
+    """Give what a rate divides by, such as the population, for each zone and for the total."""
     if parameters.rate is None or parameters.zones is None:
         return {}
     amounts = pd.Series(parameters.zones.numbers(parameters.rate.column))
@@ -264,10 +267,10 @@ def _leading(claims: list[Claim]) -> list[Claim]:
 def _for_the_public(
     result: Result, parameters: CompstatParameters, study: Study, limits: Limits
 ) -> Result | None:
-    """Keep the divisions that have no small count, and the plainest ones without theirs."""
+    """Make the sheet without the rows, and the shortest spans, that give small counts away."""
     sheet = _Sheet.of(parameters, [])
     spans = sorted(sheet.spans, key=lambda rows: rows.now.start)
-    while limits.small(derivable_counts(sheet.divisions[0].groups, _periods(spans))[:, 0]).any():
+    while limits.small(derivable_counts(sheet.breakdowns[0].groups, _periods(spans))[:, 0]).any():
         if not (spans := spans[:-1]):
             return None
     shown = _shown_rows(sheet, _periods(spans), parameters, limits)
@@ -313,35 +316,34 @@ def _periods(spans: list[SpanRows]) -> list[Period]:
 def _shown_rows(
     sheet: _Sheet, periods: list[Period], parameters: CompstatParameters, limits: Limits
 ) -> Flags:
+    """Mark the rows of a span that a public report may show.
+
+    A plain list, of groups or of zones, loses its small rows. A finer block is shown whole or not
+    at all, since a row left out of it would follow from the sums above it.
+    """
     too_fine = parameters.zones is not None and limits.too_fine(parameters.zones)
     shown: list[Flags] = []
-    whole: dict[tuple[bool, int], bool] = {}
-    for division in sheet.divisions:
-        counts, by_zone, depth = (
-            derivable_counts(division.groups, periods)[:, 1:],
-            division.by_zone,
-            division.depth,
-        )
-        named_by_data = depth > 0 or (by_zone and parameters.zones is None)
+    incomplete: set[tuple[bool, int]] = set()
+    for breakdown in sheet.breakdowns:
+        by_zone, depth, keys = breakdown.by_zone, breakdown.depth, breakdown.keys
+        counts = derivable_counts(breakdown.groups, periods)[:, 1:]
+        # Names that come from the events' own cells can be addresses, or from a single row.
+        from_cells = [["group", "subgroup"]] if depth else []
+        from_cells += [["zone"]] if by_zone and parameters.zones is None else []
         hidden = limits.hidden_rows(*counts)
-        if named_by_data and not (by_zone and depth):
-            codes = division.groups.codes
-            hidden |= np.resize(
-                limits.at_one_address(sheet.record.points, codes, parameters.points), len(hidden)
-            )
-        # Rows left out of a finer division would follow from the sums of those above it.
-        above = whole.get((by_zone, depth - 1), True) and whole.get((False, depth), True)
-        if (by_zone + depth > 1 and (hidden.any() or not above)) or (by_zone and too_fine):
+        if from_cells and not (by_zone and depth):
+            codes = breakdown.groups.codes
+            at_address = limits.at_one_address(sheet.record.points, codes, parameters.points)
+            hidden |= np.resize(at_address, len(hidden))
+        is_finer = depth > (0 if by_zone else 1)
+        above_is_incomplete = incomplete & {(by_zone, depth - 1), (False, depth)}
+        if (is_finer and (hidden.any() or above_is_incomplete)) or (by_zone and too_fine):
             hidden[:] = True
-        whole[by_zone, depth] = not hidden.any()
-        if named_by_data:
-            # The names come from all dates, also from a single row of long ago.
-            keys = division.keys[KEYS[1:] if depth else KEYS[:1]]
-            totals = pd.Series(counts.sum(axis=0)).groupby([keys[key] for key in keys])
+        if hidden.any():
+            incomplete.add((by_zone, depth))
+        for columns in from_cells:
+            totals = keys.assign(total=counts.sum(axis=0)).groupby(columns)["total"]
             hidden |= totals.transform("sum").to_numpy() == 0
-            if by_zone and parameters.zones is None:
-                totals = pd.Series(counts.sum(axis=0)).groupby(division.keys["zone"])
-                hidden |= totals.transform("sum").to_numpy() == 0
         shown.append(~hidden)
     return np.concatenate(shown)
 

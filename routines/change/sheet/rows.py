@@ -1,6 +1,5 @@
 """The counting and testing behind `compstat`: a row for each zone, group, subgroup and span."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -21,14 +20,18 @@ from ..counts.grouping import without_place
 from ..counts.spans import Span, YearStart
 
 KEYS = ["zone", "group", "subgroup"]
-# A plain change stands only if the data covers this nearly the same share of both periods.
-_ALIKE = 0.02
+# A change is given only if the shares of the two periods that the data covers are this close.
+_COVERAGE_TOLERANCE = 0.02
 _TESTS = ["low", "high", "p", "p_adjusted", "verdict", "base_verdict"]
 
 
 @dataclass(frozen=True, eq=False)
-class Division:
-    """One way to divide the events. `keys` has the zone, group and subgroup of each part."""
+class Breakdown:
+    """One block of the sheet: the whole area or each zone, divided by `depth` columns.
+
+    `keys` has the zone, group and subgroup of each of its rows. If it is by zone, `unplaced` marks
+    the events that are in none.
+    """
 
     groups: Groups
     keys: pd.DataFrame
@@ -41,39 +44,31 @@ class Division:
 
     @classmethod
     def every(cls, zones: Groups | None, columns: list[Groups], record: Record) -> Iterator[Self]:
-        """Yield the whole area's, from the total down, and then the zones'."""
+        """Yield the whole area's total, groups and subgroups, and then the same for the zones."""
         whole = Groups(record, np.zeros(len(record.events), dtype=np.int64), [ALL])
-        for places, depth in itertools.product(
-            filter(None, (whole, zones)), range(len(columns) + 1)
-        ):
-            codes = np.column_stack([whole.codes, *(each.codes for each in columns[:depth])])
-            kinds, kind = _distinct(codes)
-            named = [
-                [
-                    *(column.names[code] for column, code in zip(columns, row[1:], strict=False)),
-                    ALL,
-                    ALL,
-                ][:2]
-                for row in kinds.tolist()
-            ]
-            keys = pd.DataFrame(
-                [(zone, *name) for zone in places.names for name in named], columns=KEYS
-            )
-            parts = Groups(record, places.codes * len(kinds) + kind, [""] * len(keys))
-            yield cls(parts, keys, None if places is whole else without_place(places), depth)
+        for places in filter(None, (whole, zones)):
+            unplaced = None if places is whole else without_place(places)
+            for depth in range(len(columns) + 1):
+                names, combination = _combinations(columns[:depth], whole)
+                keys = pd.DataFrame(
+                    [(zone, *name) for zone in places.names for name in names], columns=KEYS
+                )
+                rows = Groups(record, places.codes * len(names) + combination, [""] * len(keys))
+                yield cls(rows, keys, unplaced, depth)
 
     def counts(self, events: Flags) -> Floats:
+        """Count the flagged events in each row."""
         return self.groups.counts(events)[1:]
 
 
-def _distinct(codes: Integers) -> tuple[Integers, Integers]:
-    """Give the distinct rows in order, and which of them each row is."""
-    sizes = codes.max(axis=0, initial=0) + 1
-    found, which = np.unique(
-        np.ravel_multi_index(tuple(codes.T), tuple(sizes)), return_inverse=True
-    )
-    found = found if len(found) else np.zeros(int(codes.shape[1] == 1), dtype=np.int64)
-    return np.column_stack(np.unravel_index(found, tuple(sizes))), which
+def _combinations(columns: list[Groups], whole: Groups) -> tuple[list[tuple[str, str]], Integers]:
+    """Give the pairs of group and subgroup that occur, in order, and the number of each event's."""
+    if not columns:
+        return [(ALL, ALL)], whole.codes
+    groups, subgroups = columns if len(columns) == 2 else (columns[0], whole)
+    size = max(len(subgroups.names), 1)
+    found, which = np.unique(groups.codes * size + subgroups.codes, return_inverse=True)
+    return [(groups.names[n // size], subgroups.names[n % size]) for n in found.tolist()], which
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,26 +92,26 @@ class SpanRows:
         span: Span,
         stop: datetime,
         year_start: YearStart,
-        divisions: list[Division],
+        breakdowns: list[Breakdown],
         weights: Floats | None,
         level: float,
     ) -> Self:
-        """Count and test every division. Periods that the data covers unequally get no test."""
-        record, now = divisions[0].groups.record, span.period(stop, year_start)
+        """Count and test every breakdown. Periods that the data covers unequally get no test."""
+        record, now = breakdowns[0].groups.record, span.period(stop, year_start)
         before = span.year_before(now)
         covered = [record.days(p) / max(record.coverage.days_possible(p), 1) for p in (now, before)]
-        is_comparable = min(covered) > 0 and abs(covered[0] - covered[1]) <= _ALIKE
+        is_comparable = min(covered) > 0 and abs(covered[0] - covered[1]) <= _COVERAGE_TOLERANCE
         frames, rise, doubt, known_dispersion = [], None, None, True
-        for division in divisions:
-            frame = _counted(division, span, now, weights)
+        for breakdown in breakdowns:
+            frame = _counted(breakdown, span, now, weights)
             tests = pd.DataFrame({"verdict": [Verdict.NOT_COMPARABLE] * len(frame)})
             if is_comparable:
-                comparer = Comparer.of(division.groups, now, level, division.unplaced)
+                comparer = Comparer.of(breakdown.groups, now, level, breakdown.unplaced)
                 compared = comparer.with_period(before)
                 known_dispersion &= compared.known_dispersion
-                is_total = not (division.by_zone or division.depth)
+                is_total = not (breakdown.by_zone or breakdown.depth)
                 tests = compared.frame[:1] if is_total else compared.frame[1:]
-                if division.by_zone and not division.depth:
+                if breakdown.by_zone and not breakdown.depth:
                     rise, doubt = compared.detectable_rise, compared.doubt
             frames.append(_with_tests(frame, tests))
         whole = pd.concat(frames, ignore_index=True)
@@ -139,18 +134,18 @@ def _with_tests(counts: pd.DataFrame, tests: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([counts, tests], axis=1)
 
 
-def _counted(division: Division, span: Span, now: Period, weights: Floats | None) -> pd.DataFrame:
-    """An earlier count is empty if the data has nothing to say of its period."""
-    record, frame = division.groups.record, division.keys.copy()
+def _counted(breakdown: Breakdown, span: Span, now: Period, weights: Floats | None) -> pd.DataFrame:
+    """Count a span now, and one and two years earlier. A period with no data is left empty."""
+    record, frame = breakdown.groups.record, breakdown.keys.copy()
     earliest = span.year_before(before := span.year_before(now))
-    frame["count"] = division.counts(record.within(now)).astype(np.int64)
+    frame["count"] = breakdown.counts(record.within(now)).astype(np.int64)
     known = bool(record.days(before) or record.within(before).any())
-    frame["before"] = division.counts(record.within(before)) if known else np.nan
+    frame["before"] = breakdown.counts(record.within(before)) if known else np.nan
     whole = record.is_whole(earliest)
-    frame["two_years_before"] = division.counts(record.within(earliest)) if whole else np.nan
+    frame["two_years_before"] = breakdown.counts(record.within(earliest)) if whole else np.nan
     if weights is not None:
         for name, period in (("weight", now), ("weight_before", before)):
             inside = record.within(period)
-            sums = sum_by(division.groups.codes[inside], weights[inside], len(frame))
+            sums = sum_by(breakdown.groups.codes[inside], weights[inside], len(frame))
             frame[name] = sums if known or period == now else np.nan
     return frame

@@ -25,10 +25,14 @@ _UNITS = {
 
 @dataclass(frozen=True, eq=False)
 class SheetLayout:
-    """`order` has the names of the zones, groups and subgroups. `bases` are those of the rates."""
+    """Lays the spans' rows out as tables.
+
+    `order` has the names of the zones, groups and subgroups, by their column. A rate is a count
+    times `per`, divided by its zone's entry in `bases`.
+    """
 
     spans: list[SpanRows]
-    order: list[list[str]]
+    order: dict[str, list[str]]
     filters: Listed | None
     by: list[str]
     weight: str | None
@@ -40,11 +44,12 @@ class SheetLayout:
     def frames(self) -> list[pd.DataFrame]:
         """Each span's rows, every total before its parts."""
         first = self.spans[0].frame
-        places = (
-            first[key].map({name: place for place, name in enumerate(names)})
-            for key, names in zip(KEYS, self.order, strict=True)
+        order = np.lexsort(
+            [
+                pd.Index([ALL, *self.order.get(key, [])]).get_indexer(first[key])
+                for key in KEYS[::-1]
+            ]
         )
-        order = np.lexsort([*places][::-1])
         frames = [rows.frame.iloc[order].reset_index(drop=True) for rows in self.spans]
         if self.per is not None:
             for frame in frames:
@@ -54,6 +59,7 @@ class SheetLayout:
         return frames
 
     def tables(self) -> dict[str, Table]:
+        """Give the long `sheet`, the `overview` of the groups, and the `zones` if there are any."""
         long = pd.concat(self.frames).sort_index(kind="stable").reset_index(drop=True)
         long = long.drop(columns="base_verdict").astype(
             dict.fromkeys([*KEYS, "span", "verdict"], "str")
@@ -62,7 +68,7 @@ class SheetLayout:
         return tables | ({"zones": self._zones()} if (long["zone"] != ALL).any() else {})
 
     def _side_by_side(self, columns: dict[str, str]) -> pd.DataFrame:
-        """Take the counts from other `columns`, for the weights."""
+        """Put the spans' figures in one row. `columns` names other sources for some of them."""
         wide = self.frames[0][KEYS].astype("str")
         for rows, frame in zip(self.spans, self.frames, strict=True):
             for name in ("count", "before", "two_years_before", "verdict", "rate"):
@@ -71,6 +77,7 @@ class SheetLayout:
         return wide
 
     def _overview(self) -> Table:
+        """Tabulate each zone's total, groups and subgroups. The report shows the whole area's."""
         wide = self._side_by_side({})
         is_total, is_part = wide["group"] == ALL, wide["subgroup"] != ALL
         wide.insert(len(KEYS), "level", np.where(is_total, 0, 1 + is_part))
@@ -79,14 +86,7 @@ class SheetLayout:
         parts = is_part.groupby([wide["zone"], wide["group"]]).transform("sum")
         wide = wide[~is_part | (parts > 1)]
         if self.weight is not None:
-            sums = self._side_by_side(
-                {"count": "weight", "before": "weight_before", "two_years_before": "", "rate": ""}
-            )[is_total]
-            verdicts = [wide_column(rows.span, "verdict") for rows in self.spans]
-            sums[verdicts] = sums[verdicts].where(sums[verdicts] == Verdict.NOT_COMPARABLE, "")
-            sums = sums.assign(name=sentence_case(self.weight), level=1)
-            ends = wide.index.to_series().groupby(wide["zone"]).max()
-            wide = pd.concat([wide, sums.set_axis(sums["zone"].map(ends) + 0.5)]).sort_index()
+            wide = self._with_weight_rows(wide, sentence_case(self.weight))
         title = say("Events[ {filters}] against a year earlier", filters=self.filters)
         if all(frame["before"].isna().all() for frame in self.frames):
             title = say("Events[ {filters}]", filters=self.filters)
@@ -100,7 +100,19 @@ class SheetLayout:
             )
         return replace(table, where={"zone": ALL}, level="level", zone_column="zone", leads=True)
 
+    def _with_weight_rows(self, wide: pd.DataFrame, name: str) -> pd.DataFrame:
+        """End each zone's rows with the sum of its weights, which is never marked."""
+        sums = self._side_by_side(
+            {"count": "weight", "before": "weight_before", "two_years_before": "", "rate": ""}
+        )
+        sums = sums[sums["group"] == ALL].assign(name=name, level=1)
+        verdicts = [wide_column(rows.span, "verdict") for rows in self.spans]
+        sums[verdicts] = sums[verdicts].where(sums[verdicts] == Verdict.NOT_COMPARABLE, "")
+        ends = wide.index.to_series().groupby(wide["zone"]).max()
+        return pd.concat([wide, sums.set_axis(sums["zone"].map(ends) + 0.5)]).sort_index()
+
     def _zones(self) -> Table:
+        """Tabulate the zones' totals. Of many, the report lists the marked and the busiest."""
         wide = self._side_by_side({})
         wide = wide[wide["group"] == ALL].drop(columns=KEYS[1:])
         wide.insert(1, "level", (wide["zone"] != ALL).astype(np.int64))
@@ -127,6 +139,7 @@ class SheetLayout:
         return replace(table, where={"listed": 1}, level="level", note=note)
 
     def _table(self, wide: pd.DataFrame, title: str, first: str, heading: str) -> Table:
+        """Head the spans' columns and add their changes. The column `first` names the rows."""
         groups: dict[str, str] = {}
         headings, changes = {first: heading}, {}
         for rows in self.spans:
