@@ -61,7 +61,7 @@ _PUBLIC_COLUMNS = (
     *("dispersion", "p", "p_adjusted", "verdict", "rank"),
 )
 # Two years to date are compared only if one has at least this share of the other's days.
-_ALIKE = 0.9
+_LEAST_COVERAGE = 0.9
 
 
 class ComparePeriodsParameters(Parameters):
@@ -107,6 +107,8 @@ class ComparePeriodsParameters(Parameters):
 
 @dataclass(frozen=True, eq=False)
 class _Changes:
+    """The groups, and each comparison that the data allows, by its name."""
+
     groups: Groups
     comparisons: dict[Comparison, Compared]
 
@@ -117,7 +119,7 @@ class _Changes:
             raise TooFewError(record.shortfall(period))
         groups = _groups(record, parameters, warnings)
         weights = weights_of(record, parameters.weight, warnings)
-        comparers: dict[Period, Comparer] = {}
+        unplaced = None if parameters.zones is None else without_place(groups)
         comparisons = {}
         for name in dict.fromkeys(parameters.against):
             now, before = spans_of(name, period, parameters.align, parameters.year_start)
@@ -125,24 +127,21 @@ class _Changes:
             spans = (now,) if name == "usual" else (now, before)
             warnings += [text for span in spans for text in record.caveats(span)]
             days = (record.days(now), record.days(before))
-            if name == "year_to_date" and 0 < min(days) < _ALIKE * max(days):
+            if not min(days):
+                continue
+            if name == "year_to_date" and min(days) < _LEAST_COVERAGE * max(days):
                 warnings.append(
                     say("The years to date are not compared, since they cover other seasons.")
                 )
-            elif min(days):
-                if now not in comparers:
-                    unplaced = None if parameters.zones is None else without_place(groups)
-                    comparers[now] = Comparer.of(groups, now, parameters.significance, unplaced)
-                compare = (
-                    comparers[now].with_usual if name == "usual" else comparers[now].with_period
-                )
-                if (found := compare(before)) is not None:
-                    comparisons[name] = (
-                        _with_weights(found, groups, weights)
-                        if weights is not None and name != "usual"
-                        else found
-                    )
-                    warnings += found.warnings + _vanished_warnings(found.frame, parameters)
+                continue
+            comparer = Comparer.of(groups, now, parameters.significance, unplaced)
+            found = comparer.with_usual(before) if name == "usual" else comparer.with_period(before)
+            if found is None:
+                continue
+            if weights is not None and name != "usual":
+                found = _with_weights(found, groups, weights)
+            comparisons[name] = found
+            warnings += found.warnings + _vanished_warnings(found.frame, parameters)
         if "usual" in parameters.against and "usual" not in comparisons:
             warnings.append(say("There is too little history to say what is usual."))
         return cls(groups, comparisons)
@@ -171,6 +170,7 @@ def _groups(record: Record, parameters: ComparePeriodsParameters, warnings: list
 
 
 def _with_weights(compared: Compared, groups: Groups, weights: Floats) -> Compared:
+    """Add the sums of the weights in both periods to a comparison."""
     sums, size = {}, len(groups.names)
     for name, period in (("weight", compared.now), ("weight_before", compared.before)):
         inside = groups.record.within(period)
@@ -180,6 +180,7 @@ def _with_weights(compared: Compared, groups: Groups, weights: Floats) -> Compar
 
 
 def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: list[str]) -> Result:
+    """Give each comparison its values, table, headline and findings."""
     record, period = changes.groups.record, parameters.period
     n, whole = int(record.within(period).sum()), record.is_whole(period)
     values = {"n": Value(n, "events"), "complete": Value(int(whole))}
@@ -238,6 +239,7 @@ def _counts(record: Record, parameters: ComparePeriodsParameters) -> dict[str, V
 
 
 def _how_complete(record: Record, period: Period) -> str:
+    """Give the note under the period's count, which is empty if the data covers all of it."""
     if record.is_whole(period):
         return ""
     if record.days(period) < record.coverage.days_observed(period):
@@ -246,6 +248,7 @@ def _how_complete(record: Record, period: Period) -> str:
 
 
 def _vanished_warnings(frame: pd.DataFrame, parameters: ComparePeriodsParameters) -> list[str]:
+    """Warn of each group that fell to no events at all, as one does that was renamed."""
     gone = frame["group"][(frame["count"] == 0) & (frame["verdict"] == Verdict.DOWN)]
     kind = Cell if parameters.by else Name
     return [
@@ -259,6 +262,7 @@ def _vanished_warnings(frame: pd.DataFrame, parameters: ComparePeriodsParameters
 def _table(
     name: Comparison, compared: Compared, groups: Groups, parameters: ComparePeriodsParameters
 ) -> Table:
+    """Give one comparison's table, with its changes for the report and its tests for the appendix."""
     title = say("Against {before}", before=compared.before)
     if name == "year_to_date":
         title = say("{now} against {before}", now=compared.now, before=compared.before)
@@ -286,7 +290,7 @@ def _table(
         note = say(
             "The rows are set against their usual shares of the total, and that against its season."
         )
-    if not _is_plain(name, compared, groups.record):
+    if not _both_are_whole(name, compared, groups.record):
         # Plain counts of periods that the data covers unequally would read as a rise or a fall.
         headings["change"], changes = say("Change per day"), {}
         headings.pop("weight_change", None)
@@ -313,15 +317,17 @@ def _table(
     )
 
 
-def _is_plain(name: Comparison, compared: Compared, record: Record) -> bool:
+def _both_are_whole(name: Comparison, compared: Compared, record: Record) -> bool:
+    """Say whether the data covers both periods whole, so that their counts can stand side by side."""
     return record.is_whole(compared.now) and (name == "usual" or record.is_whole(compared.before))
 
 
 def _headline(name: Comparison, compared: Compared, record: Record) -> Headline:
+    """Give a comparison's total for the top of the report, with a note on how it changed."""
     total = compared.frame.iloc[0]
     now, before = int(total["count"]), round(total["before"])
     moved = _movement(total) or say("within the usual swings")
-    if _is_plain(name, compared, record) and is_marked(total["verdict"], now, before):
+    if _both_are_whole(name, compared, record) and is_marked(total["verdict"], now, before):
         moved = plain_change(now, before)
     label = say("Year to date") if name == "year_to_date" else say("{month!c}", month=compared.now)
     note = say(
@@ -334,6 +340,7 @@ def _headline(name: Comparison, compared: Compared, record: Record) -> Headline:
 
 
 def _then(name: Comparison, compared: Compared) -> Message:
+    """Word the earlier period of a comparison, as in "a year earlier"."""
     return {"year_to_date": say("a year earlier"), "usual": say("in a usual period")}.get(
         name, say("in {period}", period=compared.before)
     )
@@ -359,7 +366,7 @@ def _verdict_claims(
 ) -> list[Claim]:
     """Claim one comparison's rises and falls, or that the total or the zones held steady."""
     total, groups = compared.frame.iloc[0], compared.frame[1:]
-    if not _is_plain(name, compared, record):
+    if not _both_are_whole(name, compared, record):
         # The plain counts would mislead, so a note tells of the daily averages.
         if not compared.frame["verdict"].isin(CHANGED).any():
             return []
@@ -385,6 +392,7 @@ def _verdict_claims(
 
 
 def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Message]:
+    """Sum one comparison up in a sentence, and say if its earlier period was itself unusual."""
     if compared.doubt is not None:
         return [compared.doubt]
     total, groups = compared.frame.iloc[0], compared.frame.iloc[1:].sort_values("rank")
@@ -420,11 +428,11 @@ def _findings(name: Comparison, compared: Compared, by_zone: bool) -> list[Messa
 def _unusual_base(compared: Compared, by_zone: bool) -> list[Message]:
     """Say so where a change is partly a return to what is usual."""
     frame, notes = compared.frame.sort_values("rank"), []
-    for word, verdict, how in (
+    for base_verdict, verdict, how in (
         (Verdict.DOWN, Verdict.UP, say("quiet")),
         (Verdict.UP, Verdict.DOWN, say("busy")),
     ):
-        rows = frame[frame["base_verdict"] == word]
+        rows = frame[frame["base_verdict"] == base_verdict]
         changed = rows["group"][(rows["verdict"] == verdict) & (rows["rank"] > 0)]
         overall = (rows["rank"] == 0).any() and not (by_zone and changed.empty)
         if overall or len(changed):
@@ -440,6 +448,7 @@ def _unusual_base(compared: Compared, by_zone: bool) -> list[Message]:
 
 
 def _movement(total: pd.Series) -> Message | None:
+    """Word the change in the total's daily average, or give None if it is not significant."""
     if total["verdict"] == Verdict.NOT_SIGNIFICANT:
         return None
     if total["verdict"] == Verdict.UP:
@@ -452,6 +461,7 @@ def _size(change: float) -> Message | Share:
 
 
 def _with_map(result: Result, zones: Layer) -> Result:
+    """Add a layer with the zones' changes and verdicts, and a map of each comparison that has any."""
     table, charts = pd.DataFrame({"zone": zones.shown_names()}), {}
     for name, compared in result.tables.items():
         rows = compared.frame.iloc[1 : len(zones) + 1].reset_index(drop=True)
@@ -468,13 +478,14 @@ def _with_map(result: Result, zones: Layer) -> Result:
 def _for_the_public(
     result: Result, parameters: ComparePeriodsParameters, study: Study, limits: Limits
 ) -> Result | None:
+    """Make the result again without the rows and comparisons that give small counts away."""
     if parameters.zones is not None and limits.too_fine(parameters.zones):
         return None
     # A sum of weights can give away the few events that have a rare one.
     changes = _Changes.of(parameters.model_copy(update={"weight": None}), [])
     groups, kept = changes.groups, dict(changes.comparisons)
     # The year to date overlaps the other periods, so it is the first to go.
-    while limits.small((counts := _pieces(groups, parameters.period, kept))[:, 0]).any():
+    while limits.small((counts := _derivable(groups, parameters.period, kept))[:, 0]).any():
         if not kept:
             return None
         del kept[max(kept, key=_COMPARISONS.index)]
@@ -514,12 +525,16 @@ def _for_the_public(
     )
 
 
-def _pieces(groups: Groups, period: Period, comparisons: Mapping[Comparison, Compared]) -> Floats:
+def _derivable(
+    groups: Groups, period: Period, comparisons: Mapping[Comparison, Compared]
+) -> Floats:
+    """Give the counts that a reader could work out from a period and its comparisons."""
     spans = (span for found in comparisons.values() for span in (found.now, found.before))
     return derivable_counts(groups, [period, *spans])
 
 
 def _without(frame: pd.DataFrame, hidden: Flags, keep_names: bool) -> pd.DataFrame:
+    """Withhold some groups' figures, or their whole rows, and close the gaps in the ranks."""
     if not hidden.any():
         return frame
     hidden = np.r_[False, hidden]

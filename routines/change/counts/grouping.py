@@ -24,6 +24,7 @@ def by_column(record: Record, name: str) -> Groups:
 
 
 def by_zones(record: Record, zones: Layer, warnings: list[str]) -> Groups:
+    """Group the events by their zone. Those in none, and those with no position, are groups too."""
     zone, texts = zone_of(zones.geometry, record.points.xy), zones.shown_names()
     warnings += overlap_warnings(zones, record.points.xy, zone)
     if (zone < 0).any():
@@ -41,7 +42,7 @@ def without_place(zones: Groups) -> Flags:
 
 
 def listing(groups: Groups, column: str | None) -> list[str]:
-    """Give the names as `derive` has them, or else in natural order."""
+    """Give the groups' names in the order that `derive` wrote them, or else in natural order."""
     written = None if column is None else written_order(groups.record.points.column(column))
     names = set(groups.names)
     first = [name for name in written or [] if name in names]
@@ -49,6 +50,7 @@ def listing(groups: Groups, column: str | None) -> list[str]:
 
 
 def in_order(groups: Groups, column: str | None) -> Groups:
+    """Number the groups again, in the order in which the report lists them."""
     names = listing(groups, column)
     place = {name: number for number, name in enumerate(names)}
     numbers = np.array([place[name] for name in groups.names], dtype=np.int64)
@@ -56,7 +58,7 @@ def in_order(groups: Groups, column: str | None) -> Groups:
 
 
 def weights_of(record: Record, column: str | None, warnings: list[str]) -> Floats | None:
-    """An event with no weight still counts as one."""
+    """Give each event's weight, if a column is named. An empty cell weighs 0, with a warning."""
     if column is None:
         return None
     weights = record.events.numbers(column)

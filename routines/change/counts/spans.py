@@ -19,7 +19,7 @@ _WEEK, _MONTH = "last complete week", "last complete month"
 
 
 def a_year_before(period: Period) -> Period:
-    """Give the same dates. The end of February goes with the end of February."""
+    """Give the same dates a year earlier. The end of February goes with the end of February."""
     if period.stop.day == 1:
         return Period(period.start - _YEAR, period.stop - _YEAR)
     return Period(period.start - _YEAR, period.stop - _DAY - _YEAR + _DAY)
@@ -56,6 +56,7 @@ class YearStart(Parsed):
         return f"{self.day} {MONTHS[self.month - 1]}".removeprefix("1 ")
 
     def year_to(self, stop: datetime) -> Period:
+        """Give the year to date: from the last start of a year until `stop`."""
         start = datetime((stop - _DAY).year, self.month, self.day)
         return Period(start if start < stop else start.replace(year=start.year - 1), stop)
 
@@ -94,7 +95,7 @@ class Until(Parsed):
         return self.written == _MONTH or (self.written != _WEEK and self.written.count("-") < 2)
 
     def stop(self, record: Record, week_start: int) -> datetime:
-        """Give the start of the day after."""
+        """Give the midnight at which the sheet ends, which the data may have to tell."""
         end: str | None = self.written
         if end == _MONTH and (end := record.coverage.last_complete_month()) is None:
             raise TooFewError(say("The data has no complete month."))
@@ -134,6 +135,7 @@ class Span(Parsed):
         return self.written
 
     def period(self, stop: datetime, year_start: YearStart) -> Period:
+        """Give the days of this span that end at `stop`."""
         if self.written == "year_to_date":
             return year_start.year_to(stop)
         if self.written == "month":
@@ -142,7 +144,7 @@ class Span(Parsed):
         return Period(earlier(last_day, Duration.parse(self.written).offset).start, stop)
 
     def year_before(self, period: Period) -> Period:
-        """Seven days stay seven, also across a leap day."""
+        """Give the span's period a year earlier. Seven days stay seven, also across a leap day."""
         dates = a_year_before(period)
         if (
             self.written in ("month", "year_to_date")
@@ -152,6 +154,7 @@ class Span(Parsed):
         return Period(dates.stop - (period.stop - period.start), dates.stop)
 
     def heading(self, period: Period) -> Message:
+        """Give the heading over the span's columns, such as "Last 7 days"."""
         if self.written == "year_to_date":
             return say("Year to date")
         if self.written == "month":
@@ -161,7 +164,7 @@ class Span(Parsed):
         return say("Last {n:month|# months}", n=Number(12 * length.years + length.months))
 
     def phrase(self, period: Period) -> Message:
-        """Say when, within a sentence."""
+        """Word the span for a sentence, as in "in the 7 days to 31 July 2019"."""
         if self.written == "year_to_date":
             return say("in the year to date")
         if period.start.day == period.stop.day == 1:

@@ -58,10 +58,11 @@ class _Profile:
 
     @property
     def spikes(self) -> list[int]:
+        """Midnight and noon, if they stand out as stand-ins for an unknown time do."""
         return [hour for hour in _DEFAULT_HOURS if self.is_spike(hour)]
 
     def busiest_shift(self) -> tuple[int, float]:
-        """Give its first hour and its share, with a spike cut down to the hours beside it."""
+        """Give the first of the busiest four hours and their share, with any spike levelled off."""
         known = self.by_hour
         for hour in self.spikes:
             known[hour] = self._beside(hour)
@@ -77,11 +78,12 @@ class _Profile:
         return np.asarray(np.nan_to_num(self.per_week.sum(axis=1)))
 
     def is_spike(self, hour: int) -> bool:
+        """Say whether an hour has over a quarter more than those beside it, by 3 standard errors."""
         count = self.by_hour[hour] * self.n
         return bool(count - 1.25 * self._beside(hour) * self.n > 3 * np.sqrt(count))
 
     def _beside(self, hour: int) -> float:
-        """An empty hour may be one that a selection left out."""
+        """Give the mean share of the hours on either side. An empty one may not have been selected."""
         shares = self.by_hour[[hour - 1, hour + 1]]
         return float(shares.mean() if shares.all() else shares.max())
 
@@ -179,6 +181,7 @@ def _weekday_finding(profile: _Profile) -> Message:
 def _for_the_public(
     result: Result, parameters: TimeProfileParameters, study: Study, limits: Limits
 ) -> Result | None:
+    """Withhold the hours with small counts, and the peaks that are sums over them."""
     table = result.tables["hours"]
     frame = table.frame
     if result.values["n_spread"].amount:
@@ -205,7 +208,10 @@ def _for_the_public(
 
 
 def _spans(points: Events, aoristic: bool, warnings: list[str]) -> tuple[Integers, Integers]:
-    """Give the seconds in which each event can have happened, counted from a Monday."""
+    """Give the first second at which each event can have happened, and the one after its last.
+
+    Seconds count from a Monday. An event with neither a clock time nor an end is left out.
+    """
     assert points.time is not None and points.precision is not None
     starts = points.time.astype(np.int64)
     stops, ranged = starts + 1, np.zeros(len(points), dtype=bool)
@@ -227,6 +233,7 @@ def _spans(points: Events, aoristic: bool, warnings: list[str]) -> tuple[Integer
 
 
 def _hours_of_the_week(starts: Integers, stops: Integers) -> Floats:
+    """Count the events in each of a week's 168 hours, sharing each evenly from start to stop."""
     instant = stops == starts + 1
     counts = np.bincount(starts[instant] % _WEEK // _HOUR, minlength=168).astype(np.float64)
     ends = np.array([starts[~instant], stops[~instant]])
@@ -239,6 +246,7 @@ def _hours_of_the_week(starts: Integers, stops: Integers) -> Floats:
 
 
 def _days_observed(record: Record) -> Times:
+    """Give the days on which an event would be among these, had there been one."""
     first, last = record.span
     if (selected := record.coverage.selected) is not None:
         first, last = map(datetime.fromisoformat, (selected.first, selected.last))

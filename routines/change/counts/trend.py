@@ -114,7 +114,10 @@ def _with_drift(
     record: Record,
     parameters: TrendParameters,
 ) -> Result:
-    """The band follows a drift, so a steady rise would pass in silence."""
+    """Add the change per year, and tell of it if it is significant and at least 1%.
+
+    The band follows a drift, so a steady rise would otherwise pass in silence.
+    """
     rows = np.flatnonzero([record.is_ordinary(period) for period in periods])
     middles = np.array([middle_of(period) for period in periods])
     days, counts = (frame[name].to_numpy(np.float64)[rows] for name in ("days", "count"))
@@ -145,6 +148,7 @@ def _with_drift(
 
 
 def _periods(record: Record, parameters: TrendParameters) -> list[Period]:
+    """Give the months or weeks of the series, the earliest first."""
     first, last = record.span
     last = last if parameters.until is None else parameters.until.stop - timedelta(days=1)
     if last < first:
@@ -164,6 +168,7 @@ def _periods(record: Record, parameters: TrendParameters) -> list[Period]:
 
 
 def _counted(periods: list[Period], record: Record, parameters: TrendParameters) -> pd.DataFrame:
+    """Tabulate each period's count, with the band that the ordinary periods before it foretell."""
     days = np.array([record.days(period) for period in periods], dtype=np.float64)
     counts = np.array([record.within(period).sum() for period in periods], dtype=np.float64)
     whole = np.array([record.is_whole(period) for period in periods])
@@ -196,6 +201,7 @@ def _counted(periods: list[Period], record: Record, parameters: TrendParameters)
 
 
 def _seasons(frame: pd.DataFrame, periods: list[Period], every: str) -> pd.DataFrame:
+    """Set the complete counts out with a row for each month or week, and a column for each year."""
     places = [
         (p.start.year, p.start.month) if every == "month" else p.start.isocalendar()[:2]
         for p in periods
@@ -258,6 +264,7 @@ def _charts(seasons: pd.DataFrame, parameters: TrendParameters) -> dict[str, Cha
 
 
 def _latest(row: pd.Series, period: Period | Message) -> Message:
+    """Say how the last period's count stands against its band."""
     against = None
     if not np.isnan(row["expected"]):
         low, high = Number(row["low"]), Number(row["high"])
@@ -278,6 +285,7 @@ def _latest(row: pd.Series, period: Period | Message) -> Message:
 
 
 def _outliers(frame: pd.DataFrame, periods: list[Period | Message], every: str) -> Message:
+    """Say how many periods fell outside their band, and name the latest of them."""
     judged = int(frame["expected"].notna().sum())
     latest_first = [
         say("{period} (high)", period=periods[row])
@@ -297,6 +305,7 @@ def _outliers(frame: pd.DataFrame, periods: list[Period | Message], every: str) 
 def _for_the_public(
     result: Result, parameters: TrendParameters, study: Study, limits: Limits
 ) -> Result | None:
+    """Withhold the periods with small counts, and then all that was worked out from them."""
     frame = result.tables["series"].frame
     observed = frame["count"].notna().to_numpy()
     hidden = np.zeros(len(frame), dtype=bool)

@@ -82,6 +82,7 @@ class Trial:
 
     @property
     def changes(self) -> Floats:
+        """Each area's later count, less its earlier one scaled to the same days."""
         return self.after - self.scale * self.before
 
     @property
@@ -89,7 +90,7 @@ class Trial:
         return len(self.past.periods) > FEWEST_PERIODS
 
     def effect(self, signs: Floats) -> Effect:
-        """Add up the areas' changes, each times its sign."""
+        """Add up the areas' changes, each times its sign, and widen the error as history says."""
         variances = self.scale**2 * (signs**2 @ self.before), signs**2 @ self.after
         amount, poisson = float(signs @ self.changes), float(sum(variances))
         if not (self.has_history and poisson):
@@ -104,7 +105,7 @@ class Trial:
         return Effect(amount, math.sqrt(poisson), dispersion, len(residuals) - 1)
 
     def verdict(self, signs: Floats, level: float) -> Verdict:
-        """An effect stands only if it is not owed to the areas' different volumes."""
+        """Give the verdict on an effect, which is unclear unless it holds in proportion too."""
         plain, scaled = (self.effect(each) for each in (signs, self._in_proportion(signs)))
         return (
             plain.verdict(level)

@@ -86,6 +86,7 @@ def evaluate(parameters: EvaluateParameters, study: Study, runtime: Runtime = SE
 
 
 def _evaluated(parameters: EvaluateParameters, warnings: list[str]) -> Evaluation:
+    """Count the areas before and after, or raise TooFewError if the data cannot show an effect."""
     record = Record.of(parameters.points, warnings)
     groups, areas = _in_areas(record, parameters, warnings)
     for period in (parameters.before, parameters.after):
@@ -101,6 +102,7 @@ def _evaluated(parameters: EvaluateParameters, warnings: list[str]) -> Evaluatio
 def _in_areas(
     record: Record, parameters: EvaluateParameters, warnings: list[str]
 ) -> tuple[Groups, dict[str, Area]]:
+    """Group the events by the area that holds them, and give each area less its overlaps."""
     placed, nowhere = len(record.points), len(AREAS)
     codes, areas = np.full(len(record.events), nowhere), dict[str, Area]()
     compared = record.within(parameters.before) | record.within(parameters.after)
@@ -167,6 +169,7 @@ def _result(found: Evaluation, warnings: list[str]) -> Result:
 
 
 def _table(found: Evaluation) -> Table:
+    """Tabulate the areas' counts before and after, with the earlier ones scaled to the same days."""
     trial, (before, after) = found.trial, found.trial.periods
     scaled = np.rint(trial.scale * trial.before).astype(np.int64)
     names = [say("{area!c}", area=AREA_WORDS[area]) for area in AREAS]
@@ -193,7 +196,10 @@ def _table(found: Evaluation) -> Table:
 
 
 def _series(trial: Trial) -> tuple[pd.DataFrame, Message]:
-    """Count in steps of which one starts with `after`. One that lacks days is left empty."""
+    """Count the treated and the control area over time for the chart, and word the step.
+
+    One step starts with `after`. A step that lacks days is left empty.
+    """
     (before, after), record = trial.periods, trial.groups.record
     days, days_after = (after.stop - before.start).days, (after.stop - after.start).days
     # It takes two steps for the shading of `after` to show.
@@ -226,7 +232,7 @@ def _series(trial: Trial) -> tuple[pd.DataFrame, Message]:
 def _for_the_public(
     result: Result, parameters: EvaluateParameters, study: Study, limits: Limits
 ) -> Result | None:
-    """Any one count follows from the others and the effect, so all are shown or none."""
+    """Show all the counts or none, since any one follows from the others and the effect."""
     found = _evaluated(parameters, [])
     if any(limits.too_fine(Layer(geometry=np.array([a.shape]))) for a in found.areas.values()):
         return None

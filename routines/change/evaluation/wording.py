@@ -41,6 +41,7 @@ class Evaluation:
 
     @property
     def signs(self) -> Floats:
+        """What each area adds to the whole effect: 1, −1 for a control, or 0 if it is not given."""
         return np.where([name in self.areas for name in AREAS], LOCAL + NEARBY, 0.0)
 
     def findings(self) -> Iterator[Message]:
@@ -53,6 +54,7 @@ class Evaluation:
             yield from record.coverage.thin_notes(period)
 
     def conclusion(self) -> Message:
+        """Give the one sentence on the effect, with its interval and any doubt that could undo it."""
         trial, effect = self.trial, self.trial.effect(self.signs)
         low, high = effect.interval(self.level)
         named = self.areas["treated"].named
@@ -94,7 +96,7 @@ class Evaluation:
         )
 
     def _caveat(self) -> Message | None:
-        """A doubt that could undo the conclusion must stand in the same sentence."""
+        """Give the clause on a doubt that could undo the conclusion, if there is one."""
         if any(self.doubts()):
             return say("the areas were not alike beforehand, so the cause may lie elsewhere")
         if not self.trial.has_history:
@@ -102,6 +104,7 @@ class Evaluation:
         return None
 
     def _parts(self) -> Iterator[Message]:
+        """Yield a sentence on the treated area alone, and one on its surroundings."""
         nearby = self.signs - LOCAL
         sentences = {
             Verdict.DOWN: say("The treated area alone had about {n} fewer.", n=self._size(LOCAL)),
@@ -165,6 +168,7 @@ class Evaluation:
             ).advised("A longer period for before evens that out.")
 
     def cautions(self) -> Iterator[Message]:
+        """Yield the warnings about the design and the amount of data."""
         trial, areas = self.trial, self.areas
         if not trial.has_history:
             yield say(
@@ -190,6 +194,7 @@ class Evaluation:
 
 
 def _whole(amount: float) -> Number:
+    """Give the size of an amount as a whole number, without its sign."""
     return Number(abs(round(amount)))
 
 

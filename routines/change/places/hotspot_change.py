@@ -96,6 +96,7 @@ def hotspot_change(
 
 
 def _unplaced_warnings(points: Points, periods: list[Period]) -> list[str]:
+    """Warn of the periods' events that have no position, and so are in no place."""
     if points.unplaced is None or (times := points.unplaced.time) is None:
         return []
     spans = ((np.datetime64(period.start), np.datetime64(period.stop)) for period in periods)
@@ -105,6 +106,7 @@ def _unplaced_warnings(points: Points, periods: list[Period]) -> list[str]:
 def _periods(
     record: Record, parameters: HotspotChangeParameters, warnings: list[str]
 ) -> list[Period]:
+    """Give the periods to follow, the earliest first, less those with half their days missing."""
     latest = parameters.period
     step = length_of(latest) if parameters.every is None else parameters.every.offset
     if earlier(latest, step).stop > latest.start:
@@ -130,7 +132,10 @@ def _followed(
     study: Study,
     warnings: list[str],
 ) -> tuple[Objects, pd.DataFrame, dict[str, str]]:
-    """Give the shapes and the rows of the places that have a class, and any streets' names."""
+    """Class and test every place. Give the shapes and rows of those that have a class.
+
+    The third item has the message for each text in the column `place`, if places are on streets.
+    """
     used = np.any([record.within(period) for period in periods], axis=0)
     division = parameters.divide(record.points.take(used), study, warnings)
     places, place = division.places, division.place
@@ -212,6 +217,7 @@ def _result(
     record: Record,
     parameters: HotspotChangeParameters,
 ) -> Result:
+    """Make the table, map and sentences of the places that have a class."""
     where = "place" if "place" in frame else "zone"
     headings: dict[str, str] = {
         where: say("Place") if where == "place" else say("Zone"),
@@ -325,10 +331,12 @@ def _claims(
 
 
 def _usual(row: pd.Series) -> Count:
-    return Count(round(row["mean_before"], int(row["mean_before"] < 10)))
+    """Give a place's usual count for a sentence, with a decimal if it is under 10."""
+    return Count(round(row["mean_before"], 1 if row["mean_before"] < 10 else 0))
 
 
 def _beyond_chance(clear: pd.DataFrame, where: str, wording: dict[str, str]) -> Message:
+    """List in one sentence the places that clearly rose or fell."""
     if not len(clear):
         return say("No place rose or fell by more than the usual swings.")
     said = []
@@ -352,6 +360,7 @@ def _beyond_chance(clear: pd.DataFrame, where: str, wording: dict[str, str]) -> 
 def _for_the_public(
     result: Result, parameters: HotspotChangeParameters, study: Study, limits: Limits
 ) -> Result | None:
+    """Withhold small counts, and the places whose class alone would give one away."""
     layer, table = result.layers["zones"], result.tables["zones"]
     if parameters.on_streets or limits.too_fine(layer):
         return None
@@ -376,7 +385,7 @@ def _for_the_public(
 def _hot(
     counts: Floats, sizes: Floats, areas: Floats, parameters: HotspotChangeParameters
 ) -> Flags:
-    """Take the densest places that fit in the share. Equals are all taken or all left."""
+    """Mark the densest places that fit in `area_share`. Equals are all taken or all left."""
     density = without_noise(counts / sizes)
     order = np.argsort(-density, kind="stable")
     fitting = int(
@@ -387,6 +396,7 @@ def _hot(
 
 
 def _classes(hot: Flags, fallen: Flags, verdict: Objects) -> Objects:
+    """Give each place the first class that fits. `hot` has a row for each period, the latest last."""
     now, before = hot[-1], hot[:-1].sum(axis=0)
     mostly = before > (len(hot) - 1) / 2
     rules = {
