@@ -65,23 +65,27 @@ def scan(parameters: ScanParameters, study: Study, runtime: Runtime = SERIAL) ->
     circles = Circles.of(
         data.model.xy, data.model.sizes, radius, parameters.max_share, runtime.part(0, 0.05)
     )
-    random_maximum, offers = data.model.search(circles)
+    random_maximum, candidates = data.model.search(circles)
     maxima = np.fromiter(
         replicates(random_maximum, parameters.simulations, runtime.part(0.05, 1)), np.float64
     )
     least = float(maxima.min())
-    clusters = distinct_clusters(offers(least), circles, least, parameters.top)
-    frame = _judged(clusters, data, maxima, parameters, study)
+    clusters = distinct_clusters(candidates(least), circles, least, parameters.top)
+    frame = _tested(clusters, data, maxima, parameters, study)
     return replace(_result(clusters, frame, data, parameters, study), warnings=warnings)
 
 
-def _judged(
+def _tested(
     clusters: list[Cylinder],
     data: ScanData,
     maxima: Floats,
     parameters: ScanParameters,
     study: Study,
 ) -> pd.DataFrame:
+    """Tabulate each cluster with its p-value among the simulated `maxima`, and a cautious one.
+
+    The cautious one counts a place and day once, and divides the statistic by the dispersion.
+    """
     model, incidents, rows = data.model, data.incidents(parameters.points), []
     for cluster in clusters:
         plain, once = model.figures(cluster), incidents.figures(cluster)
@@ -121,6 +125,7 @@ def _result(
     parameters: ScanParameters,
     study: Study,
 ) -> Result:
+    """Name the clusters' places, and make the tables, layers, map and sentences of the scan."""
     points, member = parameters.points, np.zeros(len(parameters.points), dtype=np.int64)
     for number, cluster in enumerate(clusters, start=1):
         member[np.flatnonzero(data.used)[data.model.inside(cluster)]] = number
@@ -140,7 +145,9 @@ def _result(
         _alert(frame.iloc[row], clusters[row], zones[row], data, parameters, study)
         for row in np.flatnonzero(alert)
     ]
-    findings = [claim.text for claim in claims[:_ALERTS_NAMED]] + _others(frame, data, parameters)
+    findings = [claim.text for claim in claims[:_ALERTS_NAMED]] + _other_findings(
+        frame, data, parameters
+    )
     return Result(
         values={
             "n": Value(int(data.used.sum()), "events"),
@@ -167,6 +174,7 @@ def _result(
 
 
 def _basis(points: Points, data: ScanData) -> Message | None:
+    """Say which events were scanned, unless that is all of those given."""
     if data.used.all():
         return None
     return say(
@@ -177,6 +185,7 @@ def _basis(points: Points, data: ScanData) -> Message | None:
 
 
 def _shapes(clusters: list[Cylinder], data: ScanData, study: Study) -> Objects:
+    """Give each cluster's circle, or the union of its polygons if the baseline has those."""
     shapes = np.empty(len(clusters), dtype=object)
     for row, cluster in enumerate(clusters):
         if data.shapes is not None:
@@ -209,7 +218,7 @@ def _events(points: Points, member: Integers, alert: Flags) -> Layer:
 
 
 def _event_table(events: Layer) -> Table:
-    """The report lists events only if the input's `label` tells them apart."""
+    """Give the clusters' events, which the report lists only if a `label` tells them apart."""
     headings: dict[str, str] = {"cluster": say("Alert"), "when": say("When"), "label": say("Event")}
     shown = {name: text for name, text in headings.items() if name in events.table}
     if "label" not in shown or not events.table["alert"].any():
@@ -285,7 +294,8 @@ def _alert(
     return Claim(Kind.ALERT, subject, text, period, row["statistic"] / np.log(10))
 
 
-def _others(frame: pd.DataFrame, data: ScanData, parameters: ScanParameters) -> list[str]:
+def _other_findings(frame: pd.DataFrame, data: ScanData, parameters: ScanParameters) -> list[str]:
+    """Give the findings that are no alert: that there is none, how many, and the near misses."""
     alerts = int(frame["alert"].sum())
     doubtful = int((frame["p"] <= parameters.significance).sum()) - alerts
     if 1 / (parameters.simulations + 1) > parameters.significance:
@@ -327,6 +337,7 @@ def _others(frame: pd.DataFrame, data: ScanData, parameters: ScanParameters) -> 
 def _for_the_public(
     result: Result, parameters: ScanParameters, study: Study, limits: Limits
 ) -> Result:
+    """Replace the findings, which name places, by the number of alerts."""
     alerts = Number(int(result.values["alerts"].amount or 0))
     return replace(result, findings=[say("The scan gave {n:no alert|# alert|# alerts}.", n=alerts)])
 

@@ -125,6 +125,7 @@ class ScanData:
 
     @classmethod
     def _in_time(cls, parameters: ScanParameters, warnings: list[str]) -> Self:
+        """Set up the permutation model, in days or months up to the last day with data."""
         points = parameters.points
         record = Record.of(points.take(np.arange(len(points))), warnings)
         if record.by_month_only and parameters.adjust_weekdays:
@@ -174,6 +175,7 @@ class ScanData:
     def _with_people(
         cls, parameters: ScanParameters, baseline: Points, warnings: list[str]
     ) -> Self:
+        """Set up the Poisson model, with each event at the baseline's place that it belongs to."""
         baseline, people, notes = weigh(baseline, parameters.baseline_weight)
         if not people.any():
             raise TooFewError(say("The baseline is empty."))
@@ -201,6 +203,7 @@ class ScanData:
     def _with_controls(
         cls, parameters: ScanParameters, baseline: Points, warnings: list[str]
     ) -> Self:
+        """Set up the Bernoulli model, with the baseline's rows that are no case as controls."""
         cases, others = parameters.points, apart_from(baseline, parameters.points)
         if both := len(baseline) - len(others):
             warnings.append(
@@ -228,6 +231,7 @@ class ScanData:
         return cls(model, np.ones(len(cases), dtype=bool), described(cases.filters))
 
     def period(self, first: int, last: int) -> Period:
+        """Give the period from one entry of the calendar to another, both included."""
         assert self.calendar is not None
         start, stop = (
             moment.astype("datetime64[s]").item()

@@ -23,6 +23,7 @@ BANDS_PER_ROOT = 4
 
 @compiled
 def poisson_statistic(observed: float, expected: float, total: float) -> float:
+    """Give the log-likelihood ratio of a cylinder with an excess of events, and else 0."""
     if observed < 2 or observed <= expected or expected <= 0:
         return 0.0
     rest = total - observed
@@ -32,6 +33,7 @@ def poisson_statistic(observed: float, expected: float, total: float) -> float:
 
 @compiled
 def _binomial_fit(cases: float, rows: float) -> float:
+    """Give the greatest binomial log-likelihood of so many cases among so many rows."""
     if cases <= 0 or cases >= rows:
         return 0.0
     return cases * math.log(cases / rows) + (rows - cases) * math.log(1 - cases / rows)
@@ -39,6 +41,7 @@ def _binomial_fit(cases: float, rows: float) -> float:
 
 @compiled
 def bernoulli_statistic(cases: float, rows: float, all_cases: float, all_rows: float) -> float:
+    """Give the log-likelihood ratio of a circle with an excess of cases, and else 0."""
     if cases < 2 or cases * all_rows <= rows * all_cases:
         return 0.0
     outside = _binomial_fit(all_cases - cases, all_rows - rows)
@@ -47,7 +50,7 @@ def bernoulli_statistic(cases: float, rows: float, all_cases: float, all_rows: f
 
 @compiled
 def _could_beat(observed: float, expected: float, total: float, best: float) -> bool:
-    """Go by a bound on the Poisson statistic that takes no logarithm."""
+    """Say whether the Poisson statistic could be over `best`, by a bound with no logarithm."""
     excess = observed - expected
     return excess > 0 and excess**2 * (total + expected) > 2 * best * expected * (total - expected)
 
@@ -134,6 +137,10 @@ def counts_to_beat(circles: CircleParts, totals: Floats, shares: Floats) -> tupl
 def _best_window(
     by_age: Integers, to_beat: Integers, held: Floats, shares: Floats, total: float
 ) -> tuple[float, int]:
+    """Give a circle's best statistic, and the age in days at which that window starts.
+
+    `by_age` has its recent events, and `held` its events of all dates in each stratum.
+    """
     best, oldest, observed = 0.0, 0, 0.0
     for age in range(len(by_age)):
         observed += by_age[age]

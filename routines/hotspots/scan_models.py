@@ -13,7 +13,10 @@ from ..space.distance import STRAIGHT
 from .scan_circles import Circles
 from .scan_sieve import sieve_for
 
+# Gives the highest statistic of one random data set.
 RandomMaximum: TypeAlias = Callable[[np.random.Generator], float]
+# Gives the best cylinders of the real data, down to some statistic, as rows of `scan_loops`.
+Candidates: TypeAlias = Callable[[float], Floats]
 
 # A centre offers at most this many windows.
 _MOST_TIMES = 50
@@ -33,6 +36,8 @@ class Cylinder:
 
 @dataclass(frozen=True)
 class Figures:
+    """A cylinder's events, those expected, and its log-likelihood ratio."""
+
     observed: int
     expected: float
     statistic: float
@@ -40,7 +45,10 @@ class Figures:
 
 @dataclass(frozen=True, eq=False)
 class InSpace:
-    """Each event's place, and each place's people: the baseline, or the controls."""
+    """The Poisson or Bernoulli model (Kulldorff 1997).
+
+    It has each event's `place`, and each place's `people`: the baseline, or the controls.
+    """
 
     xy: Floats
     place: Integers
@@ -53,6 +61,7 @@ class InSpace:
 
     @cached_property
     def sizes(self) -> Floats:
+        """Each place's expected events, or for Bernoulli its cases and controls."""
         if self.bernoulli:
             return np.asarray(self.people + self.cases)
         return np.asarray(self.people * (len(self.place) / self.people.sum()))
@@ -79,7 +88,8 @@ class InSpace:
         """Give 1, since without time there is no history to show overdispersion."""
         return 1.0
 
-    def search(self, circles: Circles) -> tuple[RandomMaximum, Callable[[float], Floats]]:
+    def search(self, circles: Circles) -> tuple[RandomMaximum, Candidates]:
+        """Give the functions that scan these circles in random data, and in the real data."""
         from .scan_loops import best_circles
 
         sizes, n = self.sizes, len(self.place)
@@ -94,15 +104,18 @@ class InSpace:
                 best_circles(circles.parts, cases, sizes, self.bernoulli, True)[:, 0].max()
             )
 
-        def offers(least: float) -> Floats:
+        def candidates(least: float) -> Floats:
             return best_circles(circles.parts, self.cases, sizes, self.bernoulli, False)
 
-        return random_maximum, offers
+        return random_maximum, candidates
 
 
 @dataclass(frozen=True, eq=False)
 class InSpaceAndTime:
-    """Each event's place and day, and each day's stratum, within which dates are shuffled."""
+    """The space-time permutation model (Kulldorff et al. 2005).
+
+    It has each event's `place` and `day`, and each day's stratum, within which dates are shuffled.
+    """
 
     xy: Floats
     place: Integers
@@ -165,23 +178,24 @@ class InSpaceAndTime:
             (np.ones(len(column)), (self.place[other], column)), (len(self.xy), len(windows))
         )
         held = holds @ counts.sum(axis=1)
-        unlike = np.abs(np.log((held + 1) / (held[0] + 1)))
-        like = np.argsort(without_noise(unlike), kind="stable")[:_LIKE_CIRCLES]
+        difference = np.abs(np.log((held + 1) / (held[0] + 1)))
+        like = np.argsort(without_noise(difference), kind="stable")[:_LIKE_CIRCLES]
         like = like[(held[like] > 1) & (held[like] < len(column))]
         if not len(like):
             return 1.0
         in_circles, totals = (holds[like] @ counts).toarray(), np.bincount(column).astype(float)
         return max(dispersion_under_permutation(in_circles, totals), 1.0)
 
-    def search(self, circles: Circles) -> tuple[RandomMaximum, Callable[[float], Floats]]:
+    def search(self, circles: Circles) -> tuple[RandomMaximum, Candidates]:
         return self._until_now(circles) if self.prospective else self._at_any_time(circles)
 
     def _by_stratum(self) -> list[tuple[Integers, Integers]]:
-        """Give the places and the days, each sorted, so that row order changes no shuffle."""
+        """Give each stratum's places and days, each sorted so that row order changes no shuffle."""
         chosen = (self.strata[self.day] == stratum for stratum in range(self.totals.shape[1]))
         return [(np.sort(self.place[rows]), np.sort(self.day[rows])) for rows in chosen]
 
-    def _until_now(self, circles: Circles) -> tuple[RandomMaximum, Callable[[float], Floats]]:
+    def _until_now(self, circles: Circles) -> tuple[RandomMaximum, Candidates]:
+        """Give the searches of a prospective scan, whose windows end on the last day."""
         from .scan_loops import best_until_now, counts_to_beat, days_by_place
 
         today, totals = len(self.strata) - 1, self.totals
@@ -199,15 +213,16 @@ class InSpaceAndTime:
             ages = np.concatenate([ages for _, ages in strata])
             return float(best(np.concatenate(drawn), ages, True)[:, 0].max())
 
-        def offers(least: float) -> Floats:
+        def candidates(least: float) -> Floats:
             recent = today - self.day < self.longest
             found = best(self.place[recent], today - self.day[recent], False)
             found[:, 2:] = today - found[:, 2:]
             return found
 
-        return random_maximum, offers
+        return random_maximum, candidates
 
-    def _at_any_time(self, circles: Circles) -> tuple[RandomMaximum, Callable[[float], Floats]]:
+    def _at_any_time(self, circles: Circles) -> tuple[RandomMaximum, Candidates]:
+        """Give the searches of a retrospective scan, whose windows lie anywhere in time."""
         from .scan_loops import best_at_any_time, days_by_place
 
         strata, totals, shares = self._by_stratum(), self.totals, self.shares_before
@@ -224,7 +239,7 @@ class InSpaceAndTime:
             places = np.concatenate([at for at, _ in strata])
             return float(best(places, days, none_taken, True)[:, 0].max())
 
-        def offers(least: float) -> Floats:
+        def candidates(least: float) -> Floats:
             order, taken, rounds = np.lexsort((self.day, self.place)), none_taken, []
             for _ in range(_MOST_TIMES):
                 rounds.append(found := best(self.place[order], self.day[order], taken, False))
@@ -233,17 +248,19 @@ class InSpaceAndTime:
                 taken = np.concatenate([taken, found[:, np.newaxis, 2:].astype(np.int64)], axis=1)
             return np.concatenate(rounds)
 
-        return random_maximum, offers
+        return random_maximum, candidates
 
 
 ScanModel: TypeAlias = InSpace | InSpaceAndTime
 
 
-def distinct_clusters(offers: Floats, circles: Circles, least: float, top: int) -> list[Cylinder]:
-    """Keep the best offers that overlap no kept one: `top` of them, and all that beat `least`."""
-    statistic = without_noise(offers[:, 0])
-    entry, first, last = offers[:, 1:].astype(np.int64).T
-    centre = np.arange(len(offers)) % len(circles.xy)
+def distinct_clusters(
+    candidates: Floats, circles: Circles, least: float, top: int
+) -> list[Cylinder]:
+    """Keep the best candidates that overlap no kept one: `top`, and all that beat `least`."""
+    statistic = without_noise(candidates[:, 0])
+    entry, first, last = candidates[:, 1:].astype(np.int64).T
+    centre = np.arange(len(candidates)) % len(circles.xy)
     kept: list[Cylinder] = []
     used: list[set[int]] = []
     for row in np.lexsort((first, centre, entry - circles.starts[centre], -statistic)).tolist():

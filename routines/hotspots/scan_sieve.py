@@ -23,7 +23,10 @@ _GROUPS = 8
 
 
 def sieve_for(to_beat: Integers, bands: Bands) -> SieveParts:
-    """Give what an event of each age adds, the head starts by level and band, and the bands."""
+    """Pack the counts that a circle needs into the sieve's words.
+
+    Give what an event of each age adds, the head starts by level and band, and the bands.
+    """
     windows = to_beat.shape[-1]
     # Short windows differ most from one another, so their groups are smaller.
     stops = np.ceil(windows * (np.arange(1, _GROUPS + 1) / _GROUPS) ** 1.6).astype(np.int64)
@@ -37,4 +40,5 @@ def sieve_for(to_beat: Integers, bands: Bands) -> SieveParts:
 
 
 def _packed(fields: Integers | Flags) -> Words:
+    """Pack each four 16-bit fields along the last axis into one 64-bit word."""
     return np.ascontiguousarray(fields, dtype=np.uint16).view(np.uint64)

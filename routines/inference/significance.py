@@ -19,7 +19,7 @@ CORRECTION_NAMES = {
 
 
 def normal_p(z: Floats) -> Floats:
-    """Give two-sided p-values."""
+    """Give the two-sided p-values of standard normal scores."""
     from scipy.special import ndtr  # Slow to import, and a cached run never needs it.
 
     return np.asarray(2 * ndtr(-np.abs(z)))
@@ -39,7 +39,7 @@ def deviance(counts: Floats, expected: Floats) -> float:
 
 
 def corrected(p: Floats, correction: Correction) -> Floats:
-    """Adjust p-values for their number. A NaN is not a test."""
+    """Adjust p-values for their number, by Bonferroni or Benjamini and Hochberg. NaN is no test."""
     tested, adjusted = ~np.isnan(p), np.minimum(p, 1)
     if correction == "bonferroni":
         adjusted *= tested.sum()

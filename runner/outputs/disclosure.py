@@ -39,6 +39,7 @@ def made_public(plan: Plan, results: Mapping[str, Result]) -> tuple[Plan, Mappin
 
 
 def _public_input(result: Result, limits: Limits) -> Result:
+    """Withhold an input's small counts of rows, and those from which one would follow."""
     if result.layers:
         # Its rows are zones, whose number is no secret.
         return replace(result, warnings=cleared_warnings(result.warnings, limits))
@@ -67,6 +68,10 @@ def _public_step(
     study: Study,
     limits: Limits,
 ) -> Result:
+    """Cut a step's result down as its routine declares, or withhold it for what it read.
+
+    `public` has the results that are already cut down, of the inputs and the steps before it.
+    """
     result, declared = results[step.id], step.routine.public
     # Zones that another step drew around events, such as hulls, have events at their corners.
     for link in step.links.values():

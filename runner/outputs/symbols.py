@@ -10,7 +10,7 @@ from .palette import CATEGORIES, DIVERGING, FAINT, GREY, LAND
 
 
 def class_colors(mark: Classes, found: Iterable[str]) -> dict[str, str]:
-    """Colour the classes that are `found` but have no heat, and then all of the mark's."""
+    """Give a colour to each class: a plain one to those `found` with no heat, then the mark's."""
     colors = {}
     for name in [*sorted(set(found) - set(mark.heat)), *mark.heat]:
         plain = LAND if name == Verdict.NOT_SIGNIFICANT else GREY

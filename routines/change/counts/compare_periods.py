@@ -262,7 +262,7 @@ def _vanished_warnings(frame: pd.DataFrame, parameters: ComparePeriodsParameters
 def _table(
     name: Comparison, compared: Compared, groups: Groups, parameters: ComparePeriodsParameters
 ) -> Table:
-    """Give one comparison's table, with its changes for the report and its tests for the appendix."""
+    """Give one comparison's table, with changes for the report and tests for the appendix."""
     title = say("Against {before}", before=compared.before)
     if name == "year_to_date":
         title = say("{now} against {before}", now=compared.now, before=compared.before)
@@ -318,7 +318,7 @@ def _table(
 
 
 def _both_are_whole(name: Comparison, compared: Compared, record: Record) -> bool:
-    """Say whether the data covers both periods whole, so that their counts can stand side by side."""
+    """Say whether the data covers both periods whole, so that their plain counts compare."""
     return record.is_whole(compared.now) and (name == "usual" or record.is_whole(compared.before))
 
 
@@ -461,7 +461,7 @@ def _size(change: float) -> Message | Share:
 
 
 def _with_map(result: Result, zones: Layer) -> Result:
-    """Add a layer with the zones' changes and verdicts, and a map of each comparison that has any."""
+    """Add a layer of the zones' changes and verdicts, and a map of each comparison with any."""
     table, charts = pd.DataFrame({"zone": zones.shown_names()}), {}
     for name, compared in result.tables.items():
         rows = compared.frame.iloc[1 : len(zones) + 1].reset_index(drop=True)

@@ -78,12 +78,12 @@ class _Profile:
         return np.asarray(np.nan_to_num(self.per_week.sum(axis=1)))
 
     def is_spike(self, hour: int) -> bool:
-        """Say whether an hour has over a quarter more than those beside it, by 3 standard errors."""
+        """Say whether an hour has clearly over a quarter more events than the hours beside it."""
         count = self.by_hour[hour] * self.n
         return bool(count - 1.25 * self._beside(hour) * self.n > 3 * np.sqrt(count))
 
     def _beside(self, hour: int) -> float:
-        """Give the mean share of the hours on either side. An empty one may not have been selected."""
+        """Give the mean share of the hours on either side, less any that a selection emptied."""
         shares = self.by_hour[[hour - 1, hour + 1]]
         return float(shares.mean() if shares.all() else shares.max())
 

@@ -169,7 +169,7 @@ def _result(found: Evaluation, warnings: list[str]) -> Result:
 
 
 def _table(found: Evaluation) -> Table:
-    """Tabulate the areas' counts before and after, with the earlier ones scaled to the same days."""
+    """Tabulate the areas' counts before and after, with the earlier scaled to the same days."""
     trial, (before, after) = found.trial, found.trial.periods
     scaled = np.rint(trial.scale * trial.before).astype(np.int64)
     names = [say("{area!c}", area=AREA_WORDS[area]) for area in AREAS]

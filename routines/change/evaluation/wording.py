@@ -54,7 +54,7 @@ class Evaluation:
             yield from record.coverage.thin_notes(period)
 
     def conclusion(self) -> Message:
-        """Give the one sentence on the effect, with its interval and any doubt that could undo it."""
+        """Give the sentence on the effect, with its interval and any doubt that could undo it."""
         trial, effect = self.trial, self.trial.effect(self.signs)
         low, high = effect.interval(self.level)
         named = self.areas["treated"].named

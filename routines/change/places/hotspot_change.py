@@ -396,7 +396,7 @@ def _hot(
 
 
 def _classes(hot: Flags, fallen: Flags, verdict: Objects) -> Objects:
-    """Give each place the first class that fits. `hot` has a row for each period, the latest last."""
+    """Give each place the first class that fits. `hot` has a row for each period, in order."""
     now, before = hot[-1], hot[:-1].sum(axis=0)
     mostly = before > (len(hot) - 1) / 2
     rules = {

@@ -74,6 +74,7 @@ class Value:
         return cls(part / whole if whole else None, SHARE, reveals=(part, whole - part))
 
     def hidden(self) -> Self:
+        """Give the value that stands in for this one in a public report."""
         return type(self)(None, self.unit, withheld=True)
 
 
@@ -183,10 +184,12 @@ class Matrix:
     layout: Literal["wide", "long"] = "wide"
 
     def blocks(self) -> list[slice]:
+        """Divide the rows into slices of about 250,000 distances."""
         height = max(1, 250_000 // len(self.destinations))
         return [slice(first, first + height) for first in range(0, len(self.origins), height)]
 
     def block(self, rows: slice = slice(None)) -> Floats:
+        """Compute the distances of some of the rows."""
         return self.distance.between(self.origins[rows], self.destinations) * self.scale
 
 
@@ -282,6 +285,7 @@ class Markers:
     draped: bool = False
 
     def rows_of(self, layer: Layer) -> Layer:
+        """Give the rows of a layer that get a marker."""
         for column, value in self.where.items():
             layer = layer.take((layer.column(column) == value).to_numpy())
         return layer

@@ -50,6 +50,7 @@ class Coverage:
 
     @classmethod
     def of(cls, times: Times, month_only: Flags, gaps: Gaps = "auto") -> Self:
+        """Measure the coverage of some events. `gaps` lists missing days, or says to find them."""
         first, daily = _daily_counts(times, month_only)
 
         def dated(spans: Iterable[Span]) -> tuple[Days, ...]:
@@ -77,11 +78,13 @@ class Coverage:
         return self._selected_part(self.first, self.last)
 
     def _selected_part(self, first: str, last: str) -> Days:
+        """Cut a stretch of days to those that selections have kept."""
         if self.selected is None:
             return first, last
         return max(first, self.selected.first), min(last, self.selected.last)
 
     def within(self, period: Period) -> Self:
+        """Give the coverage after a selection of a period."""
         first, last = self._selected_part(*_ends(period))
         if first <= last and (first, last) != _ends(period):
             period = _period((first, last))
@@ -96,7 +99,7 @@ class Coverage:
         return days[~in_any(days, self.gaps)]
 
     def _trimmed(self, first: str, last: str) -> Days:
-        """Cut to the data's ends. Data that starts a little late or ends early had quiet days."""
+        """Cut a stretch to the data's ends, unless the days beyond could be empty by chance."""
         return (
             self.first if _days(first, self.first) > self.quiet_ends[0] else first,
             self.last if _days(self.last, last) > self.quiet_ends[1] else last,
@@ -109,6 +112,7 @@ class Coverage:
         return np.asarray(days[np.isin(weekday_of(days), self.weekdays)])
 
     def days_possible(self, period: Period) -> int:
+        """Count a period's days, on the weekdays that selections have kept."""
         ends = _ends(period)
         return _days(*ends) + 1 if self.weekdays == EVERY_DAY else len(self._on_weekdays(*ends))
 
@@ -120,7 +124,7 @@ class Coverage:
         return _days_settled(self, period)
 
     def last_complete_month(self) -> str | None:
-        """Skip a month with a gap, or whose last days are empty or still filling."""
+        """Give the last month with no missing or filling day, as in "2019-07"."""
         months = np.arange(np.datetime64(self.first, "M"), np.datetime64(self.last, "M") + 1)
         for month in months[::-1]:
             period = Period.parse(str(month))
@@ -129,7 +133,7 @@ class Coverage:
         return None
 
     def last_complete_week(self, week_start: int = 0) -> str | None:
-        """Give its last day. Monday is 0."""
+        """Give the last day of the last week with no missing or filling day. Monday is 0."""
         days = np.arange(np.datetime64(self.first), np.datetime64(self.last) + 7)
         for last in days[weekday_of(days + 1) == week_start][::-1]:
             period = _period((str(last - 6), str(last)))
@@ -170,6 +174,7 @@ class Coverage:
         return warnings + self.doubts(period)
 
     def thin_notes(self, period: Period) -> list[Message]:
+        """Note the stretches of a period that have unusually few rows."""
         if not (thin := parts_within(self.thin, period)):
             return []
         return [
@@ -198,7 +203,7 @@ class Coverage:
 
 @lru_cache(maxsize=4096)
 def _days_settled(coverage: Coverage, period: Period) -> int:
-    """Every comparison asks this of each period in its history."""
+    """Count a period's settled days, with a cache since comparisons ask of all their history."""
     days, filling = coverage.observed_in(period), coverage.filling
     return int((days < np.datetime64(filling[0][0])).sum()) if filling else len(days)
 
@@ -211,6 +216,7 @@ def in_any(days: Times, stretches: Iterable[Days]) -> Flags:
 
 
 def parts_within(stretches: Iterable[Days], period: Period) -> list[Period]:
+    """Give the parts of some stretches of days that lie within a period."""
     first, last = _ends(period)
     cut = ((max(start, first), min(end, last)) for start, end in stretches)
     return [_period(days) for days in cut if days[0] <= days[1]]
@@ -236,8 +242,10 @@ def _period(days: Days) -> Period:
 
 
 def _ends(period: Period) -> Days:
+    """Give a period's first and last day."""
     return str(period.start.date()), str((period.stop - timedelta(seconds=1)).date())
 
 
 def _days(start: str, end: str) -> int:
+    """Count the days from one ISO date to another."""
     return (date.fromisoformat(end) - date.fromisoformat(start)).days

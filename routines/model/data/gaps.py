@@ -50,21 +50,22 @@ class DailyCounts:
         return len(self.counts)
 
     @cached_property
-    def _week(self) -> Floats:
+    def _weekday_factors(self) -> Floats:
         """Each weekday's events over the average, with the record's first day as 0."""
         if len(self) < _MONTH:
             return np.ones(7)
         weekday = np.arange(len(self)) % 7
         # With few rows the weekdays differ by luck, so they are drawn towards each other.
-        due = np.bincount(weekday) * self.counts.mean()
-        return np.asarray((np.bincount(weekday, self.counts) + _WEEK) / (due + _WEEK))
+        expected = np.bincount(weekday) * self.counts.mean()
+        return np.asarray((np.bincount(weekday, self.counts) + _WEEK) / (expected + _WEEK))
 
-    def _shape(self, start: int, stop: int) -> Floats:
-        return np.asarray(self._week[np.arange(start, stop) % 7])
+    def _factors_of(self, start: int, stop: int) -> Floats:
+        """Give the weekday factor of each day from `start` to before `stop`."""
+        return np.asarray(self._weekday_factors[np.arange(start, stop) % 7])
 
     @cached_property
     def _level(self) -> float:
-        """The rows a day of the month that the middling event lies in."""
+        """The usual rows a day: those of the month that the median event lies in."""
         month = (self.months - self.months[0]).astype(np.int64)
         totals = np.bincount(month, self.counts)
         rates, totals = (totals / np.bincount(month))[totals > 0], totals[totals > 0]
@@ -74,7 +75,8 @@ class DailyCounts:
 
     @cached_property
     def _usual(self) -> Floats:
-        return np.asarray(self._level * np.minimum(self._shape(0, len(self)), 1))
+        """Each day's usual count, with no weekday taken as busier than the average."""
+        return np.asarray(self._level * np.minimum(self._factors_of(0, len(self)), 1))
 
     def missing(self) -> Flags:
         """Mark the empty days that the level on both sides rules out, and stretches of strays."""
@@ -82,38 +84,47 @@ class DailyCounts:
         lengths = np.zeros(len(self))
         for start, stop in runs:
             lengths[start:stop] = stop - start
-        closes = self._week.min() < 0.2
+        closes = self._weekday_factors.min() < 0.2
         for start, stop in runs:
             if not (closes and stop - start <= _LONGEST_HOLIDAY):
                 missing[start:stop] = self._evidence_of_gap(start, stop, lengths) >= _EVIDENCE
         for start, stop in self.thin(np.zeros(len(self), dtype=bool)):
-            counts, due = self.counts[start:stop], self._usual[start:stop].sum()
+            counts, expected = self.counts[start:stop], self._usual[start:stop].sum()
             share = _STRAY_AT_AN_END if start == 0 or stop == len(self) else _STRAY
-            if counts.any() and counts.sum() < share * due and 3 * (counts == 0).mean() > 1:
+            if counts.any() and counts.sum() < share * expected and 3 * (counts == 0).mean() > 1:
                 missing[start:stop] = True
         return missing
 
     def _evidence_of_gap(self, start: int, stop: int, lengths: Floats) -> float:
-        """Give minus the log of the chance of no event, at the lowest level nearby."""
+        """Give minus the log of the chance of an empty stretch, at the lowest level nearby.
+
+        `lengths` has for each day the length of the empty stretch that it is in.
+        """
         length = stop - start
         reach = max(_MONTH, length)
         before = np.arange(start - 1, max(start - 4 * reach, 0) - 1, -1)
         after = np.arange(stop, min(stop + 4 * reach, len(self)))
-        levels, swings = [], []
+        levels, dispersions = [], []
         other_gap = max(length / 2, _LONGEST_HOLIDAY + 1, _EVIDENCE / self._level)
         # A stray row or two at the very end of a record is no level.
         for side in [side for side in (before, after) if len(side) > 2] or (before, after):
             # Another gap nearby says nothing of the level.
             days = side[lengths[side] < other_gap][:reach]
-            counts, shape = self.counts[days], self._week[days % 7]
-            levels += [counts[:n].sum() / shape[:n].sum() for n in (max(_WEEK, length), reach)]
-            swings.append(_dispersion(counts, shape))
-        due, swing = min(levels) * self._shape(start, stop).sum(), float(np.mean(swings))
-        # This is the negative binomial's; counts that swing are empty more often.
-        return float(due * math.log(swing) / (swing - 1) if swing > 1 else due)
+            counts, factors = self.counts[days], self._weekday_factors[days % 7]
+            levels += [counts[:n].sum() / factors[:n].sum() for n in (max(_WEEK, length), reach)]
+            dispersions.append(_dispersion(counts, factors))
+        expected = float(min(levels) * self._factors_of(start, stop).sum())
+        dispersion = float(np.mean(dispersions))
+        if dispersion <= 1:
+            return expected
+        # That is the negative binomial's; overdispersed counts are empty more often.
+        return expected * math.log(dispersion) / (dispersion - 1)
 
     def thin(self, missing: Flags) -> list[Span]:
-        """Find the stretches with under about a fifth of the usual, unless that is their season."""
+        """Find the stretches with under about a fifth of the usual, unless that is their season.
+
+        A CUSUM of the log-likelihood ratio of a thin day against an ordinary one finds them.
+        """
         scores = np.where(missing, 0, (1 - _THIN) * self._usual + self.counts * math.log(_THIN))
         thin, start, stop, total, best = np.zeros(len(self), dtype=bool), 0, 0, 0.0, 0.0
         for day, score in enumerate([*scores.tolist(), -math.inf]):
@@ -146,15 +157,18 @@ class DailyCounts:
         from scipy.special import gammainc  # Slow to import.
 
         days = np.r_[earlier, latest]
-        counts, shape, ages = self.counts[days], self._week[days % 7], len(self) - days - 0.5
-        swing = _dispersion(counts[: len(earlier)], shape[: len(earlier)])
+        counts, factors = self.counts[days], self._weekday_factors[days % 7]
+        ages = len(self) - days - 0.5
+        dispersion = _dispersion(counts[: len(earlier)], factors[: len(earlier)])
 
-        def fit(factors: Floats) -> float:
-            due = np.maximum(shape * factors, 1e-9)
-            return float((counts * np.log(due / due.sum())).sum()) / swing
+        def fit(reported: Floats) -> float:
+            """Give the quasi-log-likelihood of the counts, if days are reported in these shares."""
+            expected = np.maximum(factors * reported, 1e-9)
+            return float((counts * np.log(expected / expected.sum())).sum()) / dispersion
 
         def stepped(recent: Flags) -> Floats:
-            now, then = (counts[part].sum() / shape[part].sum() for part in (recent, ~recent))
+            """Give each day's level, if that changed in one step to the `recent` days."""
+            now, then = (counts[part].sum() / factors[part].sum() for part in (recent, ~recent))
             return np.asarray(np.where(recent, now, then))
 
         taper = max((gammainc(k, ages * k / mean) for k, mean in _DELAYS), key=fit)
@@ -169,14 +183,16 @@ class DailyCounts:
         """Give how many days before the first row, and after the last, could well be empty."""
 
         def days(near: slice, beyond: Floats) -> int:
-            level = self.counts[near].sum() / self._shape(*near.indices(len(self))[:2]).sum()
+            level = self.counts[near].sum() / self._factors_of(*near.indices(len(self))[:2]).sum()
             return int((np.cumsum(beyond) * level < _DUE_AT_AN_END - 1e-9).sum())
 
-        before, after = self._shape(-_YEAR, 0)[::-1], self._shape(len(self), len(self) + _YEAR)
+        before = self._factors_of(-_YEAR, 0)[::-1]
+        after = self._factors_of(len(self), len(self) + _YEAR)
         return days(slice(_MONTH), before), days(slice(-_MONTH, None), after)
 
 
 def spans_of(flags: Flags) -> list[Span]:
+    """Give the start and stop of each run of set flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 

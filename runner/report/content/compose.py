@@ -32,6 +32,7 @@ _LOGO_PIXELS = (720, 240)
 
 
 def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Document:
+    """Put a run's results and figures together as the document that every format is made from."""
     project, settings = plan.project, plan.project.settings
     page = FirstPage.of(project, results)
     overview = None if page.sheet is None else leading_table(results[page.sheet])
@@ -96,7 +97,10 @@ def _line(item: Item, result: Result) -> Line:
 
 
 def brief_of(document: Document, steps: Iterable[str]) -> Document:
-    """The step whose table is on the first page has had its say there."""
+    """Cut a document down to its first page and some steps.
+
+    The step whose table is on the first page keeps only its other tables.
+    """
     articles = [
         replace(article, findings=[]) if article.leads else article
         for article in (document.articles[name] for name in steps)
@@ -113,6 +117,7 @@ def _chapters(
     articles: Mapping[str, Article],
     figures: Figures,
 ) -> Iterator[Chapter]:
+    """Yield a section's chapter, and then a page for each zone if it has `per`."""
     title, text = (_prose(written, project, results) for written in (section.title, section.text))
     whole = [articles[project.id_of(name)] for name in section.steps]
     yield Chapter(title, text, whole if section.per is None else [])
@@ -130,7 +135,10 @@ def _chapters(
 def _in_zone(
     zone: Zone, article: Article, result: Result, by_name: bool, figures: Figures
 ) -> Article:
-    """A finding about the whole area would be taken for one about the zone."""
+    """Cut a step's article down to one zone: its rows, maps and claims, and any doubts.
+
+    Findings about the whole area go, since they would be taken for the zone's.
+    """
     tables = map(shown_table, tables_in(zone, result, by_name))
     doubts = most_pressing(claim for claim in result.claims if claim.kind is Kind.DOUBT)
     findings = [claim.text for claim in result.claims if by_name and claim.zone == zone.name]
@@ -147,6 +155,7 @@ def _in_zone(
 
 
 def _logo(path: Path) -> Figure:
+    """Read a logo as a small upright PNG with no metadata."""
     from PIL import Image, ImageOps  # Only a project with a logo needs them.
 
     with Image.open(path) as picture:
@@ -175,6 +184,7 @@ def _public_note(public: Public | None) -> Message | None:
 def _article(
     step: Step, results: Mapping[str, Result], figures: list[Figure], overview: Table | None
 ) -> Article:
+    """Gather what the report shows of one step, less the table that is on the first page."""
     result = results[step.id]
     tables = [shown_table(t) for t in result.tables.values() if t.headings and t is not overview]
     if key := [value for value in result.values.values() if value.label]:
@@ -198,6 +208,8 @@ def _article(
 
 
 def _prose(text: str, project: Project, results: Mapping[str, Result]) -> Prose:
+    """Split the user's text into its own words and the values that it quotes."""
+
     def quoted(inside: str) -> Value:
         source, name = split_quote(inside)
         return results[project.id_of(source)].values.get(name, Value(None))
@@ -222,7 +234,7 @@ def _input_table(inputs: Mapping[str, Result]) -> ShownTable:
 
 
 def _reconciled(values: Mapping[str, Value]) -> Message:
-    """Give the line that an analyst holds against the records system."""
+    """Give the line on an input's rows that an analyst holds against the records system."""
     return say(
         "[{read:# record|# records} read, ]{used} counted[; not counted: {dropped}]."
         "[ Of those counted, {lacking}.]",
@@ -234,6 +246,7 @@ def _reconciled(values: Mapping[str, Value]) -> Message:
 
 
 def _lacking(values: Mapping[str, Value]) -> Listed | None:
+    """List the counted rows that have no position or no time, if there are any."""
     lacking = []
     if unplaced := _rows_if_any(values["rows_unplaced"]):
         lacking.append(say("{n} could not be mapped", n=unplaced))
@@ -245,6 +258,7 @@ def _lacking(values: Mapping[str, Value]) -> Listed | None:
 
 
 def _rows(value: Value) -> Count:
+    """Give a number of rows for a sentence, where a withheld one reads "some"."""
     return Count(None if value.withheld else int(value.amount or 0))
 
 
@@ -253,6 +267,7 @@ def _rows_if_any(value: Value) -> Count | None:
 
 
 def _reasons(values: Mapping[str, Value], joiner: Joiner) -> Listed | None:
+    """List an input's dropped rows by reason, if there are any."""
     reasons = [
         say("{n} with {reason}", n=rows, reason=why)
         for key, why in DROP_REASONS.items()
@@ -262,6 +277,7 @@ def _reasons(values: Mapping[str, Value], joiner: Joiner) -> Listed | None:
 
 
 def _dropped(result: Result) -> str:
+    """Give the cell on an input's dropped rows."""
     if result.values["rows_used"].withheld:
         return say("withheld")
     reasons = _reasons(result.values, "semicolon")
@@ -269,6 +285,7 @@ def _dropped(result: Result) -> str:
 
 
 def _dates(result: Result) -> str:
+    """Give the cell with an input's first and last day."""
     if result.points is None or (span := result.points.coverage) is None:
         return ""
     first, last = date.fromisoformat(span.first), date.fromisoformat(span.last)
@@ -276,6 +293,7 @@ def _dates(result: Result) -> str:
 
 
 def _study_notes(plan: Plan) -> list[Note]:
+    """Describe the coordinate system, study area, grid and distance for the appendix."""
     setting, study, grid = plan.setting, plan.setting.study, plan.setting.study.grid
     size = Number(study.area, study.area_units)
     if study.stated_area is not None:
@@ -322,6 +340,7 @@ def _parameters_text(parameters: Mapping[str, Any]) -> str:
 
 
 def _parameter_text(value: Any) -> str:
+    """Write a parameter's value on one line for the appendix, less its empty parts."""
     if isinstance(value, dict):
         given = {key: item for key, item in sorted(value.items()) if item not in (None, [], {})}
         return " ".join(f"{key} {_parameter_text(item)}" for key, item in given.items())

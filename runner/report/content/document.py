@@ -27,6 +27,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Note:
+    """Some sentences under the name of what they are about."""
+
     subject: str
     sentences: list[str]
 
@@ -47,7 +49,7 @@ class Column:
 
 @dataclass(frozen=True)
 class ShownTable:
-    """`levels`, if any, has for each row 0 for a total, 1 for a plain row, or 2 for a part."""
+    """A table to print. A row's level, if any, is 0 for a total, 1 if plain, and 2 for a part."""
 
     title: str
     columns: list[Column]

@@ -28,6 +28,7 @@ _TOTAL = say("Total")
 
 
 def shown_table(table: Table) -> ShownTable:
+    """Give the rows and columns of a table that the report prints, with a note on what is left."""
     frame, total = table.shown_rows(), len(table.matching_rows())
     columns = [
         Column(
@@ -58,7 +59,7 @@ def shown_table(table: Table) -> ShownTable:
 
 
 def appendix_table(step: str, table: Table) -> ShownTable:
-    """Give the same rows with the columns for the appendix."""
+    """Give the rows that the report prints with their intervals and tests, for the appendix."""
     title = say("{step}: {table}", step=Name(step), table=table.title)
     return shown_table(replace(table, title=title, headings=table.details, changes={}, note=""))
 
@@ -70,6 +71,7 @@ def cells_of(
     least_p: float = 0.0,
     wording: Mapping[str, str] | None = None,
 ) -> list[Value]:
+    """Give a column's cells as values with their unit, and a routine's own words as messages."""
     unit, cells = units.get(column, ""), frame[column]
     shown: list[Any] = [
         (wording or {}).get(c) or shown_cell(c, column) if isinstance(c, str) else c
@@ -90,7 +92,7 @@ def cells_of(
 
 
 def _changes(frame: pd.DataFrame, change: Change) -> list[Value]:
-    """Work the change out from the two counts beside it, so that a reader can check it."""
+    """Work each row's change out from its two counts, so that a reader can check it."""
     verdicts = frame[change.verdict] if change.verdict else [""] * len(frame)
     cells = []
     for now, before, verdict, hidden in zip(

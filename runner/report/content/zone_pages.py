@@ -25,6 +25,7 @@ class Zone:
 
 
 def zones_of(section: Section, project: Project, results: Mapping[str, Result]) -> list[Zone]:
+    """Give the zones that a section has a page for, in natural order."""
     if section.per is None:
         return []
     source = project.id_of(section.per)

@@ -44,6 +44,7 @@ class TableView:
 
 
 def amount_text(value: Value, language: Language = ENGLISH) -> str:
+    """Write a value without its unit: rounded, with any arrow, or as missing or withheld."""
     amount, unit = value.amount, value.unit
     if _is_missing(value):
         return language.words(_WITHHELD if value.withheld else _UNDEFINED)
@@ -61,6 +62,7 @@ def amount_text(value: Value, language: Language = ENGLISH) -> str:
 
 
 def _figure(amount: float, unit: str) -> str:
+    """Round a number in English as its unit asks. A change or a difference gets its sign."""
     if unit == DIFFERENCE:
         return f"{amount:+,}".replace("-", "−") if amount else "0"
     if unit == CHANGE:
@@ -81,6 +83,7 @@ def value_text(value: Value, language: Language) -> str:
 
 
 def paragraphs(prose: Prose, language: Language) -> list[str]:
+    """Fill in the values that the user's text quotes, and give each line as a paragraph."""
     text = "".join(
         language.words(p) if isinstance(p, str) else value_text(p, language) for p in prose.parts
     )
@@ -88,6 +91,7 @@ def paragraphs(prose: Prose, language: Language) -> list[str]:
 
 
 def table_view(table: ShownTable, language: Language) -> TableView:
+    """Put a table's headings and cells into words."""
     columns = [_column_text(column, language) for column in table.columns]
     groups = itertools.groupby(language.words(column.group) for column in table.columns)
     spans = [(group, len(list(members))) for group, members in groups]
@@ -111,7 +115,7 @@ def _is_missing(value: Value) -> bool:
 
 
 def _column_text(column: Column, language: Language) -> list[str]:
-    """Give a column's fractions the same number of decimals, so that they line up."""
+    """Write a column's cells, with the same decimals for its fractions so that they line up."""
     if column.with_units:
         return [value_text(cell, language) for cell in column.cells]
     texts = [amount_text(cell, language) for cell in column.cells]

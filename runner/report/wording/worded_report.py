@@ -43,7 +43,7 @@ class CloseUpView:
 
 @dataclass(frozen=True)
 class StepView:
-    """`notes` are the warnings for the reader, without the advice to the analyst.
+    """A step in words. `notes` are its warnings for the reader, without the advice to the analyst.
 
     `anchor` is unique in the document, and empty where a step is shown again.
     """
@@ -63,7 +63,7 @@ class StepView:
 
 @dataclass(frozen=True)
 class SectionView:
-    """One with no title has no heading. A `zone_page` starts a page, under the section before."""
+    """A section in words. With no title it has no heading, and a `zone_page` starts a page."""
 
     title: str
     anchor: str
@@ -74,7 +74,10 @@ class SectionView:
 
 @dataclass(frozen=True, kw_only=True)
 class ReportView:
-    """A `brief` has no contents, and nothing from `warnings` on. A line's `step` is an anchor."""
+    """The report in words. A `brief` has no contents, and nothing from `warnings` on.
+
+    The `step` of a line of the summary is an anchor.
+    """
 
     title: str
     language: str
@@ -104,6 +107,8 @@ class ReportView:
 
 
 def report_view(document: Document, language: Language) -> ReportView:
+    """Put a whole document into the words of a language."""
+
     def notes(given: list[Note]) -> list[NoteView]:
         return [
             NoteView(n.subject + language.before_colon, " ".join(n.sentences))
@@ -154,7 +159,7 @@ def _line(prose: Prose, language: Language) -> str:
 
 
 def _sections(document: Document, language: Language) -> tuple[list[SectionView], dict[str, str]]:
-    """Also give the anchor at which each step is first shown for the whole area."""
+    """Word the chapters, and give the anchor where each step is first shown for the whole area."""
     sections: list[SectionView] = []
     anchors: dict[str, str] = {}
     for number, chapter in enumerate(document.chapters, start=1):
