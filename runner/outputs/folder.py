@@ -21,10 +21,10 @@ from ..watcher import Watcher
 from ..windows_paths import LONGEST_PATH, ON_WINDOWS, resolved, unlimited
 from .locking import locked
 from .manifest import MANIFEST_NAME, earlier_outputs, manifest_bytes
-from .matrices import matrix_chunks
 from .replacing import interrupted, publish, recover
 from .side_files import users_styles
 from .step_files import result_json, step_files
+from .text_files import matrix_chunks
 
 
 def restore_outputs(folder: Path, cache: Cache) -> None:

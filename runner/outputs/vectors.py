@@ -1,4 +1,4 @@
-"""Writing layers and dBase tables through GDAL."""
+"""Writing layers and dBase tables: through GDAL, except for BNA, which it no longer writes."""
 
 import contextlib
 import re
@@ -20,7 +20,6 @@ from ...routines.model.data.study import Study
 from ...routines.model.text.arguments import Listed, Name, Number
 from ...routines.model.text.messages import advise
 from ..project.model import VectorFormat
-from .bna import bna_bytes
 from .read_back import states_crs
 from .text_files import as_text, csv_bytes
 
@@ -246,3 +245,25 @@ def _plain(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     plain = re.sub(r"\W+", "_", letters).strip("_")
     return plain if plain[:1].isalpha() else f"f{plain}"
+
+
+def bna_bytes(layer: Layer) -> bytes:
+    """Write each shape under two names: its label or number, and its row number or value."""
+    numbers = [str(row + 1) for row in range(len(layer))]
+    values = layer.table["value"].map(cell_text) if "value" in layer.table else numbers
+    lines = []
+    for name, value, shape in zip(layer.names() or numbers, values, layer.geometry, strict=True):
+        names = ",".join('"' + re.sub(r'["\r\n]', "'", text) + '"' for text in (name, value))
+        for run in _runs(shape):
+            lines.append(f"{names},{-len(run) if layer.shape == 'lines' else len(run)}")
+            lines += [f"{x!r},{y!r}" for x, y in run]
+    return "".join(f"{line}\r\n" for line in lines).encode()
+
+
+def _runs(shape: shapely.Geometry) -> list[list[list[float]]]:
+    parts = shapely.get_parts(shape)
+    if shapely.get_dimensions(shape) < 2:
+        return [shapely.get_coordinates(part).tolist() for part in parts]
+    # Islands and lakes follow the first ring, each with a return to its first point.
+    first, *others = (shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(parts))
+    return [first + [point for ring in others for point in (*ring, first[0])]]

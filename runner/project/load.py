@@ -9,16 +9,15 @@ from ...routines.model.errors import DataError
 from ...routines.model.text.phrases import closest, sentence_case
 from ...routines.registry import find_routine
 from ..problems import Problem, ProjectError, RunError
-from .extends import path_of, read_extended
+from .extends import read_extended
 from .files import find_files
 from .ids import Ids, slug
 from .input_checks import Inspector, check_inputs
 from .input_model import LOCAL
-from .language_checks import check_language, with_full_path
 from .links import Draft, Linker
 from .model import ProjectSettings, StepHeader
 from .project import Input, Project, Step
-from .report_checks import check_report
+from .report_checks import check_language, check_report, find_logo, find_templates, with_full_path
 from .tree import Block, Items, Node
 from .validation import validate
 from .variables import Expander
@@ -73,8 +72,8 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
     if "public" in (outputs := tree.block("outputs")) and outputs["public"] is None:
         fix = "Write 'public: {}' for the defaults, or remove the key."
         problems.append(Problem("'public' has no value.", fix, outputs.key_place("public")))
-    templates = _find_templates(tree.block("report"), problems)
-    logo = _find_logo(tree.block("report"), problems)
+    templates = find_templates(tree.block("report"), problems)
+    logo = find_logo(tree.block("report"), problems)
     check_language(tree.block("report"), problems)
 
     # A value with an unknown variable in it is bound to fail other checks; once is enough.
@@ -230,27 +229,3 @@ def _check_crs_kinds(tree: Block, inputs: dict[str, Input], problems: list[Probl
         if local and vector == "kml":
             fix = "Remove kml, or give the inputs a real crs."
             problems.append(Problem("KML needs a place on Earth.", fix, vector.place))
-
-
-def _find_logo(report: Block, problems: list[Problem]) -> Path | None:
-    for written in report.texts("logo"):
-        from PIL import Image  # Only a project with a logo needs it.
-
-        try:
-            with Image.open(path_of(written), formats=("PNG", "JPEG")) as picture:
-                picture.load()
-        except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
-            missing = isinstance(error, FileNotFoundError)
-            cause = f"There is no file '{written}'." if missing else f"'{written}' cannot be read."
-            problems.append(Problem(cause, "Name a PNG or JPEG picture.", written.place))
-        return path_of(written)
-    return None
-
-
-def _find_templates(report: Block, problems: list[Problem]) -> Path | None:
-    for written in report.texts("templates"):
-        if not path_of(written).is_dir():
-            fix = "Name the folder that holds your report.html.j2 or report.md.j2."
-            problems.append(Problem(f"There is no folder '{written}'.", fix, written.place))
-        return path_of(written)
-    return None

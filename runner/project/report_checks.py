@@ -1,11 +1,15 @@
-"""Checking that the report names only steps and values that exist."""
+"""Checks of the `report:` block: the steps and values that it names, its files and its language."""
 
 import re
+from pathlib import Path
 
-from ...routines.model.text.phrases import suggest
-from ..problems import Problem
+from ...routines.model.text.phrases import listed, suggest
+from ..problems import Problem, ProjectError
+from .catalogues import base_of, built_in_languages, is_locale, read_catalogue
+from .extends import path_of
 from .input_model import VALUE_NAMES
 from .links import Linker
+from .model import ProjectSettings
 from .tree import Block, Items, Text
 
 QUOTE = re.compile(r"\{\{(.*?)\}\}", re.DOTALL)
@@ -70,3 +74,79 @@ def _check_quote(inside: str, text: Text, linker: Linker) -> None:
     if name not in names:
         fix = suggest(name, names, "values")
         linker.problems.append(Problem(f"'{source}' has no value '{name}'.", fix, text.place))
+
+
+def check_language(report: Block, problems: list[Problem]) -> None:
+    own = _own_catalogue(report, problems)
+    for code in report.texts("language"):
+        built_in = built_in_languages()
+        if code != "en" and not is_locale(code):
+            fix = f"Write {listed(built_in, 'or')}, or a locale such as es_MX or fr_CA."
+            problems.append(Problem(f"'{code}' is not the code of a language.", fix, code.place))
+        elif base_of(code) in built_in:
+            continue
+        elif "translations" not in report:
+            fix = f"Write {listed(built_in, 'or')}, or name a .po file under translations."
+            problems.append(Problem(f"There is no translation into '{code}'.", fix, code.place))
+        elif own is not None:
+            _check_words(report.block("words"), own, problems)
+
+
+def with_full_path(settings: ProjectSettings, report: Block) -> ProjectSettings:
+    """Let the settings find their catalogue without the file that named it."""
+    for written in report.texts("translations"):
+        found = settings.report.model_copy(
+            update={"translations": str(path_of(written).absolute())}
+        )
+        return settings.model_copy(update={"report": found})
+    return settings
+
+
+def _own_catalogue(report: Block, problems: list[Problem]) -> dict[str, str] | None:
+    for written in report.texts("translations"):
+        try:
+            return read_catalogue(path_of(written))
+        except OSError as error:
+            missing = isinstance(error, FileNotFoundError)
+            cause = f"There is no file '{written}'." if missing else f"'{written}' cannot be read."
+            problems.append(Problem(cause, "Name a .po file.", written.place))
+        except ProjectError as error:
+            problems += error.problems
+    return None
+
+
+def _check_words(words: Block, catalogue: dict[str, str], problems: list[Problem]) -> None:
+    """Of a language that is not built in, neither the plurals nor the usual nouns are known."""
+    for noun in (noun for noun in ("event", "zone") if words.get(noun) is not None):
+        if "many" not in words.block(noun):
+            cause, fix = "This language's plurals are unknown.", "Write {one: …, many: …}."
+            problems.append(Problem(cause, fix, words.key_place(noun)))
+        elif not {noun, f"{noun}s"} <= catalogue.keys():
+            cause = f"The translations do not say which word stands for '{noun}'."
+            problems.append(
+                Problem(cause, f"Translate '{noun}' and '{noun}s'.", words.key_place(noun))
+            )
+
+
+def find_logo(report: Block, problems: list[Problem]) -> Path | None:
+    for written in report.texts("logo"):
+        from PIL import Image  # Only a project with a logo needs it.
+
+        try:
+            with Image.open(path_of(written), formats=("PNG", "JPEG")) as picture:
+                picture.load()
+        except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
+            missing = isinstance(error, FileNotFoundError)
+            cause = f"There is no file '{written}'." if missing else f"'{written}' cannot be read."
+            problems.append(Problem(cause, "Name a PNG or JPEG picture.", written.place))
+        return path_of(written)
+    return None
+
+
+def find_templates(report: Block, problems: list[Problem]) -> Path | None:
+    for written in report.texts("templates"):
+        if not path_of(written).is_dir():
+            fix = "Name the folder that holds your report.html.j2 or report.md.j2."
+            problems.append(Problem(f"There is no folder '{written}'.", fix, written.place))
+        return path_of(written)
+    return None

@@ -5,8 +5,7 @@ from pathlib import Path
 from ....routines.model.text.messages import ENGLISH, Language
 from ...project.catalogues import BUILT_IN, base_of, read_catalogue
 from ...project.model import ReportSettings
-from .grammar import plural_of
-from .own_words import Reworded
+from .own_words import Reworded, plural_of
 
 
 def language_of(settings: ReportSettings) -> Language:

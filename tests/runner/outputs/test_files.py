@@ -13,8 +13,8 @@ import rasterio
 import shapely
 
 from crimeflow.routines import Layer
-from crimeflow.runner.outputs.bna import bna_bytes
 from crimeflow.runner.outputs.text_files import csv_bytes
+from crimeflow.runner.outputs.vectors import bna_bytes
 from helpers import Folder, files_in
 
 PROJECT = """

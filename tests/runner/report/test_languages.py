@@ -23,11 +23,10 @@ from crimeflow.routines.model.text.arguments import (
 )
 from crimeflow.routines.model.text.messages import ENGLISH, say
 from crimeflow.routines.model.text.periods import Period
-from crimeflow.routines.model.text.template_checks import fault_of
 from crimeflow.routines.model.text.terms import row_origin, shown_cell, term, unit_in_words
 from crimeflow.routines.model.text.units import Length, unit_for_reading
 from crimeflow.runner.problems import ProjectError
-from crimeflow.runner.project.catalogues import BUILT_IN, read_catalogue
+from crimeflow.runner.project.catalogues import BUILT_IN, fault_of, read_catalogue
 from crimeflow.runner.project.model import ReportSettings
 from crimeflow.runner.report.content.document import Column, ShownTable
 from crimeflow.runner.report.wording.formatting import table_view
