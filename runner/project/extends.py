@@ -1,15 +1,10 @@
-"""`extends:` takes the shared part of several projects from other files."""
+"""Reading a project file together with the files that its `extends:` names."""
 
 from pathlib import Path
 
 from ..problems import Problem, ProjectError
-from .tree import Block, Items, Node, Text
+from .tree import Block, Items, Node
 from .yaml_reader import read_yaml
-
-
-def path_of(text: Text) -> Path:
-    """Resolve a path against the file that it is written in. Either kind of slash will do."""
-    return text.place.file.parent / text.replace("\\", "/")
 
 
 def read_extended(file: Path, problems: list[Problem]) -> Block:
@@ -17,6 +12,7 @@ def read_extended(file: Path, problems: list[Problem]) -> Block:
 
 
 def _extend(own: Block, problems: list[Problem], chain: tuple[Path, ...]) -> Block:
+    """Lay a project over the files that it extends. `chain` has those on the way here."""
     names = own.texts("extends")
     written = own.get("extends")
     if written is not None and len(names) != (len(written) if isinstance(written, Items) else 1):
@@ -24,7 +20,7 @@ def _extend(own: Block, problems: list[Problem], chain: tuple[Path, ...]) -> Blo
         problems.append(Problem("extends takes file names.", fix, own.key_place("extends")))
     base = Block((), own.place)
     for name in names:
-        file = path_of(name)
+        file = name.as_path()
         if file.resolve() in chain:
             cause = f"'{name}' leads back to itself through extends."
             raise ProjectError([*problems, Problem(cause, "Remove this extends.", name.place)])
@@ -34,15 +30,16 @@ def _extend(own: Block, problems: list[Problem], chain: tuple[Path, ...]) -> Blo
 
 
 def _merge_projects(base: Block, own: Block) -> Block:
+    """Lay `own` over `base`: blocks and inputs merge by key, and a step replaces its namesake."""
     merged = _merge(base, own, levels=2)
     if "inputs" in base and "inputs" in own and isinstance(own["inputs"], Block):
         merged["inputs"] = _merge(base.block("inputs"), own.block("inputs"), levels=2)
     inherited, added = base.get("routines"), own.get("routines")
     if isinstance(inherited, Items) and isinstance(added, Items):
-        steps, inherited_ids = list(inherited), [_id(step) for step in inherited]
+        steps, inherited_ids = list(inherited), [_step_id(step) for step in inherited]
         for step in added:
-            if _id(step) is not None and _id(step) in inherited_ids:
-                index = inherited_ids.index(_id(step))
+            if _step_id(step) is not None and _step_id(step) in inherited_ids:
+                index = inherited_ids.index(_step_id(step))
                 steps[index], inherited_ids[index] = step, None
             else:
                 steps.append(step)
@@ -50,7 +47,7 @@ def _merge_projects(base: Block, own: Block) -> Block:
     return merged
 
 
-def _id(step: Node) -> Node:
+def _step_id(step: Node) -> Node:
     return step.get("id") if isinstance(step, Block) else None
 
 

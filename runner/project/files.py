@@ -7,30 +7,29 @@ from pathlib import Path, PureWindowsPath
 
 from ...routines.model.text.phrases import closest
 from ..problems import Problem, shown
-from .extends import path_of
 from .project import SourceFile
 from .tree import Text
 
 
 def is_absolute(written: str) -> bool:
+    """Whether a path starts at a root, as Windows or POSIX would write it."""
     return bool(PureWindowsPath(written).root)
 
 
 def is_data(path: Path) -> bool:
-    """Tell a file, or the folder of a file geodatabase. Path's own tests raise on a long name."""
+    """Whether this is a file or a geodatabase's folder. Path's own tests raise on a long name."""
     in_folder = path.suffix.lower() == ".gdb" and os.path.isdir(path)  # noqa: PTH112
     return in_folder or os.path.isfile(path)  # noqa: PTH113
 
 
 def find_files(written: Text, project_folder: Path, problems: list[Problem]) -> list[SourceFile]:
     """Give the files that a path or glob names, in an order that is the same on every system."""
-    path = path_of(written)
+    path = written.as_path()
     paths = [path] if is_data(path) else matching_files(written, written.place.file.parent)
     if not paths:
-        problems.append(
-            Problem(f"No file matches '{written}'.", _hint(path, written), written.place)
-        )
-    return [SourceFile(found, _name(found, written, project_folder)) for found in paths]
+        fix = _fix_for_missing(path, written)
+        problems.append(Problem(f"No file matches '{written}'.", fix, written.place))
+    return [SourceFile(found, _name_in_outputs(found, written, project_folder)) for found in paths]
 
 
 def matching_files(pattern: str, folder: Path) -> list[Path]:
@@ -41,20 +40,20 @@ def matching_files(pattern: str, folder: Path) -> list[Path]:
 
 
 def _in_any_case(pattern: str) -> str:
-    """Windows ignores case, so *.csv has to find B.CSV everywhere for the totals to agree."""
+    """Make a glob's file name match in any case, so that every system finds what Windows does."""
     folders, slash, name = pattern.rpartition("/")
     if "[" in name or not re.search(r"[*?]", name):
         return pattern
     return folders + slash + re.sub("[a-zA-Z]", lambda m: f"[{m[0].lower()}{m[0].upper()}]", name)
 
 
-def _name(path: Path, written: str, project_folder: Path) -> str:
+def _name_in_outputs(path: Path, written: str, project_folder: Path) -> str:
     if is_absolute(written):
         return path.name
     return Path(os.path.relpath(path, project_folder)).as_posix()
 
 
-def _hint(path: Path, written: str) -> str:
+def _fix_for_missing(path: Path, written: str) -> str:
     if not written.isprintable():
         return "Write paths with / or in single quotes: in double quotes, \\ starts an escape."
     if "[" in written:

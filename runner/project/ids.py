@@ -8,11 +8,11 @@ from collections.abc import Iterable
 from ...routines.model.text.phrases import suggest
 from ..problems import Place, Problem
 from ..windows_paths import is_reserved
-from .tree import Block, Items, Text
+from .tree import Block, Text
 
 _LONGEST = 80
-# Up to here are the alphabets, from Latin to Arabic, whose words can be read without their marks.
-_LAST_ACCENTED = "\u08ff"
+# The scripts up to here, from Latin to Arabic, can be read without their marks.
+_LAST_ALPHABETIC = "\u08ff"
 
 
 def slug(text: str, *, accents: bool = False) -> str:
@@ -26,7 +26,7 @@ def slug(text: str, *, accents: bool = False) -> str:
         if not _is_mark(letter):
             base = letter
             letters.append(letter if letter.isalnum() else "_")
-        elif base.isalpha() and (accents or base > _LAST_ACCENTED):
+        elif base.isalpha() and (accents or base > _LAST_ALPHABETIC):
             letters.append(letter)
         elif not unicodedata.combining(letter):
             letters.append("_")
@@ -43,7 +43,7 @@ def _is_mark(letter: str) -> bool:
     return unicodedata.category(letter).startswith("M")
 
 
-def _without_marks(text: str) -> str:
+def _release_1_slug(text: str) -> str:
     """Give the slug that release 1 made, by which a project may name a step."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return slug("".join("_" if _is_mark(letter) else letter for letter in plain))
@@ -55,17 +55,17 @@ class Ids:
     def __init__(self, problems: list[Problem], project: Block) -> None:
         self._problems = problems
         self._by_slug: dict[str, tuple[str, Place]] = {}
-        steps = project.get("routines")
-        blocks = [s for s in steps if isinstance(s, Block)] if isinstance(steps, Items) else []
+        steps = project.blocks("routines")
         self._accented = told_apart_by_accents(
-            written for block in blocks for written in block.texts("id") if written.from_variable
+            written for step in steps for written in step.texts("id") if written.from_variable
         )
 
     def _slug(self, written: str) -> str:
+        """Make an id's slug, with its accents only if they tell it from another id."""
         return slug(written, accents=slug(written) in self._accented)
 
     def add(self, written: Text) -> str | None:
-        """Take in a new id, and give it as it will be used; None if it is taken."""
+        """Register an id and report its faults. Give it as it will be used, or None if taken."""
         safe = self._slug(written)
         name = safe if written.from_variable else str(written)
         if safe in self._by_slug:
@@ -89,11 +89,12 @@ class Ids:
         return name
 
     def find(self, written: str) -> str | None:
+        """Give the id that a text means, by its slug or else by its slug of release 1, or None."""
         if found := self._by_slug.get(safe := self._slug(written)):
             return found[0]
         if getattr(written, "from_variable", False):
             return None
-        former = [name for key, (name, _) in self._by_slug.items() if _without_marks(key) == safe]
+        former = [name for key, (name, _) in self._by_slug.items() if _release_1_slug(key) == safe]
         return former[0] if len(former) == 1 else None
 
     def require(self, written: str, place: Place) -> str | None:

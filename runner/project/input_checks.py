@@ -11,11 +11,14 @@ from ...routines.model.text.phrases import suggest
 from ..problems import Place, Problem
 from .files import find_files
 from .ids import Ids
-from .input_derive import root
+from .input_derive import root_column
 from .input_model import InputSettings
 from .project import Header, Input, SourceFile, problem_in
 from .tree import Block, Text
 from .validation import validate
+from .versions import INPUT_DEFAULTS, with_defaults
+
+_NUMBER_OR_DATE = re.compile(r"-?\d+[.,]\d+|\d+[-/]\d+[-/]\d+.*")
 
 
 class Inspector(Protocol):
@@ -27,7 +30,7 @@ class Inspector(Protocol):
 
 
 def check_inputs(
-    blocks: Block,
+    project: Block,
     folder: Path,
     inspector: Inspector,
     ids: Ids,
@@ -35,32 +38,20 @@ def check_inputs(
     unreadable: list[Problem],
 ) -> dict[str, Input]:
     """Give the sound inputs by id. Faults of the data, not the project, go into `unreadable`."""
-    inputs = {}
-    for key, block in blocks.items():
-        assert isinstance(key, Text)
+    inputs, blocks = {}, project.block("inputs")
+    for key in blocks.key_texts():
         if (name := ids.add(key)) is None:
             continue
-        if not isinstance(block, Block):
+        if not isinstance(block := blocks[key], Block):
             fix = f"Write '{name}: {{path: FILE}}', with x, y and crs if the file is a table."
             problems.append(Problem(f"The input '{name}' needs keys.", fix, key.place))
-        elif found := _check_input(name, block, folder, inspector, problems, unreadable):
+            continue
+        block = with_defaults(block, INPUT_DEFAULTS, project)
+        if found := _check_input(name, block, folder, inspector, problems, unreadable):
             inputs[name] = found
     for found in inputs.values():
         _check_joins(found, inputs, ids, problems)
-        for column in _named_columns(found.block):
-            problems += _missing_in_files(column, column.place, found)
-        for column in (*found.block.texts("unique_by"), *found.block.block("where")):
-            assert isinstance(column, Text)
-            problems += _missing_before_joins(column, found)
-        problems += _derived_problems(found, inputs)
-        expect = found.block.block("expect")
-        for column in (
-            *found.block.texts("label"),
-            *expect.texts("unique"),
-            *expect.block("values"),
-        ):
-            assert isinstance(column, Text)
-            problems += missing_column(column, column.place, found, inputs)
+        problems += _column_problems(found, inputs)
     # Sorted, so that the order of the keys in the file changes nothing.
     return dict(sorted(inputs.items()))
 
@@ -73,6 +64,7 @@ def _check_input(
     problems: list[Problem],
     unreadable: list[Problem],
 ) -> Input | None:
+    """Validate one input, find its files and read their headers. Give None if that fails."""
     settings = validate(InputSettings, block, problems)
     matches = [find_files(path, folder, problems) for path in block.texts("path")]
     if settings is None or not all(matches):
@@ -105,19 +97,27 @@ def _check_input(
     return Input(name, settings, block, kind, columns, contents)
 
 
-def _named_columns(block: Block) -> Iterator[Text]:
+def _column_problems(found: Input, inputs: Mapping[str, Input]) -> Iterator[Problem]:
+    """Give a problem for each column that an input's keys name and that it lacks at that stage."""
+    block, expect = found.block, found.block.block("expect")
     for key in ("x", "y", "geometry", "time", "end_time"):
-        yield from block.texts(key)
-    for parts in (block.block("time"), block.block("end_time")):
-        for part in parts:
-            yield from parts.texts(part)
+        parts = block.block(key)  # A time may be {year:, month:, ...}.
+        for column in (*block.texts(key), *(text for p in parts for text in parts.texts(p))):
+            yield from _missing_in_files(column, column.place, found)
+    for column in (*block.texts("unique_by"), *block.block("where").key_texts()):
+        yield from _missing_before_joins(column, found)
+    yield from _derived_problems(found, inputs)
+    expected = (*expect.texts("unique"), *expect.block("values").key_texts())
+    for column in (*block.texts("label"), *expected):
+        yield from missing_column(column, column.place, found, inputs)
 
 
 def _missing_before_joins(column: Text, found: Input) -> list[Problem]:
+    """Give a problem unless the input's own files have a column, or what it is derived from."""
     derive = found.settings.derive
     if not find_column(column, derive):
         return _missing_in_files(column, column.place, found, list(derive))
-    source = root(column, derive)
+    source = root_column(column, derive)
     # Without a join, the missing column is reported where `from` names it.
     if not (found.settings.join and _missing_in_files(source, column.place, found)):
         return []
@@ -127,6 +127,7 @@ def _missing_before_joins(column: Text, found: Input) -> list[Problem]:
 
 
 def _derived_problems(found: Input, inputs: Mapping[str, Input]) -> Iterator[Problem]:
+    """Give a problem for each derived column whose name is taken or whose source is missing."""
     taken = {file.name: names for file, names in found.columns.items()}
     # A join that is at fault is not among `joined`, and has been reported.
     for join, table in zip(found.settings.join, found.joined, strict=False):
@@ -149,10 +150,9 @@ def _all_columns(source: Input) -> list[str]:
 
 
 def _check_joins(found: Input, inputs: dict[str, Input], ids: Ids, problems: list[Problem]) -> None:
+    """Check the tables and keys of an input's joins, and list the sound ones in `found.joined`."""
     written = found.block.get("join")
-    for join in written if isinstance(written, list) else [written]:
-        if not isinstance(join, Block):
-            continue
+    for join in [written] if isinstance(written, Block) else found.block.blocks("join"):
         (table_id,), (key,) = join.texts("table"), join.texts("key")
         problems += _missing_before_joins(key, found)
         table = inputs.get(ids.require(table_id, table_id.place) or "")
@@ -171,7 +171,7 @@ def _check_joins(found: Input, inputs: dict[str, Input], ids: Ids, problems: lis
 def missing_column(
     name: str, place: Place, source: Input, tables: Mapping[str, Input], added: tuple[str, ...] = ()
 ) -> list[Problem]:
-    """Complain unless every file of an input has the column, or something adds it later."""
+    """Give a problem unless a column is in every file, or is derived, joined or `added` later."""
     joined = [tables[table] for table in source.joined if table in tables]
     extra = [*added, *source.settings.derive, *(c for t in joined for c in _all_columns(t))]
     return _missing_in_files(name, place, source, extra)
@@ -180,6 +180,7 @@ def missing_column(
 def _missing_in_files(
     name: str, place: Place, source: Input, extra: Sequence[str] = ()
 ) -> list[Problem]:
+    """Give a problem unless a column is among `extra` or in every file of the input."""
     if find_column(name, set(extra)):
         return []
     # JSON with no records, as for a month with no events, has no columns either.
@@ -192,8 +193,6 @@ def _missing_in_files(
         fix = "A derived column cannot give a position or a time. Name a column of the file."
     if len(lacking) < len(headed):
         fix += f" If that file calls it something else, add 'rename: {{ITS NAME: {name}}}'."
-    if any(
-        re.fullmatch(r"-?\d+[.,]\d+|\d+[-/]\d+[-/]\d+.*", c) for c in source.columns[lacking[0]]
-    ):
+    if any(map(_NUMBER_OR_DATE.fullmatch, source.columns[lacking[0]])):
         fix = "The file seems to have no header. Name its columns in order with 'columns: [...]'."
     return [Problem(f"There is no column '{name}' in {lacking[0].name}.", fix, place)]

@@ -1,5 +1,6 @@
 """The keys of an input's `derive`, which makes a new column from the values of another."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Self
 
@@ -39,29 +40,29 @@ class Derivation(Settings):
             )
         if "otherwise" in self.model_fields_set and not (self.otherwise or "").strip():
             raise DataError("'else' has no value.", "Give it one, or remove the key.", key="else")
-        if self.numbers and self.otherwise is not None and not _is_number(self.otherwise):
+        if self.numbers and self.otherwise is not None and not _is_finite_number(self.otherwise):
             cause = f"With 'numbers', 'else' takes a number, not '{self.otherwise}'."
             raise DataError(cause, "Write a plain number, such as 1.", key="else")
         if any(not name.strip() for name in self.groups):
             raise DataError("A group has no name.", "Give it one, such as Unknown.", key="groups")
-        refuse_twins(self.groups, key="groups")
-        refuse_twins(self.numbers, key="numbers")
+        refuse_same_names(self.groups, key="groups")
+        refuse_same_names(self.numbers, key="numbers")
         return self
 
     @field_serializer("groups", "numbers", when_used="json")
     def _in_order(self, entries: Mapping[str, object]) -> list[dict[str, object]]:
-        """The order changes the result, and cache keys and manifests sort a mapping's keys."""
+        """Write a mapping as a list, since its order matters and cache keys would sort it."""
         return [{name: entry} for name, entry in entries.items()]
 
 
-def _is_number(text: str) -> bool:
+def _is_finite_number(text: str) -> bool:
     try:
-        return abs(float(text)) < float("inf")
+        return math.isfinite(float(text))
     except ValueError:
         return False
 
 
-def refuse_twins(names: Mapping[str, object], key: str) -> None:
+def refuse_same_names(names: Mapping[str, object], key: str) -> None:
     seen: dict[str, str] = {}
     for name in names:
         if (first := seen.setdefault(fold(name), name)) != name:
@@ -84,7 +85,7 @@ def chain(name: str, derive: Mapping[str, Derivation]) -> list[str]:
     return needed
 
 
-def root(name: str, derive: Mapping[str, Derivation]) -> str:
+def root_column(name: str, derive: Mapping[str, Derivation]) -> str:
     """Give the column that a derived one comes from in the end. Any other is its own root."""
     needed = chain(name, derive)
     return derive[needed[0]].source if needed else name

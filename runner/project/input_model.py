@@ -15,7 +15,7 @@ from ...routines.model.text.messages import say
 from ...routines.model.text.periods import Period
 from ...routines.model.text.phrases import closest
 from ...routines.model.text.units import LengthUnit
-from .input_derive import Derivation, chain, refuse_twins, root
+from .input_derive import Derivation, chain, refuse_same_names, root_column
 
 LOCAL = "local"
 
@@ -23,6 +23,7 @@ DateOrder = Literal["ymd", "dmy", "mdy"]
 
 
 def known_crs(text: str) -> str:
+    """Give back the name of a CRS for maps, or "local", and refuse any other text."""
     if text.lower() == LOCAL:
         return LOCAL
     import pyproj  # Slow to import, and `--help` never needs it.
@@ -222,11 +223,14 @@ class InputSettings(Settings):
         if bool(self.path) == (self.sql is not None):
             raise DataError("An input needs either 'path' or 'sql'.", "Name its file with 'path:'.")
         if self.columns and self.header_line:
-            raise DataError(
-                "columns is for a file with no header.", "Remove it or header_line.", key="columns"
-            )
-        timed = {"end_time": self.end_time, "expect.newest": self.expect.newest}
-        for key, given in (timed | {"gaps": self.gaps != "auto"}).items():
+            cause = "columns is for a file with no header."
+            raise DataError(cause, "Remove it or header_line.", key="columns")
+        needing_time = {
+            "end_time": self.end_time,
+            "expect.newest": self.expect.newest,
+            "gaps": self.gaps != "auto",
+        }
+        for key, given in needing_time.items():
             if given and not self.time:
                 fix = "Name its date column with 'time:'."
                 raise DataError("This input has no time.", fix, key=key)
@@ -235,18 +239,16 @@ class InputSettings(Settings):
     @model_validator(mode="after")
     def _check_position(self) -> Self:
         if (self.x is None) != (self.y is None):
-            raise DataError(
-                "x and y go together.", "Name both columns.", key="x" if self.x else "y"
-            )
+            given = "x" if self.x else "y"
+            raise DataError("x and y go together.", "Name both columns.", key=given)
         if self.x is not None and self.x == self.y:
             raise DataError("x and y name the same column.", "Name both columns.", key="y")
         if self.x and self.geometry:
             raise DataError("There is both x and geometry.", "Remove one.", key="geometry")
         if self.coordinate_order and not self.geometry:
             cause = "coordinate_order is for a column that holds both coordinates."
-            raise DataError(
-                cause, "Remove it, or name that column with geometry.", key="coordinate_order"
-            )
+            fix = "Remove it, or name that column with geometry."
+            raise DataError(cause, fix, key="coordinate_order")
         if (self.x or self.geometry) and self.crs is None:
             raise DataError(
                 "This input does not say what its coordinates mean.",
@@ -259,9 +261,9 @@ class InputSettings(Settings):
 
     @model_validator(mode="after")
     def _check_derived(self) -> Self:
-        refuse_twins(self.derive, key="derive")
+        refuse_same_names(self.derive, key="derive")
         for name in self.derive:
-            chain(name, self.derive)
+            chain(name, self.derive)  # It refuses a column that is made from itself.
         return self
 
     @property
@@ -272,11 +274,11 @@ class InputSettings(Settings):
 
     @property
     def named_columns(self) -> list[str]:
-        """The columns by which a header is known, also under their old names."""
+        """The columns of the file that these keys name, by which its header line is recognised."""
         place = filter(None, (self.x, self.y, self.geometry))
         # With a join, a derived column can come from the other table.
         derived = () if self.join else self.derive
-        used = (root(name, self.derive) for name in (*self.unique_by, *self.where, *derived))
+        used = (root_column(name, self.derive) for name in (*self.unique_by, *self.where, *derived))
         return [*place, *self.time_columns, *dict.fromkeys(used), *self.rename]
 
 
@@ -307,6 +309,4 @@ REMARKS = (
     "table_rows_not_joined",
     "blank_rows",
 )
-
-
 VALUE_NAMES = ("rows_read", "rows_used", *DROP_REASONS, *REMARKS)

@@ -3,6 +3,7 @@
 import graphlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from ...routines.model.contract.fields import VALUES, Needs, Reference, Wanted
 from ...routines.model.contract.routine import Output, OutputKind, Parameters, Routine
@@ -12,7 +13,7 @@ from ..problems import Place, Problem
 from .ids import Ids
 from .input_checks import missing_column
 from .model import StepHeader
-from .project import Input, Link, Zoom
+from .project import Input, InputKind, Link, Zoom
 from .tree import Block, Text
 
 # For each thing wanted, the kinds of output that will do, best first.
@@ -28,6 +29,7 @@ _ACCEPTED: dict[Wanted, tuple[OutputKind, ...]] = {
     "length": ("length",),
     "bandwidth": ("bandwidth", "length"),
 }
+_NOT_ON_A_MAP = ("value", "length", "table", "matrix")
 _KIND_WORDS = {
     "events": "points",
     "places": "polygons, lines or points",
@@ -39,11 +41,6 @@ _KIND_WORDS = {
     "length": "a length",
     "bandwidth": "a bandwidth",
 }
-
-
-def _segments_among(outputs: list[Output]) -> Output | None:
-    """As zones, a step that counts by segment stands for them all, and not for the hot ones."""
-    return next((o for o in outputs if (o.kind, o.name) == ("lines", "segments")), None)
 
 
 @dataclass
@@ -70,6 +67,8 @@ class Draft:
 
 @dataclass
 class Linker:
+    """Resolves the references of the steps, and adds what is wrong to `problems`."""
+
     inputs: Mapping[str, Input]
     drafts: Mapping[str, Draft]
     ids: Ids
@@ -80,36 +79,28 @@ class Linker:
         reads: dict[str, dict[str, Place]] = {name: {} for name in self.drafts}
         for draft in self.drafts.values():
             for reference in draft.needs.references:
-                place = draft.place_of(reference.written)
-                if (source := self.ids.require(reference.source, place)) is None:
-                    continue
-                if source in self.drafts:
-                    reads[draft.id][source] = place
-                if output := self._choose(reference, source, place):
-                    draft.links[reference] = Link(source, output)
+                if (source := self.ids.find(reference.source)) and source in self.drafts:
+                    reads[draft.id][source] = draft.place_of(reference.written)
+                if link := self._resolve(draft, reference):
+                    draft.links[reference] = link
         for draft in self.drafts.values():
-            self._check_columns(draft)
+            self._check_columns_and_times(draft)
             self._check_positions(draft)
             for written in draft.block.texts("draw_over"):
-                reference = Reference.to(written, "surface", "draw_over")
-                source = self.ids.require(reference.source, written.place)
-                if source and (output := self._choose(reference, source, written.place)):
-                    draft.over = Link(source, output)
+                draft.over = self._resolve(draft, Reference.to(written, "surface", "draw_over"))
             self._link_zoom(draft)
-        return self._order(reads)
+        self._break_cycles(reads)
+        return _dependency_order(reads)
 
-    def _link_zoom(self, draft: Draft) -> None:
-        for reference in draft.header_needs.references:
-            place = draft.place_of(reference.written)
-            source = self.ids.require(reference.source, place)
-            if source and (output := self._choose(reference, source, place)):
-                link = Link(source, output)
-                for column, _ in draft.header_needs.columns:
-                    self._check_column(draft, column, link)
-                if draft.header is not None and draft.header.zoom is not None:
-                    draft.zoom = Zoom(draft.header.zoom, link)
+    def kind_of(self, written: Text) -> InputKind | Literal["step"] | None:
+        """Give the kind of input that an id names, "step", or None if it is unknown or faulty."""
+        name = self.ids.require(written, written.place)
+        if name in self.inputs:
+            return self.inputs[name].kind
+        return "step" if name in self.drafts else None
 
     def outputs_of(self, source: str) -> tuple[Output, ...] | None:
+        """Give what an input or step will produce, or None if it is faulty."""
         if source in self.inputs:
             kind = self.inputs[source].kind
             return (Output("events" if kind == "points" else kind, kind, ""),)
@@ -117,51 +108,51 @@ class Linker:
             return None
         return tuple(o for o in draft.routine.outputs if o.requires in (None, *draft.block))
 
-    def _choose(self, reference: Reference, source: str, place: Place) -> Output | None:
-        if (outputs := self.outputs_of(source)) is None:
+    def _link_zoom(self, draft: Draft) -> None:
+        """Resolve the polygons that a step's `zoom` names, and check the columns of its `where`."""
+        for reference in draft.header_needs.references:
+            if link := self._resolve(draft, reference):
+                for column, _ in draft.header_needs.columns:
+                    self._check_column(draft, column, link)
+                if draft.header is not None and draft.header.zoom is not None:
+                    draft.zoom = Zoom(draft.header.zoom, link)
+
+    def _resolve(self, draft: Draft, reference: Reference) -> Link | None:
+        """Give the one output that a reference means, or report why there is none."""
+        place = draft.place_of(reference.written)
+        source = self.ids.require(reference.source, place)
+        if not source or (outputs := self.outputs_of(source)) is None:
             return None
-        accepted = _ACCEPTED[reference.wanted]
-        usable = [output for output in outputs if output.kind in accepted]
+        usable = [output for output in outputs if output.kind in _ACCEPTED[reference.wanted]]
+        if len(meant := _best_matches(reference, usable)) == 1:
+            return Link(source, meant[0])
         wanted = _KIND_WORDS.get(reference.wanted, reference.wanted)
         if not usable:
-            kinds = [
-                o.kind for o in outputs if o.kind not in ("value", "length", "table", "matrix")
-            ]
-            gives = listed(
-                dict.fromkeys(_KIND_WORDS.get(kind, kind) for kind in kinds or ["table"])
-            )
+            kinds = [o.kind for o in outputs if o.kind not in _NOT_ON_A_MAP] or ["table"]
+            gives = listed(dict.fromkeys(_KIND_WORDS.get(kind, kind) for kind in kinds))
             cause = f"'{reference.parameter}' needs {wanted}, but '{source}' gives {gives}."
             fix = f"Name an input or step that gives {wanted}."
             if source in self.inputs and self.inputs[source].kind == "table":
                 fix = f"Give the input '{source}' its x and y columns, or its geometry."
         elif reference.item is not None:
-            if named := [output for output in usable if output.name == reference.item]:
-                return named[0]
             cause = f"'{source}' does not give {wanted} called '{reference.item}'."
             fix = suggest(reference.item, [output.name for output in usable])
-        elif reference.wanted == "streets":
-            return usable[0]
-        elif reference.wanted == "zones" and (all_streets := _segments_among(usable)):
-            return all_streets
         else:
-            best = min(accepted.index(output.kind) for output in usable)
-            names = [output for output in usable if output.kind == accepted[best]]
-            if len(names) == 1:
-                return names[0]
             form = "{{from: {}, value: {}}}" if reference.wanted in VALUES else "{}.{}"
             cause = f"'{source}' gives several results that could be meant."
-            fix = f"Write {listed((form.format(source, output.name) for output in names), 'or')}."
+            fix = f"Write {listed((form.format(source, output.name) for output in meant), 'or')}."
         self.problems.append(Problem(cause, fix, place))
         return None
 
     def _check_column(self, draft: Draft, column: str, link: Link | None) -> None:
+        """Mark a column as used in the input behind a link, and report it if it is missing."""
         source, added = self._trace(link)
         if source is not None and not find_column(column, added):
             source.used_columns.add(str(column))
             place = draft.place_of(column)
             self.problems += missing_column(column, place, source, self.inputs, added)
 
-    def _check_columns(self, draft: Draft) -> None:
+    def _check_columns_and_times(self, draft: Draft) -> None:
         for column, parameter in draft.needs.columns:
             self._check_column(draft, column, draft.link_of(parameter))
         for key, parameter in draft.needs.times:
@@ -172,6 +163,7 @@ class Linker:
                 self.problems.append(Problem(cause, fix, draft.block.key_place(key)))
 
     def _check_positions(self, draft: Draft) -> None:
+        """Report a step that needs positions but reads a table of events that has none."""
         wanted = {reference.wanted for reference in draft.links}
         for reference, link in draft.links.items():
             source, _ = self._trace(link)
@@ -196,25 +188,42 @@ class Linker:
             link = draft.link_of(link.output.inherits)
         return (self.inputs.get(link.source) if link else None), added
 
-    def _order(self, reads: dict[str, dict[str, Place]]) -> list[str]:
+    def _break_cycles(self, reads: dict[str, dict[str, Place]]) -> None:
+        """Report each cycle of steps that read each other, and take one edge of it from `reads`."""
         while True:
             try:
                 graphlib.TopologicalSorter(reads).prepare()
-                break
+                return
             except graphlib.CycleError as error:
                 cycle = error.args[1][::-1]
-                cause = f"These steps wait for each other: {' reads '.join(cycle)}."
-                if len(cycle) == 2:
-                    cause = f"The step '{cycle[0]}' reads itself."
-                place = reads[cycle[0]].pop(cycle[1])
-                self.problems.append(
-                    Problem(cause, "Make it read an input or an earlier step.", place)
-                )
-        order: dict[str, None] = {}
-        waiting = list(reversed(reads))
-        while waiting:
-            if unmet := [source for source in reads[waiting[-1]] if source not in order]:
-                waiting += reversed(unmet)
-            else:
-                order[waiting.pop()] = None
-        return list(order)
+            cause = f"These steps wait for each other: {' reads '.join(cycle)}."
+            if len(cycle) == 2:
+                cause = f"The step '{cycle[0]}' reads itself."
+            place = reads[cycle[0]].pop(cycle[1])
+            self.problems.append(Problem(cause, "Make it read an input or an earlier step.", place))
+
+
+def _best_matches(reference: Reference, usable: list[Output]) -> list[Output]:
+    """Give the outputs that a reference may mean: the one named, or those of the best kind."""
+    if reference.item is not None:
+        return [output for output in usable if output.name == reference.item][:1]
+    if reference.wanted == "streets" or not usable:
+        return usable[:1]
+    # As zones, a step that counts by segment stands for them all, and not for the hot ones.
+    segments = [o for o in usable if (o.kind, o.name) == ("lines", "segments")]
+    if reference.wanted == "zones" and segments:
+        return segments[:1]
+    best = min((output.kind for output in usable), key=_ACCEPTED[reference.wanted].index)
+    return [output for output in usable if output.kind == best]
+
+
+def _dependency_order(reads: dict[str, dict[str, Place]]) -> list[str]:
+    """List the steps in file order, except that each comes after those that it reads."""
+    order: dict[str, None] = {}
+    waiting = list(reversed(reads))
+    while waiting:
+        if unmet := [source for source in reads[waiting[-1]] if source not in order]:
+            waiting += reversed(unmet)
+        else:
+            order[waiting.pop()] = None
+    return list(order)

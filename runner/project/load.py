@@ -1,10 +1,9 @@
 """Loading a project file and finding everything that is wrong with it in one pass."""
 
-import contextlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from ...routines.model.contract.fields import Needs
+from ...routines.model.contract.routine import Routine
 from ...routines.model.errors import DataError
 from ...routines.model.text.phrases import closest, sentence_case
 from ...routines.registry import find_routine
@@ -16,12 +15,18 @@ from .input_checks import Inspector, check_inputs
 from .input_model import LOCAL
 from .links import Draft, Linker
 from .model import ProjectSettings, StepHeader
-from .project import Input, Project, Step
-from .report_checks import check_language, check_report, find_logo, find_templates, with_full_path
-from .tree import Block, Items, Node
+from .project import Input, Project, SourceFile, Step
+from .report_checks import (
+    check_language,
+    check_report,
+    find_logo,
+    find_templates,
+    with_absolute_translations,
+)
+from .tree import Block, Items
 from .validation import validate
 from .variables import Expander
-from .versions import INPUT_DEFAULTS, version_of, with_defaults, with_keys
+from .versions import with_defaults, with_keys
 
 _HEADER_KEYS = tuple(StepHeader.model_fields)
 
@@ -37,44 +42,34 @@ class ProjectFile:
 
 
 def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
+    """Fill in a project's variables and check it. An error lists every problem that was found."""
     file, early = source.path, list(source.problems)
     expander = Expander(early)
     tree = expander.expand(source.written, variables)
+    report = tree.block("report")
 
     problems: list[Problem] = []
     unreadable: list[Problem] = []
     ids = Ids(problems, tree)
     settings = validate(ProjectSettings, tree, problems)
-    inputs = check_inputs(
-        _inputs_with_defaults(tree), file.parent, source.inspector, ids, problems, unreadable
-    )
+    inputs = check_inputs(tree, file.parent, source.inspector, ids, problems, unreadable)
+    # These come before the steps' ids are known, since only an input can be either.
     boundary = _check_boundary(tree, inputs, ids, problems)
     _check_streets(tree, inputs, ids, problems)
-    entries = tree.get("routines")
-    found = (
-        [
-            _draft(_step_with_defaults(step, tree, inputs), entries, ids, problems)
-            for step in entries
-        ]
-        if isinstance(entries, Items)
-        else []
-    )
-    drafts = {draft.id: draft for draft in found if draft is not None}
+    drafts = _draft_steps(tree, inputs, ids, problems)
     linker = Linker(inputs, drafts, ids, problems)
     order = linker.link_all()
     check_report(tree, linker)
-    _check_crs_kinds(tree, inputs, problems)
-    like = [
-        f
-        for path in tree.block("grid").texts("like")
-        for f in find_files(path, file.parent, problems)
-    ]
+    _check_local_crs(tree, inputs, problems)
+    like: list[SourceFile] = []
+    for path in tree.block("grid").texts("like"):
+        like += find_files(path, file.parent, problems)
     if "public" in (outputs := tree.block("outputs")) and outputs["public"] is None:
         fix = "Write 'public: {}' for the defaults, or remove the key."
         problems.append(Problem("'public' has no value.", fix, outputs.key_place("public")))
-    templates = find_templates(tree.block("report"), problems)
-    logo = find_logo(tree.block("report"), problems)
-    check_language(tree.block("report"), problems)
+    templates = find_templates(report, problems)
+    logo = find_logo(report, problems)
+    check_language(report, problems)
 
     # A value with an unknown variable in it is bound to fail other checks; once is enough.
     problems = early + [problem for problem in problems if problem.place not in expander.unfilled]
@@ -82,42 +77,49 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
         raise ProjectError(problems + unreadable)
     if unreadable:
         raise RunError(unreadable)
-    steps = {name: _step(draft) for name, draft in drafts.items()}
-    settings = with_full_path(settings, tree.block("report"))
+    steps = {name: _finished_step(draft) for name, draft in drafts.items()}
+    settings = with_absolute_translations(settings, report)
     grid_like = like[0] if like else None
     return Project(
         file, settings, tree, ids, inputs, steps, order, boundary, grid_like, templates, logo
     )
 
 
-def _inputs_with_defaults(tree: Block) -> Block:
-    inputs, version = tree.block("inputs"), version_of(tree)
-    filled = (
-        (name, with_defaults(block, INPUT_DEFAULTS, version) if isinstance(block, Block) else block)
-        for name, block in inputs.items()
-    )
-    return Block(filled, inputs.place)
+def _draft_steps(
+    tree: Block, inputs: Mapping[str, Input], ids: Ids, problems: list[Problem]
+) -> dict[str, Draft]:
+    """Fill in the defaults of each step and validate it. Give those that have an id, by id."""
+    if not isinstance(entries := tree.get("routines"), Items):
+        return {}
+    drafts = {}
+    for block in entries:
+        if not isinstance(block, Block):
+            fix = "Write, for example, '- {id: current, routine: select, points: crimes}'."
+            place = entries.place if block is None else block.place
+            problems.append(Problem("A step needs keys such as id and routine.", fix, place))
+            continue
+        if routine := _routine_of(block, problems):
+            block = with_defaults(block, routine.new_defaults, tree)
+        if block.texts("chance") == ["auto"] and (source := _input_behind(block, tree, inputs)):
+            block = with_keys(block, {"chance": {"places": source, "otherwise": "area"}})
+        if (draft := _draft(block, routine, ids, problems)).id:
+            drafts[draft.id] = draft
+    return drafts
 
 
-def _step_with_defaults(step: Node, tree: Block, inputs: Mapping[str, Input]) -> Node:
-    if not isinstance(step, Block):
-        return step
-    with contextlib.suppress(DataError):  # An unknown routine is reported with the step's keys.
-        routine = find_routine("".join(step.texts("routine")))
-        step = with_defaults(step, routine.new_defaults, version_of(tree))
-    if step.texts("chance") != ["auto"] or (source := _input_behind(step, tree, inputs)) is None:
-        return step
-    return with_keys(step, {"chance": {"places": source, "otherwise": "area"}})
+def _routine_of(step: Block, problems: list[Problem]) -> Routine | None:
+    if (name := step.text("routine")) is None:
+        return None
+    try:
+        return find_routine(name)
+    except DataError as error:
+        problems.append(Problem(error.cause, error.fix, name.place))
+        return None
 
 
 def _input_behind(step: Block, tree: Block, inputs: Mapping[str, Input]) -> str | None:
     """Follow `points` back to an input of points. This comes before the steps are checked."""
-    entries = tree.get("routines")
-    blocks = (
-        [entry for entry in entries if isinstance(entry, Block)]
-        if isinstance(entries, Items)
-        else []
-    )
+    blocks = tree.blocks("routines")
     by_id = {slug(name): block for block in blocks for name in block.texts("id")}
     sources = {slug(name): name for name, found in inputs.items() if found.kind == "points"}
     for _ in range(len(blocks)):
@@ -128,53 +130,36 @@ def _input_behind(step: Block, tree: Block, inputs: Mapping[str, Input]) -> str 
     return None
 
 
-def _draft(block: Node, entries: Items, ids: Ids, problems: list[Problem]) -> Draft | None:
-    if not isinstance(block, Block):
-        fix = "Write, for example, '- {id: current, routine: select, points: crimes}'."
-        place = entries.place if block is None else block.place
-        problems.append(Problem("A step needs keys such as id and routine.", fix, place))
-        return None
+def _draft(block: Block, routine: Routine | None, ids: Ids, problems: list[Problem]) -> Draft:
+    """Validate a step's header and its routine's parameters. The id is "" if absent or taken."""
+    declared = routine.parameters.model_fields if routine else {}
     # A misspelt 'id' or 'routine' belongs to the header too, so that it is reported once.
     absent = [key for key in ("id", "routine") if key not in block]
-    own = [key for key in block if key in _HEADER_KEYS or closest(key, absent)]
-    own = [key for key in own if key not in _taken_by_routine(block)]
-    needs = Needs()
-    header = validate(StepHeader, block.without(*block.without(*own)), problems, needs)
-    name = next((ids.add(written) for written in block.texts("id")), None)
-    draft = Draft(name or "", block, header, header_needs=needs)
-    for written in block.texts("routine")[:1]:
-        try:
-            draft.routine = find_routine(written)
-        except DataError as error:
-            problems.append(Problem(error.cause, error.fix, written.place))
-            continue
-        # An empty 'period:' must not quietly select every date.
-        for key in draft.routine.parameters.model_fields:
-            if key in block and block[key] is None:
-                fix = "Give it one, or remove the key."
-                problems.append(Problem(f"'{key}' has no value.", fix, block.key_place(key)))
-        draft.parameters = validate(
-            draft.routine.parameters, block.without(*own), problems, draft.needs, _HEADER_KEYS
-        )
-    return draft if name else None
+    header_keys = {key for key in block if key in _HEADER_KEYS or closest(key, absent)}
+    # Another package's routine keeps a parameter that is named like a key for the maps.
+    header_keys -= {"zoom", "details"} & set(declared)
+    parameters = block.without(*header_keys)
+
+    draft = Draft("", block, routine=routine)
+    draft.header = validate(StepHeader, block.without(*parameters), problems, draft.header_needs)
+    if (written := block.text("id")) is not None:
+        draft.id = ids.add(written) or ""
+    # An empty 'period:' must not quietly select every date.
+    for key in declared:
+        if key in block and block[key] is None:
+            fix = "Give it one, or remove the key."
+            problems.append(Problem(f"'{key}' has no value.", fix, block.key_place(key)))
+    if routine is not None:
+        model = routine.parameters
+        draft.parameters = validate(model, parameters, problems, draft.needs, _HEADER_KEYS)
+    return draft
 
 
-def _taken_by_routine(block: Block) -> set[str]:
-    """Another package's routine keeps a parameter that is named like a key for the maps."""
-    try:
-        return {"zoom", "details"} & set(
-            find_routine("".join(block.texts("routine"))).parameters.model_fields
-        )
-    except DataError:
-        return set()
-
-
-def _step(draft: Draft) -> Step:
+def _finished_step(draft: Draft) -> Step:
     assert draft.header is not None and draft.routine is not None and draft.parameters is not None
-    title = draft.header.title or sentence_case(draft.id)
     return Step(
         draft.id,
-        title,
+        draft.header.title or sentence_case(draft.id),
         draft.header.draw,
         draft.routine,
         draft.parameters,
@@ -189,14 +174,14 @@ def _step(draft: Draft) -> Step:
 def _check_boundary(
     tree: Block, inputs: dict[str, Input], ids: Ids, problems: list[Problem]
 ) -> str | None:
-    """Runs before the steps' ids are known, since only an input can be the boundary."""
-    for written in tree.block("measurement").texts("boundary"):
-        name = ids.require(written, written.place)
-        if name in inputs and inputs[name].kind != "polygons":
-            cause = f"The boundary must be polygons, but '{name}' holds {inputs[name].kind}."
-            problems.append(Problem(cause, "Name an input of polygons.", written.place))
-        return name
-    return None
+    """Give the id of the boundary, if the project has one, and report one that is not polygons."""
+    if (written := tree.block("measurement").text("boundary")) is None:
+        return None
+    name = ids.require(written, written.place)
+    if name in inputs and inputs[name].kind != "polygons":
+        cause = f"The boundary must be polygons, but '{name}' holds {inputs[name].kind}."
+        problems.append(Problem(cause, "Name an input of polygons.", written.place))
+    return name
 
 
 def _check_streets(
@@ -214,7 +199,8 @@ def _check_streets(
             problems.append(Problem(cause, fix, measurement.key_place(key)))
 
 
-def _check_crs_kinds(tree: Block, inputs: dict[str, Input], problems: list[Problem]) -> None:
+def _check_local_crs(tree: Block, inputs: dict[str, Input], problems: list[Problem]) -> None:
+    """Report `crs: local` beside a real CRS or KML, which both need a place on Earth."""
     spatial = [found for found in inputs.values() if found.has_shapes]
     local = [found for found in spatial if found.settings.crs == LOCAL]
     if local and len(local) < len(spatial):

@@ -1,6 +1,7 @@
 """Text, lists and mappings that remember where in a project file they were written."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Self, TypeAlias
 
 from ..problems import Place
@@ -17,11 +18,15 @@ class Text(str):
         made.place, made.from_variable = place, from_variable
         return made
 
+    def as_path(self) -> Path:
+        """Read this as a path, relative to the file that it is in. Either slash will do."""
+        return self.place.file.parent / self.replace("\\", "/")
+
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
     def __reduce__(self) -> tuple[type[str], tuple[str]]:
-        """A cluster's workers get the text without its place."""
+        """Pickle as plain text, since a cluster's workers need no place."""
         return str, (str(self),)
 
 
@@ -42,6 +47,7 @@ class Block(dict[str, "Node"]):
         return Block(((key, value) for key, value in self.items() if key not in keys), self.place)
 
     def key_place(self, name: str) -> Place:
+        """Give where a key is written, or where the block is if it has no such key."""
         key = next((key for key in self if key == name), None)
         return key.place if isinstance(key, Text) else self.place
 
@@ -49,6 +55,19 @@ class Block(dict[str, "Node"]):
         """Give a nested mapping, or an empty one if there is something else or nothing."""
         value = self.get(name)
         return value if isinstance(value, Block) else Block((), self.key_place(name))
+
+    def blocks(self, name: str) -> list["Block"]:
+        """Give each mapping of the list under a key."""
+        value = self.get(name)
+        items = value if isinstance(value, Items) else []
+        return [item for item in items if isinstance(item, Block)]
+
+    def key_texts(self) -> list[Text]:
+        return [key for key in self if isinstance(key, Text)]
+
+    def text(self, name: str) -> Text | None:
+        """Give the scalar under a key, or the first of the list there, or None."""
+        return next(iter(self.texts(name)), None)
 
     def texts(self, name: str) -> list[Text]:
         """Give the scalar under a key, or each scalar of the list there."""
@@ -61,7 +80,7 @@ Node: TypeAlias = Text | Items | Block | None
 
 
 def locate(root: Text | Items | Block, path: Iterable[str | int], key: bool = False) -> Place:
-    """Find a value, or its key. Parts of the path that the file leaves implicit are passed over."""
+    """Give where the value at a path is written, or its `key`. Absent parts are passed over."""
     node: Node = root
     place = root.place
     for part in path:

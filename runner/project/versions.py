@@ -25,15 +25,11 @@ _COUNT_UNPLACED = NewDefault(
 INPUT_DEFAULTS = (_COUNT_UNPLACED,)
 
 
-def version_of(project: Block) -> int:
-    """Give a project's version before it is validated: what is not 2 counts as 1 until then."""
-    return 2 if project.texts("version") == ["2"] else 1
-
-
-def with_defaults(block: Block, defaults: Iterable[NewDefault], version: int) -> Block:
-    """Write a version's defaults into a block, as if the user had."""
+def with_defaults(block: Block, defaults: Iterable[NewDefault], project: Block) -> Block:
+    """Write the defaults of the project's version into a block, as if the user had."""
+    version = 2 if project.texts("version") == ["2"] else 1  # It has not been validated yet.
     added = {d.key: d.new for d in defaults if d.version <= version and d.applies_to(block)}
-    return with_keys(block, added) if added else block
+    return with_keys(block, added)
 
 
 def with_keys(block: Block, added: Mapping[str, str | Mapping[str, str]]) -> Block:
