@@ -11,7 +11,7 @@ from ...routines.model.text.messages import CLAUSE, places, required_arguments
 from ..problems import Place, Problem, ProjectError
 
 BUILT_IN = Path(templates.__file__).parent / "translations"
-_CATEGORIES = {"zero", "one", "two", "few", "many", "other"}
+_PLURAL_CATEGORIES = {"zero", "one", "two", "few", "many", "other"}
 # Babel takes a line with a stray or missing quote, and loses some of its text.
 _LINE = re.compile(r'(#.*|((?P<word>msg(ctxt|id|id_plural|str(\[\d+\])?))\s+)?"([^"\\]|\\.)*")?')
 
@@ -37,17 +37,18 @@ def is_locale(code: str) -> bool:
 
 def read_catalogue(path: Path) -> dict[str, str]:
     """Give each template's translation, leaving out the empty and the fuzzy ones."""
-    return _parsed(path, path.read_bytes())
+    return _parse_catalogue(path, path.read_bytes())
 
 
 @lru_cache(maxsize=8)
-def _parsed(path: Path, content: bytes) -> dict[str, str]:
+def _parse_catalogue(path: Path, content: bytes) -> dict[str, str]:
+    """Parse a .po file, and refuse a malformed line or a translation that misfits its English."""
     from babel.messages.pofile import PoFileError, read_po
 
     try:
         lines = re.split(r"\r\n?|\n", content.decode("utf-8-sig"))
     except UnicodeDecodeError as error:
-        place = Place(path, content.count(b"\n", 0, error.start) + 1, 1, "")
+        place = Place(path, content.count(b"\n", 0, error.start) + 1)
         raise ProjectError([Problem("This is not UTF-8.", "Save it as UTF-8.", place)]) from None
 
     def problem(line: int, cause: str, fix: str) -> Problem:
@@ -91,8 +92,7 @@ def fault_of(template: str, translation: str) -> str | None:
     try:
         wanted, given = places(template), places(translation)
         faults = [_form_fault(*part[1:]) for part in string.Formatter().parse(translation)]
-        clauses = _clauses(template), _clauses(translation)
-        required = required_arguments(template), required_arguments(translation)
+        same_clauses = _clause_structure(template) == _clause_structure(translation)
     except ValueError:
         return "A { or } has no partner."
     if unknown := sorted(given - wanted):
@@ -101,18 +101,19 @@ def fault_of(template: str, translation: str) -> str | None:
         return f"The translation lacks {{{missing[0]}}}."
     if fault := next(filter(None, faults), None):
         return fault
-    if clauses[0] != clauses[1] or required[0] != required[1]:
+    if not same_clauses:
         return "The translation's [clauses] do not hold the same names as the English ones."
-    if hidden := sorted(_shown(template) - _shown(translation)):
+    if hidden := sorted(_printed_names(template) - _printed_names(translation)):
         return f"The translation does not show the number {{{hidden[0]}}}; # stands for it."
     return None
 
 
-def _clauses(template: str) -> set[frozenset[str]]:
-    return {places(clause) for clause in CLAUSE.findall(template)}
+def _clause_structure(template: str) -> tuple[frozenset[str], set[frozenset[str]]]:
+    """Give the names that stand outside every [clause], and the names in each clause."""
+    return required_arguments(template), {places(clause) for clause in CLAUSE.findall(template)}
 
 
-def _shown(template: str) -> set[str]:
+def _printed_names(template: str) -> set[str]:
     """Name the arguments that are written out, and do not only choose a form."""
     return {
         name
@@ -122,6 +123,7 @@ def _shown(template: str) -> set[str]:
 
 
 def _form_fault(name: str | None, written: str | None, mark: str | None) -> str | None:
+    """Say what is wrong with one {name!mark:written} of a translation, if anything is."""
     if name == "" or mark not in (None, "c"):
         return "A place is written {name}, {name!c} or {name:one|several}."
     if not written:
@@ -131,7 +133,7 @@ def _form_fault(name: str | None, written: str | None, mark: str | None) -> str 
         return f"The forms of {{{name}}} cannot hold another place."
     if any("=" in form for form in forms):
         named = [form.partition("=")[0] for form in forms]
-        if not set(named) <= _CATEGORIES or named[-1] != "other":
+        if not set(named) <= _PLURAL_CATEGORIES or named[-1] != "other":
             return f"The forms of {{{name}}} are zero=, one=, two=, few=, many= and, last, other=."
     elif len(forms) not in (2, 3):
         return f"{{{name}}} needs a form for one and a form for several, with | between them."

@@ -14,15 +14,15 @@ LEAST_BYTES = 20_000_000
 
 
 def with_columns_in_use(project: Project) -> Project:
-    """Mark the columns to leave out. Another package's routine can read any, so then none is."""
+    """Mark the columns of large inputs that need not be read. A plug-in may read any of them."""
     if any(step.routine.name not in BUILT_IN for step in project.steps.values()):
         return project
-    whole = set(_needed_whole(project))
+    whole = set(_inputs_needed_whole(project))
     # A step can look for a column of one of its inputs in another.
     named = {name for source in project.inputs.values() for name in source.used_columns}
     named.update(project.settings.report.incident_columns)
     inputs = {
-        name: _marked(source, named, project)
+        name: _with_unused_marked(source, named, project)
         for name, source in project.inputs.items()
         if source.kind in ("points", "events") and name not in whole and _is_large(source)
     }
@@ -44,7 +44,8 @@ def _is_large(source: Input) -> bool:
     return sum(sizes) >= LEAST_BYTES
 
 
-def _needed_whole(project: Project) -> Iterator[str]:
+def _inputs_needed_whole(project: Project) -> Iterator[str]:
+    """Give the ids of inputs that are drawn, copied to an output or read other than as events."""
     yield from map(project.id_of, project.settings.report.context)
     for step in project.steps.values():
         copied = {output.inherits for output in step.routine.outputs if output.kind != "events"}
@@ -55,24 +56,27 @@ def _needed_whole(project: Project) -> Iterator[str]:
                 yield source.id
 
 
-def _marked(source: Input, named: set[str], project: Project) -> Input:
+def _with_unused_marked(source: Input, named: set[str], project: Project) -> Input:
+    """Set an input's `unread` and `spent` columns, given those `named` by steps and the report."""
     settings = source.settings
-    lasting = {*named, settings.label or "", *settings.expect.unique, *settings.expect.values}
-    needed = set(map(fold, _needed_to_read(settings)))
+    used_later = {*named, settings.label or "", *settings.expect.unique, *settings.expect.values}
+    used_to_read = set(map(fold, _columns_used_to_read(settings)))
     # A table's column gets another name where the input has one like it.
     for table in (project.inputs[name] for name in source.joined):
-        needed.update(fold(name) for names in table.columns.values() for name in names)
-        needed.update(map(fold, table.settings.derive))
+        used_to_read.update(fold(name) for names in table.columns.values() for name in names)
+        used_to_read.update(map(fold, table.settings.derive))
     spare: set[str] = set()
     for names in source.columns.values():
-        alike = Counter(map(fold, names))
-        spare.update(alike)
-        needed.update(name for name, count in alike.items() if count > 1)
-    spare -= set(map(fold, lasting))
-    return replace(source, unread=frozenset(spare - needed), spent=frozenset(spare & needed))
+        copies = Counter(map(fold, names))
+        spare.update(copies)
+        used_to_read.update(name for name, count in copies.items() if count > 1)
+    spare -= set(map(fold, used_later))
+    return replace(
+        source, unread=frozenset(spare - used_to_read), spent=frozenset(spare & used_to_read)
+    )
 
 
-def _needed_to_read(settings: InputSettings) -> list[str]:
+def _columns_used_to_read(settings: InputSettings) -> list[str]:
     return [
         *settings.named_columns,
         *settings.model_copy(update={"time": settings.end_time}).time_columns,

@@ -41,8 +41,8 @@ class Contents:
 class Input:
     """An input, with the columns of each of its files. `joined` are the ids of its tables.
 
-    `used_columns` are those that steps name, which the linker finds. The columns whose folded
-    names are `unread` serve nothing, and the `spent` ones nothing once the rows have been read.
+    `used_columns` are those that steps name. `unread` has the folded names of the columns that
+    nothing uses, and `spent` of those that are used only while the rows are read.
     """
 
     id: str
@@ -74,6 +74,7 @@ class Input:
         return [found for contents in self.contents.values() for found in contents.checksums]
 
     def resolved(self) -> dict[str, Any]:
+        """The settings as JSON, without defaults and with each pattern replaced by its files."""
         paths = {} if self.settings.sql else {"path": [file.name for file in self.files]}
         return self.settings.model_dump(mode="json", exclude_defaults=True) | paths
 
@@ -115,24 +116,23 @@ class Step:
 
     @property
     def reads(self) -> list[str]:
+        """The ids of the inputs and steps that its parameters name."""
         return sorted({link.source for link in self.links.values()})
 
     def resolved(self) -> dict[str, Any]:
         """The parameters as JSON, with defaults filled in and ids as they are used."""
-        return self.parameters.model_dump(mode="json", context=self._ids())
+        ids = {reference: link.source for reference, link in self.links.items()}
+        return self.parameters.model_dump(mode="json", context=ids)
 
     def framing(self) -> dict[str, Any]:
         """`zoom` and `details` as JSON, if they are set."""
         zoom = self.zoom and self.zoom.area.model_dump(mode="json")
         return {key: value for key, value in (("zoom", zoom), ("details", self.details)) if value}
 
-    def _ids(self) -> dict[Reference, str]:
-        return {reference: link.source for reference, link in self.links.items()}
-
 
 @dataclass(frozen=True)
 class Project:
-    """`steps` are in file order; `order` lists their ids so that each follows what it reads."""
+    """A checked project. `steps` are in file order; in `order`, each follows what it reads."""
 
     file: Path
     settings: ProjectSettings

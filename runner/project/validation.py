@@ -14,6 +14,7 @@ from .tree import Block, locate
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
+# For the first word of pydantic's type of error: what was expected, and the fix.
 _EXPECTED = {
     "string": (
         "one value",
@@ -41,6 +42,7 @@ def validate(
         return model.model_validate(block, context=context)
     except ValidationError as failure:
         errors = failure.errors()
+    # A misspelt key is reported once, as unknown, and not also as missing.
     misspelt = {
         (*error["loc"][:-1], closest(str(error["loc"][-1]), _keys_at(model, error["loc"][:-1])))
         for error in errors
@@ -57,6 +59,7 @@ def validate(
 def _explain(
     error: ErrorDetails, model: type[BaseModel], block: Block, other_keys: Sequence[str]
 ) -> Problem:
+    """Turn one of pydantic's errors into a problem with a place and a fix."""
     path, kind, given = error["loc"], error["type"], error["input"]
     context = error.get("ctx", {})
     place = locate(block, path)
@@ -85,20 +88,25 @@ def _explain(
         options = [option.strip("'") for option in re.split(", | or ", context["expected"])]
         match = closest(given, options) if isinstance(given, str) else None
         fix = f"Did you mean '{match}'?" if match else f"Write {listed(options, 'or', most=30)}."
-        return Problem(f"'{name}' cannot be {_quoted(given)}.", fix, place)
+        return Problem(f"'{name}' cannot be {_value_in_words(given)}.", fix, place)
     if kind in ("too_short", "too_long", "string_too_short"):
         limit = context.get("min_length") or context["max_length"]
         bound = "at most" if kind == "too_long" else "at least"
         return Problem(f"'{name}' has the wrong number of items.", f"Give {bound} {limit}.", place)
     if expected := _EXPECTED.get(kind.split("_")[0]):
-        return Problem(f"'{name}' takes {expected[0]}, not {_quoted(given)}.", expected[1], place)
+        takes, fix = expected
+        return Problem(f"'{name}' takes {takes}, not {_value_in_words(given)}.", fix, place)
     fix = error["msg"].replace("Input should", "It should").removeprefix("Value error, ")
-    return Problem(f"'{name}' cannot be {_quoted(given)}.", fix.removesuffix(".") + ".", place)
+    return Problem(
+        f"'{name}' cannot be {_value_in_words(given)}.", fix.removesuffix(".") + ".", place
+    )
 
 
-def _quoted(given: object) -> str:
-    if isinstance(given, list | dict):
-        return "a list" if isinstance(given, list) else "keys with values"
+def _value_in_words(given: object) -> str:
+    if isinstance(given, list):
+        return "a list"
+    if isinstance(given, dict):
+        return "keys with values"
     return f"'{str(given).removesuffix('.0')}'"
 
 
@@ -122,6 +130,7 @@ def _keys_at(model: type[BaseModel], path: Sequence[str | int]) -> dict[str, str
 
 
 def models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    """Give each pydantic model that a type annotation mentions."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):

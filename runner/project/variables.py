@@ -1,4 +1,4 @@
-"""Variables and `foreach`."""
+"""Filling in a project's $variables, and writing out each `foreach`."""
 
 import itertools
 import math
@@ -14,6 +14,7 @@ from .yaml_reader import MOST_VALUES, parse_yaml
 MOST_REPEATS = 10_000
 _LONGEST_TEXT = 100_000
 _NAME = r"[^\W\d]\w*"
+# The groups are the second sign of $$, the name in $name, and the name in ${name.part}.
 _USE = re.compile(rf"\$(?:(\$)|({_NAME})|\{{\s*({_NAME}(?:\.\w+)*)\s*\}})")
 
 Scope = Mapping[str, Node]
@@ -28,6 +29,7 @@ class Expander:
         self._repeats = self._values = 0
 
     def expand(self, project: Block, overrides: Mapping[str, str]) -> Block:
+        """Give the project with its variables filled in and each foreach written out."""
         scope = self._resolve_variables(project, overrides)
         expanded = Block((), project.place)
         for key, value in project.items():
@@ -41,22 +43,21 @@ class Expander:
                 report[sections] = self._repeat(value["sections"], scope, "sections")
             else:
                 expanded[key] = self._fill(value, scope)
-        self._keep_inside(
-            project.block("outputs").get("folder"), expanded.block("outputs").get("folder")
-        )
+        self._check_output_folder(project.block("outputs"), expanded.block("outputs"))
         return expanded
 
-    def _keep_inside(self, written: Node, filled: Node) -> None:
-        """A variable can come from data or a form, so it may name a folder but not leave one."""
+    def _check_output_folder(self, outputs: Block, expanded: Block) -> None:
+        """Report a variable that leads the output folder away. It may come from data or a form."""
+        written, filled = outputs.get("folder"), expanded.get("folder")
         if not (isinstance(written, Text) and isinstance(filled, Text)):
             return
         before, after = PureWindowsPath(written), PureWindowsPath(filled)
-        climbs = [sum(not part.strip(". ") for part in path.parts) for path in (before, after)]
-        if climbs[1] > climbs[0] or (after.anchor and not before.anchor):
+        if _steps_up(after) > _steps_up(before) or (after.anchor and not before.anchor):
             cause = f"A variable leads the output folder away, to '{filled}'."
             self._report(cause, "Give it a plain name, or use --output.", written.place)
 
     def _resolve_variables(self, project: Block, overrides: Mapping[str, str]) -> dict[str, Node]:
+        """Give each variable's value: its override, or else `vars` with other variables filled."""
         if not isinstance(project.get("vars"), Block | None):
             fix = "Write, for example, 'vars: {month: 2019-07}'."
             self._report("vars must give names their values.", fix, project.key_place("vars"))
@@ -76,7 +77,9 @@ class Expander:
                 self._report(f"'{name}' cannot name a variable.", fix, declared.key_place(name))
         scope = dict(given)
         while waiting := [name for name in declared if name not in scope]:
-            ready = [name for name in waiting if not set(_uses(declared[name])) & set(waiting)]
+            ready = [
+                name for name in waiting if not set(_variables_used(declared[name])) & set(waiting)
+            ]
             for name in ready:
                 scope[name] = self._fill(declared[name], scope)
             if not ready:
@@ -94,13 +97,11 @@ class Expander:
             if not (isinstance(entry, Block) and "foreach" in entry):
                 expanded.append(self._fill(entry, scope))
                 continue
+            fix = f"List what repeats under '{body}:'."
             if stray := list(entry.without("foreach", body)):
                 cause = f"A foreach takes only '{body}' beside it, not '{stray[0]}'."
-                self._report(
-                    cause, f"List what repeats under '{body}:'.", entry.key_place(stray[0])
-                )
+                self._report(cause, fix, entry.key_place(stray[0]))
             elif not isinstance(entry.get(body), Items):
-                fix = f"List what repeats under '{body}:'."
                 self._report("This foreach has nothing to repeat.", fix, entry.place)
             for values in self._combinations(entry, scope):
                 inner = self._repeat(entry.get(body), {**scope, **values}, body)
@@ -108,6 +109,7 @@ class Expander:
         return expanded
 
     def _combinations(self, entry: Block, scope: Scope) -> Iterator[Scope]:
+        """Give each combination of the values that a foreach lists for its variables."""
         loops = self._fill_block(entry.block("foreach"), scope)
         lists = [values for values in loops.values() if isinstance(values, Items)]
         place = entry.key_place("foreach")
@@ -123,25 +125,25 @@ class Expander:
             yield dict(zip(loops, values, strict=True))
 
     def _fill(self, node: Node, scope: Scope) -> Node:
+        """Fill in a node's variables. A text that is one variable may become a list or mapping."""
         if node is None:
             return None
-        self._count(node)
+        self._count_against_limit(node)
         if isinstance(node, Block):
             return self._fill_block(node, scope)
         if isinstance(node, Items):
             return Items([self._fill(item, scope) for item in node], node.place)
         whole = _USE.fullmatch(node)
-        if whole and not whole[1]:
-            value = self._look_up(whole[2] or whole[3], node, scope)
-            if value is None and node.place not in self.unfilled:
-                fix = "Give it one under vars, or with --set."
-                self._report(
-                    f"The variable '{whole[2] or whole[3]}' has no value.", fix, node.place
-                )
-                self.unfilled.add(node.place)
-                return node
-            return self._copy(value, node.place)
-        return self._fill_text(node, scope)
+        if not whole or whole[1]:
+            return self._fill_text(node, scope)
+        name = whole[2] or whole[3]
+        value = self._look_up(name, node, scope)
+        if value is None and node.place not in self.unfilled:
+            fix = "Give it one under vars, or with --set."
+            self._report(f"The variable '{name}' has no value.", fix, node.place)
+            self.unfilled.add(node.place)
+            return node
+        return self._copy(value, node.place)
 
     def _fill_block(self, block: Block, scope: Scope) -> Block:
         filled = Block((), block.place)
@@ -174,10 +176,10 @@ class Expander:
         return Text(filled, text.place, from_variable=uses > 0)
 
     def _look_up(self, dotted: str, used_in: Text, scope: Scope) -> Node:
-        name, *parts = dotted.split(".")
+        """Give the value of `name` or `name.part`. Report an unknown one, and give it as text."""
         options: Scope = scope
         value: Node = None
-        for part in (name, *parts):
+        for part in dotted.split("."):
             if part not in options:
                 longest = max((known for known in options if part.startswith(known)), default=None)
                 fix = suggest(part, options, "variables") + " For a dollar sign, write $$."
@@ -194,14 +196,14 @@ class Expander:
         """Move a variable's value to where it is used, which is where errors and paths point."""
         if value is None:
             return None
-        self._count(value)
+        self._count_against_limit(value)
         if isinstance(value, Text):
             return Text(value, place, from_variable=True)
         if isinstance(value, Items):
             return Items([self._copy(item, place) for item in value], place)
         return Block(((Text(k, place), self._copy(v, place)) for k, v in value.items()), place)
 
-    def _count(self, node: Text | Items | Block) -> None:
+    def _count_against_limit(self, node: Text | Items | Block) -> None:
         self._values += 1
         if self._values > MOST_VALUES:
             cause = f"Variables expand this project to over {MOST_VALUES:,} values."
@@ -211,10 +213,15 @@ class Expander:
         self.problems.append(Problem(cause, fix, place))
 
 
-def _uses(node: Node) -> Iterator[str]:
+def _steps_up(path: PureWindowsPath) -> int:
+    """Count the parts of a path that are only dots and spaces, which Windows may read as `..`."""
+    return len([part for part in path.parts if not part.strip(". ")])
+
+
+def _variables_used(node: Node) -> Iterator[str]:
     if isinstance(node, Text):
         names = (use[2] or use[3] for use in _USE.finditer(node) if not use[1])
         yield from (name.split(".")[0] for name in names)
     elif node is not None:
         for child in node.values() if isinstance(node, Block) else node:
-            yield from _uses(child)
+            yield from _variables_used(child)

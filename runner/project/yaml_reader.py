@@ -19,7 +19,6 @@ _SYNTAX_FIXES = {
     "character '\\t'": "Indent with spaces, not tabs.",
     "escape": "Write paths with / or in single quotes: in double quotes, \\ starts an escape.",
     "mapping values are not allowed": "Check the indentation, and quote any text that holds ': '.",
-    "undefined alias": "Put text that starts with * in quotes.",
     "alias": "Put text that starts with * in quotes.",
 }
 
@@ -36,9 +35,9 @@ def read_yaml(file: Path, problems: list[Problem], named_at: Place | None = None
     if len(data) > MOST_BYTES:
         cause = f"This is over {MOST_BYTES:,} bytes, too large for a project file."
         raise ProjectError([Problem(cause, "Name the YAML file, not the data.", Place(file, 1))])
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         place = Place(file, data.count(b"\n", 0, error.start) + 1)
         problem = Problem("This line is not UTF-8 text.", "Save the file as UTF-8.", place)
@@ -57,7 +56,7 @@ def parse_yaml(text: str, file: Path, problems: list[Problem]) -> Node:
         root = reader.compose()
         return None if root is None else reader.convert(root, depth=0)
     except RecursionError:
-        raise reader.too_much(Place(file, 1)) from None
+        raise reader.too_large_error(Place(file, 1)) from None
 
 
 class _Reader:
@@ -66,10 +65,11 @@ class _Reader:
         self.values = 0
 
     def place(self, line: int, column: int) -> Place:
+        """Turn PyYAML's line and column, which count from 0, into a place."""
         line = min(line, len(self.lines) - 1)
         return Place(self.file, line + 1, column + 1, self.lines[line])
 
-    def too_much(self, place: Place) -> ProjectError:
+    def too_large_error(self, place: Place) -> ProjectError:
         cause = f"This file nests over {MOST_DEPTH} deep or expands to over {MOST_VALUES:,} values."
         fix = "Look for an alias (*name) that repeats itself."
         return ProjectError([*self.problems, Problem(cause, fix, place)])
@@ -92,6 +92,7 @@ class _Reader:
                 return root
 
     def _quote_variable(self, error: yaml.MarkedYAMLError, lines: list[str]) -> bool:
+        """Quote and report the bare ${variable} that caused an error. Give False if none did."""
         mark = error.problem_mark
         if mark is None or mark.line >= len(lines):
             return False
@@ -126,10 +127,11 @@ class _Reader:
         return Problem(cause, fix, self.place(mark.line, mark.column) if mark else self.place(0, 0))
 
     def convert(self, node: yaml.Node, depth: int) -> Node:
+        """Turn PyYAML's node into our own. Refuse tags, and a tree that is too large."""
         place = self.place(node.start_mark.line, node.start_mark.column)
         self.values += 1
         if depth > MOST_DEPTH or self.values > MOST_VALUES:
-            raise self.too_much(place)
+            raise self.too_large_error(place)
         if node.tag.removeprefix("tag:yaml.org,2002:") not in ("str", "seq", "map"):
             fix = "Remove it, or put text that starts with ! in quotes."
             self.problems.append(Problem("YAML tags are not allowed here.", fix, place))
@@ -140,6 +142,7 @@ class _Reader:
         return self._convert_mapping(node, depth, place)
 
     def _convert_mapping(self, node: yaml.Node, depth: int, place: Place) -> Block:
+        """Convert a mapping, report repeated keys, and merge in the defaults of `<<`."""
         block = Block((), place)
         merged: list[Node] = []
         for key_node, value_node in node.value:
