@@ -75,15 +75,15 @@ def write_folder(
 
     with locked(folder, cache.folder):
         recover(folder)
-        earlier = _earlier(unlimited(folder))
-        saved = users_styles(unlimited(folder), files, earlier)
+        earlier = _earlier_checksums(unlimited(folder))
+        own_styles = users_styles(unlimited(folder), files, earlier)
         notes = [
             f"{name} is a style of your own, so it stays, and its colours may not be the report's. "
             "Delete it to have those."
-            for name in sorted(saved & set(files))
+            for name in sorted(own_styles & set(files))
         ]
-        files = {name: content for name, content in files.items() if name not in saved}
-        earlier = {name: checksum for name, checksum in earlier.items() if name not in saved}
+        files = {name: content for name, content in files.items() if name not in own_styles}
+        earlier = {name: checksum for name, checksum in earlier.items() if name not in own_styles}
         # A run of some steps leaves the rest alone, and no run removes a file that it has read.
         rewritten = {name.lower() for name in plan.keys}
         kept = {
@@ -95,11 +95,14 @@ def write_folder(
         listed = kept | {name: sha256(content) for name, content in files.items()}
         files = {**files, MANIFEST_NAME: manifest_bytes(plan, listed)}
         ours = {*earlier, MANIFEST_NAME} if earlier else set()
-        return publish(folder, files, ours - set(kept)) + notes + _too_long(folder, files)
+        return publish(folder, files, ours - set(kept)) + notes + _long_path_warnings(folder, files)
 
 
-def _earlier(folder: Path) -> dict[str, str]:
-    """A manifest that is locked must not pass for none, or all our files would seem the user's."""
+def _earlier_checksums(folder: Path) -> dict[str, str]:
+    """Give the checksums in the last run's manifest, and stop if it cannot be read.
+
+    A locked manifest must not pass for none, or all our files would seem to be the user's.
+    """
     manifest = folder / MANIFEST_NAME
     try:
         if manifest.is_file():
@@ -109,7 +112,7 @@ def _earlier(folder: Path) -> dict[str, str]:
     return earlier_outputs(folder)
 
 
-def _too_long(folder: Path, files: Mapping[str, bytes | Path]) -> list[str]:
+def _long_path_warnings(folder: Path, files: Mapping[str, bytes | Path]) -> list[str]:
     longest = resolved(folder) / max(files, key=len)
     if not ON_WINDOWS or len(str(longest)) <= LONGEST_PATH:
         return []
@@ -122,7 +125,7 @@ def _too_long(folder: Path, files: Mapping[str, bytes | Path]) -> list[str]:
 def files_of(
     plan: Plan, name: str, result: Result, cache: Cache, workers: Workers
 ) -> dict[str, bytes | Path]:
-    """Give the files in the folder of an input or step."""
+    """Give the files in the folder of an input or step, from the cache if it has them."""
     project, formats = plan.project, plan.project.settings.outputs
     if name in project.inputs:
         return {"result.json": result_json("input", project.inputs[name].resolved(), result)}

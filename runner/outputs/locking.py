@@ -20,10 +20,10 @@ _LONGEST_WAIT_SECONDS = 300.0
 
 @contextlib.contextmanager
 def locked(folder: Path, cache_folder: Path) -> Iterator[None]:
-    """Wait for other runs. The system frees the locks of a run that is killed.
+    """Hold the locks of an output folder, once other runs have released them.
 
     The lock in the cache holds off other machines that run this project, and the one in the
-    temporary folder holds off this user's other projects. The output itself stays free of them.
+    temporary folder this user's other projects. The system frees those of a run that is killed.
     """
     name = f"crimeflow-{digest([os.path.normcase(resolved(folder)), str(Path.home())])[:16]}.lock"
     with contextlib.ExitStack() as locks:
@@ -38,6 +38,7 @@ def locked(folder: Path, cache_folder: Path) -> Iterator[None]:
 
 
 def _acquire(lock: filelock.BaseFileLock, folder: Path) -> None:
+    """Take a lock. Log a warning if that is slow, and give up if it is too slow."""
     with contextlib.suppress(filelock.Timeout):
         lock.acquire(timeout=_SILENT_SECONDS)
         return

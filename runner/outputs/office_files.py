@@ -1,10 +1,11 @@
-"""Word and Excel files are zip archives, which would hold the time and the kind of system."""
+"""Making Word and Excel files, which are zip archives, the same on every run."""
 
 import io
 import zipfile
 
 
 def repacked(archive: bytes) -> bytes:
+    """Write a zip archive again without the time and the kind of system that made it."""
     packed = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(archive)) as source, zipfile.ZipFile(packed, "w") as target:
         for name in source.namelist():

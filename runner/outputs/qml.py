@@ -1,4 +1,4 @@
-"""QGIS's style files. They know nothing of results."""
+"""Writing symbols, rules and colour ramps as the XML of QGIS's style files."""
 
 import re
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from ...routines.model.data.rows import Shape
 
 OTHERWISE = "ELSE"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+# QGIS's type of symbol and class of symbol layer for each shape.
 _KINDS = {
     "points": ("marker", "SimpleMarker"),
     "lines": ("line", "SimpleLine"),
@@ -36,7 +37,7 @@ class Rule:
 
 
 def quoted(text: str) -> str:
-    r"""Write text for an expression.
+    r"""Write text as a string literal of a QGIS expression.
 
     >>> print(quoted(r"O'Hare\North"))
     'O''Hare\\North'
@@ -52,12 +53,12 @@ def layer_qml(rules: list[Rule], shape: Shape) -> bytes:
     for number, rule in enumerate(rules):
         name = str(number)
         SubElement(listed, "rule", key=name, symbol=name, label=rule.label, filter=rule.condition)
-        symbols.append(_symbol(name, rule, shape))
-    return _bytes(root)
+        symbols.append(_symbol_element(name, rule, shape))
+    return _xml_bytes(root)
 
 
 def raster_qml(stops: list[tuple[float, str, str]], band: int) -> bytes:
-    """Blend between stops of a value, a colour and a label. The ends' colours go on beyond them."""
+    """Write a raster style that blends between stops, each a value, a colour and a label."""
     root, low, high = _root(), repr(stops[0][0]), repr(stops[-1][0])
     renderer = SubElement(
         SubElement(root, "pipe"),
@@ -80,19 +81,19 @@ def raster_qml(stops: list[tuple[float, str, str]], band: int) -> bytes:
     )
     for value, color, label in stops:
         SubElement(shader, "item", value=repr(value), color=color, label=label, alpha="255")
-    return _bytes(root)
+    return _xml_bytes(root)
 
 
 def _root() -> Element:
     return Element("qgis", version="3.22.0", styleCategories="Symbology")
 
 
-def _symbol(name: str, rule: Rule, shape: Shape) -> Element:
-    symbol, (kind, painter) = rule.symbol, _KINDS[shape]
+def _symbol_element(name: str, rule: Rule, shape: Shape) -> Element:
+    symbol, (kind, layer_class) = rule.symbol, _KINDS[shape]
     # What is left over lies beneath the rest.
     level = "0" if rule.condition == OTHERWISE else "1"
     element = Element("symbol", name=name, type=kind, alpha="1")
-    layer = SubElement(element, "layer", {"class": painter, "pass": level}, enabled="1")
+    layer = SubElement(element, "layer", {"class": layer_class, "pass": level}, enabled="1")
     stroke = "line" if shape == "lines" else "outline"
     options = {
         "color": _rgba(symbol.fill, symbol.opacity),
@@ -106,13 +107,13 @@ def _symbol(name: str, rule: Rule, shape: Shape) -> Element:
     if symbol.size:
         defined = _add_options(SubElement(layer, "data_defined_properties"), {"type": "collection"})
         properties = _add_options(defined, {}, name="properties")
-        _add_options(
-            properties, {"active": "true", "type": "3", "expression": symbol.size}, name="size"
-        )
+        size = {"active": "true", "type": "3", "expression": symbol.size}
+        _add_options(properties, size, name="size")
     return element
 
 
 def _add_options(parent: Element, options: dict[str, str], **attributes: str) -> Element:
+    """Add and give an <Option> map that holds an <Option> for each name and value."""
     group = SubElement(parent, "Option", attributes, type="Map")
     for name, value in options.items():
         SubElement(group, "Option", name=name, type="QString", value=value)
@@ -123,6 +124,6 @@ def _rgba(color: str, opacity: float) -> str:
     return ",".join(map(str, (*bytes.fromhex(color[1:]), round(255 * opacity))))
 
 
-def _bytes(root: Element) -> bytes:
+def _xml_bytes(root: Element) -> bytes:
     # With no line ends, git cannot change the file and make it pass for the user's own.
     return _NOT_IN_XML.sub("\ufffd", tostring(root, encoding="unicode")).encode()

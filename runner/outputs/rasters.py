@@ -1,4 +1,4 @@
-"""Writing surfaces."""
+"""Writing surfaces as GeoTIFF, as text grids, and as a layer of squares."""
 
 import html
 from pathlib import Path
@@ -31,12 +31,11 @@ def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> lis
             key="outputs.raster",
         )
     if surface.bands and suffix != "tif":
-        stems = {band: stem.with_name(f"{stem.name}_{band}") for band in surface.bands}
-        return [
-            note
-            for band, own in stems.items()
-            for note in write_raster(surface.band(band), own, suffix, study)
-        ]
+        notes = []
+        for band in surface.bands:
+            band_stem = stem.with_name(f"{stem.name}_{band}")
+            notes += write_raster(surface.band(band), band_stem, suffix, study)
+        return notes
     import rasterio  # Slow to import, and a cached run never needs it.
     import rasterio.shutil
 
@@ -47,9 +46,10 @@ def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> lis
     # Cells cannot be moved to another system unchanged, and no system is better than a wrong one.
     misplaced = suffix == "tif" and not states_crs(suffix, study)
     grid, blank = surface.grid, _SURFER_BLANK if suffix == "grd" else NO_DATA
-    # Surfer's blank is not a 32-bit number, and GDAL must see it exactly.
-    cells = _stored(surface).astype(np.float64 if suffix == "grd" else np.float32)
-    cells = cells.reshape(-1, *grid.shape)
+    # Seven digits are far beyond any method's accuracy, and every GIS reads 32-bit cells.
+    cells = surface.values.astype(np.float32).reshape(-1, *grid.shape)
+    if suffix == "grd":  # Surfer's blank is not a 32-bit number, and GDAL must see it exactly.
+        cells = cells.astype(np.float64)
     with rasterio.Env(GDAL_PAM_ENABLED="NO"), rasterio.MemoryFile() as memory:
         with memory.open(
             driver="GTiff",
@@ -76,6 +76,7 @@ def write_raster(surface: Surface, stem: Path, suffix: str, study: Study) -> lis
 
 
 def _write_crs_beside(path: Path, study: Study) -> str:
+    """Write the working CRS into an .aux.xml beside a raster, and give the warning about it."""
     beside = path.with_name(f"{path.name}.aux.xml")
     wkt = html.escape(pyproj.CRS(crs_wkt(study)).to_wkt(), quote=False)
     beside.write_bytes(f"<PAMDataset><SRS>{wkt}</SRS></PAMDataset>\n".encode())
@@ -89,19 +90,15 @@ def _write_crs_beside(path: Path, study: Study) -> str:
 
 def polygon_grid(surface: Surface) -> Layer:
     """Give a square for each cell that has a value, with a column for each band."""
-    return Layer(geometry=surface.grid.squares(_has_value(surface)), table=_cells(surface))
+    return Layer(geometry=surface.grid.squares(_has_value(surface)), table=_cell_table(surface))
 
 
 def _has_value(surface: Surface) -> Flags:
+    """Flag the cells of the grid that have a value in any band."""
     return np.asarray(~np.isnan(surface.values.reshape(-1, *surface.grid.shape)).all(axis=0))
 
 
-def _stored(surface: Surface) -> np.ndarray[tuple[int, ...], np.dtype[np.float32]]:
-    """Seven digits are far beyond any method's accuracy, and every GIS reads 32-bit cells."""
-    return surface.values.astype(np.float32)
-
-
-def _cells(surface: Surface) -> pd.DataFrame:
+def _cell_table(surface: Surface) -> pd.DataFrame:
     row, column = np.nonzero(_has_value(surface))
     bands = {band: surface.band(band) for band in surface.bands} or {"value": surface}
     return pd.DataFrame(
@@ -117,5 +114,5 @@ def _cells(surface: Surface) -> pd.DataFrame:
 
 def _write_xyz(surface: Surface, path: Path) -> None:
     with path.open("wb") as file:
-        cells = _cells(surface)[["x", "y", "value"]].to_numpy()
+        cells = _cell_table(surface)[["x", "y", "value"]].to_numpy()
         np.savetxt(file, cells, fmt=("%.12g", "%.12g", "%.9g"), newline="\r\n")

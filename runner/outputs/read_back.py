@@ -5,7 +5,6 @@ GDAL writes the nearest thing that a format has, often with another datum, and d
 
 import tempfile
 import warnings
-from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 
@@ -19,25 +18,23 @@ from ...routines.model.data.study import Study
 
 _TOLERANCE_METRES = 0.5
 
-_Bounds = tuple[float, float, float, float]
-_Trial = Callable[[Path, str, Floats], tuple[str | None, Floats]]
-
 
 def states_crs(suffix: str, study: Study) -> bool:
     """Whether a GIS would put a file of this format in the right place on Earth."""
-    return study.crs is None or _states(suffix, study.crs, study.grid.bounds)
+    return study.crs is None or _survives_round_trip(suffix, study.crs, study.grid.bounds)
 
 
 @lru_cache(maxsize=64)
-def _states(suffix: str, crs: str, bounds: _Bounds) -> bool:
+def _survives_round_trip(suffix: str, crs: str, bounds: tuple[float, float, float, float]) -> bool:
+    """Whether points around `bounds`, written in a format and read back, stay where they were."""
     west, south, east, north = bounds
     xy = np.array([(x, y) for x in np.linspace(west, east, 3) for y in (south, north)])
-    trial: _Trial = _through_raster if suffix in ("tif", "asc") else _through_layer
+    round_trip = _raster_round_trip if suffix in ("tif", "asc") else _layer_round_trip
     with (
         tempfile.TemporaryDirectory(prefix="crimeflow-", ignore_cleanup_errors=True) as scratch,
         warnings.catch_warnings(action="ignore"),
     ):
-        stated, read = trial(Path(scratch, f"trial.{suffix}"), crs, xy)
+        stated, read = round_trip(Path(scratch, f"trial.{suffix}"), crs, xy)
     if stated is None:
         return False
     if pyproj.CRS(stated).equals(crs) and np.allclose(read, xy, rtol=0, atol=0.01):
@@ -47,12 +44,13 @@ def _states(suffix: str, crs: str, bounds: _Bounds) -> bool:
     except pyproj.exceptions.ProjError:  # It was written as a plane with no place on Earth.
         return False
     on_earth = np.isfinite(right).all(axis=1)
-    ends = (*right[on_earth].T.tolist(), *found[on_earth].T.tolist())
-    metres = np.asarray(pyproj.Geod(ellps="WGS84").inv(*ends)[2])
-    return bool((metres <= _TOLERANCE_METRES).all())
+    longitudes_and_latitudes = (*right[on_earth].T.tolist(), *found[on_earth].T.tolist())
+    _, _, metres = pyproj.Geod(ellps="WGS84").inv(*longitudes_and_latitudes)
+    return bool((np.asarray(metres) <= _TOLERANCE_METRES).all())
 
 
-def _through_layer(path: Path, crs: str, xy: Floats) -> tuple[str | None, Floats]:
+def _layer_round_trip(path: Path, crs: str, xy: Floats) -> tuple[str | None, Floats]:
+    """Write points to a file, and give the CRS and the coordinates that are read back."""
     import geopandas  # Slow to import, and a cached run never needs it.
     import pyogrio
 
@@ -65,7 +63,8 @@ def _through_layer(path: Path, crs: str, xy: Floats) -> tuple[str | None, Floats
     return read.crs and read.crs.to_wkt(), shapely.get_coordinates(read.geometry.to_numpy())
 
 
-def _through_raster(path: Path, crs: str, xy: Floats) -> tuple[str | None, Floats]:
+def _raster_round_trip(path: Path, crs: str, xy: Floats) -> tuple[str | None, Floats]:
+    """Write a raster of one cell, and give the CRS that is read back, with `xy` unchanged."""
     import rasterio  # Slow to import, and a cached run never needs it.
 
     with rasterio.Env(GDAL_PAM_ENABLED="NO"):

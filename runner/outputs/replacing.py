@@ -11,7 +11,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from ..checksums import sha256
@@ -19,7 +19,7 @@ from ..problems import Problem, RunError, disk_problem, shown
 from ..retries import patiently
 from ..windows_paths import ON_WINDOWS, unlimited
 from .manifest import MANIFEST_NAME, lies_within
-from .side_files import holds_styles, side_files
+from .side_files import SideFile, holds_styles, side_files
 
 _STAGING = ".crimeflow-staging-"
 _JOURNAL = "journal.json"
@@ -44,30 +44,34 @@ def publish(folder: Path, files: Mapping[str, bytes | Path], earlier: Collection
         problem = disk_problem("write", folder, error)
         fix = f"{problem.fix} Or name another folder with --output."
         raise RunError([Problem(problem.cause, fix)]) from error
-    at: Path | None = None
+    current: Path | None = None  # The file to name if something fails.
     try:
-        changes, warnings = _with_side_files(folder, _changes(folder, files, earlier), files)
+        changes, warnings = _with_side_files(
+            folder, _planned_changes(folder, files, earlier), files
+        )
+        # Stage the new files and back up the old.
         for number, change in enumerate(changes):
-            at = folder / change.name
+            current = folder / change.name
             if change.checksum is not None:
-                _write_through(staging / f"new{number}", files[change.name])
+                _write_and_sync(staging / f"new{number}", files[change.name])
             ours = change.name in earlier or change.checksum is None
-            if ours and change.kept is None and at.is_file():
-                patiently(_back_up, at, staging / f"old{number}")
-        at = staging / _JOURNAL
-        _write_through(staging / "draft", json.dumps(list(map(asdict, changes))).encode())
-        patiently((staging / "draft").replace, at)
+            if ours and change.kept is None and current.is_file():
+                patiently(_back_up, current, staging / f"old{number}")
+        current = staging / _JOURNAL
+        _write_and_sync(staging / "draft", json.dumps(list(map(asdict, changes))).encode())
+        patiently((staging / "draft").replace, current)
+        # With the journal in place, make the changes.
         for number, change in enumerate(changes):
-            at = folder / change.name
+            current = folder / change.name
             if change.kept is not None:
-                patiently(at.rename, folder / change.kept)
+                patiently(current.rename, folder / change.kept)
             if change.checksum is not None:
-                at.parent.mkdir(parents=True, exist_ok=True)
-                patiently((staging / f"new{number}").replace, at)
+                current.parent.mkdir(parents=True, exist_ok=True)
+                patiently((staging / f"new{number}").replace, current)
             elif change.kept is None:
-                patiently(at.unlink, True)
-        at = staging / _JOURNAL
-        patiently(at.unlink)
+                patiently(current.unlink, True)
+        current = staging / _JOURNAL
+        patiently(current.unlink)
     except BaseException as error:
         problems = []
         try:
@@ -75,7 +79,7 @@ def publish(folder: Path, files: Mapping[str, bytes | Path], earlier: Collection
         except OSError as second:  # The journal stays, and the next run tries again.
             problems.append(_not_restored(folder, second))
         if isinstance(error, OSError):
-            path = at or Path(error.filename or folder)
+            path = current or Path(error.filename or folder)
             raise RunError([disk_problem("write", path, error), *problems]) from error
         raise
     if not _discard(staging):
@@ -85,6 +89,7 @@ def publish(folder: Path, files: Mapping[str, bytes | Path], earlier: Collection
 
 
 def interrupted(folder: Path) -> list[Path]:
+    """Give the staging folders that killed runs have left in an output folder."""
     try:
         return sorted(p for p in unlimited(folder).glob(f"{_STAGING}*") if not p.is_symlink())
     except OSError:  # Writing will fail too, and say why.
@@ -106,32 +111,29 @@ def _not_restored(folder: Path, error: OSError) -> Problem:
     return Problem(problem.cause, f"{problem.fix} The next run then restores it.")
 
 
-def _changes(
+def _planned_changes(
     folder: Path, files: Mapping[str, bytes | Path], earlier: Collection[str]
 ) -> list[_Change]:
-    """Give what is to become of each of our files that is not already as it should be."""
+    """List the writes and removals that bring our files up to date, in the order to make them."""
     stale = sorted(name for name in earlier if name not in files)
     # On Windows, a renamed step's folder may differ only in case, so the old one has to go first.
-    there = [name for name in stale if (folder / name).is_file()]
-    recased = {name.lower() for name in there} & {name.lower() for name in files}
+    present = [name for name in stale if (folder / name).is_file()]
+    recased = {name.lower() for name in present} & {name.lower() for name in files}
+    remove_first = [name for name in present if name.lower() in recased]
+    remove_last = [name for name in present if name.lower() not in recased]
+    for name in stale:  # A file that someone has deleted may have left its side files.
+        if (folder / name).parent.is_dir() and not os.path.lexists(folder / name):
+            remove_first.append(name)
     writes = []
     # The reports go in after the files that they speak of, and the manifest last.
     for name in sorted(files, key=lambda name: (name == MANIFEST_NAME, "/" not in name)):
         path, checksum = folder / name, sha256(files[name])
         if name.lower() in recased:
             writes.append(_Change(name, checksum))
-        elif not _holds(path, checksum):
+        elif not _has_checksum(path, checksum):
             foreign = os.path.lexists(path) and not (path.is_file() and name in earlier)
             writes.append(_Change(name, checksum, _spare_name(folder, name) if foreign else None))
-    first = [name for name in there if name.lower() in recased]
-    # A file that someone has deleted may have left its side files.
-    first += [
-        name
-        for name in stale
-        if (folder / name).parent.is_dir() and not os.path.lexists(folder / name)
-    ]
-    last = [name for name in there if name.lower() not in recased]
-    return [*map(_Change, first), *writes, *map(_Change, last)]
+    return [*map(_Change, remove_first), *writes, *map(_Change, remove_last)]
 
 
 def _with_side_files(
@@ -151,60 +153,65 @@ def _with_side_files(
     for change in changes:
         path = folder / change.name
         sides = side_files(path, others[path.parent]) if others[path.parent] else []
-        if change.kept:
-            warnings.append(
-                f"{change.name} was not from an earlier run; it is now {Path(change.kept).name}."
-            )
-        elif any(side.holds_edits for side in sides) and path.is_file():
-            change = _Change(change.name, change.checksum, _spare_name(folder, change.name))
-            warnings.append(
-                f"{change.name} had changes that a GIS had not finished saving; with them, it is "
-                f"now {Path(change.kept or '').name}. Close it in the GIS."
-            )
-        elif holds_styles(path):
-            change = _Change(change.name, change.checksum, _spare_name(folder, change.name))
-            warnings.append(
-                f"{change.name} had a style saved in it; it is now {Path(change.kept or '').name}. "
-                f"A style saved as {path.stem}.qml stays in use."
-            )
+        if reason := _reason_to_keep(path, change, sides):
+            kept = change.kept or _spare_name(folder, change.name)
+            change = replace(change, kept=kept)
+            warning = reason.format(kept=Path(kept).name, stem=path.stem)
+            warnings.append(f"{change.name} {warning}")
         for side in sides:
             name = side.path.relative_to(folder).as_posix()
             if name.lower() in taken:
                 continue
             taken.add(name.lower())
-            kept = None
-            if change.kept:  # They go on describing the file under its new name.
-                kept = _beside(change.kept, side.path.name[len(path.stem) :])
-            elif not side.disposable:
-                kept = _beside(_spare_name(folder, change.name), side.path.name[len(path.stem) :])
-                warnings.append(
-                    f"{name} described the earlier {path.name}; it is now {Path(kept).name}."
-                )
-            ordered.append(_Change(name, None, kept))
+            if side.disposable and not change.kept:
+                ordered.append(_Change(name))
+                continue
+            # It takes the name that its file is kept under, and so goes on describing it.
+            stem = Path(change.kept or _spare_name(folder, change.name)).with_suffix("")
+            kept = stem.as_posix() + side.path.name[len(path.stem) :]
+            ordered.append(_Change(name, kept=kept))
+            if not change.kept:
+                now = Path(kept).name
+                warnings.append(f"{name} described the earlier {path.name}; it is now {now}.")
         ordered.append(change)
     return ordered, warnings
 
 
-def _beside(name: str, ending: str) -> str:
-    return Path(name).with_suffix("").as_posix() + ending
+def _reason_to_keep(path: Path, change: _Change, sides: list[SideFile]) -> str | None:
+    """Give the template of a warning if the file at `path` holds work of the user's."""
+    if change.kept:
+        return "was not from an earlier run; it is now {kept}."
+    if any(side.holds_edits for side in sides) and path.is_file():
+        return (
+            "had changes that a GIS had not finished saving; with them, it is now {kept}. "
+            "Close it in the GIS."
+        )
+    if holds_styles(path):
+        return (
+            "had a style saved in it; it is now {kept}. A style saved as {stem}.qml stays in use."
+        )
+    return None
+
+
+def _read_journal(folder: Path, staging: Path) -> list[_Change]:
+    """Give a journal's changes, or none if it is absent, damaged or leads out of the folder."""
+    try:
+        journal = json.loads(patiently((staging / _JOURNAL).read_bytes))
+        changes = [_Change(**entry) for entry in journal]
+        names = (name for change in changes for name in (change.name, change.kept or change.name))
+        return changes if all(lies_within(folder, name) for name in names) else []
+    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
+        return []
 
 
 def _undo(folder: Path, staging: Path) -> None:
     """Undo as much of the journal as was done. Doing it twice does no harm."""
-    try:
-        journal = json.loads(patiently((staging / _JOURNAL).read_bytes))
-        changes = [_Change(**entry) for entry in journal]
-        if not all(
-            lies_within(folder, name) for c in changes for name in (c.name, c.kept or c.name)
-        ):
-            changes = []
-    except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
-        changes = []
+    changes = _read_journal(folder, staging)
     for number, change in reversed(list(enumerate(changes))):
         path, old = folder / change.name, staging / f"old{number}"
         # A file that is still in staging was never moved, so what is locked need not be read.
         moved = change.checksum is not None and not (staging / f"new{number}").exists()
-        written = moved and _holds(path, change.checksum)
+        written = moved and _has_checksum(path, change.checksum)
         if old.is_file():
             if written or not os.path.lexists(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -220,6 +227,7 @@ def _undo(folder: Path, staging: Path) -> None:
 
 
 def _discard(staging: Path) -> bool:
+    """Remove a staging folder if possible, and give whether it is gone."""
     with contextlib.suppress(OSError):
         patiently(shutil.rmtree, staging)
     return not staging.exists()
@@ -231,7 +239,7 @@ def _remove_empty_folders(folder: Path, changes: list[_Change]) -> None:
             parent.rmdir()
 
 
-def _holds(path: Path, checksum: str | None) -> bool:
+def _has_checksum(path: Path, checksum: str | None) -> bool:
     return path.is_file() and sha256(path) == checksum
 
 
@@ -241,10 +249,10 @@ def _back_up(path: Path, backup: Path) -> None:
         with contextlib.suppress(OSError):  # Some network drives and memory sticks have no links.
             backup.hardlink_to(path)
             return
-    _write_through(backup, path)
+    _write_and_sync(backup, path)
 
 
-def _write_through(path: Path, content: bytes | Path) -> None:
+def _write_and_sync(path: Path, content: bytes | Path) -> None:
     with path.open("wb") as file:
         if isinstance(content, bytes):
             file.write(content)
@@ -256,7 +264,7 @@ def _write_through(path: Path, content: bytes | Path) -> None:
 
 
 def _spare_name(folder: Path, name: str) -> str:
-    """Give a name that no file has, nor any side file."""
+    """Give the first of NAME.kept1.EXT, NAME.kept2.EXT and so on that no file or side file has."""
     path, copies = Path(name), 1
     used = [other.name.lower() for other in (folder / name).parent.iterdir()]
     while any(f"{other}.".startswith(f"{path.stem}.kept{copies}.".lower()) for other in used):

@@ -22,7 +22,10 @@ from .palette import DIVERGING, SEQUENTIAL, SEQUENTIAL_LINES
 
 @dataclass(frozen=True)
 class Scale:
-    """Colours for values. A tick shows a number or a range; a class has its edges and its range."""
+    """A colour scale. `ticks` and `classes` give the number or range to print at each.
+
+    `clipped` says whether any value lies below it, and whether any lies above it.
+    """
 
     colors: ScalarMappable
     ticks: dict[float, tuple[Number, ...]]
@@ -45,10 +48,7 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    """A surface's values as they are coloured, with their scale and its name.
-
-    The `title` also says what grey means.
-    """
+    """A surface's values as they are coloured. `title` is `name` with what grey means."""
 
     values: Floats
     scale: Scale
@@ -57,6 +57,7 @@ class Shown:
 
     @classmethod
     def of(cls, surface: Surface, study: Study) -> Self:
+        """Choose a surface's scale: diverging if it has a centre, and of logs if it has ratios."""
         values, centre = surface.values, surface.center
         name = say("{unit!c}", unit=Unit(surface.logs or surface.unit))
         if centre is not None and surface.ratios:
@@ -74,12 +75,13 @@ class Shown:
 
 
 def range_text(ends: tuple[Number, ...], language: Language) -> str:
+    """Write one number, or two as a range, with a true minus sign."""
     texts = dict.fromkeys(language.argument(end).replace("-", "−") for end in ends)
     return (" – " if ends[0].amount < 0 else "–").join(texts)
 
 
 def diverging_scale(values: Floats, centre: float, logs: bool) -> Scale:
-    """Reach equally far to each side. With `logs`, the legend shows what they are the logs of.
+    """Give a scale that is symmetric about `centre`. With `logs`, its labels are the antilogs.
 
     >>> list(diverging_scale(np.log([0.5, 1, 3.5, 4]), 0, logs=True).labels().values())
     ['0.25', '0.5', '1', '2', '4']
@@ -92,11 +94,8 @@ def diverging_scale(values: Floats, centre: float, logs: bool) -> Scale:
         half = math.log(reach)
     else:
         half = float(np.abs(offsets).max(initial=0)) or 1.0
-        half = (
-            min(half, 3 * float(np.quantile(np.abs(offsets), 0.99)) or half)
-            if len(offsets)
-            else half
-        )
+        if len(offsets) and (usual := float(np.quantile(np.abs(offsets), 0.99))):
+            half = min(half, 3 * usual)  # A few outliers must not bleach the rest.
     places = [centre + half * share for share in (-1, -0.5, 0, 0.5, 1)]
     digits = 2 if logs or not centre else 3
     ticks: dict[float, tuple[Number, ...]] = {
@@ -107,6 +106,7 @@ def diverging_scale(values: Floats, centre: float, logs: bool) -> Scale:
 
 
 def smooth_scale(values: Floats) -> Scale:
+    """Give a continuous scale that includes 0: linear, or by square root if a peak towers."""
     low, high = float(values.min(initial=0)), float(values.max(initial=0))
     high = high if high > low else low + 1
     if low == 0 and len(values) and high > 6 * np.quantile(values, 0.9):
@@ -114,14 +114,16 @@ def smooth_scale(values: Floats) -> Scale:
         ticks = [0.0, *(round_size(high * share**2) for share in (0.2, 0.4, 0.6, 0.85))]
         # The labels of 200 and 250 would touch.
         ticks = [0.0, *(b for a, b in itertools.pairwise(ticks) if b > 1.3 * a)]
-        return Scale(ScalarMappable(PowerNorm(0.5, low, high), SEQUENTIAL), _labelled(ticks, high))
+        return Scale(
+            ScalarMappable(PowerNorm(0.5, low, high), SEQUENTIAL), _ticks_up_to(ticks, high)
+        )
     ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)).tolist()
     ticks = [tick for tick in ticks if tick >= low]
-    return Scale(ScalarMappable(Normalize(low, high), SEQUENTIAL), _labelled(ticks, high))
+    return Scale(ScalarMappable(Normalize(low, high), SEQUENTIAL), _ticks_up_to(ticks, high))
 
 
 def classed_scale(amounts: Floats, shape: Shape = "polygons") -> Scale:
-    """Use round classes: even ones, or widening ones if a few values tower over the rest.
+    """Give a scale of round classes: even ones, or 1-2-5 steps if the values are very skewed.
 
     >>> list(classed_scale(np.array([0.0, 3, 21, 48])).labels().values())
     ['0–9', '10–19', '20–29', '30–39', '40–48']
@@ -151,9 +153,9 @@ def classed_scale(amounts: Floats, shape: Shape = "polygons") -> Scale:
         classes[first, stop] = (Number(first, digits=4), Number(last, digits=4))
     ticks = {(first + stop) / 2: ends for (first, stop), ends in classes.items()}
     if not whole or high >= 10_000:
-        ticks = _labelled(edges, edges[-1])
+        ticks = _ticks_up_to(edges, edges[-1])
     return Scale(colors, ticks, classes=classes)
 
 
-def _labelled(ticks: list[float], highest: float) -> dict[float, tuple[Number, ...]]:
+def _ticks_up_to(ticks: list[float], highest: float) -> dict[float, tuple[Number, ...]]:
     return {tick: (Number(tick, digits=4),) for tick in ticks if tick <= highest}

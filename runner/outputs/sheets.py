@@ -15,6 +15,7 @@ from .text_files import as_text
 
 Cell: TypeAlias = bool | int | float | str | datetime | None
 
+# Excel's limits, less one row for the headings.
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_575, 16_384, 32_767
 _LONGEST_NAME = 31
 _CLEAR_OF_FILTER = {"align": "right", "indent": 2}
@@ -50,7 +51,7 @@ def fits(table: Table) -> bool:
 
 
 def write_text(sheet: Any, row: int, column: int, text: str, look: Any) -> None:
-    """XlsxWriter's `write` would make formulas and links of some texts."""
+    """Write a cell as text, cut to fit. XlsxWriter's `write` would make formulas and links."""
     text = text if len(text) <= LONGEST_TEXT else text[: LONGEST_TEXT - 1] + "…"
     if text.startswith("<r>") and text.endswith("</r>"):
         # It takes such a string for its own markup, unless it comes in parts.
@@ -65,16 +66,16 @@ def write_table(sheet: Any, table: Table, look: Callable[..., Any]) -> int:
     totals = (frame[table.level] == 0).tolist() if table.level in frame else [False] * len(frame)
     for column, name in enumerate(frame.columns):
         unit = table.units.get(name, "")
-        cells, number_format = _cells(frame[name], unit)
+        cells, number_format = _cells_and_format(frame[name], unit)
         heading = str(name) if unit in _UNITS_LEFT_UNSAID else f"{name} ({unit_for_reading(unit)})"
         side = {} if all(isinstance(cell, str | None) for cell in cells) else _CLEAR_OF_FILTER
         write_text(sheet, 0, column, heading, look(heading=True, **side))
-        sheet.set_column(column, column, _width(heading, cells, number_format))
-        looks = [look(num_format=number_format, bold=bold) for bold in (False, True)]
+        cut += len([cell for cell in cells if isinstance(cell, str) and len(cell) > LONGEST_TEXT])
+        sheet.set_column(column, column, _column_width(heading, cells, number_format))
+        looks = {bold: look(num_format=number_format, bold=bold) for bold in (False, True)}
         for row, (cell, total) in enumerate(zip(cells, totals, strict=True), start=1):
             if isinstance(cell, str):
                 write_text(sheet, row, column, cell, looks[total])
-                cut += len(cell) > LONGEST_TEXT
             elif cell is not None:
                 sheet.write(row, column, cell, looks[total])
     if len(frame.columns):
@@ -84,28 +85,28 @@ def write_table(sheet: Any, table: Table, look: Callable[..., Any]) -> int:
     return cut
 
 
-def _cells(column: pd.Series, unit: str) -> tuple[list[Cell], str]:
-    """Give a column's cells and their number format."""
+def _cells_and_format(column: pd.Series, unit: str) -> tuple[list[Cell], str]:
+    """Give a column's values as booleans, numbers, dates or texts, and their number format."""
 
-    def listed(values: pd.Series) -> list[Any]:
+    def with_none(values: pd.Series) -> list[Any]:
         return list(values.astype(object).where(column.notna(), None))
 
     column = column.infer_objects()
     kind = column.dtype.kind
     if kind == "b" or pd.api.types.infer_dtype(column) == "boolean":
-        return listed(column), "General"
+        return with_none(column), "General"
     if kind == "f" or (kind in "iu" and not (column.abs() >= _LARGEST_WHOLE).any()):
-        cells = [c if c is None or math.isfinite(c) else str(c) for c in listed(column)]
+        cells = [c if c is None or math.isfinite(c) else str(c) for c in with_none(column)]
         return cells, _number_format([abs(c) for c in cells if isinstance(c, int | float)], unit)
-    texts = [text or None for text in listed(as_text(column))]
-    if dates := _dates(texts):
+    texts = [text or None for text in with_none(as_text(column))]
+    if dates := _as_dates(texts):
         timed = any(date and date.time() != datetime.min.time() for date in dates)
         return [*dates], "yyyy-mm-dd hh:mm" if timed else "yyyy-mm-dd"
     return texts, "@" if all(len(text or "") < 256 for text in texts) else "General"
 
 
-def _dates(texts: list[str | None]) -> list[datetime | None]:
-    """Give none unless every text is a date that Excel can hold."""
+def _as_dates(texts: list[str | None]) -> list[datetime | None]:
+    """Parse texts as dates. Give [] unless every one is a date that Excel can hold."""
     if not any(texts) or not all(text is None or re.fullmatch(_DATE, text) for text in texts):
         return []
     try:
@@ -116,7 +117,7 @@ def _dates(texts: list[str | None]) -> list[datetime | None]:
 
 
 def _number_format(sizes: list[float], unit: str) -> str:
-    """Show enough decimals that no figure looks like 0. A number with no unit may be a year."""
+    """Choose an Excel format in which no figure looks like 0. One with no unit may be a year."""
     if unit in _FORMATS:
         return _FORMATS[unit]
     if all(size == int(size) for size in sizes):
@@ -124,11 +125,13 @@ def _number_format(sizes: list[float], unit: str) -> str:
     if not unit and all(round(size, 8) == size for size in sizes):
         return "General"  # The user's own figures, such as a latitude, as they were written.
     least = min(size for size in sizes if size)
-    return "General" if least < 0.01 else "#,##0.000" if least < 1 else "#,##0.00"
+    if least < 0.01:
+        return "General"
+    return "#,##0.000" if least < 1 else "#,##0.00"
 
 
-def _width(heading: str, cells: list[Cell], number_format: str) -> int:
-    """In characters. A number in too narrow a column shows as ####."""
+def _column_width(heading: str, cells: list[Cell], number_format: str) -> int:
+    """Give a column's width in characters. A number in too narrow a column shows as ####."""
 
     def length(cell: Cell) -> int:
         if isinstance(cell, float | int):

@@ -12,9 +12,9 @@ from ..retries import patiently
 
 STYLE = ".qml"
 # Patterns for what follows the stem of a file's name; {own} is the file's suffix.
-_OF_ANY = r"{own}\.aux\.xml"
+_NONE, _AUX = "(?!)", r"{own}\.aux\.xml"
 _PYRAMIDS = r"{own}(\.msk)?\.ovr(\.aux\.xml)?|({own})?\.(aux|rrd)"
-_RASTER_EDITS = r"{own}\.(msk|vat\.dbf|vat\.cpg)|{own}w|\.wld"
+_RASTER_EDITS = _AUX + r"|{own}\.(msk|vat\.dbf|vat\.cpg)|{own}w|\.wld"
 _SHAPE_INDEXES = r"\.(qix|sbn|sbx|fbn|fbx|ixs|mxs)"
 _TABLE_INDEXES = r"\.(ain|aih|idm|ind|mdx|cdx)|(\.\w+)?\.atx"
 # For each suffix: what a GIS makes again when it is missing, and what may be someone's work.
@@ -23,10 +23,10 @@ _SIDES = {
     ".asc": (_PYRAMIDS, _RASTER_EDITS),
     ".grd": (_PYRAMIDS, _RASTER_EDITS),
     ".dat": (_PYRAMIDS, _RASTER_EDITS),
-    ".gpkg": (r"{own}-shm|{own}\.ovr", r"{own}-(wal|journal)"),
-    ".shp": (_SHAPE_INDEXES, ""),
-    ".dbf": (_TABLE_INDEXES, ""),
-    ".prj": ("", r"\.qpj"),
+    ".gpkg": (r"{own}-shm|{own}\.ovr", _AUX + r"|{own}-(wal|journal)"),
+    ".shp": (_SHAPE_INDEXES, _AUX),
+    ".dbf": (_TABLE_INDEXES, _AUX),
+    ".prj": (_NONE, _AUX + r"|\.qpj"),
 }
 _STYLE_TABLE = re.compile(rb'CREATE TABLE "?layer_styles\b')
 _COMPUTED_TAGS = {
@@ -50,9 +50,10 @@ class SideFile:
 
 def side_files(path: Path, neighbours: Iterable[Path]) -> list[SideFile]:
     """Find the side files of `path`, which itself need not exist. Styles are not among them."""
+    stem, own = re.escape(path.stem), re.escape(path.suffix)
     computed, made = (
-        re.compile(rf"{re.escape(path.stem)}({ends.format(own=re.escape(path.suffix))})", re.I)
-        for ends in _patterns(path.suffix)
+        re.compile(f"{stem}({endings.format(own=own)})", re.I)
+        for endings in _SIDES.get(path.suffix, (_NONE, _AUX))
     )
     found = []
     for other in neighbours:
@@ -86,13 +87,8 @@ def holds_styles(path: Path) -> bool:
     return _STYLE_TABLE.search(patiently(path.read_bytes)) is not None
 
 
-def _patterns(suffix: str) -> tuple[str, str]:
-    computed, made = _SIDES.get(suffix, ("", ""))
-    return computed or "(?!)", f"{made}|{_OF_ANY}" if made else _OF_ANY
-
-
 def _only_statistics(path: Path) -> bool:
-    """An .aux.xml can also hold colours, notes or a coordinate system that someone has set."""
+    """Whether an .aux.xml has only what GDAL computes, and no colours, notes or CRS of a user."""
     if path.suffix.lower() != ".xml":
         return False
     try:

@@ -19,6 +19,7 @@ RESULT_FORMAT = 1
 
 
 def result_json(routine: str, parameters: Mapping[str, Any], result: Result) -> bytes:
+    """Write a result's parameters, values, units, warnings and findings as result.json."""
     units = {name: value.unit for name, value in result.values.items()}
     units |= {name: surface.unit for name, surface in result.surfaces.items()}
     units |= {name: matrix.unit for name, matrix in result.matrices.items()}

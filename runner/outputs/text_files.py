@@ -47,46 +47,42 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
         cells = (column if numeric else as_text(column)).tolist()
         for row in np.flatnonzero(is_missing).tolist():
             cells[row] = ""
-        columns.append(cells if numeric else list(map(_inert, cells)))
+        columns.append(cells if numeric else list(map(_escape_formula, cells)))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_inert(str(name)) for name in frame.columns)
+    writer.writerow(_escape_formula(str(name)) for name in frame.columns)
     writer.writerows(zip(*columns, strict=True))
     return text.getvalue().encode("utf-8-sig")
 
 
-def csv_cell(text: str) -> str:
-    text = _inert(text)
+def _csv_cell(text: str) -> str:
+    text = _escape_formula(text)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
 
 
-def _inert(text: str) -> str:
+def _escape_formula(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
 def matrix_chunks(matrix: Matrix) -> Iterator[bytes]:
+    """Write a matrix as CSV, a block of rows at a time: a line for each origin, or each pair."""
     origins, destinations = (
-        pa.array(map(csv_cell, names), pa.string())
+        pa.array(map(_csv_cell, names), pa.string())
         for names in (matrix.origin_names, matrix.destination_names)
     )
     width, wide = len(destinations), matrix.layout == "wide"
     header = ["origin", *(matrix.destination_names if wide else ["destination", "distance"])]
-    yield (",".join(map(csv_cell, header)) + "\n").encode("utf-8-sig")
+    yield (",".join(map(_csv_cell, header)) + "\n").encode("utf-8-sig")
     for rows in matrix.blocks():
         block = matrix.block(rows)
         cells, names = pa.array(block.round(6).ravel()).cast(pa.string()), origins[rows]
         if wide:
-            by_origin = pa.ListArray.from_arrays(
-                np.arange(len(block) + 1, dtype=np.int32) * width, cells
-            )
+            row_starts = np.arange(len(block) + 1, dtype=np.int32) * width
+            by_origin = pa.ListArray.from_arrays(row_starts, cells)
             parts = [names, pc.binary_join(by_origin, ",")]
         else:
             row, column = np.divmod(np.arange(block.size), width)
             parts = [names.take(row), destinations.take(column), cells]
         lines = pc.binary_join_element_wise(*parts, ",")
-        yield (
-            pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0]
-            .as_buffer()
-            .to_pybytes()
-            + b"\n"
-        )
+        text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0]
+        yield text.as_buffer().to_pybytes() + b"\n"

@@ -1,11 +1,10 @@
 """Writing layers and dBase tables: through GDAL, except for BNA, which it no longer writes."""
 
-import contextlib
 import re
 import tempfile
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -31,7 +30,7 @@ _KML_ELEMENTS = (
     *("altitudeMode", "tessellate", "drawOrder", "id", "networklink", "photooverlay", "model"),
     *("heading", "tilt", "roll", "OGR_STYLE"),
 )
-_BLOCK = 2**17
+_PROBE_BYTES = 2**17
 _GEOMETRY_TYPES = {"points": "Point", "lines": "MultiLineString", "polygons": "MultiPolygon"}
 
 
@@ -80,11 +79,13 @@ def write_layer(layer: Layer, stem: Path, suffix: VectorFormat, study: Study) ->
     options = dict(form.options)
     misplaced = not form.in_degrees and not states_crs(suffix, study)
     if form.in_degrees or misplaced:
-        crs = study.crs and "EPSG:4326"
+        crs = None
         if (working := study.crs) is not None:
+            crs = "EPSG:4326"
             geometry = shapely.transform(geometry, lambda xy: reproject(xy, working, "EPSG:4326"))
-            options |= {"RFC7946": "YES"} if suffix == "geojson" else {}
-    table, notes = _fitted(layer.table, path, form)
+            if suffix == "geojson":
+                options["RFC7946"] = "YES"
+    table, notes = _fit_table(layer.table, path, form)
     if misplaced:
         notes.append(
             advise(
@@ -106,65 +107,58 @@ def write_layer(layer: Layer, stem: Path, suffix: VectorFormat, study: Study) ->
         extra["VERSION"] = "1.2"  # Later versions make older QGIS and ArcGIS warn.
     if suffix == "mif":
         options["ENCODING"] = _mapinfo_encoding(table)
-    _write(frame, path, form.driver, options, extra)
+    _write_with_gdal(frame, path, form.driver, layer_options=options, **extra)
     return notes
 
 
 def write_dbase(frame: pd.DataFrame, stem: Path) -> list[str]:
     path = stem.with_name(f"{stem.name}.dbf")
-    table, notes = _fitted(frame, path, _DBASE)
-    _write(table, path, _DBASE.driver, _DBASE.options, {})
+    table, notes = _fit_table(frame, path, _DBASE)
+    _write_with_gdal(table, path, _DBASE.driver, layer_options=_DBASE.options)
     return notes
 
 
-def _write(
-    frame: pd.DataFrame, path: Path, driver: str, options: dict[str, str], extra: dict[str, object]
-) -> None:
+def _write_with_gdal(frame: pd.DataFrame, path: Path, driver: str, **options: object) -> None:
+    """Write a file with a fixed date in it, and raise OSError if the disk is full."""
     import pyogrio
 
-    with _undated(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided|Creating a 256th field")
-        try:
-            pyogrio.write_dataframe(frame, path, driver=driver, layer_options=options, **extra)
-        finally:
-            _require_room(path)
+    date_before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": f"{_NO_DATE}T00:00:00.000Z"})
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided|Creating a 256th field")
+            pyogrio.write_dataframe(frame, path, driver=driver, **options)
+    finally:
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": date_before})
+        _require_room(path)
 
 
 def _require_room(path: Path) -> None:
-    """On a full disk GDAL often leaves a short file and no error. Then as much again won't fit."""
+    """Raise OSError unless the disk has room for as much again as was written under this stem.
+
+    On a full disk GDAL often leaves a short file and no error.
+    """
     written = sum(part.stat().st_size for part in path.parent.iterdir() if part.stem == path.stem)
     with tempfile.TemporaryFile(dir=path.parent) as probe:
-        for _ in range(written // _BLOCK + 2):
-            probe.write(bytes(_BLOCK))
+        for _ in range(written // _PROBE_BYTES + 2):
+            probe.write(bytes(_PROBE_BYTES))
         probe.flush()
 
 
-@contextlib.contextmanager
-def _undated() -> Iterator[None]:
-    import pyogrio
+def _fit_table(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFrame, list[str]]:
+    """Give a table with names and values that a format can hold, and warnings about any loss.
 
-    before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": f"{_NO_DATE}T00:00:00.000Z"})
-    try:
-        yield
-    finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
-
-
-def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFrame, list[str]]:
-    """Fit names and values to a format. Changed names are recorded in a file beside it."""
-    names = fitted_names(frame.columns, form.longest_name, form.reserved)
+    Changed names are recorded in a file beside `path`.
+    """
+    names = field_names(frame.columns, path.suffix.removeprefix("."))
     if any(old != new for old, new in names.items()):
         record = pd.DataFrame({"field": list(names.values()), "column": list(names)})
         path.with_name(f"{path.name}.fields.csv").write_bytes(csv_bytes(record))
-    columns, as_texts = {}, []
+    file, columns, as_texts = Name(path.name), {}, []
     notes: list[str] = []
     if form is _DBASE and len(names) > 255:
         notes.append(
-            advise(
-                "{file} has over 255 columns, which some programs cannot read.",
-                file=Name(path.name),
-            )
+            advise("{file} has over 255 columns, which some programs cannot read.", file=file)
         )
     frame = frame.reset_index(drop=True)
     for old, new in names.items():
@@ -185,7 +179,7 @@ def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFram
                 notes.append(
                     advise(
                         "{file} holds only the first {n} bytes of '{column}'.",
-                        file=Name(path.name),
+                        file=file,
                         n=Number(limit),
                         column=Name(old),
                     )
@@ -196,7 +190,7 @@ def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFram
         notes.append(
             advise(
                 "{file} holds {columns} as text, since MapInfo reads an empty number as 0.",
-                file=Name(path.name),
+                file=file,
                 columns=Listed(map(Name, as_texts)),
             )
         )
@@ -204,7 +198,7 @@ def _fitted(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataFram
 
 
 def _mapinfo_encoding(table: pd.DataFrame) -> str:
-    """Only MapInfo 15.2 and later read UTF-8, so use it only where Western Windows will not do."""
+    """Give CP1252 if it holds every text, or else UTF-8, which needs MapInfo 15.2 or later."""
     texts = table.select_dtypes("str")
     try:
         "".join(text for name in texts for text in texts[name].dropna()).encode("cp1252")
@@ -214,53 +208,49 @@ def _mapinfo_encoding(table: pd.DataFrame) -> str:
 
 
 def field_names(columns: Iterable[str], suffix: str) -> dict[str, str]:
-    """Give the name that each column has in a format."""
-    return fitted_names(columns, _FORMATS[suffix].longest_name, _FORMATS[suffix].reserved)
+    """Give each column a name that a format allows, and that no other has in any case.
 
-
-def fitted_names(
-    names: Iterable[str], longest: int | None = None, reserved: Collection[str] = ()
-) -> dict[str, str]:
-    """Map each name to one that no other has in any case; with `longest`, a short ASCII one.
-
-    >>> list(fitted_names(["population_2011", "population_2021", "año"], 10).values())
+    >>> list(field_names(["population_2011", "population_2021", "año"], "shp").values())
     ['population', 'populati_2', 'ano']
     """
-    wanted = {name: _plain(name)[:longest] if longest else name for name in names}
-    taken = {name.lower() for name in reserved}
+    longest = _FORMATS[suffix].longest_name
+    wanted = {name: _ascii_name(name)[:longest] if longest else name for name in columns}
+    taken = {name.lower() for name in _FORMATS[suffix].reserved}
     fitted = {}
     # Names that fit as they are choose first, so that none of them has to change.
     for name in sorted(wanted, key=lambda name: wanted[name] != name):
         candidate, copies = wanted[name], 1
         while candidate.lower() in taken:
             copies += 1
-            suffix = f"_{copies}"
-            candidate = wanted[name][: longest and longest - len(suffix)] + suffix
+            ending = f"_{copies}"
+            room = longest - len(ending) if longest else None
+            candidate = wanted[name][:room] + ending
         taken.add(candidate.lower())
         fitted[name] = candidate
     return {name: fitted[name] for name in wanted}
 
 
-def _plain(name: str) -> str:
+def _ascii_name(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     plain = re.sub(r"\W+", "_", letters).strip("_")
     return plain if plain[:1].isalpha() else f"f{plain}"
 
 
 def bna_bytes(layer: Layer) -> bytes:
-    """Write each shape under two names: its label or number, and its row number or value."""
+    """Write a layer as Atlas BNA. A shape's names are its label and value, or its row number."""
     numbers = [str(row + 1) for row in range(len(layer))]
     values = layer.table["value"].map(cell_text) if "value" in layer.table else numbers
     lines = []
     for name, value, shape in zip(layer.names() or numbers, values, layer.geometry, strict=True):
         names = ",".join('"' + re.sub(r'["\r\n]', "'", text) + '"' for text in (name, value))
-        for run in _runs(shape):
+        for run in _bna_point_lists(shape):
             lines.append(f"{names},{-len(run) if layer.shape == 'lines' else len(run)}")
             lines += [f"{x!r},{y!r}" for x, y in run]
     return "".join(f"{line}\r\n" for line in lines).encode()
 
 
-def _runs(shape: shapely.Geometry) -> list[list[list[float]]]:
+def _bna_point_lists(shape: shapely.Geometry) -> list[list[list[float]]]:
+    """Give a list of points for each point or line, or one for all the rings of a polygon."""
     parts = shapely.get_parts(shape)
     if shapely.get_dimensions(shape) < 2:
         return [shapely.get_coordinates(part).tolist() for part in parts]
