@@ -28,7 +28,7 @@ def generated_files() -> dict[str, str]:
     }
 
 
-def _table(headings: list[str], rows: Iterable[Iterable[str]]) -> str:
+def _markdown_table(headings: list[str], rows: Iterable[Iterable[str]]) -> str:
     lines = [headings, ["---"] * len(headings), *rows]
     return "\n".join(
         f"| {' | '.join(cell.replace('|', '&#124;') for cell in line)} |" for line in lines
@@ -40,7 +40,7 @@ def _key_row(key: Key) -> Row:
 
 
 def _key_table(keys: Iterable[Key]) -> str:
-    return _table(_KEY_HEADINGS, map(_key_row, keys))
+    return _markdown_table(_KEY_HEADINGS, map(_key_row, keys))
 
 
 def _keys_page() -> str:
@@ -63,7 +63,7 @@ def _routines_page() -> str:
     infos = [routine_info(routine) for routine in BUILT_IN.values()]
     index = ((f"[`{info.name}`](#{info.name})", info.summary) for info in infos)
     shared = _shared_keys(infos)
-    parts = [NOTICE, "# Routines", _table(["Routine", "Purpose"], index)]
+    parts = [NOTICE, "# Routines", _markdown_table(["Routine", "Purpose"], index)]
     parts.append(
         "Defaults are those of `version: 1`; [2 changes a few](project-file.md#versions). A result "
         "is a single value unless its kind is given. [Methods](methods.md) has the formulas, and "
@@ -77,10 +77,12 @@ def _routines_page() -> str:
         keys = _without_conditions(info.parameters, but="where" if info.name == "select" else "")
         own = [_key_row(key) for key in keys if key not in shared]
         parts += [f"## {info.name}", f"{info.summary} {info.method}"]
-        parts += _new_rows(_KEY_HEADINGS, own, info.name, printed_keys)
+        parts += _table_of_new_rows(_KEY_HEADINGS, own, info.name, printed_keys)
         if names := ", ".join(f"`{key.name}`" for key in keys if key in shared):
             parts.append(f"[Shared keys](#shared-keys): {names}.")
-        parts += _new_rows(["Result", "Meaning"], _result_rows(info), info.name, printed_results)
+        parts += _table_of_new_rows(
+            ["Result", "Meaning"], _result_rows(info), info.name, printed_results
+        )
         parts += _public_line(BUILT_IN[info.name].public)
     return "\n\n".join(parts)
 
@@ -113,7 +115,7 @@ def _result_rows(info: RoutineInfo) -> list[Row]:
     ]
 
 
-def _new_rows(
+def _table_of_new_rows(
     headings: list[str], rows: list[Row], routine: str, printed: dict[str, list[Row]]
 ) -> list[str]:
     """Make a routine's table, less the rows that a like routine's table in `printed` has."""
@@ -122,7 +124,7 @@ def _new_rows(
     if len(same) < 4:
         same = []
     printed[routine] = [row for row in rows if row not in same]
-    parts = [_table(headings, printed[routine])] if printed[routine] else []
+    parts = [_markdown_table(headings, printed[routine])] if printed[routine] else []
     if same:
         names = ", ".join(row[0] for row in same)
         parts.append(f"{headings[0]}s as for [`{like}`](#{like}): {names}.")

@@ -46,15 +46,17 @@ def _templates_in(tree: ast.AST) -> Iterator[str]:
     for node in ast.walk(tree):
         match node:
             case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name), args=[first, *_]):
-                yield from _texts(first) if name in CALLS else ()
+                if name in CALLS:
+                    yield from _literals(first)
 
 
-def _texts(node: ast.expr) -> Iterator[str]:
+def _literals(node: ast.expr) -> Iterator[str]:
+    """Give the string that an expression is, or those of both branches of a conditional."""
     match node:
         case ast.Constant(value=str(text)):
             yield text
         case ast.IfExp():
-            yield from (*_texts(node.body), *_texts(node.orelse))
+            yield from (*_literals(node.body), *_literals(node.orelse))
 
 
 def translations_in(path: Path) -> dict[str, str]:
@@ -63,16 +65,14 @@ def translations_in(path: Path) -> dict[str, str]:
 
 
 def write(path: Path, wanted: Mapping[str, str], translations: Mapping[str, str]) -> None:
-    """Write no dates or line numbers, so that a catalogue changes only with its sentences."""
+    """Write a catalogue with no dates or line numbers, so it changes only with its sentences."""
     catalogue = Catalog()
-    for template, source in sorted(wanted.items(), key=lambda pair: pair[::-1]):
+    for template, source in sorted(wanted.items(), key=lambda pair: (pair[1], pair[0])):
         entry = catalogue.add(template, translations.get(template, ""), [(source, 0)])
         entry.flags.clear()
     write_po(body := io.BytesIO(), catalogue, width=0, omit_header=True, include_lineno=False)
-    comment, code = (
-        "A model wrote these translations. No native speaker has reviewed them.",
-        path.stem,
-    )
+    comment = "A model wrote these translations. No native speaker has reviewed them."
+    code = path.stem
     if path.suffix == ".pot":
         comment, code = "Every sentence of a report, to translate. See docs/languages.md.", ""
     header = HEADER.format(comment=comment, code=code).encode()
@@ -85,9 +85,10 @@ def main() -> int:
     for path in sorted(FOLDER.glob("*.po")):
         translations = translations_in(path)
         write(path, wanted, translations)
-        lacking += (missing := len(wanted.keys() - translations.keys()))
+        missing = len(wanted.keys() - translations.keys())
+        lacking += missing
         print(f"{path.name}: {missing} of {len(wanted)} sentences to translate")
-    return int(lacking > 0)
+    return 1 if lacking else 0
 
 
 if __name__ == "__main__":

@@ -56,6 +56,7 @@ class Condition(Settings):
         return {"anyOf": [value, {"type": "array", "items": value}, handler(schema)]}
 
     def matches(self, rows: Rows, name: str, warnings: list[str]) -> Flags:
+        """Flag the rows whose column `name` meets this condition, and add any warnings."""
         keep = np.ones(len(rows), dtype=bool)
         if self.among is not None:
             keep &= _is_among(rows.column(name), [text or "" for text in self.among], warnings)
@@ -64,13 +65,12 @@ class Condition(Settings):
             keep &= numbers >= (-np.inf if self.min is None else self.min)
             keep &= numbers <= (np.inf if self.max is None else self.max)
             if empty := int(np.isnan(numbers).sum()):
-                warnings.append(
-                    say(
-                        "'{column}' is empty, so in no range, in {n:# row|# rows}.",
-                        column=Name(name),
-                        n=Count(empty),
-                    )
+                warning = say(
+                    "'{column}' is empty, so in no range, in {n:# row|# rows}.",
+                    column=Name(name),
+                    n=Count(empty),
                 )
+                warnings.append(warning)
         if self.negated is not None:
             keep &= ~self.negated.matches(rows, name, warnings)
         return keep
@@ -96,20 +96,20 @@ def matches_all(rows: Rows, where: Mapping[str, Condition], warnings: list[str])
 
 
 def describe_all(where: Mapping[str, Condition]) -> Listed:
-    return _all_of(
-        [
-            say("{column} {values}", column=Name(name), values=where[name].describe())
-            for name in sorted(where)
-        ]
-    )
+    parts = [
+        say("{column} {values}", column=Name(name), values=where[name].describe())
+        for name in sorted(where)
+    ]
+    return _all_of(parts)
 
 
 def _all_of(parts: Sequence[Argument]) -> Listed:
-    """Repeat "and", since the parts can hold commas of their own."""
+    """List parts with "and" between each two, since they can hold commas of their own."""
     return Listed(parts if len(parts) < 3 else [_all_of(parts[:-1]), parts[-1]])
 
 
 def _is_among(column: pd.Series, wanted: list[str], warnings: list[str]) -> Flags:
+    """Flag the cells that equal a wanted value in any case, and warn of values that none has."""
     codes, texts = distinct_texts(column)
     if pd.api.types.is_float_dtype(column.dtype) or pd.api.types.is_integer_dtype(column.dtype):
         # In a column of numbers, 2.50 is 2.5. Long whole numbers stay text to keep every digit.
@@ -122,12 +122,12 @@ def _is_among(column: pd.Series, wanted: list[str], warnings: list[str]) -> Flag
     if isinstance(column.dtype, pd.CategoricalDtype) or len(column):
         present = set(folded)
         absent = (text for text in wanted if fold(text) not in present)
-        warnings += [_absent(text, str(column.name), texts) for text in absent]
+        warnings += [_absent_value_warning(text, str(column.name), texts) for text in absent]
     accepted = {fold(text) for text in wanted}
     return np.array([text in accepted for text in folded], dtype=bool)[codes]
 
 
-def _absent(text: str, column: str, texts: list[str]) -> Message:
+def _absent_value_warning(text: str, column: str, texts: list[str]) -> Message:
     warning = say("No row has '{text}' in '{column}'.", text=Name(text), column=Name(column))
     match = closest(text, texts[:5000])
     return warning.advised("Did you mean '{cell}'?", cell=Cell(match)) if match else warning

@@ -59,7 +59,7 @@ class Reference:
 
     @classmethod
     def to(cls, written: str, wanted: Wanted, parameter: str) -> Self:
-        # A dot in text from a variable, as in "St. James", does not start an item's name.
+        """Parse `id` or `id.item`. A dot as in "St. James" does not start an item's name."""
         dotted = re.fullmatch(r".+\.([a-z][a-z_]*)", written)
         return cls(written, dotted[1] if dotted else None, wanted, parameter)
 
@@ -72,7 +72,10 @@ class Reference:
 
 @dataclass
 class Needs:
-    """What one step reads: references, and (column, parameter that holds the data) pairs."""
+    """What one step reads: references, columns that must exist, and keys that need times.
+
+    Each column and key is paired with the parameter that holds its data.
+    """
 
     references: list[Reference] = field(default_factory=list)
     columns: list[tuple[str, str]] = field(default_factory=list)
@@ -81,11 +84,13 @@ class Needs:
 
 @dataclass(frozen=True)
 class _Reads:
+    """Marks a field that takes data: an id in a project file, or the object itself in Python."""
+
     wanted: Wanted
     only_compared: bool = False
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> CoreSchema:
-        writer = core_schema.plain_serializer_function_ser_schema(_written, info_arg=True)
+        writer = core_schema.plain_serializer_function_ser_schema(_serialize, info_arg=True)
         return core_schema.with_info_plain_validator_function(self._validate, serialization=writer)
 
     def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, Any]:
@@ -102,8 +107,9 @@ class _Reads:
         return {"title": "length", "anyOf": [{"type": "string"}, taken]}
 
     def _validate(self, value: object, info: ValidationInfo) -> object:
+        """Turn a project file's id into a `Reference`, and note it in the context's `Needs`."""
         if not isinstance(info.context, Needs):
-            return self._data(value)
+            return self._accept_data(value)
         parameter = info.field_name or ""
         if self.wanted not in VALUES:
             if not isinstance(value, str):
@@ -123,28 +129,27 @@ class _Reads:
         info.context.references.append(reference)
         return reference
 
-    def _data(self, value: object) -> object:
-        if self.wanted == "length":
-            return Length.parse(value)
-        whole = {"surface": Surface, "bandwidth": Result, "streets": Result}
-        if isinstance(value, whole.get(self.wanted, ())):
-            return value
-        if self.wanted == "zones" and isinstance(value, Layer) and value.shape != "points":
-            return value
-        if self.wanted == "places" and isinstance(value, Points | Layer):
-            return value.as_layer() if isinstance(value, Points) else value
-        if self.wanted in ("events", "points", "rows") and isinstance(value, Layer):
-            return value.centroids()
-        if self.wanted in ("events", "points") and isinstance(value, Points):
-            return value
-        if self.wanted == "rows" and isinstance(value, Rows):
-            return value
-        if self.wanted == "polygons" and isinstance(value, Layer) and value.shape == "polygons":
-            return value
+    def _accept_data(self, value: object) -> object:
+        """Accept data that is passed from Python, converted to the kind that is wanted."""
+        match self.wanted, value:
+            case "length", _:
+                return Length.parse(value)
+            case "places", Points() as points:
+                return points.as_layer()
+            case "events" | "points" | "rows", Layer() as layer:
+                return layer.centroids()
+            case ("surface", Surface()) | ("bandwidth" | "streets", Result()):
+                return value
+            case ("events" | "points", Points()) | ("rows", Rows()) | ("places", Layer()):
+                return value
+            case "polygons" | "zones", Layer(shape="polygons"):
+                return value
+            case "zones", Layer(shape="lines"):
+                return value
         raise DataError(f"Expected {self.wanted} here.", "Pass the object itself, not an id.")
 
 
-def _written(value: object, info: core_schema.SerializationInfo[Any]) -> object:
+def _serialize(value: object, info: core_schema.SerializationInfo[Any]) -> object:
     """Write a field back. The context, if any, maps each reference to the id that it means."""
     if not isinstance(value, Reference):
         return str(value)
@@ -163,20 +168,21 @@ class ColumnOf:
     def __get_pydantic_core_schema__(
         self, source: object, handler: GetCoreSchemaHandler
     ) -> CoreSchema:
-        return core_schema.with_info_before_validator_function(self._note, handler(source))
+        return core_schema.with_info_before_validator_function(self._note_column, handler(source))
 
     def __get_pydantic_json_schema__(
         self, schema: CoreSchema, handler: GetJsonSchemaHandler
     ) -> dict[str, Any]:
         return {**handler(schema), "title": "column"}
 
-    def _note(self, value: object, info: ValidationInfo) -> object:
+    def _note_column(self, value: object, info: ValidationInfo) -> object:
         if isinstance(info.context, Needs) and isinstance(value, str):
             info.context.columns.append((value, self.parameter))
         return value
 
 
 def _note_time(value: object, info: ValidationInfo) -> object:
+    """Note in the context's `Needs` that this field needs the points to have times."""
     if isinstance(info.context, Needs) and value not in (None, "space"):
         info.context.times.append((info.field_name or "", "points"))
     return value
@@ -210,6 +216,7 @@ def _as_number(value: object) -> object:
 
 
 def _as_share(value: object) -> object:
+    """Turn "12%" into 0.12, and leave anything else as it is."""
     if isinstance(value, str) and value.strip().endswith("%"):
         number = _as_number(value.strip().removesuffix("%"))
         return number / 100 if isinstance(number, float) else value
@@ -235,17 +242,9 @@ RowsField = Annotated[Rows, _Reads("rows")]
 LengthField = Annotated[Length, _Reads("length")]
 SurfaceField = Annotated[Surface, _Reads("surface")]
 FromSelector = _Reads("bandwidth")
-ShareField = Annotated[
-    float,
-    Field(gt=0, le=1),
-    BeforeValidator(_as_share),
-    WithJsonSchema({"title": "share", "type": ["number", "string"]}),
-]
-ShareOrZero = Annotated[
-    float,
-    Field(ge=0, le=1),
-    BeforeValidator(_as_share),
-    WithJsonSchema({"title": "share", "type": ["number", "string"]}),
-]
+_AS_SHARE = BeforeValidator(_as_share)
+_SHARE_SCHEMA = WithJsonSchema({"title": "share", "type": ["number", "string"]})
+ShareField = Annotated[float, Field(gt=0, le=1), _AS_SHARE, _SHARE_SCHEMA]
+ShareOrZero = Annotated[float, Field(ge=0, le=1), _AS_SHARE, _SHARE_SCHEMA]
 PointColumn = Annotated[str, ColumnOf("points")]
 ZoneColumn = Annotated[str, ColumnOf("zones")]

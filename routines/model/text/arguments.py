@@ -21,6 +21,7 @@ class Count:
 
     @property
     def counts(self) -> list[float]:
+        """The numbers that a reader learns from it: the amount, and the rest of the whole."""
         if self.amount is None:
             return []
         return [self.amount] if self.of is None else [self.amount, self.of - self.amount]
@@ -57,7 +58,7 @@ class Share:
 
 @dataclass(frozen=True)
 class PValue:
-    """It is `at_most` that if the simulations could give no smaller one."""
+    """A p-value. `at_most` says that the simulations could give no smaller one."""
 
     p: float
     at_most: bool = False

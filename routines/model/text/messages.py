@@ -18,7 +18,7 @@ import string
 from collections.abc import Mapping
 from datetime import date, time
 from functools import cache
-from typing import Any, Literal, Self, TypeAlias, TypeVar
+from typing import Any, Literal, Self, TypeAlias, TypeVar, cast
 
 from . import phrases
 from .arguments import (
@@ -73,7 +73,7 @@ class Message(str):
 
     @property
     def parts(self) -> tuple[Any, ...]:
-        """What is stored or sent of a message, which is never its words."""
+        """The template, arguments, audience and advice, which are stored instead of the words."""
         return self.template, self.arguments, self.audience, self.advice
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
@@ -109,6 +109,7 @@ def required_arguments(template: str) -> frozenset[str]:
 
 @cache
 def places(template: str) -> frozenset[str]:
+    """Give the names of a template's {places}."""
     return frozenset(name for _, name, _, _ in string.Formatter().parse(template) if name)
 
 
@@ -116,12 +117,8 @@ class Language:
     """English. Another language overrides `translated` and the writing of the arguments."""
 
     code = "en"
+    key = "en"  # It tells this wording from any other, for the cache.
     before_colon = ""
-
-    @property
-    def key(self) -> str:
-        """What tells its wording from another's, for the cache."""
-        return self.code
 
     def translated(self, template: str) -> str:
         return template
@@ -144,31 +141,34 @@ class Language:
         elif dataclasses.is_dataclass(item) and not isinstance(item, type):
             parts = {part.name: getattr(item, part.name) for part in dataclasses.fields(item)}
             found = dataclasses.replace(item, **self.worded(parts))
-        same_kind: _Item = found
-        return same_kind
+        return cast(_Item, found)
 
     def sentence(
         self, template: str, arguments: Mapping[str, Argument], advice: "Message | None" = None
     ) -> str:
-        def clause(found: re.Match[str]) -> str:
+        """Translate a template, drop the clauses that lack an argument, and fill in the rest."""
+
+        def clause_or_nothing(found: re.Match[str]) -> str:
             return "" if any(arguments[name] is None for name in places(found[1])) else found[1]
 
         said = ""
-        filled = CLAUSE.sub(clause, self.translated(template))
+        filled = CLAUSE.sub(clause_or_nothing, self.translated(template))
         for literal, name, forms, capital in string.Formatter().parse(filled):
             said += literal
             if name is not None:
                 text = self.argument(given := arguments[name])
                 if forms:
-                    text = self._form(forms.split("|"), given).replace("#", text)
-                said = self.followed(said, text[:1].upper() + text[1:] if capital else text, given)
+                    text = self._plural_form(forms.split("|"), given).replace("#", text)
+                if capital:
+                    text = text[:1].upper() + text[1:]
+                said = self.append_argument(said, text, given)
         return said if advice is None else f"{said} {self.words(advice)}"
 
-    def followed(self, before: str, text: str, argument: Argument) -> str:
+    def append_argument(self, before: str, text: str, argument: Argument) -> str:
         """Add an argument's `text` to a sentence. Some languages change the word before it."""
         return before + text
 
-    def category(self, amount: float) -> str:
+    def plural_category(self, amount: float) -> str:
         """Name the plural form that a number takes, as Unicode's CLDR does."""
         return "one" if amount == 1 else "other"
 
@@ -179,18 +179,19 @@ class Language:
     def unit(self, unit: str) -> str:
         return unit_for_reading(unit)
 
-    def _form(self, forms: list[str], argument: Argument) -> str:
+    def _plural_form(self, forms: list[str], argument: Argument) -> str:
+        """Choose among the forms of {n:one|several} by the argument's amount."""
         if not isinstance(argument, Count | Number):
             if self is ENGLISH:
                 raise TypeError(f"Only a Count or a Number has a plural, not {argument!r}.")
             # A translator cannot see which arguments are numbers.
             return forms[-1].removeprefix("other=")
-        category = "other" if argument.amount is None else self.category(argument.amount)
+        category = "other" if argument.amount is None else self.plural_category(argument.amount)
         if forms[-1].startswith("other="):
             named = dict(form.split("=", 1) for form in forms)
-            return named.get("zero" if argument.amount == 0 else "") or named.get(
-                category, named["other"]
-            )
+            if argument.amount == 0 and named.get("zero"):
+                return named["zero"]
+            return named.get(category, named["other"])
         if argument.amount == 0 and len(forms) == 3:
             return forms[0]
         return forms[-2 if category == "one" else -1]
@@ -203,6 +204,7 @@ class Language:
         return self.numerals(phrases.percent(share))
 
     def argument(self, argument: Argument) -> str:
+        """Write one argument as text, in the way that its kind calls for."""
         match argument:
             case str():
                 return self.words(argument)
@@ -223,7 +225,7 @@ class Language:
                 return self.sentence("p at most {p}", {"p": Number(argument.p, digits=2)})
             case PValue():
                 figure = self.numerals(phrases.p_value(argument.p))
-                return f"p {'= ' * (argument.p >= phrases.LEAST_P)}{figure}"
+                return f"p = {figure}" if argument.p >= phrases.LEAST_P else f"p {figure}"
             case Unit():
                 return self.unit(argument.unit)
             case Coordinate():

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from dateutil.relativedelta import relativedelta
@@ -19,13 +19,14 @@ MONTHS = (
     *("August", "September", "October", "November", "December"),
 )
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_NAMED = re.compile(r"(\d{4})(?:-(\d{1,2})(?:-(\d{1,2}))?)?", re.ASCII)
+_YEAR_MONTH_DAY = re.compile(r"(\d{4})(?:-(\d{1,2})(?:-(\d{1,2}))?)?", re.ASCII)
 _KEYS = ("start", "end", "length", "shift")
 _HOW = (
     "Write 2019, 2019-07, 2019-07-14, 2019-01..2019-06 or "
     "{end: 2019-07, length: 12 months, shift: -1 year}."
 )
 _DAY = timedelta(days=1)
+_NO_SHIFT = relativedelta()
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ class Period(Parsed):
                 start, stop = _from_parts(written)
             else:
                 first, dots, last = str(written).partition("..")
-                start, stop = _named(first)[0], _named(last if dots else first)[1]
+                start, _ = _bounds_of(first)
+                _, stop = _bounds_of(last if dots else first)
         except DataError:
             raise
         except (OverflowError, ValueError):
@@ -74,20 +76,28 @@ class Period(Parsed):
         return cls(start, stop, length is not None and Duration.parse(length).unit == "weeks")
 
     def __str__(self) -> str:
-        if self.start.time() != time() or self.stop.time() != time():
+        if self.resolution == "time":
             return f"{self.start.isoformat()}..{(self.stop - timedelta(seconds=1)).isoformat()}"
         return f"{self.start.date()}..{(self.stop - _DAY).date()}"
 
     @property
+    def resolution(self) -> Literal["time", "day", "month", "year"]:
+        """The largest unit of the calendar on whose boundaries it both starts and stops."""
+        if self.start.time() != time() or self.stop.time() != time():
+            return "time"
+        if self.start.day != 1 or self.stop.day != 1:
+            return "day"
+        return "year" if self.start.month == self.stop.month == 1 else "month"
+
+    @property
     def label(self) -> str:
         """The period in words, as coarsely as it allows."""
-        start, stop = self.start, self.stop
-        if start.time() != time() or stop.time() != time():
-            return " to ".join(f"{day_label(t)} {t.hour:02}:{t.minute:02}" for t in (start, stop))
-        ends = (start, stop - _DAY)
-        if start.day != 1 or stop.day != 1:
+        if self.resolution == "time":
+            return " to ".join(f"{day_label(t)} {t:%H:%M}" for t in (self.start, self.stop))
+        ends = (self.start, self.stop - _DAY)
+        if self.resolution == "day":
             words = [day_label(end) for end in ends]
-        elif start.month != 1 or stop.month != 1:
+        elif self.resolution == "month":
             words = [f"{MONTHS[end.month - 1]} {end.year}" for end in ends]
         else:
             words = [str(end.year) for end in ends]
@@ -123,9 +133,9 @@ def day_label(day: date) -> str:
     return f"{day.day} {MONTHS[day.month - 1]} {day.year}"
 
 
-def _named(written: object, shift: relativedelta | None = None) -> tuple[datetime, datetime]:
+def _bounds_of(written: object, shift: relativedelta = _NO_SHIFT) -> tuple[datetime, datetime]:
     """Give the start and stop of a year, month or day."""
-    match = _NAMED.fullmatch(str(written).strip())
+    match = _YEAR_MONTH_DAY.fullmatch(str(written).strip())
     if not match:
         raise DataError(f"'{written}' is not a period.", _HOW)
     year, month, day = match.groups()
@@ -134,8 +144,6 @@ def _named(written: object, shift: relativedelta | None = None) -> tuple[datetim
     except ValueError:
         raise DataError(f"'{written}' is not on the calendar.", _HOW) from None
     span = relativedelta(days=1) if day else relativedelta(months=1 if month else 12)
-    if shift is None:
-        return start, start + span
     if shift.years or shift.months:
         # Moving the start first keeps a month whole when the lengths of the months differ.
         return start + shift, start + shift + span
@@ -143,13 +151,16 @@ def _named(written: object, shift: relativedelta | None = None) -> tuple[datetim
 
 
 def _from_parts(parts: Mapping[Any, Any]) -> tuple[datetime, datetime]:
+    """Give the start and stop of a period that is written {start:, end:, length:, shift:}."""
     for key in parts:
         if key not in _KEYS:
             raise DataError(f"A period has no key '{key}'.", suggest(str(key), _KEYS, "keys"))
-    shift = Duration.parse(parts["shift"]).offset if "shift" in parts else None
+    shift = Duration.parse(parts["shift"]).offset if "shift" in parts else _NO_SHIFT
     if "length" not in parts:
         if "start" in parts and "end" in parts:
-            return _named(parts["start"], shift)[0], _named(parts["end"], shift)[1]
+            start, _ = _bounds_of(parts["start"], shift)
+            _, stop = _bounds_of(parts["end"], shift)
+            return start, stop
         raise DataError("A period needs two of start, end and length.", _HOW)
     if ("start" in parts) == ("end" in parts):
         raise DataError("A period with a length needs either a start or an end.", _HOW)
@@ -157,7 +168,7 @@ def _from_parts(parts: Mapping[Any, Any]) -> tuple[datetime, datetime]:
     if length.amount <= 0:
         raise DataError("A period's length must be greater than zero.", "Use shift to go back.")
     if "end" in parts:
-        stop = _named(parts["end"], shift)[1]
+        _, stop = _bounds_of(parts["end"], shift)
         return stop - length.offset, stop
-    start = _named(parts["start"], shift)[0]
+    start, _ = _bounds_of(parts["start"], shift)
     return start, start + length.offset

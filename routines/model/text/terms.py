@@ -24,14 +24,8 @@ _TERMS = (
     *(say("South"), say("Southwest"), say("West"), say("Northwest")),
     *(say("line"), say("row"), say("feature"), say("record"), say("negative binomial")),
     *(say("normal"), say("quartic"), say("epanechnikov"), say("triangular")),
-    *(
-        say("uniform"),
-        say("exponential"),
-        say("poisson"),
-        say("binomial"),
-        say("discrete triangular"),
-    ),
-    say("discrete epanechnikov"),
+    *(say("uniform"), say("exponential"), say("poisson"), say("binomial")),
+    *(say("discrete triangular"), say("discrete epanechnikov")),
     *(Message(name, {}) for name in CALENDAR),
 )
 _UNITS = (

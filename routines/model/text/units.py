@@ -62,6 +62,7 @@ def _symbol(written: str) -> str:
 
 
 def _length_symbol(written: object) -> object:
+    """Turn a unit of length such as "feet" into its symbol, and leave anything else as it is."""
     return _symbol(written) if isinstance(written, str) and _symbol(written) in METRES else written
 
 
@@ -93,6 +94,7 @@ class _Quantity(Parsed):
 
     @classmethod
     def parse(cls, written: object) -> Self:
+        """Read a number with its unit, such as "500 m", or say what is wrong with it."""
         if isinstance(written, cls):
             return written
         how = f"Write a number and a unit, as in '{cls.example}'. Units: {listed(cls.units, 'or')}."
@@ -141,7 +143,7 @@ class Length(_Quantity):
 
 @lru_cache(maxsize=256)
 def _in_metres(amount: float, unit: str) -> float:
-    """Fractions are exact but slow, and each replicate of a simulation may ask."""
+    """Convert a length exactly. It is cached, since each replicate of a simulation may ask."""
     return float(Fraction(str(amount)) * METRES[unit])
 
 

@@ -9,6 +9,7 @@ from .own_words import Reworded, plural_of
 
 
 def language_of(settings: ReportSettings) -> Language:
+    """Build the language that a report's settings ask for, with its catalogues and own nouns."""
     base, catalogue = base_of(settings.language), dict[str, str]()
     if (built_in := BUILT_IN / f"{base}.po").is_file():
         catalogue |= read_catalogue(built_in)

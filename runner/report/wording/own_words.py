@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from functools import cached_property
 
 from ....routines.model.text.messages import Argument, Language, Message
 from ....routines.model.text.terms import unit_in_words
@@ -13,6 +12,7 @@ _PREPOSITION = re.compile(
     r" (?=(?:of|for|in|on|from|to|with|against|del?|con|en|a|al|por|contra|sin|du|des|à|au|aux"
     r"|par|avec|sur|sans|contre) |d['’])"
 )
+# A word's ending and its plural. The first that matches is used.
 _PLURALS = {
     "en": [(r"(?<=[^aeiou])y$", "ies"), (r"(s|x|z|ch|sh)$", r"\1es"), ("$", "s")],
     "es": [
@@ -56,23 +56,17 @@ _LEFT_ALONE = r"\{+\w+|(?<!\w)'[\w.]+:[^']*'|UTM zone|time zone|zone such as"
 
 
 class Reworded(Language):
-    """`nouns` has the project's word for "event", "events", "zone" or "zones".
+    """A language whose templates come from a catalogue and use the project's own nouns.
 
-    They go into a template before its arguments do, so the user's own text is never changed.
+    `nouns` has its word for "event", "events", "zone" or "zones". They go into a template before
+    its arguments do, so the user's own text is never changed.
     """
 
     def __init__(self, code: str, catalogue: Mapping[str, str], nouns: Mapping[str, str]) -> None:
         self.code, self._base = code, code.partition("-")[0]
         self._catalogue = dict(catalogue)
         self._nouns = {catalogue.get(noun, noun).lower(): own for noun, own in nouns.items()}
-
-    @cached_property
-    def _key(self) -> str:
-        return digest([self.code, sorted(self._catalogue.items()), sorted(self._nouns.items())])
-
-    @property
-    def key(self) -> str:
-        return self._key
+        self.key = digest([code, sorted(self._catalogue.items()), sorted(self._nouns.items())])
 
     def translated(self, template: str) -> str:
         text = self._catalogue.get(template, template)
@@ -82,13 +76,14 @@ class Reworded(Language):
         return re.sub(rf"{_LEFT_ALONE}|(\b\w+ )?\b((?i:{nouns}))\b", self._own_noun, text)
 
     def _own_noun(self, found: re.Match[str]) -> str:
+        """Replace a matched noun by the project's own, and adapt the article before it."""
         before, noun = found[1] or "", found[2]
         if noun is None or re.match(_LEFT_ALONE, found.string[found.start(2) :]):
             return found[0]
         own = self._nouns[noun.lower()]
         return joined(before, own[0].upper() + own[1:] if noun[0].isupper() else own, self._base)
 
-    def followed(self, before: str, text: str, argument: Argument) -> str:
+    def append_argument(self, before: str, text: str, argument: Argument) -> str:
         return joined(before, text, self._base) if isinstance(argument, Message) else before + text
 
     def unit(self, unit: str) -> str:
@@ -103,8 +98,10 @@ def plural_of(noun: str, language: str) -> str:
     """
 
     def plural(word: str) -> str:
-        rules = (rule for rule in _PLURALS.get(language, []) if re.search(rule[0], word))
-        return re.sub(*next(rules, ("$", "")), word, count=1)
+        for ending, replacement in _PLURALS.get(language, []):
+            if re.search(ending, word):
+                return re.sub(ending, replacement, word, count=1)
+        return word
 
     head, *rest = _PREPOSITION.split(noun, maxsplit=1)
     *before, last = head.split(" ")
