@@ -77,12 +77,10 @@ def _routines_page() -> str:
         keys = _without_conditions(info.parameters, but="where" if info.name == "select" else "")
         own = [_key_row(key) for key in keys if key not in shared]
         parts += [f"## {info.name}", f"{info.summary} {info.method}"]
-        parts += _table_of_new_rows(_KEY_HEADINGS, own, info.name, printed_keys)
+        parts += _new_rows(_KEY_HEADINGS, own, info.name, printed_keys)
         if names := ", ".join(f"`{key.name}`" for key in keys if key in shared):
             parts.append(f"[Shared keys](#shared-keys): {names}.")
-        parts += _table_of_new_rows(
-            ["Result", "Meaning"], _result_rows(info), info.name, printed_results
-        )
+        parts += _new_rows(["Result", "Meaning"], _result_rows(info), info.name, printed_results)
         parts += _public_line(BUILT_IN[info.name].public)
     return "\n\n".join(parts)
 
@@ -115,7 +113,7 @@ def _result_rows(info: RoutineInfo) -> list[Row]:
     ]
 
 
-def _table_of_new_rows(
+def _new_rows(
     headings: list[str], rows: list[Row], routine: str, printed: dict[str, list[Row]]
 ) -> list[str]:
     """Make a routine's table, less the rows that a like routine's table in `printed` has."""

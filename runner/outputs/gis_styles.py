@@ -103,10 +103,9 @@ def _fill_rules(layer: Layer, mark: Fill, field: _FieldExpression) -> list[Rule]
 
 def _class_rules(layer: Layer, mark: Classes, field: _FieldExpression) -> list[Rule]:
     colors = class_colors(mark, layer.column(mark.column).dropna())
+    cell = field(mark.column)
     return [
-        Rule(
-            name.capitalize(), f"{field(mark.column)} = {quoted(name)}", _solid_symbol(color, layer)
-        )
+        Rule(name.capitalize(), f"{cell} = {quoted(name)}", _solid_symbol(color, layer))
         for name, color in colors.items()
     ]
 

@@ -1,5 +1,6 @@
 """The files of one input or step."""
 
+import math
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,7 +13,7 @@ from ...routines.model.text.messages import ENGLISH
 from ..project.model import OutputSettings
 from ..retries import patiently
 from .rasters import polygon_grid, write_raster
-from .text_files import csv_bytes, finite, json_bytes, sorted_keys
+from .text_files import csv_bytes, json_bytes, sorted_keys
 from .vectors import write_dbase, write_layer
 
 RESULT_FORMAT = 1
@@ -32,13 +33,19 @@ def result_json(routine: str, parameters: Mapping[str, Any], result: Result) -> 
             "format": RESULT_FORMAT,
             "routine": routine,
             "parameters": sorted_keys({**parameters, **result.chosen}),
-            "values": {name: finite(value.amount) for name, value in result.values.items()},
+            "values": {
+                name: _finite_or_none(value.amount) for name, value in result.values.items()
+            },
             "units": units,
             "warnings": ENGLISH.worded(result.warnings),
             "findings": ENGLISH.worded(result.findings),
         }
         | ({"withheld": withheld} if withheld else {})
     )
+
+
+def _finite_or_none(amount: float | str | None) -> float | str | None:
+    return None if isinstance(amount, float) and not math.isfinite(amount) else amount
 
 
 def step_files(

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -21,10 +20,6 @@ _FORMULA = re.compile(r"(?![-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?\Z)[=+\-@\t\r
 
 def json_bytes(value: Any) -> bytes:
     return (json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
-
-
-def finite(amount: float | str | None) -> float | str | None:
-    return None if isinstance(amount, float) and not math.isfinite(amount) else amount
 
 
 def sorted_keys(value: Any) -> Any:

@@ -112,6 +112,7 @@ def write_layer(layer: Layer, stem: Path, suffix: VectorFormat, study: Study) ->
 
 
 def write_dbase(frame: pd.DataFrame, stem: Path) -> list[str]:
+    """Write a table as `stem`.dbf, and give warnings about what the format could not hold."""
     path = stem.with_name(f"{stem.name}.dbf")
     table, notes = _fit_table(frame, path, _DBASE)
     _write_with_gdal(table, path, _DBASE.driver, layer_options=_DBASE.options)

@@ -70,10 +70,8 @@ def _with_unused_marked(source: Input, named: set[str], project: Project) -> Inp
         copies = Counter(map(fold, names))
         spare.update(copies)
         used_to_read.update(name for name, count in copies.items() if count > 1)
-    spare -= set(map(fold, used_later))
-    return replace(
-        source, unread=frozenset(spare - used_to_read), spent=frozenset(spare & used_to_read)
-    )
+    unused = frozenset(spare - set(map(fold, used_later)))
+    return replace(source, unread=unused - used_to_read, spent=unused & used_to_read)
 
 
 def _columns_used_to_read(settings: InputSettings) -> list[str]:

@@ -3,16 +3,13 @@
 from pathlib import Path
 
 from ..problems import Problem, ProjectError
-from .tree import Block, Items, Node
+from .tree import Block, Items, Node, Text
 from .yaml_reader import read_yaml
 
 
-def read_extended(file: Path, problems: list[Problem]) -> Block:
-    return _extend(read_yaml(file, problems), problems, chain=(file.resolve(),))
-
-
-def _extend(own: Block, problems: list[Problem], chain: tuple[Path, ...]) -> Block:
-    """Lay a project over the files that it extends. `chain` has those on the way here."""
+def read_extended(file: Path, problems: list[Problem], via: tuple[Text, ...] = ()) -> Block:
+    """Read a project, laid over the files that it extends. `via` are the names that led to it."""
+    own = read_yaml(file, problems, named_at=via[-1].place if via else None)
     names = own.texts("extends")
     written = own.get("extends")
     if written is not None and len(names) != (len(written) if isinstance(written, Items) else 1):
@@ -20,19 +17,17 @@ def _extend(own: Block, problems: list[Problem], chain: tuple[Path, ...]) -> Blo
         problems.append(Problem("extends takes file names.", fix, own.key_place("extends")))
     base = Block((), own.place)
     for name in names:
-        file = name.as_path()
-        if file.resolve() in chain:
+        if name.as_path().resolve() in [text.place.file.resolve() for text in (*via, name)]:
             cause = f"'{name}' leads back to itself through extends."
             raise ProjectError([*problems, Problem(cause, "Remove this extends.", name.place)])
-        parent = read_yaml(file, problems, named_at=name.place)
-        base = _merge_projects(base, _extend(parent, problems, (*chain, file.resolve())))
+        base = _merge_projects(base, read_extended(name.as_path(), problems, (*via, name)))
     return _merge_projects(base, own.without("extends"))
 
 
 def _merge_projects(base: Block, own: Block) -> Block:
     """Lay `own` over `base`: blocks and inputs merge by key, and a step replaces its namesake."""
     merged = _merge(base, own, levels=2)
-    if "inputs" in base and "inputs" in own and isinstance(own["inputs"], Block):
+    if "inputs" in base and isinstance(own.get("inputs"), Block):
         merged["inputs"] = _merge(base.block("inputs"), own.block("inputs"), levels=2)
     inherited, added = base.get("routines"), own.get("routines")
     if isinstance(inherited, Items) and isinstance(added, Items):

@@ -75,11 +75,8 @@ def chain(name: str, derive: Mapping[str, Derivation]) -> list[str]:
     needed: list[str] = []
     while (found := find_column(name, derive)) is not None:
         if found in needed:
-            raise DataError(
-                f"The derived column '{found}' is made from itself.",
-                "Give it a new name, and make it from a column of the file.",
-                key="derive",
-            )
+            fix = "Give it a new name, and make it from a column of the file."
+            raise DataError(f"The derived column '{found}' is made from itself.", fix, key="derive")
         needed.insert(0, found)
         name = derive[found].source
     return needed

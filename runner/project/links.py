@@ -95,7 +95,7 @@ class Linker:
     def kind_of(self, written: Text) -> InputKind | Literal["step"] | None:
         """Give the kind of input that an id names, "step", or None if it is unknown or faulty."""
         name = self.ids.require(written, written.place)
-        if name in self.inputs:
+        if name is not None and name in self.inputs:
             return self.inputs[name].kind
         return "step" if name in self.drafts else None
 

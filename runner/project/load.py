@@ -46,16 +46,16 @@ def load_project(source: ProjectFile, variables: Mapping[str, str]) -> Project:
     file, early = source.path, list(source.problems)
     expander = Expander(early)
     tree = expander.expand(source.written, variables)
-    report = tree.block("report")
+    report, measurement = tree.block("report"), tree.block("measurement")
 
     problems: list[Problem] = []
     unreadable: list[Problem] = []
     ids = Ids(problems, tree)
     settings = validate(ProjectSettings, tree, problems)
     inputs = check_inputs(tree, file.parent, source.inspector, ids, problems, unreadable)
-    # These come before the steps' ids are known, since only an input can be either.
-    boundary = _check_boundary(tree, inputs, ids, problems)
-    _check_streets(tree, inputs, ids, problems)
+    # This comes before the steps' ids are known, since it may name only inputs.
+    _check_measurement(measurement, inputs, ids, problems)
+    boundary = ids.find(written) if (written := measurement.text("boundary")) else None
     drafts = _draft_steps(tree, inputs, ids, problems)
     linker = Linker(inputs, drafts, ids, problems)
     order = linker.link_all()
@@ -171,28 +171,19 @@ def _finished_step(draft: Draft) -> Step:
     )
 
 
-def _check_boundary(
-    tree: Block, inputs: dict[str, Input], ids: Ids, problems: list[Problem]
-) -> str | None:
-    """Give the id of the boundary, if the project has one, and report one that is not polygons."""
-    if (written := tree.block("measurement").text("boundary")) is None:
-        return None
-    name = ids.require(written, written.place)
-    if name in inputs and inputs[name].kind != "polygons":
-        cause = f"The boundary must be polygons, but '{name}' holds {inputs[name].kind}."
-        problems.append(Problem(cause, "Name an input of polygons.", written.place))
-    return name
-
-
-def _check_streets(
-    tree: Block, inputs: dict[str, Input], ids: Ids, problems: list[Problem]
+def _check_measurement(
+    measurement: Block, inputs: dict[str, Input], ids: Ids, problems: list[Problem]
 ) -> None:
-    measurement = tree.block("measurement")
-    for written in measurement.texts("streets"):
-        name = ids.require(written, written.place)
-        if name in inputs and inputs[name].kind != "lines":
-            cause = f"The streets must be lines, but '{name}' holds {inputs[name].kind}."
-            problems.append(Problem(cause, "Name an input of street centrelines.", written.place))
+    """Report a boundary or streets that are no input of the right kind, and keys that need them."""
+    for key, kind, fix in (
+        ("boundary", "polygons", "Name an input of polygons."),
+        ("streets", "lines", "Name an input of street centrelines."),
+    ):
+        for written in measurement.texts(key):
+            name = ids.require(written, written.place)
+            if name in inputs and inputs[name].kind != kind:
+                cause = f"The {key} must be {kind}, but '{name}' holds {inputs[name].kind}."
+                problems.append(Problem(cause, fix, written.place))
     for key in ("snap", "junction"):
         if key in measurement and "streets" not in measurement:
             cause, fix = f"There is {key} but no streets.", "Set measurement.streets."

@@ -14,12 +14,8 @@ _VARIABLE = {"type": "string", "pattern": r"\$"}
 
 def project_schema(routines: list[Routine]) -> dict[str, Any]:
     """Build the JSON Schema of a project file whose steps may use these routines."""
-    models: list[type[BaseModel]] = [
-        ProjectSettings,
-        InputSettings,
-        StepHeader,
-        *(r.parameters for r in routines),
-    ]
+    models: list[type[BaseModel]] = [ProjectSettings, InputSettings, StepHeader]
+    models += [routine.parameters for routine in routines]
     references, top = models_json_schema([(model, "validation") for model in models])
     definitions: dict[str, Any] = top["$defs"]
 

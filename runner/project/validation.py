@@ -79,6 +79,7 @@ def _explain(
         return Problem(f"The key '{name}' is missing.", fix, place)
     if given is None:
         return Problem(f"'{name}' has no value.", "Give it one, or remove the key.", place)
+    value = _value_in_words(given)
     if kind == "form":
         return Problem(f"'{name}' is in no known form.", f"{error['msg']}.", place)
     if kind == "literal_error":
@@ -88,18 +89,16 @@ def _explain(
         options = [option.strip("'") for option in re.split(", | or ", context["expected"])]
         match = closest(given, options) if isinstance(given, str) else None
         fix = f"Did you mean '{match}'?" if match else f"Write {listed(options, 'or', most=30)}."
-        return Problem(f"'{name}' cannot be {_value_in_words(given)}.", fix, place)
+        return Problem(f"'{name}' cannot be {value}.", fix, place)
     if kind in ("too_short", "too_long", "string_too_short"):
         limit = context.get("min_length") or context["max_length"]
         bound = "at most" if kind == "too_long" else "at least"
         return Problem(f"'{name}' has the wrong number of items.", f"Give {bound} {limit}.", place)
     if expected := _EXPECTED.get(kind.split("_")[0]):
         takes, fix = expected
-        return Problem(f"'{name}' takes {takes}, not {_value_in_words(given)}.", fix, place)
+        return Problem(f"'{name}' takes {takes}, not {value}.", fix, place)
     fix = error["msg"].replace("Input should", "It should").removeprefix("Value error, ")
-    return Problem(
-        f"'{name}' cannot be {_value_in_words(given)}.", fix.removesuffix(".") + ".", place
-    )
+    return Problem(f"'{name}' cannot be {value}.", fix.removesuffix(".") + ".", place)
 
 
 def _value_in_words(given: object) -> str:

@@ -12,7 +12,7 @@ from ...routines.model.text.arguments import Name
 from ...routines.model.text.messages import Message, advise
 from ...routines.model.text.phrases import listed
 from .input_model import POSITION_FAULTS
-from .project import Project, Step
+from .project import Project
 from .tree import Block, Node, Text
 
 _COUNT_UNPLACED = NewDefault(
@@ -46,7 +46,7 @@ def with_keys(block: Block, added: Mapping[str, str | Mapping[str, str]]) -> Blo
 
 def version_advice(project: Project, inputs: Mapping[str, Result]) -> list[str]:
     """Tell a project which defaults of later versions would make a difference to it."""
-    affected: list[tuple[NewDefault, list[str]]] = [
+    affected = [
         (_COUNT_UNPLACED, [name])
         for name, source in project.inputs.items()
         if source.kind == "points"
@@ -55,23 +55,15 @@ def version_advice(project: Project, inputs: Mapping[str, Result]) -> list[str]:
     ]
     steps: dict[NewDefault, list[str]] = {}
     for step in project.steps.values():
+        polygons = [ref.parameter for ref, to in step.links.items() if to.output.kind == "polygons"]
         for default in step.routine.new_defaults:
-            if default.applies_to(step.block) and (
-                default.for_polygons is None or _reads_polygons(step, default.for_polygons)
-            ):
+            if default.applies_to(step.block) and default.for_polygons in (None, *polygons):
                 steps.setdefault(default, []).append(step.id)
     return [
         f"{listed(names, most=4)}: {_would_change(default)}"
         for default, names in [*affected, *steps.items()]
         if default.version > project.settings.version
     ]
-
-
-def _reads_polygons(step: Step, parameter: str) -> bool:
-    return any(
-        reference.parameter == parameter and link.output.kind == "polygons"
-        for reference, link in step.links.items()
-    )
 
 
 def _would_change(default: NewDefault) -> Message:

@@ -80,7 +80,7 @@ class _Reader:
         while True:
             text = "\n".join(lines)
             try:
-                root: yaml.Node | None = yaml.compose(text, Loader=yaml.BaseLoader)
+                return yaml.compose(text, Loader=yaml.BaseLoader)
             except yaml.MarkedYAMLError as error:
                 if not self._quote_variable(error, lines):
                     raise ProjectError([*self.problems, self._syntax_problem(error)]) from None
@@ -88,8 +88,6 @@ class _Reader:
                 place = Place(self.file, text.count("\n", 0, error.position) + 1)
                 problem = Problem("This line has a control character.", "Retype the line.", place)
                 raise ProjectError([*self.problems, problem]) from None
-            else:
-                return root
 
     def _quote_variable(self, error: yaml.MarkedYAMLError, lines: list[str]) -> bool:
         """Quote and report the bare ${variable} that caused an error. Give False if none did."""
@@ -107,13 +105,10 @@ class _Reader:
         scalar = match[0].rstrip()
         quoted = "'" + scalar.replace("'", "''") + "'"
         lines[mark.line] = line[:start] + quoted + line[start + len(scalar) :]
-        self.problems.append(
-            Problem(
-                "Inside { } or [ ], YAML takes the braces of ${...} for its own.",
-                f'Put the value in quotes: "{scalar}".',
-                self.place(mark.line, start - (len(line) - len(self.lines[mark.line]))),
-            )
-        )
+        cause = "Inside { } or [ ], YAML takes the braces of ${...} for its own."
+        quotes_added = len(line) - len(self.lines[mark.line])
+        place = self.place(mark.line, start - quotes_added)
+        self.problems.append(Problem(cause, f'Put the value in quotes: "{scalar}".', place))
         return True
 
     def _syntax_problem(self, error: yaml.MarkedYAMLError) -> Problem:

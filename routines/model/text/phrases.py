@@ -46,13 +46,13 @@ def p_value(p: float) -> str:
     return f"< {LEAST_P}" if p < LEAST_P else number(p, 2)
 
 
-def counted(amount: float, noun: str, plural: str | None = None) -> str:
+def counted(amount: float, noun: str) -> str:
     """Put a number before a noun.
 
     >>> counted(1, "event"), counted(1200, "event")
     ('1 event', '1,200 events')
     """
-    return f"{number(amount)} {noun if amount == 1 else plural or noun + 's'}"
+    return f"{number(amount)} {noun if amount == 1 else noun + 's'}"
 
 
 def listed(items: Iterable[str], last: str = "and", most: int = 12) -> str:
