@@ -1,13 +1,12 @@
 """Spatial description."""
 
+from .autocorrelation import GEARY, MORAN, GearyParameters, MoranParameters, geary, moran
 from .centrography import CENTROGRAPHY, CentrographyParameters, centrography
 from .centrography_test import CENTROGRAPHY_TEST, CentrographyTestParameters, centrography_test
 from .correlogram import CORRELOGRAM, CorrelogramParameters, correlogram
 from .covariate_test import COVARIATE_TEST, CovariateTestParameters, covariate_test
 from .directional_mean import DIRECTIONAL_MEAN, DirectionalMeanParameters, directional_mean
 from .distance_matrix import DISTANCE_MATRIX, DistanceMatrixParameters, distance_matrix
-from .geary import GEARY, GearyParameters, geary
-from .moran import MORAN, MoranParameters, moran
 from .nearest_neighbor import NEAREST_NEIGHBOR, NearestNeighborParameters, nearest_neighbor
 from .quadrat_test import QUADRAT_TEST, QuadratTestParameters, quadrat_test
 from .ripley_k import RIPLEY_K, RipleyKParameters, ripley_k

@@ -1,4 +1,4 @@
-"""Moran's I and Geary's C, with the variances of Cliff and Ord (1981)."""
+"""The `moran` and `geary` routines, with the variances of Cliff and Ord (1981)."""
 
 import math
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from ..model.arrays import Floats
 from ..model.contract.disclosure import Publish
 from ..model.contract.fields import ZoneColumn
 from ..model.contract.results import Lines, Result, Table, Value
-from ..model.contract.routine import Output
-from ..model.contract.runtime import Runtime
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.study import Study
 from ..model.errors import TooFewError
 from ..model.text.arguments import Name, Number, PValue
@@ -82,6 +82,34 @@ class _Measured:
     p_simulated: float | None
     baseline: float | None
     neighbor_means: Floats
+
+
+class MoranParameters(AutocorrelationParameters):
+    """A number for each zone, and weights between the zones."""
+
+
+def moran(parameters: MoranParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Test whether neighbouring zones have similar values, by Moran's I.
+
+    I is like a correlation between each zone and its neighbours: near zero by chance, and higher
+    when high zones lie by high ones and low by low. Its size depends on the weights, so compare it
+    only under the same ones (Levine 2002, CrimeStat II, chapter 4).
+    """
+    return autocorrelation("i", parameters, study, runtime)
+
+
+class GearyParameters(AutocorrelationParameters):
+    """A number for each zone, and weights between the zones."""
+
+
+def geary(parameters: GearyParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Test whether neighbouring zones have similar values, by Geary's C.
+
+    C compares the differences between neighbours with those between any two zones. It is 1 by
+    chance and lower when neighbours are alike, which makes z negative. It reacts to local contrasts
+    more than Moran's I does (Levine 2002, CrimeStat II, chapter 4).
+    """
+    return autocorrelation("c", parameters, study, runtime)
 
 
 def autocorrelation(
@@ -240,3 +268,7 @@ def outputs_of(statistic: Statistic) -> tuple[Output, ...]:
         Output("value", "p_difference", "The p-value of that z / √2, as for unrelated columns."),
         Output("table", "zones", "Each `zone`'s `value` and `neighbor_mean`."),
     )
+
+
+MORAN = Routine(moran, outputs_of("i"), public_part("i"))
+GEARY = Routine(geary, outputs_of("c"), public_part("c"))

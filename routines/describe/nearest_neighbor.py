@@ -25,6 +25,8 @@ from ..inference.monte_carlo import (
     two_sided_p,
 )
 from ..inference.random_patterns import (
+    EdgeModel,
+    StudyEdge,
     confinement_warnings,
     model_rectangle,
     uniform_sampler,
@@ -47,7 +49,6 @@ from ..model.text.messages import Message, say
 from ..model.text.units import Length
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets
-from .edges import EdgeModel, StudyEdge
 from .street_neighbors import StreetNeighbors, simulated_means
 
 _LENGTHS = {

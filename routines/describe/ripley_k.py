@@ -19,7 +19,13 @@ from ..inference.monte_carlo import (
     replicates,
     upper_p,
 )
-from ..inference.random_patterns import confinement_warnings, uniform_sampler, working_area
+from ..inference.random_patterns import (
+    EdgeModel,
+    StudyEdge,
+    confinement_warnings,
+    uniform_sampler,
+    working_area,
+)
 from ..inference.significance import LEVEL
 from ..inference.street_patterns import StreetChance
 from ..model.arrays import Flags, Floats, without_noise
@@ -39,7 +45,6 @@ from ..model.text.messages import Message, say
 from ..space.distance import STRAIGHT, AlongStreets, StraightLineParameters
 from ..space.snapping import basis_on_streets, off_the_streets, snap, streets_of
 from ..space.strips import Strips
-from .edges import EdgeModel, StudyEdge
 
 _LOCATIONS_AT_ONCE = 2048
 _STREET_REACH_METRES = 500

@@ -1,8 +1,14 @@
 """Hot spots."""
 
-from .getis_ord import GETIS_ORD, GetisOrdParameters, getis_ord
 from .kmeans import KMEANS, KmeansParameters, kmeans
-from .local_moran import LOCAL_MORAN, LocalMoranParameters, local_moran
+from .local_tests import (
+    GETIS_ORD,
+    LOCAL_MORAN,
+    GetisOrdParameters,
+    LocalMoranParameters,
+    getis_ord,
+    local_moran,
+)
 from .mode import MODE, ModeParameters, mode
 from .nnh import NNH, NnhParameters, nnh
 from .scan import SCAN, scan

@@ -1,4 +1,4 @@
-"""What the local statistics share: the permutation test, its correction, and the result."""
+"""The `local_moran` and `getis_ord` routines, which share a permutation test and a result."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -15,8 +15,8 @@ from ..inference.significance import CORRECTION_NAMES, P_VALUE, Correction, corr
 from ..model.arrays import Flags, Floats, Objects, without_noise
 from ..model.contract.disclosure import Limits, Publish
 from ..model.contract.results import Classes, Map, Ranks, Result, Table, Value
-from ..model.contract.routine import Output
-from ..model.contract.runtime import Runtime
+from ..model.contract.routine import Output, Routine
+from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.polygons import inner_points
 from ..model.data.rows import Layer
 from ..model.data.study import Study
@@ -27,6 +27,9 @@ from ..space.zone_values import WeightedZoneParameters, Weights, ZoneValues, sta
 
 NOT_SIGNIFICANT, ISLAND = "not significant", "no neighbors"
 _SKEWED = 1.5
+# Each class, with its place on the map's scale from cold (−1) to hot (1).
+_MORAN_CLASSES = {"high-high": 1.0, "high-low": 0.45, "low-high": -0.45, "low-low": -1.0}
+_GETIS_ORD_CLASSES = {"hot": 1.0, "cold": -1.0}
 
 
 class LocalParameters(WeightedZoneParameters):
@@ -46,6 +49,82 @@ class LocalParameters(WeightedZoneParameters):
 
     def added_columns(self) -> list[str]:
         return ["zone", "value", "z", "p", "p_simulated", "p_exact", "p_adjusted", "class", "rank"]
+
+
+class LocalMoranParameters(LocalParameters):
+    """A number for each zone, weights between the zones, and how to test each zone."""
+
+    def added_columns(self) -> list[str]:
+        return [*super().added_columns(), "i", "expected", "variance"]
+
+
+def local_moran(
+    parameters: LocalMoranParameters, study: Study, runtime: Runtime = SERIAL
+) -> Result:
+    """Find zones that are like or unlike their neighbours, by Anselin's local Moran.
+
+    High-high is a high zone among high ones, and low-low the reverse. High-low and low-high are
+    outliers: zones unlike their surroundings. Each zone is tested by shuffling the values of all
+    the others (Levine 2002, CrimeStat II, chapter 7).
+    """
+    zones = ZoneValues.of(parameters, study)
+    weights = zones.weights(parameters, runtime.part(0, 0))
+    scores, n = standard_scores(zones.values), len(zones.values)
+    lags, sums, squares = weights.lag(scores), weights.row_sums, weights.row_squares
+    kurtosis = float((scores**4).mean())
+    i, expected = scores * lags, -sums / (n - 1)
+    variance = squares * (n - kurtosis) / (n - 1) - expected**2
+    variance += (sums**2 - squares) * (2 * kurtosis - n) / ((n - 1) * (n - 2))
+    z = (i - expected) / np.sqrt(np.where(variance > 0, variance, np.nan))
+    test = LocalTest.of(z, zones.values, weights, parameters, runtime)
+    own, around = np.where(scores > 0, "high-", "low-"), np.where(lags > 0, "high", "low")
+    statistics = {"i": i, "expected": expected, "variance": variance}
+    words = (say("high among high neighbours"), say("low among low ones"))
+    return local_result(
+        zones,
+        statistics,
+        test,
+        np.char.add(own, around).astype(object),
+        _MORAN_CLASSES,
+        parameters,
+        words,
+    )
+
+
+class GetisOrdParameters(LocalParameters):
+    """A number for each zone, weights between the zones, and how to test each zone."""
+
+    def added_columns(self) -> list[str]:
+        return [*super().added_columns(), "g"]
+
+
+def getis_ord(parameters: GetisOrdParameters, study: Study, runtime: Runtime = SERIAL) -> Result:
+    """Find hot and cold zones, by Getis and Ord's Gi*.
+
+    A zone is hot when it and its neighbours together hold more than a random arrangement of the
+    same values would put there. So a hot zone need not be high itself. Each zone is tested by
+    shuffling the values of all the others.
+    """
+    zones = ZoneValues.of(parameters, study)
+    weights = zones.weights(parameters, runtime.part(0, 0))
+    scores, n = standard_scores(zones.values), len(zones.values)
+    own = weights.factors.copy()
+    if parameters.weights == "inverse_distance":
+        # 1 / 0 is no weight, so a zone counts as much as its nearest neighbour.
+        own /= zones.distance.to_kth(zones.xy, zones.xy, 2, runtime.part(0, 0)) * study.length_scale
+    lags, sums, squares = weights.lag(scores), weights.row_sums + own, weights.row_squares + own**2
+    spread = (n * squares - sums**2) / (n - 1)
+    z = (lags + own * scores) / np.sqrt(np.where(spread > 1e-12 * squares, spread, np.nan))
+    local = (lags + own * scores) * zones.values.std() + sums * zones.values.mean()
+    total = zones.values.sum() if (zones.values >= 0).all() else np.nan
+    g = local / (sums if parameters.standardize else 1) / total
+    test = LocalTest.of(z, zones.values, weights, parameters, runtime)
+    # The shuffles keep a zone's own value, so they speak for it only if its neighbours agree.
+    test.significant[(z > 0) != (lags > 0)] &= test.simulations == 0
+    classes = np.where(z > 0, "hot", "cold").astype(object)
+    return local_result(
+        zones, {"g": g}, test, classes, _GETIS_ORD_CLASSES, parameters, (say("hot"), say("cold"))
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -295,3 +374,15 @@ def local_outputs(classes: Mapping[str, float], columns: str) -> tuple[Output, .
         ),
         Output("polygons", "zones", "The same as a layer.", inherits="zones"),
     )
+
+
+LOCAL_MORAN = Routine(
+    local_moran,
+    local_outputs(_MORAN_CLASSES, "`i`, `expected`, `variance`"),
+    classes_only(_MORAN_CLASSES),
+)
+GETIS_ORD = Routine(
+    getis_ord,
+    local_outputs(_GETIS_ORD_CLASSES, "`g` (Gi* itself)"),
+    classes_only(_GETIS_ORD_CLASSES),
+)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from crimeflow.routines import Runtime
-from crimeflow.routines.describe.differences import scaled_gaps
+from crimeflow.routines.describe.centrography_test import scaled_gaps
 from crimeflow.routines.model.errors import DataError, TooFewError
 from helpers import amounts, call, points, square_study
 
