@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,10 @@ from pydantic import Field
 from ..inference.chance import (
     ALONG_STREETS,
     AUTO_CHANCE,
+    EVEN_SCATTER,
     AtPlaces,
     ChanceField,
-    Places,
-    compared_with,
+    NullModel,
 )
 from ..inference.monte_carlo import (
     Simulations,
@@ -26,30 +27,25 @@ from ..inference.monte_carlo import (
 )
 from ..inference.random_patterns import (
     EdgeModel,
-    StudyEdge,
     confinement_warnings,
     model_rectangle,
-    uniform_sampler,
-    working_area,
 )
 from ..inference.significance import LEVEL, P_VALUE, normal_p
-from ..inference.street_patterns import StreetChance
-from ..model.arrays import Floats
 from ..model.contract.disclosure import Limits, Publish
 from ..model.contract.fields import LengthField, PointsField
 from ..model.contract.results import Lines, Result, Table, Value
 from ..model.contract.routine import Output, Parameters, Routine
 from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.locations import MANY_REPEATS, Locations, merge_stacked
+from ..model.data.locations import MANY_REPEATS
 from ..model.data.rows import Points
 from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
-from ..model.text.arguments import Count, Number, Part, PValue
+from ..model.text.arguments import Number, Part, PValue
 from ..model.text.messages import Message, say
 from ..model.text.units import Length
 from ..space.distance import AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets
-from .street_neighbors import StreetNeighbors, simulated_means
+from .neighbor_distances import PlanarNeighbors, StreetNeighbors
 
 _LENGTHS = {
     "mean_distance": say("Mean distance to the nearest other event"),
@@ -77,6 +73,8 @@ _FREQUENCIES = {
 }
 _DEFAULT_SIMULATIONS = 199
 _REPORTED = ("mean_distance", "expected_distance", "index")
+
+_Neighbors: TypeAlias = PlanarNeighbors | StreetNeighbors
 
 
 class NearestNeighborParameters(Parameters):
@@ -126,6 +124,7 @@ class NearestNeighborParameters(Parameters):
             raise DataError(f"The linear index has no {key}.", "Add 'distance: direct'.", key=key)
 
     def _check_length(self, own: Length, distance: Distance | AlongStreets, study: Study) -> None:
+        """Raise a DataError if the step's `own` network_length does not suit the other settings."""
         if isinstance(distance, AlongStreets) or not distance.follows_streets:
             cause = "Only the linear index takes a network_length."
             raise DataError(cause, "Add 'distance: indirect'.", key="network_length")
@@ -142,17 +141,6 @@ class NearestNeighborParameters(Parameters):
             raise DataError(cause, "Check both lengths and their units.", key="network_length")
 
 
-@dataclass(frozen=True, eq=False)
-class _Measured:
-    """The mean and expected distance of each order, and each location's first distance."""
-
-    locations: Locations
-    means: Floats
-    expected: Floats
-    firsts: Floats
-    edge: StudyEdge | None
-
-
 @dataclass(frozen=True)
 class _Test:
     """The test that the finding goes by, and the mean distance that it expects."""
@@ -160,6 +148,7 @@ class _Test:
     expected: float
     p: PValue
     chance: Message
+    is_scatter: bool = True
 
 
 def nearest_neighbor(
@@ -172,258 +161,157 @@ def nearest_neighbor(
     itself; a test against the known places allows for that (Levine 2002, CrimeStat II, chapter 5).
     """
     parameters.check(study)
-    distance = route_for(study, parameters.distance)
-    if isinstance(distance, AlongStreets):
-        return _along_streets(parameters, study, runtime)
     warnings = confinement_warnings(parameters.points, study)
-    roads = parameters.network_length
-    own = study if roads is None else replace(study, network_length=roads)
-    found = _measure(parameters.points, parameters, distance, own, runtime, warnings)
-    figures = _figures(found, distance, study)
-    n, frame = len(parameters.points), _orders(found.means, found.expected, study)
-    if not distance.follows_streets:
-        p = float(normal_p(np.array(figures["z"])))
-    elif "t" in figures:
-        from scipy.special import stdtr  # Slow to import, and a cached run never needs it.
+    own = replace(study, network_length=parameters.network_length or study.network_length)
+    found = _measure(parameters.points, parameters, own, runtime, warnings)
+    figures, frame = _figures(found), _orders(found, study)
+    test = _formula_test(found, figures, warnings)
+    p = None if test is None or math.isnan(test.p.p) else test.p.p
 
-        p = 2 * float(stdtr(n - 1, -abs(figures["t"])))
-    else:
-        p = math.nan
-        warnings.append(say("All the distances are the same, so there is no t test."))
-    # Against the known places of all roads, the events of one road would always seem clustered.
-    chance = parameters.chance
-    if roads is not None and isinstance(chance, AtPlaces) and chance.otherwise:
-        chance = chance.otherwise
-    count, places = parameters.simulations, Places.of(chance, parameters.points, study, warnings)
-    if count is None:
-        count = _DEFAULT_SIMULATIONS if places or _could_be_the_edge(figures, study) else 0
-    if distance.follows_streets and places is None:
-        count = 0
-    even = ALONG_STREETS if distance.follows_streets else compared_with(None)
-    simulated, test = None, _Test(figures["expected_distance"], PValue(p), even)
-    at_places = False
-    if count:
-        means = _simulated_means(found, count, places, distance, study, runtime)
-        simulated = two_sided_p(figures["mean_distance"], means)
+    null, count = _null_model(found, figures, parameters, warnings)
+    p_simulated = None
+    if null is not None and count:
+        means = np.array(list(replicates(null.simulate, count, runtime)))
+        means = means[~np.isnan(means)]  # In those patterns, no two events had a route.
+        p_simulated, count = two_sided_p(figures["mean_distance"], means), len(means)
         if enough(count, warnings, tails=2):
-            test = _Test(
-                float(means.mean()), as_worded(simulated, count, tails=2), compared_with(places)
-            )
-            at_places = places is not None and places.spans is None
-    if parameters.baseline is not None and len(parameters.baseline) < 2:
-        warnings.append(say("The baseline has under two events, so it has no index."))
-    elif parameters.baseline is not None:
-        other = _measure(parameters.baseline, parameters, distance, study, runtime, warnings)
+            worded = as_worded(p_simulated, count, tails=2)
+            test = _Test(float(means.mean()), worded, null.description, null.is_scatter)
+
+    if (other := _baseline(parameters, study, runtime, warnings)) is not None:
         frame["baseline_index"] = pd.Series(other.means / other.expected)
         figures["baseline_index"] = float(frame["baseline_index"][0])
         if figures["baseline_index"] > 0:
             figures["relative_index"] = figures["index"] / figures["baseline_index"]
-    repeats = found.locations.repeats
-    findings = [_finding(figures["mean_distance"], test, repeats, study)]
-    findings += _remarks(figures, None if at_places else repeats, parameters.baseline)
+    n, roads = len(found.points), parameters.network_length
     if roads is not None and study.network_length is not None and parameters.baseline:
         share = study.working_length(roads) / study.working_length(study.network_length)
         figures["expected_n"] = share * len(parameters.baseline)
         figures["frequency_ratio"] = n / figures["expected_n"]
-        findings.append(
-            say(
-                "These roads have {ratio} times as many events for their length as the baseline "
-                "has on all roads; that is not tested.",
-                ratio=Number(figures["frequency_ratio"], digits=2),
-            )
-        )
-    return Result(
-        values=_values(
-            figures, repeats, None if math.isnan(p) else p, as_value(simulated, count, 2), study
-        ),
-        tables={
-            "orders": Table(
-                frame, units=dict.fromkeys(("mean_distance", "expected_distance"), study.units)
-            )
-        },
-        charts={"orders": _chart(with_baseline="baseline_index" in figures)},
-        findings=findings,
-        warnings=warnings,
-        chosen={"distance": distance.name, "orders": len(frame), "simulations": count},
-    )
 
-
-def _along_streets(parameters: NearestNeighborParameters, study: Study, runtime: Runtime) -> Result:
-    warnings = confinement_warnings(parameters.points, study)
-    found = StreetNeighbors.of(parameters.points, parameters.orders, study, runtime, warnings)
-    n, frame = len(found.points), _orders(found.means, found.expected, study)
-    mean, expected = float(found.means[0]), float(found.expected[0])
-    figures = {
-        "mean_distance": mean,
-        "sd_distance": float(found.firsts.std(ddof=1)),
-        "min_distance": float(found.firsts[0]),
-        "max_distance": float(found.firsts[-1]),
-        "expected_distance": expected,
-        "index": mean / expected,
-    }
-    count = _DEFAULT_SIMULATIONS if parameters.simulations is None else parameters.simulations
-    repeats, at_places, simulated = Part(found.n_stacked, n), False, None
-    findings: list[str] = [
-        say(
-            "Along the streets, the nearest other event is {mean} away on average, against "
-            "{expected} for an even scatter; that is not tested.",
-            mean=study.short_length(mean, 3),
-            expected=study.short_length(expected, 3),
-        )
-    ]
-    if count:
-        chance = StreetChance.of(parameters.chance, found.points, study, warnings)
-        means = simulated_means(chance, n, 1, count, study, runtime)[:, 0]
-        means = means[~np.isnan(means)]
-        simulated, count = two_sided_p(mean, means), len(means)
-        if enough(count, warnings, tails=2):
-            p, at_places = as_worded(simulated, count, tails=2), not chance.is_even
-            findings = [
-                _finding(mean, _Test(float(means.mean()), p, chance.description), repeats, study),
-                say("Distances are along the streets."),
-            ]
-    if parameters.baseline is not None:
-        try:
-            other = StreetNeighbors.of(
-                parameters.baseline, parameters.orders, study, runtime, warnings, are_events=False
-            )
-        except TooFewError:
-            warnings.append(say("No two points of the baseline have a route between them."))
-        else:
-            frame["baseline_index"] = pd.Series(other.means / other.expected)
-            figures["baseline_index"] = float(frame["baseline_index"][0])
-            if figures["baseline_index"] > 0:
-                figures["relative_index"] = figures["index"] / figures["baseline_index"]
-    findings += _remarks(figures, None if at_places else repeats, parameters.baseline)
     units = dict.fromkeys(("mean_distance", "expected_distance"), str(study.units))
+    name = parameters.distance or study.distance
     return Result(
-        values=_values(figures, repeats, None, as_value(simulated, count, 2), study),
+        values=_values(figures, found.repeats, p, as_value(p_simulated, count, 2), study),
         tables={"orders": Table(frame, units=units)},
-        charts={"orders": _chart(with_baseline="baseline_index" in figures)},
-        findings=findings,
+        charts={"orders": _chart(with_baseline=other is not None)},
+        findings=list(_findings(found, figures, test, parameters.baseline)),
         warnings=warnings,
-        basis=basis_on_streets(parameters.points, n),
-        chosen={"distance": AlongStreets.name, "orders": len(frame), "simulations": count},
+        basis=basis_on_streets(parameters.points, n) if name == "network" else None,
+        chosen={"distance": name, "orders": len(frame), "simulations": count},
     )
-
-
-def _orders(means: Floats, expected: Floats, study: Study) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "order": np.arange(1, len(means) + 1),
-            "mean_distance": means * study.length_scale,
-            "expected_distance": expected * study.length_scale,
-            "index": means / expected,
-        }
-    )
-
-
-def expected_distances(orders: int, n: int, area: float) -> Floats:
-    """Equation 5.7, in logs because its factorials overflow."""
-    logs = [
-        math.log(k) + math.lgamma(2 * k + 1) - 2 * (k * math.log(2) + math.lgamma(k + 1))
-        for k in range(1, orders + 1)
-    ]
-    return np.asarray(np.exp(logs) * math.sqrt(area / n))
 
 
 def _measure(
     points: Points,
     parameters: NearestNeighborParameters,
-    distance: Distance,
     study: Study,
     runtime: Runtime,
     warnings: list[str],
-) -> _Measured:
-    if (n := len(points)) < 2:
-        raise TooFewError(
-            say("With {n:# event|# events}, there is no neighbour to measure to.", n=Count(n))
-        )
-    orders = min(parameters.orders, n - 1)
-    if distance.follows_streets and study.network_length is not None:
-        expected = study.working_length(study.network_length) / 2 / (n - np.arange(1.0, orders + 1))
-    else:
-        expected = expected_distances(orders, n, working_area(study))
-    locations = merge_stacked(points.xy, np.ones(n))
-    edge = StudyEdge.of(parameters.edge, locations, study, warnings)
-    means, firsts = _means(locations, orders, distance, edge, runtime)
-    return _Measured(locations, means, expected, firsts, edge)
+    are_events: bool = True,
+) -> _Neighbors:
+    """Measure from each point to its neighbours, by the distance that the step asks for."""
+    distance, orders = route_for(study, parameters.distance), parameters.orders
+    if isinstance(distance, AlongStreets):
+        return StreetNeighbors.of(points, orders, study, runtime.part(0, 0), warnings, are_events)
+    return PlanarNeighbors.of(points, orders, distance, parameters.edge, study, runtime, warnings)
 
 
-def _means(
-    locations: Locations, orders: int, distance: Distance, edge: StudyEdge | None, runtime: Runtime
-) -> tuple[Floats, Floats]:
-    to_edge = np.full(len(locations.xy), np.inf) if edge is None else edge.distances(locations.xy)
-    sums, firsts = np.zeros(orders), np.empty(len(locations.xy))
-    for rows, distances in distance.to_neighbors(locations, orders, runtime):
-        distances = np.minimum(distances, to_edge[rows, np.newaxis])
-        sums += np.einsum("i,ij->j", locations.weights[rows], distances)
-        firsts[rows] = distances[:, 0]
-    return sums / locations.weights.sum(), firsts
+def _baseline(
+    parameters: NearestNeighborParameters, study: Study, runtime: Runtime, warnings: list[str]
+) -> _Neighbors | None:
+    """Measure the baseline, if there is one. Too few points are only a warning."""
+    if parameters.baseline is None:
+        return None
+    try:
+        return _measure(parameters.baseline, parameters, study, runtime, warnings, are_events=False)
+    except TooFewError:
+        if parameters.distance == "network":
+            warnings.append(say("No two points of the baseline have a route between them."))
+        else:
+            warnings.append(say("The baseline has under two events, so it has no index."))
+        return None
 
 
-def _figures(found: _Measured, distance: Distance, study: Study) -> dict[str, float]:
-    counts, mean, expected = (
-        found.locations.weights,
-        float(found.means[0]),
-        float(found.expected[0]),
-    )
-    n = float(counts.sum())
-    deviation = math.sqrt((counts * (found.firsts - mean) ** 2).sum() / (n - 1))
-    figures = {
+def _figures(found: _Neighbors) -> dict[str, float]:
+    """Give the figures of the first neighbours in working units, by the names of their outputs."""
+    mean, expected = float(found.means[0]), float(found.expected[0])
+    return {
         "mean_distance": mean,
-        "sd_distance": deviation,
         "min_distance": float(found.firsts.min()),
         "max_distance": float(found.firsts.max()),
         "expected_distance": expected,
         "index": mean / expected,
-    }
-    if distance.follows_streets:
-        figures["standard_error"] = error = deviation / math.sqrt(n)
-        return figures | ({"t": (mean - expected) / error} if error > 1e-12 * mean else {})
-    for prefix, area in (
-        ("", working_area(study)),
-        ("rectangle_", float(np.ptp(found.locations.xy, axis=0).prod())),
-    ):
-        if area > 0:
-            spacing = math.sqrt(area / n)
-            figures[f"{prefix}expected_distance"], figures[f"{prefix}index"] = (
-                spacing / 2,
-                2 * mean / spacing,
-            )
-            figures[f"{prefix}dispersed_distance"] = math.sqrt(2) / 3**0.25 * spacing
-            figures[f"{prefix}standard_error"] = 0.26136 * spacing / math.sqrt(n)
-    return figures | {"z": (mean - expected) / figures["standard_error"]}
+    } | found.statistics()
 
 
-def _could_be_the_edge(figures: dict[str, float], study: Study) -> bool:
-    """The edge shifts z by up to about 0.6 × perimeter / √area, however many events there are."""
-    if "z" not in figures:
-        return False
+def _orders(found: _Neighbors, study: Study) -> pd.DataFrame:
+    """Tabulate the mean and expected distance, and the index, of each order of neighbour."""
+    return pd.DataFrame(
+        {
+            "order": np.arange(1, len(found.means) + 1),
+            "mean_distance": found.means * study.length_scale,
+            "expected_distance": found.expected * study.length_scale,
+            "index": found.means / found.expected,
+        }
+    )
+
+
+def _formula_test(
+    found: _Neighbors, figures: dict[str, float], warnings: list[str]
+) -> _Test | None:
+    """Give the z or t test against an even scatter. Routes along the streets have none."""
+    if isinstance(found, StreetNeighbors):
+        return None
+    if "z" in figures:
+        p = float(normal_p(np.array(figures["z"])))
+        return _Test(figures["expected_distance"], PValue(p), EVEN_SCATTER)
+    if "t" in figures:
+        from scipy.special import stdtr  # Slow to import, and a cached run never needs it.
+
+        p = 2 * float(stdtr(len(found.points) - 1, -abs(figures["t"])))
+    else:
+        p = math.nan
+        warnings.append(say("All the distances are the same, so there is no t test."))
+    return _Test(figures["expected_distance"], PValue(p), ALONG_STREETS)
+
+
+def _null_model(
+    found: _Neighbors,
+    figures: dict[str, float],
+    parameters: NearestNeighborParameters,
+    warnings: list[str],
+) -> tuple[NullModel[float] | None, int]:
+    """Give the null model that the step asks for, if any, and how many patterns to draw from it."""
+    chance, count = parameters.chance, parameters.simulations
+    if count == 0 and isinstance(found, StreetNeighbors):
+        return None, 0
+    # Against the known places of all roads, the events of one road would always seem clustered.
+    if parameters.network_length is not None and isinstance(chance, AtPlaces):
+        chance = chance.otherwise or chance
+    if (null := found.null_model(chance, warnings)) is None:
+        return None, 0
+    if count is None:
+        z_will_do = null.description is EVEN_SCATTER and _beyond_edge_bias(
+            figures["z"], found.study
+        )
+        count = 0 if z_will_do else _DEFAULT_SIMULATIONS
+    return null, count
+
+
+def _beyond_edge_bias(z: float, study: Study) -> bool:
+    """Say whether z is too large to be due to the edge and chance.
+
+    The edge shifts z by up to about 0.6 × perimeter / √area, however many events there are.
+    """
     outline = model_rectangle(study) if study.boundary is None else study.outline
-    return bool(abs(figures["z"]) < 4 + 0.6 * outline.length / math.sqrt(outline.area))
-
-
-def _simulated_means(
-    found: _Measured,
-    count: int,
-    places: Places | None,
-    distance: Distance,
-    study: Study,
-    runtime: Runtime,
-) -> Floats:
-    draw, n = places.draw if places else uniform_sampler(study), int(found.locations.counts.sum())
-
-    def mean_distance(random: np.random.Generator) -> float:
-        locations = Locations(draw(random, n), np.ones(n, dtype=np.int64), np.ones(n), np.arange(n))
-        return float(_means(locations, 1, distance, found.edge, SERIAL)[0][0])
-
-    return np.array(list(replicates(mean_distance, count, runtime)))
+    return bool(abs(z) >= 4 + 0.6 * outline.length / math.sqrt(outline.area))
 
 
 def _values(
     figures: dict[str, float], repeats: Part, p: float | None, simulated: Value, study: Study
 ) -> dict[str, Value]:
+    """Give every declared value in the study's units, empty where `figures` lacks it."""
     values = {
         "n": Value(repeats.whole, "events"),
         "repeat_share": Value.share_of(repeats.part, repeats.whole),
@@ -443,7 +331,8 @@ def _chart(with_baseline: bool) -> Lines:
     return Lines(title, "orders", "order", lines, say("Index"), say("Order"), level=1.0)
 
 
-def _finding(mean: float, test: _Test, repeats: Part, study: Study) -> str:
+def _verdict(mean: float, test: _Test, repeats: Part, study: Study) -> str:
+    """Say whether a `mean` nearest distance shows clustering, regularity or neither."""
     verdict = say("no more clustered or regular")
     if test.p.p <= LEVEL:
         if mean > test.expected and repeats.share > 0.5:
@@ -466,25 +355,46 @@ def _finding(mean: float, test: _Test, repeats: Part, study: Study) -> str:
     )
 
 
-def _remarks(
-    figures: dict[str, float], repeats: Part | None, baseline: Points | None
-) -> Iterator[Message]:
+def _findings(
+    found: _Neighbors, figures: dict[str, float], test: _Test | None, baseline: Points | None
+) -> Iterator[str]:
+    """Yield the verdict, and then remarks on the baseline and on shared locations."""
+    mean, repeats, study = figures["mean_distance"], found.repeats, found.study
+    if test is None:
+        yield say(
+            "Along the streets, the nearest other event is {mean} away on average, against "
+            "{expected} for an even scatter; that is not tested.",
+            mean=study.short_length(mean, 3),
+            expected=study.short_length(figures["expected_distance"], 3),
+        )
+    else:
+        yield _verdict(mean, test, repeats, study)
+        if isinstance(found, StreetNeighbors):
+            yield say("Distances are along the streets.")
     if baseline is not None and "baseline_index" in figures:
-        index = Number(figures["baseline_index"], digits=2)
         yield say(
             "Their index is {own}, and that of the {events} is {index}.",
             own=Number(figures["index"], digits=2),
             events=baseline.describe(),
-            index=index,
+            index=Number(figures["baseline_index"], digits=2),
         )
-    if repeats is not None and repeats.share > MANY_REPEATS and figures["index"] < 1:
+    if (test is None or test.is_scatter) and repeats.share > MANY_REPEATS and figures["index"] < 1:
         yield say("Part of this is because {share} of the events share a location.", share=repeats)
+    if "frequency_ratio" in figures:
+        yield say(
+            "These roads have {ratio} times as many events for their length as the baseline "
+            "has on all roads; that is not tested.",
+            ratio=Number(figures["frequency_ratio"], digits=2),
+        )
 
 
 def _public_part(
     result: Result, parameters: NearestNeighborParameters, study: Study, limits: Limits
 ) -> Result | None:
-    """The ratio of frequencies would give away the few events that are on other roads."""
+    """Withhold a step that keeps to some roads, or to the streets.
+
+    Its figures would give away the few events that are elsewhere.
+    """
     if parameters.network_length is not None:
         return None
     return off_the_streets(result, parameters, study, limits)
@@ -512,7 +422,9 @@ NEAREST_NEIGHBOR = Routine(
             # The least and the greatest distance are each one event's.
             *(name for name in _LENGTHS if name not in ("min_distance", "max_distance")),
         ),
-        tables=("orders",),
+        tables={
+            "orders": ("order", "mean_distance", "expected_distance", "index", "baseline_index")
+        },
         rule=_public_part,
         findings=True,
     ),

@@ -20,15 +20,17 @@ _Slots = NDArray[np.uint32]
 
 
 @compiled
+def _relative(segments: Floats, k: int, x: float, y: float) -> tuple[float, float, float, float]:
+    """Give the ends of segment k as x0, y0, x1, y1, measured from the point x, y."""
+    return segments[k, 0] - x, segments[k, 1] - y, segments[k, 2] - x, segments[k, 3] - y
+
+
+@compiled
 def _distance_to_edge(x: float, y: float, segments: Floats, reach: float) -> float:
+    """Give the distance from a point to the nearest segment, or `reach` if that is less."""
     least = reach * reach
     for k in range(len(segments)):
-        x0, y0, x1, y1 = (
-            segments[k, 0] - x,
-            segments[k, 1] - y,
-            segments[k, 2] - x,
-            segments[k, 3] - y,
-        )
+        x0, y0, x1, y1 = _relative(segments, k, x, y)
         if max(min(x0, x1), -max(x0, x1), min(y0, y1), -max(y0, y1)) < reach:
             dx, dy = x1 - x0, y1 - y0
             along = min(max(-(x0 * dx + y0 * dy) / (dx * dx + dy * dy), 0.0), 1.0)
@@ -38,23 +40,17 @@ def _distance_to_edge(x: float, y: float, segments: Floats, reach: float) -> flo
 
 @compiled
 def _edge_weights(x: float, y: float, segments: Floats, reach: float, weights: Floats) -> None:
-    """Fill in 1 / the share inside of the circle at each node.
+    """Fill `weights` with Ripley's edge correction for a point, at each tabulated radius.
 
-    The part of a side that lies within a circle hides the angle that it subtends.
+    That is 1 / the share of the circle that is inside the polygon whose sides are `segments`. The
+    part of a side that lies within a circle hides the angle that it subtends.
     """
-    x, y = (
-        x + 1.3e-9 * reach,
-        y + 0.7e-9 * reach,
-    )  # Off the edge itself, which is neither in nor out.
+    # Move off the edge itself, which is neither in nor out.
+    x, y = x + 1.3e-9 * reach, y + 0.7e-9 * reach
     partly, wholly = np.zeros(_NODES + 2), np.zeros(_NODES + 3)
     inside = False
     for k in range(len(segments)):
-        x0, y0, x1, y1 = (
-            segments[k, 0] - x,
-            segments[k, 1] - y,
-            segments[k, 2] - x,
-            segments[k, 3] - y,
-        )
+        x0, y0, x1, y1 = _relative(segments, k, x, y)
         cross = x0 * y1 - x1 * y0
         if (y0 > 0) != (y1 > 0) and (cross > 0) == (y1 > y0):
             inside = not inside
@@ -82,7 +78,7 @@ def _edge_weights(x: float, y: float, segments: Floats, reach: float, weights: F
 
 
 @compiled
-def _measure(
+def _assign_rings(
     x: Floats,
     y: Floats,
     at: tuple[float, float],
@@ -91,8 +87,9 @@ def _measure(
     squares: Floats,
     slots: _Slots,
 ) -> None:
-    """Give squared distances in rings, and a lane of each one's ring; past the last is a spare.
+    """Fill in each point's squared distance from `at`, in ring widths, and its slot in the tally.
 
+    A slot is one lane of a ring, and points past the last of the `steps` rings go to a spare one.
     The loop is plain enough for the processor to do several at once.
     """
     for j in range(len(x)):
@@ -102,10 +99,13 @@ def _measure(
 
 
 @compiled
-def _correct(
+def _apply_edge_weights(
     weights: Floats, squares: Floats, clear: float, steps: int, by_edge: Floats, out: Floats
 ) -> None:
-    """Weigh up the pairs whose circle crosses the edge. Lengths are in rings."""
+    """Fill `out` with `weights` times the edge correction, interpolated in the table `by_edge`.
+
+    Only pairs further apart than `clear`, the distance to the edge, get it. Lengths are in rings.
+    """
     per_ring = _NODES**2 / steps
     for j in range(len(weights)):
         out[j] = math.sqrt(math.sqrt(squares[j]) * per_ring)
@@ -117,6 +117,7 @@ def _correct(
 
 @compiled
 def _tally(weights: Floats, slots: _Slots, lanes: Floats) -> None:
+    """Add each weight to its slot of `lanes`."""
     for j in range(len(weights)):
         lanes[slots[j]] += weights[j]
 
@@ -152,12 +153,14 @@ def pair_weights(
                 continue
             start, stop = run_near(strips, strip, x[i], y[i], reach * (1 + 1e-8))
             start = start if len(segments) else max(start, i)
-            _measure(x[start:stop], y[start:stop], (x[i], y[i]), per_length, steps, squares, slots)
+            _assign_rings(
+                x[start:stop], y[start:stop], (x[i], y[i]), per_length, steps, squares, slots
+            )
             if start <= i < stop:
                 slots[i - start] = steps * _LANES
             others = weights[start:stop]
             if clear < reach:
-                _correct(others, squares, clear * per_length, steps, by_edge, weighed)
+                _apply_edge_weights(others, squares, clear * per_length, steps, by_edge, weighed)
                 others = weighed[: len(others)]
             _tally(others, slots, own)
         for ring in range(steps):

@@ -1,11 +1,11 @@
-"""What a pattern of events is compared with: the parameter `chance`, and drawing from it.
+"""The parameter `chance`, which names the null model of a test, and drawing events from it.
 
 Police events lie at addresses, so against an even scatter nearly every pattern is clustered.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Generic, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag
@@ -27,7 +27,10 @@ EVEN_SCATTER = say("an even scatter over the area")
 SMOOTH_SCATTER = say("a smooth scatter that follows the baseline")
 ALONG_STREETS = say("an even scatter along the streets")
 
+# Streets are cut into pieces of at most this length, which then serve as places.
 _PIECE_METRES = 10.0
+
+_Outcome = TypeVar("_Outcome")
 
 
 class AtPlaces(Settings):
@@ -51,6 +54,7 @@ class LikeEvents(Settings):
 
 
 def _form(written: object) -> str:
+    """Give the tag of the form in which `chance` is written, so that errors are of that form."""
     if isinstance(written, LikeEvents) or (isinstance(written, Mapping) and "events" in written):
         return "(events)"
     return "(places)" if isinstance(written, Mapping | AtPlaces) else "(name)"
@@ -76,6 +80,19 @@ AUTO_CHANCE = NewDefault(
 
 
 @dataclass(frozen=True, eq=False)
+class NullModel(Generic[_Outcome]):
+    """A function that gives the outcome of one random pattern, and the pattern's name."""
+
+    simulate: Callable[[np.random.Generator], _Outcome]
+    description: Message
+
+    @property
+    def is_scatter(self) -> bool:
+        """Whether its events never share a location, as real ones often do."""
+        return self.description in (EVEN_SCATTER, SMOOTH_SCATTER, ALONG_STREETS)
+
+
+@dataclass(frozen=True, eq=False)
 class Places:
     """Locations that random events fall on, in proportion to `weights`.
 
@@ -93,7 +110,7 @@ class Places:
     def of(
         cls, chance: ChanceField, events: Points, study: Study, warnings: list[str]
     ) -> Self | None:
-        """Give None for an even scatter over the area."""
+        """Give the places that `chance` asks for, or None for an even scatter over the area."""
         if chance != "streets":
             return cls.known(chance, events, warnings)
         network = streets_of(study, "chance")
@@ -116,7 +133,7 @@ class Places:
 
     @classmethod
     def known(cls, chance: ChanceField, events: Points, warnings: list[str]) -> Self | None:
-        """Give None for an even scatter, over the area or along the streets."""
+        """Give the places of `{places: ID}` or `{events: ID}`, or None for any even scatter."""
         if isinstance(chance, LikeEvents):
             # With the tested events among those drawn from, once each, the test is exact.
             xy = np.concatenate([apart_from(chance.events, events).xy, events.xy])
@@ -155,12 +172,14 @@ class Places:
         return np.bincount(drawn, minlength=len(running))
 
     def draw(self, random: np.random.Generator, n: int) -> Floats:
+        """Give the positions of `n` random events."""
         place = np.repeat(np.arange(len(self.xy)), self.counts(random, n))
         if self.spans is None:
             return self.xy.take(place, axis=0)
         return np.asarray(self.xy[place] + (random.random((n, 1)) - 0.5) * self.spans[place])
 
     def only(self, kept: Flags) -> Self:
+        """Keep the marked places, of which some must have weight."""
         if not self.weights[kept].any():
             raise TooFewError(say("There are no places for random events to fall on."))
         spans = None if self.spans is None else self.spans[kept]
@@ -172,9 +191,9 @@ class Places:
         total = np.bincount(owner, self.weights, len(baseline))
         weights = people[owner] * self.weights / np.where(total > 0, total, 1)[owner]
         # People with no place of their own have their events at the nearest one.
-        homeless = total == 0
-        nearest = STRAIGHT.nearest_among(self.xy, baseline.xy[homeless])
-        weights += np.bincount(nearest, people[homeless], len(weights))
+        placeless = total == 0
+        nearest = STRAIGHT.nearest_among(self.xy, baseline.xy[placeless])
+        weights += np.bincount(nearest, people[placeless], len(weights))
         description = say("equal risk for the baseline at the known places")
         if self.spans is not None:
             description = say("equal risk for the baseline along the streets")
@@ -191,6 +210,7 @@ class RandomCounts:
 
     @classmethod
     def in_zones(cls, shapes: Objects, areas: Floats, places: Places | None) -> Self:
+        """Share events among polygons by the places in each, or without places by `areas`."""
         if places is None:
             return cls(areas / areas.sum())
         zone = zone_of(shapes, places.xy)
@@ -198,6 +218,7 @@ class RandomCounts:
 
     @classmethod
     def at(cls, places: Places, zone: Integers, zones: int) -> Self:
+        """Share events among so many zones, given the `zone` of each place."""
         return cls(np.bincount(zone, places.weights, zones) / places.weights.sum(), places, zone)
 
     def of_first(self, zones: int) -> Self | None:
@@ -210,6 +231,7 @@ class RandomCounts:
         return self.at(self.places.only(kept), self.zone_of_place[kept], zones)
 
     def draw(self, random: np.random.Generator, n: int) -> Integers:
+        """Give the number of `n` random events in each zone."""
         if self.places is None or self.zone_of_place is None or not self.places.are_rows:
             return random.multinomial(n, self.shares)
         counts = np.bincount(self.zone_of_place, self.places.counts(random, n), len(self.shares))
@@ -217,6 +239,7 @@ class RandomCounts:
 
 
 def compared_with(places: Places | None) -> Message:
+    """Give what reports call random events at these places, or without any."""
     return EVEN_SCATTER if places is None else places.description
 
 
@@ -227,8 +250,13 @@ def belonging(xy: Floats, baseline: Points) -> Integers:
     return owner
 
 
+def from_one_input(first: Points, second: Points) -> bool:
+    """Say whether two sets were read from the same files, so that equal indices mean one row."""
+    return bool(first.sources) and first.sources == second.sources
+
+
 def apart_from(others: Points, events: Points) -> Points:
     """Drop the rows that are among the events, where both come from one input."""
-    if not (others.sources and others.sources == events.sources):
+    if not from_one_input(others, events):
         return others
     return others.take(~others.table.index.isin(events.table.index))

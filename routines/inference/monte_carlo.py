@@ -41,6 +41,7 @@ def batches(
     if runtime.spread is not None:
         yield from runtime.spread(batch, range(0, count, size))
         return
+    # Single replicates are quick, so each thread is handed several at a time.
     stride = size * runtime.threads * (8 if size == 1 else 1)
     for start in range(0, count, stride):
         stop = min(start + stride, count)
@@ -50,6 +51,7 @@ def batches(
 def replicates(
     simulate: Callable[[np.random.Generator], _Outcome], count: int, runtime: Runtime
 ) -> Iterator[_Outcome]:
+    """Yield in order the outcomes of `count` replicates, each with its own random generator."""
     return batches(lambda randoms: simulate(randoms[0]), count, 1, runtime)
 
 
@@ -70,15 +72,20 @@ def upper_p(observed: float, simulated: Floats) -> float:
 
 
 def two_sided_p(observed: float, simulated: Floats) -> float:
+    """Give twice the Monte Carlo p-value of the smaller tail, at most 1."""
     return min(1.0, 2 * min(upper_p(observed, simulated), upper_p(-observed, -simulated)))
 
 
 def as_worded(p: float, count: int, tails: int = 1) -> PValue:
-    """No replicate was as extreme at the least p-value, so the true one can be far smaller."""
+    """Give a p-value for a sentence, as an upper bound if `count` replicates allow no less.
+
+    No replicate was as extreme then, so the true one can be far smaller.
+    """
     return PValue(p, at_most=count > 0 and p <= tails / (count + 1) * (1 + 1e-9))
 
 
 def as_value(p: float | None, count: int, tails: int = 1) -> Value:
+    """Give a p-value for a result, as an upper bound if `count` replicates allow no less."""
     return Value(p, P_VALUE, at_most=p is not None and as_worded(p, count, tails).at_most)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ..model.arrays import Floats
-from ..model.data.locations import Locations
+from ..model.data.locations import merge_stacked
 from ..model.data.polygons import covers, segments_of
 from ..model.data.rows import Points
 from ..model.data.study import Study
@@ -21,11 +21,14 @@ from ..space.centres import mean_centre
 Sampler: TypeAlias = Callable[[np.random.Generator, int], Floats]
 EdgeModel = Literal["none", "rectangle", "circle", "boundary"]
 
+# Clark and Evans (1954): the mean nearest distance of n random points in an area A has a standard
+# error of this × √A / n.
+STANDARD_ERROR_FACTOR = 0.26136
 _EDGES = {"rectangle": say("rectangle"), "circle": say("circle"), "boundary": say("boundary")}
 
 
 def confinement_warnings(points: Points, study: Study) -> list[str]:
-    """For a routine that compares with an even spread over the study area."""
+    """Warn if the events were selected in only a part of the area that they are compared with."""
     if not study.is_wider_than(points):
         return []
     return [
@@ -51,10 +54,12 @@ def model_rectangle(study: Study) -> shapely.Polygon:
     """Scale the bounding box about its middle until it has the study's area."""
     west, south, east, north = study.outline.bounds
     area, width, height = working_area(study), east - west, north - south
-    if width == 0 or height == 0:
-        width, height = (
-            (width, area / width) if width else (area / height, height) if height else (1, 1)
-        )
+    if width == 0 and height == 0:
+        width = height = 1
+    elif height == 0:
+        height = area / width
+    elif width == 0:
+        width = area / height
     elif study.boundary is None and study.stated_area is None:
         return shapely.box(west, south, east, north)
     half = np.array([width, height]) * math.sqrt(area / (width * height)) / 2
@@ -71,13 +76,11 @@ def uniform_sampler(study: Study) -> Sampler:
 
 
 def polygon_sampler(polygon: shapely.Geometry) -> Sampler:
+    """Give a function that draws points evenly in a polygon, by way of its triangles."""
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon))
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)
-    origins, first, second = (
-        corners[:, 0],
-        corners[:, 1] - corners[:, 0],
-        corners[:, 2] - corners[:, 0],
-    )
+    origins = corners[:, 0]
+    first, second = corners[:, 1] - origins, corners[:, 2] - origins
     shares = shapely.area(triangles) / shapely.area(triangles).sum()
 
     def draw(random: np.random.Generator, count: int) -> Floats:
@@ -93,25 +96,27 @@ def polygon_sampler(polygon: shapely.Geometry) -> Sampler:
 
 @dataclass(frozen=True, eq=False)
 class StudyEdge:
-    """A polygon, and its sides as rows of x0, y0, x1, y1."""
+    """The polygon that an edge correction goes by, and its sides as rows of x0, y0, x1, y1."""
 
     polygon: shapely.Geometry
     segments: Floats
 
     @classmethod
     def of(
-        cls, model: EdgeModel, locations: Locations, study: Study, warnings: list[str]
+        cls, model: EdgeModel, xy: Floats, weights: Floats, study: Study, warnings: list[str]
     ) -> Self | None:
+        """Give the edge that `model` names, or None, and warn of events outside it."""
         if model == "none":
             return None
         if model == "circle":
+            locations = merge_stacked(xy, weights)  # So that the order of rows changes no digit.
             centre = shapely.Point(mean_centre(locations.xy, locations.weights))
             polygon = centre.buffer(math.sqrt(working_area(study) / math.pi), quad_segs=256)
         elif model == "boundary" and study.boundary is not None:
             polygon = study.outline
         else:
             polygon = model_rectangle(study)
-        if outside := int(locations.counts[~covers(polygon, locations.xy)].sum()):
+        if outside := int((~covers(polygon, xy)).sum()):
             warnings.append(
                 say(
                     "The {edge} leaves out {n:# event|# events}, which get no correction.",

@@ -21,21 +21,22 @@ class StreetChance:
 
     draw: Callable[[np.random.Generator, int], Spots]
     description: Message
-    is_even: bool
 
     @classmethod
     def even(cls, study: Study) -> Self:
+        """Draw evenly along the streets inside the boundary."""
         network, inside = streets_of(study), streets_inside(study)
 
         def draw(random: np.random.Generator, n: int) -> Spots:
-            """Real events near a junction are moved to it, so these are too."""
+            # Real events near a junction are moved to it, so these are too.
             spots = inside.random_spots(random, n)
             return network.locate(network.xy_of(spots))[0] if network.junction else spots
 
-        return cls(draw, ALONG_STREETS, True)
+        return cls(draw, ALONG_STREETS)
 
     @classmethod
     def of(cls, chance: ChanceField, events: Points, study: Study, warnings: list[str]) -> Self:
+        """Draw at the places that `chance` names, or evenly if it names none."""
         if (places := Places.known(chance, events, warnings)) is None:
             return cls.even(study)
         spots, found = streets_of(study).locate(places.xy)
@@ -44,4 +45,4 @@ class StreetChance:
         def draw(random: np.random.Generator, n: int) -> Spots:
             return spots.take(np.repeat(np.arange(len(spots)), known.counts(random, n)))
 
-        return cls(draw, known.description, False)
+        return cls(draw, known.description)

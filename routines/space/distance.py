@@ -1,7 +1,6 @@
-"""The ways of measuring distance, each with its neighbour search.
+"""The ways of measuring distance, each with its neighbour searches.
 
-Memory grows with the points and not with their pairs. A routine asks `distance_for` once, and
-from then on needs no name.
+Memory grows with the points and not with their pairs.
 """
 
 from abc import ABC, abstractmethod
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from ..model.arrays import Floats, Integers
+from ..model.arrays import Floats, Integers, repeat_with_position
 from ..model.contract.routine import Parameters
 from ..model.contract.runtime import Runtime
 from ..model.data.locations import Locations, sum_by
@@ -49,6 +48,7 @@ class Distance(ABC):
         """Find for each group the point with the least weighted travel to its locations."""
 
     def centre(self, xy: Floats, weights: Floats) -> Floats:
+        """Find the point with the least weighted travel to all the locations."""
         return np.asarray(self.centres(xy, weights, np.zeros(len(xy), dtype=np.int64), 1)[0])
 
     def between(self, origins: Floats, destinations: Floats) -> Floats:
@@ -62,6 +62,7 @@ class Distance(ABC):
         return np.asarray(np.linalg.norm(first - second, self.norm, axis=1))
 
     def count_pairs(self, xy: Floats, radius: float) -> int:
+        """Count the ordered pairs at most `radius` apart, each point with itself too."""
         tree = _tree(xy)
         return int(tree.count_neighbors(tree, radius, p=self.norm))
 
@@ -131,7 +132,10 @@ class Distance(ABC):
     def _query(
         self, tree: "KDTree", targets: Floats, ranks: list[int], runtime: Runtime
     ) -> tuple[Floats, Integers]:
-        """Search on the run's own threads: SciPy's `workers` would start more."""
+        """Give the distances and indices of each target's neighbours of these ranks, from 1.
+
+        It uses the run's own threads, since SciPy's `workers` would start more.
+        """
         distances = np.empty((len(targets), len(ranks)))
         indices = np.empty(distances.shape, dtype=np.int64)
 
@@ -144,6 +148,8 @@ class Distance(ABC):
 
 @dataclass(frozen=True)
 class Straight(Distance):
+    """Euclidean distance."""
+
     name, norm, follows_streets = "direct", 2, False
     description = say("Straight lines.")
 
@@ -153,6 +159,8 @@ class Straight(Distance):
 
 @dataclass(frozen=True)
 class CityBlock(Distance):
+    """Manhattan distance."""
+
     name, norm, follows_streets = "indirect", 1, True
     description = say("Along x, then y.")
 
@@ -184,11 +192,14 @@ class AlongStreets:
     network: Network
 
     def between(self, origins: Floats, destinations: Floats) -> Floats:
+        """Give the length of the route from every origin to every destination."""
         from .route_loops import all_distances  # numba is slow to import.
 
         graph, nodes = self.network.graph.split(self._spots(np.vstack([origins, destinations])))
         sources, targets = np.split(nodes, [len(origins)])
-        return all_distances(graph.parts, sources, targets, _tally(targets, len(graph.degree)))
+        return all_distances(
+            graph.parts, sources, targets, _counts_at_nodes(targets, len(graph.degree))
+        )
 
     def to_neighbors(self, spots: Spots, orders: int, runtime: Runtime) -> Floats:
         """Give the distances from each spot to its nearest others."""
@@ -196,7 +207,7 @@ class AlongStreets:
 
         graph, nodes = self.network.graph.split(spots)
         sources, source_of = np.unique(nodes, return_inverse=True)
-        parts, counts = graph.parts, _tally(nodes, len(graph.degree))
+        parts, counts = graph.parts, _counts_at_nodes(nodes, len(graph.degree))
         found = runtime.map(
             lambda rows: neighbor_distances(parts, sources[rows], counts, orders),
             _blocks(len(sources), 8 * _SEARCHES_AT_ONCE),
@@ -206,7 +217,10 @@ class AlongStreets:
     def pairs_by_distance(
         self, spots: Spots, weights: Floats, radii: Floats, ang: bool, runtime: Runtime
     ) -> Floats:
-        """Add up the weights of the ordered pairs within each of some evenly spaced radii."""
+        """Add up the weights of the ordered pairs within each of some evenly spaced radii.
+
+        With `ang`, each pair has the correction of Ang, Baddeley and Nair (2012).
+        """
         from .route_loops import pair_weights
 
         graph, nodes = self.network.graph.split(spots)
@@ -216,13 +230,12 @@ class AlongStreets:
             lambda rows: pair_weights(parts, sources[rows], masses, reach, len(radii), ang),
             _blocks(len(sources), _SEARCHES_AT_ONCE),
         )
-        together = max(float((masses**2).sum() - (np.sort(weights) ** 2).sum()), 0.0)
-        return np.asarray(np.cumsum(np.sum(rings, axis=0)) + together)
+        return np.asarray(np.cumsum(np.sum(rings, axis=0)) + coincident_pairs(masses, weights))
 
     def measured_pairs(
         self, xy: Floats, radius: float, runtime: Runtime
     ) -> Iterator[tuple[Integers, Integers, Floats]]:
-        """Yield what `Distance.pairs_within` does, with the distances."""
+        """Yield batches of the ordered pairs within `radius`, as two rows and their distance."""
         from .route_loops import close_pairs
 
         graph, nodes = self.network.graph.split(self._spots(xy))
@@ -230,15 +243,14 @@ class AlongStreets:
         by_node, firsts = np.argsort(nodes, kind="stable"), np.cumsum(counts) - counts
         for rows in _blocks(len(xy), _SEARCHES_AT_ONCE):
             row, node, apart = close_pairs(graph.parts, nodes[rows], counts.astype(float), radius)
-            sizes = counts[node]
-            pair = np.repeat(np.arange(len(node)), sizes)
-            other = firsts[node[pair]] + np.arange(len(pair)) - (np.cumsum(sizes) - sizes)[pair]
-            yield row[pair] + rows.start, by_node[other], apart[pair]
+            pair, position = repeat_with_position(counts[node])
+            yield row[pair] + rows.start, by_node[firsts[node[pair]] + position], apart[pair]
             runtime.progress(min(1, rows.stop / len(xy)))
 
     def pairs_within(
         self, xy: Floats, radius: float, runtime: Runtime
     ) -> Iterator[tuple[Integers, Integers]]:
+        """Yield batches of the ordered pairs within `radius`, each point with itself too."""
         return ((first, second) for first, second, _ in self.measured_pairs(xy, radius, runtime))
 
     def _spots(self, xy: Floats) -> Spots:
@@ -259,7 +271,7 @@ def distance_for(study: Study, asked: DistanceName | None = None) -> Distance:
 
 
 def route_for(study: Study, asked: RouteName | None) -> Distance | AlongStreets:
-    """As `distance_for`, for a routine that can also follow the streets."""
+    """Give the distance that a step asks for, which may be along the streets, or the study's."""
     if asked == "network":
         return AlongStreets(streets_of(study, "distance"))
     return distance_for(study, asked)
@@ -282,7 +294,12 @@ class StraightLineParameters(Parameters):
             )
 
 
-def _tally(nodes: Integers, size: int) -> Floats:
+def coincident_pairs(totals: Floats, weights: Floats) -> float:
+    """Give the weight of the ordered pairs at no distance, from each location's and event's."""
+    return max(float((totals**2).sum() - (np.sort(weights) ** 2).sum()), 0.0)
+
+
+def _counts_at_nodes(nodes: Integers, size: int) -> Floats:
     return np.bincount(nodes, minlength=size).astype(np.float64)
 
 
@@ -293,10 +310,12 @@ def _tree(xy: Floats, **options: Any) -> "KDTree":
 
 
 def _blocks(length: int, size: int) -> list[slice]:
+    """Cut the rows up to `length` into slices of `size`."""
     return [slice(first, first + size) for first in range(0, length, size)]
 
 
 def _on_unit_sphere(degrees: Floats) -> Floats:
+    """Turn rows of longitude and latitude into x, y and z on a sphere of radius 1."""
     longitude, latitude = np.radians(degrees).T
     level = np.cos(latitude)
     return np.column_stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)])

@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from crimeflow.routines import DataError, Length, Runtime, Study, TooFewError
-from crimeflow.routines.describe.nearest_neighbor import expected_distances
+from crimeflow.routines.describe.neighbor_distances import expected_distances
 from crimeflow.routines.model.data.rows import Rows
 from crimeflow.routines.model.text.units import Area
 from helpers import amounts, call, points, scattered, square_study
