@@ -162,7 +162,8 @@ def nearest_neighbor(
     """
     parameters.check(study)
     warnings = confinement_warnings(parameters.points, study)
-    own = replace(study, network_length=parameters.network_length or study.network_length)
+    roads = parameters.network_length
+    own = study if roads is None else replace(study, network_length=roads)
     found = _measure(parameters.points, parameters, own, runtime, warnings)
     figures, frame = _figures(found), _orders(found, study)
     test = _formula_test(found, figures, warnings)
@@ -183,14 +184,13 @@ def nearest_neighbor(
         figures["baseline_index"] = float(frame["baseline_index"][0])
         if figures["baseline_index"] > 0:
             figures["relative_index"] = figures["index"] / figures["baseline_index"]
-    n, roads = len(found.points), parameters.network_length
     if roads is not None and study.network_length is not None and parameters.baseline:
         share = study.working_length(roads) / study.working_length(study.network_length)
         figures["expected_n"] = share * len(parameters.baseline)
-        figures["frequency_ratio"] = n / figures["expected_n"]
+        figures["frequency_ratio"] = len(found.points) / figures["expected_n"]
 
     units = dict.fromkeys(("mean_distance", "expected_distance"), str(study.units))
-    name = parameters.distance or study.distance
+    n, name = len(found.points), parameters.distance or study.distance
     return Result(
         values=_values(figures, found.repeats, p, as_value(p_simulated, count, 2), study),
         tables={"orders": Table(frame, units=units)},

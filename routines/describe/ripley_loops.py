@@ -20,17 +20,12 @@ _Slots = NDArray[np.uint32]
 
 
 @compiled
-def _relative(segments: Floats, k: int, x: float, y: float) -> tuple[float, float, float, float]:
-    """Give the ends of segment k as x0, y0, x1, y1, measured from the point x, y."""
-    return segments[k, 0] - x, segments[k, 1] - y, segments[k, 2] - x, segments[k, 3] - y
-
-
-@compiled
 def _distance_to_edge(x: float, y: float, segments: Floats, reach: float) -> float:
     """Give the distance from a point to the nearest segment, or `reach` if that is less."""
     least = reach * reach
     for k in range(len(segments)):
-        x0, y0, x1, y1 = _relative(segments, k, x, y)
+        x0, y0 = segments[k, 0] - x, segments[k, 1] - y
+        x1, y1 = segments[k, 2] - x, segments[k, 3] - y
         if max(min(x0, x1), -max(x0, x1), min(y0, y1), -max(y0, y1)) < reach:
             dx, dy = x1 - x0, y1 - y0
             along = min(max(-(x0 * dx + y0 * dy) / (dx * dx + dy * dy), 0.0), 1.0)
@@ -50,7 +45,8 @@ def _edge_weights(x: float, y: float, segments: Floats, reach: float, weights: F
     partly, wholly = np.zeros(_NODES + 2), np.zeros(_NODES + 3)
     inside = False
     for k in range(len(segments)):
-        x0, y0, x1, y1 = _relative(segments, k, x, y)
+        x0, y0 = segments[k, 0] - x, segments[k, 1] - y
+        x1, y1 = segments[k, 2] - x, segments[k, 3] - y
         cross = x0 * y1 - x1 * y0
         if (y0 > 0) != (y1 > 0) and (cross > 0) == (y1 > y0):
             inside = not inside

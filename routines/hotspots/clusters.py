@@ -67,10 +67,12 @@ class Level:
 
     @property
     def members(self) -> tuple[Floats, Floats, Integers]:
+        """The positions, counts and clusters of the members that are in a cluster."""
         inside = self.groups >= 0
         return self.xy[inside], self.counts[inside], self.groups[inside]
 
     def totals(self, amounts: Floats | None = None) -> Floats:
+        """Add up for each cluster its members' `amounts`, by default their counts."""
         inside = self.groups >= 0
         amounts = self.counts if amounts is None else amounts
         return np.bincount(self.groups[inside], amounts[inside], self.size).astype(np.float64)
@@ -82,18 +84,15 @@ class Level:
         """Fit the ellipses. None is narrower than the least radius, and a pair's joins the two."""
         xy, counts, groups = self.members
         fitted = Ellipses.fit(xy, counts, groups, self.size)
-        squares = np.bincount(
-            groups, counts * ((xy - fitted.centres[groups]) ** 2).sum(axis=1), self.size
-        )
-        major = (
-            np.where(np.isnan(fitted.major), np.sqrt(squares / 2), fitted.major)
-            * parameters.ellipse_size
-        )
+        offsets = ((xy - fitted.centres[groups]) ** 2).sum(axis=1)
+        half_span = np.sqrt(np.bincount(groups, counts * offsets, self.size) / 2)
+        major = np.where(np.isnan(fitted.major), half_span, fitted.major) * parameters.ellipse_size
         minor = np.nan_to_num(fitted.minor) * parameters.ellipse_size
         least = study.working_length(parameters.min_radius)
         return replace(fitted, major=np.maximum(major, least), minor=np.maximum(minor, least))
 
     def hulls(self, least: float) -> Objects:
+        """Give each cluster's convex hull, widened by `least` if its area is under least²."""
         xy, _, groups = self.members
         order = np.argsort(groups, kind="stable")
         hulls = np.full(self.size, None, dtype=object)
@@ -108,9 +107,8 @@ class Level:
         """Number the clusters from the largest; of equals, from the lowest x and then y."""
         xy, counts, groups = self.members
         totals = self.totals()
-        x, y = (
-            np.bincount(groups, counts * axis, self.size) / np.maximum(totals, 1) for axis in xy.T
-        )
+        sums = [np.bincount(groups, counts * axis, self.size) for axis in xy.T]
+        x, y = sums / np.maximum(totals, 1)
         numbers = np.r_[np.argsort(np.lexsort((y, x, -totals))), -1]
         return replace(self, groups=numbers[self.groups])
 
@@ -124,30 +122,16 @@ def cluster_result(
     nouns: Nouns = HOT_SPOTS,
     hierarchical: bool = False,
 ) -> Result:
-    least, scale = study.working_length(parameters.min_radius), study.length_scale
-    frames, shapes, hulls, events = [], [], [], levels[0].counts
+    """Give the table, layers, map and findings of the `levels` of clusters, lowest first."""
+    frames, outlines, hulls, events = [], [], [], levels[0].counts
     wording: dict[str, str] = {}
     for order, level in enumerate(levels, start=1):
-        ellipses, centres, events = (
-            level.ellipses(parameters, study),
-            level.centres(distance),
-            level.totals(events),
-        )
-        points, filled = level.totals(), level.totals() > 0
-        hulls.append(level.hulls(least))
-        shapes.append(np.full(level.size, None, dtype=object))
-        shapes[-1][filled] = ellipses.take(filled).polygons(72)
-        area = np.where(filled, ellipses.area, np.nan) * study.area_scale
-        frame = pd.DataFrame({"order": order, "cluster": np.arange(1, level.size + 1)})
-        frame["rank"] = np.argsort(np.argsort(-events, kind="stable")) + 1
-        frame["mean_x"], frame["mean_y"] = ellipses.centres.T
-        frame["center_x"], frame["center_y"] = centres.T
-        frame["rotation"] = np.where(filled, ellipses.rotation, np.nan)
-        frame["x_axis"], frame["y_axis"] = (
-            np.where(filled, axis, np.nan) * scale for axis in ellipses.axes
-        )
-        frame = frame.assign(area=area, points=points.astype(np.int64), density=points / area)
-        frame["count"] = events.astype(np.int64)
+        ellipses, filled = level.ellipses(parameters, study), level.totals() > 0
+        outlines.append(np.full(level.size, None, dtype=object))
+        outlines[-1][filled] = ellipses.take(filled).polygons(72)
+        hulls.append(level.hulls(study.working_length(parameters.min_radius)))
+        events = level.totals(events)
+        frame = _measures(order, level, events, ellipses, distance, study)
         frame["hull_area"] = shapely.area(hulls[-1]) * study.area_scale
         parents = levels[order].groups if order < len(levels) else np.full(level.size, -1)
         frame["parent"] = np.where(parents >= 0, parents + 1, np.nan)
@@ -155,66 +139,69 @@ def cluster_result(
             frame["place"] = pd.Series(map(str, places), dtype="str")
             wording |= {str(place): place for place in places}
         frames.append(frame)
-    table = pd.concat(frames, ignore_index=True)
-    if near := study.landmarks_near(table[["center_x", "center_y"]].to_numpy(), parameters.points):
+    table, points = pd.concat(frames, ignore_index=True), parameters.points
+    if near := study.landmarks_near(table[["center_x", "center_y"]].to_numpy(), points):
         table["near"] = pd.Series(near, dtype="str")
-    first, n = frames[0], len(parameters.points)
+    first, n = frames[0], len(points)
     inside = int(first["points"].sum())
     covered = _covered_area(hulls[0], study) / study.area if study.area else None
-    return _with_shapes(
-        Result(
-            values={
-                "n": Value(n, "events"),
-                "clusters": Value(len(first)),
-                "orders": Value(len(levels) if len(first) else 0),
-                "n_in_clusters": Value(inside, "events", reveals=(n - inside,)),
-                "event_share": Value.share_of(inside, n),
-                "area_share": Value(covered, SHARE),
-            },
-            tables={
-                "clusters": replace(_table(table, parameters.top, study, nouns), wording=wording)
-            },
-            points=_with_membership(parameters.points, levels[0].groups[locations.of_event]),
-            findings=_findings(first, parameters.points, covered, nouns, study),
-            stories=_stories(first, parameters.points, nouns, study),
-            warnings=pile_warnings(parameters.points)
-            if n
-            else [say("There are no events to cluster.")],
-        ),
-        np.concatenate(shapes),
-        np.concatenate(hulls),
-        parameters.top,
-        nouns,
-        hierarchical,
+    shapes = {"ellipses": np.concatenate(outlines), "hulls": np.concatenate(hulls)}
+    return Result(
+        values={
+            "n": Value(n, "events"),
+            "clusters": Value(len(first)),
+            "orders": Value(len(levels) if len(first) else 0),
+            "n_in_clusters": Value(inside, "events", reveals=(n - inside,)),
+            "event_share": Value.share_of(inside, n),
+            "area_share": Value(covered, SHARE),
+        },
+        tables={"clusters": replace(_table(table, parameters.top, study, nouns), wording=wording)},
+        layers=_layers(table, shapes, hierarchical),
+        charts={"map": _map(nouns, parameters.top, with_higher=len(levels) > 1)},
+        points=_with_membership(points, levels[0].groups[locations.of_event]),
+        findings=_findings(first, points, covered, nouns, study),
+        stories=_stories(first, parameters.points, nouns, study),
+        warnings=pile_warnings(points) if n else [say("There are no events to cluster.")],
     )
 
 
-def _with_shapes(
-    result: Result, ellipses: Objects, hulls: Objects, top: int, nouns: Nouns, higher: bool
-) -> Result:
-    table = result.tables["clusters"].frame
+def _measures(
+    order: int, level: Level, events: Floats, ellipses: Ellipses, distance: Distance, study: Study
+) -> pd.DataFrame:
+    """Tabulate the centres, ellipse and size of each cluster, which holds so many `events`."""
+    points = level.totals()
+    frame = pd.DataFrame({"order": order, "cluster": np.arange(1, level.size + 1)})
+    frame["rank"] = np.argsort(np.argsort(-events, kind="stable")) + 1
+    frame["mean_x"], frame["mean_y"] = ellipses.centres.T
+    frame["center_x"], frame["center_y"] = level.centres(distance).T
+    frame["rotation"] = ellipses.rotation
+    frame["x_axis"], frame["y_axis"] = (axis * study.length_scale for axis in ellipses.axes)
+    frame["area"] = ellipses.area * study.area_scale
+    frame.loc[points == 0, ["rotation", "x_axis", "y_axis", "area"]] = np.nan
+    frame = frame.assign(points=points.astype(np.int64), density=points / frame["area"])
+    return frame.assign(count=events.astype(np.int64))
+
+
+def _layers(table: pd.DataFrame, shapes: dict[str, Objects], higher: bool) -> dict[str, Layer]:
+    """Make a layer of each kind of shape for the first order, and one for `higher` orders too."""
     filled, first = (table["points"] > 0).to_numpy(), (table["order"] == 1).to_numpy()
-    layers = {
-        "ellipses": Layer(geometry=ellipses[filled & first], table=table[filled & first]),
-        "hulls": Layer(geometry=hulls[filled & first], table=table[filled & first]),
-        "higher_ellipses": Layer(geometry=ellipses[~first], table=table[~first]),
-        "higher_hulls": Layer(geometry=hulls[~first], table=table[~first]),
+    rows_by_prefix = {"": filled & first} | ({"higher_": ~first} if higher else {})
+    return {
+        prefix + name: Layer(geometry=geometry[rows], table=table[rows])
+        for prefix, rows in rows_by_prefix.items()
+        for name, geometry in shapes.items()
     }
+
+
+def _map(nouns: Nouns, top: int, with_higher: bool) -> Map:
     marks = [Outline("ellipses", say("{cluster!c}", cluster=nouns.one), shaded=True)]
-    if not higher:
-        layers = {name: layers[name] for name in ("ellipses", "hulls")}
-    if not first.all():
+    if with_higher:
         marks.insert(0, Outline("higher_ellipses", say("Group of them"), dark=True))
-    chart = Map(
-        say("The {clusters}, each drawn as an ellipse", clusters=nouns.many),
-        (*marks, Ranks("ellipses", top=top)),
-    )
-    return replace(result, layers=layers, charts={"map": chart})
+    title = say("The {clusters}, each drawn as an ellipse", clusters=nouns.many)
+    return Map(title, (*marks, Ranks("ellipses", top=top)))
 
 
-def with_columns(
-    result: Result, columns: dict[str, Floats], units: dict[str, str], headings: dict[str, str]
-) -> Result:
+def with_columns(result: Result, columns: dict[str, Floats], units: dict[str, str]) -> Result:
     """Add columns for the first-order clusters to the table and to their layers."""
     table = result.tables["clusters"]
     frame = table.frame.assign(**{name: pd.Series(values) for name, values in columns.items()})
@@ -222,9 +209,7 @@ def with_columns(
         name: replace(layer, table=frame.loc[layer.table.index])
         for name, layer in result.layers.items()
     }
-    table = replace(
-        table, frame=frame, units=table.units | units, headings=table.headings | headings
-    )
+    table = replace(table, frame=frame, units=table.units | units)
     return replace(result, tables=result.tables | {"clusters": table}, layers=layers)
 
 
@@ -249,12 +234,14 @@ def zones_by_events(
 
 
 def _covered_area(hulls: Objects, study: Study) -> float:
+    """Give the area of the union of the hulls that is inside the boundary, in the study's units."""
     union = shapely.disjoint_subset_union_all(hulls[~shapely.is_missing(hulls)])
     inside = union if study.boundary is None else shapely.intersection(union, study.outline)
     return float(inside.area) * study.area_scale
 
 
 def _with_membership(points: Points, clusters: Integers) -> Points:
+    """Add each event's `cluster`, numbered from 1, and empty where `clusters` has −1."""
     column = pd.DataFrame({"cluster": np.where(clusters >= 0, clusters + 1, np.nan)})
     return replace(points, table=beside(points.table, column).set_axis(points.table.index))
 
@@ -269,39 +256,26 @@ def place_headings(frame: pd.DataFrame, shown: pd.Series) -> dict[str, str]:
 
 
 def _table(frame: pd.DataFrame, top: int, study: Study, nouns: Nouns) -> Table:
+    """Give the clusters' table its units, and the headings of the columns that the report shows."""
     square = Unit(study.area_units)
     units = dict.fromkeys(("mean_x", "mean_y", "center_x", "center_y"), COORDINATE)
-    units |= {
-        "rotation": "degrees",
-        "x_axis": study.units,
-        "y_axis": study.units,
-        "count": "events",
-    }
-    units |= {
-        "area": study.area_units,
-        "hull_area": study.area_units,
-        "density": f"points/{study.area_units}",
-    }
+    units |= {"rotation": "degrees", "x_axis": study.units, "y_axis": study.units}
+    units |= {"count": "events", "area": study.area_units, "hull_area": study.area_units}
+    units["density"] = f"points/{study.area_units}"
     headings: dict[str, str] = {
         "rank": say("Rank"),
         **place_headings(frame, frame["rank"].le(top) & frame["order"].eq(1)),
         "count": say("Events"),
         "hull_area": say("Area ({unit})", unit=square),
     }
-    return Table(
-        frame,
-        say("The largest {clusters}", clusters=nouns.many),
-        units,
-        headings,
-        "rank",
-        top,
-        where={"order": 1},
-    )
+    title = say("The largest {clusters}", clusters=nouns.many)
+    return Table(frame, title, units, headings, "rank", top, where={"order": 1})
 
 
 def _findings(
     first: pd.DataFrame, points: Points, covered: float | None, nouns: Nouns, study: Study
 ) -> list[str]:
+    """Say how many events the `first` order's clusters hold, and where the largest is."""
     if not first["points"].any():
         return [say("No {cluster} was found.", cluster=nouns.one)]
     largest = first.loc[first["rank"].idxmin()]
@@ -337,13 +311,14 @@ def _stories(first: pd.DataFrame, points: Points, nouns: Nouns, study: Study) ->
 
 
 def public_part(*values: str) -> Publish:
-    """The figures for the whole area, and no cluster's place. `values` are a routine's own."""
-    return Publish(values=("n", *_TOTALS, *values), findings=True, rule=_for_the_public)
+    """Publish the figures for the whole area, with a routine's own `values`, and no cluster."""
+    return Publish(values=("n", *_TOTALS, *values), findings=True, rule=totals_only)
 
 
-def _for_the_public(
+def totals_only(
     result: Result, parameters: ClusterParameters, study: Study, limits: Limits
 ) -> Result:
+    """Keep for the public the finding about all clusters, or only `n` if a cluster is small."""
     if limits.small(result.tables["clusters"].frame["count"]).any():
         # A few small clusters can be read from their number and their total.
         return replace(with_hidden(result, *result.values.keys() - {"n"}), findings=[])

@@ -29,6 +29,7 @@ from .clusters import (
     with_columns,
 )
 
+# Seeds are sought on grids with so many cells a side, and the one that gives most is used.
 _SEED_GRIDS = (100, 200, 400)
 _MOST_ROUNDS = 1000
 _CLUSTERS = Nouns(say("cluster"), say("clusters"))
@@ -68,30 +69,14 @@ def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL
     chapter 7).
     """
     distance, n = distance_for(study, parameters.distance), len(parameters.points)
-    if n == 0 or (parameters.seeds is not None and not len(parameters.seeds)):
-        raise TooFewError(
-            say("There are no seeds to start from.") if n else say("There are no events to divide.")
-        )
+    if n == 0:
+        raise TooFewError(say("There are no events to divide."))
+    if parameters.seeds is not None and not len(parameters.seeds):
+        raise TooFewError(say("There are no seeds to start from."))
     locations = merge_stacked(parameters.points.xy, np.ones(n))
     warnings: list[str] = []
-    if parameters.seeds is not None:
-        seeds = parameters.seeds.xy
-    else:
-        apart = parameters.separation * 0.5 * math.sqrt(study.area / study.area_scale / n)
-        tries = [
-            _grid_seeds(locations, parameters.k or 0, apart, size, distance) for size in _SEED_GRIDS
-        ]
-        seeds = max(tries, key=len)
-        if len(seeds) < (parameters.k or 0):
-            warnings.append(
-                say(
-                    "Only {n:# seed|# seeds} at least {apart} apart could be found, not {k}.",
-                    n=Number(len(seeds)),
-                    apart=study.short_length(apart, 3),
-                    k=Number(parameters.k or 0),
-                ).advised("Lower the separation for more.")
-            )
-    level = _settle(locations, seeds, distance, runtime, warnings)
+    seeds = _seeds(parameters, locations, distance, study, warnings)
+    level = _lloyd(locations, seeds, distance, runtime, warnings)
     if empty := int((level.totals() == 0).sum()):
         warnings.append(
             say(
@@ -103,25 +88,48 @@ def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL
     result = cluster_result(parameters, locations, [level], distance, study, _CLUSTERS)
 
     def squares_around(centres: Floats) -> Floats:
-        return (
-            level.totals(level.counts * ((level.xy - centres[level.groups]) ** 2).sum(axis=1))
-            * study.area_scale
-        )
+        squares = ((level.xy - centres[level.groups]) ** 2).sum(axis=1)
+        return level.totals(level.counts * squares) * study.area_scale
 
     sse, counts = squares_around(mean_centres(*level.members, level.size)), level.totals()
     columns = {"sse": sse, "mse": sse / np.where(counts > 1, counts - 1, np.nan)}
     columns["sse_center"] = squares_around(level.centres(distance))
-    result = with_columns(result, columns, dict.fromkeys(columns, study.area_units), {})
-    freedom = n - (level.size - empty) - 1
-    totals = {"sse": float(sse.sum()), "mse": float(sse.sum()) / freedom if freedom > 0 else None}
+    result = with_columns(result, columns, dict.fromkeys(columns, study.area_units))
+    total, degrees_of_freedom = float(sse.sum()), n - (level.size - empty) - 1
+    mse = total / degrees_of_freedom if degrees_of_freedom > 0 else None
+    errors = {"sse": Value(total, study.area_units), "mse": Value(mse, study.area_units)}
     return replace(
         result,
-        values=result.values
-        | {name: Value(total, study.area_units) for name, total in totals.items()},
+        values=result.values | errors,
         findings=[_sizes(counts[counts > 0]), *result.findings[1:]],
         warnings=warnings + result.warnings,
         chosen={"k": level.size, "distance": distance.name},
     )
+
+
+def _seeds(
+    parameters: KmeansParameters,
+    locations: Locations,
+    distance: Distance,
+    study: Study,
+    warnings: list[str],
+) -> Floats:
+    """Give the user's seeds, or else up to `k` busy places that are far enough apart."""
+    if parameters.seeds is not None:
+        return parameters.seeds.xy
+    k, n = parameters.k or 0, len(parameters.points)
+    apart = parameters.separation * 0.5 * math.sqrt(study.area / study.area_scale / n)
+    seeds = max((_grid_seeds(locations, k, apart, size, distance) for size in _SEED_GRIDS), key=len)
+    if len(seeds) < k:
+        warnings.append(
+            say(
+                "Only {n:# seed|# seeds} at least {apart} apart could be found, not {k}.",
+                n=Number(len(seeds)),
+                apart=study.short_length(apart, 3),
+                k=Number(k),
+            ).advised("Lower the separation for more.")
+        )
+    return seeds
 
 
 def _grid_seeds(
@@ -139,9 +147,10 @@ def _grid_seeds(
     return np.array(seeds)
 
 
-def _settle(
+def _lloyd(
     locations: Locations, centres: Floats, distance: Distance, runtime: Runtime, warnings: list[str]
 ) -> Level:
+    """Assign locations to their nearest centres and move the centres, until nothing changes."""
     level = Level(locations.xy, locations.weights, np.full(len(locations.xy), -1), len(centres))
     for _ in range(_MOST_ROUNDS):
         groups = distance.nearest_among(centres, level.xy)

@@ -1,12 +1,12 @@
-"""Setting clusters against those of random patterns."""
+"""The Monte Carlo test of clusters against those of random patterns."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ..inference.chance import ALONG_STREETS, EVEN_SCATTER, SMOOTH_SCATTER
+from ..inference.chance import NullModel
 from ..inference.monte_carlo import PERCENTILES, as_value, enough, percentiles, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE
 from ..model.arrays import Floats
@@ -23,35 +23,29 @@ from .clusters import ClusterParameters, Level, with_columns
 
 def with_simulation(
     result: Result,
-    simulate: Callable[[np.random.Generator], Level],
+    null: NullModel[Level] | None,
     count: int,
-    against: Message,
     parameters: ClusterParameters,
     study: Study,
     runtime: Runtime,
 ) -> Result:
     """Add CrimeStat's table of what random patterns give, and mark each cluster against it."""
-    if not count or not len(parameters.points):
-        return replace(
-            result, values=result.values | {"p": Value(None, P_VALUE), "significant": Value(None)}
-        )
+    if null is None:
+        untested = {"p": Value(None, P_VALUE), "significant": Value(None)}
+        return replace(result, values=result.values | untested)
 
-    def clusters(random: np.random.Generator) -> Floats:
-        if not (level := simulate(random)).size:
+    def sizes_and_areas(random: np.random.Generator) -> Floats:
+        if not (level := null.simulate(random)).size:
             return np.empty((2, 0))
         return np.array([level.totals(), level.ellipses(parameters, study).area * study.area_scale])
 
-    runs = list(replicates(clusters, count, runtime))
-    numbers, largest = (
-        np.array([run.shape[1] for run in runs]),
-        np.array([run[0].max(initial=0) for run in runs]),
-    )
+    runs = list(replicates(sizes_and_areas, count, runtime))
+    numbers = np.array([run.shape[1] for run in runs])
+    largest = np.array([run[0].max(initial=0) for run in runs])
     points, areas = np.hstack(runs)
     columns = {"clusters": numbers, "area": areas, "points": points, "density": points / areas}
-    frame = pd.DataFrame(
-        {"percentile": np.array(PERCENTILES, dtype=float)}
-        | {k: percentiles(v) for k, v in columns.items()}
-    )
+    frame = pd.DataFrame({name: percentiles(values) for name, values in columns.items()})
+    frame.insert(0, "percentile", np.array(PERCENTILES, dtype=float))
     chance = frame[frame["percentile"] == 95].iloc[0]
     table = result.tables["clusters"]
     real = table.frame[table.frame["order"] == 1]
@@ -61,28 +55,24 @@ def with_simulation(
         f"{name}_above_95": (~(real[name] <= chance[name])).to_numpy(np.float64)
         for name in ("points", "density")
     }
-    result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE}, {})
+    result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE})
     p, significant = upper_p(len(real), numbers), int((p_values <= LEVEL).sum())
     findings, warnings, stories = list(result.findings), list(result.warnings), result.stories
     if enough(count, warnings) and len(real):
         repeats = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).repeats
         usual = chance["clusters"] if p <= LEVEL else None
-        verdict, *more = _findings(usual, significant, against, repeats)
+        verdict, *more = _findings(usual, significant, null, repeats)
         findings += [verdict, *more]
         if not significant:
             both = (Listed([story.text, verdict], "space") for story in stories)
             stories = [Story(say("{notes}", notes=notes), Rank.PLACE) for notes in both]
     details: dict[str, str] = {"rank": say("Rank"), "count": say("Events"), "p": say("p")}
     units = {name: table.units[name] for name in ("area", "density")}
+    table = replace(result.tables["clusters"], least_p=1 / (count + 1), details=details)
     return replace(
         result,
         values=result.values | {"p": as_value(p, count), "significant": Value(significant)},
-        tables={
-            "clusters": replace(
-                result.tables["clusters"], least_p=1 / (count + 1), details=details
-            ),
-            "simulation": Table(frame, units=units),
-        },
+        tables={"clusters": table, "simulation": Table(frame, units=units)},
         findings=findings,
         stories=stories,
         warnings=warnings,
@@ -90,13 +80,16 @@ def with_simulation(
 
 
 def _findings(
-    usual: float | None, significant: int, chance: Message, repeats: Part
+    usual: float | None, significant: int, null: NullModel[Level], repeats: Part
 ) -> Iterator[Message]:
-    """`usual` is the number of clusters that is seldom passed, if it was."""
+    """Say how many clusters are `significant`, and then any caveats.
+
+    `usual` is the number of clusters that chance seldom passes, given only if the events did.
+    """
     yield say(
         "{n:None is|# is|# are} larger than {chance} would give.",
         n=Number(significant),
-        chance=chance,
+        chance=null.description,
     )
     if usual is not None and not significant:
         yield say(
@@ -104,8 +97,7 @@ def _findings(
             "{usual:even one|more than #|more than #}.",
             usual=Number(usual),
         )
-    is_scatter = chance in (EVEN_SCATTER, SMOOTH_SCATTER, ALONG_STREETS)
-    if significant and is_scatter and repeats.share > MANY_REPEATS:
+    if significant and null.is_scatter and repeats.share > MANY_REPEATS:
         yield say(
             "That test is generous here: {share} of the events share a location, as scattered ones "
             "never do.",

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from ..inference.chance import AUTO_CHANCE, ChanceField, Places, compared_with
+from ..inference.chance import AUTO_CHANCE, ChanceField, NullModel, Places, compared_with
 from ..inference.monte_carlo import Simulations
 from ..inference.random_patterns import (
     confinement_warnings,
@@ -29,13 +29,7 @@ from ..model.text.arguments import Count
 from ..model.text.messages import say
 from ..model.text.units import Length
 from ..space.distance import distance_for
-from .clusters import (
-    CLUSTER_OUTPUTS,
-    ClusterParameters,
-    Level,
-    cluster_result,
-    public_part,
-)
+from .clusters import CLUSTER_OUTPUTS, ClusterParameters, Level, cluster_result, public_part
 from .simulation import SIMULATION_OUTPUTS, with_simulation
 
 _FEWEST_IN_A_CIRCLE = 2
@@ -75,8 +69,8 @@ class StacParameters(ClusterParameters):
 
 
 @dataclass(frozen=True)
-class _Scan:
-    """A lattice of circles from a lower-left corner. Odd rows can be moved by `shift`."""
+class _Lattice:
+    """Circles of radius `reach`, `steps` apart in x and y. Odd rows are moved by `shift` steps."""
 
     bounds: Bounds
     steps: tuple[float, float]
@@ -86,38 +80,37 @@ class _Scan:
 
     @classmethod
     def over(cls, bounds: Bounds, parameters: StacParameters, study: Study) -> Self:
-        radius, triangular = (
-            study.working_length(parameters.radius),
-            parameters.scan == "triangular",
-        )
+        """Lay the lattice that the parameters ask for, from the lower-left corner of `bounds`."""
+        radius = study.working_length(parameters.radius)
+        triangular = parameters.scan == "triangular"
         norm = distance_for(study, parameters.distance).norm
         # Diamonds need closer nodes than circles do, to leave no gap.
         half = radius / math.sqrt(2) if norm == 1 else radius
         steps = (2 * half, half * (math.sqrt(3) if triangular else 2))
         if parameters.nodes is not None:
-            sides = (bounds[2] - bounds[0], bounds[3] - bounds[1])
-            steps = (
-                sides[0] / (parameters.nodes - 1) or radius,
-                sides[1] / (parameters.nodes - 1) or radius,
-            )
-        return cls(bounds, steps, 0.5 * triangular, math.sqrt(2) * radius * (1 + 1e-9), norm)
+            (west, south, east, north), gaps = bounds, parameters.nodes - 1
+            steps = ((east - west) / gaps or radius, (north - south) / gaps or radius)
+        shift = 0.5 if triangular else 0.0
+        return cls(bounds, steps, shift, math.sqrt(2) * radius * (1 + 1e-9), norm)
 
     @property
     def leaves_gaps(self) -> bool:
         return bool(np.linalg.norm(self.steps, self.norm) / 2 > self.reach)
 
     def holds(self, xy: Floats) -> Integers:
+        """Give the indices of the points within the bounds."""
         return np.flatnonzero(whole_rows((xy >= self.bounds[:2]) & (xy <= self.bounds[2:])))
 
     def memberships(self, xy: Floats) -> Iterator[tuple[Integers, Integers]]:
-        """Yield the pairs of a point and a circle that holds it, in parts. Keys go by x, then y."""
+        """Yield batches of the pairs of a point's index and the key of a circle that holds it.
+
+        The keys order the circles by x, then y.
+        """
         inside = self.holds(xy)
         across, up = self.steps
         x, y = (xy[:, axis][inside] - self.bounds[axis] for axis in (0, 1))
-        sides = (self.bounds[2] - self.bounds[0], self.bounds[3] - self.bounds[1])
-        last_column, last_row = (
-            math.ceil(side / step - 1e-9) for side, step in zip(sides, self.steps, strict=True)
-        )
+        last_column = math.ceil((self.bounds[2] - self.bounds[0]) / across - 1e-9)
+        last_row = math.ceil((self.bounds[3] - self.bounds[1]) / up - 1e-9)
         first_row = np.maximum(np.ceil((y - self.reach) / up), 0)
         points: list[Integers] = []
         keys: list[Integers] = []
@@ -135,27 +128,25 @@ class _Scan:
                 near = beside + above <= self.reach**self.norm
                 near = np.flatnonzero(near & (column <= last_column))
                 points.append(inside[near])
-                keys.append(
-                    (2 * (column + shift)[near] * (last_row + 1) + row[near]).astype(np.int64)
-                )
+                key = 2 * (column + shift)[near] * (last_row + 1) + row[near]
+                keys.append(key.astype(np.int64))
         yield np.concatenate(points), np.concatenate(keys)
 
     def fullest(self, xy: Floats, counts: Floats, most: int) -> tuple[Integers, Integers]:
         """Give each pair of a point and the rank of one of the fullest circles that holds it."""
         circles, parts = np.empty(0, dtype=np.int64), 0
         totals: Floats = np.empty(0)
-        for last in self.memberships(xy):
-            circles, circle = _distinct(np.r_[circles, last[1]])
-            totals, parts = (
-                np.bincount(circle, np.r_[totals, counts[last[0]]]).astype(np.float64),
-                parts + 1,
-            )
+        for point, keys in self.memberships(xy):
+            circles, circle = _distinct(np.r_[circles, keys])
+            totals = np.bincount(circle, np.r_[totals, counts[point]]).astype(np.float64)
+            parts += 1
         kept = np.argsort(-totals, kind="stable")[:most]
         kept = kept[totals[kept] >= _FEWEST_IN_A_CIRCLE]
         ranks = np.full(len(totals), -1)
         ranks[kept] = np.arange(len(kept))
-        if parts == 1:
-            return last[0][ranks[circle] >= 0], ranks[circle][ranks[circle] >= 0]
+        if parts == 1:  # The pairs are still at hand.
+            rank = ranks[circle]
+            return point[rank >= 0], rank[rank >= 0]
         pairs = []
         for point, keys in self.memberships(xy):
             rank = ranks[np.searchsorted(circles, keys)]
@@ -185,7 +176,7 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
     bounds = study.grid.bounds if parameters.boundary == "grid" else study.outline.bounds
     if parameters.boundary == "data" and n:
         bounds = (*locations.xy.min(axis=0).tolist(), *locations.xy.max(axis=0).tolist())
-    scan = _Scan.over(bounds, parameters, study)
+    scan = _Lattice.over(bounds, parameters, study)
     level = _hot_clusters(locations.xy, locations.weights, scan, parameters).by_size()
     result = cluster_result(parameters, locations, [level], distance, study)
     warnings = list(result.warnings)
@@ -194,40 +185,44 @@ def stac(parameters: StacParameters, study: Study, runtime: Runtime = SERIAL) ->
             say("The scan leaves out {n:# event|# events} outside its boundary.", n=Count(outside))
         )
     if parameters.nodes is not None and scan.leaves_gaps:
-        warnings.append(
-            say("The circles leave gaps, in which a hot spot can be missed.").advised(
-                "Use more nodes."
-            )
-        )
+        gaps = say("The circles leave gaps, in which a hot spot can be missed.")
+        warnings.append(gaps.advised("Use more nodes."))
     if parameters.simulations and parameters.boundary != "data":
         warnings += confinement_warnings(parameters.points, study)
+    null = None
+    if parameters.simulations and n:
+        null = _null_model(scan, n - outside, parameters, study, warnings)
     result = replace(result, warnings=warnings, chosen={"distance": distance.name})
-    draw = uniform_sampler(study) if parameters.simulations and n else None
-    places = Places.of(parameters.chance, parameters.points, study, warnings) if draw else None
+    return with_simulation(result, null, parameters.simulations, parameters, study, runtime)
+
+
+def _null_model(
+    scan: _Lattice, n_scanned: int, parameters: StacParameters, study: Study, warnings: list[str]
+) -> NullModel[Level]:
+    """Give the model whose outcome is the clusters of random events in the scanned area."""
+    draw, n = uniform_sampler(study), len(parameters.points)
+    places = Places.of(parameters.chance, parameters.points, study, warnings)
     if places is not None:
         scanned_places = np.isin(np.arange(len(places.xy)), scan.holds(places.xy))
-        draw, n = places.only(scanned_places).draw, n - outside
-    elif draw is not None and study.boundary is None and parameters.boundary == "study":
-        # With a stated area, random patterns fill another rectangle than the inputs do.
-        scan = _Scan.over(model_rectangle(study).bounds, parameters, study)
-
-    elif draw is not None and parameters.boundary != "study":
-        scanned = shapely.box(*bounds)
+        draw, n = places.only(scanned_places).draw, n_scanned
+    elif parameters.boundary != "study":
+        scanned = shapely.box(*scan.bounds)
         if study.boundary is not None:
             scanned = polygonal_part(scanned.intersection(study.outline))
         if scanned.area > 0:
-            draw, n = polygon_sampler(scanned), n - outside
+            draw, n = polygon_sampler(scanned), n_scanned
+    elif study.boundary is None:
+        # With a stated area, random patterns fill another rectangle than the inputs do.
+        scan = _Lattice.over(model_rectangle(study).bounds, parameters, study)
 
     def simulate(random: np.random.Generator) -> Level:
-        assert draw is not None
         return _hot_clusters(draw(random, n), np.ones(n), scan, parameters)
 
-    return with_simulation(
-        result, simulate, parameters.simulations, compared_with(places), parameters, study, runtime
-    )
+    return NullModel(simulate, compared_with(places))
 
 
-def _hot_clusters(xy: Floats, counts: Floats, scan: _Scan, parameters: StacParameters) -> Level:
+def _hot_clusters(xy: Floats, counts: Floats, scan: _Lattice, parameters: StacParameters) -> Level:
+    """Merge the fullest circles that share a point, and keep the groups with `min_points`."""
     # These are slow to import, and a cached run never needs them.
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -236,9 +231,8 @@ def _hot_clusters(xy: Floats, counts: Floats, scan: _Scan, parameters: StacParam
     groups = np.full(len(xy), -1)
     groups[point] = circle
     # Each point links every circle that holds it to one of them.
-    links = coo_array(
-        (np.ones(len(point)), (circle, groups[point])), shape=(circle.max(initial=0) + 1,) * 2
-    )
+    size = circle.max(initial=0) + 1
+    links = coo_array((np.ones(len(point)), (circle, groups[point])), shape=(size, size))
     merged = connected_components(links, directed=False)[1]
     held = np.flatnonzero(groups >= 0)
     enough = np.bincount(merged[groups[held]], counts[held], len(merged)) >= parameters.min_points

@@ -1,6 +1,8 @@
 """Nnh's threshold and clusters along the streets."""
 
 import math
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,9 +12,10 @@ from ..space.distance import STRAIGHT
 from .clusters import Level
 from .thresholds import random_distance
 
+# The length of street within a route is averaged over evenly spaced probes.
 _MOST_PROBES = 2048
 _PROBES_PER_EVENT = 32
-_HALVINGS = 24
+_BISECTIONS = 24
 
 
 def street_threshold(network: Network, count: int, probability: float) -> float:
@@ -38,33 +41,55 @@ def street_threshold(network: Network, count: int, probability: float) -> float:
     # On a network in small pieces, no route is long enough.
     while high < network.length and falls_short(high):
         low, high = high, 2 * high
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if falls_short(middle) else (low, middle)
     return high
 
 
-def grow_on_streets(
-    network: Network, spots: Spots, xy: Floats, counts: Integers, threshold: float, fewest: int
-) -> Level:
-    """Cluster one order by the routes between `spots`. The clusters are drawn around `xy`."""
-    from .nnh_loops import grow_along_streets
+@dataclass(frozen=True, eq=False)
+class StreetPattern:
+    """`counts` of events at `spots`, with one threshold. Their clusters are drawn around `xy`."""
 
-    groups, size = np.full(len(xy), -1), 0
-    if threshold:
-        graph, nodes = network.graph.split(spots)
-        ranks = np.full(len(graph.degree), len(xy))
-        np.minimum.at(ranks, nodes, np.argsort(np.lexsort((xy[:, 1], xy[:, 0]))))
-        at_nodes = np.bincount(nodes, counts, len(ranks)).astype(np.int64)
-        of_nodes, size = grow_along_streets(graph.parts, ranks, threshold, at_nodes, fewest)
-        groups = of_nodes[nodes]
-    return Level(xy, counts.astype(np.float64), groups, size)
+    xy: Floats
+    counts: Integers
+    spots: Spots
+    network: Network
+    threshold: float
+    probability: float
 
+    @property
+    def thresholds(self) -> Floats:
+        return np.full(len(self.xy), self.threshold)
 
-def central_members(level: Level) -> Integers:
-    """Give each cluster's member nearest to its centre, which itself can be off the streets."""
-    rows = np.flatnonzero(level.groups >= 0)
-    xy, _, groups = level.members
-    apart = STRAIGHT.paired(xy, level.centres(STRAIGHT)[groups])
-    order = np.lexsort((xy[:, 1], xy[:, 0], apart.round(6), groups))
-    return np.asarray(rows[order][np.unique(groups[order], return_index=True)[1]])
+    def cluster(self, fewest: int) -> Level:
+        """Form one order of clusters by the routes, each of at least `fewest` events."""
+        from .nnh_loops import grow_clusters
+
+        xy, groups, size = self.xy, np.full(len(self.xy), -1), 0
+        if self.threshold:
+            graph, nodes = self.network.graph.split(self.spots)
+            ranks = np.full(len(graph.degree), len(xy))
+            np.minimum.at(ranks, nodes, np.argsort(np.lexsort((xy[:, 1], xy[:, 0]))))
+            counts = np.bincount(nodes, self.counts, len(ranks)).astype(np.int64)
+            search = (graph.parts, self.threshold, np.zeros(len(ranks), dtype=bool))
+            found, size = grow_clusters(None, search, np.flatnonzero(counts), ranks, counts, fewest)
+            groups = found[nodes]
+        return Level(xy, self.counts.astype(np.float64), groups, size)
+
+    def centres_of(self, level: Level) -> Self:
+        """Give the pattern of the centres of this one's clusters, for the next order.
+
+        A centre can be off the streets, so routes start from the member nearest to it.
+        """
+        centres, (xy, _, groups) = level.centres(STRAIGHT), level.members
+        apart = STRAIGHT.paired(xy, centres[groups])
+        order = np.lexsort((xy[:, 1], xy[:, 0], apart.round(6), groups))
+        nearest = order[np.unique(groups[order], return_index=True)[1]]
+        return replace(
+            self,
+            xy=centres,
+            counts=np.ones(level.size, dtype=np.int64),
+            spots=self.spots.take(np.flatnonzero(level.groups >= 0)[nearest]),
+            threshold=street_threshold(self.network, level.size, self.probability),
+        )

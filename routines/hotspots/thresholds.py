@@ -1,26 +1,38 @@
-"""How close two events must be for Nnh, and the random patterns that it is tested against."""
+"""Nnh's thresholds and clusters on the plane, adjusted for a baseline or not."""
 
 import math
-from dataclasses import dataclass
-from statistics import NormalDist
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import NormalDist, median
 from typing import Self
 
 import numpy as np
 
 from ..density.engine.smoother import Smoother
 from ..density.ratios import NEGLIGIBLE
-from ..inference.random_patterns import Sampler, uniform_sampler, working_area
-from ..model.arrays import Floats
+from ..inference.random_patterns import (
+    STANDARD_ERROR_FACTOR,
+    Sampler,
+    uniform_sampler,
+    working_area,
+)
+from ..model.arrays import Floats, Integers
 from ..model.data.grid import filled_outside
 from ..model.data.study import Study
+from ..space.distance import Distance
+from ..space.strips import Strips
+from .clusters import Level
 
 # CrimeStat lays this many columns over the grid for the standard error of its local thresholds.
 _RISK_COLUMNS = 50
 
 
 def random_distance(area: float, count: Floats, probability: float) -> Floats:
-    """Equation 6.1: a limit of the mean distance between random neighbours, at least zero."""
-    spread = NormalDist().inv_cdf(probability) * 0.26136 * math.sqrt(area) / count
+    """Give a quantile of the mean nearest distance of `count` random points, at least zero.
+
+    This is CrimeStat's equation 6.1.
+    """
+    spread = NormalDist().inv_cdf(probability) * STANDARD_ERROR_FACTOR * math.sqrt(area) / count
     return np.asarray(np.maximum(0.5 * np.sqrt(area / count) + spread, 0))
 
 
@@ -34,6 +46,7 @@ class Thresholds:
 
     @classmethod
     def of_baseline(cls, smoother: Smoother, weights: Floats, probability: float) -> Self:
+        """Give the thresholds for events that follow the smoothed density of a baseline."""
         window = smoother.window
         cells = smoother.cells(weights)
         # Where nobody lives, any two events would be too close; the floor bounds that.
@@ -46,20 +59,17 @@ class Thresholds:
         """Give the threshold at each place, for a pattern of so many points."""
         study, grid = self.study, self.study.grid
         if self.shares is None:
-            return np.full(
-                len(xy), random_distance(working_area(study), np.array(count), self.probability)
-            )
+            threshold = random_distance(working_area(study), np.array(count), self.probability)
+            return np.full(len(xy), threshold)
         row, column = grid.cell_of(xy)
         cells = (grid.columns / _RISK_COLUMNS) ** 2
-        stretch = (
-            working_area(study) / study.outline.area
-            if study.stated_area and study.outline.area
-            else 1
-        )
-        area = cells * grid.cell_size**2 * stretch
+        area = cells * grid.cell_size**2
+        if study.stated_area and study.outline.area:
+            area *= working_area(study) / study.outline.area
         return random_distance(area, count * cells * self.shares[row, column], self.probability)
 
     def sampler(self) -> Sampler:
+        """Give a function that draws random events evenly, or by the cells' `shares`."""
         if self.shares is None:
             return uniform_sampler(self.study)
         grid, (row, column) = self.study.grid, np.nonzero(self.study.inside)
@@ -71,3 +81,60 @@ class Thresholds:
             return np.asarray(centres[cells] + (random.random((count, 2)) - 0.5) * grid.cell_size)
 
         return draw
+
+
+@dataclass(frozen=True, eq=False)
+class PlanarPattern:
+    """Locations with `counts` of events, whose thresholds are `fixed` or else follow the `rule`.
+
+    Points that are scattered freely never share an x, so they sort quicker without `may_tie`.
+    """
+
+    xy: Floats
+    counts: Integers
+    distance: Distance
+    rule: Thresholds
+    fixed: float | None
+    may_tie: bool = True
+
+    @cached_property
+    def thresholds(self) -> Floats:
+        if self.fixed is not None:
+            return np.full(len(self.xy), self.fixed)
+        return self.rule.at(self.xy, int(self.counts.sum())) if len(self.xy) else np.empty(0)
+
+    def cluster(self, fewest: int) -> Level:
+        """Form one order of clusters, each of at least `fewest` events."""
+        from .nnh_loops import grow_clusters  # numba is slow to import.
+
+        xy, counts, thresholds = self.xy, self.counts, self.thresholds
+        groups, size = np.full(len(xy), -1), 0
+        if len(xy) and (seeds := _most_near(xy, counts, float(thresholds.max())) >= fewest).any():
+            usual = median(thresholds[:: len(xy) // 64 + 1].tolist())
+            strips = Strips.of(xy[:, 0], xy[:, 1], 2 * usual)
+            order, ranks = strips.order, np.empty(len(xy), dtype=np.int64)
+            by_rank = np.lexsort((xy[order, 1], strips.x)) if self.may_tie else np.argsort(strips.x)
+            ranks[by_rank] = np.arange(len(xy))
+            search = (strips.parts, thresholds[order], self.distance.norm)
+            groups[order], size = grow_clusters(
+                search, None, np.flatnonzero(seeds[order]), ranks, counts[order], fewest
+            )
+        return Level(xy, counts.astype(np.float64), groups, size)
+
+    def centres_of(self, level: Level) -> Self:
+        """Give the pattern of the centres of this one's clusters, for the next order."""
+        ones = np.ones(level.size, dtype=np.int64)
+        return replace(self, xy=level.centres(self.distance), counts=ones, fixed=None)
+
+
+def _most_near(xy: Floats, counts: Integers, reach: float) -> Floats:
+    """Bound the events within reach of each location, by those in the nine squares around it."""
+    x, y = (axis - axis.min() for axis in xy.T)
+    side = max(reach * (1 + 1e-6), max(x.max(), y.max()) / (2 * math.sqrt(len(xy)))) or 1.0
+    column, row = (x / side).astype(np.int64), (y / side).astype(np.int64)
+    width = int(column.max()) + 3
+    square = row * width + column
+    held = np.bincount(square + (width + 1), counts, (int(row.max()) + 4) * width)
+    in_three = held[:-2] + held[1:-1] + held[2:]
+    in_nine = in_three[: -2 * width] + in_three[width:-width] + in_three[2 * width :]
+    return np.asarray(in_nine[square], dtype=np.float64)
