@@ -1,8 +1,9 @@
 """The `moran` and `geary` routines, with the variances of Cliff and Ord (1981)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -46,15 +47,12 @@ class WeightSums:
     s1: float
     s2: float
 
-    @classmethod
-    def of(cls, rows: Floats, columns: Floats, s1: float) -> Self:
-        return cls(len(rows), float(rows.sum()), s1, float(((rows + columns) ** 2).sum()))
-
     def expected(self, statistic: Statistic) -> float:
+        """Give the mean of Moran's I or Geary's C without autocorrelation."""
         return -1 / (self.n - 1) if statistic == "i" else 1.0
 
-    def deviations(self, statistic: Statistic, kurtosis: float) -> tuple[float, float]:
-        """Give the standard deviation under normality and randomisation; NaN in place of 0."""
+    def standard_deviations(self, statistic: Statistic, kurtosis: float) -> dict[str, float]:
+        """Give the standard deviation under normality and under randomisation; NaN for 0."""
         n, s1, s2, square = self.n, self.s1, self.s2, self.s0**2
         if statistic == "i":
             normal = (n * n * s1 - n * s2 + 3 * square) / (square * (n * n - 1))
@@ -68,8 +66,8 @@ class WeightSums:
             random -= (n - 1) * s2 * (n * n + 3 * n - 6 - (n * n - n + 2) * kurtosis) / 4
             random += square * (n * n - 3 - (n - 1) ** 2 * kurtosis)
             random /= n * (n - 2) * (n - 3) * square
-        first, second = (math.sqrt(v) if v > 1e-13 / n else math.nan for v in (normal, random))
-        return first, second
+        variances = {"normal": normal, "random": random}
+        return {name: math.sqrt(v) if v > 1e-13 / n else math.nan for name, v in variances.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +93,7 @@ def moran(parameters: MoranParameters, study: Study, runtime: Runtime = SERIAL) 
     when high zones lie by high ones and low by low. Its size depends on the weights, so compare it
     only under the same ones (Levine 2002, CrimeStat II, chapter 4).
     """
-    return autocorrelation("i", parameters, study, runtime)
+    return _autocorrelation("i", parameters, study, runtime)
 
 
 class GearyParameters(AutocorrelationParameters):
@@ -109,23 +107,17 @@ def geary(parameters: GearyParameters, study: Study, runtime: Runtime = SERIAL) 
     chance and lower when neighbours are alike, which makes z negative. It reacts to local contrasts
     more than Moran's I does (Levine 2002, CrimeStat II, chapter 4).
     """
-    return autocorrelation("c", parameters, study, runtime)
-
-
-def autocorrelation(
-    statistic: Statistic, parameters: AutocorrelationParameters, study: Study, runtime: Runtime
-) -> Result:
-    zones = ZoneValues.of(parameters, study, *filter(None, [parameters.baseline_value]))
-    found = _measured(statistic, zones, parameters, runtime)
-    return _result(statistic, found, zones, parameters)
+    return _autocorrelation("c", parameters, study, runtime)
 
 
 def _measured(
     statistic: Statistic, zones: ZoneValues, parameters: AutocorrelationParameters, runtime: Runtime
 ) -> _Measured:
+    """Compute Moran's I or Geary's C of the zones, with its null distribution."""
     weights = zones.weights(parameters, runtime.part(0, 0 if parameters.simulations else 1))
     rows, (columns, mirrored) = weights.row_sums, weights.columns()
-    sums = WeightSums.of(rows, columns, float(weights.row_squares.sum()) + mirrored)
+    s1, s2 = float(weights.row_squares.sum()) + mirrored, float(((rows + columns) ** 2).sum())
+    sums = WeightSums(len(rows), float(rows.sum()), s1, s2)
 
     def measure(z: Floats, lags: Floats) -> Floats:
         """Give the statistic of standard scores, or of each row of them."""
@@ -138,9 +130,7 @@ def _measured(
     z = standard_scores(zones.values)
     lags = weights.lag(z)
     observed, expected = float(measure(z, lags)), sums.expected(statistic)
-    deviations = dict(
-        zip(("normal", "random"), sums.deviations(statistic, float((z**4).mean())), strict=True)
-    )
+    deviations = sums.standard_deviations(statistic, kurtosis=float((z**4).mean()))
     if math.isnan(deviations["normal"]):
         raise TooFewError(
             say("Every zone is equally a neighbour of every other, so there is nothing to test."),
@@ -164,6 +154,7 @@ def _measured(
 
 
 def _values(statistic: Statistic, found: _Measured, n: int) -> dict[str, Value]:
+    """Give the statistic of `n` zones with its z scores and p-values, by their outputs' names."""
     values = {"n": Value(n), statistic: Value(found.observed, label=NAMES[statistic])}
     values["expected"] = Value(found.expected, label=say("Expected by chance"))
     for kind, deviation in found.deviations.items():
@@ -183,37 +174,13 @@ def _values(statistic: Statistic, found: _Measured, n: int) -> dict[str, Value]:
     }
 
 
-def _result(
-    statistic: Statistic, found: _Measured, zones: ZoneValues, parameters: AutocorrelationParameters
+def _autocorrelation(
+    statistic: Statistic, parameters: AutocorrelationParameters, study: Study, runtime: Runtime
 ) -> Result:
+    """Test Moran's I or Geary's C, and give its values, findings and Moran scatterplot."""
+    zones = ZoneValues.of(parameters, study, *filter(None, [parameters.baseline_value]))
+    found = _measured(statistic, zones, parameters, runtime)
     values, column = _values(statistic, found, len(zones.values)), Name(parameters.value)
-    p, shuffles = float(values["p_random"].amount or 0), 0
-    if found.p_simulated is not None and enough(parameters.simulations, zones.warnings, tails=2):
-        p, shuffles = found.p_simulated, parameters.simulations
-    verdict = say("no more alike")
-    if p <= LEVEL:
-        alike = (found.observed > found.expected) == (statistic == "i")
-        verdict = say("more alike") if alike else say("less alike")
-    findings: list[str] = [
-        say(
-            "Neighbouring places are {verdict} in {column} than if the values were shuffled "
-            "({statistic} = {value}[, {p}]).",
-            verdict=verdict,
-            column=column,
-            statistic=NAMES[statistic],
-            value=Number(found.observed),
-            p=None if math.isnan(p) else as_worded(p, shuffles, tails=2),
-        )
-    ]
-    if parameters.baseline_value is not None and found.baseline is not None:
-        findings.append(
-            say(
-                "For {column} it is {value} ({p} for the difference).",
-                column=Name(parameters.baseline_value),
-                value=Number(found.baseline),
-                p=PValue(float(values["p_difference"].amount or 0)),
-            )
-        )
     chart = Lines(
         say("Each zone's {column} against the weighted mean of its neighbours", column=column),
         "zones",
@@ -229,19 +196,52 @@ def _result(
         values=values,
         tables={"zones": Table(frame)},
         charts={"scatter": chart},
-        findings=findings,
+        findings=_findings(statistic, found, values, parameters, zones.warnings),
         warnings=zones.warnings,
         chosen={"distance": zones.distance.name},
     )
 
 
-def public_part(statistic: Statistic) -> Publish:
-    """The figures for the whole area, and no zone's own."""
-    values = [output.name for output in outputs_of(statistic) if output.kind == "value"]
-    return Publish(values=values, findings=True)
+def _findings(
+    statistic: Statistic,
+    found: _Measured,
+    values: dict[str, Value],
+    parameters: AutocorrelationParameters,
+    warnings: list[str],
+) -> list[str]:
+    """Say whether neighbours are alike, by the shuffles if there are enough, and else by z."""
+    p, shuffles = float(values["p_random"].amount or 0), 0
+    if found.p_simulated is not None and enough(parameters.simulations, warnings, tails=2):
+        p, shuffles = found.p_simulated, parameters.simulations
+    verdict = say("no more alike")
+    if p <= LEVEL:
+        alike = (found.observed > found.expected) == (statistic == "i")
+        verdict = say("more alike") if alike else say("less alike")
+    findings: list[str] = [
+        say(
+            "Neighbouring places are {verdict} in {column} than if the values were shuffled "
+            "({statistic} = {value}[, {p}]).",
+            verdict=verdict,
+            column=Name(parameters.value),
+            statistic=NAMES[statistic],
+            value=Number(found.observed),
+            p=None if math.isnan(p) else as_worded(p, shuffles, tails=2),
+        )
+    ]
+    if parameters.baseline_value is not None and found.baseline is not None:
+        findings.append(
+            say(
+                "For {column} it is {value} ({p} for the difference).",
+                column=Name(parameters.baseline_value),
+                value=Number(found.baseline),
+                p=PValue(float(values["p_difference"].amount or 0)),
+            )
+        )
+    return findings
 
 
-def outputs_of(statistic: Statistic) -> tuple[Output, ...]:
+def _routine(function: Callable[..., Result], statistic: Statistic) -> Routine:
+    """Declare the routine of a statistic. Its values are public, and no zone's own figure."""
     assumptions = {
         "normal": "if the values are normal",
         "random": "over all orderings of the values",
@@ -251,7 +251,7 @@ def outputs_of(statistic: Statistic) -> tuple[Output, ...]:
         "z": "(statistic − expected) / sd",
         "p": "The two-sided p-value",
     }
-    return (
+    outputs = (
         Output("value", "n", "Zones with a value."),
         Output("value", statistic, f"{NAMES[statistic]}."),
         Output("value", "expected", "Its value by chance."),
@@ -268,7 +268,9 @@ def outputs_of(statistic: Statistic) -> tuple[Output, ...]:
         Output("value", "p_difference", "The p-value of that z / √2, as for unrelated columns."),
         Output("table", "zones", "Each `zone`'s `value` and `neighbor_mean`."),
     )
+    values = [output.name for output in outputs if output.kind == "value"]
+    return Routine(function, outputs, Publish(values=values, findings=True))
 
 
-MORAN = Routine(moran, outputs_of("i"), public_part("i"))
-GEARY = Routine(geary, outputs_of("c"), public_part("c"))
+MORAN = _routine(moran, "i")
+GEARY = _routine(geary, "c")

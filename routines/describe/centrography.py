@@ -12,7 +12,7 @@ from pydantic import Field
 from ..model.arrays import Flags, Floats
 from ..model.contract.fields import OneOrMany, PointColumn
 from ..model.contract.results import COORDINATE, Chart, Map, Markers, Outline, Result, Table, Value
-from ..model.contract.routine import EventParameters, Output, OutputKind, Routine
+from ..model.contract.routine import EventParameters, Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.columns import categories
 from ..model.data.locations import merge_stacked, weigh
@@ -72,6 +72,8 @@ _OUTLINES = {
     "standard_distance": say("Standard distance"),
     "hull": say("Convex hull"),
 }
+# An ellipse that is this many times as long as wide is said to have a direction.
+_ELONGATED = 1.2
 _DIRECTIONS = (
     say("north–south"),
     say("northeast–southwest"),
@@ -101,11 +103,11 @@ class CentrographyParameters(EventParameters):
 
 @dataclass
 class _Description:
-    """The statistics and shapes of one group. What is undefined is absent."""
+    """The statistics and shapes of one group. What is undefined is absent, with a warning."""
 
     statistics: dict[str, float] = field(default_factory=dict)
     shapes: dict[str, shapely.Geometry] = field(default_factory=dict)
-    gaps: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def centrography(
@@ -141,15 +143,16 @@ def _describe(
     distance: Distance,
     study: Study,
 ) -> _Description:
+    """Compute the centres, spread, hull and density of one group of weighted events."""
     locations = merge_stacked(xy[weights > 0], weights[weights > 0])
     total = float(locations.weights.sum())
     found = _Description({"n": len(xy), "total_weight": total})
     if study.area > 0:
         found.statistics["average_density"] = total / study.area
     else:
-        found.gaps.append(say("The study area has no extent, so there is no average density."))
+        found.warnings.append(say("The study area has no extent, so there is no average density."))
     if total == 0:
-        found.gaps.append(say("With no events, there is no centre or spread."))
+        found.warnings.append(say("With no events, there is no centre or spread."))
         return found
     _add_centres(found, locations.xy, locations.weights, distance)
     _add_spread(found, locations.xy, locations.weights, parameters.ellipse_size, study)
@@ -157,13 +160,14 @@ def _describe(
     found.statistics["hull_area"] = hull.area * study.area_scale
     found.shapes = {name: shape for name, shape in found.shapes.items() if shape.area > 0}
     if "hull" not in found.shapes:
-        found.gaps.append(
+        found.warnings.append(
             say("The events lie at one place or on a line, so some shapes have no area.")
         )
     return found
 
 
 def _add_centres(found: _Description, xy: Floats, weights: Floats, distance: Distance) -> None:
+    """Add the x and y of the five centres to the statistics of `found`."""
     centres = {
         "mean": mean_centre(xy, weights),
         "median": median_centre(xy, weights),
@@ -173,7 +177,7 @@ def _add_centres(found: _Description, xy: Floats, weights: Floats, distance: Dis
         centres["geometric"] = np.exp(mean_centre(np.log(xy), weights))
         centres["harmonic"] = 1 / mean_centre(1 / xy, weights)
     else:
-        found.gaps.append(
+        found.warnings.append(
             advise(
                 "The geometric and harmonic means need coordinates above zero, so they are "
                 "undefined in this coordinate system."
@@ -186,6 +190,7 @@ def _add_centres(found: _Description, xy: Floats, weights: Floats, distance: Dis
 def _add_spread(
     found: _Description, xy: Floats, weights: Floats, ellipse_size: float, study: Study
 ) -> None:
+    """Add the standard deviations, standard distance and ellipse to `found`, where defined."""
     total, scale = float(weights.sum()), study.length_scale
     centre = mean_centre(xy, weights)
     squares = ((xy - centre) ** 2 * weights[:, np.newaxis]).sum(axis=0)
@@ -194,7 +199,7 @@ def _add_spread(
         found.statistics |= {"sd_x": deviations[0] * scale, "sd_y": deviations[1] * scale}
         found.shapes["deviations"] = shapely.box(*(centre - deviations), *(centre + deviations))
     if total <= 2:
-        found.gaps.append(
+        found.warnings.append(
             say("The spread is undefined: it needs more than two events (by weight).")
         )
         return
@@ -225,15 +230,16 @@ def _result(
     parameters: CentrographyParameters,
     study: Study,
 ) -> Result:
+    """Give the values and findings of the `whole` set, and the table and layers of its groups."""
     units = _units(study, weighted=bool(parameters.weight))
     values = {
         name: Value(whole.statistics.get(name), units[name], meaning if name in _REPORTED else "")
         for name, (_, meaning) in _STATISTICS.items()
     }
-    warnings = list(whole.gaps)
-    for gap in dict.fromkeys(gap for group in groups.values() for gap in group.gaps):
-        if gap not in whole.gaps:
-            affected = (Cell(name) for name, group in groups.items() if gap in group.gaps)
+    warnings = list(whole.warnings)
+    for gap in dict.fromkeys(gap for group in groups.values() for gap in group.warnings):
+        if gap not in whole.warnings:
+            affected = (Cell(name) for name, group in groups.items() if gap in group.warnings)
             warnings.append(say("For {groups}: {gap}", groups=Listed(affected, most=5), gap=gap))
     layers = {"centers": _centre_layer(groups)}
     layers |= {name: _shape_layer(groups, name, study) for name in _SHAPES}
@@ -248,6 +254,7 @@ def _result(
 
 
 def _maps(parameters: CentrographyParameters) -> dict[str, Chart]:
+    """Map the ellipse, and each further layer that the step asks for."""
     color_by = None if parameters.by is None else "group"
 
     def marker(centre: str) -> Markers:
@@ -271,6 +278,7 @@ def _maps(parameters: CentrographyParameters) -> dict[str, Chart]:
 
 
 def _units(study: Study, weighted: bool) -> dict[str, str]:
+    """Give the unit of each statistic."""
     by_dimension = {
         "count": "events",
         "number": "",
@@ -307,6 +315,7 @@ def _centre_layer(groups: dict[str, _Description]) -> Layer:
 
 
 def _shape_layer(groups: dict[str, _Description], shape: str, study: Study) -> Layer:
+    """Make a layer of one kind of shape, with a row for each group that has it."""
     having = {name: group for name, group in groups.items() if shape in group.shapes}
     geometry = np.array([group.shapes[shape] for group in having.values()], dtype=object)
     table = pd.DataFrame(
@@ -330,20 +339,19 @@ def _findings(statistics: dict[str, float], study: Study) -> list[str]:
             spread=Number(spread, study.units, 2) if spread else None,
         )
     ]
-    if spread and statistics["ellipse_major"] > 1.2 * statistics["ellipse_minor"]:
+    if spread and statistics["ellipse_major"] > _ELONGATED * statistics["ellipse_minor"]:
         axis = _DIRECTIONS[round(statistics["ellipse_bearing"] / 45) % 4]
         findings.append(say("They spread furthest along the {axis} axis.", axis=axis))
     return findings
 
 
-def _kind(dimension: str) -> OutputKind:
-    return "length" if dimension == "length" else "value"
-
-
 CENTROGRAPHY = Routine(
     centrography,
     outputs=(
-        *(Output(_kind(kind), name, f"{text}.") for name, (kind, text) in _STATISTICS.items()),
+        *(
+            Output("length" if dimension == "length" else "value", name, f"{text}.")
+            for name, (dimension, text) in _STATISTICS.items()
+        ),
         Output("table", "groups", "With `by`: a row for each `group`, with all the values."),
         Output("points", "centers", "The five centres, told apart by the column `center`."),
         *(Output("polygons", name, text) for name, text in _SHAPES.items()),

@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
+from ..inference.chance import from_one_input
 from ..inference.monte_carlo import as_value, as_worded, enough, replicates, upper_p
 from ..inference.significance import LEVEL
 from ..model.arrays import Floats
@@ -64,7 +65,7 @@ def centrography_test(
         raise TooFewError(say("Each of the two sets needs at least three events."))
     xy, count = np.vstack(sets), parameters.simulations
     warnings = unplaced_warnings(parameters.points.n_unplaced + parameters.baseline.n_unplaced)
-    p = _p_values(_rows(xy, parameters.origin, warnings), n, count, runtime)
+    p = _p_values(_scaled_rows(xy, parameters.origin, warnings), n, count, runtime)
     ellipses = Ellipses.fit(xy, np.ones(len(xy)), np.repeat([0, 1], [n, others]), 2)
     spreads = np.hypot(ellipses.major, ellipses.minor) / math.sqrt(2)
     shift = math.dist(*ellipses.centres)
@@ -100,8 +101,8 @@ def centrography_test(
 
 
 def _require_apart(events: Points, baseline: Points) -> None:
-    """An event in both sets makes them alike, which hides a real difference."""
-    if not events.sources or events.sources != baseline.sources:
+    """Refuse sets that share a row at one position, which would hide a real difference."""
+    if not from_one_input(events, baseline):
         return
     _, own, other = np.intersect1d(events.table.index, baseline.table.index, return_indices=True)
     if shared := int((events.xy[own] == baseline.xy[other]).all(axis=1).sum()):
@@ -112,7 +113,8 @@ def _require_apart(events: Points, baseline: Points) -> None:
         )
 
 
-def _rows(xy: Floats, origin: list[float] | None, warnings: list[str]) -> Floats:
+def _scaled_rows(xy: Floats, origin: list[float] | None, warnings: list[str]) -> Floats:
+    """Give rows of standardised x and y, and of the unit vectors from `origin` if there is one."""
     offsets = xy - xy.mean(axis=0)
     rows = offsets.T / (float(offsets.std()) or 1)
     if origin is None:
@@ -134,9 +136,9 @@ def _p_values(rows: Floats, n: int, count: int, runtime: Runtime) -> dict[str, f
 
     def shuffled(random: np.random.Generator) -> dict[str, float]:
         dealt = rows.take(random.permutation(rows.shape[1]), axis=1)
-        return scaled_gaps(dealt[:, :n], dealt[:, n:])
+        return wald_statistics(dealt[:, :n], dealt[:, n:])
 
-    observed = scaled_gaps(rows[:, :n], rows[:, n:])
+    observed = wald_statistics(rows[:, :n], rows[:, n:])
     simulated = list(replicates(shuffled, count, runtime))
     return {
         name: min(1.0, len(observed) * upper_p(gap, np.array([gaps[name] for gaps in simulated])))
@@ -157,11 +159,12 @@ class _Estimate:
         return np.asarray(np.einsum("in,jn->ij", self.influence, self.influence) / n / (n - 1))
 
 
-def scaled_gaps(first: Floats, second: Floats) -> dict[str, float]:
-    """Give Wald's statistic of each difference.
+def wald_statistics(first: Floats, second: Floats) -> dict[str, float]:
+    """Give Wald's statistic of the difference of two sets in centre, spread, shape and direction.
 
     A set has rows of x and y, in a unit near their spread, and perhaps two more with the eastward
-    and northward part of each point's direction.
+    and northward part of each point's direction. Without each gap's own standard error, shuffling
+    would take a difference in spread for one in centre whenever the sets are of unlike size.
     """
     ours, theirs, gaps = _estimates(first), _estimates(second), {}
     for name, own in ours.items():
@@ -174,6 +177,7 @@ def scaled_gaps(first: Floats, second: Floats) -> dict[str, float]:
 
 
 def _estimates(rows: Floats) -> dict[str, _Estimate]:
+    """Estimate a set's centre, spread, shape and, if it has rows for that, mean direction."""
     centre = rows[:2].mean(axis=1)
     dx, dy = offsets = rows[:2] - centre[:, np.newaxis]
     squares = dx * dx + dy * dy
@@ -204,6 +208,8 @@ def _layers(ellipses: Ellipses) -> dict[str, Layer]:
 def _findings(
     p: dict[str, PValue], shift: float, spreads: Floats, study: Study
 ) -> Iterator[Message]:
+    """Say of each difference whether it is more than chance explains."""
+
     def verdict(name: str) -> Message:
         if p[name].p <= LEVEL:
             return say("more than chance explains ({p})", p=p[name])

@@ -48,6 +48,7 @@ def correlogram(
 
 
 def _bands(zones: ZoneValues, reach: float, steps: int, runtime: Runtime) -> pd.DataFrame:
+    """Tabulate Moran's I, with its z and p, in each of `steps` bands of distance up to `reach`."""
     z = standard_scores(zones.values)
     pairs, products, squares = _band_sums(zones, z, reach, steps, runtime)
     i, scores = np.full(steps, np.nan), np.full(steps, np.nan)
@@ -55,7 +56,8 @@ def _bands(zones: ZoneValues, reach: float, steps: int, runtime: Runtime) -> pd.
     for band in np.flatnonzero(pairs):
         sums = WeightSums(len(z), pairs[band], 2 * pairs[band], 4 * squares[band])
         i[band] = products[band] / pairs[band]
-        scores[band] = (i[band] - sums.expected("i")) / sums.deviations("i", kurtosis)[1]
+        sd = sums.standard_deviations("i", kurtosis)["random"]
+        scores[band] = (i[band] - sums.expected("i")) / sd
     edges = np.arange(steps + 1) * reach / steps * zones.study.length_scale
     frame = pd.DataFrame(
         {"from": edges[:-1], "to": edges[1:], "distance": (edges[:-1] + edges[1:]) / 2}
@@ -72,9 +74,7 @@ def _band_sums(zones: ZoneValues, z: Floats, reach: float, steps: int, runtime: 
         block = zones.distance.between(zones.xy[rows], zones.xy)
         bands = np.minimum(block * (steps / reach * (1 - 1e-9)), steps).astype(np.int64)
         np.fill_diagonal(bands[:, rows], steps)
-        counts = np.array(
-            [np.bincount(row, minlength=steps + 1) for row in bands], dtype=np.float64
-        )
+        counts = np.array([np.bincount(row, minlength=steps + 1) for row in bands], dtype=float)
         lags = np.array([np.bincount(row, z, steps + 1) for row in bands])
         return np.array(
             [part.sum(axis=0) for part in (counts, z[rows, np.newaxis] * lags, counts**2)]
@@ -84,10 +84,12 @@ def _band_sums(zones: ZoneValues, z: Floats, reach: float, steps: int, runtime: 
 
 
 def _starts_alike(bands: pd.DataFrame) -> bool:
+    """Say whether the first band has significant positive autocorrelation."""
     return bool(len(bands) and bands["z"].iloc[0] > 0 and bands["p"].iloc[0] <= LEVEL)
 
 
 def _range(bands: pd.DataFrame, expected: float) -> float | None:
+    """Interpolate the distance at which I first falls to `expected`, if it starts above it."""
     excess, distances = bands["i"].to_numpy() - expected, bands["distance"].to_numpy()
     if not _starts_alike(bands) or (excess > 0).all():
         return None
@@ -96,6 +98,7 @@ def _range(bands: pd.DataFrame, expected: float) -> float | None:
 
 
 def _result(frame: pd.DataFrame, zones: ZoneValues, value: str) -> Result:
+    """Give the range, table, chart and finding of the bands in `frame`, for the column `value`."""
     n, units, column = len(zones.values), zones.study.units, Name(value)
     bands, expected = frame[frame["pairs"] > 0], -1 / (n - 1)
     if (reach := _range(bands, expected)) is None:

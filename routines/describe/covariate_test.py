@@ -54,13 +54,14 @@ class _Model:
 
     @classmethod
     def fit(cls, counts: Floats, areas: Floats, x: Floats, warnings: list[str]) -> Self:
+        """Regress the zones' counts per area on x, with an F test for overdispersed ones."""
         from scipy.special import fdtrc  # Slow to import, and a cached run never needs it.
 
-        slope, fitted = _fit(counts, areas, x, warnings)
+        slope, fitted = _poisson_regression(counts, areas, x, warnings)
         even = deviance(counts, counts.sum() * areas / areas.sum())
-        g2, freedom = max(even - deviance(counts, fitted), 0.0), len(counts) - 2
-        dispersion = float(((counts - fitted) ** 2 / np.maximum(fitted, 1e-300)).sum()) / freedom
-        p = float(fdtrc(1, freedom, g2 / max(dispersion, 1)))
+        g2, degrees_of_freedom = max(even - deviance(counts, fitted), 0.0), len(counts) - 2
+        dispersion = _dispersion(counts, fitted, degrees_of_freedom)
+        p = float(fdtrc(1, degrees_of_freedom, g2 / max(dispersion, 1)))
         return cls(slope, fitted, g2, g2 / even if even > 0 else 0.0, dispersion, p)
 
 
@@ -113,6 +114,7 @@ def covariate_test(
 def _transformed(
     covariate: Floats, parameters: CovariateTestParameters, warnings: list[str]
 ) -> Floats:
+    """Take the covariate's log if the step asks for it, with half the least value for a zero."""
     if parameters.transform == "none" or not covariate.any():
         return covariate
     if (covariate < 0).any():
@@ -133,8 +135,13 @@ def _transformed(
     return np.log(np.maximum(covariate, least))
 
 
-def _fit(counts: Floats, areas: Floats, x: Floats, warnings: list[str]) -> tuple[float, Floats]:
-    """Find the slope at which the events' mean covariate is the expected one."""
+def _poisson_regression(
+    counts: Floats, areas: Floats, x: Floats, warnings: list[str]
+) -> tuple[float, Floats]:
+    """Give the maximum likelihood slope of log density on x, and the fitted counts.
+
+    That is the slope at which the events' mean covariate is the expected one.
+    """
     from scipy.optimize import brentq
 
     scores = (x - x.mean()) / x.std()
@@ -155,6 +162,11 @@ def _fit(counts: Floats, areas: Floats, x: Floats, warnings: list[str]) -> tuple
     else:
         slope = float(brentq(gap, -_STEEPEST, _STEEPEST, xtol=1e-13))
     return slope / float(x.std()), fitted(slope)
+
+
+def _dispersion(counts: Floats, fitted: Floats, degrees_of_freedom: int) -> float:
+    """Give Pearson's χ² of a fit per degree of freedom, which is 1 for Poisson counts."""
+    return float(((counts - fitted) ** 2 / np.maximum(fitted, 1e-300)).sum()) / degrees_of_freedom
 
 
 def _left_out(zones: int, events: int, column: Name) -> Iterator[Message]:
@@ -231,7 +243,7 @@ def _finding(model: _Model, column: Name, per_area: bool) -> Message:
 def _for_the_public(
     result: Result, parameters: CovariateTestParameters, study: Study, limits: Limits
 ) -> Result | None:
-    """With the covariate known, the slope is an equation that the zones' counts solve."""
+    """Withhold the step if a zone's count is small, since the slope could give it away."""
     return None if limits.small(result.tables["zones"].frame["count"]).any() else result
 
 

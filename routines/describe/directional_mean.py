@@ -26,7 +26,7 @@ from ..model.contract.results import (
 from ..model.contract.routine import Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.locations import weigh
-from ..model.data.rows import Layer, Points
+from ..model.data.rows import Layer, Points, Rows
 from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
 from ..model.text.arguments import Count, Number
@@ -117,6 +117,7 @@ class _Vectors:
 
     @classmethod
     def from_origin(cls, xy: Floats, weights: Floats, origin: Floats) -> Self:
+        """Give the vectors from an origin to the points, leaving out those right on it."""
         dx, dy = (xy - origin).T
         away = (dx != 0) | (dy != 0)
         return cls.sorted(np.arctan2(dx, dy)[away], np.hypot(dx, dy)[away], weights[away])
@@ -126,9 +127,8 @@ class _Vectors:
         weights = self.weights * self.lengths if by_length else self.weights
         if (total := float(weights.sum())) == 0:
             return None, None
-        east, north = (
-            float((weights * part(self.angles)).sum()) / total for part in (np.sin, np.cos)
-        )
+        east = float((weights * np.sin(self.angles)).sum()) / total
+        north = float((weights * np.cos(self.angles)).sum()) / total
         resultant = math.hypot(east, north)
         return (math.atan2(east, north) if resultant > 1e-12 else None), max(0.0, 1 - resultant)
 
@@ -146,18 +146,7 @@ def directional_mean(
     rows, weights, warnings = weigh(parameters.points, parameters.weight)
     places: dict[str, Floats] = {}
     if parameters.angle is not None:
-        angles = np.radians(rows.numbers(parameters.angle))
-        lengths = (
-            np.ones(len(rows)) if parameters.length is None else rows.numbers(parameters.length)
-        )
-        if parameters.length is not None and (lengths < 0).any():
-            raise DataError(
-                f"A length is negative: {rows.cite(parameters.length, lengths < 0)}.", key="length"
-            )
-        known = ~np.isnan(angles + lengths)
-        vectors = _Vectors.sorted(
-            angles[known], lengths[known] / study.length_scale, weights[known]
-        )
+        vectors = _from_columns(rows, weights, parameters.angle, parameters.length, study)
         reason = say("with no angle or length")
     elif not isinstance(rows, Points):
         raise DataError(
@@ -167,11 +156,8 @@ def directional_mean(
         raise TooFewError(say("There are no events to take a direction to."))
     else:
         corners = {"lower_left": rows.xy.min(axis=0), "upper_right": rows.xy.max(axis=0)}
-        origin = (
-            corners[parameters.origin]
-            if isinstance(parameters.origin, str)
-            else np.array(parameters.origin)
-        )
+        given = parameters.origin
+        origin = corners[given] if isinstance(given, str) else np.array(given)
         vectors, reason = _Vectors.from_origin(rows.xy, weights, origin), say("right at the origin")
         places = {"origin": origin} | _triangulated(rows.xy, weights, warnings)
     if dropped := len(rows) - len(vectors.angles):
@@ -186,18 +172,27 @@ def directional_mean(
     figures: dict[str, float | None] = {}
     for prefix in ("", "weighted_") if has_lengths else ("",):
         angle, figures[f"{prefix}circular_variance"] = vectors.mean(by_length=bool(prefix))
-        figures[f"{prefix}mean_angle"] = (
-            None if angle is None else round(math.degrees(angle), 12) % 360
-        )
-        if angle is None:
-            warnings.append(
-                say("The weighted directions cancel out, so they have no mean.")
-                if prefix
-                else say("The directions cancel out, so they have no mean.")
-            )
-        elif places and distance is not None:
-            places[f"{prefix}directional_mean"] = places["origin"] + distance * _unit(angle)
+        if angle is None and prefix:
+            warnings.append(say("The weighted directions cancel out, so they have no mean."))
+        elif angle is None:
+            warnings.append(say("The directions cancel out, so they have no mean."))
+        else:
+            figures[f"{prefix}mean_angle"] = round(math.degrees(angle), 12) % 360
+            if places and distance is not None:
+                places[f"{prefix}directional_mean"] = places["origin"] + distance * _unit(angle)
     return _result(vectors, figures, distance, places, study, warnings)
+
+
+def _from_columns(
+    rows: Rows, weights: Floats, angle: str, length: str | None, study: Study
+) -> _Vectors:
+    """Read vectors from a column of degrees and perhaps one of lengths, leaving out empty cells."""
+    angles = np.radians(rows.numbers(angle))
+    lengths = np.ones(len(rows)) if length is None else rows.numbers(length)
+    if length is not None and (lengths < 0).any():
+        raise DataError(f"A length is negative: {rows.cite(length, lengths < 0)}.", key="length")
+    known = ~np.isnan(angles + lengths)
+    return _Vectors.sorted(angles[known], lengths[known] / study.length_scale, weights[known])
 
 
 def _result(
@@ -208,6 +203,7 @@ def _result(
     study: Study,
     warnings: list[str],
 ) -> Result:
+    """Give the values, layers, charts and finding. `distance` is the vectors' mean length."""
     values = {"n": Value(len(vectors.angles), "events")}
     values |= {
         name: Value(figures.get(name), unit, label) for name, (unit, label) in _FIGURES.items()
@@ -238,10 +234,12 @@ def _result(
 
 
 def _unit(angle: float) -> Floats:
+    """Give the unit vector of a bearing in radians, clockwise from north."""
     return np.array([math.sin(angle), math.cos(angle)])
 
 
 def _triangulated(xy: Floats, weights: Floats, warnings: list[str]) -> dict[str, Floats]:
+    """Find where the mean directions from two opposite corners cross, weighted and not."""
     low, high = xy.min(axis=0), xy.max(axis=0)
     from_low, from_high = (_Vectors.from_origin(xy, weights, corner) for corner in (low, high))
     found = {}
@@ -261,6 +259,7 @@ def _triangulated(xy: Floats, weights: Floats, warnings: list[str]) -> dict[str,
 
 
 def _sectors(vectors: _Vectors) -> Table:
+    """Tabulate the vectors' weight in each of the eight directions of the compass."""
     sector = np.floor(vectors.angles / (math.pi / 4) + 0.5).astype(np.int64) % 8
     totals = np.bincount(sector, vectors.weights, 8)
     frame = pd.DataFrame({"direction": list(_COMPASS), "count": totals})
@@ -268,15 +267,14 @@ def _sectors(vectors: _Vectors) -> Table:
 
 
 def _layers(places: dict[str, Floats]) -> dict[str, Layer]:
+    """Make a layer of the named points, and one of the line from origin to directional mean."""
     xy = np.array(list(places.values())).reshape(-1, 2)
     table = pd.DataFrame(
         {"name": pd.Series(list(places), dtype="str"), "x": xy[:, 0], "y": xy[:, 1]}
     )
-    lines = (
-        [shapely.LineString([places["origin"], places["directional_mean"]])]
-        if "directional_mean" in places
-        else []
-    )
+    lines = []
+    if "directional_mean" in places:
+        lines.append(shapely.LineString([places["origin"], places["directional_mean"]]))
     return {
         "means": Layer(geometry=shapely.points(xy), table=table, label="name", shape="points"),
         "direction": Layer(
@@ -288,7 +286,7 @@ def _layers(places: dict[str, Floats]) -> dict[str, Layer]:
 
 
 def _finding(figures: dict[str, float | None], from_origin: bool) -> Message:
-    angle, variance = figures["mean_angle"], figures["circular_variance"] or 0.0
+    angle, variance = figures.get("mean_angle"), figures["circular_variance"] or 0.0
     if angle is None:
         return say("The directions cancel out.")
     spread = say("closely bunched") if variance < 0.2 else say("fairly spread")

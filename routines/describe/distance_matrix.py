@@ -1,8 +1,7 @@
 """The `distance_matrix` routine."""
 
-import itertools
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Literal
 
 import numpy as np
@@ -83,17 +82,11 @@ def distance_matrix(
         ends = [degrees for xy in ends if (degrees := study.lon_lat(xy)) is not None]
         scale *= _EARTH_RADIUS / study.metres_per_unit
     matrix = Matrix(
-        ends[0],
-        ends[1],
-        names[0],
-        names[1],
-        distance,
-        scale,
-        study.units,
-        parameters.layout,
+        ends[0], ends[1], names[0], names[1], distance, scale, study.units, parameters.layout
     )
 
     def summarise(rows: slice) -> Floats:
+        """Give the sum, greatest and least of each origin's distances, and its nearest's index."""
         block = matrix.block(rows)
         sums, greatest = block.sum(axis=1), block.max(axis=1)
         if within:
@@ -101,16 +94,10 @@ def distance_matrix(
         return np.array([sums, greatest, block.min(axis=1), block.argmin(axis=1)])
 
     sums, greatest, least, nearest = np.hstack(runtime.map(summarise, matrix.blocks()))
-    frame = pd.DataFrame(
-        {
-            "origin": matrix.origin_names,
-            "nearest": np.array(matrix.destination_names)[nearest.astype(int)],
-            "distance": least,
-        }
-    )
-    result = _result(
-        matrix, frame, pairs, float(np.sort(sums).sum()) / pairs, float(greatest.max())
-    )
+    nearest_names = np.array(matrix.destination_names)[nearest.astype(int)]
+    frame = pd.DataFrame({"origin": names[0], "nearest": nearest_names, "distance": least})
+    mean = float(np.sort(sums).sum()) / pairs
+    result = _result(matrix, frame, pairs, mean, float(greatest.max()))
     if isinstance(distance, AlongStreets):
         result = replace(
             result,
@@ -121,7 +108,7 @@ def distance_matrix(
 
 
 def _with_routes(sets: list[Points], study: Study, warnings: list[str]) -> list[Flags]:
-    """Keep the points on the part of the network that has the most pairs of them."""
+    """Mark in each set the points on the connected part of the network that has most pairs."""
     island = streets_of(study).graph.island
     snapped = [snap(points, study, warnings, are_events=not i) for i, points in enumerate(sets)]
     sizes = [np.bincount(island[one.spots.edge], minlength=island.max() + 1) for one in snapped]
@@ -143,6 +130,7 @@ def _with_routes(sets: list[Points], study: Study, warnings: list[str]) -> list[
 
 
 def _result(matrix: Matrix, nearest: pd.DataFrame, pairs: int, mean: float, most: float) -> Result:
+    """Give the values, tables and finding of `pairs` distances, whose greatest is `most`."""
     least, units = nearest["distance"].to_numpy(), matrix.unit
     origins, destinations = len(matrix.origins), len(matrix.destinations)
     mean_nearest = float(np.sort(least).mean())
@@ -178,12 +166,13 @@ def _result(matrix: Matrix, nearest: pd.DataFrame, pairs: int, mean: float, most
 
 
 def _bands(distances: Floats, units: str) -> Table:
+    """Tabulate a histogram of distances, in about eight bands of a round width."""
     width = round_size(float(distances.max()) / 8) if distances.max() > 0 else 1.0
     counts = np.bincount((distances / width).astype(np.int64))
     edges = [Number(band * width, digits=6) for band in range(len(counts) + 1)]
     names = [
         say("{low} to {high}[ {unit}]", low=low, high=high, unit=Unit(units))
-        for low, high in itertools.pairwise(edges)
+        for low, high in pairwise(edges)
     ]
     frame = pd.DataFrame({"band": list(map(str, names)), "count": counts})
     return Table(frame, top=len(counts), wording={str(name): name for name in names})

@@ -12,7 +12,7 @@ from ..inference.chance import AUTO_CHANCE, ChanceField, Places, RandomCounts, c
 from ..inference.monte_carlo import Simulations, as_value, as_worded, enough, replicates, upper_p
 from ..inference.random_patterns import confinement_warnings
 from ..inference.significance import LEVEL, chi_square_p, deviance
-from ..model.arrays import Floats, Objects, without_noise
+from ..model.arrays import Floats, Integers, Objects, without_noise
 from ..model.contract.fields import PointsField
 from ..model.contract.results import Fill, Map, Result, Table, Value
 from ..model.contract.routine import Output, Parameters, Routine
@@ -30,7 +30,7 @@ _STATISTICS = {
     "freeman_tukey": say("Freeman–Tukey T²"),
 }
 # Under this expected count, the chi-square curve is a poor guide.
-_ENOUGH = 5
+_LEAST_EXPECTED = 5
 
 
 class QuadratTestParameters(Parameters):
@@ -92,31 +92,25 @@ def quadrat_test(
             say("All the places lie in one quadrat."), advise("Ask for more columns or rows.")
         )
     counts, cut = counts[used], cut[used]
-    expected = (
-        n
-        * np.where(
-            by_chance.shares > 0, by_chance.shares, by_chance.shares[by_chance.shares > 0].min() / 2
-        )[used]
-    )
+    shares = by_chance.shares[used]
+    expected = n * np.where(shares > 0, shares, shares[shares > 0].min() / 2)
     simulations = 0
-    observed = _statistics(counts.astype(np.float64), expected)
+    observed = _statistics(counts, expected)
     p = [chi_square_p(statistic, len(cut) - 1) for statistic in observed]
     if parameters.simulations and enough(parameters.simulations, warnings):
         simulations = parameters.simulations
         simulated = replicates(
-            lambda random: _statistics(
-                by_chance.draw(random, n)[used].astype(np.float64), expected
-            ),
-            parameters.simulations,
+            lambda random: _statistics(by_chance.draw(random, n)[used], expected),
+            simulations,
             runtime,
         )
         p = [upper_p(*pair) for pair in zip(observed, np.array(list(simulated)).T, strict=True)]
-    elif (small := int((expected < _ENOUGH).sum())) > 0:
+    elif (small := int((expected < _LEAST_EXPECTED).sum())) > 0:
         warnings.append(
             say(
                 "Under {enough} events are expected in {n:# quadrat|# quadrats}, so the p-values "
                 "are rough.",
-                enough=Number(_ENOUGH),
+                enough=Number(_LEAST_EXPECTED),
                 n=Number(small),
             ).advised("Use fewer quadrats, or simulations.")
         )
@@ -133,6 +127,7 @@ def quadrat_test(
 def _result(
     quadrats: Layer, statistics: Floats, p: list[float], simulations: int, against: Message
 ) -> Result:
+    """Give the values, map and finding, from the three statistics and their p-values."""
     frame, n = quadrats.table, len(quadrats)
     values = {
         "n": Value(int(frame["count"].sum()), "events"),
@@ -169,6 +164,7 @@ def _result(
 
 
 def _quadrats(study: Study, columns: int, rows: int) -> tuple[Objects, Objects]:
+    """Give the rectangles that overlap the study area: whole, and cut to its outline."""
     west, south, east, north = study.outline.bounds
     x, y = np.linspace(west, east, columns + 1)[:, np.newaxis], np.linspace(south, north, rows + 1)
     whole = shapely.box(x[:-1], y[:-1], x[1:], y[1:]).ravel()
@@ -176,14 +172,11 @@ def _quadrats(study: Study, columns: int, rows: int) -> tuple[Objects, Objects]:
     return whole[shapely.area(cut) > 0], cut[shapely.area(cut) > 0]
 
 
-def _statistics(counts: Floats, expected: Floats) -> Floats:
-    return np.array(
-        [
-            ((counts - expected) ** 2 / expected).sum(),
-            deviance(counts, expected),
-            4 * ((np.sqrt(counts) - np.sqrt(expected)) ** 2).sum(),
-        ]
-    )
+def _statistics(counts: Integers, expected: Floats) -> Floats:
+    """Give Pearson's χ², the likelihood ratio G² and the Freeman–Tukey T² of some counts."""
+    pearson = ((counts - expected) ** 2 / expected).sum()
+    freeman_tukey = 4 * ((np.sqrt(counts) - np.sqrt(expected)) ** 2).sum()
+    return np.array([pearson, deviance(counts.astype(np.float64), expected), freeman_tukey])
 
 
 QUADRAT_TEST = Routine(

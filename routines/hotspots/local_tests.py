@@ -1,6 +1,6 @@
 """The `local_moran` and `getis_ord` routines, which share a permutation test and a result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,7 +12,7 @@ from pydantic import Field
 from ..inference.monte_carlo import Simulations, batches
 from ..inference.neighbor_sums import as_steps, can_be_exact, exact_p
 from ..inference.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
-from ..model.arrays import Flags, Floats, Objects, without_noise
+from ..model.arrays import Flags, Floats, Integers, Objects, without_noise
 from ..model.contract.disclosure import Limits, Publish
 from ..model.contract.results import Classes, Map, Ranks, Result, Table, Value
 from ..model.contract.routine import Output, Routine
@@ -26,6 +26,7 @@ from ..space.weights import NeighborWeights, SpatialWeights
 from ..space.zone_values import WeightedZoneParameters, Weights, ZoneValues, standard_scores
 
 NOT_SIGNIFICANT, ISLAND = "not significant", "no neighbors"
+# Beyond this skewness of the values, the normal curve is a poor guide.
 _SKEWED = 1.5
 # Each class, with its place on the map's scale from cold (−1) to hot (1).
 _MORAN_CLASSES = {"high-high": 1.0, "high-low": 0.45, "low-high": -0.45, "low-low": -1.0}
@@ -76,19 +77,12 @@ def local_moran(
     variance = squares * (n - kurtosis) / (n - 1) - expected**2
     variance += (sums**2 - squares) * (2 * kurtosis - n) / ((n - 1) * (n - 2))
     z = (i - expected) / np.sqrt(np.where(variance > 0, variance, np.nan))
-    test = LocalTest.of(z, zones.values, weights, parameters, runtime)
+    test = _LocalTest.of(z, zones.values, weights, parameters, runtime)
     own, around = np.where(scores > 0, "high-", "low-"), np.where(lags > 0, "high", "low")
+    classes = np.char.add(own, around).astype(object)
     statistics = {"i": i, "expected": expected, "variance": variance}
     words = (say("high among high neighbours"), say("low among low ones"))
-    return local_result(
-        zones,
-        statistics,
-        test,
-        np.char.add(own, around).astype(object),
-        _MORAN_CLASSES,
-        parameters,
-        words,
-    )
+    return _result(zones, statistics, test, classes, _MORAN_CLASSES, parameters, words)
 
 
 class GetisOrdParameters(LocalParameters):
@@ -118,17 +112,17 @@ def getis_ord(parameters: GetisOrdParameters, study: Study, runtime: Runtime = S
     local = (lags + own * scores) * zones.values.std() + sums * zones.values.mean()
     total = zones.values.sum() if (zones.values >= 0).all() else np.nan
     g = local / (sums if parameters.standardize else 1) / total
-    test = LocalTest.of(z, zones.values, weights, parameters, runtime)
-    # The shuffles keep a zone's own value, so they speak for it only if its neighbours agree.
-    test.significant[(z > 0) != (lags > 0)] &= test.simulations == 0
+    test = _LocalTest.of(z, zones.values, weights, parameters, runtime)
+    if test.simulations:
+        # The shuffles keep a zone's own value, so they speak for it only if its neighbours agree.
+        test.significant[(z > 0) != (lags > 0)] = False
     classes = np.where(z > 0, "hot", "cold").astype(object)
-    return local_result(
-        zones, {"g": g}, test, classes, _GETIS_ORD_CLASSES, parameters, (say("hot"), say("cold"))
-    )
+    words = (say("hot"), say("cold"))
+    return _result(zones, {"g": g}, test, classes, _GETIS_ORD_CLASSES, parameters, words)
 
 
 @dataclass(frozen=True, eq=False)
-class LocalTest:
+class _LocalTest:
     """Each zone's p-values, and whether it is significant after correction."""
 
     columns: dict[str, Floats]
@@ -145,39 +139,47 @@ class LocalTest:
         parameters: LocalParameters,
         runtime: Runtime,
     ) -> Self:
-        """No class depends on the seed: the test is exact, or else its shuffles are fixed."""
-        values = standard_scores(given)
-        lags, exact = weights.lag(values), None
+        """Test each zone, by its `z` or by conditional permutation of the `given` values.
+
+        No class depends on the seed: the test is exact, or else its shuffles are fixed.
+        """
         islands, count = weights.row_sums == 0, parameters.simulations
         if count is None:
             count = 9999 if isinstance(weights, NeighborWeights) else 999
-        columns = {"z": np.where(islands, np.nan, z)}
-        columns["p"] = p = normal_p(columns["z"])
-        columns["p_simulated"] = np.full(len(z), np.nan)
+        unknown = np.full(len(z), np.nan)
+        columns = {"z": z, "p": normal_p(z), "p_simulated": unknown, "p_exact": unknown}
+        decisive = "p"
         if count:
-            exact = _exact(given, weights)
-            runtime = replace(runtime, seed=0) if exact is None else runtime
-            slack = 1e-9 * weights.row_sums
-
-            def tails(randoms: list[np.random.Generator]) -> Floats:
-                gaps = weights.shuffled_lags(values, randoms, conditional=True)[1] - lags
-                return np.array(
-                    [(gaps >= -slack).sum(axis=0), (gaps <= slack).sum(axis=0)], dtype=np.float64
-                )
-
-            reached = np.ones((2, len(z)))
-            for found in batches(tails, count, weights.batch, runtime):
-                reached += found
-            columns["p_simulated"] = p = np.where(
-                islands, np.nan, np.minimum(2 * reached.min(axis=0) / (count + 1), 1)
-            )
-        columns["p_exact"] = np.where(islands, np.nan, np.nan if exact is None else exact)
-        p = p if exact is None else columns["p_exact"]
-        columns["p_adjusted"] = corrected(p, parameters.correction)
+            if (exact := _exact_p(given, weights)) is None:
+                decisive, runtime = "p_simulated", replace(runtime, seed=0)
+            else:
+                decisive, columns["p_exact"] = "p_exact", exact
+            columns["p_simulated"] = _permutation_p(standard_scores(given), weights, count, runtime)
+        columns = {name: np.where(islands, np.nan, column) for name, column in columns.items()}
+        columns["p_adjusted"] = corrected(columns[decisive], parameters.correction)
         return cls(columns, columns["p_adjusted"] <= parameters.significance, islands, count)
 
+    @property
+    def at_floor(self) -> Flags:
+        """Mark the zones that beat every shuffle and have no exact p, so their true p is less."""
+        least = 2 / (self.simulations + 1)
+        return (self.columns["p_simulated"] <= least) & np.isnan(self.columns["p_exact"])
 
-def _exact(values: Floats, weights: SpatialWeights) -> Floats | None:
+
+def _permutation_p(scores: Floats, weights: SpatialWeights, count: int, runtime: Runtime) -> Floats:
+    """Give the two-sided p-value of each zone's spatial lag, by shuffling the other zones."""
+    lags, slack = weights.lag(scores), 1e-9 * weights.row_sums
+
+    def tails(randoms: list[np.random.Generator]) -> Integers:
+        gaps = weights.shuffled_lags(scores, randoms, conditional=True)[1] - lags
+        return np.array([(gaps >= -slack).sum(axis=0), (gaps <= slack).sum(axis=0)])
+
+    as_extreme = 1 + np.min(sum(batches(tails, count, weights.batch, runtime)), axis=0)
+    return np.asarray(np.minimum(2 * as_extreme / (count + 1), 1))
+
+
+def _exact_p(values: Floats, weights: SpatialWeights) -> Floats | None:
+    """Give each zone's p-value over all permutations, or None if the weights do not allow it."""
     if not isinstance(weights, NeighborWeights):
         return None
     factors = np.where(weights.row_sums > 0, weights.factors, 1)
@@ -189,48 +191,29 @@ def _exact(values: Floats, weights: SpatialWeights) -> Floats | None:
     return exact_p(steps, neighbors, sums)
 
 
-def local_result(
+def _result(
     zones: ZoneValues,
     statistics: Mapping[str, Floats],
-    test: LocalTest,
+    test: _LocalTest,
     classes: Objects,
     legend: dict[str, float],
     parameters: LocalParameters,
     words: tuple[Message, Message],
 ) -> Result:
-    """`legend` places each class from cold (−1) to hot (1); `words` name the hot and the cold."""
+    """Give the table, map and findings of a local test, given each zone's class if significant.
+
+    `legend` places each class from cold (−1) to hot (1); `words` name the hot and the cold.
+    """
     classes = np.where(test.islands, ISLAND, np.where(test.significant, classes, NOT_SIGNIFICANT))
     hottest, coldest = max(legend, key=legend.__getitem__), min(legend, key=legend.__getitem__)
     hot = classes == hottest
     ranks = np.full(len(hot), np.nan)
-    ranks[
-        np.flatnonzero(hot)[np.argsort(-without_noise(test.columns["z"][hot]), kind="stable")]
-    ] = np.arange(1, hot.sum() + 1)
-    frame = zones.table(
-        {
-            "value": zones.values,
-            **statistics,
-            **test.columns,
-            "class": classes.astype(object),
-            "rank": ranks,
-        }
-    )
+    by_z = np.argsort(-without_noise(test.columns["z"][hot]), kind="stable")
+    ranks[np.flatnonzero(hot)[by_z]] = np.arange(1, hot.sum() + 1)
+    columns = {"value": zones.values, **statistics, **test.columns}
+    frame = zones.table(columns | {"class": classes.astype(object), "rank": ranks})
     frame["class"] = frame["class"].fillna("no value").astype("str")
-    where: dict[str, str] = {"zone": say("Zone")}
-    if frame["zone"].str.isdigit().all():
-        middles = inner_points(zones.layer.geometry)
-        if (places := zones.study.place_names(middles)) is not None:
-            frame["place"], where = pd.Series(places, dtype="str"), {"place": say("Place")}
-        if (corners := zones.study.landmarks_near(middles)) is not None:
-            frame["near"], where = pd.Series(corners, dtype="str"), where | {"near": say("Near")}
-    headings = {
-        "rank": say("Rank"),
-        **where,
-        "value": parameters.value.capitalize(),
-        "z": say("z"),
-        "p_adjusted": say("p"),
-    }
-    units = dict.fromkeys(("p", "p_simulated", "p_exact", "p_adjusted"), P_VALUE)
+    frame, where = _with_places(frame, zones)
     counts = {name: int((classes == name).sum()) for name in legend}
     findings: list[str] = [
         say(
@@ -247,10 +230,22 @@ def local_result(
         *_share_held(zones, hot),
         *_highest_left_out(zones, frame, next(iter(where)), classes, legend),
     ]
-    marks = (
-        Classes("zones", "class", legend),
-        Ranks("zones", top=min(parameters.top, int(hot.sum()))),
+    headings = {"rank": say("Rank"), **where, "value": parameters.value.capitalize()}
+    table = Table(
+        frame,
+        say("The high places, most significant first"),
+        units=dict.fromkeys(("p", "p_simulated", "p_exact", "p_adjusted"), P_VALUE),
+        headings=headings | {"z": say("z"), "p_adjusted": say("p")},
+        order_by="rank",
+        top=parameters.top,
+        where={"class": hottest},
+        least_p=float(test.columns["p_adjusted"][test.at_floor].max(initial=0)),
     )
+    layer = Layer(geometry=zones.layer.geometry, table=frame, label="zone", shape=zones.layer.shape)
+    title = say(
+        "Where {column} is higher or lower than chance explains", column=Name(parameters.value)
+    )
+    numbered = Ranks("zones", top=min(parameters.top, int(hot.sum())))
     return Result(
         values={
             "n": Value(len(hot)),
@@ -258,47 +253,29 @@ def local_result(
             "islands": Value(int(test.islands.sum())),
             "correction": Value(parameters.correction),
         },
-        tables={
-            "zones": Table(
-                frame,
-                say("The high places, most significant first"),
-                units,
-                headings,
-                "rank",
-                parameters.top,
-                {"class": hottest},
-                _least_p(test),
-            )
-        },
-        layers={
-            "zones": Layer(
-                geometry=zones.layer.geometry, table=frame, label="zone", shape=zones.layer.shape
-            )
-        },
-        charts={
-            "map": Map(
-                say(
-                    "Where {column} is higher or lower than chance explains",
-                    column=Name(parameters.value),
-                ),
-                marks,
-            )
-        },
+        tables={"zones": table},
+        layers={"zones": layer},
+        charts={"map": Map(title, (Classes("zones", "class", legend), numbered))},
         findings=findings,
-        warnings=[*zones.warnings, *_doubts(zones, test)],
+        warnings=[*zones.warnings, *_test_warnings(zones, test)],
         chosen={"simulations": test.simulations, "distance": zones.distance.name},
     )
 
 
-def _least_p(test: LocalTest) -> float:
-    """Zones that beat every shuffle share the least corrected p, and their true ones are less."""
-    at_floor = test.columns["p_simulated"] <= 2 / (test.simulations + 1)
-    at_floor &= np.isnan(test.columns["p_exact"])
-    return float(test.columns["p_adjusted"][at_floor].max(initial=0))
+def _with_places(frame: pd.DataFrame, zones: ZoneValues) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Add where zones that have only numbers are. Give the headings of the columns that say so."""
+    where: dict[str, str] = {"zone": say("Zone")}
+    if frame["zone"].str.isdigit().all():
+        middles = inner_points(zones.layer.geometry)
+        if (places := zones.study.place_names(middles)) is not None:
+            frame["place"], where = pd.Series(places, dtype="str"), {"place": say("Place")}
+        if (corners := zones.study.landmarks_near(middles)) is not None:
+            frame["near"], where = pd.Series(corners, dtype="str"), where | {"near": say("Near")}
+    return frame, where
 
 
 def _share_held(zones: ZoneValues, hot: Flags) -> Iterator[Message]:
-    """Only counts have a total to share."""
+    """Say what share of the total the hot zones hold, if the values are counts."""
     values, areas = zones.values, shapely.area(zones.layer.geometry[zones.rows])
     if hot.any() and (values >= 0).all() and (values == np.rint(values)).all():
         yield say(
@@ -311,14 +288,17 @@ def _share_held(zones: ZoneValues, hot: Flags) -> Iterator[Message]:
 def _highest_left_out(
     zones: ZoneValues, frame: pd.DataFrame, where: str, classes: Objects, legend: dict[str, float]
 ) -> Iterator[Message]:
-    """The test is of a zone's neighbours, so the highest zone of all can go unmarked."""
+    """Say if the highest zone is not marked as high, naming it by the column `where`.
+
+    That can happen because the test is of a zone's neighbours.
+    """
     highest = int(zones.values.argmax())
     if legend.get(classes[highest], 0) > 0:
         return
     name, value = frame[where].to_numpy()[zones.rows][highest], zones.values[highest]
-    place = (
-        say("in {zone}", zone=Name(name)) if where == "place" else say("{zone}", zone=Name(name))
-    )
+    place = say("{zone}", zone=Name(name))
+    if where == "place":
+        place = say("in {zone}", zone=Name(name))
     yield say(
         "The highest place of all[, {place},] is not marked, since its neighbours are not "
         "clearly high too.[ It has {value}.]",
@@ -327,15 +307,14 @@ def _highest_left_out(
     )
 
 
-def _doubts(zones: ZoneValues, test: LocalTest) -> Iterator[Message]:
+def _test_warnings(zones: ZoneValues, test: _LocalTest) -> Iterator[Message]:
+    """Warn if the normal curve does not suit the values, or the shuffles are too few."""
     if not test.simulations and abs((standard_scores(zones.values) ** 3).mean()) > _SKEWED:
         yield say(
             "These values are too skewed for the normal curve, which will call too many zones "
             "significant."
         ).advised("Remove 'simulations: 0'.")
-    least = 2 / (test.simulations + 1)
-    at_floor = (test.columns["p_simulated"] <= least) & np.isnan(test.columns["p_exact"])
-    if test.simulations and (at_floor & ~test.significant).any():
+    if (test.at_floor & ~test.significant).any():
         yield advise(
             "Some zones beat all {n} shuffles and are still not significant after the correction. "
             "More simulations could change that.",
@@ -343,22 +322,16 @@ def _doubts(zones: ZoneValues, test: LocalTest) -> Iterator[Message]:
         )
 
 
-def classes_only(classes: Mapping[str, float]) -> Publish:
-    values = [output.name for output in local_outputs(classes, "") if output.kind == "value"]
-    return Publish(values=values, layers=("zones",), findings=True, rule=_for_the_public)
-
-
 def _for_the_public(
     result: Result, parameters: LocalParameters, study: Study, limits: Limits
 ) -> Result | None:
-    if limits.too_fine(layer := result.layers["zones"]):
-        return None
-    classes = replace(layer, table=layer.table[["zone", "class", "rank"]])
-    return replace(result, layers={"zones": classes})
+    """Withhold the step if its zones are smaller than may be shown."""
+    return None if limits.too_fine(result.layers["zones"]) else result
 
 
-def local_outputs(classes: Mapping[str, float], columns: str) -> tuple[Output, ...]:
-    return (
+def _routine(function: Callable[..., Result], classes: Iterable[str], columns: str) -> Routine:
+    """Declare a local test with these classes. `columns` describes its own statistics."""
+    outputs = (
         Output("value", "n", "Zones with a value."),
         *(
             Output("value", name.replace("-", "_"), f"Zones of the class `{name}`.")
@@ -374,15 +347,11 @@ def local_outputs(classes: Mapping[str, float], columns: str) -> tuple[Output, .
         ),
         Output("polygons", "zones", "The same as a layer.", inherits="zones"),
     )
+    values = [output.name for output in outputs if output.kind == "value"]
+    layers = {"zones": ("zone", "class", "rank")}
+    public = Publish(values=values, layers=layers, findings=True, rule=_for_the_public)
+    return Routine(function, outputs, public)
 
 
-LOCAL_MORAN = Routine(
-    local_moran,
-    local_outputs(_MORAN_CLASSES, "`i`, `expected`, `variance`"),
-    classes_only(_MORAN_CLASSES),
-)
-GETIS_ORD = Routine(
-    getis_ord,
-    local_outputs(_GETIS_ORD_CLASSES, "`g` (Gi* itself)"),
-    classes_only(_GETIS_ORD_CLASSES),
-)
+LOCAL_MORAN = _routine(local_moran, _MORAN_CLASSES, "`i`, `expected`, `variance`")
+GETIS_ORD = _routine(getis_ord, _GETIS_ORD_CLASSES, "`g` (Gi* itself)")

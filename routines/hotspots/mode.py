@@ -57,16 +57,19 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
     """
     points, weights, warnings = weigh(parameters.points, parameters.weight)
     distance = route_for(study, parameters.distance)
-    if isinstance(distance, AlongStreets) and parameters.radius is not None:
+    on_streets = isinstance(distance, AlongStreets) and parameters.radius is not None
+    if on_streets:
         found = snap(points, study, warnings).found
         points, weights = points.take(found), weights[found]
     exact = merge_stacked(points.xy, weights)
     locations = exact
     if parameters.radius is not None:
-        locations = _widen(exact, study.working_length(parameters.radius), distance, runtime)
+        locations = _totals_within(
+            exact, study.working_length(parameters.radius), distance, runtime
+        )
     frame = _ranked(locations, points, study, weighted=bool(parameters.weight))
     result = _result(frame, exact, parameters, study, warnings + pile_warnings(points))
-    if isinstance(distance, AlongStreets) and parameters.radius is not None:
+    if on_streets:
         result = replace(
             result,
             findings=[*result.findings, say("Distances are along the streets.")],
@@ -82,6 +85,10 @@ def _result(
     study: Study,
     warnings: list[str],
 ) -> Result:
+    """Give the values, table, map and findings of the ranked locations in `frame`.
+
+    Repeats are counted in `exact`, the locations without any radius.
+    """
     given = parameters.radius
     radius = None if given is None else Number(given.amount, given.unit, 4)
     repeats, repeated = exact.repeats, int((exact.counts > 1).sum())
@@ -90,7 +97,7 @@ def _result(
         warnings.append(say("With no events, there is no most frequent location."))
     else:
         findings = [
-            _leader(frame, radius, study),
+            _busiest(frame, radius, study),
             say(
                 "Locations with more than one event ({repeated} of {n}) account for {share} of all "
                 "events.",
@@ -101,21 +108,17 @@ def _result(
         ]
     headings = {name: heading for name, heading in _HEADINGS.items() if name in frame}
     if _all_named(frame.head(parameters.top)):
-        headings = {
-            name: text for name, text in headings.items() if name not in ("latitude", "longitude")
-        }
+        headings.pop("latitude", None)
+        headings.pop("longitude", None)
     elif "latitude" not in frame:
         headings |= {"x": say("X"), "y": say("Y")}
     units = {"count": "events", "share": SHARE, "x": COORDINATE, "y": COORDINATE}
     units |= {name: "degrees of arc" for name in ("longitude", "latitude") if name in frame}
     title = say("Locations with the most events[ within {radius}]", radius=radius)
     size_by = "weight" if parameters.weight else "count"
+    legend = say("{what}[ within {radius}]", what=_HEADINGS[size_by], radius=radius)
     marks = (
-        Markers(
-            "locations",
-            say("{what}[ within {radius}]", what=_HEADINGS[size_by], radius=radius),
-            size_by=size_by,
-        ),
+        Markers("locations", legend, size_by=size_by),
         Ranks(
             "locations",
             top=parameters.top,
@@ -144,13 +147,14 @@ def _result(
 
 
 def _all_named(rows: pd.DataFrame) -> bool:
-    """Whether a reader can do without coordinates. Two locations can be near one corner."""
+    """Say whether each row is near a corner of its own, so that it needs no coordinates."""
     return "near" in rows and bool((rows["near"] != "").all()) and rows["near"].is_unique
 
 
-def _widen(
+def _totals_within(
     locations: Locations, radius: float, distance: Distance | AlongStreets, runtime: Runtime
 ) -> Locations:
+    """Give each location the count and weight of all those within the radius, itself too."""
     size = len(locations.xy)
     counts, weights = np.zeros(size), np.zeros(size)
     for centre, neighbor in distance.pairs_within(locations.xy, radius, runtime):
@@ -160,6 +164,7 @@ def _widen(
 
 
 def _ranked(locations: Locations, points: Points, study: Study, weighted: bool) -> pd.DataFrame:
+    """Tabulate the locations with their counts and names, the heaviest first."""
     frame = pd.DataFrame({"count": locations.counts})
     if weighted:
         frame["weight"] = locations.weights
@@ -173,14 +178,14 @@ def _ranked(locations: Locations, points: Points, study: Study, weighted: bool) 
         frame["place"] = pd.Series(places, dtype="str")
     if (corners := study.landmarks_near(locations.xy)) is not None:
         frame["near"] = pd.Series(corners, dtype="str")
-    frame = frame.iloc[np.argsort(-without_noise(locations.weights), kind="stable")].reset_index(
-        drop=True
-    )
+    heaviest_first = np.argsort(-without_noise(locations.weights), kind="stable")
+    frame = frame.iloc[heaviest_first].reset_index(drop=True)
     frame.insert(0, "rank", np.arange(1, len(frame) + 1))
     return frame
 
 
 def _commonest(column: pd.Series, location: Integers) -> pd.Series:
+    """Give each location's most frequent value of a column, from each event's `location`."""
     codes, names = categories(column)
     pairs, counts = np.unique(np.column_stack([location, codes]), axis=0, return_counts=True)
     pairs = pairs[np.lexsort((-counts, pairs[:, 0]))]
@@ -188,7 +193,8 @@ def _commonest(column: pd.Series, location: Integers) -> pd.Series:
     return pd.Series([names[code] for code in pairs[firsts, 1]], dtype="str")
 
 
-def _leader(frame: pd.DataFrame, radius: Number | None, study: Study) -> Message:
+def _busiest(frame: pd.DataFrame, radius: Number | None, study: Study) -> Message:
+    """Say which location ranks first, or how many tie for that."""
     first, measure = frame.iloc[0], "weight" if "weight" in frame else "count"
     count = Count(first[measure])
     amount = say("{n:# event|# events}[ within {radius}]", n=count, radius=radius)

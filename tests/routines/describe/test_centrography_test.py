@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from crimeflow.routines import Runtime
-from crimeflow.routines.describe.centrography_test import scaled_gaps
+from crimeflow.routines.describe.centrography_test import wald_statistics
 from crimeflow.routines.model.errors import DataError, TooFewError
 from helpers import amounts, call, points, square_study
 
@@ -46,7 +46,7 @@ def test_each_gap_follows_its_chi_square_when_the_sets_are_alike():
         xy = cloud(400, seed, (4, 1), (1, 0.5)).T
         return np.vstack([xy, xy / np.hypot(*xy)])
 
-    gaps = [scaled_gaps(rows(2 * seed), rows(2 * seed + 1)) for seed in range(300)]
+    gaps = [wald_statistics(rows(2 * seed), rows(2 * seed + 1)) for seed in range(300)]
     for name, freedom in {"center": 2, "spread": 1, "shape": 2, "direction": 1}.items():
         assert stats.kstest([gap[name] for gap in gaps], "chi2", (freedom,)).pvalue > 0.01
 
