@@ -10,7 +10,7 @@ from ..model.arrays import Floats, Integers
 from ..model.data.network import Network, Spots
 from ..space.distance import STRAIGHT
 from .clusters import Level
-from .thresholds import random_distance
+from .plane_clusters import random_distance
 
 # The length of street within a route is averaged over evenly spaced probes.
 _MOST_PROBES = 2048
