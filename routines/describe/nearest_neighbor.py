@@ -25,11 +25,7 @@ from ..inference.monte_carlo import (
     replicates,
     two_sided_p,
 )
-from ..inference.random_patterns import (
-    EdgeModel,
-    confinement_warnings,
-    model_rectangle,
-)
+from ..inference.random_patterns import EdgeModel, confinement_warnings, model_rectangle
 from ..inference.significance import LEVEL, P_VALUE, normal_p
 from ..model.contract.disclosure import Limits, Publish
 from ..model.contract.fields import LengthField, PointsField

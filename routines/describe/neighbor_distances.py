@@ -10,12 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ..inference.chance import (
-    ChanceField,
-    NullModel,
-    Places,
-    compared_with,
-)
+from ..inference.chance import ChanceField, NullModel, Places, compared_with
 from ..inference.monte_carlo import replicates
 from ..inference.random_patterns import (
     STANDARD_ERROR_FACTOR,

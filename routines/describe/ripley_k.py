@@ -139,6 +139,7 @@ class _PlanarK:
         return NullModel(simulate, compared_with(places))
 
     def deviations(self, curves: Floats) -> Floats:
+        """Give how far each curve is from the mean of all, for the global test."""
         return np.asarray(curves - curves.mean(axis=0))
 
     def excess(self, observed: Floats, simulated: Floats | None) -> Floats:
@@ -207,6 +208,7 @@ class _StreetK:
         return NullModel(simulate, streets.description)
 
     def deviations(self, curves: Floats) -> Floats:
+        """Give how many standard deviations each curve is from the mean, for the global test."""
         return _studentized(curves - curves.mean(axis=0), curves)
 
     def excess(self, observed: Floats, simulated: Floats | None) -> Floats | None:
@@ -216,6 +218,7 @@ class _StreetK:
         return observed - self.radii if self.ang else None
 
     def is_clustered(self, excess: Floats, tested_against: Floats | None) -> bool:
+        """Say whether K rises further above chance than it falls below."""
         return bool(excess.max() > -excess.min())
 
     def _k_of_spots(self, spots: Spots, weights: Floats, runtime: Runtime) -> Floats:

@@ -15,15 +15,7 @@ from .scan import SCAN, scan
 from .scan_data import ScanParameters
 from .stac import STAC, StacParameters, stac
 
-ROUTINES = (
-    MODE,
-    NNH,
-    STAC,
-    KMEANS,
-    LOCAL_MORAN,
-    GETIS_ORD,
-    SCAN,
-)
+ROUTINES = (MODE, NNH, STAC, KMEANS, LOCAL_MORAN, GETIS_ORD, SCAN)
 
 __all__ = [
     "GetisOrdParameters",

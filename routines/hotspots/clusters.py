@@ -11,16 +11,7 @@ from ..model.arrays import Floats, Integers, Objects
 from ..model.contract.claims import Rank, Story
 from ..model.contract.disclosure import Limits, Publish, with_hidden
 from ..model.contract.fields import PointsField
-from ..model.contract.results import (
-    COORDINATE,
-    SHARE,
-    Map,
-    Outline,
-    Ranks,
-    Result,
-    Table,
-    Value,
-)
+from ..model.contract.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
 from ..model.contract.routine import Output, Parameters
 from ..model.data.columns import beside
 from ..model.data.locations import Locations

@@ -187,6 +187,7 @@ def _hierarchy(pattern: _Pattern, min_points: int) -> list[Level]:
 
 
 def _zero_threshold_warnings(thresholds: Floats, probability: float) -> Iterator[Message]:
+    """Warn if some events, each with one of these `thresholds`, cannot cluster at all."""
     if zeros := int((thresholds == 0).sum()):
         yield say(
             "At a probability of {probability}, the threshold is zero for {share} of the "
