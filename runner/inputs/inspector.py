@@ -13,8 +13,7 @@ from ..project.project import Contents, Header, InputKind, SourceFile
 from .formats.database import ask
 from .formats.readers import contents_of, read_cells
 from .formats.sheet import Sheet
-from .values.pairs import pairs_in
-from .values.positions import parse_shapes
+from .values.positions import pairs_in, parse_shapes
 
 
 class FileInspector:

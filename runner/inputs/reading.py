@@ -34,10 +34,10 @@ from .checks.slips import (
     out_of_place_warnings,
     refuse_absurd_polygons,
     refuse_degrees_as_grid,
+    refuse_swapped_files,
 )
-from .checks.swapped_files import refuse_swapped_files
 from .file_rows import read_file, without_columns
-from .formats.cut_off import require_all_pages
+from .formats.json_records import require_all_pages
 from .formats.sheet import Sheet
 from .values.derived import with_derived
 from .values.joins import joined_table

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import struct
 import tempfile
 import warnings
 from collections.abc import Sequence
@@ -23,10 +24,9 @@ from ....routines.model.text.phrases import listed, suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .archives import matching
-from .cut_off import require_whole
 from .encodings import CONFIRM_WESTERN, read_text
 from .kinds import START_BYTES, require_gis_kind
-from .sheet import EXPORT_AGAIN, Several, Sheet
+from .sheet import EXPORT_AGAIN, Several, Sheet, damaged
 
 SUFFIXES = (".gpkg", ".shp", ".dbf", ".mif", ".tab", ".kml", ".fgb")
 # The files that go with each kind: those that it needs, and those that it may have.
@@ -39,6 +39,10 @@ _PARTS = {
 _DECLARED = re.compile(rb"""(?i)<\?xml[^>]*encoding=["'](?!utf-?8)([\w-]+)""")
 # GDAL gives these to every KML file; they say how to draw it.
 _KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
+_MIF_SHAPE = re.compile(
+    rb"^[ \t]*(?:none|point|line|pline|region|arc|text|rect|roundrect|ellipse|multipoint)\b",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def companions(path: Path) -> list[Path]:
@@ -225,3 +229,26 @@ def _layer(layers: list[str], file: SourceFile, settings: InputSettings) -> str 
     if len(found) > 1:
         raise Several(f"{file.name} has several layers.", "layer", found)
     return next(iter(found), None)
+
+
+def require_whole(file: SourceFile, companions: list[Path]) -> int:
+    """Refuse a file that is cut off, and give the fewest features that reading it must yield."""
+    for path in (file.path, *companions):
+        if path.stat().st_size < _stated_size(path):
+            raise damaged(SourceFile(path, file.name.removesuffix(file.path.suffix) + path.suffix))
+    if file.path.suffix.lower() == ".mif":
+        # A MIF file holds the shapes and its MID file their rows, and either can be cut short.
+        rows = sum(1 for line in companions[0].read_bytes().splitlines() if line.strip())
+        return max(rows, len(_MIF_SHAPE.findall(file.path.read_bytes())))
+    return 0
+
+
+def _stated_size(path: Path) -> int:
+    with path.open("rb") as stream:
+        header = stream.read(28).ljust(28, b"\xff")
+    if path.suffix.lower() in (".shp", ".shx"):
+        return 2 * int.from_bytes(header[24:28], "big")
+    if path.suffix.lower() == ".dbf":
+        rows, start, length = struct.unpack_from("<IHH", header, 4)
+        return int(start + rows * length)
+    return 0

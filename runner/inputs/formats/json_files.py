@@ -11,9 +11,8 @@ from typing import Any
 from ....routines.model.errors import DataError
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
-from .cut_off import stated_total
 from .gis import read_layer
-from .json_records import read_records
+from .json_records import read_records, stated_total
 from .kinds import not_read
 from .sheet import EXPORT_AGAIN, Sheet
 

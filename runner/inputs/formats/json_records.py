@@ -15,7 +15,6 @@ from ....routines.model.text.messages import advise
 from ....routines.model.text.phrases import suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
-from .cut_off import stated_total
 from .headers import named_in
 from .kinds import not_read
 from .sheet import Several, Sheet, distinct_names, typed_column
@@ -26,6 +25,11 @@ _DESCRIBE_RECORDS = ("fields", "columns", "links", "meta", "metadata", "schema",
 _DEFAULT_LIMIT = 1000
 
 Found = dict[str, tuple[list[Any], list[dict[str, Any]]]]
+# As CKAN, Carto, Opendatasoft, OData and OGC services call the size of the whole answer.
+_TOTALS = (
+    *("total", "total_rows", "total_count", "totalCount", "nhits", "@odata.count"),
+    *("numberMatched", "totalFeatures"),
+)
 
 
 def read_records(documents: list[Any], file: SourceFile, settings: InputSettings) -> Sheet:
@@ -189,3 +193,28 @@ def _flat(record: Any, prefix: str = "") -> Iterator[tuple[str, object]]:
             yield name, ", ".join(value)
         else:
             yield name, json.dumps(value, ensure_ascii=False)
+
+
+def stated_total(wrapper: dict[str, Any]) -> int:
+    """Give the number of records that a server's answer is a page of, or 0."""
+    if wrapper.get("total_was_estimated"):
+        return 0
+    keys = (*_TOTALS, "count") if "next" in wrapper else _TOTALS
+    return max((wrapper[key] for key in keys if type(wrapper.get(key)) is int), default=0)
+
+
+def require_all_pages(sheets: list[Sheet], files: list[SourceFile]) -> None:
+    """Files that are pages of one answer state the same total, and must add up to it."""
+    for total in sorted({sheet.total for sheet in sheets}):
+        pages = [
+            (file, len(sheet.table))
+            for file, sheet in zip(files, sheets, strict=True)
+            if sheet.total == total and len(sheet.table) < total
+        ]
+        if pages and (found := sum(rows for _, rows in pages)) < total:
+            raise DataError(
+                f"{pages[0][0].name} is cut off: the server that wrote it says that it has "
+                f"{total:,} rows, and {found:,} are here.",
+                "Download the whole data set, or all its pages.",
+                key="path",
+            )

@@ -14,8 +14,7 @@ from ...project.project import SourceFile
 from ..checks.slips import ABSURD
 from ..formats.sheet import Sheet
 from ..values.numbers import with_plain_numbers
-from ..values.pairs import longitude_may_lead, pairs_in
-from ..values.positions import parse_shapes
+from ..values.positions import longitude_may_lead, pairs_in, parse_shapes
 from .found import Keys
 from .names import filled, named
 
