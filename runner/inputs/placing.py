@@ -21,8 +21,8 @@ from ...routines.model.text.messages import say
 from ...routines.model.text.units import METRES
 from ..project.project import Input
 from .checks.accounts import Account
+from .checks.coordinates import likely_slip, with_pile_noted
 from .checks.expectations import unmet
-from .checks.slips import likely_slip, with_pile_noted
 from .reading import Reading
 from .values.positions import repaired
 

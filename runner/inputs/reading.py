@@ -28,14 +28,14 @@ from ...routines.model.text.messages import ENGLISH, advise
 from ..project.input_model import LOCAL
 from ..project.project import Input, SourceFile
 from .checks.accounts import Account
-from .checks.repeats import copied_file_warnings, repeated_rows
-from .checks.slips import (
+from .checks.coordinates import (
     on_earth,
     out_of_place_warnings,
     refuse_absurd_polygons,
     refuse_degrees_as_grid,
     refuse_swapped_files,
 )
+from .checks.duplicates import copied_file_warnings, repeated_rows
 from .file_rows import read_file, without_columns
 from .formats.json_records import require_all_pages
 from .formats.sheet import Sheet

@@ -11,7 +11,7 @@ from ....routines.model.errors import DataError
 from ....routines.model.text.phrases import counted, percent
 from ...project.input_model import DROP_REASONS, DROPPED_ON_PURPOSE, Expect
 from .accounts import Account
-from .repeats import repeated_rows
+from .duplicates import repeated_rows
 
 _FIX = "Check the export. If the data is right, change what the project expects."
 

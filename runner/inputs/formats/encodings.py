@@ -12,8 +12,8 @@ from ....routines.model.text.arguments import Cell, Name
 from ....routines.model.text.messages import advise
 from ...project.project import SourceFile
 from .archives import MOST_UNPACKED, too_large
-from .kinds import START_BYTES, refuse_other_kinds
 from .sheet import EXPORT_AGAIN, damaged
+from .signatures import START_BYTES, refuse_other_kinds
 
 # UTF-32 comes first, since its mark starts with that of UTF-16.
 _MARKS = {

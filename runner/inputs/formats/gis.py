@@ -25,8 +25,8 @@ from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .archives import matching
 from .encodings import CONFIRM_WESTERN, read_text
-from .kinds import START_BYTES, require_gis_kind
 from .sheet import EXPORT_AGAIN, Several, Sheet, damaged
+from .signatures import START_BYTES, require_gis_kind
 
 SUFFIXES = (".gpkg", ".shp", ".dbf", ".mif", ".tab", ".kml", ".fgb")
 # The files that go with each kind: those that it needs, and those that it may have.

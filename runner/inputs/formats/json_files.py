@@ -13,8 +13,8 @@ from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .gis import read_layer
 from .json_records import read_records, stated_total
-from .kinds import not_read
 from .sheet import EXPORT_AGAIN, Sheet
+from .signatures import not_read
 
 SUFFIXES = (".json", ".geojson", ".topojson", ".jsonl", ".ndjson", ".geojsonl", ".geojsons")
 _BETWEEN = re.compile(r"[\s\x1e]*")

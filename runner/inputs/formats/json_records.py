@@ -16,8 +16,8 @@ from ....routines.model.text.phrases import suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .headers import named_in
-from .kinds import not_read
 from .sheet import Several, Sheet, distinct_names, typed_column
+from .signatures import not_read
 
 _HOLD_RECORDS = ("records", "rows", "data", "results", "result", "items", "value", "features")
 _DESCRIBE_RECORDS = ("fields", "columns", "links", "meta", "metadata", "schema", "facet_groups")

@@ -9,8 +9,8 @@ import pyarrow as pa
 from ....routines.model.errors import DataError
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
-from .kinds import START_BYTES, not_read, refuse_other_kinds
 from .sheet import EXPORT_AGAIN, Sheet
+from .signatures import START_BYTES, not_read, refuse_other_kinds
 
 SUFFIXES = (".parquet", ".geoparquet")
 

@@ -14,9 +14,9 @@ from . import archives, gis, json_files, parquet, workbooks
 from .database import Answer
 from .delimited import SAMPLE_BYTES, read_delimited
 from .encodings import checked_text, read_text
-from .kinds import not_read
 from .markup import is_markup, markup_pages
 from .sheet import Sheet, damaged, distinct_names, plain_table
+from .signatures import not_read
 
 _IN_ARCHIVES = (
     {*gis.SUFFIXES, *parquet.SUFFIXES, ".gdb", ".geojson", ".csv", ".tsv", ".xlsx", ".xls"}

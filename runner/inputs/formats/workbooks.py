@@ -20,8 +20,8 @@ from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from . import archives
 from .headers import TOP_ROWS, Row, find_header, named_in, tidy_sheet
-from .kinds import not_read
 from .sheet import Several, Sheet, typed_column, typed_text
+from .signatures import not_read
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # The last rows of .xls and .xlsx, where an export stops without a word.

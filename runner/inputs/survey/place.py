@@ -11,7 +11,7 @@ from ....routines.model.arrays import Floats
 from ....routines.model.data.columns import as_numbers
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
-from ..checks.slips import ABSURD
+from ..checks.coordinates import ABSURD
 from ..formats.sheet import Sheet
 from ..values.numbers import with_plain_numbers
 from ..values.positions import longitude_may_lead, pairs_in, parse_shapes
