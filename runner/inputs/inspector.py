@@ -10,7 +10,7 @@ from ...routines.model.data.columns import find_column
 from ...routines.model.errors import DataError
 from ..project.input_model import InputSettings
 from ..project.project import Contents, Header, InputKind, SourceFile
-from .formats.database import ask
+from .formats.database import run_query
 from .formats.readers import contents_of, read_cells
 from .formats.sheet import Sheet
 from .values.positions import pairs_in, parse_shapes
@@ -29,7 +29,7 @@ class FileInspector:
         """Give the header of each file, or of the answer to the input's query."""
         key = settings.model_dump_json(exclude={"expect"}), tuple(files)
         if key not in self._headers:
-            found = files if settings.sql is None else [ask(settings.sql, settings, folder)]
+            found = files if settings.sql is None else [run_query(settings.sql, settings, folder)]
             self._headers[key] = {file: self._peek(file, settings) for file in found}
         return self._headers[key]
 

@@ -13,34 +13,34 @@ from pathlib import Path, PurePosixPath
 from ....routines.model.errors import DataError
 from ....routines.model.text.phrases import listed, suggest
 from ...project.project import SourceFile
-from .sheet import Several, damaged
+from .sheet import SeveralTablesError, damaged_error
 
 SUFFIXES = (".zip", ".kmz", ".shz")
 MOST_UNPACKED = 4 * 10**9
 
 
-def too_large(file: SourceFile) -> DataError:
+def too_large_error(file: SourceFile) -> DataError:
     cause = f"{file.name} unpacks to more than {MOST_UNPACKED / 10**9:g} GB."
     return DataError(cause, "Unpack it yourself, or export fewer rows to each file.", key="path")
 
 
-def matching(pattern: str, *names: str) -> bool:
-    """Ignore case on every system, so that all of them read the same rows."""
+def matches_glob(pattern: str, *names: str) -> bool:
+    """Tell whether any name matches, ignoring case so that every system reads the same rows."""
     return any(fnmatch.fnmatchcase(name.casefold(), pattern.casefold()) for name in names)
 
 
 @contextlib.contextmanager
-def opened(file: SourceFile) -> Iterator[zipfile.ZipFile]:
+def open_zip(file: SourceFile) -> Iterator[zipfile.ZipFile]:
     """Open a zip file that is within the limit. No member yields more than its stated size."""
     try:
         with zipfile.ZipFile(file.path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
-                raise too_large(file)
+                raise too_large_error(file)
             if any(member.flag_bits & 1 for member in archive.infolist()):
                 raise DataError(f"{file.name} has a password.", "Unpack it yourself.", key="path")
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError):
-        raise damaged(file) from None
+        raise damaged_error(file) from None
     except NotImplementedError:
         cause = f"{file.name} is packed in a way that cannot be read."
         raise DataError(cause, "Unpack it yourself.", key="path") from None
@@ -55,22 +55,21 @@ def unpacked(
     `tiers` are the endings to look for, the likeliest first, so that a readme is not the data.
     """
     with tempfile.TemporaryDirectory() as folder:
-        with opened(file) as archive:
+        with open_zip(file) as archive:
             members = {
                 PurePosixPath(member.filename.replace("\\", "/")): member
                 for member in archive.infolist()
                 if not member.is_dir() and "__MACOSX" not in member.filename
             }
-            chosen, layer = _choose(_data_sets(members), layer, tiers, file)
+            data_sets = {_geodatabase_of(n) if _is_in_geodatabase(n) else n for n in members}
+            chosen, layer = _choose_data_set(sorted(data_sets), layer, tiers, file)
             for name, member in members.items():
-                if target := _target(name, chosen, Path(folder)):
+                if target := _extraction_path(name, chosen, Path(folder)):
                     target.parent.mkdir(exist_ok=True)
                     with archive.open(member) as source, target.open("wb") as copy:
                         shutil.copyfileobj(source, copy)
-        yield (
-            SourceFile(Path(folder, f"data{chosen.suffix.lower()}"), f"{file.name}/{chosen}"),
-            layer,
-        )
+        path = Path(folder, f"data{chosen.suffix.lower()}")
+        yield SourceFile(path, f"{file.name}/{chosen}"), layer
 
 
 def _is_in_geodatabase(name: PurePosixPath) -> bool:
@@ -78,17 +77,16 @@ def _is_in_geodatabase(name: PurePosixPath) -> bool:
 
 
 def _geodatabase_of(name: PurePosixPath) -> PurePosixPath:
-    """The folder may have been packed without its ending, or only its contents."""
+    """Give the .gdb folder of a member, made up if the folder was packed without that ending."""
     named = name.parent.suffix.lower() == ".gdb"
     return name.parent if named else name.parent / "geodatabase.gdb"
 
 
-def _data_sets(members: Collection[PurePosixPath]) -> list[PurePosixPath]:
-    return sorted({_geodatabase_of(n) if _is_in_geodatabase(n) else n for n in members})
+def _extraction_path(name: PurePosixPath, chosen: PurePosixPath, folder: Path) -> Path | None:
+    """Give where to unpack a member, or None if it is no part of the chosen data set.
 
-
-def _target(name: PurePosixPath, chosen: PurePosixPath, folder: Path) -> Path | None:
-    """Only a plain name or ending is taken from the archive, so nothing lands elsewhere."""
+    Only a plain name or ending is taken from the archive, so nothing lands outside the folder.
+    """
     if chosen.suffix.lower() == ".gdb" and name != chosen:
         inside = _is_in_geodatabase(name) and _geodatabase_of(name) == chosen
         return folder / "data.gdb" / name.name.lower() if inside else None
@@ -100,21 +98,22 @@ def _target(name: PurePosixPath, chosen: PurePosixPath, folder: Path) -> Path | 
     return None
 
 
-def _choose(
+def _choose_data_set(
     names: list[PurePosixPath],
     layer: str | None,
     tiers: Collection[Collection[str]],
     file: SourceFile,
 ) -> tuple[PurePosixPath, str | None]:
+    """Give the member that `layer` names, or else the only one and the layer to find in it."""
     groups = [[name for name in names if name.suffix.lower() in tier] for tier in tiers]
     for group in groups if layer is not None else ():
         named = [name for name in group if layer in (str(name), name.name, name.stem)]
-        named = named or [n for n in group if matching(str(layer), str(n), n.name, n.stem)]
+        named = named or [n for n in group if matches_glob(str(layer), str(n), n.name, n.stem)]
         if len(named) == 1:
             return named[0], None
         if named:
             cause = f"{file.name} holds several data files that match '{layer}'."
-            raise Several(cause, "layer", list(map(str, named)))
+            raise SeveralTablesError(cause, "layer", list(map(str, named)))
     found = next(filter(None, groups), [])
     if not found:
         held = listed(map(str, names), most=5) if names else "nothing"
@@ -124,6 +123,6 @@ def _choose(
         return found[0], layer
     choices = list(map(str, found))
     if layer is None:
-        raise Several(f"{file.name} holds several data files.", "layer", choices)
+        raise SeveralTablesError(f"{file.name} holds several data files.", "layer", choices)
     cause = f"{file.name} holds no data file that matches '{layer}'."
     raise DataError(cause, suggest(layer, choices, "files"), key="layer")

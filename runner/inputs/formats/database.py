@@ -19,10 +19,10 @@ from ....routines.model.errors import DataError
 from ...checksums import sha256
 from ...project.input_model import InputSettings, Sql
 from ...project.project import SourceFile
-from .sheet import Sheet, distinct_names, typed_column, typed_text
+from .sheet import Sheet, distinct_names, first_bytes, typed_column, unambiguous_text
 
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|\[[^]]*]|--[^\n]*|/\*.*?\*/""", re.DOTALL)
-_READING = (
+_READING_ACTIONS = (
     sqlite3.SQLITE_SELECT,
     sqlite3.SQLITE_READ,
     sqlite3.SQLITE_FUNCTION,
@@ -35,14 +35,15 @@ _READING = (
 
 
 @dataclass(frozen=True)
-class Answer(SourceFile):
+class QueryResult(SourceFile):
     """A query's rows, fetched once so that what is checked, hashed and read is the same."""
 
     sheet: Sheet = field(compare=False)
     checksum: str
 
 
-def ask(sql: Sql, settings: InputSettings, folder: Path) -> Answer:
+def run_query(sql: Sql, settings: InputSettings, folder: Path) -> QueryResult:
+    """Fetch a query's rows in a repeatable order, with their checksum."""
     names, rows = _fetch(sql)
     names = distinct_names(names)
     for name in filter(None, (find_column(column, names) for column in settings.time_columns)):
@@ -50,25 +51,27 @@ def ask(sql: Sql, settings: InputSettings, folder: Path) -> Answer:
         if zoned and settings.timezone is None:
             fix = "Add the place's zone to the input, such as 'timezone: America/Toronto'."
             raise DataError(f"The times in '{name}' are not local times.", fix, key="timezone")
-    rows = [[_in_its_hour(_in_utc(value)) for value in row] for row in rows]
-    texts = [json.dumps(list(map(typed_text, row))) for row in rows]
+    rows = [[_kept_in_its_hour(_in_utc(value)) for value in row] for row in rows]
+    texts = [json.dumps(list(map(unambiguous_text, row))) for row in rows]
     order = list(range(len(rows)))
     # A database returns unordered rows in whatever order suits it that day.
-    if not is_ordered(sql.query):
+    if not _has_order_by(sql.query):
         order.sort(key=texts.__getitem__)
     table = pd.DataFrame(
         {name: typed_column([rows[i][column] for i in order]) for column, name in enumerate(names)}
     )
     checksum = sha256("\n".join([json.dumps(names), *(texts[i] for i in order)]).encode())
     sheet = Sheet(table.set_axis(np.arange(1, len(rows) + 1)), "row")
-    return Answer(folder, "the query", sheet, checksum)
+    return QueryResult(folder, "the query", sheet, checksum)
 
 
-def is_ordered(query: str) -> bool:
-    """Only the outermost ORDER BY fixes the order of the rows.
+def _has_order_by(query: str) -> bool:
+    """Tell whether the outermost query has an ORDER BY, since only that fixes the rows' order.
 
-    >>> is_ordered("select * from (select * from t order by a)"), is_ordered("select 1 order by 1")
-    (False, True)
+    >>> _has_order_by("select * from (select * from t order by a)")
+    False
+    >>> _has_order_by("select 1 order by 1")
+    True
     """
     outer, found = _QUOTED.sub(" ", query), 1
     while found:
@@ -76,19 +79,20 @@ def is_ordered(query: str) -> bool:
     return bool(re.search(r"\border\s+by\b", outer, re.IGNORECASE))
 
 
-def _in_its_hour(value: object) -> object:
-    """A database's times are exact, so none is rounded into the next hour."""
+def _kept_in_its_hour(value: object) -> object:
+    """Drop the fraction of a time's second at 59:59, so that it is not rounded to the next hour."""
     if isinstance(value, datetime | time) and value.minute == value.second == 59:
         return value.replace(microsecond=0)
     return value
 
 
 def _in_utc(value: object) -> object:
-    """The connection's own time zone must not show in the rows."""
+    """Convert a time that has a zone to UTC, so that no row shows the connection's zone."""
     return value.astimezone(UTC) if isinstance(value, datetime) and value.tzinfo else value
 
 
 def _fetch(sql: Sql) -> tuple[list[str], list[list[Any]]]:
+    """Run the query, and give its column names and rows."""
     try:
         import sqlalchemy
     except ImportError:
@@ -105,7 +109,7 @@ def _fetch(sql: Sql) -> tuple[list[str], list[list[Any]]]:
             url = url.set(drivername="postgresql+psycopg")
         options = {}
         if url.get_backend_name() == "sqlite":
-            options["creator"] = partial(_read_only, _sqlite_file(url.database or "", sql))
+            options["creator"] = partial(_connect_read_only, _sqlite_file(url.database or "", sql))
         engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, **options)
     except DataError:
         raise
@@ -123,7 +127,7 @@ def _fetch(sql: Sql) -> tuple[list[str], list[list[Any]]]:
         connection = engine.connect()
     except Exception as error:  # Each driver has its own errors.
         raise DataError(
-            f"Cannot connect to the database that {sql.url_from} names: {_cause(error, url)}",
+            f"Cannot connect to the database that {sql.url_from} names: {_redacted(error, url)}",
             "Check that it is running, and the server, database, user and password in the URL.",
             key="sql.url_from",
         ) from None
@@ -136,10 +140,12 @@ def _fetch(sql: Sql) -> tuple[list[str], list[list[Any]]]:
             return list(result.keys()), [list(row) for row in result]
     except sqlalchemy.exc.SQLAlchemyError as error:
         fix = "Write one SELECT, with :name for each value that is listed under 'parameters'."
-        raise DataError(f"The query failed: {_cause(error, url)}", fix, key="sql.query") from None
+        raise DataError(
+            f"The query failed: {_redacted(error, url)}", fix, key="sql.query"
+        ) from None
 
 
-def _cause(error: Exception, url: Any) -> str:
+def _redacted(error: Exception, url: Any) -> str:
     """Give the driver's words without the parts of the URL, which it may quote."""
     said = str(getattr(error, "orig", None) or error).partition("\n")[0]
     options = [str(value) for value in url.query.values()]
@@ -153,6 +159,7 @@ def _cause(error: Exception, url: Any) -> str:
 
 
 def _sqlite_file(database: str, sql: Sql) -> Path:
+    """Give the path of the existing file that the database part of an SQLite URL names."""
     if database.startswith("file:"):
         database = unquote(re.sub(r"^file:(//)?(/(?=[A-Za-z]:))?", "", database))
     if not Path(database).is_file():
@@ -162,17 +169,16 @@ def _sqlite_file(database: str, sql: Sql) -> Path:
     return Path(database).resolve()
 
 
-def _read_only(file: Path) -> sqlite3.Connection:
-    with file.open("rb") as stream:
-        logged = stream.read(19)[18:] == b"\x02"
+def _connect_read_only(file: Path) -> sqlite3.Connection:
+    logged = first_bytes(file, 19)[18:] == b"\x02"  # The header's mark of a write-ahead log.
     # A reader would start a log for a file that uses one, and could not clear it away.
     at_rest = logged and not file.with_name(f"{file.name}-wal").exists()
     # The extra slashes leave the host empty, as SQLite demands even of a network folder.
     path = file.as_posix()
     uri = f"file://{'' if path.startswith('/') else '/'}{quote(path, safe='/:')}?mode=ro"
-    connection = sqlite3.connect(uri + "&immutable=1" * at_rest, uri=True)
+    connection = sqlite3.connect(f"{uri}&immutable=1" if at_rest else uri, uri=True)
     # Read-only is not enough: ATTACH and VACUUM INTO make other files.
     connection.set_authorizer(
-        lambda action, *_: sqlite3.SQLITE_OK if action in _READING else sqlite3.SQLITE_DENY
+        lambda action, *_: sqlite3.SQLITE_OK if action in _READING_ACTIONS else sqlite3.SQLITE_DENY
     )
     return connection

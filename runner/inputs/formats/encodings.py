@@ -11,12 +11,12 @@ from ....routines.model.errors import DataError
 from ....routines.model.text.arguments import Cell, Name
 from ....routines.model.text.messages import advise
 from ...project.project import SourceFile
-from .archives import MOST_UNPACKED, too_large
-from .sheet import EXPORT_AGAIN, damaged
+from .archives import MOST_UNPACKED, too_large_error
+from .sheet import EXPORT_AGAIN, damaged_error
 from .signatures import START_BYTES, refuse_other_kinds
 
 # UTF-32 comes first, since its mark starts with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8",
@@ -34,7 +34,7 @@ class UnknownEncodingError(DataError):
 
 
 @dataclass(frozen=True)
-class Text:
+class TextFile:
     """A file whose first `size` bytes, or all of them, are known to be text in this encoding."""
 
     file: SourceFile
@@ -73,25 +73,30 @@ def read_text(
     file: SourceFile, encoding: str | None, size: int = -1, any_kind: bool = False
 ) -> tuple[str, list[str]]:
     """Give the text of the first `size` bytes with plain line ends, and any warning."""
-    text = checked_text(file, encoding, size, any_kind)
+    text = open_text(file, encoding, size, any_kind)
     return text.whole(), text.warnings
 
 
-def checked_text(
+def open_text(
     file: SourceFile, encoding: str | None, size: int = -1, any_kind: bool = False
-) -> Text:
-    """Settle the encoding by all of the first `size` bytes, without holding them."""
+) -> TextFile:
+    """Find a file's encoding and check it on the first `size` bytes, or all, piece by piece.
+
+    Unless `any_kind`, refuse a file that starts as another format does.
+    """
     start = b"".join(_chunks(file, START_BYTES))
     if not any_kind:
         refuse_other_kinds(file, start)
-    stated = next((name for mark, name in _MARKS.items() if start.startswith(mark)), encoding)
-    encoding = stated or _unmarked_encoding(start)
+    stated = next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), encoding
+    )
+    encoding = stated or _guess_unicode_encoding(start)
     if b"\0" in start[:4096].rstrip(b"\0") and not encoding.startswith(("utf-16", "utf-32")):
         fix = "Give it the ending of its format, or save it as CSV."
         cause = f"{file.name} is not a text file, nor of another kind that crimeflow reads."
         raise DataError(cause, fix, key="path")
-    text = Text(file, encoding, [], size)
-    if (fault := _first_fault(text)) is not None:
+    text = TextFile(file, encoding, [], size)
+    if (fault := _first_undecodable_byte(text)) is not None:
         text = _as_western(text, fault, guessed=not stated and encoding == "utf-8")
     if not text.start(1).strip():
         cause = f"{file.name} is empty: it has not even a header."
@@ -100,21 +105,23 @@ def checked_text(
 
 
 def _chunks(file: SourceFile, size: int) -> Iterator[bytes]:
-    """Yield the first `size` bytes, or all. A gzip file states no size that can be trusted."""
+    """Yield the first `size` bytes of a file, or all if that is negative, unpacking gzip."""
     with file.path.open("rb") as stream:
         zipped, done = stream.read(2) == b"\x1f\x8b", 0
         stream.seek(0)
         read = gzip.GzipFile(fileobj=stream).read if zipped else stream.read
         try:
             while chunk := read(BLOCK_BYTES if size < 0 else min(BLOCK_BYTES, size - done)):
-                if (done := done + len(chunk)) > MOST_UNPACKED and zipped and size < 0:
-                    raise too_large(file)
+                done += len(chunk)  # A gzip file states no size that can be trusted.
+                if done > MOST_UNPACKED and zipped and size < 0:
+                    raise too_large_error(file)
                 yield chunk
         except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise damaged(file) from None
+            raise damaged_error(file) from None
 
 
 def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Regroup chunks of bytes so that each but the last ends at the end of a line."""
     waiting: list[bytes | memoryview] = []
     for chunk in chunks:
         # A carriage return at the very end can be half of a line end.
@@ -125,8 +132,8 @@ def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     yield b"".join(waiting)
 
 
-def _first_fault(text: Text) -> int | None:
-    """Give the place of the first byte that does not fit the encoding."""
+def _first_undecodable_byte(text: TextFile) -> int | None:
+    """Give the offset of the first byte that does not fit the encoding, or None."""
     decoder, done = codecs.getincrementaldecoder(text.encoding)(), 0
     try:
         for chunk in _chunks(text.file, text.size):
@@ -139,16 +146,16 @@ def _first_fault(text: Text) -> int | None:
             return 0
         left = len(error.object) - error.start
         if re.search("end of data|truncated", error.reason) and left < 4:
-            raise damaged(text.file) from None
+            raise damaged_error(text.file) from None
         return done - left
     return None
 
 
-def _as_western(text: Text, fault: int, guessed: bool) -> Text:
+def _as_western(text: TextFile, fault: int, guessed: bool) -> TextFile:
     """Take text that is not UTF-8 for Western Windows if it looks it, and else refuse it."""
     file = text.file
     line = 1 + sum(chunk.count(b"\n") for chunk in _chunks(file, fault))
-    if not guessed or not all(map(_is_western, _whole_lines(_chunks(file, text.size)))):
+    if not guessed or not all(map(_looks_western, _whole_lines(_chunks(file, text.size)))):
         raise UnknownEncodingError(
             f"Line {line} of {file.name} is not {text.encoding} text.",
             "Name the file's encoding on the input, such as 'encoding: cp1252' for Western "
@@ -167,18 +174,18 @@ def _as_western(text: Text, fault: int, guessed: bool) -> Text:
         word=Cell(word[0] if word else ""),
         fix=CONFIRM_WESTERN,
     )
-    return Text(file, "cp1252", [warning], text.size)
+    return TextFile(file, "cp1252", [warning], text.size)
 
 
-def _unmarked_encoding(data: bytes) -> str:
-    """UTF-16 with no mark shows by the zero byte beside each digit and plain letter."""
+def _guess_unicode_encoding(data: bytes) -> str:
+    """Give UTF-16 if a zero byte stands beside many of the others, and else UTF-8."""
     even, odd = data[0:2048:2].count(0), data[1:2048:2].count(0)
     if max(even, odd) > len(data[:2048]) / 10 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
 
 
-def _is_western(data: bytes) -> bool:
+def _looks_western(data: bytes) -> bool:
     if data.isascii():
         return True
     try:

@@ -6,7 +6,7 @@ import re
 import struct
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,9 +23,9 @@ from ....routines.model.text.messages import advise
 from ....routines.model.text.phrases import listed, suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
-from .archives import matching
+from .archives import matches_glob
 from .encodings import CONFIRM_WESTERN, read_text
-from .sheet import EXPORT_AGAIN, Several, Sheet, damaged
+from .sheet import EXPORT_AGAIN, SeveralTablesError, Sheet, damaged_error, first_bytes
 from .signatures import START_BYTES, require_gis_kind
 
 SUFFIXES = (".gpkg", ".shp", ".dbf", ".mif", ".tab", ".kml", ".fgb")
@@ -36,7 +36,7 @@ _PARTS = {
     ".mif": ((".mid",), ()),
     ".tab": ((), (".dat", ".dbf", ".map", ".id")),
 }
-_DECLARED = re.compile(rb"""(?i)<\?xml[^>]*encoding=["'](?!utf-?8)([\w-]+)""")
+_XML_ENCODING = re.compile(rb"""(?i)<\?xml[^>]*encoding=["'](?!utf-?8)([\w-]+)""")
 # GDAL gives these to every KML file; they say how to draw it.
 _KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
 _MIF_SHAPE = re.compile(
@@ -62,15 +62,15 @@ def companions(path: Path) -> list[Path]:
 
 
 def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None) -> Sheet:
+    """Check that a GIS file is whole and of its kind, and read all or the first `most` features."""
     suffix, parts = file.path.suffix.lower(), companions(file.path)
     if file.path.is_dir():
         if not any(part.name.lower() == "a00000001.gdbtable" for part in parts):
             cause = f"{file.name} is not a whole file geodatabase."
             raise DataError(cause, "Copy the folder with every file in it.", key="path")
         return read_layer(file, settings, most, 0)
-    with file.path.open("rb") as stream:
-        start = stream.read(START_BYTES)
-    declared = _DECLARED.match(start)
+    start = first_bytes(file.path, START_BYTES)
+    declared = _XML_ENCODING.match(start)
     if suffix == ".kml" and (declared or start.startswith((b"\xff\xfe", b"\xfe\xff"))):
         return _read_as_utf8(file, settings, most, declared[1].decode() if declared else None)
     require_gis_kind(file, start)
@@ -78,13 +78,13 @@ def read_gis(file: SourceFile, settings: InputSettings, most: int | None = None)
     if missing := [part for part in _PARTS.get(suffix, ((), ()))[0] if part not in present]:
         cause = f"{file.name} comes without its {listed(missing)}."
         raise DataError(cause, "Copy every file of that name to the same folder.", key="path")
-    return read_layer(file, settings, most, require_whole(file, parts) if most is None else 0)
+    return read_layer(file, settings, most, _require_whole(file, parts) if most is None else 0)
 
 
 def _read_as_utf8(
     file: SourceFile, settings: InputSettings, most: int | None, declared: str | None
 ) -> Sheet:
-    """GDAL's reader of KML knows few other encodings."""
+    """Read a KML file through a copy in UTF-8, since GDAL knows few other encodings for it."""
     try:
         # Windows programs often declare UTF-16 and then write single bytes.
         known = declared and codecs.lookup(declared).name.replace("utf-16", "utf-8")
@@ -124,7 +124,7 @@ def read_layer(
         use_arrow=True,  # Otherwise a null turns a column of true and false into numbers.
         **({"DATE_AS_STRING": "YES"} if driver else {}),  # GDAL misreads 10:30 PM.
     )
-    notes = []
+    notes: tuple[str, ...] = ()
     try:
         with warnings.catch_warnings():
             # GDAL's remarks on 3D shapes, open rings and repeated ids need no action.
@@ -134,26 +134,10 @@ def read_layer(
                 folders = [read(layer=n).assign(folder=name) for n, name in enumerate(layers)]
                 frame = pd.concat(folders).drop(columns=_KML_STYLE, errors="ignore")
             else:
-                layer = _layer(layers, file, settings)
-                read = partial(read, layer=layer)
+                layer = _choose_layer(layers, file, settings)
                 if suffix in (".gdb", ".fgb"):
                     expected = pyogrio.read_info(path, layer=layer)["features"]
-                try:
-                    stated = settings.encoding if suffix in (".shp", ".dbf") else None
-                    frame = _validated(read(encoding=stated))
-                except (UnicodeError, pa.ArrowException):
-                    # These older formats need not name their code page.
-                    if suffix not in _PARTS:
-                        raise
-                    frame = read(encoding=settings.encoding or "cp1252", use_arrow=False)
-                    if settings.encoding is None:
-                        notes.append(
-                            advise(
-                                "{file} was read as Western Windows text. {fix}",
-                                file=Name(file.name),
-                                fix=CONFIRM_WESTERN,
-                            )
-                        )
+                frame, notes = _read_decoded(partial(read, layer=layer), file, settings.encoding)
     except (UnicodeError, pa.ArrowException):
         fix = "Name the file's encoding on the input, such as 'encoding: cp1252', or use UTF-8."
         raise DataError(f"The text in {file.name} cannot be decoded.", fix, key="path") from None
@@ -172,20 +156,32 @@ def read_layer(
         raise DataError(cause, EXPORT_AGAIN, key="path")
     frame.index = np.arange(1, len(frame) + 1)
     if not hasattr(frame, "crs"):
-        return Sheet(frame, "feature", warnings=tuple(notes))
+        return Sheet(frame, "feature", warnings=notes)
     # GeoPackage has stand-ins for an unknown system, and a local plane is declared in the project.
     known = frame.crs and not frame.crs.is_engineering and "undefined" not in frame.crs.name.lower()
     table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    return Sheet(
-        table,
-        "feature",
-        frame.geometry.to_numpy(),
-        frame.crs.to_string() if known else None,
-        warnings=tuple(notes),
+    crs = frame.crs.to_string() if known else None
+    return Sheet(table, "feature", frame.geometry.to_numpy(), crs, warnings=notes)
+
+
+def _read_decoded(
+    read: Callable[..., Any], file: SourceFile, encoding: str | None
+) -> tuple[Any, tuple[str, ...]]:
+    """Give a frame and any warning, trying Western Windows text if an older format is not UTF-8."""
+    suffix = file.path.suffix.lower()
+    try:
+        return _require_utf8(read(encoding=encoding if suffix in (".shp", ".dbf") else None)), ()
+    except (UnicodeError, pa.ArrowException):
+        if suffix not in _PARTS:  # Only these formats need not name their code page.
+            raise
+    warning = advise(
+        "{file} was read as Western Windows text. {fix}", file=Name(file.name), fix=CONFIRM_WESTERN
     )
+    return read(encoding=encoding or "cp1252", use_arrow=False), () if encoding else (warning,)
 
 
 def _read_frame(path: str, **options: Any) -> Any:
+    """Read a layer as a data frame, also one that has curved shapes."""
     import pyogrio
 
     try:
@@ -197,7 +193,7 @@ def _read_frame(path: str, **options: Any) -> Any:
         return shapes.join(table.drop(columns=shapes.geometry.name, errors="ignore"))
 
 
-def straightened(shapes: Sequence[str]) -> Objects:
+def linearize_curves(shapes: Sequence[str]) -> Objects:
     """Turn curved shapes, as WKT or as WKB in hexadecimal, into ones of short straight lines."""
     import pyogrio
 
@@ -210,32 +206,37 @@ def straightened(shapes: Sequence[str]) -> Objects:
     return np.asarray(frame.geometry.to_numpy())
 
 
-def _validated(frame: pd.DataFrame) -> pd.DataFrame:
-    """GDAL passes on the bytes of an unnamed code page as if they were UTF-8."""
+def _require_utf8(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give the frame, or raise if its text is not UTF-8, which GDAL does not check."""
     for _, column in frame.items():
         if isinstance(column.dtype, pd.StringDtype):
             pa.array(column).validate(full=True)
     return frame
 
 
-def _layer(layers: list[str], file: SourceFile, settings: InputSettings) -> str | None:
+def _choose_layer(layers: list[str], file: SourceFile, settings: InputSettings) -> str | None:
     if settings.layer is None:
         found = [layer for layer in layers if layer != "layer_styles"]  # QGIS keeps styles there.
     elif settings.layer in layers:
         found = [settings.layer]
-    elif not (found := [layer for layer in layers if matching(settings.layer, layer)]):
+    elif not (found := [layer for layer in layers if matches_glob(settings.layer, layer)]):
         fix = suggest(settings.layer, layers, "layers")
         raise DataError(f"{file.name} has no layer '{settings.layer}'.", fix, key="layer")
     if len(found) > 1:
-        raise Several(f"{file.name} has several layers.", "layer", found)
+        raise SeveralTablesError(f"{file.name} has several layers.", "layer", found)
     return next(iter(found), None)
 
 
-def require_whole(file: SourceFile, companions: list[Path]) -> int:
-    """Refuse a file that is cut off, and give the fewest features that reading it must yield."""
+def _require_whole(file: SourceFile, companions: list[Path]) -> int:
+    """Refuse a file that is cut off, and give the fewest features that reading it must yield.
+
+    GDAL reads what it can of a damaged file and says nothing of the rest.
+    """
     for path in (file.path, *companions):
         if path.stat().st_size < _stated_size(path):
-            raise damaged(SourceFile(path, file.name.removesuffix(file.path.suffix) + path.suffix))
+            raise damaged_error(
+                SourceFile(path, file.name.removesuffix(file.path.suffix) + path.suffix)
+            )
     if file.path.suffix.lower() == ".mif":
         # A MIF file holds the shapes and its MID file their rows, and either can be cut short.
         rows = sum(1 for line in companions[0].read_bytes().splitlines() if line.strip())
@@ -244,8 +245,8 @@ def require_whole(file: SourceFile, companions: list[Path]) -> int:
 
 
 def _stated_size(path: Path) -> int:
-    with path.open("rb") as stream:
-        header = stream.read(28).ljust(28, b"\xff")
+    """Give the bytes that the header of a shapefile or dBase file promises, and 0 for others."""
+    header = first_bytes(path, 28).ljust(28, b"\xff")
     if path.suffix.lower() in (".shp", ".shx"):
         return 2 * int.from_bytes(header[24:28], "big")
     if path.suffix.lower() == ".dbf":

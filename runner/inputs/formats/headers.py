@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from ....routines.model.data.columns import fold
@@ -18,18 +17,19 @@ from .sheet import Sheet, distinct_names
 # How many rows at the top are searched for the header.
 TOP_ROWS = 50
 
+# A row's line number and its cells.
 Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class Fillers:
+class FillerRows:
     """The numbers of the rows that are blank, and of those that repeat the header."""
 
     blank: list[int]
-    again: list[int]
+    repeated_header: list[int]
 
 
-def named_in(cells: Sequence[str], settings: InputSettings) -> int:
+def count_named_columns(cells: Sequence[str], settings: InputSettings) -> int:
     """Count the columns that the input names among these cells."""
     return len({fold(name) for name in settings.named_columns} & {fold(cell) for cell in cells})
 
@@ -46,10 +46,11 @@ def find_header(top: Sequence[Row], file: SourceFile, settings: InputSettings) -
         raise DataError(cause, "Count the lines from 1, blank ones too.", key="header_line")
     if not top:
         raise DataError(f"{file.name} holds no table.", "Check what is in it.", key="path")
-    best = max(top, key=lambda row: named_in(row[1], settings))
-    if named_in(best[1], settings):
+    best = max(top, key=lambda row: count_named_columns(row[1], settings))
+    if count_named_columns(best[1], settings):
         return best
     filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in top]
+    # A title above the header fills few cells.
     return next((r for r, n in zip(top, filled, strict=True) if n > max(filled) / 2), top[0])
 
 
@@ -60,16 +61,15 @@ def tidy_sheet(
     header: Row,
     file: SourceFile,
     settings: InputSettings,
-    fillers: Fillers | None = None,
+    fillers: FillerRows,
 ) -> Sheet:
     """Name the columns of the rows under a header, and leave out blank rows and its repeats.
 
-    With `fillers`, the table can lack columns; it has the rest under their places in the header.
+    The table's columns are numbered by their places in the header, and some may be absent.
     """
     line, written = header[0], [cell.strip() for cell in header[1]]
     names, warnings = distinct_names(written), []
-    table = table.set_axis([names[place] for place in table.columns] if fillers else names, axis=1)
-    fillers = fillers or Fillers(_rows_like(table, [""] * len(names)), _rows_like(table, written))
+    table = table.set_axis([names[place] for place in table.columns], axis=1)
     if (titles := sum(number < line for number, _ in top)) and settings.header_line is None:
         warnings.append(
             advise(
@@ -82,17 +82,17 @@ def tidy_sheet(
         )
     # In a file of nothing but x and y, an empty row is an event with no position.
     blank = fillers.blank if len(names) > 2 or not settings.x else []
-    if again := fillers.again:
+    if repeats := fillers.repeated_header:
         warnings.append(
             advise(
                 "Skipped {n:# repeat|# repeats} of the header of {file}[; the first is {row}].",
-                n=Number(len(again)),
+                n=Number(len(repeats)),
                 file=Name(file.name),
-                row=row_origin(None, counted_as, again[0]),
+                row=row_origin(None, counted_as, repeats[0]),
             )
         )
-    if blank or again:
-        table = table.drop(index=[*blank, *again])
+    if blank or repeats:
+        table = table.drop(index=[*blank, *repeats])
     for first, name in zip(written, names, strict=True):
         if first and first != name and not table[name].equals(table[first]):
             warnings.append(
@@ -105,13 +105,3 @@ def tidy_sheet(
                 )
             )
     return Sheet(table, counted_as, blank_rows=len(blank), warnings=tuple(warnings))
-
-
-def _rows_like(table: pd.DataFrame, cells: list[str]) -> list[int]:
-    rows = np.arange(len(table))
-    for (_, column), cell in zip(table.items(), cells, strict=True):
-        part = column if len(rows) == len(table) else column.iloc[rows]
-        rows = rows[((part == cell) if cell else part.isna() | (part == "")).to_numpy(bool)]
-        if not len(rows):
-            break
-    return list(table.index[rows])

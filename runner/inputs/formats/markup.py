@@ -4,7 +4,7 @@ import re
 from html.parser import HTMLParser
 
 from ...project.project import SourceFile
-from .sheet import damaged
+from .sheet import damaged_error
 
 _MOST_COLUMNS = 16_384
 
@@ -15,14 +15,16 @@ def is_markup(text: str) -> bool:
 
 def markup_pages(text: str, file: SourceFile) -> dict[str, list[list[object]]]:
     """Give the cells of each table or worksheet. Typed numbers become numbers."""
-    parser = _Tables()
+    parser = _TableParser()
     parser.feed(text)
     if parser.open_tables:
-        raise damaged(file)
+        raise damaged_error(file)
     return parser.pages
 
 
-class _Tables(HTMLParser):
+class _TableParser(HTMLParser):
+    """Collects the cells of HTML tables and of Excel 2003 XML worksheets into `pages`."""
+
     def __init__(self) -> None:
         super().__init__()
         self.pages: dict[str, list[list[object]]] = {}
@@ -37,7 +39,7 @@ class _Tables(HTMLParser):
         given = {name.removeprefix("ss:"): value or "" for name, value in attrs}
         tag = tag.removeprefix("ss:")
 
-        def count(name: str) -> int:
+        def number_in(name: str) -> int:
             written = given.get(name, "")
             return min(int(written[:6]), _MOST_COLUMNS) if written.isdecimal() else 0
 
@@ -54,11 +56,11 @@ class _Tables(HTMLParser):
         elif tag in ("td", "th", "cell") and self.open_tables and self.open_tables[-1]:
             rows = self.open_tables[-1]
             row = rows[-1]
-            while len(row) < count("index") - 1 or self._covered.get(len(row), 0) >= len(rows):
+            while len(row) < number_in("index") - 1 or self._covered.get(len(row), 0) >= len(rows):
                 row.append("")
             self._text, self._numeric = [], False
-            self._span = max(count("colspan"), count("mergeacross") + 1)
-            last = len(rows) + count("rowspan") - 1
+            self._span = max(number_in("colspan"), number_in("mergeacross") + 1)
+            last = len(rows) + number_in("rowspan") - 1
             self._covered |= dict.fromkeys(range(len(row), len(row) + self._span), last)
         elif tag == "data":
             self._numeric = given.get("type") == "Number"
@@ -77,6 +79,7 @@ class _Tables(HTMLParser):
             self.open_tables.pop()
 
     def _end_cell(self) -> None:
+        """Add the open cell to its row, with an empty cell for each further column it spans."""
         if self._text is None:
             return
         text, self._text = " ".join("".join(self._text).split()), None

@@ -7,15 +7,15 @@ import pandas as pd
 import pyarrow as pa
 
 from ....routines.model.errors import DataError
-from ...project.input_model import InputSettings
 from ...project.project import SourceFile
-from .sheet import EXPORT_AGAIN, Sheet
-from .signatures import START_BYTES, not_read, refuse_other_kinds
+from .sheet import EXPORT_AGAIN, Sheet, first_bytes
+from .signatures import START_BYTES, refuse_other_kinds, unsupported_error
 
 SUFFIXES = (".parquet", ".geoparquet")
 
 
-def read_parquet(file: SourceFile, settings: InputSettings, most: int | None = None) -> Sheet:
+def read_parquet(file: SourceFile, most: int | None) -> Sheet:
+    """Read a Parquet file. With `most`, a file with no shapes gives only its header."""
     import geopandas  # These are slow to import, and a project of CSV files never needs them.
     import pyarrow.parquet
 
@@ -29,16 +29,12 @@ def read_parquet(file: SourceFile, settings: InputSettings, most: int | None = N
                 # Without pandas' own notes, a saved index comes back as an ordinary column.
                 frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
     except NotImplementedError:
-        raise not_read(file, "Parquet with curves or other rare types") from None
+        raise unsupported_error(file, "Parquet with curves or other rare types") from None
     except (pa.ArrowException, ValueError) as error:
-        with file.path.open("rb") as stream:
-            refuse_other_kinds(file, stream.read(START_BYTES))
+        refuse_other_kinds(file, first_bytes(file.path, START_BYTES))
         said = str(error).replace(str(file.path), file.name)
-        raise DataError(
-            f"{file.name} is cut off, damaged or not Parquet: {said}",
-            EXPORT_AGAIN,
-            key="path",
-        ) from None
+        cause = f"{file.name} is cut off, damaged or not Parquet: {said}"
+        raise DataError(cause, EXPORT_AGAIN, key="path") from None
     frame = frame.reset_index(drop=not any(frame.index.names))
     frame.index = np.arange(1, len(frame) + 1)
     if not spatial:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from ....routines.model.data.columns import find_column, fold
@@ -11,13 +10,14 @@ from ...checksums import sha256
 from ...project.input_model import InputSettings
 from ...project.project import Contents, SourceFile
 from . import archives, gis, json_files, parquet, workbooks
-from .database import Answer
+from .database import QueryResult
 from .delimited import SAMPLE_BYTES, read_delimited
-from .encodings import checked_text, read_text
+from .encodings import open_text, read_text
 from .markup import is_markup, markup_pages
-from .sheet import Sheet, damaged, distinct_names, plain_table
-from .signatures import not_read
+from .sheet import Sheet, damaged_error, distinct_names, first_bytes, plain_table
+from .signatures import unsupported_error
 
+# The endings to look for in a zip file, the likeliest first.
 _IN_ARCHIVES = (
     {*gis.SUFFIXES, *parquet.SUFFIXES, ".gdb", ".geojson", ".csv", ".tsv", ".xlsx", ".xls"}
     - {".dbf"},
@@ -32,15 +32,16 @@ def read_cells(
 ) -> Sheet:
     """Read a file, or its first rows. It may lack the columns whose folded names are `unread`."""
     try:
-        sheet = _read(file, settings, most, unread)
+        sheet = _read_by_format(file, settings, most, unread)
     except OSError as error:
-        raise _unopened(file, error) from None
+        raise _unreadable_error(file, error) from None
     names = _renamed(distinct_names(list(map(str, sheet.table.columns))), file, settings)
     table = plain_table(sheet.table.set_axis(names, axis=1), trimmed=sheet.delimiter is not None)
     return replace(sheet, table=table)
 
 
 def _renamed(names: list[str], file: SourceFile, settings: InputSettings) -> list[str]:
+    """Apply the input's `rename` to a file's column names, and refuse a clash."""
     changes = {find_column(old, names): new for old, new in settings.rename.items()}
     renamed = [changes.get(name, name) for name in names]
     for name, new in changes.items():
@@ -54,29 +55,30 @@ def _renamed(names: list[str], file: SourceFile, settings: InputSettings) -> lis
     return renamed
 
 
-def _read(
+def _read_by_format(
     file: SourceFile, settings: InputSettings, most: int | None, unread: Collection[str]
 ) -> Sheet:
-    if isinstance(file, Answer):
+    if isinstance(file, QueryResult):
         return file.sheet
     suffix = file.path.suffix.lower()
     if file.path.is_dir():
         return gis.read_gis(file, settings, most)
     if suffix in archives.SUFFIXES:
         with archives.unpacked(file, settings.layer, _IN_ARCHIVES) as (member, layer):
-            return _read(member, settings.model_copy(update={"layer": layer}), most, unread)
-    with file.path.open("rb") as stream:
-        start = stream.read(16)
+            return _read_by_format(
+                member, settings.model_copy(update={"layer": layer}), most, unread
+            )
+    start = first_bytes(file.path, 16)
     # .tab is MapInfo's ending, and that of tab-separated text.
     if suffix in gis.SUFFIXES and (suffix != ".tab" or start.lower().startswith(b"!table")):
         return gis.read_gis(file, settings, most)
     if suffix in parquet.SUFFIXES or start.startswith(b"PAR1\x15"):
-        return parquet.read_parquet(file, settings, most)
+        return parquet.read_parquet(file, most)
     if workbooks.is_workbook(start):
         return workbooks.read_workbook(file, settings, start)
     named_json = suffix in json_files.SUFFIXES
     if named_json and not start:
-        raise damaged(file)
+        raise damaged_error(file)
     return _read_text(file, settings, most, unread, named_json)
 
 
@@ -87,8 +89,9 @@ def _read_text(
     unread: Collection[str],
     named_json: bool,
 ) -> Sheet:
+    """Read a text file as JSON, as tables in HTML or XML, or as delimited text, by its start."""
     is_whole = most is None or named_json
-    text = checked_text(file, settings.encoding, -1 if is_whole else SAMPLE_BYTES)
+    text = open_text(file, settings.encoding, -1 if is_whole else SAMPLE_BYTES)
     start = text.start(SAMPLE_BYTES)
 
     def whole() -> str:
@@ -100,9 +103,10 @@ def _read_text(
     elif is_markup(start):
         pages = markup_pages(whole(), file)
         if not pages:
-            raise not_read(file, "a web page or XML with no table", "Export the rows as CSV.")
-        readers = {name: partial(pages.__getitem__, name) for name in pages}
-        sheet = workbooks.read_pages(readers, file, settings)
+            raise unsupported_error(
+                file, "a web page or XML with no table", "Export the rows as CSV."
+            )
+        sheet = workbooks.read_pages(list(pages), pages.__getitem__, file, settings)
     else:
         sheet = read_delimited(text, start[:SAMPLE_BYTES], settings, unread)
     return replace(sheet, warnings=(*text.warnings, *sheet.warnings))
@@ -110,39 +114,39 @@ def _read_text(
 
 def contents_of(file: SourceFile) -> Contents:
     """Give the SHA-256 of a file, and of each other file that is read with it."""
-    if isinstance(file, Answer):
+    if isinstance(file, QueryResult):
         return Contents([{"path": file.name, "sha256": file.checksum}], [])
     folder = f"{file.name}/" if file.path.is_dir() else file.name.removesuffix(file.path.name)
     try:
-        stamps = _stamps(file)
-        found = [{"path": folder + path.name, "sha256": sha256(path)} for path in _paths(file)]
+        stamps = _sizes_and_times(file)
+        found = [{"path": folder + path.name, "sha256": sha256(path)} for path in _paths_read(file)]
     except OSError as error:
-        raise _unopened(file, error) from None
+        raise _unreadable_error(file, error) from None
     return Contents(found, stamps)
 
 
 def require_unchanged(file: SourceFile, contents: Contents) -> None:
-    """Other rows must not be kept under the checksum that the run began with."""
+    """Refuse a file that changed during the run, so that no rows are cached under an old key."""
     try:
         # A file that was only touched, as by a program that syncs folders, is the same file.
-        if not contents.stamps or _stamps(file) == contents.stamps:
+        if not contents.stamps or _sizes_and_times(file) == contents.stamps:
             return
     except OSError as error:
-        raise _unopened(file, error) from None
+        raise _unreadable_error(file, error) from None
     if contents_of(file).checksums != contents.checksums:
         fix = "Run again when it has been written."
         raise DataError(f"{file.name} changed during the run.", fix, key="path")
 
 
-def _paths(file: SourceFile) -> list[Path]:
+def _paths_read(file: SourceFile) -> list[Path]:
     return [*([] if file.path.is_dir() else [file.path]), *gis.companions(file.path)]
 
 
-def _stamps(file: SourceFile) -> list[tuple[int, int]]:
-    return [(found.st_size, found.st_mtime_ns) for found in map(Path.stat, _paths(file))]
+def _sizes_and_times(file: SourceFile) -> list[tuple[int, int]]:
+    return [(found.st_size, found.st_mtime_ns) for found in map(Path.stat, _paths_read(file))]
 
 
-def _unopened(file: SourceFile, error: OSError) -> DataError:
+def _unreadable_error(file: SourceFile, error: OSError) -> DataError:
     return DataError(
         f"Cannot read {file.name}: {error.strerror or error}.",
         "Close any program that has it open, and check its permissions.",

@@ -1,4 +1,7 @@
-"""What every file reader gives: cells of numbers, or of trimmed text in which nothing is ''."""
+"""The `Sheet` that every file reader gives, and what the readers share to make one.
+
+Its cells are numbers, or trimmed text in which a missing value is ''.
+"""
 
 import math
 import re
@@ -6,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -36,7 +40,7 @@ class Sheet:
     total: int = 0
 
 
-class Several(DataError):
+class SeveralTablesError(DataError):
     """A file holds several tables, and the input's `key` has to name one of the `choices`."""
 
     def __init__(self, cause: str, key: str, choices: list[str]) -> None:
@@ -44,8 +48,13 @@ class Several(DataError):
         self.choices = choices
 
 
-def damaged(file: SourceFile) -> DataError:
+def damaged_error(file: SourceFile) -> DataError:
     return DataError(f"{file.name} is cut off or damaged.", EXPORT_AGAIN, key="path")
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(count)
 
 
 def distinct_names(names: list[str]) -> list[str]:
@@ -71,28 +80,32 @@ _NULLS = [
     for word in ("null", "(null)", "<null>", "[null]", "#null!", "#n/a", r"\n")
     for spelling in (word, word.upper(), word.title())
 ]
-_DAY = 86_400
+SECONDS_PER_DAY = 86_400
 
 
 def whole_seconds(seconds: float) -> int:
-    """Round, since a fraction of a day can fall just short of the minute, but not into next day.
+    """Round to a second, but into the next day only from within half a millisecond of it.
+
+    A spreadsheet's fraction of a day can fall just short of the time that was typed.
 
     >>> whole_seconds(79_199.997), whole_seconds(86_399.997), whole_seconds(86_399.99999)
     (79200, 86399, 86400)
     """
     nearest = math.floor(seconds + 0.5)
-    return nearest - (nearest > 0 and nearest % _DAY == 0 and nearest - seconds > 0.0005)
+    if nearest > 0 and nearest % SECONDS_PER_DAY == 0 and nearest - seconds > 0.0005:
+        return nearest - 1
+    return nearest
 
 
-def typed_text(value: object) -> str:
-    """Write a typed cell so that it cannot be misread."""
+def unambiguous_text(value: object) -> str:
+    """Write a typed cell, such as a date or a decimal, as text that cannot be misread."""
     if isinstance(value, datetime):
         midnight = value.replace(hour=0, minute=0, second=0, microsecond=0)
         if value.year < 9999:
             value = midnight + timedelta(seconds=whole_seconds((value - midnight).total_seconds()))
         return value.isoformat(" ", "seconds")
     if isinstance(value, time):
-        return typed_text(
+        return unambiguous_text(
             datetime.combine(date.min, value) - datetime.min.replace(tzinfo=value.tzinfo)
         )
     if isinstance(value, timedelta):
@@ -108,10 +121,11 @@ def typed_text(value: object) -> str:
 
 
 def typed_column(values: Sequence[object]) -> pd.Series:
+    """Make a column of floats if every filled cell is one, and else a column of text."""
     filled = [value for value in values if value is not None and value != ""]
     if filled and all(type(value) is float for value in filled):
         return pd.Series([np.nan if value == "" else value for value in values], dtype=np.float64)
-    return pd.Series(list(map(typed_text, values)), dtype="str")
+    return pd.Series(list(map(unambiguous_text, values)), dtype="str")
 
 
 def plain_table(table: pd.DataFrame, trimmed: bool = False) -> pd.DataFrame:
@@ -124,7 +138,7 @@ def plain_table(table: pd.DataFrame, trimmed: bool = False) -> pd.DataFrame:
         if isinstance(column.dtype, pd.StringDtype):
             column = column.astype("str") if trimmed else column.astype("str").str.strip()
         else:
-            column = column.astype(object).map(typed_text, na_action="ignore").astype("str")
+            column = column.astype(object).map(unambiguous_text, na_action="ignore").astype("str")
         nulls = column.isin(_NULLS)
         table[name] = column.mask(nulls, "") if nulls.any() else column
     return table

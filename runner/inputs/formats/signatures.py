@@ -12,7 +12,7 @@ _EXPORT = "Export the rows as CSV from the program that made it."
 _CONVERT = "Open it in QGIS or ArcGIS, and save it as a GeoPackage."
 _ASK = "Ask for the rows as CSV or Excel."
 _XML = rb"(?s)(\xef\xbb\xbf)?\s*(?><\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>]*>\s*)*<(\w+:)?"
-_NOT_READ = (
+_UNSUPPORTED = (
     (rb"7z\xbc\xaf", "a 7-Zip archive", _UNPACK),
     (rb"Rar!\x1a", "a RAR archive", _UNPACK),
     (rb"BZh\d1AY", "a bzip2 archive", _UNPACK),
@@ -40,7 +40,7 @@ _NOT_READ = (
     (_XML + rb"(qgis|qlr)\b", "a QGIS project or layer file", "Name the file that it shows."),
 )
 # A file's ending chooses its GDAL driver, and it has to start as that driver's files do.
-_GIS_STARTS = {
+_GIS_SIGNATURES = {
     ".gpkg": rb"SQLite format 3\0",
     ".shp": rb"\0\0\x27\x0a",
     ".fgb": rb"fgb\x03",
@@ -57,29 +57,33 @@ _POINTERS = re.compile(
 )
 
 
-def not_read(file: SourceFile, kind: str, fix: str = _EXPORT) -> DataError:
+def unsupported_error(file: SourceFile, kind: str, fix: str = _EXPORT) -> DataError:
     return DataError(f"{file.name} is {kind}, which crimeflow does not read.", fix, key="path")
 
 
 def refuse_other_kinds(file: SourceFile, start: bytes) -> None:
-    for pattern, kind, fix in _NOT_READ:
+    """Refuse a file whose first bytes show an unsupported format, or a misnamed GIS format."""
+    for pattern, kind, fix in _UNSUPPORTED:
         if re.match(pattern, start):
-            raise not_read(file, kind, fix)
+            raise unsupported_error(file, kind, fix)
     for suffix in (".shp", ".fgb", ".kml"):
-        if re.match(_GIS_STARTS[suffix], start):
+        if re.match(_GIS_SIGNATURES[suffix], start):
             cause = f"{file.name} is a {suffix} file under another name."
             fix = f"Unpack it if it is packed, and give it the ending {suffix}."
             raise DataError(cause, fix, key="path")
 
 
 def require_gis_kind(file: SourceFile, start: bytes) -> None:
-    """GDAL tries all its drivers on a file, and some of them fetch URLs or open other files."""
+    """Refuse a GIS file that does not start as its ending says, or that points to other files.
+
+    GDAL tries all its drivers on a file, and some of them fetch URLs or open other files.
+    """
     suffix = file.path.suffix.lower()
-    if not re.match(_GIS_STARTS[suffix], start):
+    if not re.match(_GIS_SIGNATURES[suffix], start):
         refuse_other_kinds(file, start)
         cause = (
             f"{file.name} is cut off, damaged or not what its name says: it is no {suffix} file."
         )
         raise DataError(cause, "Give it the ending of its format, or export it again.", key="path")
     if _POINTERS.search(start.partition(b"\0")[0]):
-        raise not_read(file, "a pointer to other files", _CONVERT)
+        raise unsupported_error(file, "a pointer to other files", _CONVERT)

@@ -2,10 +2,9 @@
 
 import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, time
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,19 +18,20 @@ from ....routines.model.text.phrases import suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from . import archives
-from .headers import TOP_ROWS, Row, find_header, named_in, tidy_sheet
-from .sheet import Several, Sheet, typed_column, typed_text
-from .signatures import not_read
+from .headers import TOP_ROWS, FillerRows, Row, count_named_columns, find_header, tidy_sheet
+from .sheet import SeveralTablesError, Sheet, typed_column, unambiguous_text
+from .signatures import unsupported_error
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # The last rows of .xls and .xlsx, where an export stops without a word.
-_LAST_ROWS = (65_536, 1_048_576)
+_ROW_LIMITS = (65_536, 1_048_576)
 _OTHER_DOCUMENTS = {
     "word/": "a Word document",
     "ppt/": "a PowerPoint presentation",
     "Index/Document.iwa": "an Apple Numbers or Pages document",
 }
 
+# The rows of cells of one worksheet or HTML table.
 Page = Sequence[Sequence[Any]]
 
 
@@ -43,7 +43,7 @@ def read_workbook(file: SourceFile, settings: InputSettings, start: bytes) -> Sh
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     if start.startswith(_ZIP):
-        with archives.opened(file) as archive:
+        with archives.open_zip(file) as archive:
             _refuse_other_documents(file, archive.namelist())
     try:
         with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
@@ -56,13 +56,13 @@ def read_workbook(file: SourceFile, settings: InputSettings, start: bytes) -> Sh
                 for sheet in book.sheets_metadata
                 if settings.sheet or sheet.visible == SheetVisibleEnum.Visible
             ]
-            return read_pages({name: partial(cells, name) for name in names}, file, settings)
+            return read_pages(names, cells, file, settings)
     except BaseException as error:
         # Some damage reaches Python as a panic of the library's Rust code.
         if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
             raise
         if start.startswith(_OLE) and file.path.suffix.lower() in (".doc", ".ppt", ".msg", ".mxd"):
-            raise not_read(file, "a document with no sheets") from None
+            raise unsupported_error(file, "a document with no sheets") from None
         raise DataError(
             f"{file.name} is cut off, has a password, or is not a workbook.",
             "Open it in Excel, and save it again with no password.",
@@ -73,29 +73,31 @@ def read_workbook(file: SourceFile, settings: InputSettings, start: bytes) -> Sh
 def _refuse_other_documents(file: SourceFile, members: list[str]) -> None:
     for folder, kind in _OTHER_DOCUMENTS.items():
         if any(name.startswith(folder) for name in members):
-            raise not_read(file, kind, "Save its table as an Excel workbook or as CSV.")
+            raise unsupported_error(file, kind, "Save its table as an Excel workbook or as CSV.")
 
 
 def read_pages(
-    pages: Mapping[str, Callable[[], Page]], file: SourceFile, settings: InputSettings
+    names: list[str], read: Callable[[str], Page], file: SourceFile, settings: InputSettings
 ) -> Sheet:
-    page = _choose(pages, file, settings)
-    if len(page) in _LAST_ROWS:
+    """Choose among the named pages, which `read` gives, and take the table under its header."""
+    page = _choose_page(names, read, file, settings)
+    if len(page) in _ROW_LIMITS:
         cause = f"{file.name} fills all {len(page):,} rows of its sheet, so it looks cut off."
         raise DataError(cause, "Export it as CSV, or in several files.", key="path")
-    top = _top(page, settings)
-    line, names = find_header(top, file, settings)
+    top = _top_rows(page, settings)
+    line, header = find_header(top, file, settings)
     columns = list(itertools.zip_longest(*page[line:], fillvalue=""))
-    while len(columns) > len(names) and all(cell == "" for cell in columns[-1]):
+    while len(columns) > len(header) and all(cell == "" for cell in columns[-1]):
         columns.pop()
-    if settings.columns and columns and len(columns) != len(names):
-        cause = f"{file.name} has {len(columns)} columns, but {len(names)} are named."
+    if settings.columns and columns and len(columns) != len(header):
+        cause = f"{file.name} has {len(columns)} columns, but {len(header)} are named."
         raise DataError(cause, "Name each column, in order.", key="columns")
-    columns += [("",) * (len(page) - line)] * (len(names) - len(columns))
+    columns += [("",) * (len(page) - line)] * (len(header) - len(columns))
     table = pd.DataFrame(dict(enumerate(map(typed_column, map(_with_midnights, columns)))))
     table.index = np.arange(line + 1, len(page) + 1)
-    header = (line, [*names, *[""] * (len(columns) - len(names))])
-    sheet = tidy_sheet(table, "row", top, header, file, settings)
+    padded = [cell.strip() for cell in header] + [""] * (len(columns) - len(header))
+    fillers = FillerRows(_rows_equal_to(table, [""] * len(padded)), _rows_equal_to(table, padded))
+    sheet = tidy_sheet(table, "row", top, (line, padded), file, settings, fillers)
     doubts = [
         advise(
             "Most cells of '{column}' in {file} are at 00:00, and count as midnight. If their time "
@@ -103,7 +105,7 @@ def read_pages(
             column=Name(name),
             file=Name(file.name),
         )
-        for name, cells in zip(names, columns, strict=False)
+        for name, cells in zip(header, columns, strict=False)
         if len(settings.time_columns) == 1
         and find_column(settings.time_columns[0], [name])
         and _with_midnights(cells) is not cells
@@ -112,8 +114,14 @@ def read_pages(
     return replace(sheet, warnings=(*sheet.warnings, *doubts))
 
 
+def _rows_equal_to(table: pd.DataFrame, cells: list[str]) -> list[int]:
+    """Give the numbers of the rows that hold exactly these cells, with '' for a missing one."""
+    equal = table.eq(cells) | (table.isna() & [cell == "" for cell in cells])
+    return list(table.index[equal.all(axis=1)])
+
+
 def _with_midnights(column: Sequence[Any]) -> Sequence[Any]:
-    """A cell at 00:00 arrives as a bare date. Among cells with times, it has one too."""
+    """Turn bare dates into midnights if other cells have times: 00:00 arrives as a bare date."""
     if not any(type(cell) is date for cell in column) or not any(
         isinstance(cell, datetime) or (isinstance(cell, str) and re.search(r"\d \d+:\d\d", cell))
         for cell in column
@@ -122,30 +130,31 @@ def _with_midnights(column: Sequence[Any]) -> Sequence[Any]:
     return [datetime.combine(cell, time()) if type(cell) is date else cell for cell in column]
 
 
-def _top(page: Page, settings: InputSettings) -> list[Row]:
-    rows = ((number, list(map(typed_text, row))) for number, row in enumerate(page, start=1))
+def _top_rows(page: Page, settings: InputSettings) -> list[Row]:
+    """Give the first rows that are not blank, numbered and as text, to find the header in."""
+    rows = ((number, list(map(unambiguous_text, row))) for number, row in enumerate(page, start=1))
     filled = (row for row in rows if any(row[1]))
     return list(itertools.islice(filled, TOP_ROWS + (settings.header_line or 0)))
 
 
-def _choose(
-    pages: Mapping[str, Callable[[], Page]], file: SourceFile, settings: InputSettings
+def _choose_page(
+    names: list[str], read: Callable[[str], Page], file: SourceFile, settings: InputSettings
 ) -> Page:
     """Take the named sheet, or else the only one that has the input's columns."""
     if settings.sheet is not None:
-        if (name := find_column(settings.sheet, pages)) is None:
-            fix = suggest(settings.sheet, list(pages), "sheets")
+        if (name := find_column(settings.sheet, names)) is None:
+            fix = suggest(settings.sheet, names, "sheets")
             raise DataError(f"{file.name} has no sheet '{settings.sheet}'.", fix, key="sheet")
-        return pages[name]()
-    read = {name: cells() for name, cells in pages.items()}
-    tops = {name: top for name, page in read.items() if (top := _top(page, settings))}
+        return read(name)
+    pages = {name: read(name) for name in names}
+    tops = {name: top for name, page in pages.items() if (top := _top_rows(page, settings))}
     # A sheet of notes can mention one column in a row, but hardly two.
     enough = min(2, len(settings.named_columns))
     fitting = [
         name
         for name, top in tops.items()
-        if any(named_in(cells, settings) >= enough for _, cells in top)
+        if any(count_named_columns(cells, settings) >= enough for _, cells in top)
     ] or list(tops)
     if len(fitting) > 1:
-        raise Several(f"{file.name} has several sheets.", "sheet", fitting)
-    return read[fitting[0]] if fitting else []
+        raise SeveralTablesError(f"{file.name} has several sheets.", "sheet", fitting)
+    return pages[fitting[0]] if fitting else []

@@ -7,7 +7,7 @@ from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from ..formats.encodings import UnknownEncodingError
 from ..formats.readers import read_cells
-from ..formats.sheet import Several, Sheet
+from ..formats.sheet import SeveralTablesError, Sheet
 from .found import Keys
 
 # Any bytes are text in some of these, so each has to show letters of its own language.
@@ -26,7 +26,7 @@ def tables_in(file: SourceFile, keys: Keys) -> list[tuple[Keys, Sheet]]:
     """Give each table of a file that can be read, with the keys that read it."""
     try:
         sheet = _read(file, keys)
-    except Several as several:
+    except SeveralTablesError as several:
         if several.key in keys.values:
             raise
         return _each(file, keys, several)
@@ -46,7 +46,7 @@ def _read(file: SourceFile, keys: Keys) -> Sheet:
     return read_cells(file, InputSettings(path=[file.name], **keys.values))
 
 
-def _each(file: SourceFile, keys: Keys, several: Several) -> list[tuple[Keys, Sheet]]:
+def _each(file: SourceFile, keys: Keys, several: SeveralTablesError) -> list[tuple[Keys, Sheet]]:
     key, tables, errors = str(several.key), [], []
     for choice in several.choices:
         others = ", ".join(other for other in several.choices if other != choice)

@@ -20,7 +20,7 @@ from ....routines.model.text.messages import advise
 from ...project.input_model import LOCAL, InputSettings
 from ...project.project import Input
 from ..checks.accounts import Account
-from ..formats.gis import straightened
+from ..formats.gis import linearize_curves
 
 # ArcGIS writes the most negative number that there is for a point with no position.
 _EMPTY = 1e30
@@ -97,7 +97,7 @@ def parse_shapes(column: pd.Series) -> Objects:
         geometry = shapely.from_wkt(plain.mask(curved, "").to_numpy(object), on_invalid="fix")
         geometry[binary] = shapely.from_wkb(texts[binary].to_numpy(dtype=object), on_invalid="fix")
     if curved.any():
-        geometry[curved] = straightened(plain[curved].tolist())
+        geometry[curved] = linearize_curves(plain[curved].tolist())
     stated = texts.str.match(r"(?i)SRID=\d{1,9};").to_numpy(bool)
     codes = [int(text[5:].partition(";")[0]) for text in texts[stated]]
     geometry[stated] = shapely.set_srid(geometry[stated], np.array(codes, dtype=np.intc))
