@@ -51,7 +51,7 @@ def run_query(sql: Sql, settings: InputSettings, folder: Path) -> QueryResult:
         if zoned and settings.timezone is None:
             fix = "Add the place's zone to the input, such as 'timezone: America/Toronto'."
             raise DataError(f"The times in '{name}' are not local times.", fix, key="timezone")
-    rows = [[_kept_in_its_hour(_in_utc(value)) for value in row] for row in rows]
+    rows = [[_normalized_time(value) for value in row] for row in rows]
     texts = [json.dumps(list(map(unambiguous_text, row))) for row in rows]
     order = list(range(len(rows)))
     # A database returns unordered rows in whatever order suits it that day.
@@ -79,16 +79,13 @@ def _has_order_by(query: str) -> bool:
     return bool(re.search(r"\border\s+by\b", outer, re.IGNORECASE))
 
 
-def _kept_in_its_hour(value: object) -> object:
-    """Drop the fraction of a time's second at 59:59, so that it is not rounded to the next hour."""
+def _normalized_time(value: object) -> object:
+    """Move a zoned time to UTC, whatever the connection's zone, and keep 59:59.9 in its hour."""
+    if isinstance(value, datetime) and value.tzinfo:
+        value = value.astimezone(UTC)
     if isinstance(value, datetime | time) and value.minute == value.second == 59:
         return value.replace(microsecond=0)
     return value
-
-
-def _in_utc(value: object) -> object:
-    """Convert a time that has a zone to UTC, so that no row shows the connection's zone."""
-    return value.astimezone(UTC) if isinstance(value, datetime) and value.tzinfo else value
 
 
 def _fetch(sql: Sql) -> tuple[list[str], list[list[Any]]]:

@@ -69,14 +69,6 @@ class TextFile:
         return (decoder.decode(chunk).encode() for chunk in chunks)
 
 
-def read_text(
-    file: SourceFile, encoding: str | None, size: int = -1, any_kind: bool = False
-) -> tuple[str, list[str]]:
-    """Give the text of the first `size` bytes with plain line ends, and any warning."""
-    text = open_text(file, encoding, size, any_kind)
-    return text.whole(), text.warnings
-
-
 def open_text(
     file: SourceFile, encoding: str | None, size: int = -1, any_kind: bool = False
 ) -> TextFile:

@@ -24,7 +24,7 @@ from ....routines.model.text.phrases import listed, suggest
 from ...project.input_model import InputSettings
 from ...project.project import SourceFile
 from .archives import matches_glob
-from .encodings import CONFIRM_WESTERN, read_text
+from .encodings import CONFIRM_WESTERN, open_text
 from .sheet import EXPORT_AGAIN, SeveralTablesError, Sheet, damaged_error, first_bytes
 from .signatures import START_BYTES, require_gis_kind
 
@@ -90,12 +90,12 @@ def _read_as_utf8(
         known = declared and codecs.lookup(declared).name.replace("utf-16", "utf-8")
     except LookupError:
         known = None
-    text, notes = read_text(file, settings.encoding or known, any_kind=True)
+    text = open_text(file, settings.encoding or known, any_kind=True)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, file.path.name)
-        copy.write_bytes(re.sub(r"^(\s*<\?xml[^>]*>)+", "", text).encode())
+        copy.write_bytes(re.sub(r"^(\s*<\?xml[^>]*>)+", "", text.whole()).encode())
         sheet = read_gis(SourceFile(copy, file.name), settings, most)
-    return replace(sheet, warnings=(*notes, *sheet.warnings))
+    return replace(sheet, warnings=(*text.warnings, *sheet.warnings))
 
 
 def read_layer(

@@ -1,6 +1,7 @@
 """Choosing the reader for a file, and what is common to all formats."""
 
-from collections.abc import Collection
+import contextlib
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from ...project.project import Contents, SourceFile
 from . import archives, gis, json_files, parquet, workbooks
 from .database import QueryResult
 from .delimited import SAMPLE_BYTES, read_delimited
-from .encodings import open_text, read_text
+from .encodings import open_text
 from .markup import is_markup, markup_pages
 from .sheet import Sheet, damaged_error, distinct_names, first_bytes, plain_table
 from .signatures import unsupported_error
@@ -31,10 +32,8 @@ def read_cells(
     file: SourceFile, settings: InputSettings, most: int | None = None, unread: Collection[str] = ()
 ) -> Sheet:
     """Read a file, or its first rows. It may lack the columns whose folded names are `unread`."""
-    try:
+    with _explaining_os_errors(file):
         sheet = _read_by_format(file, settings, most, unread)
-    except OSError as error:
-        raise _unreadable_error(file, error) from None
     names = _renamed(distinct_names(list(map(str, sheet.table.columns))), file, settings)
     table = plain_table(sheet.table.set_axis(names, axis=1), trimmed=sheet.delimiter is not None)
     return replace(sheet, table=table)
@@ -74,7 +73,7 @@ def _read_by_format(
         return gis.read_gis(file, settings, most)
     if suffix in parquet.SUFFIXES or start.startswith(b"PAR1\x15"):
         return parquet.read_parquet(file, most)
-    if workbooks.is_workbook(start):
+    if start.startswith(workbooks.SIGNATURES):
         return workbooks.read_workbook(file, settings, start)
     named_json = suffix in json_files.SUFFIXES
     if named_json and not start:
@@ -95,7 +94,7 @@ def _read_text(
     start = text.start(SAMPLE_BYTES)
 
     def whole() -> str:
-        return text.whole() if is_whole else read_text(file, settings.encoding)[0]
+        return (text if is_whole else open_text(file, settings.encoding)).whole()
 
     if json_files.is_json(start) or (named_json and not is_markup(start)):
         # Any record can bring a new key, so even the header takes the whole file.
@@ -117,22 +116,18 @@ def contents_of(file: SourceFile) -> Contents:
     if isinstance(file, QueryResult):
         return Contents([{"path": file.name, "sha256": file.checksum}], [])
     folder = f"{file.name}/" if file.path.is_dir() else file.name.removesuffix(file.path.name)
-    try:
+    with _explaining_os_errors(file):
         stamps = _sizes_and_times(file)
         found = [{"path": folder + path.name, "sha256": sha256(path)} for path in _paths_read(file)]
-    except OSError as error:
-        raise _unreadable_error(file, error) from None
     return Contents(found, stamps)
 
 
 def require_unchanged(file: SourceFile, contents: Contents) -> None:
     """Refuse a file that changed during the run, so that no rows are cached under an old key."""
-    try:
+    with _explaining_os_errors(file):
         # A file that was only touched, as by a program that syncs folders, is the same file.
         if not contents.stamps or _sizes_and_times(file) == contents.stamps:
             return
-    except OSError as error:
-        raise _unreadable_error(file, error) from None
     if contents_of(file).checksums != contents.checksums:
         fix = "Run again when it has been written."
         raise DataError(f"{file.name} changed during the run.", fix, key="path")
@@ -146,9 +141,11 @@ def _sizes_and_times(file: SourceFile) -> list[tuple[int, int]]:
     return [(found.st_size, found.st_mtime_ns) for found in map(Path.stat, _paths_read(file))]
 
 
-def _unreadable_error(file: SourceFile, error: OSError) -> DataError:
-    return DataError(
-        f"Cannot read {file.name}: {error.strerror or error}.",
-        "Close any program that has it open, and check its permissions.",
-        key="path",
-    )
+@contextlib.contextmanager
+def _explaining_os_errors(file: SourceFile) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = f"Cannot read {file.name}: {error.strerror or error}."
+        fix = "Close any program that has it open, and check its permissions."
+        raise DataError(cause, fix, key="path") from None

@@ -22,7 +22,7 @@ from .headers import TOP_ROWS, FillerRows, Row, count_named_columns, find_header
 from .sheet import SeveralTablesError, Sheet, typed_column, unambiguous_text
 from .signatures import unsupported_error
 
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+SIGNATURES = _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # The last rows of .xls and .xlsx, where an export stops without a word.
 _ROW_LIMITS = (65_536, 1_048_576)
 _OTHER_DOCUMENTS = {
@@ -35,16 +35,15 @@ _OTHER_DOCUMENTS = {
 Page = Sequence[Sequence[Any]]
 
 
-def is_workbook(start: bytes) -> bool:
-    return start.startswith((_ZIP, _OLE))
-
-
 def read_workbook(file: SourceFile, settings: InputSettings, start: bytes) -> Sheet:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     if start.startswith(_ZIP):
         with archives.open_zip(file) as archive:
-            _refuse_other_documents(file, archive.namelist())
+            for folder, kind in _OTHER_DOCUMENTS.items():
+                if any(name.startswith(folder) for name in archive.namelist()):
+                    fix = "Save its table as an Excel workbook or as CSV."
+                    raise unsupported_error(file, kind, fix)
     try:
         with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
 
@@ -68,12 +67,6 @@ def read_workbook(file: SourceFile, settings: InputSettings, start: bytes) -> Sh
             "Open it in Excel, and save it again with no password.",
             key="path",
         ) from None
-
-
-def _refuse_other_documents(file: SourceFile, members: list[str]) -> None:
-    for folder, kind in _OTHER_DOCUMENTS.items():
-        if any(name.startswith(folder) for name in members):
-            raise unsupported_error(file, kind, "Save its table as an Excel workbook or as CSV.")
 
 
 def read_pages(
