@@ -12,7 +12,7 @@ from pyproj.datadir import get_user_data_dir  # type: ignore[attr-defined]
 from pyproj.network import is_network_enabled  # type: ignore[attr-defined]
 
 from ...routines.model.arrays import Floats
-from ...routines.model.data.projection import DEGREES, Operation, operations
+from ...routines.model.data.projection import DEGREES, operations
 from ...routines.model.data.rows import Rows, coordinates_of
 from ...routines.model.text.arguments import Name
 from ...routines.model.text.messages import advise, say
@@ -48,10 +48,10 @@ def datum_shifts(
             working=Name(pyproj.CRS(working).name),
         ).advised("{fix}", fix=_FIX)
         for name in used
-        if _rough(used[name])
+        if any(way.ballpark for way in used[name])
     ]
     used[_TO_DEGREES] = operations(_sample(placed[0]), working, DEGREES)
-    if _rough(used[_TO_DEGREES]) and not warnings:
+    if any(way.ballpark for way in used[_TO_DEGREES]) and not warnings:
         warnings.append(
             say(
                 "No exact transformation is known from {working} to longitude and latitude. A "
@@ -62,10 +62,6 @@ def datum_shifts(
         )
     listed = {name: list(map(asdict, ways)) for name, ways in sorted(used.items()) if ways}
     return listed, warnings
-
-
-def _rough(ways: list[Operation]) -> bool:
-    return any(way.ballpark for way in ways)
 
 
 def _sample(data: Rows) -> Floats:

@@ -12,6 +12,7 @@ from .values.numbers import with_plain_numbers
 
 
 def read_file(source: Input, file: SourceFile) -> Sheet:
+    """Read one of an input's files, with plain numbers and without the columns left unread."""
     sheet = read_cells(file, source.settings, unread=source.unread)
     require_unchanged(file, source.contents[file])
     sheet = with_plain_numbers(sheet, file, source.settings)

@@ -1,4 +1,4 @@
-"""First looks at inputs, which all the loadings of one project file share."""
+"""Learning each input's columns, kind and checksums, once for all loadings of a project file."""
 
 from pathlib import Path
 
@@ -13,7 +13,11 @@ from ..project.project import Contents, Header, InputKind, SourceFile
 from .formats.database import run_query
 from .formats.readers import contents_of, read_cells
 from .formats.sheet import Sheet
-from .values.positions import pairs_in, parse_shapes
+from .values.positions import parse_pairs, parse_shapes
+
+_SAMPLE_ROWS = 200
+# By dimension. Among mixed shapes, the highest decides.
+_KINDS: dict[int, InputKind] = {2: "polygons", 1: "lines", 0: "points"}
 
 
 class FileInspector:
@@ -36,18 +40,14 @@ class FileInspector:
     def _peek(self, file: SourceFile, settings: InputSettings) -> Header:
         """Learn a file's columns and kind from its first rows."""
         sheet = read_cells(file, settings, _SAMPLE_ROWS)
-        kind = _kind(sheet, file, settings)
+        kind = _input_kind(sheet, file, settings)
         if settings.sql is not None or file not in self._contents:
             self._contents[file] = contents_of(file)
         return Header(list(sheet.table.columns), kind, self._contents[file])
 
 
-_SAMPLE_ROWS = 200
-# By dimension. Among mixed shapes, the highest decides.
-_KINDS: dict[int, InputKind] = {2: "polygons", 1: "lines", 0: "points"}
-
-
-def _kind(sheet: Sheet, file: SourceFile, settings: InputSettings) -> InputKind | None:
+def _input_kind(sheet: Sheet, file: SourceFile, settings: InputSettings) -> InputKind | None:
+    """Tell from the first rows whether they are points, lines, polygons or a table, or None."""
     if settings.x is not None:
         return "points"
     if sheet.geometry is None and sheet.table.columns.empty:
@@ -57,7 +57,7 @@ def _kind(sheet: Sheet, file: SourceFile, settings: InputSettings) -> InputKind 
         column = find_column(settings.geometry, sheet.table.columns)
         texts = sheet.table[column] if column else pd.Series(dtype="str")
         geometry = parse_shapes(texts[texts != ""].dropna().head(_SAMPLE_ROWS))
-        if np.isfinite(pairs_in(texts.head(_SAMPLE_ROWS))).any():
+        if np.isfinite(parse_pairs(texts.head(_SAMPLE_ROWS))).any():
             return "points"
         # The first shape can be longer than the sample.
         if shapely.is_missing(geometry).all() and texts.astype("str").str.len().max() > 1000:

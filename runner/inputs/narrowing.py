@@ -1,4 +1,4 @@
-"""The study as a step sees it whose events were selected within an area."""
+"""Narrowing the study to an area, for a step whose events were selected within it."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -13,7 +13,7 @@ from ...routines.model.data.study import Study
 from .streets import network_within
 
 # Borders that two files share seldom agree to the last digit.
-_SLIVER = 1e-6
+_SLIVER_SHARE = 1e-6
 
 
 def narrowed(study: Study, area: shapely.Geometry | None) -> Study:
@@ -27,13 +27,14 @@ def narrowed(study: Study, area: shapely.Geometry | None) -> Study:
 def shares_in_study(shapes: Objects, study: Study) -> Floats:
     """Give the share of each polygon that is in the study area, with 0 for a sliver of that."""
     shares = shares_inside(shapes, study.outline)
-    return np.where(shapely.area(shapes) * shares > _SLIVER * study.outline.area, shares, 0)
+    return np.where(shapely.area(shapes) * shares > _SLIVER_SHARE * study.outline.area, shares, 0)
 
 
 @lru_cache(maxsize=8)
 def _narrowed(study: Study, area: bytes) -> Study:
+    """Cut the study's outline, boundary and streets to an area, which is WKB to be a cache key."""
     outline = polygonal_part(shapely.intersection(shapely.from_wkb(area), study.outline))
-    if not 0 < outline.area < (1 - _SLIVER) * study.outline.area:
+    if not 0 < outline.area < (1 - _SLIVER_SHARE) * study.outline.area:
         return study
     part = replace(
         study,

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyproj
 
-from ...routines.model.arrays import Flags, Floats, Objects
+from ...routines.model.arrays import Flags, Floats
 from ...routines.model.contract.conditions import describe_all, matches_all
 from ...routines.model.data.columns import as_numbers, cell_text, find_column, fold, written_order
 from ...routines.model.data.rows import (
@@ -20,7 +20,6 @@ from ...routines.model.data.rows import (
     Layer,
     Points,
     Rows,
-    coordinates_of,
 )
 from ...routines.model.errors import DataError
 from ...routines.model.text.arguments import Name
@@ -28,13 +27,7 @@ from ...routines.model.text.messages import ENGLISH, advise
 from ..project.input_model import LOCAL
 from ..project.project import Input, SourceFile
 from .checks.accounts import Account
-from .checks.coordinates import (
-    on_earth,
-    out_of_place_warnings,
-    refuse_absurd_polygons,
-    refuse_degrees_as_grid,
-    refuse_swapped_files,
-)
+from .checks.coordinates import checked_coordinates
 from .checks.duplicates import copied_file_warnings, repeated_rows
 from .file_rows import read_file, without_columns
 from .formats.json_records import require_all_pages
@@ -76,44 +69,39 @@ FileReader: TypeAlias = Callable[[Input, SourceFile], Sheet]
 
 
 def read_input(source: Input, tables: list[Rows], read: FileReader = read_file) -> Reading:
+    """Read an input's files into points, shapes or a table. `tables` are those that it joins."""
     settings = source.settings
     rows, sheets, account = _all_rows(source, read)
     release_memory()
-    rows, wanted = _wanted(rows, source, account)
+    rows, wanted = _apply_where(rows, source, account)
     rows = with_derived(rows, settings.unique_by, settings.derive, account)
     repeated = repeated_rows(rows, settings.unique_by)
     wanted[wanted] = ~repeated
     rows = account.drop(rows, repeated, "dropped_duplicate")
     if source.kind == "table":
         rows = with_derived(rows, settings.derive, settings.derive, account)
-        return Reading(replace(rows, table=_typed(rows.table, numbers=False)), None, account)
+        return Reading(
+            replace(rows, table=_compact_columns(rows.table, numbers=False)), None, account
+        )
 
     if source.kind == "events":
         account.count("rows_unplaced", len(rows))
-        events = _events(rows, source, tables, account)
+        events = _as_events(rows, source, tables, account)
         return Reading(events.placed(np.zeros(len(rows), dtype=bool), np.empty(0)), None, account)
 
-    crs = _crs(sheets, source, account)
-    rows, data = _located(rows, sheets, wanted, source, account)
+    crs = _input_crs(sheets, source, account)
+    rows, data = _with_positions(rows, sheets, wanted, source, account)
     release_memory()
-    refuse_swapped_files(data, source.files, crs)
-    refuse_degrees_as_grid(data, crs)
-    if isinstance(data, Points):
-        data = on_earth(data, crs, account)
-    else:
-        refuse_absurd_polygons(data)
-    if crs != LOCAL:
-        account.warnings += out_of_place_warnings(coordinates_of(data), crs)
+    data = checked_coordinates(data, source.files, crs, account)
     if isinstance(data, Layer):
-        layer = _completed(data, source, tables, account)
+        layer = _with_added_columns(data, source, tables, account)
         # Rows that are expected to be unique are held to that as they are.
         if layer.shape == "polygons" and not settings.expect.unique:
-            layer = with_parts_joined(
-                layer, {*source.used_columns, *settings.expect.values}, account
-            )
+            used = {*source.used_columns, *settings.expect.values}
+            layer = with_parts_joined(layer, used, account)
         return Reading(layer, crs, account)
     kept = rows if account.counts_unplaced else data
-    events = _events(kept, source, tables, account)
+    events = _as_events(kept, source, tables, account)
     has_position = np.ones(len(kept), dtype=bool)
     if len(data) < len(kept):
         has_position = kept.table.index.isin(data.table.index)
@@ -121,15 +109,18 @@ def read_input(source: Input, tables: list[Rows], read: FileReader = read_file) 
 
 
 def release_memory() -> None:
-    """Arrow keeps what it has freed for itself, while NumPy asks the system for more."""
+    """Hand the memory that Arrow has freed back to the system, so that NumPy can have it."""
     pa.default_memory_pool().release_unused()
 
 
 def _all_rows(source: Input, read: FileReader) -> tuple[Rows, list[Sheet], Account]:
-    """Also give the sheets, without their cells, whose memory can then go as rows are dropped."""
+    """Give the rows of all files, each file's sheet without its cells, and a new account.
+
+    The sheets hold no cells so that memory is freed as rows are dropped.
+    """
     sheets = [read(source, file) for file in source.files]
     require_all_pages(sheets, source.files)
-    rows = _stacked(sheets, source)
+    rows = _concatenated(sheets, source)
     account = Account(len(rows), source.kind == "points" and source.settings.unplaced == "count")
     account.count("blank_rows", sum(sheet.blank_rows for sheet in sheets))
     account.warnings += [text for sheet in sheets for text in sheet.warnings]
@@ -138,8 +129,8 @@ def _all_rows(source: Input, read: FileReader) -> tuple[Rows, list[Sheet], Accou
     return rows, [replace(sheet, table=pd.DataFrame()) for sheet in sheets], account
 
 
-def _wanted(rows: Rows, source: Input, account: Account) -> tuple[Rows, Flags]:
-    """Apply `where`. What it leaves out is counted, and is no cause for a warning."""
+def _apply_where(rows: Rows, source: Input, account: Account) -> tuple[Rows, Flags]:
+    """Give the rows that meet `where`, and flags of which they were. The rest are only counted."""
     where, derive, doubts = source.settings.where, source.settings.derive, list[str]()
     on_derived = {name: where[name] for name in where if find_column(name, derive)}
     on_own = {name: where[name] for name in where if name not in on_derived}
@@ -160,7 +151,7 @@ def _wanted(rows: Rows, source: Input, account: Account) -> tuple[Rows, Flags]:
     return rows, wanted
 
 
-def _located(
+def _with_positions(
     rows: Rows, sheets: list[Sheet], wanted: Flags, source: Input, account: Account
 ) -> tuple[Rows, Points | Layer]:
     """Give all the rows without their text of coordinates, and those that have a shape."""
@@ -180,33 +171,36 @@ def _located(
         shaped, geometry = shapes_from_column(rows, source, account)
         rows, shaped = (replace(r, table=r.table.drop(columns=column)) for r in (rows, shaped))
     else:
-        shaped, geometry = rows, _geometry(sheets)[wanted]
+        shapes = [sheet.geometry for sheet in sheets if sheet.geometry is not None]
+        shaped, geometry = rows, np.concatenate(shapes)[wanted]
     if source.kind == "lines":
         return rows, lines_from_shapes(shaped, geometry, account)
     make = points_from_shapes if source.kind == "points" else polygons_from_shapes
     return rows, make(shaped, geometry, account)
 
 
-def _events(rows: Rows, source: Input, tables: list[Rows], account: Account) -> Events:
+def _as_events(rows: Rows, source: Input, tables: list[Rows], account: Account) -> Events:
     events = Events(table=rows.table, sources=rows.sources)
     if source.settings.time is not None:
         events = with_times(events, source, account)
-    return _completed(events, source, tables, account)
+    return _with_added_columns(events, source, tables, account)
 
 
-def _completed(data: _Data, source: Input, tables: list[Rows], account: Account) -> _Data:
+def _with_added_columns(data: _Data, source: Input, tables: list[Rows], account: Account) -> _Data:
     """Add the joined and derived columns, and the label."""
     settings = source.settings
     for join, table in zip(settings.join, tables, strict=True):
         data = with_derived(data, [join.key], settings.derive, account)
         data = replace(data, table=joined_table(data, table, join, account))
     data = with_derived(data, settings.derive, settings.derive, account)
-    table = _typed(without_columns(data.table, source.spent), numbers=isinstance(data, Layer))
+    table = _compact_columns(
+        without_columns(data.table, source.spent), numbers=isinstance(data, Layer)
+    )
     label = settings.label or ("name" if isinstance(data, Layer) else None)
     return replace(data, table=table, label=label and find_column(label, table))
 
 
-def _stacked(sheets: list[Sheet], source: Input) -> Rows:
+def _concatenated(sheets: list[Sheet], source: Input) -> Rows:
     """Put the files' rows one after another, each still knowing its file and line."""
     names: list[str] = []
     tables = []
@@ -224,11 +218,8 @@ def _stacked(sheets: list[Sheet], source: Input) -> Rows:
     return Rows(table=table, sources=tuple((file.name, sheet.counted_as) for file, sheet in files))
 
 
-def _geometry(sheets: list[Sheet]) -> Objects:
-    return np.concatenate([sheet.geometry for sheet in sheets if sheet.geometry is not None])
-
-
-def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
+def _input_crs(sheets: list[Sheet], source: Input, account: Account) -> str:
+    """Give the CRS that the project or else the files state, and warn or refuse if they differ."""
     stated = source.settings.crs
     declared = {
         file.name: sheet.crs
@@ -253,18 +244,15 @@ def _crs(sheets: list[Sheet], source: Input, account: Account) -> str:
     return crs
 
 
-def _typed(table: pd.DataFrame, numbers: bool) -> pd.DataFrame:
+def _compact_columns(table: pd.DataFrame, numbers: bool) -> pd.DataFrame:
     """Store repetitive text as categories; with `numbers`, convert what loses no digit by it."""
     typed = table.copy(deep=False)
     for name in table.columns:
         if table[name].dtype.kind in "biufM" or written_order(table[name]):
             continue
         texts = table[name].astype("str").fillna("")
-        if (
-            numbers
-            and len(filled := texts[texts != ""])
-            and filled.str.fullmatch(_PLAIN_NUMBER).all()
-        ):
+        filled = texts[texts != ""] if numbers else texts.head(0)
+        if len(filled) and filled.str.fullmatch(_PLAIN_NUMBER).all():
             values = as_numbers(texts)[0]
             whole = (values == np.rint(values)).all()
             typed[name] = values.astype(np.int64) if whole else values
@@ -274,6 +262,7 @@ def _typed(table: pd.DataFrame, numbers: bool) -> pd.DataFrame:
 
 
 def _as_categories(texts: pd.Series) -> pd.Series:
+    """Give the texts as a categorical column, unless too many of them are distinct."""
     if texts.head(10 * _MOST_CATEGORIES).nunique() > _MOST_CATEGORIES:
         return texts
     coded = texts.astype("category")

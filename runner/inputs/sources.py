@@ -1,7 +1,8 @@
 """A project's inputs, each read at most once and only if the cache cannot stand in for it."""
 
+import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 from ...routines.model.contract.results import Result
@@ -23,20 +24,17 @@ class Sources:
         self.seconds = dict.fromkeys(project.inputs, 0.0)
 
     def __getstate__(self) -> dict[str, object]:
-        """Another process gets no readings."""
+        """Pickle without the readings or the reader, which another process does not need."""
         return vars(self) | {"_readings": {}, "_read": read_input}
 
     def read(self, name: str) -> Reading:
+        """Give an input's rows, reading it and the tables that it joins on the first call."""
         if name not in self._readings:
             source = self._inputs[name]
             tables = [self.read(table).data for table in source.joined]
-            started = time.perf_counter()
-            try:
+            with self._working_on(name):
                 self._readings[name] = self._read(source, tables)
-            except DataError as error:
-                raise self._failure(name, error) from None
-            release_memory()
-            self.seconds[name] += time.perf_counter() - started
+                release_memory()
         return self._readings[name]
 
     def read_all(self) -> dict[str, Reading]:
@@ -52,24 +50,24 @@ class Sources:
         return self._readings
 
     def place(self, name: str, study: Study) -> Result:
+        """Give an input in the study's CRS and area, as the result that steps read."""
         reading = self.read(name)
-        started = time.perf_counter()
-        try:
-            result = place_input(self._inputs[name], reading, study)
-        except DataError as error:
-            raise self._failure(name, error) from None
-        except ExceptionGroup as group:
-            faults = [error for error in group.exceptions if isinstance(error, DataError)]
-            raise self._failure(name, *faults) from None
-        self.seconds[name] += time.perf_counter() - started
-        return result
+        with self._working_on(name):
+            return place_input(self._inputs[name], reading, study)
 
     def forget(self) -> None:
         """Give back the memory of the readings, once every input is placed."""
         self._readings.clear()
         release_memory()
 
-    def _failure(self, name: str, *errors: DataError) -> RunError:
-        return RunError(
-            problem_in(self._inputs[name].block, error, f"Input '{name}'") for error in errors
-        )
+    @contextlib.contextmanager
+    def _working_on(self, name: str) -> Iterator[None]:
+        """Add the time taken to an input's seconds, and turn its faults into a `RunError`."""
+        started, block = time.perf_counter(), self._inputs[name].block
+        try:
+            yield
+        except (DataError, ExceptionGroup) as error:
+            errors = error.exceptions if isinstance(error, ExceptionGroup) else [error]
+            faults = [fault for fault in errors if isinstance(fault, DataError)]
+            raise RunError(problem_in(block, f, f"Input '{name}'") for f in faults) from None
+        self.seconds[name] += time.perf_counter() - started

@@ -19,22 +19,23 @@ from ..project.model import Measurement
 
 _SAME_VERTEX_METRES = 0.001
 _NEAR_MISS_METRES = 1.0
-_MUCH_BEYOND = 0.1
+_MOST_SHARE_BEYOND = 0.1
 # A buffer's corners cut inside the true distance.
-_ROUNDING = 1.01
+_BUFFER_MARGIN = 1.01
 
 
 def build_network(
     lines: Layer, measurement: Measurement, study: Study
 ) -> tuple[Network, list[str]]:
+    """Give the network of the streets within any boundary, and the warnings about it."""
     snap, warnings = study.working_length(measurement.snap), list[str]()
     names = lines.names()
     # Only the name is kept, so that the file's other columns rerun nothing.
     table = pd.DataFrame({"segment": np.arange(1, len(lines) + 1), "street": names or ""})
     lines = Layer(geometry=lines.geometry, table=table, label="street", shape="lines")
+    near = shapely.dwithin(prepared(study.outline), lines.geometry, snap)
     if study.boundary is not None:
         # No event can fall on the others, so their length would thin out every average.
-        near = shapely.dwithin(prepared(study.outline), lines.geometry, snap)
         if not near.any():
             cause = "No street lies inside the boundary."
             raise DataError(cause, "Check the crs of both.", key="measurement.streets")
@@ -46,15 +47,15 @@ def build_network(
                     n=Number(outside),
                 )
             )
-        lines = _cut_to(lines.take(near), shapely.buffer(study.outline, snap * _ROUNDING))
-    elif (lengths := shapely.length(lines.geometry)).any():
-        far = ~shapely.dwithin(prepared(study.outline), lines.geometry, snap)
-        if (share := float(lengths[far].sum() / lengths.sum())) > _MUCH_BEYOND:
+        lines = _clipped(lines.take(near), shapely.buffer(study.outline, snap * _BUFFER_MARGIN))
+    else:
+        lengths = shapely.length(lines.geometry)
+        if lengths.any() and (share := lengths[~near].sum() / lengths.sum()) > _MOST_SHARE_BEYOND:
             warnings.append(
                 say(
                     "{share} of the streets' length lies beyond all the data, which makes the "
                     "events seem more concentrated along them.",
-                    share=Share(share),
+                    share=Share(float(share)),
                 ).advised("Set measurement.boundary.")
             )
     junction = study.working_length(measurement.junction) if measurement.junction else 0.0
@@ -62,7 +63,7 @@ def build_network(
         network = Network.of(lines, snap, junction, _SAME_VERTEX_METRES / study.metres_per_unit)
     except DataError as error:
         raise DataError(error.cause, error.fix, key="measurement.streets") from None
-    return network, warnings + _doubts(network, study)
+    return network, warnings + _network_warnings(network, study)
 
 
 def network_within(network: Network, study: Study) -> Network | None:
@@ -70,16 +71,14 @@ def network_within(network: Network, study: Study) -> Network | None:
     near = shapely.dwithin(prepared(study.outline), network.lines.geometry, network.snap)
     if not shapely.length(network.lines.geometry[near]).any():
         return None
-    reach = shapely.buffer(study.outline, network.snap * _ROUNDING)
-    lines, precision = (
-        _cut_to(network.lines.take(near), reach),
-        _SAME_VERTEX_METRES / study.metres_per_unit,
-    )
+    reach = shapely.buffer(study.outline, network.snap * _BUFFER_MARGIN)
+    lines = _clipped(network.lines.take(near), reach)
+    precision = _SAME_VERTEX_METRES / study.metres_per_unit
     return Network.of(lines, network.snap, network.junction, precision)
 
 
-def _cut_to(lines: Layer, area: shapely.Geometry) -> Layer:
-    """One row can be a whole street, which runs far past the boundary."""
+def _clipped(lines: Layer, area: shapely.Geometry) -> Layer:
+    """Cut each line to the area, since one row can be a whole street that runs far past it."""
     geometry = lines.geometry.copy()
     for row in np.flatnonzero(~shapely.covers(prepared(area), geometry)):
         parts = shapely.get_parts(shapely.intersection(geometry[row], area))
@@ -88,7 +87,8 @@ def _cut_to(lines: Layer, area: shapely.Geometry) -> Layer:
     return replace(lines, geometry=geometry)
 
 
-def _doubts(network: Network, study: Study) -> list[str]:
+def _network_warnings(network: Network, study: Study) -> list[str]:
+    """Warn of streets that are drawn twice, have no length, are cut off, or nearly meet."""
     warnings: list[str] = []
     if network.doubled:
         warnings.append(

@@ -47,6 +47,7 @@ class Setting:
 
 
 def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
+    """Choose the working CRS, and build the study's outline, grid and streets from the inputs."""
     measurement = project.settings.measurement
     # Points come first, since they are what a change of CRS would move.
     spatial = sorted(
@@ -68,7 +69,7 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
             key="measurement.boundary" if project.boundary else "inputs",
         )
     working = _working_crs(project, readings, spatial, framing)
-    placed = [_placed(project.inputs[name], readings[name], working) for name in framing]
+    placed = [_moved(project.inputs[name], readings[name], working) for name in framing]
     line_inputs = [name for name, source in project.inputs.items() if source.kind == "lines"]
     moved = {name: readings[name] for name in [*spatial, *line_inputs]}
     transformations, rough = datum_shifts(moved, working.crs, placed)
@@ -78,18 +79,11 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         boundary = _names_only(placed[0])
         outline = shapely.union_all(boundary.geometry)
     else:
-        each = [coordinates_of(data) for data in placed]
-        xy = np.concatenate(each) if len(each) > 1 else each[0]
-        if not len(xy):
-            fix = "Check the crs of each input."
-            raise DataError("No position fits on the working map.", fix, key="inputs")
-        outline = shapely.envelope(shapely.multipoints(_corners(xy)))
-        notes += _apart_warnings(dict(zip(framing, placed, strict=True))) or _stray_point_warnings(
-            xy
-        )
+        outline, doubts = _bounding_box(dict(zip(framing, placed, strict=True)))
+        notes += doubts
     study = Study(
         outline=outline,
-        grid=grid_of(project, outline.bounds, working),
+        grid=_project_grid(project, outline.bounds, working),
         boundary=boundary,
         crs=working.crs,
         metres_per_unit=working.metres_per_unit,
@@ -108,7 +102,7 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         )
     streets = [] if measurement.streets is None else [project.id_of(measurement.streets)]
     lines = {
-        name: _placed(project.inputs[name], readings[name], working)
+        name: _moved(project.inputs[name], readings[name], working)
         for name in (*streets, *map(project.id_of, project.settings.report.context))
         if project.inputs[name].kind == "lines"
     }
@@ -121,7 +115,19 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
     return Setting(study, working.name, working.reason, notes, transformations)
 
 
-def _placed(source: Input, reading: Reading, working: WorkingCrs) -> Rows:
+def _bounding_box(placed: Mapping[str, Rows]) -> tuple[shapely.Geometry, list[str]]:
+    """Give the box around all the inputs, and warnings if stray positions seem to stretch it."""
+    each = {name: xy for name, data in placed.items() if len(xy := coordinates_of(data))}
+    if not each:
+        fix = "Check the crs of each input."
+        raise DataError("No position fits on the working map.", fix, key="inputs")
+    corners = {name: _bounding_corners(xy) for name, xy in each.items()}
+    box = shapely.envelope(shapely.multipoints(np.concatenate(list(corners.values()))))
+    xy = np.concatenate(list(each.values()))
+    return box, _far_apart_warnings(corners) or _stray_point_warnings(xy)
+
+
+def _moved(source: Input, reading: Reading, working: WorkingCrs) -> Rows:
     account = Account(reading.account.rows_read)
     return in_working_crs(source, reading, working.crs, working.metres_per_unit, account)
 
@@ -129,6 +135,7 @@ def _placed(source: Input, reading: Reading, working: WorkingCrs) -> Rows:
 def _working_crs(
     project: Project, readings: Mapping[str, Reading], spatial: list[str], framing: list[str]
 ) -> WorkingCrs:
+    """Choose the CRS by the `spatial` inputs' own systems and the `framing` inputs' extent."""
     systems = [str(readings[name].crs) for name in spatial]
     if systems[0] == LOCAL:
         unit = project.inputs[spatial[0]].settings.units or "m"
@@ -137,23 +144,22 @@ def _working_crs(
     corners = []
     for name in framing:
         xy = coordinates_of(readings[name].data)
-        hull = xy[_extremes(xy)]
+        hull = xy[_extreme_rows(xy)]
         degrees = reproject(hull, str(readings[name].crs), DEGREES)
         corners.append(degrees[(np.abs(degrees) <= (360, 90)).all(axis=1)])
         if not len(corners[-1]):
             cause = f"The coordinates of '{name}' are not on Earth in its coordinate system."
-            raise DataError(
-                cause, "Set crs to the EPSG code of the data.", key=f"inputs.{name}.crs"
-            )
+            fix = "Set crs to the EPSG code of the data."
+            raise DataError(cause, fix, key=f"inputs.{name}.crs")
     return choose_crs(project.settings.measurement.crs, systems, np.concatenate(corners))
 
 
-def _corners(xy: Floats) -> Floats:
+def _bounding_corners(xy: Floats) -> Floats:
     """Give the least x and y, and the greatest. NumPy's own `axis=0` is slow for short rows."""
     return np.array([[axis.min() for axis in xy.T], [axis.max() for axis in xy.T]])
 
 
-def _extremes(xy: Floats) -> list[int]:
+def _extreme_rows(xy: Floats) -> list[int]:
     """Give the outermost rows in eight directions.
 
     Also the row nearest the middle, where a projection's scale has its other extreme.
@@ -166,12 +172,9 @@ def _extremes(xy: Floats) -> list[int]:
     return list(map(int, (*rows, up.argmin(), down.argmin(), up.argmax(), down.argmax(), nearest)))
 
 
-def _apart_warnings(placed: Mapping[str, Rows]) -> list[str]:
-    boxes = {
-        name: shapely.box(*_corners(xy).flat)
-        for name, data in placed.items()
-        if len(placed) > 1 and len(xy := coordinates_of(data))
-    }
+def _far_apart_warnings(corners: Mapping[str, Floats]) -> list[str]:
+    """Warn of inputs whose bounding boxes lie further apart than either's perimeter."""
+    boxes = {name: shapely.box(*xy.flat) for name, xy in corners.items()}
     return [
         say("'{one}' and '{other}' lie far apart.", one=Name(one), other=Name(other)).advised(
             "Check the crs of each, and that x and y are not swapped."
@@ -189,9 +192,10 @@ def _names_only(layer: Layer) -> Layer:
 
 
 def _stray_point_warnings(xy: Floats) -> list[str]:
+    """Warn if the positions span many times what the middle 90% of them do."""
     low, high = np.transpose([np.quantile(axis, [0.05, 0.95], method="nearest") for axis in xy.T])
     bulk = float((high - low).max())
-    if not bulk or np.ptp(_corners(xy), axis=0).max() <= _SUSPECT_STRETCH * bulk:
+    if not bulk or np.ptp(_bounding_corners(xy), axis=0).max() <= _SUSPECT_STRETCH * bulk:
         return []
     return [
         say(
@@ -200,16 +204,16 @@ def _stray_point_warnings(xy: Floats) -> list[str]:
     ]
 
 
-def grid_of(project: Project, extent: Bounds, working: WorkingCrs) -> Grid:
+def _project_grid(project: Project, extent: Bounds, working: WorkingCrs) -> Grid:
     try:
         if project.grid_like is not None:
-            return _grid_like(project.grid_like, working)
-        return _grid_from(project.settings.grid, extent, working.metres_per_unit)
+            return _grid_of_raster(project.grid_like, working)
+        return _grid_of_settings(project.settings.grid, extent, working.metres_per_unit)
     except DataError as error:
         raise DataError(error.cause, error.fix, key="grid") from None
 
 
-def _grid_from(settings: GridSettings, extent: Bounds, metres_per_unit: float) -> Grid:
+def _grid_of_settings(settings: GridSettings, extent: Bounds, metres_per_unit: float) -> Grid:
     west, south, east, north = settings.bounds or extent
     bounds = (west, south, east, north)
     if settings.columns is not None and east > west:
@@ -219,7 +223,7 @@ def _grid_from(settings: GridSettings, extent: Bounds, metres_per_unit: float) -
     return make(bounds, size or default_cell_size(bounds))
 
 
-def _grid_like(file: SourceFile, working: WorkingCrs) -> Grid:
+def _grid_of_raster(file: SourceFile, working: WorkingCrs) -> Grid:
     import rasterio  # Slow to import, and seldom needed here.
 
     try:
@@ -230,12 +234,8 @@ def _grid_like(file: SourceFile, working: WorkingCrs) -> Grid:
             transform, rows, columns, crs = tif.transform, tif.height, tif.width, tif.crs
     except rasterio.errors.RasterioError:
         raise DataError(f"{file.name} cannot be read.", "Name a whole GeoTIFF file.") from None
-    if (
-        transform.b
-        or transform.d
-        or transform.a <= 0
-        or not math.isclose(transform.a, -transform.e)
-    ):
+    north_up = transform.b == transform.d == 0 and transform.a > 0
+    if not (north_up and math.isclose(transform.a, -transform.e)):
         raise DataError(f"{file.name} does not have square, north-up cells.", "Use cell_size.")
     own = pyproj.CRS(crs.to_wkt()) if crs else None
     if own is not None and not own.is_engineering and not (working.crs and own.equals(working.crs)):

@@ -28,7 +28,13 @@ class WorkingCrs:
 
 def choose_crs(stated: str | None, own: list[str], lon_lat: Floats) -> WorkingCrs:
     """Choose among the project's CRS, the inputs' own, UTM and a local projection."""
-    if stated is not None and pyproj.CRS(stated).is_projected and not _is_upright(stated, lon_lat):
+    if stated is not None and not pyproj.CRS(stated).is_projected:
+        raise DataError(
+            f"{stated} is in degrees, in which distances cannot be measured.",
+            "Remove measurement.crs to have a projection chosen, or name a projected one.",
+            key="measurement.crs",
+        )
+    if stated is not None and not _is_upright(stated, lon_lat):
         chosen = choose_crs(None, own, lon_lat)
         turned = advise(
             "The axes of {crs} do not point east and north, so it would turn the maps over. "
@@ -38,15 +44,18 @@ def choose_crs(stated: str | None, own: list[str], lon_lat: Floats) -> WorkingCr
         )
         return replace(chosen, warnings=(turned, *chosen.warnings))
     if stated is not None:
-        return _stated(stated, lon_lat)
+        return _as_working_crs(stated, say("set in the project"), _scale_warning(stated, lon_lat))
     for crs in own:
-        true = pyproj.CRS(crs).is_projected and scale_error(crs, lon_lat) <= SCALE_TOLERANCE
-        if true and _is_upright(crs, lon_lat):
-            return _described(crs, say("the inputs' own"))
+        true_to_scale = (
+            pyproj.CRS(crs).is_projected and _scale_error(crs, lon_lat) <= SCALE_TOLERANCE
+        )
+        if true_to_scale and _is_upright(crs, lon_lat):
+            return _as_working_crs(crs, say("the inputs' own"))
     longitude, latitude = _middle(lon_lat)
+    # EPSG numbers the 60 UTM zones from 32601 in the north, and from 32701 in the south.
     utm = f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
-    if abs(latitude) < 80 and scale_error(utm, lon_lat) <= SCALE_TOLERANCE:
-        return _described(utm, say("the UTM zone of the study area"))
+    if abs(latitude) < 80 and _scale_error(utm, lon_lat) <= SCALE_TOLERANCE:
+        return _as_working_crs(utm, say("the UTM zone of the study area"))
     local = f"+proj=aeqd +lat_0={latitude:.1f} +lon_0={longitude:.1f} +datum=WGS84 +units=m"
     name = say(
         "Azimuthal equidistant around latitude {north}, longitude {east}",
@@ -62,15 +71,15 @@ def _is_upright(crs: str, lon_lat: Floats) -> bool:
     steps = np.array([[0, 0], [0.001, 0], [0, 0.001]]) + _middle(lon_lat)
     xy = reproject(steps, DEGREES, crs)
     if not np.isfinite(xy).all():
-        return True  # The scale tells of that.
+        return True  # The check of the scale reports this.
     east, north = xy[1:] - xy[0]
+    right_handed = east[0] * north[1] > east[1] * north[0]
     # Around a pole north is every way, and only a mirror image is wrong.
-    if abs(steps[0, 1]) > 80:
-        return bool(east[0] * north[1] > east[1] * north[0])
-    return bool(east[0] > 0 and north[1] > 0 and east[0] * north[1] > east[1] * north[0])
+    near_pole = abs(steps[0, 1]) > 80
+    return bool(right_handed and (near_pole or (east[0] > 0 and north[1] > 0)))
 
 
-def scale_error(crs: str, lon_lat: Floats) -> float:
+def _scale_error(crs: str, lon_lat: Floats) -> float:
     """Give the worst relative error of short steps on the map against the ellipsoid."""
     start = reproject(lon_lat, DEGREES, crs)
     if not np.isfinite(start).all():
@@ -85,18 +94,8 @@ def scale_error(crs: str, lon_lat: Floats) -> float:
     return float(max(errors))
 
 
-def _stated(crs: str, lon_lat: Floats) -> WorkingCrs:
-    if not pyproj.CRS(crs).is_projected:
-        raise DataError(
-            f"{crs} is in degrees, in which distances cannot be measured.",
-            "Remove measurement.crs to have a projection chosen, or name a projected one.",
-            key="measurement.crs",
-        )
-    return _described(crs, say("set in the project"), _scale_warning(crs, lon_lat))
-
-
 def _scale_warning(crs: str, lon_lat: Floats) -> tuple[str, ...]:
-    error = scale_error(crs, lon_lat)
+    error = _scale_error(crs, lon_lat)
     if error <= SCALE_TOLERANCE:
         return ()
     warning = say(
@@ -107,7 +106,7 @@ def _scale_warning(crs: str, lon_lat: Floats) -> tuple[str, ...]:
     return (warning,)
 
 
-def _described(text: str, reason: str, warnings: tuple[str, ...] = ()) -> WorkingCrs:
+def _as_working_crs(text: str, reason: str, warnings: tuple[str, ...] = ()) -> WorkingCrs:
     crs = pyproj.CRS(text).to_2d()
     authority = crs.to_authority(min_confidence=100)
     code = ":".join(authority) if authority else None
@@ -120,6 +119,7 @@ def _metres_per_unit(crs: str) -> float:
 
 
 def _middle(lon_lat: Floats) -> tuple[float, float]:
+    """Give the longitude and latitude of the middle of the positions' bounding box."""
     # Longitudes are measured from the first, so that an area across 180° stays in one piece.
     east = (lon_lat[:, 0] - lon_lat[0, 0] + 180) % 360 - 180
     longitude = (lon_lat[0, 0] + (east.min() + east.max()) / 2 + 180) % 360 - 180

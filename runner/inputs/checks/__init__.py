@@ -1,1 +1,1 @@
-"""The account of rows, what the project expects of them, and likely slips."""
+"""The account of rows, what the project expects of them, and likely mistakes in them."""

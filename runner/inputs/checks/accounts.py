@@ -15,7 +15,10 @@ _Data = TypeVar("_Data", Rows, Points, Layer)
 
 @dataclass
 class Account:
-    """With `counts_unplaced`, an event that lacks a usable position is used all the same."""
+    """The counts of an input's rows by what became of them, and the warnings about them.
+
+    With `counts_unplaced`, an event that lacks a usable position is used all the same.
+    """
 
     rows_read: int
     counts_unplaced: bool = False
@@ -26,6 +29,7 @@ class Account:
         self.counts[name] = self.counts.get(name, 0) + rows
 
     def drop(self, data: _Data, faulty: Flags, reason: str) -> _Data:
+        """Count and warn of the faulty rows, and give the data without them or their positions."""
         if not (rows := int(faulty.sum())):
             return data
         facts: dict[str, Argument] = {
@@ -53,6 +57,7 @@ class Account:
         return data.without(faulty) if isinstance(data, Points) else data.take(~faulty)
 
     def values(self, rows_used: int) -> dict[str, Value]:
+        """Give the counts as result values, once used and dropped rows add up to those read."""
         rows_used += self.counts.get("polygons_joined", 0)
         dropped = sum(self.counts.get(reason, 0) for reason in DROP_REASONS)
         assert rows_used + dropped == self.rows_read, "a row went uncounted"

@@ -1,4 +1,4 @@
-"""Finding the positions that are not where they should be, and naming the likely cause."""
+"""Finding the coordinates that are not where they should be, and naming the likely mistake."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,15 +19,16 @@ from ...project.input_model import LOCAL
 from ...project.project import SourceFile
 from .accounts import Account
 
-_FOOT = 0.3048
+_METRES_PER_FOOT = 0.3048
 _SAMPLE = 1000
 # No map of the Earth has such coordinates, even in feet.
 ABSURD = 1e9
-_FAR = 1e6
+_FAR_FROM_MEDIAN = 1e6
 _SPOILT = (
     "A spreadsheet may have taken decimal points for thousands separators. Export the file again, "
     "or use other columns."
 )
+# A default geocode has at least so many events, this share of all, and so many times the next.
 _PILE_SAMPLE, _FEWEST_IN_A_PILE, _PILE_SHARE, _PILE_OVER_NEXT = 50_000, 10, 0.05, 3
 # Systems are often used a little beyond the area that they were made for.
 _MARGIN_DEGREES = 3
@@ -38,10 +39,10 @@ _IN_FEET = advise(
 _IN_METRES = advise(
     "The coordinates look like metres, but the crs is in feet. {fix}", fix=_OTHER_UNIT
 )
-_SLIPS: dict[Message, Callable[[Floats], Floats]] = {
+_CORRECTIONS: dict[Message, Callable[[Floats], Floats]] = {
     advise("x and y look swapped: x is the longitude or easting."): lambda xy: xy[:, ::-1],
-    _IN_FEET: lambda xy: xy * _FOOT,
-    _IN_METRES: lambda xy: xy / _FOOT,
+    _IN_FEET: lambda xy: xy * _METRES_PER_FOOT,
+    _IN_METRES: lambda xy: xy / _METRES_PER_FOOT,
     advise("x looks as if it has lost its minus sign."): lambda xy: xy * (-1, 1),
     advise("y looks as if it has lost its minus sign."): lambda xy: xy * (1, -1),
 }
@@ -49,15 +50,39 @@ _SLIPS: dict[Message, Callable[[Floats], Floats]] = {
 _APART_DEGREES, _APART_ON_GRID = 0.3, 30_000
 
 
-def likely_slip(xy: Floats, in_place: Callable[[Floats], Flags]) -> str | None:
-    """Give the slip whose undoing would put most positions in place."""
-    sample = xy[:: max(1, len(xy) // _SAMPLE)]
-    shares = {slip: in_place(undo(sample)).mean() for slip, undo in _SLIPS.items()}
+def checked_coordinates(
+    data: Points | Layer, files: list[SourceFile], crs: str, account: Account
+) -> Points | Layer:
+    """Refuse coordinates that cannot be right, drop impossible points, and warn of odd ones."""
+    _refuse_swapped_files(data, files, crs)
+    _refuse_degrees_as_grid(data, crs)
+    if isinstance(data, Points):
+        data = _without_impossible(data, crs, account)
+    elif (absurd := (np.abs(shapely.bounds(data.geometry)) > ABSURD).any(axis=1)).any():
+        cause = f"{data.origin(int(absurd.argmax()))} has coordinates too large for any map."
+        raise DataError(cause, _SPOILT, key="path")
+    if crs != LOCAL:
+        account.warnings += _out_of_place_warnings(coordinates_of(data), crs)
+    return data
+
+
+def is_geographic(crs: str | None) -> bool:
+    return crs != LOCAL and pyproj.CRS(crs).is_geographic
+
+
+def _sample(xy: Floats) -> Floats:
+    return xy[:: max(1, len(xy) // _SAMPLE)]
+
+
+def likely_mistake(xy: Floats, in_place: Callable[[Floats], Flags]) -> str | None:
+    """Name the mistake, such as swapped axes, whose undoing would put most positions in place."""
+    sample = _sample(xy)
+    shares = {mistake: in_place(undo(sample)).mean() for mistake, undo in _CORRECTIONS.items()}
     best = max(shares, key=shares.__getitem__)
     return best if shares[best] > max(0.5, in_place(sample).mean()) else None
 
 
-def where_used(crs: str) -> Callable[[Floats], Flags] | None:
+def area_of_use_test(crs: str) -> Callable[[Floats], Flags] | None:
     """Give a test of whether positions lie where their system is used, and where people live."""
     system = pyproj.CRS(crs)
     code = system.to_epsg() if system.area_of_use is None else None
@@ -67,9 +92,8 @@ def where_used(crs: str) -> Callable[[Floats], Flags] | None:
     width = (area.east - area.west) % 360 or 360
 
     def in_place(positions: Floats) -> Flags:
-        longitude, latitude = np.nan_to_num(
-            reproject(positions, crs, DEGREES), posinf=999, neginf=999
-        ).T
+        degrees = reproject(positions, crs, DEGREES)
+        longitude, latitude = np.nan_to_num(degrees, posinf=999, neginf=999).T
         along = (longitude - area.west + _MARGIN_DEGREES) % 360 <= width + 2 * _MARGIN_DEGREES
         south, north = max(area.south - _MARGIN_DEGREES, -60), min(area.north + _MARGIN_DEGREES, 80)
         return np.asarray(along & (south <= latitude) & (latitude <= north))
@@ -77,22 +101,23 @@ def where_used(crs: str) -> Callable[[Floats], Flags] | None:
     return in_place
 
 
-def out_of_place_warnings(xy: Floats, crs: str) -> list[str]:
-    in_place = where_used(crs)
-    if not (in_place and len(xy)) or in_place(xy[:: max(1, len(xy) // _SAMPLE)]).mean() >= 0.5:
+def _out_of_place_warnings(xy: Floats, crs: str) -> list[str]:
+    """Warn if most positions lie outside the area for which their CRS is meant."""
+    in_place = area_of_use_test(crs)
+    if not (in_place and len(xy)) or in_place(_sample(xy)).mean() >= 0.5:
         return []
     system = pyproj.CRS(crs)
     warning = say("Most positions lie far from where {crs} is used.", crs=Name(system.name))
     if system.is_geographic and in_place(np.array([[0.0, 0], [120, 0], [-120, 0]])).all():
         warning = say("Most positions lie near a pole.")
-    return [warning.advised("{fix}", fix=likely_slip(xy, in_place) or advise("Check the crs."))]
+    return [warning.advised("{fix}", fix=likely_mistake(xy, in_place) or advise("Check the crs."))]
 
 
 def _within(xy: Floats, most_x: float, most_y: float) -> Flags:
     return (np.abs(xy[:, 0]) <= most_x) & (np.abs(xy[:, 1]) <= most_y)
 
 
-def refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
+def _refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
     xy = coordinates_of(data)
     if crs != LOCAL and pyproj.CRS(crs).is_projected and xy.any() and _within(xy, 360, 90).all():
         raise DataError(
@@ -102,13 +127,8 @@ def refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
         )
 
 
-def refuse_absurd_polygons(layer: Layer) -> None:
-    if (absurd := (np.abs(shapely.bounds(layer.geometry)) > ABSURD).any(axis=1)).any():
-        cause = f"{layer.origin(int(absurd.argmax()))} has coordinates too large for any map."
-        raise DataError(cause, _SPOILT, key="path")
-
-
 def _without_absurd(points: Points, crs: str, account: Account) -> Points:
+    """Drop the points whose coordinates are too large for any map, or refuse if most are."""
     absurd = ~_within(points.xy, ABSURD, ABSURD)
     if absurd.sum() > len(points) / 2:
         x, y = points.xy[first := int(absurd.argmax())]
@@ -120,19 +140,20 @@ def _without_absurd(points: Points, crs: str, account: Account) -> Points:
         )
     if crs != LOCAL and len(points) and pyproj.CRS(crs).is_projected:
         # A stand-in such as 99999999 has no place on Earth, or one that does not lead back to it.
-        middle = np.median(points.xy[:: max(1, len(points) // _SAMPLE)], axis=0)
-        far = ~absurd & ~whole_rows(np.abs(points.xy - middle) <= _FAR)
+        middle = np.median(_sample(points.xy), axis=0)
+        far = ~absurd & ~whole_rows(np.abs(points.xy - middle) <= _FAR_FROM_MEDIAN)
         back = reproject(reproject(points.xy[far], crs, DEGREES), DEGREES, crs)
-        absurd[far] = ~whole_rows(np.abs(back - points.xy[far]) < _FAR / 100)
+        absurd[far] = ~whole_rows(np.abs(back - points.xy[far]) < _FAR_FROM_MEDIAN / 100)
     return account.drop(points, absurd, "dropped_impossible_position")
 
 
-def on_earth(points: Points, crs: str, account: Account) -> Points:
+def _without_impossible(points: Points, crs: str, account: Account) -> Points:
+    """Drop the points at stand-ins such as 0, 0 or off the Earth, and refuse if most are off it."""
     points = _without_absurd(points, crs, account)
     zero = whole_rows(points.xy == 0) | whole_rows((points.xy == 1) | (points.xy == -1))
-    if crs == LOCAL and not zero.any():
-        return points
     if crs == LOCAL:
+        if not zero.any():
+            return points
         # On a plane 0, 0 is a place like any other, unless all the rest are far from it.
         others = points.xy[~zero]
         remote = (
@@ -147,20 +168,23 @@ def on_earth(points: Points, crs: str, account: Account) -> Points:
     if in_degree_range.sum() < len(points) / 2:
         first = int(in_degree_range.argmin())
         x, y = points.xy[first]
-        swapped = _within(points.xy, 90, 180).mean() > 0.5
+        fix = "Set crs to the EPSG code of the data's grid."
+        if _within(points.xy, 90, 180).mean() > 0.5:
+            fix = "x and y look swapped: x is the longitude."
         raise DataError(
             f"Most coordinates are not longitudes and latitudes: {points.origin(first)} has "
             f"x {x:.10g} and y {y:.10g}.",
-            "x and y look swapped: x is the longitude."
-            if swapped
-            else "Set crs to the EPSG code of the data's grid.",
+            fix,
             key="crs",
         )
     return account.drop(points, ~in_degree_range, "dropped_impossible_position")
 
 
-def with_pile_noted(points: Points, account: Account) -> Points:
-    """A geocoder that fails often gives one place, such as the city's centre or a station."""
+def with_default_geocode_noted(points: Points, account: Account) -> Points:
+    """Warn of one location that holds far more events than any other, and set `piled_at` to it.
+
+    A geocoder that fails often gives one place, such as the city's centre or a station.
+    """
     # A sample finds any location that holds so large a share.
     sample = points.xy[:: max(1, len(points) // _PILE_SAMPLE) | 1]
     locations = merge_stacked(sample, np.ones(len(sample)))
@@ -182,9 +206,12 @@ def with_pile_noted(points: Points, account: Account) -> Points:
     return replace(points, piled_at=(x, y))
 
 
-def refuse_swapped_files(data: Points | Layer, files: list[SourceFile], crs: str) -> None:
-    """A file is swapped if it lies far from the largest, and its mirror image lies on it."""
-    positions = _by_file(data, files) if len(files) > 1 else {}
+def _refuse_swapped_files(data: Points | Layer, files: list[SourceFile], crs: str) -> None:
+    """Refuse the files of an input that have x and y the other way round from the rest.
+
+    A file is swapped if it lies far from the largest, and its mirror image lies on it.
+    """
+    positions = _positions_by_file(data, files) if len(files) > 1 else {}
     if len(positions) < 2:
         return
     middles = {name: np.median(xy, axis=0) for name, xy in positions.items()}
@@ -192,8 +219,7 @@ def refuse_swapped_files(data: Points | Layer, files: list[SourceFile], crs: str
     low, high = np.quantile(positions[largest], [0.1, 0.9], axis=0, method="nearest")
     spread, middle = float(np.hypot(*(high - low))), middles[largest]
     apart = float(np.hypot(*(middle - middle[::-1])))
-    in_degrees = crs != LOCAL and pyproj.CRS(crs).is_geographic
-    if apart < max(3 * spread, _APART_DEGREES if in_degrees else _APART_ON_GRID):
+    if apart < max(3 * spread, _APART_DEGREES if is_geographic(crs) else _APART_ON_GRID):
         return
     reach = min(max(2 * spread, apart / 10), apart / 3)
     alike, mirrored = (
@@ -203,25 +229,25 @@ def refuse_swapped_files(data: Points | Layer, files: list[SourceFile], crs: str
     # Among the files of a whole country, one can lie on another's mirror image by chance.
     if not mirrored or len(alike) + len(mirrored) <= len(middles) / 2:
         return
-    swapped, sound = (alike, mirrored) if len(mirrored) > len(alike) else (mirrored, alike)
-    if crs != LOCAL and (in_place := where_used(crs)):
-        fits = in_place(np.array([middles[swapped[0]], middles[sound[0]]]))
+    swapped, unswapped = (alike, mirrored) if len(mirrored) > len(alike) else (mirrored, alike)
+    if crs != LOCAL and (in_place := area_of_use_test(crs)):
+        fits = in_place(np.array([middles[swapped[0]], middles[unswapped[0]]]))
         if fits[0] and not fits[1]:
-            swapped, sound = sound, swapped
-    (x, y), (usual_x, usual_y) = middles[swapped[0]], middles[sound[0]]
+            swapped, unswapped = unswapped, swapped
+    (x, y), (usual_x, usual_y) = middles[swapped[0]], middles[unswapped[0]]
     raise DataError(
         f"x and y look swapped in {listed(swapped)}: x is about {x:.7g} and y {y:.7g}, but in "
-        f"{sound[0]} x is about {usual_x:.7g} and y {usual_y:.7g}.",
+        f"{unswapped[0]} x is about {usual_x:.7g} and y {usual_y:.7g}.",
         "Exchange the names of the two columns in the header, or export the file again.",
         key="path",
     )
 
 
-def _by_file(data: Points | Layer, files: list[SourceFile]) -> dict[str, Floats]:
+def _positions_by_file(data: Points | Layer, files: list[SourceFile]) -> dict[str, Floats]:
     xy = data.xy if isinstance(data, Points) else shapely.bounds(data.geometry)[:, :2]
     numbers = data.table.index.to_numpy(np.int64) // LINES_PER_SOURCE
     # Stand-ins such as 0, 0 and -1, -1 are their own mirror images.
-    telling = np.abs(xy[:, 0]) != np.abs(xy[:, 1])
-    xy, numbers = xy[telling], numbers[telling]
+    asymmetric = np.abs(xy[:, 0]) != np.abs(xy[:, 1])
+    xy, numbers = xy[asymmetric], numbers[asymmetric]
     parts = np.split(xy, np.searchsorted(numbers, np.arange(1, len(files))))
     return {file.name: part for file, part in zip(files, parts, strict=True) if len(part)}

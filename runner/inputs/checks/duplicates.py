@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....routines.model.arrays import Flags
-from ....routines.model.data.columns import (
-    NO_VALUE,
-)
+from ....routines.model.data.columns import NO_VALUE
 from ....routines.model.data.rows import Rows, row_keys
 from ....routines.model.errors import DataError
 from ....routines.model.text.arguments import Name
@@ -38,7 +36,10 @@ def repeated_rows(rows: Rows, columns: list[str]) -> Flags:
 def copied_file_warnings(
     sheets: list[Sheet], source: Input, read_whole: Callable[[SourceFile], Sheet] | None
 ) -> list[str]:
-    """If the sheets lack columns, files that look alike are compared again by `read_whole`."""
+    """Warn of each pair of files that hold the same rows.
+
+    If the sheets lack columns, files that look alike are compared again by `read_whole`.
+    """
     return [
         say(
             "{file} and {other} hold the same rows, which are read twice.",
@@ -48,11 +49,12 @@ def copied_file_warnings(
         for (file, sheet), (other, same) in itertools.combinations(
             zip(source.files, sheets, strict=True), 2
         )
-        if _alike(sheet, same) and (not read_whole or _alike(read_whole(file), read_whole(other)))
+        if _have_same_rows(sheet, same)
+        and (not read_whole or _have_same_rows(read_whole(file), read_whole(other)))
     ]
 
 
-def _alike(sheet: Sheet, other: Sheet) -> bool:
+def _have_same_rows(sheet: Sheet, other: Sheet) -> bool:
     return bool(
         len(sheet.table)
         and sheet.table.shape == other.table.shape

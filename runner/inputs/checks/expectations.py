@@ -16,15 +16,14 @@ from .duplicates import repeated_rows
 _FIX = "Check the export. If the data is right, change what the project expects."
 
 
-def unmet(expect: Expect, data: Rows, account: Account) -> list[DataError]:
-    faults = _faults(
-        expect, data, data.with_unplaced() if isinstance(data, Points) else data, account
-    )
+def unmet_expectations(expect: Expect, data: Rows, account: Account) -> list[DataError]:
+    faults = _faults(expect, data, account)
     return [DataError(cause, _FIX, key=f"expect.{key}") for key, cause in faults]
 
 
-def _faults(expect: Expect, data: Rows, rows: Rows, account: Account) -> Iterator[tuple[str, str]]:
-    """`rows` are all that are used, also those with no position."""
+def _faults(expect: Expect, data: Rows, account: Account) -> Iterator[tuple[str, str]]:
+    """Yield the key of each expectation that the data fails, and how it fails."""
+    rows = data.with_unplaced() if isinstance(data, Points) else data
     if expect.min_rows is not None and len(rows) < expect.min_rows:
         usable = counted(len(rows), "usable row")
         yield "min_rows", f"There are only {usable}; at least {expect.min_rows:,} are expected."
@@ -41,11 +40,8 @@ def _faults(expect: Expect, data: Rows, rows: Rows, account: Account) -> Iterato
             fate = f"were dropped, most for {max(lost, key=lost.__getitem__)}"
             if unplaced > max(lost.values()):
                 fate = "were dropped or cannot be mapped"
-            yield (
-                "max_dropped",
-                f"{percent(share)} of the rows {fate}; at most "
-                f"{percent(expect.max_dropped)} may be.",
-            )
+            limit = percent(expect.max_dropped)
+            yield "max_dropped", f"{percent(share)} of the rows {fate}; at most {limit} may be."
     if expect.max_at_one_location is not None and isinstance(data, Points) and len(data):
         locations = merge_stacked(data.xy, np.ones(len(data)))
         fullest = int(locations.counts.argmax())

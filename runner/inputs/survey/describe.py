@@ -63,21 +63,21 @@ class Survey:
 
 
 def survey(file: SourceFile, crs: str | None) -> Survey:
-    """Of several tables take one with positions and a time, and of those the longest."""
+    """Describe a file as an input, by its longest table that has positions and a time."""
     tables = [
         (keys, sheet, find_place(sheet, file, crs), find_time(Rows(table=sheet.table)))
         for keys, sheet in tables_in(file, Keys())
     ]
     usable = [t for t in tables if t[2] is not None or (t[3].month and t[1].geometry is None)]
     if not usable:
-        raise _nothing_found(file, tables[0][1])
-    keys, sheet, place, when = max(usable, key=lambda table: _merit(*table[1:]))
+        raise _nothing_found_error(file, tables[0][1])
+    keys, sheet, place, when = max(usable, key=lambda table: _table_rank(*table[1:]))
     keys = keys | (place or Keys()) | when.keys
     table = sheet.table.drop(columns=[keys.values.get("geometry")], errors="ignore")
-    if address := _address(table):
+    if address := _address_column(table):
         keys.values["label"] = address
-    name, repeats = _id(table)
-    category = _category(table, address)
+    name, repeats = _id_column(table)
+    category = _category_column(table, address)
     return Survey(
         keys.values,
         keys.doubts,
@@ -88,16 +88,16 @@ def survey(file: SourceFile, crs: str | None) -> Survey:
         name,
         repeats,
         len(table),
-        _zone(table),
+        _zone_column(table),
     )
 
 
-def _merit(sheet: Sheet, place: Keys | None, when: When) -> tuple[bool, bool, bool, int]:
+def _table_rank(sheet: Sheet, place: Keys | None, when: When) -> tuple[bool, bool, bool, int]:
     on_earth = place is not None and place.values.get("crs") != "local"
     return place is not None, bool(when.month), on_earth, len(sheet.table)
 
 
-def _nothing_found(file: SourceFile, sheet: Sheet) -> DataError:
+def _nothing_found_error(file: SourceFile, sheet: Sheet) -> DataError:
     if sheet.geometry is not None and not shapely.is_missing(sheet.geometry).all():
         return DataError(f"{file.name} holds no points.", "Name the file of incidents.")
     return DataError(
@@ -108,21 +108,22 @@ def _nothing_found(file: SourceFile, sheet: Sheet) -> DataError:
     )
 
 
-def _worded(texts: pd.Series) -> bool:
+def _is_mostly_words(texts: pd.Series) -> bool:
     return bool(len(texts) and as_numbers(texts)[1].mean() > 0.5)
 
 
-def _address(table: pd.DataFrame) -> str | None:
+def _address_column(table: pd.DataFrame) -> str | None:
     for pattern in _ADDRESSES:
         for name in named(table, pattern):
             texts = filled(table[name]).head(200)
             other = has(name, r"mail|\b(type|id|code|zip|city|state|home|victim|suspect|ip)\b")
-            if not other and _worded(texts) and not texts.str.match(r"[({]|POINT").any():
+            if not other and _is_mostly_words(texts) and not texts.str.match(r"[({]|POINT").any():
                 return name
     return None
 
 
-def _id(table: pd.DataFrame) -> tuple[str | None, int]:
+def _id_column(table: pd.DataFrame) -> tuple[str | None, int]:
+    """Give the likely column of incident ids, and how many rows repeat an earlier id."""
     for pattern in _IDS:
         for name in named(table, pattern):
             if (distinct := (texts := filled(table[name])).nunique()) > len(table) / 3:
@@ -130,7 +131,7 @@ def _id(table: pd.DataFrame) -> tuple[str | None, int]:
     return None, 0
 
 
-def _zone(table: pd.DataFrame) -> str | None:
+def _zone_column(table: pd.DataFrame) -> str | None:
     for pattern in _ZONES:
         for name in named(table, pattern):
             if 1 < len(categories(table[name])[1]) <= min(_MOST_ZONES, len(table) / 10):
@@ -138,12 +139,12 @@ def _zone(table: pd.DataFrame) -> str | None:
     return None
 
 
-def _category(table: pd.DataFrame, address: str | None) -> str | None:
+def _category_column(table: pd.DataFrame, address: str | None) -> str | None:
     for pattern in _CATEGORIES:
         for name in named(table, pattern):
             names = categories(table[name])[1]
             few = len(names) <= min(_MOST_CATEGORIES, len(table) / 2)
             other = name == address or has(name, _NO_CATEGORY)
-            if few and not other and _worded(pd.Series(names, dtype="str")):
+            if few and not other and _is_mostly_words(pd.Series(names, dtype="str")):
                 return name
     return None

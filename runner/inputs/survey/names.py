@@ -20,10 +20,12 @@ def words(name: str) -> str:
 
 
 def has(name: str, pattern: str) -> bool:
+    """Tell whether the words of a column's name match a pattern."""
     return bool(re.search(unaccented(pattern), words(name)))
 
 
 def is_clerical(name: str) -> bool:
+    """Tell whether a column is about the record, as a report date is, and not the event."""
     return has(name, _CLERICAL)
 
 

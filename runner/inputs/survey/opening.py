@@ -29,9 +29,9 @@ def tables_in(file: SourceFile, keys: Keys) -> list[tuple[Keys, Sheet]]:
     except SeveralTablesError as several:
         if several.key in keys.values:
             raise
-        return _each(file, keys, several)
+        return _tables_of_each_choice(file, keys, several)
     except UnknownEncodingError:
-        if "encoding" in keys.values or not (found := _decoded(file, keys)):
+        if "encoding" in keys.values or not (found := _tables_in_guessed_encoding(file, keys)):
             raise
         return found
     if sheet.counted_as in ("line", "row") and any(re.fullmatch(_DATA, n) for n in sheet.table):
@@ -46,7 +46,9 @@ def _read(file: SourceFile, keys: Keys) -> Sheet:
     return read_cells(file, InputSettings(path=[file.name], **keys.values))
 
 
-def _each(file: SourceFile, keys: Keys, several: SeveralTablesError) -> list[tuple[Keys, Sheet]]:
+def _tables_of_each_choice(
+    file: SourceFile, keys: Keys, several: SeveralTablesError
+) -> list[tuple[Keys, Sheet]]:
     key, tables, errors = str(several.key), [], []
     for choice in several.choices:
         others = ", ".join(other for other in several.choices if other != choice)
@@ -59,7 +61,7 @@ def _each(file: SourceFile, keys: Keys, several: SeveralTablesError) -> list[tup
     return tables
 
 
-def _decoded(file: SourceFile, keys: Keys) -> list[tuple[Keys, Sheet]]:
+def _tables_in_guessed_encoding(file: SourceFile, keys: Keys) -> list[tuple[Keys, Sheet]]:
     for encoding, letters in _ENCODINGS.items():
         guess = Keys(
             {"encoding": encoding}, {"encoding": "A guess. Check the names in the report."}

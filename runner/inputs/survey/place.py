@@ -14,7 +14,7 @@ from ...project.project import SourceFile
 from ..checks.coordinates import ABSURD
 from ..formats.sheet import Sheet
 from ..values.numbers import with_plain_numbers
-from ..values.positions import longitude_may_lead, pairs_in, parse_shapes
+from ..values.positions import longitude_may_lead, parse_pairs, parse_shapes
 from .found import Keys
 from .names import filled, named
 
@@ -40,7 +40,7 @@ def find_place(sheet: Sheet, file: SourceFile, crs: str | None) -> Keys | None:
     else:
         return None
     if crs is None and (keys.values or sheet.crs is None):
-        crs = "EPSG:4326" if _in_degrees(xy) else "local"
+        crs = "EPSG:4326" if _are_degrees(xy) else "local"
     if crs is not None:
         keys.values |= {"crs": crs} | ({"units": "m"} if crs == "local" else {})
     return keys
@@ -49,14 +49,14 @@ def find_place(sheet: Sheet, file: SourceFile, crs: str | None) -> Keys | None:
 def _in_columns(
     table: pd.DataFrame, file: SourceFile, crs: str | None
 ) -> tuple[Keys, Floats] | None:
-    return _by_name(table, file, crs) or _in_one_column(table) or _by_content(table, file)
+    return _by_column_names(table, file, crs) or _in_one_column(table) or _by_content(table, file)
 
 
-def _in_degrees(xy: Floats) -> bool:
+def _are_degrees(xy: Floats) -> bool:
     return bool((np.abs(xy) <= (180, 90)).all(axis=1).mean() > 0.5)
 
 
-def _numbers(table: pd.DataFrame, x: str, y: str, file: SourceFile) -> Floats:
+def _usable_xy(table: pd.DataFrame, x: str, y: str, file: SourceFile) -> Floats:
     # Either reading of 1,234 will do to tell coordinates from text.
     settings = InputSettings(path=[file.name], x=x, y=y, crs="EPSG:4326")
     plain = with_plain_numbers(Sheet(table[[x, y]], "line"), file, settings).table
@@ -64,39 +64,43 @@ def _numbers(table: pd.DataFrame, x: str, y: str, file: SourceFile) -> Floats:
     return xy[(np.abs(xy) < 1e30).all(axis=1) & xy.any(axis=1)]
 
 
-def _by_name(table: pd.DataFrame, file: SourceFile, crs: str | None) -> tuple[Keys, Floats] | None:
+def _by_column_names(
+    table: pd.DataFrame, file: SourceFile, crs: str | None
+) -> tuple[Keys, Floats] | None:
+    """Give the keys and coordinates of the likeliest pair of columns that are named as x and y."""
     sound = []
     for names in (_DEGREES, *_GRIDS):
         for x, y in zip(named(table, names[0]), named(table, names[1]), strict=False):
-            if x == y or not len(xy := _numbers(table, x, y, file)):
+            if x == y or not len(xy := _usable_xy(table, x, y, file)):
                 continue
             keys = Keys({"x": x, "y": y})
-            if not _in_degrees(xy) and _in_degrees(xy[:, ::-1]):
+            if not _are_degrees(xy) and _are_degrees(xy[:, ::-1]):
                 doubt = "The file has these two the other way round from their names."
                 keys, xy = Keys({"x": y, "y": x}, {"x": doubt}), xy[:, ::-1]
-            misnamed = names is _DEGREES and not _in_degrees(xy)
+            misnamed = names is _DEGREES and not _are_degrees(xy)
             # A spreadsheet turns 2.139779 into 2.139.779.
             spoilt = misnamed and filled(table[x]).str.contains(r"\..*\.|,.*,").any()
             if not spoilt and np.median(np.abs(xy)) < ABSURD:
                 sound.append((misnamed, keys, xy))
     on_grid = crs is not None and (crs == "local" or pyproj.CRS(crs).is_projected)
-    sound.sort(key=lambda pair: (on_grid and _in_degrees(pair[2]), pair[0]))
+    sound.sort(key=lambda pair: (on_grid and _are_degrees(pair[2]), pair[0]))
     # Degrees under any name are better than a grid whose system is unknown.
     if crs is None:
-        sound.sort(key=lambda pair: not _in_degrees(pair[2]))
+        sound.sort(key=lambda pair: not _are_degrees(pair[2]))
     return sound[0][1:] if sound else None
 
 
 def _in_one_column(table: pd.DataFrame) -> tuple[Keys, Floats] | None:
+    """Give the keys and coordinates of the first column that holds WKT points or pairs."""
     for name in table.columns:
         texts = filled(table[name]).head(_SAMPLE)
         shapes = parse_shapes(texts)
         if (points := shapely.get_type_id(shapes) == 0).any():
             return Keys({"geometry": name}), shapely.get_coordinates(shapes[points])
-        pairs = pairs_in(texts)
+        pairs = parse_pairs(texts)
         pairs = pairs[np.isfinite(pairs).all(axis=1)]
         if len(pairs) > len(texts) / 2 and len(pairs := pairs[pairs.any(axis=1)]):
-            x_first = longitude_may_lead(pairs, name) or not _in_degrees(pairs[:, ::-1])
+            x_first = longitude_may_lead(pairs, name) or not _are_degrees(pairs[:, ::-1])
             keys = {"geometry": name, "coordinate_order": "lon_lat" if x_first else "lat_lon"}
             doubt = {"coordinate_order": "Which comes first in each cell. Check the map."}
             return Keys(keys, doubt), pairs if x_first else pairs[:, ::-1]
@@ -112,11 +116,11 @@ def _by_content(table: pd.DataFrame, file: SourceFile) -> tuple[Keys, Floats] | 
         and texts.str.fullmatch(r"-?[1-9]?\d{1,2}[.,]\d{3,}").mean() > 0.5
     }
     for first, second in itertools.pairwise(table.columns):
-        if {first, second} <= fine and len(pairs := _numbers(table, first, second, file)):
+        if {first, second} <= fine and len(pairs := _usable_xy(table, first, second, file)):
             low, middle, high = np.quantile(pairs, [0.1, 0.5, 0.9], axis=0)
             x_first = longitude_may_lead(pairs, "")
             x, y, xy = (first, second, pairs) if x_first else (second, first, pairs[:, ::-1])
-            if (high - low).max() < 10 and np.abs(middle).max() > 1 and _in_degrees(xy):
+            if (high - low).max() < 10 and np.abs(middle).max() > 1 and _are_degrees(xy):
                 doubts = {} if np.abs(middle).max() > 90 else {"x": _ORDER_IN_DOUBT}
                 return Keys({"x": x, "y": y}, doubts), xy
     return None

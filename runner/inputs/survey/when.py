@@ -35,7 +35,7 @@ _WIDER = 5
 
 @dataclass(frozen=True)
 class When:
-    """`in_doubt` is a column whose day and month cannot be told apart."""
+    """The keys for a table's time, its last month, and any column whose date order is unclear."""
 
     keys: Keys
     month: str | None = None
@@ -43,7 +43,8 @@ class When:
 
 
 def find_time(rows: Rows) -> When:
-    parts, dates = _parts(rows.table), named(rows.table, _DATE)
+    """Find the likeliest columns for the time of the event that can be read."""
+    parts, dates = _part_columns(rows.table), named(rows.table, _DATE)
     # A column that is not named like a date has to look like one, or ids would pass.
     dates += [
         name
@@ -72,14 +73,14 @@ def find_time(rows: Rows) -> When:
             doubt = "The years have two digits, and this order fits the dates best."
             keys |= Keys({"date_order": order}, {"date_order": doubt})
             times = _read(rows, keys.values)
-        if _precision(times) == Precision.DAY and isinstance(time, str):
-            for clock in named(rows.table, CLOCK) + _like_clocks(rows.table):
+        if _median_precision(times) == Precision.DAY and isinstance(time, str):
+            for clock in named(rows.table, CLOCK) + _unnamed_clock_columns(rows.table):
                 both = keys.values | {"time": [time, clock]}
                 alike = clock != time and doubts(clock) == doubts(time)
-                if alike and _precision(_read(rows, both)) > Precision.DAY:
+                if alike and _median_precision(_read(rows, both)) > Precision.DAY:
                     keys.values = both
                     break
-        if _precision(times):
+        if _median_precision(times):
             return When(keys, _last_month(times))
     return When(Keys())
 
@@ -88,13 +89,13 @@ def _read(rows: Rows, keys: dict[str, Any]) -> Timing:
     return read_times(rows, InputSettings.model_validate({"path": "data", **keys}))
 
 
-def _precision(timing: Timing) -> float:
-    """Give how exact the middling time is."""
+def _median_precision(timing: Timing) -> float:
+    """Give the median precision of the times, or 0 if none is known."""
     return float(np.median(timing.precision)) if timing.precision.any() else 0
 
 
-def _like_clocks(table: pd.DataFrame) -> list[str]:
-    """In a file with no header, only its cells can show the column of clock times."""
+def _unnamed_clock_columns(table: pd.DataFrame) -> list[str]:
+    """Give the columns of a file with no header whose cells look like clock times."""
     return [
         name
         for name in named(table, "^column$")
@@ -102,7 +103,8 @@ def _like_clocks(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _parts(table: pd.DataFrame) -> dict[str, str]:
+def _part_columns(table: pd.DataFrame) -> dict[str, str]:
+    """Give the column for each of year, month, day and so on; none without a year and a month."""
     parts: dict[str, str] = {}
     for part, (pattern, least, most) in PARTS.items():
         for name in named(table, pattern):

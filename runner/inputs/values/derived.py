@@ -22,7 +22,7 @@ from ..checks.accounts import Account
 _Rows = TypeVar("_Rows", bound=Rows)
 
 _NO_MATCH = -1
-# Looking for a slip of the pen compares every pair.
+# Looking for a misspelling compares every pair.
 _MOST_COMPARED = 300
 
 
@@ -49,12 +49,13 @@ def with_derived(
     for column in sorted(wanted):
         for name in chain(column, derive):
             if name not in rows.table.columns:
-                made = _column(rows, name, derive[name], account)
+                made = _derived_column(rows, name, derive[name], account)
                 rows = replace(rows, table=rows.table.assign(**{str(name): made}))
     return rows
 
 
-def _column(rows: Rows, name: str, rule: Derivation, account: Account) -> pd.Series:
+def _derived_column(rows: Rows, name: str, rule: Derivation, account: Account) -> pd.Series:
+    """Map each cell of the rule's source column to the group or number that it first matches."""
     entries = [_Entry(value, group) for group, values in rule.groups.items() for value in values]
     entries += [_Entry(value, number) for value, number in rule.numbers.items()]
     # A file with no records, as JSON can be, has no columns either.
@@ -63,10 +64,12 @@ def _column(rows: Rows, name: str, rule: Derivation, account: Account) -> pd.Ser
     present = np.unique(codes)
     left_over = [texts[code] for code in present if matches[code] == _NO_MATCH]
     if left_over and rule.otherwise is None:
-        raise _unmatched(rows, name, rule, matches[codes], left_over)
-    account.warnings += _overruled(name, entries)
+        raise _unmatched_error(rows, name, rule, matches[codes], left_over)
+    account.warnings += _shadowed_entry_warnings(name, entries)
     if left_over:
-        account.warnings += _likely_slips(name, entries, set(matches[present].tolist()), left_over)
+        account.warnings += _misspelling_warnings(
+            name, entries, set(matches[present].tolist()), left_over
+        )
     # What `else` gives stands last, where _NO_MATCH points.
     if rule.numbers:
         numbers = np.array([*rule.numbers.values(), float(rule.otherwise or "nan")])
@@ -95,9 +98,10 @@ def _first_matches(texts: list[str], entries: list[_Entry]) -> Integers:
     return np.array([first(fold(text)) for text in texts], dtype=np.int64)
 
 
-def _unmatched(
+def _unmatched_error(
     rows: Rows, name: str, rule: Derivation, matches: Integers, left_over: list[str]
 ) -> DataError:
+    """Word the error for values that match no entry of a rule that has no `else`."""
     faulty = matches == _NO_MATCH
     codes, texts = distinct_texts(rows.column(rule.source))
     first = texts[codes[faulty.argmax()]]
@@ -117,8 +121,8 @@ def _unmatched(
     return DataError(cause, fix, key=f"derive.{name}")
 
 
-def _overruled(name: str, entries: list[_Entry]) -> Iterator[Message]:
-    """Find the entries that can never apply, since an earlier one takes all that they would."""
+def _shadowed_entry_warnings(name: str, entries: list[_Entry]) -> Iterator[Message]:
+    """Warn of entries that can never apply, since an earlier one takes all that they would."""
     firsts = _first_matches([entry.written for entry in entries], entries)
     for entry, first in zip(entries, firsts.tolist(), strict=True):
         if entries[first].gives != entry.gives:
@@ -131,10 +135,10 @@ def _overruled(name: str, entries: list[_Entry]) -> Iterator[Message]:
             )
 
 
-def _likely_slips(
+def _misspelling_warnings(
     name: str, entries: list[_Entry], used: set[int], left_over: list[str]
 ) -> Iterator[Message]:
-    """`else` would hide a misspelt value."""
+    """Warn of unused entries that resemble a value left to `else`, and of groups with no row."""
     unused = [entry for number, entry in enumerate(entries) if number not in used]
     explained = {entries[number].gives for number in used - {_NO_MATCH}}
     for entry in unused[:_MOST_COMPARED]:

@@ -20,10 +20,11 @@ from ....routines.model.text.messages import advise
 from ...project.input_model import LOCAL, InputSettings
 from ...project.project import Input
 from ..checks.accounts import Account
+from ..checks.coordinates import is_geographic
 from ..formats.gis import linearize_curves
 
 # ArcGIS writes the most negative number that there is for a point with no position.
-_EMPTY = 1e30
+_NO_POSITION = 1e30
 _CURVED = (
     r"(?i)(?:GEOMETRYCOLLECTION.*)?(?:CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE)"
     r"|01(?:0[89a-c]00|f[0-4]03)00[0-9a-f]{16}|00[0-9a-f]000000[89a-c][0-9a-f]{16}"
@@ -31,7 +32,7 @@ _CURVED = (
 _WHOLE, _DECIMAL, _COMMA = r"[-+]?\d+", r"[-+]?\d+\.\d+", r"[-+]?\d+,\d+"
 _NUMBER = rf"{_WHOLE}(?:\.\d+)?(?:[eE][-+]?\d+)?"
 # An address may come first. Without brackets, 42,32 would be one number and 12, 34 an address.
-_PATTERNS = (
+_PAIR_PATTERNS = (
     rf"[(\[]\s*(?P<a>{_NUMBER})°?\s*(?:,\s|;)\s*(?P<b>{_NUMBER})°?\s*[)\]]$",
     rf"(?:^|[\s(\[])(?P<a>{_DECIMAL})°?\s*[,;]\s*(?P<b>{_DECIMAL})°?\s*[)\]]?$",
     rf"(?:^|[(\[])\s*(?P<a>{_COMMA})°?(?:,\s|\s*;)\s*(?P<b>{_COMMA})°?\s*[)\]]?$",
@@ -63,21 +64,20 @@ def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> tuple[R
     rows = replace(
         rows, table=rows.table.assign(**{rows.column(x).name: xs, rows.column(y).name: ys})
     )
-    return rows, _points(rows, xy, unreadable, account)
+    return rows, _usable_points(rows, xy, unreadable, account)
 
 
 def points_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Points:
-    present = shapely.get_num_coordinates(geometry) > 0
-    _refuse_others(
-        rows, geometry, present & (shapely.get_num_coordinates(geometry) > 1), "one point"
-    )
+    vertices = shapely.get_num_coordinates(geometry)
+    _refuse_shapes(rows, geometry, vertices > 1, "one point")
+    present = vertices > 0
     xy = np.full((len(rows), 2), np.nan)
     xy[present] = shapely.get_coordinates(geometry[present])
-    return _points(rows, xy, np.zeros(len(rows), dtype=bool), account)
+    return _usable_points(rows, xy, np.zeros(len(rows), dtype=bool), account)
 
 
-def _points(rows: Rows, xy: Floats, unreadable: Flags, account: Account) -> Points:
-    absent = ~whole_rows((xy > -_EMPTY) & (xy < _EMPTY))
+def _usable_points(rows: Rows, xy: Floats, unreadable: Flags, account: Account) -> Points:
+    absent = ~whole_rows((xy > -_NO_POSITION) & (xy < _NO_POSITION))
     rows = account.drop(rows, unreadable, "dropped_unreadable_position")
     rows = account.drop(rows, absent[~unreadable], "dropped_no_position")
     return Points(xy=xy[~absent] if absent.any() else xy, table=rows.table, sources=rows.sources)
@@ -105,12 +105,13 @@ def parse_shapes(column: pd.Series) -> Objects:
 
 
 def shapes_from_column(rows: Rows, source: Input, account: Account) -> tuple[Rows, Objects]:
+    """Give the rows whose `geometry` cell is readable or empty, and each one's shape or None."""
     name, crs = str(source.settings.geometry), source.settings.crs
     geometry = parse_shapes(rows.column(name))
     others = np.flatnonzero(shapely.is_missing(geometry))
-    pairs = pairs_in(rows.column(name).iloc[others])
+    pairs = parse_pairs(rows.column(name).iloc[others])
     if len(paired := others[found := np.isfinite(pairs[:, 0])]):
-        xy = in_xy_order(pairs[found], rows.take(paired), source.settings, account)
+        xy = _in_xy_order(pairs[found], rows.take(paired), source.settings, account)
         geometry[paired] = shapely.points(xy)
     filled = ~rows.column(name).astype("str").fillna("").str.lower().isin(NO_VALUE).to_numpy()
     unreadable = shapely.is_missing(geometry) & filled
@@ -132,19 +133,19 @@ def shapes_from_column(rows: Rows, source: Input, account: Account) -> tuple[Row
 
 def polygons_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Layer:
     absent = shapely.get_num_coordinates(geometry) == 0
-    _refuse_others(rows, geometry, ~absent & (shapely.get_dimensions(geometry) != 2), "a polygon")
+    _refuse_shapes(rows, geometry, ~absent & (shapely.get_dimensions(geometry) != 2), "a polygon")
     layer = Layer(geometry=geometry, table=rows.table, sources=rows.sources)
-    return repaired(account.drop(layer, absent, "dropped_no_position"), account)
+    return repair_polygons(account.drop(layer, absent, "dropped_no_position"), account)
 
 
 def lines_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Layer:
     """Give a LineString or MultiLineString for each row. A row of no length has no position."""
     # Reading repairs a line of one vertex into a point or nothing.
     absent = ~(shapely.length(geometry) > 0)
-    _refuse_others(rows, geometry, ~absent & (shapely.get_dimensions(geometry) != 1), "a line")
+    _refuse_shapes(rows, geometry, ~absent & (shapely.get_dimensions(geometry) != 1), "a line")
     points = shapely.get_dimensions(geometry) == 0
     if points.sum() > (~absent).sum():
-        _refuse_others(rows, geometry, ~absent, "one point")
+        _refuse_shapes(rows, geometry, ~absent, "one point")
     geometry = geometry.copy()
     mixed = shapely.get_type_id(geometry) == shapely.GeometryType.GEOMETRYCOLLECTION
     for row in np.flatnonzero(mixed & ~absent):
@@ -154,7 +155,8 @@ def lines_from_shapes(rows: Rows, geometry: Objects, account: Account) -> Layer:
     return account.drop(layer, absent, "dropped_no_position")
 
 
-def repaired(layer: Layer, account: Account) -> Layer:
+def repair_polygons(layer: Layer, account: Account) -> Layer:
+    """Make invalid polygons valid, with a warning, and drop those that have no area left."""
     geometry = np.array([polygonal_part(shape) for shape in layer.geometry], dtype=object)
     if (invalid := ~shapely.is_valid(geometry)).any():
         first = int(invalid.argmax())
@@ -176,7 +178,8 @@ def repaired(layer: Layer, account: Account) -> Layer:
     return account.drop(replace(layer, geometry=geometry), collapsed, "dropped_no_position")
 
 
-def _refuse_others(rows: Rows, geometry: Objects, other: Flags, wanted: str) -> None:
+def _refuse_shapes(rows: Rows, geometry: Objects, other: Flags, wanted: str) -> None:
+    """Raise an error for the first shape that `other` flags as not of the `wanted` kind."""
     if other.any():
         first = int(other.argmax())
         raise DataError(
@@ -186,12 +189,12 @@ def _refuse_others(rows: Rows, geometry: Objects, other: Flags, wanted: str) -> 
         )
 
 
-def pairs_in(column: pd.Series) -> Floats:
-    """Give each cell's two numbers in the order written, or NaN."""
+def parse_pairs(column: pd.Series) -> Floats:
+    """Give the two numbers of each cell such as (42.32, -71.09), in the order written, or NaN."""
     texts = pa.array(column.astype("str").fillna(""), pa.large_string())
     texts = pc.replace_substring(texts, "−", "-")
     pairs = np.full((len(column), 2), np.nan)
-    for pattern in _PATTERNS:
+    for pattern in _PAIR_PATTERNS:
         found = pc.extract_regex(texts, pattern)
         new = np.isnan(pairs[:, 0]) & found.is_valid().to_numpy(zero_copy_only=False)
         for axis, group in enumerate("ab"):
@@ -201,20 +204,19 @@ def pairs_in(column: pd.Series) -> Floats:
 
 
 def longitude_may_lead(pairs: Floats, column: str) -> bool:
-    """Tell whether the column's name, or latitudes where nobody lives, speak against the custom."""
+    """Tell whether the column's name, or uninhabited latitudes, suggest longitude comes first."""
     first = pairs[pairs.any(axis=1), 0]
     return bool(
         _LONGITUDE_FIRST.search(column) or ((first < -60) | (first > 80)).sum() > len(first) / 2
     )
 
 
-def in_xy_order(pairs: Floats, rows: Rows, settings: InputSettings, account: Account) -> Floats:
-    """The latitude comes first by custom. That is said, and any sign against it stops the run."""
+def _in_xy_order(pairs: Floats, rows: Rows, settings: InputSettings, account: Account) -> Floats:
+    """Give pairs as x, y. With no stated order, take the latitude to be first, or else refuse."""
     column = str(settings.geometry)
     if settings.coordinate_order is None:
         example = rows.cite(column, np.arange(len(rows)) == 0)
-        in_degrees = settings.crs != LOCAL and pyproj.CRS(settings.crs).is_geographic
-        if not in_degrees or longitude_may_lead(pairs, column):
+        if not is_geographic(settings.crs) or longitude_may_lead(pairs, column):
             cause = f"The pairs in '{column}' do not look like latitude, longitude: {example}."
             raise DataError(cause, _SAY_ORDER, key="geometry")
         if (np.abs(pairs[:, 1]) > 90).mean() <= 0.5:

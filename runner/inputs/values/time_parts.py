@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ....routines.model.arrays import Flags, Floats, Integers
 from ....routines.model.data.columns import NO_VALUE, distinct_texts
 from ...project.input_model import DateOrder
-from .date_spellings import usual_clocks, usual_dates
+from .date_spellings import normalize_clocks, normalize_dates
 
 _CLOCK = (
     r"(?P<hour>\d{1,4})(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,]\d+)?)?)?\s*"
@@ -22,7 +22,7 @@ _CLOCK = (
 )
 _DAY = r"(?:(?P<compact>(?:19|20)\d{6})|(?P<a>\d{1,4})[-/.](?P<b>\d{1,4})(?:[-/.](?P<c>\d{1,4}))?)"
 _AFTER_DAY = rf"(?:(?:t|,?\s+){_CLOCK})?"
-_OF_DAY = "0123456789-/."
+_DAY_CHARACTERS = "-/.0123456789"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,7 @@ class _Matches:
 
     @classmethod
     def of(cls, texts: pa.Array, codes: Integers, pattern: str) -> "_Matches":
+        """Match each distinct text once. `codes` give each row's place among `texts`."""
         coded = texts.dictionary_encode()
         groups = pc.extract_regex(coded.dictionary, f"^{pattern}$")
         return cls(groups, coded.indices.to_numpy().astype(np.int64)[codes])
@@ -51,6 +52,7 @@ class Parts:
         self.misfit: Flags = ~np.logical_and.reduce([piece.matched for piece in pieces])
 
     def digits(self, group: str) -> NDArray[np.int32]:
+        """Give the length of a part in each row, or 0 where it is absent."""
         return self._per_row(group, pc.utf8_length, 0)
 
     def equals(self, group: str, text: str) -> Flags:
@@ -65,6 +67,7 @@ class Parts:
     def _per_row(
         self, group: str, read: Callable[[pa.Array], pa.Array], otherwise: float
     ) -> NDArray[Any]:
+        """Apply `read` to a part's texts, and give each row's value; a misfit gets `otherwise`."""
         piece = next(piece for piece in self._pieces if group in piece.groups.type.names)
         per_text = read(pc.struct_field(piece.groups, group).fill_null(""))
         values: NDArray[Any] = per_text.to_numpy(zero_copy_only=False)[piece.codes]
@@ -86,24 +89,27 @@ def coded_texts(column: pd.Series) -> tuple[Integers, pa.Array]:
 
 
 def date_parts(codes: Integers, texts: pa.Array, order: DateOrder | None) -> Parts:
-    """Cells that do not fit are first rewritten in the usual spelling."""
+    """Take each row's date and any clock time apart, first respelling those that do not fit."""
     filled = _filled(texts)
-    parts = _days_and_clocks(codes, texts, filled[codes])
+    parts = _match_days_and_clocks(codes, texts, filled[codes])
     odd = np.zeros(len(texts), dtype=bool)
     odd[codes[parts.filled & parts.misfit]] = True
     if not odd.any():
         return parts
-    usual = pa.array(usual_dates(texts.filter(odd).to_pylist(), order), texts.type)
-    return _days_and_clocks(codes, pc.replace_with_mask(texts, odd, usual), parts.filled)
+    usual = pa.array(normalize_dates(texts.filter(odd).to_pylist(), order), texts.type)
+    return _match_days_and_clocks(codes, pc.replace_with_mask(texts, odd, usual), parts.filled)
 
 
 def clock_parts(codes: Integers, texts: pa.Array) -> Parts:
-    """If any cell does not fit, all are rewritten, since together they show what 500 means."""
+    """Take each row's clock time apart.
+
+    If any cell does not fit, all are respelt, since together they show what 500 means.
+    """
     filled, pattern = _filled(texts), rf"(?:\d+[-/.]\d+[-/.]\d+[t ])?{_CLOCK}"
     parts = Parts(filled[codes], _Matches.of(texts, codes, pattern))
     if not (parts.filled & parts.misfit).any():
         return parts
-    usual = pa.array(usual_clocks(pc.if_else(filled, texts, "").to_pylist()), texts.type)
+    usual = pa.array(normalize_clocks(pc.if_else(filled, texts, "").to_pylist()), texts.type)
     return Parts(parts.filled, _Matches.of(usual, codes, pattern))
 
 
@@ -112,18 +118,8 @@ def _filled(texts: pa.Array) -> Flags:
     return ~np.asarray(empty.to_numpy(zero_copy_only=False), dtype=bool)
 
 
-def _days_and_clocks(codes: Integers, texts: pa.Array, filled: Flags) -> Parts:
-    """Millions of moments are made of a few thousand days and clock times."""
-    rest = pc.ascii_ltrim(texts, _OF_DAY)
-    days = _Matches.of(_without_end(texts, rest), codes, _DAY)
-    return Parts(filled, days, _Matches.of(rest, codes, _AFTER_DAY))
-
-
-def _without_end(texts: pa.Array, ends: pa.Array) -> pa.Array:
-    """Cut each text before its end. What is left is ASCII, and mostly of a few lengths."""
-    lengths = pc.subtract(pc.binary_length(texts), pc.binary_length(ends)).to_numpy()
-    cut = pa.repeat(pa.scalar("", texts.type), len(texts))
-    # No day is written longer than 2019-0007-0014.
-    for length in np.flatnonzero(np.bincount(lengths)[:15]).tolist():
-        cut = pc.if_else(lengths == length, pc.utf8_slice_codeunits(texts, 0, length), cut)
-    return cut
+def _match_days_and_clocks(codes: Integers, texts: pa.Array, filled: Flags) -> Parts:
+    """Match the day and the rest of each text apart: millions of moments share a few of each."""
+    days = pc.replace_substring_regex(texts, f"(?s)[^{_DAY_CHARACTERS}].*", "", max_replacements=1)
+    rest = pc.ascii_ltrim(texts, _DAY_CHARACTERS)
+    return Parts(filled, _Matches.of(days, codes, _DAY), _Matches.of(rest, codes, _AFTER_DAY))

@@ -1,6 +1,7 @@
 """Reading dates and clock times. What a column leaves ambiguous is asked for, never guessed."""
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,11 @@ from ....routines.model.text.messages import say
 from ...project.input_model import DateOrder, InputSettings, TimeParts
 from ...project.project import Input
 from ..checks.accounts import Account
+from ..formats.sheet import SECONDS_PER_DAY
 from .date_spellings import month_number
 from .time_parts import Parts, clock_parts, coded_texts, date_parts
+
+_Precisions: TypeAlias = NDArray[np.int8]
 
 _NOT_A_TIME = np.datetime64("NaT", "s")
 # So many times all at midnight are dates that a database padded.
@@ -34,13 +38,13 @@ class Timing:
     """Local times, how exact each is, and for each column the cells that could not be read."""
 
     time: Times
-    precision: NDArray[np.int8]
+    precision: _Precisions
     unreadable: dict[str, Flags]
     in_utc: bool = False
     hour_only: NDArray[np.int8] | None = None
 
 
-class _Alike:
+class _DistinctTimes:
     """The first row with each distinct time of each file. It stands for all that are like it."""
 
     def __init__(self, rows: Rows, columns: list[str]) -> None:
@@ -55,7 +59,7 @@ class _Alike:
         self._rows, self._files, self.counts = rows, files[first], np.bincount(self.of_row)
 
     def per_file(self, flags: Flags) -> Floats:
-        """Give each the number of flagged rows in its file."""
+        """Give, for each distinct time, how many rows of its file are flagged."""
         return np.asarray(np.bincount(self._files, flags * self.counts)[self._files], np.float64)
 
     def cite(self, column: str, flags: Flags) -> str:
@@ -63,10 +67,11 @@ class _Alike:
 
 
 def read_times(rows: Rows, settings: InputSettings) -> Timing:
+    """Read each row's time from the columns that the input's `time` names."""
     if isinstance(settings.time, TimeParts):
-        return _from_parts(rows, settings.time)
-    alike = _Alike(rows, settings.time_columns)
-    timing, of_row = _from_texts(alike, settings), alike.of_row
+        return _timing_from_columns(rows, settings.time)
+    distinct = _DistinctTimes(rows, settings.time_columns)
+    timing, of_row = _timing_from_texts(distinct, settings), distinct.of_row
     return Timing(
         timing.time[of_row],
         timing.precision[of_row],
@@ -76,18 +81,21 @@ def read_times(rows: Rows, settings: InputSettings) -> Timing:
     )
 
 
-def _from_texts(rows: _Alike, settings: InputSettings) -> Timing:
+def _timing_from_texts(rows: _DistinctTimes, settings: InputSettings) -> Timing:
+    """Read the times in a column of dates, and in a column of clock times if there is one."""
     date_column, *clock_columns = settings.time_columns
     parts = date_parts(*rows.cells[date_column], settings.date_order)
-    time, precision = _calendar(*_year_month_day(parts, rows, date_column, settings.date_order))
-    seconds = _seconds(parts, packed=parts.digits("hour") > 2)
+    time, precision = _calendar_dates(
+        *_year_month_day(parts, rows, date_column, settings.date_order)
+    )
+    seconds = _clock_seconds(parts, packed=parts.digits("hour") > 2)
     timed = parts.digits("hour") > 0
     precision[timed & (np.isnan(seconds) | (precision < Precision.DAY))] = Precision.NONE
     unreadable = {date_column: parts.filled & (precision == Precision.NONE)}
     if clock_columns:
         seconds[seconds == 0] = np.nan  # Beside a clock column, midnight only pads the date.
     time, precision = _in_local_time(time, precision, seconds, parts, rows, settings.timezone)
-    in_utc = not clock_columns and _in_utc(parts, precision)
+    in_utc = not clock_columns and _is_marked_utc(parts, precision)
     hours = None
     for column in clock_columns:
         time = time.astype("datetime64[D]").astype("datetime64[s]")
@@ -96,13 +104,15 @@ def _from_texts(rows: _Alike, settings: InputSettings) -> Timing:
         bare = (parts.digits("hour") > 0) & (parts.digits("minute") == 0)
         # In a column of times such as 830, a 5 is five past midnight and not five o'clock.
         long = bare & (parts.digits("hour") > 2)
-        seconds = _seconds(parts, packed=bare & (2 * rows.per_file(long) > rows.per_file(bare)))
+        seconds = _clock_seconds(
+            parts, packed=bare & (2 * rows.per_file(long) > rows.per_file(bare))
+        )
         # 22:00-23:00 is a range, not a time with an offset.
         seconds[(parts.digits("sign") > 0) & (parts.digits("second") == 0)] = np.nan
         unreadable[column] = parts.filled & np.isnan(seconds)
         hours = _hours_without_day(precision, seconds)
         time, precision = _in_local_time(time, precision, seconds, parts, rows, settings.timezone)
-        in_utc = _in_utc(parts, precision)
+        in_utc = _is_marked_utc(parts, precision)
     # Firsts of several months, and no other day, are months that a database padded.
     dates = time[precision == Precision.DAY]
     if (
@@ -115,62 +125,68 @@ def _from_texts(rows: _Alike, settings: InputSettings) -> Timing:
     return Timing(time, precision, unreadable, in_utc and settings.timezone is None, hours)
 
 
-def _in_utc(parts: Parts, precision: NDArray[np.int8]) -> bool:
+def _is_marked_utc(parts: Parts, precision: _Precisions) -> bool:
+    """Tell whether some clock times state a zone, and all of those are at hour 0 from UTC."""
     zoned = (parts.digits("zone") > 0) & (precision == Precision.CLOCK)
     return bool(zoned.any() and not np.nan_to_num(parts.number("zone_hour"))[zoned].any())
 
 
 def _in_local_time(
     dates: Times,
-    precision: NDArray[np.int8],
+    precision: _Precisions,
     seconds: Floats,
     parts: Parts,
-    rows: _Alike,
+    rows: _DistinctTimes,
     timezone: str | None,
-) -> tuple[Times, NDArray[np.int8]]:
+) -> tuple[Times, _Precisions]:
     """Add the clock and apply the zone. Times all at midnight, before or after, are dates."""
 
-    def without_padding(time: Times, precision: NDArray[np.int8]) -> NDArray[np.int8]:
+    def with_midnights_as_dates(time: Times, precision: _Precisions) -> _Precisions:
         exact = precision == Precision.CLOCK
         midnights = rows.per_file(exact & (time == time.astype("datetime64[D]")))
         padded = (midnights >= _MIDNIGHTS_THAT_MEAN_DATES) & (midnights == rows.per_file(exact))
         return np.where(exact & padded, Precision.DAY, precision).astype(np.int8)
 
     time, precision = _with_clock(dates, precision, seconds)
-    precision = without_padding(time, precision)
+    precision = with_midnights_as_dates(time, precision)
     time = np.where(precision == Precision.CLOCK, _to_local(time, parts, timezone), time)
-    return time, without_padding(time, precision)
+    return time, with_midnights_as_dates(time, precision)
 
 
 def _year_month_day(
-    parts: Parts, rows: _Alike, column: str, order: DateOrder | None
+    parts: Parts, rows: _DistinctTimes, column: str, order: DateOrder | None
 ) -> tuple[Floats, Floats, Floats]:
+    """Give each date's year, month and day, or NaN, from its parts a, b and c as written."""
     a, b, c, compact = (parts.number(group) for group in ("a", "b", "c", "compact"))
     year_first, has_day = parts.digits("a") == 4, ~np.isnan(c)
     year, month, day = np.where(year_first, a, np.nan), b.copy(), c.copy()
     month_and_year = ~year_first & ~has_day & (parts.digits("b") == 4)
     year[month_and_year], month[month_and_year] = b[month_and_year], a[month_and_year]
-    if (open_order := ~year_first & has_day).any():
+    if (order_unknown := ~year_first & has_day).any():
         short_year = parts.digits("c") != 4
-        order = order or _settle_order(a, b, open_order, short_year, rows, column)
+        order = order or _infer_date_order(a, b, order_unknown, short_year, rows, column)
         in_order = dict(zip(order, (a, b, c), strict=True))
-        century = np.where(in_order["y"] >= 100, 0, np.where(in_order["y"] < 70, 2000, 1900))
-        year[open_order] = (in_order["y"] + century)[open_order]
-        month[open_order], day[open_order] = in_order["m"][open_order], in_order["d"][open_order]
+        century = np.select([in_order["y"] >= 100, in_order["y"] < 70], [0, 2000], 1900)
+        year[order_unknown] = (in_order["y"] + century)[order_unknown]
+        month[order_unknown], day[order_unknown] = (
+            in_order["m"][order_unknown],
+            in_order["d"][order_unknown],
+        )
     packed = ~np.isnan(compact)
     year[packed], month[packed] = compact[packed] // 10_000, compact[packed] // 100 % 100
     day[packed] = compact[packed] % 100
     return year, month, day
 
 
-def _settle_order(
-    a: Floats, b: Floats, open_order: Flags, short_year: Flags, rows: _Alike, column: str
+def _infer_date_order(
+    a: Floats, b: Floats, order_unknown: Flags, short_year: Flags, rows: _DistinctTimes, column: str
 ) -> DateOrder:
-    day_first = open_order & (a > 12) & (a <= 31) & (b <= 12)
-    month_first = open_order & (b > 12) & (b <= 31) & (a <= 12)
+    """Tell from parts over 12 whether the day is first (`a`) or second (`b`), or else refuse."""
+    day_first = order_unknown & (a > 12) & (a <= 31) & (b <= 12)
+    month_first = order_unknown & (b > 12) & (b <= 31) & (a <= 12)
     fix = "Add 'date_order: dmy' (day first) or 'date_order: mdy' (month first) to the input."
-    if (open_order & short_year).any():
-        cause = f"The year has no century: {rows.cite(column, open_order & short_year)}."
+    if (order_unknown & short_year).any():
+        cause = f"The year has no century: {rows.cite(column, order_unknown & short_year)}."
         raise DataError(cause, fix.replace(" or ", ", 'date_order: ymd' or "), key="time")
     if day_first.any() and month_first.any():
         raise DataError(
@@ -180,14 +196,13 @@ def _settle_order(
             key="time",
         )
     if not (day_first.any() or month_first.any()):
-        cause = (
-            f"No date in '{column}' shows which part is the day: {rows.cite(column, open_order)}."
-        )
+        example = rows.cite(column, order_unknown)
+        cause = f"No date in '{column}' shows which part is the day: {example}."
         raise DataError(cause, fix, key="time")
     return "dmy" if day_first.any() else "mdy"
 
 
-def _calendar(year: Floats, month: Floats, day: Floats) -> tuple[Times, NDArray[np.int8]]:
+def _calendar_dates(year: Floats, month: Floats, day: Floats) -> tuple[Times, _Precisions]:
     """Build dates. A missing day leaves the month; a day that does not exist leaves nothing."""
     valid = (year >= 1000) & (year <= 9998) & (month >= 1) & (month <= 12)
     valid &= (year % 1 == 0) & (month % 1 == 0) & (np.isnan(day) | ((day % 1 == 0) & (day < 32)))
@@ -200,7 +215,8 @@ def _calendar(year: Floats, month: Floats, day: Floats) -> tuple[Times, NDArray[
     return np.where(valid, date.astype("datetime64[s]"), _NOT_A_TIME), precision.astype(np.int8)
 
 
-def _seconds(parts: Parts, packed: Flags) -> Floats:
+def _clock_seconds(parts: Parts, packed: Flags) -> Floats:
+    """Give each clock time in seconds since midnight, or NaN. Where `packed`, 830 is 8:30."""
     hour, minute = parts.number("hour"), np.nan_to_num(parts.number("minute"))
     packed = packed & (parts.digits("minute") == 0)
     hour, minute = np.where(packed, hour // 100, hour), np.where(packed, hour % 100, minute)
@@ -210,15 +226,16 @@ def _seconds(parts: Parts, packed: Flags) -> Floats:
     return _since_midnight(hour, minute, np.nan_to_num(parts.number("second")))
 
 
-def _since_midnight(hour: Floats, minute: Floats, second: Floats) -> Floats:
+def _since_midnight(hour: Floats, minute: Floats, second: Floats | float) -> Floats:
     seconds = hour * 3600 + minute * 60 + np.minimum(second, 59)
-    valid = (hour >= 0) & (minute >= 0) & (minute < 60) & (second <= 60) & (seconds <= 86_400)
+    valid = (
+        (hour >= 0) & (minute >= 0) & (minute < 60) & (second <= 60) & (seconds <= SECONDS_PER_DAY)
+    )
     return np.where(valid, seconds, np.nan)
 
 
-def _with_clock(
-    dates: Times, precision: NDArray[np.int8], seconds: Floats
-) -> tuple[Times, NDArray[np.int8]]:
+def _with_clock(dates: Times, precision: _Precisions, seconds: Floats) -> tuple[Times, _Precisions]:
+    """Add the seconds since midnight to the dates that have a day, which makes them exact."""
     exact = (precision == Precision.DAY) & ~np.isnan(seconds)
     time = dates + np.where(exact, seconds, 0).astype(np.int64).astype("timedelta64[s]")
     time[precision == Precision.NONE] = _NOT_A_TIME
@@ -226,12 +243,12 @@ def _with_clock(
 
 
 def _to_local(time: Times, parts: Parts, timezone: str | None) -> Times:
+    """Convert the times that state an offset from UTC to the time zone, if one is given."""
     zoned = parts.digits("zone") > 0
     if timezone is None or not zoned.any():
         return time
-    minutes = np.nan_to_num(parts.number("zone_hour")) * 60 + np.nan_to_num(
-        parts.number("zone_minute")
-    )
+    minutes = np.nan_to_num(parts.number("zone_hour")) * 60
+    minutes += np.nan_to_num(parts.number("zone_minute"))
     offset = np.where(parts.equals("sign", "-"), -minutes, minutes).astype(np.int64)
     universal = pd.DatetimeIndex(time[zoned] - offset[zoned].astype("timedelta64[m]"), tz="UTC")
     local = time.copy()
@@ -239,7 +256,8 @@ def _to_local(time: Times, parts: Parts, timezone: str | None) -> Times:
     return local
 
 
-def _from_parts(rows: Rows, columns: TimeParts) -> Timing:
+def _timing_from_columns(rows: Rows, columns: TimeParts) -> Timing:
+    """Read times whose year, month, day, hour and minute each have a column."""
     numbers = {part: np.full(len(rows), np.nan) for part in TimeParts.model_fields}
     unreadable = {}
     for part, name in columns.model_dump(exclude_none=True).items():
@@ -248,37 +266,42 @@ def _from_parts(rows: Rows, columns: TimeParts) -> Timing:
     named = np.array([month_number(text) or np.nan for text in texts])[codes]
     month = np.where(np.isnan(named), numbers["month"], named)
     unreadable[columns.month] &= np.isnan(named)
-    dates, precision = _calendar(numbers["year"], month, numbers["day"])
+    dates, precision = _calendar_dates(numbers["year"], month, numbers["day"])
     unreadable[columns.year] |= (precision == Precision.NONE) & ~np.isnan(numbers["year"] + month)
-    seconds = _since_midnight(
-        numbers["hour"], np.nan_to_num(numbers["minute"]), np.zeros(len(rows))
-    )
+    seconds = _since_midnight(numbers["hour"], np.nan_to_num(numbers["minute"]), 0.0)
     if columns.hour:
         unreadable[columns.hour] |= np.isnan(seconds) & ~np.isnan(numbers["hour"])
     hours = _hours_without_day(precision, seconds)
     return Timing(*_with_clock(dates, precision, seconds), unreadable, hour_only=hours)
 
 
-def _hours_without_day(precision: NDArray[np.int8], seconds: Floats) -> NDArray[np.int8] | None:
-    """Some records give the month and the hour, and keep the day back for privacy."""
+def _hours_without_day(precision: _Precisions, seconds: Floats) -> NDArray[np.int8] | None:
+    """Give the hour of rows that have a month and no day, and -1 for others; None if none has.
+
+    Some records keep the day back for privacy.
+    """
     known = (precision == Precision.MONTH) & ~np.isnan(seconds)
     return np.where(known, seconds // 3600 % 24, -1).astype(np.int8) if known.any() else None
 
 
 def with_times(points: Events, source: Input, account: Account) -> Events:
-    timing, end = _timing(points, source.settings, "time", account), None
+    """Give the events with their times, and their end times if the input has those."""
+    timing, end = _checked_timing(points, source.settings, "time", account), None
     if source.settings.end_time is not None:
         settings = source.settings.model_copy(update={"time": source.settings.end_time})
-        ending = _timing(points, settings, "end_time", account)
+        ending = _checked_timing(points, settings, "end_time", account)
         # A date with no clock time lasts to the end of that day.
-        end = ending.time + np.where(ending.precision == Precision.DAY, 86_400, 0).astype("m8[s]")
+        end = ending.time + np.where(ending.precision == Precision.DAY, SECONDS_PER_DAY, 0).astype(
+            "m8[s]"
+        )
         end[ending.precision < Precision.DAY] = np.datetime64("NaT")
     return replace(
         points, time=timing.time, precision=timing.precision, end=end, hour_only=timing.hour_only
     )
 
 
-def _timing(points: Events, settings: InputSettings, key: str, account: Account) -> Timing:
+def _checked_timing(points: Events, settings: InputSettings, key: str, account: Account) -> Timing:
+    """Read the times, warn of unreadable ones and of UTC, and refuse if most are unreadable."""
     timing = read_times(points, settings)
     if timing.in_utc:
         account.warnings.append(
@@ -295,7 +318,7 @@ def _timing(points: Events, settings: InputSettings, key: str, account: Account)
         found = say(
             "in '{column}', {cell}", column=Name(column), cell=points.cite(column, unreadable)
         )
-        if _are_most(unreadable, points, column):
+        if _are_most_filled_cells(unreadable, points, column):
             fix = "Write dates as 2019-07-14 or 14/07/2019, and times as 22:30 or 10:30 PM."
             raise DataError(f"Most times cannot be read: {found}.", fix, key=key)
         account.warnings.append(
@@ -304,7 +327,7 @@ def _timing(points: Events, settings: InputSettings, key: str, account: Account)
     return timing
 
 
-def _are_most(unreadable: Flags, rows: Rows, column: str) -> bool:
+def _are_most_filled_cells(unreadable: Flags, rows: Rows, column: str) -> bool:
     """Say whether these are most of the filled cells. One with a digit in it is filled."""
     cells = rows.column(column)
     others = rows.take(~cells.astype("str").str.contains("[0-9]").to_numpy(bool))

@@ -21,17 +21,17 @@ def with_parts_joined(layer: Layer, used: Collection[str], account: Account) -> 
     """
     if layer.label is None or (keys := row_keys(layer, layer.label)).is_unique:
         return layer
-    read = {find_column(name, layer.table.columns) for name in used} - {layer.label}
+    used_columns = {find_column(name, layer.table.columns) for name in used} - {layer.label}
     table, geometry = layer.table.copy(), layer.geometry.copy()
-    kept, joined, apart, at_odds = np.ones(len(layer), dtype=bool), [], [], set()
+    kept, joined, apart, conflicting = np.ones(len(layer), dtype=bool), [], [], set()
     for key, rows in pd.Series(np.arange(len(layer))).groupby(keys, sort=False).indices.items():
         if len(rows) == 1 or key in NO_VALUE:
             continue
         parts = layer.table.iloc[rows].drop(columns=layer.label)
         differing = list(parts.columns[parts.nunique(dropna=False) > 1])
-        if clashing := read.intersection(differing):
+        if clashing := used_columns.intersection(differing):
             apart.append(rows[0])
-            at_odds |= clashing
+            conflicting |= clashing
             continue
         joined.append(rows[0])
         geometry[rows[0]], kept[rows[1:]] = shapely.union_all(layer.geometry[rows]), False
@@ -54,7 +54,7 @@ def with_parts_joined(layer: Layer, used: Collection[str], account: Account) -> 
                 "{n:# name is|# names are} on several rows that differ in {columns}, so each row "
                 "stays a zone of its own: {zones}.",
                 n=Number(len(apart)),
-                columns=names(sorted(map(str, at_odds))),
+                columns=names(sorted(map(str, conflicting))),
                 zones=names((texts[row] for row in apart), most=5),
             ).advised("Merge the parts, or set label to a column that tells them apart.")
         )
