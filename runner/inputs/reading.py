@@ -30,7 +30,7 @@ from .checks.accounts import Account
 from .checks.coordinates import checked_coordinates
 from .checks.duplicates import copied_file_warnings, repeated_rows
 from .file_rows import read_file, without_columns
-from .formats.json_records import require_all_pages
+from .formats.json_files import require_all_pages
 from .formats.sheet import Sheet
 from .values.derived import with_derived
 from .values.joins import joined_table

@@ -131,9 +131,8 @@ def _blocks_from_line(text: TextFile, first: int) -> Iterator[bytes]:
 def _arrow_batches(text: TextFile, first: int, delimiter: str, width: int) -> Iterator[_Batch]:
     """Yield the rows from line `first` on, or raise `_IrregularFileError` unless each is a line."""
     line, quotes, ended = first, 0, False
-    for cells, lines, more_quotes in _parse_in_threads(
-        _blocks_from_line(text, first), delimiter, width
-    ):
+    blocks = _blocks_from_line(text, first)
+    for cells, lines, more_quotes in _parse_in_threads(blocks, delimiter, width):
         if cells is not None:
             if ended:
                 raise _IrregularFileError
