@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from ...routines.model.arrays import Flags, Floats, whole_rows
 from ...routines.model.contract.results import Result, Table
+from ...routines.model.data.columns import first_rows, numbered
 from ...routines.model.data.coverage import Gaps
 from ...routines.model.data.polygons import covers
 from ...routines.model.data.projection import reproject
@@ -29,6 +29,7 @@ from .values.positions import repair_polygons
 _CHECK_POSITIONS = "Check the crs of each input, and that x and y are not swapped."
 _NEAR_METRES = 2000
 _SAMPLE = 100_000
+_HASH_MULTIPLIER = 0x1E3779B97F4A7C15  # Any large odd number mixes the bits of x.
 
 
 def _to_working_xy(
@@ -41,9 +42,12 @@ def _to_working_xy(
     if crs == reading.crs or len(xy) < _SAMPLE or len(np.unique(sample)) > 0.95 * _SAMPLE:
         return reproject(xy, reading.crs, crs)
     # Events share addresses, and finding those costs less than moving each event.
-    places, distinct = pd.factorize(xy[:, 0] + 1j * xy[:, 1], use_na_sentinel=False, size_hint=1024)
-    moved = reproject(np.column_stack([distinct.real, distinct.imag]), reading.crs, crs)
-    return np.asarray(moved.take(places, axis=0))
+    x, y = np.ascontiguousarray(xy).view(np.int64).T
+    places = numbered(x * _HASH_MULTIPLIER + y)
+    first = first_rows(places)
+    if (x[first][places] != x).any():  # Two places have the same hash.
+        return reproject(xy, reading.crs, crs)
+    return reproject(xy[first], reading.crs, crs).take(places, axis=0)
 
 
 def in_working_crs(
