@@ -17,9 +17,7 @@ from typing import Annotated
 import typer
 
 from .. import runner
-from .processes import Process, import_for_good
-
-_STEPS_OF_A_LONG_PROJECT = 12
+from .processes import import_without_gc
 
 app = typer.Typer(
     add_completion=False,
@@ -86,9 +84,6 @@ def run(
 ) -> None:
     """Run a project, and write its report and GIS files."""
     variables = _variables(assignments)
-    alone = scheduler or only or (jobs or os.cpu_count() or 1) == 1
-    if not alone and f"{__package__}.api" not in sys.modules and _is_long(file):
-        Process.start_spare()
     if each:
         if only:
             raise typer.BadParameter("it does not go with --each.", param_hint="--only")
@@ -285,19 +280,11 @@ def _print_entry(heading: str, text: str) -> None:
     print(f"  {heading}\n{body}".replace("`", ""))
 
 
-def _is_long(file: Path) -> bool:
-    """Guess, before any library is imported, that a run will have work for another process."""
-    try:
-        return file.read_bytes().count(b"routine:") >= _STEPS_OF_A_LONG_PROJECT
-    except OSError:
-        return False
-
-
 @contextlib.contextmanager
 def _explained(debug: bool) -> Iterator[None]:
     """Turn an error into its message and exit code."""
     try:
-        import_for_good(["api"])
+        import_without_gc("api")
         yield
     except Exception as error:
         if debug:

@@ -1,37 +1,88 @@
-"""Another Python process that does what it is sent. This module imports no library, to be quick.
+"""A pool of worker processes, for work that the interpreter's lock keeps threads from sharing.
 
-`multiprocessing` would run the user's script again in it, so that is not used.
+The pool is loky's, since that of the standard library would run the user's script again in each
+worker. The command line imports this module, so it imports no library at the top.
 """
 
-import atexit
 import contextlib
 import gc
 import importlib
 import os
-import pickle
-import subprocess
+import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, wait
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from typing import IO, Any, ClassVar, Self, TypeVar
+from typing import Self, TypeVar
 
 _Made = TypeVar("_Made")
 
-_SERVE = f"from {__name__} import serve; serve()"
-_MODULES = ("api", "report.figures.png", "report.web.map_layers")
-_READY = b"crimeflow is ready\n"
-_SECONDS_TO_TIDY_UP = 2
+_WORKER_MODULES = ("api", "report.figures.png", "report.web.map_layers")
 _NEW_OBJECTS_PER_COLLECTION = 50_000
+# Without a timeout, Ctrl+C would not get through on Windows.
+_POLL_SECONDS = 0.5
 
 
-def can_start_python() -> bool:
-    """In a program that embeds Python, as QGIS does, the executable is that program."""
-    return Path(sys.executable or "").name.lower().startswith("python")
+class ProcessPool:
+    """Worker processes that end when this process does, however it ends."""
+
+    def __init__(self, size: int) -> None:
+        import loky
+
+        # The system closes our end of this pipe even if we are killed, and each worker watches it.
+        self._workers_end, self._own_end = Pipe(duplex=False)
+        with _worker_environment() as variables:
+            self._executor = loky.ProcessPoolExecutor(
+                size, initializer=_start_worker, initargs=(self._workers_end,), env=variables
+            )
+            self._first_task = self._executor.submit(os.getpid)
+
+    @classmethod
+    def if_possible(cls, size: int) -> Self | None:
+        """Start a pool, or give None where no Python can be started."""
+        # In a program that embeds Python, as QGIS does, the executable is that program.
+        if Path(sys.executable or "").name.lower().startswith("python"):
+            with contextlib.suppress(Exception):
+                return cls(size)
+        return None
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether a worker has imported the libraries, which takes a second or two."""
+        return bool(self._first_task.done())
+
+    def call(self, work: Callable[[], _Made]) -> _Made | None:
+        """Give what `work` gives in a worker, or None if it fails there or the worker dies.
+
+        The caller then does the work itself, so that no result or error depends on the pool.
+        """
+        with contextlib.suppress(Exception):
+            future = self._executor.submit(_none_on_error, work)
+            while wait([future], _POLL_SECONDS).not_done:
+                pass
+            made: _Made | None = future.result()
+            return made
+        if self._own_end.closed:
+            raise CancelledError
+        return None
+
+    def kill(self) -> None:
+        """End the workers at once, and make each `call` raise CancelledError."""
+        self._own_end.close()
+
+    def close(self) -> None:
+        self._executor.shutdown()
+        self._own_end.close()
+        self._workers_end.close()
 
 
-def import_for_good(modules: Iterable[str]) -> None:
-    """What imports make lives to the end, so searching it for garbage only takes time."""
+def import_without_gc(*modules: str) -> None:
+    """Import modules of the runner, and exempt all that they make from garbage collection.
+
+    It lives as long as the process, so searching it for garbage would only take time.
+    """
     gc.disable()
     try:
         for name in modules:
@@ -42,92 +93,41 @@ def import_for_good(modules: Iterable[str]) -> None:
         gc.enable()
 
 
-class Process:
-    _spare: ClassVar[list[Any]] = []
-
-    def __init__(self) -> None:
-        # With -P, no file in the project's folder can pass for a library.
-        self._popen = subprocess.Popen(
-            [sys.executable, "-P", "-c", _SERVE],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path)))},
-            creationflags=0 if sys.stderr else getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        self._shared: object = self
-        self._idle = threading.Event()
-        self._idle.set()
-
-    @classmethod
-    def start_spare(cls) -> None:
-        """Start one that imports the libraries while this process does the same."""
-        if can_start_python():
-            with contextlib.suppress(OSError):
-                cls._spare.append(spare := cls())
-                atexit.register(spare.end)
-
-    @classmethod
-    def spare_or_new(cls) -> Self:
-        return cls._spare.pop() if cls._spare else cls()
-
-    def await_imports(self) -> None:
-        """Pass over what Python printed as it started, or answers would go to the wrong jobs."""
-        assert self._popen.stdout is not None
-        for line in self._popen.stdout:
-            if line.endswith(_READY):
-                return
-
-    def call(self, work: Callable[[Any, Any], _Made], shared: object, part: object) -> _Made:
-        """Raise if the work fails or the process has died. `shared` is sent only if it is new."""
-        assert self._popen.stdin is not None
-        job = pickle.dumps((work, [] if shared is self._shared else [shared], part), protocol=5)
-        self._shared = self  # Unknown, until it has answered.
-        self._idle.clear()
-        try:
-            _send(job, self._popen.stdin)
-            outcomes: list[_Made] = self._answer()
-        finally:
-            self._idle.set()
-        (outcome,) = outcomes
-        self._shared = shared
-        return outcome
-
-    def end(self) -> None:
-        """One that got Ctrl+C too may still be putting an output folder back as it was."""
-        self._idle.wait(_SECONDS_TO_TIDY_UP)
-        self._popen.kill()
-        self._popen.wait()
-        for pipe in filter(None, (self._popen.stdin, self._popen.stdout)):
-            with contextlib.suppress(OSError):
-                pipe.close()
-
-    def _answer(self) -> Any:
-        assert self._popen.stdout is not None
-        return pickle.loads(pickle.load(self._popen.stdout))
+@contextlib.contextmanager
+def _worker_environment() -> Iterator[dict[str, str]]:
+    """Set and give the environment variables for the processes that loky starts."""
+    variables = {
+        # No file in the current folder may pass for a library.
+        "PYTHONSAFEPATH": "1",
+        "PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path))),
+        # loky would take a large report for a memory leak, and restart its worker.
+        "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",
+    }
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield variables
+    finally:
+        for name in variables:
+            del os.environ[name]
+        os.environ.update(before)
 
 
-def serve() -> None:
-    """Answer each job with a list of its outcome, which is empty if it failed."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What a routine prints must not get among the answers.
-    shared = None
-    with contextlib.suppress(EOFError, KeyboardInterrupt, OSError):
-        import_for_good(_MODULES)
-        answers.write(_READY)
-        answers.flush()
-        while True:
-            job = pickle.load(sys.stdin.buffer)
-            try:
-                work, new, part = pickle.loads(job)
-                shared = new[0] if new else shared
-                answer = pickle.dumps([work(shared, part)], protocol=5)
-            except Exception:
-                answer = pickle.dumps([])
-            _send(answer, answers)
+def _start_worker(pipe_to_parent: Connection) -> None:
+    """Make this worker end when its parent closes the pipe or dies, and import the libraries."""
+
+    def exit_with_parent() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            pipe_to_parent.recv_bytes()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent handles Ctrl+C.
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+    import_without_gc(*_WORKER_MODULES)
 
 
-def _send(message: bytes, pipe: IO[bytes]) -> None:
-    """It is wrapped once more, so that one that cannot be unpacked leaves the pipe in step."""
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
+def _none_on_error(work: Callable[[], _Made]) -> _Made | None:
+    """Call `work`, and give None if it raises. An error that cannot be unpickled breaks a pool."""
+    with contextlib.suppress(Exception):
+        return work()
+    return None

@@ -1,6 +1,5 @@
 """One run of a loaded project, from its plan to its files."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,7 +15,6 @@ from .planning.plan import Plan, make_plan
 from .project.project import Project
 from .report.assembly import report_files
 from .report.font_warnings import font_warnings
-from .report.head_start import HeadStart
 from .report.step_figures import Pictures
 from .report.workbook import workbook_files
 from .watcher import Watcher
@@ -41,6 +39,19 @@ class RunSummary:
     report: Path | None = None
 
 
+@dataclass(frozen=True)
+class Output:
+    """All that a run has made for its output folder: files by their path in it, and warnings."""
+
+    files: Files
+    warnings: list[str]
+
+    @property
+    def first_report(self) -> str | None:
+        """The name of the report to open first, if there is any."""
+        return next((name for name in _REPORTS if name in self.files), None)
+
+
 def run_project(
     project: Project,
     cache: Cache,
@@ -49,50 +60,52 @@ def run_project(
     workers: Workers,
     watcher: Watcher,
 ) -> RunSummary:
+    """Run a project's steps, or `only` some, and write its output folder."""
     restore_outputs(folder, cache)
     plan = make_plan(project, cache, only)
     watcher.finish("reading inputs")
-    outcomes, files, notes = _made(plan, cache, workers, watcher)
-    notes += write_folder(plan, files, folder, cache)
+    outcomes = _run_steps(plan, cache, workers, watcher)
+    output = _output_of(outcomes, plan, cache, workers, watcher)
     return RunSummary(
         output=folder,
         inputs={name: outcomes[name] for name in project.inputs},
         steps={name: outcome for name, outcome in outcomes.items() if name in project.steps},
-        warnings=notes,
+        warnings=output.warnings + write_folder(plan, output.files, folder, cache),
         complete=plan.complete,
-        report=first_report(folder, files),
+        report=folder / output.first_report if output.first_report else None,
     )
 
 
-def first_report(folder: Path, files: Files) -> Path | None:
-    return next((folder / name for name in _REPORTS if name in files), None)
+def make_output(plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> Output:
+    """Run a plan and make its files, without writing them."""
+    return _output_of(_run_steps(plan, cache, workers, watcher), plan, cache, workers, watcher)
 
 
-def files_and_warnings(
-    plan: Plan, cache: Cache, workers: Workers, watcher: Watcher
-) -> tuple[Files, list[str]]:
-    return _made(plan, cache, workers, watcher)[1:]
+def _run_steps(plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> dict[str, Outcome]:
+    """Execute a plan. Meanwhile any processes that will draw its figures get ready."""
+    if plan.complete and plan.project.settings.report.formats:
+        # A step has about one figure.
+        workers.expect_figures(sum(not cache.has(plan.keys[name]) for name in plan.project.steps))
+    return execute(plan, cache, workers, watcher)
 
 
-def _made(
-    plan: Plan, cache: Cache, workers: Workers, watcher: Watcher
-) -> tuple[dict[str, Outcome], Files, list[str]]:
-    with contextlib.closing(HeadStart(plan, cache, workers)) as head_start:
-        outcomes = execute(plan, cache, workers, watcher, head_start.notice)
-        head_start.catch_up(watcher)
-        results = {name: outcome.result for name, outcome in outcomes.items()}
-        shown_plan, shown = made_public(plan, results)
-        files = data_files(shown_plan, shown, cache, workers, watcher)
-        notes = warnings_of(plan, results) + format_warnings(files, shown)
-        if not plan.complete:
-            return outcomes, files, notes
-        lacking = font_warnings(shown_plan, shown)
-        setting = replace(shown_plan.setting, warnings=shown_plan.setting.warnings + lacking)
-        shown_plan = replace(shown_plan, setting=setting)
-        pages, on_pages = report_files(Pictures(shown_plan, shown, cache, workers), watcher)
-        head_start.finish(watcher)
-        workbook, on_workbook = workbook_files(shown_plan, shown, cache, workers)
-    return outcomes, files | pages | workbook, notes + lacking + on_pages + on_workbook
+def _output_of(
+    outcomes: Mapping[str, Outcome], plan: Plan, cache: Cache, workers: Workers, watcher: Watcher
+) -> Output:
+    """Make the files of each step and, if the plan is complete, those of the whole project."""
+    results = {name: outcome.result for name, outcome in outcomes.items()}
+    shown_plan, shown = made_public(plan, results)
+    files = data_files(shown_plan, shown, cache, workers, watcher)
+    warnings = warnings_of(plan, results) + format_warnings(files, shown)
+    if not plan.complete:
+        return Output(files, warnings)
+    on_fonts = font_warnings(shown_plan, shown)
+    setting = replace(shown_plan.setting, warnings=shown_plan.setting.warnings + on_fonts)
+    shown_plan = replace(shown_plan, setting=setting)
+    computed = {name for name, outcome in outcomes.items() if not outcome.cached}
+    pages, on_pages = report_files(Pictures(shown_plan, shown, cache, workers), computed, watcher)
+    workbook, on_workbook = workbook_files(shown_plan, shown, cache, workers)
+    return Output(files | pages | workbook, warnings + on_fonts + on_pages + on_workbook)
 
 
 def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:

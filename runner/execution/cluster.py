@@ -4,7 +4,7 @@ import contextlib
 import threading
 import uuid
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -21,11 +21,10 @@ from ..watcher import Watcher
 from . import remote
 from .connection import Connection, connected
 from .executor import execute
-from .helpers import Helpers
 from .workers import Workers
 
 _Made = TypeVar("_Made")
-_Part = TypeVar("_Part")
+_Part = TypeVar("_Part", bound=Hashable)
 
 _MOST_REPORTS_AT_ONCE = 16
 
@@ -50,7 +49,7 @@ class _Cluster(Workers):
         # These threads only wait: one for each report, and the rest for the tasks of them all.
         super().__init__(reports + tasks)
         self.reports_at_once, self.files_at_once = reports, tasks
-        self.helpers = Helpers(0)
+        self.most_processes = 1
         self._connection, self._takes_whole_reports = connection, False
         self._lock = threading.Lock()
         # Reports that run side by side ask for the same things, which are sent once.

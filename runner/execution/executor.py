@@ -2,11 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
 
 from ...routines.model.contract.results import Result
 from ...routines.model.contract.runtime import Runtime, load_libraries
@@ -19,8 +17,6 @@ from ..project.project import Step, problem_in
 from ..watcher import Watcher
 from .binding import explained
 from .workers import Workers
-
-Finished: TypeAlias = Callable[[str, Result], None]
 
 
 @dataclass(frozen=True)
@@ -36,15 +32,9 @@ def step_seed(seed: int, step_id: str) -> int:
     return int(digest([seed, step_id])[:16], 16)
 
 
-def execute(
-    plan: Plan,
-    cache: Cache,
-    workers: Workers,
-    watcher: Watcher,
-    finished: Finished = lambda name, result: None,
-) -> dict[str, Outcome]:
+def execute(plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> dict[str, Outcome]:
     """Run all that can run, so that one failure costs no other step its place in the cache."""
-    run = _Run(plan, cache, workers, watcher, finished)
+    run = _Run(plan, cache, workers, watcher)
     try:
         run.load_inputs()
         plan.sources.forget()
@@ -57,11 +47,8 @@ def execute(
 
 
 class _Run:
-    def __init__(
-        self, plan: Plan, cache: Cache, workers: Workers, watcher: Watcher, finished: Finished
-    ) -> None:
+    def __init__(self, plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> None:
         self.plan, self.cache, self.workers, self.watcher = plan, cache, workers, watcher
-        self.finished = finished
         self.outcomes: dict[str, Outcome] = {}
         self.problems: list[Problem] = []
         self.first_failure: Exception | None = None
@@ -135,7 +122,6 @@ class _Run:
 
     def _finish(self, name: str, outcome: Outcome) -> None:
         self.outcomes[name] = outcome
-        self.finished(name, outcome.result)
         self.watcher.finish(name, "cached" if outcome.cached else f"{outcome.seconds:.2f} s")
 
 

@@ -3,14 +3,13 @@
 import contextlib
 import math
 import pickle
-import threading
 import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 from ...routines.model.contract.runtime import Runtime, load_libraries
 from ...routines.model.errors import DataError
@@ -21,9 +20,7 @@ from ..planning.codec import Blobs, decode, encode
 from ..problems import ClusterError, Problem, RunError
 from ..watcher import Watcher
 from .binding import call_routine, explained
-from .workers import Workers
-
-_Made = TypeVar("_Made")
+from .workers import FILE_MAKING_LOCK, Workers
 
 SAME_SOFTWARE = "Install the same crimeflow, Python and packages on every machine as here."
 ALL_DIED = "Every worker that tried this work died."
@@ -31,8 +28,6 @@ MORE_MEMORY = "Give the workers more memory, or run without --scheduler."
 # Less work than this is done sooner than it is sent.
 _SECONDS_PER_CHUNK = 0.5
 _MOST_PARTS_PER_CHUNK = 200
-# matplotlib's styles and GDAL's options are shared by all threads.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 class Parcel:
@@ -108,7 +103,7 @@ def run_step(job: Job, reads: Mapping[str, Blobs]) -> Blobs | Failure:
 
 def make(job: Job) -> object:
     try:
-        with _ONE_AT_A_TIME:
+        with FILE_MAKING_LOCK:
             return job.unpacked()()
     except (DataError, RunError) as error:
         return Failure.of(error)
@@ -126,7 +121,7 @@ def whole_report(job: Job, entries: Mapping[str, Blobs]) -> tuple[object, dict[s
         work, plan, codes = job.unpacked()
         if [routine_code(step.routine) for step in plan.project.steps.values()] != codes:
             return None
-        with contextlib.closing(_OnWorker(1)) as workers:
+        with contextlib.closing(Workers(1)) as workers:
             made = work(
                 replace(plan, sources=Sources(replace(plan.project, inputs={}))),
                 cache,
@@ -147,12 +142,6 @@ class _Stopping(Watcher):
 
     def advance(self, name: str, share: float) -> None:
         self._stop_if_unwanted()
-
-
-class _OnWorker(Workers):
-    def make(self, work: Callable[[], _Made]) -> _Made:
-        with _ONE_AT_A_TIME:
-            return work()
 
 
 def simulate(job: Job, parts: Parcel) -> list[Any] | Failure:

@@ -1,6 +1,6 @@
 """The plan of a run: the study area, and each input's and step's key."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ...routines.model.errors import DataError
@@ -97,7 +97,12 @@ def _steps_to_run(project: Project, only: Sequence[str]) -> list[str]:
     if only and project.settings.outputs.public is not None:
         cause = "--only would leave earlier files beside the public ones."
         raise ProjectError([Problem(cause, "Run the whole project.")])
-    wanted = {project.id_of(name) for name in only} or set(project.steps)
+    return with_steps_read(map(project.id_of, only) if only else project.steps, project)
+
+
+def with_steps_read(names: Iterable[str], project: Project) -> list[str]:
+    """Give the steps among `names` and all the steps that those depend on, in running order."""
+    wanted = set(names)
     for name in reversed(project.order):
         if name in wanted:
             wanted.update(project.steps[name].reads)

@@ -1,7 +1,8 @@
 """Gathering a report's pictures and its pages in each format."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import partial
+from typing import TypeAlias
 
 from ..execution.workers import Workers
 from ..planning.cache import Cache
@@ -9,6 +10,7 @@ from ..project.project import Project
 from ..watcher import Watcher
 from .close_ups import close_up_warnings
 from .content.compose import brief_of, compose
+from .content.document import Figure
 from .paper.files import paper_file
 from .step_figures import Pictures
 from .web.interactive_map import WebMap
@@ -16,25 +18,22 @@ from .web.templating import filled_template
 from .wording.language import language_of
 from .wording.worded_report import ReportView, report_view
 
+# A step's id, and for a zone's page the id of the zones and the number of that one.
+_View: TypeAlias = tuple[str, tuple[str, int] | None]
 
-def report_files(pictures: Pictures, watcher: Watcher) -> tuple[dict[str, bytes], list[str]]:
-    """Give the files, and the warnings about what a format cannot show."""
+
+def report_files(
+    pictures: Pictures, computed: Container[str], watcher: Watcher
+) -> tuple[dict[str, bytes], list[str]]:
+    """Give the report's files, and the warnings about what a format cannot show.
+
+    `computed` names the steps that this run did not find in the cache.
+    """
     plan, results, project = pictures.plan, pictures.results, pictures.plan.project
     if not project.settings.report.formats:
         return {}, []
     report, language = project.settings.report, language_of(project.settings.report)
-    drawn = pictures.workers.for_each_step(
-        lambda name: {
-            (name, None if zone is None else (zone.source, zone.number)): pictures.figures(
-                name, zone
-            )
-            for zone in pictures.views[name]
-        },
-        list(pictures.views),
-        partial(watcher.advance, "drawing figures"),
-    )
-    watcher.finish("drawing figures")
-    figures = {key: group for groups in drawn.values() for key, group in groups.items()}
+    figures = _figures(pictures, computed, watcher)
     document = compose(plan, results, figures)
     shown = [figure for group in figures.values() for figure in group]
     files = {figure.path: figure.png for figure in [*shown, document.logo] if figure}
@@ -44,6 +43,29 @@ def report_files(pictures: Pictures, watcher: Watcher) -> tuple[dict[str, bytes]
         documents["brief"] = report_view(brief_of(document, brief), language), None
     written, warnings = _documents(project, documents, pictures.cache, pictures.workers)
     return files | written, warnings + close_up_warnings(project, results)
+
+
+def _figures(
+    pictures: Pictures, computed: Container[str], watcher: Watcher
+) -> dict[_View, list[Figure]]:
+    """Draw each step for the whole area and for each of its zones, side by side."""
+    zones = {
+        (name, None if zone is None else (zone.source, zone.number)): zone
+        for name, views in pictures.views.items()
+        for zone in views
+    }
+
+    def draw(view: _View) -> list[Figure]:
+        name, zone = view[0], zones[view]
+        if zone is None:
+            pictures.web_layers(name)  # The interactive map will find them in the cache.
+        return pictures.figures(name, zone)
+
+    pictures.workers.expect_figures(sum(name in computed for name, _ in zones))
+    progress = partial(watcher.advance, "drawing figures")
+    figures = pictures.workers.for_each_step(draw, list(zones), progress)
+    watcher.finish("drawing figures")
+    return figures
 
 
 def _documents(

@@ -81,11 +81,11 @@ class Pictures:
                 figures += self._handouts(step, chart, view, stem, recipe)
         return figures
 
-    def web_layers(self, name: str) -> Iterator[tuple[str, bytes]]:
-        """Yield a title and JSON for each of a step's maps, if the interactive map has them."""
+    def web_layers(self, name: str) -> list[tuple[str, bytes]]:
+        """Give a title and JSON for each of a step's maps, if the interactive map has them."""
         if name not in self._on_web:
-            return
-        step, language = self.plan.project.steps[name], self._language
+            return []
+        step, language, layers = self.plan.project.steps[name], self._language, []
         maps = [
             (chart, recipe) for _, chart, recipe in self._charts(step) if isinstance(chart, Map)
         ]
@@ -94,7 +94,8 @@ class Pictures:
             make = partial(_web_json, chart, replace(self.results[name], points=None), view)
             title = f"{step.title}{language.before_colon}: {language.words(chart.title)}"
             layer = self._fetch(make, "web", _fingerprint(view.focus), *recipe)
-            yield title if len(maps) > 1 else step.title, layer
+            layers.append((title if len(maps) > 1 else step.title, layer))
+        return layers
 
     def interactive_map(self) -> WebMap | None:
         study, (context, context_keys) = self.plan.setting.study, self._context

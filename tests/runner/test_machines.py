@@ -225,7 +225,7 @@ def test_every_library_has_a_lower_bound_and_is_in_the_cache_key():
     assert all(">=" in requirement for requirement in needed)
     names = {requirement.partition(">=")[0] for requirement in needed}
     pinned = {line.partition("==")[0] for line in pinned_versions().splitlines()}
-    assert names - pinned == {"filelock", "rich", "typer"}
+    assert names - pinned == {"filelock", "loky", "rich", "typer"}
     # These count only for the documents and languages that use them.
     some = {"babel", "fonttools", "python-docx", "typst", "XlsxWriter"}
     assert (names & pinned) - set(versions()) == some
