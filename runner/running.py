@@ -13,6 +13,7 @@ from .outputs.folder import data_files, format_warnings, restore_outputs, write_
 from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
+from .project.report_formats import REPORT_FORMATS
 from .report.assembly import report_files
 from .report.font_warnings import font_warnings
 from .report.step_figures import Pictures
@@ -20,8 +21,6 @@ from .report.workbook import workbook_files
 from .watcher import Watcher
 
 Files: TypeAlias = dict[str, bytes | Path]
-
-_REPORTS = ("report.html", "report.pdf", "report.docx", "report.md")
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,8 @@ class Output:
     @property
     def first_report(self) -> str | None:
         """The name of the report to open first, if there is any."""
-        return next((name for name in _REPORTS if name in self.files), None)
+        ranks = {f"report.{suffix}": row.rank for suffix, row in REPORT_FORMATS.items()}
+        return min(ranks.keys() & self.files.keys(), key=ranks.__getitem__, default=None)
 
 
 def run_project(

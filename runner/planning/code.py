@@ -10,6 +10,7 @@ from pathlib import Path
 from ...routines.model.contract.routine import Routine
 from ...routines.registry import BUILT_IN, ENTRY_POINT_GROUP
 from ..checksums import digest, sha256
+from ..project.report_formats import REPORT_FORMATS
 
 # Whatever reads, computes or draws. A database's driver is not here, since its rows are hashed.
 _LIBRARIES = (
@@ -18,7 +19,8 @@ _LIBRARIES = (
     *("python-dateutil", "pyyaml", "rasterio", "scipy", "shapely", "tzdata", "XStatic-Leaflet"),
 )
 # By format. These count only for a project that asks for it.
-_WRITERS = {"pdf": "typst", "docx": "python-docx", "xlsx": "XlsxWriter"}
+_WRITERS = {suffix: row.library for suffix, row in REPORT_FORMATS.items() if row.library}
+_WRITERS["xlsx"] = "XlsxWriter"
 
 
 @cache

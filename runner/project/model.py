@@ -1,7 +1,7 @@
 """The keys of a project file, apart from those of each input and routine."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -12,13 +12,17 @@ from ...routines.model.errors import DataError
 from ...routines.model.text.units import Area, Length, LengthUnit
 from ...routines.space.within import AreaField
 from .input_model import Crs
+from .report_formats import REPORT_FORMATS
 
 VectorFormat = Literal["gpkg", "shp", "mif", "bna", "kml", "geojson"]
 RasterFormat = Literal["tif", "asc", "grd", "dat", "polygons"]
 TableFormat = Literal["csv", "dbf", "xlsx"]
-ReportFormat = Literal["html", "md", "pdf", "docx"]
 PaperName = Literal["a4", "letter"]
 Drawing = Literal["filled", "contours", "perspective", "bubbles"]
+if TYPE_CHECKING:
+    ReportSuffix = str
+else:
+    ReportSuffix = Literal[*REPORT_FORMATS]
 
 
 class Measurement(Settings):
@@ -165,7 +169,7 @@ class Words(Settings):
 class ReportSettings(Settings):
     """What the report holds."""
 
-    formats: OneOrMany[ReportFormat] = Field(
+    formats: OneOrMany[ReportSuffix] = Field(
         default=["html", "md"], description="`[]` writes no report."
     )
     paper: PaperName = Field(default="a4", description="The size of the pages in PDF and Word.")

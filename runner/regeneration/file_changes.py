@@ -5,8 +5,8 @@ import re
 import shutil
 import tempfile
 import warnings
-import zipfile
 from collections.abc import Callable
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +16,11 @@ import shapely
 from ...routines.model.arrays import Flags, Floats
 from ...routines.model.text.phrases import counted
 from ..outputs.text_files import as_text
-from ..report.paper.pdf import wording_of
+from ..project.report_formats import REPORT_FORMATS
+from ..report.writers import writer_for
 
 # Other processors and library builds round differently; 32-bit cells keep seven digits.
 TOLERANCE = 1e-6
-# Pictures, the data of the interactive map, the versions, and checksums, which are compared apart.
-_MACHINE_BOUND = re.compile(
-    r"data:image/png[^\"]*|<script.*?</script>|Made with [^\n]*|\b[0-9a-f]{64}\b", re.DOTALL
-)
 _PARTS = {".shp": (".shx", ".dbf", ".cpg"), ".dbf": (".cpg",), ".mif": (".mid",)}
 _NUMBER = re.compile(rb"-?\d+\.?\d*(?:[eE][-+]?\d+)?")
 
@@ -34,52 +31,43 @@ def differ(before: Floats, after: Floats, scale: float = 0) -> Flags:
 
 
 def file_change(before: Path, after: Path) -> str | None:
-    """Say how two files with other bytes differ. Those that only repeat others give None."""
-    if before.suffix == ".csv":
-        # A matrix can be far larger than memory.
-        options = {"keep_default_na": False, "na_values": [""], "chunksize": 100_000}
-        with pd.read_csv(before, **options) as old, pd.read_csv(after, **options) as new:
-            try:
-                return next(
-                    filter(None, (_table_change(*pair) for pair in zip(old, new, strict=True))),
-                    None,
-                )
-            except ValueError:
-                return "has another number of rows"
-    if before.suffix == ".tif":
-        return _of_copies(_raster_change, before, after)
-    if before.suffix in (".gpkg", ".shp", ".geojson", ".mif", ".kml", ".dbf"):
-        return _of_copies(_layer_change, before, after)
-    if before.suffix in (".asc", ".grd", ".dat", ".bna"):
-        old, new = (
-            np.array(_NUMBER.findall(path.read_bytes()), dtype=float) for path in (before, after)
-        )
-        same = old.shape == new.shape and not differ(old, new, 1e-3).any()
-        return None if same else "has other numbers"
-    if before.suffix in (".md", ".html"):
-        old, new = (
-            _MACHINE_BOUND.sub("", path.read_text("utf-8", "replace")) for path in (before, after)
-        )
-        return None if old == new else "reads differently"
-    if before.suffix == ".pdf":
-        wordings = {wording_of(path.read_bytes()) for path in (before, after)}
-        return None if len(wordings) == 1 and None not in wordings else "reads differently"
-    if before.suffix == ".docx":
-        return None if _word_text(before) == _word_text(after) else "reads differently"
-    if before.suffix == ".xlsx":
-        return _workbook_change(before, after)
+    """Say how two files with other bytes differ, or give None if they hold the same.
+
+    So does a kind of file that only repeats another, such as a picture.
+    """
+    suffix = before.suffix.removeprefix(".")
+    if suffix in REPORT_FORMATS:
+        old, new = (writer_for(suffix).wording(path.read_bytes()) for path in (before, after))
+        return None if old is not None and old == new else "reads differently"
+    match suffix:
+        case "csv":
+            return _csv_change(before, after)
+        case "xlsx":
+            return _workbook_change(before, after)
+        case "tif":
+            return _of_copies(_raster_change, before, after)
+        case "gpkg" | "shp" | "geojson" | "mif" | "kml" | "dbf":
+            return _of_copies(_layer_change, before, after)
+        case "asc" | "grd" | "dat" | "bna":
+            return _numbers_change(before, after)
     return None
 
 
-def _word_text(path: Path) -> list[list[str]]:
-    """Give the texts of each paragraph, but for the versions and checksums."""
-    with zipfile.ZipFile(path) as archive:
-        markup = archive.read("word/document.xml").decode()
-    return [
-        re.findall(r"<w:t\b[^>]*>([^<]*)", paragraph)
-        for paragraph in markup.split("</w:p>")
-        if not re.search('<w:[pr]Style w:val="(?:Versions|Checksum)"', paragraph)
-    ]
+def _csv_change(before: Path, after: Path) -> str | None:
+    """Say how two CSV files first differ. They are read in chunks, as a matrix can be huge."""
+    options = {"keep_default_na": False, "na_values": [""], "chunksize": 100_000}
+    with pd.read_csv(before, **options) as old, pd.read_csv(after, **options) as new:
+        try:
+            return next(filter(None, starmap(_table_change, zip(old, new, strict=True))), None)
+        except ValueError:
+            return "has another number of rows"
+
+
+def _numbers_change(before: Path, after: Path) -> str | None:
+    """Say so if two text files differ in the numbers that they hold."""
+    old, new = (np.array(_NUMBER.findall(path.read_bytes()), float) for path in (before, after))
+    same = old.shape == new.shape and not differ(old, new, 1e-3).any()
+    return None if same else "has other numbers"
 
 
 def _workbook_change(before: Path, after: Path) -> str | None:
@@ -126,14 +114,10 @@ def _table_change(before: pd.DataFrame, after: pd.DataFrame) -> str | None:
         return f"has {counted(len(after), 'row')} instead of {len(before):,}"
     for name in before.columns:
         old, new = before[name], after[name]
-        if (
-            old.dtype.kind in "iuf"
-            and new.dtype.kind in "iuf"
-            and "f" in old.dtype.kind + new.dtype.kind
-        ):
-            changed = differ(
-                old.to_numpy(float), new.to_numpy(float), 1e-3 * np.nan_to_num(old.abs().max())
-            )
+        kinds = {old.dtype.kind, new.dtype.kind}
+        if "f" in kinds and kinds <= set("iuf"):  # Numbers, and not only whole ones.
+            scale = 1e-3 * np.nan_to_num(old.abs().max())
+            changed = differ(old.to_numpy(float), new.to_numpy(float), scale)
         else:
             changed = (as_text(old).fillna("") != as_text(new).fillna("")).to_numpy()
         if changed.any():

@@ -1,22 +1,17 @@
 """Gathering a report's pictures and its pages in each format."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container
 from functools import partial
 from typing import TypeAlias
 
-from ..execution.workers import Workers
-from ..planning.cache import Cache
-from ..project.project import Project
 from ..watcher import Watcher
 from .close_ups import close_up_warnings
 from .content.compose import brief_of, compose
 from .content.document import Figure
-from .paper.files import paper_file
 from .step_figures import Pictures
-from .web.interactive_map import WebMap
-from .web.templating import filled_template
 from .wording.language import language_of
-from .wording.worded_report import ReportView, report_view
+from .wording.worded_report import report_view
+from .writers import Draft, writer_for
 
 # A step's id, and for a zone's page the id of the zones and the number of that one.
 _View: TypeAlias = tuple[str, tuple[str, int] | None]
@@ -41,8 +36,14 @@ def report_files(
     if report.brief is not None:
         brief = dict.fromkeys(map(project.id_of, report.brief))
         documents["brief"] = report_view(brief_of(document, brief), language), None
-    written, warnings = _documents(project, documents, pictures.cache, pictures.workers)
-    return files | written, warnings + close_up_warnings(project, results)
+    warnings = []
+    for stem, (view, web_map) in documents.items():
+        for suffix in dict.fromkeys(report.formats):
+            name = f"{stem}.{suffix}"
+            draft = Draft(name, view, web_map, project, pictures.cache, pictures.workers)
+            files[name], on_file = writer_for(suffix).write(draft)
+            warnings += on_file
+    return files, warnings + close_up_warnings(project, results)
 
 
 def _figures(
@@ -66,22 +67,3 @@ def _figures(
     figures = pictures.workers.for_each_step(draw, list(zones), progress)
     watcher.finish("drawing figures")
     return figures
-
-
-def _documents(
-    project: Project,
-    documents: Mapping[str, tuple[ReportView, WebMap | None]],
-    cache: Cache,
-    workers: Workers,
-) -> tuple[dict[str, bytes], list[str]]:
-    files, warnings = {}, []
-    for stem, (view, interactive) in documents.items():
-        for suffix in dict.fromkeys(project.settings.report.formats):
-            name = f"{stem}.{suffix}"
-            if suffix in ("html", "md"):
-                content = {**vars(view), "web_map": interactive}
-                files[name] = filled_template(project, suffix, content).encode()
-            else:
-                files[name], found = paper_file(project, name, view, cache, workers)
-                warnings += found
-    return files, warnings

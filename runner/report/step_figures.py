@@ -21,6 +21,7 @@ from ..planning.code import own_code
 from ..planning.plan import Plan
 from ..project.model import Drawing
 from ..project.project import Step
+from ..project.report_formats import REPORT_FORMATS
 from .close_ups import close_ups
 from .content.compose import shown_sections
 from .content.document import Figure, Handout
@@ -127,7 +128,8 @@ class Pictures:
     def _on_web(self) -> list[str]:
         project, report = self.plan.project, self.plan.project.settings.report
         shown = (project.id_of(n) for section in shown_sections(project) for n in section.steps)
-        return list(dict.fromkeys(shown)) if report.interactive and "html" in report.formats else []
+        has_map = any(REPORT_FORMATS[suffix].interactive for suffix in report.formats)
+        return list(dict.fromkeys(shown)) if report.interactive and has_map else []
 
     def _fetch(self, make: Callable[[], bytes], *recipe: object) -> bytes:
         key = digest([self._language.key, *recipe])

@@ -3,7 +3,6 @@
 import functools
 import re
 import traceback
-from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
@@ -15,11 +14,16 @@ from .... import templates
 from ....routines.model.text.phrases import one_line
 from ...problems import Place, Problem, ProjectError
 from ...project.project import Project
+from ..writers import Draft, Writer
 
 _BUILT_IN = Path(templates.__file__).parent
 # Markdown's own signs, an underscore at the edge of a word, and what would start a list or rule.
 _MARKDOWN = re.compile(
     r"[\\`*\[\]<>|&~$#]|(?<![^\W_])_|_(?![^\W_])|^[-+=](?!\d)|(?<=\d)[.)](?=\s|$)"
+)
+# Pictures, the data of the interactive map, the versions, and checksums, which are compared apart.
+_MACHINE_BOUND = re.compile(
+    r"data:image/png[^\"]*|<script.*?</script>|Made with [^\n]*|\b[0-9a-f]{64}\b", re.DOTALL
 )
 
 
@@ -40,7 +44,7 @@ def escape_markdown(value: object) -> str:
     return _MARKDOWN.sub(escaped, text)
 
 
-class _Compiled(jinja2.BytecodeCache):
+class _BytecodeInMemory(jinja2.BytecodeCache):
     """The last code of each template file. Jinja uses it only if the text is still the same."""
 
     def __init__(self) -> None:
@@ -54,9 +58,9 @@ class _Compiled(jinja2.BytecodeCache):
 
 
 @functools.lru_cache(maxsize=8)
-def _compiled(suffix: str, own_templates: Path | None) -> _Compiled:
+def _bytecode_cache(suffix: str, own_templates: Path | None) -> _BytecodeInMemory:
     """Each format has its own, since escaping is part of the code."""
-    return _Compiled()
+    return _BytecodeInMemory()
 
 
 def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.Environment:
@@ -70,17 +74,16 @@ def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.En
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
-        bytecode_cache=_compiled(suffix, own_templates),
+        bytecode_cache=_bytecode_cache(suffix, own_templates),
     )
 
 
-def filled_template(project: Project, suffix: str, content: Mapping[str, object]) -> str:
+def _fill_template(draft: Draft) -> tuple[bytes, list[str]]:
+    """Give the file from the template for its suffix, and no warnings."""
+    project, suffix = draft.project, draft.name.rpartition(".")[2]
     try:
-        return (
-            environment_for(suffix, project.templates)
-            .get_template(f"report.{suffix}.j2")
-            .render(content)
-        )
+        template = environment_for(suffix, project.templates).get_template(f"report.{suffix}.j2")
+        return template.render(vars(draft.view), web_map=draft.web_map).encode(), []
     except Exception as error:
         if project.templates is None:
             raise
@@ -99,3 +102,11 @@ def _template_problem(error: Exception, project: Project, folder: Path) -> Probl
     elif isinstance(error, UnicodeError):
         fix = "Save the templates as UTF-8."
     return Problem(f"The report template failed: {type(error).__name__}: {error}", fix, place)
+
+
+def _wording(content: bytes) -> list[str]:
+    """Give the lines of a page, without the parts that differ from machine to machine."""
+    return re.split(r"\r\n?|\n", _MACHINE_BOUND.sub("", content.decode(errors="replace")))
+
+
+TEMPLATE = Writer(_fill_template, _wording)
