@@ -1,6 +1,7 @@
 """Locks, names, encodings and settings that differ from one computer to the next."""
 
 import contextlib
+import importlib
 import json
 import os
 import re
@@ -190,6 +191,40 @@ def test_loops_compile_with_nowhere_to_keep_them():
 
     # numba finds no place for a function that has no file, as for one in a read-only folder.
     assert compiled(eval("lambda x: x + 1"))(1) == 2
+
+
+def test_compiled_code_is_kept_until_anything_in_it_changes(folder, monkeypatch):
+    head = "from crimeflow.routines.model.compiled import compiled\n"
+    inner = head + "@compiled\ndef inner(x):\n    return x + {}\n"
+    outer = head + "import sizes\nfrom inner import inner\nfrom sizes import A\n"
+    outer += "@compiled\ndef outer(x):\n    return inner(x) * A + sizes.B[0]\n"
+    sizes = "import numpy\nA, B = {}, numpy.array([{}])"
+    monkeypatch.syspath_prepend(folder.path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(folder.path / "kept"))
+
+    def answer_and_whether_cached(**sources):
+        for name, source in sources.items():
+            folder.write(f"{name}.py", source)
+        importlib.invalidate_caches()
+        function = importlib.import_module("outer").outer
+        answer = function(1)
+        for name in ("inner", "outer", "sizes"):
+            del sys.modules[name]
+        return answer, bool(function.stats.cache_hits)
+
+    first = {"inner": inner.format(1), "outer": outer, "sizes": sizes.format(10, 0)}
+    assert answer_and_whether_cached(**first) == (20, False)
+    assert answer_and_whether_cached() == (20, True)
+    files = files_in(folder.path / "kept").keys()
+    assert answer_and_whether_cached(inner="\n" + inner.format(2)) == (30, False)
+    assert answer_and_whether_cached(sizes=sizes.format(100, 0)) == (300, False)
+    assert answer_and_whether_cached(sizes=sizes.format(100, 7)) == (307, False)
+    assert files_in(folder.path / "kept").keys() == files
+    for pattern in ("*.nbi", "*.nbc"):
+        for path in (folder.path / "kept").rglob(pattern):
+            path.write_bytes(b"")
+        assert [answer_and_whether_cached() for _ in "12"] == [(307, False), (307, True)]
 
 
 @pytest.mark.parametrize("ends", [("\n", "\r\n"), ("\r\n", "\n")])
