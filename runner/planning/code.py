@@ -1,10 +1,11 @@
 """Fingerprints of the code, so that no result outlives the code that made it."""
 
-import inspect
+import pkgutil
 import platform
 from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 
 from ...routines.model.contract.routine import Routine
@@ -51,21 +52,51 @@ def own_code() -> str:
 
 def provider(routine: Routine) -> dict[str, str]:
     """Give the name and version of the other package that a routine comes from, if any."""
-    if routine.name in BUILT_IN:
-        return {}
-    entries = metadata.entry_points(group=ENTRY_POINT_GROUP, name=routine.name)
-    return {entry.dist.name: entry.dist.version for entry in entries if entry.dist}
+    return {entry.dist.name: entry.dist.version for entry in _entry_points(routine) if entry.dist}
 
 
 def routine_code(routine: Routine) -> str:
+    """Hash the code that a routine can run: crimeflow's, and all of its own distribution's."""
     if routine.name in BUILT_IN:
         return own_code()
-    file = Path(inspect.getfile(routine.function))
-    package = file.with_name("__init__.py").is_file()
-    return digest(
-        [own_code(), provider(routine), _sources(file.parent) if package else sha256(file)]
-    )
+    modules = {routine.function.__module__}
+    for entry in _entry_points(routine):
+        modules |= {entry.module, *_modules_installed_with(entry)}
+    top_level = {module.partition(".")[0] for module in modules} - {"crimeflow", "__main__"}
+    return digest([own_code(), provider(routine), {name: _sources_of(name) for name in top_level}])
 
 
-def _sources(folder: Path) -> list[str]:
-    return [sha256(file) for file in sorted(folder.rglob("*.py"), key=Path.as_posix)]
+def _entry_points(routine: Routine) -> Iterable[metadata.EntryPoint]:
+    if routine.name in BUILT_IN:
+        return ()
+    return metadata.entry_points(group=ENTRY_POINT_GROUP, name=routine.name)
+
+
+def _modules_installed_with(entry: metadata.EntryPoint) -> list[str]:
+    """Name the top-level modules and packages of an entry point's distribution.
+
+    An editable install may list none. Then a lone module is taken with all that lie beside it.
+    """
+    names = []
+    if entry.dist:
+        names = (entry.dist.read_text("top_level.txt") or "").split()
+        files = [file for file in entry.dist.files or () if file.suffix == ".py"]
+        names += [file.parts[0].removesuffix(".py") for file in files]
+    names = [name for name in names if name.isidentifier() and not name.startswith("__editable__")]
+    spec = find_spec(entry.module.partition(".")[0])
+    if not names and spec and spec.origin and spec.submodule_search_locations is None:
+        return [module.name for module in pkgutil.iter_modules([str(Path(spec.origin).parent)])]
+    return names
+
+
+def _sources_of(name: str) -> list[dict[str, str] | str]:
+    """Give the checksums of a top-level module's file, or of all the Python files of a package."""
+    spec = find_spec(name)
+    if spec and spec.submodule_search_locations is not None:
+        return [_sources(Path(folder)) for folder in spec.submodule_search_locations]
+    return [sha256(Path(spec.origin))] if spec and spec.origin and spec.has_location else []
+
+
+def _sources(folder: Path) -> dict[str, str]:
+    """Give the checksum of each Python file below a folder, by its path there."""
+    return {file.relative_to(folder).as_posix(): sha256(file) for file in folder.rglob("*.py")}

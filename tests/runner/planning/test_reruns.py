@@ -122,3 +122,38 @@ def test_only_runs_what_a_step_needs_and_leaves_the_rest(folder):
     assert changed == {"map/density.tif", "map/density.qml", "map/result.json", "manifest.json"}
     folder.run()
     assert files_in(folder.output).keys() == before.keys()
+
+
+PLUG_IN = """
+from crimeflow.routines import Parameters, Result, Routine
+
+def own(parameters: Parameters, study, runtime):
+    return Result()
+
+OWN = Routine(own, ())
+"""
+
+
+@pytest.mark.parametrize(
+    ("module", "edited", "record"),
+    [
+        ("deep_plug.routines.own", "deep_plug/shared/rates.py", ""),
+        ("listed_plug", "listed_rates.py", "listed_plug.py,,\nlisted_rates.py,,\n"),
+        ("editable_plug", "editable_rates.py", "__editable___finder.py,,\n"),
+    ],
+)
+def test_all_of_a_plug_ins_code_is_in_its_key(folder, monkeypatch, module, edited, record):
+    file = folder.write(f"site/{module.replace('.', '/')}.py", PLUG_IN)
+    if "." in module:
+        file.with_name("__init__.py").touch()
+    folder.write(f"site/{edited}", "RATE = 1")
+    folder.write("site/plug-1.dist-info/METADATA", "Name: plug\nVersion: 1\n")
+    folder.write("site/plug-1.dist-info/RECORD", record)
+    folder.write(
+        "site/plug-1.dist-info/entry_points.txt", f"[crimeflow.routines]\nown = {module}:OWN"
+    )
+    monkeypatch.syspath_prepend(folder.path / "site")
+    folder.run("routines: [{id: a, routine: own}]")
+    assert not computed(folder.run())
+    folder.write(f"site/{edited}", "RATE = 2")
+    assert computed(folder.run()) == {"a"}
