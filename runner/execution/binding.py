@@ -1,6 +1,7 @@
 """Calling a step's routine with the data that its references stand for."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from pydantic import BaseModel
 
 from ...routines.model.contract.fields import Reference
 from ...routines.model.contract.results import Result, Surface, Value
-from ...routines.model.contract.routine import Parameters
+from ...routines.model.contract.routine import Parameters, Routine
 from ...routines.model.contract.runtime import Runtime
 from ...routines.model.data.polygons import covers, inner_points
 from ...routines.model.data.rows import Points, Rows
@@ -48,6 +49,7 @@ def call_routine(
         result = step.routine.function(_substitute(step.parameters, data), study, runtime)
     except TooFewError as error:
         return _skipped(step, error)
+    _check_kinds(step.routine, result)
     taken = {
         reference.parameter: str(value)
         for reference, value in data.items()
@@ -68,6 +70,43 @@ def call_routine(
         known_until=max(filter(None, latest), default=None),
         area=area if study.is_part else None,
     )
+
+
+def _check_kinds(routine: Routine, result: Result) -> None:
+    """Raise a DataError if a plug-in gave an item of another kind than its `Output` declares.
+
+    An item may be missing or undeclared. The layers of our own routines can follow their input.
+    """
+    if routine.function.__module__.startswith("crimeflow.routines."):
+        return
+    declared: dict[str, set[str]] = defaultdict(set)
+    for output in routine.outputs:
+        if output.kind not in ("events", "bandwidth"):  # These are no named items.
+            declared[output.name].add("value" if output.kind == "length" else output.kind)
+    for name, wanted in declared.items():
+        made = _kinds_made(result, name)
+        missing, undeclared = wanted - made, made - wanted
+        # A layer with no rows has no shape to go by.
+        is_empty_layer = name in result.layers and not len(result.layers[name])
+        if missing and undeclared and not is_empty_layer:
+            raise DataError(
+                f"The routine '{routine.name}' declares '{name}' as '{min(missing)}', but gave it "
+                f"as '{min(undeclared)}'.",
+                f'In the routine, write Output("{min(undeclared)}", "{name}", ...), or give the '
+                "kind that is declared.",
+            )
+
+
+def _kinds_made(result: Result, name: str) -> set[str]:
+    """Give the kinds of the items that a result has under a name. A layer's is its shape."""
+    items: dict[str, Container[str]] = {
+        "value": result.values,
+        "table": result.tables,
+        "matrix": result.matrices,
+        "surface": result.surfaces,
+    }
+    kinds = {kind for kind, names in items.items() if name in names}
+    return kinds | {result.layers[name].shape} if name in result.layers else kinds
 
 
 def _check_in_part(step: Step, study: Study) -> None:

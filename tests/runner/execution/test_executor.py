@@ -2,10 +2,23 @@ import re
 import sys
 import threading
 
+import pandas as pd
 import pytest
+import shapely
 
 from crimeflow import runner
-from crimeflow.routines import Count, EventParameters, Output, Publish, Result, Routine, Value, say
+from crimeflow.routines import (
+    Count,
+    EventParameters,
+    Layer,
+    Output,
+    Publish,
+    Result,
+    Routine,
+    Table,
+    Value,
+    say,
+)
 from crimeflow.routines.registry import BUILT_IN
 from helpers import CALLS, ROOT, files_in
 
@@ -67,6 +80,35 @@ def test_a_seed_comes_from_the_project_seed_and_the_id_alone(folder, register):
 def test_a_fault_in_a_routine_names_its_step(folder, register):
     register(lambda runtime: 1 // 0)
     with pytest.raises(runner.RunError, match="Step 'a' failed: ZeroDivisionError"):
+        folder.run(probes("a"))
+
+
+SPOTS = Layer(geometry=[shapely.Point(500, 500)], table=pd.DataFrame({"n": [1]}))
+ROWS = Table(SPOTS.table)
+
+
+@pytest.mark.parametrize(
+    ("declared", "items", "made"),
+    [
+        (["polygons"], {"tables": {"spots": ROWS}}, "table"),
+        (["polygons"], {"layers": {"spots": SPOTS}}, "points"),
+        (["table", "polygons"], {"tables": {"spots": ROWS}, "layers": {"spots": SPOTS}}, "points"),
+        (["table", "polygons"], {"tables": {"spots": ROWS}}, None),
+        (["points"], {"layers": {"spots": SPOTS}, "tables": {"spots": ROWS, "more": ROWS}}, None),
+        (["points"], {"layers": {"spots": Layer(geometry=[], table=pd.DataFrame())}}, None),
+    ],
+)
+def test_an_item_must_be_of_its_declared_kind(folder, monkeypatch, declared, items, made):
+    def probe(parameters: EventParameters, study, runtime):
+        return Result(**items)
+
+    outputs = tuple(Output(kind, "spots", "") for kind in declared)
+    monkeypatch.setitem(BUILT_IN, "probe", Routine(probe, outputs))
+    if made is None:
+        folder.run(probes("a"))
+        return
+    message = f"(?s)'probe' declares 'spots' as 'polygons'.*Output..{made}., .spots."
+    with pytest.raises(runner.RunError, match=message):
         folder.run(probes("a"))
 
 
