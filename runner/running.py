@@ -15,6 +15,7 @@ from .planning.plan import Plan, make_plan
 from .project.project import Project
 from .project.report_formats import REPORT_FORMATS
 from .report.assembly import report_files
+from .report.content.first_page import summary_file
 from .report.font_warnings import font_warnings
 from .report.step_figures import Pictures
 from .report.workbook import workbook_files
@@ -105,7 +106,10 @@ def _output_of(
     computed = {name for name, outcome in outcomes.items() if not outcome.cached}
     pages, on_pages = report_files(Pictures(shown_plan, shown, cache, workers), computed, watcher)
     workbook, on_workbook = workbook_files(shown_plan, shown, cache, workers)
-    return Output(files | pages | workbook, warnings + on_fonts + on_pages + on_workbook)
+    summary = summary_file(plan.project, shown)
+    return Output(
+        {**files, **pages, **workbook, **summary}, warnings + on_fonts + on_pages + on_workbook
+    )
 
 
 def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:

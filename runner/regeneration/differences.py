@@ -13,10 +13,11 @@ from ..outputs.manifest import MANIFEST_FORMAT, MANIFEST_NAME, earlier_outputs
 from ..outputs.side_files import STYLE
 from ..problems import Problem, RunError, disk_problem, shown
 from ..project.project import Input
+from ..report.content.first_page import SUMMARY_NAME
 from ..report.web.templating import environment_for
 from ..retries import patiently
 from ..windows_paths import unlimited
-from .file_changes import differ, file_change
+from .file_changes import differ, file_change, summary_change
 from .line_ends import only_line_ends_differ
 
 Kind = Literal["input", "parameter", "figure", "file", "version"]
@@ -179,36 +180,44 @@ def _text(value: Any) -> str:
 def _file_differences(
     name: str, folders: tuple[Path, Path], listed: list[str | None]
 ) -> Iterator[Difference]:
-    if None in listed:
+    """Yield how a file differs between two folders, given its checksums in their manifests."""
+    # Earlier releases wrote no summary.
+    if None in listed and name != SUMMARY_NAME:
         yield Difference("file", name, "added" if listed[0] is None else "removed")
         return
-    before, after = (folder / name for folder in folders)
-    if not (before.is_file() and after.is_file()):
+    files = [
+        (folder / name, checksum)
+        for folder, checksum in zip(folders, listed, strict=True)
+        if checksum is not None
+    ]
+    if not all(path.is_file() for path, _ in files):
         yield Difference("file", name, "is in the manifest, but missing")
         return
-    sums = [sha256(before), sha256(after)]
-    if sums[0] == sums[1]:
+    actual = {path: sha256(path) for path, _ in files}
+    is_pair = len(files) == 2
+    if is_pair and len(set(actual.values())) == 1:
         return
-    edited = [
-        (path, checksum)
-        for path, actual, checksum in zip((before, after), sums, listed, strict=True)
-        if checksum and actual != checksum
-    ]
+    edited = [(path, checksum) for path, checksum in files if checksum and actual[path] != checksum]
     if edited:
         harmless = all(only_line_ends_differ(*file) for file in edited)
-        yield Difference(
-            "file", name, _LINE_ENDS if harmless else "was changed after it was written"
-        )
+        change = _LINE_ENDS if harmless else "was changed after it was written"
+        yield Difference("file", name, change)
     try:
-        if before.name == "result.json":
-            step = before.parent.name
-            old, new = (json.loads(path.read_bytes()) for path in (before, after))
-            if old["routine"] == new["routine"]:
-                # A result names all its values, so one that it lacks is a later release's.
-                new["values"] = {key: new["values"].get(key) for key in old["values"]}
-            yield from _compared("figure", _flat(old["values"], step), _flat(new["values"], step))
-        elif change := file_change(before, after):
-            yield Difference("file", name, change)
+        if is_pair:
+            yield from _content_differences(name, *actual)
     except Exception:  # An edited file can be anything, and has been reported.
         if not edited:
             raise
+
+
+def _content_differences(name: str, before: Path, after: Path) -> Iterator[Difference]:
+    """Yield the figures that differ between two results, or how two other files differ."""
+    if before.name == "result.json":
+        step = before.parent.name
+        old, new = (json.loads(path.read_bytes()) for path in (before, after))
+        if old["routine"] == new["routine"]:
+            # A result names all its values, so one that it lacks is a later release's.
+            new["values"] = {key: new["values"].get(key) for key in old["values"]}
+        yield from _compared("figure", _flat(old["values"], step), _flat(new["values"], step))
+    elif change := (summary_change if name == SUMMARY_NAME else file_change)(before, after):
+        yield Difference("file", name, change)

@@ -1,6 +1,7 @@
 """Comparing two output files by what they hold, so that the last digits can differ."""
 
 import io
+import json
 import re
 import shutil
 import tempfile
@@ -51,6 +52,19 @@ def file_change(before: Path, after: Path) -> str | None:
         case "asc" | "grd" | "dat" | "bna":
             return _numbers_change(before, after)
     return None
+
+
+def summary_change(before: Path, after: Path) -> str | None:
+    """Say how two summaries differ, quoting the first sentence that only one of them has."""
+    old, new = (json.loads(path.read_bytes()) for path in (before, after))
+    if old == new:
+        return None
+    old_texts, new_texts = ([item["text"] for item in found["items"]] for found in (old, new))
+    if added := [text for text in new_texts if text not in old_texts]:
+        return f"now says: {added[0]}"
+    if removed := [text for text in old_texts if text not in new_texts]:
+        return f"no longer says: {removed[0]}"
+    return "has the same sentences, in another order or with other details"
 
 
 def _csv_change(before: Path, after: Path) -> str | None:

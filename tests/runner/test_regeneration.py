@@ -101,6 +101,34 @@ def test_verify_names_a_parameter_an_edit_and_a_loss(folder):
     }
 
 
+def test_summaries_are_compared_by_what_they_hold(folder):
+    def changes():
+        return [d.change for d in runner.verify(folder.file) if d.name == "summary.json"]
+
+    folder.run(STEPS)
+    summary = json.loads((folder.output / "summary.json").read_bytes())
+    rewrite(folder, "summary.json", lambda path: path.write_text(json.dumps(summary), "utf-8"))
+    assert changes() == []
+    summary["items"].append({"text": "Crime fell."})
+    rewrite(folder, "summary.json", lambda path: path.write_text(json.dumps(summary), "utf-8"))
+    assert changes() == ["no longer says: Crime fell."]
+    folder.write("output/summary.json", "edited")
+    assert changes() == ["was changed after it was written"]
+    (folder.output / "summary.json").unlink()
+    assert changes() == ["is in the manifest, but missing"]
+
+
+def test_an_earlier_release_has_no_summary_to_differ(folder):
+    earlier, later = folder.run(STEPS).output, folder.run(output=folder.path / "later").output
+    manifest = json.loads((earlier / "manifest.json").read_bytes())
+    del manifest["outputs"]["summary.json"]
+    folder.write("output/manifest.json", json.dumps(manifest))
+    (earlier / "summary.json").unlink()
+    assert runner.diff(earlier, later) == runner.diff(later, earlier) == []
+    (later / "summary.json").unlink()
+    assert [found.name for found in runner.diff(earlier, later)] == ["summary.json"]
+
+
 def test_a_batch_shares_work_and_equals_single_runs(folder):
     folder.project(STEPS + "outputs: {folder: out/$kind/$month}")
     done = cli(
