@@ -1,6 +1,7 @@
 """The `bandwidth` routine."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Annotated, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from pydantic import Field, model_validator
 
 from ..model.arrays import Floats
 from ..model.contract.fields import NEEDS_TIME, OneOrMany, PointsField
-from ..model.contract.results import SHARE, Chart, Lines, Result, Table, Value
+from ..model.contract.results import SHARE, Chart, ContourPlot, Lines, Result, Table, Value
 from ..model.contract.routine import BaselineWeight, EventParameters, Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.locations import weigh
@@ -22,14 +23,16 @@ from ..space.distance import StraightLineParameters
 from .engine.edge import mass_inside
 from .engine.kernels import KERNELS
 from .engine.spread import Spread
-from .likelihood_plot import with_likelihood_plot
 from .over_areas import baseline_sample
 from .parameters import SPREAD_BASELINE, BaselineSpread
 from .selectors.choose import choose
-from .selectors.cross_validation import adaptive_scales
+from .selectors.cross_validation import ALPHAS, Criteria, adaptive_scales
 from .selectors.options import Axis, Selector, SelectorOptions
 from .selectors.sample import Choice, Sample
 from .temporal.timeline import TimeKernel, days_of
+
+_FACTORS = np.geomspace(1 / 1.6, 1.6, 7)
+_ALPHA_STEPS = np.linspace(-0.45, 0.45, 7)
 
 _FIGURES = ("sigma", "sigma_x", "sigma_y", "correlation", "days", "alpha", "pilot", "residual")
 
@@ -246,6 +249,33 @@ def _findings(selector: Selector, rows: list[dict[str, float]], study: Study) ->
             )
         )
     return findings
+
+
+def with_likelihood_plot(result: Result, choice: Choice, events: Sample) -> Result:
+    assert choice.pilot is not None and choice.alpha is not None
+    study, criteria = events.study, Criteria(events)
+    middle = np.clip(choice.alpha, ALPHAS[0] - _ALPHA_STEPS[0], ALPHAS[1] - _ALPHA_STEPS[-1])
+    pairs = list(product((choice.pilot * _FACTORS).tolist(), (middle + _ALPHA_STEPS).tolist()))
+    costs = events.runtime.map(lambda pair: criteria.adaptive_likelihood(*pair), pairs)
+    least = criteria.adaptive_likelihood(choice.pilot, choice.alpha)
+    frame = pd.DataFrame(pairs, columns=["sigma", "alpha"])
+    frame["sigma"] *= study.length_scale
+    frame["log_likelihood"] = (least - np.array(costs)) * events.total
+    chart = ContourPlot(
+        say("Log likelihood by bandwidth and alpha, less that of the chosen pair"),
+        "likelihood",
+        "sigma",
+        "alpha",
+        "log_likelihood",
+        say("σ ({unit})", unit=Unit(study.units)),
+        say("Alpha"),
+        tuple((sigma * study.length_scale, alpha) for sigma, alpha in choice.path),
+    )
+    return replace(
+        result,
+        tables=result.tables | {"likelihood": Table(frame, units={"sigma": study.units})},
+        charts=result.charts | {"likelihood": chart},
+    )
 
 
 BANDWIDTH = Routine(

@@ -21,8 +21,7 @@ from ..model.data.study import Study
 from ..model.errors import DataError
 from ..model.text.arguments import Count, Number, Share
 from ..model.text.messages import say
-from .hot_areas import area_table, hot_areas
-from .isolines import Isolines
+from .hot_areas import Isolines, area_table, hot_areas
 
 _DEFAULT_SHARE = 0.05
 

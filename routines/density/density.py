@@ -4,6 +4,8 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
+import shapely
 from pydantic import Field
 
 from ..model.arrays import Floats
@@ -12,6 +14,7 @@ from ..model.contract.results import (
     COORDINATE,
     SHARE,
     Map,
+    Markers,
     Result,
     Shade,
     Surface,
@@ -19,7 +22,8 @@ from ..model.contract.results import (
 )
 from ..model.contract.routine import NewDefault, Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
-from ..model.data.rows import pile_warnings
+from ..model.data.locations import merge_stacked
+from ..model.data.rows import Layer, Points, pile_warnings
 from ..model.data.study import Study
 from ..model.errors import DataError
 from ..model.text.arguments import Number, Share
@@ -27,10 +31,16 @@ from ..model.text.messages import Message, advise, say
 from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .cell_kernels import AnyKernelParameters
-from .event_dots import LOCATIONS, with_events
 from .parameters import SPREAD_POINTS, EdgeField, SmoothedPoints, SpreadField
 from .public_blocks import in_blocks
 from .weighted_events import Weighted
+
+LOCATIONS = Output(
+    "points",
+    "locations",
+    "With `show_events`: each place that has events, and their `count`.",
+    requires="show_events",
+)
 
 
 class DensityParameters(AnyKernelParameters):
@@ -151,6 +161,23 @@ def _share_of_area_with_half(cells: Floats) -> float:
         running = np.cumsum(np.sort(cells)[::-1])
         half = running[-1] / 2
     return (int(np.searchsorted(running, half)) + 1) / len(cells)
+
+
+def with_events(result: Result, events: Points, weights: Floats) -> Result:
+    legend = say("Places with events")
+    if events.shapes is not None:
+        # A zone's centroid is no event's place, and an empty zone has none.
+        events, legend = events.take(weights > 0), say("Centres of polygons")
+    places, chart = merge_stacked(events.xy, np.ones(len(events))), result.charts["map"]
+    assert isinstance(chart, Map)
+    table = pd.DataFrame({"count": places.counts})
+    layer = Layer(geometry=shapely.points(places.xy), table=table, shape="points")
+    dots = Markers(LOCATIONS.name, legend, draped=True)
+    return replace(
+        result,
+        layers={LOCATIONS.name: layer},
+        charts={"map": Map(chart.title, (*chart.marks, dots))},
+    )
 
 
 ADAPTIVE_BANDWIDTH = NewDefault(

@@ -18,9 +18,8 @@ from ..model.text.terms import term
 from ..model.text.units import Length
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, FixedBandwidth, Matrix, Neighbors
-from .engine.abramson import multiples_of
 from .engine.kernels import KERNELS, KernelName
-from .engine.smoother import Edge, Smoother, Widths
+from .engine.smoother import Edge, Smoother, Widths, multiples_of
 from .engine.spread import Spread
 from .engine.window import Window
 from .selectors.choose import choose

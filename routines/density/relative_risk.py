@@ -24,8 +24,7 @@ from ..space.distance import STRAIGHT, StraightLineParameters
 from .bandwidth_forms import RiskBandwidth
 from .engine.smoother import Smoother, Widths
 from .estimation import Estimation, Settled, check_bandwidth, check_separate
-from .hot_areas import area_table, hot_areas
-from .isolines import Isolines
+from .hot_areas import Isolines, area_table, hot_areas
 from .parameters import (
     SPREAD_BASELINE,
     SPREAD_POINTS,

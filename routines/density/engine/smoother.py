@@ -17,6 +17,9 @@ from .spread import Spread
 from .sums import sum_at
 from .window import Window
 
+# With no trim, a bandwidth still needs some limit where the pilot is zero.
+_WIDEST_MULTIPLE = 1e4
+
 Edge = Literal["none", "uniform", "diggle"]
 
 # Interpolating between nodes this close is good to 0.3%.
@@ -134,3 +137,21 @@ class Smoother:
 
     def _corrected(self, weights: Floats) -> Floats:
         return weights / self.event_mass if self.edge == "diggle" else weights
+
+
+def multiples_of(
+    pilot: Smoother, weights: Floats, alpha: float, trim: float | None
+) -> tuple[Floats, Callable[[Floats | None], Floats]]:
+    """Give what multiplies the bandwidth at the events, and elsewhere as `Widths` takes it."""
+    logs = np.log(np.maximum(pilot.at(weights, pilot.xy), 1e-300))
+    typical = float(np.average(logs, weights=weights))
+
+    def multiples(logs: Floats) -> Floats:
+        most = np.log(trim or _WIDEST_MULTIPLE)
+        return np.asarray(np.exp(np.minimum(alpha * (logs - typical), most)))
+
+    def elsewhere(xy: Floats | None) -> Floats:
+        density = pilot.cells(weights) if xy is None else pilot.at(weights, xy)
+        return multiples(np.log(np.maximum(density, 1e-300)))
+
+    return multiples(logs), elsewhere

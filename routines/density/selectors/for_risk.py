@@ -12,9 +12,8 @@ from ...model.contract.runtime import SERIAL
 from ...model.data.locations import pool
 from ...model.errors import TooFewError
 from ...model.text.messages import advise, say
-from ..engine.abramson import multiples_of
 from ..engine.kernels import KERNELS
-from ..engine.smoother import Smoother, Widths
+from ..engine.smoother import Smoother, Widths, multiples_of
 from ..engine.spread import Spread
 from ..engine.sums import sum_at, sum_of_others
 from ..engine.window import Window
