@@ -10,20 +10,11 @@ from pydantic import Field
 
 from ..model.arrays import Floats
 from ..model.contract.fields import PointsField
-from ..model.contract.results import (
-    COORDINATE,
-    SHARE,
-    Map,
-    Markers,
-    Result,
-    Shade,
-    Surface,
-    Value,
-)
+from ..model.contract.results import COORDINATE, SHARE, Map, Markers, Result, Shade, Surface, Value
 from ..model.contract.routine import NewDefault, Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.locations import merge_stacked
-from ..model.data.rows import Layer, Points, pile_warnings
+from ..model.data.rows import Layer, pile_warnings
 from ..model.data.study import Study
 from ..model.errors import DataError
 from ..model.text.arguments import Number, Share
@@ -31,16 +22,10 @@ from ..model.text.messages import Message, advise, say
 from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .cell_kernels import AnyKernelParameters
-from .parameters import SPREAD_POINTS, EdgeField, SmoothedPoints, SpreadField
+from .estimation import Estimation, Settled
+from .parameters import SPREAD_POINTS, EdgeField, SmoothedPoints, SpreadField, unit_of_weight
 from .public_blocks import in_blocks
 from .weighted_events import Weighted
-
-LOCATIONS = Output(
-    "points",
-    "locations",
-    "With `show_events`: each place that has events, and their `count`.",
-    requires="show_events",
-)
 
 
 class DensityParameters(AnyKernelParameters):
@@ -82,69 +67,80 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     """
     parameters.check(study)
     estimation = parameters.estimation(parameters.edge, study, runtime)
-    window, warnings = estimation.window, estimation.warnings
     events = Weighted.of(parameters.points, parameters.weight, estimation, parameters.spread)
-    warnings += pile_warnings(events.points)
+    estimation.warnings += pile_warnings(events.points)
     settled = events.settle(parameters.bandwidth, estimation)
     events = events.spread_for(settled, estimation)
     smoother = estimation.smoother(settled, events.locations)
     cells = smoother.cells(events.locations.weights)
-    integral = window.integral(cells)
-    factor = events.rescaling(cells, estimation) if parameters.rescale else 1.0
+    rescaling = events.rescaling(cells, estimation) if parameters.rescale else 1.0
+    to_output, unit = _output_scale(parameters, events.total, study)
 
-    noun = "weighted events" if parameters.weight else "events"
-    per_area = f"{noun}/{study.area_units}"
-    to_output, unit = {
-        "relative": (1 / study.area_scale, per_area),
-        "absolute": (study.grid.cell_size**2, f"{noun}/cell"),
-        "probability": (study.grid.cell_size**2 / (events.total or 1.0), "probability/cell"),
+    result = _summary(parameters, events, cells, rescaling, settled, estimation)
+    caption = estimation.caption(settled) if events.total else None
+    title = say("Kernel density[ ({caption})]", caption=caption)
+    if parameters.at is not None:
+        there = smoother.at(events.locations.weights, parameters.at.xy) * rescaling * to_output
+        if study.is_part:
+            there[~places_inside(parameters.at, study, result.warnings)] = np.nan
+        return with_places(result, parameters.at, there, unit, title)
+    surface = Surface(estimation.window.on_grid(cells * (rescaling * to_output)), study.grid, unit)
+    chart = Map(title, (Shade("density"),))
+    result = replace(result, surfaces={"density": surface}, charts={"map": chart})
+    return _with_event_dots(result, chart, events) if parameters.show_events else result
+
+
+def _output_scale(parameters: DensityParameters, total: float, study: Study) -> tuple[float, str]:
+    """Give the factor from weight per working unit of area to the `output`, and its unit."""
+    noun, cell_area = unit_of_weight(parameters), study.grid.cell_size**2
+    return {
+        "relative": (1 / study.area_scale, f"{noun}/{study.area_units}"),
+        "absolute": (cell_area, f"{noun}/cell"),
+        "probability": (cell_area / (total or 1.0), "probability/cell"),
     }[parameters.output]
+
+
+def _summary(
+    parameters: DensityParameters,
+    events: Weighted,
+    cells: Floats,
+    rescaling: float,
+    settled: Settled,
+    estimation: Estimation,
+) -> Result:
+    """Give the values and findings of a density, whose `cells` are not yet rescaled."""
+    study, window, noun = estimation.study, estimation.window, unit_of_weight(parameters)
+    to_output, unit = _output_scale(parameters, events.total, study)
+    integral = window.integral(cells)
     peak, x, y, half_area = 0.0, None, None, None
+    findings: list[str] = [say("There were no events to map.")]
     if integral > 0:
         (peak, x, y), half_area = window.highest(cells), _share_of_area_with_half(cells)
+        per_area = Number(peak * rescaling / study.area_scale, f"{noun}/{study.area_units}")
+        findings = _findings(per_area, study.place_phrase(x, y, events.points), half_area)
     else:
-        warnings.append(say("No event reaches any cell, so the density is zero everywhere."))
-    title = say(
-        "Kernel density[ ({caption})]",
-        caption=estimation.caption(settled) if events.total else None,
-    )
-    result = Result(
+        estimation.warnings.append(
+            say("No event reaches any cell, so the density is zero everywhere.")
+        )
+    return Result(
         values={
             "n": Value(len(events.points), "events"),
             "total_weight": Value(events.total, noun),
             "residual": Value(events.total - integral, noun),
-            "peak": Value(peak * factor * to_output, unit),
+            "peak": Value(peak * rescaling * to_output, unit),
             "peak_x": Value(x, COORDINATE),
             "peak_y": Value(y, COORDINATE),
             "half_area_share": Value(half_area, SHARE),
             "cells": Value(window.size),
         },
-        findings=_findings(
-            Number(peak * factor / study.area_scale, per_area),
-            None if x is None or y is None else study.place_phrase(x, y, events.points),
-            half_area,
-        ),
-        warnings=warnings,
+        findings=findings,
+        warnings=estimation.warnings,
         chosen={"distance": STRAIGHT.name}
         | ({"bandwidth": estimation.used(settled)} if events.total else {}),
     )
-    if parameters.at is None:
-        surface = Surface(window.on_grid(cells * (factor * to_output)), study.grid, unit)
-        result = replace(
-            result, surfaces={"density": surface}, charts={"map": Map(title, (Shade("density"),))}
-        )
-        if parameters.show_events:
-            return with_events(result, events.points, events.weights)
-        return result
-    there = smoother.at(events.locations.weights, parameters.at.xy) * factor * to_output
-    if study.is_part:
-        there[~places_inside(parameters.at, study, warnings)] = np.nan
-    return with_places(result, parameters.at, there, unit, title)
 
 
-def _findings(peak: Number, place: Message | None, half_area: float | None) -> list[str]:
-    if place is None or half_area is None:
-        return [say("There were no events to map.")]
+def _findings(peak: Number, place: Message, half_area: float) -> list[str]:
     return [
         say("Density peaks {place}, at {peak}.", place=place, peak=peak),
         say("Half of the smoothed total lies in {share} of the area.", share=Share(half_area)),
@@ -152,32 +148,22 @@ def _findings(peak: Number, place: Message | None, half_area: float | None) -> l
 
 
 def _share_of_area_with_half(cells: Floats) -> float:
-    """Sort only the high cells, unless rounding could tip the count."""
-    half, least = cells.sum() / 2, cells.max() / 4
-    while (high := cells[cells >= least]).sum() < half:
-        least /= 3
-    running = np.cumsum(np.sort(high)[::-1])
-    if np.abs(running - half).min() <= 1e-9 * half:
-        running = np.cumsum(np.sort(cells)[::-1])
-        half = running[-1] / 2
-    return (int(np.searchsorted(running, half)) + 1) / len(cells)
+    """Give the least share of the cells that holds half of their total."""
+    running = np.cumsum(np.sort(cells)[::-1])
+    return (int(np.searchsorted(running, running[-1] / 2)) + 1) / len(cells)
 
 
-def with_events(result: Result, events: Points, weights: Floats) -> Result:
-    legend = say("Places with events")
-    if events.shapes is not None:
+def _with_event_dots(result: Result, chart: Map, events: Weighted) -> Result:
+    """Add the events' locations as a layer, and to the map (Brunsdon 1995, figures 16 and 17)."""
+    points, legend = events.points, say("Places with events")
+    if points.shapes is not None:
         # A zone's centroid is no event's place, and an empty zone has none.
-        events, legend = events.take(weights > 0), say("Centres of polygons")
-    places, chart = merge_stacked(events.xy, np.ones(len(events))), result.charts["map"]
-    assert isinstance(chart, Map)
+        points, legend = points.take(events.weights > 0), say("Centres of polygons")
+    places = merge_stacked(points.xy, np.ones(len(points)))
     table = pd.DataFrame({"count": places.counts})
     layer = Layer(geometry=shapely.points(places.xy), table=table, shape="points")
-    dots = Markers(LOCATIONS.name, legend, draped=True)
-    return replace(
-        result,
-        layers={LOCATIONS.name: layer},
-        charts={"map": Map(chart.title, (*chart.marks, dots))},
-    )
+    chart = Map(chart.title, (*chart.marks, Markers("locations", legend, draped=True)))
+    return replace(result, layers={"locations": layer}, charts={"map": chart})
 
 
 ADAPTIVE_BANDWIDTH = NewDefault(
@@ -199,7 +185,12 @@ DENSITY = Routine(
         Output("value", "peak_y", "Its centre, y."),
         Output("value", "half_area_share", "The least share of cells that holds half the total."),
         Output("value", "cells", "Cells inside the study area."),
-        LOCATIONS,
+        Output(
+            "points",
+            "locations",
+            "With `show_events`: each place that has events, and their `count`.",
+            requires="show_events",
+        ),
         Output("surface", "density", "The density, in the unit that `output` sets."),
         *PLACE_OUTPUTS,
     ),

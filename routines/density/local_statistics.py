@@ -1,10 +1,9 @@
 """The `local_statistics` routine."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 from pydantic import Field
 
+from ..model.arrays import Floats
 from ..model.contract.fields import PointColumn
 from ..model.contract.results import Map, Result, Shade, Surface, Value
 from ..model.contract.routine import Output, Routine
@@ -15,6 +14,7 @@ from ..model.errors import TooFewError
 from ..model.text.arguments import Count, Name, Number, Share
 from ..model.text.messages import Message, say
 from ..space.distance import STRAIGHT
+from .engine.window import Peak
 from .estimation import Estimation
 from .parameters import KernelParameters
 from .ratios import NEGLIGIBLE, SOLID
@@ -25,13 +25,6 @@ class LocalStatisticsParameters(KernelParameters):
     """A column to average around each cell."""
 
     value: PointColumn = Field(description="The column of numbers, such as a loss or an age.")
-
-
-@dataclass(frozen=True)
-class _Extreme:
-    mean: float
-    x: float
-    y: float
 
 
 def local_statistics(
@@ -46,35 +39,29 @@ def local_statistics(
     parameters.check(study)
     estimation = Estimation(parameters.kernel, "none", study, runtime)
     window, warnings, name = estimation.window, estimation.warnings, parameters.value
-    known = ~np.isnan(parameters.points.numbers(name))
-    if not known.all():
+    known, column = ~np.isnan(parameters.points.numbers(name)), Name(name)
+    if lacking := int((~known).sum()):
         warnings.append(
-            say(
-                "Left out {n:# event|# events} with no {column}.",
-                n=Count(int((~known).sum())),
-                column=Name(name),
-            )
+            say("Left out {n:# event|# events} with no {column}.", n=Count(lacking), column=column)
         )
     events = Weighted.of(parameters.points.take(known), parameters.weight, estimation)
     settled = events.settle(parameters.bandwidth, estimation)
     smoother, locations = estimation.smoother(settled, events.locations), events.locations
     support = smoother.cells(locations.weights)
     if not support.any():
-        raise TooFewError(say("No event with a {column} reaches any cell.", column=Name(name)))
+        raise TooFewError(say("No event with a {column} reaches any cell.", column=column))
 
     values = events.points.numbers(name)
     overall = float(np.sort(values * events.weights).sum() / locations.weights.sum())
     enough = support > NEGLIGIBLE * support.mean()
-    # Moments around the overall mean lose no digits to a large common part.
-    first, second = (
-        smoother.cells(
-            sum_by(
-                locations.of_event, events.weights * (values - overall) ** power, len(locations.xy)
-            )
-        )
-        / np.where(enough, support, np.nan)
-        for power in (1, 2)
-    )
+
+    def local_moment(power: int) -> Floats:
+        # Moments around the overall mean lose no digits to a large common part.
+        terms = events.weights * (values - overall) ** power
+        sums = smoother.cells(sum_by(locations.of_event, terms, len(locations.xy)))
+        return sums / np.where(enough, support, np.nan)
+
+    first, second = local_moment(1), local_moment(2)
     mean, variance = overall + first, np.maximum(second - first**2, 0)
     if thin := int((~enough).sum()):
         warnings.append(
@@ -85,9 +72,10 @@ def local_statistics(
             )
         )
     solid = np.where(support >= SOLID * support.mean(), mean, np.nan)
-    high, low = _Extreme(*window.highest(solid)), _Extreme(*window.highest(-solid))
-    low = replace(low, mean=-low.mean)
-    column = Name(name)
+    high, low = window.highest(solid), window.highest(-solid)
+    low = low._replace(value=-low.value)
+    mean_unit = say("mean {column}", column=column)
+    variance_unit = say("variance of {column}", column=column)
     title = say(
         "Local mean of {column} ({caption})", column=column, caption=estimation.caption(settled)
     )
@@ -95,20 +83,13 @@ def local_statistics(
         values={
             "n": Value(len(events.points), "events"),
             "overall_mean": Value(overall),
-            "max_mean": Value(high.mean),
-            "min_mean": Value(low.mean),
+            "max_mean": Value(high.value),
+            "min_mean": Value(low.value),
             "cells_without_value": Value(thin),
         },
         surfaces={
-            "mean": Surface(
-                window.on_grid(mean),
-                study.grid,
-                say("mean {column}", column=Name(name)),
-                center=overall,
-            ),
-            "variance": Surface(
-                window.on_grid(variance), study.grid, say("variance of {column}", column=Name(name))
-            ),
+            "mean": Surface(window.on_grid(mean), study.grid, mean_unit, center=overall),
+            "variance": Surface(window.on_grid(variance), study.grid, variance_unit),
         },
         charts={"map": Map(title, (Shade("mean"),))},
         findings=[_finding(column, overall, low, high, study)],
@@ -117,15 +98,15 @@ def local_statistics(
     )
 
 
-def _finding(column: Name, overall: float, low: _Extreme, high: _Extreme, study: Study) -> Message:
+def _finding(column: Name, overall: float, low: Peak, high: Peak, study: Study) -> Message:
     return say(
         "The mean {column} is {overall} overall, and runs from {low} {low_place} to {high} "
         "{high_place}.",
         column=column,
         overall=Number(overall),
-        low=Number(low.mean),
+        low=Number(low.value),
         low_place=study.place_phrase(low.x, low.y),
-        high=Number(high.mean),
+        high=Number(high.value),
         high_place=study.place_phrase(high.x, high.y),
     )
 

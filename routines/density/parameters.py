@@ -54,3 +54,7 @@ class KernelParameters(StraightLineParameters, EventParameters):
         super().check(study)
         with_baseline = getattr(self, "baseline", None) is not None
         check_bandwidth(self.bandwidth, self.kernel, study, with_baseline)
+
+
+def unit_of_weight(parameters: EventParameters) -> str:
+    return "weighted events" if parameters.weight else "events"

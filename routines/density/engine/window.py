@@ -1,6 +1,7 @@
 """The cells of the study area, as a flat list of values."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,12 @@ from ...model.arrays import Flags, Floats
 from ...model.data.study import Study
 from ...model.errors import TooFewError
 from ...model.text.messages import advise, say
+
+
+class Peak(NamedTuple):
+    value: float
+    x: float
+    y: float
 
 
 class Window:
@@ -49,10 +56,10 @@ class Window:
             laid[band][self.inside] = values[band]
         return laid
 
-    def highest(self, values: Floats) -> tuple[float, float, float]:
+    def highest(self, values: Floats) -> Peak:
         """Give the highest value and its x and y; of equals, that with the lowest x, then y."""
         peak = np.nanmax(values)
         cells = np.flatnonzero(self.inside)[values >= peak - 1e-10 * abs(peak)]
         rows, columns = np.divmod(cells, self.grid.columns)
         x, y = min(zip(self.grid.x[columns].tolist(), self.grid.y[rows].tolist(), strict=True))
-        return float(peak), x, y
+        return Peak(float(peak), x, y)
