@@ -14,7 +14,7 @@ from ..model.data.polygons import covers
 from ..model.data.rows import Layer, Points
 from ..model.data.study import Study
 from ..model.text.arguments import Number, Unit
-from ..model.text.messages import Message, say
+from ..model.text.messages import say
 
 PLACE_COLUMNS = ["x", "y", "density", "rank"]
 PLACE_OUTPUTS = (
@@ -24,7 +24,7 @@ PLACE_OUTPUTS = (
 
 
 def places_inside(places: Points, study: Study, warnings: list[str]) -> Flags:
-    """Beyond the boundary there are only the tails of kernels, which say nothing of a place."""
+    """Mark the places within the boundary, and warn of others: only kernels' tails reach them."""
     if study.boundary is None:
         return np.ones(len(places), dtype=bool)
     inside = covers(study.outline, places.xy)
@@ -39,9 +39,14 @@ def places_inside(places: Points, study: Study, warnings: list[str]) -> Flags:
 
 
 def with_places(
-    result: Result, places: Points, values: Floats, unit: str, title: Message, is_plain: bool = True
+    result: Result,
+    places: Points,
+    values: Floats,
+    unit: str,
+    title: str,
+    is_density: bool = True,
 ) -> Result:
-    """Put the values beside the places' own columns. They are densities if it `is_plain`."""
+    """Replace a result's surface by a table, layer and map of the places, ranked by value."""
     computed = pd.DataFrame({"x": places.xy[:, 0], "y": places.xy[:, 1], "density": values})
     if (names := places.names()) is not None:
         computed.insert(0, "place", pd.Series(names, dtype="str"))
@@ -52,13 +57,13 @@ def with_places(
     frame = beside(places.table, computed)
     where = {"x": say("X"), "y": say("Y")} if names is None else {"place": say("Place")}
     legend = say("{unit!c}", unit=Unit(unit))
-    heading = say("Density") if is_plain else legend
+    heading, table_title = legend, say("Places with the highest value")
+    if is_density:
+        heading, table_title = say("Density"), say("Places with the highest density")
     ranks = Ranks("places", top=min(Ranks.top, int(known.sum())))
     table = Table(
         frame,
-        say("Places with the highest density")
-        if is_plain
-        else say("Places with the highest value"),
+        table_title,
         {"density": unit, "x": COORDINATE, "y": COORDINATE},
         {"rank": say("Rank"), **where, "density": heading},
         order_by="rank",

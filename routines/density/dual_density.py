@@ -1,7 +1,8 @@
 """The `dual_density` routine."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -20,8 +21,9 @@ from ..model.text.messages import Argument, Message, say
 from ..model.text.phrases import listed
 from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
-from .bandwidth_forms import Adaptive, Bandwidth, Neighbors
+from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.smoother import Smoother
+from .engine.window import Peak, Window
 from .estimation import Estimation, Settled, check_bandwidth, check_separate
 from .parameters import (
     SPREAD_BASELINE,
@@ -31,6 +33,7 @@ from .parameters import (
     KernelParameters,
     SmoothedPoints,
     SpreadField,
+    unit_of_weight,
 )
 from .public_blocks import in_blocks
 from .ratios import SOLID, ratio_at, ratio_to
@@ -94,168 +97,219 @@ def dual_density(
     """
     parameters.check(study)
     estimation = Estimation(parameters.kernel, parameters.edge, study, runtime)
-    window, warnings, operation = estimation.window, estimation.warnings, parameters.operation
     events = Weighted.of(parameters.points, parameters.weight, estimation, parameters.spread)
-    is_ratio = operation.endswith("ratio")
-    read = Weighted.baseline if is_ratio else Weighted.of
+    read = Weighted.baseline if _is_ratio(parameters) else Weighted.of
     baseline = read(
         parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
     )
-    if operation == "log_ratio" and events.total == 0:
+    if parameters.operation == "log_ratio" and events.total == 0:
         raise TooFewError(say("With no events, the ratio is zero and has no logarithm."))
-    # A selector looks at the events, or at the baseline if there are none.
-    settled = (events if events.total else baseline).settle(
-        parameters.bandwidth, estimation, baseline
+    first, second = _smooth_both(parameters, events, baseline, estimation)
+    _warn_of_unequal_smoothing(parameters, events, baseline, estimation.warnings)
+    combine = _ratio_map if _is_ratio(parameters) else _sum_or_difference_map
+    result = _result(
+        parameters, first, second, combine(parameters, first, second, estimation), estimation
     )
-    own = parameters.baseline_bandwidth
-    baseline_settled = settled if own is None else baseline.settle(own, estimation)
+    if parameters.at is None:
+        return result
+    inside = places_inside(parameters.at, study, result.warnings)
+    there = np.full(len(inside), np.nan)
+    there[inside] = _combined_at(parameters.at.xy[inside], parameters, first, second, estimation)
+    unit, title = result.surfaces["density"].unit, result.charts["map"].title
+    return with_places(result, parameters.at, there, unit, title, is_density=False)
+
+
+@dataclass(frozen=True, eq=False)
+class _Density:
+    """One set's rescaled density, in weight per cell."""
+
+    events: Weighted
+    bandwidth: Settled
+    cells: Floats
+    at: Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class _Combined:
+    surface: Surface
+    peak: Peak
+    findings: list[str]
+
+
+def _is_ratio(parameters: DualDensityParameters) -> bool:
+    return parameters.operation.endswith("ratio")
+
+
+def _center(parameters: DualDensityParameters) -> str:
+    return parameters.center or ("average" if parameters.baseline_weight else "equal")
+
+
+def _smooth_both(
+    parameters: DualDensityParameters, events: Weighted, baseline: Weighted, estimation: Estimation
+) -> tuple[_Density, _Density]:
+    """Settle the bandwidths, and give the density of the events and that of the baseline."""
+    # A selector looks at the events, or at the baseline if there are none.
+    judged = events if events.total else baseline
+    settled = baseline_settled = judged.settle(parameters.bandwidth, estimation, baseline)
+    if parameters.baseline_bandwidth is not None:
+        baseline_settled = baseline.settle(parameters.baseline_bandwidth, estimation)
     events = events.spread_for(settled, estimation)
     baseline = baseline.spread_for(baseline_settled, estimation)
-    sides = _smoothed(events, baseline, settled, baseline_settled, estimation)
-    first, second = (side.cells for side in sides)
 
-    sizes = sorted((len(events.points), len(baseline.points)))
-    if own is None and isinstance(parameters.bandwidth, Neighbors) and sizes[1] > 2 * sizes[0] > 0:
+    def rescaled(
+        one: Weighted, bandwidth: Settled, smoother: Smoother, weights: Floats
+    ) -> _Density:
+        cells, area = smoother.cells(weights), estimation.study.grid.cell_size**2
+        factor = one.rescaling(cells, estimation)
+        per_cell = cells * factor * area
+        return _Density(
+            one, bandwidth, per_cell, lambda xy: smoother.at(weights, xy) * (factor * area)
+        )
+
+    def alone(one: Weighted, bandwidth: Settled) -> _Density:
+        smoother = estimation.smoother(bandwidth, one.locations)
+        return rescaled(one, bandwidth, smoother, one.locations.weights)
+
+    if not settled.is_joint:
+        return alone(events, settled), alone(baseline, baseline_settled)
+    both, cases, controls = pool(events.locations, baseline.locations)
+    shared = estimation.smoother(settled, both)
+    return rescaled(events, settled, shared, cases), rescaled(baseline, settled, shared, controls)
+
+
+def _warn_of_unequal_smoothing(
+    parameters: DualDensityParameters, events: Weighted, baseline: Weighted, warnings: list[str]
+) -> None:
+    fewer, more = sorted((len(events.points), len(baseline.points)))
+    is_shared = parameters.baseline_bandwidth is None
+    if is_shared and isinstance(parameters.bandwidth, Neighbors) and more > 2 * fewer > 0:
         warnings.append(
             say(
                 "With 'neighbors', the smaller set is smoothed more widely, which makes peaks of "
                 "its own in the result."
             ).advised("Give a fixed or selected bandwidth to smooth both alike.")
         )
-    centre = parameters.center or ("average" if parameters.baseline_weight else "equal")
+
+
+def _ratio_map(
+    parameters: DualDensityParameters, first: _Density, second: _Density, estimation: Estimation
+) -> _Combined:
+    """Divide the first density by the second. The peak is sought where the second is not thin."""
+    study, window, per = estimation.study, estimation.window, parameters.per
+    is_log, unit = parameters.operation == "log_ratio", _ratio_unit(parameters)
+    warnings = estimation.warnings if parameters.at is None else []
+    values = ratio_to(first.cells * per, second.cells, warnings, is_log)
+    peak = window.highest(np.where(second.cells >= SOLID * second.cells.mean(), values, np.nan))
+    overall = first.events.total / second.events.total * per
+    neutral = overall if overall and _center(parameters) == "average" else per
+    surface = Surface(window.on_grid(values), study.grid, unit, neutral, ratios=not is_log)
+    if is_log:
+        log_unit = say("natural log of {unit}", unit=unit)
+        surface = replace(surface, unit=log_unit, center=math.log(neutral), logs=unit)
+    highest = Number(math.exp(peak.value) if is_log else peak.value, unit)
+    place = study.place_phrase(peak.x, peak.y, parameters.points)
+    return _Combined(surface, peak, [_ratio_finding(place, highest, overall)])
+
+
+def _sum_or_difference_map(
+    parameters: DualDensityParameters, first: _Density, second: _Density, estimation: Estimation
+) -> _Combined:
+    study, window, operation = estimation.study, estimation.window, parameters.operation
+    values = _sum_or_difference(first.cells, second.cells, operation, study)
+    per = study.area_units if operation.startswith("relative") else "cell"
+    unit, subtract = f"{unit_of_weight(parameters)}/{per}", operation.endswith("difference")
+    surface = Surface(window.on_grid(values), study.grid, unit, 0.0 if subtract else None)
+    return _Combined(surface, window.highest(values), _extremes(values, subtract, unit, window))
+
+
+def _combined_at(
+    xy: Floats,
+    parameters: DualDensityParameters,
+    first: _Density,
+    second: _Density,
+    estimation: Estimation,
+) -> Floats:
+    """Give the ratio, sum or difference of the two densities at some points."""
+    if not _is_ratio(parameters):
+        return _sum_or_difference(
+            first.at(xy), second.at(xy), parameters.operation, estimation.study
+        )
+    per, is_log = parameters.per, parameters.operation == "log_ratio"
+    there, cells = (first.at(xy) * per, second.at(xy)), (first.cells * per, second.cells)
+    return ratio_at(there, cells, estimation.warnings, is_log)
+
+
+def _result(
+    parameters: DualDensityParameters,
+    first: _Density,
+    second: _Density,
+    combined: _Combined,
+    estimation: Estimation,
+) -> Result:
+    events, baseline, surface, peak = first.events, second.events, combined.surface, combined.peak
     overall = events.total / baseline.total * parameters.per if baseline.total else None
-    noun = "weighted events" if parameters.weight else "events"
-    neutral: float | None
-    logs = ""
-    if is_ratio:
-        of_cells = warnings if parameters.at is None else []
-        values = ratio_to(first * parameters.per, second, of_cells, log=operation == "log_ratio")
-        unit: str = _ratio_unit(noun, parameters)
-        neutral = (overall or parameters.per) if centre == "average" else parameters.per
-        peak, x, y = window.highest(np.where(second >= SOLID * second.mean(), values, np.nan))
-        rate = math.exp(peak) if operation == "log_ratio" else peak
-        findings = _highest_ratio(
-            study.place_phrase(x, y, parameters.points), Number(rate, unit), overall or 0
-        )
-        if operation == "log_ratio":
-            logs, unit, neutral = unit, say("natural log of {unit}", unit=unit), math.log(neutral)
-    else:
-        relative, subtract = operation.startswith("relative"), operation.endswith("difference")
-        values = _added(first, second, operation, study)
-        unit, neutral = (
-            f"{noun}/{study.area_units if relative else 'cell'}",
-            0.0 if subtract else None,
-        )
-        peak, x, y = window.highest(values)
-        findings = _extremes(values, subtract, unit, estimation)
-    if not events.total and (is_ratio or not baseline.total):
-        findings = [say("There were no events to map.")]
+    is_empty = not events.total and (_is_ratio(parameters) or not baseline.total)
+    blank = np.isnan(surface.values) & estimation.window.inside
     title = say(
         "{operation} of densities ({caption})",
-        operation=_OPERATIONS[operation],
-        caption=estimation.caption(settled),
+        operation=_OPERATIONS[parameters.operation],
+        caption=estimation.caption(first.bandwidth),
     )
-    surface = Surface(window.on_grid(values), study.grid, unit, neutral, operation == "ratio", logs)
-    result = Result(
+    own = None if first.bandwidth.is_joint else estimation.used(second.bandwidth)
+    return Result(
         values={
             "n": Value(len(events.points), "events"),
-            "total_weight": Value(events.total, noun),
+            "total_weight": Value(events.total, unit_of_weight(parameters)),
             "baseline_total": Value(baseline.total, reveals=(baseline.total,)),
             "overall_ratio": Value(overall, reveals=(events.total, baseline.total)),
-            "peak": Value(peak, unit),
-            "peak_x": Value(x, COORDINATE),
-            "peak_y": Value(y, COORDINATE),
-            "cells_without_value": Value(int(np.isnan(values).sum())),
+            "peak": Value(peak.value, surface.unit),
+            "peak_x": Value(peak.x, COORDINATE),
+            "peak_y": Value(peak.y, COORDINATE),
+            "cells_without_value": Value(int(blank.sum())),
         },
         surfaces={"density": surface},
         charts={"map": Map(title, (Shade("density"),))},
-        findings=findings,
-        warnings=warnings,
+        findings=[say("There were no events to map.")] if is_empty else combined.findings,
+        warnings=estimation.warnings,
         chosen={
-            "bandwidth": estimation.used(settled),
-            "baseline_bandwidth": None if _is_joint(settled) else estimation.used(baseline_settled),
-            "center": centre,
+            "bandwidth": estimation.used(first.bandwidth),
+            "baseline_bandwidth": own,
+            "center": _center(parameters),
             "distance": STRAIGHT.name,
         },
     )
-    if parameters.at is None:
-        return result
-    inside = places_inside(parameters.at, study, warnings)
-    there = np.full(len(inside), np.nan)
-    above, below = (side.at(parameters.at.xy[inside]) for side in sides)
-    if is_ratio:
-        per, log = parameters.per, operation == "log_ratio"
-        there[inside] = ratio_at((above * per, below), (first * per, second), warnings, log)
-    else:
-        there[inside] = _added(above, below, operation, study)
-    return with_places(result, parameters.at, there, unit, title, is_plain=False)
 
 
-@dataclass(frozen=True, eq=False)
-class _PerCell:
-    """One set's rescaled density, in weight per cell."""
-
-    smoother: Smoother
-    weights: Floats
-    factor: float
-    cells: Floats
-
-    def at(self, xy: Floats) -> Floats:
-        return self.smoother.at(self.weights, xy) * self.factor
-
-
-def _is_joint(settled: Settled) -> bool:
-    return isinstance(settled.form, Adaptive) and settled.form.jointly
-
-
-def _smoothed(
-    events: Weighted, baseline: Weighted, settled: Settled, own: Settled, estimation: Estimation
-) -> tuple[_PerCell, _PerCell]:
-    def per_cell(one: Weighted, smoother: Smoother, weights: Floats) -> _PerCell:
-        cells, area = smoother.cells(weights), estimation.study.grid.cell_size**2
-        rescaling = one.rescaling(cells, estimation)
-        return _PerCell(smoother, weights, rescaling * area, cells * rescaling * area)
-
-    def alone(one: Weighted, settled: Settled) -> _PerCell:
-        return per_cell(one, estimation.smoother(settled, one.locations), one.locations.weights)
-
-    if _is_joint(settled):
-        both, cases, controls = pool(events.locations, baseline.locations)
-        shared = estimation.smoother(settled, both)
-        return per_cell(events, shared, cases), per_cell(baseline, shared, controls)
-    return alone(events, settled), alone(baseline, own)
-
-
-def _ratio_unit(noun: str, parameters: DualDensityParameters) -> Message:
+def _ratio_unit(parameters: DualDensityParameters) -> Message:
     """Word a unit such as "events per 1,000 population"."""
     base: Message | Name = say("baseline event") if parameters.per == 1 else say("baseline events")
     if parameters.baseline_weight:
         base = Name(listed(parameters.baseline_weight))
     if parameters.per != 1:
         base = say("{n} {unit}", n=Number(parameters.per, digits=9), unit=base)
-    return say("{unit} per {other}", unit=Unit(noun), other=base)
+    return say("{unit} per {other}", unit=Unit(unit_of_weight(parameters)), other=base)
 
 
-def _added(first: Floats, second: Floats, operation: str, study: Study) -> Floats:
+def _sum_or_difference(first: Floats, second: Floats, operation: str, study: Study) -> Floats:
     values = first - second if operation.endswith("difference") else first + second
     return values / (study.cell_area if operation.startswith("relative") else 1)
 
 
-def _highest_ratio(place: Message, ratio: Number, overall: float) -> list[str]:
-    return [
-        say(
-            "The ratio is highest {place}, at {ratio}, against {overall} overall.",
-            place=place,
-            ratio=ratio,
-            overall=Number(overall),
-        )
-    ]
+def _ratio_finding(place: Message, ratio: Number, overall: float) -> Message:
+    return say(
+        "The ratio is highest {place}, at {ratio}, against {overall} overall.",
+        place=place,
+        ratio=ratio,
+        overall=Number(overall),
+    )
 
 
-def _extremes(values: Floats, subtract: bool, unit: str, estimation: Estimation) -> list[str]:
+def _extremes(values: Floats, subtract: bool, unit: str, window: Window) -> list[str]:
+    """Say where a sum peaks, or where a difference is most above and below zero."""
+
     def highest(signed: Floats) -> dict[str, Argument]:
-        peak, x, y = estimation.window.highest(signed)
-        place = estimation.study.place_phrase(x, y)
+        peak, x, y = window.highest(signed)
+        place = window.study.place_phrase(x, y)
         return {"place": place, "amount": Number(peak, unit)} if peak > 0 else {}
 
     findings: list[str] = []

@@ -89,6 +89,10 @@ class Settled:
     form: Neighbors | Adaptive | None = None
     pilot: Spread | None = None
 
+    @property
+    def is_joint(self) -> bool:
+        return isinstance(self.form, Adaptive) and self.form.jointly
+
 
 @dataclass
 class Estimation:
