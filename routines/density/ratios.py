@@ -1,14 +1,16 @@
-"""Dividing by a density, which is unsteady where that is thin, and testing the ratio."""
+"""Ratios of densities, left blank where the baseline is thin, and their asymptotic test."""
 
 import math
 
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.contract.results import Surface
 from ..model.errors import TooFewError
 from ..model.text.arguments import Number, Share
 from ..model.text.messages import advise, say
 from .engine.smoother import Smoother
+from .engine.window import Window
 
 # A baseline under this share of its average is too thin to divide by.
 NEGLIGIBLE = 1e-3
@@ -33,20 +35,17 @@ def ratio_to(values: Floats, baseline: Floats, warnings: list[str], log: bool = 
                 least=Share(NEGLIGIBLE),
             )
         )
+    values = np.maximum(values, _FAINTEST * values.max()) if log else values
     ratio = np.full(values.shape, np.nan)
-    if log:
-        ratio[..., solid] = np.log(
-            np.maximum(values, _FAINTEST * values.max())[..., solid] / baseline[solid]
-        )
-    else:
-        ratio[..., solid] = values[..., solid] / baseline[solid]
+    quotients = values[..., solid] / baseline[solid]
+    ratio[..., solid] = np.log(quotients) if log else quotients
     return ratio
 
 
 def ratio_at(
     there: tuple[Floats, Floats], cells: tuple[Floats, Floats], warnings: list[str], log: bool
 ) -> Floats:
-    """Divide at some places, by the limits that hold for the cells."""
+    """Divide events by baseline, the pair `there`, with the limits that the pair `cells` sets."""
     values, baseline = there
     solid = baseline > NEGLIGIBLE * cells[1].mean()
     if thin := int((~solid).sum()):
@@ -64,7 +63,7 @@ def ratio_at(
 
 
 def kernel_square(smoother: Smoother) -> Floats:
-    """Give ∫K² / q² at each cell for a fixed normal kernel, both over the study area."""
+    """Give ∫K² / (∫K)² over the study area, for the fixed normal kernel K around each cell."""
     square = np.full(smoother.window.size, 1 / (4 * math.pi * smoother.widths.spread.area))
     if smoother.edge == "none":
         return square
@@ -73,7 +72,12 @@ def kernel_square(smoother: Smoother) -> Floats:
 
 
 def upper_tail(log_risk: Floats, variance: Floats) -> Floats:
-    """Test a log risk against no difference (Hazelton and Davies 2009)."""
+    """Give the upper-tail p-value of a log risk against zero (Hazelton and Davies 2009)."""
     from scipy.special import ndtr  # Slow to import, and a cached run never needs it.
 
     return np.asarray(ndtr(-log_risk / np.sqrt(variance)))
+
+
+def log_risk_surface(log_risk: Floats, window: Window, bands: tuple[str, ...] = ()) -> Surface:
+    values, unit = window.on_grid(log_risk), "natural log of relative risk"
+    return Surface(values, window.grid, unit, 0.0, logs="relative risk", bands=bands)

@@ -35,7 +35,7 @@ from .parameters import (
     WeightIsCount,
 )
 from .public_blocks import in_blocks
-from .ratios import kernel_square, ratio_to, upper_tail
+from .ratios import kernel_square, log_risk_surface, ratio_to, upper_tail
 from .selectors.options import Selector
 from .weighted_events import Weighted
 
@@ -90,7 +90,6 @@ def relative_risk(
     """
     parameters.check(study)
     estimation = Estimation("normal", parameters.edge, study, runtime)
-    window, warnings = estimation.window, estimation.warnings
     events = Weighted.of(parameters.points, parameters.weight, estimation, parameters.spread)
     baseline = Weighted.baseline(
         parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
@@ -99,53 +98,76 @@ def relative_risk(
         raise TooFewError(say("There are no events, so there is no risk to map."))
     settled = events.settle(parameters.bandwidth, estimation, baseline)
     events, baseline = (one.spread_for(settled, estimation) for one in (events, baseline))
+    log_risk, p_value = _test_risk(parameters, events, baseline, settled, estimation)
+    chosen = {"bandwidth": estimation.used(settled), "distance": STRAIGHT.name}
+    if parameters.baseline_bandwidth is not None:
+        own = baseline.settle(parameters.baseline_bandwidth, estimation)
+        chosen["baseline_bandwidth"] = estimation.used(own)
+        log_risk = _smoothed_apart(events, baseline, settled, own, estimation)
+        p_value[np.isnan(log_risk)] = np.nan
+    result = _result(parameters, log_risk, p_value, events, baseline.total, settled, estimation)
+    return replace(result, chosen=chosen)
+
+
+def _test_risk(
+    parameters: RelativeRiskParameters,
+    events: Weighted,
+    baseline: Weighted,
+    settled: Settled,
+    estimation: Estimation,
+) -> tuple[Floats, Floats]:
+    """Give each cell's log relative risk and its p-value, with one smoother for both sets."""
     both, cases, controls = pool(events.locations, baseline.locations)
     smoother = estimation.smoother(settled, both)
     f, g = smoother.cells(cases), smoother.cells(controls)
     f_total, g_total = events.integral(f, estimation), baseline.integral(g, estimation)
-    own = parameters.baseline_bandwidth
-    log_risk = ratio_to(f / f_total, g / g_total, warnings if own is None else [], log=True)
-
+    warnings = estimation.warnings if parameters.baseline_bandwidth is None else []
+    log_risk = ratio_to(f / f_total, g / g_total, warnings, log=True)
     if parameters.simulations:
         scores = None
         if parameters.weight and not parameters.weight_is_count:
             scores = np.sort(events.weights[events.weights > 0])
             rows = events.located((events.weights > 0).astype(np.float64))
-            cases = pool(rows, baseline.locations)[1]
-        p_value = _relabelled(smoother, cases, controls, scores, f, parameters.simulations, runtime)
-        p_value[np.isnan(log_risk)] = np.nan
-    else:
-        # Where the baseline is negligible the log risk is NaN, whatever the variance.
-        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            if settled.form is None:
-                variance = kernel_square(smoother) / (g / g_total)
-            else:
-                variance = _adaptive_variance(smoother, both.weights, f + g)
-            size = events.sample_size(parameters.weight_is_count)
-            p_value = upper_tail(log_risk, variance * (1 / size + 1 / baseline.total))
-    chosen = {"bandwidth": estimation.used(settled), "distance": STRAIGHT.name}
-    if own is not None:
-        apart = baseline.settle(own, estimation)
-        chosen["baseline_bandwidth"] = estimation.used(apart)
-        log_risk = _smoothed_apart(events, baseline, settled, apart, estimation)
-        p_value[np.isnan(log_risk)] = np.nan
-    if min(parameters.significance) < 1 / (parameters.simulations + 1) < 1:
+            _, cases, _ = pool(rows, baseline.locations)
+        p_value = _relabelling_p(smoother, cases, controls, scores, f, parameters.simulations)
+        return log_risk, np.where(np.isnan(log_risk), np.nan, p_value)
+    # Where the baseline is negligible the log risk is NaN, whatever the variance.
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        if settled.form is None:
+            variance = kernel_square(smoother) / (g / g_total)
+        else:
+            variance = _adaptive_variance(smoother, both.weights, f + g)
+        size = events.sample_size(parameters.weight_is_count)
+        return log_risk, upper_tail(log_risk, variance * (1 / size + 1 / baseline.total))
+
+
+def _result(
+    parameters: RelativeRiskParameters,
+    log_risk: Floats,
+    p_value: Floats,
+    events: Weighted,
+    baseline_total: float,
+    settled: Settled,
+    estimation: Estimation,
+) -> Result:
+    """Outline the significant areas, and report them with the highest risk in them."""
+    study, window, warnings = estimation.study, estimation.window, estimation.warnings
+    if parameters.simulations and min(parameters.significance) < 1 / (parameters.simulations + 1):
         warnings.append(
             say("{n} simulations cannot give so small a p-value.", n=Number(parameters.simulations))
         )
-
-    tolerance = _tolerance(window.on_grid(p_value), parameters.significance, events, study)
+    tolerance = _tolerance_contours(window.on_grid(p_value), parameters.significance, events, study)
     level = max(parameters.significance)
     outlined = tolerance.take((tolerance.table["significance"] == level).to_numpy())
     raised = p_value <= level
     peak, x, y = window.highest(np.where(raised, log_risk, np.nan) if raised.any() else log_risk)
     share = float(raised.mean())
-    unit = "natural log of relative risk"
+    title = say("Relative risk ({caption})", caption=estimation.caption(settled))
     marks = (Shade("log_risk"), Outline("tolerance", say("Higher than chance"), dark=True))
     return Result(
         values={
             "n": Value(len(events.points), "events"),
-            "baseline_total": Value(baseline.total, reveals=(baseline.total,)),
+            "baseline_total": Value(baseline_total, reveals=(baseline_total,)),
             "significant_share": Value(share, SHARE),
             "significant_areas": Value(len(outlined)),
             "peak": Value(math.exp(peak)),
@@ -154,21 +176,16 @@ def relative_risk(
             "cells_without_value": Value(int(np.isnan(log_risk).sum())),
         },
         surfaces={
-            "log_risk": Surface(
-                window.on_grid(log_risk), study.grid, unit, 0.0, logs="relative risk"
-            ),
+            "log_risk": log_risk_surface(log_risk, window),
             "p_value": Surface(window.on_grid(p_value), study.grid, "p-value"),
         },
         layers={"tolerance": tolerance},
         tables={"areas": replace(area_table(outlined, study), title=say("Areas of raised risk"))},
-        charts={
-            "map": Map(say("Relative risk ({caption})", caption=estimation.caption(settled)), marks)
-        },
+        charts={"map": Map(title, marks)},
         findings=_findings(
             level, len(outlined), share, math.exp(peak), study.place_phrase(x, y, parameters.points)
         ),
         warnings=warnings,
-        chosen=chosen,
     )
 
 
@@ -203,18 +220,18 @@ def _adaptive_variance(smoother: Smoother, weights: Floats, pooled: Floats) -> F
     return np.asarray(np.maximum(cells, 1e-300) * weights.sum() / pooled**2)
 
 
-def _relabelled(
+def _relabelling_p(
     smoother: Smoother,
     cases: Floats,
     controls: Floats,
     scores: Floats | None,
     observed: Floats,
     count: int,
-    runtime: Runtime,
 ) -> Floats:
-    """Draw the events afresh from the pool. The pool is fixed, so more events is more risk.
+    """Give each cell's Monte Carlo p-value, by drawing the cases afresh from cases and controls.
 
-    With `scores`, `cases` counts the rows, and the scores are dealt out among those drawn.
+    The pool is fixed, so a higher density of cases is a higher risk. With `scores`, `cases` counts
+    the rows, and the scores are dealt out among those drawn.
     """
     both, size = cases + controls, max(1, round(float(cases.sum())))
     whole = (both == np.rint(both)).all() and both.sum() < _LARGEST_POOL
@@ -231,25 +248,25 @@ def _relabelled(
         return np.asarray(smoother.cells(drawn.astype(np.float64), SERIAL) >= threshold)
 
     reached = np.ones(len(observed))
-    for higher in replicates(as_high, count, runtime):
+    for higher in replicates(as_high, count, smoother.runtime):
         reached += higher
     return reached / (count + 1)
 
 
-def _tolerance(p_value: Floats, levels: list[float], events: Weighted, study: Study) -> Layer:
+def _tolerance_contours(
+    p_value: Floats, levels: list[float], events: Weighted, study: Study
+) -> Layer:
+    """Give the areas whose p-value is within each significance level, the loosest first."""
     # Logarithms interpolate better between cells, and the margin takes in a p right on the level.
     contours = Isolines(-np.log(np.maximum(p_value, 1e-300)), study.grid, study)
     layers = []
     for level in sorted(set(levels), reverse=True):
-        layer = hot_areas(
-            contours.above(-math.log(level) - 1e-9), events.points, events.weights, study
-        )
+        shapes = contours.above(-math.log(level) - 1e-9)
+        layer = hot_areas(shapes, events.points, events.weights, study)
         layer.table.insert(0, "significance", level)
         layers.append(layer)
-    geometry = np.concatenate([layer.geometry for layer in layers])
-    return Layer(
-        geometry=geometry, table=pd.concat([layer.table for layer in layers], ignore_index=True)
-    )
+    table = pd.concat([layer.table for layer in layers], ignore_index=True)
+    return Layer(geometry=np.concatenate([layer.geometry for layer in layers]), table=table)
 
 
 def _findings(level: float, areas: int, share: float, peak: float, place: Message) -> list[str]:
