@@ -31,7 +31,7 @@ from .selectors.options import Axis, Selector, SelectorOptions
 from .selectors.sample import Choice, Sample
 from .temporal.timeline import TimeKernel, days_of
 
-_FACTORS = np.geomspace(1 / 1.6, 1.6, 7)
+_PLOTTED_FACTORS = np.geomspace(1 / 1.6, 1.6, 7)
 _ALPHA_STEPS = np.linspace(-0.45, 0.45, 7)
 
 _FIGURES = ("sigma", "sigma_x", "sigma_y", "correlation", "days", "alpha", "pilot", "residual")
@@ -90,21 +90,16 @@ def bandwidth(parameters: BandwidthParameters, study: Study, runtime: Runtime = 
     """
     parameters.check(study)
     warnings: list[str] = []
-    in_time, given = parameters.axis != "space", parameters.points
-    points, weights, notes = weigh(
-        timed(given, Precision.MONTH, warnings) if in_time else given, parameters.weight
-    )
+    in_time, points = parameters.axis != "space", parameters.points
+    if in_time:
+        points = timed(points, Precision.MONTH, warnings)
+    points, weights, notes = weigh(points, parameters.weight)
     warnings += notes
     days = days_of(points, warnings) if in_time else None
     events, baseline = Sample(points.xy, weights, study, runtime, days), None
     if parameters.baseline is not None:
-        baseline, notes = baseline_sample(
-            parameters.baseline,
-            parameters.baseline_weight,
-            parameters.baseline_spread,
-            study,
-            runtime,
-        )
+        columns, spread = parameters.baseline_weight, parameters.baseline_spread
+        baseline, notes = baseline_sample(parameters.baseline, columns, spread, study, runtime)
         warnings += notes
 
     selectors = parameters.selectors
@@ -116,27 +111,20 @@ def bandwidth(parameters: BandwidthParameters, study: Study, runtime: Runtime = 
             advise("{selector}: {warning}", selector=Name(selector.label), warning=warning)
             for warning in choices[-1].warnings
         ]
-    rows = [_figures(choice, events) for choice in choices]
-    result = _result(selectors, choices, rows, len(points), events.total, study)
+    result = _result(selectors, choices, events, len(points))
     if parameters.likelihood_plot:
         adaptive = next(choice for choice in choices if choice.alpha is not None)
-        result = with_likelihood_plot(result, adaptive, events)
+        result = _with_likelihood_plot(result, adaptive, events)
     return replace(result, warnings=warnings)
 
 
-def _result(
-    selectors: list[Selector],
-    choices: list[Choice],
-    rows: list[dict[str, float]],
-    n: int,
-    total: float,
-    study: Study,
-) -> Result:
+def _result(selectors: list[Selector], choices: list[Choice], events: Sample, n: int) -> Result:
+    study, rows = events.study, [_figures(choice, events) for choice in choices]
     units: dict[str, str] = dict.fromkeys(("sigma", "sigma_x", "sigma_y", "pilot"), study.units)
     units |= {"days": "days", "residual": "events", "residual_share": SHARE}
     comparison = pd.DataFrame(rows, columns=list(_FIGURES), dtype=float)
     comparison.insert(0, "method", [selector.label for selector in selectors])
-    comparison["residual_share"] = comparison["residual"] / total
+    comparison["residual_share"] = comparison["residual"] / events.total
     curves, charts = _curves(selectors, choices, study)
     return Result(
         values={"n": Value(n, "events")}
@@ -154,16 +142,14 @@ def _result(
 
 
 def _figures(choice: Choice, events: Sample) -> dict[str, float]:
+    """Give a choice's figures in the study's units, and the weight that it smooths outside."""
     scale, kept = events.study.length_scale, np.ones(len(events.xy))
     found: dict[str, float] = {}
     if (spread := choice.spread) is not None:
-        found |= {
-            "sigma": spread.mean * scale,
-            "sigma_x": spread.x * scale,
-            "sigma_y": spread.y * scale,
-        }
+        sizes = {"sigma": spread.mean, "sigma_x": spread.x, "sigma_y": spread.y}
+        found = {name: size * scale for name, size in sizes.items()}
         found["correlation"] = spread.correlation
-        kept *= _mass(spread, choice.alpha, events)[events.locations.of_event]
+        kept *= _mass_inside(spread, choice.alpha, events)[events.locations.of_event]
     if choice.alpha is not None and choice.pilot is not None:
         found |= {"alpha": choice.alpha, "pilot": choice.pilot * scale}
     if choice.days is not None:
@@ -172,7 +158,8 @@ def _figures(choice: Choice, events: Sample) -> dict[str, float]:
     return found | {"residual": float((events.weights * (1 - kept)).sum())}
 
 
-def _mass(spread: Spread, alpha: float | None, events: Sample) -> Floats:
+def _mass_inside(spread: Spread, alpha: float | None, events: Sample) -> Floats:
+    """Give the share of each location's kernel that lies in the study area."""
     xy, weights, normal = events.locations.xy, events.locations.weights, KERNELS["normal"]
     if events.study.outline.area == 0:
         return np.zeros(len(xy))
@@ -181,6 +168,7 @@ def _mass(spread: Spread, alpha: float | None, events: Sample) -> Floats:
 
 
 def _headings(choices: list[Choice], study: Study) -> dict[str, str]:
+    """Give the headings of those columns of the comparison that have something to show."""
     spreads = [choice.spread for choice in choices if choice.spread is not None]
     shown = {
         "method": (say("Selector"), True),
@@ -199,13 +187,15 @@ def _headings(choices: list[Choice], study: Study) -> dict[str, str]:
 def _curves(
     selectors: list[Selector], choices: list[Choice], study: Study
 ) -> tuple[Table, dict[str, Chart]]:
+    """Tabulate each selector's criterion against the bandwidth, and chart the first."""
     rows: list[tuple[str, float, float]] = []
     charts: dict[str, Chart] = {}
     for selector, choice in zip(selectors, choices, strict=True):
         if choice.curve is None or not len(choice.curve[0]):
             continue
-        scale, unit = (study.length_scale, study.units) if choice.spread else (1.0, "days")
-        best = (choice.spread.mean if choice.spread else choice.days or 0.0) * scale
+        scale, unit, best = 1.0, "days", choice.days or 0.0
+        if choice.spread:
+            scale, unit, best = study.length_scale, study.units, choice.spread.mean
         if not any(row[0] == selector.label for row in rows):
             rows += [(selector.label, x * scale, y) for x, y in zip(*choice.curve, strict=True)]
         # A comparison is read from its table, so only the selector that counts is drawn.
@@ -218,13 +208,12 @@ def _curves(
                 say("Criterion"),
                 x_label=say("σ ({unit})", unit=Unit(unit)),
                 where={"method": selector.label},
-                minimum_at=best,
+                minimum_at=best * scale,
             )
     types = {"method": "str", "bandwidth": float, "criterion": float}
     unit = study.units if choices[0].spread else "days"
-    return Table(
-        pd.DataFrame(rows, columns=list(types)).astype(types), units={"bandwidth": unit}
-    ), charts
+    frame = pd.DataFrame(rows, columns=list(types)).astype(types)
+    return Table(frame, units={"bandwidth": unit}), charts
 
 
 def _findings(selector: Selector, rows: list[dict[str, float]], study: Study) -> list[str]:
@@ -251,16 +240,25 @@ def _findings(selector: Selector, rows: list[dict[str, float]], study: Study) ->
     return findings
 
 
-def with_likelihood_plot(result: Result, choice: Choice, events: Sample) -> Result:
+def _likelihood_around(choice: Choice, events: Sample) -> pd.DataFrame:
+    """Tabulate the log likelihood, less the best, on a grid around the chosen σ and alpha."""
     assert choice.pilot is not None and choice.alpha is not None
-    study, criteria = events.study, Criteria(events)
+    criteria = Criteria(events)
     middle = np.clip(choice.alpha, ALPHAS[0] - _ALPHA_STEPS[0], ALPHAS[1] - _ALPHA_STEPS[-1])
-    pairs = list(product((choice.pilot * _FACTORS).tolist(), (middle + _ALPHA_STEPS).tolist()))
+    pairs = list(
+        product((choice.pilot * _PLOTTED_FACTORS).tolist(), (middle + _ALPHA_STEPS).tolist())
+    )
     costs = events.runtime.map(lambda pair: criteria.adaptive_likelihood(*pair), pairs)
     least = criteria.adaptive_likelihood(choice.pilot, choice.alpha)
     frame = pd.DataFrame(pairs, columns=["sigma", "alpha"])
-    frame["sigma"] *= study.length_scale
+    frame["sigma"] *= events.study.length_scale
     frame["log_likelihood"] = (least - np.array(costs)) * events.total
+    return frame
+
+
+def _with_likelihood_plot(result: Result, choice: Choice, events: Sample) -> Result:
+    """Add the likelihood's contours and the search's path (Brunsdon 1995, figures 13 and 14)."""
+    study, frame = events.study, _likelihood_around(choice, events)
     chart = ContourPlot(
         say("Log likelihood by bandwidth and alpha, less that of the chosen pair"),
         "likelihood",

@@ -1,10 +1,10 @@
 """The `contours` routine."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
-import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
@@ -14,7 +14,7 @@ from ..model.contract.results import SHARE, Map, Outline, Ranks, Result, Shade, 
 from ..model.contract.routine import EventParameters, Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.grid import round_size
-from ..model.data.locations import merge_stacked, weigh
+from ..model.data.locations import Locations, merge_stacked, weigh
 from ..model.data.polygons import zone_of
 from ..model.data.rows import Layer, Points
 from ..model.data.study import Study
@@ -74,41 +74,27 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
     known = np.unique(surface.values[~np.isnan(surface.values)])
     mapped = surface.grid.holds(points.xy)
     locations = merge_stacked(points.xy[mapped], weights[mapped])
-    if not mapped.all():
+    if off_map := int((~mapped).sum()):
         warnings.append(
-            say(
-                "The shares leave out {n:# event|# events} off the map.",
-                n=Count(int((~mapped).sum())),
-            )
+            say("The shares leave out {n:# event|# events} off the map.", n=Count(off_map))
         )
 
-    def area_share(areas: Objects) -> float:
-        return float(shapely.area(areas).sum()) / isolines.total_area
-
-    def event_share(areas: Objects) -> float:
-        inside = zone_of(areas, locations.xy) >= 0
-        return float(locations.weights[inside].sum() / (locations.weights.sum() or 1))
-
-    chosen, level = {}, parameters.above
+    level, chosen = parameters.above, {}
     if parameters.deviations is not None:
         level = _above_the_mean(surface.values, parameters.deviations)
-    if level is None:
-        wanted = parameters.event_share or parameters.area_share or _DEFAULT_SHARE
-        measure = event_share if parameters.event_share else area_share
-        chosen = {} if parameters.event_share else {"area_share": wanted}
-        level = _level_for(wanted, lambda level: measure(isolines.above(level)), known)
-        if measure(isolines.above(level)) < wanted * (1 - 1e-9):
-            warnings.append(
-                say(
-                    "Less than {share} lies where the surface is above its lowest value.",
-                    share=Share(wanted),
-                )
-            )
+    elif parameters.event_share:
+        measure = partial(_event_share, locations)
+        level = _level_for(parameters.event_share, measure, isolines, known, warnings)
+    elif level is None:
+        chosen["area_share"] = parameters.area_share or _DEFAULT_SHARE
+        level = _level_for(chosen["area_share"], isolines.area_share, isolines, known, warnings)
     areas = hot_areas(isolines.above(level), points, weights, study)
     levels = _round_levels(known) if parameters.levels is None else sorted(set(parameters.levels))
-    lines = {level: line for level in levels if not (line := isolines.lines(level)).is_empty}
 
-    of_area, of_events = area_share(areas.geometry), event_share(areas.geometry)
+    of_area, of_events = (
+        isolines.area_share(areas.geometry),
+        _event_share(locations, areas.geometry),
+    )
     marks = (Shade(surface), Outline("areas", say("Hot area"), dark=True), Ranks("areas"))
     return Result(
         values={
@@ -120,14 +106,7 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
             "area_share": Value(of_area, SHARE),
         },
         tables={"areas": area_table(areas, study)},
-        layers={
-            "areas": areas,
-            "isolines": Layer(
-                geometry=np.array(list(lines.values()), dtype=object),
-                table=pd.DataFrame({"value": np.array(list(lines), dtype=float)}),
-                shape="lines",
-            ),
-        },
+        layers={"areas": areas, "isolines": isolines.layer(levels)},
         charts={"map": Map(say("Hot areas"), marks)},
         findings=_findings(areas, of_events, of_area, len(known) < 2, points, study),
         warnings=warnings,
@@ -171,22 +150,47 @@ def _above_the_mean(values: Floats, deviations: float) -> float:
     return float(max(cells.mean(), cells.min()) + deviations * cells.std())
 
 
-def _level_for(wanted: float, share_above: Callable[[float], float], known: Floats) -> float:
-    """Find the highest level that gives a share: among the cells' values, then between two."""
+def _event_share(locations: Locations, areas: Objects) -> float:
+    inside = zone_of(areas, locations.xy) >= 0
+    return float(locations.weights[inside].sum() / (locations.weights.sum() or 1))
+
+
+def _level_for(
+    wanted: float,
+    share_in: Callable[[Objects], float],
+    isolines: Isolines,
+    known: Floats,
+    warnings: list[str],
+) -> float:
+    """Give the highest level whose areas hold the wanted share, and warn if none does."""
+    level = _bisect_level(lambda level: share_in(isolines.above(level)) >= wanted, known)
+    if share_in(isolines.above(level)) < wanted * (1 - 1e-9):
+        warnings.append(
+            say(
+                "Less than {share} lies where the surface is above its lowest value.",
+                share=Share(wanted),
+            )
+        )
+    return level
+
+
+def _bisect_level(is_enough: Callable[[float], bool], known: Floats) -> float:
+    """Find the highest level that is enough: among the sorted cell values, then between two."""
     if not len(known):
         return 0.0
     low, high = 0, len(known) - 1
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if share_above(known[middle]) >= wanted else (low, middle)
+        low, high = (middle, high) if is_enough(known[middle]) else (low, middle)
     lower, upper = float(known[low]), float(known[high])
     for _ in range(6):
         between = (lower + upper) / 2
-        lower, upper = (between, upper) if share_above(between) >= wanted else (lower, between)
+        lower, upper = (between, upper) if is_enough(between) else (lower, between)
     return lower
 
 
 def _round_levels(known: Floats) -> list[float]:
+    """Give about six round levels between the least and greatest of some sorted values."""
     if len(known) < 2:
         return []
     step = round_size(float(known[-1] - known[0]) / 7)

@@ -16,7 +16,7 @@ from ..model.text.messages import say
 
 
 class Isolines:
-    """Interpolates between cell centres, and carries the outermost cells on to the boundary."""
+    """A surface's contours, interpolated between cell centres and carried on to the boundary."""
 
     def __init__(self, values: Floats, grid: Grid, study: Study) -> None:
         import contourpy  # Slow to import, and a cached run never needs it.
@@ -33,11 +33,18 @@ class Isolines:
             x, y, extended, line_type="Separate", fill_type="OuterOffset"
         )
 
-    @property
-    def total_area(self) -> float:
-        return float(self._area.area)
+    def area_share(self, areas: Objects) -> float:
+        return float(shapely.area(areas).sum()) / float(self._area.area)
 
-    def lines(self, level: float) -> shapely.Geometry:
+    def layer(self, levels: list[float]) -> Layer:
+        """Give a line for each level that the surface crosses."""
+        lines = {level: line for level in levels if not (line := self._line(level)).is_empty}
+        table = pd.DataFrame({"value": np.array(list(lines), dtype=float)})
+        return Layer(
+            geometry=np.array(list(lines.values()), dtype=object), table=table, shape="lines"
+        )
+
+    def _line(self, level: float) -> shapely.Geometry:
         runs = [shapely.LineString(run) for run in self._contours.lines(level) if len(run) > 1]
         parts = shapely.get_parts(shapely.intersection(np.array(runs, dtype=object), self._area))
         return shapely.MultiLineString([part for part in parts if part.length > 0])
@@ -45,7 +52,7 @@ class Isolines:
     def above(self, level: float) -> Objects:
         """Give each separate area that is higher than a level."""
         found = []
-        points, offsets = self._contours.filled(level, np.inf)[:2]
+        points, offsets, *_ = self._contours.filled(level, np.inf)
         for ring_points, starts in zip(points, offsets, strict=True):
             shell, *holes = np.split(np.asarray(ring_points), np.asarray(starts)[1:-1])
             if len(shell) >= 4:
@@ -58,6 +65,7 @@ class Isolines:
 
 
 def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) -> Layer:
+    """Count and name the events in each shape, and rank the shapes by their weight."""
     zone = zone_of(shapes, points.xy)
     inside = zone >= 0
     totals = sum_by(zone[inside], weights[inside], len(shapes))
@@ -84,7 +92,7 @@ def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) ->
 
 def area_table(areas: Layer, study: Study) -> Table:
     square = Unit(study.area_units)
-    headings = {
+    headings: dict[str, str] = {
         "rank": say("Rank"),
         "near": say("Near"),
         "place": say("Around"),
@@ -93,14 +101,7 @@ def area_table(areas: Layer, study: Study) -> Table:
         "area": say("Area ({unit})", unit=square),
         "density": say("Per {unit}", unit=square),
     }
-    return Table(
-        areas.table.reset_index(drop=True),
-        say("Hot areas"),
-        {
-            "count": "events",
-            "share": SHARE,
-            "area": study.area_units,
-            "density": f"events/{study.area_units}",
-        },
-        {name: heading for name, heading in headings.items() if name in areas.table},
-    )
+    per_area = f"events/{study.area_units}"
+    units = {"count": "events", "share": SHARE, "area": study.area_units, "density": per_area}
+    shown = {name: heading for name, heading in headings.items() if name in areas.table}
+    return Table(areas.table.reset_index(drop=True), say("Hot areas"), units, shown)
