@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self, cast
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ...model.arrays import Floats, without_noise
+from ...model.arrays import Flags, Floats, without_noise
 from ...model.contract.fields import NEEDS_TIME, OneOrMany, PointsField
 from ...model.contract.results import COORDINATE, Map, Result, Shade, Surface, Table, Value
 from ...model.contract.routine import BaselineWeight, Output, Routine
@@ -25,24 +26,19 @@ from ...model.text.units import Duration
 from ...space.distance import STRAIGHT
 from ..bandwidth_forms import Adaptive, Bandwidth, Neighbors, TimeBandwidth
 from ..cell_kernels import AnyKernelParameters
-from ..discrete_kernels import (
-    Arm,
-    DiscreteKernel,
-    GivenOrSelected,
-    StepKernel,
-    check_smoothing,
-)
+from ..discrete_kernels import Arm, DiscreteKernel, GivenOrSelected, StepKernel, check_smoothing
 from ..engine.kernels import KERNELS, KernelName
 from ..engine.smoother import Edge, Smoother
-from ..parameters import SPREAD_BASELINE, BaselineSpread, WeightIsCount
+from ..engine.window import Window
+from ..parameters import SPREAD_BASELINE, BaselineSpread, WeightIsCount, unit_of_weight
 from ..selectors.options import Selector
 from ..selectors.sample import Sample
 from ..weighted_events import Weighted
-from .spacetime_risk import even_rate, with_risk
+from .spacetime_risk import even_rate, risk_by_date, with_risk
 from .timeline import (
-    DiscreteSchedule,
-    Schedule,
+    DiscreteTimeSmoother,
     TimeKernel,
+    TimeSmoother,
     check_time_bandwidth,
     day_number,
     days_of,
@@ -102,7 +98,7 @@ class SpacetimeDensityParameters(AnyKernelParameters):
 
     @model_validator(mode="after")
     def _check_dates(self) -> Self:
-        if bool(self.at) + bool(self.at_count) + (self.every is not None) != 1:
+        if [bool(self.at), bool(self.at_count), self.every is not None].count(True) != 1:
             raise DataError(
                 "Give either at or every, or else at_count.",
                 "Write 'at: [2019-07-01]' or 'every: 1 month'.",
@@ -147,9 +143,8 @@ def spacetime_density(
     edge = parameters.edge or ("none" if parameters.baseline is None else "uniform")
     estimation = parameters.estimation(edge, study, runtime)
     window, warnings = estimation.window, estimation.warnings
-    events = Weighted.of(
-        timed(parameters.points, Precision.MONTH, warnings), parameters.weight, estimation
-    )
+    points = timed(parameters.points, Precision.MONTH, warnings)
+    events = Weighted.of(points, parameters.weight, estimation)
     if events.total == 0:
         raise TooFewError(say("There are no events to map."))
     baseline = None
@@ -163,36 +158,62 @@ def spacetime_density(
     else:
         dates = _dates(parameters, period, window.size)
     sample = Sample(events.points.xy, events.weights, study, runtime, days)
-    schedule = _schedule(parameters, sample, days, dates, period, warnings)
-    in_time, chosen_in_time = _described(schedule.kernel)
+    in_time = _time_smoother(parameters, sample, days, dates, period, warnings)
     settled = events.settle(parameters.bandwidth, estimation, baseline)
     smoother = estimation.smoother(settled, events.locations)
-    bands, per_day = _bands(smoother, events, days, schedule, runtime)
+    bands, per_day = _bands(smoother, events, days, in_time, runtime)
 
     integrals = per_day if events.cropped else np.array([window.integral(band) for band in bands])
-    reached = bands.any(axis=1)
+    reached = np.asarray(bands.any(axis=1))
     shares = bands / np.where(reached, integrals, 1)[:, np.newaxis]
-    noun, per_area = "weighted events" if parameters.weight else "events", study.area_units
     joint = shares * per_day[:, np.newaxis] if parameters.rescale else bands
     values = (shares if parameters.conditional else joint) / study.area_scale
-    unit = f"probability/{per_area}" if parameters.conditional else f"{noun}/{per_area}/day"
-    understated = (schedule.mass(schedule.dates) < _WHOLE) & (
-        edge == "none" and not parameters.conditional
+    warnings += _date_warnings(parameters, edge, reached, dates, in_time.mass(in_time.dates))
+
+    time_caption, time_chosen = _described(in_time.kernel)
+    title = say(
+        "Density in space and time ({caption}; {in_time})",
+        caption=estimation.caption(settled),
+        in_time=time_caption,
     )
-    warnings += _doubts(int((~reached).sum()), [dates[i] for i in np.flatnonzero(understated)])
+    chosen = {"bandwidth": estimation.used(settled), **time_chosen, "edge": edge}
+    result = replace(
+        _result(parameters, values, per_day, dates, events, window),
+        charts={"map": Map(title, (Shade("density"),))},
+        warnings=warnings,
+        chosen=chosen | {"distance": STRAIGHT.name},
+    )
+    if baseline is None:
+        return result
+    expected = per_day if parameters.conditional else even_rate(events, period, len(dates))
+    of_expected = np.divide(per_day, expected, out=np.zeros(len(dates)), where=expected > 0)
+    independent = expected * events.sample_size(parameters.weight_is_count) / events.total
+    relative = shares * of_expected[:, np.newaxis]
+    log_risk, p_value = risk_by_date(relative, independent, baseline, settled, in_time, estimation)
+    return with_risk(result, log_risk, p_value, window)
+
+
+def _result(
+    parameters: SpacetimeDensityParameters,
+    bands: Floats,
+    per_day: Floats,
+    dates: list[datetime],
+    events: Weighted,
+    window: Window,
+) -> Result:
+    """Report the surface, which has a band for each date, and each date's peak."""
+    study = window.study
+    unit = f"{unit_of_weight(parameters)}/{study.area_units}/day"
+    if parameters.conditional:
+        unit = f"probability/{study.area_units}"
     labels = tuple(date.date().isoformat() for date in dates)
-    peaks = [window.highest(band) for band in values]
+    peaks = [window.highest(band) for band in bands]
     frame = pd.DataFrame(peaks, columns=["peak", "peak_x", "peak_y"])
     frame.insert(0, "date", labels)
     frame.insert(1, "events_per_day", per_day)
     top = int(without_noise(frame["peak"]).argmax())
     peak, x, y = peaks[top]
-    title = say(
-        "Density in space and time ({caption}; {in_time})",
-        caption=estimation.caption(settled),
-        in_time=in_time,
-    )
-    result = Result(
+    return Result(
         values={
             "n": Value(len(events.points), "events"),
             "dates": Value(len(dates)),
@@ -204,43 +225,15 @@ def spacetime_density(
         tables={
             "dates": Table(frame, units={"peak": unit, "peak_x": COORDINATE, "peak_y": COORDINATE})
         },
-        surfaces={"density": Surface(window.on_grid(values), study.grid, unit, bands=labels)},
-        charts={"map": Map(title, (Shade("density"),))},
+        surfaces={"density": Surface(window.on_grid(bands), study.grid, unit, bands=labels)},
         findings=[
             _finding(dates[top], study.place_phrase(x, y, events.points), Number(peak, unit))
         ],
-        warnings=warnings,
-        chosen={
-            "bandwidth": estimation.used(settled),
-            **chosen_in_time,
-            "edge": edge,
-            "distance": STRAIGHT.name,
-        },
-    )
-    if baseline is None:
-        return result
-    if "highest" in parameters.at_count and not parameters.conditional:
-        warnings.append(
-            say(
-                "The busiest date was picked for its count, so even chance alone can show raised "
-                "risk on it."
-            ).advised("Set conditional, to test only where its events were.")
-        )
-    expected = per_day if parameters.conditional else even_rate(events, period, len(dates))
-    relative = np.divide(per_day, expected, out=np.zeros(len(dates)), where=expected > 0)
-    independent = expected * events.sample_size(parameters.weight_is_count) / events.total
-    return with_risk(
-        result,
-        shares * relative[:, np.newaxis],
-        independent,
-        baseline,
-        settled,
-        schedule,
-        estimation,
     )
 
 
 def _dates(parameters: SpacetimeDensityParameters, period: Period, cells: int) -> list[datetime]:
+    """Give the dates that `at` or `every` asks for; refuse too many, or any outside the period."""
     dates = sorted({day.start for day in parameters.at})
     if parameters.every is not None:
         count = min(
@@ -250,7 +243,7 @@ def _dates(parameters: SpacetimeDensityParameters, period: Period, cells: int) -
         dates = [period.start + parameters.every.offset * step for step in range(count)]
         dates = [date for date in dates if date < period.stop]
     if outside := [date for date in dates if not period.start <= date <= period.stop]:
-        raise _outside(outside[0], period)
+        raise _outside_period(outside[0], period)
     if len(dates) > _MOST_DATES or len(dates) * cells > _MOST_VALUES:
         cause = f"That is over {_MOST_DATES:,} dates or {_MOST_VALUES:,} values."
         raise DataError(cause, "Use fewer dates or larger cells.", key="every")
@@ -258,7 +251,7 @@ def _dates(parameters: SpacetimeDensityParameters, period: Period, cells: int) -
 
 
 def _dates_by_count(wanted: Sequence[str], days: Floats, period: Period) -> list[datetime]:
-    """A date with no events may be a gap in the data. Of equal counts the earliest is taken."""
+    """Give the earliest date with each wanted count. Empty dates may be gaps, so are passed by."""
     length = (period.stop - period.start).days
     steps, counts = np.unique(steps_of(days, day_number(period.start), length), return_counts=True)
     ranked = np.sort(counts)
@@ -267,14 +260,15 @@ def _dates_by_count(wanted: Sequence[str], days: Floats, period: Period) -> list
     return [period.start + timedelta(days=step) for step in sorted(chosen)]
 
 
-def _schedule(
+def _time_smoother(
     parameters: SpacetimeDensityParameters,
     sample: Sample,
     days: Floats,
     dates: list[datetime],
     period: Period,
     warnings: list[str],
-) -> Schedule | DiscreteSchedule:
+) -> TimeSmoother | DiscreteTimeSmoother:
+    """Settle the kernel in time, continuous or discrete, for these dates and this period."""
     start, stop = day_number(period.start), day_number(period.stop)
     numbers = np.array([day_number(date) for date in dates])
     if parameters.time_kernel in KERNELS:
@@ -283,9 +277,9 @@ def _schedule(
         )
         # Dates stand at midnight, so the days that they were seen in begin half a day earlier.
         shift = 0.5 if (days % 1 == 0).all() else 0.0
-        return Schedule(kernel, numbers, start - shift, stop - shift)
+        return TimeSmoother(kernel, numbers, start - shift, stop - shift)
     if period.stop in dates:
-        raise _outside(period.stop, period)
+        raise _outside_period(period.stop, period)
     length = round(stop - start)
     discrete = settle_smoothing(
         cast("DiscreteKernel", parameters.time_kernel),
@@ -295,7 +289,7 @@ def _schedule(
         sample.runtime,
         warnings,
     )
-    return DiscreteSchedule(discrete, numbers, start, length)
+    return DiscreteTimeSmoother(discrete, numbers, start, length)
 
 
 def _described(kernel: TimeKernel | StepKernel) -> tuple[Message, dict[str, Any]]:
@@ -311,7 +305,7 @@ def _described(kernel: TimeKernel | StepKernel) -> tuple[Message, dict[str, Any]
     return caption, {"time_bandwidth": None, "time_smoothing": kernel.smoothing}
 
 
-def _outside(date: datetime, period: Period) -> DataError:
+def _outside_period(date: datetime, period: Period) -> DataError:
     cause = f"{date.date()} is outside the events' period, {period.label}."
     return DataError(cause, "Choose dates within it, or select a longer period.", key="at")
 
@@ -320,7 +314,7 @@ def _bands(
     smoother: Smoother,
     events: Weighted,
     days: Floats,
-    schedule: Schedule | DiscreteSchedule,
+    in_time: TimeSmoother | DiscreteTimeSmoother,
     runtime: Runtime,
 ) -> tuple[Floats, Floats]:
     """Give each date's density at the cells, and its events per day."""
@@ -328,31 +322,45 @@ def _bands(
     order = np.lexsort((events.weights, days))
     days, weights, location = days[order], events.weights[order], locations.of_event[order]
     if smoother.edge == "diggle":
-        weights = weights / schedule.kept(days)
+        weights = weights / in_time.event_mass(days)
     smoother.prepare()
 
     def band(date: float) -> tuple[Floats, float]:
-        near, in_time = schedule.weights(date, days)
-        timely = weights[near] * in_time
+        near, heights = in_time.weights(date, days)
+        timely = weights[near] * heights
         if smoother.edge == "uniform":
-            timely /= schedule.mass(np.array(date))
+            timely /= in_time.mass(np.array(date))
         at_locations = np.bincount(location[near], timely, len(locations.xy)).astype(np.float64)
         return smoother.cells(at_locations, SERIAL), float(at_locations.sum())
 
-    cells, per_day = zip(*runtime.map(band, schedule.dates.tolist()), strict=True)
+    cells, per_day = zip(*runtime.map(band, in_time.dates.tolist()), strict=True)
     return np.array(cells), np.array(per_day)
 
 
-def _doubts(unreached: int, understated: list[datetime]) -> Iterator[Message]:
-    if unreached:
+def _date_warnings(
+    parameters: SpacetimeDensityParameters,
+    edge: Edge,
+    reached: Flags,
+    dates: list[datetime],
+    mass: Floats,
+) -> Iterator[Message]:
+    """Warn of dates that mislead. `mass` is the share of each one's kernel within the period."""
+    if unreached := int((~reached).sum()):
         yield say(
             "No event is within reach of {n} of the dates, which stay zero.", n=Number(unreached)
         )
-    if understated:
+    if parameters.conditional:
+        return
+    if edge == "none" and (cut_short := [dates[i] for i in np.flatnonzero(mass < _WHOLE)]):
         yield say(
             "The density is too low on {dates}, since the kernel reaches past the period's ends.",
-            dates=Listed(understated, most=3),
+            dates=Listed(cut_short, most=3),
         ).advised("'edge: uniform' corrects that.")
+    if parameters.baseline is not None and "highest" in parameters.at_count:
+        yield say(
+            "The busiest date was picked for its count, so even chance alone can show raised "
+            "risk on it."
+        ).advised("Set conditional, to test only where its events were.")
 
 
 def _finding(day: datetime, place: Message, peak: Number) -> Message:

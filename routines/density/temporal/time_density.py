@@ -33,6 +33,7 @@ from ..discrete_kernels import (
     convolve,
 )
 from ..engine.kernels import KERNELS, KernelName
+from ..parameters import unit_of_weight
 from ..selectors.options import Selector
 from ..selectors.sample import Sample
 from .timeline import (
@@ -122,21 +123,20 @@ def time_density(
     if isinstance(parameters.smoothing, str | None) and not counts.any():
         smooth, mass = counts, np.ones(len(counts))
     elif parameters.smoothing is not None:
-        asked = (cast("DiscreteKernel", parameters.kernel), parameters.smoothing, parameters.arm)
-        discrete = settle_smoothing(*asked, (steps, weights, len(labels)), runtime, warnings)
+        name, events = cast("DiscreteKernel", parameters.kernel), (steps, weights, len(labels))
+        discrete = settle_smoothing(
+            name, parameters.smoothing, parameters.arm, events, runtime, warnings
+        )
         chosen["smoothing"] = discrete.smoothing
         smooth, mass = discrete.smooth(counts, circular=over != "date")
     else:
         form = parameters.bandwidth or _DEFAULT_BANDWIDTHS[over]
         sample = Sample(np.zeros((len(points), 2)), weights, study, runtime, days)
         kernel = TimeKernel.settle(cast("KernelName", parameters.kernel), form, sample, warnings)
-        chosen["bandwidth"] = str(
-            form if isinstance(form, Duration) else Duration(kernel.days, "days")
-        )
-        per_day = 24 if over == "hour" else 1
-        reach = min(math.floor(kernel.reach * per_day + 1e-9), _LONGEST_REACH)
-        sampled = kernel.at(np.arange(-reach, reach + 1) / per_day * (1 - 1e-12))
-        smooth, mass = convolve(counts, sampled / sampled.sum(), circular=over != "date")
+        used = form if isinstance(form, Duration) else Duration(kernel.days, "days")
+        chosen["bandwidth"] = str(used)
+        by_lag = _sampled(kernel, steps_per_day=24 if over == "hour" else 1)
+        smooth, mass = convolve(counts, by_lag, circular=over != "date")
     if parameters.edge == "uniform":
         smooth = smooth / mass
 
@@ -144,11 +144,18 @@ def time_density(
     return replace(_result(frame, len(points), parameters, warnings), chosen=chosen)
 
 
+def _sampled(kernel: TimeKernel, steps_per_day: int) -> Floats:
+    """Give a continuous kernel at whole steps either side of its centre, adding up to 1."""
+    reach = min(math.floor(kernel.reach * steps_per_day + 1e-9), _LONGEST_REACH)
+    heights = kernel.at(np.arange(-reach, reach + 1) / steps_per_day * (1 - 1e-12))
+    return np.asarray(heights / heights.sum())
+
+
 def _result(
     frame: pd.DataFrame, n: int, parameters: TimeDensityParameters, warnings: list[str]
 ) -> Result:
     over, smooth, any_events = parameters.over, frame["density"].to_numpy(), frame["count"].any()
-    noun = "weighted events" if parameters.weight else "events"
+    noun = unit_of_weight(parameters)
     unit = f"{noun}/day" if over == "date" else noun
     if not any_events:
         warnings.append(say("With no events, there is no peak."))
@@ -191,6 +198,7 @@ def _finding(frame: pd.DataFrame, over: str) -> Message:
 
 
 def _timed(parameters: TimeDensityParameters, warnings: list[str]) -> Events:
+    """Give the events, placed or not, whose time is precise enough for the steps."""
     events = parameters.points.with_unplaced()
     if parameters.over == "hour" and events.hour_only is not None:
         known = hours_of(events) >= 0

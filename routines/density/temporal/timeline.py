@@ -87,11 +87,14 @@ def settle_smoothing(
     runtime: Runtime,
     warnings: list[str],
 ) -> StepKernel:
-    """`events` are each one's step and weight, and the number of steps."""
+    """Give a discrete kernel with its smoothing, which is selected if a selector is named.
+
+    `events` are each one's step and weight, and the number of steps.
+    """
     if not isinstance(smoothing, str):
         return StepKernel(name, smoothing, arm)
-    kernel, doubts = select_smoothing(name, arm, smoothing, DailyShares(*events), runtime)
-    warnings += doubts
+    kernel, at_limit = select_smoothing(name, arm, smoothing, DailyShares(*events), runtime)
+    warnings += at_limit
     return kernel
 
 
@@ -106,6 +109,7 @@ class TimeKernel:
     def settle(
         cls, name: KernelName, form: TimeBandwidth, sample: Sample, warnings: list[str]
     ) -> "TimeKernel":
+        """Give the kernel with its bandwidth stated, selected, or taken from another step."""
         if isinstance(form, Duration):
             return cls(name, form.days)
         if isinstance(form, Selector):
@@ -121,7 +125,7 @@ class TimeKernel:
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats, float]:
-        """Edges of thin slices, the kernel's height in each, and the area that it is divided by."""
+        """Give thin slices' edges, the kernel's height in each, and the area that it is over."""
         kernel = KERNELS[self.name]
         edges = np.linspace(-kernel.reach, kernel.reach, 20_001)
         heights = profile(kernel, (edges[1:] + edges[:-1]) / 2)
@@ -138,7 +142,8 @@ class TimeKernel:
         return math.sqrt(np.average(((edges[1:] + edges[:-1]) / 2) ** 2, weights=heights))
 
     def at(self, lags: Floats) -> Floats:
-        heights = profile(KERNELS[self.name], lags / self.days) / (self._table[2] * self.days)
+        _, _, area = self._table
+        heights = profile(KERNELS[self.name], lags / self.days) / (area * self.days)
         return np.where(np.abs(lags) <= self.reach, heights, 0.0)
 
     def mass(self, centres: Floats, start: float, stop: float, power: int = 1) -> Floats:
@@ -151,8 +156,8 @@ class TimeKernel:
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
-    """The dates to map, and the window that events were seen in, all in days."""
+class TimeSmoother:
+    """A kernel in time, the dates to map, and the window of observation, all in days."""
 
     kernel: TimeKernel
     dates: Floats
@@ -162,7 +167,7 @@ class Schedule:
     def mass(self, centres: Floats, power: int = 1) -> Floats:
         return np.maximum(self.kernel.mass(centres, self.start, self.stop, power), 1e-300)
 
-    def kept(self, days: Floats) -> Floats:
+    def event_mass(self, days: Floats) -> Floats:
         """Give the share of each event that its kernel leaves inside the window."""
         return self.mass(days)
 
@@ -174,8 +179,8 @@ class Schedule:
 
 
 @dataclass(frozen=True, eq=False)
-class DiscreteSchedule:
-    """The same for a discrete kernel, whose steps are the `length` whole days from `start`."""
+class DiscreteTimeSmoother:
+    """A `TimeSmoother` with a discrete kernel, over the `length` whole days from `start`."""
 
     kernel: StepKernel
     dates: Floats
@@ -183,22 +188,24 @@ class DiscreteSchedule:
     length: int
 
     def mass(self, centres: Floats, power: int = 1) -> Floats:
+        """Sum the kernel around each centre, or its square, over the days of the window."""
         steps = (centres - self.start).astype(np.int64).ravel().tolist()
-        sums = [(self._around(step) ** power).sum() for step in steps]
+        sums = [(self._weights_at(step) ** power).sum() for step in steps]
         return np.asarray(np.maximum(sums, 1e-300).reshape(centres.shape))
 
-    def kept(self, days: Floats) -> Floats:
+    def event_mass(self, days: Floats) -> Floats:
+        """Give the share of each event that the kernel leaves inside the window."""
         if self.kernel.name in ASYMMETRIC:
-            by_step = sum(map(self._around, range(self.length)), np.zeros(self.length))
+            by_step = sum(map(self._weights_at, range(self.length)), np.zeros(self.length))
         else:
             by_step = self.kernel.smooth(np.ones(self.length))[1]
         return np.asarray(np.maximum(by_step, 1e-300)[steps_of(days, self.start, self.length)])
 
     def weights(self, date: float, days: Floats) -> tuple[slice, Floats]:
-        by_step = self._around(int(date - self.start))
+        by_step = self._weights_at(int(date - self.start))
         return slice(None), by_step[steps_of(days, self.start, self.length)]
 
-    def _around(self, step: int) -> Floats:
+    def _weights_at(self, step: int) -> Floats:
         return self.kernel.weights(step, np.arange(self.length), self.length)
 
 
