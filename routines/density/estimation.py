@@ -1,4 +1,4 @@
-"""From a bandwidth as written to the widths that the engine uses."""
+"""Settling a bandwidth as written into numbers, and building the smoother for it."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..model.arrays import Floats
+from ..model.arrays import Floats, Integers
 from ..model.contract.results import Result
 from ..model.contract.runtime import Runtime
 from ..model.data.locations import Locations
@@ -19,11 +19,11 @@ from ..model.text.units import Length
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, FixedBandwidth, Matrix, Neighbors
 from .engine.kernels import KERNELS, KernelName
-from .engine.smoother import Edge, Smoother, Widths, multiples_of
+from .engine.smoother import Edge, Smoother, Widths, abramson_factors
 from .engine.spread import Spread
 from .engine.window import Window
 from .selectors.choose import choose
-from .selectors.for_risk import Adapting, select_for_risk
+from .selectors.for_risk import AdaptiveRule, select_for_risk
 from .selectors.options import Selector
 from .selectors.sample import Choice, Sample
 
@@ -40,7 +40,7 @@ def check_bandwidth(
     if not isinstance(form, Length | Matrix):
         return
     cell, per_sigma = study.grid.cell_size, KERNELS[kernel].per_sigma
-    narrowest = _stated(form, study).narrowest
+    narrowest = _stated_spread(form, study).narrowest
     if narrowest / per_sigma < cell / 2 * (1 - 1e-9):
         written = form if isinstance(form, Length) else study.short_length(narrowest)
         raise DataError(
@@ -54,6 +54,7 @@ def check_bandwidth(
 
 
 def check_separate(form: object, baselines_own: object) -> None:
+    """Refuse a bandwidth of the baseline's own beside a joint one."""
     if isinstance(form, Adaptive) and form.jointly and baselines_own is not None:
         raise DataError(
             "With jointly, events and baseline share one bandwidth.",
@@ -62,7 +63,7 @@ def check_separate(form: object, baselines_own: object) -> None:
         )
 
 
-def _stated(form: Length | Matrix, study: Study) -> Spread:
+def _stated_spread(form: Length | Matrix, study: Study) -> Spread:
     if isinstance(form, Length):
         return Spread.round(study.working_length(form))
     return Spread(study.working_length(form.x), study.working_length(form.y), form.correlation)
@@ -108,18 +109,22 @@ class Estimation:
     def __post_init__(self) -> None:
         self.kernel = KERNELS[self.kernel_name]
         self.window = Window(self.study, corrected=self.edge != "none")
+        # The narrowest bandwidth, whose σ is half a cell.
         self.floor = self.study.grid.cell_size / 2 * self.kernel.per_sigma
 
     def settle(self, form: Bandwidth, events: Sample, baseline: Sample | None = None) -> Settled:
+        """Run any selector, and give the bandwidth in working units for this kernel."""
         if isinstance(form, Neighbors):
             return Settled(Spread.round(1.0), form)
         if isinstance(form, Adaptive) and form.jointly and isinstance(form.adaptive, Selector):
-            return self._jointly(form, events, baseline)
+            return self._settle_jointly(form, events, baseline)
         if isinstance(form, Adaptive):
-            spread = self._choice(form.adaptive, events, baseline)[0]
-            pilot = spread if form.pilot is None else self._choice(form.pilot, events, baseline)[0]
+            spread, _ = self._fixed_spread(form.adaptive, events, baseline)
+            pilot = spread
+            if form.pilot is not None:
+                pilot, _ = self._fixed_spread(form.pilot, events, baseline)
             return Settled(spread, form, pilot)
-        spread, choice = self._choice(form, events, baseline)
+        spread, choice = self._fixed_spread(form, events, baseline)
         if choice.alpha is not None and choice.pilot is not None:
             adaptive = Adaptive(adaptive=Length(1, "m"), alpha=choice.alpha, trim=None)
             return Settled(spread, adaptive, Spread.round(choice.pilot * self.kernel.per_sigma))
@@ -135,12 +140,13 @@ class Estimation:
             spread = spread.times(self.floor / spread.narrowest)
         return Settled(spread)
 
-    def _jointly(self, form: Adaptive, events: Sample, baseline: Sample | None) -> Settled:
+    def _settle_jointly(self, form: Adaptive, events: Sample, baseline: Sample | None) -> Settled:
+        """Select one adaptive bandwidth for events and baseline, by a criterion for their ratio."""
         assert isinstance(form.adaptive, Selector) and baseline is not None
-        pilot = self._choice(form.pilot or form.adaptive, events, baseline)[0]
+        pilot, _ = self._fixed_spread(form.pilot or form.adaptive, events, baseline)
         events.require_locations()
-        adapting = Adapting(pilot.times(1 / self.kernel.per_sigma), form.alpha, form.trim)
-        choice = select_for_risk(form.adaptive, events, baseline, adapting)
+        rule = AdaptiveRule(pilot.times(1 / self.kernel.per_sigma), form.alpha, form.trim)
+        choice = select_for_risk(form.adaptive, events, baseline, rule)
         assert choice.spread is not None
         self.warnings += [found for found in choice.warnings if found not in self.warnings]
         return Settled(choice.spread.times(self.kernel.per_sigma), form, pilot)
@@ -148,9 +154,9 @@ class Estimation:
     def smoother(self, settled: Settled, locations: Locations) -> Smoother:
         widths = Widths(settled.spread)
         if locations.weights.any() and isinstance(settled.form, Neighbors):
-            widths = self._by_neighbors(settled.form, locations)
+            widths = self._neighbor_widths(settled.form, locations)
         elif locations.weights.any() and isinstance(settled.form, Adaptive):
-            widths = self._by_density(settled, settled.form, locations)
+            widths = self._adaptive_widths(settled, settled.form, locations)
         return Smoother(locations.xy, self.kernel, widths, self.edge, self.window, self.runtime)
 
     def used(self, settled: Settled) -> Any:
@@ -159,22 +165,22 @@ class Estimation:
             return settled.form.model_dump()
         if settled.form is not None and settled.pilot is not None:
             parts = {
-                "adaptive": self._written(settled.spread),
-                "pilot": self._written(settled.pilot),
+                "adaptive": self._as_written(settled.spread),
+                "pilot": self._as_written(settled.pilot),
             }
-            shared = {"jointly": True} if settled.form.jointly else {}
+            shared = {"jointly": True} if settled.is_joint else {}
             return parts | {"alpha": settled.form.alpha, "trim": settled.form.trim} | shared
-        return self._written(settled.spread)
+        return self._as_written(settled.spread)
 
     def caption(self, settled: Settled) -> Message:
         return say(
             "{kernel} kernel, bandwidth {width}[, {edge}]",
             kernel=term(self.kernel_name),
-            width=self._width(settled),
+            width=self._width_phrase(settled),
             edge=None if self.edge == "none" else say("corrected at the edge"),
         )
 
-    def _width(self, settled: Settled) -> Message:
+    def _width_phrase(self, settled: Settled) -> Message:
         if isinstance(settled.form, Neighbors):
             n = Number(settled.form.neighbors)
             if settled.form.around == "cell":
@@ -186,32 +192,31 @@ class Estimation:
         )
         return size if settled.form is None else say("adapting around {size}", size=size)
 
-    def _written(self, spread: Spread) -> Any:
+    def _as_written(self, spread: Spread) -> Any:
         x, y = (str(self.study.short_length(size, digits=10)) for size in (spread.x, spread.y))
         return x if spread.is_round else {"x": x, "y": y, "correlation": spread.correlation}
 
-    def _choice(
+    def _fixed_spread(
         self, form: FixedBandwidth, events: Sample, baseline: Sample | None
     ) -> tuple[Spread, Choice]:
+        """Give a stated or selected bandwidth scaled for this kernel, and the choice behind it."""
         if isinstance(form, Length | Matrix):
-            return _stated(form, self.study), Choice()
-        is_result = isinstance(form, Result)
-        choice = (
-            choice_in(form, self.study)
-            if isinstance(form, Result)
-            else choose(form, "space", events, baseline)
-        )
+            return _stated_spread(form, self.study), Choice()
+        if isinstance(form, Result):
+            choice = choice_in(form, self.study)
+        else:
+            choice = choose(form, "space", events, baseline)
         if choice.spread is None:
             raise DataError(
                 "That step selected no bandwidth in space.", "Change its axis.", key="bandwidth"
             )
-        self.warnings += [] if is_result else choice.warnings
+        self.warnings += choice.warnings
         return choice.spread.times(self.kernel.per_sigma), choice
 
-    def _raised(
-        self, scales: Floats, spread: Spread, counts: Floats | None = None, warn: bool = True
+    def _floored(
+        self, scales: Floats, spread: Spread, counts: Integers | None = None, warn: bool = True
     ) -> Floats:
-        """Keep widths above the floor: those of locations with these `counts`, or of the cells."""
+        """Raise scales to the least the grid can show: of locations with `counts`, or of cells."""
         least = self.floor / spread.narrowest
         narrow = scales < least
         if warn and (narrow if counts is None else counts[narrow]).any():
@@ -221,14 +226,15 @@ class Estimation:
                     "that the grid can show.",
                     share=Share(float(narrow.mean()))
                     if counts is None
-                    else Part(counts[narrow].sum(), counts.sum()),
+                    else Part(float(counts[narrow].sum()), float(counts.sum())),
                     things=say("cells") if counts is None else say("events"),
                     least=self.study.short_length(self.floor),
                 ).advised("Smaller cells would allow less.")
             )
         return np.maximum(scales, least)
 
-    def _by_neighbors(self, form: Neighbors, locations: Locations) -> Widths:
+    def _neighbor_widths(self, form: Neighbors, locations: Locations) -> Widths:
+        """Give widths that reach the k-th nearest event, from each cell or from each event."""
         spread, by_cell = Spread.round(1.0), form.around == "cell"
         events = np.repeat(locations.xy, np.minimum(locations.counts, form.neighbors + 1), axis=0)
         count = int(locations.counts.sum())
@@ -245,24 +251,25 @@ class Estimation:
 
         def of_events() -> Floats:
             distances = STRAIGHT.to_kth(events, locations.xy, k if by_cell else k + 1, self.runtime)
-            return self._raised(distances, spread, locations.counts.astype(float), warn=not by_cell)
+            return self._floored(distances, spread, locations.counts, warn=not by_cell)
 
         def elsewhere(xy: Floats | None) -> Floats:
             targets = self.window.centres if xy is None else xy
             distances = STRAIGHT.to_kth(events, targets, max(k, 1), self.runtime)
-            return self._raised(distances, spread, warn=by_cell and xy is None)
+            return self._floored(distances, spread, warn=by_cell and xy is None)
 
         return Widths(spread, cache(of_events), elsewhere, by_cell)
 
-    def _by_density(self, settled: Settled, form: Adaptive, locations: Locations) -> Widths:
+    def _adaptive_widths(self, settled: Settled, form: Adaptive, locations: Locations) -> Widths:
+        """Give widths that follow a power of a pilot density (Abramson 1982)."""
         assert settled.pilot is not None
         pilot = Smoother(
             locations.xy, self.kernel, Widths(settled.pilot), self.edge, self.window, self.runtime
         )
-        own, there = multiples_of(pilot, locations.weights, form.alpha, form.trim)
+        own, there = abramson_factors(pilot, locations.weights, form.alpha, form.trim)
 
         def elsewhere(xy: Floats | None) -> Floats:
-            return self._raised(there(xy), settled.spread, warn=False)
+            return self._floored(there(xy), settled.spread, warn=False)
 
-        scales = self._raised(own, settled.spread, locations.counts.astype(float))
+        scales = self._floored(own, settled.spread, locations.counts)
         return Widths(settled.spread, lambda: scales, elsewhere)

@@ -86,10 +86,11 @@ class Smoother:
         return np.asarray(mass[self.window.inside])
 
     def prepare(self) -> None:
-        """Work out what every surface shares, before threads would each do so."""
+        """Fill the cached properties by smoothing one event, before threads would each do so."""
         self.cells(np.eye(1, len(self.xy))[0])
 
     def mass(self, xy: Floats, scales: Floats | None = None, factor: float = 1.0) -> Floats:
+        """Give the share in the study area of the kernel around each point, widened by a factor."""
         outline, spread = self.window.study.outline, self.widths.spread.times(factor)
         return mass_inside(outline, xy, self.kernel, spread, self.runtime, scales)
 
@@ -99,19 +100,18 @@ class Smoother:
         used = weights != 0
         if not used.any():
             return np.zeros(self.window.size)
-        xy, weights = self.xy.compress(used, axis=0), self._corrected(weights)[used]
-        if self.widths.by_cell:
-            at, scales = self.window.centres, self.cell_scales
-            values = sum_at(xy, weights, at, self.kernel, spread, runtime, scales, by_target=True)
-        elif self.kernel.shape != NORMAL:
-            scales = self.event_scales[used]
-            surface = bounded_on_grid(xy, weights, self.kernel, spread, scales, grid, runtime)
-            values = surface[self.window.inside]
-        elif spread.correlation:
-            at, scales = self.window.centres, self.event_scales[used]
-            values = sum_at(xy, weights, at, self.kernel, spread, runtime, scales)
+        xy, weights = self.xy.compress(used, axis=0), self._diggle_weights(weights)[used]
+        kernel, by_cell = self.kernel, self.widths.by_cell
+        if by_cell or (kernel.shape == NORMAL and spread.correlation):
+            centres = self.window.centres
+            scales = self.cell_scales if by_cell else self.event_scales[used]
+            values = sum_at(xy, weights, centres, kernel, spread, runtime, scales, by_cell)
         else:
-            surface = normal_on_grid(xy, weights, spread, self.event_scales[used], grid, runtime)
+            own = self.event_scales[used]
+            if kernel.shape == NORMAL:
+                surface = normal_on_grid(xy, weights, spread, own, grid, runtime)
+            else:
+                surface = bounded_on_grid(xy, weights, kernel, spread, own, grid, runtime)
             values = surface[self.window.inside]
         return values / self.cell_mass if self.edge == "uniform" else values
 
@@ -119,30 +119,24 @@ class Smoother:
         """Give the density at some points."""
         if not weights.any():
             return np.zeros(len(targets))
-        widths = self.widths
-        needed = widths.by_cell or self.edge == "uniform"
-        there = widths.elsewhere(targets) if widths.elsewhere and needed else None
-        scales = there if widths.by_cell else self.event_scales
-        values = sum_at(
-            self.xy,
-            self._corrected(weights),
-            targets,
-            self.kernel,
-            widths.spread,
-            self.runtime,
-            scales,
-            widths.by_cell,
-        )
+        spread, elsewhere, by_cell = self.widths.spread, self.widths.elsewhere, self.widths.by_cell
+        there = elsewhere(targets) if elsewhere and (by_cell or self.edge == "uniform") else None
+        scales = there if by_cell else self.event_scales
+        xy, weights = self.xy, self._diggle_weights(weights)
+        values = sum_at(xy, weights, targets, self.kernel, spread, self.runtime, scales, by_cell)
         return values / self.mass(targets, there) if self.edge == "uniform" else values
 
-    def _corrected(self, weights: Floats) -> Floats:
+    def _diggle_weights(self, weights: Floats) -> Floats:
         return weights / self.event_mass if self.edge == "diggle" else weights
 
 
-def multiples_of(
+def abramson_factors(
     pilot: Smoother, weights: Floats, alpha: float, trim: float | None
 ) -> tuple[Floats, Callable[[Floats | None], Floats]]:
-    """Give what multiplies the bandwidth at the events, and elsewhere as `Widths` takes it."""
+    """Give the bandwidth's factors at the events, and a function for them elsewhere.
+
+    A factor is (pilot density / its geometric mean)^alpha, at most `trim` (Abramson 1982).
+    """
     logs = np.log(np.maximum(pilot.at(weights, pilot.xy), 1e-300))
     typical = float(np.average(logs, weights=weights))
 

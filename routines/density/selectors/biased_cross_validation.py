@@ -13,7 +13,7 @@ from ...model.text.messages import say
 from ..engine.spread import Spread
 from .options import Selector
 from .plugin import plugin
-from .rules import rule_in_space
+from .rules import OVERSMOOTHING, rule_in_space
 from .sample import Choice, Sample
 from .search import curve_around, descend, search_spread
 from .spectrum import Spectrum
@@ -29,8 +29,9 @@ _NO_MINIMUM = say(
 
 
 def biased_cross_validation(selector: Selector, sample: Sample) -> Choice:
+    """Give a local minimum of BCV1, or failing that the oversmoothed bandwidth and a warning."""
     criterion, matrix = partial(_criterion, sample), selector.matrix
-    high = math.sqrt(sample.covariance.diagonal().max()) * (625 / 384 / sample.n) ** (1 / 6)
+    high = math.sqrt(sample.covariance.diagonal().max()) * (OVERSMOOTHING / sample.n) ** (1 / 6)
     limits = (high / 25, high, sample.runtime)
     found = search_spread(criterion, matrix, *limits, widest_dip=True)
     if matrix == "isotropic":
@@ -55,6 +56,7 @@ def _is_within(found: Choice, bound: Spread) -> bool:
 
 
 def _criterion(sample: Sample, spread: Spread) -> float:
+    """Give BCV1: the asymptotic MISE, with the roughness estimated at the same bandwidth."""
     xy, weights = sample.locations.xy, sample.locations.weights
     own_share = float((weights**2).sum()) / sample.total**2
     spectrum = Spectrum(*spread.whiten(xy, xy[0]), weights, math.sqrt(2))

@@ -35,10 +35,10 @@ _NEED_TWO_DIMENSIONS = ("scott", "scv", "plugin", "normal_mixture")
 def choose(
     selector: Selector, axis: Axis, events: Sample, baseline: Sample | None = None
 ) -> Choice:
+    """Check that the events suit a selector, and run it in space, in time or in both."""
     if selector.method == "mixture":
-        return mix(
-            [choose(part, axis, events, baseline) for part in selector.parts()], selector.powers
-        )
+        choices = [choose(part, axis, events, baseline) for part in selector.parts()]
+        return mix(choices, selector.powers)
     if axis == "time":
         return select_in_time(selector, events)
     events.require_locations()
@@ -71,9 +71,8 @@ def mix(choices: list[Choice], powers: list[float]) -> Choice:
     spread = None
     if spreads := [choice.spread for choice in choices if choice.spread is not None]:
         correlation = float(np.average([found.correlation for found in spreads], weights=powers))
-        spread = Spread(
-            geometric([s.x for s in spreads]), geometric([s.y for s in spreads]), correlation
-        )
+        x, y = geometric([one.x for one in spreads]), geometric([one.y for one in spreads])
+        spread = Spread(x, y, correlation)
     days = [choice.days for choice in choices if choice.days is not None]
     warnings = [warning for choice in choices for warning in choice.warnings]
     return Choice(spread, geometric(days) if days else None, warnings=warnings)

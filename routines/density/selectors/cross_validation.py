@@ -30,7 +30,7 @@ ALPHAS = (-3.0, 0.0)
 
 
 class Criteria:
-    """Each criterion is to be minimised. With an edge correction, integrals are over the grid."""
+    """Cross-validation criteria to minimise. With an edge correction, integrals are on the grid."""
 
     def __init__(self, sample: Sample, edge: Edge = "none") -> None:
         self.sample, self.edge = sample, edge
@@ -40,12 +40,13 @@ class Criteria:
 
     @cached_property
     def _neighbors(self) -> tuple[Floats, Integers]:
-        return STRAIGHT.nearest_others(
-            self.xy, min(_NEIGHBORS, len(self.xy) - 1), self.sample.runtime
-        )
+        count = min(_NEIGHBORS, len(self.xy) - 1)
+        return STRAIGHT.nearest_others(self.xy, count, self.sample.runtime)
 
     def limits(self) -> tuple[float, float]:
-        low = float(np.median(self._neighbors[0][:, 0])) / 8
+        """Give the narrowest and widest σ to search."""
+        distances, _ = self._neighbors
+        low = float(np.median(distances[:, 0])) / 8
         if self.edge != "none":
             low = max(low, self.window.grid.cell_size / 2)
         return low, self.sample.diameter
@@ -53,9 +54,8 @@ class Criteria:
     def likelihood(self, spread: Spread, scales: Floats | None = None) -> float:
         """Minus the mean log density of an event, as estimated from the other locations."""
         smoother = self._smoother(spread)
-        logs = self._log_of_others(self._source_weights(smoother), spread, scales) - np.log(
-            self.others
-        )
+        logs = self._log_of_others(self._source_weights(smoother), spread, scales)
+        logs -= np.log(self.others)
         if self.edge == "uniform":
             share = self.window.integral(smoother.cells(self.weights)) / self.sample.total
             logs -= np.log(smoother.event_mass * share)
@@ -68,13 +68,11 @@ class Criteria:
     def least_squares(self, spread: Spread) -> float:
         """The integrated squared error, less the part that no bandwidth changes."""
         smoother, total = self._smoother(spread), self.sample.total
-        left_out = (
-            sum_of_others(self.xy, self._source_weights(smoother), spread, SERIAL) / self.others
-        )
+        sums = sum_of_others(self.xy, self._source_weights(smoother), spread, SERIAL)
+        left_out = sums / self.others
         if self.edge == "none":
-            wider = sum_at(
-                self.xy, self.weights, self.xy, _NORMAL, spread.times(math.sqrt(2)), SERIAL
-            )
+            convolved = spread.times(math.sqrt(2))
+            wider = sum_at(self.xy, self.weights, self.xy, _NORMAL, convolved, SERIAL)
             square = float((wider * self.weights).sum()) / total**2
         else:
             cells = smoother.cells(self.weights)
@@ -84,7 +82,7 @@ class Criteria:
         return square - 2 * float(np.average(left_out, weights=self.weights))
 
     def area_mismatch(self, spread: Spread) -> float:
-        """Cronie and van Lieshout: the events' reciprocal intensities should add up to the area."""
+        """Cronie and van Lieshout's: (the sum of reciprocal intensities / the area − 1)²."""
         intensity = self._smoother(spread).at(self.weights, self.xy)
         area = self.sample.study.area / self.sample.study.area_scale
         return (float((self.weights / intensity).sum()) / area - 1) ** 2
@@ -96,6 +94,7 @@ class Criteria:
         return self.weights / smoother.event_mass if self.edge == "diggle" else self.weights
 
     def _log_of_others(self, weights: Floats, spread: Spread, scales: Floats | None) -> Floats:
+        """Give the log kernel sum at each location from the others, finite even for a lone one."""
         from scipy.special import logsumexp  # Slow to import, and a cached run never needs it.
 
         sums = sum_of_others(self.xy, weights, spread, SERIAL, scales)
@@ -104,9 +103,8 @@ class Criteria:
         logs = np.log(sums, out=np.full(len(sums), -np.inf), where=sums > 1e-9 * peaks)
         lonely = np.flatnonzero(sums < _FAINT * peaks)
         near = self._neighbors[1][lonely]
-        u, v = spread.whiten(
-            (self.xy[near] - self.xy[lonely, np.newaxis]).reshape(-1, 2), np.zeros(2)
-        )
+        offsets = self.xy[near] - self.xy[lonely, np.newaxis]
+        u, v = spread.whiten(offsets.reshape(-1, 2), np.zeros(2))
         terms = np.log(peaks[near]) - (u**2 + v**2).reshape(near.shape) / (2 * scales[near] ** 2)
         # Both are sums of some of the terms, so the larger is the better.
         logs[lonely] = np.maximum(logs[lonely], logsumexp(terms, axis=1)) if len(lonely) else 0
@@ -115,15 +113,12 @@ class Criteria:
 
 def cross_validate(selector: Selector, sample: Sample) -> Choice:
     criteria = Criteria(sample, selector.edge)
-    low, high = criteria.limits()
-    criterion = criteria.least_squares if selector.method == "lscv" else criteria.area_mismatch
-    return search_spread(
-        criteria.likelihood if selector.method == "lcv" else criterion,
-        selector.matrix,
-        low,
-        high,
-        sample.runtime,
-    )
+    criterion = {
+        "lcv": criteria.likelihood,
+        "lscv": criteria.least_squares,
+        "cvl": criteria.area_mismatch,
+    }[selector.method]
+    return search_spread(criterion, selector.matrix, *criteria.limits(), sample.runtime)
 
 
 def brunsdon(selector: Selector, sample: Sample) -> Choice:
@@ -147,15 +142,10 @@ def brunsdon(selector: Selector, sample: Sample) -> Choice:
     curve = curve_around(
         lambda factor: criteria.adaptive_likelihood(sigma * factor, alpha), sigma, sample.runtime
     )
-    path = tuple(best[1:] for best in dict.fromkeys(accumulate(tried, min)))
-    return Choice(
-        Spread.round(sigma),
-        alpha=float(alpha),
-        pilot=sigma,
-        curve=curve,
-        warnings=warnings,
-        path=path,
-    )
+    improvements = dict.fromkeys(accumulate(tried, min))
+    path = tuple((width, power) for _, width, power in improvements)
+    best = Spread.round(sigma)
+    return Choice(best, alpha=float(alpha), pilot=sigma, curve=curve, warnings=warnings, path=path)
 
 
 def adaptive_scales(xy: Floats, weights: Floats, pilot: Spread, alpha: float) -> Floats:

@@ -26,11 +26,13 @@ class DailyShares:
         self.one_event = squares / np.where(counts > 0, counts, 1) / counts.sum()
 
     def likelihood(self, kernel: StepKernel) -> float:
+        """Minus the mean log share of a date, as estimated from the other dates."""
         left_out, integral, _ = self._estimates(kernel)
         logs = np.log(left_out / max(integral, 1e-300) + _LEAST_RATE / self.steps)
         return -float((self.shares * logs).sum())
 
     def least_squares(self, kernel: StepKernel) -> float:
+        """The summed squared error, less the part that no smoothing changes."""
         left_out, _, square = self._estimates(kernel)
         return square - 2 * float((self.shares * left_out).sum())
 
@@ -49,6 +51,7 @@ class DailyShares:
 def select_smoothing(
     name: DiscreteKernel, arm: int, method: SmoothingSelector, days: DailyShares, runtime: Runtime
 ) -> tuple[StepKernel, list[str]]:
+    """Give the kernel whose smoothing cross-validates best, and any warning of the search."""
     low, high = {
         "wang_van_ryzin": (0.01, days.steps),
         "aitchison_aitken": (0.001, 1 - 1 / days.steps),

@@ -13,7 +13,7 @@ from ...model.data.locations import pool
 from ...model.errors import TooFewError
 from ...model.text.messages import advise, say
 from ..engine.kernels import KERNELS
-from ..engine.smoother import Smoother, Widths, multiples_of
+from ..engine.smoother import Smoother, Widths, abramson_factors
 from ..engine.spread import Spread
 from ..engine.sums import sum_at, sum_of_others
 from ..engine.window import Window
@@ -28,7 +28,7 @@ _FAINT = 1e-4
 
 
 @dataclass(frozen=True)
-class Adapting:
+class AdaptiveRule:
     """How the bandwidth follows a pilot of both sets (Davies, Jones and Hazelton 2016)."""
 
     pilot: Spread
@@ -37,9 +37,9 @@ class Adapting:
 
 
 class RiskCriteria:
-    """f and g are the densities of events and baseline, edge-corrected and integrating to 1."""
+    """Criteria to minimise for the ratio of f and g, the densities of events and baseline."""
 
-    def __init__(self, events: Sample, baseline: Sample, adapting: Adapting | None = None) -> None:
+    def __init__(self, events: Sample, baseline: Sample, rule: AdaptiveRule | None = None) -> None:
         spread_out = baseline.pieces if isinstance(baseline, AreaSample) else None
         self.is_spread = spread_out is not None
         both, cases, controls = pool(events.locations, spread_out or baseline.locations)
@@ -47,19 +47,19 @@ class RiskCriteria:
         self.cases, self.controls = cases / events.total, controls / baseline.total
         self.sizes = events.total, baseline.total
         study = events.study
-        if self.is_spread or adapting is not None:
+        if self.is_spread or rule is not None:
             # Nearly all the time goes into the edge, so its detail within a cell is dropped.
             study = replace(study, outline=study.outline.simplify(study.grid.cell_size / 2))
         self.window = Window(study, corrected=True)
         self.even = 1 / (self.window.size * self.window.grid.cell_size**2)
         self.multiples: tuple[Floats, Floats] | None = None
-        if adapting is not None:
-            widths = Widths(adapting.pilot)
-            pilot = Smoother(self.xy, KERNELS["normal"], widths, "uniform", self.window)
-            own, elsewhere = multiples_of(pilot, both.weights, adapting.alpha, adapting.trim)
+        if rule is not None:
+            pilot = Smoother(self.xy, KERNELS["normal"], Widths(rule.pilot), "uniform", self.window)
+            own, elsewhere = abramson_factors(pilot, both.weights, rule.alpha, rule.trim)
             self.multiples = own, elsewhere(None)
 
     def kelsall_diggle(self, sigma: float) -> float:
+        """Cross-validate the integrated squared error of log(f/g) (Kelsall and Diggle 1995)."""
         (f, f_out), (g, g_out) = self._densities(sigma, left_out=True)
         if min(f_out.min(), g_out.min()) < _FAINT * self.even:
             return math.inf
@@ -69,6 +69,7 @@ class RiskCriteria:
         return 2 * float(terms.sum()) - square
 
     def hazelton(self, sigma: float) -> float:
+        """Cross-validate the squared error of f/g, weighted by g (Hazelton 2008)."""
         (_, f_out), (_, g_out) = self._densities(sigma, left_out=True)
         if g_out.min() < _FAINT * self.even:
             return math.inf
@@ -78,22 +79,23 @@ class RiskCriteria:
     def asymptotic_error(self, pilot: float) -> Callable[[float], float]:
         """Plug pilot densities into the asymptotic error of the log ratio (Davies 2013)."""
         steps = [self._densities(pilot * math.sqrt(1 + step)) for step in (-0.05, 0, 0.05)]
-        solid = np.minimum(steps[0][0][0], steps[0][1][0]) > _FAINT * self.even
+        (narrow_f, _), (narrow_g, _) = steps[0]
+        solid = np.minimum(narrow_f, narrow_g) > _FAINT * self.even
         if not solid.any():
             raise TooFewError(
                 say("The events and the baseline do not overlap."), advise("Check both inputs.")
             )
-        variance, bends = 0.0, []
+        variance, curvatures = 0.0, []
         for side, size in enumerate(self.sizes):
             narrow, density, wide = (step[side][0][solid] for step in steps)
             variance += self.window.integral(1 / (size * density)) / (4 * math.pi)
             # By the heat equation, the Laplacian is twice the slope against the kernel's variance.
-            bends.append((wide - narrow) / (0.05 * pilot**2) / density)
-        bias = self.window.integral((bends[0] - bends[1]) ** 2) / 4
+            curvatures.append((wide - narrow) / (0.05 * pilot**2) / density)
+        bias = self.window.integral((curvatures[0] - curvatures[1]) ** 2) / 4
         return lambda sigma: variance / sigma**2 + bias * sigma**4
 
     def _densities(self, sigma: float, left_out: bool = False) -> list[tuple[Floats, Floats]]:
-        """Give f and g at the cells, and at each location from the other locations."""
+        """Give for f and for g: the edge-corrected density at cells, and left out at locations."""
         widths = self._widths(sigma)
         smoother = Smoother(self.xy, KERNELS["normal"], widths, "uniform", self.window)
         found = []
@@ -114,6 +116,7 @@ class RiskCriteria:
         return found
 
     def _widths(self, sigma: float) -> Widths:
+        """Give a fixed σ, or one times the adaptive factors, and never under half a cell."""
         if self.multiples is None:
             return Widths(Spread.round(sigma))
         least = self.window.grid.cell_size / 2 / sigma
@@ -122,9 +125,9 @@ class RiskCriteria:
 
 
 def select_for_risk(
-    selector: Selector, events: Sample, baseline: Sample, adapting: Adapting | None = None
+    selector: Selector, events: Sample, baseline: Sample, rule: AdaptiveRule | None = None
 ) -> Choice:
-    criteria = RiskCriteria(events, baseline, adapting)
+    criteria = RiskCriteria(events, baseline, rule)
     widest = rule_in_space(Selector(method="oversmooth"), events).spread
     assert widest is not None
     half_cell = events.study.grid.cell_size / 2

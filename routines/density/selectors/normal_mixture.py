@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...model.arrays import Floats
 from ...model.data.locations import merge_stacked
 from ..engine.spread import Spread
 from .options import Selector
-from .plugin import smooth_limits, variance_term
+from .plugin import search_limits, variance_term
 from .sample import Choice, Sample
 from .search import search_spread
 
@@ -30,7 +31,7 @@ class Mixture:
         both = self.covariances[:, np.newaxis] + self.covariances
         shares = np.outer(self.shares, self.shares)
         overlap = [
-            float((shares * np.exp(_log_normal(offsets, both + times * spread.matrix))).sum())
+            float((shares * np.exp(_normal_log_pdf(offsets, both + times * spread.matrix))).sum())
             for times in range(3)
         ]
         return (
@@ -40,12 +41,8 @@ class Mixture:
 
 def normal_mixture(selector: Selector, sample: Sample) -> Choice:
     mixture = fit_mixture(sample, selector.components)
-    return search_spread(
-        lambda spread: mixture.error(spread, sample.n),
-        selector.matrix,
-        *smooth_limits(sample),
-        sample.runtime,
-    )
+    error = partial(mixture.error, n=sample.n)
+    return search_spread(error, selector.matrix, *search_limits(sample), sample.runtime)
 
 
 def fit_mixture(sample: Sample, components: int) -> Mixture:
@@ -55,23 +52,22 @@ def fit_mixture(sample: Sample, components: int) -> Mixture:
     xy, weights = rounded.xy, rounded.weights / sample.total
     # Without some least width, a component would collapse onto one busy address.
     ridge = sample.covariance * 0.05 * sample.n ** (-1 / 3)
-    mixture = _maximise(xy, weights[np.newaxis], ridge)
+    mixture = _maximisation_step(xy, weights[np.newaxis], ridge)
     for _ in range(min(components, len(xy) // 3) - 1):
-        mixture, before = _split(mixture), -math.inf
+        mixture, before = _split_widest(mixture), -math.inf
         for _ in range(_MOST_ITERATIONS):
-            logs = _log_normal(
-                xy - mixture.means[:, np.newaxis], mixture.covariances[:, np.newaxis]
-            )
+            offsets = xy - mixture.means[:, np.newaxis]
+            logs = _normal_log_pdf(offsets, mixture.covariances[:, np.newaxis])
             logs += np.log(mixture.shares)[:, np.newaxis]
             totals = np.logaddexp.reduce(logs, axis=0)
-            mixture = _maximise(xy, np.exp(logs - totals) * weights, ridge)
+            mixture = _maximisation_step(xy, np.exp(logs - totals) * weights, ridge)
             if (likelihood := float((totals * weights).sum())) - before < 1e-5:
                 break
             before = likelihood
     return mixture
 
 
-def _maximise(xy: Floats, memberships: Floats, ridge: Floats) -> Mixture:
+def _maximisation_step(xy: Floats, memberships: Floats, ridge: Floats) -> Mixture:
     shares = np.maximum(memberships.sum(axis=1), 1e-300)
     within = memberships / shares[:, np.newaxis]
     means = np.einsum("kn,ni->ki", within, xy)
@@ -79,23 +75,20 @@ def _maximise(xy: Floats, memberships: Floats, ridge: Floats) -> Mixture:
     return Mixture(shares, means, np.einsum("kn,kni,knj->kij", within, offsets, offsets) + ridge)
 
 
-def _split(mixture: Mixture) -> Mixture:
+def _split_widest(mixture: Mixture) -> Mixture:
     spreads, axes = np.linalg.eigh(mixture.covariances)
     widest = int((mixture.shares * spreads[:, 1]).argmax())
     shift = 0.7 * math.sqrt(spreads[widest, 1]) * axes[widest, :, 1]
     rows = [*range(len(mixture.shares)), widest]
-    shares, means, covariances = (
-        mixture.shares[rows],
-        mixture.means[rows],
-        mixture.covariances[rows],
-    )
+    shares, means = mixture.shares[rows], mixture.means[rows]
+    covariances = mixture.covariances[rows]
     shares[[widest, -1]] /= 2
     means[[widest, -1]] += [shift, -shift]
     covariances[[widest, -1]] -= np.outer(shift, shift)
     return Mixture(shares, means, covariances)
 
 
-def _log_normal(offsets: Floats, covariances: Floats) -> Floats:
+def _normal_log_pdf(offsets: Floats, covariances: Floats) -> Floats:
     xx, xy, yy = covariances[..., 0, 0], covariances[..., 0, 1], covariances[..., 1, 1]
     x, y, determinant = offsets[..., 0], offsets[..., 1], xx * yy - xy**2
     square = (yy * x**2 - 2 * xy * x * y + xx * y**2) / determinant

@@ -39,20 +39,13 @@ Axis = Literal["space", "time", "space_time"]
 
 RULES = ("normal_scale", "silverman", "scott", "bowman_azzalini", "bailey_gatrell", "oversmooth")
 FOR_RISK = ("kelsall_diggle", "hazelton", "davies")
-_FULL = (
-    "normal_scale",
-    "scott",
-    "oversmooth",
-    "lcv",
-    "lscv",
-    "bcv",
-    "scv",
-    "plugin",
-    "normal_mixture",
-)
-_BY_MATRIX = {"diagonal": {*_FULL, *RULES}, "full": set(_FULL)}
+_SEARCHES = ("lcv", "lscv", "bcv", "scv", "plugin", "normal_mixture")
+_BY_MATRIX = {
+    "diagonal": {*_SEARCHES, *RULES},
+    "full": {*_SEARCHES, "normal_scale", "scott", "oversmooth"},
+}
 _BY_AXIS = {
-    "space": {*_FULL, *RULES, *FOR_RISK, "nearest_neighbor", "cvl", "brunsdon"},
+    "space": {*_SEARCHES, *RULES, *FOR_RISK, "nearest_neighbor", "cvl", "brunsdon"},
     "time": {*RULES, "lcv", "lscv", "scv", "plugin", "sheather_jones", "shimazaki_shinomoto"},
     "space_time": {*RULES, "lcv", "lscv", "plugin"},
 }
@@ -95,12 +88,13 @@ class Selector(SelectorOptions):
 
     @model_serializer
     def _as_written(self) -> Any:
-        """Only what is set, since the rest may be taken from the step."""
+        """Write only the options that are set, since the rest may be taken from the step."""
         given = {name: getattr(self, name) for name in sorted(self.model_fields_set)}
         return given if len(given) > 1 else str(self.method)
 
     @property
     def used(self) -> dict[str, Any]:
+        """The method, and those options that differ from their defaults."""
         defaults = SelectorOptions()
         own = {name: value for name, value in self if value != getattr(defaults, name, None)}
         return {"method": self.method} | own
@@ -111,6 +105,7 @@ class Selector(SelectorOptions):
         return [self.model_copy(update={"method": method}) for method in self.of]
 
     def check_use(self, axis: Axis, with_baseline: bool, key: str) -> None:
+        """Refuse a method, matrix or edge correction that does not apply to this axis and data."""
         if self.method == "mixture" and {"mixture", "brunsdon"} & set(self.of):
             raise DataError("A mixture takes two plain selectors.", "Change 'of'.", key=key)
         for method in (part.method for part in self.parts()):
@@ -125,21 +120,16 @@ class Selector(SelectorOptions):
             if method in FOR_RISK and not with_baseline:
                 fix = "Give a baseline, or use another selector."
                 raise DataError(f"{method} compares events with a baseline.", fix, key=key)
-        corrected = axis == "space" and any(
-            p.method in ("lcv", "lscv", "cvl") for p in self.parts()
-        )
+        methods = {part.method for part in self.parts()}
+        corrected = axis == "space" and methods & {"lcv", "lscv", "cvl"}
         if self.edge != "none" and not corrected:
             fix = "Remove edge: only lcv, lscv and cvl in space take it."
             raise DataError(f"{self.method} has no edge correction.", fix, key=key)
 
     @property
     def label(self) -> str:
-        name = self.method
-        if name == "mixture":
-            return "mixture of " + listed(
-                f"{m} ×{p:g}" for m, p in zip(self.of, self.powers, strict=True)
-            )
-        details = [
-            detail for detail in (self.matrix, self.edge) if detail not in ("isotropic", "none")
-        ]
-        return f"{name} ({', '.join(details)})" if details else name
+        if self.method == "mixture":
+            parts = zip(self.of, self.powers, strict=True)
+            return "mixture of " + listed(f"{method} ×{power:g}" for method, power in parts)
+        details = [part for part in (self.matrix, self.edge) if part not in ("isotropic", "none")]
+        return f"{self.method} ({', '.join(details)})" if details else self.method

@@ -18,6 +18,7 @@ from .spectrum import Spectrum
 
 
 def variance_term(matrix: Floats, n: float) -> float:
+    """Give the variance part of the asymptotic MISE, for a normal kernel with this matrix."""
     return 1 / (4 * math.pi * n * math.sqrt(np.linalg.det(matrix)))
 
 
@@ -46,32 +47,30 @@ class Roughness:
         return Spectrum(*self._events, sigma, room)
 
     @cached_property
-    def sixth(self) -> Floats:
+    def sixth_functionals(self) -> Floats:
         eighth = normal_derivatives(8, math.sqrt(2))
-        return self.spectrum(self._pilot(6, normal_derivatives(6), _laplacian(eighth))).functionals(
-            6
-        )
+        pilot = self._pilot(6, normal_derivatives(6), _laplacian(eighth))
+        return self.spectrum(pilot).functionals(6)
 
     @cached_property
-    def fourth(self) -> Floats:
-        pilot = self._pilot(4, normal_derivatives(4), _laplacian(self.sixth))
+    def fourth_functionals(self) -> Floats:
+        pilot = self._pilot(4, normal_derivatives(4), _laplacian(self.sixth_functionals))
         return self.spectrum(pilot).functionals(4)
 
     def asymptotic_error(self, spread: Spread) -> float:
         matrix = self.sphered(spread)
-        bias = _contract(_contract(self.fourth, matrix), matrix)[0] / 4
+        bias = _contract(_contract(self.fourth_functionals, matrix), matrix)[0] / 4
         return variance_term(matrix, self.n) + float(bias)
 
     def smoothing_pilot(self, matrix: Floats) -> float:
         """Give the σ, of both pilot kernels together, that best estimates the error's slope."""
         entries = np.array([1, 2, 1])  # A symmetric matrix has its cross term twice.
-        own, bias = (
-            _contract(f, matrix) * entries for f in (normal_derivatives(4), _laplacian(self.sixth))
-        )
+        own = _contract(normal_derivatives(4), matrix) * entries
+        bias = _contract(_laplacian(self.sixth_functionals), matrix) * entries
         return self._pilot(4, own, bias)
 
     def _pilot(self, order: int, own: Floats, bias: Floats) -> float:
-        """Minimise the summed squares of own / (n g^(order + 2)) + bias × g² / 2."""
+        """Give the pilot g with the least summed squares of own / (n g^(order+2)) + bias g² / 2."""
         a, b, c = (own * own).sum(), (own * bias).sum(), (bias * bias).sum()
         root = -order * b + math.sqrt((order * b) ** 2 + 8 * (order + 2) * a * c)
         return float((4 * (order + 2) * a / (root * self.n)) ** (1 / (order + 4)))
@@ -82,22 +81,23 @@ def _laplacian(functionals: Floats) -> Floats:
 
 
 def _contract(functionals: Floats, matrix: Floats) -> Floats:
+    """Give the trace of matrix × Hessian of some functionals, which is two orders lower."""
     xx, xy, yy = functionals[:-2], functionals[1:-1], functionals[2:]
     return np.asarray(matrix[0, 0] * xx + 2 * matrix[0, 1] * xy + matrix[1, 1] * yy)
 
 
-def smooth_limits(sample: Sample) -> tuple[float, float]:
+def search_limits(sample: Sample) -> tuple[float, float]:
     narrow, wide = np.sqrt(np.linalg.eigvalsh(sample.covariance)) * sample.n ** (-1 / 6)
     return narrow / 300, wide * 3
 
 
 def plugin(selector: Selector, sample: Sample) -> Choice:
     error = Roughness(sample).asymptotic_error
-    return search_spread(error, selector.matrix, *smooth_limits(sample), sample.runtime)
+    return search_spread(error, selector.matrix, *search_limits(sample), sample.runtime)
 
 
 def smoothed_cross_validation(selector: Selector, sample: Sample) -> Choice:
-    roughness, (low, high) = Roughness(sample), smooth_limits(sample)
+    roughness, (low, high) = Roughness(sample), search_limits(sample)
     first = search_spread(roughness.asymptotic_error, "full", low, high, sample.runtime).spread
     assert first is not None
     matrix = roughness.sphered(first)

@@ -12,13 +12,19 @@ from ..engine.spread import Spread
 from .options import Selector
 from .sample import Choice, Sample
 
+# The sixth power of the oversmoothed σ in the plane, times n, for unit variance (Terrell 1990).
+OVERSMOOTHING = 625 / 384
+# A normal distribution's interquartile range and median mad_scale deviation, in σ.
+_NORMAL_IQR, _NORMAL_MAD = 1.34, 0.6745
+
 
 def rule_in_space(selector: Selector, sample: Sample) -> Choice:
+    """Give the bandwidth of a rule of thumb in the plane: the events' scale times a power of n."""
     method, matrix, n = selector.method, selector.matrix, sample.n
     if method not in ("normal_scale", "oversmooth", "scott"):
         x, y = (rule_on_a_line(method, axis, sample.weights, n) for axis in sample.xy.T)
         return Choice(Spread.round((x + y) / 2) if matrix == "isotropic" else Spread(x, y))
-    factor = (625 / 384 / n if method == "oversmooth" else 1 / n) ** (1 / 6)
+    factor = (OVERSMOOTHING / n if method == "oversmooth" else 1 / n) ** (1 / 6)
     x, y = np.sqrt(sample.covariance.diagonal()).tolist()
     if matrix == "full":
         return Choice(Spread.of_matrix(sample.covariance).times(factor))
@@ -27,20 +33,20 @@ def rule_in_space(selector: Selector, sample: Sample) -> Choice:
     if method == "scott":
         return Choice(Spread.round(math.sqrt(x * y) * factor))
     robust = sum(_quartile_scale(axis, sample.weights) for axis in sample.xy.T) / 2
-    return Choice(Spread.round(_smaller((x + y) / 2, robust) * factor))
+    return Choice(Spread.round(_smaller_scale((x + y) / 2, robust) * factor))
 
 
 def rule_on_a_line(method: str, values: Floats, weights: Floats, n: float) -> float:
-    """The one-dimensional rules, as endnote i of CrimeStat IV's chapter 10 gives them."""
+    """Give a one-dimensional rule's σ, as endnote i of CrimeStat IV's chapter 10 has it."""
     deviation = standard_deviation(values, weights, n)
-    robust = _smaller(deviation, _quartile_scale(values, weights))
-    median = _quantile(values, weights, 0.5)
-    absolute = _quantile(np.abs(values - median), weights, 0.5) / 0.6745
+    robust = _smaller_scale(deviation, _quartile_scale(values, weights))
+    median = _weighted_quantile(values, weights, 0.5)
+    mad_scale = _weighted_quantile(np.abs(values - median), weights, 0.5) / _NORMAL_MAD
     scale = {
         "normal_scale": (4 / 3) ** 0.2 * robust,
         "silverman": 1.06 * robust,
         "scott": deviation,
-        "bowman_azzalini": (4 / 3) ** 0.2 * (absolute or deviation),
+        "bowman_azzalini": (4 / 3) ** 0.2 * (mad_scale or deviation),
         "bailey_gatrell": 0.68 * deviation,
         "oversmooth": 1.144 * deviation,
     }
@@ -52,14 +58,11 @@ def nearest_neighbor(selector: Selector, sample: Sample) -> Choice:
     locations = sample.locations
     k = min(selector.neighbors, len(locations.xy) - 1)
     distances = STRAIGHT.to_kth(locations.xy, locations.xy, k + 1, sample.runtime)
-    warnings: list[str] = (
-        [advise("There are only {k} other locations, so K is {k}.", k=Number(k))]
-        if k < selector.neighbors
-        else []
-    )
-    return Choice(
-        Spread.round(float(np.average(distances, weights=locations.weights))), warnings=warnings
-    )
+    warnings: list[str] = []
+    if k < selector.neighbors:
+        warnings.append(advise("There are only {k} other locations, so K is {k}.", k=Number(k)))
+    mean = float(np.average(distances, weights=locations.weights))
+    return Choice(Spread.round(mean), warnings=warnings)
 
 
 def standard_deviation(values: Floats, weights: Floats, n: float) -> float:
@@ -67,16 +70,17 @@ def standard_deviation(values: Floats, weights: Floats, n: float) -> float:
     return math.sqrt(np.average(squares, weights=weights) * n / (n - 1))
 
 
-def _smaller(deviation: float, robust: float) -> float:
+def _smaller_scale(deviation: float, robust: float) -> float:
     # With half the events at one address, the robust scale is zero and says nothing.
     return min(deviation, robust) if robust > 0 else deviation
 
 
 def _quartile_scale(values: Floats, weights: Floats) -> float:
-    return (_quantile(values, weights, 0.75) - _quantile(values, weights, 0.25)) / 1.34
+    lower, upper = (_weighted_quantile(values, weights, share) for share in (0.25, 0.75))
+    return (upper - lower) / _NORMAL_IQR
 
 
-def _quantile(values: Floats, weights: Floats, share: float) -> float:
+def _weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
     """Interpolate as R and NumPy do by default, which this matches when the weights are equal."""
     order = np.argsort(values, kind="stable")
     middles = np.cumsum(weights[order]) - weights[order] / 2

@@ -50,6 +50,7 @@ class Sample:
 
     @cached_property
     def _ordered(self) -> tuple[Floats, Floats, Floats]:
+        """The xy, weights and days of the events that weigh anything, sorted only when needed."""
         xy, weights, days = self._given
         order = np.lexsort((weights, days, xy[:, 1], xy[:, 0]))
         order = order[weights[order] > 0]
@@ -84,9 +85,8 @@ class Sample:
     def covariance(self) -> Floats:
         offsets = self.xy - np.average(self.xy, axis=0, weights=self.weights)
         products = offsets[:, :, np.newaxis] * offsets[:, np.newaxis, :]
-        return np.asarray(
-            np.average(products, axis=0, weights=self.weights) * self.n / (self.n - 1)
-        )
+        mean = np.average(products, axis=0, weights=self.weights)
+        return np.asarray(mean * self.n / (self.n - 1))
 
     def require_locations(self) -> None:
         if (count := len(self.locations.xy)) < _FEWEST_LOCATIONS:

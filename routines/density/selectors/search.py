@@ -23,17 +23,14 @@ def search_logs(
     tolerance: float = 4e-3,
     step: float = _FIRST_STEP,
 ) -> tuple[Floats, list[str]]:
-    """Go downhill from a start, in a few parameters that are all on a scale of about 1."""
+    """Minimise by Nelder-Mead in parameters of scale 1; give them, and warnings of any bound."""
     from scipy.optimize import minimize
 
     low, high = np.array(bounds).T
     origin = np.clip(start, low, high)
     steps = np.diag(np.where(origin + step <= high, step, -step))
-    options = {
-        "initial_simplex": np.vstack([origin, origin + steps]),
-        "xatol": tolerance,
-        "fatol": np.inf,
-    }
+    simplex = np.vstack([origin, origin + steps])
+    options = {"initial_simplex": simplex, "xatol": tolerance, "fatol": np.inf}
     found = minimize(criterion, origin, method="Nelder-Mead", bounds=bounds, options=options).x  # type: ignore[call-overload]
     limits = {"lower": low, "upper": high}
     return found, [AT_LIMIT[end] for end, at in limits.items() if (abs(found - at) < 0.01).any()]
@@ -68,12 +65,12 @@ def descend(
     """Go downhill from a start to the best diagonal or full matrix."""
 
     def spread_of(logs: Floats) -> Spread:
-        turn = math.tanh(logs[2]) if matrix == "full" else 0.0
-        return Spread(math.exp(logs[0]), math.exp(logs[1]), turn)
+        correlation = math.tanh(logs[2]) if matrix == "full" else 0.0
+        return Spread(math.exp(logs[0]), math.exp(logs[1]), correlation)
 
     size = 3 if matrix == "full" else 2
-    turns = (-math.atanh(_MOST_CORRELATION), math.atanh(_MOST_CORRELATION))
-    bounds = [(math.log(low), math.log(max(high, low * SCAN_RATIO)))] * 2 + [turns]
+    fisher_z = (-math.atanh(_MOST_CORRELATION), math.atanh(_MOST_CORRELATION))
+    bounds = [(math.log(low), math.log(max(high, low * SCAN_RATIO)))] * 2 + [fisher_z]
     origin = [math.log(start.x), math.log(start.y), math.atanh(start.correlation)]
     logs, warnings = search_logs(
         lambda logs: criterion(spread_of(logs)), origin[:size], bounds[:size], step=step

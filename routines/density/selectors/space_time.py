@@ -24,6 +24,8 @@ _FEWEST_SLICES = 8
 
 
 class JointCriteria:
+    """Cross-validation criteria to minimise, for a σ in space and one in `days`."""
+
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         order = np.argsort(sample.days, kind="stable")
@@ -52,6 +54,7 @@ class JointCriteria:
         return np.asarray(ndtr((self.stop - centres) / days) - ndtr((self.start - centres) / days))
 
     def _left_out(self, sigma: float, days: float, runtime: Runtime) -> Floats:
+        """Give the density at each event, as estimated from the other locations."""
         return self._sums(sigma, days, runtime) / (self.others * self._mass(self.days, days))
 
     def _slices(self, days: float) -> tuple[list[tuple[slice, Floats]], float]:
@@ -64,10 +67,12 @@ class JointCriteria:
         for node, scale in zip(nodes, scales, strict=True):
             near = slice(*np.searchsorted(self.days, [node - reach, node + reach]))
             bell = np.exp(-(((self.days[near] - node) / days) ** 2) / 2)
-            slices += [(near, self.weights[near] * bell / scale)] if len(bell) else []
+            if len(bell):
+                slices.append((near, self.weights[near] * bell / scale))
         return slices, spacing
 
     def _integral(self, days: float) -> float:
+        """Integrate the estimate over the plane and the record."""
         slices, spacing = self._slices(days)
         return sum(float(shares.sum()) for _, shares in slices) * spacing
 
@@ -102,9 +107,8 @@ class JointCriteria:
         def work(part: int) -> Floats:
             sums = np.zeros(len(self.days))
             for node, near in slices[part::_PARTS]:
-                half = np.exp(-(((self.days[near] - node) / days) ** 2)) / (
-                    days * math.sqrt(math.pi)
-                )
+                bell = np.exp(-(((self.days[near] - node) / days) ** 2))
+                half = bell / (days * math.sqrt(math.pi))
                 place, _, there = self._from_others(near, self.weights[near] * half, sigma)
                 sums[near] += there[place] * half * spacing
             return sums
