@@ -45,8 +45,10 @@ def search_line(
     best = int(values.argmin())
     if widest_dip:
         dips = np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:])) + 1
-        falling = len(values) > 1 and values[-1] < values[-2]
-        best = int(dips[-1]) if len(dips) else len(values) - 1 if falling else 0
+        is_falling = len(values) > 1 and values[-1] < values[-2]
+        best = len(values) - 1 if is_falling else 0
+        if len(dips):
+            best = int(dips[-1])
     tried = dict(zip(scanned.tolist(), values.tolist(), strict=True))
 
     def of_log(log: float) -> float:
@@ -58,7 +60,9 @@ def search_line(
         of_log, bounds=tuple(around), method="bounded", options={"xatol": 1e-3}
     )
     found = math.exp(refined.x) if refined.fun <= values[best] else float(scanned[best])
-    limits = {"lower": scanned[0], "upper": scanned[-1]}
-    warnings = [AT_LIMIT[end] for end, at in limits.items() if abs(found / at - 1) < 0.01]
     points = np.array(sorted(pair for pair in tried.items() if math.isfinite(pair[1])))
-    return found, (points[:, 0], points[:, 1]), warnings[:1]
+    curve = points[:, 0], points[:, 1]
+    for end, limit in (("lower", scanned[0]), ("upper", scanned[-1])):
+        if abs(found / limit - 1) < 0.01:
+            return found, curve, [AT_LIMIT[end]]
+    return found, curve, []

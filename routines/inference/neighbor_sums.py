@@ -14,7 +14,7 @@ _LEAST_P = 1e-10
 
 
 def can_be_exact(most_neighbors: int, zones: int) -> bool:
-    """The sums below alternate in sign, and lose digits if most of many zones are neighbours."""
+    """Whether `exact_p` is precise: its alternating sums lose digits with many neighbours."""
     return 0 < most_neighbors <= _MOST_NEIGHBORS and (zones <= 16 or most_neighbors <= zones / 3)
 
 
@@ -32,8 +32,8 @@ def exact_p(steps: Integers, neighbors: Integers, sums: Integers) -> Floats:
     below = _chances_below(steps, most)
 
     def under(limits: Integers) -> Floats:
-        """Take out the draws that hold the zone itself, by inclusion and exclusion."""
-        chance, weight = np.zeros(n), n / (n - neighbors)
+        """Give the chance of a sum under each limit, less draws that hold the zone itself."""
+        chance, weight = np.zeros(n), n / (n - neighbors)  # By inclusion and exclusion.
         for own in range(most + 1):
             drawn = np.maximum(neighbors - own, 0)
             chance += weight * below[drawn, np.clip(limits - own * steps, 0, below.shape[1] - 1)]

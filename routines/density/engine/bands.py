@@ -31,7 +31,7 @@ def fill_in_bands(
     return filled
 
 
-def levels(scales: Floats, ratio: float) -> Iterator[Integers]:
+def similar_scales(scales: Floats, ratio: float) -> Iterator[Integers]:
     """Yield the indices of each group of scales that differ by less than a ratio."""
     if not len(scales):
         return

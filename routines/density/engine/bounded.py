@@ -8,7 +8,7 @@ from ...model.arrays import Floats, Integers
 from ...model.contract.runtime import Runtime
 from ...model.data.grid import Grid
 from ...space.strips import Strips
-from .bands import fill_in_bands, levels
+from .bands import fill_in_bands, similar_scales
 from .kernels import Kernel
 from .spread import Spread
 
@@ -24,6 +24,7 @@ def bounded_on_grid(
     grid: Grid,
     runtime: Runtime,
 ) -> Floats:
+    """Give the density at each cell's centre. `scales` multiply the spread for each event."""
     from .bounded_loops import add_bounded  # numba is slow to import; a cached run never needs it.
 
     x, y = grid.in_cells(xy)
@@ -50,7 +51,7 @@ def bounded_at(
 ) -> Floats:
     """Give the density at targets, with a radius for each source or for each target."""
     total = np.zeros(len(targets[0]))
-    for level in levels(scales, 4 if by_target else math.sqrt(2)):
+    for level in similar_scales(scales, 4 if by_target else math.sqrt(2)):
         giving, taking = (slice(None), level) if by_target else (level, slice(None))
         x, y, weights = (part[giving] for part in sources)
         at_x, at_y = (part[taking] for part in targets)
@@ -68,6 +69,7 @@ def _through_strips(
     kernel: Kernel,
     runtime: Runtime,
 ) -> Floats:
+    """Sum sources (x, y, weight, scale) at targets (x, y, scale), with a strip index."""
     from .bounded_loops import sum_in_strips
 
     widest = float(sources[3].max())

@@ -15,6 +15,7 @@ _EDGE = 1 + 1e-10
 
 @compiled
 def _shape(t2: float, shape: int) -> float:
+    """Give a kernel's unnormalised height at a squared distance of t2 radii."""
     t2 = min(t2, 1.0)
     if shape == QUARTIC:
         return (1 - t2) ** 2
@@ -69,11 +70,8 @@ def sum_in_strips(
     x, y, _, _ = strips
     out = np.zeros(len(target_x))
     for target in range(len(out)):
-        at_x, at_y, reach = (
-            target_x[target],
-            target_y[target],
-            target_scales[target] * widest * _EDGE,
-        )
+        at_x, at_y = target_x[target], target_y[target]
+        reach = target_scales[target] * widest * _EDGE
         first, last = strips_near(strips, at_y, reach)
         for strip in range(first, last):
             start, stop = run_near(strips, strip, at_x, at_y, reach)

@@ -9,14 +9,14 @@ import shapely
 from ...model.arrays import Floats
 from ...model.contract.runtime import Runtime
 from ...model.data.polygons import segments_of
-from .bands import levels
+from .bands import similar_scales
 from .kernels import Kernel, profile
 from .spread import Spread
 
 # Moving the boundary by this share of σ changes a kernel's mass inside by under 0.1%.
 _SIMPLIFY = 0.002
 _TARGETS_AT_ONCE = 16_384
-_NORMAL_REACH = 4.8
+_NORMAL_REACH = 4.8  # In σ; 1e-5 of the mass lies beyond.
 _LEAST_MASS = 1e-12
 
 
@@ -30,20 +30,20 @@ def mass_inside(
 ) -> Floats:
     """Give the share inside `outline` of the kernel around each point."""
     origin = np.array(outline.bounds[:2])
-    white = shapely.transform(
+    whitened = shapely.transform(
         outline, lambda points: np.column_stack(spread.whiten(points, origin))
     )
     x, y = spread.whiten(xy, origin)
     scales = np.ones(len(xy)) if scales is None else scales
     mass = np.empty(len(xy))
-    for level in levels(scales, 4):
+    for level in similar_scales(scales, 4):
         sigma = float(scales[level].min()) / kernel.per_sigma
-        simple = shapely.simplify(white, _SIMPLIFY * min(sigma, math.sqrt(white.area) / 4))
-        mass[level] = _shares(simple, x[level], y[level], scales[level], kernel, runtime)
+        simple = shapely.simplify(whitened, _SIMPLIFY * min(sigma, math.sqrt(whitened.area) / 4))
+        mass[level] = _round_mass_inside(simple, x[level], y[level], scales[level], kernel, runtime)
     return np.clip(mass, _LEAST_MASS, 1)
 
 
-def _shares(
+def _round_mass_inside(
     polygon: shapely.Geometry,
     x: Floats,
     y: Floats,
@@ -51,6 +51,7 @@ def _shares(
     kernel: Kernel,
     runtime: Runtime,
 ) -> Floats:
+    """Give the share inside a polygon of round kernels at x, y, with bandwidths `scales`."""
     from . import edge_loops  # numba is slow to import, and a cached run never needs it.
 
     segments = segments_of(polygon)

@@ -11,7 +11,7 @@ SEGMENTS_PER_BOX = 24
 
 
 @compiled
-def _lost(x0: float, y0: float, x1: float, y1: float, table: Floats, step: float) -> float:
+def _hidden_angle(x0: float, y0: float, x1: float, y1: float, table: Floats, step: float) -> float:
     """Give the angle that a segment hides, weighed by the share of the kernel beyond it.
 
     The kernel is at the origin and ends at a radius of 1. `table` has F(r) / r² at even steps,
@@ -44,7 +44,7 @@ def _lost(x0: float, y0: float, x1: float, y1: float, table: Floats, step: float
 def share_inside(
     x: Floats, y: Floats, radii: Floats, segments: Floats, boxes: Floats, table: Floats, step: float
 ) -> Floats:
-    """Start from 1 inside the polygon and 0 outside, and subtract what each segment cuts off."""
+    """Give each kernel's share inside: 1 in the polygon or 0 out, less what segments cut off."""
     shares = np.empty(len(x))
     for target in range(len(x)):
         radius = radii[target]
@@ -65,6 +65,8 @@ def share_inside(
                 if (y0 > 0) != (y1 > 0) and (x0 * y1 - x1 * y0 > 0) == (y1 > y0):
                     inside = not inside
                 if max(min(x0, x1), -max(x0, x1), min(y0, y1), -max(y0, y1)) < radius:
-                    lost += _lost(x0 / radius, y0 / radius, x1 / radius, y1 / radius, table, step)
+                    lost += _hidden_angle(
+                        x0 / radius, y0 / radius, x1 / radius, y1 / radius, table, step
+                    )
         shares[target] = (1.0 if inside else 0.0) - lost / (2 * math.pi)
     return shares

@@ -12,7 +12,7 @@ import numpy as np
 from ...model.arrays import Floats, Integers
 from ...model.contract.runtime import Runtime
 from ...model.data.grid import Grid
-from .bands import fill_in_bands, levels
+from .bands import fill_in_bands, similar_scales
 from .kernels import NORMAL_REACH
 from .spread import Spread
 
@@ -56,16 +56,14 @@ def normal_on_grid(
     events = (x[~wide], y[~wide], weights[~wide], sigmas[~wide])
     surface = add_bells(grid.shape, events, aspect, runtime)
     margin = math.ceil(NORMAL_REACH * _SHARED)
-    for level in levels(sigmas[wide], _LEVEL_RATIO):
+    for level in similar_scales(sigmas[wide], _LEVEL_RATIO):
         chosen = slice(None) if len(level) == len(wide) else np.flatnonzero(wide)[level]
         down = _NODE_SPACING * float(sigmas[chosen].min())
         across = down * aspect
-        rows, columns = (
-            np.arange(grid.rows) / down + margin,
-            np.arange(grid.columns) / across + margin,
-        )
+        rows = np.arange(grid.rows) / down + margin
+        columns = np.arange(grid.columns) / across + margin
         shape = (math.ceil(rows[-1]) + margin + 1, math.ceil(columns[-1]) + margin + 1)
-        own = _own_half(sigmas[chosen] / down)
+        own = _remaining_sigma(sigmas[chosen] / down)
         events = (x[chosen] / across + margin, y[chosen] / down + margin, weights[chosen], own)
         nodes = add_bells(shape, events, 1.0, runtime) / (down * across)
         by_column = smooth_rows(np.ascontiguousarray(nodes.T), columns, _SHARED)
@@ -87,30 +85,28 @@ def normal_at(
     With `leave_out`, the targets are the sources, and each is left out of its own sum.
     """
     total = np.zeros(len(targets[0]))
-    for level in levels(scales, _LEVEL_RATIO):
+    for level in similar_scales(scales, _LEVEL_RATIO):
         spacing = _NODE_SPACING * float(scales[level].min())
-        own = _own_half(scales[level] / spacing)
+        own = _remaining_sigma(scales[level] / spacing)
         giving, taking = (slice(None), level) if by_target else (level, slice(None))
-        x, y, weights = (
-            sources[0][giving] / spacing,
-            sources[1][giving] / spacing,
-            sources[2][giving],
-        )
+        x, y = sources[0][giving] / spacing, sources[1][giving] / spacing
+        weights = sources[2][giving]
         at_x, at_y = targets[0][taking] / spacing, targets[1][taking] / spacing
         first = np.full(len(x), _SHARED) if by_target else own
         second = own if by_target else np.full(len(at_x), _SHARED)
         sums = _through_tiles((x, y, weights, first), (at_x, at_y, second), runtime)
         if leave_out:
-            sums[level] -= weights * _own_term(x, own) * _own_term(y, own)
+            sums[level] -= weights * _self_contribution(x, own) * _self_contribution(y, own)
         total[taking] += sums / spacing**2
     return np.maximum(total, 0) if leave_out else total
 
 
-def _own_half(sigmas: Floats) -> Floats:
+def _remaining_sigma(sigmas: Floats) -> Floats:
+    """Give the σ that, convolved with the shared half, makes a kernel of σ `sigmas`."""
     return np.sqrt(sigmas**2 - _SHARED**2)
 
 
-def _own_term(position: Floats, own: Floats) -> Floats:
+def _self_contribution(position: Floats, own: Floats) -> Floats:
     """Give what the lattice returns of an event at its own place, ripple included.
 
     Subtracting the exact kernel would leave the ripple, which can outweigh distant neighbours.
@@ -127,7 +123,10 @@ def _through_tiles(
     targets: tuple[Floats, Floats, Floats],
     runtime: Runtime,
 ) -> Floats:
-    """Lay the lattice only in the tiles that hold targets, so that empty land costs nothing."""
+    """Sum sources (x, y, weight, σ) at targets (x, y, σ) through the lattice, in nodes.
+
+    The lattice is laid only in the tiles that hold targets, so that empty land costs nothing.
+    """
     from .normal_loops import sum_in_tiles
 
     columns, rows = (
@@ -140,10 +139,8 @@ def _through_tiles(
     if keys.max() < 2**15:
         keys = keys.astype(np.int16)  # NumPy sorts these in linear time.
     source_keys, target_keys = np.split(keys, [len(sources[0])])
-    by_source, by_target = (
-        np.argsort(source_keys, kind="stable"),
-        np.argsort(target_keys, kind="stable"),
-    )
+    by_source = np.argsort(source_keys, kind="stable")
+    by_target = np.argsort(target_keys, kind="stable")
     source_keys, target_keys = source_keys[by_source].astype(np.int64), target_keys[by_target]
     starts = np.flatnonzero(np.diff(target_keys, prepend=-1))
     key = target_keys[starts].astype(np.int64)

@@ -7,7 +7,7 @@ import shapely
 
 from ...model.arrays import Floats, Integers, Objects, repeat_with_position
 
-# In squares. Less than this is rounding.
+# A piece under this share of a square is rounding error.
 _LEAST_AREA = 1e-9
 
 
@@ -23,7 +23,7 @@ class Pieces:
 def cut_up(shapes: Objects, origin: tuple[float, float], side: float) -> Pieces:
     """Give the exact part of each polygon in each square.
 
-    By Green's theorem, a part's area and moments are sums over the polygon's sides: those within
+    By Green's theorem, a part's area and moments are sums over the polygon's sides: those own_sides
     its square, and those to the east in the same row.
     """
     start, end, owners = _sides_in_squares(shapes, origin, side)
@@ -37,17 +37,19 @@ def cut_up(shapes: Objects, origin: tuple[float, float], side: float) -> Pieces:
     firsts = np.flatnonzero(is_new)
     corners, owners = corners[firsts], owners[firsts]
 
-    def within(mean: Floats | float) -> Floats:
+    def own_sides(mean: Floats | float) -> Floats:
         return np.asarray(np.add.reduceat(mean * (v1 - v0), firsts))
 
-    def eastward(mean: Floats | float) -> Floats:
+    def sides_to_the_east(mean: Floats | float) -> Floats:
         # Rings are closed, so a whole row adds up to nothing.
-        return -np.cumsum(within(mean))
+        return -np.cumsum(own_sides(mean))
 
-    cover = eastward(1.0)
-    areas = within((u0 + u1) / 2) + cover
-    across = within((u0 * u0 + u0 * u1 + u1 * u1) / 6) + cover / 2
-    up = within((2 * u0 * v0 + u0 * v1 + u1 * v0 + 2 * u1 * v1) / 6) + eastward((v0 + v1) / 2)
+    cover = sides_to_the_east(1.0)
+    areas = own_sides((u0 + u1) / 2) + cover
+    across = own_sides((u0 * u0 + u0 * u1 + u1 * u1) / 6) + cover / 2
+    up = own_sides((2 * u0 * v0 + u0 * v1 + u1 * v0 + 2 * u1 * v1) / 6) + sides_to_the_east(
+        (v0 + v1) / 2
+    )
     cut = areas > _LEAST_AREA
     centroids = corners[cut] + np.clip(np.column_stack([across, up])[cut] / areas[cut, None], 0, 1)
 

@@ -11,7 +11,7 @@ from ...model.arrays import Floats
 
 @dataclass(frozen=True)
 class Spread:
-    """Bandwidths along x and y in working units, and their correlation."""
+    """A bandwidth matrix: the bandwidths along x and y in working units, and their correlation."""
 
     x: float
     y: float
@@ -47,6 +47,7 @@ class Spread:
 
     @property
     def narrowest(self) -> float:
+        """The bandwidth along the minor axis."""
         return self.x if self.is_round else math.sqrt(np.linalg.eigvalsh(self.matrix)[0])
 
     def times(self, factor: float) -> Self:

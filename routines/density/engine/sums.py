@@ -20,7 +20,7 @@ def sum_at(
     scales: Floats | None = None,
     by_target: bool = False,
 ) -> Floats:
-    """`scales` multiply the spread for each source, or with `by_target` for each target."""
+    """Sum the kernels at targets. `scales` widen each source's, or `by_target` each target's."""
     if not len(xy) or not len(targets):
         return np.zeros(len(targets))
     sources, at = (*spread.whiten(xy, xy[0]), weights), spread.whiten(targets, xy[0])
