@@ -23,7 +23,7 @@ from ..space.distance import StraightLineParameters
 from .engine.edge import mass_inside
 from .engine.kernels import KERNELS
 from .engine.spread import Spread
-from .over_areas import baseline_sample
+from .over_areas import sample_of, weigh_in_study
 from .parameters import SPREAD_BASELINE, BaselineSpread
 from .selectors.choose import choose
 from .selectors.cross_validation import ALPHAS, Criteria, adaptive_scales
@@ -99,8 +99,9 @@ def bandwidth(parameters: BandwidthParameters, study: Study, runtime: Runtime = 
     events, baseline = Sample(points.xy, weights, study, runtime, days), None
     if parameters.baseline is not None:
         columns, spread = parameters.baseline_weight, parameters.baseline_spread
-        baseline, notes = baseline_sample(parameters.baseline, columns, spread, study, runtime)
+        rows, weights, areas, notes = weigh_in_study(parameters.baseline, columns, spread, study)
         warnings += notes
+        baseline = sample_of(rows, weights, areas, study, runtime)
 
     selectors = parameters.selectors
     choices = []

@@ -31,8 +31,8 @@ class Neighbors(Settings):
     )
 
 
-def _form(written: Any) -> str | None:
-    """Tell the forms apart by a key of theirs, in a project file or as objects."""
+def _form_tag(written: Any) -> str | None:
+    """Give the tag of the union member that a bandwidth is, in a project file or as an object."""
     if isinstance(written, Length | Duration | int | float):
         return "(amount)"
     if isinstance(written, str):
@@ -44,8 +44,10 @@ def _form(written: Any) -> str | None:
     return next((f"({'x' if key == 'y' else key})" for key in known if key in keys), None)
 
 
-def _told_apart(choices: str) -> Discriminator:
-    return Discriminator(_form, custom_error_type="form", custom_error_message=f"Write {choices}")
+def _one_of(choices: str) -> Discriminator:
+    return Discriminator(
+        _form_tag, custom_error_type="form", custom_error_message=f"Write {choices}"
+    )
 
 
 _Amount: TypeAlias = Annotated[Length, Tag("(amount)")]
@@ -55,7 +57,7 @@ _Matrix: TypeAlias = Annotated[Matrix, Tag("(x)")]
 
 FixedBandwidth: TypeAlias = Annotated[
     _Amount | _Matrix | _Selected | _Taken,
-    _told_apart("a length, a selector such as lcv, {x:, y:} or {from: STEP}"),
+    _one_of("a length, a selector such as lcv, {x:, y:} or {from: STEP}"),
 ]
 
 
@@ -91,13 +93,13 @@ _Adaptive: TypeAlias = Annotated[Adaptive, Tag("(adaptive)")]
 
 Bandwidth: TypeAlias = Annotated[
     _Amount | _Matrix | _Selected | _Taken | _Adaptive | Annotated[Neighbors, Tag("(neighbors)")],
-    _told_apart("a length, a selector such as lcv, {x:, y:}, {neighbors:}, {adaptive:} or {from:}"),
+    _one_of("a length, a selector such as lcv, {x:, y:}, {neighbors:}, {adaptive:} or {from:}"),
 ]
 RiskBandwidth: TypeAlias = Annotated[
     _Amount | _Matrix | _Selected | _Taken | _Adaptive,
-    _told_apart("a length, a selector such as oversmooth, {x:, y:}, {adaptive:} or {from: STEP}"),
+    _one_of("a length, a selector such as oversmooth, {x:, y:}, {adaptive:} or {from: STEP}"),
 ]
 TimeBandwidth: TypeAlias = Annotated[
     Annotated[Duration, Tag("(amount)")] | _Selected | _Taken,
-    _told_apart("a duration, a selector such as plugin, or {from: STEP}"),
+    _one_of("a duration, a selector such as plugin, or {from: STEP}"),
 ]

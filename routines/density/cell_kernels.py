@@ -87,11 +87,12 @@ class CellSmoother(Smoother):
 
     @cached_property
     def _share_inside(self) -> Floats:
-        """These kernels are symmetric, so it is the same around a cell and around its events."""
+        """Give the share in the window of the kernel around each cell, which is symmetric."""
         share = self._smoothed(self.window.inside.astype(np.float64))
         return np.where(share > 1e-12, share, 1.0)
 
     def _on_grid(self, weights: Floats) -> Floats:
+        """Count the weights by cell, smooth them with any edge correction, and give densities."""
         grid = self.window.grid
         held = grid.holds(self.xy)
         cells = np.ravel_multi_index(grid.cell_of(self.xy[held]), grid.shape)
@@ -107,7 +108,7 @@ class CellSmoother(Smoother):
 
 @dataclass
 class CellEstimation(Estimation):
-    """Has no bandwidth to settle."""
+    """An estimation with a discrete kernel `along` x and y, which has no bandwidth to settle."""
 
     has_bandwidth: ClassVar[bool] = False
     along: tuple[StepKernel, StepKernel] = field(kw_only=True)

@@ -22,7 +22,7 @@ from ..model.text.messages import Message, advise, say
 from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .cell_kernels import AnyKernelParameters
-from .estimation import Estimation, Settled
+from .estimation import Estimation
 from .parameters import SPREAD_POINTS, EdgeField, SmoothedPoints, SpreadField, unit_of_weight
 from .public_blocks import in_blocks
 from .weighted_events import Weighted
@@ -76,8 +76,11 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     rescaling = events.rescaling(cells, estimation) if parameters.rescale else 1.0
     to_output, unit = _output_scale(parameters, events.total, study)
 
-    result = _summary(parameters, events, cells, rescaling, settled, estimation)
-    caption = estimation.caption(settled) if events.total else None
+    result = _summary(parameters, events, cells, rescaling, estimation)
+    caption = None
+    if events.total:
+        caption = estimation.caption(settled)
+        result.chosen["bandwidth"] = estimation.used(settled)
     title = say("Kernel density[ ({caption})]", caption=caption)
     if parameters.at is not None:
         there = smoother.at(events.locations.weights, parameters.at.xy) * rescaling * to_output
@@ -105,7 +108,6 @@ def _summary(
     events: Weighted,
     cells: Floats,
     rescaling: float,
-    settled: Settled,
     estimation: Estimation,
 ) -> Result:
     """Give the values and findings of a density, whose `cells` are not yet rescaled."""
@@ -135,8 +137,7 @@ def _summary(
         },
         findings=findings,
         warnings=estimation.warnings,
-        chosen={"distance": STRAIGHT.name}
-        | ({"bandwidth": estimation.used(settled)} if events.total else {}),
+        chosen={"distance": STRAIGHT.name},
     )
 
 

@@ -53,29 +53,32 @@ class StepKernel:
         """Smooth along the last axis; give too the share of each step's kernel on the steps."""
         steps = counts.shape[-1]
         if self.name == "aitchison_aitken":
-            return _unordered(counts, self.smoothing), np.ones(steps)
+            return _aitchison_aitken(counts, self.smoothing), np.ones(steps)
         if self.name not in ASYMMETRIC:
-            return convolve(counts, _by_lag(self.name, self.smoothing, self.arm, steps), circular)
+            return convolve(
+                counts, _symmetric_kernel(self.name, self.smoothing, self.arm, steps), circular
+            )
         estimate, mass = np.empty(steps), np.empty(steps)
         for x in range(steps):
             reach = int(15 * np.sqrt(x + self.smoothing) + 60 + 40 * self.smoothing)
             near = np.arange(max(0, x - reach), min(steps, x + reach))
-            weights = self._asymmetric(x, near)
+            weights = self._asymmetric_weights(x, near)
             estimate[x], mass[x] = (weights * counts[near]).sum(), weights.sum()
         return estimate, np.maximum(mass, 1e-300)
 
     def weights(self, x: int | Integers, sources: Integers, steps: int) -> Floats:
         """Give what an event at each of the `sources` adds to the estimate at step x."""
         if self.name in ASYMMETRIC:
-            return self._asymmetric(x, sources)
+            return self._asymmetric_weights(x, sources)
         if self.name == "aitchison_aitken":
             moved = self.smoothing if steps > 1 else 0.0
             return np.where(sources == x, 1 - moved, moved / max(steps - 1, 1))
-        by_lag = _by_lag(self.name, self.smoothing, self.arm, steps)
+        by_lag = _symmetric_kernel(self.name, self.smoothing, self.arm, steps)
         outwards = np.r_[by_lag[len(by_lag) // 2 :], 0.0]
         return np.asarray(outwards[np.minimum(np.abs(sources - x), len(outwards) - 1)])
 
-    def _asymmetric(self, x: int | Integers, sources: Integers) -> Floats:
+    def _asymmetric_weights(self, x: int | Integers, sources: Integers) -> Floats:
+        """Give the Poisson, binomial or negative binomial mass at `sources`, for target step x."""
         from scipy.special import gammaln, xlog1py, xlogy  # Slow to import.
 
         mean = x + self.smoothing
@@ -91,7 +94,7 @@ class StepKernel:
         return np.asarray(np.exp(orders + xlogy(sources, miss) + xlog1py(x + 1, -miss)))
 
 
-def _by_lag(kernel: DiscreteKernel, smoothing: float, arm: int, steps: int) -> Floats:
+def _symmetric_kernel(kernel: DiscreteKernel, smoothing: float, arm: int, steps: int) -> Floats:
     """Give an ordered symmetric kernel at the lags from −reach to reach."""
     if kernel == "wang_van_ryzin":
         reach = min(int(np.log(1e-16) / np.log(smoothing)) + 1, 100 * steps + 1000)
@@ -104,8 +107,8 @@ def _by_lag(kernel: DiscreteKernel, smoothing: float, arm: int, steps: int) -> F
     return np.asarray(shape / shape.sum())
 
 
-def _unordered(counts: Floats, smoothing: float) -> Floats:
-    """Aitchison and Aitken's kernel moves a share of each count evenly to all other steps."""
+def _aitchison_aitken(counts: Floats, smoothing: float) -> Floats:
+    """Move the share `smoothing` of each count evenly to all the other steps."""
     if (steps := counts.shape[-1]) == 1:
         return counts
     others = counts.sum(axis=-1, keepdims=True) - counts

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -104,17 +104,15 @@ def dual_density(
     )
     if parameters.operation == "log_ratio" and events.total == 0:
         raise TooFewError(say("With no events, the ratio is zero and has no logarithm."))
-    first, second = _smooth_both(parameters, events, baseline, estimation)
+    pair = _smooth_both(parameters, events, baseline, estimation)
     _warn_of_unequal_smoothing(parameters, events, baseline, estimation.warnings)
     combine = _ratio_map if _is_ratio(parameters) else _sum_or_difference_map
-    result = _result(
-        parameters, first, second, combine(parameters, first, second, estimation), estimation
-    )
+    result = _result(parameters, pair, combine(parameters, pair, estimation), estimation)
     if parameters.at is None:
         return result
     inside = places_inside(parameters.at, study, result.warnings)
     there = np.full(len(inside), np.nan)
-    there[inside] = _combined_at(parameters.at.xy[inside], parameters, first, second, estimation)
+    there[inside] = _combined_at(parameters.at.xy[inside], parameters, pair, estimation)
     unit, title = result.surfaces["density"].unit, result.charts["map"].title
     return with_places(result, parameters.at, there, unit, title, is_density=False)
 
@@ -123,14 +121,18 @@ def dual_density(
 class _Density:
     """One set's rescaled density, in weight per cell."""
 
-    events: Weighted
+    points: Weighted
     bandwidth: Settled
     cells: Floats
     at: Callable[[Floats], Floats]
 
 
-@dataclass(frozen=True, eq=False)
-class _Combined:
+class _Pair(NamedTuple):
+    events: _Density
+    baseline: _Density
+
+
+class _Combined(NamedTuple):
     surface: Surface
     peak: Peak
     findings: list[str]
@@ -146,7 +148,7 @@ def _center(parameters: DualDensityParameters) -> str:
 
 def _smooth_both(
     parameters: DualDensityParameters, events: Weighted, baseline: Weighted, estimation: Estimation
-) -> tuple[_Density, _Density]:
+) -> _Pair:
     """Settle the bandwidths, and give the density of the events and that of the baseline."""
     # A selector looks at the events, or at the baseline if there are none.
     judged = events if events.total else baseline
@@ -156,25 +158,22 @@ def _smooth_both(
     events = events.spread_for(settled, estimation)
     baseline = baseline.spread_for(baseline_settled, estimation)
 
-    def rescaled(
-        one: Weighted, bandwidth: Settled, smoother: Smoother, weights: Floats
-    ) -> _Density:
+    def rescaled(one: Weighted, its: Settled, smoother: Smoother, weights: Floats) -> _Density:
         cells, area = smoother.cells(weights), estimation.study.grid.cell_size**2
         factor = one.rescaling(cells, estimation)
         per_cell = cells * factor * area
-        return _Density(
-            one, bandwidth, per_cell, lambda xy: smoother.at(weights, xy) * (factor * area)
-        )
+        return _Density(one, its, per_cell, lambda xy: smoother.at(weights, xy) * (factor * area))
 
-    def alone(one: Weighted, bandwidth: Settled) -> _Density:
-        smoother = estimation.smoother(bandwidth, one.locations)
-        return rescaled(one, bandwidth, smoother, one.locations.weights)
+    def alone(one: Weighted, its: Settled) -> _Density:
+        return rescaled(one, its, estimation.smoother(its, one.locations), one.locations.weights)
 
     if not settled.is_joint:
-        return alone(events, settled), alone(baseline, baseline_settled)
+        return _Pair(alone(events, settled), alone(baseline, baseline_settled))
     both, cases, controls = pool(events.locations, baseline.locations)
     shared = estimation.smoother(settled, both)
-    return rescaled(events, settled, shared, cases), rescaled(baseline, settled, shared, controls)
+    return _Pair(
+        rescaled(events, settled, shared, cases), rescaled(baseline, settled, shared, controls)
+    )
 
 
 def _warn_of_unequal_smoothing(
@@ -191,16 +190,15 @@ def _warn_of_unequal_smoothing(
         )
 
 
-def _ratio_map(
-    parameters: DualDensityParameters, first: _Density, second: _Density, estimation: Estimation
-) -> _Combined:
-    """Divide the first density by the second. The peak is sought where the second is not thin."""
+def _ratio_map(parameters: DualDensityParameters, pair: _Pair, estimation: Estimation) -> _Combined:
+    """Divide the events' density by the baseline's, and find the peak where that is not thin."""
+    first, second = pair
     study, window, per = estimation.study, estimation.window, parameters.per
     is_log, unit = parameters.operation == "log_ratio", _ratio_unit(parameters)
     warnings = estimation.warnings if parameters.at is None else []
     values = ratio_to(first.cells * per, second.cells, warnings, is_log)
     peak = window.highest(np.where(second.cells >= SOLID * second.cells.mean(), values, np.nan))
-    overall = first.events.total / second.events.total * per
+    overall = first.points.total / second.points.total * per
     neutral = overall if overall and _center(parameters) == "average" else per
     surface = Surface(window.on_grid(values), study.grid, unit, neutral, ratios=not is_log)
     if is_log:
@@ -212,10 +210,10 @@ def _ratio_map(
 
 
 def _sum_or_difference_map(
-    parameters: DualDensityParameters, first: _Density, second: _Density, estimation: Estimation
+    parameters: DualDensityParameters, pair: _Pair, estimation: Estimation
 ) -> _Combined:
     study, window, operation = estimation.study, estimation.window, parameters.operation
-    values = _sum_or_difference(first.cells, second.cells, operation, study)
+    values = _sum_or_difference(pair.events.cells, pair.baseline.cells, operation, study)
     per = study.area_units if operation.startswith("relative") else "cell"
     unit, subtract = f"{unit_of_weight(parameters)}/{per}", operation.endswith("difference")
     surface = Surface(window.on_grid(values), study.grid, unit, 0.0 if subtract else None)
@@ -223,30 +221,21 @@ def _sum_or_difference_map(
 
 
 def _combined_at(
-    xy: Floats,
-    parameters: DualDensityParameters,
-    first: _Density,
-    second: _Density,
-    estimation: Estimation,
+    xy: Floats, parameters: DualDensityParameters, pair: _Pair, estimation: Estimation
 ) -> Floats:
     """Give the ratio, sum or difference of the two densities at some points."""
+    (first, second), operation, per = pair, parameters.operation, parameters.per
     if not _is_ratio(parameters):
-        return _sum_or_difference(
-            first.at(xy), second.at(xy), parameters.operation, estimation.study
-        )
-    per, is_log = parameters.per, parameters.operation == "log_ratio"
+        return _sum_or_difference(first.at(xy), second.at(xy), operation, estimation.study)
     there, cells = (first.at(xy) * per, second.at(xy)), (first.cells * per, second.cells)
-    return ratio_at(there, cells, estimation.warnings, is_log)
+    return ratio_at(there, cells, estimation.warnings, log=operation == "log_ratio")
 
 
 def _result(
-    parameters: DualDensityParameters,
-    first: _Density,
-    second: _Density,
-    combined: _Combined,
-    estimation: Estimation,
+    parameters: DualDensityParameters, pair: _Pair, combined: _Combined, estimation: Estimation
 ) -> Result:
-    events, baseline, surface, peak = first.events, second.events, combined.surface, combined.peak
+    (first, second), (surface, peak, findings) = pair, combined
+    events, baseline = first.points, second.points
     overall = events.total / baseline.total * parameters.per if baseline.total else None
     is_empty = not events.total and (_is_ratio(parameters) or not baseline.total)
     blank = np.isnan(surface.values) & estimation.window.inside
@@ -269,7 +258,7 @@ def _result(
         },
         surfaces={"density": surface},
         charts={"map": Map(title, (Shade("density"),))},
-        findings=[say("There were no events to map.")] if is_empty else combined.findings,
+        findings=[say("There were no events to map.")] if is_empty else findings,
         warnings=estimation.warnings,
         chosen={
             "bandwidth": estimation.used(first.bandwidth),

@@ -55,7 +55,7 @@ class Areas:
         return max(wanted, affordable)
 
     def pieces(self, side: float) -> Pieces:
-        """Cut the polygons up. Their order changes no bit of any piece."""
+        """Cut the polygons into squares, coarser far from the grid. Row order changes no bit."""
         order = np.argsort(shapely.to_wkb(self.shapes), kind="stable")
         shapes, grid = self.shapes[order], self.study.grid
         coarse = max(math.sqrt(self.area / _FEW_PIECES), side)
@@ -72,11 +72,11 @@ class Areas:
         origin = grid.west, grid.north
         fine, far = cut_up(inner, origin, side), cut_up(outer, origin, coarse)
         owners = order[np.r_[fine.owners, far.owners]]
-        specks = np.flatnonzero(np.bincount(owners, minlength=len(shapes)) == 0)
+        too_small = np.flatnonzero(np.bincount(owners, minlength=len(shapes)) == 0)
         return Pieces(
-            np.vstack([fine.xy, far.xy, self.centroids[specks]]),
-            np.r_[fine.areas, far.areas, np.ones(len(specks))],
-            np.r_[owners, specks],
+            np.vstack([fine.xy, far.xy, self.centroids[too_small]]),
+            np.r_[fine.areas, far.areas, np.ones(len(too_small))],
+            np.r_[owners, too_small],
         )
 
     def locations(self, weights: Floats, side: float) -> Locations:
@@ -93,7 +93,7 @@ class Areas:
 
 
 class AreaSample(Sample):
-    """Polygons for a selector: at their centroids, or for a baseline of risk in `pieces`."""
+    """Polygons for a selector: at their centroids, or as a baseline of risk in `pieces`."""
 
     def __init__(self, areas: Areas, weights: Floats, runtime: Runtime) -> None:
         super().__init__(areas.centroids, weights, areas.study, runtime)
@@ -109,15 +109,18 @@ class AreaSample(Sample):
 def weigh_in_study(
     points: Points, columns: Sequence[str], spread: PolygonSpread, study: Study
 ) -> tuple[Points, Floats, Areas | None, list[str]]:
-    """Weigh rows. Polygons that are spread keep the share of their weight that is inside."""
+    """Give the rows, their weights, their `Areas` if they are spread, and any warnings.
+
+    A polygon that is spread keeps the share of its weight that is in the study area.
+    """
     points, weights, warnings = weigh(points, columns)
     if spread == "centroid" or points.shapes is None or not len(points):
         return points, weights, None, warnings
     if study.boundary is None:
         return points, weights, Areas(points.xy, points.shapes, study), warnings
-    parts = parts_inside(points.shapes, study.outline)
-    shares = shares_inside(points.shapes, study.outline)
-    shares = np.where(shares > 1 - _SLIVER, 1, np.where(shares < _SLIVER, 0, shares))
+    shapes, shares = points.shapes, shares_inside(points.shapes, study.outline)
+    shares[shares < _SLIVER] = 0
+    shares[shares > 1 - _SLIVER] = 1
     lost, total = math.fsum(weights * (1 - shares)), math.fsum(weights)
     kept = shares > 0
     if lost > _NOTABLE_LOSS * total or not kept.all():
@@ -129,17 +132,18 @@ def weigh_in_study(
                 share=Part(lost, total) if lost else None,
             )
         )
-    centroids, cut = points.xy.copy(), kept & (shares < 1)
+    points, weights, shares = points.take(kept), weights[kept], shares[kept]
+    if not len(points):
+        return points, weights, None, warnings
+    parts = parts_inside(shapes[kept], study.outline)
+    centroids, cut = points.xy.copy(), shares < 1
     centroids[cut] = shapely.get_coordinates(shapely.centroid(parts[cut]))
-    points = replace(points, xy=centroids).take(kept)
-    areas = Areas(points.xy, parts[kept], study) if kept.any() else None
-    return points, (weights * shares)[kept], areas, warnings
+    return replace(points, xy=centroids), weights * shares, Areas(centroids, parts, study), warnings
 
 
-def baseline_sample(
-    points: Points, columns: Sequence[str], spread: PolygonSpread, study: Study, runtime: Runtime
-) -> tuple[Sample, list[str]]:
-    points, weights, areas, warnings = weigh_in_study(points, columns, spread, study)
+def sample_of(
+    rows: Points, weights: Floats, areas: Areas | None, study: Study, runtime: Runtime
+) -> Sample:
     if areas is None:
-        return Sample(points.xy, weights, study, runtime), warnings
-    return AreaSample(areas, weights, runtime), warnings
+        return Sample(rows.xy, weights, study, runtime)
+    return AreaSample(areas, weights, runtime)

@@ -1,4 +1,4 @@
-"""A surface for the public: averaged in blocks, since the centre of a lone kernel is an address."""
+"""Public surfaces, averaged in blocks because the centre of a lone kernel is an address."""
 
 import math
 from dataclasses import replace
@@ -18,12 +18,14 @@ from ..model.text.messages import say
 
 
 def in_blocks(surface: str, *values: str) -> Publish:
-    return Publish(values=values, surfaces=(surface,), rule=partial(_for_the_public, surface))
+    """Declare that these values are public, and this surface once it is averaged in blocks."""
+    return Publish(values=values, surfaces=(surface,), rule=partial(_block_averaged, surface))
 
 
-def _for_the_public(
+def _block_averaged(
     name: str, result: Result, parameters: Any, study: Study, limits: Limits
 ) -> Result | None:
+    """Average the named surface in square blocks, and blank those with too few events."""
     if (surface := result.surfaces.get(name)) is None:
         return None
     if getattr(parameters, "smoothing", None):
@@ -37,7 +39,8 @@ def _for_the_public(
     means = np.bincount(block[known], surface.values[known], len(cells)) / np.maximum(cells, 1)
     hidden = _hidden_blocks(block, surface.grid, parameters, limits)
     values = np.where(known & ~hidden[block], means[block], np.nan)
-    if sums_that_reveal(*_all_in_one(parameters), 1, limits).any():
+    _, weights, _ = weigh(parameters.points, parameters.weight)
+    if sums_that_reveal(np.zeros(len(weights), dtype=np.int64), weights, 1, limits).any():
         result = with_hidden(result, *result.values.keys() & {"total_weight", "overall_ratio"})
     title = say("{title}, averaged in blocks", title=result.charts["map"].title)
     return replace(
@@ -47,13 +50,8 @@ def _for_the_public(
     )
 
 
-def _all_in_one(parameters: Any) -> tuple[Integers, Floats]:
-    weights = weigh(parameters.points, parameters.weight)[1]
-    return np.zeros(len(weights), dtype=np.int64), weights
-
-
 def _hidden_blocks(block: Integers, grid: Grid, parameters: Any, limits: Limits) -> Flags:
-    """Under a narrow kernel a block's mean is its count, so blocks are withheld as zones are."""
+    """Mark the blocks to withhold, as for zones: under a narrow kernel a mean gives the count."""
     size = int(block.max()) + 2
 
     def blocks_of(points: Points) -> Integers:

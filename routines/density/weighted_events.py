@@ -1,4 +1,4 @@
-"""A set of weighted events on its way to a surface."""
+"""Weighted events or polygons, prepared for smoothing."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -16,7 +16,7 @@ from ..space.distance import STRAIGHT
 from .bandwidth_forms import Bandwidth, Neighbors
 from .engine.spread import Spread
 from .estimation import Estimation, Settled
-from .over_areas import Areas, AreaSample, PolygonSpread, weigh_in_study
+from .over_areas import Areas, PolygonSpread, sample_of, weigh_in_study
 from .selectors.sample import Sample
 
 # Rescaling by more than this changes what the map says about levels, so the reader is told.
@@ -50,15 +50,16 @@ class Weighted:
         spread: PolygonSpread = "centroid",
         is_baseline: bool = False,
     ) -> Self:
-        study, runtime = estimation.study, estimation.runtime
+        """Weigh the rows and merge those at one location; warn of any that are off the grid."""
+        study = estimation.study
         points, weights, areas, warnings = weigh_in_study(points, columns, spread, study)
         estimation.warnings += warnings
         locations = merge_stacked(points.xy, weights)
+        sample = sample_of(points, weights, areas, study, estimation.runtime)
         if areas is None:
-            sample = Sample(points.xy, weights, study, runtime)
             off_grid = int(locations.counts[~study.grid.holds(locations.xy)].sum())
         else:
-            sample, bounds = AreaSample(areas, weights, runtime), shapely.bounds(areas.shapes)
+            bounds = shapely.bounds(areas.shapes)
             held = study.grid.holds(bounds[:, :2]) & study.grid.holds(bounds[:, 2:])
             off_grid = int((~held).sum())
         if off_grid:
@@ -80,6 +81,7 @@ class Weighted:
         estimation: Estimation,
         spread: PolygonSpread = "centroid",
     ) -> Self:
+        """Weigh a baseline as `of` does, and refuse an empty one."""
         found = cls.of(points, columns, estimation, spread, is_baseline=True)
         if found.total == 0:
             raise TooFewError(
@@ -118,6 +120,7 @@ class Weighted:
     def settle(
         self, form: Bandwidth, estimation: Estimation, baseline: Self | None = None
     ) -> Settled:
+        """Settle a bandwidth for these events; with none needed, give the narrowest."""
         if not self.weights.any() or not estimation.has_bandwidth:
             return Settled(Spread.round(estimation.floor))
         if isinstance(form, Neighbors) and form.neighbors < len(self.points) < 5 * form.neighbors:
@@ -133,7 +136,7 @@ class Weighted:
 
     def integral(self, cells: Floats, estimation: Estimation) -> float:
         """Give what a surface of these events adds up to, also beyond a grid that crops them."""
-        return self.total if self.cropped else estimation.window.integral(cells) or self.total
+        return self.total if self.cropped else (estimation.window.integral(cells) or self.total)
 
     def rescaling(self, cells: Floats, estimation: Estimation) -> float:
         """Give the factor that makes a surface add up to its events."""
