@@ -9,12 +9,11 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.contract.runtime import SERIAL, Runtime
-from .bounded import bounded_on_grid
+from .bounded import bounded_at, bounded_on_grid
 from .edge import mass_inside
 from .kernels import NORMAL, Kernel
-from .normal import normal_on_grid
+from .normal import normal_at, normal_on_grid
 from .spread import Spread
-from .sums import sum_at
 from .window import Window
 
 # With no trim, a bandwidth still needs some limit where the pilot is zero.
@@ -24,6 +23,35 @@ Edge = Literal["none", "uniform", "diggle"]
 
 # Interpolating between nodes this close is good to 0.3%.
 _MASS_NODES_PER_SIGMA = 8
+
+
+def sum_at(
+    xy: Floats,
+    weights: Floats,
+    targets: Floats,
+    kernel: Kernel,
+    spread: Spread,
+    runtime: Runtime,
+    scales: Floats | None = None,
+    by_target: bool = False,
+) -> Floats:
+    """Sum the kernels at targets. `scales` widen each source's, or `by_target` each target's."""
+    if not len(xy) or not len(targets):
+        return np.zeros(len(targets))
+    sources, at = (*spread.whiten(xy, xy[0]), weights), spread.whiten(targets, xy[0])
+    scales = np.ones(len(xy)) if scales is None else scales
+    if kernel.shape == NORMAL:
+        return normal_at(sources, at, scales, by_target, False, runtime) / spread.area
+    return bounded_at(sources, at, kernel, scales, by_target, runtime) / spread.area
+
+
+def sum_of_others(
+    xy: Floats, weights: Floats, spread: Spread, runtime: Runtime, scales: Floats | None = None
+) -> Floats:
+    """Give the normal kernel sum at each location from all the other locations."""
+    x, y = spread.whiten(xy, xy[0])
+    scales = np.ones(len(xy)) if scales is None else scales
+    return normal_at((x, y, weights), (x, y), scales, False, True, runtime) / spread.area
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,8 @@ from ...model.data.locations import pool
 from ...model.errors import TooFewError
 from ...model.text.messages import advise, say
 from ..engine.kernels import KERNELS
-from ..engine.smoother import Smoother, Widths, abramson_factors
+from ..engine.smoother import Smoother, Widths, abramson_factors, sum_at, sum_of_others
 from ..engine.spread import Spread
-from ..engine.sums import sum_at, sum_of_others
 from ..engine.window import Window
 from ..over_areas import AreaSample
 from .options import Selector

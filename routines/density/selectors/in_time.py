@@ -1,4 +1,7 @@
-"""Selectors in time. They work on dates, so that the daily rhythm is not taken for the trend."""
+"""Selectors in time, for continuous and discrete kernels.
+
+They work on dates, so that the daily rhythm is not taken for the trend.
+"""
 
 import math
 from functools import cached_property
@@ -8,17 +11,23 @@ from numpy.polynomial.hermite_e import hermeval
 
 from ...inference.line_search import search_line
 from ...model.arrays import Floats, Integers
+from ...model.contract.runtime import Runtime
+from ...model.data.locations import sum_by
 from ...model.errors import TooFewError
 from ...model.text.arguments import Number
 from ...model.text.messages import say
+from ..discrete_kernels import DiscreteKernel, SmoothingSelector, StepKernel
 from .options import RULES, Selector
 from .rules import rule_on_a_line, standard_deviation
 from .sample import FIXED_INSTEAD, Choice, Sample
 
+# A date that no other reaches costs as if this share of an even rate were there.
+_LEAST_RATE = 1e-9
+
 _FEWEST_DATES = 3
 
 
-def require_dates(days: Floats | Integers) -> None:
+def _require_dates(days: Floats | Integers) -> None:
     if (count := len(np.unique(days))) < _FEWEST_DATES:
         raise TooFewError(
             say(
@@ -44,7 +53,7 @@ class Dates:
 
     def __init__(self, sample: Sample) -> None:
         self.days = np.floor(sample.days)
-        require_dates(self.days)
+        _require_dates(self.days)
         self.n = sample.n
         offsets = (self.days - self.days.min()).astype(int)
         self.shares = np.bincount(offsets, sample.weights) / sample.total
@@ -147,3 +156,64 @@ def select_in_time(selector: Selector, sample: Sample) -> Choice:
     }.get(selector.method, asymptotic_error)
     days, curve, warnings = search_line(criterion, 0.5, len(dates.shares), sample.runtime)
     return Choice(days=days, curve=curve, warnings=warnings)
+
+
+class DailyShares:
+    """Each day's share of the events. `of_event` counts days from the first of the `steps`."""
+
+    def __init__(self, of_event: Integers, weights: Floats, steps: int) -> None:
+        _require_dates(of_event[weights > 0])
+        counts = sum_by(of_event, weights, steps)
+        self.shares, self.steps = counts / counts.sum(), len(counts)
+        squares = sum_by(of_event, weights**2, steps)
+        self.one_event = squares / np.where(counts > 0, counts, 1) / counts.sum()
+
+    def likelihood(self, kernel: StepKernel) -> float:
+        """Minus the mean log share of a date, as estimated from the other dates."""
+        left_out, integral, _ = self._estimates(kernel)
+        logs = np.log(left_out / max(integral, 1e-300) + _LEAST_RATE / self.steps)
+        return -float((self.shares * logs).sum())
+
+    def least_squares(self, kernel: StepKernel) -> float:
+        """The summed squared error, less the part that no smoothing changes."""
+        left_out, _, square = self._estimates(kernel)
+        return square - 2 * float((self.shares * left_out).sum())
+
+    def _estimates(self, kernel: StepKernel) -> tuple[Floats, float, float]:
+        """Give each date's estimate from the rest, and the sums of the estimate and its square."""
+        (sums, mass), dates = kernel.smooth(self.shares), np.arange(self.steps)
+        own = kernel.weights(dates, dates, self.steps)
+        if kernel.name == "aitchison_aitken":
+            # All other dates weigh alike, so with a whole date left out any smoothing would do.
+            left_out = np.maximum(sums - own * self.one_event, 0) / (1 - self.one_event)
+            return left_out, 1.0, float((sums**2).sum())
+        left_out = np.maximum(sums - own * self.shares, 0) / np.maximum(mass - own, 1e-9)
+        return left_out, float(left_out.sum()), float((left_out**2).sum())
+
+
+def select_smoothing(
+    name: DiscreteKernel, arm: int, method: SmoothingSelector, days: DailyShares, runtime: Runtime
+) -> tuple[StepKernel, list[str]]:
+    """Give the kernel whose smoothing cross-validates best, and any warning of the search."""
+    low, high = {
+        "wang_van_ryzin": (0.01, days.steps),
+        "aitchison_aitken": (0.001, 1 - 1 / days.steps),
+        "discrete_triangular": (0.05, 20),
+        "discrete_epanechnikov": (2, days.steps),
+    }.get(name, (0.01, 0.99))
+    criterion = days.likelihood if method == "lcv" else days.least_squares
+
+    def kernel_of(size: float) -> StepKernel:
+        # The odds of Wang and van Ryzin's smoothing are about its width in days.
+        return StepKernel(name, size / (1 + size) if name == "wang_van_ryzin" else size, arm)
+
+    def between_whole_steps(size: float) -> float:
+        below = math.floor(size)
+        ends = [criterion(kernel_of(float(whole))) for whole in (below, below + 1)]
+        return float(np.interp(size, (below, below + 1), ends))
+
+    if name == "discrete_epanechnikov":
+        size, _, warnings = search_line(between_whole_steps, low, high, runtime)
+        return kernel_of(float(round(size))), warnings
+    size, _, warnings = search_line(lambda size: criterion(kernel_of(size)), low, high, runtime)
+    return kernel_of(size), warnings

@@ -21,7 +21,7 @@ from ..discrete_kernels import ASYMMETRIC, DiscreteKernel, SmoothingSelector, St
 from ..engine.kernels import KERNELS, KernelName, profile
 from ..estimation import choice_in
 from ..selectors.choose import choose
-from ..selectors.discrete_smoothing import DailyShares, select_smoothing
+from ..selectors.in_time import DailyShares, select_smoothing
 from ..selectors.options import Selector
 from ..selectors.sample import Sample
 
