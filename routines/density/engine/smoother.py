@@ -1,4 +1,4 @@
-"""A kernel estimator for fixed locations: any kernel, bandwidth form and edge correction."""
+"""Kernel sums at points, and an estimator with any kernel, bandwidth and edge correction."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -128,7 +128,7 @@ class Smoother:
         used = weights != 0
         if not used.any():
             return np.zeros(self.window.size)
-        xy, weights = self.xy.compress(used, axis=0), self._diggle_weights(weights)[used]
+        xy, weights = self.xy.compress(used, axis=0), self.diggle_weights(weights)[used]
         kernel, by_cell = self.kernel, self.widths.by_cell
         if by_cell or (kernel.shape == NORMAL and spread.correlation):
             centres = self.window.centres
@@ -150,11 +150,12 @@ class Smoother:
         spread, elsewhere, by_cell = self.widths.spread, self.widths.elsewhere, self.widths.by_cell
         there = elsewhere(targets) if elsewhere and (by_cell or self.edge == "uniform") else None
         scales = there if by_cell else self.event_scales
-        xy, weights = self.xy, self._diggle_weights(weights)
+        xy, weights = self.xy, self.diggle_weights(weights)
         values = sum_at(xy, weights, targets, self.kernel, spread, self.runtime, scales, by_cell)
         return values / self.mass(targets, there) if self.edge == "uniform" else values
 
-    def _diggle_weights(self, weights: Floats) -> Floats:
+    def diggle_weights(self, weights: Floats) -> Floats:
+        """Divide each weight by its kernel's mass inside, if the edge correction is Diggle's."""
         return weights / self.event_mass if self.edge == "diggle" else weights
 
 

@@ -53,7 +53,7 @@ class Criteria:
     def likelihood(self, spread: Spread, scales: Floats | None = None) -> float:
         """Minus the mean log density of an event, as estimated from the other locations."""
         smoother = self._smoother(spread)
-        logs = self._log_of_others(self._source_weights(smoother), spread, scales)
+        logs = self._log_of_others(smoother.diggle_weights(self.weights), spread, scales)
         logs -= np.log(self.others)
         if self.edge == "uniform":
             share = self.window.integral(smoother.cells(self.weights)) / self.sample.total
@@ -67,7 +67,7 @@ class Criteria:
     def least_squares(self, spread: Spread) -> float:
         """The integrated squared error, less the part that no bandwidth changes."""
         smoother, total = self._smoother(spread), self.sample.total
-        sums = sum_of_others(self.xy, self._source_weights(smoother), spread, SERIAL)
+        sums = sum_of_others(self.xy, smoother.diggle_weights(self.weights), spread, SERIAL)
         left_out = sums / self.others
         if self.edge == "none":
             convolved = spread.times(math.sqrt(2))
@@ -88,9 +88,6 @@ class Criteria:
 
     def _smoother(self, spread: Spread) -> Smoother:
         return Smoother(self.xy, _NORMAL, Widths(spread), self.edge, self.window)
-
-    def _source_weights(self, smoother: Smoother) -> Floats:
-        return self.weights / smoother.event_mass if self.edge == "diggle" else self.weights
 
     def _log_of_others(self, weights: Floats, spread: Spread, scales: Floats | None) -> Floats:
         """Give the log kernel sum at each location from the others, finite even for a lone one."""

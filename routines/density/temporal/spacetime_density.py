@@ -156,10 +156,7 @@ def spacetime_density(
             parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
         )
     days, period = days_of(events.points, warnings), observed_period(events.points, warnings)
-    if parameters.at_count:
-        dates = _dates_by_count(parameters.at_count, days, period)
-    else:
-        dates = _dates(parameters, period, window.size)
+    dates = _dates(parameters, days, period, window.size)
     sample = Sample(events.points.xy, events.weights, study, runtime, days)
     in_time = _time_smoother(parameters, sample, days, dates, period, warnings)
     settled = events.settle(parameters.bandwidth, estimation, baseline)
@@ -173,12 +170,7 @@ def spacetime_density(
     values = (shares if parameters.conditional else joint) / study.area_scale
     warnings += _date_warnings(parameters, edge, reached, dates, in_time.mass(in_time.dates))
 
-    time_caption, time_chosen = _described(in_time.kernel)
-    title = say(
-        "Density in space and time ({caption}; {in_time})",
-        caption=estimation.caption(settled),
-        in_time=time_caption,
-    )
+    title, time_chosen = _described(estimation.caption(settled), in_time.kernel)
     chosen = {"bandwidth": estimation.used(settled), **time_chosen, "edge": edge}
     result = replace(
         _result(parameters, values, per_day, dates, events, window),
@@ -216,6 +208,10 @@ def _result(
     frame.insert(1, "events_per_day", per_day)
     top = int(without_noise(frame["peak"]).argmax())
     peak, x, y = peaks[top]
+    day, place, amount = dates[top], study.place_phrase(x, y, events.points), Number(peak, unit)
+    finding = say(
+        "Density is highest around {day} {place}, at {peak}.", day=day, place=place, peak=amount
+    )
     return Result(
         values={
             "n": Value(len(events.points), "events"),
@@ -229,20 +225,20 @@ def _result(
             "dates": Table(frame, units={"peak": unit, "peak_x": COORDINATE, "peak_y": COORDINATE})
         },
         surfaces={"density": Surface(window.on_grid(bands), study.grid, unit, bands=labels)},
-        findings=[
-            _finding(dates[top], study.place_phrase(x, y, events.points), Number(peak, unit))
-        ],
+        findings=[finding],
     )
 
 
-def _dates(parameters: SpacetimeDensityParameters, period: Period, cells: int) -> list[datetime]:
-    """Give the dates that `at` or `every` asks for; refuse too many, or any outside the period."""
+def _dates(
+    parameters: SpacetimeDensityParameters, days: Floats, period: Period, cells: int
+) -> list[datetime]:
+    """Give the dates to map; refuse too many, or any outside the period."""
+    if parameters.at_count:
+        return _dates_by_count(parameters.at_count, days, period)
     dates = sorted({day.start for day in parameters.at})
     if parameters.every is not None:
-        count = min(
-            math.ceil((period.stop - period.start).days / parameters.every.days) + 2,
-            _MOST_DATES + 1,
-        )
+        count = math.ceil((period.stop - period.start).days / parameters.every.days) + 2
+        count = min(count, _MOST_DATES + 1)
         dates = [period.start + parameters.every.offset * step for step in range(count)]
         dates = [date for date in dates if date < period.stop]
     if outside := [date for date in dates if not period.start <= date <= period.stop]:
@@ -275,9 +271,8 @@ def _time_smoother(
     start, stop = day_number(period.start), day_number(period.stop)
     numbers = np.array([day_number(date) for date in dates])
     if parameters.time_kernel in KERNELS:
-        kernel = TimeKernel.settle(
-            parameters.time_kernel, parameters.time_bandwidth, sample, warnings
-        )
+        name, form = parameters.time_kernel, parameters.time_bandwidth
+        kernel = TimeKernel.settle(name, form, sample, warnings)
         # Dates stand at midnight, so the days that they were seen in begin half a day earlier.
         shift = 0.5 if (days % 1 == 0).all() else 0.0
         return TimeSmoother(kernel, numbers, start - shift, stop - shift)
@@ -295,17 +290,20 @@ def _time_smoother(
     return DiscreteTimeSmoother(discrete, numbers, start, length)
 
 
-def _described(kernel: TimeKernel | StepKernel) -> tuple[Message, dict[str, Any]]:
-    """Give the kernel in time as a caption has it, and as a project file would."""
+def _described(space: Message, kernel: TimeKernel | StepKernel) -> tuple[Message, dict[str, Any]]:
+    """Give the map's title, and the kernel in time as a project file would write it."""
     if isinstance(kernel, TimeKernel):
-        caption = say("{days} days in time", days=Number(kernel.days))
-        return caption, {"time_bandwidth": str(Duration(kernel.days, "days"))}
-    caption = say(
-        "{kernel} kernel in time, smoothing {smoothing}",
-        kernel=term(kernel.name.replace("_", " ")),
-        smoothing=Number(kernel.smoothing),
-    )
-    return caption, {"time_bandwidth": None, "time_smoothing": kernel.smoothing}
+        time = say("{days} days in time", days=Number(kernel.days))
+        chosen: dict[str, Any] = {"time_bandwidth": str(Duration(kernel.days, "days"))}
+    else:
+        time = say(
+            "{kernel} kernel in time, smoothing {smoothing}",
+            kernel=term(kernel.name.replace("_", " ")),
+            smoothing=Number(kernel.smoothing),
+        )
+        chosen = {"time_bandwidth": None, "time_smoothing": kernel.smoothing}
+    title = say("Density in space and time ({caption}; {in_time})", caption=space, in_time=time)
+    return title, chosen
 
 
 def _outside_period(date: datetime, period: Period) -> DataError:
@@ -364,12 +362,6 @@ def _date_warnings(
             "The busiest date was picked for its count, so even chance alone can show raised "
             "risk on it."
         ).advised("Set conditional, to test only where its events were.")
-
-
-def _finding(day: datetime, place: Message, peak: Number) -> Message:
-    return say(
-        "Density is highest around {day} {place}, at {peak}.", day=day, place=place, peak=peak
-    )
 
 
 def _even_rate(events: Weighted, period: Period, dates: int) -> Floats:

@@ -39,7 +39,6 @@ from ..selectors.sample import Sample
 from .timeline import (
     TimeKernel,
     check_time_bandwidth,
-    date_of,
     day_number,
     days_of,
     observed_period,
@@ -219,7 +218,7 @@ def _steps(
         return list(WEEKDAYS), weekday_of(whole.astype("datetime64[D]"))
     period = observed_period(points, warnings)
     first, stop = round(day_number(period.start)), round(day_number(period.stop))
-    return [date_of(day).date().isoformat() for day in range(first, stop)], whole - first
+    return [str(day) for day in np.arange(first, stop).astype("datetime64[D]")], whole - first
 
 
 TIME_DENSITY = Routine(

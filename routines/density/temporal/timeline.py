@@ -33,10 +33,6 @@ def day_number(time: datetime) -> float:
     return (time - _EPOCH) / timedelta(days=1)
 
 
-def date_of(day: float) -> datetime:
-    return _EPOCH + timedelta(days=day)
-
-
 def days_of(points: Events, warnings: list[str]) -> Floats:
     """Give the times of timed events. A date is at midnight, and a bare month at its middle."""
     assert points.time is not None and points.precision is not None
