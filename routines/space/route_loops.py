@@ -7,51 +7,60 @@ import numpy as np
 from ..model.arrays import Flags, Floats, Integers
 from ..model.compiled import compiled
 
+# As `Graph.parts`. An arm's edge is arm >> 1, and the arm at its other end is arm ^ 1.
 GraphParts = tuple[Integers, Integers, Integers, Floats]
 # Sums of lengths in different orders differ by less than this.
 _ROUNDING = 1e-7
 
 
 @compiled
-def _search(
+def nodes_within(
     graph: GraphParts,
-    source: int,
+    sources: Integers,
     reach: float,
-    counts: Floats,
-    wanted: float,
-    distances: Floats,
-    reached: Integers,
-) -> int:
-    """List nodes from the nearest on, out to `reach` or until their `counts` add up to `wanted`.
+    seen: Flags,
+    counts: Floats | None = None,
+    wanted: float = np.inf,
+) -> tuple[Integers, Floats]:
+    """Give the nodes within reach of any source, nearest first, and how far (Dijkstra's search).
 
-    `distances` must be all infinite, and is left so but for the nodes listed.
+    It stops early once the nodes' `counts` add up to `wanted`. `seen` is working space with a flag
+    for each node, which must be all false and is left so.
     """
     starts, arms, nodes, lengths = graph
-    heap, size = [(0.0, source)], 0
+    heap = [(0.0, source) for source in sources]
+    heapq.heapify(heap)
+    reached, apart, size = np.empty(len(seen), np.int64), np.empty(len(seen)), 0
     while heap and wanted > 0:
         distance, node = heapq.heappop(heap)
-        if distances[node] < np.inf:
+        if seen[node]:
             continue
-        distances[node], reached[size] = distance, node
+        seen[node], reached[size], apart[size] = True, node, distance
         size += 1
-        wanted -= counts[node]
+        if counts is not None:
+            wanted -= counts[node]
         for slot in range(starts[node], starts[node + 1]):
             arm = arms[slot]
             further = distance + lengths[arm >> 1]
-            if further <= reach and distances[nodes[arm ^ 1]] == np.inf:
+            if further <= reach and not seen[nodes[arm ^ 1]]:
                 heapq.heappush(heap, (further, nodes[arm ^ 1]))
-    return size
+    for node in reached[:size]:
+        seen[node] = False
+    return reached[:size], apart[:size]
 
 
 @compiled
 def all_distances(
     graph: GraphParts, sources: Integers, targets: Integers, counts: Floats
 ) -> Floats:
-    distances, reached = np.empty(len(counts)), np.empty(len(counts), np.int64)
-    found = np.empty((len(sources), len(targets)))
+    """Give the matrix of distances, with infinity for no route. `counts` is targets per node."""
+    seen, distances = np.zeros(len(counts), np.bool_), np.empty(len(counts))
+    found, wanted = np.empty((len(sources), len(targets))), float(len(targets))
     for row in range(len(sources)):
+        reached, apart = nodes_within(graph, sources[row : row + 1], np.inf, seen, counts, wanted)
         distances[:] = np.inf
-        _search(graph, sources[row], np.inf, counts, float(len(targets)), distances, reached)
+        for index, node in enumerate(reached):
+            distances[node] = apart[index]
         for column in range(len(targets)):
             found[row, column] = distances[targets[column]]
     return found
@@ -60,16 +69,15 @@ def all_distances(
 @compiled
 def neighbor_distances(graph: GraphParts, sources: Integers, counts: Floats, orders: int) -> Floats:
     """Give the distances from an event at each source to its nearest others, or infinity."""
-    distances, reached = np.full(len(counts), np.inf), np.empty(len(counts), np.int64)
-    found = np.full((len(sources), orders), np.inf)
+    seen, found = np.zeros(len(counts), np.bool_), np.full((len(sources), orders), np.inf)
     for row in range(len(sources)):
-        size = _search(graph, sources[row], np.inf, counts, orders + 1.0, distances, reached)
-        order = 0
-        for node in reached[:size]:
-            for _ in range(min(int(counts[node]) - (node == sources[row]), orders - order)):
-                found[row, order] = distances[node]
+        source, order = sources[row : row + 1], 0
+        reached, apart = nodes_within(graph, source, np.inf, seen, counts, orders + 1.0)
+        for index, node in enumerate(reached):
+            others = int(counts[node]) - 1 if node == sources[row] else int(counts[node])
+            for _ in range(min(others, orders - order)):
+                found[row, order] = apart[index]
                 order += 1
-            distances[node] = np.inf
     return found
 
 
@@ -77,18 +85,20 @@ def neighbor_distances(graph: GraphParts, sources: Integers, counts: Floats, ord
 def nearest_shares(
     graph: GraphParts, sources: Integers, weights: Floats, held: Floats, count: int
 ) -> tuple[Floats, Floats]:
-    """Give the distances to the nearest other nodes where `held` is 1, and what each sends back.
+    """Give each source's distances to the `count` nearest other nodes where `held` is 1.
 
-    That is the log of its weight, times 2 / degree at every node, over all the shortest routes.
+    Also give the log of the weight that each sends to the source: its own, times 2 / degree at
+    every node on the way, summed over all the shortest routes.
     """
     starts, arms, nodes, lengths = graph
-    distances, reached = np.full(len(held), np.inf), np.empty(len(held), np.int64)
+    distances, seen = np.full(len(held), np.inf), np.zeros(len(held), np.bool_)
     apart, logs = np.full((len(sources), count), np.inf), np.full((len(sources), count), -np.inf)
     shares = np.zeros(len(held))
     for row in range(len(sources)):
-        size = _search(graph, sources[row], np.inf, held, count + 1.0, distances, reached)
+        reached, away = nodes_within(graph, sources[row : row + 1], np.inf, seen, held, count + 1.0)
         order = 0
-        for node in reached[:size]:
+        for index, node in enumerate(reached):
+            distances[node] = away[index]
             arriving = 1.0 if node == sources[row] else 0.0
             for slot in range(starts[node], starts[node + 1]):
                 before = nodes[arms[slot] ^ 1]
@@ -99,7 +109,7 @@ def nearest_shares(
                 apart[row, order] = distances[node]
                 logs[row, order] = np.log(max(shares[node], 1e-300)) + np.log(weights[node])
                 order += 1
-        for node in reached[:size]:
+        for node in reached:
             distances[node], shares[node] = np.inf, 0.0
     return apart, logs
 
@@ -108,18 +118,20 @@ def nearest_shares(
 def pair_weights(
     graph: GraphParts, sources: Integers, weights: Floats, reach: float, steps: int, ang: bool
 ) -> Floats:
-    """Add up by rings of distance the pairs from each source to the other nodes.
+    """Sum the products of weights from each source to the other nodes, in `steps` distance rings.
 
     For Ang's correction, a front runs along each arm until it meets a node or another front, and
     a pair is divided by the number of fronts at its distance.
     """
     starts, arms, nodes, lengths = graph
-    distances, reached = np.full(len(weights), np.inf), np.empty(len(weights), np.int64)
+    distances, seen = np.full(len(weights), np.inf), np.zeros(len(weights), np.bool_)
     rings = np.zeros(steps)
-    for source in sources:
-        size = _search(graph, source, reach + _ROUNDING, weights, np.inf, distances, reached)
+    for row, source in enumerate(sources):
+        reached, apart = nodes_within(graph, sources[row : row + 1], reach + _ROUNDING, seen)
+        for index, node in enumerate(reached):
+            distances[node] = apart[index]
         fronts, opened = [np.inf], 0
-        for node in reached[1:size]:
+        for node in reached[1:]:
             if weights[node] == 0:
                 continue
             distance = distances[node] - _ROUNDING
@@ -135,7 +147,7 @@ def pair_weights(
                 heapq.heappop(fronts)
             ring = min(max(int(distance / reach * steps), 0), steps - 1)
             rings[ring] += weights[source] * weights[node] / max(len(fronts) - 1, 1)
-        for node in reached[:size]:
+        for node in reached:
             distances[node] = np.inf
     return rings
 
@@ -145,42 +157,16 @@ def close_pairs(
     graph: GraphParts, sources: Integers, counts: Floats, reach: float
 ) -> tuple[Integers, Integers, Floats]:
     """Give the row of a source, a node with a count, and their distance, for all within reach."""
-    distances, reached = np.full(len(counts), np.inf), np.empty(len(counts), np.int64)
+    seen = np.zeros(len(counts), np.bool_)
     rows, others, apart = [], [], []
     for row in range(len(sources)):
-        size = _search(graph, sources[row], reach + _ROUNDING, counts, np.inf, distances, reached)
-        for node in reached[:size]:
+        reached, away = nodes_within(graph, sources[row : row + 1], reach + _ROUNDING, seen)
+        for index, node in enumerate(reached):
             if counts[node]:
                 rows.append(row)
                 others.append(node)
-                apart.append(distances[node])
-            distances[node] = np.inf
+                apart.append(away[index])
     return np.array(rows), np.array(others), np.array(apart)
-
-
-@compiled
-def nodes_within(
-    graph: GraphParts, sources: Integers, reach: float, seen: Flags
-) -> tuple[Integers, Floats]:
-    """Give the nodes within reach of any source, and how far. `seen` is left all false."""
-    starts, arms, nodes, lengths = graph
-    heap = [(0.0, source) for source in sources]
-    heapq.heapify(heap)
-    reached, apart = [0 for _ in range(0)], [0.0 for _ in range(0)]
-    while heap:
-        distance, node = heapq.heappop(heap)
-        if seen[node]:
-            continue
-        seen[node] = True
-        reached.append(node)
-        apart.append(distance)
-        for arm in arms[starts[node] : starts[node + 1]]:
-            further = distance + lengths[arm >> 1]
-            if further <= reach and not seen[nodes[arm ^ 1]]:
-                heapq.heappush(heap, (further, nodes[arm ^ 1]))
-    for node in reached:
-        seen[node] = False
-    return np.array(reached), np.array(apart)
 
 
 @compiled
