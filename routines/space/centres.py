@@ -6,6 +6,7 @@ from ..model.arrays import Floats, Integers
 
 
 def mean_centres(xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
+    """Give the weighted mean position of each of `count` groups, which are numbered from 0."""
     # Measuring from one of its points keeps the mean of a single address exact.
     origins = np.full((count, 2), np.nan)
     origins[groups] = xy
@@ -33,7 +34,8 @@ def median_centre(xy: Floats, weights: Floats) -> Floats:
 
 
 def median_centres(xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
-    xy, weights, groups, starts = _in_runs(xy, weights, groups, count)
+    """Give each group's weighted medians of x and y."""
+    xy, weights, groups, starts = _sorted_by_group(xy, weights, groups, count)
     centres = mean_centres(xy, weights, groups, count)
     for group in np.flatnonzero(np.diff(starts) > 1):
         members = slice(starts[group], starts[group + 1])
@@ -45,7 +47,7 @@ def min_distance_centres(xy: Floats, weights: Floats, groups: Integers, count: i
     """Find for each group the point with the least weighted sum of straight lines to its own."""
     from .centre_loops import min_distance_offsets  # numba is slow to import.
 
-    xy, weights, groups, starts = _in_runs(xy, weights, groups, count)
+    xy, weights, groups, starts = _sorted_by_group(xy, weights, groups, count)
     centres = mean_centres(xy, weights, groups, count)
     x, y = np.ascontiguousarray((xy - centres[groups]).T)
     offsets, on_location = min_distance_offsets(x, y, weights, starts)
@@ -54,10 +56,10 @@ def min_distance_centres(xy: Floats, weights: Floats, groups: Integers, count: i
     return centres
 
 
-def _in_runs(
+def _sorted_by_group(
     xy: Floats, weights: Floats, groups: Integers, count: int
 ) -> tuple[Floats, Floats, Integers, Integers]:
-    """Sort by group, and also give where each group starts."""
+    """Give the three arrays sorted by group, and the row at which each group starts."""
     order = np.argsort(groups, kind="stable")
     starts = np.searchsorted(groups[order], np.arange(count + 1))
     return xy[order], weights[order], groups[order], starts

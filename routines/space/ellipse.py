@@ -31,14 +31,14 @@ class Ellipses:
         xx, yy, cross, total = (
             np.bincount(groups, weights * term, count) for term in (dx * dx, dy * dy, dx * dy, 1)
         )
+        # The eigenvalues of the scatter matrix are middle ± gap.
         middle, gap = (xx + yy) / 2, np.hypot((xx - yy) / 2, cross)
         # Points on a line leave only rounding error across it.
         across = np.where(middle - gap > 1e-13 * middle, middle - gap, 0.0)
-        freedom = np.where(total > 2, total - 2, np.nan)
+        degrees_of_freedom = np.where(total > 2, total - 2, np.nan)
         bearing = (90 - np.degrees(np.arctan2(2 * cross, xx - yy)) / 2) % 180
-        return cls(
-            centres, np.sqrt(2 * (middle + gap) / freedom), np.sqrt(2 * across / freedom), bearing
-        )
+        major, minor = np.sqrt(2 * np.array([middle + gap, across]) / degrees_of_freedom)
+        return cls(centres, major, minor, bearing)
 
     def take(self, rows: Flags) -> Self:
         return type(self)(

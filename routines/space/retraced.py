@@ -1,4 +1,4 @@
-"""Finding street that is drawn again through other vertices."""
+"""Finding streets that are drawn twice, along one line but through different vertices."""
 
 import numpy as np
 import shapely
@@ -15,13 +15,12 @@ _STROKES_AT_ONCE = 20_000
 
 def retraced(network: Network, metres_per_unit: float) -> tuple[float, list[float]]:
     """Give the length that lies on an earlier line, and the x and y of the first such place."""
-    blocks = np.split(
-        np.arange(len(network.strokes)),
-        np.arange(_STROKES_AT_ONCE, len(network.strokes), _STROKES_AT_ONCE),
-    )
+    rows = np.arange(len(network.strokes))
+    blocks = np.split(rows, rows[_STROKES_AT_ONCE::_STROKES_AT_ONCE])
     found = [_overlaps(network, block, _BESIDE_METRES / metres_per_unit) for block in blocks]
     stroke, start, stop = (np.concatenate(column) for column in zip(*found, strict=True))
     order = np.lexsort((start, stroke))
+    # Adding its number to the shares of each stroke lets one running maximum serve them all.
     stroke, start, stop = stroke[order], start[order] + stroke[order], stop[order] + stroke[order]
     # A stretch on top of two others is still one stretch too many.
     start = np.maximum(start, np.r_[0, np.maximum.accumulate(stop)][:-1])

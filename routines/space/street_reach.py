@@ -1,4 +1,4 @@
-"""What lies within some route of a place: the events, and the stretches of street."""
+"""Stretches of street, and the stretches and events within a distance of a place along them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import shapely
 
-from ..model.arrays import Floats, Integers, Objects
+from ..model.arrays import Floats, Integers, Objects, repeat_with_position
 from ..model.data.network import SAME_PLACE, Network, Spots
 from ..model.data.rows import Layer
 from ..model.data.study import Study
@@ -18,7 +18,7 @@ _OUTLINE_STEP_METRES = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """Parts of a network's edges that do not overlap."""
+    """Parts of a network's edges that do not overlap, each from one offset to another."""
 
     edge: Integers
     start: Floats
@@ -31,6 +31,7 @@ class Stretches:
 
     @classmethod
     def merged(cls, network: Network, edge: Integers, start: Floats, stop: Floats) -> Self:
+        """Make stretches of intervals along edges, joining those that overlap or touch."""
         order = np.lexsort((start, edge))
         edge, start, stop = edge[order], start[order], stop[order]
         # With the edges laid end to end, one running maximum serves them all.
@@ -62,7 +63,10 @@ class Stretches:
 def reach_of(
     places: Layer, events: Spots, radius: float, study: Study
 ) -> Iterator[tuple[int, Integers, Stretches]]:
-    """Yield each place that is near a street, with the events and the streets within reach."""
+    """Yield each place's row, the events within `radius` along the streets, and those streets.
+
+    A place that is not near a street is skipped.
+    """
     from .route_loops import nodes_within  # numba is slow to import.
 
     network = streets_of(study)
@@ -81,21 +85,19 @@ def reach_of(
         reached, apart = nodes_within(graph.parts, np.unique(own), radius, seen)
         part, backwards = np.divmod(arms[_slots(first_arm, reached)], 2)
         size = np.minimum(np.repeat(radius - apart, graph.degree[reached]), lengths[part])
-        start = offset[part] + backwards * (lengths[part] - size)
+        start = offset[part] + np.where(backwards, lengths[part] - size, 0)
         stretches = Stretches.merged(network, edge[part], start, start + size)
         yield place, by_node[_slots(first_event, reached)], stretches
 
 
 def _slots(firsts: Integers, nodes: Integers) -> Integers:
     """Give the positions of some nodes' items, in a list where each node's start at `firsts`."""
-    sizes = firsts[nodes + 1] - firsts[nodes]
-    return np.asarray(
-        np.repeat(firsts[nodes] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
-    )
+    row, position = repeat_with_position(firsts[nodes + 1] - firsts[nodes])
+    return firsts[nodes[row]] + position
 
 
 def _entrances(places: Layer, network: Network, study: Study) -> tuple[Spots, Integers]:
-    """Give the spots where routes start, and their places in order.
+    """Give the spots where routes leave the places, and the row of each one's place, ascending.
 
     A line or polygon is left anywhere along its outline, or by a street that runs through it.
     """

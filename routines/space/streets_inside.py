@@ -1,8 +1,11 @@
 """The streets inside the boundary. The network runs on past it, so that events can be snapped."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
 
+from ..model.arrays import repeat_with_position
 from ..model.data.network import Spots
 from ..model.data.polygons import covers, prepared
 from ..model.data.study import Study
@@ -17,8 +20,9 @@ _PIECE_METRES = 2.0
 _MUCH_OUTSIDE = 0.1
 
 
+@lru_cache(maxsize=4)
 def streets_inside(study: Study) -> Stretches:
-    """Give the whole network if there is no boundary, or no street inside it."""
+    """Give the stretches inside the boundary; or all, if there is none or it holds no street."""
     network = streets_of(study)
     lengths, whole = network.graph.lengths, Stretches.whole(network)
     if study.boundary is None:
@@ -27,15 +31,15 @@ def streets_inside(study: Study) -> Stretches:
     leaving = network.stroke_edge[~shapely.covers(area, shapely.linestrings(network.strokes))]
     pieces = np.ones(len(lengths), dtype=np.int64)
     pieces[leaving] = np.ceil(lengths[leaving] * study.metres_per_unit / _PIECE_METRES)
-    edge = np.repeat(whole.edge, pieces)
+    edge, number = repeat_with_position(pieces)
     size = (lengths / pieces)[edge]
-    start = (np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge]) * size
+    start = number * size
     kept = covers(area, network.xy_of(Spots(edge, start + size / 2)))
     return Stretches(edge[kept], start[kept], (start + size)[kept]) if kept.any() else whole
 
 
 def fringe_warnings(study: Study) -> list[str]:
-    """For a routine whose figures are against the length of the whole network."""
+    """Warn if much of the network is outside the boundary, for figures that use its length."""
     outside = 1 - streets_inside(study).length / streets_of(study).length
     if outside <= _MUCH_OUTSIDE:
         return []

@@ -35,6 +35,7 @@ def run_near(strips: StripParts, strip: int, x: float, y: float, reach: float) -
 
 @compiled
 def _first_above(values: Floats, low: int, high: int, limit: float) -> int:
+    """Find by bisection the first of the sorted `values[low:high]` that exceeds `limit`."""
     while low < high:
         middle = (low + high) // 2
         if values[middle] > limit:

@@ -23,6 +23,7 @@ class Strips:
 
     @classmethod
     def of(cls, x: Floats, y: Floats, height: float) -> Self:
+        """Index points in strips of this height, or higher if there would be too many."""
         south = float(y.min())
         height = max(height, float(y.max() - south) / _MOST_STRIPS) or 1.0
         by_x = np.argsort(x)
@@ -33,5 +34,5 @@ class Strips:
 
     @property
     def parts(self) -> tuple[Floats, Floats, Integers, float]:
-        """The arrays as the compiled loops take them."""
+        """Give the arrays as the compiled loops take them."""
         return self.x, self.y, self.starts, self.height

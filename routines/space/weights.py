@@ -24,6 +24,7 @@ class SpatialWeights(ABC):
     # How many shuffles are worth handling at once.
     batch: int
 
+    @property
     @abstractmethod
     def _raw_rows(self) -> tuple[Floats, Floats]:
         """Give each row's sum and sum of squares, before standardizing."""
@@ -39,21 +40,18 @@ class SpatialWeights(ABC):
         """Give the column sums, and the sum of each weight times its mirror image."""
 
     @cached_property
-    def _raw(self) -> tuple[Floats, Floats]:
-        return self._raw_rows()
-
-    @cached_property
     def factors(self) -> Floats:
-        sums = self._raw[0]
+        """What each row is multiplied by: 1 / its sum if standardized, and else 1."""
+        sums = self._raw_rows[0]
         return 1 / np.where(sums > 0, sums, 1) if self.standardize else np.ones(self.size)
 
     @property
     def row_sums(self) -> Floats:
-        return np.asarray(self._raw[0] * self.factors)
+        return np.asarray(self._raw_rows[0] * self.factors)
 
     @property
     def row_squares(self) -> Floats:
-        return np.asarray(self._raw[1] * self.factors**2)
+        return np.asarray(self._raw_rows[1] * self.factors**2)
 
     def lag(self, values: Floats) -> Floats:
         """Give each zone the weighted sum of the others' values."""
@@ -83,6 +81,7 @@ class NeighborWeights(SpatialWeights):
         self._matrix = csr_array((np.ones(len(zone)), (zone, neighbor)), shape=(size, size))
         self._matrix.sort_indices()
 
+    @cached_property
     def _raw_rows(self) -> tuple[Floats, Floats]:
         counts = np.bincount(self._zone, minlength=self.size).astype(np.float64)
         return counts, counts
@@ -91,6 +90,7 @@ class NeighborWeights(SpatialWeights):
         return np.asarray(self._matrix @ values)
 
     def _raw_shuffled(self, values: Floats, shuffles: Integers, conditional: bool) -> Floats:
+        """Give the lags of each shuffle of the values, as `shuffled_lags`, but not standardized."""
         sources = np.ascontiguousarray(shuffles.T)
         shuffled = values.take(sources)
         lags = np.asarray(self._matrix @ shuffled)
@@ -122,16 +122,13 @@ class DistanceWeights(SpatialWeights):
         runtime: Runtime,
     ) -> None:
         self.size, self.standardize = len(xy), standardize
-        self._xy, self._distance, self._of_distance, self._runtime = (
-            xy,
-            distance,
-            of_distance,
-            runtime,
-        )
+        self._xy, self._distance = xy, distance
+        self._of_distance, self._runtime = of_distance, runtime
 
     def _by_block(
         self, work: Callable[[Floats, slice], _Outcome], runtime: Runtime, least_rows: int = 1
     ) -> list[_Outcome]:
+        """Compute the weight matrix a block of rows at a time, and apply `work` to each."""
         height = max(least_rows, _VALUES_PER_BLOCK // self.size)
 
         def one(first: int) -> _Outcome:
@@ -143,6 +140,7 @@ class DistanceWeights(SpatialWeights):
 
         return runtime.map(one, range(0, self.size, height))
 
+    @cached_property
     def _raw_rows(self) -> tuple[Floats, Floats]:
         def sums(block: Floats, rows: slice) -> Floats:
             return np.array([block.sum(axis=1), np.einsum("ij,ij->i", block, block)])
@@ -157,6 +155,7 @@ class DistanceWeights(SpatialWeights):
         return np.concatenate(lags)
 
     def _raw_shuffled(self, values: Floats, shuffles: Integers, conditional: bool) -> Floats:
+        """Give the lags of each shuffle of the values, as `shuffled_lags`, but not standardized."""
         shuffled, places = values[shuffles.T], np.argsort(shuffles, axis=1).T
 
         def lags(block: Floats, rows: slice) -> Floats:

@@ -44,15 +44,16 @@ class Within(Settings):
 
     def chosen(self, key: str, warnings: list[str]) -> Flags:
         """Mark the polygons that make the area. `key` is the parameter that an error points to."""
-        doubts: list[str] = []
-        chosen = matches_all(self.zones, self.where, doubts)
+        notes: list[str] = []
+        chosen = matches_all(self.zones, self.where, notes)
         if self.where and not chosen.any():
             cause = say("No polygon has {conditions}.", conditions=describe_all(self.where))
-            raise DataError(cause, " ".join(doubts) or "Loosen the conditions.", key=key)
-        warnings += doubts
+            raise DataError(cause, " ".join(notes) or "Loosen the conditions.", key=key)
+        warnings += notes
         return chosen
 
     def holds(self, xy: Floats, chosen: Flags) -> Flags:
+        """Mark the positions that lie in the `chosen` polygons."""
         zones = self.zones.geometry
         inside = zone_of(zones[chosen], xy) >= 0
         # A border event belongs to the first polygon, so that districts add up to the whole. An
@@ -66,10 +67,13 @@ class Within(Settings):
         return inside
 
 
-def _under_its_own_name(
+def _record_under_field_name(
     written: object, handler: ValidatorFunctionWrapHandler, info: ValidationInfo
 ) -> object:
-    """Each area has a `zones`, and its columns must be looked for in its own."""
+    """Validate an area, and record the input and columns that it needs under its field's name.
+
+    Every area calls its polygons `zones`, so those of two areas would otherwise be confused.
+    """
     if not isinstance(needs := info.context, Needs):
         return handler(written)
     references, columns, name = len(needs.references), len(needs.columns), info.field_name or ""
@@ -83,4 +87,4 @@ def _under_its_own_name(
 
 
 # For a routine that takes several areas.
-AreaField = Annotated[Within, WrapValidator(_under_its_own_name)]
+AreaField = Annotated[Within, WrapValidator(_record_under_field_name)]

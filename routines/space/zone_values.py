@@ -1,6 +1,6 @@
-"""What the statistics of zones share: their parameters, their values, and who neighbours whom."""
+"""The parameters, values and spatial weights that the statistics of zones share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -39,7 +39,8 @@ class ZonesWithin(Settings):
     within: LengthField = Field(description="The zones this close, centre to centre.")
 
 
-def _form(written: object) -> str:
+def _weights_tag(written: object) -> str:
+    """Tell pydantic which form of `weights` was written."""
     if isinstance(written, ZonesWithin) or (isinstance(written, Mapping) and "within" in written):
         return "(within)"
     return "(neighbors)" if isinstance(written, Mapping | NearestZones) else "(name)"
@@ -49,7 +50,7 @@ Weights = Annotated[
     Annotated[Literal["inverse_distance", "adjusted_distance", "queen", "rook"], Tag("(name)")]
     | Annotated[NearestZones, Tag("(neighbors)")]
     | Annotated[ZonesWithin, Tag("(within)")],
-    Discriminator(_form),
+    Discriminator(_weights_tag),
     Field(description="Who is whose neighbour: a name, `{neighbors: 6}` or `{within: 1 km}`."),
 ]
 
@@ -85,10 +86,11 @@ class ZoneValues:
 
     @classmethod
     def of(cls, parameters: ZoneValueParameters, study: Study, *others: str) -> Self:
+        """Keep the zones that have a number in the `value` column and in the `others`."""
         layer, names = parameters.zones, (parameters.value, *others)
         columns = np.array([layer.numbers(name) for name in names])
         known = ~np.isnan(columns).any(axis=0)
-        _require_a_pattern(names, columns[:, known])
+        _require_variation(names, columns[:, known])
         warnings: list[str] = []
         if lacking := int((~known).sum()):
             warnings.append(
@@ -101,15 +103,8 @@ class ZoneValues:
         xy = layer.centroids().xy
         rows = np.lexsort((*columns, xy[:, 1], xy[:, 0]))
         rows = rows[known[rows]]
-        return cls(
-            layer,
-            rows,
-            xy[rows],
-            columns[0, rows],
-            distance_for(study, parameters.distance),
-            study,
-            warnings,
-        )
+        distance = distance_for(study, parameters.distance)
+        return cls(layer, rows, xy[rows], columns[0, rows], distance, study, warnings)
 
     def table(self, columns: Mapping[str, Floats | Objects]) -> pd.DataFrame:
         """Put computed columns back in file order, beside the zones' own."""
@@ -120,64 +115,51 @@ class ZoneValues:
         return beside(own.drop(columns="zone") if self.layer.label == "zone" else own, computed)
 
     def weights(self, parameters: WeightedZoneParameters, runtime: Runtime) -> SpatialWeights:
-        found = self._weights(parameters.weights, parameters.standardize, runtime)
+        """Build the spatial weights, and warn of zones that have no neighbour."""
+        found = self._build_weights(parameters.weights, parameters.standardize, runtime)
         if not (linked := found.row_sums > 0).any():
             fix = advise("Use wider weights, such as {{neighbors: 6}}.")
             raise TooFewError(say("No zone has a neighbour."), fix)
         if not linked.all():
-            lonely = np.array(self.layer.names_or_numbers())[self.rows[~linked]].tolist()
+            isolated = np.array(self.layer.names_or_numbers())[self.rows[~linked]].tolist()
             # Points can be events, whose labels are addresses.
             kind = Cell if self.layer.shape == "points" else Name
             self.warnings.append(
                 say(
                     "{n:# zone has|# zones have} no neighbour[: {zones}].",
-                    n=Number(len(lonely)),
-                    zones=Listed(map(kind, lonely), most=5),
+                    n=Number(len(isolated)),
+                    zones=Listed(map(kind, isolated), most=5),
                 ).advised("With weights: {{neighbors: 6}}, every zone has some.")
             )
         return found
 
-    def _weights(self, form: Weights, standardize: bool, runtime: Runtime) -> SpatialWeights:
+    def _build_weights(self, form: Weights, standardize: bool, runtime: Runtime) -> SpatialWeights:
         xy, size = self.xy, len(self.xy)
+
+        def by_distance(of_distance: Callable[[Floats], object]) -> DistanceWeights:
+            return DistanceWeights(xy, self.distance, of_distance, standardize, runtime)
+
         if isinstance(form, NearestZones):
             if form.neighbors >= size:
                 raise DataError(
                     f"There are only {size} zones.", "Ask for fewer neighbors.", key="weights"
                 )
-            neighbors = self.distance.nearest_with_ties(xy, form.neighbors)
-            return NeighborWeights(
-                np.arange(size).repeat(form.neighbors), neighbors.ravel(), size, standardize
-            )
+            other = self.distance.nearest_with_ties(xy, form.neighbors).ravel()
+            return NeighborWeights(np.arange(size).repeat(form.neighbors), other, size, standardize)
         if isinstance(form, ZonesWithin):
             reach = self.study.working_length(form.within)
             if self.distance.count_pairs(xy, reach) > _MOST_LISTED_PAIRS:
-                return DistanceWeights(
-                    xy,
-                    self.distance,
-                    lambda d: np.less_equal(d, reach * (1 + 1e-9), out=d),
-                    standardize,
-                    runtime,
-                )
-            zone, other = np.hstack(
-                [np.array(pairs) for pairs in self.distance.pairs_within(xy, reach, runtime)]
-            )
+                return by_distance(lambda d: np.less_equal(d, reach * (1 + 1e-9), out=d))
+            zone, other = np.hstack(list(self.distance.pairs_within(xy, reach, runtime)))
             return NeighborWeights(zone[zone != other], other[zone != other], size, standardize)
         if form in ("queen", "rook"):
             return NeighborWeights(*self._touching(rook=form == "rook"), size, standardize)
         if form == "adjusted_distance":
             mile = self.study.working_length(_MILE)
-            return DistanceWeights(
-                xy,
-                self.distance,
-                lambda d: np.divide(mile, np.add(d, mile, out=d), out=d),
-                standardize,
-                runtime,
-            )
+            return by_distance(lambda d: np.divide(mile, np.add(d, mile, out=d), out=d))
         self._refuse_coincident(runtime)
         unit = 1 / self.study.length_scale
-        return DistanceWeights(
-            xy, self.distance, lambda d: np.divide(unit, d, out=d), standardize, runtime
-        )
+        return by_distance(lambda d: np.divide(unit, d, out=d))
 
     def _refuse_coincident(self, runtime: Runtime) -> None:
         gaps = STRAIGHT.to_kth(self.xy, self.xy, 2, runtime.part(0, 0))
@@ -190,6 +172,7 @@ class ZoneValues:
             )
 
     def _touching(self, rook: bool) -> tuple[Integers, Integers]:
+        """Give the ordered pairs of polygons that touch; for `rook`, at more than a corner."""
         if self.layer.shape != "polygons":
             fix = "Use {neighbors: 6}, {within: 1 km} or inverse_distance."
             raise DataError("Points have no borders to share.", fix, key="weights")
@@ -197,6 +180,7 @@ class ZoneValues:
         pairs = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=gap)
         first, second = pairs[:, pairs[0] < pairs[1]]
         if rook:
+            # The pattern asks for a common line. Else try whether much of a border is very near.
             shared = shapely.relate_pattern(shapes[first], shapes[second], "****1****")
             doubtful, index = np.unique(second[~shared], return_inverse=True)
             widened = shapely.buffer(shapes[doubtful], gap, quad_segs=1)[index]
@@ -206,7 +190,7 @@ class ZoneValues:
         return np.r_[first, second], np.r_[second, first]
 
 
-def _require_a_pattern(names: tuple[str, ...], columns: Floats) -> None:
+def _require_variation(names: tuple[str, ...], columns: Floats) -> None:
     if columns.shape[1] < _FEWEST_ZONES:
         raise TooFewError(
             say(

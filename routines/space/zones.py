@@ -9,11 +9,11 @@ import numpy as np
 import shapely
 from pydantic import Field, model_validator
 
-from ..model.arrays import Bounds, Floats, Integers, Objects
+from ..model.arrays import Bounds, Floats, Integers, Objects, without_noise
 from ..model.contract.fields import LengthField, ZonesField
 from ..model.contract.routine import Parameters
 from ..model.data.grid import Grid
-from ..model.data.polygons import polygonal_part, prepared, zone_of
+from ..model.data.polygons import parts_inside, prepared, zone_of
 from ..model.data.rows import Layer
 from ..model.data.study import Study
 from ..model.errors import DataError
@@ -26,20 +26,15 @@ CellShape = Literal["squares", "hexagons"]
 MOST_CELLS = 1_000_000
 # The steps of a project and the reports of a batch share tilings of up to so many cells.
 _MOST_SHARED = 40_000
+_USUAL_SIDE = Length(250, "m")
+SquaresByDefault = Annotated[
+    LengthField | None, Field(description=f"Or squares; by default of {_USUAL_SIDE}.")
+]
 
 
 def _cell_count(study: Study, size: float) -> float:
     west, south, east, north = study.outline.bounds
     return float(((east - west) / size + 1) * ((north - south) / size + 1))
-
-
-def check_cell_count(study: Study, shape: CellShape, size: float) -> None:
-    if (count := _cell_count(study, size)) > MOST_CELLS:
-        raise DataError(
-            f"That would make about {count:,.0f} {shape}; the limit is {MOST_CELLS:,}.",
-            "Make them larger, and check the unit.",
-            key=shape,
-        )
 
 
 def tile(study: Study, shape: CellShape, size: float) -> tuple[Objects, Objects]:
@@ -52,17 +47,15 @@ def tile(study: Study, shape: CellShape, size: float) -> tuple[Objects, Objects]
 def _tiling(
     outline: shapely.Geometry, is_boundary: bool, shape: CellShape, size: float
 ) -> tuple[Objects, Objects]:
+    """Give the cells that touch an outline: whole, and cut to it if it `is_boundary`."""
     make = _squares if shape == "squares" else _hexagons
     whole = make(outline.bounds, size)
     if not is_boundary and outline.area == 0:
         return whole, whole
-    outline = prepared(outline)
-    whole = whole[shapely.intersects(outline, whole)]
+    whole = whole[shapely.intersects(prepared(outline), whole)]
     if not is_boundary:
         return whole, whole
-    cut = whole.copy()
-    for index in np.flatnonzero(~shapely.covers(outline, whole)):
-        cut[index] = polygonal_part(shapely.intersection(whole[index], outline))
+    cut = parts_inside(whole, outline)
     kept = shapely.area(cut) > 0
     return whole[kept], cut[kept]
 
@@ -71,6 +64,7 @@ _shared_tiling = lru_cache(maxsize=8)(_tiling)
 
 
 def _squares(bounds: Bounds, size: float) -> Objects:
+    """Cover the bounds with squares whose edges are multiples of `size`, by x and then y."""
     # One cell to spare on each side, in case rounding leaves the outermost point uncovered.
     west, south, east, north = bounds
     grid = Grid.snapped((west - size, south - size, east + size, north + size), size)
@@ -92,9 +86,6 @@ def _hexagons(bounds: Bounds, size: float) -> Objects:
     centres = np.column_stack([column, 3 * row])[(column + row) % 2 == 0]
     corners = np.array([(1, -1), (1, 1), (0, 2), (-1, 1), (-1, -1), (0, -2)])
     return np.asarray(shapely.polygons((centres[:, np.newaxis] + corners) * (step_x, step_y)))
-
-
-_USUAL_SIDE = Length(250, "m")
 
 
 @dataclass(frozen=True)
@@ -139,8 +130,11 @@ class ZoningParameters(Parameters):
 
     def check(self, study: Study) -> None:
         shape, size = self.cells
-        if self.zones is None and isinstance(size, Length):
-            check_cell_count(study, shape, study.working_length(size))
+        if self.zones is not None or not isinstance(size, Length):
+            return
+        if (count := _cell_count(study, study.working_length(size))) > MOST_CELLS:
+            cause = f"That would make about {count:,.0f} {shape}; the limit is {MOST_CELLS:,}."
+            raise DataError(cause, "Make them larger, and check the unit.", key=shape)
 
     def locate(
         self, xy: Floats, study: Study, warnings: list[str], overlap_is_known: bool = False
@@ -148,7 +142,8 @@ class ZoningParameters(Parameters):
         """Give the zones, and the first that holds each event, or −1."""
         if self.zones is not None:
             zones, zone = self.zones, zone_of(self.zones.geometry, xy)
-            warnings += [] if overlap_is_known else overlap_warnings(zones, xy, zone)
+            if not overlap_is_known:
+                warnings += overlap_warnings(zones, xy, zone)
         else:
             shape, size = self.cells
             whole, cut = tile(study, shape, study.working_length(size))
@@ -177,6 +172,7 @@ def further_zones(zones: Layer, xy: Floats, first: Integers) -> tuple[Integers, 
 
 
 def overlap_warnings(zones: Layer, xy: Floats, first: Integers) -> list[str]:
+    """Warn of events that lie inside more zones than the `first`, which alone counts them."""
     events, others = further_zones(zones, xy, first)
     if not len(events):
         return []
@@ -191,6 +187,7 @@ def overlap_warnings(zones: Layer, xy: Floats, first: Integers) -> list[str]:
     ]
 
 
-SquaresByDefault = Annotated[
-    LengthField | None, Field(description=f"Or squares; by default of {_USUAL_SIDE}.")
-]
+def ranks_of(amounts: Floats, places: Layer) -> Integers:
+    """Rank places from 1 for the largest amount. Ties go to the lowest x, then y."""
+    x, y = places.centroids().xy.T
+    return np.argsort(np.lexsort((y, x, -without_noise(amounts)))) + 1
