@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Flags, Floats, Integers
+from ..arrays import Floats, Integers
 from ..errors import DataError
 from ..text.arguments import Count, Part, names
 from ..text.messages import say
@@ -60,10 +59,16 @@ def weigh(points: _Rows, columns: Sequence[str]) -> tuple[_Rows, Floats, list[st
 
 def merge_stacked(xy: Floats, weights: Floats) -> Locations:
     """Merge events with equal coordinates. Row order changes no bit of the outcome."""
-    return _merged(xy, weights, *_in_order(xy))
+    return _merged(xy, weights, np.argsort(xy[:, 0]))
 
 
-def _merged(xy: Floats, weights: Floats, order: Integers, is_new: Flags) -> Locations:
+def _merged(xy: Floats, weights: Floats, rough_order: Integers) -> Locations:
+    """Merge equal positions. The nearer `rough_order` is to sorting them, the quicker this is."""
+    # Complex numbers sort by x and then y, and a stable sort makes use of runs that are in order.
+    keys = np.ascontiguousarray(xy.take(rough_order, axis=0), np.float64).view(np.complex128)[:, 0]
+    by_key, is_new = np.argsort(keys, kind="stable"), np.ones(len(xy), dtype=bool)
+    order, keys = rough_order[by_key], keys[by_key]
+    is_new[1:] = keys[1:] != keys[:-1]
     firsts = np.flatnonzero(is_new)
     of_event = np.empty(len(xy), dtype=np.int64)
     of_event[order] = np.cumsum(is_new) - 1
@@ -71,45 +76,10 @@ def _merged(xy: Floats, weights: Floats, order: Integers, is_new: Flags) -> Loca
     return Locations(places, counts, sum_by(of_event, weights, len(firsts)), of_event)
 
 
-def _in_order(xy: Floats) -> tuple[Integers, Flags]:
-    """Sort by x and then y, and mark the first of each place. Mostly a rough x settles it."""
-    order, rough = _roughly_sorted(xy[:, 0])
-    x, y = xy.take(order, axis=0).T
-    new_column, is_new = np.ones((2, len(xy)), dtype=bool)
-    new_column[1:], is_new[1:] = rough[1:] != rough[:-1], (x[1:] != x[:-1]) | (y[1:] != y[:-1])
-    if (unsettled := is_new & ~new_column).any():
-        rows = np.flatnonzero(_in_marked_runs(new_column, unsettled))
-        x_rank, y_rank = (np.unique(axis[rows], return_inverse=True)[1] for axis in (x, y))
-        keys = x_rank * len(rows) + y_rank
-        by_key = np.argsort(keys)
-        order[rows], is_new[rows] = order[rows[by_key]], np.diff(keys[by_key], prepend=-1) != 0
-    return order, is_new
-
-
-def _roughly_sorted(values: Floats) -> tuple[Integers, NDArray[np.uint32]]:
-    """Round to 32 bits, whose halves NumPy sorts in linear time. Give the order, and them in it."""
-    above = values - values.min(initial=np.inf)
-    rough = (above / (above.max(initial=0) or 1) * (2**32 - 1)).astype(np.uint32)
-    order = np.argsort(rough.astype(np.uint16), kind="stable")
-    order = order.take(np.argsort((rough >> 16).astype(np.uint16).take(order), kind="stable"))
-    return order, rough.take(order)
-
-
-def _in_marked_runs(starts_run: Flags, marked: Flags) -> Flags:
-    starts = np.flatnonzero(starts_run)
-    chosen = np.zeros(len(starts), dtype=bool)
-    chosen[np.searchsorted(starts, np.flatnonzero(marked), "right") - 1] = True
-    return np.repeat(chosen, np.diff(starts, append=len(marked)))
-
-
 def pool(first: Locations, second: Locations) -> tuple[Locations, Floats, Floats]:
     """Merge two sets, and give the weight that each has at the merged locations."""
-    xy = np.ascontiguousarray(np.vstack([first.xy, second.xy]), dtype=np.float64)
-    # Complex numbers sort by x and then y, and a stable sort joins two sorted runs in one pass.
-    keys = xy.view(np.complex128).ravel()
-    order, is_new = np.argsort(keys, kind="stable"), np.ones(len(xy), dtype=bool)
-    is_new[1:] = np.diff(keys.take(order)) != 0
-    both = _merged(xy, np.r_[first.weights, second.weights], order, is_new)
+    xy = np.vstack([first.xy, second.xy], dtype=np.float64)
+    both = _merged(xy, np.r_[first.weights, second.weights], np.arange(len(xy)))
     of_first, of_second = np.split(both.of_event, [len(first.xy)])
     size = len(both.xy)
     counts = np.bincount(both.of_event, np.r_[first.counts, second.counts], size).astype(np.int64)
