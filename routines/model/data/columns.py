@@ -128,7 +128,7 @@ def as_numbers(column: pd.Series) -> tuple[Floats, Flags]:
 
 
 def _plain_numbers(column: pd.Series) -> Floats | None:
-    """The quick way, for text in which every cell is a number or empty."""
+    """Convert text quickly if every cell is a finite number or empty, and else give None."""
     if not isinstance(column.dtype, pd.StringDtype):
         return None
     cells = pa.array(column)

@@ -78,6 +78,7 @@ class Grid:
         )
 
     def holds(self, xy: Floats) -> Flags:
+        """Mark the positions that lie within the grid's bounds, allowing for rounding."""
         slack = self.cell_size * 1e-6
         low, high = np.array(self.bounds[:2]) - slack, np.array(self.bounds[2:]) + slack
         return whole_rows((xy >= low) & (xy <= high))

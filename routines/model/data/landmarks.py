@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -96,5 +97,18 @@ class Landmarks:
         return [names[row] for row in np.where(away <= reach, found, -1).tolist()]
 
 
+# Weak keys, so that a large input is not kept in memory for the sake of its addresses.
+_ADDRESSES: WeakKeyDictionary[Points, dict[float, Landmarks | None]] = WeakKeyDictionary()
+
+
+def cached_addresses(events: Points, metres_per_unit: float) -> Landmarks | None:
+    """Give `Landmarks.addresses`, which is worked out once for each set of events."""
+    known = _ADDRESSES.setdefault(events, {})
+    if metres_per_unit not in known:
+        known[metres_per_unit] = Landmarks.addresses(events, metres_per_unit)
+    return known[metres_per_unit]
+
+
 def tidy_name(name: str) -> str:
+    """Collapse the spaces in a name, and make one such as "N/A" empty."""
     return "" if name.strip().lower() in NO_VALUE else " ".join(name.split())

@@ -14,7 +14,9 @@ def in_natural_order(names: Iterable[str]) -> list[str]:
     """
 
     def key(name: str) -> tuple[bool, list[tuple[int, str]], str]:
+        # The odd parts are numbers without leading zeros, so the longer is the larger.
         parts = enumerate(re.split(r"0*([0-9]+)", fold(name)))
-        return name.startswith("("), [(len(part) * (at % 2), part) for at, part in parts], name
+        sized = [(len(part) if index % 2 else 0, part) for index, part in parts]
+        return name.startswith("("), sized, name
 
     return sorted(names, key=key)

@@ -34,7 +34,7 @@ def zone_of(zones: Objects, xy: Floats) -> Integers:
 
 
 def _zone_by_zone(zones: Objects, places: Floats) -> Integers:
-    """Test the bare coordinates in each zone's box. The places are in order of x."""
+    """Find each place's first zone among those whose box holds it. Places are in order of x."""
     x, y = places.T.copy()
     first = np.full(len(places), -1, dtype=np.int64)
     for zone, (west, south, east, north) in enumerate(shapely.bounds(zones).tolist()):
@@ -46,6 +46,7 @@ def _zone_by_zone(zones: Objects, places: Floats) -> Integers:
 
 
 def _through_index(zones: Objects, places: Floats) -> Integers:
+    """Find each place's first zone, or −1, through a spatial index of the places."""
     first = np.full(len(places), len(zones), dtype=np.int64)
     for start in range(0, len(first), _POINTS_AT_ONCE):
         tree = shapely.STRtree(shapely.points(places[start : start + _POINTS_AT_ONCE]))

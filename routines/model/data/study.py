@@ -12,7 +12,7 @@ from ..text.arguments import Cell, Coordinate, Name, Number
 from ..text.messages import Message, say
 from ..text.units import METRES, Area, Length, LengthUnit
 from .grid import Grid, default_cell_size
-from .landmarks import REACH_METRES, Landmarks
+from .landmarks import REACH_METRES, Landmarks, cached_addresses
 from .network import Network
 from .polygons import prepared, zone_of
 from .rows import Layer, Points
@@ -73,7 +73,7 @@ class Study:
         return cls(outline=outline, grid=grid, boundary=boundary, units=units)
 
     def with_streets(self, streets: Network) -> Self:
-        """Their length is the network's, unless another is stated."""
+        """Give this study with a network, whose length it takes unless another is stated."""
         length = Length(float(f"{streets.length * self.length_scale:.7g}"), self.units)
         return replace(self, streets=streets, network_length=self.network_length or length)
 
@@ -103,7 +103,7 @@ class Study:
         return self.grid.cell_size**2 * self.area_scale
 
     def is_wider_than(self, points: Points) -> bool:
-        """Whether a selection kept the points to a part of this study area."""
+        """Say whether a selection kept the points to a part of this study area."""
         return points.confined_to is not None and not self.is_part
 
     def working_length(self, length: Length) -> float:
@@ -134,7 +134,7 @@ class Study:
         if self.corners is not None:
             names = self.corners.nearest(xy, reach)
         if events is not None and not all(names):
-            addresses = Landmarks.addresses(events, self.metres_per_unit)
+            addresses = cached_addresses(events, self.metres_per_unit)
             others = addresses.nearest(xy, reach) if addresses else names
             names = [corner or address for corner, address in zip(names, others, strict=True)]
         return names if any(names) else None

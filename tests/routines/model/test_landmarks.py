@@ -7,7 +7,7 @@ import shapely
 
 from crimeflow.routines import Layer
 from crimeflow.routines.model.contract.disclosure import Limits
-from crimeflow.routines.model.data.landmarks import Landmarks
+from crimeflow.routines.model.data.landmarks import Landmarks, cached_addresses
 from crimeflow.routines.model.data.network import Network
 from helpers import call, points, square_study
 
@@ -81,3 +81,9 @@ def test_a_nameless_segment_is_found_by_its_address():
     result = call("segments", study, points=labelled(ADDRESSES))
     assert "segment 1, near 1 King, with 8 events" in result.findings[0]
     assert list(result.tables["segments"].headings)[:2] == ["segment", "near"]
+
+
+def test_the_addresses_of_one_set_of_events_are_worked_out_once():
+    events = labelled(ADDRESSES)
+    assert cached_addresses(events, 1.0) is cached_addresses(events, 1.0)
+    assert cached_addresses(labelled(["Theft"] * 12), 1.0) is None
