@@ -32,10 +32,12 @@ class StreetPlaces:
 
     @cached_property
     def rows(self) -> Integers:
+        """The rows of the streets' layer that have a length: the places that are segments."""
         return np.unique(self.network.row)
 
     @cached_property
     def of_edge(self) -> Integers:
+        """The place of each edge's segment."""
         return np.searchsorted(self.rows, self.network.row)
 
     @cached_property
@@ -46,34 +48,34 @@ class StreetPlaces:
         return places
 
     @cached_property
-    def corners(self) -> Floats:
+    def junction_lengths(self) -> Floats:
         """The length at each end of each edge whose events go to a junction."""
         graph = self.network.graph
-        wanted = (self.of_node[graph.ends] >= 0) * max(self.network.junction, SAME_PLACE)
+        wanted = np.where(self.of_node[graph.ends] >= 0, max(self.network.junction, SAME_PLACE), 0)
         room = _MOST_FOR_JUNCTIONS * graph.lengths
         return np.asarray(wanted * (room / np.maximum(wanted.sum(axis=1), room))[:, np.newaxis])
 
     @cached_property
     def lengths(self) -> Floats:
         """The length of street that each place stands for. Together they are all of it."""
-        graph = self.network.graph
-        between = np.bincount(self.of_edge, graph.lengths - self.corners.sum(axis=1))
-        around = np.bincount(graph.ends.ravel(), self.corners.ravel())[self.network.junctions]
+        graph, at_ends = self.network.graph, self.junction_lengths
+        between = np.bincount(self.of_edge, graph.lengths - at_ends.sum(axis=1))
+        around = np.bincount(graph.ends.ravel(), at_ends.ravel())[self.network.junctions]
         return np.asarray(np.r_[between, around])
 
     def lengths_in(self, inside: Stretches) -> Floats:
         """Give as much of each place's length as is in some stretches."""
         graph, edge = self.network.graph, inside.edge
         start, stop = inside.start, inside.stop
-        first = np.clip(self.corners[edge, 0], start, stop) - start
-        last = stop - np.clip(graph.lengths[edge] - self.corners[edge, 1], start, stop)
+        first = np.clip(self.junction_lengths[edge, 0], start, stop) - start
+        last = stop - np.clip(graph.lengths[edge] - self.junction_lengths[edge, 1], start, stop)
         between = np.bincount(self.of_edge[edge], stop - start - first - last, len(self.rows))
         around = np.bincount(graph.ends[edge].T.ravel(), np.r_[first, last], len(graph.degree))
         return np.asarray(np.r_[between, around[self.network.junctions]].clip(0))
 
     @property
     def layer(self) -> Layer:
-        """A segment goes by its number in the input, and the junctions by J1, J2 and so on."""
+        """The places as a layer: segments under their numbers in the input, junctions as J1, J2…"""
         network = self.network
         corners = shapely.points(network.node_xy[network.junctions])
         numbers = [str(number) for number in segment_table(network)["segment"].iloc[self.rows]]
@@ -86,6 +88,7 @@ class StreetPlaces:
         )
 
     def holding(self, spots: Spots) -> Integers:
+        """Give each spot's place: the junction that it is on, or else its segment."""
         junction = self.of_node[self.network.graph.node_at(spots)]
         return np.where(junction >= 0, junction, self.of_edge[spots.edge])
 

@@ -25,7 +25,7 @@ from ...model.errors import DataError, TooFewError
 from ...model.text.arguments import Listed, Name, Number, Part, Share, names
 from ...model.text.messages import Message, say
 from ...space.snapping import basis_on_streets, streets_of
-from .scored_ground import Cells, StreetPieces, hits
+from .scored_ground import Cells, StreetPieces, hits_in_top
 
 _CURVE_PERCENTS = np.arange(0, 101) / 4
 _USUAL_SHARE = 0.05
@@ -115,26 +115,28 @@ def hotspot_accuracy(
 def _scores(
     ground: Cells | StreetPieces, parameters: HotspotAccuracyParameters, study: Study
 ) -> _Scores:
+    """Score each set of polygons, and each other map at the share asked for and at theirs."""
     extent, ranked = _extent(parameters), {}
     if isinstance(ground, StreetPieces):
-        ranked = {
-            name: ground.along(name, made, study) for name, made in parameters.streets.items()
-        }
+        for name, made in parameters.streets.items():
+            ranked[name] = ground.street_values(name, made, study)
     for name, surface in parameters.surfaces.items():
         if isinstance(ground, Cells) and surface.grid != study.grid:
             raise DataError(f"'{name}' is on another grid.", key="surfaces")
-        ranked[name] = ground.under(surface)
-    of_areas = [(name, *ground.within(layer)) for name, layer in parameters.areas.items()]
+        ranked[name] = ground.surface_values(surface)
+    of_areas = [(name, *ground.share_and_hits(layer)) for name, layer in parameters.areas.items()]
     asked, column = parameters.length_share or parameters.area_share, f"{extent}_share"
     shares = np.array([*dict.fromkeys([asked, *(s for _, s, _ in of_areas if s)])])
     of_ranked, curves = [], {f"percent_of_{extent}": _CURVE_PERCENTS}
     for name, values in ranked.items():
-        caught = hits(values, ground.counts, ground.sizes, np.r_[shares, _CURVE_PERCENTS / 100])
+        caught = hits_in_top(
+            values, ground.counts, ground.sizes, np.r_[shares, _CURVE_PERCENTS / 100]
+        )
         of_ranked += [(name, *row) for row in zip(shares.tolist(), caught.tolist(), strict=False)]
         curves[f"percent_{name}"] = 100 * caught[len(shares) :] / ground.n
     frame = pd.DataFrame(of_ranked + of_areas, columns=["method", column, "hits"])
     # A map that is finer than the cells or segments can beat any choice of them.
-    best = np.maximum(ground.best(frame[column].to_numpy()), frame["hits"])
+    best = np.maximum(ground.best_hits(frame[column].to_numpy()), frame["hits"])
     frame["hit_rate"] = frame["hits"] / ground.n
     frame["pai"] = frame["hit_rate"] / frame[column].where(frame[column] > 0)
     frame["pei"] = frame["hits"] / best.where(best > 0)
@@ -147,7 +149,7 @@ def _scores(
 
 
 def _extent(parameters: HotspotAccuracyParameters) -> str:
-    """Give the word in the names of the columns."""
+    """Give "length" or "area", for the names of the columns."""
     return "length" if parameters.by_length else "area"
 
 
@@ -237,6 +239,7 @@ def _result(
 
 
 def _require_later(points: Points, parameters: HotspotAccuracyParameters) -> None:
+    """Raise an error if any map was made from events as late as the first of these."""
     assert points.time is not None
     maps: dict[str, Surface | Layer | Result] = {
         **parameters.streets,
