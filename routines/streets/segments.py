@@ -13,7 +13,7 @@ from ..model.contract.results import Chart, Fill, Map, Markers, Ranks, Result, T
 from ..model.contract.routine import Output, Parameters, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.landmarks import CROSSING
-from ..model.data.network import Network, joined
+from ..model.data.network import Network, connected_groups
 from ..model.data.rows import Layer, Points, pile_warnings
 from ..model.data.study import Study
 from ..model.text.arguments import Cell, Count, Name, Number, Unit
@@ -21,6 +21,7 @@ from ..model.text.messages import Message, say
 from ..space.snapping import basis_on_streets, snap, streets_of
 from ..space.streets_inside import fringe_warnings
 from .naming import segment_phrase, segment_table, streets_at_nodes
+from .places import StreetPlaces
 
 
 class SegmentsParameters(Parameters):
@@ -53,78 +54,82 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
         )
     warnings += fringe_warnings(study)
     events = snap(parameters.points, study, warnings)
-    nodes = network.graph.node_at(events.spots)
-    at_junction = np.isin(nodes, network.junctions)
+    places = StreetPlaces(network)
+    counts = np.bincount(places.holding(events.spots), minlength=len(places))
+    on_segments, at_junctions = np.split(counts, [len(places.rows)])
+    lines = _segment_layer(places, on_segments, parameters, study)
+    names = streets_at_nodes(network)
+    meeting = [names[node] for node in network.junctions[at_junctions > 0]]
+    junctions = _junction_layer(meeting, at_junctions, parameters, study)
+    streets = _street_totals(lines.table, meeting, at_junctions[at_junctions > 0])
+    hot = lines.take(lines.numbers("hot") == 1)
+    hot = replace(hot.take(np.argsort(hot.numbers("count"), kind="stable")), label="street")
+    return Result(
+        values={
+            "n": Value(len(events.spots), "events"),
+            "n_at_junctions": Value(int(at_junctions.sum()), "events"),
+            "n_off_streets": Value(events.n_off, "events"),
+            "length": Value(network.length * study.length_scale, study.units),
+            "hot_segments": Value(len(hot)),
+        },
+        tables=_tables(lines.table, junctions.table, streets, study),
+        layers={"segments": lines, "junctions": junctions, "hot": hot},
+        charts=_maps(len(hot), int((junctions.table["class"] == "hot").sum())),
+        findings=_findings(lines, junctions, study),
+        warnings=warnings,
+        basis=basis_on_streets(parameters.points, len(events.spots)),
+    )
+
+
+def _segment_layer(
+    places: StreetPlaces, counts: Integers, parameters: SegmentsParameters, study: Study
+) -> Layer:
+    """Give every segment with its figures, from the `counts` of those that have a length."""
+    network = places.network
     frame, size = segment_table(network), len(network.lines)
     frame["length"] = np.bincount(network.row, network.graph.lengths, size) * study.length_scale
-    frame["count"] = np.bincount(network.row[events.spots.edge[~at_junction]], minlength=size)
-    frame = _against_length(frame)
+    frame["count"] = pd.Series(counts, places.rows).reindex(frame.index, fill_value=0)
+    frame = _with_per_length(frame)
     frame["ratio"] = frame["per_length"] / (frame["count"].sum() / frame["length"].sum() or np.nan)
     hot = (frame["count"] >= parameters.min_count) & (frame["ratio"] >= parameters.min_ratio)
     frame["hot"] = hot.astype(np.int64)
     frame["run"] = _runs(network, frame)
     frame["rank"] = _ranks(frame)
-    meeting = streets_at_nodes(network)
-    used, counts = np.unique(nodes[at_junction], return_counts=True)
-    corners = pd.DataFrame(
-        {
-            "junction": pd.Series([CROSSING.join(sorted(meeting[n])) for n in used], dtype="str"),
-            "x": network.node_xy[used, 0],
-            "y": network.node_xy[used, 1],
-            "count": counts,
-        }
+    middles = shapely.get_coordinates(shapely.centroid(network.lines.geometry))
+    frame = _with_near(frame, middles, frame["from"] + frame["to"], parameters.points, study)
+    return Layer(geometry=network.lines.geometry, table=frame, shape="lines")
+
+
+def _junction_layer(
+    meeting: list[set[str]], counts: Integers, parameters: SegmentsParameters, study: Study
+) -> Layer:
+    """Give the junctions with events, whose streets are `meeting`, from the `counts` of all."""
+    network = streets_of(study)
+    xy = network.node_xy[network.junctions[counts > 0]]
+    names = pd.Series([CROSSING.join(sorted(streets)) for streets in meeting], dtype="str")
+    frame = pd.DataFrame(
+        {"junction": names, "x": xy[:, 0], "y": xy[:, 1], "count": counts[counts > 0]}
     )
-    corners["rank"] = _ranks(corners)
-    frame = _with_near(
-        frame,
-        shapely.get_coordinates(shapely.centroid(network.lines.geometry)),
-        frame["from"] + frame["to"],
-        parameters.points,
-        study,
-    )
-    corners = _with_near(
-        corners, network.node_xy[used], corners["junction"], parameters.points, study
-    )
+    frame = _with_near(frame.assign(rank=_ranks(frame)), xy, names, parameters.points, study)
     # A junction has no length, so it is held against the average of the junctions.
-    least = max(
-        parameters.min_count, parameters.min_ratio * counts.sum() / max(len(network.junctions), 1)
-    )
-    corners["class"] = pd.Series(np.where(counts >= least, "hot", ""), dtype="str")
-    lines = Layer(geometry=network.lines.geometry, table=frame, shape="lines")
-    points = Layer(geometry=shapely.points(network.node_xy[used]), table=corners, shape="points")
-    streets = _streets(frame, [meeting[node] for node in used], counts)
-    hottest = lines.take(np.flatnonzero(hot)[np.argsort(frame["count"][hot], kind="stable")])
-    return Result(
-        values={
-            "n": Value(len(nodes), "events"),
-            "n_at_junctions": Value(int(at_junction.sum()), "events"),
-            "n_off_streets": Value(events.n_off, "events"),
-            "length": Value(network.length * study.length_scale, study.units),
-            "hot_segments": Value(len(hottest)),
-        },
-        tables=_tables(frame, corners, streets, study),
-        layers={"segments": lines, "junctions": points, "hot": replace(hottest, label="street")},
-        charts=_maps(len(hottest), int((counts >= least).sum())),
-        findings=_findings(lines, points, study),
-        warnings=warnings,
-        basis=basis_on_streets(parameters.points, len(nodes)),
-    )
+    least = max(parameters.min_count, parameters.min_ratio * counts.sum() / max(len(counts), 1))
+    frame["class"] = pd.Series(np.where(frame["count"] >= least, "hot", ""), dtype="str")
+    return Layer(geometry=shapely.points(xy), table=frame, shape="points")
 
 
 def _with_near(
     frame: pd.DataFrame, xy: Floats, crossing: pd.Series, events: Points, study: Study
 ) -> pd.DataFrame:
-    """Help to find the places with events that the file names no cross street for."""
-    lost = ((crossing == "") & (frame["count"] > 0)).to_numpy()
-    if (near := study.landmarks_near(xy[lost], events)) is None:
+    """Add `near`: a landmark for each place that has events but no named `crossing` street."""
+    unnamed = ((crossing == "") & (frame["count"] > 0)).to_numpy()
+    if (near := study.landmarks_near(xy[unnamed], events)) is None:
         return frame
-    return frame.assign(
-        near=pd.Series(near, frame.index[lost], "str").reindex(frame.index, fill_value="")
-    )
+    column = pd.Series(near, frame.index[unnamed], "str")
+    return frame.assign(near=column.reindex(frame.index, fill_value=""))
 
 
 def _maps(hot_segments: int, hot_junctions: int) -> dict[str, Chart]:
-    """Segments and junctions are each numbered from 1, so they cannot share a map."""
+    """Give a map of the hot segments and one of the hot junctions, since each number from 1."""
     maps: dict[str, Chart] = {}
     if hot_segments:
         lines = Fill("hot", "count", say("Events on a hot segment"))
@@ -137,7 +142,7 @@ def _maps(hot_segments: int, hot_junctions: int) -> dict[str, Chart]:
     return maps
 
 
-def _against_length(frame: pd.DataFrame) -> pd.DataFrame:
+def _with_per_length(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(per_length=frame["count"] / frame["length"].where(frame["length"] > 0))
 
 
@@ -151,7 +156,7 @@ def _runs(network: Network, frame: pd.DataFrame) -> Integers:
     arms = arms[frame["hot"].to_numpy()[arms["row"]] == 1]
     arms = arms.assign(street=frame["street"].to_numpy()[arms["row"]])
     first = arms.groupby(["node", "street"])["row"].transform("first")
-    group = joined(arms["row"].to_numpy(), first.to_numpy(), len(frame))
+    group = connected_groups(arms["row"].to_numpy(), first.to_numpy(), len(frame))
     sizes, counts = np.bincount(group), np.bincount(group, frame["count"])
     long = np.flatnonzero(sizes > 1)
     numbers = np.zeros(len(sizes), dtype=np.int64)
@@ -159,18 +164,19 @@ def _runs(network: Network, frame: pd.DataFrame) -> Integers:
     return numbers[group]
 
 
-def _streets(frame: pd.DataFrame, meeting: list[set[str]], counts: Integers) -> pd.DataFrame:
+def _street_totals(frame: pd.DataFrame, meeting: list[set[str]], counts: Integers) -> pd.DataFrame:
+    """Total the segments by street. A junction's `counts` go to each street `meeting` there."""
     streets = frame[frame["street"] != ""].groupby("street")[["length", "count"]].sum()
     at_junctions = dict.fromkeys(streets.index, 0)
     for names, count in zip(meeting, counts.tolist(), strict=True):
         for name in names:
             at_junctions[name] += count
-    streets = _against_length(streets).assign(at_junctions=list(at_junctions.values()))
+    streets = _with_per_length(streets).assign(at_junctions=list(at_junctions.values()))
     return streets.assign(rank=_ranks(streets)).reset_index()
 
 
 def _tables(
-    frame: pd.DataFrame, corners: pd.DataFrame, streets: pd.DataFrame, study: Study
+    frame: pd.DataFrame, junctions: pd.DataFrame, streets: pd.DataFrame, study: Study
 ) -> dict[str, Table]:
     runs = (
         frame[frame["run"] > 0]
@@ -190,11 +196,13 @@ def _tables(
         "per_length": say("Events per {unit}", unit=Unit(study.units)),
     }
     which: dict[str, str] = {"segment": say("Segment")}
-    junction: dict[str, str] = {"junction": say("Junction")} if len(streets) else {}
+    junction: dict[str, str] = {"count": say("Events")} if "near" in junctions else {}
     if len(streets):
         which = street | {"from": say("From the corner of"), "to": say("To the corner of")}
+        junction = {"junction": say("Junction"), "count": say("Events")}
 
     def busiest(rows: pd.DataFrame, title: str, headings: dict[str, str]) -> Table:
+        """Give a table that shows its ten busiest rows, with `near` if any of them needs it."""
         top = min(10, int((rows["count"] > 0).sum()))
         if "near" in rows and (rows["near"][rows["rank"] <= top] != "").any():
             names = {column: text for column, text in headings.items() if column not in figures}
@@ -204,22 +212,18 @@ def _tables(
 
     return {
         "segments": busiest(frame, say("Segments with the most events"), which | figures),
-        "junctions": busiest(
-            corners,
-            say("Junctions with the most events"),
-            junction | {"count": say("Events")} if len(streets) or "near" in corners else {},
-        ),
+        "junctions": busiest(junctions, say("Junctions with the most events"), junction),
         "streets": busiest(
             streets,
             say("Streets with the most events between junctions"),
             street | figures | {"at_junctions": say("More at its junctions")},
         ),
-        "runs": Table(_against_length(runs), units=units),
+        "runs": Table(_with_per_length(runs), units=units),
     }
 
 
-def _findings(lines: Layer, corners: Layer, study: Study) -> list[str]:
-    counts, at_corners = lines.numbers("count"), corners.numbers("count")
+def _findings(lines: Layer, junctions: Layer, study: Study) -> list[str]:
+    counts, at_junctions = lines.numbers("count"), junctions.numbers("count")
     findings: list[str] = []
     if counts.any():
         top = int(counts.argmax())
@@ -228,40 +232,40 @@ def _findings(lines: Layer, corners: Layer, study: Study) -> list[str]:
                 "The busiest segment is {segment}, with {n:# event|# events}[ ({ties})].",
                 segment=segment_phrase(lines.table.iloc[top], lines.geometry[top], study),
                 n=Count(int(counts[top])),
-                ties=_ties(int((counts == counts[top]).sum()) - 1),
+                ties=_ties_phrase(int((counts == counts[top]).sum()) - 1),
             )
         )
-    if len(corners):
-        corner = corners.table.iloc[int(at_corners.argmax())]
+    if len(junctions):
+        junction = junctions.table.iloc[int(at_junctions.argmax())]
         findings.append(
             say(
                 "The busiest junction is {place}, with {n:# event|# events}[ ({ties})].",
-                place=_junction_phrase(corner, study),
-                n=Count(int(corner["count"])),
-                ties=_ties(int((at_corners == corner["count"]).sum()) - 1),
+                place=_junction_phrase(junction, study),
+                n=Count(int(junction["count"])),
+                ties=_ties_phrase(int((at_junctions == junction["count"]).sum()) - 1),
             )
         )
         findings.append(
             say(
                 "Of the events on the streets, {n:# is|# are} at junctions, and in no segment's "
                 "count.",
-                n=Count(int(at_corners.sum()), of=int(at_corners.sum() + counts.sum())),
+                n=Count(int(at_junctions.sum()), of=int(at_junctions.sum() + counts.sum())),
             )
         )
     return findings or [say("There are no events on the streets.")]
 
 
-def _junction_phrase(corner: pd.Series, study: Study) -> Message:
-    if not corner["junction"] and corner.get("near"):
-        return say("near {landmark}", landmark=Cell(corner["near"]))
-    if not corner["junction"]:
-        return study.zone_phrase(corner["x"], corner["y"])
-    zones = study.place_names(np.array([[corner["x"], corner["y"]]]))
+def _junction_phrase(junction: pd.Series, study: Study) -> Message:
+    if not junction["junction"] and junction.get("near"):
+        return say("near {landmark}", landmark=Cell(junction["near"]))
+    if not junction["junction"]:
+        return study.zone_phrase(junction["x"], junction["y"])
+    zones = study.place_names(np.array([[junction["x"], junction["y"]]]))
     zone = Name(zones[0]) if zones and zones[0] else None
-    return say("{junction}[, in {zone}]", junction=Name(corner["junction"]), zone=zone)
+    return say("{junction}[, in {zone}]", junction=Name(junction["junction"]), zone=zone)
 
 
-def _ties(others: int) -> Message | None:
+def _ties_phrase(others: int) -> Message | None:
     return say("level with {n:# other|# others}", n=Number(others)) if others else None
 
 

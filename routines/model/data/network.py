@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import shapely
 
-from ..arrays import Flags, Floats, Integers, Objects
+from ..arrays import Flags, Floats, Integers, Objects, repeat_with_position
 from ..errors import DataError
 from .locations import merge_stacked
 from .rows import Layer
@@ -54,13 +54,14 @@ class Graph:
     @cached_property
     def island(self) -> Integers:
         """Give each edge a number that it shares with all those that can be reached from it."""
-        return joined(self.ends[:, 0], self.ends[:, 1], len(self.degree))[self.ends[:, 0]]
+        first, last = self.ends.T
+        return np.asarray(connected_groups(first, last, len(self.degree))[first])
 
     def node_at(self, spots: Spots) -> Integers:
         """Give the node that each spot is on, or −1."""
         first, last = self.ends[spots.edge].T
         at_last = spots.offset >= self.lengths[spots.edge] - SAME_PLACE
-        return np.where(spots.offset <= SAME_PLACE, first, np.where(at_last, last, -1))
+        return np.select([spots.offset <= SAME_PLACE, at_last], [first, last], -1)
 
     def split(self, spots: Spots) -> tuple["Graph", Integers]:
         """Give the same streets with a node at every spot, and the node of each."""
@@ -119,6 +120,7 @@ class Network:
         doubled = float(np.delete(lengths, once).sum())
         pairs, lengths, row = pairs[once], lengths[once], row_of_part[part[drawn[once]]]
         goes_on = (pairs[1:, 0] == pairs[:-1, 1]) & (row[1:] == row[:-1])
+        # An edge starts with each line, and wherever other than two strokes meet.
         starts = np.r_[True, ~goes_on] | (np.bincount(pairs.ravel())[pairs[:, 0]] != 2)
         stroke_edge = np.cumsum(starts) - 1
         corners = np.column_stack([pairs[starts, 0], pairs[np.r_[starts[1:], True], 1]])
@@ -155,7 +157,7 @@ class Network:
         return np.r_[0.0, np.cumsum(_lengths(self.strokes))], firsts
 
     def locate(self, xy: Floats) -> tuple[Spots, Flags]:
-        """Give the spots of the positions that are near enough to a street, and which those are."""
+        """Snap positions to a near junction or street. Give their spots, and which have one."""
         places = merge_stacked(xy, np.ones(len(xy)))
         points = shapely.points(places.xy)
         edge, offset = np.full(len(points), -1), np.zeros(len(points))
@@ -172,7 +174,7 @@ class Network:
             near, corner = _nearest(corners, points, self.junction, likely)
             starts, arms, _, lengths = self.graph.parts
             edge[near], last = np.divmod(arms[starts[self.junctions[corner]]], 2)
-            offset[near] = last * lengths[edge[near]]
+            offset[near] = np.where(last, lengths[edge[near]], 0)
         found = edge[places.of_event] >= 0
         return Spots(edge, offset).take(places.of_event[found]), found
 
@@ -186,22 +188,22 @@ class Network:
     def stretches(self, starts: Spots, stops: Spots) -> Objects:
         """Give the line from each spot to a later one on its edge, with the bends between."""
         first, last = self.stroke_at(starts)[0], self.stroke_at(stops)[0]
-        sizes = last - first + 2
-        line, heads = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - sizes
-        stroke = np.minimum(first[line] + np.arange(len(line)) - heads[line], last[line])
-        xy = self.strokes[stroke, 0]
-        xy[heads], xy[heads + sizes - 1] = self.xy_of(starts), self.xy_of(stops)
+        line, vertex = repeat_with_position(last - first + 2)
+        stroke = first[line] + vertex
+        xy = self.strokes[np.minimum(stroke, last[line]), 0]
+        xy[vertex == 0], xy[stroke > last[line]] = self.xy_of(starts), self.xy_of(stops)
         return np.asarray(shapely.linestrings(xy, indices=line))
 
     def stroke_at(self, spots: Spots) -> tuple[Integers, Floats]:
+        """Give the stroke that each spot is on, and its distance along all strokes end to end."""
         chain, firsts = self._chain
         along = chain[firsts[spots.edge]] + spots.offset
         stroke = np.searchsorted(chain, along, side="right") - 1
         return np.clip(stroke, firsts[spots.edge], firsts[spots.edge + 1] - 1), along
 
 
-def joined(first: Integers, second: Integers, count: int) -> Integers:
-    """Number the groups that some links make of `count` things."""
+def connected_groups(first: Integers, second: Integers, count: int) -> Integers:
+    """Give the connected component of each of `count` nodes, linked from `first` to `second`."""
     from scipy.sparse import coo_array  # Slow to import.
     from scipy.sparse.csgraph import connected_components
 
