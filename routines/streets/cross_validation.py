@@ -14,7 +14,7 @@ from ..model.data.network import Graph, Network, Spots
 from ..model.errors import TooFewError
 from ..model.text.arguments import Count, Number
 from ..model.text.messages import advise, say
-from .heat import Contour, Transform
+from .heat import Contour, LaplaceTransform
 
 _FEWEST_LOCATIONS = 3
 _ERROR = 1e-12
@@ -26,7 +26,7 @@ _SEARCHES_AT_ONCE = 2048
 _MOST_BANDWIDTHS_OF_STREET = 250_000
 
 
-class LeftOut:
+class LeaveOneOut:
     """The heat kernel's density at each location, from the events at all the others.
 
     Locations with no route to another have none at any bandwidth, and take no part.
@@ -59,11 +59,11 @@ class LeftOut:
         # On a line, the best variance is a mean of squared distances to others.
         least = math.sqrt(np.average(self._apart[:, 0] ** 2, weights=self.weights)) / 2
         self.low = max(least, float(graph.lengths.sum()) / _MOST_BANDWIDTHS_OF_STREET)
-        self._transform = Transform(graph, fine, masses, places)
+        self._transform = LaplaceTransform(graph, fine, masses, places)
 
-    def up_to(self, high: float, runtime: Runtime) -> Callable[[float], Floats]:
+    def log_densities_up_to(self, high: float, runtime: Runtime) -> Callable[[float], Floats]:
         """Give a function from a standard deviation to the logs of the densities."""
-        contour = Contour.serving(self.low, high, _ERROR)
+        contour = Contour.for_range(self.low, high, _ERROR)
         solve = partial(self._transform.at, leave_own_out=True)
         solutions = runtime.map(solve, contour.points.tolist())
 
@@ -80,14 +80,15 @@ class LeftOut:
         return logs
 
 
-def likeliest_deviation(
+def likelihood_bandwidth(
     network: Network, events: Spots, weights: Floats, runtime: Runtime, warnings: list[str]
 ) -> float:
-    """The criterion of McSwiggan, Baddeley and Nair (2020), leaving out whole locations.
+    """Choose the heat kernel's σ by likelihood cross-validation, leaving out whole locations.
 
-    The heat kernel keeps its mass, so the likelihood's integral is the same for all bandwidths.
+    The criterion is that of McSwiggan, Baddeley and Nair (2020). The heat kernel keeps its mass,
+    so the likelihood's integral is the same for all bandwidths.
     """
-    left_out = LeftOut(network.graph, events, weights, runtime)
+    left_out = LeaveOneOut(network.graph, events, weights, runtime)
     if left_out.n_alone:
         warnings.append(
             advise(
@@ -98,7 +99,7 @@ def likeliest_deviation(
         )
     across = math.hypot(*np.ptp(network.strokes.reshape(-1, 2), axis=0))
     high = max(across / 2, left_out.low * SCAN_RATIO**4)
-    logs = left_out.up_to(high, runtime.part(0.1, 0.9))
+    logs = left_out.log_densities_up_to(high, runtime.part(0.1, 0.9))
     deviation, _, at_limit = search_line(
         lambda deviation: -float(np.average(logs(deviation), weights=left_out.weights)),
         left_out.low,

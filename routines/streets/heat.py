@@ -21,13 +21,13 @@ _ERROR = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Contour:
-    """Where to solve the transform, and how to add up the solutions."""
+    """The complex points at which to solve the Laplace transform, and their quadrature weights."""
 
     points: Complexes
     steps: Complexes
 
     @classmethod
-    def serving(cls, narrowest: float, widest: float, error: float) -> Self:
+    def for_range(cls, narrowest: float, widest: float, error: float) -> Self:
         """Give the hyperbola with the fewest points for a range of standard deviations."""
         angles = np.linspace(0.8, 1.4, 61)
         opening, ratio = 4 * angles - np.pi, (widest / narrowest) ** 2
@@ -41,55 +41,60 @@ class Contour:
         return cls(scale * (1 + np.sin(turns)), scale * step / np.pi * np.cos(turns))
 
     def invert(self, solutions: list[Complexes], deviation: float) -> Floats:
+        """Invert the transform: give the density for one σ from the solutions at `points`."""
         factors = self.steps * np.exp(self.points * deviation**2 / 2)
         return np.asarray(sum((f * s).real for f, s in zip(factors, solutions, strict=True)))
 
 
-class Transform:
-    """The transformed equation on `fine`, which is `graph` split at some spots."""
+class LaplaceTransform:
+    """The heat equation's transform on `fine`, which is `graph` split at some spots."""
 
     def __init__(self, graph: Graph, fine: Graph, masses: Floats, wanted: Integers) -> None:
-        from .heat_loops import columns  # numba is slow to import.
+        from .heat_loops import sparsity_pattern  # numba is slow to import.
 
         # Nodes inside an edge go first, since taking one out only links its two neighbours.
         inner = len(fine.degree) - len(graph.degree)
-        turn = np.r_[inner + _sparse_order(graph), np.arange(inner)]
-        self._ends, self._lengths, self._wanted = turn[fine.ends], fine.lengths, turn[wanted]
-        self._masses = np.empty(len(turn))
-        self._masses[turn] = masses
+        position = np.r_[inner + _elimination_order(graph), np.arange(inner)]
+        self._ends, self._wanted = position[fine.ends], position[wanted]
+        self._lengths, self._masses = fine.lengths, np.empty(len(position))
+        self._masses[position] = masses
         early, late = np.minimum(*self._ends.T), np.maximum(*self._ends.T)
         links = np.flatnonzero(early != late)
         links = links[np.argsort(late[links], kind="stable")]
-        starts, rows, places = columns(len(turn), early[links], late[links])
+        starts, rows, places = sparsity_pattern(len(position), early[links], late[links])
         self._columns, self._places = (starts, rows), np.full(len(early), -1)
         self._places[links] = places
 
     def at(self, point: complex, leave_own_out: bool = False) -> Complexes:
         """Solve for the wanted nodes, perhaps each without the mass that is on it."""
-        from .heat_loops import eliminate, own_levels, solve
+        from .heat_loops import eliminate, inverse_diagonal, solve
 
         root = complex(np.sqrt(point))
         tangents = np.tanh(root / 2 * self._lengths)
         factors = eliminate(*self._columns, self._ends, self._places, root, tangents)
         levels = solve(*self._columns, *factors, self._masses)
         if leave_own_out:
-            levels -= self._masses * own_levels(*self._columns, *factors)
+            levels -= self._masses * inverse_diagonal(*self._columns, *factors)
         return np.asarray(levels[self._wanted])
 
 
 def heat(
     graph: Graph, events: Spots, weights: Floats, targets: Spots, deviation: float, runtime: Runtime
 ) -> Floats:
+    """Give the density at the targets by the heat kernel with this standard deviation."""
     fine, nodes = graph.split(events.followed_by(targets))
     masses = sum_by(nodes[: len(events)], weights, len(fine.degree))
-    transform = Transform(graph, fine, masses, nodes[len(events) :])
-    contour = Contour.serving(deviation, deviation, _ERROR)
+    transform = LaplaceTransform(graph, fine, masses, nodes[len(events) :])
+    contour = Contour.for_range(deviation, deviation, _ERROR)
     density = contour.invert(runtime.map(transform.at, contour.points.tolist()), deviation)
     return np.maximum(density, 0)
 
 
-def _sparse_order(graph: Graph) -> Integers:
-    """Give each node a turn that makes few new links. SciPy offers that only with a factoring."""
+def _elimination_order(graph: Graph) -> Integers:
+    """Give each node's position in an order of elimination that makes few new links.
+
+    SciPy offers its minimum-degree ordering only as part of a factorization.
+    """
     from scipy.sparse import coo_array  # Slow to import.
     from scipy.sparse.linalg import spilu
 

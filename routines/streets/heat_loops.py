@@ -11,8 +11,13 @@ from ..model.compiled import compiled
 
 
 @compiled
-def columns(size: int, early: Integers, late: Integers) -> tuple[Integers, Integers, Integers]:
-    """Give `starts`, `rows` and each link's place in them. Links come sorted by their late end."""
+def sparsity_pattern(
+    size: int, early: Integers, late: Integers
+) -> tuple[Integers, Integers, Integers]:
+    """Give `starts` and `rows` of the factored matrix, and each link's place in `rows`.
+
+    A link joins an `early` node to a `late` one, and the links come sorted by the latter.
+    """
     parent, counts = np.full(size, -1), np.zeros(size, np.int64)
     starts, rows = np.zeros(size + 1, np.int64), np.empty(0, np.int64)
     places = np.empty(len(early), np.int64)
@@ -80,6 +85,7 @@ def eliminate(
 def solve(
     starts: Integers, rows: Integers, shares: Complexes, inverses: Complexes, sources: Floats
 ) -> Complexes:
+    """Give each node's level by forward and back substitution in the factors of `eliminate`."""
     levels = np.empty(len(sources), np.complex128)
     for node in range(len(levels)):
         levels[node] = sources[node]
@@ -95,7 +101,7 @@ def solve(
 
 
 @compiled
-def own_levels(
+def inverse_diagonal(
     starts: Integers, rows: Integers, shares: Complexes, inverses: Complexes
 ) -> Complexes:
     """Give the level at each node of a unit source there: the diagonal of the inverse matrix."""

@@ -20,7 +20,7 @@ _SHAPES = {
     "uniform": np.array([0.5]),
 }
 # The bandwidth that has a standard deviation of 1 on a line, which is not that on the plane.
-PER_DEVIATION = {
+BANDWIDTH_PER_SIGMA = {
     "normal": 1.0,
     "quartic": 7**0.5,
     "epanechnikov": 5**0.5,
@@ -32,14 +32,14 @@ _PARTS = 16
 _MOST_PIECES = 5_000_000
 
 
-def cut(graph: Graph, longest: float, key: str) -> tuple[Integers, Integers, Integers]:
-    """Cut edges evenly. Give each piece's edge, its number there, and each edge's count."""
+def cut_evenly(graph: Graph, longest: float, key: str) -> tuple[Integers, Integers, Floats]:
+    """Cut edges into equal pieces. Give each one's edge, its number there, and its length."""
     counts = np.ceil(graph.lengths / longest)
     if counts.sum() > _MOST_PIECES:
         cause = f"That would cut the streets into {counts.sum():,.0f} pieces."
         raise DataError(cause, f"Raise {key}; the limit is {_MOST_PIECES:,} pieces.", key=key)
-    counts = counts.astype(np.int64)
-    return *repeat_with_position(counts), counts
+    edge, number = repeat_with_position(counts.astype(np.int64))
+    return edge, number, (graph.lengths / counts)[edge]
 
 
 def equal_split(
@@ -53,7 +53,7 @@ def equal_split(
     continuous: bool,
     runtime: Runtime,
 ) -> Floats:
-    """Okabe, Satoh and Sugihara (2009)."""
+    """Give the density at the targets by Okabe, Satoh and Sugihara's (2009) equal-split kernel."""
     from .split_loops import spread  # numba is slow to import.
 
     fine, nodes = graph.split(events.followed_by(targets))

@@ -1,14 +1,11 @@
 """Naming segments and junctions by the streets that meet there."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import shapely
 
 from ..model.data.landmarks import tidy_name
 from ..model.data.network import Network
-from ..model.data.rows import Layer
 from ..model.data.study import Study
 from ..model.text.arguments import Cell, Name
 from ..model.text.messages import Message, say
@@ -37,6 +34,7 @@ def street_names(network: Network) -> list[str]:
 
 
 def streets_at_nodes(network: Network) -> list[set[str]]:
+    """Give for each node the names of the streets that meet there."""
     streets, meeting = street_names(network), [set[str]() for _ in network.node_xy]
     for row, ends in zip(network.row.tolist(), network.graph.ends.tolist(), strict=True):
         if streets[row]:
@@ -52,22 +50,14 @@ def segment_phrase(row: pd.Series, line: shapely.Geometry, study: Study) -> Mess
         return say("{street} between {one} and {other}", street=street, one=one, other=other)
     if row["street"] and (cross := row["from"] or row["to"]):
         return say("{street} off {cross}", street=Name(row["street"]), cross=Name(cross))
-    middle = shapely.line_interpolate_point(line, 0.5, normalized=True)
+    if row.get("near"):
+        place = say("near {landmark}", landmark=Cell(row["near"]))
+    else:
+        middle = shapely.line_interpolate_point(line, 0.5, normalized=True)
+        place = study.place_phrase(middle.x, middle.y)
     return say(
         "segment {number}[ of {street}], {place}",
         number=Name(str(row["segment"])),
         street=Name(row["street"]) if row["street"] else None,
-        place=say("near {landmark}", landmark=Cell(row["near"]))
-        if row.get("near")
-        else study.place_phrase(middle.x, middle.y),
+        place=place,
     )
-
-
-def numbered_peaks(pieces: Layer, apart: float, most: int) -> Layer:
-    """Give a `rank` to the first pieces that are not near any before them, ranked or not."""
-    middles = shapely.line_interpolate_point(pieces.geometry, 0.5, normalized=True)
-    tree, ranks, found = shapely.STRtree(middles), np.full(len(pieces), np.nan), 0
-    for row, middle in enumerate(middles):
-        if found < most and tree.query(middle, "dwithin", apart).min() == row:
-            ranks[row] = found = found + 1
-    return replace(pieces, table=pieces.table.assign(rank=ranks), label="street")

@@ -1,9 +1,12 @@
 """The `network_density` routine."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+import shapely
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from ..model.arrays import Flags, Floats, without_noise
@@ -18,11 +21,12 @@ from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
 from ..model.text.arguments import Count, Number, Share, Unit
 from ..model.text.messages import Message, say
-from ..space.snapping import basis_on_streets, snap, streets_of
-from .cross_validation import likeliest_deviation
+from ..model.text.units import Length
+from ..space.snapping import Snapped, basis_on_streets, snap, streets_of
+from .cross_validation import likelihood_bandwidth
 from .heat import heat
-from .kernels import PER_DEVIATION, KernelName, cut, equal_split
-from .naming import numbered_peaks, segment_phrase, segment_table
+from .kernels import BANDWIDTH_PER_SIGMA, KernelName, cut_evenly, equal_split
+from .naming import segment_phrase, segment_table
 
 # Where the baseline is under this share of its average, a ratio would be mostly noise.
 _THIN_BASELINE = 0.1
@@ -65,6 +69,23 @@ class NetworkDensityParameters(EventParameters):
         streets_of(study)
 
 
+@dataclass(frozen=True, eq=False)
+class _Estimate:
+    """The densities on the `pieces` of street, and at any `places`.
+
+    `mapped` lacks the pieces on short streets that join no others, which hold `n_stranded` events.
+    `thin_share` is the share of the length where the baseline is too thin for a ratio.
+    """
+
+    bandwidth: Length
+    longest_piece: float
+    pieces: Layer
+    mapped: Layer
+    places: pd.DataFrame | None
+    thin_share: float
+    n_stranded: int
+
+
 def network_density(
     parameters: NetworkDensityParameters, study: Study, runtime: Runtime = SERIAL
 ) -> Result:
@@ -78,125 +99,69 @@ def network_density(
     points, weights, warnings = weigh(parameters.points, parameters.weight)
     warnings += pile_warnings(points)
     events = snap(points, study, warnings)
-    if not weights[events.found].any():
+    if not (weights := weights[events.found]).any():
+        reach = study.short_length(network.snap, 3)
         raise TooFewError(
-            say(
-                "There are no events within {reach} of a street to map.",
-                reach=study.short_length(network.snap, 3),
-            )
+            say("There are no events within {reach} of a street to map.", reach=reach)
         )
-    selected = parameters.bandwidth == "lcv"
-    if isinstance(parameters.bandwidth, str):
-        deviation = likeliest_deviation(
-            network, events.spots, weights[events.found], runtime.part(0, 0.8), warnings
-        )
+    if isinstance(width := parameters.bandwidth, str):
+        sigma = likelihood_bandwidth(network, events.spots, weights, runtime.part(0, 0.8), warnings)
         # Rounded, so that writing the announced length into the project gives the same map.
-        width = study.short_length(deviation * PER_DEVIATION[parameters.kernel], 3)
+        width = study.short_length(sigma * BANDWIDTH_PER_SIGMA[parameters.kernel], 3)
         runtime = runtime.part(0.8, 1)
-    else:
-        width = parameters.bandwidth
-    bandwidth = study.working_length(width)
+    estimate = _estimate(events.spots, weights, width, parameters, study, runtime, warnings)
+    return _result(estimate, events, parameters, study, warnings)
+
+
+def _estimate(
+    events: Spots,
+    weights: Floats,
+    width: Length,
+    parameters: NetworkDensityParameters,
+    study: Study,
+    runtime: Runtime,
+    warnings: list[str],
+) -> _Estimate:
+    """Cut the streets into pieces, and find the density at their middles and the `at` places."""
+    network, bandwidth = streets_of(study), study.working_length(width)
+    graph, kernel = network.graph, parameters.kernel
     longest = study.working_length(parameters.piece) if parameters.piece else bandwidth / 4
-    edge, number, counts = cut(network.graph, longest, "piece" if parameters.piece else "bandwidth")
-    size = (network.graph.lengths / counts)[edge]
-    targets = Spots(edge, (number + 0.5) * size)
-    places = None if parameters.at is None else snap(parameters.at, study, warnings, False)
-    if places is not None:
-        targets = targets.followed_by(places.spots)
+    edge, number, size = cut_evenly(graph, longest, "piece" if parameters.piece else "bandwidth")
+    targets, places = Spots(edge, (number + 0.5) * size), None
+    if parameters.at is not None:
+        at = snap(parameters.at, study, warnings, are_events=False)
+        targets = targets.followed_by(at.spots)
 
-    def estimate(spots: Spots, masses: Floats) -> Floats:
-        if parameters.kernel == "normal":
-            density = heat(network.graph, spots, masses, targets, bandwidth, runtime)
-            return density / study.length_scale
-        density = equal_split(
-            network.graph,
-            spots,
-            masses,
-            targets,
-            parameters.kernel,
-            bandwidth,
-            continuous=parameters.split == "continuous",
-            runtime=runtime,
+    def density(spots: Spots, masses: Floats) -> Floats:
+        if kernel == "normal":
+            return heat(graph, spots, masses, targets, bandwidth, runtime) / study.length_scale
+        continuous = parameters.split == "continuous"
+        found = equal_split(
+            graph, spots, masses, targets, kernel, bandwidth, continuous=continuous, runtime=runtime
         )
-        return density / study.length_scale
+        return found / study.length_scale
 
-    figures = pd.DataFrame({"density": estimate(events.spots, weights[events.found])})
+    figures, thin = pd.DataFrame({"density": density(events, weights)}), np.zeros(len(edge), bool)
     if parameters.baseline is not None:
         others, masses, notes = weigh(parameters.baseline, parameters.baseline_weight)
         warnings += notes
-        baseline = snap(others, study, warnings, False)
+        baseline = snap(others, study, warnings, are_events=False)
         if not (total := masses[baseline.found].sum()):
             raise TooFewError(say("No part of the baseline is on a street."))
-        figures["baseline"] = below = estimate(baseline.spots, masses[baseline.found])
+        figures["baseline"] = below = density(baseline.spots, masses[baseline.found])
         thin = below < _THIN_BASELINE * total / (network.length * study.length_scale)
         figures["ratio"] = figures["density"] / np.where(thin, np.nan, below)
-        if share := float(size[thin[: len(edge)]].sum()) / network.length:
-            warnings.append(
-                say(
-                    "The baseline is too thin for a ratio along {share} of the streets' length.",
-                    share=Share(share),
-                )
-            )
+    if parameters.at is not None:
+        at_places = figures.iloc[len(edge) :].set_axis(np.flatnonzero(at.found))
+        places = pd.DataFrame({"place": parameters.at.names_or_numbers()}).join(at_places)
     table = segment_table(network).iloc[network.row[edge]].reset_index(drop=True)
-    table["length"] = size * study.length_scale
-    pieces = Layer(
-        geometry=network.stretches(Spots(edge, number * size), Spots(edge, (number + 1) * size)),
-        table=table.join(figures),
-        shape="lines",
-    )
-    unit = f"{'weighted events' if parameters.weight else 'events'}/{study.units}"
-    tables = {}
-    if parameters.at is not None and places is not None:
-        found = figures.iloc[len(edge) :].set_axis(np.flatnonzero(places.found))
-        frame = pd.DataFrame({"place": parameters.at.names_or_numbers()}).join(found)
-        tables["places"] = Table(frame, units={"density": unit})
-    column = "density" if parameters.baseline is None else "ratio"
-    stranded = _on_short_islands(network.graph, 2 * bandwidth)
-    if n_stranded := int(stranded[events.spots.edge].sum()):
-        warnings.append(
-            say(
-                "The map leaves out {n:# event|# events} on short streets that join no others, "
-                "where the density would be exaggerated.",
-                n=Count(n_stranded),
-            )
-        )
-    hot = _highest(pieces.take(~stranded[edge]), column, parameters.top)
-    if parameters.baseline is not None:
-        warnings.append(say("A high ratio can rest on one or two events."))
-    legend = _legend(parameters, study)
-    title = say(
-        "The highest {share} of the streets, by length",
-        share=Share(float(hot.numbers("length").sum() / table["length"].sum())),
-    )
-    hot = numbered_peaks(hot, 2 * bandwidth, Ranks.top)
-    marks = (Fill("hot", column, legend), Ranks("hot", distance="network", radius=bandwidth))
-    findings = [_finding(hot, column, legend, study)] if len(hot) else []
-    if selected:
-        findings.append(
-            say("Likelihood cross-validation chose a bandwidth of {width}.", width=width)
-        )
-    return Result(
-        values={
-            "n": Value(len(events.spots), "events"),
-            "n_off_streets": Value(events.n_off, "events"),
-            "length": Value(network.length * study.length_scale, study.units),
-            "max_density": Value(
-                float(pieces.numbers("density")[~stranded[edge]].max(initial=0)), unit
-            ),
-        },
-        tables=tables,
-        layers={
-            "pieces": pieces,
-            "hot": hot.take(np.arange(len(hot))[::-1]),
-        },
-        charts={"map": Map(title, marks)} if len(hot) else {},
-        findings=list(findings),
-        warnings=warnings,
-        basis=basis_on_streets(parameters.points, len(events.spots)),
-        chosen={"piece": str(study.short_length(longest, 10))}
-        | ({"bandwidth": str(width)} if selected else {})
-        | ({} if parameters.kernel == "normal" else {"split": parameters.split or "discontinuous"}),
-    )
+    table = table.assign(length=size * study.length_scale).join(figures)
+    lines = network.stretches(Spots(edge, number * size), Spots(edge, (number + 1) * size))
+    pieces = Layer(geometry=lines, table=table, shape="lines")
+    stranded = _on_short_islands(graph, 2 * bandwidth)
+    thin_share = float(size[thin[: len(edge)]].sum()) / network.length
+    mapped, n_stranded = pieces.take(~stranded[edge]), int(stranded[events.edge].sum())
+    return _Estimate(width, longest, pieces, mapped, places, thin_share, n_stranded)
 
 
 def _on_short_islands(graph: Graph, least: float) -> Flags:
@@ -216,6 +181,74 @@ def _highest(pieces: Layer, column: str, share: float) -> Layer:
     )
 
 
+def _with_peak_ranks(pieces: Layer, apart: float) -> Layer:
+    """Give a `rank` to the first pieces that are not near any before them, ranked or not."""
+    middles = shapely.line_interpolate_point(pieces.geometry, 0.5, normalized=True)
+    tree, ranks, found = shapely.STRtree(middles), np.full(len(pieces), np.nan), 0
+    for row, middle in enumerate(middles):
+        if found < Ranks.top and tree.query(middle, "dwithin", apart).min() == row:
+            ranks[row] = found = found + 1
+    return replace(pieces, table=pieces.table.assign(rank=ranks), label="street")
+
+
+def _result(
+    estimate: _Estimate,
+    events: Snapped,
+    parameters: NetworkDensityParameters,
+    study: Study,
+    warnings: list[str],
+) -> Result:
+    pieces, width, legend = estimate.pieces, estimate.bandwidth, _legend(parameters, study)
+    column = "density" if parameters.baseline is None else "ratio"
+    radius = study.working_length(width)
+    hot = _with_peak_ranks(_highest(estimate.mapped, column, parameters.top), 2 * radius)
+    share = Share(float(hot.numbers("length").sum() / pieces.numbers("length").sum()))
+    title = say("The highest {share} of the streets, by length", share=share)
+    marks = (Fill("hot", column, legend), Ranks("hot", distance="network", radius=radius))
+    findings: list[str] = [_peak_finding(hot, column, legend, study)] if len(hot) else []
+    chosen = {"piece": str(study.short_length(estimate.longest_piece, 10))}
+    if parameters.bandwidth == "lcv":
+        chosen["bandwidth"] = str(width)
+        findings.append(
+            say("Likelihood cross-validation chose a bandwidth of {width}.", width=width)
+        )
+    if parameters.kernel != "normal":
+        chosen["split"] = parameters.split or "discontinuous"
+    unit = f"{'weighted events' if parameters.weight else 'events'}/{study.units}"
+    places = estimate.places
+    return Result(
+        values={
+            "n": Value(len(events.spots), "events"),
+            "n_off_streets": Value(events.n_off, "events"),
+            "length": Value(streets_of(study).length * study.length_scale, study.units),
+            "max_density": Value(float(estimate.mapped.numbers("density").max(initial=0)), unit),
+        },
+        tables={} if places is None else {"places": Table(places, units={"density": unit})},
+        layers={"pieces": pieces, "hot": hot.take(np.arange(len(hot))[::-1])},
+        charts={"map": Map(title, marks)} if len(hot) else {},
+        findings=findings,
+        warnings=[*warnings, *_warnings(estimate, parameters)],
+        basis=basis_on_streets(parameters.points, len(events.spots)),
+        chosen=chosen,
+    )
+
+
+def _warnings(estimate: _Estimate, parameters: NetworkDensityParameters) -> Iterator[str]:
+    if estimate.thin_share:
+        yield say(
+            "The baseline is too thin for a ratio along {share} of the streets' length.",
+            share=Share(estimate.thin_share),
+        )
+    if estimate.n_stranded:
+        yield say(
+            "The map leaves out {n:# event|# events} on short streets that join no others, "
+            "where the density would be exaggerated.",
+            n=Count(estimate.n_stranded),
+        )
+    if parameters.baseline is not None:
+        yield say("A high ratio can rest on one or two events.")
+
+
 def _legend(parameters: NetworkDensityParameters, study: Study) -> Message:
     if parameters.baseline is not None:
         return say("ratio to the baseline")
@@ -224,7 +257,7 @@ def _legend(parameters: NetworkDensityParameters, study: Study) -> Message:
     return say("events per {unit} of street", unit=Unit(study.units))
 
 
-def _finding(hot: Layer, column: str, legend: Message, study: Study) -> Message:
+def _peak_finding(hot: Layer, column: str, legend: Message, study: Study) -> Message:
     return say(
         "The peak is on {segment}: {amount} ({measure}).",
         segment=segment_phrase(hot.table.iloc[0], hot.geometry[0], study),

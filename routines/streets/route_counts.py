@@ -57,13 +57,18 @@ def route_counts(
                 n=Count(cut_off, of=len(ends)),
             )
         )
+    return _result(start, counts, lengths, study, warnings)
+
+
+def _result(
+    start: Spots, counts: Integers, lengths: Floats, study: Study, warnings: list[str]
+) -> Result:
+    network = streets_of(study)
     frame = segment_table(network).assign(count=counts, share=counts / max(len(lengths), 1))
     used = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     lines = Layer(geometry=network.lines.geometry, table=frame, shape="lines").take(used)
     xy = network.xy_of(start)
-    origin = Layer(
-        geometry=shapely.points(xy), table=pd.DataFrame(xy, columns=["x", "y"]), shape="points"
-    )
+    origin = Layer(geometry=shapely.points(xy), table=pd.DataFrame(xy, columns=["x", "y"]))
     mean = float(np.sort(lengths).mean()) * study.length_scale if len(lengths) else None
     marks = (Fill("segments", "count", say("Routes")), Markers("start", say("Start")))
     finding = say(
@@ -84,7 +89,7 @@ def route_counts(
 
 
 def _most_central(xy: Floats) -> Floats:
-    """The centre itself can be far from any street, as in a park or a lake."""
+    """Give the event nearest to the centre of minimum distance, which itself may be in a lake."""
     locations = merge_stacked(xy, np.ones(len(xy)))
     centre = STRAIGHT.centre(locations.xy, locations.weights)
     return locations.xy[[int(np.hypot(*(locations.xy - centre).T).argmin())]]
@@ -93,7 +98,7 @@ def _most_central(xy: Floats) -> Floats:
 def _count_routes(
     network: Network, start: Spots, ends: Spots, runtime: Runtime
 ) -> tuple[Integers, Floats]:
-    """Give the routes that use any part of each segment, and the length of every route."""
+    """Give the number of routes that use any part of each segment, and the length of each route."""
     spots = start.followed_by(ends)
     graph, nodes = network.graph.split(spots)
     distinct, first = np.unique(nodes, return_index=True)

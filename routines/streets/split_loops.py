@@ -17,7 +17,8 @@ _IN_STEP = 2e-4
 
 
 @compiled
-def _height(u: float, shape: Floats) -> float:
+def _polynomial(u: float, shape: Floats) -> float:
+    """Evaluate a polynomial at u by Horner's rule. `shape` has the highest power first."""
     height = 0.0
     for coefficient in shape:
         height = height * u + coefficient
@@ -43,7 +44,7 @@ def spread(
     together = radius * (_IN_STEP if continuous else 1e-12)
     for source in sources:
         share = 2 / (starts[source + 1] - starts[source])
-        sums[source] += weights[source] * share * _height(0.0, shape)
+        sums[source] += weights[source] * share * _polynomial(0.0, shape)
         leaving = range(starts[source], starts[source + 1])
         paths = [(lengths[arms[slot] >> 1], arms[slot], slot - starts[source]) for slot in leaving]
         heapq.heapify(paths)
@@ -69,7 +70,7 @@ def spread(
             else:
                 onward, back = 1 / max(degree - 1, 1), 0.0
                 here = min(2 / degree, 1.0)
-            sums[node] += weights[source] * share * here * _height(distance / radius, shape)
+            sums[node] += weights[source] * share * here * _polynomial(distance / radius, shape)
             for slot in range(starts[node], starts[node + 1]):
                 passed = share * (back if arms[slot] == arm ^ 1 else onward)
                 out = arms[slot]

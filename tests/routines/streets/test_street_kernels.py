@@ -13,7 +13,7 @@ from crimeflow.routines.model.errors import TooFewError
 from crimeflow.routines.space.retraced import retraced
 from crimeflow.routines.space.street_reach import Stretches
 from crimeflow.routines.streets import NetworkDensityParameters, network_density
-from crimeflow.routines.streets.cross_validation import LeftOut
+from crimeflow.routines.streets.cross_validation import LeaveOneOut
 from crimeflow.routines.streets.heat import heat
 from crimeflow.routines.streets.kernels import equal_split
 
@@ -167,7 +167,9 @@ def test_leaving_out_takes_every_event_of_a_location(shape):
     network = network_of(SHAPES[shape])
     places, counts = in_order(scatter(network, 24, 2)), np.arange(24) % 3 + 1
     events = places.take(np.repeat(np.arange(24), counts))
-    logs = LeftOut(network.graph, events, np.ones(len(events)), ONE).up_to(500, ONE)
+    logs = LeaveOneOut(network.graph, events, np.ones(len(events)), ONE).log_densities_up_to(
+        500, ONE
+    )
     plain = plain_left_out(network.graph, places, counts, 10, 70)
     assert logs(10) == pytest.approx(plain, abs=1e-5)
 
@@ -175,7 +177,7 @@ def test_leaving_out_takes_every_event_of_a_location(shape):
 def test_a_remote_event_has_its_true_log_density():
     network = network_of(["LINESTRING (0 0, 900 0, 2000 0)", "LINESTRING (900 0, 900 500)"])
     places = Spots(np.repeat([0, 1], [400, 1]), np.r_[np.arange(400) / 4 + 700, 300])
-    logs = LeftOut(network.graph, places, np.ones(401), ONE).up_to(500, ONE)
+    logs = LeaveOneOut(network.graph, places, np.ones(401), ONE).log_densities_up_to(500, ONE)
     nearest = 1200 - places.offset[-9:-1]
 
     exact = np.logaddexp.reduce(-((nearest / 6) ** 2) / 2) + np.log(2 / 3 * normal(6)(0))
