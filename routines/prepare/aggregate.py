@@ -8,10 +8,10 @@ import pandas as pd
 import shapely
 from pydantic import Field, model_validator
 
-from ..model.arrays import Flags, Floats, Integers, without_noise
+from ..model.arrays import Flags, Floats, Integers
 from ..model.contract.disclosure import Limits, Publish, blanked, sums_that_reveal, with_hidden
 from ..model.contract.fields import OneOrMany, PointColumn, ZoneColumn
-from ..model.contract.results import SHARE, Fill, Map, Ranks, Result, Table, Value
+from ..model.contract.results import SHARE, WITHHELD, Fill, Map, Ranks, Result, Table, Value
 from ..model.contract.routine import EventParameters, Output, Routine, Settings
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.columns import beside
@@ -22,11 +22,17 @@ from ..model.data.study import Study
 from ..model.errors import DataError
 from ..model.text.arguments import Count, Name, Number, Share, Unit, names
 from ..model.text.messages import Message, say
-from ..space.zones import Nouns, ZoningParameters, further_zones
+from ..space.zones import Nouns, ZoningParameters, further_zones, ranks_of
 
 # Outlines from two sources never agree exactly.
 _NEARLY_WHOLE = 0.95
-_SMALL_BASE, _HANDFUL = 0.1, 5
+# A base is small if it is under this share of the typical zone's.
+_SMALL_BASE = 0.1
+_HANDFUL = 5
+_PUBLIC_COLUMNS = (
+    *("zone", "count", "weight", "share", "area", "density"),
+    *("rate", "steady_rate", "rank", "place", "near"),
+)
 
 
 class Rate(Settings):
@@ -116,14 +122,14 @@ def aggregate(parameters: AggregateParameters, study: Study, runtime: Runtime = 
     parameters.check(study)
     warnings: list[str] = []
     counted = _Counted.of(parameters, study, warnings)
-    return _result(
-        counted, _tabulated(counted, parameters, study, warnings), parameters, study, warnings
-    )
+    frame = _tabulated(counted, parameters, study, warnings)
+    return _result(counted, frame, parameters, study, warnings)
 
 
 def _tabulated(
     counted: _Counted, parameters: AggregateParameters, study: Study, warnings: list[str]
 ) -> pd.DataFrame:
+    """Give a row of figures for each zone, without its own columns."""
     zones, zone = counted.zones, counted.zone
     totals = sum_by(zone, counted.weights, len(zones))
     areas = shapely.area(zones.geometry) * study.area_scale
@@ -133,7 +139,7 @@ def _tabulated(
     frame = pd.DataFrame({"zone": _zone_names(zones), "count": np.bincount(zone, None, len(zones))})
     if parameters.weight:
         frame["weight"] = totals
-    frame["share"] = _divide(totals, np.full(len(zones), _total(counted, totals)))
+    frame["share"] = _divide(totals, np.full(len(zones), _distinct_total(counted, totals)))
     frame["area"] = areas
     frame["density"] = _divide(totals, areas)
     for name in parameters.sum:
@@ -143,7 +149,7 @@ def _tabulated(
         frame["rate"] = _rates(observed, zones, parameters.rate, warnings)
         if (unsteady := _small_bases(frame, zones, parameters.rate, warnings)).any():
             frame["steady_rate"] = frame["rate"].mask(unsteady)
-    frame["rank"] = _ranks(frame[_measure(frame)].to_numpy(np.float64), zones)
+    frame["rank"] = ranks_of(frame[_ranking_column(frame)].to_numpy(np.float64), zones)
     # A cell's number means nothing to a reader, so name the district and corner at its middle.
     if parameters.zones is None:
         middles = inner_points(zones.geometry)
@@ -152,8 +158,8 @@ def _tabulated(
     return frame
 
 
-def _total(counted: _Counted, totals: Floats) -> float:
-    """An event that is counted in several zones is still one of the whole."""
+def _distinct_total(counted: _Counted, totals: Floats) -> float:
+    """Sum the zones' totals, counting once an event that is in several zones."""
     return float(totals.sum() - np.sort(counted.weights[counted.n :]).sum())
 
 
@@ -225,7 +231,10 @@ def _rates(totals: Floats, zones: Layer, rate: Rate, warnings: list[str]) -> Flo
 
 
 def _small_bases(frame: pd.DataFrame, zones: Layer, rate: Rate, warnings: list[str]) -> Flags:
-    """A park with three residents tops the rates with two events, and means nothing by it."""
+    """Mark the zones whose base is too small for their rate to be ranked, and warn of them.
+
+    A park with three residents would top the rates with two events.
+    """
     bases, least = zones.numbers(rate.column), rate.min_base
     if not (known := bases[bases > 0]).size:
         return np.zeros(len(zones), dtype=bool)
@@ -248,16 +257,9 @@ def _small_bases(frame: pd.DataFrame, zones: Layer, rate: Rate, warnings: list[s
     return np.asarray(small)
 
 
-def _measure(frame: pd.DataFrame) -> str:
+def _ranking_column(frame: pd.DataFrame) -> str:
     """Name the column that ranks the zones."""
     return next(name for name in ("steady_rate", "rate", "weight", "count") if name in frame)
-
-
-def _ranks(amounts: Floats, zones: Layer) -> Integers:
-    x, y = zones.centroids().xy.T
-    ranks = np.empty(len(zones), dtype=np.int64)
-    ranks[np.lexsort((y, x, -without_noise(amounts)))] = np.arange(1, len(zones) + 1)
-    return ranks
 
 
 def _result(
@@ -267,11 +269,11 @@ def _result(
     study: Study,
     warnings: list[str],
 ) -> Result:
-    zones, measure, legend = counted.zones, _measure(frame), _legend(parameters)
+    zones, measure, legend = counted.zones, _ranking_column(frame), _legend(parameters)
     top = min(parameters.top, int((frame[measure] > 0).sum()))
     table = beside(zones.table, frame)
     units = {"count": "events", "share": SHARE, "area": study.area_units}
-    units["density"] = f"{'weighted ' * bool(parameters.weight)}events/{study.area_units}"
+    units["density"] = f"{'weighted events' if parameters.weight else 'events'}/{study.area_units}"
     if parameters.rate is not None:
         units["rate"] = str(legend)
     title = say("Zones with the most {what}", what=legend)
@@ -331,26 +333,21 @@ def _findings(frame: pd.DataFrame, parameters: AggregateParameters, top: int) ->
     nouns, legend = parameters.nouns, _legend(parameters)
     if not top:
         return [say("No {zone} had any {what}.", zone=nouns.one, what=legend)]
-    ranked = frame.sort_values("rank")
-    most = ranked[_measure(frame)].iloc[0]
-    leaders = ranked[ranked[_measure(frame)] == most]
-    amount = Count(most) if _measure(frame) == "count" else Number(most)
-    findings: list[str] = [
-        say(
+    ranked, measure = frame.sort_values("rank"), _ranking_column(frame)
+    most = ranked[measure].iloc[0]
+    amount = Count(most) if measure == "count" else Number(most)
+    if (tied := int((ranked[measure] == most).sum())) > 1:
+        first = say(
             "{n} {zones} tied for the most {what}: {amount}.",
-            n=Number(len(leaders)),
+            n=Number(tied),
             zones=nouns.many,
             what=legend,
             amount=amount,
         )
-        if len(leaders) > 1
-        else say(
-            "{zone} had the most {what}: {amount}.",
-            zone=_subject(leaders.iloc[0], nouns),
-            what=legend,
-            amount=amount,
-        )
-    ]
+    else:
+        zone = _zone_phrase(ranked.iloc[0], nouns)
+        first = say("{zone} had the most {what}: {amount}.", zone=zone, what=legend, amount=amount)
+    findings: list[str] = [first]
     if 1 < top < len(frame) and parameters.overlap != "each":
         findings.append(
             say(
@@ -365,7 +362,7 @@ def _findings(frame: pd.DataFrame, parameters: AggregateParameters, top: int) ->
     return findings
 
 
-def _subject(row: pd.Series, nouns: Nouns) -> Message | Name:
+def _zone_phrase(row: pd.Series, nouns: Nouns) -> Message | Name:
     if row.get("near"):
         return say(
             "A {zone} around {corner}[, in {place},]",
@@ -383,6 +380,7 @@ def _subject(row: pd.Series, nouns: Nouns) -> Message | Name:
 def _for_the_public(
     result: Result, parameters: AggregateParameters, study: Study, limits: Limits
 ) -> Result | None:
+    """Blank the rows and sums that give a small count away, or withhold the whole step."""
     counted = _Counted.of(parameters, study, [])
     zones, zone = counted.zones, counted.zone
     # The columns of zones that another step made are that step's figures.
@@ -414,16 +412,26 @@ def _for_the_public(
     public = with_hidden(public, "zones_with_events")
     if frame["count"][hidden].max() > frame["count"][~hidden].max():
         public = with_hidden(public, "max_count")
-    if _measure(frame) == "count" and public.tables["zones"].top:
+    if _ranking_column(frame) == "count" and public.tables["zones"].top:
         return public
     # By weight or rate a hidden zone could be first, and saying that it is not bounds its count.
     return replace(public, findings=[])
 
 
 def _overlaps_reveal(counted: _Counted, limits: Limits) -> bool:
-    """The count of a zone less that of one inside it is the count of the rest."""
+    """Say whether few events share some set of zones, which subtracting counts would reveal."""
     pairs = pd.DataFrame({"event": counted.points.table.index, "zone": counted.zone})
     return bool(limits.small(pairs.groupby("event")["zone"].agg(tuple).value_counts()).any())
+
+
+def _public_columns(parameters: AggregateParameters) -> list[str]:
+    """List the figures that may be published, and the own columns of zones read from a file."""
+    columns = [*_PUBLIC_COLUMNS, *(f"sum_{name}" for name in parameters.sum)]
+    if parameters.zones is None or not parameters.zones.sources:
+        return columns
+    # An own column is renamed only if the figure of that name is there, so allow both names.
+    own = parameters.zones.table.iloc[:0]
+    return [*own.columns, *beside(own, pd.DataFrame(columns=[*columns, WITHHELD])).columns]
 
 
 AGGREGATE = Routine(
@@ -447,8 +455,8 @@ AGGREGATE = Routine(
     ),
     public=Publish(
         values=("n", "n_outside", "n_unplaced", "zones", "zones_with_events", "max_count"),
-        tables=("zones",),
-        layers=("zones",),
+        tables={"zones": _public_columns},
+        layers={"zones": _public_columns},
         findings=True,
         rule=_for_the_public,
     ),

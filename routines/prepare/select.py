@@ -75,16 +75,17 @@ def select(parameters: SelectParameters, study: Study, runtime: Runtime = SERIAL
     on the border between two polygons belongs to the first in their file.
     """
     warnings: list[str] = []
-    points = _chosen(parameters, warnings)
+    points = _selected_points(parameters, warnings)
     groups = None if parameters.by is None else _count_groups(points.with_unplaced(), parameters.by)
     return _result(points, groups, parameters, warnings)
 
 
-def _chosen(parameters: SelectParameters, warnings: list[str]) -> Points:
+def _selected_points(parameters: SelectParameters, warnings: list[str]) -> Points:
+    """Apply the conditions, and record them in the `filters` and `coverage` of the events."""
     source, area = parameters.points, None
     points = source.keep(matches_all(source.with_unplaced(), parameters.where, warnings))
     if parameters.within is not None:
-        points, area = _inside(points, parameters.within, parameters.study_area, warnings)
+        points, area = _keep_within(points, parameters.within, parameters.study_area, warnings)
     period, hours, weekdays = parameters.period, parameters.hours, parameters.weekdays
     if period or hours or weekdays:
         points = points.keep(
@@ -102,12 +103,15 @@ def _chosen(parameters: SelectParameters, warnings: list[str]) -> Points:
     if weekdays and coverage:
         kept = tuple(day for day in coverage.weekdays if WEEKDAYS[day] in weekdays)
         coverage = replace(coverage, weekdays=kept)
-    return replace(points, filters=(*_filters(parameters, area), *earlier), coverage=coverage)
+    return replace(
+        points, filters=(*_filter_phrases(parameters, area), *earlier), coverage=coverage
+    )
 
 
-def _inside(
+def _keep_within(
     points: Points, within: Within, study_area: str, warnings: list[str]
 ) -> tuple[Points, Message]:
+    """Give the events inside an area, and the area's name."""
     chosen = within.chosen("within", warnings)
     named = within.zones.take(chosen).names()
     name = say("the chosen area")
@@ -137,6 +141,7 @@ def _count_groups(points: Events, column: str) -> pd.DataFrame:
 
 
 def _event_rows(points: Points) -> pd.DataFrame:
+    """Give the events' own columns with `x`, `y` and any `time`; those with no position last."""
     events = points.with_unplaced()
     x, y = np.r_[points.xy, np.full((points.n_unplaced, 2), np.nan)].T
     added: dict[str, Any] = {"x": x, "y": y}
@@ -145,7 +150,7 @@ def _event_rows(points: Points) -> pd.DataFrame:
     return beside(events.table, pd.DataFrame(added))
 
 
-def _filters(parameters: SelectParameters, area: Message | None) -> Iterator[Message]:
+def _filter_phrases(parameters: SelectParameters, area: Message | None) -> Iterator[Message]:
     if parameters.where:
         yield say("with {conditions}", conditions=describe_all(parameters.where))
     if area is not None:
@@ -234,6 +239,7 @@ def _largest_group(groups: pd.DataFrame, column: str, total: int) -> Message:
 def _for_the_public(
     result: Result, parameters: SelectParameters, study: Study, limits: Limits
 ) -> Result | None:
+    """Withhold a step whose area is too small, and the groups that are small or at one address."""
     if (within := parameters.within) is not None:
         area = shapely.union_all(within.zones.geometry[within.chosen("within", [])])
         if limits.too_fine(Layer(geometry=np.array([area]))):
@@ -289,7 +295,7 @@ SELECT = Routine(
     ),
     public=Publish(
         values=("n", "n_before", "n_unplaced", "share"),
-        tables=("groups",),
+        tables={"groups": ("group", "count", "share")},
         findings=True,
         rule=_for_the_public,
         always=("period",),

@@ -1,10 +1,12 @@
 """Choosing events by time, without guessing at times that the data does not give."""
 
 import re
+from collections.abc import Callable
 from datetime import time
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import PlainValidator, WithJsonSchema
 
 from ..model.arrays import Flags, Times
@@ -15,7 +17,7 @@ from ..model.text.messages import say
 from ..model.text.periods import WEEKDAYS, Period, weekday_of
 
 
-def _hour(text: str) -> int:
+def _parse_hour(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,2}", text) or int(text) > 23:
         raise DataError(
             f"'{text}' is not an hour from 0 to 23.",
@@ -24,33 +26,32 @@ def _hour(text: str) -> int:
     return int(text)
 
 
-def _weekday(text: str) -> int:
+def _parse_weekday(text: str) -> int:
     for index, name in enumerate(WEEKDAYS):
         if len(text) >= 3 and name.lower().startswith(text.lower()):
             return index
     raise DataError(f"'{text}' is not a day of the week.", "Write Sat, [Sat, Sun] or Mon..Fri.")
 
 
-def _spans(written: object) -> list[tuple[str, str]]:
+def _parse_ranges(written: object, parse: Callable[[str], int], cycle: int) -> list[int]:
+    """Give the sorted numbers in values and in ranges such as 22..3, which wrap at `cycle`."""
     items = written if isinstance(written, list | tuple) else [written]
     if not items:
         raise DataError("This list is empty, so nothing can match.", "Fill it or remove the key.")
-    parts = [str(item).partition("..") for item in items]
-    return [(first.strip(), (last if dots else first).strip()) for first, dots, last in parts]
+    numbers: set[int] = set()
+    for start, dots, end in (str(item).partition("..") for item in items):
+        first = parse(start.strip())
+        last = parse(end.strip()) if dots else first
+        numbers.update((first + step) % cycle for step in range((last - first) % cycle + 1))
+    return sorted(numbers)
 
 
-def _around(first: int, last: int, cycle: int) -> list[int]:
-    return [(first + step) % cycle for step in range((last - first) % cycle + 1)]
+def _parse_hours(written: object) -> list[int]:
+    return _parse_ranges(written, _parse_hour, 24)
 
 
-def _hours(written: object) -> list[int]:
-    spans = [_around(_hour(first), _hour(last), 24) for first, last in _spans(written)]
-    return sorted({hour for span in spans for hour in span})
-
-
-def _weekdays(written: object) -> list[str]:
-    spans = [_around(_weekday(first), _weekday(last), 7) for first, last in _spans(written)]
-    return [WEEKDAYS[day] for day in sorted({day for span in spans for day in span})]
+def _parse_weekdays(written: object) -> list[str]:
+    return [WEEKDAYS[day] for day in _parse_ranges(written, _parse_weekday, 7)]
 
 
 def describe_hours(hours: list[int]) -> Listed:
@@ -73,8 +74,8 @@ def _schema(title: str) -> WithJsonSchema:
     return WithJsonSchema({"title": title, "anyOf": [one, {"type": "array", "items": one}]})
 
 
-Hours = Annotated[list[int], PlainValidator(_hours), _schema("hours")]
-Weekdays = Annotated[list[str], PlainValidator(_weekdays), _schema("weekdays")]
+Hours = Annotated[list[int], PlainValidator(_parse_hours), _schema("hours")]
+Weekdays = Annotated[list[str], PlainValidator(_parse_weekdays), _schema("weekdays")]
 
 
 def matches_time(
@@ -84,11 +85,13 @@ def matches_time(
     weekdays: list[str] | None,
     warnings: list[str],
 ) -> Flags:
+    """Mark the events that are known to lie in the period, hours and weekdays that are given."""
     times, precision = times_of(points)
     keep = precision > Precision.NONE
     warnings += lacking_warnings(~keep, Precision.MONTH)
 
-    def without(vague: Flags, needed: Precision, key: str) -> Flags:
+    def exact_enough(vague: Flags, needed: Precision, key: str) -> Flags:
+        """Mark all but the `vague` events and warn of those; raise if none is more exact."""
         has_hours = key == "hours" and points.hour_only is not None
         if vague.any() and precision.max() <= precision[vague].max() and not has_hours:
             raise DataError(
@@ -102,26 +105,26 @@ def matches_time(
 
     if period is not None:
         start, stop = np.datetime64(period.start, "s"), np.datetime64(period.stop, "s")
-        end = _end_of_possible_times(
-            times, precision == Precision.MONTH, precision == Precision.DAY
-        )
+        end = _end_of_possible_times(times, precision)
         keep &= (end > start) & (times < stop)
         partly = keep & ((times < start) | (end > stop))
-        keep &= without(partly & (precision == Precision.MONTH), Precision.DAY, "period")
-        keep &= without(partly & (precision == Precision.DAY), Precision.CLOCK, "period")
+        keep &= exact_enough(partly & (precision == Precision.MONTH), Precision.DAY, "period")
+        keep &= exact_enough(partly & (precision == Precision.DAY), Precision.CLOCK, "period")
         warnings += points.coverage.warnings(period) if points.coverage else []
     days = times.astype("datetime64[D]")
     if weekdays is not None:
-        keep &= without(keep & (precision < Precision.DAY), Precision.DAY, "weekdays")
+        keep &= exact_enough(keep & (precision < Precision.DAY), Precision.DAY, "weekdays")
         keep &= np.isin(weekday_of(days), [WEEKDAYS.index(day) for day in weekdays])
     if hours is not None:
         hour = hours_of(points)
-        keep &= without(keep & (hour < 0), Precision.CLOCK, "hours")
+        keep &= exact_enough(keep & (hour < 0), Precision.CLOCK, "hours")
         keep &= np.isin(hour, hours)
     return keep
 
 
-def _end_of_possible_times(times: Times, month_only: Flags, day_only: Flags) -> Times:
+def _end_of_possible_times(times: Times, precision: NDArray[np.int8]) -> Times:
+    """Give the end of the second, day or month that each event is known to lie in."""
+    month_only, day_only = precision == Precision.MONTH, precision == Precision.DAY
     end: Times = times + np.where(day_only, 86_400, 1).astype("timedelta64[s]")
     end[month_only] = times[month_only].astype("datetime64[M]") + np.timedelta64(1, "M")
     return end

@@ -1,11 +1,13 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import shapely
 
 from crimeflow.routines import DataError, Study
-from crimeflow.routines.prepare import AggregateParameters, aggregate
+from crimeflow.routines.model.contract.disclosure import Limits
+from crimeflow.routines.prepare import AGGREGATE, AggregateParameters, aggregate
 from helpers import call, points, scattered, square_study, zones
 
 BEATS = zones(
@@ -127,3 +129,17 @@ def test_no_finding_rests_on_a_tiny_base(limit, leader):
     assert result.tables["zones"].frame["rate"].round().tolist() == [667, 20, 10]
     assert result.findings[0].startswith(f"{leader} had the most")
     assert any("so small in Park" in text for text in result.warnings) == (leader == "Mill")
+
+
+def test_only_the_listed_columns_and_the_zones_own_are_public():
+    events = points([[500, 500]] * 20 + [[2000, 500]] * 30, loss=[10] * 50)
+    beats, study = replace(BEATS, sources=("row",)), square_study()
+    parameters = AggregateParameters(points=events, zones=beats, sum="loss")
+    result = aggregate(parameters, study)
+    table, layer = result.tables["zones"], result.layers["zones"]
+    result.tables["zones"] = replace(table, frame=table.frame.assign(later=1))
+    result.layers["zones"] = replace(layer, table=layer.table.assign(later=1))
+    public = replace(AGGREGATE.public, rule=None).of(result, parameters, study, Limits(5, 1), [])
+    assert {"people", "input_count", "sum_loss"} <= set(table.frame)
+    assert list(public.tables["zones"].frame) == list(table.frame)
+    assert list(public.layers["zones"].table) == list(table.frame)
