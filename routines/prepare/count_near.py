@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,16 +12,7 @@ from ..model.arrays import Flags, Floats, Integers, Objects, without_noise
 from ..model.contract.claims import Rank, Story
 from ..model.contract.disclosure import Limits, Publish
 from ..model.contract.fields import LengthField, PlacesField
-from ..model.contract.results import (
-    SHARE,
-    Map,
-    Markers,
-    Outline,
-    Ranks,
-    Result,
-    Table,
-    Value,
-)
+from ..model.contract.results import SHARE, Map, Markers, Outline, Ranks, Result, Table, Value
 from ..model.contract.routine import EventParameters, Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.columns import beside, find_column
@@ -32,11 +22,12 @@ from ..model.data.rows import Layer, Points, described, pile_warnings, unplaced_
 from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
 from ..model.text.arguments import Cell, Count, Listed, Name, Number, Part, Share
-from ..model.text.messages import Message, advise, say
+from ..model.text.messages import Argument, Message, advise, say
 from ..space.distance import STRAIGHT, AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets, snap, streets_of
 from ..space.street_reach import Stretches, reach_of
 from ..space.streets_inside import fringe_warnings
+from ..space.zones import ranks_of
 
 _PLACES_AT_ONCE = 256
 # An event exactly on the radius must not fall outside it through rounding.
@@ -82,76 +73,70 @@ class _Counted:
 
     @property
     def reached(self) -> Flags:
+        """Which places have a buffer: all but those that are off the streets."""
         return np.asarray(~shapely.is_missing(self.buffers))
 
-    @classmethod
-    def of(cls, parameters: CountNearParameters, study: Study, warnings: list[str]) -> Self:
-        places, radius = parameters.places, study.working_length(parameters.radius)
-        distance = route_for(study, parameters.distance)
-        if not len(places):
-            raise TooFewError(say("There are no places to count around."))
-        if isinstance(distance, AlongStreets):
-            return cls._along_streets(parameters, study, warnings)
-        if places.shape != "points" and distance != STRAIGHT:
-            cause = f"The distance to {places.shape} is measured only in a straight line."
-            raise DataError(cause, "Write 'distance: direct' on this step.", key="distance")
-        points, weights, notes = weigh(parameters.points, parameters.weight)
-        warnings += notes
-        locations = merge_stacked(points.xy, weights)
-        near, sums = np.zeros(len(locations.xy), dtype=bool), []
-        for size, place, location in _pairs(places, locations.xy, radius, distance):
-            near[location] = True
-            amounts = (locations.counts.astype(np.float64), locations.weights)
-            sums.append([sum_by(place, amount[location], size) for amount in amounts])
-        counts, totals = np.hstack(sums)
-        # Along a street grid, a circle is a diamond.
-        buffers = shapely.buffer(places.geometry, radius, quad_segs=16 if distance.norm == 2 else 1)
-        covered = shapely.union_all(buffers)
-        if study.boundary is not None:
-            covered = shapely.intersection(covered, study.outline)
-        return cls(
-            points, near[locations.of_event], counts.astype(np.int64), totals, buffers, covered
-        )
 
-    @classmethod
-    def _along_streets(
-        cls, parameters: CountNearParameters, study: Study, warnings: list[str]
-    ) -> Self:
-        network, places = streets_of(study), parameters.places
-        points, weights, notes = weigh(parameters.points, parameters.weight)
-        warnings += notes
-        # An event in a park is near it, however far from a street.
-        inside, used = _inside(places, points.xy), np.zeros(len(points), dtype=bool)
-        used[np.concatenate(inside)] = True
-        used[~used] = snap(points.take(~used), study, warnings).found
-        spots, found = network.locate(points.xy)
-        rows, radius = np.flatnonzero(found), study.working_length(parameters.radius) * _SLACK
-        near, buffers = np.zeros(len(points), dtype=bool), np.full(len(places), None, dtype=object)
-        members, stretches = list(inside), []
-        width = _HALF_A_STREET_METRES / study.metres_per_unit
-        if places.shape == "polygons":
-            holds_events = np.array([len(events) > 0 for events in inside])
-            buffers[holds_events] = places.geometry[holds_events]
-        for place, events, streets in reach_of(places, spots, radius, study):
-            members[place] = np.union1d(inside[place], rows[events])
-            stretches.append(streets)
-            shapes = shapely.geometrycollections([places.geometry[place], *streets.lines(network)])
-            buffers[place] = shapely.buffer(shapes, width, quad_segs=2)
-        if not stretches:
-            raise TooFewError(
-                say("None of the places is on the streets."),
-                advise("Raise measurement.snap, or add the missing streets."),
-            )
-        near[np.concatenate(members)] = True
-        return cls(
-            points.take(used),
-            near[used],
-            np.array([len(events) for events in members]),
-            np.array([np.sort(weights[events]).sum() for events in members]),
-            buffers,
-            shapely.Polygon(),
-            min(Stretches.union(network, stretches).length / network.length, 1),
+def _count(parameters: CountNearParameters, study: Study, warnings: list[str]) -> _Counted:
+    """Count the events near each place, on the plane or along the streets."""
+    places, radius = parameters.places, study.working_length(parameters.radius)
+    distance = route_for(study, parameters.distance)
+    if not len(places):
+        raise TooFewError(say("There are no places to count around."))
+    if places.shape != "points" and isinstance(distance, Distance) and distance != STRAIGHT:
+        cause = f"The distance to {places.shape} is measured only in a straight line."
+        raise DataError(cause, "Write 'distance: direct' on this step.", key="distance")
+    points, weights, notes = weigh(parameters.points, parameters.weight)
+    warnings += notes
+    if isinstance(distance, AlongStreets):
+        return _count_along_streets(points, weights, places, radius, study, warnings)
+    locations = merge_stacked(points.xy, weights)
+    near, sums = np.zeros(len(locations.xy), dtype=bool), []
+    for size, place, location in _pairs(places, locations.xy, radius, distance):
+        near[location] = True
+        amounts = (locations.counts.astype(np.float64), locations.weights)
+        sums.append([sum_by(place, amount[location], size) for amount in amounts])
+    counts, totals = np.hstack(sums)
+    near = near[locations.of_event]
+    # Along a street grid, a circle is a diamond.
+    buffers = shapely.buffer(places.geometry, radius, quad_segs=16 if distance.norm == 2 else 1)
+    area = shapely.union_all(buffers)
+    if study.boundary is not None:
+        area = shapely.intersection(area, study.outline)
+    return _Counted(points, near, counts.astype(np.int64), totals, buffers, area)
+
+
+def _count_along_streets(
+    points: Points, weights: Floats, places: Layer, radius: float, study: Study, warnings: list[str]
+) -> _Counted:
+    """Count the events within a route of `radius` from each place, and those inside it."""
+    network = streets_of(study)
+    # An event in a park is near it, however far from a street.
+    inside, used = _inside(places, points.xy), np.zeros(len(points), dtype=bool)
+    used[np.concatenate(inside)] = True
+    used[~used] = snap(points.take(~used), study, warnings).found
+    spots, found = network.locate(points.xy)
+    rows, members, stretches = np.flatnonzero(found), list(inside), []
+    near, buffers = np.zeros(len(points), dtype=bool), np.full(len(places), None, dtype=object)
+    width = _HALF_A_STREET_METRES / study.metres_per_unit
+    holds_events = np.array([len(events) > 0 for events in inside])
+    buffers[holds_events] = places.geometry[holds_events]
+    for place, events, streets in reach_of(places, spots, radius * _SLACK, study):
+        members[place] = np.union1d(inside[place], rows[events])
+        stretches.append(streets)
+        shapes = shapely.geometrycollections([places.geometry[place], *streets.lines(network)])
+        buffers[place] = shapely.buffer(shapes, width, quad_segs=2)
+    if not stretches:
+        raise TooFewError(
+            say("None of the places is on the streets."),
+            advise("Raise measurement.snap, or add the missing streets."),
         )
+    near[np.concatenate(members)] = True
+    counts = np.array([len(events) for events in members])
+    totals = np.array([np.sort(weights[events]).sum() for events in members])
+    share = min(Stretches.union(network, stretches).length / network.length, 1)
+    points, near = points.take(used), near[used]
+    return _Counted(points, near, counts, totals, buffers, shapely.Polygon(), share)
 
 
 def _inside(places: Layer, xy: Floats) -> list[Integers]:
@@ -173,8 +158,9 @@ def count_near(parameters: CountNearParameters, study: Study, runtime: Runtime =
     of the events around it: it may just be where the people are.
     """
     warnings: list[str] = []
-    counted = _Counted.of(parameters, study, warnings)
-    return _result(counted, parameters, study, [*warnings, *_doubts(counted, parameters, study)])
+    counted = _count(parameters, study, warnings)
+    warnings += _warnings(counted, parameters, study)
+    return _result(counted, parameters, study, warnings)
 
 
 def _pairs(
@@ -194,11 +180,12 @@ def _pairs(
 
 
 def _names(places: Layer) -> list[str] | None:
+    """Give the places' names, from their label or else a column called `name`."""
     return replace(places, label=places.label or find_column("name", places.table)).names()
 
 
 def _named(places: Layer, rows: Flags, most: int) -> Listed:
-    """Points could be incidents, so their names are never public."""
+    """List some places by name or number. Points may be incidents, so their names are private."""
     texts, kind = _names(places), Cell if places.shape == "points" else Name
     return Listed(
         (
@@ -209,7 +196,7 @@ def _named(places: Layer, rows: Flags, most: int) -> Listed:
     )
 
 
-def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) -> Iterator[str]:
+def _warnings(counted: _Counted, parameters: CountNearParameters, study: Study) -> Iterator[str]:
     places = parameters.places
     yield from unplaced_warnings(parameters.points.n_unplaced)
     yield from pile_warnings(counted.points.take(counted.near))
@@ -222,15 +209,10 @@ def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) ->
         yield from fringe_warnings(study)
     off = ~counted.reached
     if study.is_part:
-        beyond = off & ~shapely.intersects(study.outline, places.geometry)
-        off &= ~beyond
-        if (beyond := beyond | _cut_off(counted, study)).any():
-            yield say(
-                "The surroundings of {n:# place|# places} reach beyond the selected area, where no "
-                "events are counted[: {places}].",
-                n=Number(int(beyond.sum())),
-                places=_named(places, beyond, most=5),
-            )
+        # The streets are cut to a selected area, so a place outside it is not really off them.
+        outside = off & ~shapely.intersects(study.outline, places.geometry)
+        off &= ~outside
+        yield from _cut_off_warnings(counted, places, study, also=outside)
     if off.any():
         yield say(
             "Nothing is counted around {n:# place|# places} more than {reach} from any street"
@@ -241,20 +223,32 @@ def _doubts(counted: _Counted, parameters: CountNearParameters, study: Study) ->
         ).advised("Raise measurement.snap, or add the missing streets.")
     if _names(places) is None:
         yield advise("The places are numbered. To name them, set label on their input.")
-    if study.boundary is None or study.is_part:
+    if study.boundary is not None and not study.is_part:
+        yield from _cut_off_warnings(counted, places, study)
+
+
+def _cut_off_warnings(
+    counted: _Counted, places: Layer, study: Study, also: Flags | bool = False
+) -> Iterator[str]:
+    """Warn of the places whose surroundings reach beyond the study area, and those in `also`."""
+    cut = counted.reached & (shares_inside(counted.buffers, study.outline) < _NEARLY_WHOLE) | also
+    if not cut.any():
         return
-    if (cut := _cut_off(counted, study)).any():
+    n, named = Number(int(cut.sum())), _named(places, cut, most=5)
+    if study.is_part:
+        yield say(
+            "The surroundings of {n:# place|# places} reach beyond the selected area, where no "
+            "events are counted[: {places}].",
+            n=n,
+            places=named,
+        )
+    else:
         yield say(
             "The surroundings of {n:# place|# places} reach beyond the boundary, where no events "
             "are counted[: {places}].",
-            n=Number(int(cut.sum())),
-            places=_named(places, cut, most=5),
+            n=n,
+            places=named,
         )
-
-
-def _cut_off(counted: _Counted, study: Study) -> Flags:
-    """Mark the places whose surroundings reach beyond the study area."""
-    return counted.reached & (shares_inside(counted.buffers, study.outline) < _NEARLY_WHOLE)
 
 
 def _tabulated(counted: _Counted, parameters: CountNearParameters) -> pd.DataFrame:
@@ -263,8 +257,7 @@ def _tabulated(counted: _Counted, parameters: CountNearParameters) -> pd.DataFra
     frame = pd.DataFrame({"place": pd.Series(texts, dtype="str"), "count": counted.counts})
     if parameters.weight:
         frame["weight"] = counted.weights
-    x, y = places.centroids().xy.T
-    frame["rank"] = np.argsort(np.lexsort((y, x, -without_noise(counted.weights)))) + 1
+    frame["rank"] = ranks_of(counted.weights, places)
     if not counted.reached.all():
         # Nothing was counted there, which is not a count of none.
         figures = frame.columns.drop("place")
@@ -275,10 +268,9 @@ def _tabulated(counted: _Counted, parameters: CountNearParameters) -> pd.DataFra
 
 
 def _area_share(counted: _Counted, study: Study) -> float | None:
-    """Only a boundary says what the whole area is, and only for events from all of it."""
-    if study.boundary is None or study.is_wider_than(counted.points):
-        return None
-    if counted.length_share is not None:
+    """Give the share inside the boundary that is near a place, if events are from all of it."""
+    on_streets = counted.length_share is not None
+    if on_streets or study.boundary is None or study.is_wider_than(counted.points):
         return None
     return min(float(counted.covered.area / study.outline.area), 1)
 
@@ -300,9 +292,9 @@ def _result(
         Markers("buffers", legend, size_by=measure),
         Ranks("buffers", top=top),
     )
-    findings: list[str] = [_overall(counted, parameters, study)]
+    findings: list[str] = [_total_finding(counted, parameters, study)]
     if top and len(frame) > 1:
-        findings.append(_busiest(counted, parameters))
+        findings.append(_busiest_finding(counted, parameters))
     if counted.counts.sum() > n_near:
         findings.append(say("An event counts for each place near it, but only once in the total."))
     on_streets = counted.length_share is not None
@@ -328,22 +320,25 @@ def _result(
     )
 
 
-def _overall(counted: _Counted, parameters: CountNearParameters, study: Study) -> Message:
+def _total_finding(counted: _Counted, parameters: CountNearParameters, study: Study) -> Message:
+    """Say how many events were near any place, and how much of the ground that is."""
     n, n_near, area = len(counted.points), int(counted.near.sum()), _area_share(counted, study)
+    facts: dict[str, Argument] = {
+        "n": Count(n),
+        "filters": described(counted.points.filters),
+        "near": Count(n_near, of=n),
+        "share": Part(n_near, n) if n_near else None,
+        "radius": parameters.radius,
+    }
     if counted.length_share is not None:
-        is_whole = not study.is_wider_than(counted.points)
         return say(
             "Of {n:# mapped event|# mapped events}[ {filters}], {near:none|#|#}[ ({share})] "
             "{near:was|was|were} within {radius} along the streets of "
             "{places:the listed place|one of # listed places}"
             "[; that is {length} of the streets' length].",
-            n=Count(n),
-            filters=described(counted.points.filters),
-            near=Count(n_near, of=n),
-            share=Part(n_near, n) if n_near else None,
-            radius=parameters.radius,
+            **facts,
             places=Number(int(counted.reached.sum())),
-            length=Share(counted.length_share) if is_whole else None,
+            length=None if study.is_wider_than(counted.points) else Share(counted.length_share),
         )
     return say(
         "Of {n:# mapped event|# mapped events}[ {filters}], {near:none|#|#}[ ({share})] "
@@ -351,18 +346,14 @@ def _overall(counted: _Counted, parameters: CountNearParameters, study: Study) -
         "{places:the listed place|one of the # listed places}"
         "[; that ground is {area} of the study area]"
         "[; that ground is {part} of the selected area].",
-        n=Count(n),
-        filters=described(counted.points.filters),
-        near=Count(n_near, of=n),
-        share=Part(n_near, n) if n_near else None,
-        radius=parameters.radius,
+        **facts,
         places=Number(len(parameters.places)),
         area=None if area is None or study.is_part else Share(area),
         part=Share(area) if area is not None and study.is_part else None,
     )
 
 
-def _busiest(counted: _Counted, parameters: CountNearParameters) -> Message:
+def _busiest_finding(counted: _Counted, parameters: CountNearParameters) -> Message:
     amounts = without_noise(counted.weights)
     leaders = amounts == amounts.max()
     places, tied = _named(parameters.places, leaders, most=3), Number(int(leaders.sum()))
@@ -384,10 +375,10 @@ def _busiest(counted: _Counted, parameters: CountNearParameters) -> Message:
 def _for_the_public(
     result: Result, parameters: CountNearParameters, study: Study, limits: Limits
 ) -> Result | None:
-    """Only the total is shown: one place's count is that of an address."""
+    """Keep only the total, if it reveals no small count: a place's count is that of an address."""
     if off_the_streets(result, parameters, study, limits) is None:
         return None
-    counted = _Counted.of(parameters, study, [])
+    counted = _count(parameters, study, [])
     n_near = int(counted.near.sum())
     if limits.too_fine(Layer(geometry=np.array([counted.covered]))):
         return None
