@@ -12,7 +12,7 @@ from ...inference.monte_carlo import Simulations, as_value, enough, replicates, 
 from ...inference.random_patterns import confinement_warnings
 from ...inference.significance import LEVEL
 from ...model.arrays import Floats, Integers
-from ...model.contract.disclosure import Limits, Publish
+from ...model.contract.disclosure import Publish
 from ...model.contract.fields import PointsField, ShareField
 from ...model.contract.results import SHARE, Lines, Result, Table, Value
 from ...model.contract.routine import Output, Routine
@@ -21,8 +21,8 @@ from ...model.data.study import Study
 from ...model.errors import TooFewError
 from ...model.text.arguments import Number, Share
 from ...model.text.messages import Message, say
-from ...space.snapping import basis_on_streets
-from .place_counts import Division, DivisionParameters
+from ...space.snapping import basis_on_streets, off_the_streets
+from .place_counts import DivisionParameters, EventsByPlace
 
 _PERCENTS = np.linspace(0, 100, 401)
 
@@ -69,55 +69,54 @@ def concentration(
     """
     parameters.check(study)
     warnings = confinement_warnings(parameters.points, study)
-    division = parameters.divide(parameters.points, study, warnings)
-    if not (division.place >= 0).any():
+    counted = parameters.divide(parameters.points, study, warnings)
+    if not (counted.place >= 0).any():
         raise TooFewError(say("There are no events in any place."))
-    by_chance, against = division.by_chance(parameters.chance, parameters.points, study, warnings)
-    found = _measured(division, by_chance, against, parameters, runtime)
+    by_chance, against = counted.by_chance(parameters.chance, parameters.points, study, warnings)
+    found = _measured(counted, by_chance, against, parameters, runtime)
     repeats = mode(ModeParameters(points=parameters.points, top=parameters.top), study)
     return _result(found, repeats.tables["locations"], parameters, warnings)
 
 
 def _measured(
-    division: Division,
+    counted: EventsByPlace,
     by_chance: RandomCounts,
     against: Message,
     parameters: ConcentrationParameters,
     runtime: Runtime,
 ) -> _Concentration:
-    places, place = division.places, division.place[division.place >= 0]
+    """Measure the concentration of the events, and of as many random ones drawn `by_chance`."""
+    places, place = counted.places, counted.place[counted.place >= 0]
     n, of_places = len(place), np.linspace(0, 100, len(places) + 1)
 
     def measure(counts: Integers) -> Floats:
         """Give the places needed, followed by the curve."""
-        running, needed = _busiest_first(counts, parameters.event_share)
+        running, needed = _concentration_curve(counts, parameters.event_share)
         return np.append(needed, 100 * np.interp(_PERCENTS, of_places, running))
 
-    observed = measure(np.bincount(place, minlength=len(places)))
+    counts = np.bincount(place, minlength=len(places))
+    observed = measure(counts)
     total, needed = np.zeros(len(observed)), []
-    for random_one in replicates(
-        lambda random: measure(by_chance.draw(random, n)),
-        parameters.simulations,
-        runtime,
+    for simulated in replicates(
+        lambda random: measure(by_chance.draw(random, n)), parameters.simulations, runtime
     ):
-        total += random_one
-        needed.append(random_one[0])
+        total += simulated
+        needed.append(simulated[0])
     chance = total / parameters.simulations
     curve = pd.DataFrame(
         {"percent_of_zones": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
     )
     p = upper_p(-observed[0], -np.array(needed))
-    alone = None
-    if division.streets is not None:
-        alone = _between_junctions(
-            place, len(division.streets.rows), by_chance, parameters, runtime
-        )
+    on_segments = None
+    if counted.streets is not None:
+        of_segments = counts[: len(counted.streets.rows)]
+        on_segments = _between_junctions(of_segments, by_chance, parameters, runtime)
     return _Concentration(
-        n, len(places), int(observed[0]), float(chance[0]), p, curve, against, alone
+        n, len(places), int(observed[0]), float(chance[0]), p, curve, against, on_segments
     )
 
 
-def _busiest_first(counts: Integers, share: float) -> tuple[Floats, int]:
+def _concentration_curve(counts: Integers, share: float) -> tuple[Floats, int]:
     """Give the share of the events in 0, 1, 2... places, and the places needed for `share`."""
     held = np.cumsum(np.sort(counts[counts > 0])[::-1])
     running = np.ones(len(counts) + 1)
@@ -126,23 +125,18 @@ def _busiest_first(counts: Integers, share: float) -> tuple[Floats, int]:
 
 
 def _between_junctions(
-    place: Integers,
-    segments: int,
-    by_chance: RandomCounts,
-    parameters: ConcentrationParameters,
-    runtime: Runtime,
+    counts: Integers, by_chance: RandomCounts, parameters: ConcentrationParameters, runtime: Runtime
 ) -> tuple[float, float] | None:
-    """Studies of the law of concentration mostly leave junctions out, so give their figure too."""
-    counts = np.bincount(place[place < segments], minlength=segments)
-    if not (n := int(counts.sum())):
-        return None
-    on_segments = by_chance.of_first(segments)
+    """Give the share of the segments that holds `event_share` of their `counts`, and by chance.
 
-    if on_segments is None:
+    Studies of the law of concentration mostly leave junctions out.
+    """
+    n, segments = int(counts.sum()), len(counts)
+    if not n or (on_segments := by_chance.of_first(segments)) is None:
         return None
 
     def share(counts: Integers) -> float:
-        return _busiest_first(counts, parameters.event_share)[1] / segments
+        return _concentration_curve(counts, parameters.event_share)[1] / segments
 
     shares = replicates(
         lambda random: share(on_segments.draw(random, n)),
@@ -220,13 +214,6 @@ def _result(
     )
 
 
-def _for_the_public(
-    result: Result, parameters: ConcentrationParameters, study: Study, limits: Limits
-) -> Result | None:
-    """Along streets, the events used would give away the few that were left out."""
-    return None if parameters.on_streets else result
-
-
 CONCENTRATION = Routine(
     concentration,
     outputs=(
@@ -254,7 +241,7 @@ CONCENTRATION = Routine(
     public=Publish(
         values=("n", "zones", "zones_needed", "zone_share", "expected_share", "p"),
         findings=True,
-        rule=_for_the_public,
+        rule=off_the_streets,
     ),
     new_defaults=(AUTO_CHANCE,),
 )

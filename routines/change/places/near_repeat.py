@@ -30,7 +30,7 @@ from ...space.snapping import basis_on_streets, off_the_streets, snap
 _MOST_PAIRS = 50_000_000
 _DATES_AT_ONCE = 4_000_000
 # A larger share of events that repeat a place and day suggests several rows for one incident.
-_USUAL_TWINS = 0.02
+_USUAL_DUPLICATES = 0.02
 _SAME = "same place"
 
 
@@ -76,10 +76,8 @@ def near_repeat(
     warnings: list[str] = []
     if len(parameters.points) < 2:
         raise TooFewError(say("It takes at least two events."))
-    points, distance = (
-        timed(parameters.points, Precision.DAY, warnings),
-        route_for(study, parameters.distance),
-    )
+    points = timed(parameters.points, Precision.DAY, warnings)
+    distance = route_for(study, parameters.distance)
     if isinstance(distance, AlongStreets):
         points = points.take(snap(points, study, warnings).found)
         if len(points) < 2:
@@ -90,8 +88,8 @@ def near_repeat(
     xy, days = points.xy[order], days[order]
     pairs = _close_pairs(xy, parameters, distance, study, runtime)
     frame = _knox_table(days, pairs, parameters, runtime)
-    twins = int(((np.diff(xy, axis=0) == 0).all(axis=1) & (np.diff(days) == 0)).sum())
-    result = _result(frame, Part(twins, len(days)), parameters, warnings)
+    duplicates = int(((np.diff(xy, axis=0) == 0).all(axis=1) & (np.diff(days) == 0)).sum())
+    result = _result(frame, Part(duplicates, len(days)), parameters, warnings)
     if isinstance(distance, AlongStreets):
         result = replace(
             result,
@@ -118,6 +116,7 @@ def _knox_table(
     parameters: NearRepeatParameters,
     runtime: Runtime,
 ) -> pd.DataFrame:
+    """Count the pairs in each band of distance and days, and test against shuffled dates."""
     from .near_repeat_loops import count_sooner  # numba is slow to import.
 
     edges = np.arange(parameters.time_bands + 1) * int(parameters.time_step.days)
@@ -125,7 +124,7 @@ def _knox_table(
     limits = np.minimum(edges[1:], np.ptp(days) + 1).astype(np.int32)
 
     def tables_of(datings: Integers) -> Floats:
-        """Give a row for each row of dates."""
+        """Give a flattened table of pair counts for each row of dates."""
         sooner = np.zeros((parameters.distance_bands + 1, len(limits), len(datings)), np.int32)
         count_sooner(datings.astype(np.int32).T.copy(), pairs, limits, sooner)
         return np.diff(sooner, axis=1, prepend=0).reshape(-1, len(datings)).T.astype(np.float64)
@@ -141,10 +140,8 @@ def _knox_table(
         [upper_p(count, chance) for count, chance in zip(observed, shuffled.T, strict=True)]
     )
     places = list(map(str, _distance_bands(parameters)))
-    gaps = [
-        "–".join(dict.fromkeys(map(str, (first_day, stop - 1))))
-        for first_day, stop in itertools.pairwise(edges.tolist())
-    ]
+    spans = zip(edges[:-1], edges[1:] - 1, strict=True)
+    gaps = [str(first) if first == last else f"{first}–{last}" for first, last in spans]
     if parameters.same_day == "apart":
         p[:: len(gaps)] = np.nan
     frame = pd.DataFrame(
@@ -163,14 +160,14 @@ def _knox_table(
 
 
 def _result(
-    frame: pd.DataFrame, twins: Part, parameters: NearRepeatParameters, warnings: list[str]
+    frame: pd.DataFrame, duplicates: Part, parameters: NearRepeatParameters, warnings: list[str]
 ) -> Result:
-    if twins.share > _USUAL_TWINS and parameters.same_day != "apart":
+    if duplicates.share > _USUAL_DUPLICATES and parameters.same_day != "apart":
         warnings.append(
             say(
                 "{share} of the events repeat another's place and day. If they are rows of one "
                 "incident, they make a false repeat effect.",
-                share=twins,
+                share=duplicates,
             ).advised("Set unique_by on the input, or 'same_day: apart'.")
         )
     bands = {str(band): band for band in _distance_bands(parameters)}
@@ -186,7 +183,7 @@ def _result(
         starred="significant",
     )
     return Result(
-        values={"n": Value(twins.whole, "events"), "significant": Value(len(raised))},
+        values={"n": Value(duplicates.whole, "events"), "significant": Value(len(raised))},
         tables={"knox": Table(frame, units={"p": P_VALUE, "p_adjusted": P_VALUE}, wording=bands)},
         charts={"knox": chart},
         findings=_findings(raised, bands) if enough(parameters.simulations, warnings) else [],
@@ -218,6 +215,7 @@ def _close_pairs(
 def _measured_pairs(
     xy: Floats, reach: float, distance: Distance | AlongStreets, runtime: Runtime
 ) -> Iterator[tuple[Integers, Integers, Floats]]:
+    """Yield batches of the pairs within reach, each pair once: two rows and their distance."""
     too_many = DataError(
         f"Over {_MOST_PAIRS:,} pairs of events lie within the bands.",
         "Select one kind of event or fewer dates, or use narrower bands.",
@@ -238,6 +236,7 @@ def _measured_pairs(
 
 
 def _findings(raised: pd.DataFrame, bands: dict[str, str]) -> list[str]:
+    """Word the highest significant ratio at the same place, and the highest at a distance."""
     if not len(raised):
         return [say("Events close in space are no closer in time than shuffled dates.")]
     findings: list[str] = []

@@ -7,13 +7,7 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from ...inference.chance import (
-    ALONG_STREETS,
-    ChanceField,
-    Places,
-    RandomCounts,
-    compared_with,
-)
+from ...inference.chance import ALONG_STREETS, ChanceField, Places, RandomCounts, compared_with
 from ...model.arrays import Floats, Integers
 from ...model.contract.fields import ZonesOrStreetsField
 from ...model.data.network import Network
@@ -31,7 +25,7 @@ _SAME_LINE_METRES = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Division:
+class EventsByPlace:
     """The places, each event's `place` or −1, and each place's area or length of street."""
 
     places: Layer
@@ -42,6 +36,7 @@ class Division:
     def by_chance(
         self, chance: ChanceField, events: Points, study: Study, warnings: list[str]
     ) -> tuple[RandomCounts, Message]:
+        """Give a way to draw random counts for these places, and a phrase that describes it."""
         if self.streets is None:
             known = Places.of(chance, events, study, warnings)
             counts = RandomCounts.in_zones(self.places.geometry, self.extents, known)
@@ -52,6 +47,9 @@ class Division:
         spots, found = self.streets.network.locate(known.xy)
         place = self.streets.holding(spots)
         return RandomCounts.at(known.only(found), place, len(self.places)), known.description
+
+
+Division = EventsByPlace  # The name that hotspot_change.py imports.
 
 
 class DivisionParameters(ZoningParameters):
@@ -71,23 +69,25 @@ class DivisionParameters(ZoningParameters):
     def nouns(self) -> Nouns:
         return _ON_STREETS if self.on_streets else super().nouns
 
-    def divide(self, points: Points, study: Study, warnings: list[str]) -> Division:
+    def divide(self, points: Points, study: Study, warnings: list[str]) -> EventsByPlace:
+        """Find the zone, cell, street segment or junction of each event."""
         if self.zones is None or not self.on_streets:
             zones, zone = self.locate(points.xy, study, warnings)
             shapes = zones.geometry
             if study.is_part and self.zones is not None:
                 # Events could fall only in the selected part of a zone.
                 shapes = shapely.intersection(shapes, study.outline)
-            return Division(zones, zone, shapely.area(shapes))
+            return EventsByPlace(zones, zone, shapely.area(shapes))
         network = streets_of(study, "zones")
         _require_the_streets(self.zones, network, study)
         streets, events = StreetPlaces(network), snap(points, study, warnings)
         place = np.full(len(points), -1)
         place[events.found] = streets.holding(events.spots)
-        return Division(streets.layer, place, streets.lengths, streets)
+        return EventsByPlace(streets.layer, place, streets.lengths, streets)
 
 
 def _require_the_streets(lines: Layer, network: Network, study: Study) -> None:
+    """Raise an error unless every straight part of the network lies on one of the lines."""
     middles = shapely.points(network.strokes.mean(axis=1))
     on_a_line, _ = shapely.STRtree(lines.geometry).query(
         middles, predicate="dwithin", distance=_SAME_LINE_METRES / study.metres_per_unit
