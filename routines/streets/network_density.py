@@ -26,7 +26,7 @@ from ..space.snapping import Snapped, basis_on_streets, snap, streets_of
 from .cross_validation import likelihood_bandwidth
 from .heat import heat
 from .kernels import BANDWIDTH_PER_SIGMA, KernelName, cut_evenly, equal_split
-from .naming import segment_phrase, segment_table
+from .places import segment_phrase, segment_table
 
 # Where the baseline is under this share of its average, a ratio would be mostly noise.
 _THIN_BASELINE = 0.1

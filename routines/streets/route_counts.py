@@ -19,7 +19,7 @@ from ..model.text.arguments import Count, Number
 from ..model.text.messages import say
 from ..space.distance import STRAIGHT
 from ..space.snapping import snap, streets_of
-from .naming import segment_table
+from .places import segment_table
 
 
 class RouteCountsParameters(Parameters):

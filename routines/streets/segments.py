@@ -20,8 +20,7 @@ from ..model.text.arguments import Cell, Count, Name, Number, Unit
 from ..model.text.messages import Message, say
 from ..space.snapping import basis_on_streets, snap, streets_of
 from ..space.streets_inside import fringe_warnings
-from .naming import segment_phrase, segment_table, streets_at_nodes
-from .places import StreetPlaces
+from .places import StreetPlaces, segment_phrase, segment_table, streets_at_nodes
 
 
 class SegmentsParameters(Parameters):
