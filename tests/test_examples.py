@@ -55,6 +55,7 @@ def test_another_folder_locale_time_zone_and_jobs_give_the_same_bytes(toronto, t
     )
     elsewhere = {"TZ": "Pacific/Kiritimati", "LC_ALL": "tr_TR.ISO-8859-9", "PYTHONHASHSEED": "7"}
     elsewhere |= {"PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONWARNDEFAULTENCODING": "1"}
+    elsewhere |= {"OPENBLAS_NUM_THREADS": "2"}
     command = [sys.executable, "-m", "crimeflow.runner", "run", "project.yaml", "--jobs", "4"]
     subprocess.run(
         [*command, "--output", "there"], cwd=folder, env=os.environ | elsewhere, check=True
