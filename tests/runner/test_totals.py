@@ -37,6 +37,7 @@ routines:
   - {id: even, routine: quadrat_test, points: month}
   - {id: few, routine: concentration, points: month, simulations: 1}
   - {id: knox, routine: near_repeat, points: month, simulations: 1}
+outputs: {vector: [], raster: [], table: []}
 report: {formats: []}
 """
 ON_THE_MAP = "counts top centre heat hot spots circles groups spacing pairs even few knox"

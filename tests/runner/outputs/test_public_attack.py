@@ -66,7 +66,7 @@ routines:
      treated: {zones: beats, where: {name: Beat A}},
      control: {zones: beats, where: {name: {not: Beat A}}}}
   - {id: top, routine: mode, points: calls}
-  - {id: centre, routine: centrography, points: calls, by: address}
+  - {id: centre, routine: centrography, points: march, by: address}
 """
 
 
