@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 
 from ....routines.model.arrays import Integers, Objects
 from ...outputs.palette import LANDMARK, LANDMARK_FILL, STREET
-from .canvas import fill_on, lines_of, trace_on
 from .context import Context, Features
+from .primitives import draw_outlines, draw_polygons
 
 # Inches of street to the square inch: all that are drawn, and those drawn as main roads.
 _INK, _MAIN_INK = 11, 2.5
@@ -22,13 +22,12 @@ def draw_context(axes: Axes, context: Context, frame: shapely.Geometry, per_inch
     if not context.layers:
         return
     areas = context.areas.geometry[areas_in_view(context, frame, per_inch)]
-    fill_on(axes, areas, facecolors=LANDMARK_FILL, zorder=0.5)
-    trace_on(axes, lines_of(areas), colors=LANDMARK, linewidths=0.5, zorder=1.4)
+    draw_polygons(axes, areas, facecolors=LANDMARK_FILL, zorder=0.5)
+    draw_outlines(axes, areas, colors=LANDMARK, linewidths=0.5, zorder=1.4)
     _, streets, main = streets_in_view(context, frame, per_inch)
     for shapes, width in ((streets[main:], 0.3), (streets[:main], 0.55)):
-        lines = lines_of(shapes)
         for color, points, alpha, zorder in _pens(width, per_inch * context.metres_per_unit):
-            trace_on(axes, lines, colors=color, linewidths=points, alpha=alpha, zorder=zorder)
+            draw_outlines(axes, shapes, colors=color, linewidths=points, alpha=alpha, zorder=zorder)
     if len(rows := places_in_view(context, frame)):
         x, y = shapely.get_coordinates(context.places.geometry[rows]).T
         axes.scatter(x, y, 14, LANDMARK, marker="s", edgecolors="white", linewidths=0.5, zorder=3.5)

@@ -1,20 +1,17 @@
 """The frame of a map: its extent, boundary, scale bar, north arrow and legend strip."""
 
-import itertools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.patches import Polygon
-from matplotlib.path import Path
 
-from ....routines.model.arrays import Bounds, Flags, Floats, Integers, Objects
+from ....routines.model.arrays import Bounds, Flags, Floats, Objects
 from ....routines.model.data.grid import round_size
 from ....routines.model.text.arguments import Number
 from ....routines.model.text.messages import say
@@ -22,9 +19,8 @@ from ...outputs.palette import FAINT, INK, LAND
 from ...outputs.scales import Scale
 from .legends import add_colorbar
 from .lettering import wrapped
-from .renderer import Renderer, new_figure
-from .rulers import bare_axes, stroke, write
-from .style import WIDTH_INCHES
+from .primitives import bare_axes, draw_outlines, draw_polygons, new_figure, stroke, write
+from .style import DOTS_PER_INCH, WIDTH_INCHES
 from .view import View
 
 STRIP_INCHES = 0.85
@@ -46,12 +42,11 @@ class Canvas:
         self.units_per_inch = max(width / WIDTH_INCHES, height / self._map_inches)
         self.figure = new_figure(self._map_inches)
         self.axes = bare_axes(self.figure, (0, 0, 1, 1))
-        self._has_colorbar = False
         size = np.array([WIDTH_INCHES, self._map_inches]) * self.units_per_inch
         self._corner = (np.array([west + east, south + north]) - size) / 2
         self.frame = shapely.box(*self._corner, *self._corner + size)
-        self.axes.set_xlim(self.frame.bounds[::2])
-        self.axes.set_ylim(self.frame.bounds[1::2])
+        self.axes.set(xlim=self.frame.bounds[::2], ylim=self.frame.bounds[1::2])
+        self.colorbar: tuple[Scale, str] | None = None
         self.legend_title = ""
         self.legend: list[tuple[Artist, str]] = []
         self.fill(np.array([view.study.outline]), facecolors=LAND, zorder=0)
@@ -68,18 +63,14 @@ class Canvas:
         boxes = shapely.bounds(shapes).reshape(-1, 4)
         return np.asarray(((boxes[:, :2] <= high) & (boxes[:, 2:] >= low)).all(axis=1))
 
-    def add_colorbar(self, scale: Scale, title: str) -> None:
-        self._has_colorbar = True
-        add_colorbar(self.figure, scale, title, self.view.language)
-
     def fill(self, polygons: Objects, facecolors: Any, **style: Any) -> None:
         """Fill in one colour, or from an array with a colour for each polygon."""
         shown = self.shows(polygons)
         colors = facecolors[shown] if isinstance(facecolors, np.ndarray) else facecolors
-        fill_on(self.axes, polygons[shown], facecolors=colors, **style)
+        draw_polygons(self.axes, polygons[shown], facecolors=colors, **style)
 
     def trace(self, shapes: Objects, **style: Any) -> None:
-        trace_on(self.axes, lines_of(shapes[self.shows(shapes)]), **style)
+        draw_outlines(self.axes, shapes[self.shows(shapes)], **style)
 
     def finish(self, inner_borders: bool) -> Figure:
         study, focus = self.view.study, self.view.focus
@@ -94,7 +85,7 @@ class Canvas:
         return self.figure
 
     def _add_legend(self) -> Legend:
-        narrow = self._has_colorbar
+        narrow = self.colorbar is not None
         handles = [handle for handle, _ in self.legend]
         labels = [wrapped(label, 18 if narrow else 24) for _, label in self.legend]
         legend = self.figure.legend(
@@ -116,12 +107,15 @@ class Canvas:
         """Make the strip as tall as the legend needs."""
         strip = STRIP_INCHES
         if legend is not None:
-            strip = max(strip, legend.get_window_extent(Renderer()).height / self.figure.dpi + 0.1)
+            pixels = legend.get_window_extent(RendererAgg(1, 1, DOTS_PER_INCH)).height  # type: ignore[no-untyped-call]
+            strip = max(strip, pixels / DOTS_PER_INCH + 0.1)
         height = self._map_inches + strip
         self.figure.set_size_inches(WIDTH_INCHES, height)
         self.axes.set_position((0, strip / height, 1, self._map_inches / height))
         if legend is not None:
-            legend.set_bbox_to_anchor((0.5 if self._has_colorbar else 0.99, strip / 2 / height))
+            legend.set_bbox_to_anchor((0.5 if self.colorbar else 0.99, strip / 2 / height))
+        if self.colorbar:
+            add_colorbar(self.figure, *self.colorbar, self.view.language)
         add_scale_bar(self.figure, self.units_per_inch, self.view)
 
 
@@ -129,10 +123,12 @@ def fade_around(
     axes: Axes, focus: shapely.Geometry, frame: shapely.Geometry, veil: float = _VEIL
 ) -> None:
     """Veil all but the focus, and draw its border."""
-    fill_on(axes, np.array([frame.difference(focus)]), facecolors="white", alpha=veil, zorder=6)
-    border = lines_of(np.array([focus]))
+    draw_polygons(
+        axes, np.array([frame.difference(focus)]), facecolors="white", alpha=veil, zorder=6
+    )
+    border = np.array([focus])
     for color, width in (("white", 3.2), (INK, 1.7)):
-        trace_on(axes, border, colors=color, linewidths=width, capstyle="round", zorder=6.5)
+        draw_outlines(axes, border, colors=color, linewidths=width, capstyle="round", zorder=6.5)
 
 
 def add_scale_bar(figure: Figure, units_per_inch: float, view: View) -> None:
@@ -152,35 +148,3 @@ def add_scale_bar(figure: Figure, units_per_inch: float, view: View) -> None:
         figure.add_artist(Polygon(head, color=INK, transform=figure.dpi_scale_trans))
         write(figure, 0.35, 0.2, language.words(say("N")), ha="center")
     stroke(figure, lines, color=INK, linewidth=1)
-
-
-def lines_of(shapes: Objects) -> list[Floats]:
-    edges, flat = shapes.copy(), shapely.get_dimensions(shapes) == 2
-    edges[flat] = shapely.boundary(shapes[flat])
-    parts = shapely.get_parts(edges)
-    xy = shapely.get_coordinates(parts)
-    return [xy[span] for span in _spans(shapely.get_num_coordinates(parts))]
-
-
-def trace_on(axes: Axes, lines: list[Floats], **style: Any) -> None:
-    if lines:
-        axes.add_collection(LineCollection(lines, **style), autolim=False)
-
-
-def fill_on(axes: Axes, polygons: Objects, **style: Any) -> None:
-    # With every outer ring turning one way and every hole the other, holes stay empty.
-    parts, owners = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
-    rings, part_of = shapely.get_rings(parts, return_index=True)
-    xy, counts = shapely.get_coordinates(rings), shapely.get_num_coordinates(rings)
-    if not len(xy):
-        return
-    codes, stops = np.full(len(xy), Path.LINETO), np.cumsum(counts)[counts > 0]
-    codes[stops - counts[counts > 0]], codes[stops - 1] = Path.MOVETO, Path.CLOSEPOLY
-    sizes = np.bincount(owners[part_of], counts, len(polygons)).astype(np.int64)
-    paths = [Path(xy[span], codes[span]) for span in _spans(sizes)]
-    style = {"edgecolors": "none", **style}
-    axes.add_collection(PathCollection(paths, transform=axes.transData, **style), autolim=False)
-
-
-def _spans(counts: Integers) -> Iterator[slice]:
-    return itertools.starmap(slice, itertools.pairwise([0, *np.cumsum(counts).tolist()]))

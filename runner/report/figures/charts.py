@@ -1,33 +1,35 @@
-"""Bar, line, heat and contour charts."""
+"""Bar, line, heat and contour charts, and the days and hours under a close-up."""
 
 import math
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from ....routines.model.arrays import Floats, Integers
 from ....routines.model.contract.disclosure import withheld_rows
 from ....routines.model.contract.results import Bars, ContourPlot, Heat, Lines, Result, Table, Value
-from ....routines.model.text.arguments import Number
+from ....routines.model.data.rows import Events, Precision, hours_of, times_of
+from ....routines.model.text.arguments import Count, Number, Weekday
 from ....routines.model.text.messages import Language, say
+from ....routines.model.text.periods import weekday_of
 from ....routines.model.text.phrases import sentence_case
 from ....routines.model.text.terms import term
 from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
 from ...outputs.scales import diverging_scale, smooth_scale
 from ..wording.formatting import amount_text
-from .canvas import trace_on
-from .cells import Cells
 from .legends import add_colorbar, with_grey
-from .lettering import figure_text, label_text, row_names, wrapped
-from .renderer import Renderer, text_size
-from .rulers import Ruler, fit_chart, new_chart, round_places
-from .style import POINTS, WIDTH_INCHES
+from .lettering import capitalized, figure_text, label_text, row_names, wrapped
+from .primitives import new_figure
+
+# A curve with a minimum is shown from so many times below it to so many times above.
+_AROUND_MINIMUM = 3.5
+_MOST_MARKED_POINTS = 15
+_LEGEND_CHARACTERS = 105
 
 
 def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
@@ -37,83 +39,80 @@ def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
     names = [wrapped(name, 36) for name in row_names(cells, language, chart.category)]
     lines = max((name.count("\n") + 1 for name in names), default=1)
     height = 0.6 + max(0.3, 0.06 + 0.15 * lines) * len(rows)
-    figure, axes = new_chart(height)
+    figure, axes = _new_chart(height)
+    # The layout is found in one pass. If the axes shrank in it, an amount could be cut off.
+    figure.subplots_adjust(left=0.45)
     bars = axes.barh(range(len(rows)), rows[chart.amount], color=ACCENT, height=0.68)
     unit = table.units.get(chart.amount, "")
     amounts = [amount_text(Value(value, unit), language) for value in rows[chart.amount].tolist()]
     axes.bar_label(bars, amounts, padding=4)
     axes.invert_yaxis()
     axes.margins(x=0.08)
-    across = Ruler(name=_heading(table, chart.amount, language), line=False)
-    # The margin has room for an amount of a few digits.
-    beside = max((text_size(amount, POINTS)[0] for amount in amounts), default=0) - 0.25
-    fit_chart(axes, across, Ruler(range(len(rows)), names, tick=0), beside=beside)
+    axes.set(xticks=[], xlabel=_heading(table, chart.amount, language))
+    axes.set_yticks(range(len(rows)), names)
+    axes.tick_params(length=0)
+    axes.spines["bottom"].set_visible(False)
     return figure
 
 
 def draw_lines(chart: Lines, result: Result, language: Language) -> Figure:
+    """Draw columns of a table against one that holds numbers, dates or names."""
     rows = result.tables[chart.table].matching_rows(chart.where)
-    figure, axes = new_chart(3.0)
+    figure, axes = _new_chart(3.0)
     numeric = rows[chart.x].dtype.kind in "iuf"
     if chart.minimum_at is not None:
-        near = (rows[chart.x] / chart.minimum_at).between(1 / 3.5, 3.5)
+        near = (rows[chart.x] / chart.minimum_at).between(1 / _AROUND_MINIMUM, _AROUND_MINIMUM)
         rows = rows[near] if near.sum() > 3 else rows
         _mark_minimum(axes, chart.minimum_at, language)
     x = rows[chart.x].to_numpy() if numeric else np.arange(len(rows))
+    marked = numeric and len(rows) <= _MOST_MARKED_POINTS and chart.minimum_at is None
+    _plot_columns(axes, chart, x, rows, marker="o" if marked else "")
+    _plot_references(axes, chart, x, rows, language)
+    if rows[chart.x].dtype.kind in "iu":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.margins(x=0.01)
+    if numeric:
+        _number_ticks(axes.xaxis, language)
+    else:
+        axes.set_xticks(*_category_ticks(rows[chart.x], language))
+        lowest = np.nanmin(rows[list(chart.lines)].to_numpy(np.float64), initial=0)
+        axes.set_ylim(bottom=float(lowest))
+    _number_ticks(axes.yaxis, language)
+    axes.set(xlabel=chart.x_label, ylabel=wrapped(chart.y_label, 38))
+    axes.grid(axis="y", color="#e5e8eb", linewidth=0.6)
+    if len(chart.lines) > 1 or chart.band:
+        _add_legend(axes)
+    return figure
+
+
+def _plot_columns(axes: Axes, chart: Lines, x: Floats, rows: pd.DataFrame, marker: str) -> None:
+    """Plot each of the chart's columns as a line or as dots. Faint ones lie under the others."""
     colors = iter((ACCENT, *CATEGORIES[1:]))
     for column, name in chart.lines.items():
         faint = column in chart.faint
-        color, width = (FAINT, 0.8) if faint else (next(colors, INK), 2.0)
+        color, width, zorder = (FAINT, 0.8, 1) if faint else (next(colors, INK), 2.0, 2)
+        y = rows[column]
         if chart.dots:
-            axes.scatter(x, rows[column], 12, color, alpha=0.5, linewidths=0, clip_on=False)
+            axes.scatter(x, y, 12, color, alpha=0.5, linewidths=0, clip_on=False)
         else:
-            marker = "o" if numeric and len(rows) <= 15 and chart.minimum_at is None else ""
-            axes.plot(
-                x,
-                rows[column],
-                marker=marker,
-                ms=4,
-                color=color,
-                lw=width,
-                label=name,
-                zorder=2 - faint,
-            )
+            axes.plot(x, y, marker=marker, ms=4, color=color, lw=width, label=name, zorder=zorder)
+
+
+def _plot_references(
+    axes: Axes, chart: Lines, x: Floats, rows: pd.DataFrame, language: Language
+) -> None:
+    """Plot what the lines are compared with: a band, the points outside it, and a level."""
     if chart.band is not None:
         low, high, name = chart.band
         axes.fill_between(
             x, rows[low], rows[high], color=FAINT, alpha=0.3, linewidth=0, label=name, zorder=0
         )
-    if (
-        chart.flags is not None
-        and (flagged := rows[chart.flags].isin(("high", "low")).to_numpy()).any()
-    ):
+    if chart.flags and (flagged := rows[chart.flags].isin(("high", "low")).to_numpy()).any():
         heights = rows[next(iter(chart.lines))][flagged]
         outside = language.words(say("Outside it"))
         axes.scatter(x[flagged], heights, 30, CATEGORIES[1], label=outside, zorder=3, clip_on=False)
     if chart.level is not None:
         axes.axhline(chart.level, color=INK, linewidth=0.8, linestyle=":")
-    if rows[chart.x].dtype.kind in "iu":
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.margins(x=0.01)
-    if numeric:
-        along = _numbers(axes.xaxis, chart.x_label, language)
-    else:
-        along = _names(rows[chart.x], chart.x_label, language)
-        axes.set_ylim(
-            bottom=float(np.nanmin(rows[list(chart.lines)].to_numpy(np.float64), initial=0))
-        )
-    above = 0.0
-    if len(chart.lines) > 1 or chart.band:
-        handles, names = axes.get_legend_handles_labels()
-        across = len(names) if sum(len(name) + 8 for name in names) < 105 else 3
-        names = [wrapped(name, 28 if across < len(names) else 105) for name in names]
-        above = _add_legend(figure, handles, names, ncols=max(across, 1))
-    up = _numbers(axes.yaxis, wrapped(chart.y_label, 38), language)
-    grid = [np.array([(0, height), (1, height)]) for height in up.places]
-    style = {"colors": "#e5e8eb", "linewidths": 0.6, "zorder": 1.5}
-    trace_on(axes, grid, transform=axes.get_yaxis_transform(), **style)
-    fit_chart(axes, along, up, above=above)
-    return figure
 
 
 def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
@@ -129,16 +128,18 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
     else:
         shown = np.log(np.maximum(amounts, 1e-3))
         scale = diverging_scale(shown[~np.isnan(shown)], math.log(chart.center), logs=True)
-    figure, axes = new_chart(1.3 + min(0.3 * len(down), 7))
+    figure, axes = _new_chart(1.45 + min(0.3 * len(down), 7), inches_below=0.78)
     colors = scale.colors.to_rgba(shown)
     colors[np.isnan(shown)] = to_rgba(GREY)
-    right, bottom = len(across) - 0.5, len(down) - 0.5
-    axes.set(xlim=(-0.5, right), ylim=(bottom, -0.5))
-    axes.add_artist(Cells((colors * 255).astype(np.uint8), (-0.5, bottom, right, -0.5)))
+    axes.pcolormesh(range(len(across)), range(len(down)), colors)
+    axes.invert_yaxis()
     columns = [wrapped(label_text(x, language), 14) for x in across]
     cells = (table.wording.get(cell, cell) for cell in down)
     rows = [wrapped(name, 30, 2) for name in row_names(cells, language, chart.down)]
-    heading = _heading(table, chart.across, language)
+    axes.set_xticks(range(len(across)), columns)
+    axes.set_yticks(range(len(down)), rows)
+    axes.set(xlabel=_heading(table, chart.across, language), frame_on=False)
+    axes.tick_params(length=0)
     if chart.starred is not None and len(across) <= 12:
         for x, y, star in zip(column, row, frame[chart.starred], strict=True):
             if np.isnan(amounts[y, x]):
@@ -149,15 +150,7 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
                 x, y, text, ha="center", va="center", color=ink, weight="bold" if star else None
             )
     title = with_grey(chart.legend, withheld=bool(withheld_rows(frame).any()))
-    fit_chart(
-        axes,
-        Ruler(range(len(across)), columns, heading, tick=0, line=False),
-        Ruler(range(len(down)), rows, tick=0, line=False),
-        below=0.62 if len(language.words(title)) <= 60 else 0.74,
-        beside=0.12,
-    )
-    left, _, width, _ = np.array(axes.get_position().bounds) * WIDTH_INCHES
-    add_colorbar(figure, scale, title, language, (left, 0.24, width, 0.14))
+    add_colorbar(figure, scale, title, language)
     return figure
 
 
@@ -168,7 +161,7 @@ def draw_contour_plot(chart: ContourPlot, result: Result, language: Language) ->
     known = (table.index.to_numpy(np.float64), table.columns.to_numpy(np.float64))
     y, x = (np.linspace(axis[0], axis[-1], 120) for axis in known)
     amounts = RectBivariateSpline(*known, table.to_numpy())(y, x)
-    figure, axes = new_chart(4.2)
+    figure, axes = _new_chart(4.2)
     # Even levels would all lie on the steep flanks.
     quantiles = np.quantile(amounts, [0.1, 0.25, 0.42, 0.58, 0.73, 0.86, 0.95])
     levels = np.unique([float(f"{level:.2g}") for level in quantiles])
@@ -178,48 +171,88 @@ def draw_contour_plot(chart: ContourPlot, result: Result, language: Language) ->
     search, chosen = language.words(say("Steps of the search")), language.words(say("Chosen"))
     axes.plot(*path.T, color=INK, linewidth=0.6, marker="o", markersize=2.5, label=search)
     axes.scatter(path[-1, 0], path[-1, 1], 60, CATEGORIES[1], label=chosen, zorder=3, clip_on=False)
-    axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
-    axes.add_artist(
-        Rectangle(
-            (0, 0), 1, 1, transform=axes.transAxes, clip_on=False, fill=False, color=FAINT, lw=0.8
-        )
-    )
-    fit_chart(
-        axes,
-        _numbers(axes.xaxis, chart.x_label, language),
-        _numbers(axes.yaxis, chart.y_label, language),
-        above=_add_legend(figure, *axes.get_legend_handles_labels(), ncols=2),
-    )
+    axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.spines[:].set_visible(True)
+    _number_ticks(axes.xaxis, language)
+    _number_ticks(axes.yaxis, language)
+    _add_legend(axes)
     return figure
+
+
+def draw_days_and_hours(events: Events, language: Language) -> Figure | None:
+    """Draw the events by day of the week and by hour, or give None if neither is known.
+
+    Each half says how many events it rests on, since some may lack a day or an hour.
+    """
+    if events.time is None:
+        return None
+    (times, precision), hours = times_of(events), hours_of(events)
+    days, hours = weekday_of(times[precision >= Precision.DAY]), hours[hours >= 0]
+    if not len(days) and not len(hours):
+        return None
+    figure = new_figure(1.45)
+    if len(days):
+        title = say("{n:# event|# events} by day of the week", n=Count(len(days)))
+        axes = figure.add_axes((0.06, 0.2, 0.33, 0.6))
+        _draw_counts(axes, np.bincount(days, minlength=7), language.words(title), offset=0)
+        names = [capitalized(language.argument(Weekday(day)))[:3] for day in range(7)]
+        axes.set_xticks(range(7), names)
+    if len(hours):
+        title = say("{n:# event|# events} by hour of the day", n=Count(len(hours)))
+        axes = figure.add_axes((0.46, 0.2, 0.51, 0.6))
+        _draw_counts(axes, np.bincount(hours, minlength=24), language.words(title), offset=0.5)
+        axes.set_xticks(range(0, 25, 4), [f"{hour:02}:00" for hour in range(0, 25, 4)])
+    return figure
+
+
+def _draw_counts(axes: Axes, counts: Integers, title: str, offset: float) -> None:
+    """Draw a small bar chart, with the bar of `counts[i]` centred on i + `offset`."""
+    axes.tick_params(length=2, labelsize=7.5)
+    axes.bar(np.arange(len(counts)) + offset, counts, color=ACCENT)
+    axes.set_title(title, loc="left", size=8.5)
+    axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
+
+
+def _new_chart(height_inches: float, inches_below: float = 0) -> tuple[Figure, Axes]:
+    """Give a figure and its axes, which will be as large as their labels and some room allow."""
+    figure = new_figure(height_inches)
+    figure.set_layout_engine("tight", pad=0.4, rect=(0, inches_below / height_inches, 1, 1))
+    return figure, figure.add_subplot()
 
 
 def _heading(table: Table, column: str, language: Language) -> str:
     return table.headings.get(column) or sentence_case(language.words(term(column)))
 
 
-def _add_legend(figure: Figure, handles: list[Artist], names: list[str], ncols: int) -> float:
-    """Put it above the chart, and give the inches that it takes."""
-    legend = figure.legend(handles, names, loc="upper right", ncols=ncols)
-    return legend.get_window_extent(Renderer()).height / figure.dpi + 0.08
+def _add_legend(axes: Axes) -> None:
+    """Put the legend above the chart: in one row if that fits, or else in three columns."""
+    handles, names = axes.get_legend_handles_labels()
+    columns = len(names) if sum(len(name) + 8 for name in names) < _LEGEND_CHARACTERS else 3
+    names = [wrapped(name, 28 if columns < len(names) else _LEGEND_CHARACTERS) for name in names]
+    axes.legend(handles, names, loc="lower right", bbox_to_anchor=(1, 1), ncols=max(columns, 1))
 
 
-def _numbers(axis: Axis, name: str, language: Language) -> Ruler:
-    places, (low, high) = round_places(axis), axis.get_view_interval()
-    zero = 1e-9 * abs(high - low) if axis.get_scale() == "linear" else 0
-    labels = [figure_text(0 if abs(at) < zero else at, language, 8) for at in places]
-    return Ruler(places, labels, name)
+def _number_ticks(axis: Axis, language: Language) -> None:
+    """Fix an axis's ticks once all the data is drawn, and write them as the language does."""
+    low, high = axis.get_view_interval()
+    # Rounding errors can put a tick a hair beside zero, or beyond an end.
+    slack = 1e-9 * (high - low)
+    places = [float(at) for at in axis.get_majorticklocs() if low - slack <= at <= high + slack]
+    amounts = [at if abs(at) >= slack else 0 for at in places]
+    axis.set_ticks(places, [figure_text(amount, language, 8) for amount in amounts])
 
 
 def _mark_minimum(axes: Axes, at: float, language: Language) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.minorticks_off()
     axes.axvline(at, color=INK, linewidth=0.8, linestyle="--")
     chosen = language.words(say("chosen: {amount}", amount=Number(at)))
     axes.annotate(chosen, (at, 1), (4, -10), ("data", "axes fraction"), "offset points")
 
 
-def _names(names: pd.Series, name: str, language: Language) -> Ruler:
-    """Label a few places; along dates, the first days of years or months if there are enough."""
+def _category_ticks(names: pd.Series, language: Language) -> tuple[list[int], list[str]]:
+    """Give a few places along names, and their labels. Of dates, years or months are preferred."""
     places, labels = np.arange(len(names)), names.astype("str")
     for ending in ("-01-01", "-01"):
         if (firsts := labels.str.endswith(ending).to_numpy()).sum() >= 3:
@@ -227,4 +260,4 @@ def _names(names: pd.Series, name: str, language: Language) -> Ruler:
             break
     step = math.ceil(len(places) / (12 if labels.str.len().max() <= 4 else 8)) or 1
     texts = [wrapped(label_text(label, language, str(names.name)), 12) for label in labels[::step]]
-    return Ruler(places[::step].tolist(), texts, name)
+    return places[::step].tolist(), texts

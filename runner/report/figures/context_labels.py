@@ -11,9 +11,9 @@ from ....routines.model.arrays import Floats, Objects
 from ...outputs.palette import ACCENT, INK, LANDMARK
 from .backdrop import areas_in_view, places_in_view, streets_in_view
 from .canvas import Canvas
-from .halos import Haloed, width_in_points
 from .lettering import has_letters_for
 from .placing import Room
+from .primitives import text_width, write_haloed
 
 _POINTS = 6.5
 _HEIGHT = 1.45 * _POINTS / 72
@@ -130,14 +130,11 @@ def _name_landmarks(canvas: Canvas, room: Room, most: int) -> None:
 
 
 def _width(text: str, font: FontProperties) -> float:
-    return (width_in_points(text, font) + 5) / 72
+    return text_width(text, font) + 5 / 72
 
 
 def _write(
     canvas: Canvas, spot: Floats, text: str, font: FontProperties, color: str, angle: float
 ) -> None:
-    x, y = canvas.from_inches(spot)
-    turned = {"rotation": angle, "rotation_mode": "anchor"}
-    canvas.axes.add_artist(
-        Haloed(x, y, text, 2, fontproperties=font, color=color, zorder=6.8, **turned)
-    )
+    xy, turned = canvas.from_inches(spot), {"rotation": angle, "rotation_mode": "anchor"}
+    write_haloed(canvas.axes, xy, text, font=font, color=color, zorder=6.8, **turned)

@@ -17,11 +17,11 @@ from ....routines.model.text.messages import say
 from ...outputs.palette import INK, MUTED
 from .canvas import Canvas
 from .context_labels import name_context
-from .halos import Haloed, width_in_points
 from .lettering import figure_text, has_letters_for, wrapped
 from .locator import add_locator
 from .middles import middles_of
 from .placing import BADGE, Room
+from .primitives import text_width, write_haloed
 
 # Up to so many zones in view, all are named.
 _FEW, _FEW_WHEN_ZOOMED = 30, 45
@@ -148,9 +148,8 @@ def _draw_names(canvas: Canvas, room: Room, names: list[_Name]) -> None:
         if not shapely.intersects_xy(part, *spot) and (end != anchor).any():
             leaders.append((anchor, end))
         faded = not _in_focus(canvas, np.array([name.shape]))[0]
-        x, y = canvas.from_inches(spot)
         color = MUTED if faded else INK
-        canvas.axes.add_artist(Haloed(x, y, text, 2.2, fontproperties=font, color=color, zorder=9))
+        write_haloed(canvas.axes, canvas.from_inches(spot), text, font=font, color=color, zorder=9)
     _draw_leaders(canvas, np.array(leaders))
 
 
@@ -166,13 +165,9 @@ def _fitted(name: _Name, canvas: Canvas, room: Room) -> _Label | None:
         return None
     text = wrapped(canvas.view.language.words(zone_name(name.text)), _NAME_WIDTH)
     font = FontProperties(size=_NAME_POINTS, weight="bold" if name.bold else "normal")
-    return _Label(name, text, font, _size_of(text, font), part, shapely.get_coordinates(circle)[0])
-
-
-def _size_of(text: str, font: FontProperties) -> Floats:
-    lines = text.split("\n")
-    widths = [width_in_points(line, font) for line in lines]
-    return np.array([max(widths) + 5, 1.2 * _NAME_POINTS * len(lines) + 2]) / 72
+    height = 1.2 * _NAME_POINTS * len(text.splitlines())
+    size = np.array([text_width(text, font) + 5 / 72, (height + 2) / 72])
+    return _Label(name, text, font, size, part, shapely.get_coordinates(circle)[0])
 
 
 def _draw_badges(canvas: Canvas, room: Room, ranks: list[float], shapes: Objects) -> None:

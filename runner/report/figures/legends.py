@@ -1,23 +1,25 @@
-"""The legend of a colour scale."""
+"""The colour bar: the legend of a colour scale."""
 
 import math
 
 import numpy as np
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Polygon
 
+from ....routines.model.arrays import Floats
 from ....routines.model.text.messages import Language, say
 from ...outputs.palette import FAINT, INK
 from ...outputs.scales import Scale
-from .cells import Cells
 from .lettering import wrapped
-from .renderer import text_size
-from .rulers import stroke, write
+from .primitives import stroke, text_width, write
 
-# Left, bottom, width and height in inches, on the right of the strip under a map.
-_UNDER_A_MAP = (3.9, 0.3, 3.35, 0.16)
-_TICK = 0.03
+# The bar's sides, in inches from the figure's lower left corner.
+_START, _STOP, _BOTTOM, _TOP = 3.9, 7.25, 0.3, 0.46
+_TICK_INCHES, _GAP_INCHES = 0.03, 0.05
+_LABEL_POINTS, _SMALLEST_POINTS = 8, 5
 
 
 def with_grey(title: str, withheld: bool, unknown: bool = False) -> str:
@@ -29,40 +31,45 @@ def with_grey(title: str, withheld: bool, unknown: bool = False) -> str:
     return say("{title} (grey: unknown)", title=title) if unknown else title
 
 
-def add_colorbar(
-    figure: Figure,
-    scale: Scale,
-    title: str,
-    language: Language,
-    box: tuple[float, float, float, float] = _UNDER_A_MAP,
-) -> None:
-    """An end is pointed if there are values beyond it."""
-    start, bottom, width, height = box
-    stop, top, middle = start + width, bottom + height, bottom + height / 2
-    point = width / (20 + sum(scale.clipped))
-    left, right = start + point * scale.clipped[0], stop - point * scale.clipped[1]
-    labels, norm, inches = scale.labels(language), scale.colors.norm, figure.dpi_scale_trans
-    if isinstance(norm, BoundaryNorm):
-        edges = norm.boundaries
-        colors = scale.colors.to_rgba((edges[:-1] + edges[1:]) / 2, bytes=True)
-        places = np.interp(list(labels), edges, np.linspace(left, right, len(edges)))
-    else:
-        colors = scale.colors.cmap(np.arange(scale.colors.cmap.N), bytes=True)
-        places = left + (right - left) * np.asarray(norm(np.array(list(labels))))
-    figure.add_artist(Cells(colors[np.newaxis], (left, bottom, right, top))).set_transform(inches)
-    first = [(left, bottom), (start, middle), (left, top)]
-    last = [(right, top), (stop, middle), (right, bottom)]
+def add_colorbar(figure: Figure, scale: Scale, title: str, language: Language) -> None:
+    """Draw a colour bar at the lower right. An end is pointed if there are values beyond it.
+
+    `Figure.colorbar` needs axes of its own, which make a map a quarter slower to draw.
+    """
+    point = (_STOP - _START) / (20 + sum(scale.clipped))
+    left = _START + point if scale.clipped[0] else _START
+    right = _STOP - point if scale.clipped[1] else _STOP
+    colors, shares = _colors_and_ticks(scale)
+    inches, middle = figure.dpi_scale_trans, (_BOTTOM + _TOP) / 2
+    corners = np.dstack(np.meshgrid(np.linspace(left, right, len(colors) + 1), [_BOTTOM, _TOP]))
+    figure.add_artist(QuadMesh(corners, antialiased=False, facecolors=colors, transform=inches))
+    first = [(left, _BOTTOM), (_START, middle), (left, _TOP)]
+    last = [(right, _TOP), (_STOP, middle), (right, _BOTTOM)]
     for end, color, clipped in zip((first, last), colors[[0, -1]], scale.clipped, strict=True):
         if clipped:
-            figure.add_artist(Polygon(end, color=color / 255, linewidth=0.5, transform=inches))
+            figure.add_artist(Polygon(end, color=color, linewidth=0.5, transform=inches))
     stroke(figure, [[*first, *last, first[0]]], color=FAINT, linewidth=0.8)
-    ticks = [[(at, bottom), (at, bottom - _TICK)] for at in places]
-    stroke(figure, ticks, color=INK, linewidth=0.8, solid_capstyle="butt")
-    # Labels shrink until they stand apart.
-    widths = np.array([text_size(label, 8)[0] for label in labels.values()])
-    room = (np.diff(places) - 0.05) / ((widths[:-1] + widths[1:]) / 2)
-    points = max(5, math.floor(16 * room.min(initial=1)) / 2)
-    for at, label in zip(places, labels.values(), strict=True):
-        write(figure, at, bottom - _TICK - 0.05, label, size=points, ha="center", va="top")
+    _add_ticks(figure, left + (right - left) * shares, list(scale.labels(language).values()))
     title = language.words(title)
-    write(figure, left, top + 0.085, wrapped(title, 60, 2), size=9 if len(title) < 45 else 7.5)
+    write(figure, left, _TOP + 0.085, wrapped(title, 60, 2), size=9 if len(title) < 45 else 7.5)
+
+
+def _colors_and_ticks(scale: Scale) -> tuple[Floats, Floats]:
+    """Give a bar's RGBA colours from left to right, and its ticks as shares of its length."""
+    norm, ramp, ticks = scale.colors.norm, scale.colors.cmap, np.array(list(scale.ticks))
+    if not isinstance(norm, BoundaryNorm):
+        return ramp(np.arange(ramp.N)), np.asarray(norm(ticks))
+    edges = norm.boundaries
+    colors = scale.colors.to_rgba((edges[:-1] + edges[1:]) / 2)
+    return colors, np.interp(ticks, edges, np.linspace(0, 1, len(edges)))
+
+
+def _add_ticks(figure: Figure, places: Floats, labels: list[str]) -> None:
+    """Draw ticks under the bar, with labels that shrink by half points until they stand apart."""
+    foot = _BOTTOM - _TICK_INCHES
+    stroke(figure, [[(at, _BOTTOM), (at, foot)] for at in places], color=INK, linewidth=0.8)
+    widths = np.array([text_width(label, FontProperties(size=_LABEL_POINTS)) for label in labels])
+    room = (np.diff(places) - _GAP_INCHES) / ((widths[:-1] + widths[1:]) / 2)
+    points = max(_SMALLEST_POINTS, math.floor(2 * _LABEL_POINTS * room.min(initial=1)) / 2)
+    for at, label in zip(places, labels, strict=True):
+        write(figure, at, foot - _GAP_INCHES, label, size=points, ha="center", va="top")

@@ -98,7 +98,7 @@ def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
     canvas.fill(layer.geometry[~known], facecolors=GREY, **borders)
     hidden = withheld_rows(layer.table) & ~known
     title = with_grey(mark.legend, bool(hidden.any()), unknown=bool((~known & ~hidden).any()))
-    canvas.add_colorbar(scale, title)
+    canvas.colorbar = scale, title
 
 
 def _color_lines(canvas: Canvas, layer: Layer, mark: Fill, has_colorbar: bool) -> None:
@@ -114,7 +114,7 @@ def _color_lines(canvas: Canvas, layer: Layer, mark: Fill, has_colorbar: bool) -
     for (first, stop), (color, _) in zip(scale.classes, scale.swatches(), strict=True):
         lines = layer.geometry[(amounts >= first) & (amounts < stop)]
         canvas.trace(lines, colors=color, linewidths=width, capstyle="round", zorder=3.2)
-    canvas.add_colorbar(scale, mark.legend)
+    canvas.colorbar = scale, mark.legend
 
 
 def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 import shapely
 
 from ....routines.model.arrays import Floats, Objects
-from .pairing import cheapest_pairs
 
 BADGE = 0.19
 _TURNS = np.radians(np.arange(0, 360, 22.5))
@@ -63,6 +62,8 @@ class Room:
 
     def place_badges(self, anchors: Floats, roomy: list[bool]) -> Floats:
         """Put each badge on its shape if that is `roomy`, and else around its knot."""
+        from scipy.optimize import linear_sum_assignment  # Slow to import.
+
         spots, size = anchors.copy(), np.array([BADGE, BADGE])
         crowded = (_distances(anchors, anchors) < 1.3 * BADGE).sum(axis=1) > 1
         beside = crowded | ~np.array(roomy, dtype=bool)
@@ -76,7 +77,7 @@ class Room:
         for knot in sorted(filter(len, knots), key=len, reverse=True):
             slots = self._slots(anchors[knot])
             # The pairing with the least total length has no two leaders that cross.
-            rows, chosen = cheapest_pairs(_distances(anchors[knot], slots))
+            rows, chosen = linear_sum_assignment(_distances(anchors[knot], slots))
             spots[knot[rows]] = slots[chosen]
             self.labels += list(_boxes(slots[chosen], size))
             self.areas.append(shapely.multipoints([*anchors[knot], *slots[chosen]]).convex_hull)

@@ -22,12 +22,10 @@ from ...outputs.palette import DIVERGING, GREY, INK
 from ...outputs.scales import Scale, Shown
 from ...project.model import Drawing
 from .backdrop import draw_context
-from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around, lines_of, trace_on
-from .cells import Cells
+from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around
 from .legends import add_colorbar
 from .lettering import label_text
-from .renderer import new_figure
-from .rulers import bare_axes, write
+from .primitives import bare_axes, draw_cells, draw_outlines, lines_of, new_figure, write
 from .style import WIDTH_INCHES
 from .view import View, cells_within
 
@@ -42,7 +40,7 @@ def draw_surface(canvas: Canvas, surface: Surface, way: Drawing) -> None:
     study, shown = canvas.view.study, Shown.of(surface, canvas.view.study)
     bounds, per_unit = canvas.frame.bounds, 72 / canvas.units_per_inch
     _paint(canvas.axes, shown.values, shown.scale, study, bounds, way, per_unit)
-    canvas.add_colorbar(shown.scale, shown.title)
+    canvas.colorbar = shown.scale, shown.title
 
 
 def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
@@ -72,7 +70,7 @@ def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
             axes, shown.values[band], shown.scale, study, frame.bounds, flat, 72 / units_per_inch
         )
         draw_context(axes, view.context, frame, units_per_inch)
-        trace_on(axes, lines_of(np.array([study.outline])), colors=INK, linewidths=0.5)
+        draw_outlines(axes, np.array([study.outline]), colors=INK, linewidths=0.5)
         if view.focus is not None:
             fade_around(axes, view.focus, frame)
         axes.set(xlim=frame.bounds[::2], ylim=frame.bounds[1::2])
@@ -229,7 +227,7 @@ def _paint(
     else:
         pixels = colors.to_rgba(np.ma.masked_invalid(values), bytes=True)
         pixels[np.isnan(values) & study.inside[cells]] = np.array(to_rgba(GREY)) * 255
-        axes.add_artist(Cells(pixels, grid.bounds))
+        draw_cells(axes, pixels, grid.bounds)
 
 
 def _blocks(values: Floats, grid: Grid, across: int) -> tuple[Floats, Floats, Floats]:

@@ -14,9 +14,9 @@ from PIL import Image
 from crimeflow import runner
 from crimeflow.routines import Layer
 from crimeflow.routines.model.contract.results import Map, Outline, Ranks, Result
+from crimeflow.runner.report.figures.charts import draw_days_and_hours
 from crimeflow.runner.report.figures.context import Context
 from crimeflow.runner.report.figures.maps import draw_map
-from crimeflow.runner.report.figures.rhythm import draw_rhythm
 from crimeflow.runner.report.figures.style import SETTINGS
 from crimeflow.runner.report.figures.view import View
 from crimeflow.runner.report.web.map_context import web_context
@@ -180,7 +180,7 @@ def test_details_with_nothing_to_show_says_so(folder):
 
 def test_days_and_hours():
     events = points([(0, 0)] * 3, ["2024-03-01T22:10", "2024-03-08T22:50", "2024-03-03T01:00"])
-    days, hours = draw_rhythm(events, View(square_study()).language).axes
+    days, hours = draw_days_and_hours(events, View(square_study()).language).axes
     assert [bar.get_height() for bar in days.patches] == [0, 0, 0, 0, 2, 0, 1]
     assert {n: bar.get_height() for n, bar in enumerate(hours.patches) if bar.get_height()} == {
         1: 1,

@@ -19,7 +19,6 @@ import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 from PIL import Image
-from scipy.optimize import linear_sum_assignment
 
 from crimeflow.routines import Layer, Study
 from crimeflow.routines.model.contract.results import (
@@ -39,7 +38,6 @@ from crimeflow.routines.model.contract.results import (
 from crimeflow.routines.model.text.messages import Language
 from crimeflow.runner.inputs.narrowing import narrowed
 from crimeflow.runner.outputs.scales import Shown, classed_scale, diverging_scale, smooth_scale
-from crimeflow.runner.report.figures.cells import Cells
 from crimeflow.runner.report.figures.charts import (
     draw_bars,
     draw_contour_plot,
@@ -47,13 +45,11 @@ from crimeflow.runner.report.figures.charts import (
     draw_lines,
 )
 from crimeflow.runner.report.figures.context import Context
-from crimeflow.runner.report.figures.indexed import indexed_png
 from crimeflow.runner.report.figures.legends import add_colorbar
 from crimeflow.runner.report.figures.maps import draw_map
-from crimeflow.runner.report.figures.pairing import cheapest_pairs
 from crimeflow.runner.report.figures.placing import BADGE, Room
-from crimeflow.runner.report.figures.png import draw_chart, draw_view
-from crimeflow.runner.report.figures.renderer import new_figure, pixels_of
+from crimeflow.runner.report.figures.png import draw_view, indexed_png, pixels_of
+from crimeflow.runner.report.figures.primitives import bare_axes, draw_cells, new_figure
 from crimeflow.runner.report.figures.view import View
 from crimeflow.runner.report.web.map_layers import web_frame, web_layer
 from crimeflow.runner.report.web.templating import environment_for
@@ -104,10 +100,20 @@ def labels_of(figure):
     return sorted(text.get_text() for text in figure.axes[0].texts)
 
 
+def tick_labels(axes):
+    return [*axes.get_xticklabels(), *axes.get_yticklabels()]
+
+
+def assert_inside(figure):
+    (axes,) = figure.axes
+    for text in [*tick_labels(axes), *axes.texts, axes.xaxis.label, axes.yaxis.label]:
+        assert all(figure.bbox.contains(*corner) for corner in text.get_window_extent().corners())
+
+
 def colors_at(chart, result, *places):
     axes = draw_map(chart, result, View(STUDY, focus=FOCUS), "filled").axes[0]
     shares = axes.figure.transFigure.inverted().transform(axes.transData.transform(places))
-    png = draw_chart(chart, result, STUDY, "filled", focus=FOCUS)
+    png = draw_view(chart, result, View(STUDY, focus=FOCUS), "filled")
     picture = Image.open(io.BytesIO(png)).convert("RGB")
     return [picture.getpixel((x * picture.width, (1 - y) * picture.height)) for x, y in shares]
 
@@ -185,7 +191,7 @@ def test_contours_lie_where_the_table_has_their_level():
 
 def test_the_scale_bar_of_a_zoomed_map_is_true():
     figure = draw_map(HEAT, heat(), View(STUDY, focus=FOCUS), "filled")
-    bar = figure.artists[-1].get_xdata()[:4]
+    bar = figure.artists[-1].get_segments()[0][:, 0]
     metres = np.ptp(bar) / figure.get_figwidth() * np.ptp(figure.axes[0].get_xlim())
     assert f"{metres:.0f} m" == "200 m" and "200 m" in texts_of(figure)
 
@@ -239,7 +245,7 @@ def test_long_names_stay_distinct_and_undrawable_ones_are_no_boxes():
     start = "Theft from a motor vehicle that was parked in a street "
     frame = pd.DataFrame({"kind": [start + "by day", start + "by night", "窃盗"], "n": [3, 2, 1]})
     figure = draw_bars(Bars("", "t", "kind", "n"), Result(tables={"t": Table(frame)}), Language())
-    ticks = [" ".join(tick.get_text().split()) for tick in figure.texts[:3]]
+    ticks = [" ".join(tick.get_text().split()) for tick in figure.axes[0].get_yticklabels()]
     assert ticks == [start + "by day", start + "by night", "Row 3"]
 
 
@@ -311,21 +317,13 @@ def test_the_palette_keeps_flat_colours_exact_and_others_close():
     assert errors.max() <= 12 and errors.mean() < 0.2
 
 
-def test_remembered_text_is_what_matplotlib_draws():
-    figure = new_figure(0.5)
-    figure.text(0.1, 0.5, "jÉ Łódź, 1,234 gyp", color="navy", va="baseline")
-    ours = pixels_of(figure).astype(int)
-    figure.set_frameon(True)
-    (canvas := FigureCanvasAgg(figure)).draw()
-    assert ours.min() == 0 and np.abs(ours - canvas.buffer_rgba()).max() <= 3
-
-
 def test_a_cell_smaller_than_a_pixel_is_not_lost():
     colors = np.full((1, 3600, 4), 255, np.uint8)
     colors[0, [300, 601, 902], :3] = 0
     figure = new_figure(0.1)
-    figure.add_artist(Cells(colors, (0, 0, 1, 1)))
-    assert np.flatnonzero(pixels_of(figure)[5, :, 0] < 255).tolist() == [100, 200, 300]
+    draw_cells(bare_axes(figure, (0, 0, 1, 1)), colors, (0, 0, 1, 1))
+    row = pixels_of(figure)[5, :, 0]
+    assert (row[[100, 200, 300]] < 200).all() and (row < 255).sum() <= 6
 
 
 @pytest.mark.parametrize(
@@ -341,6 +339,7 @@ def test_a_cell_smaller_than_a_pixel_is_not_lost():
 def test_each_label_of_a_colour_bar_stands_under_its_colour_and_apart(scale):
     figure = new_figure(0.8)
     add_colorbar(figure, scale, "", Language())
+    figure.texts[-1].remove()  # The title.
     pixels = pixels_of(figure)
     assert [text.get_text() for text in figure.texts] == list(scale.labels().values())
     for value, text in list(zip(scale.ticks, figure.texts, strict=True))[1:-1]:
@@ -356,11 +355,18 @@ def test_a_charts_labels_are_beside_their_values_and_inside_the_picture(minimum_
     chart = Lines("", "t", "x", {"n": "n"}, "Height", x_label="Width", minimum_at=minimum_at)
     figure = draw_lines(chart, Result(tables={"t": Table(frame)}), Language())
     pixels_of(figure)
-    at = {text.get_text(): np.multiply(text.get_position(), figure.dpi) for text in figure.texts}
-    expected = figure.axes[0].transData.transform((1000, 4e6))
-    assert (at["1,000"][0], at["4,000,000"][1]) == pytest.approx(expected)
-    for text in figure.texts:
-        assert all(figure.bbox.contains(*corner) for corner in text.get_window_extent().corners())
+    axes = figure.axes[0]
+    at = {text.get_text(): text.get_position() for text in tick_labels(axes)}
+    assert (at["1,000"][0], at["4,000,000"][1]) == (1000, 4e6)
+    assert_inside(figure)
+
+
+@pytest.mark.parametrize("name", ["a", "Theft from a motor vehicle over 5000"])
+def test_the_names_and_amounts_of_bars_are_inside_the_picture(name):
+    table = Table(pd.DataFrame({"kind": [name, "b"], "n": [123_456_789, 1]}))
+    figure = draw_bars(Bars("", "t", "kind", "n"), Result(tables={"t": table}), Language())
+    pixels_of(figure)
+    assert_inside(figure)
 
 
 def test_a_heat_charts_darkest_cell_lies_at_its_row_and_column():
@@ -368,21 +374,14 @@ def test_a_heat_charts_darkest_cell_lies_at_its_row_and_column():
     chart = Heat("", "t", "x", "y", "n", "")
     figure = draw_heat(chart, Result(tables={"t": Table(frame)}), Language())
     pixels = pixels_of(figure)[::-1]
-    at = {text.get_text(): np.multiply(text.get_position(), figure.dpi) for text in figure.texts}
+    at = {
+        text.get_text(): text.get_transform().transform(text.get_position())
+        for text in tick_labels(figure.axes[0])
+    }
     dark = [
         pixels[int(at[y][1]), int(at[x][0]), 0] < 128 for x, y in zip(frame.x, frame.y, strict=True)
     ]
     assert dark == (frame.n > 0).tolist()
-
-
-@pytest.mark.parametrize("shape", [(1, 1), (7, 7), (9, 30), (12, 5), (3, 0)])
-def test_the_cheapest_pairs_cost_what_scipys_do(shape):
-    for costs in np.random.default_rng(0).uniform(0, 3, (20, *shape)).round(1):
-        rows, columns = cheapest_pairs(costs)
-        assert len(set(rows)) == len(set(columns)) == min(shape)
-        assert costs[rows, columns].sum() == pytest.approx(
-            costs[linear_sum_assignment(costs)].sum()
-        )
 
 
 def test_each_pixel_of_the_interactive_map_reads_the_cell_under_it():
