@@ -31,7 +31,7 @@ from ..planning.plan import Plan
 from ..project.project import Project, Step
 from .content.incidents import events_of
 from .figures.context import NO_FEATURES, Context, Features
-from .figures.middles import middles_of
+from .figures.geometry import middles_of
 
 _ADDRESSES = 5
 _RING_METRES = 25

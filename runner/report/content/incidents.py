@@ -19,7 +19,7 @@ from ....routines.space.distance import AlongStreets, RouteName, route_for
 from ....routines.space.snapping import streets_of
 from ...execution.binding import events_read
 from ...project.project import Step
-from ..figures.middles import middles_of
+from ..figures.geometry import middles_of
 from .document import Column, ShownTable
 
 # So many fit on a page under the map.

@@ -17,8 +17,8 @@ from ....routines.model.text.arguments import Number
 from ....routines.model.text.messages import say
 from ...outputs.palette import FAINT, INK, LAND
 from ...outputs.scales import Scale
-from .legends import add_colorbar
-from .lettering import wrapped
+from .colorbar import add_colorbar
+from .label_text import wrapped
 from .primitives import bare_axes, draw_outlines, draw_polygons, new_figure, stroke, write
 from .style import DOTS_PER_INCH, WIDTH_INCHES
 from .view import View

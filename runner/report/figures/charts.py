@@ -22,8 +22,8 @@ from ....routines.model.text.terms import term
 from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
 from ...outputs.scales import diverging_scale, smooth_scale
 from ..wording.formatting import amount_text
-from .legends import add_colorbar, with_grey
-from .lettering import capitalized, figure_text, label_text, row_names, wrapped
+from .colorbar import add_colorbar, with_grey
+from .label_text import capitalized, figure_text, label_text, row_names, wrapped
 from .primitives import new_figure
 
 # A curve with a minimum is shown from so many times below it to so many times above.

@@ -9,10 +9,10 @@ from matplotlib.font_manager import FontProperties
 
 from ....routines.model.arrays import Floats, Objects
 from ...outputs.palette import ACCENT, INK, LANDMARK
-from .backdrop import areas_in_view, places_in_view, streets_in_view
 from .canvas import Canvas
-from .lettering import has_letters_for
-from .placing import Room
+from .context_drawing import areas_in_view, places_in_view, streets_in_view
+from .label_placement import Room
+from .label_text import has_letters_for
 from .primitives import text_width, write_haloed
 
 _POINTS = 6.5

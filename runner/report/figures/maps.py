@@ -22,13 +22,13 @@ from ...outputs.palette import ACCENT, FAINT, GREY, INK
 from ...outputs.scales import classed_scale
 from ...outputs.symbols import class_colors, group_colors
 from ...project.model import Drawing
-from .backdrop import draw_context
 from .canvas import Canvas
-from .labels import add_labels
-from .legends import with_grey
-from .lettering import capitalized, figure_text, row_names
+from .colorbar import with_grey
+from .context_drawing import draw_context
+from .label_text import capitalized, figure_text, row_names
 from .surfaces import dot_style, draw_bands, draw_perspective, draw_surface, legend_dot
 from .view import View
+from .zone_labels import add_labels
 
 _LARGEST_MARKER = 260
 

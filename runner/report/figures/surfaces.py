@@ -21,10 +21,10 @@ from ....routines.model.text.messages import say
 from ...outputs.palette import DIVERGING, GREY, INK
 from ...outputs.scales import Scale, Shown
 from ...project.model import Drawing
-from .backdrop import draw_context
 from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around
-from .legends import add_colorbar
-from .lettering import label_text
+from .colorbar import add_colorbar
+from .context_drawing import draw_context
+from .label_text import label_text
 from .primitives import bare_axes, draw_cells, draw_outlines, lines_of, new_figure, write
 from .style import WIDTH_INCHES
 from .view import View, cells_within

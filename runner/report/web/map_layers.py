@@ -34,8 +34,8 @@ from ...outputs.palette import ACCENT, GREY, INK, LANDMARK, STREET
 from ...outputs.scales import Scale, Shown, classed_scale
 from ...outputs.symbols import class_colors
 from ..content.tables import cells_of
-from ..figures.labels import has_names, zone_name
-from ..figures.lettering import capitalized, label_text
+from ..figures.label_text import capitalized, label_text
+from ..figures.zone_labels import has_names, zone_name
 from ..wording.formatting import amount_text
 
 _MERCATOR = "EPSG:3857"

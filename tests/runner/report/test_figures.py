@@ -44,10 +44,10 @@ from crimeflow.runner.report.figures.charts import (
     draw_heat,
     draw_lines,
 )
+from crimeflow.runner.report.figures.colorbar import add_colorbar
 from crimeflow.runner.report.figures.context import Context
-from crimeflow.runner.report.figures.legends import add_colorbar
+from crimeflow.runner.report.figures.label_placement import BADGE, Room
 from crimeflow.runner.report.figures.maps import draw_map
-from crimeflow.runner.report.figures.placing import BADGE, Room
 from crimeflow.runner.report.figures.png import draw_view, indexed_png, pixels_of
 from crimeflow.runner.report.figures.primitives import bare_axes, draw_cells, new_figure
 from crimeflow.runner.report.figures.view import View

@@ -13,7 +13,7 @@ from ....routines.model.arrays import Floats
 from ....routines.model.text.messages import Language, say
 from ...outputs.palette import FAINT, INK
 from ...outputs.scales import Scale
-from .lettering import wrapped
+from .label_text import wrapped
 from .primitives import stroke, text_width, write
 
 # The bar's sides, in inches from the figure's lower left corner.

@@ -6,7 +6,7 @@ import shapely
 from ....routines.model.arrays import Floats
 from ...outputs.palette import ACCENT, FAINT, INK, LAND
 from .canvas import Canvas
-from .placing import Room
+from .label_placement import Room
 
 _INCHES, _MARGIN = 1.15, 0.06
 _ROADS = 80

@@ -17,10 +17,10 @@ from ....routines.model.text.messages import say
 from ...outputs.palette import INK, MUTED
 from .canvas import Canvas
 from .context_labels import name_context
-from .lettering import figure_text, has_letters_for, wrapped
-from .locator import add_locator
-from .middles import middles_of
-from .placing import BADGE, Room
+from .geometry import middles_of
+from .label_placement import BADGE, Room
+from .label_text import figure_text, has_letters_for, wrapped
+from .locator_map import add_locator
 from .primitives import text_width, write_haloed
 
 # Up to so many zones in view, all are named.
