@@ -1,4 +1,4 @@
-"""What goes on the pages, in order."""
+"""The blocks that a PDF or Word file is written from, and their order on the pages."""
 
 import re
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """One that `leads` stays on the page of what follows it."""
+    """A text, after its `subject` in bold. One that `leads` stays on the page of what follows."""
 
     text: str
     style: Literal["body", "intro", "aside", "warning", "item", "versions"] = "body"
@@ -41,7 +41,7 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Summary:
-    """`page` and `more` are the words for a link to a line's step."""
+    """The box of findings. `page` and `more` are the words for a link to a line's step."""
 
     lead: str
     lines: list[Line]
@@ -81,6 +81,7 @@ Block: TypeAlias = (
 
 
 def blocks_of(view: ReportView) -> list[Block]:
+    """Give a report's blocks in order. A brief has no table of contents and no appendix."""
     body = list(_sections(view.sections))
     if not view.brief:
         body += _appendix(view)
@@ -91,6 +92,7 @@ def blocks_of(view: ReportView) -> list[Block]:
 
 
 def texts_in(item: object) -> Iterator[str]:
+    """Yield every string in nested lists, tuples and dataclasses."""
     if isinstance(item, str):
         yield item
     elif isinstance(item, list | tuple):
@@ -101,6 +103,7 @@ def texts_in(item: object) -> Iterator[str]:
 
 
 def _printable(item: Any) -> Any:
+    """Copy nested blocks, with each run of blanks and control characters made one space."""
     if isinstance(item, str):
         return _BLANK.sub(" ", item).strip(" ")
     if isinstance(item, list | tuple):
@@ -127,6 +130,7 @@ def _first_page(view: ReportView) -> Iterator[Block]:
 
 
 def _sections(sections: list[SectionView]) -> Iterator[Block]:
+    """Yield the sections' blocks. A zone, and what follows one or a close-up, starts a page."""
     zones = [False, *(section.zone_page for section in sections), False]
     after_close_up = False
     for number, section in enumerate(sections):
@@ -146,6 +150,7 @@ def _sections(sections: list[SectionView]) -> Iterator[Block]:
 
 
 def _step(step: StepView, level: int, new_page: bool) -> Iterator[Block]:
+    """Yield a step's heading, findings, figures and tables, then a page for each close-up."""
     yield Heading(step.title, level, step.anchor, new_page)
     leads = bool(step.figures or step.tables)
     if step.findings:

@@ -31,9 +31,12 @@ class Fitted:
 
 
 def fitted(table: TableView, width: float) -> list[Fitted]:
-    """One that is too wide even in small type is cut into parts, each with the rows' names."""
+    """Choose a table's type size and column widths for a page of this width, in points.
+
+    One that is too wide even in small type is cut into parts, each with the rows' names.
+    """
     least = _least_widths(table)
-    if sum(least) * _SMALLEST_TYPE > width and (halves := _halves(table)):
+    if sum(least) * _SMALLEST_TYPE > width and (halves := _split_in_two(table)):
         return [part for half in halves for part in fitted(half, width)]
     size = min(_USUAL_TYPE, int(10 * width / sum(least)) / 10)
     ems, columns = least, range(len(least))
@@ -45,14 +48,14 @@ def fitted(table: TableView, width: float) -> list[Fitted]:
     for wanted in (whole, headed, roomy):
         lacking = [want - em for want, em in zip(wanted, ems, strict=True)]
         spare = max(0.0, width / size - sum(ems))
-        ems = [em + more for em, more in zip(ems, _shared(spare, lacking), strict=True)]
+        ems = [em + more for em, more in zip(ems, _share_out(spare, lacking), strict=True)]
     return [Fitted(table, size, [round(em * size, 2) for em in ems])]
 
 
-def _shared(spare: float, lacking: list[float]) -> list[float]:
-    """Share alike, but give none more than it lacks.
+def _share_out(spare: float, lacking: list[float]) -> list[float]:
+    """Divide `spare` equally, but give none more than it lacks.
 
-    >>> _shared(10, [1, 20, 30])
+    >>> _share_out(10, [1, 20, 30])
     [1, 4.5, 4.5]
     """
     shares = [0.0] * len(lacking)
@@ -76,16 +79,21 @@ def _padded(ems: float) -> float:
 
 
 def _longest_word(text: str, bold: bool) -> float:
+    """Give the ems of a text's widest word, up to the width at which words are broken."""
     return min(LONGEST_WORD, max(text_width(word, bold) for word in text.split(" ")))
 
 
 def _heading_width(table: TableView, column: int, wrapped: bool) -> float:
+    """Give the ems that a column's heading needs, on one line or `wrapped` at its spaces."""
     measure = _longest_word if wrapped else text_width
     return _padded(measure(table.headings[column], True)) + _gap(table, column)
 
 
 def _widest_cell(table: TableView, column: int, wrapped: bool) -> float:
-    kept_whole = LONGEST_WORD if table.numeric[column] else 0 if column else _SHORT_NAME
+    """Give the ems that a column's cells need. Numbers and short names are never `wrapped`."""
+    kept_whole = _SHORT_NAME if column == 0 else 0.0
+    if table.numeric[column]:
+        kept_whole = LONGEST_WORD
     widest = 0.0
     for row, level, flags in zip(table.rows, table.levels, table.flags, strict=True):
         bold = level == 0 or bool(flags[column])
@@ -97,6 +105,7 @@ def _widest_cell(table: TableView, column: int, wrapped: bool) -> float:
 
 
 def _least_widths(table: TableView) -> list[float]:
+    """Give each column's ems with all its text wrapped, and room for its group's name."""
     least = [
         max(_heading_width(table, column, wrapped=True), _widest_cell(table, column, wrapped=True))
         for column in range(len(table.headings))
@@ -110,7 +119,8 @@ def _least_widths(table: TableView) -> list[float]:
     return least
 
 
-def _halves(table: TableView) -> list[TableView]:
+def _split_in_two(table: TableView) -> list[TableView]:
+    """Cut a table near its middle, between groups if it can, or give [] if it is too narrow."""
     count = len(table.headings)
     names = 2 if table.numeric[:2] == [False, False] else 1
     if count - names < 2:

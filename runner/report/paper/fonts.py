@@ -45,6 +45,7 @@ def text_width(text: str, bold: bool) -> float:
 
 @cache
 def _built_in(name: str) -> bytes:
+    """Read one of the fonts that matplotlib ships."""
     # matplotlib is slow to import, and only its files are needed.
     file = distribution("matplotlib").locate_file(f"matplotlib/mpl-data/fonts/ttf/{name}")
     return Path(str(file)).read_bytes()
@@ -52,6 +53,7 @@ def _built_in(name: str) -> bytes:
 
 @cache
 def _widths(content: bytes) -> dict[str, float]:
+    """Give the width in ems of each character that a font file has."""
     from fontTools.ttLib import TTFont  # Slow to import.
 
     font = TTFont(io.BytesIO(content), fontNumber=0)

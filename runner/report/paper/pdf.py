@@ -17,13 +17,14 @@ from .fonts import built_in_fonts, text_width
 from .sizes import MARGIN, Paper, figure_size, logo_size
 
 LAYOUT = Path(templates.__file__).parent / "report.typ"
-# A PDF's text cannot be read back reliably, so its keywords have a checksum of what it says.
+# It starts the keyword that is a checksum of the text, which cannot be read back reliably.
 _WORDING = "crimeflow-wording-"
 
 
 def pdf_bytes(
     blocks: list[Block], language: str, paper: Paper, own_fonts: Mapping[str, bytes]
 ) -> bytes:
+    """Typeset the blocks with Typst, from the layout and only the given and built-in fonts."""
     import typst  # Only a project that asks for a PDF needs it.
 
     files: dict[str, bytes] = {}
@@ -50,7 +51,7 @@ def pdf_bytes(
 
 
 def wording_of(pdf: bytes) -> bytes | None:
-    """Give what is the same for two PDFs that differ only in pictures and provenance."""
+    """Give the checksum of a PDF's text, which leaves out its pictures and provenance."""
     found = re.findall(rf"<pdf:Keywords>{_WORDING}(\w+)<".encode(), pdf)
     return found[-1] if found else None
 
@@ -85,6 +86,7 @@ def _entries(block: Block, paper: Paper, files: dict[str, bytes]) -> Iterator[di
 
 
 def _table(part: Fitted) -> dict[str, Any]:
+    """Give a fitted table as the layout takes it."""
     table = part.table
     broken = replace(
         table,
@@ -96,7 +98,7 @@ def _table(part: Fitted) -> dict[str, Any]:
 
 
 def _breakable(text: str) -> str:
-    """Typst would print a word that is wider than its column over the next one."""
+    """Put zero-width spaces into very long words, which Typst would print over the next column."""
     return " ".join(
         "\u200b".join(word) if text_width(word, True) > LONGEST_WORD else word
         for word in text.split(" ")

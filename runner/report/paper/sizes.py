@@ -28,23 +28,25 @@ PAPERS: dict[PaperName, Paper] = {"a4": Paper(210 * _MM, 297 * _MM), "letter": P
 
 
 def figure_size(png: bytes, paper: Paper, large: bool = False) -> tuple[float, float]:
+    """Give a figure's width and height on the page. A `large` one is a close-up."""
     if large:
-        return _within(png, paper.text_width, _HIGHEST_LARGE_FIGURE)
-    width, height = _pixels(png)
+        return _scaled_to_fit(png, paper.text_width, _HIGHEST_LARGE_FIGURE)
+    width, height = _pixel_size(png)
     # A figure that is taller than wide holds several maps, whose labels need the room.
-    return _within(png, paper.text_width, _HIGHEST_FIGURE * (1.6 if height > width else 1))
+    return _scaled_to_fit(png, paper.text_width, _HIGHEST_FIGURE * (1.6 if height > width else 1))
 
 
 def logo_size(png: bytes) -> tuple[float, float]:
-    return _within(png, *_LOGO_BOX)
+    return _scaled_to_fit(png, *_LOGO_BOX)
 
 
-def _pixels(png: bytes) -> tuple[int, int]:
+def _pixel_size(png: bytes) -> tuple[int, int]:
+    """Read the width and height from a PNG file's header."""
     width, height = struct.unpack(">II", png[16:24])
     return width, height
 
 
-def _within(png: bytes, widest: float, highest: float) -> tuple[float, float]:
-    width, height = _pixels(png)
+def _scaled_to_fit(png: bytes, widest: float, highest: float) -> tuple[float, float]:
+    width, height = _pixel_size(png)
     scale = min(widest / width, highest / height)
     return round(width * scale, 2), round(height * scale, 2)

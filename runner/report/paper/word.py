@@ -48,22 +48,24 @@ _TABLE_END = paragraph("TableEnd")
 
 
 def word_bytes(blocks: list[Block], language: str, paper: Paper, styles: bytes) -> bytes:
+    """Write the blocks as a .docx file. `styles` is the XML of its styles."""
     title = next(block.text for block in blocks if isinstance(block, Title))
-    document = _blank(title, language, paper, styles)
+    document = _empty_document(title, language, paper, styles)
     end = document.element.body[-1]
     for number, block in enumerate(blocks):
         for markup in _markup(block, number, document, paper):
-            end.addprevious(_element(markup))
+            end.addprevious(_parse_element(markup))
     document.save(saved := io.BytesIO())
     return repacked(saved.getvalue())
 
 
-def _element(markup: str) -> BaseOxmlElement:
+def _parse_element(markup: str) -> BaseOxmlElement:
     element: BaseOxmlElement = parse_xml(f"<w:body {nsdecls('w')}>{markup}</w:body>")[0]
     return element
 
 
-def _blank(title: str, language: str, paper: Paper, styles: bytes) -> Document:
+def _empty_document(title: str, language: str, paper: Paper, styles: bytes) -> Document:
+    """Give a document with our styles, page and footer, and nothing that varies between runs."""
     document = docx.Document()
     document.styles.element[:] = list(parse_xml(styles))
     document.styles.element.xpath("//w:lang")[0].set(qn("w:val"), language.replace("_", "-"))
@@ -87,7 +89,7 @@ def _blank(title: str, language: str, paper: Paper, styles: bytes) -> Document:
     page, pages = (run("1").join(field(name)) for name in ("PAGE", "NUMPAGES"))
     tab = f'<w:tabs><w:tab w:val="right" w:pos="{twips(paper.text_width)}"/></w:tabs>'
     footer = paragraph("Footer", f"{run(title)}<w:r><w:tab/></w:r>{page}{run(' / ')}{pages}", tab)
-    section.footer._element[:] = [_element(footer)]
+    section.footer._element[:] = [_parse_element(footer)]
     return document
 
 
@@ -136,12 +138,14 @@ def _markup(block: Block, number: int, document: Document, paper: Paper) -> Iter
 
 
 def _captioned(part: Fitted, last_column_style: str = "") -> Iterator[str]:
+    """Yield the markup of a table's caption, the table and its note."""
     yield paragraph("TableCaption", run(part.table.title))
     yield table_of_figures(part, last_column_style)
     yield paragraph("Aside", run(part.table.note)) if part.table.note else _TABLE_END
 
 
 def _summary(summary: Summary, width: float) -> str:
+    """Give the markup of the findings, in a shaded table of one cell."""
     content = paragraph("Lead", run(summary.lead)) if summary.lead else ""
     for line in summary.lines:
         more = run(" ") + link(line.step, summary.more) if line.step else ""
@@ -151,6 +155,7 @@ def _summary(summary: Summary, width: float) -> str:
 
 
 def _headlines(headlines: Headlines, width: float) -> str:
+    """Give the markup of the key figures, as a table of tiles."""
     across = min(_TILES_ACROSS, len(headlines.tiles))
     tiles = [
         paragraph("Aside", run(tile.label))
@@ -165,7 +170,7 @@ def _headlines(headlines: Headlines, width: float) -> str:
 
 
 def _contents(contents: Contents) -> Iterator[str]:
-    """Only Word knows its page numbers, so the entries are links until the reader updates them."""
+    """Yield the table of contents, as links: only Word can fill in its page numbers."""
     lines = []
     for level, entries in itertools.groupby(contents.entries, lambda entry: entry.level):
         links = [link(entry.anchor, entry.text) for entry in entries]

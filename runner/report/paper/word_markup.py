@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from xml.sax.saxutils import escape
 
+from ..wording.formatting import TableView
 from .fitting import INDENT, Fitted
 
 _HEADING_RULE = '<w:tcBorders><w:bottom w:val="single" w:sz="6" w:color="52606D"/></w:tcBorders>'
@@ -11,15 +12,19 @@ _AT_BOTTOM = '<w:vAlign w:val="bottom"/>'
 KEEP_WITH_NEXT = "<w:keepNext/>"
 # A longer table may run over the page.
 _MOST_ROWS_TOGETHER = 16
+# Word would cut off a row that may not be split and is higher than the page.
+_MOST_CHARACTERS_TOGETHER = 400
 # In half points, as the style of a cell has it.
 _USUAL_TYPE = 16
 
 
 def twips(points: float) -> int:
+    """Convert points to Word's unit, a twentieth of a point."""
     return round(20 * points)
 
 
 def run(text: str, style: str = "", size: int | None = None) -> str:
+    """Give the markup of a run of text. `size` is in half points."""
     look = f'<w:rStyle w:val="{style}"/>' if style else ""
     look += f'<w:sz w:val="{size}"/>' if size else ""
     return f'<w:r><w:rPr>{look}</w:rPr><w:t xml:space="preserve">{escape(text)}</w:t></w:r>'
@@ -30,12 +35,14 @@ def paragraph(style: str, runs: str = "", properties: str = "") -> str:
 
 
 def bookmarked(anchor: str, number: int, runs: str) -> str:
-    start = f'<w:bookmarkStart w:id="{number}" w:name="{_bookmark(anchor)}"/>'
+    start = f'<w:bookmarkStart w:id="{number}" w:name="{_bookmark_name(anchor)}"/>'
     return f'{start}{runs}<w:bookmarkEnd w:id="{number}"/>'
 
 
 def link(anchor: str, text: str) -> str:
-    return f'<w:hyperlink w:anchor="{_bookmark(anchor)}">{run(text, "Hyperlink")}</w:hyperlink>'
+    return (
+        f'<w:hyperlink w:anchor="{_bookmark_name(anchor)}">{run(text, "Hyperlink")}</w:hyperlink>'
+    )
 
 
 def field(instruction: str) -> tuple[str, str]:
@@ -66,11 +73,12 @@ def table(style: str, widths: Sequence[float], rows: Iterable[str]) -> str:
 
 
 def table_of_figures(part: Fitted, last_column_style: str = "") -> str:
+    """Give the markup of a fitted table: its groups, its headings and its rows."""
     view, widths, gaps = part.table, part.widths, part.gaps
     scaled = round(2 * part.size)
     size = scaled if scaled < _USUAL_TYPE else None
 
-    def placed(column: int, indent: float = 0) -> str:
+    def alignment(column: int, indent: float = 0) -> str:
         if view.numeric[column]:
             return '<w:jc w:val="right"/>'
         left = twips((gaps[column] + indent) * part.size)
@@ -86,27 +94,33 @@ def table_of_figures(part: Fitted, last_column_style: str = "") -> str:
     headings = [
         cell(
             widths[column],
-            paragraph("TableHeading", run(heading, size=size), placed(column)),
+            paragraph("TableHeading", run(heading, size=size), alignment(column)),
             _HEADING_RULE + _AT_BOTTOM,
         )
         for column, heading in enumerate(view.headings)
     ]
     rows = [row(cells, "<w:cantSplit/><w:tblHeader/>") for cells in (groups, headings) if cells]
-    last = len(view.rows) - 1
     for number, (texts, level) in enumerate(zip(view.rows, view.levels, strict=True)):
-        together = last < _MOST_ROWS_TOGETHER or number in (0, last - 1)
-        keep = KEEP_WITH_NEXT if (bool(view.note) if number == last else together) else ""
+        keep = KEEP_WITH_NEXT if _stays_with_next(view, number) else ""
         cells = []
         for column, (text, flag) in enumerate(zip(texts, view.flags[number], strict=True)):
             style = flag.title() or {0: "Strong", 2: "Part"}.get(level, "")
             style = style or (last_column_style if column == len(texts) - 1 else "")
-            place = placed(column, INDENT if level == 2 and column == 0 else 0)
+            place = alignment(column, INDENT if level == 2 and column == 0 else 0)
             content = paragraph("TableText", run(text, style, size), keep + place)
             cells.append(cell(widths[column], content))
-        # Word would cut off a row that may not be split and is higher than the page.
-        rows.append(row(cells, "<w:cantSplit/>" if max(map(len, texts)) <= 400 else ""))
+        is_short = max(map(len, texts)) <= _MOST_CHARACTERS_TOGETHER
+        rows.append(row(cells, "<w:cantSplit/>" if is_short else ""))
     return table("Figures", widths, rows)
 
 
-def _bookmark(anchor: str) -> str:
+def _stays_with_next(view: TableView, number: int) -> bool:
+    """Tell whether a row must share its page with the next row or, if the last, with the note."""
+    last = len(view.rows) - 1
+    if number == last:
+        return bool(view.note)
+    return last < _MOST_ROWS_TOGETHER or number in (0, last - 1)
+
+
+def _bookmark_name(anchor: str) -> str:
     return anchor.replace("-", "_")

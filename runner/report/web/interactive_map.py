@@ -15,6 +15,8 @@ from ...project.model import Tiles
 
 @dataclass(frozen=True)
 class WebMap:
+    """What the HTML template needs for the interactive map."""
+
     titles: list[str]
     words: dict[str, str]
     attribution: str
@@ -24,6 +26,7 @@ class WebMap:
 
 
 def web_map(frame: dict[str, Any], layers: list[tuple[str, Any]], tiles: Tiles | None) -> WebMap:
+    """Join the study area's frame and the titled layers. A map with no CRS gets no tiles."""
     tiles = None if frame["local"] else tiles
     data = frame | {"tiles": tiles and tiles.url, "layers": [layer for _, layer in layers]}
     return WebMap(
@@ -39,5 +42,6 @@ def web_map(frame: dict[str, Any], layers: list[tuple[str, Any]], tiles: Tiles |
 
 @functools.cache
 def _leaflet(name: str) -> str:
+    """Read one of Leaflet's files from the package that ships them."""
     path = metadata.distribution("XStatic-Leaflet").locate_file(f"xstatic/pkg/leaflet/data/{name}")
     return Path(str(path)).read_text(encoding="utf-8")

@@ -16,6 +16,7 @@ _TOLERANCES_IN_METRES = (1, 2, 4, 8, 16, 32)
 
 
 def web_context(context: Context, study: Study) -> dict[str, Any]:
+    """Give the streets, areas and places, simplified until they are light enough to send."""
     kinds = {"streets": context.streets, "areas": context.areas, "places": context.places}
     for metres in _TOLERANCES_IN_METRES:
         tolerance = metres / study.metres_per_unit
@@ -26,11 +27,11 @@ def web_context(context: Context, study: Study) -> dict[str, Any]:
         vertices = sum(shapely.get_num_coordinates(f.geometry).sum() for f in simple.values())
         if vertices <= _MOST_VERTICES:
             break
-    packed = {kind: _packed(found, study) for kind, found in simple.items()}
+    packed = {kind: _delta_encoded(found, study) for kind, found in simple.items()}
     return packed | {"steps": _STEPS_PER_UNIT}
 
 
-def _packed(features: Features, study: Study) -> list[list[Any]]:
+def _delta_encoded(features: Features, study: Study) -> list[list[Any]]:
     """Give each line, ring or point as its name, its first x and y, and the steps from there."""
     shapes = features.geometry
     edges = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)

@@ -43,6 +43,8 @@ _MOST_PIXELS_ACROSS = 900
 _MOST_MARKERS = 500
 # A layer of more shapes than this would make the file too heavy to send.
 _MOST_SHAPES = 5000
+_USUAL_RADIUS = 6.0
+# A map with no CRS is scaled to so many units across.
 _LOCAL_ACROSS = 100
 _RAMP_STOPS = 17
 _COMPRESSION = 1
@@ -93,12 +95,14 @@ def _zone_names(zones: Layer | None, study: Study, language: Language) -> list[l
 
 
 def web_bounds(shape: shapely.Geometry, study: Study) -> list[float]:
+    """Give a shape's west, south, east and north in the web map's coordinates."""
     return list(_geojson(np.array([shape]), study)[0]["bbox"])
 
 
 def web_layer(
     chart: Map, result: Result, study: Study, language: Language
 ) -> dict[str, Any] | None:
+    """Give a map's raster, shapes, legend and caption, or None if it is empty or too heavy."""
     layer: dict[str, Any] = {"raster": None, "shapes": [], "legend": [], "caption": chart.title}
     for mark in chart.marks:
         if isinstance(mark, Shade):
@@ -118,6 +122,7 @@ def web_layer(
 
 
 def to_web(xy: Floats, study: Study) -> Floats:
+    """Convert positions to longitude and latitude or, with no CRS, to the web map's own units."""
     if study.crs is not None:
         return reproject(xy, study.crs, DEGREES).round(5)
     west, south, east, north = study.grid.bounds
@@ -127,6 +132,7 @@ def to_web(xy: Floats, study: Study) -> Floats:
 
 
 def _geojson(shapes: Objects, study: Study) -> list[dict[str, Any]]:
+    """Give shapes as simplified GeoJSON for the web map. A lone shape also has its `bbox`."""
     simple = shapely.simplify(shapes, study.grid.cell_size / 20)
     moved = shapely.transform(simple, lambda xy: to_web(xy, study))
     return [
@@ -146,7 +152,10 @@ def _ramp(scale: Scale, language: Language) -> dict[str, Any]:
 
 
 def _add_surface(layer: dict[str, Any], surface: Surface, study: Study, language: Language) -> None:
-    """Each pixel holds the number of a class of cells that read the same to three digits."""
+    """Add a surface to a layer as a raster, with its legend.
+
+    Each pixel holds the number of a class of cells that read the same to three digits, or 0.
+    """
     shown, known = Shown.of(surface, study), ~np.isnan(surface.values)
     amounts = np.exp(surface.values[known]) if surface.logs else surface.values[known]
     amounts[np.abs(amounts) < 1e-7 * np.abs(amounts).max(initial=0)] = 0
@@ -158,17 +167,14 @@ def _add_surface(layer: dict[str, Any], surface: Surface, study: Study, language
     codes[known] = inverse + 1
     pixels, corners = _resampled(codes, study)
     name = language.words(shown.name)
+    colors = shown.scale.colors.to_rgba(shown.values[known][first], bytes=True)
     layer["raster"] = {
         "width": pixels.shape[1],
         "height": pixels.shape[0],
         "corners": corners.tolist(),
         "pixels": base64.b64encode(zlib.compress(pixels.tobytes(), _COMPRESSION)).decode(),
-        "colors": shown.scale.colors.to_rgba(shown.values[known][first], bytes=True)[:, :3]
-        .ravel()
-        .tolist(),
-        "values": [
-            language.numerals(_rounded(value)).replace("-", "−") for value in rounded.tolist()
-        ],
+        "colors": colors[:, :3].ravel().tolist(),
+        "values": [language.numerals(_three_digits(v)).replace("-", "−") for v in rounded.tolist()],
         "name": name,
     }
     blank = [["transparent", language.words(say("blank: withheld"))]] if surface.withheld else []
@@ -176,7 +182,7 @@ def _add_surface(layer: dict[str, Any], surface: Surface, study: Study, language
 
 
 @functools.lru_cache(maxsize=20_000)
-def _rounded(amount: float) -> str:
+def _three_digits(amount: float) -> str:
     return number(float(f"{amount:.3g}"))
 
 
@@ -206,7 +212,9 @@ def _cells_under_pixels(grid: Grid, crs: str) -> tuple[Integers, Floats]:
     )
     x, y = np.meshgrid(low[0] + across, high[1] - down)
     known = reproject(np.column_stack([x.ravel(), y.ravel()]), _MERCATOR, crs).T
-    xy = _between(_between(known.reshape(2, *x.shape), height, axis=1), width, axis=2)
+    xy = _interpolate_pixels(
+        _interpolate_pixels(known.reshape(2, *x.shape), height, axis=1), width, axis=2
+    )
     xy = xy.reshape(2, -1).T
     on_grid: Flags = grid.holds(xy)
     cells = np.full(len(xy), -1)
@@ -215,7 +223,7 @@ def _cells_under_pixels(grid: Grid, crs: str) -> tuple[Integers, Floats]:
     return cells.reshape(height, width), corners
 
 
-def _between(known: Floats, count: int, axis: int) -> Floats:
+def _interpolate_pixels(known: Floats, count: int, axis: int) -> Floats:
     """Interpolate `count` pixels along an axis on which only each few are known."""
     share = np.arange(_STRAIGHT_PIXELS) / _STRAIGHT_PIXELS
     known = known.swapaxes(axis, -1)
@@ -232,20 +240,11 @@ def _add_shapes(
     study: Study,
     language: Language,
 ) -> None:
+    """Add a mark's legend to a layer, and its rows as [GeoJSON, colour, filled, radius, text]."""
     rows, hollow = result.layers[mark.layer], layer["raster"] is not None
-    radii, shown = np.full(len(rows), 6.0), {}
+    radii, shown = np.full(len(rows), _USUAL_RADIUS), {}
     if isinstance(mark, Fill):
-        amounts = rows.numbers(mark.column)
-        scale = classed_scale(amounts[~np.isnan(amounts)], rows.shape)
-        unknown, hidden = np.isnan(amounts), withheld_rows(rows.table)
-        swatches = scale.swatches(language)
-        if (unknown & hidden).any():
-            swatches.append((GREY, language.words(say("withheld"))))
-        if (unknown & ~hidden).any():
-            swatches.append((GREY, language.words(say("unknown"))))
-        distinct, place = np.unique(scale.colors.to_rgba(amounts), axis=0, return_inverse=True)
-        palette_in_use = np.array([to_hex(color) for color in distinct], dtype=str)
-        colors = np.where(unknown, GREY, palette_in_use[place.ravel()]).tolist()
+        colors, swatches = _fill_colors(rows, mark, language)
         layer["legend"] += [] if hollow else [[mark.legend, swatches]]
         shown = {mark.column: mark.legend}
     elif isinstance(mark, Classes):
@@ -259,29 +258,39 @@ def _add_shapes(
         shown = {mark.column: language.words(say("Class"))}
     else:
         if isinstance(mark, Markers):
-            rows, radii, layer["caption"] = _markers(rows, mark, layer["caption"])
+            rows, radii, layer["caption"] = _largest_markers(rows, mark, layer["caption"])
         colors = [INK if isinstance(mark, Outline) and mark.dark else ACCENT] * len(rows)
         layer["legend"] += [["", [[colors[0], mark.legend]]]] if colors else []
         shown = {mark.color_by: sentence_case(mark.color_by)} if mark.color_by else {}
     filled = isinstance(mark, Fill | Classes) and not hollow
     if isinstance(mark, Fill | Classes) and (names := _zone_names(rows, study, language)):
         layer["names"] = names
-    facts = _facts(rows, shown, result, language)
-    for shape, color, radius, fact in zip(
-        _geojson(rows.geometry, study), colors, radii.tolist(), facts, strict=False
-    ):
-        layer["shapes"].append(
-            [
-                shape,
-                INK if hollow and isinstance(mark, Fill | Classes) else color,
-                filled,
-                round(radius, 1),
-                fact,
-            ]
-        )
+    facts = _popup_texts(rows, shown, result, language)
+    if hollow and isinstance(mark, Fill | Classes):
+        colors = [INK] * len(rows)
+    shapes = zip(_geojson(rows.geometry, study), colors, radii.tolist(), facts, strict=False)
+    for shape, color, radius, fact in shapes:
+        layer["shapes"].append([shape, color, filled, round(radius, 1), fact])
 
 
-def _markers(rows: Layer, mark: Markers, caption: str) -> tuple[Layer, Floats, str]:
+def _fill_colors(
+    rows: Layer, mark: Fill, language: Language
+) -> tuple[list[str], list[tuple[str, str]]]:
+    """Give each row's colour, and the legend's colours with their texts."""
+    amounts = rows.numbers(mark.column)
+    unknown, hidden = np.isnan(amounts), withheld_rows(rows.table)
+    scale = classed_scale(amounts[~unknown], rows.shape)
+    swatches = scale.swatches(language)
+    if (unknown & hidden).any():
+        swatches.append((GREY, language.words(say("withheld"))))
+    if (unknown & ~hidden).any():
+        swatches.append((GREY, language.words(say("unknown"))))
+    colors = [to_hex(color) for color in scale.colors.to_rgba(amounts)]
+    return np.where(unknown, GREY, colors).tolist(), swatches
+
+
+def _largest_markers(rows: Layer, mark: Markers, caption: str) -> tuple[Layer, Floats, str]:
+    """Give the largest rows, their radii in pixels, and a caption that tells of any left out."""
     rows = mark.rows_of(rows)
     sizes = rows.numbers(mark.size_by) if mark.size_by else np.ones(len(rows))
     largest = np.argsort(-sizes, kind="stable")[:_MOST_MARKERS]
@@ -292,15 +301,15 @@ def _markers(rows: Layer, mark: Markers, caption: str) -> tuple[Layer, Floats, s
             shown=Number(len(largest)),
             total=Number(len(rows)),
         )
-    radii = (
-        np.maximum(12 * np.sqrt(sizes / (sizes.max(initial=0) or 1)), 3)
-        if mark.size_by
-        else sizes * 6
-    )
+    radii = np.full(len(rows), _USUAL_RADIUS)
+    if mark.size_by:
+        radii = np.maximum(12 * np.sqrt(sizes / (sizes.max(initial=0) or 1)), 3)
     return rows.take(largest), radii[largest], caption
 
 
-def _facts(rows: Layer, shown: dict[str, str], result: Result, language: Language) -> list[str]:
+def _popup_texts(
+    rows: Layer, shown: dict[str, str], result: Result, language: Language
+) -> list[str]:
     """Say of each shape what the report's table says of its row."""
     headings, units = {rows.label: ""} if rows.label else {}, {}
     wording: dict[str, str] = {}
@@ -312,10 +321,11 @@ def _facts(rows: Layer, shown: dict[str, str], result: Result, language: Languag
     for column, name in headings.items():
         cells = cells_of(rows.table, rows.column(column).name, units, wording=wording)
         texts = [amount_text(cell, language) for cell in cells]
-        facts = {text: _fact(name, text, language) for text in set(texts)}
+        facts = {text: _labelled(name, text, language) for text in set(texts)}
         columns.append([facts[text] for text in texts])
     return [" · ".join(cells) for cells in zip(*columns, strict=True)] or [""] * len(rows)
 
 
-def _fact(name: str, text: str, language: Language) -> str:
+def _labelled(name: str, text: str, language: Language) -> str:
+    """Give "name: text" in the language, or the text alone if there is no name."""
     return language.words(say("{name}: {value}", name=name, value=text)) if name else text
