@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from ...routines.model.contract.results import (
     Shade,
 )
 from ...routines.model.data.columns import NO_VALUE, find_column
-from ...routines.model.data.landmarks import CROSSING
+from ...routines.model.data.landmarks import CROSSING, tidy_name
 from ...routines.model.data.rows import Layer, Points, Precision, times_of
 from ...routines.model.data.study import Study
 from ...routines.model.text.arguments import Cell, Count, Listed, Name, Number
@@ -37,7 +38,13 @@ _ADDRESSES = 5
 _RING_METRES = 25
 # A junction that is further off may be out of the picture.
 _AT_CORNER_METRES = 150
+_FURTHEST_CORNER_METRES = 1000
 _INCIDENTS = "(incidents)"
+
+
+class Corner(NamedTuple):
+    name: str
+    metres: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +59,7 @@ class CloseUp:
 
     @property
     def extent(self) -> shapely.Geometry:
-        """An ellipse leaves out some of its members, and they must be in view."""
+        """The box around the shape and its events, of which an ellipse leaves some out."""
         members = [shapely.multipoints(self.events.xy)] if self.events else []
         return shapely.GeometryCollection([self.shape, *members]).envelope
 
@@ -66,8 +73,11 @@ class CloseUp:
         return Features(np.array([shapely.Point(spot[0][0]) for spot in spots]), top)
 
     def marked(self, chart: Map, result: Result) -> tuple[Map, Result]:
-        """Add the incidents, unless the map's circles are those. A surface would be a dark blur."""
-        ranks = _ranks(chart)
+        """Give the close-up's map and result: without a surface, and with the incidents.
+
+        A surface would be a dark blur. A map whose circles are the incidents gets no more.
+        """
+        ranks = _ranks_mark(chart)
         hidden = Shade | Markers if self.events and ranks and ranks.distance else Shade
         kept = [mark for mark in chart.marks if not isinstance(mark, hidden)]
         # The legend of a dark outline would pass for that of the ring around the place.
@@ -89,7 +99,8 @@ class CloseUp:
 def close_ups(
     plan: Plan, step: Step, chart: Map, results: Mapping[str, Result], context: Context
 ) -> Iterator[CloseUp]:
-    mark, study = _ranks(chart), plan.setting.study
+    """Yield the first `step.details` numbered places of a map. A public project has none."""
+    mark, study = _ranks_mark(chart), plan.setting.study
     if mark is None or not step.details or plan.project.settings.outputs.public is not None:
         return
     layer = results[step.id].layers[mark.layer]
@@ -111,15 +122,17 @@ def close_ups(
             n=Number(int(order[row])),
             name=Name(name) if name else None,
             # The middle of a whole district is no place to send anyone.
-            corner=None if name and are_zones else _corner(middle, street, context, study),
-            events=None if events is None else _dated(events, _counted(events, mark, shape, study)),
-            addresses=None if events is None else _addresses(events),
+            corner=None if name and are_zones else _corner_text(middle, street, study),
+            events=None
+            if events is None
+            else _with_dates(events, _count_text(events, mark, shape, study)),
+            addresses=None if events is None else _addresses_text(events),
         )
-        yield CloseUp(number, int(order[row]), title, _ring(shape, mark, study), events)
+        yield CloseUp(number, int(order[row]), title, _focus_of(shape, mark, study), events)
 
 
-def _ring(shape: shapely.Geometry, mark: Ranks, study: Study) -> shapely.Geometry:
-    """Only a straight radius reaches as far as a circle."""
+def _focus_of(shape: shapely.Geometry, mark: Ranks, study: Study) -> shapely.Geometry:
+    """Give the area to zoom to: a polygon itself, a straight radius's circle, or a small ring."""
     if shape.area:
         return shape
     if mark.radius and mark.distance == "direct":
@@ -127,8 +140,23 @@ def _ring(shape: shapely.Geometry, mark: Ranks, study: Study) -> shapely.Geometr
     return shape.buffer(_RING_METRES / study.metres_per_unit)
 
 
-def _corner(xy: Floats, street: str, context: Context, study: Study) -> Message | None:
-    if (corner := context.corner(xy, street)) is None:
+def nearest_corner(study: Study, xy: Floats, street: str = "") -> Corner | None:
+    """Give the nearest junction of two named streets, if one is near.
+
+    One on `street` goes before any other, which could be a block away.
+    """
+    if (corners := study.corners) is None:
+        return None
+    metres = np.hypot(*(corners.xy - xy).T) * study.metres_per_unit
+    near = np.flatnonzero(metres <= _FURTHEST_CORNER_METRES).tolist()
+    own = [row for row in near if tidy_name(street) in corners.names[row].split(CROSSING)]
+    nearest = min(own or near, key=metres.__getitem__, default=None)
+    return None if nearest is None else Corner(corners.names[nearest], float(metres[nearest]))
+
+
+def _corner_text(xy: Floats, street: str, study: Study) -> Message | None:
+    """Say at which street corner a position is, or how far from one."""
+    if (corner := nearest_corner(study, xy, street)) is None:
         return None
     streets = Listed(map(Name, corner.name.split(CROSSING)))
     if corner.metres <= _AT_CORNER_METRES:
@@ -138,6 +166,7 @@ def _corner(xy: Floats, street: str, context: Context, study: Study) -> Message 
 
 
 def close_up_warnings(project: Project, results: Mapping[str, Result]) -> list[str]:
+    """Warn of `details` that give no close-up, and of incident columns that no step reads."""
     steps = [step for step in project.steps.values() if step.details]
     if project.settings.outputs.public is not None or not steps:
         return []
@@ -147,7 +176,7 @@ def close_up_warnings(project: Project, results: Mapping[str, Result]) -> list[s
         )
         for step in steps
         if not any(
-            _numbers_any(chart, results[step.id]) for chart in results[step.id].charts.values()
+            _numbers_a_place(chart, results[step.id]) for chart in results[step.id].charts.values()
         )
     ]
     held = [str(c) for step in steps for e in events_read(step, results) for c in e.table.columns]
@@ -161,17 +190,18 @@ def close_up_warnings(project: Project, results: Mapping[str, Result]) -> list[s
     ]
 
 
-def _numbers_any(chart: Chart, result: Result) -> bool:
-    if not isinstance(chart, Map) or (mark := _ranks(chart)) is None:
+def _numbers_a_place(chart: Chart, result: Result) -> bool:
+    if not isinstance(chart, Map) or (mark := _ranks_mark(chart)) is None:
         return False
     return bool((result.layers[mark.layer].numbers(mark.column) <= mark.top).any())
 
 
-def _ranks(chart: Map) -> Ranks | None:
+def _ranks_mark(chart: Map) -> Ranks | None:
     return next((mark for mark in chart.marks if isinstance(mark, Ranks)), None)
 
 
-def _counted(events: Points, mark: Ranks, shape: shapely.Geometry, study: Study) -> Message:
+def _count_text(events: Points, mark: Ranks, shape: shapely.Geometry, study: Study) -> Message:
+    """Say how many events a place has, and within what reach they were counted."""
     n = Count(len(events))
     if mark.radius:
         radius = study.short_length(mark.radius, 4)
@@ -187,8 +217,8 @@ def _counted(events: Points, mark: Ranks, shape: shapely.Geometry, study: Study)
     return say("{n:# event|# events} at this very location", n=n)
 
 
-def _dated(events: Points, counted: Message) -> Message:
-    """Their own dates are given, since an alert's are a few weeks of the step's whole period."""
+def _with_dates(events: Points, counted: Message) -> Message:
+    """Add the events' first and last day, since an alert's are only a part of the period."""
     if not events or events.time is None or (times_of(events)[1] < Precision.DAY).any():
         return counted
     days = events.time.astype("datetime64[D]")
@@ -198,11 +228,12 @@ def _dated(events: Points, counted: Message) -> Message:
 
 
 def _top_addresses(events: Points) -> dict[str, int]:
+    """Give the commonest addresses with their counts, the largest first."""
     counts = Counter(name for name in events.names() or [] if name.lower() not in NO_VALUE)
     return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0]))[:_ADDRESSES])
 
 
-def _addresses(events: Points) -> Listed | None:
+def _addresses_text(events: Points) -> Listed | None:
     top = _top_addresses(events)
     parts = [say("{address} ({n})", address=Cell(name), n=Count(n)) for name, n in top.items()]
     return Listed(parts, "semicolon") if parts else None

@@ -26,6 +26,7 @@ from .wording.language import language_of
 
 
 def font_warnings(plan: Plan, results: Mapping[str, Result]) -> list[str]:
+    """Give a warning that names the steps and inputs whose figures lack letters, if any do."""
     project, report = plan.project, plan.project.settings.report
     if not report.formats:
         return []
@@ -67,11 +68,12 @@ def _texts(chart: Chart, result: Result, study: Study) -> Iterator[str]:
     elif isinstance(chart, ContourPlot):
         cells = [[chart.x_label, chart.y_label]]
     else:
-        cells = list(_on_map(chart, result, study))
+        cells = list(_map_cells(chart, result, study))
     yield from (cell for group in cells for cell in group if isinstance(cell, str))
 
 
-def _on_map(chart: Map, result: Result, study: Study) -> Iterator[Iterable[object]]:
+def _map_cells(chart: Map, result: Result, study: Study) -> Iterator[Iterable[object]]:
+    """Yield groups of the names, units and legends that a map can show."""
     if study.boundary is not None and len(study.boundary) > 1:
         yield study.boundary.names() or []
     yield [surface.unit for surface in result.surfaces.values()]

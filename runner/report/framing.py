@@ -13,7 +13,10 @@ from .figures.context import Context
 
 
 def context_inputs(project: Project) -> list[str]:
-    """The network's streets are drawn unless `context` has other lines, or is set to nothing."""
+    """Name the inputs that are drawn behind maps.
+
+    The network's streets are among them unless `context` has other lines, or is set to nothing.
+    """
     report, streets = project.settings.report, project.settings.measurement.streets
     names = list(dict.fromkeys(map(project.id_of, report.context)))
     declined = "context" in report.model_fields_set and not names
@@ -33,7 +36,7 @@ def context_of(plan: Plan, results: Mapping[str, Result]) -> tuple[Context, list
 
 
 def zoom_of(step: Step, results: Mapping[str, Result]) -> shapely.Geometry | None:
-    """If the step that makes the area found none, or withholds it, the map stays whole."""
+    """Give the area that a step's maps zoom to, or None if there is none or it is withheld."""
     if step.zoom is None:
         return None
     zones = results[step.zoom.link.source].layers.get(step.zoom.link.output.name)

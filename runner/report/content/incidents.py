@@ -32,7 +32,10 @@ _ROUNDING = 1e-6
 def events_of(
     mark: Ranks, row: int, step: Step, results: Mapping[str, Result], study: Study
 ) -> Points | None:
-    """Give the members that the step names, as of an alert's own days; else all that lie there."""
+    """Give the events of a ranked place, or None if they cannot be told.
+
+    They are the members that the step names, as of an alert's own days; else all that lie there.
+    """
     layer = results[step.id].layers[mark.layer]
     if (own := results[step.id].points) is not None:
         for column in step.parameters.added_columns():
@@ -57,7 +60,8 @@ def events_of(
 
 
 def _on_segment(layer: Layer, row: int, xy: Floats, network: Network) -> Flags:
-    there = _near(layer.geometry[row], xy, network.snap + _ROUNDING)
+    """Tell which events snap to the street segment in `row`, without those at its junctions."""
+    there = _near_bounds(layer.geometry[row], xy, network.snap + _ROUNDING)
     spots, found = network.locate(xy[there])
     segments = network.lines.numbers("segment")[network.row[spots.edge]]
     at_junction = np.isin(network.graph.node_at(spots), network.junctions)
@@ -67,30 +71,32 @@ def _on_segment(layer: Layer, row: int, xy: Floats, network: Network) -> Flags:
 
 
 def _within_reach(centre: Floats, mark: Ranks, xy: Floats, study: Study) -> Flags:
+    """Tell which events lie within the mark's radius of a centre, by its kind of distance."""
     route = route_for(study, cast(RouteName, mark.distance))
     there = np.ones(len(xy), dtype=bool)
     if isinstance(route, AlongStreets):
         moved = max(route.network.snap, route.network.junction)
-        there = _near(shapely.Point(centre), xy, mark.radius + 2 * moved + _ROUNDING)
+        there = _near_bounds(shapely.Point(centre), xy, mark.radius + 2 * moved + _ROUNDING)
         there[there] = route.network.locate(xy[there])[1]
     if there.any():
         there[there] = route.between(centre[np.newaxis], xy[there])[0] <= mark.radius + _ROUNDING
     return there
 
 
-def _near(shape: shapely.Geometry, xy: Floats, reach: float) -> Flags:
+def _near_bounds(shape: shapely.Geometry, xy: Floats, reach: float) -> Flags:
+    """Tell which points lie in the shape's bounding box, widened by `reach`."""
     low, high = np.reshape(shape.bounds, (2, 2))
     return np.asarray(((xy >= low - reach) & (xy <= high + reach)).all(axis=1))
 
 
 def incident_table(events: Points, asked: list[str]) -> ShownTable:
-    """List the latest. Any other column than those `asked` for could name a person."""
+    """List the latest events, with only the `asked` columns, since others could name a person."""
     order = np.arange(len(events))
     if events.time is not None:
         # NaT is the least integer, so events with no time come last.
         order = np.argsort(~events.time.astype(np.int64), kind="stable")
     shown = events.take(order[:_MOST_ROWS])
-    columns = [] if shown.time is None else _when(shown)
+    columns = [] if shown.time is None else _time_columns(shown)
     columns.append((say("Address"), shown.names() or []))
     held = [str(name) for name in shown.table.columns]
     for name in dict.fromkeys(asked):
@@ -110,8 +116,8 @@ def incident_table(events: Points, asked: list[str]) -> ShownTable:
     )
 
 
-def _when(events: Points) -> list[tuple[str, list[str]]]:
-    """Give no more of a time than is known, and the end of one that is known only as a span."""
+def _time_columns(events: Points) -> list[tuple[str, list[str]]]:
+    """Give the headings and cells for date, time and end, with no more than is known of each."""
     times, precision = times_of(events)
     ends = [None] * len(events) if events.end is None else events.end.tolist()
     days, clocks, latest = [], [], []

@@ -2,34 +2,27 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ....routines.model.arrays import Floats, Objects
-from ....routines.model.data.landmarks import CROSSING, Landmarks, tidy_name
+from ....routines.model.arrays import Objects
+from ....routines.model.data.landmarks import tidy_name
 from ....routines.model.data.rows import Layer, Shape
 from .strokes import strokes_of
 
 _SNAP_METRES = 0.5
-_JUNCTION_METRES = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """Shapes of one kind with their names, which may be empty. The most telling come first."""
+    """Shapes of one kind with their names, which may be empty. The most important come first."""
 
     geometry: Objects
     names: list[str]
 
 
 NO_FEATURES = Features(np.empty(0, dtype=object), [])
-
-
-class Corner(NamedTuple):
-    name: str
-    metres: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,43 +34,24 @@ class Context:
 
     @cached_property
     def streets(self) -> Features:
-        lines = self._segments
+        """The lines joined into strokes, the longest first."""
+        lines = self._features("lines")
         snap = _SNAP_METRES / self.metres_per_unit
         return Features(*strokes_of(lines.geometry, lines.names, snap))
 
     @cached_property
     def areas(self) -> Features:
-        areas = self._all("polygons")
+        """The polygons, the largest first."""
+        areas = self._features("polygons")
         order = np.argsort(-shapely.area(areas.geometry), kind="stable")
         return Features(areas.geometry[order], [areas.names[row] for row in order])
 
     @cached_property
     def places(self) -> Features:
-        return self._all("points")
+        return self._features("points")
 
-    def corner(self, xy: Floats, street: str = "") -> Corner | None:
-        """Name the nearest junction of two named streets, if one is near. A bridge is none.
-
-        One on `street` goes before any other, which could be a block away.
-        """
-        if (corners := self._corners) is None:
-            return None
-        away = np.hypot(*(corners.xy - xy).T) * self.metres_per_unit
-        near = np.flatnonzero(away <= _JUNCTION_METRES).tolist()
-        own = [row for row in near if tidy_name(street) in corners.names[row].split(CROSSING)]
-        nearest = min(own or near, key=away.__getitem__, default=None)
-        return None if nearest is None else Corner(corners.names[nearest], float(away[nearest]))
-
-    @cached_property
-    def _corners(self) -> Landmarks | None:
-        lines = [layer for layer in self.layers if layer.shape == "lines"]
-        return Landmarks.corners(lines, self.metres_per_unit)
-
-    @cached_property
-    def _segments(self) -> Features:
-        return self._all("lines")
-
-    def _all(self, shape: Shape) -> Features:
+    def _features(self, shape: Shape) -> Features:
+        """Gather the rows of all the layers of one shape."""
         layers = [layer for layer in self.layers if layer.shape == shape]
         names = [name for layer in layers for name in layer.names() or [""] * len(layer)]
         return Features(

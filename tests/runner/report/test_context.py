@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from dataclasses import replace
 
 import matplotlib.style
 import numpy as np
@@ -14,6 +15,8 @@ from PIL import Image
 from crimeflow import runner
 from crimeflow.routines import Layer
 from crimeflow.routines.model.contract.results import Map, Outline, Ranks, Result
+from crimeflow.routines.model.data.landmarks import Landmarks
+from crimeflow.runner.report.close_ups import nearest_corner
 from crimeflow.runner.report.figures.charts import draw_days_and_hours
 from crimeflow.runner.report.figures.context import Context
 from crimeflow.runner.report.figures.maps import draw_map
@@ -71,8 +74,9 @@ def test_a_change_of_name_is_no_corner():
     layer = Layer(
         geometry=[*map(shapely.LineString, lines)], table=table, label="name", shape="lines"
     )
-    assert Context((layer,)).corner(np.zeros(2)) == ("King E & Yonge", 60)
-    assert Context((layer,)).corner(np.array([0, 1900])) is None
+    study = replace(square_study(), corners=Landmarks.corners([layer], 1))
+    assert nearest_corner(study, np.zeros(2)) == ("King E & Yonge", 60)
+    assert nearest_corner(study, np.array([0, 1900])) is None
 
 
 def test_names_lie_along_their_streets_and_apart():
