@@ -11,21 +11,23 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.patches import Polygon
 
-from ....routines.model.arrays import Bounds, Flags, Floats, Objects
+from ....routines.model.arrays import Bounds, Floats, Objects
 from ....routines.model.data.grid import round_size
 from ....routines.model.text.arguments import Number
 from ....routines.model.text.messages import say
 from ...outputs.palette import FAINT, INK, LAND
 from ...outputs.scales import Scale
 from .colorbar import add_colorbar
+from .geometry import may_show
 from .label_text import wrapped
 from .primitives import bare_axes, draw_outlines, draw_polygons, new_figure, stroke, write
 from .style import DOTS_PER_INCH, WIDTH_INCHES
 from .view import View
 
 STRIP_INCHES = 0.85
-# A zone's page also has its tables.
+# In inches. A zoomed map is lower, since a zone's page also has its tables.
 _TALLEST, _TALLEST_ZOOMED = 6.0, 4.6
+# The opacity of the white over what lies outside the focus.
 _VEIL = 0.6
 
 
@@ -52,27 +54,23 @@ class Canvas:
         self.fill(np.array([view.study.outline]), facecolors=LAND, zorder=0)
 
     def in_inches(self, shapes: Any) -> Any:
+        """Convert shapes from the map's units to inches from its lower left corner."""
         return shapely.transform(shapes, lambda xy: (xy - self._corner) / self.units_per_inch)
 
     def from_inches(self, xy: Floats) -> Floats:
         return np.asarray(self._corner + xy * self.units_per_inch)
 
-    def shows(self, shapes: Objects) -> Flags:
-        """Tell which shapes may be in view. Leaving the rest out makes a zoomed map quick."""
-        low, high = np.reshape(self.frame.bounds, (2, 2))
-        boxes = shapely.bounds(shapes).reshape(-1, 4)
-        return np.asarray(((boxes[:, :2] <= high) & (boxes[:, 2:] >= low)).all(axis=1))
-
     def fill(self, polygons: Objects, facecolors: Any, **style: Any) -> None:
         """Fill in one colour, or from an array with a colour for each polygon."""
-        shown = self.shows(polygons)
+        shown = may_show(polygons, self.frame)
         colors = facecolors[shown] if isinstance(facecolors, np.ndarray) else facecolors
         draw_polygons(self.axes, polygons[shown], facecolors=colors, **style)
 
     def trace(self, shapes: Objects, **style: Any) -> None:
-        draw_outlines(self.axes, shapes[self.shows(shapes)], **style)
+        draw_outlines(self.axes, shapes[may_show(shapes, self.frame)], **style)
 
     def finish(self, inner_borders: bool) -> Figure:
+        """Draw the boundary, the veil and the strip, and give the finished figure."""
         study, focus = self.view.study, self.view.focus
         if study.boundary is not None and focus is not None:
             self.trace(study.boundary.geometry, colors=INK, linewidths=0.4, alpha=0.7, zorder=2)
@@ -85,26 +83,26 @@ class Canvas:
         return self.figure
 
     def _add_legend(self) -> Legend:
+        """Add the legend of the marks. Beside a colour bar it has one narrow column."""
         narrow = self.colorbar is not None
         handles = [handle for handle, _ in self.legend]
         labels = [wrapped(label, 18 if narrow else 24) for _, label in self.legend]
-        legend = self.figure.legend(
+        columns = 3 if sum(map(len, labels)) > 32 else len(labels)
+        return self.figure.legend(
             handles,
             labels,
             title=wrapped(self.legend_title, 22 if narrow else 70) or None,
             loc="center right",
-            ncols=1 if narrow else 3 if sum(map(len, labels)) > 32 else len(labels),
+            ncols=1 if narrow else columns,
             fontsize=8,
             alignment="left",
             columnspacing=1.2,
             labelspacing=0.3,
             borderaxespad=0,
         )
-        legend.set_in_layout(False)
-        return legend
 
     def _lay_out(self, legend: Legend | None) -> None:
-        """Make the strip as tall as the legend needs."""
+        """Put the strip under the map, as tall as the legend needs, and fill it."""
         strip = STRIP_INCHES
         if legend is not None:
             pixels = legend.get_window_extent(RendererAgg(1, 1, DOTS_PER_INCH)).height  # type: ignore[no-untyped-call]
@@ -123,15 +121,14 @@ def fade_around(
     axes: Axes, focus: shapely.Geometry, frame: shapely.Geometry, veil: float = _VEIL
 ) -> None:
     """Veil all but the focus, and draw its border."""
-    draw_polygons(
-        axes, np.array([frame.difference(focus)]), facecolors="white", alpha=veil, zorder=6
-    )
-    border = np.array([focus])
+    around, border = np.array([frame.difference(focus)]), np.array([focus])
+    draw_polygons(axes, around, facecolors="white", alpha=veil, zorder=6)
     for color, width in (("white", 3.2), (INK, 1.7)):
         draw_outlines(axes, border, colors=color, linewidths=width, capstyle="round", zorder=6.5)
 
 
 def add_scale_bar(figure: Figure, units_per_inch: float, view: View) -> None:
+    """Draw a scale bar of a round length and, if the map has a CRS, a north arrow."""
     study, language = view.study, view.language
     unit: str = study.units
     per_inch = units_per_inch * study.length_scale

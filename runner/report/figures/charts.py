@@ -33,6 +33,7 @@ _LEGEND_CHARACTERS = 105
 
 
 def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
+    """Draw a level bar for each row of a table, with its amount at the end."""
     table = result.tables[chart.table]
     rows = table.shown_rows().dropna(subset=chart.amount)
     cells = (table.wording.get(cell, cell) for cell in rows[chart.category])
@@ -64,7 +65,7 @@ def draw_lines(chart: Lines, result: Result, language: Language) -> Figure:
         near = (rows[chart.x] / chart.minimum_at).between(1 / _AROUND_MINIMUM, _AROUND_MINIMUM)
         rows = rows[near] if near.sum() > 3 else rows
         _mark_minimum(axes, chart.minimum_at, language)
-    x = rows[chart.x].to_numpy() if numeric else np.arange(len(rows))
+    x = rows[chart.x].to_numpy() if numeric else np.arange(len(rows), dtype=np.float64)
     marked = numeric and len(rows) <= _MOST_MARKED_POINTS and chart.minimum_at is None
     _plot_columns(axes, chart, x, rows, marker="o" if marked else "")
     _plot_references(axes, chart, x, rows, language)
@@ -116,6 +117,7 @@ def _plot_references(
 
 
 def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
+    """Draw a table's amounts as a grid of coloured cells. A small grid may print them too."""
     table = result.tables[chart.table]
     frame = table.frame
     (column, across), (row, down) = (
@@ -155,6 +157,7 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
 
 
 def draw_contour_plot(chart: ContourPlot, result: Result, language: Language) -> Figure:
+    """Draw the contours of a criterion over two parameters, and the path of the search."""
     from scipy.interpolate import RectBivariateSpline  # Slow to import.
 
     table = result.tables[chart.table].frame.pivot(index=chart.y, columns=chart.x)[chart.amount]
@@ -221,6 +224,7 @@ def _new_chart(height_inches: float, inches_below: float = 0) -> tuple[Figure, A
 
 
 def _heading(table: Table, column: str, language: Language) -> str:
+    """Give a column's heading, or else its name in words."""
     return table.headings.get(column) or sentence_case(language.words(term(column)))
 
 
@@ -243,6 +247,7 @@ def _number_ticks(axis: Axis, language: Language) -> None:
 
 
 def _mark_minimum(axes: Axes, at: float, language: Language) -> None:
+    """Make the x axis logarithmic, and mark the chosen value with a dashed line."""
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.minorticks_off()

@@ -1,17 +1,17 @@
 """Naming streets and landmarks in the room that zones and ranks leave. Lengths are in inches."""
 
-import functools
 import math
 
 import numpy as np
 import shapely
 from matplotlib.font_manager import FontProperties
 
-from ....routines.model.arrays import Floats, Objects
+from ....routines.model.arrays import Floats
 from ...outputs.palette import ACCENT, INK, LANDMARK
 from .canvas import Canvas
 from .context_drawing import areas_in_view, places_in_view, streets_in_view
-from .label_placement import Room
+from .geometry import boxes_around
+from .label_placement import LabelSpace
 from .label_text import has_letters_for
 from .primitives import text_width, write_haloed
 
@@ -21,41 +21,43 @@ _STEP = 0.1
 # The number of names on a map, times its metres to the inch, and the limits of that number.
 _NAMES, _FEWEST, _MOST = 25_000, 12, 70
 _TRIES_PER_NAME = 6
+# Street names stand back so far from the middle of the map, where the spot is.
+_FROM_MIDDLE = 1.1
 
 
-def name_context(canvas: Canvas, room: Room) -> None:
+def name_context(canvas: Canvas, space: LabelSpace) -> None:
+    """Name streets, landmarks and addresses. The closer the map, the more names it has."""
     context = canvas.view.context
     if context.layers:
-        most = int(
-            np.clip(_NAMES / canvas.units_per_inch / context.metres_per_unit, _FEWEST, _MOST)
-        )
-        _name_streets(canvas, room, most)
-        _name_landmarks(canvas, room, most // 2)
-    _name_addresses(canvas, room)
+        metres_per_inch = canvas.units_per_inch * context.metres_per_unit
+        most = int(np.clip(_NAMES / metres_per_inch, _FEWEST, _MOST))
+        _name_streets(canvas, space, most)
+        _name_landmarks(canvas, space, most // 2)
+    _name_addresses(canvas, space)
 
 
-def _name_addresses(canvas: Canvas, room: Room) -> None:
-    """Where the streets have no names, these are all that tells one block from the next."""
+def _name_addresses(canvas: Canvas, space: LabelSpace) -> None:
+    """Write each address beside its point, with a line to it. Streets may have no names."""
     addresses, font = canvas.view.addresses, FontProperties(size=_POINTS, weight="bold")
     sides = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1], [0, 1], [0, -1], [1, 0], [-1, 0]])
     for name, point in zip(addresses.names, addresses.geometry, strict=True):
         if not has_letters_for(name):
             continue
         anchor = shapely.get_coordinates(canvas.in_inches(point))[0]
-        half = np.array([_width(name, font), _HEIGHT]) / 2
-        spots = np.concatenate([anchor + (half + gap) * sides for gap in (0.16, 0.32, 0.5)])
-        boxes = shapely.box(*(spots - half).T, *(spots + half).T)
-        if (chosen := room.take_first(boxes, 0.02)) is not None:
-            end = np.clip(anchor, spots[chosen] - half, spots[chosen] + half)
+        size = _label_size(name, font)
+        spots = np.concatenate([anchor + (size / 2 + gap) * sides for gap in (0.16, 0.32, 0.5)])
+        if (chosen := space.take_first(boxes_around(spots, size), 0.02)) is not None:
+            end = np.clip(anchor, spots[chosen] - size / 2, spots[chosen] + size / 2)
             x, y = canvas.from_inches(np.array([anchor, end])).T
             canvas.axes.plot(x, y, color=ACCENT, linewidth=0.6, zorder=6.7)
             _write(canvas, spots[chosen], name, font, ACCENT, 0)
 
 
-def _name_streets(canvas: Canvas, room: Room, most: int) -> None:
+def _name_streets(canvas: Canvas, space: LabelSpace, most: int) -> None:
+    """Write up to `most` street names, each once, along a straight stretch that is free."""
     view = canvas.view
     rows, parts, _ = streets_in_view(view.context, canvas.frame, canvas.units_per_inch)
-    parts, middle = canvas.in_inches(parts), room.frame.centroid
+    parts, middle = canvas.in_inches(parts), space.frame.centroid
     # In a close-up the streets at the spot matter most, and elsewhere the main roads.
     order = shapely.distance(parts, middle) if view.close_up else np.arange(len(rows))
     pieces: dict[str, list[shapely.Geometry]] = {}
@@ -64,32 +66,19 @@ def _name_streets(canvas: Canvas, room: Room, most: int) -> None:
             pieces.setdefault(name, []).append(parts[place])
     font, named = FontProperties(size=_POINTS), 0
     for name in list(pieces)[: _TRIES_PER_NAME * most]:
-        chords, boxes = _spots_along(
-            tuple(shapely.to_wkb(pieces[name])), _width(name, font), middle
-        )
+        width = _label_size(name, font)[0]
+        chords = np.concatenate([_chords(line, width) for line in shapely.get_parts(pieces[name])])
         if not len(chords):
             continue
-        if (chosen := room.take_first(boxes, 0.02 if view.close_up else 0.08)) is not None:
+        away = shapely.distance(shapely.points(chords.mean(axis=1)), middle)
+        chords = chords[np.argsort(np.abs(away - _FROM_MIDDLE), kind="stable")]
+        boxes = shapely.buffer(shapely.linestrings(chords), _HEIGHT / 2, cap_style="flat")
+        if (chosen := space.take_first(boxes, 0.02 if view.close_up else 0.08)) is not None:
             east, north = chords[chosen, 1] - chords[chosen, 0]
             angle = (math.degrees(math.atan2(north, east)) + 80) % 180 - 80
             _write(canvas, chords[chosen].mean(axis=0), name, font, INK, angle)
             if (named := named + 1) == most:
                 return
-
-
-@functools.lru_cache(maxsize=256)
-def _spots_along(
-    pieces: tuple[bytes, ...], width: float, middle: shapely.Point
-) -> tuple[Floats, Objects]:
-    """Give a name's chords and boxes on a street, the best first. Maps of one frame share them."""
-    lines = shapely.get_parts(shapely.from_wkb(pieces))
-    chords = np.concatenate([_chords(line, width) for line in lines])
-    if not len(chords):
-        return chords, lines[:0]
-    away = shapely.distance(shapely.points(chords.mean(axis=1)), middle)
-    # Names stand back from the middle, where the spot is, and from one another.
-    chords = chords[np.argsort(np.abs(away - 1.1), kind="stable")]
-    return chords, shapely.buffer(shapely.linestrings(chords), _HEIGHT / 2, cap_style="flat")
 
 
 def _chords(line: shapely.Geometry, width: float) -> Floats:
@@ -108,10 +97,11 @@ def _chords(line: shapely.Geometry, width: float) -> Floats:
     return np.stack([centres - half, centres + half], axis=1)
 
 
-def _name_landmarks(canvas: Canvas, room: Room, most: int) -> None:
+def _name_landmarks(canvas: Canvas, space: LabelSpace, most: int) -> None:
+    """Name up to `most` places, beside their points, and as many areas, inside them."""
     context, font = canvas.view.context, FontProperties(size=_POINTS, style="italic")
     places = places_in_view(context, canvas.frame)
-    room.keep_clear(shapely.get_coordinates(canvas.in_inches(context.places.geometry[places])))
+    space.keep_clear(shapely.get_coordinates(canvas.in_inches(context.places.geometry[places])))
     for features, rows in (
         (context.places, places),
         (context.areas, areas_in_view(context, canvas.frame, canvas.units_per_inch)),
@@ -121,20 +111,21 @@ def _name_landmarks(canvas: Canvas, room: Room, most: int) -> None:
             part = canvas.in_inches(features.geometry[row].intersection(canvas.frame))
             if part.is_empty or not has_letters_for(name):
                 continue
-            half = np.array([_width(name, font), _HEIGHT]) / 2
+            size = _label_size(name, font)
             sides = [[0, 0]] if part.area else [[1, 0], [-1, 0], [0, 1], [0, -1]]
-            spots = shapely.get_coordinates(part.point_on_surface()) + (half + 0.07) * sides
-            boxes = shapely.box(*(spots - half).T, *(spots + half).T)
-            if (chosen := room.take_first(boxes, 0.02)) is not None:
+            spots = shapely.get_coordinates(part.point_on_surface()) + (size / 2 + 0.07) * sides
+            if (chosen := space.take_first(boxes_around(spots, size), 0.02)) is not None:
                 _write(canvas, spots[chosen], name, font, LANDMARK, 0)
 
 
-def _width(text: str, font: FontProperties) -> float:
-    return text_width(text, font) + 5 / 72
+def _label_size(text: str, font: FontProperties) -> Floats:
+    """Give the width and height of a label of one line, with its halo."""
+    return np.array([text_width(text, font) + 5 / 72, _HEIGHT])
 
 
 def _write(
     canvas: Canvas, spot: Floats, text: str, font: FontProperties, color: str, angle: float
 ) -> None:
+    """Write a name with a halo, centred on a spot in inches and turned by `angle` degrees."""
     xy, turned = canvas.from_inches(spot), {"rotation": angle, "rotation_mode": "anchor"}
     write_haloed(canvas.axes, xy, text, font=font, color=color, zorder=6.8, **turned)

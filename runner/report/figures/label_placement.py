@@ -7,18 +7,21 @@ import numpy as np
 import shapely
 
 from ....routines.model.arrays import Floats, Objects
+from .geometry import boxes_around
 
+# The width of the disc that holds a rank.
 BADGE = 0.19
 _TURNS = np.radians(np.arange(0, 360, 22.5))
 _DIRECTIONS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
+# The gaps at which a name is tried around its anchor.
 _REACHES = (0.04, 0.15, 0.3, 0.5, 0.75, 1.05, 1.4, 1.9)
 
 
 @dataclass
-class Room:
+class LabelSpace:
     """A map's frame, with the labels, the leader lines and the marks that are on it so far.
 
-    `areas` are small zones and knots of marks, which no name may hide.
+    `areas` are small zones and clusters of marks, which no name may hide.
     """
 
     frame: shapely.Geometry
@@ -28,6 +31,7 @@ class Room:
     areas: list[shapely.Geometry] = field(default_factory=list)
 
     def keep_clear(self, points: Floats) -> None:
+        """Reserve a small disc around each point, which no label may cover."""
         self.marks += list(shapely.buffer(shapely.points(points), 0.04, quad_segs=2))
 
     def place_name(self, anchor: Floats, size: Floats, zone: shapely.Geometry) -> Floats | None:
@@ -35,14 +39,16 @@ class Room:
         nudges = np.array([[0, 0], [0, 0.4], [0, -0.4], [0.3, 0], [-0.3, 0]]) * size
         around = [_DIRECTIONS * (size / 2 + reach) for reach in _REACHES]
         spots = anchor + np.concatenate([nudges, *around])
-        boxes, leaders = _boxes(spots, size), _lines(anchor, spots)
+        boxes, leaders = boxes_around(spots, size), _lines(anchor, spots)
         own = shapely.Point(anchor)
         others = [mark for mark in self.marks if not mark.intersects(own)] + self.areas
-        free = shapely.within(boxes, self.frame) & (_hits(boxes, self.labels + others) == 0)
+        free = shapely.within(boxes, self.frame) & (_collisions(boxes, self.labels + others) == 0)
         if not free.any():
             return None
         away = ~shapely.intersects_xy(zone, *spots.T)
-        crossings = _hits(boxes, self.leaders) + away * _hits(leaders, self.labels + self.leaders)
+        crossings = _collisions(boxes, self.leaders) + away * _collisions(
+            leaders, self.labels + self.leaders
+        )
         cost = np.hypot(*(spots - anchor).T) + 0.5 * away + 1.5 * crossings
         best = int(np.where(free, cost, np.inf).argmin())
         self.labels.append(boxes[best])
@@ -51,7 +57,7 @@ class Room:
         return np.asarray(spots[best])
 
     def take_first(self, boxes: Objects, gap: float) -> int | None:
-        """Take the first of some boxes that is in the frame and a `gap` from everything else."""
+        """Take the first box that is in the frame and a `gap` from all else, and give its index."""
         obstacles = self.labels + self.leaders + self.marks + self.areas
         free = shapely.within(boxes, self.frame)
         free[shapely.STRtree(obstacles).query(boxes, "dwithin", distance=gap)[0]] = False
@@ -61,33 +67,35 @@ class Room:
         return int(free.argmax())
 
     def place_badges(self, anchors: Floats, roomy: list[bool]) -> Floats:
-        """Put each badge on its shape if that is `roomy`, and else around its knot."""
+        """Give each badge's spot: its anchor if that shape is `roomy`, else around its cluster."""
         from scipy.optimize import linear_sum_assignment  # Slow to import.
 
         spots, size = anchors.copy(), np.array([BADGE, BADGE])
-        crowded = (_distances(anchors, anchors) < 1.3 * BADGE).sum(axis=1) > 1
+        crowded = (_distance_matrix(anchors, anchors) < 1.3 * BADGE).sum(axis=1) > 1
         beside = crowded | ~np.array(roomy, dtype=bool)
         self.keep_clear(anchors[beside])
-        self.labels += list(_boxes(anchors[~beside], size))
-        halos = shapely.union_all(shapely.buffer(shapely.points(anchors[beside]), 1.2 * BADGE))
-        knots = [
-            np.flatnonzero(beside & shapely.intersects_xy(halo, *anchors.T))
-            for halo in shapely.get_parts(halos)
+        self.labels += list(boxes_around(anchors[~beside], size))
+        surroundings = shapely.union_all(
+            shapely.buffer(shapely.points(anchors[beside]), 1.2 * BADGE)
+        )
+        clusters = [
+            np.flatnonzero(beside & shapely.intersects_xy(part, *anchors.T))
+            for part in shapely.get_parts(surroundings)
         ]
-        for knot in sorted(filter(len, knots), key=len, reverse=True):
-            slots = self._slots(anchors[knot])
+        for cluster in sorted(filter(len, clusters), key=len, reverse=True):
+            slots = self._free_ring(anchors[cluster])
             # The pairing with the least total length has no two leaders that cross.
-            rows, chosen = linear_sum_assignment(_distances(anchors[knot], slots))
-            spots[knot[rows]] = slots[chosen]
-            self.labels += list(_boxes(slots[chosen], size))
-            self.areas.append(shapely.multipoints([*anchors[knot], *slots[chosen]]).convex_hull)
-            self.leaders += list(_lines(anchors[knot[rows]], slots[chosen]))
+            rows, chosen = linear_sum_assignment(_distance_matrix(anchors[cluster], slots))
+            spots[cluster[rows]] = slots[chosen]
+            self.labels += list(boxes_around(slots[chosen], size))
+            self.areas.append(shapely.multipoints([*anchors[cluster], *slots[chosen]]).convex_hull)
+            self.leaders += list(_lines(anchors[cluster[rows]], slots[chosen]))
         return spots
 
-    def _slots(self, knot: Floats) -> Floats:
-        """Give free spots on the tightest ring around a knot that has enough of them."""
-        hull, best = shapely.convex_hull(shapely.multipoints(knot)), np.empty((0, 2))
-        nearest = 1.2 * BADGE + 0.03 * min(len(knot) - 1, 8)
+    def _free_ring(self, cluster: Floats) -> Floats:
+        """Give free spots on the tightest ring around a cluster that has enough of them."""
+        hull, best = shapely.convex_hull(shapely.multipoints(cluster)), np.empty((0, 2))
+        nearest = 1.2 * BADGE + 0.03 * min(len(cluster) - 1, 8)
         for reach in nearest + 0.1 * np.arange(25):
             ring = hull.buffer(reach).exterior
             count = math.floor(ring.length / (1.3 * BADGE))
@@ -95,28 +103,25 @@ class Room:
             slots = shapely.get_coordinates(
                 shapely.line_interpolate_point(ring, shares, normalized=True)
             )
-            boxes = _boxes(slots, np.array([BADGE, BADGE]))
-            taken = _hits(boxes, self.labels + self.marks + self.leaders) > 0
+            boxes = boxes_around(slots, np.array([BADGE, BADGE]))
+            taken = _collisions(boxes, self.labels + self.marks + self.leaders) > 0
             slots = slots[shapely.within(boxes, self.frame) & ~taken]
-            if len(slots) >= len(knot):
+            if len(slots) >= len(cluster):
                 return np.asarray(slots)
             best = max(best, slots, key=len)
         return best
 
 
-def _distances(points: Floats, others: Floats) -> Floats:
+def _distance_matrix(points: Floats, others: Floats) -> Floats:
     return np.asarray(np.linalg.norm(points[:, np.newaxis] - others, axis=2))
 
 
-def _boxes(centres: Floats, size: Floats) -> Objects:
-    return np.asarray(shapely.box(*(centres - size / 2).T, *(centres + size / 2).T))
-
-
 def _lines(starts: Floats, ends: Floats) -> Objects:
+    """Give a straight line from each start to each end. One start may serve for all."""
     return np.asarray(shapely.linestrings(np.stack(np.broadcast_arrays(starts, ends), axis=1)))
 
 
-def _hits(shapes: Objects, obstacles: list[shapely.Geometry]) -> Floats:
+def _collisions(shapes: Objects, obstacles: list[shapely.Geometry]) -> Floats:
     """Count the obstacles that each shape meets."""
     met = shapely.STRtree(obstacles).query(shapes, "intersects")[0]
     return np.bincount(met, minlength=len(shapes)).astype(np.float64)

@@ -1,4 +1,4 @@
-"""Wording numbers, dates and names for a figure."""
+"""The texts in a figure: numbers, dates and names, wrapped and in letters that the font has."""
 
 import functools
 import re
@@ -19,6 +19,7 @@ _UNSURE = re.compile("[^\x00-\u017f\u2010-\u2026]")
 
 
 def figure_text(amount: float, language: Language, digits: int = 3) -> str:
+    """Write a number to so many significant digits, with a true minus sign."""
     return language.argument(Number(amount, digits=digits)).replace("-", "−")
 
 
@@ -37,7 +38,7 @@ def label_text(label: object, language: Language, column: str = "") -> str:
 
 
 def row_names(cells: Iterable[object], language: Language, column: str = "") -> list[str]:
-    """A name that the font lacks would be a row of boxes, so its place in the table stands in."""
+    """Word each cell. One with letters that the font lacks becomes "Row n"."""
     names = (label_text(cell, language, column) for cell in cells)
     return [
         name if has_letters_for(name) else language.words(say("Row {n}", n=Number(row)))
@@ -75,6 +76,7 @@ def has_letters_for(text: str) -> bool:
 
 @functools.cache
 def _letters() -> frozenset[int]:
+    """Give the code points that the figures' font has."""
     import matplotlib  # Slow to import, and a cached run seldom needs it.
     from matplotlib.ft2font import FT2Font
 

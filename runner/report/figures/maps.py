@@ -1,6 +1,5 @@
 """Drawing the marks of a map."""
 
-import math
 from typing import Literal
 
 import numpy as np
@@ -30,11 +29,13 @@ from .surfaces import dot_style, draw_bands, draw_perspective, draw_surface, leg
 from .view import View
 from .zone_labels import add_labels
 
-_LARGEST_MARKER = 260
+# Areas of circles, in square points.
+_USUAL_MARKER, _LARGEST_MARKER, _ALL_MARKERS = 45.0, 260, 22_000
 
 
 def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
-    study, language = view.study, view.language
+    """Draw a map's marks. `way` says how a surface is shown."""
+    study = view.study
     surfaces = [
         result.surfaces[mark.surface] if isinstance(mark.surface, str) else mark.surface
         for mark in chart.marks
@@ -54,18 +55,41 @@ def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
     draw_context(canvas.axes, view.context, canvas.frame, canvas.units_per_inch)
     colors = group_colors(chart, result)
     for mark in chart.marks:
-        if isinstance(mark, Fill) and result.layers[mark.layer].shape == "lines":
-            _color_lines(canvas, result.layers[mark.layer], mark, has_colorbar=bool(surfaces))
-        elif isinstance(mark, Fill) and surfaces:
-            canvas.trace(result.layers[mark.layer].geometry, colors=INK, linewidths=0.3, zorder=2)
-        elif isinstance(mark, Fill):
-            _fill(canvas, result.layers[mark.layer], mark)
-        elif isinstance(mark, Classes):
-            _classes(canvas, result.layers[mark.layer], mark, hollow=bool(surfaces))
-        elif isinstance(mark, Outline):
-            _outline(canvas, result.layers[mark.layer], mark, colors)
-        elif isinstance(mark, Markers):
-            _markers(canvas, result.layers[mark.layer], mark, colors)
+        if isinstance(mark, Fill | Classes | Outline | Markers):
+            _draw_mark(canvas, result.layers[mark.layer], mark, colors, bool(surfaces))
+    _add_group_legend(canvas, chart, colors)
+    add_labels(canvas, chart, result)
+    filled = [result.layers[m.layer] for m in chart.marks if isinstance(m, Fill | Classes)]
+    covered = sum(shapely.area(layer.geometry).sum() for layer in filled)
+    return canvas.finish(inner_borders=covered < study.outline.area / 2)
+
+
+def _draw_mark(
+    canvas: Canvas,
+    layer: Layer,
+    mark: Fill | Classes | Outline | Markers,
+    colors: dict[str, str],
+    over_surface: bool,
+) -> None:
+    """Draw a layer as its mark says. Over a surface, nothing is filled in colours of its own."""
+    match mark:
+        case Fill() if layer.shape == "lines":
+            _color_lines(canvas, layer, mark, over_surface)
+        case Fill() if over_surface:
+            canvas.trace(layer.geometry, colors=INK, linewidths=0.3, zorder=2)
+        case Fill():
+            _draw_choropleth(canvas, layer, mark)
+        case Classes():
+            _draw_classes(canvas, layer, mark, hollow=over_surface)
+        case Outline():
+            _draw_outline(canvas, layer, mark, colors)
+        case Markers():
+            _draw_markers(canvas, layer, mark, colors)
+
+
+def _add_group_legend(canvas: Canvas, chart: Map, colors: dict[str, str]) -> None:
+    """List each group that has a colour of its own, and count the rest."""
+    language = canvas.view.language
     named = {name: color for name, color in colors.items() if color != FAINT}
     wording = {k: v for m in chart.marks if isinstance(m, Markers) for k, v in m.wording.items()}
     names = row_names((wording.get(name, name) for name in named), language)
@@ -74,13 +98,10 @@ def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
     if others := len(colors) - len(named):
         rest = say("{n:# other|# others}", n=Number(others))
         canvas.legend.append((Patch(color=FAINT), language.words(rest)))
-    add_labels(canvas, chart, result)
-    filled = [result.layers[m.layer] for m in chart.marks if isinstance(m, Fill | Classes)]
-    covered = sum(shapely.area(layer.geometry).sum() for layer in filled)
-    return canvas.finish(inner_borders=covered < study.outline.area / 2)
 
 
 def _extent(chart: Map, result: Result, study: Study) -> Bounds:
+    """Give the bounds of the study area and of any outline that reaches beyond it."""
     shapes = [study.outline]
     for mark in chart.marks:
         if isinstance(mark, Outline):
@@ -89,11 +110,17 @@ def _extent(chart: Map, result: Result, study: Study) -> Bounds:
     return (west, south, east, north) if east > west or north > south else study.grid.bounds
 
 
-def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
+def _border_width(layer: Layer) -> float:
+    """Give the points between filled zones: none if they are so many that it would hide them."""
+    return 0.25 if len(layer) < 3000 else 0
+
+
+def _draw_choropleth(canvas: Canvas, layer: Layer, mark: Fill) -> None:
+    """Fill each zone by the class of its amount, or grey if that is unknown or withheld."""
     amounts = layer.numbers(mark.column)
     known = ~np.isnan(amounts)
     scale = classed_scale(amounts[known])
-    borders = {"edgecolors": FAINT, "linewidths": 0.25 if len(layer) < 3000 else 0}
+    borders = {"edgecolors": FAINT, "linewidths": _border_width(layer)}
     canvas.fill(layer.geometry[known], facecolors=scale.colors.to_rgba(amounts[known]), **borders)
     canvas.fill(layer.geometry[~known], facecolors=GREY, **borders)
     hidden = withheld_rows(layer.table) & ~known
@@ -101,11 +128,11 @@ def _fill(canvas: Canvas, layer: Layer, mark: Fill) -> None:
     canvas.colorbar = scale, title
 
 
-def _color_lines(canvas: Canvas, layer: Layer, mark: Fill, has_colorbar: bool) -> None:
-    """Draw over the plain streets, a little wider. A surface keeps the colours to itself."""
+def _color_lines(canvas: Canvas, layer: Layer, mark: Fill, over_surface: bool) -> None:
+    """Draw lines over the plain streets, coloured by amount unless a surface has the colours."""
     metres_per_inch = canvas.units_per_inch * canvas.view.study.metres_per_unit
     width = float(np.interp(metres_per_inch, [150, 600, 4000], [5, 3.2, 1.8]))
-    if has_colorbar:
+    if over_surface:
         canvas.trace(layer.geometry, colors=INK, linewidths=width / 2, zorder=3.2)
         return
     amounts = layer.numbers(mark.column)
@@ -117,7 +144,7 @@ def _color_lines(canvas: Canvas, layer: Layer, mark: Fill, has_colorbar: bool) -
     canvas.colorbar = scale, mark.legend
 
 
-def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
+def _draw_classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
     """Fill each class; over a surface, outline it instead, with dashes for the cold ones."""
     classes = layer.column(mark.column).to_numpy()
     for name, color in class_colors(mark, classes).items():
@@ -131,24 +158,12 @@ def _classes(canvas: Canvas, layer: Layer, mark: Classes, hollow: bool) -> None:
         elif hollow and heat is not None:
             dashes: Literal["-", "--"] = "-" if heat > 0 else "--"
             width = 0.5 + 0.7 * abs(heat)
-            canvas.trace(
-                np.array([shapely.union_all(shapes)]),
-                colors=INK,
-                linewidths=width,
-                linestyles=dashes,
-                zorder=4,
-            )
-            canvas.legend.append(
-                (Line2D([], [], color=INK, linewidth=width, linestyle=dashes), label)
-            )
+            area = np.array([shapely.union_all(shapes)])
+            canvas.trace(area, colors=INK, linewidths=width, linestyles=dashes, zorder=4)
+            canvas.legend.append((Line2D([], [], color=INK, lw=width, ls=dashes), label))
             continue
         else:
-            canvas.fill(
-                shapes,
-                facecolors=[color],
-                edgecolors=FAINT,
-                linewidths=0.25 if len(layer) < 3000 else 0,
-            )
+            canvas.fill(shapes, [color], edgecolors=FAINT, linewidths=_border_width(layer))
         canvas.legend.append((Patch(facecolor=color, edgecolor=FAINT), label))
 
 
@@ -156,16 +171,12 @@ def _row_colors(layer: Layer, column: str | None, colors: dict[str, str]) -> lis
     return [colors[str(name)] for name in layer.column(column)] if column else [ACCENT] * len(layer)
 
 
-def _outline(canvas: Canvas, layer: Layer, mark: Outline, colors: dict[str, str]) -> None:
+def _draw_outline(canvas: Canvas, layer: Layer, mark: Outline, colors: dict[str, str]) -> None:
+    """Draw shapes tinted, with a dark border, or with a border in their group's colour."""
     if mark.shaded:
-        canvas.fill(
-            layer.geometry,
-            facecolors=to_rgba(ACCENT, 0.3),
-            edgecolors=ACCENT,
-            linewidths=1.3,
-            zorder=4.5,
-        )
-        canvas.legend.append((Patch(edgecolor=ACCENT, facecolor=to_rgba(ACCENT, 0.3)), mark.legend))
+        tint = to_rgba(ACCENT, 0.3)
+        canvas.fill(layer.geometry, tint, edgecolors=ACCENT, linewidths=1.3, zorder=4.5)
+        canvas.legend.append((Patch(edgecolor=ACCENT, facecolor=tint), mark.legend))
         return
     if mark.dark:
         canvas.trace(layer.geometry, colors=INK, linewidths=0.9, zorder=4)
@@ -178,17 +189,18 @@ def _outline(canvas: Canvas, layer: Layer, mark: Outline, colors: dict[str, str]
         canvas.legend.append((Line2D([], [], color=ACCENT, linewidth=1.6), mark.legend))
 
 
-def _markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str, str]) -> None:
+def _draw_markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str, str]) -> None:
+    """Draw a dot or a circle at each row, with an area in proportion to `size_by` if set."""
     layer = mark.rows_of(layer)
     if mark.draped:
         canvas.axes.scatter(*layer.centroids().xy.T, **dot_style(len(layer)))
         canvas.legend.append((legend_dot(), mark.legend))
         return
-    sizes, alpha = np.full(len(layer), 45.0), 1.0
+    sizes, alpha = np.full(len(layer), _USUAL_MARKER), 1.0
     if mark.size_by is not None and len(layer) and layer.numbers(mark.size_by).max() > 0:
         amounts = layer.numbers(mark.size_by)
         # Many overlapping circles need to be small to be told apart.
-        largest = min(_LARGEST_MARKER, 22_000 * amounts.max() / amounts.sum())
+        largest = min(_LARGEST_MARKER, _ALL_MARKERS * amounts.max() / amounts.sum())
         if canvas.view.focus is not None:
             largest = _LARGEST_MARKER
         if canvas.view.close_up:
@@ -198,16 +210,13 @@ def _markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str, str]
         for amount in np.unique(np.ceil(amounts.max() * np.array([0.05, 0.4, 1]))).tolist():
             amount = min(amount, amounts.max())
             label = figure_text(amount, canvas.view.language)
-            canvas.legend.append((_dot(amount / amounts.max() * largest, alpha), label))
+            canvas.legend.append(
+                (legend_dot(ACCENT, amount / amounts.max() * largest, alpha), label)
+            )
     elif not mark.color_by:
-        canvas.legend.append((_dot(45, alpha), mark.legend))
+        canvas.legend.append((legend_dot(ACCENT, _USUAL_MARKER, alpha), mark.legend))
     row_colors = _row_colors(layer, mark.color_by, colors) if mark.color_by else ACCENT
     x, y = layer.centroids().xy.T
     canvas.axes.scatter(
         x, y, sizes, row_colors, alpha=alpha, edgecolors="white", linewidths=0.3, zorder=5
     )
-
-
-def _dot(area: float, alpha: float) -> Line2D:
-    style = {"color": ACCENT, "markeredgewidth": 0, "linestyle": "none", "marker": "o"}
-    return Line2D([], [], markersize=math.sqrt(area), alpha=alpha, **style)  # type: ignore[arg-type]

@@ -31,7 +31,7 @@ def strokes_of(lines: Objects, names: Sequence[str], snap: float) -> tuple[Objec
     heading = xy[ends + inward] - xy[ends]
     heading /= np.hypot(*heading.T)[:, None]
     end_names = np.array(names, dtype=object)[rows].repeat(2)
-    chains = list(_chains(_partners(np.rint(xy[ends] / snap), heading, end_names)))
+    chains = list(_chains(_pair_ends(np.rint(xy[ends] / snap), heading, end_names)))
     vertices = [
         np.arange(ends[end], ends[end ^ 1] + inward[end], inward[end])
         for chain in chains
@@ -45,7 +45,7 @@ def strokes_of(lines: Objects, names: Sequence[str], snap: float) -> tuple[Objec
     return shapely.simplify(strokes[order], snap), [end_names[chains[n][0]] for n in order]
 
 
-def _partners(places: Floats, heading: Floats, names: Objects) -> list[int]:
+def _pair_ends(places: Floats, heading: Floats, names: Objects) -> list[int]:
     """Pair each end with the one of its name that goes on straightest, or with −1."""
     codes: Integers = pd.factorize(names)[0]
     keys = np.column_stack([places, codes])

@@ -24,10 +24,11 @@ from ...project.model import Drawing
 from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around
 from .colorbar import add_colorbar
 from .context_drawing import draw_context
+from .geometry import cells_within
 from .label_text import label_text
 from .primitives import bare_axes, draw_cells, draw_outlines, lines_of, new_figure, write
 from .style import WIDTH_INCHES
-from .view import View, cells_within
+from .view import View
 
 _MOST_BANDS = 12
 _HEADING_INCHES = 0.28
@@ -37,9 +38,9 @@ _ELEVATION, _AZIMUTH = 45, -80
 
 
 def draw_surface(canvas: Canvas, surface: Surface, way: Drawing) -> None:
+    """Draw a surface on a flat map, and give the map its colour bar."""
     study, shown = canvas.view.study, Shown.of(surface, canvas.view.study)
-    bounds, per_unit = canvas.frame.bounds, 72 / canvas.units_per_inch
-    _paint(canvas.axes, shown.values, shown.scale, study, bounds, way, per_unit)
+    _draw_flat(canvas.axes, shown.values, shown.scale, study, canvas.frame.bounds, way)
     canvas.colorbar = shown.scale, shown.title
 
 
@@ -50,7 +51,7 @@ def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
     chosen = range(0, len(surface.bands), math.ceil(len(surface.bands) / _MOST_BANDS))
     columns = 2 if len(chosen) in (2, 4) else min(3, len(chosen))
     rows = math.ceil(len(chosen) / columns)
-    west, south, east, north = view.bounds(_whole(surface, study))
+    west, south, east, north = view.bounds(_full_bounds(surface, study))
     width = WIDTH_INCHES / columns
     height = min(width * (north - south) / (east - west), 8 / rows, 5)
     units_per_inch = 1.02 * max((east - west) / (0.96 * width), (north - south) / height)
@@ -65,10 +66,7 @@ def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
         axes = bare_axes(
             figure, ((column + 0.02) / columns, bottom, 0.96 / columns, height / total)
         )
-        flat = "filled" if way == "perspective" else way
-        _paint(
-            axes, shown.values[band], shown.scale, study, frame.bounds, flat, 72 / units_per_inch
-        )
+        _draw_flat(axes, shown.values[band], shown.scale, study, frame.bounds, way)
         draw_context(axes, view.context, frame, units_per_inch)
         draw_outlines(axes, np.array([study.outline]), colors=INK, linewidths=0.5)
         if view.focus is not None:
@@ -86,24 +84,25 @@ def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
 
 
 def dot_style(count: int) -> dict[str, Any]:
-    """Many dots need to be small, or they would hide the surface."""
+    """Give the arguments of `scatter` for so many dots: the more, the smaller."""
     area = min(max(3000 / max(count, 1), 0.5), 12)
     rim = 0.3 if area > 3 else 0
     return {"s": area, "color": INK, "edgecolors": "white", "linewidths": rim, "zorder": 5}
 
 
-def legend_dot() -> Line2D:
-    return Line2D([], [], color=INK, marker="o", markersize=2.5, linestyle="none")
+def legend_dot(color: str = INK, area: float = 12, alpha: float = 1) -> Line2D:
+    """Give a legend's symbol for a dot, whose area is in square points as in `scatter`."""
+    return Line2D([], [], color=color, marker="o", ms=math.sqrt(area), mew=0, ls="", alpha=alpha)
 
 
 def draw_perspective(
     surface: Surface, view: View, dots: Sequence[tuple[Layer, str]] = ()
 ) -> Figure:
-    """`dots` are layers to drape over the surface, each with its legend."""
+    """Draw a surface as a relief in 3D. `dots` are layers to drape on it, with their legends."""
     study, focus = view.study, view.focus
     shown = Shown.of(surface, study)
-    grid, cells = cells_within(study.grid, view.bounds(_whole(surface, study)))
-    x, y, means = _blocks(shown.values[cells], grid, _FACETS_ACROSS if focus is None else 60)
+    grid, cells = cells_within(study.grid, view.bounds(_full_bounds(surface, study)))
+    x, y, means = _block_means(shown.values[cells], grid, _FACETS_ACROSS if focus is None else 60)
     colors = shown.scale.colors
     low, high = colors.get_clim()
     heights, ground = np.clip(means, low, high), low if surface.center is None else (low + high) / 2
@@ -112,36 +111,20 @@ def draw_perspective(
     edge = shapely.clip_by_rect(study.outline.boundary, *grid.bounds)
     for line in lines_of(np.array([study.outline if focus is None else edge])):
         axes.plot(*line.T, ground, color=INK, linewidth=0.7, clip_on=False)
-    # A facet lies between the centres of four blocks.
-    facets = (heights[1:, 1:] + heights[1:, :-1] + heights[:-1, 1:] + heights[:-1, :-1]) / 4
-    fills = colors.to_rgba(np.ma.masked_invalid(facets))
-    if focus is not None:
-        middles = np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
-        outside = ~shapely.intersects_xy(focus, *middles)
-        fills[outside, :3] = 0.6 + 0.4 * fills[outside, :3]
-    if facets.size:
-        mesh = axes.plot_surface(
-            *(*np.meshgrid(x, y), heights),
-            facecolors=fills,
-            shade=False,
-            rstride=1,
-            cstride=1,
-            linewidth=0.1,
-            clip_on=False,
-        )
-        mesh.set_edgecolor(to_rgba(INK, 0.25))
+    _draw_facets(axes, x, y, heights, shown.scale, focus)
+    relief = np.nan_to_num(heights, nan=ground)
     if focus is not None:
         for line in lines_of(np.array([shapely.segmentize(focus, grid.cell_size / 2)])):
-            draped = _heights_along(line, x, y, np.nan_to_num(heights, nan=ground))
+            draped = _heights_at(line, x, y, relief)
             axes.plot(*line.T, draped, color=INK, linewidth=1.7, clip_on=False, zorder=6)
     west, south, east, north = grid.bounds
     axes.set(xlim=(west, east), ylim=(south, north), zlim=(low, high))
     sides = (east - west, north - south, max(east - west, north - south) / 3)
     for layer, legend in dots:
-        relief, xy = np.nan_to_num(heights, nan=ground), layer.centroids().xy
+        xy = layer.centroids().xy
         xy = xy[grid.holds(xy)]
         seen = xy[_in_sight(xy, x, y, (relief - low) / (high - low) * sides[2])]
-        lifted = _heights_along(seen, x, y, relief)
+        lifted = _heights_at(seen, x, y, relief)
         axes.scatter(*seen.T, lifted, depthshade=False, clip_on=False, **dot_style(len(xy)))
         figure.legend([legend_dot()], [legend], loc="lower left", bbox_to_anchor=(0.015, 0))
     # The nearer a view is to square, the more of the picture's height it takes.
@@ -155,8 +138,25 @@ def draw_perspective(
     return figure
 
 
-def _whole(surface: Surface, study: Study) -> Bounds:
-    """A selected area keeps the grid of the whole study, on which it would be a speck."""
+def _draw_facets(
+    axes: Any, x: Floats, y: Floats, heights: Floats, scale: Scale, focus: shapely.Geometry | None
+) -> None:
+    """Draw a facet between each four points of a 3D surface, paler outside the focus."""
+    facets = (heights[1:, 1:] + heights[1:, :-1] + heights[:-1, 1:] + heights[:-1, :-1]) / 4
+    if not facets.size:
+        return
+    fills = scale.colors.to_rgba(np.ma.masked_invalid(facets))
+    if focus is not None:
+        middles = np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
+        outside = ~shapely.intersects_xy(focus, *middles)
+        fills[outside, :3] = 0.6 + 0.4 * fills[outside, :3]
+    style = {"shade": False, "rstride": 1, "cstride": 1, "linewidth": 0.1, "clip_on": False}
+    mesh = axes.plot_surface(*np.meshgrid(x, y), heights, facecolors=fills, **style)
+    mesh.set_edgecolor(to_rgba(INK, 0.25))
+
+
+def _full_bounds(surface: Surface, study: Study) -> Bounds:
+    """Give the grid's bounds, or a selected area's, which would be a speck on the whole grid."""
     return study.outline.bounds if study.is_part else surface.grid.bounds
 
 
@@ -164,13 +164,14 @@ def _in_sight(xy: Floats, x: Floats, y: Floats, relief: Floats) -> Flags:
     """Mark the places that no peak hides. The relief is in the units of x and y."""
     azimuth, slope = math.radians(_AZIMUTH), math.tan(math.radians(_ELEVATION))
     towards_eye = np.array([math.cos(azimuth), math.sin(azimuth)])
-    own, seen = _heights_along(xy, x, y, relief), np.ones(len(xy), dtype=bool)
+    own, seen = _heights_at(xy, x, y, relief), np.ones(len(xy), dtype=bool)
     for distance in np.linspace(0, np.ptp(relief) / slope, _FACETS_ACROSS)[1:]:
-        seen &= _heights_along(xy + distance * towards_eye, x, y, relief) <= own + distance * slope
+        seen &= _heights_at(xy + distance * towards_eye, x, y, relief) <= own + distance * slope
     return seen
 
 
-def _heights_along(line: Floats, x: Floats, y: Floats, heights: Floats) -> Floats:
+def _heights_at(line: Floats, x: Floats, y: Floats, heights: Floats) -> Floats:
+    """Interpolate heights on the grid of x and y, bilinearly, at each point of a line."""
     from scipy.ndimage import map_coordinates  # Slow to import.
 
     columns = np.interp(line[:, 0], x, np.arange(len(x)))
@@ -178,59 +179,50 @@ def _heights_along(line: Floats, x: Floats, y: Floats, heights: Floats) -> Float
     return np.asarray(map_coordinates(heights, [rows, columns], order=1, mode="nearest"))
 
 
-def _paint(
-    axes: Axes,
-    values: Floats,
-    scale: Scale,
-    study: Study,
-    bounds: Bounds,
-    way: Drawing,
-    points_per_unit: float,
+def _draw_flat(
+    axes: Axes, values: Floats, scale: Scale, study: Study, bounds: Bounds, way: Drawing
 ) -> None:
+    """Draw the part of a surface that lies within the bounds, as bubbles, contours or cells."""
     grid, cells = cells_within(study.grid, bounds)
-    values, colors = values[cells], scale.colors
-    low, high = colors.get_clim()
+    values = values[cells]
     if way == "bubbles":
-        x, y, means = _blocks(values, grid, _BUBBLES_ACROSS)
-        centre = (low + high) / 2 if colors.cmap.name == DIVERGING.name else low
-        sizes = np.clip(np.abs(means - centre) / (high - centre), 0, 1)
-        widest = 1.5 * (x[1] - x[0] if len(x) > 1 else grid.cell_size) * points_per_unit
-        row, column = np.nonzero(sizes > 0.002)
-        fills = colors.to_rgba(means[row, column])
-        axes.scatter(
-            x[column],
-            y[row],
-            sizes[row, column] * widest**2,
-            fills,
-            edgecolors=INK,
-            linewidths=0.25,
-            zorder=2.5,
-        )
+        points_per_unit = 72 * axes.bbox.width / axes.figure.dpi / (bounds[2] - bounds[0])
+        _draw_bubbles(axes, values, grid, scale, points_per_unit)
     elif way == "contours" and min(grid.shape) > 1:
-        levels = np.asarray(cast("Normalize", colors.norm).inverse(np.linspace(0, 1, 11)[1:-1]))
-        known = values[np.isfinite(values)]
-        levels = levels[
-            (levels > known.min(initial=np.inf)) & (levels < known.max(initial=-np.inf))
-        ]
-        if len(levels):
-            drawn = (grid.x, grid.y, np.ma.masked_invalid(values), levels)
-            axes.contour(
-                *drawn, colors=INK, linewidths=1.5, alpha=0.35, linestyles="solid", zorder=2.4
-            )
-            axes.contour(
-                *drawn,
-                colors=colors.to_rgba(levels),
-                linewidths=1.0,
-                linestyles="solid",
-                zorder=2.5,
-            )
+        _draw_contours(axes, values, grid, scale)
     else:
-        pixels = colors.to_rgba(np.ma.masked_invalid(values), bytes=True)
+        pixels = scale.colors.to_rgba(np.ma.masked_invalid(values), bytes=True)
         pixels[np.isnan(values) & study.inside[cells]] = np.array(to_rgba(GREY)) * 255
         draw_cells(axes, pixels, grid.bounds)
 
 
-def _blocks(values: Floats, grid: Grid, across: int) -> tuple[Floats, Floats, Floats]:
+def _draw_bubbles(
+    axes: Axes, values: Floats, grid: Grid, scale: Scale, points_per_unit: float
+) -> None:
+    """Draw a circle for each block of cells, whose area shows how far its mean is from neutral."""
+    x, y, means = _block_means(values, grid, _BUBBLES_ACROSS)
+    low, high = scale.colors.get_clim()
+    centre = (low + high) / 2 if scale.colors.cmap.name == DIVERGING.name else low
+    sizes = np.clip(np.abs(means - centre) / (high - centre), 0, 1)
+    widest = 1.5 * (x[1] - x[0] if len(x) > 1 else grid.cell_size) * points_per_unit
+    row, column = np.nonzero(sizes > 0.002)
+    areas, fills = sizes[row, column] * widest**2, scale.colors.to_rgba(means[row, column])
+    axes.scatter(x[column], y[row], areas, fills, edgecolors=INK, linewidths=0.25, zorder=2.5)
+
+
+def _draw_contours(axes: Axes, values: Floats, grid: Grid, scale: Scale) -> None:
+    """Draw a contour at each tenth of the colour scale, in its colour on a dark casing."""
+    levels = np.asarray(cast("Normalize", scale.colors.norm).inverse(np.linspace(0, 1, 11)[1:-1]))
+    known = values[np.isfinite(values)]
+    levels = levels[(levels > known.min(initial=np.inf)) & (levels < known.max(initial=-np.inf))]
+    if len(levels):
+        drawn = (grid.x, grid.y, np.ma.masked_invalid(values), levels)
+        axes.contour(*drawn, colors=INK, linewidths=1.5, alpha=0.35, linestyles="solid", zorder=2.4)
+        colors = scale.colors.to_rgba(levels)
+        axes.contour(*drawn, colors=colors, linewidths=1.0, linestyles="solid", zorder=2.5)
+
+
+def _block_means(values: Floats, grid: Grid, across: int) -> tuple[Floats, Floats, Floats]:
     """Average square blocks of cells; give the blocks' x, y and means."""
     size = math.ceil(max(grid.shape) / across)
     padded = np.pad(values, [(0, -length % size) for length in grid.shape], constant_values=np.nan)

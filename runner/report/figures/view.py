@@ -1,13 +1,10 @@
-"""What a map is drawn of, and for whom."""
+"""The view of a map: its study area, language, zoom and context."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
 import shapely
 
 from ....routines.model.arrays import Bounds
-from ....routines.model.data.grid import Grid
 from ....routines.model.data.study import Study
 from ....routines.model.text.messages import ENGLISH, Language
 from .context import NO_CONTEXT, NO_FEATURES, Context, Features
@@ -41,22 +38,3 @@ class View:
         if self.close_up:
             pad = max(pad, _SURROUNDINGS_METRES / self.study.metres_per_unit)
         return west - pad, south - pad, east + pad, north + pad
-
-
-def cells_within(grid: Grid, bounds: Bounds) -> tuple[Grid, tuple[slice, slice]]:
-    """Give the part of a grid that covers the bounds with a cell to spare, and its slices."""
-    columns, rows = grid.in_cells(np.reshape(bounds, (2, 2)))
-
-    def span(first: float, last: float, length: int) -> slice:
-        start = min(max(math.floor(first), 0), length - 1)
-        return slice(start, min(max(math.ceil(last) + 1, start + 1), length))
-
-    down, across = span(rows[1], rows[0], grid.rows), span(columns[0], columns[1], grid.columns)
-    part = replace(
-        grid,
-        west=grid.west + across.start * grid.cell_size,
-        north=grid.north - down.start * grid.cell_size,
-        columns=across.stop - across.start,
-        rows=down.stop - down.start,
-    )
-    return part, (down, across)

@@ -17,8 +17,8 @@ from ....routines.model.text.messages import say
 from ...outputs.palette import INK, MUTED
 from .canvas import Canvas
 from .context_labels import name_context
-from .geometry import middles_of
-from .label_placement import BADGE, Room
+from .geometry import may_show, middles_of
+from .label_placement import BADGE, LabelSpace
 from .label_text import figure_text, has_letters_for, wrapped
 from .locator_map import add_locator
 from .primitives import text_width, write_haloed
@@ -49,6 +49,25 @@ class _Label(NamedTuple):
 
 def add_labels(canvas: Canvas, chart: Map, result: Result) -> None:
     """Name the zones that rank, or all if few are in view; number whatever else ranks."""
+    names, ranks, shapes = _names_and_ranks(canvas, chart, result)
+    space = LabelSpace(canvas.in_inches(canvas.frame))
+    if canvas.view.close_up:
+        add_locator(canvas, space)
+    if ranks:
+        _draw_badges(canvas, space, ranks, shapes)
+    _draw_names(canvas, space, names)
+    for mark in chart.marks:
+        if isinstance(mark, Markers) and canvas.view.close_up:
+            places = mark.rows_of(result.layers[mark.layer]).geometry
+            centres = shapely.centroid(places[may_show(places, canvas.frame)])
+            space.keep_clear(shapely.get_coordinates(canvas.in_inches(centres)))
+    name_context(canvas, space)
+
+
+def _names_and_ranks(
+    canvas: Canvas, chart: Map, result: Result
+) -> tuple[list[_Name], list[float], Objects]:
+    """Give the zones' names to write, then the ranks to put on badges, and those ranks' shapes."""
     study, names = canvas.view.study, []
     ranks: list[float] = []
     shapes: list[shapely.Geometry] = []
@@ -65,26 +84,13 @@ def add_labels(canvas: Canvas, chart: Map, result: Result) -> None:
                 ranks.append(float(order[row]))
                 shapes.append(layer.geometry[row])
     named = {id(name.shape) for name in names}
-    others = _all_if_few(canvas, [*zones.values(), study.boundary])
+    others = _names_if_few(canvas, [*zones.values(), study.boundary])
     names += [name for name in others if id(name.shape) not in named]
-    room = Room(canvas.in_inches(canvas.frame))
-    if canvas.view.close_up:
-        add_locator(canvas, room)
-    if ranks:
-        _draw_badges(canvas, room, ranks, np.array(shapes))
-    _draw_names(canvas, room, names)
-    for circles in (m for m in chart.marks if isinstance(m, Markers) and canvas.view.close_up):
-        places = circles.rows_of(result.layers[circles.layer]).geometry
-        room.keep_clear(
-            shapely.get_coordinates(
-                canvas.in_inches(shapely.centroid(places[canvas.shows(places)]))
-            )
-        )
-    name_context(canvas, room)
+    return names, ranks, np.array(shapes)
 
 
 def has_names(layer: Layer, study: Study) -> bool:
-    """The cells of a tiling are numbered and of one size, and no reader knows their numbers."""
+    """Tell whether a layer is zones whose names a reader knows, unlike a tiling's numbers."""
     if (names := layer.names()) is None or layer.shape != "polygons":
         return False
     if not all(map(str.isdigit, names)):
@@ -96,7 +102,7 @@ def has_names(layer: Layer, study: Study) -> bool:
 
 
 def zone_name(text: str) -> str:
-    """A bare number would read as a rank."""
+    """Give a zone's name, with "Zone" before a bare number, which would read as a rank."""
     return say("Zone {name}", name=Name(text)) if text.isdigit() else text
 
 
@@ -111,7 +117,8 @@ def _in_focus(canvas: Canvas, shapes: Objects) -> Flags:
     return np.asarray(inside)
 
 
-def _all_if_few(canvas: Canvas, layers: list[Layer | None]) -> list[_Name]:
+def _names_if_few(canvas: Canvas, layers: list[Layer | None]) -> list[_Name]:
+    """Give the names of the first layer that has few enough zones in view or in the focus."""
     focus = canvas.view.focus
     for layer in layers:
         if layer is None or len(layer) < 2 or (texts := layer.names()) is None:
@@ -132,17 +139,18 @@ def _all_if_few(canvas: Canvas, layers: list[Layer | None]) -> list[_Name]:
     return []
 
 
-def _draw_names(canvas: Canvas, room: Room, names: list[_Name]) -> None:
-    fitted = (_fitted(name, canvas, room) for name in names)
+def _draw_names(canvas: Canvas, space: LabelSpace, names: list[_Name]) -> None:
+    """Write each name where there is room, with a leader line if that is outside its zone."""
+    fitted = (_label_for(name, canvas, space) for name in names)
     labels = [label for label in fitted if label is not None]
-    room.keep_clear(np.array([label.anchor for label in labels]).reshape(-1, 2))
+    space.keep_clear(np.array([label.anchor for label in labels]).reshape(-1, 2))
     if canvas.view.focus is None:
-        room.areas += [x.part for x in labels if x.name.bold and x.part.area < x.size.prod()]
+        space.areas += [x.part for x in labels if x.name.bold and x.part.area < x.size.prod()]
     leaders = []
     # Small zones have the least choice.
     for label in sorted(labels, key=lambda label: (not label.name.bold, label.part.area)):
         name, text, font, size, part, anchor = label
-        if (spot := room.place_name(anchor, size, part)) is None:
+        if (spot := space.place_name(anchor, size, part)) is None:
             continue
         end = np.clip(anchor, spot - size / 2, spot + size / 2)
         if not shapely.intersects_xy(part, *spot) and (end != anchor).any():
@@ -153,9 +161,10 @@ def _draw_names(canvas: Canvas, room: Room, names: list[_Name]) -> None:
     _draw_leaders(canvas, np.array(leaders))
 
 
-def _fitted(name: _Name, canvas: Canvas, room: Room) -> _Label | None:
+def _label_for(name: _Name, canvas: Canvas, space: LabelSpace) -> _Label | None:
+    """Wrap, measure and anchor a name, or give None if too little of its zone is in view."""
     whole = canvas.in_inches(name.shape)
-    part = shapely.intersection(whole, room.frame)
+    part = shapely.intersection(whole, space.frame)
     if not part.area:
         return None
     part = shapely.multipolygons([p for p in shapely.get_parts(part) if p.geom_type == "Polygon"])
@@ -170,33 +179,25 @@ def _fitted(name: _Name, canvas: Canvas, room: Room) -> _Label | None:
     return _Label(name, text, font, size, part, shapely.get_coordinates(circle)[0])
 
 
-def _draw_badges(canvas: Canvas, room: Room, ranks: list[float], shapes: Objects) -> None:
+def _draw_badges(canvas: Canvas, space: LabelSpace, ranks: list[float], shapes: Objects) -> None:
+    """Write each rank on a dark disc, on its shape or at the end of a leader line."""
     if canvas.view.focus is not None:
         shapes = shapely.intersection(shapes, canvas.view.focus)
     shapes = canvas.in_inches(shapes)
     anchors = middles_of(shapes)
-    spots = room.place_badges(anchors, (shapely.area(shapes) > 4 * BADGE**2).tolist())
+    spots = space.place_badges(anchors, (shapely.area(shapes) > 4 * BADGE**2).tolist())
     _draw_leaders(canvas, np.stack([anchors, spots], axis=1)[(anchors != spots).any(axis=1)])
     for rank, spot in zip(ranks, spots, strict=True):
         text = figure_text(rank, canvas.view.language)
         x, y = canvas.from_inches(spot)
-        canvas.axes.text(
-            x,
-            y,
-            text,
-            color="white",
-            weight="bold",
-            size=7 if len(text) < 3 else 5,
-            ha="center",
-            va="center_baseline",
-            zorder=9,
-        )
+        font = FontProperties(size=7 if len(text) < 3 else 5, weight="bold")
+        canvas.axes.text(x, y, text, font=font, c="w", ha="center", va="center_baseline", zorder=9)
     x, y = canvas.from_inches(spots).T
     canvas.axes.scatter(x, y, 165, INK, edgecolors="white", linewidths=0.7, zorder=8)
 
 
 def _draw_leaders(canvas: Canvas, leaders: Floats) -> None:
-    """Each is a pair of points, of which the first gets a dot."""
+    """Draw a line for each pair of points in inches, with a dot on the first."""
     if not len(leaders):
         return
     gaps = np.full((len(leaders), 1, 2), np.nan)

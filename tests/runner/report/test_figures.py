@@ -46,7 +46,7 @@ from crimeflow.runner.report.figures.charts import (
 )
 from crimeflow.runner.report.figures.colorbar import add_colorbar
 from crimeflow.runner.report.figures.context import Context
-from crimeflow.runner.report.figures.label_placement import BADGE, Room
+from crimeflow.runner.report.figures.label_placement import BADGE, LabelSpace
 from crimeflow.runner.report.figures.maps import draw_map
 from crimeflow.runner.report.figures.png import draw_view, indexed_png, pixels_of
 from crimeflow.runner.report.figures.primitives import bare_axes, draw_cells, new_figure
@@ -234,7 +234,7 @@ def test_a_zoomed_map_numbers_only_its_own_places():
 @pytest.mark.parametrize("centre", [(3, 3), (0.1, 0.1)])
 def test_the_numbers_of_a_knot_stand_apart_and_their_lines_do_not_cross(centre):
     anchors = np.random.default_rng(0).uniform(0, 0.15, (10, 2)) + centre
-    spots = Room(shapely.box(0, 0, 7, 6)).place_badges(anchors, [False] * 10)
+    spots = LabelSpace(shapely.box(0, 0, 7, 6)).place_badges(anchors, [False] * 10)
     assert (spots >= BADGE / 2).all()
     assert min(np.hypot(*(a - b)) for a, b in itertools.combinations(spots, 2)) > BADGE
     lines = shapely.linestrings(np.stack([anchors, spots], axis=1))
