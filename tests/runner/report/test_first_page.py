@@ -1,5 +1,7 @@
 """The summary, the brief, the zones' pages and the logo."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,6 +60,36 @@ def test_the_summary_tells_each_thing_once_and_the_total_first(done):
         "Theft in east:",
         "All events in east:",
     ]
+
+
+def summary(done):
+    return json.loads(text(done, "summary.json"))
+
+
+def test_the_summary_file_has_the_opening_sentence_and_every_line(done):
+    first = text(done, "report.md").split("## Changes")[0].split("\n|")[0]
+    lines = [line[2:].replace("\\", "") for line in first.splitlines() if line.startswith("- ")]
+    data, n = summary(done), (done.rows["when"] >= "2024-03").sum()
+    assert (data["format"], data["headline"]) == (1, f"There were {n} events in March 2024.")
+    assert [item["text"] for item in data["items"]][: len(lines) + 1] == [data["headline"], *lines]
+    in_east = next(item for item in data["items"] if item["text"].startswith("Theft in east"))
+    del in_east["text"]
+    assert in_east == {
+        **{"kind": "rise", "step": "sheet", "scope": "zone", "selection": []},
+        **{"group": "Theft", "zone": "east", "from": "2024-03-01", "to": "2024-03-31"},
+    }
+
+
+def test_every_arrow_on_the_first_page_is_an_item(done):
+    rows = [line.split("|") for line in text(done, "report.md").split("\n## ")[0].splitlines()]
+    arrows = {
+        (None if "Total" in row[1] else row[1].strip(), start)
+        for row in rows
+        for cell, start in zip(row[4::3], ("2024-03-01", "2024-01-01"), strict=False)
+        if "▲" in cell
+    }
+    items = [item for item in summary(done)["items"] if item["kind"] == "rise" and not item["zone"]]
+    assert len(arrows) == 4 and {(item["group"], item["from"]) for item in items} == arrows
 
 
 def test_intervals_are_only_in_the_appendix_and_no_table_is_there_twice(done):
@@ -149,6 +181,33 @@ def test_a_rise_hides_no_fall_and_another_month_does_not_open_the_report(folder)
     assert "All events: up 60%" in page and "All events: down" in page
 
 
+def test_with_no_report_the_summary_is_written_in_the_language_of_the_project(folder):
+    folder.run(
+        """
+        routines:
+          - {id: thefts, routine: select, points: calls, where: {kind: Theft}}
+          - {id: change, routine: compare_periods, points: thefts, period: 2024-03}
+        report: {formats: [], language: es, findings: change}
+        """,
+        report=True,
+    )
+    data = summary(folder)
+    assert data["headline"].startswith("Hubo 3 hechos")
+    assert data["items"][0]["selection"] == ["con kind Theft"]
+
+
+def test_a_page_has_eight_lines_of_news_with_room_for_falls(folder):
+    days, kinds = pd.date_range("2023-01-01", "2024-03-31"), list("ABCDEFGHIJ")
+    daily = pd.DataFrame(10, days, kinds)
+    daily.loc["2024-03"] = [30, 28, 26, 24, 22, 1, 2, 3, 4, 5]
+    rows = daily.rename_axis(index="when", columns="kind").stack().reset_index(name="n")
+    folder.write("calls.csv", rows.loc[rows.index.repeat(rows["n"])].assign(x=5, y=5).to_csv())
+    step = "routine: compare_periods, points: calls, period: 2024-03, by: kind, against: last_year"
+    for steps, told in ((1, [None, *"ABFGH"]), (2, [None, *"ABCDEFG"])):
+        folder.run("routines:\n" + "".join(f"- {{id: s{n}, {step}}}\n" for n in range(steps)))
+        assert [item["group"] for item in summary(folder)["items"][1:]] == told
+
+
 def test_no_zone_is_called_steady_beside_a_rise_in_one(folder):
     daily = steady(x500=10, x1500=10)
     daily.loc["2023-03", 500] = daily.loc["2024-03", 500] = 20
@@ -166,4 +225,5 @@ def test_a_public_report_does_not_size_a_rise_by_a_withheld_zone(folder):
     steps = ["routine: compare_periods, period: 2024-03, zones: beats, against: last_year"]
     assert "would have had to rise" in first_page(folder, daily, steps)
     first_page(folder, daily, steps, "outputs: {public: {}}")
-    assert "would have had to rise" not in text(folder, "report.md")
+    for name in ("report.md", "summary.json"):
+        assert "would have had to rise" not in text(folder, name)
