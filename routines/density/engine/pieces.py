@@ -23,7 +23,7 @@ class Pieces:
 def cut_up(shapes: Objects, origin: tuple[float, float], side: float) -> Pieces:
     """Give the exact part of each polygon in each square.
 
-    By Green's theorem, a part's area and moments are sums over the polygon's sides: those own_sides
+    By Green's theorem, a part's area and moments are sums over the polygon's sides: those within
     its square, and those to the east in the same row.
     """
     start, end, owners = _sides_in_squares(shapes, origin, side)

@@ -14,7 +14,7 @@ from .sample import Choice, Sample
 
 # The sixth power of the oversmoothed σ in the plane, times n, for unit variance (Terrell 1990).
 OVERSMOOTHING = 625 / 384
-# A normal distribution's interquartile range and median mad_scale deviation, in σ.
+# A normal distribution's interquartile range and median absolute deviation, in σ.
 _NORMAL_IQR, _NORMAL_MAD = 1.34, 0.6745
 
 
