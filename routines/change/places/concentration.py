@@ -22,12 +22,12 @@ from ...model.errors import TooFewError
 from ...model.text.arguments import Number, Share
 from ...model.text.messages import Message, say
 from ...space.snapping import basis_on_streets, off_the_streets
-from .place_counts import DivisionParameters, EventsByPlace
+from .place_counts import EventsByPlace, PlaceParameters
 
 _PERCENTS = np.linspace(0, 100, 401)
 
 
-class ConcentrationParameters(DivisionParameters):
+class ConcentrationParameters(PlaceParameters):
     """The events, and the places to count them in."""
 
     points: PointsField = Field(description="The events.")

@@ -36,7 +36,7 @@ from ...model.text.messages import Argument, Message, say
 from ...model.text.periods import Period
 from ...model.text.units import Duration
 from ..counts.count_claims import coverage_doubts
-from .place_counts import Division, DivisionParameters
+from .place_counts import EventsByPlace, PlaceParameters
 
 _CLASSES = {"new": 1.0, "persistent": 0.6, "intermittent": 0.25, "faded": -0.8}
 # For places that changed beyond the usual swings, and have no other class.
@@ -52,7 +52,7 @@ _COUNTS = ("count", "mean_before", "periods_hot")
 _PUBLIC_COLUMNS = ("zone", "place", "near", "class", *_COUNTS, "verdict", "rank")
 
 
-class HotspotChangeParameters(DivisionParameters):
+class HotspotChangeParameters(PlaceParameters):
     """The places and periods to follow, and what counts as hot."""
 
     points: Annotated[PointsField, NEEDS_TIME] = Field(
@@ -137,8 +137,8 @@ def _followed(
     The third item has the message for each text in the column `place`, if places are on streets.
     """
     used = np.any([record.within(period) for period in periods], axis=0)
-    division = parameters.divide(record.points.take(used), study, warnings)
-    places, place = division.places, division.place
+    by_place = parameters.divide(record.points.take(used), study, warnings)
+    places, place = by_place.places, by_place.place
     counts = np.array(
         [
             np.bincount(place[record.within(period)[used] & (place >= 0)], minlength=len(places))
@@ -146,8 +146,8 @@ def _followed(
         ],
         dtype=np.float64,
     )
-    sizes = _sizes(division, parameters)
-    hot = np.array([_hot(row, sizes, division.extents, parameters) for row in counts])
+    sizes = _sizes(by_place, parameters)
+    hot = np.array([_hot(row, sizes, by_place.extents, parameters) for row in counts])
     # What is usual for part of a period is that part of the usual.
     covered = np.array([record.days(p) / record.coverage.days_possible(p) for p in periods])
     now, usual = counts[-1], counts[:-1].sum(axis=0) * covered[-1] / covered[:-1].sum()
@@ -173,9 +173,9 @@ def _followed(
     order = np.lexsort((-now, np.where(clear | changed, without_noise(p), 2), ~clear))
     frame["rank"] = np.argsort(order) + 1
     rows = np.flatnonzero(classes != _NOT_HOT)
-    if division.streets is None:
+    if by_place.streets is None:
         return places.geometry[rows], frame.iloc[rows], {}
-    phrases = division.streets.phrases(rows, study)
+    phrases = by_place.streets.phrases(rows, study)
     frame = frame.iloc[rows].assign(place=pd.Series(map(str, phrases), rows, dtype="str"))
     # Lines and points are widened into one layer, by enough to show on a map of the whole area.
     west, south, east, north = study.outline.bounds
@@ -184,12 +184,12 @@ def _followed(
     return shapes, frame, {str(p): p for p in phrases}
 
 
-def _sizes(division: Division, parameters: HotspotChangeParameters) -> Floats:
+def _sizes(by_place: EventsByPlace, parameters: HotspotChangeParameters) -> Floats:
     """Give what counts are divided by. A cut cell or a junction is not busy for being small."""
-    if division.streets is not None:
-        typical = np.median(division.extents[: len(division.streets.rows)])
-        return np.asarray(np.maximum(division.extents, typical))
-    return division.extents if parameters.zones is not None else np.ones(len(division.places))
+    if by_place.streets is not None:
+        typical = np.median(by_place.extents[: len(by_place.streets.rows)])
+        return np.asarray(np.maximum(by_place.extents, typical))
+    return by_place.extents if parameters.zones is not None else np.ones(len(by_place.places))
 
 
 def _tested(counts: Floats, usual: Floats, warnings: list[str]) -> tuple[Floats, Objects]:

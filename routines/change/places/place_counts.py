@@ -49,10 +49,7 @@ class EventsByPlace:
         return RandomCounts.at(known.only(found), place, len(self.places)), known.description
 
 
-Division = EventsByPlace  # The name that hotspot_change.py imports.
-
-
-class DivisionParameters(ZoningParameters):
+class PlaceParameters(ZoningParameters):
     """Polygons, cells or streets to count events in."""
 
     zones: Annotated[
