@@ -21,6 +21,7 @@ from ..model.data.polygons import zone_of
 from ..model.data.rows import Layer
 from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
+from ..model.overdispersion import pearson_dispersion
 from ..model.text.arguments import CellNumber, Count, Name, Number, PValue, Share
 from ..model.text.messages import Message, say
 from ..model.text.phrases import number
@@ -60,7 +61,7 @@ class _Model:
         slope, fitted = _poisson_regression(counts, areas, x, warnings)
         even = deviance(counts, counts.sum() * areas / areas.sum())
         g2, degrees_of_freedom = max(even - deviance(counts, fitted), 0.0), len(counts) - 2
-        dispersion = _dispersion(counts, fitted, degrees_of_freedom)
+        dispersion = pearson_dispersion(counts, fitted, degrees_of_freedom)
         p = float(fdtrc(1, degrees_of_freedom, g2 / max(dispersion, 1)))
         return cls(slope, fitted, g2, g2 / even if even > 0 else 0.0, dispersion, p)
 
@@ -162,11 +163,6 @@ def _poisson_regression(
     else:
         slope = float(brentq(gap, -_STEEPEST, _STEEPEST, xtol=1e-13))
     return slope / float(x.std()), fitted(slope)
-
-
-def _dispersion(counts: Floats, fitted: Floats, degrees_of_freedom: int) -> float:
-    """Give Pearson's χ² of a fit per degree of freedom, which is 1 for Poisson counts."""
-    return float(((counts - fitted) ** 2 / np.maximum(fitted, 1e-300)).sum()) / degrees_of_freedom
 
 
 def _left_out(zones: int, events: int, column: Name) -> Iterator[Message]:
