@@ -8,7 +8,7 @@ import shapely
 from pydantic import Field
 
 from ..model.arrays import Floats, Integers, Objects
-from ..model.contract.claims import Rank, Story
+from ..model.contract.claims import Claim, Kind, Scope, Subject
 from ..model.contract.disclosure import Limits, Publish, with_hidden
 from ..model.contract.fields import PointsField
 from ..model.contract.results import COORDINATE, SHARE, Map, Outline, Ranks, Result, Table, Value
@@ -151,7 +151,7 @@ def cluster_result(
         charts={"map": _map(nouns, parameters.top, with_higher=len(levels) > 1)},
         points=_with_membership(points, levels[0].groups[locations.of_event]),
         findings=_findings(first, points, covered, nouns, study),
-        stories=_stories(first, parameters.points, nouns, study),
+        stories=_claims(first, parameters.points, nouns, study),
         warnings=pile_warnings(points) if n else [say("There are no events to cluster.")],
     )
 
@@ -287,7 +287,7 @@ def _findings(
     ]
 
 
-def _stories(first: pd.DataFrame, points: Points, nouns: Nouns, study: Study) -> list[Story]:
+def _claims(first: pd.DataFrame, points: Points, nouns: Nouns, study: Study) -> list[Claim]:
     if not first["points"].any():
         return []
     largest = first.loc[first["rank"].idxmin()]
@@ -298,7 +298,7 @@ def _stories(first: pd.DataFrame, points: Points, nouns: Nouns, study: Study) ->
         n=Count(largest["count"]),
         events=points.describe(),
     )
-    return [Story(text, Rank.PLACE)]
+    return [Claim(Kind.NOTE, Subject(Scope.CLUSTER, points.filters), text)]
 
 
 def public_part(*values: str) -> Publish:

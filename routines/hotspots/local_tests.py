@@ -14,7 +14,7 @@ from ..inference.neighbor_sums import as_steps, can_be_exact, exact_p
 from ..inference.significance import CORRECTION_NAMES, P_VALUE, Correction, corrected, normal_p
 from ..model.arrays import Flags, Floats, Integers, Objects, without_noise
 from ..model.contract.disclosure import Limits, Publish
-from ..model.contract.results import Classes, Map, Ranks, Result, Table, Value
+from ..model.contract.results import Classes, Map, Ranks, Result, Table, Value, Verdict
 from ..model.contract.routine import Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.polygons import inner_points
@@ -25,7 +25,7 @@ from ..model.text.messages import Message, advise, say
 from ..space.weights import NeighborWeights, SpatialWeights
 from ..space.zone_values import WeightedZoneParameters, Weights, ZoneValues, standard_scores
 
-NOT_SIGNIFICANT, ISLAND = "not significant", "no neighbors"
+ISLAND = "no neighbors"
 # Beyond this skewness of the values, the normal curve is a poor guide.
 _SKEWED = 1.5
 # Each class, with its place on the map's scale from cold (−1) to hot (1).
@@ -204,7 +204,8 @@ def _result(
 
     `legend` places each class from cold (−1) to hot (1); `words` name the hot and the cold.
     """
-    classes = np.where(test.islands, ISLAND, np.where(test.significant, classes, NOT_SIGNIFICANT))
+    classes = np.where(test.significant, classes, Verdict.NOT_SIGNIFICANT)
+    classes = np.where(test.islands, ISLAND, classes)
     hottest, coldest = max(legend, key=legend.__getitem__), min(legend, key=legend.__getitem__)
     hot = classes == hottest
     ranks = np.full(len(hot), np.nan)

@@ -10,7 +10,6 @@ from ..inference.chance import NullModel
 from ..inference.monte_carlo import PERCENTILES, as_value, enough, percentiles, replicates, upper_p
 from ..inference.significance import LEVEL, P_VALUE
 from ..model.arrays import Floats
-from ..model.contract.claims import Rank, Story
 from ..model.contract.results import Result, Table, Value
 from ..model.contract.routine import Output
 from ..model.contract.runtime import Runtime
@@ -57,15 +56,17 @@ def with_simulation(
     }
     result = with_columns(result, marks | {"p": p_values}, {"p": P_VALUE})
     p, significant = upper_p(len(real), numbers), int((p_values <= LEVEL).sum())
-    findings, warnings, stories = list(result.findings), list(result.warnings), result.stories
+    findings, warnings, claims = list(result.findings), list(result.warnings), result.claims
     if enough(count, warnings) and len(real):
         repeats = merge_stacked(parameters.points.xy, np.ones(len(parameters.points))).repeats
         usual = chance["clusters"] if p <= LEVEL else None
         verdict, *more = _findings(usual, significant, null, repeats)
         findings += [verdict, *more]
         if not significant:
-            both = (Listed([story.text, verdict], "space") for story in stories)
-            stories = [Story(say("{notes}", notes=notes), Rank.PLACE) for notes in both]
+            claims = [
+                replace(claim, text=say("{notes}", notes=Listed([claim.text, verdict], "space")))
+                for claim in claims
+            ]
     details: dict[str, str] = {"rank": say("Rank"), "count": say("Events"), "p": say("p")}
     units = {name: table.units[name] for name in ("area", "density")}
     table = replace(result.tables["clusters"], least_p=1 / (count + 1), details=details)
@@ -74,7 +75,7 @@ def with_simulation(
         values=result.values | {"p": as_value(p, count), "significant": Value(significant)},
         tables={"clusters": table, "simulation": Table(frame, units=units)},
         findings=findings,
-        stories=stories,
+        stories=claims,
         warnings=warnings,
     )
 

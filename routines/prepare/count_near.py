@@ -9,7 +9,7 @@ import shapely
 from pydantic import Field
 
 from ..model.arrays import Flags, Floats, Integers, Objects, without_noise
-from ..model.contract.claims import Rank, Story
+from ..model.contract.claims import Claim, Kind, Scope, Subject
 from ..model.contract.disclosure import Limits, Publish
 from ..model.contract.fields import LengthField, PlacesField
 from ..model.contract.results import SHARE, Map, Markers, Outline, Ranks, Result, Table, Value
@@ -313,7 +313,7 @@ def _result(
         layers={"buffers": buffers.take(counted.reached)},
         charts={"map": Map(title, marks)},
         findings=findings,
-        stories=[Story(findings[0], Rank.PLACE)],
+        stories=[Claim(Kind.NOTE, Subject(Scope.SITE, parameters.points.filters), findings[0])],
         warnings=warnings,
         chosen={"distance": route_for(study, parameters.distance).name},
         basis=basis_on_streets(parameters.points, n) if on_streets else None,
