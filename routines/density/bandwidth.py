@@ -21,8 +21,7 @@ from ..model.text.arguments import Listed, Name, Number, Unit
 from ..model.text.messages import advise, say
 from ..space.distance import StraightLineParameters
 from .engine.edge import mass_inside
-from .engine.kernels import KERNELS
-from .engine.spread import Spread
+from .engine.kernels import KERNELS, Spread
 from .over_areas import sample_of, weigh_in_study
 from .parameters import SPREAD_BASELINE, BaselineSpread
 from .selectors.choose import choose

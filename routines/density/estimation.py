@@ -18,9 +18,8 @@ from ..model.text.terms import term
 from ..model.text.units import Length
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, FixedBandwidth, Matrix, Neighbors
-from .engine.kernels import KERNELS, KernelName
+from .engine.kernels import KERNELS, KernelName, Spread
 from .engine.smoother import Edge, Smoother, Widths, abramson_factors
-from .engine.spread import Spread
 from .engine.window import Window
 from .selectors.choose import choose
 from .selectors.for_risk import AdaptiveRule, select_for_risk

@@ -14,7 +14,7 @@ from ..model.text.arguments import Count, Number, Share
 from ..model.text.messages import advise, say
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Bandwidth, Neighbors
-from .engine.spread import Spread
+from .engine.kernels import Spread
 from .estimation import Estimation, Settled
 from .over_areas import Areas, PolygonSpread, sample_of, weigh_in_study
 from .selectors.sample import Sample

@@ -16,7 +16,7 @@ from workloads import HEIGHT, START, WIDTH
 
 from crimeflow.routines import Runtime
 from crimeflow.routines.density import bandwidth
-from crimeflow.routines.density.engine.spread import Spread
+from crimeflow.routines.density.engine.kernels import Spread
 from crimeflow.routines.density.selectors import plugin as selector
 from crimeflow.routines.density.selectors.sample import Sample
 

@@ -9,8 +9,7 @@ from ...model.contract.runtime import Runtime
 from ...model.data.grid import Grid
 from ...space.strips import Strips
 from .bands import fill_in_bands, similar_scales
-from .kernels import Kernel
-from .spread import Spread
+from .kernels import Kernel, Spread
 
 _TARGETS_AT_ONCE = 8192
 

@@ -10,8 +10,7 @@ from ...model.arrays import Floats
 from ...model.contract.runtime import Runtime
 from ...model.data.polygons import segments_of
 from .bands import similar_scales
-from .kernels import Kernel, profile
-from .spread import Spread
+from .kernels import Kernel, Spread, profile
 
 # Moving the boundary by this share of σ changes a kernel's mass inside by under 0.1%.
 _SIMPLIFY = 0.002

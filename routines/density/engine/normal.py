@@ -13,8 +13,7 @@ from ...model.arrays import Floats, Integers
 from ...model.contract.runtime import Runtime
 from ...model.data.grid import Grid
 from .bands import fill_in_bands, similar_scales
-from .kernels import NORMAL_REACH
-from .spread import Spread
+from .kernels import NORMAL_REACH, Spread
 
 _NODE_SPACING = 0.6
 # The σ, in nodes, of the half that all events of a level share.

@@ -11,9 +11,8 @@ from ...model.arrays import Floats
 from ...model.contract.runtime import SERIAL, Runtime
 from .bounded import bounded_at, bounded_on_grid
 from .edge import mass_inside
-from .kernels import NORMAL, Kernel
+from .kernels import NORMAL, Kernel, Spread
 from .normal import normal_at, normal_on_grid
-from .spread import Spread
 from .window import Window
 
 # With no trim, a bandwidth still needs some limit where the pilot is zero.

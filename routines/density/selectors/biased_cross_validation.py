@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...model.text.messages import say
-from ..engine.spread import Spread
+from ..engine.kernels import Spread
 from .options import Selector
 from .plugin import plugin
 from .rules import OVERSMOOTHING, rule_in_space

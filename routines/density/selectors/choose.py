@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.errors import TooFewError
 from ...model.text.messages import advise, say
-from ..engine.spread import Spread
+from ..engine.kernels import Spread
 from .biased_cross_validation import biased_cross_validation
 from .cross_validation import brunsdon, cross_validate
 from .for_risk import select_for_risk

@@ -13,9 +13,8 @@ import numpy as np
 from ...model.arrays import Floats, Integers
 from ...model.contract.runtime import SERIAL
 from ...space.distance import STRAIGHT
-from ..engine.kernels import KERNELS
+from ..engine.kernels import KERNELS, Spread
 from ..engine.smoother import Edge, Smoother, Widths, sum_at, sum_of_others
-from ..engine.spread import Spread
 from ..engine.window import Window
 from .options import Selector
 from .sample import Choice, Sample

@@ -12,9 +12,8 @@ from ...model.contract.runtime import SERIAL
 from ...model.data.locations import pool
 from ...model.errors import TooFewError
 from ...model.text.messages import advise, say
-from ..engine.kernels import KERNELS
+from ..engine.kernels import KERNELS, Spread
 from ..engine.smoother import Smoother, Widths, abramson_factors, sum_at, sum_of_others
-from ..engine.spread import Spread
 from ..engine.window import Window
 from ..over_areas import AreaSample
 from .options import Selector

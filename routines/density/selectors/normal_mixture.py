@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.data.locations import merge_stacked
-from ..engine.spread import Spread
+from ..engine.kernels import Spread
 from .options import Selector
 from .plugin import search_limits, variance_term
 from .sample import Choice, Sample

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import Floats
-from ..engine.spread import Spread
+from ..engine.kernels import Spread
 from .options import Selector
 from .sample import Choice, Sample
 from .search import search_spread

@@ -8,7 +8,7 @@ from ...model.arrays import Floats
 from ...model.text.arguments import Number
 from ...model.text.messages import advise
 from ...space.distance import STRAIGHT
-from ..engine.spread import Spread
+from ..engine.kernels import Spread
 from .options import Selector
 from .sample import Choice, Sample
 

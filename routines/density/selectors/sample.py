@@ -12,7 +12,7 @@ from ...model.data.study import Study
 from ...model.errors import TooFewError
 from ...model.text.arguments import Count, Number
 from ...model.text.messages import advise, say
-from ..engine.spread import Spread
+from ..engine.kernels import Spread
 
 _FEWEST_LOCATIONS = 3
 FIXED_INSTEAD = advise("Select more events, or give a fixed bandwidth.")

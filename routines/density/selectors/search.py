@@ -8,7 +8,7 @@ import numpy as np
 from ...inference.line_search import AT_LIMIT, SCAN_RATIO, search_line
 from ...model.arrays import Floats
 from ...model.contract.runtime import Runtime
-from ..engine.spread import Spread
+from ..engine.kernels import Spread
 from .options import MatrixForm
 from .sample import Choice
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...model.arrays import Floats, Integers
 from ...model.contract.runtime import SERIAL, Runtime
+from ..engine.kernels import Spread
 from ..engine.smoother import sum_of_others
-from ..engine.spread import Spread
 from .options import Selector
 from .sample import Choice, Sample
 from .search import curve_around, search_logs

@@ -7,7 +7,7 @@ from direct import LAND, cell_centres, land_study, left_out, on_land, plain_sum,
 from scipy.special import ndtr
 
 from crimeflow.routines import Study
-from crimeflow.routines.density.engine.pieces import cut_up
+from crimeflow.routines.density.over_areas import cut_up
 from crimeflow.routines.model.data.grid import Grid
 from helpers import amounts, call, points, scattered, square_study, zones
 

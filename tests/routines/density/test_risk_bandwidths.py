@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from crimeflow.routines import DataError, Runtime
 from crimeflow.routines.density.bandwidth_forms import Adaptive
-from crimeflow.routines.density.engine.spread import Spread
+from crimeflow.routines.density.engine.kernels import Spread
 from crimeflow.routines.density.selectors.for_risk import AdaptiveRule, RiskCriteria
 from crimeflow.routines.density.selectors.sample import Sample
 from crimeflow.routines.model.text.units import Length

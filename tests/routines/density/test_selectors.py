@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from crimeflow.routines import Runtime, TooFewError
 from crimeflow.routines.density import BandwidthParameters, DensityParameters, bandwidth, density
-from crimeflow.routines.density.engine.spread import Spread
+from crimeflow.routines.density.engine.kernels import Spread
 from crimeflow.routines.density.selectors.choose import mix
 from crimeflow.routines.density.selectors.normal_mixture import fit_mixture
 from crimeflow.routines.density.selectors.sample import Choice, Sample
