@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ..inference.chance import ChanceField, NullModel, Places, compared_with
+from ..inference.chance import ChanceField, NullModel, Places, StreetChance, compared_with
 from ..inference.monte_carlo import replicates
 from ..inference.random_patterns import (
     STANDARD_ERROR_FACTOR,
@@ -19,7 +19,6 @@ from ..inference.random_patterns import (
     uniform_sampler,
     working_area,
 )
-from ..inference.street_patterns import StreetChance
 from ..model.arrays import Floats
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.locations import Locations, merge_stacked

@@ -16,6 +16,7 @@ from ..inference.chance import (
     ChanceField,
     NullModel,
     Places,
+    StreetChance,
     compared_with,
 )
 from ..inference.monte_carlo import (
@@ -36,7 +37,6 @@ from ..inference.random_patterns import (
     working_area,
 )
 from ..inference.significance import LEVEL
-from ..inference.street_patterns import StreetChance
 from ..model.arrays import Flags, Floats, without_noise
 from ..model.contract.disclosure import Publish
 from ..model.contract.fields import LengthField, PointsField

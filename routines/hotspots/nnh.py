@@ -19,10 +19,10 @@ from ..inference.chance import (
     ChanceField,
     NullModel,
     Places,
+    StreetChance,
 )
 from ..inference.monte_carlo import Simulations
 from ..inference.random_patterns import confinement_warnings
-from ..inference.street_patterns import StreetChance
 from ..model.arrays import Floats
 from ..model.contract.disclosure import Limits
 from ..model.contract.fields import LengthField, PointsField

@@ -14,6 +14,7 @@ from ..model.arrays import Flags, Floats, Integers, Objects, repeat_with_positio
 from ..model.contract.fields import ColumnOf, ComparedField, OneOrMany
 from ..model.contract.routine import NewDefault, Settings
 from ..model.data.locations import MANY_REPEATS, merge_stacked, weigh
+from ..model.data.network import Spots
 from ..model.data.polygons import covers, zone_of
 from ..model.data.rows import Points
 from ..model.data.study import Study
@@ -22,6 +23,7 @@ from ..model.text.arguments import Count, names
 from ..model.text.messages import Message, advise, say
 from ..space.distance import STRAIGHT
 from ..space.snapping import streets_of
+from ..space.streets_inside import streets_inside
 
 EVEN_SCATTER = say("an even scatter over the area")
 SMOOTH_SCATTER = say("a smooth scatter that follows the baseline")
@@ -260,3 +262,36 @@ def apart_from(others: Points, events: Points) -> Points:
     if not from_one_input(others, events):
         return others
     return others.take(~others.table.index.isin(events.table.index))
+
+
+@dataclass(frozen=True, eq=False)
+class StreetChance:
+    """A way to draw events: evenly along the streets, or at the known places that are on them."""
+
+    draw: Callable[[np.random.Generator, int], Spots]
+    description: Message
+
+    @classmethod
+    def even(cls, study: Study) -> Self:
+        """Draw evenly along the streets inside the boundary."""
+        network, inside = streets_of(study), streets_inside(study)
+
+        def draw(random: np.random.Generator, n: int) -> Spots:
+            # Real events near a junction are moved to it, so these are too.
+            spots = inside.random_spots(random, n)
+            return network.locate(network.xy_of(spots))[0] if network.junction else spots
+
+        return cls(draw, ALONG_STREETS)
+
+    @classmethod
+    def of(cls, chance: ChanceField, events: Points, study: Study, warnings: list[str]) -> Self:
+        """Draw at the places that `chance` names, or evenly if it names none."""
+        if (places := Places.known(chance, events, warnings)) is None:
+            return cls.even(study)
+        spots, found = streets_of(study).locate(places.xy)
+        known = places.only(found)
+
+        def draw(random: np.random.Generator, n: int) -> Spots:
+            return spots.take(np.repeat(np.arange(len(spots)), known.counts(random, n)))
+
+        return cls(draw, known.description)

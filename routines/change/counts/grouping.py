@@ -5,8 +5,7 @@ import numpy as np
 from ...inference.history import Groups
 from ...inference.record import Record
 from ...model.arrays import Flags, Floats
-from ...model.data.columns import categories, written_order
-from ...model.data.ordering import in_natural_order
+from ...model.data.columns import categories, in_natural_order, written_order
 from ...model.data.polygons import zone_of
 from ...model.data.rows import Layer
 from ...model.text.arguments import Count, Name

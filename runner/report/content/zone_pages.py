@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import shapely
 
 from ....routines.model.contract.results import Result, Table
-from ....routines.model.data.ordering import in_natural_order
+from ....routines.model.data.columns import in_natural_order
 from ....routines.model.data.polygons import inner_points
 from ...project.model import Section
 from ...project.project import Project, Step

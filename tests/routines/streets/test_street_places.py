@@ -17,8 +17,7 @@ from crimeflow.routines.change import (
     hotspot_change,
 )
 from crimeflow.routines.density import DensityParameters, density
-from crimeflow.routines.inference.chance import Places
-from crimeflow.routines.inference.street_patterns import StreetChance
+from crimeflow.routines.inference.chance import Places, StreetChance
 from crimeflow.routines.streets import (
     NetworkDensityParameters,
     SegmentsParameters,
