@@ -21,9 +21,8 @@ from ..model.data.study import DistanceName, Study
 from ..model.text.arguments import Cell, Listed, Name, Number, Unit
 from ..model.text.messages import advise, say
 from ..model.text.phrases import BLANK, sentence_case
-from ..space.centres import mean_centre, median_centre
+from ..space.centres import Ellipses, EllipseSize, mean_centre, median_centre
 from ..space.distance import Distance, distance_for
-from ..space.ellipse import Ellipses, EllipseSize
 
 _CENTRES = {
     "mean": say("Mean centre"),

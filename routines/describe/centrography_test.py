@@ -23,7 +23,7 @@ from ..model.data.study import Study
 from ..model.errors import DataError, TooFewError
 from ..model.text.arguments import Count, Number, PValue
 from ..model.text.messages import Message, say
-from ..space.ellipse import Ellipses
+from ..space.centres import Ellipses
 
 _FEWEST_EVENTS = 3
 # Keeps a statistic finite where the points leave it no error, as when all are at one address.

@@ -20,8 +20,8 @@ from ..model.data.study import Study
 from ..model.text.arguments import Count, Listed, Name, Number, Part, Share, Unit
 from ..model.text.messages import say
 from ..model.text.units import Length
+from ..space.centres import Ellipses, EllipseSize
 from ..space.distance import Distance
-from ..space.ellipse import Ellipses, EllipseSize
 from ..space.zones import Nouns
 
 _TOTALS = ("clusters", "orders", "n_in_clusters", "event_share", "area_share")

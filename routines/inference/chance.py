@@ -23,7 +23,7 @@ from ..model.text.arguments import Count, names
 from ..model.text.messages import Message, advise, say
 from ..space.distance import STRAIGHT
 from ..space.snapping import streets_of
-from ..space.streets_inside import streets_inside
+from ..space.street_reach import streets_inside
 
 EVEN_SCATTER = say("an even scatter over the area")
 SMOOTH_SCATTER = say("a smooth scatter that follows the baseline")

@@ -25,8 +25,7 @@ from ..model.text.arguments import Cell, Count, Listed, Name, Number, Part, Shar
 from ..model.text.messages import Argument, Message, advise, say
 from ..space.distance import STRAIGHT, AlongStreets, Distance, RouteName, route_for
 from ..space.snapping import basis_on_streets, off_the_streets, snap, streets_of
-from ..space.street_reach import Stretches, reach_of
-from ..space.streets_inside import fringe_warnings
+from ..space.street_reach import Stretches, fringe_warnings, reach_of
 from ..space.zones import ranks_of
 
 _PLACES_AT_ONCE = 256

@@ -1,8 +1,19 @@
-"""Centres of groups of locations. An empty group's is NaN."""
+"""Centres and standard deviational ellipses of groups of locations. An empty group's is NaN.
+
+The ellipses follow Levine (2002, equations 4.8 to 4.13).
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
+import shapely
 
-from ..model.arrays import Floats, Integers
+from ..model.arrays import Flags, Floats, Integers, Objects
+from ..model.contract.fields import AS_NUMBER
+
+EllipseSize = Annotated[Literal[1, 1.5, 2], AS_NUMBER]  # type: ignore[valid-type]
 
 
 def mean_centres(xy: Floats, weights: Floats, groups: Integers, count: int) -> Floats:
@@ -63,3 +74,61 @@ def _sorted_by_group(
     order = np.argsort(groups, kind="stable")
     starts = np.searchsorted(groups[order], np.arange(count + 1))
     return xy[order], weights[order], groups[order], starts
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipses:
+    """Centres, semi-axes in working units, and major axes in degrees clockwise from north."""
+
+    centres: Floats
+    major: Floats
+    minor: Floats
+    bearing: Floats
+
+    @classmethod
+    def fit(cls, xy: Floats, weights: Floats, groups: Integers, count: int) -> Self:
+        """Fit one to each group. The axes are NaN where the weights add up to two or less."""
+        centres = mean_centres(xy, weights, groups, count)
+        dx, dy = (xy - centres[groups]).T
+        xx, yy, cross, total = (
+            np.bincount(groups, weights * term, count) for term in (dx * dx, dy * dy, dx * dy, 1)
+        )
+        # The eigenvalues of the scatter matrix are middle ± gap.
+        middle, gap = (xx + yy) / 2, np.hypot((xx - yy) / 2, cross)
+        # Points on a line leave only rounding error across it.
+        across = np.where(middle - gap > 1e-13 * middle, middle - gap, 0.0)
+        degrees_of_freedom = np.where(total > 2, total - 2, np.nan)
+        bearing = (90 - np.degrees(np.arctan2(2 * cross, xx - yy)) / 2) % 180
+        major, minor = np.sqrt(2 * np.array([middle + gap, across]) / degrees_of_freedom)
+        return cls(centres, major, minor, bearing)
+
+    def take(self, rows: Flags) -> Self:
+        return type(self)(
+            self.centres[rows], self.major[rows], self.minor[rows], self.bearing[rows]
+        )
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, major=self.major * factor, minor=self.minor * factor)
+
+    @property
+    def area(self) -> Floats:
+        return np.asarray(math.pi * self.major * self.minor)
+
+    @property
+    def rotation(self) -> Floats:
+        """CrimeStat's angle: how far the Y axis turns clockwise to meet an axis of the ellipse."""
+        return self.bearing % 90
+
+    @property
+    def axes(self) -> tuple[Floats, Floats]:
+        """The semi-axes along CrimeStat's turned X and Y."""
+        steep = self.bearing < 90
+        return np.where(steep, self.minor, self.major), np.where(steep, self.major, self.minor)
+
+    def polygons(self, vertices: int = 360) -> Objects:
+        turn = np.linspace(0, 2 * math.pi, vertices, endpoint=False)
+        along, across = np.outer(self.major, np.cos(turn)), np.outer(self.minor, np.sin(turn))
+        bearing = np.radians(self.bearing)[:, np.newaxis]
+        east, north = np.sin(bearing), np.cos(bearing)
+        offsets = np.stack([along * east - across * north, along * north + across * east], axis=-1)
+        return np.asarray(shapely.polygons(self.centres[:, np.newaxis] + offsets), dtype=object)

@@ -1,7 +1,8 @@
-"""Stretches of street, and the stretches and events within a distance of a place along them."""
+"""Stretches of street: those inside the boundary, and those within a distance of a place."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -9,11 +10,18 @@ import shapely
 
 from ..model.arrays import Floats, Integers, Objects, repeat_with_position
 from ..model.data.network import SAME_PLACE, Network, Spots
+from ..model.data.polygons import covers, prepared
 from ..model.data.rows import Layer
 from ..model.data.study import Study
+from ..model.text.arguments import Share
+from ..model.text.messages import say
 from .snapping import streets_of
 
 _OUTLINE_STEP_METRES = 5.0
+# A street that the boundary follows is inside it.
+_MARGIN_METRES = 1.0
+_PIECE_METRES = 2.0
+_MUCH_OUTSIDE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,3 +123,38 @@ def _entrances(places: Layer, network: Network, study: Study) -> tuple[Spots, In
     order = np.argsort(owner[shape], kind="stable")
     spots, found = network.locate(xy[order])
     return spots, owner[shape][order][found]
+
+
+@lru_cache(maxsize=4)
+def streets_inside(study: Study) -> Stretches:
+    """Give the stretches inside the boundary; or all, if there is none or it holds no street.
+
+    The network itself runs on past the boundary, so that events can be snapped.
+    """
+    network = streets_of(study)
+    lengths, whole = network.graph.lengths, Stretches.whole(network)
+    if study.boundary is None:
+        return whole
+    area = prepared(study.outline.buffer(_MARGIN_METRES / study.metres_per_unit))
+    leaving = network.stroke_edge[~shapely.covers(area, shapely.linestrings(network.strokes))]
+    pieces = np.ones(len(lengths), dtype=np.int64)
+    pieces[leaving] = np.ceil(lengths[leaving] * study.metres_per_unit / _PIECE_METRES)
+    edge, number = repeat_with_position(pieces)
+    size = (lengths / pieces)[edge]
+    start = number * size
+    kept = covers(area, network.xy_of(Spots(edge, start + size / 2)))
+    return Stretches(edge[kept], start[kept], (start + size)[kept]) if kept.any() else whole
+
+
+def fringe_warnings(study: Study) -> list[str]:
+    """Warn if much of the network is outside the boundary, for figures that use its length."""
+    outside = 1 - streets_inside(study).length / streets_of(study).length
+    if outside <= _MUCH_OUTSIDE:
+        return []
+    return [
+        say(
+            "{share} of the streets' length lies just outside the area, where no events are "
+            "counted, which makes the events seem more concentrated.",
+            share=Share(outside),
+        ).advised("Lower measurement.snap, or take a larger area.")
+    ]

@@ -19,7 +19,7 @@ from ..model.data.study import Study
 from ..model.text.arguments import Cell, Count, Name, Number, Unit
 from ..model.text.messages import Message, say
 from ..space.snapping import basis_on_streets, snap, streets_of
-from ..space.streets_inside import fringe_warnings
+from ..space.street_reach import fringe_warnings
 from .places import StreetPlaces, segment_phrase, segment_table, streets_at_nodes
 
 

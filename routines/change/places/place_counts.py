@@ -16,7 +16,7 @@ from ...model.data.study import Study
 from ...model.errors import DataError
 from ...model.text.messages import Message, say
 from ...space.snapping import snap, streets_of
-from ...space.streets_inside import streets_inside
+from ...space.street_reach import streets_inside
 from ...space.zones import Nouns, SquaresByDefault, ZoningParameters
 from ...streets.places import StreetPlaces
 

@@ -17,7 +17,7 @@ from ...model.errors import DataError, TooFewError
 from ...model.text.arguments import Count
 from ...model.text.messages import say
 from ...space.snapping import snap, streets_of
-from ...space.streets_inside import fringe_warnings
+from ...space.street_reach import fringe_warnings
 from ...streets.places import StreetPlaces
 
 _PIECE_METRES = 10.0
