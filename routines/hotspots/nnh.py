@@ -47,9 +47,8 @@ from .clusters import (
     public_part,
     totals_only,
 )
-from .plane_clusters import PlanarPattern, Thresholds
+from .plane_clusters import PlanarPattern, StreetPattern, Thresholds, street_threshold
 from .simulation import SIMULATION_OUTPUTS, with_simulation
-from .street_clusters import StreetPattern, street_threshold
 
 _FEWEST_IN_HIGHER_ORDER = 4
 _RISK_ADJUSTED = Nouns(say("risk-adjusted hot spot"), say("risk-adjusted hot spots"))
