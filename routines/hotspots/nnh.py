@@ -47,7 +47,7 @@ from .clusters import (
     public_part,
     totals_only,
 )
-from .plane_clusters import PlanarPattern, StreetPattern, Thresholds, street_threshold
+from .nnh_patterns import PlanarPattern, StreetPattern, Thresholds, street_threshold
 from .simulation import SIMULATION_OUTPUTS, with_simulation
 
 _FEWEST_IN_HIGHER_ORDER = 4

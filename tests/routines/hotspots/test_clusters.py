@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from crimeflow.routines import Runtime, Study
-from crimeflow.routines.hotspots.plane_clusters import Thresholds
+from crimeflow.routines.hotspots.nnh_patterns import Thresholds
 from crimeflow.routines.model.text.units import Area
 from helpers import amounts, call, points, scattered, square_study
 

@@ -9,7 +9,7 @@ from small_streets import AWKWARD, TEE, by_the_metre, study_of
 
 from crimeflow.routines import DataError, Layer, Points, Runtime
 from crimeflow.routines.hotspots import NNH, NnhParameters, nnh
-from crimeflow.routines.hotspots.plane_clusters import street_threshold
+from crimeflow.routines.hotspots.nnh_patterns import street_threshold
 from crimeflow.routines.model.contract.disclosure import Limits
 from crimeflow.routines.prepare import COUNT_NEAR, CountNearParameters, count_near
 
