@@ -21,7 +21,7 @@ from ..model.text.arguments import Listed, Name, Number, Unit
 from ..model.text.messages import advise, say
 from ..space.distance import StraightLineParameters
 from .engine.edge import mass_inside
-from .engine.kernels import KERNELS, Spread
+from .engine.kernels import KERNELS, BandwidthMatrix
 from .over_areas import sample_of, weigh_in_study
 from .parameters import SPREAD_BASELINE, BaselineSpread
 from .selectors.choose import choose
@@ -158,7 +158,7 @@ def _figures(choice: Choice, events: Sample) -> dict[str, float]:
     return found | {"residual": float((events.weights * (1 - kept)).sum())}
 
 
-def _mass_inside(spread: Spread, alpha: float | None, events: Sample) -> Floats:
+def _mass_inside(spread: BandwidthMatrix, alpha: float | None, events: Sample) -> Floats:
     """Give the share of each location's kernel that lies in the study area."""
     xy, weights, normal = events.locations.xy, events.locations.weights, KERNELS["normal"]
     if events.study.outline.area == 0:

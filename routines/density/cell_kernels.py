@@ -119,7 +119,7 @@ class CellEstimation(Estimation):
             locations.xy, self.kernel, widths, self.edge, self.window, along=self.along
         )
 
-    def used(self, settled: Settled) -> Any:
+    def as_parameter(self, settled: Settled) -> Any:
         return None
 
     def caption(self, settled: Settled) -> Message:

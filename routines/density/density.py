@@ -25,7 +25,7 @@ from .cell_kernels import AnyKernelParameters
 from .estimation import Estimation
 from .parameters import SPREAD_POINTS, EdgeField, SmoothedPoints, SpreadField, unit_of_weight
 from .public_blocks import in_blocks
-from .weighted_events import Weighted
+from .weighted_events import WeightedEvents
 
 
 class DensityParameters(AnyKernelParameters):
@@ -67,7 +67,7 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     """
     parameters.check(study)
     estimation = parameters.estimation(parameters.edge, study, runtime)
-    events = Weighted.of(parameters.points, parameters.weight, estimation, parameters.spread)
+    events = WeightedEvents.of(parameters.points, parameters.weight, estimation, parameters.spread)
     estimation.warnings += pile_warnings(events.points)
     settled = events.settle(parameters.bandwidth, estimation)
     events = events.spread_for(settled, estimation)
@@ -80,7 +80,7 @@ def density(parameters: DensityParameters, study: Study, runtime: Runtime = SERI
     caption = None
     if events.total:
         caption = estimation.caption(settled)
-        result.chosen["bandwidth"] = estimation.used(settled)
+        result.chosen["bandwidth"] = estimation.as_parameter(settled)
     title = say("Kernel density[ ({caption})]", caption=caption)
     if parameters.at is not None:
         there = smoother.at(events.locations.weights, parameters.at.xy) * rescaling * to_output
@@ -105,7 +105,7 @@ def _output_scale(parameters: DensityParameters, total: float, study: Study) -> 
 
 def _summary(
     parameters: DensityParameters,
-    events: Weighted,
+    events: WeightedEvents,
     cells: Floats,
     rescaling: float,
     estimation: Estimation,
@@ -154,7 +154,7 @@ def _share_of_area_with_half(cells: Floats) -> float:
     return (int(np.searchsorted(running, running[-1] / 2)) + 1) / len(cells)
 
 
-def _with_event_dots(result: Result, chart: Map, events: Weighted) -> Result:
+def _with_event_dots(result: Result, chart: Map, events: WeightedEvents) -> Result:
     """Add the events' locations as a layer, and to the map (Brunsdon 1995, figures 16 and 17)."""
     points, legend = events.points, say("Places with events")
     if points.shapes is not None:

@@ -37,7 +37,7 @@ from .parameters import (
 )
 from .public_blocks import in_blocks
 from .ratios import SOLID, ratio_at, ratio_to
-from .weighted_events import Weighted
+from .weighted_events import WeightedEvents
 
 _OPERATIONS = {
     "ratio": say("Ratio"),
@@ -97,8 +97,8 @@ def dual_density(
     """
     parameters.check(study)
     estimation = Estimation(parameters.kernel, parameters.edge, study, runtime)
-    events = Weighted.of(parameters.points, parameters.weight, estimation, parameters.spread)
-    read = Weighted.baseline if _is_ratio(parameters) else Weighted.of
+    events = WeightedEvents.of(parameters.points, parameters.weight, estimation, parameters.spread)
+    read = WeightedEvents.baseline if _is_ratio(parameters) else WeightedEvents.of
     baseline = read(
         parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
     )
@@ -121,7 +121,7 @@ def dual_density(
 class _Density:
     """One set's rescaled density, in weight per cell."""
 
-    points: Weighted
+    points: WeightedEvents
     bandwidth: Settled
     cells: Floats
     at: Callable[[Floats], Floats]
@@ -147,7 +147,10 @@ def _center(parameters: DualDensityParameters) -> str:
 
 
 def _smooth_both(
-    parameters: DualDensityParameters, events: Weighted, baseline: Weighted, estimation: Estimation
+    parameters: DualDensityParameters,
+    events: WeightedEvents,
+    baseline: WeightedEvents,
+    estimation: Estimation,
 ) -> _Pair:
     """Settle the bandwidths, and give the density of the events and that of the baseline."""
     # A selector looks at the events, or at the baseline if there are none.
@@ -158,13 +161,15 @@ def _smooth_both(
     events = events.spread_for(settled, estimation)
     baseline = baseline.spread_for(baseline_settled, estimation)
 
-    def rescaled(one: Weighted, its: Settled, smoother: Smoother, weights: Floats) -> _Density:
+    def rescaled(
+        one: WeightedEvents, its: Settled, smoother: Smoother, weights: Floats
+    ) -> _Density:
         cells, area = smoother.cells(weights), estimation.study.grid.cell_size**2
         factor = one.rescaling(cells, estimation)
         per_cell = cells * factor * area
         return _Density(one, its, per_cell, lambda xy: smoother.at(weights, xy) * (factor * area))
 
-    def alone(one: Weighted, its: Settled) -> _Density:
+    def alone(one: WeightedEvents, its: Settled) -> _Density:
         return rescaled(one, its, estimation.smoother(its, one.locations), one.locations.weights)
 
     if not settled.is_joint:
@@ -177,7 +182,10 @@ def _smooth_both(
 
 
 def _warn_of_unequal_smoothing(
-    parameters: DualDensityParameters, events: Weighted, baseline: Weighted, warnings: list[str]
+    parameters: DualDensityParameters,
+    events: WeightedEvents,
+    baseline: WeightedEvents,
+    warnings: list[str],
 ) -> None:
     fewer, more = sorted((len(events.points), len(baseline.points)))
     is_shared = parameters.baseline_bandwidth is None
@@ -244,7 +252,7 @@ def _result(
         operation=_OPERATIONS[parameters.operation],
         caption=estimation.caption(first.bandwidth),
     )
-    own = None if first.bandwidth.is_joint else estimation.used(second.bandwidth)
+    own = None if first.bandwidth.is_joint else estimation.as_parameter(second.bandwidth)
     return Result(
         values={
             "n": Value(len(events.points), "events"),
@@ -261,7 +269,7 @@ def _result(
         findings=[say("There were no events to map.")] if is_empty else findings,
         warnings=estimation.warnings,
         chosen={
-            "bandwidth": estimation.used(first.bandwidth),
+            "bandwidth": estimation.as_parameter(first.bandwidth),
             "baseline_bandwidth": own,
             "center": _center(parameters),
             "distance": STRAIGHT.name,

@@ -18,7 +18,7 @@ from ..model.text.terms import term
 from ..model.text.units import Length
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Adaptive, Bandwidth, FixedBandwidth, Matrix, Neighbors
-from .engine.kernels import KERNELS, KernelName, Spread
+from .engine.kernels import KERNELS, BandwidthMatrix, KernelName
 from .engine.smoother import Edge, Smoother, Widths, abramson_factors
 from .engine.window import Window
 from .selectors.choose import choose
@@ -62,10 +62,12 @@ def check_separate(form: object, baselines_own: object) -> None:
         )
 
 
-def _stated_spread(form: Length | Matrix, study: Study) -> Spread:
+def _stated_spread(form: Length | Matrix, study: Study) -> BandwidthMatrix:
     if isinstance(form, Length):
-        return Spread.round(study.working_length(form))
-    return Spread(study.working_length(form.x), study.working_length(form.y), form.correlation)
+        return BandwidthMatrix.round(study.working_length(form))
+    return BandwidthMatrix(
+        study.working_length(form.x), study.working_length(form.y), form.correlation
+    )
 
 
 def choice_in(result: Result, study: Study) -> Choice:
@@ -75,7 +77,7 @@ def choice_in(result: Result, study: Study) -> Choice:
     }
     spread = None
     if "sigma_x" in found:
-        spread = Spread(found["sigma_x"], found["sigma_y"], found["correlation"])
+        spread = BandwidthMatrix(found["sigma_x"], found["sigma_y"], found["correlation"])
         spread = spread.times(1 / study.length_scale)
     pilot = found["pilot"] / study.length_scale if "pilot" in found else None
     return Choice(spread, found.get("days"), found.get("alpha"), pilot)
@@ -85,9 +87,9 @@ def choice_in(result: Result, study: Study) -> Choice:
 class Settled:
     """A bandwidth with nothing left to select. `form` is set for the adaptive ones."""
 
-    spread: Spread
+    spread: BandwidthMatrix
     form: Neighbors | Adaptive | None = None
-    pilot: Spread | None = None
+    pilot: BandwidthMatrix | None = None
 
     @property
     def is_joint(self) -> bool:
@@ -114,7 +116,7 @@ class Estimation:
     def settle(self, form: Bandwidth, events: Sample, baseline: Sample | None = None) -> Settled:
         """Run any selector, and give the bandwidth in working units for this kernel."""
         if isinstance(form, Neighbors):
-            return Settled(Spread.round(1.0), form)
+            return Settled(BandwidthMatrix.round(1.0), form)
         if isinstance(form, Adaptive) and form.jointly and isinstance(form.adaptive, Selector):
             return self._settle_jointly(form, events, baseline)
         if isinstance(form, Adaptive):
@@ -126,7 +128,9 @@ class Estimation:
         spread, choice = self._fixed_spread(form, events, baseline)
         if choice.alpha is not None and choice.pilot is not None:
             adaptive = Adaptive(adaptive=Length(1, "m"), alpha=choice.alpha, trim=None)
-            return Settled(spread, adaptive, Spread.round(choice.pilot * self.kernel.per_sigma))
+            return Settled(
+                spread, adaptive, BandwidthMatrix.round(choice.pilot * self.kernel.per_sigma)
+            )
         if spread.narrowest < self.floor * (1 - 1e-9):
             self.warnings.append(
                 say(
@@ -158,7 +162,7 @@ class Estimation:
             widths = self._adaptive_widths(settled, settled.form, locations)
         return Smoother(locations.xy, self.kernel, widths, self.edge, self.window, self.runtime)
 
-    def used(self, settled: Settled) -> Any:
+    def as_parameter(self, settled: Settled) -> Any:
         """Write a bandwidth as a project file would, for `parameters`."""
         if isinstance(settled.form, Neighbors):
             return settled.form.model_dump()
@@ -191,13 +195,13 @@ class Estimation:
         )
         return size if settled.form is None else say("adapting around {size}", size=size)
 
-    def _as_written(self, spread: Spread) -> Any:
+    def _as_written(self, spread: BandwidthMatrix) -> Any:
         x, y = (str(self.study.short_length(size, digits=10)) for size in (spread.x, spread.y))
         return x if spread.is_round else {"x": x, "y": y, "correlation": spread.correlation}
 
     def _fixed_spread(
         self, form: FixedBandwidth, events: Sample, baseline: Sample | None
-    ) -> tuple[Spread, Choice]:
+    ) -> tuple[BandwidthMatrix, Choice]:
         """Give a stated or selected bandwidth scaled for this kernel, and the choice behind it."""
         if isinstance(form, Length | Matrix):
             return _stated_spread(form, self.study), Choice()
@@ -213,7 +217,11 @@ class Estimation:
         return choice.spread.times(self.kernel.per_sigma), choice
 
     def _floored(
-        self, scales: Floats, spread: Spread, counts: Integers | None = None, warn: bool = True
+        self,
+        scales: Floats,
+        spread: BandwidthMatrix,
+        counts: Integers | None = None,
+        warn: bool = True,
     ) -> Floats:
         """Raise scales to the least the grid can show: of locations with `counts`, or of cells."""
         least = self.floor / spread.narrowest
@@ -234,7 +242,7 @@ class Estimation:
 
     def _neighbor_widths(self, form: Neighbors, locations: Locations) -> Widths:
         """Give widths that reach the k-th nearest event, from each cell or from each event."""
-        spread, by_cell = Spread.round(1.0), form.around == "cell"
+        spread, by_cell = BandwidthMatrix.round(1.0), form.around == "cell"
         events = np.repeat(locations.xy, np.minimum(locations.counts, form.neighbors + 1), axis=0)
         count = int(locations.counts.sum())
         k = min(form.neighbors, count if by_cell else count - 1)

@@ -18,7 +18,7 @@ from .engine.window import Peak
 from .estimation import Estimation
 from .parameters import KernelParameters
 from .ratios import NEGLIGIBLE, SOLID
-from .weighted_events import Weighted
+from .weighted_events import WeightedEvents
 
 
 class LocalStatisticsParameters(KernelParameters):
@@ -44,7 +44,7 @@ def local_statistics(
         warnings.append(
             say("Left out {n:# event|# events} with no {column}.", n=Count(lacking), column=column)
         )
-    events = Weighted.of(parameters.points.take(known), parameters.weight, estimation)
+    events = WeightedEvents.of(parameters.points.take(known), parameters.weight, estimation)
     settled = events.settle(parameters.bandwidth, estimation)
     smoother, locations = estimation.smoother(settled, events.locations), events.locations
     support = smoother.cells(locations.weights)
@@ -94,7 +94,7 @@ def local_statistics(
         charts={"map": Map(title, (Shade("mean"),))},
         findings=[_finding(column, overall, low, high, study)],
         warnings=warnings,
-        chosen={"bandwidth": estimation.used(settled), "distance": STRAIGHT.name},
+        chosen={"bandwidth": estimation.as_parameter(settled), "distance": STRAIGHT.name},
     )
 
 

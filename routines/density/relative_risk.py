@@ -37,7 +37,7 @@ from .parameters import (
 from .public_blocks import in_blocks
 from .ratios import kernel_square, log_risk_surface, ratio_to, upper_tail
 from .selectors.options import Selector
-from .weighted_events import Weighted
+from .weighted_events import WeightedEvents
 
 # NumPy draws without replacement only from fewer than this.
 _LARGEST_POOL = 10**9
@@ -90,8 +90,8 @@ def relative_risk(
     """
     parameters.check(study)
     estimation = Estimation("normal", parameters.edge, study, runtime)
-    events = Weighted.of(parameters.points, parameters.weight, estimation, parameters.spread)
-    baseline = Weighted.baseline(
+    events = WeightedEvents.of(parameters.points, parameters.weight, estimation, parameters.spread)
+    baseline = WeightedEvents.baseline(
         parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
     )
     if events.total == 0:
@@ -99,10 +99,10 @@ def relative_risk(
     settled = events.settle(parameters.bandwidth, estimation, baseline)
     events, baseline = (one.spread_for(settled, estimation) for one in (events, baseline))
     log_risk, p_value = _test_risk(parameters, events, baseline, settled, estimation)
-    chosen = {"bandwidth": estimation.used(settled), "distance": STRAIGHT.name}
+    chosen = {"bandwidth": estimation.as_parameter(settled), "distance": STRAIGHT.name}
     if parameters.baseline_bandwidth is not None:
         own = baseline.settle(parameters.baseline_bandwidth, estimation)
-        chosen["baseline_bandwidth"] = estimation.used(own)
+        chosen["baseline_bandwidth"] = estimation.as_parameter(own)
         log_risk = _smoothed_apart(events, baseline, settled, own, estimation)
         p_value[np.isnan(log_risk)] = np.nan
     result = _result(parameters, log_risk, p_value, events, baseline.total, settled, estimation)
@@ -111,8 +111,8 @@ def relative_risk(
 
 def _test_risk(
     parameters: RelativeRiskParameters,
-    events: Weighted,
-    baseline: Weighted,
+    events: WeightedEvents,
+    baseline: WeightedEvents,
     settled: Settled,
     estimation: Estimation,
 ) -> tuple[Floats, Floats]:
@@ -145,7 +145,7 @@ def _result(
     parameters: RelativeRiskParameters,
     log_risk: Floats,
     p_value: Floats,
-    events: Weighted,
+    events: WeightedEvents,
     baseline_total: float,
     settled: Settled,
     estimation: Estimation,
@@ -190,7 +190,11 @@ def _result(
 
 
 def _smoothed_apart(
-    events: Weighted, baseline: Weighted, settled: Settled, own: Settled, estimation: Estimation
+    events: WeightedEvents,
+    baseline: WeightedEvents,
+    settled: Settled,
+    own: Settled,
+    estimation: Estimation,
 ) -> Floats:
     """Give the log risk with a bandwidth for each set, which is not zero where risk is even."""
     shares = []
@@ -254,7 +258,7 @@ def _relabelling_p(
 
 
 def _tolerance_contours(
-    p_value: Floats, levels: list[float], events: Weighted, study: Study
+    p_value: Floats, levels: list[float], events: WeightedEvents, study: Study
 ) -> Layer:
     """Give the areas whose p-value is within each significance level, the loosest first."""
     # Logarithms interpolate better between cells, and the margin takes in a p right on the level.

@@ -14,7 +14,7 @@ from ..model.text.arguments import Count, Number, Share
 from ..model.text.messages import advise, say
 from ..space.distance import STRAIGHT
 from .bandwidth_forms import Bandwidth, Neighbors
-from .engine.kernels import Spread
+from .engine.kernels import BandwidthMatrix
 from .estimation import Estimation, Settled
 from .over_areas import Areas, PolygonSpread, sample_of, weigh_in_study
 from .selectors.sample import Sample
@@ -26,7 +26,7 @@ _NARROW_MULTIPLE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Weighted:
+class WeightedEvents:
     """Events with their weights. They are `cropped` if the grid leaves some out.
 
     Polygons with `areas` stand at their centroids until they are `spread_for` a bandwidth.
@@ -122,7 +122,7 @@ class Weighted:
     ) -> Settled:
         """Settle a bandwidth for these events; with none needed, give the narrowest."""
         if not self.weights.any() or not estimation.has_bandwidth:
-            return Settled(Spread.round(estimation.floor))
+            return Settled(BandwidthMatrix.round(estimation.floor))
         if isinstance(form, Neighbors) and form.neighbors < len(self.points) < 5 * form.neighbors:
             estimation.warnings.append(
                 say(

@@ -11,7 +11,7 @@ from ..density.bandwidth_forms import Bandwidth, Neighbors
 from ..density.estimation import Estimation, check_bandwidth
 from ..density.over_areas import weigh_in_study
 from ..density.parameters import SPREAD_BASELINE, BaselineSpread, EdgeField, KernelField
-from ..density.weighted_events import Weighted
+from ..density.weighted_events import WeightedEvents
 from ..inference.chance import (
     AUTO_CHANCE,
     EVEN_SCATTER,
@@ -234,7 +234,7 @@ def _threshold_rule(
     if parameters.baseline is None:
         return Thresholds(study, parameters.probability), {}
     estimation = Estimation(parameters.kernel, parameters.edge, study, runtime.part(0, 0))
-    baseline = Weighted.baseline(
+    baseline = WeightedEvents.baseline(
         parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
     )
     if baseline.cropped or not study.grid.holds(parameters.points.xy).all():
@@ -246,7 +246,7 @@ def _threshold_rule(
     baseline = baseline.spread_for(settled, estimation)
     smoother = estimation.smoother(settled, baseline.locations)
     rule = Thresholds.of_baseline(smoother, baseline.locations.weights, parameters.probability)
-    chosen = {"bandwidth": estimation.used(settled)}
+    chosen = {"bandwidth": estimation.as_parameter(settled)}
     warnings += estimation.warnings
     return rule, chosen
 

@@ -16,7 +16,7 @@ from workloads import HEIGHT, START, WIDTH
 
 from crimeflow.routines import Runtime
 from crimeflow.routines.density import bandwidth
-from crimeflow.routines.density.engine.kernels import Spread
+from crimeflow.routines.density.engine.kernels import BandwidthMatrix
 from crimeflow.routines.density.selectors import plugin as selector
 from crimeflow.routines.density.selectors.sample import Sample
 
@@ -148,7 +148,7 @@ def lcv(parameters, result, study):
 
 def _matrix(result):
     x, y, turn = (result.values[name].amount for name in ("sigma_x", "sigma_y", "correlation"))
-    return Spread(x * 1000, y * 1000, turn)
+    return BandwidthMatrix(x * 1000, y * 1000, turn)
 
 
 def plugin(parameters, result, study):

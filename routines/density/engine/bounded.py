@@ -9,7 +9,7 @@ from ...model.contract.runtime import Runtime
 from ...model.data.grid import Grid
 from ...space.strips import Strips
 from .bands import fill_in_bands, similar_scales
-from .kernels import Kernel, Spread
+from .kernels import BandwidthMatrix, Kernel
 
 _TARGETS_AT_ONCE = 8192
 
@@ -18,7 +18,7 @@ def bounded_on_grid(
     xy: Floats,
     weights: Floats,
     kernel: Kernel,
-    spread: Spread,
+    spread: BandwidthMatrix,
     scales: Floats,
     grid: Grid,
     runtime: Runtime,

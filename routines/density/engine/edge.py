@@ -10,7 +10,7 @@ from ...model.arrays import Floats
 from ...model.contract.runtime import Runtime
 from ...model.data.polygons import segments_of
 from .bands import similar_scales
-from .kernels import Kernel, Spread, profile
+from .kernels import BandwidthMatrix, Kernel, profile
 
 # Moving the boundary by this share of σ changes a kernel's mass inside by under 0.1%.
 _SIMPLIFY = 0.002
@@ -23,7 +23,7 @@ def mass_inside(
     outline: shapely.Geometry,
     xy: Floats,
     kernel: Kernel,
-    spread: Spread,
+    spread: BandwidthMatrix,
     runtime: Runtime,
     scales: Floats | None = None,
 ) -> Floats:

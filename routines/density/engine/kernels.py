@@ -62,7 +62,7 @@ def profile(kernel: Kernel, t: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Spread:
+class BandwidthMatrix:
     """A bandwidth matrix: the bandwidths along x and y in working units, and their correlation."""
 
     x: float

@@ -13,7 +13,7 @@ from ...model.arrays import Floats, Integers
 from ...model.contract.runtime import Runtime
 from ...model.data.grid import Grid
 from .bands import fill_in_bands, similar_scales
-from .kernels import NORMAL_REACH, Spread
+from .kernels import NORMAL_REACH, BandwidthMatrix
 
 _NODE_SPACING = 0.6
 # The σ, in nodes, of the half that all events of a level share.
@@ -44,7 +44,12 @@ def add_bells(
 
 
 def normal_on_grid(
-    xy: Floats, weights: Floats, spread: Spread, scales: Floats, grid: Grid, runtime: Runtime
+    xy: Floats,
+    weights: Floats,
+    spread: BandwidthMatrix,
+    scales: Floats,
+    grid: Grid,
+    runtime: Runtime,
 ) -> Floats:
     """Give the density at each cell's centre, for a spread with no correlation."""
     from .normal_loops import smooth_rows

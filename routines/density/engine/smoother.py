@@ -11,7 +11,7 @@ from ...model.arrays import Floats
 from ...model.contract.runtime import SERIAL, Runtime
 from .bounded import bounded_at, bounded_on_grid
 from .edge import mass_inside
-from .kernels import NORMAL, Kernel, Spread
+from .kernels import NORMAL, BandwidthMatrix, Kernel
 from .normal import normal_at, normal_on_grid
 from .window import Window
 
@@ -29,7 +29,7 @@ def sum_at(
     weights: Floats,
     targets: Floats,
     kernel: Kernel,
-    spread: Spread,
+    spread: BandwidthMatrix,
     runtime: Runtime,
     scales: Floats | None = None,
     by_target: bool = False,
@@ -45,7 +45,11 @@ def sum_at(
 
 
 def sum_of_others(
-    xy: Floats, weights: Floats, spread: Spread, runtime: Runtime, scales: Floats | None = None
+    xy: Floats,
+    weights: Floats,
+    spread: BandwidthMatrix,
+    runtime: Runtime,
+    scales: Floats | None = None,
 ) -> Floats:
     """Give the normal kernel sum at each location from all the other locations."""
     x, y = spread.whiten(xy, xy[0])
@@ -61,7 +65,7 @@ class Widths:
     None, at the cells. The kernel takes the width of its event, or with `by_cell` of its target.
     """
 
-    spread: Spread
+    spread: BandwidthMatrix
     of_events: Callable[[], Floats] | None = None
     elsewhere: Callable[[Floats | None], Floats] | None = None
     by_cell: bool = False

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...model.text.messages import say
-from ..engine.kernels import Spread
+from ..engine.kernels import BandwidthMatrix
 from .options import Selector
 from .plugin import plugin
 from .rules import OVERSMOOTHING, rule_in_space
@@ -50,12 +50,12 @@ def biased_cross_validation(selector: Selector, sample: Sample) -> Choice:
     return Choice(bound, curve=curve, warnings=[_NO_MINIMUM])
 
 
-def _is_within(found: Choice, bound: Spread) -> bool:
+def _is_within(found: Choice, bound: BandwidthMatrix) -> bool:
     """Whether a search ended short of its limits, on a kernel of no more area than the bound."""
     return not found.warnings and found.spread is not None and found.spread.area <= bound.area
 
 
-def _criterion(sample: Sample, spread: Spread) -> float:
+def _criterion(sample: Sample, spread: BandwidthMatrix) -> float:
     """Give BCV1: the asymptotic MISE, with the roughness estimated at the same bandwidth."""
     xy, weights = sample.locations.xy, sample.locations.weights
     own_share = float((weights**2).sum()) / sample.total**2

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.errors import TooFewError
 from ...model.text.messages import advise, say
-from ..engine.kernels import Spread
+from ..engine.kernels import BandwidthMatrix
 from .biased_cross_validation import biased_cross_validation
 from .cross_validation import brunsdon, cross_validate
 from .for_risk import select_for_risk
@@ -72,7 +72,7 @@ def mix(choices: list[Choice], powers: list[float]) -> Choice:
     if spreads := [choice.spread for choice in choices if choice.spread is not None]:
         correlation = float(np.average([found.correlation for found in spreads], weights=powers))
         x, y = geometric([one.x for one in spreads]), geometric([one.y for one in spreads])
-        spread = Spread(x, y, correlation)
+        spread = BandwidthMatrix(x, y, correlation)
     days = [choice.days for choice in choices if choice.days is not None]
     warnings = [warning for choice in choices for warning in choice.warnings]
     return Choice(spread, geometric(days) if days else None, warnings=warnings)

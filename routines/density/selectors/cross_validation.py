@@ -13,7 +13,7 @@ import numpy as np
 from ...model.arrays import Floats, Integers
 from ...model.contract.runtime import SERIAL
 from ...space.distance import STRAIGHT
-from ..engine.kernels import KERNELS, Spread
+from ..engine.kernels import KERNELS, BandwidthMatrix
 from ..engine.smoother import Edge, Smoother, Widths, sum_at, sum_of_others
 from ..engine.window import Window
 from .options import Selector
@@ -49,7 +49,7 @@ class Criteria:
             low = max(low, self.window.grid.cell_size / 2)
         return low, self.sample.diameter
 
-    def likelihood(self, spread: Spread, scales: Floats | None = None) -> float:
+    def likelihood(self, spread: BandwidthMatrix, scales: Floats | None = None) -> float:
         """Minus the mean log density of an event, as estimated from the other locations."""
         smoother = self._smoother(spread)
         logs = self._log_of_others(smoother.diggle_weights(self.weights), spread, scales)
@@ -60,10 +60,10 @@ class Criteria:
         return -float(np.average(logs, weights=self.weights))
 
     def adaptive_likelihood(self, sigma: float, alpha: float) -> float:
-        spread = Spread.round(sigma)
+        spread = BandwidthMatrix.round(sigma)
         return self.likelihood(spread, adaptive_scales(self.xy, self.weights, spread, alpha))
 
-    def least_squares(self, spread: Spread) -> float:
+    def least_squares(self, spread: BandwidthMatrix) -> float:
         """The integrated squared error, less the part that no bandwidth changes."""
         smoother, total = self._smoother(spread), self.sample.total
         sums = sum_of_others(self.xy, smoother.diggle_weights(self.weights), spread, SERIAL)
@@ -79,16 +79,18 @@ class Criteria:
             left_out /= share * smoother.event_mass if self.edge == "uniform" else 1.0
         return square - 2 * float(np.average(left_out, weights=self.weights))
 
-    def area_mismatch(self, spread: Spread) -> float:
+    def area_mismatch(self, spread: BandwidthMatrix) -> float:
         """Cronie and van Lieshout's: (the sum of reciprocal intensities / the area − 1)²."""
         intensity = self._smoother(spread).at(self.weights, self.xy)
         area = self.sample.study.area / self.sample.study.area_scale
         return (float((self.weights / intensity).sum()) / area - 1) ** 2
 
-    def _smoother(self, spread: Spread) -> Smoother:
+    def _smoother(self, spread: BandwidthMatrix) -> Smoother:
         return Smoother(self.xy, _NORMAL, Widths(spread), self.edge, self.window)
 
-    def _log_of_others(self, weights: Floats, spread: Spread, scales: Floats | None) -> Floats:
+    def _log_of_others(
+        self, weights: Floats, spread: BandwidthMatrix, scales: Floats | None
+    ) -> Floats:
         """Give the log kernel sum at each location from the others, finite even for a lone one."""
         from scipy.special import logsumexp  # Slow to import, and a cached run never needs it.
 
@@ -139,11 +141,11 @@ def brunsdon(selector: Selector, sample: Sample) -> Choice:
     )
     improvements = dict.fromkeys(accumulate(tried, min))
     path = tuple((width, power) for _, width, power in improvements)
-    best = Spread.round(sigma)
+    best = BandwidthMatrix.round(sigma)
     return Choice(best, alpha=float(alpha), pilot=sigma, curve=curve, warnings=warnings, path=path)
 
 
-def adaptive_scales(xy: Floats, weights: Floats, pilot: Spread, alpha: float) -> Floats:
+def adaptive_scales(xy: Floats, weights: Floats, pilot: BandwidthMatrix, alpha: float) -> Floats:
     """Give Brunsdon's multiple of the bandwidth at each location."""
     logs = np.log(sum_at(xy, weights, xy, _NORMAL, pilot, SERIAL))
     return np.asarray(np.exp(alpha * (logs - np.average(logs, weights=weights))))

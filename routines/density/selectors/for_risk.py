@@ -12,7 +12,7 @@ from ...model.contract.runtime import SERIAL
 from ...model.data.locations import pool
 from ...model.errors import TooFewError
 from ...model.text.messages import advise, say
-from ..engine.kernels import KERNELS, Spread
+from ..engine.kernels import KERNELS, BandwidthMatrix
 from ..engine.smoother import Smoother, Widths, abramson_factors, sum_at, sum_of_others
 from ..engine.window import Window
 from ..over_areas import AreaSample
@@ -29,7 +29,7 @@ _FAINT = 1e-4
 class AdaptiveRule:
     """How the bandwidth follows a pilot of both sets (Davies, Jones and Hazelton 2016)."""
 
-    pilot: Spread
+    pilot: BandwidthMatrix
     alpha: float
     trim: float | None
 
@@ -116,10 +116,10 @@ class RiskCriteria:
     def _widths(self, sigma: float) -> Widths:
         """Give a fixed σ, or one times the adaptive factors, and never under half a cell."""
         if self.multiples is None:
-            return Widths(Spread.round(sigma))
+            return Widths(BandwidthMatrix.round(sigma))
         least = self.window.grid.cell_size / 2 / sigma
         own, at_cells = (np.maximum(multiples, least) for multiples in self.multiples)
-        return Widths(Spread.round(sigma), lambda: own, lambda _: at_cells)
+        return Widths(BandwidthMatrix.round(sigma), lambda: own, lambda _: at_cells)
 
 
 def select_for_risk(
@@ -136,4 +136,4 @@ def select_for_risk(
         criterion = criteria.hazelton if selector.method == "hazelton" else criteria.kelsall_diggle
     low, high = max(half_cell, pilot / 20), events.diameter / 2
     sigma, curve, warnings = search_line(criterion, low, high, events.runtime, widest_dip=True)
-    return Choice(Spread.round(sigma), curve=curve, warnings=warnings)
+    return Choice(BandwidthMatrix.round(sigma), curve=curve, warnings=warnings)

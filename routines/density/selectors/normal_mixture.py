@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.data.locations import merge_stacked
-from ..engine.kernels import Spread
+from ..engine.kernels import BandwidthMatrix
 from .options import Selector
 from .plugin import search_limits, variance_term
 from .sample import Choice, Sample
@@ -25,7 +25,7 @@ class Mixture:
     means: Floats
     covariances: Floats
 
-    def error(self, spread: Spread, n: float) -> float:
+    def error(self, spread: BandwidthMatrix, n: float) -> float:
         """The exact mean integrated squared error of a kernel estimate."""
         offsets = self.means[:, np.newaxis] - self.means
         both = self.covariances[:, np.newaxis] + self.covariances

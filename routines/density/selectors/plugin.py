@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import Floats
-from ..engine.kernels import Spread
+from ..engine.kernels import BandwidthMatrix
 from .options import Selector
 from .sample import Choice, Sample
 from .search import search_spread
@@ -40,7 +40,7 @@ class Roughness:
         x, y = ((offsets * row).sum(axis=1) for row in self._sphering)
         self._events = (x, y, sample.locations.weights)
 
-    def sphered(self, spread: Spread) -> Floats:
+    def sphered(self, spread: BandwidthMatrix) -> Floats:
         return np.asarray(self._sphering @ spread.matrix @ self._sphering)
 
     def spectrum(self, sigma: float, room: float = 0) -> Spectrum:
@@ -57,7 +57,7 @@ class Roughness:
         pilot = self._pilot(4, normal_derivatives(4), _laplacian(self.sixth_functionals))
         return self.spectrum(pilot).functionals(4)
 
-    def asymptotic_error(self, spread: Spread) -> float:
+    def asymptotic_error(self, spread: BandwidthMatrix) -> float:
         matrix = self.sphered(spread)
         bias = _contract(_contract(self.fourth_functionals, matrix), matrix)[0] / 4
         return variance_term(matrix, self.n) + float(bias)
@@ -102,10 +102,10 @@ def smoothed_cross_validation(selector: Selector, sample: Sample) -> Choice:
     assert first is not None
     matrix = roughness.sphered(first)
     widest = 3 * first.matrix.diagonal().max() ** 0.5
-    room = 6 * math.sqrt(2 * np.trace(roughness.sphered(Spread.round(widest))))
+    room = 6 * math.sqrt(2 * np.trace(roughness.sphered(BandwidthMatrix.round(widest))))
     spectrum = roughness.spectrum(roughness.smoothing_pilot(matrix), room)
 
-    def criterion(spread: Spread) -> float:
+    def criterion(spread: BandwidthMatrix) -> float:
         sphered = roughness.sphered(spread)
         bias = spectrum.mean(np.expm1(-spectrum.quadratic(sphered) / 2) ** 2)
         return variance_term(sphered, sample.n) + bias

@@ -8,7 +8,7 @@ from ...model.arrays import Floats
 from ...model.text.arguments import Number
 from ...model.text.messages import advise
 from ...space.distance import STRAIGHT
-from ..engine.kernels import Spread
+from ..engine.kernels import BandwidthMatrix
 from .options import Selector
 from .sample import Choice, Sample
 
@@ -23,17 +23,19 @@ def rule_in_space(selector: Selector, sample: Sample) -> Choice:
     method, matrix, n = selector.method, selector.matrix, sample.n
     if method not in ("normal_scale", "oversmooth", "scott"):
         x, y = (rule_on_a_line(method, axis, sample.weights, n) for axis in sample.xy.T)
-        return Choice(Spread.round((x + y) / 2) if matrix == "isotropic" else Spread(x, y))
+        return Choice(
+            BandwidthMatrix.round((x + y) / 2) if matrix == "isotropic" else BandwidthMatrix(x, y)
+        )
     factor = (OVERSMOOTHING / n if method == "oversmooth" else 1 / n) ** (1 / 6)
     x, y = np.sqrt(sample.covariance.diagonal()).tolist()
     if matrix == "full":
-        return Choice(Spread.of_matrix(sample.covariance).times(factor))
+        return Choice(BandwidthMatrix.of_matrix(sample.covariance).times(factor))
     if matrix == "diagonal":
-        return Choice(Spread(x, y).times(factor))
+        return Choice(BandwidthMatrix(x, y).times(factor))
     if method == "scott":
-        return Choice(Spread.round(math.sqrt(x * y) * factor))
+        return Choice(BandwidthMatrix.round(math.sqrt(x * y) * factor))
     robust = sum(_quartile_scale(axis, sample.weights) for axis in sample.xy.T) / 2
-    return Choice(Spread.round(_smaller_scale((x + y) / 2, robust) * factor))
+    return Choice(BandwidthMatrix.round(_smaller_scale((x + y) / 2, robust) * factor))
 
 
 def rule_on_a_line(method: str, values: Floats, weights: Floats, n: float) -> float:
@@ -62,7 +64,7 @@ def nearest_neighbor(selector: Selector, sample: Sample) -> Choice:
     if k < selector.neighbors:
         warnings.append(advise("There are only {k} other locations, so K is {k}.", k=Number(k)))
     mean = float(np.average(distances, weights=locations.weights))
-    return Choice(Spread.round(mean), warnings=warnings)
+    return Choice(BandwidthMatrix.round(mean), warnings=warnings)
 
 
 def standard_deviation(values: Floats, weights: Floats, n: float) -> float:

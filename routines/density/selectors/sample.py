@@ -12,7 +12,7 @@ from ...model.data.study import Study
 from ...model.errors import TooFewError
 from ...model.text.arguments import Count, Number
 from ...model.text.messages import advise, say
-from ..engine.kernels import Spread
+from ..engine.kernels import BandwidthMatrix
 
 _FEWEST_LOCATIONS = 3
 FIXED_INSTEAD = advise("Select more events, or give a fixed bandwidth.")
@@ -25,7 +25,7 @@ class Choice:
     `path` has each σ and alpha that improved on all before it in the search.
     """
 
-    spread: Spread | None = None
+    spread: BandwidthMatrix | None = None
     days: float | None = None
     alpha: float | None = None
     pilot: float | None = None

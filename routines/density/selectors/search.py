@@ -8,7 +8,7 @@ import numpy as np
 from ...inference.line_search import AT_LIMIT, SCAN_RATIO, search_line
 from ...model.arrays import Floats
 from ...model.contract.runtime import Runtime
-from ..engine.kernels import Spread
+from ..engine.kernels import BandwidthMatrix
 from .options import MatrixForm
 from .sample import Choice
 
@@ -37,7 +37,7 @@ def search_logs(
 
 
 def search_spread(
-    criterion: Callable[[Spread], float],
+    criterion: Callable[[BandwidthMatrix], float],
     matrix: MatrixForm,
     low: float,
     high: float,
@@ -46,17 +46,17 @@ def search_spread(
 ) -> Choice:
     """Find the best round bandwidth, and from there the best matrix of the form asked for."""
     sigma, curve, warnings = search_line(
-        lambda sigma: criterion(Spread.round(sigma)), low, high, runtime, widest_dip
+        lambda sigma: criterion(BandwidthMatrix.round(sigma)), low, high, runtime, widest_dip
     )
     if matrix == "isotropic":
-        return Choice(Spread.round(sigma), curve=curve, warnings=warnings)
-    return descend(criterion, matrix, Spread.round(sigma), low, high, runtime)
+        return Choice(BandwidthMatrix.round(sigma), curve=curve, warnings=warnings)
+    return descend(criterion, matrix, BandwidthMatrix.round(sigma), low, high, runtime)
 
 
 def descend(
-    criterion: Callable[[Spread], float],
+    criterion: Callable[[BandwidthMatrix], float],
     matrix: MatrixForm,
-    start: Spread,
+    start: BandwidthMatrix,
     low: float,
     high: float,
     runtime: Runtime,
@@ -64,9 +64,9 @@ def descend(
 ) -> Choice:
     """Go downhill from a start to the best diagonal or full matrix."""
 
-    def spread_of(logs: Floats) -> Spread:
+    def spread_of(logs: Floats) -> BandwidthMatrix:
         correlation = math.tanh(logs[2]) if matrix == "full" else 0.0
-        return Spread(math.exp(logs[0]), math.exp(logs[1]), correlation)
+        return BandwidthMatrix(math.exp(logs[0]), math.exp(logs[1]), correlation)
 
     size = 3 if matrix == "full" else 2
     fisher_z = (-math.atanh(_MOST_CORRELATION), math.atanh(_MOST_CORRELATION))

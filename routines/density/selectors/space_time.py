@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.arrays import Floats, Integers
 from ...model.contract.runtime import SERIAL, Runtime
-from ..engine.kernels import Spread
+from ..engine.kernels import BandwidthMatrix
 from ..engine.smoother import sum_of_others
 from .options import Selector
 from .sample import Choice, Sample
@@ -93,7 +93,7 @@ class JointCriteria:
         places, place = np.unique(self.location[near], return_inverse=True)
         merged = np.bincount(place, weights).astype(np.float64)
         xy = self.sample.locations.xy[places]
-        return place, merged, sum_of_others(xy, merged, Spread.round(sigma), SERIAL)
+        return place, merged, sum_of_others(xy, merged, BandwidthMatrix.round(sigma), SERIAL)
 
     def _sums(self, sigma: float, days: float, runtime: Runtime) -> Floats:
         """Sum the product kernel at each event, from the other locations."""
@@ -130,4 +130,4 @@ def select_jointly(selector: Selector, sample: Sample, sigma: float, days: float
     )
     sigma, days = np.exp(logs).tolist()
     curve = curve_around(lambda factor: criterion(sigma * factor, days), sigma, sample.runtime)
-    return Choice(Spread.round(sigma), days, curve=curve, warnings=warnings)
+    return Choice(BandwidthMatrix.round(sigma), days, curve=curve, warnings=warnings)

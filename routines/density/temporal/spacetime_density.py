@@ -37,7 +37,7 @@ from ..parameters import SPREAD_BASELINE, BaselineSpread, WeightIsCount, unit_of
 from ..ratios import kernel_square, log_risk_surface, ratio_to, upper_tail
 from ..selectors.options import Selector
 from ..selectors.sample import Sample
-from ..weighted_events import Weighted
+from ..weighted_events import WeightedEvents
 from .timeline import (
     DiscreteTimeSmoother,
     TimeKernel,
@@ -147,12 +147,12 @@ def spacetime_density(
     estimation = parameters.estimation(edge, study, runtime)
     window, warnings = estimation.window, estimation.warnings
     points = timed(parameters.points, Precision.MONTH, warnings)
-    events = Weighted.of(points, parameters.weight, estimation)
+    events = WeightedEvents.of(points, parameters.weight, estimation)
     if events.total == 0:
         raise TooFewError(say("There are no events to map."))
     baseline = None
     if parameters.baseline is not None:
-        baseline = Weighted.baseline(
+        baseline = WeightedEvents.baseline(
             parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
         )
     days, period = days_of(events.points, warnings), observed_period(events.points, warnings)
@@ -171,7 +171,7 @@ def spacetime_density(
     warnings += _date_warnings(parameters, edge, reached, dates, in_time.mass(in_time.dates))
 
     title, time_chosen = _described(estimation.caption(settled), in_time.kernel)
-    chosen = {"bandwidth": estimation.used(settled), **time_chosen, "edge": edge}
+    chosen = {"bandwidth": estimation.as_parameter(settled), **time_chosen, "edge": edge}
     result = replace(
         _result(parameters, values, per_day, dates, events, window),
         charts={"map": Map(title, (Shade("density"),))},
@@ -193,7 +193,7 @@ def _result(
     bands: Floats,
     per_day: Floats,
     dates: list[datetime],
-    events: Weighted,
+    events: WeightedEvents,
     window: Window,
 ) -> Result:
     """Report the surface, which has a band for each date, and each date's peak."""
@@ -313,7 +313,7 @@ def _outside_period(date: datetime, period: Period) -> DataError:
 
 def _bands(
     smoother: Smoother,
-    events: Weighted,
+    events: WeightedEvents,
     days: Floats,
     in_time: TimeSmoother | DiscreteTimeSmoother,
     runtime: Runtime,
@@ -364,7 +364,7 @@ def _date_warnings(
         ).advised("Set conditional, to test only where its events were.")
 
 
-def _even_rate(events: Weighted, period: Period, dates: int) -> Floats:
+def _even_rate(events: WeightedEvents, period: Period, dates: int) -> Floats:
     """Give each date the events per day of the whole period, less the gaps in its data."""
     days = (period.stop - period.start).days
     if (coverage := events.points.coverage) is not None:
@@ -378,7 +378,7 @@ def _even_rate(events: Weighted, period: Period, dates: int) -> Floats:
 def _risk_by_date(
     relative: Floats,
     expected: Floats,
-    baseline: Weighted,
+    baseline: WeightedEvents,
     settled: Settled,
     in_time: TimeSmoother | DiscreteTimeSmoother,
     estimation: Estimation,

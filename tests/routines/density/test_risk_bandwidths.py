@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from crimeflow.routines import DataError, Runtime
 from crimeflow.routines.density.bandwidth_forms import Adaptive
-from crimeflow.routines.density.engine.kernels import Spread
+from crimeflow.routines.density.engine.kernels import BandwidthMatrix
 from crimeflow.routines.density.selectors.for_risk import AdaptiveRule, RiskCriteria
 from crimeflow.routines.density.selectors.sample import Sample
 from crimeflow.routines.model.text.units import Length
@@ -59,7 +59,7 @@ def plain_criterion(method, sigma):
 @pytest.mark.parametrize("method", ["hazelton", "kelsall_diggle"])
 def test_the_adaptive_criteria_against_direct_sums(method):
     samples = (Sample(xy, np.ones(len(xy)), STUDY, Runtime()) for xy in (CASES, CONTROLS))
-    criteria = RiskCriteria(*samples, AdaptiveRule(Spread.round(1200), -0.5, 5))
+    criteria = RiskCriteria(*samples, AdaptiveRule(BandwidthMatrix.round(1200), -0.5, 5))
     for sigma in (800, 2000):
         expected = plain_criterion(method, sigma)
         assert getattr(criteria, method)(sigma) == pytest.approx(expected, rel=0.01)

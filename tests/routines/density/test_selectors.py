@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from crimeflow.routines import Runtime, TooFewError
 from crimeflow.routines.density import BandwidthParameters, DensityParameters, bandwidth, density
-from crimeflow.routines.density.engine.kernels import Spread
+from crimeflow.routines.density.engine.kernels import BandwidthMatrix
 from crimeflow.routines.density.selectors.choose import mix
 from crimeflow.routines.density.selectors.normal_mixture import fit_mixture
 from crimeflow.routines.density.selectors.sample import Choice, Sample
@@ -134,7 +134,11 @@ def test_rules_in_space():
 @pytest.mark.parametrize(("powers", "printed"), [([1, 1], 2449), ([2, 1], 1533), ([1, 2], 3915)])
 def test_govorovs_mixtures(powers, printed):
     assert (
-        round(mix([Choice(Spread.round(600)), Choice(Spread.round(10_000))], powers).spread.x)
+        round(
+            mix(
+                [Choice(BandwidthMatrix.round(600)), Choice(BandwidthMatrix.round(10_000))], powers
+            ).spread.x
+        )
         == printed
     )
 
@@ -161,7 +165,9 @@ def test_cross_validation_leaves_out_whole_locations():
 
 def test_the_likelihood_of_a_full_matrix():
     best = minimize(
-        lambda p: likelihood(Spread(*p[:2] * 400, p[2]).matrix), [1, 1, 0], method="Nelder-Mead"
+        lambda p: likelihood(BandwidthMatrix(*p[:2] * 400, p[2]).matrix),
+        [1, 1, 0],
+        method="Nelder-Mead",
     ).x
     found = chosen(
         "sigma_x", "sigma_y", "correlation", events=STACKED, weight="w", method="lcv", matrix="full"
@@ -235,7 +241,7 @@ def test_biased_cross_validation_finds_the_valley_of_two_thin_strips():
     offsets = (xy[:, None] - xy)[np.triu_indices(200, 1)]
 
     def bcv(sizes):
-        matrix = Spread(*sizes).matrix
+        matrix = BandwidthMatrix(*sizes).matrix
         d = np.einsum("ni,ij,nj->n", offsets, np.linalg.inv(matrix), offsets)
         pairs = 2 * ((d * d - 16 * d + 32) * np.exp(-d / 4)).sum()
         return (1 / 200 + pairs / (64 * 200**2)) / np.sqrt(np.linalg.det(matrix))
@@ -243,7 +249,11 @@ def test_biased_cross_validation_finds_the_valley_of_two_thin_strips():
     steps = np.diag([10, 10, 0.01])
     assert not result.warnings and all(bcv(found) < bcv(found + s) for s in [*steps, *-steps])
     # Each strip is smoothed as if alone, and the method errs on the wide side.
-    assert 1 < Spread(*found).mean / (Spread.of_matrix(shape).mean * 100 ** (-1 / 6)) < 1.35
+    assert (
+        1
+        < BandwidthMatrix(*found).mean / (BandwidthMatrix.of_matrix(shape).mean * 100 ** (-1 / 6))
+        < 1.35
+    )
 
 
 def test_biased_cross_validation_says_when_it_has_no_minimum():
