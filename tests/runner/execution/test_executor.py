@@ -3,6 +3,7 @@ import sys
 import threading
 
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 
@@ -11,16 +12,18 @@ from crimeflow.routines import (
     Count,
     EventParameters,
     Layer,
+    NewDefault,
     Output,
     Publish,
     Result,
     Routine,
     Table,
     Value,
+    advise,
     say,
 )
 from crimeflow.routines.registry import BUILT_IN
-from helpers import CALLS, ROOT, files_in
+from helpers import CALLS, HEAD, ROOT, files_in
 
 STEPS = """
 routines:
@@ -119,19 +122,38 @@ def test_long_work_shows_progress_in_a_log(folder, register, monkeypatch, capsys
     assert re.search(r"slow +40% done", capsys.readouterr().err)
 
 
-def test_the_manuals_routine_works_from_another_package(folder, monkeypatch):
+def install_from_the_manual(name, folder, monkeypatch):
+    """Put the manual's example of a routine in a package of its own, and give its source."""
     page = (ROOT / "docs/adding-a-routine.md").read_text(encoding="utf-8")
-    source = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    (source,) = [example for example in examples if f"def {name}(" in example]
     folder.write("site/my_routines.py", source)
     folder.write(
         "site/mine-2.0.dist-info/METADATA", "Metadata-Version: 2.1\nName: mine\nVersion: 2.0\n"
     )
     folder.write(
         "site/mine-2.0.dist-info/entry_points.txt",
-        "[crimeflow.routines]\nnear = my_routines:NEAR\n",
+        f"[crimeflow.routines]\n{name} = my_routines:{name.upper()}\n",
     )
     monkeypatch.syspath_prepend(folder.path / "site")
     monkeypatch.delitem(sys.modules, "my_routines", raising=False)
+    return source
+
+
+def test_the_manuals_table_layer_and_map_reach_the_files_and_the_report(folder, monkeypatch):
+    install_from_the_manual("depth", folder, monkeypatch)
+    folder.run("routines: [{id: d, routine: depth, points: calls, zones: beats}]", report=True)
+    # Three calls lie in each beat, counting the one on their common border for both.
+    depths = pytest.approx([(0.5 + 0.5 + 0) / 3, (0 + 0.4 + 0.2) / 3])  # In kilometres.
+    assert pd.read_csv(folder.output / "d/zones.csv")["depth"].tolist() == depths
+    assert pyogrio.read_dataframe(folder.output / "d/zones.gpkg")["depth"].tolist() == depths
+    report = (folder.output / "report.md").read_text(encoding="utf-8")
+    assert "| Zone | Mean distance" in report
+    assert "Distance from the border](figures/d.map.png)" in report
+
+
+def test_the_manuals_routine_works_from_another_package(folder, monkeypatch):
+    source = install_from_the_manual("near", folder, monkeypatch)
     text = "routines: [{id: n, routine: near, points: calls, places: beats, radius: 150 m}]"
     folder.run(text, report=True)
     assert folder.result("n")["values"] == {"n": 3}
@@ -139,6 +161,28 @@ def test_the_manuals_routine_works_from_another_package(folder, monkeypatch):
     assert runner.routines()[-1].name == "near"
     folder.write("site/my_routines.py", source + "\n# edited\n")
     assert not folder.run().steps["n"].cached
+
+
+@pytest.mark.parametrize(
+    ("version", "written", "side", "is_advised"),
+    [(1, "", "left", True), (2, "", "right", False), (2, ", side: left", "left", False)],
+)
+def test_a_routine_declares_the_default_of_a_later_version(
+    folder, monkeypatch, version, written, side, is_advised
+):
+    class ProbeParameters(EventParameters):
+        side: str = "left"
+
+    def probe(parameters: ProbeParameters, study, runtime):
+        return Result(values={"side": Value(parameters.side)})
+
+    later = NewDefault(2, "side", "left", "right", advise("It is safer."))
+    monkeypatch.setitem(BUILT_IN, "probe", Routine(probe, (), new_defaults=(later,)))
+    head = HEAD.replace("version: 1", f"version: {version}")
+    folder.run(f"routines: [{{id: a, routine: probe, points: calls{written}}}]", head)
+    assert folder.result("a")["values"] == {"side": side}
+    advice = "a: With 'version: 2', side would be 'right' and not 'left'. It is safer."
+    assert (advice in runner.check(folder.file)) == is_advised
 
 
 @pytest.mark.parametrize(

@@ -153,6 +153,12 @@ def test_the_project_has_every_routine_that_publishes_anything(done):
     assert [text for outcome in outcomes for text in plain_texts(outcome.result)] == []
 
 
+def test_every_routine_lists_its_public_columns():
+    """A bare list of tables would also publish any column that is added later."""
+    declared = [(r.public.tables, r.public.layers) for r in BUILT_IN.values()]
+    assert {type(items) for pair in declared for items in pair if items} == {dict}
+
+
 def test_no_cell_of_a_row_is_in_any_file(done):
     texts = {name: content.decode("latin-1") for name, content in files_in(done.output).items()}
     positions = {

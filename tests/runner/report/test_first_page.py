@@ -192,8 +192,8 @@ def test_with_no_report_the_summary_is_written_in_the_language_of_the_project(fo
         report=True,
     )
     data = summary(folder)
-    assert data["headline"].startswith("Hubo 3 hechos")
-    assert data["items"][0]["selection"] == ["con kind Theft"]
+    assert data["headline"].startswith("Hubo 3 hechos (kind: Theft)")
+    assert data["items"][0]["selection"] == ["(kind: Theft)"]
 
 
 def test_a_page_has_eight_lines_of_news_with_room_for_falls(folder):
