@@ -48,10 +48,10 @@ def draw_bars(chart: Bars, result: Result, language: Language) -> Figure:
     amounts = [amount_text(Value(value, unit), language) for value in rows[chart.amount].tolist()]
     axes.bar_label(bars, amounts, padding=4)
     axes.invert_yaxis()
+    axes.tick_params(length=0)
     axes.margins(x=0.08)
     axes.set(xticks=[], xlabel=_heading(table, chart.amount, language))
     axes.set_yticks(range(len(rows)), names)
-    axes.tick_params(length=0)
     axes.spines["bottom"].set_visible(False)
     return figure
 
@@ -60,6 +60,7 @@ def draw_lines(chart: Lines, result: Result, language: Language) -> Figure:
     """Draw columns of a table against one that holds numbers, dates or names."""
     rows = result.tables[chart.table].matching_rows(chart.where)
     figure, axes = _new_chart(3.0)
+    axes.grid(axis="y", color="#e5e8eb", linewidth=0.6)
     numeric = rows[chart.x].dtype.kind in "iuf"
     if chart.minimum_at is not None:
         near = (rows[chart.x] / chart.minimum_at).between(1 / _AROUND_MINIMUM, _AROUND_MINIMUM)
@@ -80,7 +81,6 @@ def draw_lines(chart: Lines, result: Result, language: Language) -> Figure:
         axes.set_ylim(bottom=float(lowest))
     _number_ticks(axes.yaxis, language)
     axes.set(xlabel=chart.x_label, ylabel=wrapped(chart.y_label, 38))
-    axes.grid(axis="y", color="#e5e8eb", linewidth=0.6)
     if len(chart.lines) > 1 or chart.band:
         _add_legend(axes)
     return figure
@@ -135,22 +135,21 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
     colors[np.isnan(shown)] = to_rgba(GREY)
     axes.pcolormesh(range(len(across)), range(len(down)), colors)
     axes.invert_yaxis()
+    axes.tick_params(length=0)
     columns = [wrapped(label_text(x, language), 14) for x in across]
     cells = (table.wording.get(cell, cell) for cell in down)
     rows = [wrapped(name, 30, 2) for name in row_names(cells, language, chart.down)]
     axes.set_xticks(range(len(across)), columns)
     axes.set_yticks(range(len(down)), rows)
     axes.set(xlabel=_heading(table, chart.across, language), frame_on=False)
-    axes.tick_params(length=0)
     if chart.starred is not None and len(across) <= 12:
         for x, y, star in zip(column, row, frame[chart.starred], strict=True):
             if np.isnan(amounts[y, x]):
                 continue
             text = figure_text(round(float(amounts[y, x]), 2), language) + "*" * star
             ink = "white" if colors[y, x, :3].mean() < 0.5 else INK
-            axes.text(
-                x, y, text, ha="center", va="center", color=ink, weight="bold" if star else None
-            )
+            style = {"color": ink, "weight": "bold" if star else "normal", "in_layout": False}
+            axes.text(x, y, text, style, ha="center", va="center")
     title = with_grey(chart.legend, withheld=bool(withheld_rows(frame).any()))
     add_colorbar(figure, scale, title, language)
     return figure
