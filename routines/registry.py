@@ -17,6 +17,7 @@ BUILT_IN: dict[str, Routine] = {
 
 
 def routine_names() -> list[str]:
+    """Name the built-in routines, and then those of other packages."""
     added = {entry.name for entry in entry_points(group=ENTRY_POINT_GROUP)}
     return [*BUILT_IN, *sorted(added - set(BUILT_IN))]
 

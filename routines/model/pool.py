@@ -15,7 +15,7 @@ _this_thread = threading.local()
 
 
 class Pool:
-    """Whoever splits work also does it, and idle threads help.
+    """A pool of threads in which whoever splits work also does it, and idle threads help.
 
     So nested work starts no further thread, and never waits for a free one.
     """
@@ -24,6 +24,7 @@ class Pool:
         self._executor = ThreadPoolExecutor(threads, "crimeflow", initializer=self._adopt_thread)
 
     def _adopt_thread(self) -> None:
+        """Mark the current thread as this pool's, for `shared_pool` to find."""
         _this_thread.pool = self
 
     def submit(self, work: Callable[[], _Outcome]) -> Future[_Outcome]:
@@ -37,14 +38,19 @@ class Pool:
         progress: Callable[[float], None],
         interrupted: Callable[[], None] = lambda: None,
     ) -> list[_Outcome]:
-        """Give the outcomes in order, or raise the error of the first part that failed."""
-        waiting, lock, over = iter(enumerate(parts)), threading.Lock(), threading.Event()
+        """Do `work` on each part, on up to `at_once` threads of which this is one.
+
+        Give the outcomes in order, or raise the error of the first part that failed. On Ctrl+C,
+        `interrupted` is called before the other threads are waited for.
+        """
+        waiting, lock, stopped = iter(enumerate(parts)), threading.Lock(), threading.Event()
         outcomes: dict[int, _Outcome] = {}
         errors: dict[int, BaseException] = {}
 
         def do_next() -> bool:
+            """Do one waiting part, and say whether there was any."""
             with lock:
-                found = None if over.is_set() else next(waiting, None)
+                found = None if stopped.is_set() else next(waiting, None)
             if found is None:
                 return False
             number, part = found
@@ -54,24 +60,24 @@ class Pool:
                 raise
             except BaseException as error:
                 errors[number] = error
-                over.set()
+                stopped.set()
             return True
 
-        def lend_a_hand() -> None:
+        def do_all_left() -> None:
             while do_next():
                 pass
 
-        helpers = [self.submit(lend_a_hand) for _ in range(min(at_once, len(parts)) - 1)]
+        other_threads = [self.submit(do_all_left) for _ in range(min(at_once, len(parts)) - 1)]
         try:
             while do_next():
                 progress(len(outcomes) / len(parts))
-            settle(helpers)
+            settle(other_threads)
         except KeyboardInterrupt:
             interrupted()
             raise
         finally:
-            over.set()
-            settle(helpers)
+            stopped.set()
+            settle(other_threads)
         if errors:
             raise errors[min(errors)]
         progress(1.0)

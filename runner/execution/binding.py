@@ -13,7 +13,7 @@ from ...routines.model.contract.results import Result, Surface, Value
 from ...routines.model.contract.routine import Parameters, Routine
 from ...routines.model.contract.runtime import Runtime
 from ...routines.model.data.polygons import covers, inner_points
-from ...routines.model.data.rows import Points, Rows
+from ...routines.model.data.rows import Layer, Points, Rows
 from ...routines.model.data.study import Study
 from ...routines.model.errors import DataError, TooFewError
 from ...routines.model.text.arguments import Count, Name, Number
@@ -27,22 +27,19 @@ from .confinement import area_of, confined, narrower_warnings
 def call_routine(
     step: Step, results: Mapping[str, Result], study: Study, runtime: Runtime
 ) -> Result:
+    """Run a step on the results that it reads, within the area of its events.
+
+    With too few events the step is skipped, which is no error.
+    """
     area = area_of(step, results)
     study = narrowed(study, area)
     warnings = narrower_warnings(step, results, study)
-    data = _data(step, results, study, warnings)
+    data = _data_by_reference(step, results, study, warnings)
     for reference, link in step.links.items():
         if data[reference] is None:
-            return _skipped(
-                step,
-                TooFewError(
-                    say(
-                        "'{step}' has no {item} to go by.",
-                        step=Name(link.source),
-                        item=Name(link.output.name),
-                    )
-                ),
-            )
+            source, item = Name(link.source), Name(link.output.name)
+            cause = say("'{step}' has no {item} to go by.", step=source, item=item)
+            return _skipped(step, TooFewError(cause))
     if study.is_part:
         _check_in_part(step, study)
     try:
@@ -50,24 +47,17 @@ def call_routine(
     except TooFewError as error:
         return _skipped(step, error)
     _check_kinds(step.routine, result)
-    taken = {
+    lengths_read = {
         reference.parameter: str(value)
         for reference, value in data.items()
         if isinstance(value, Length)
         and getattr(step.parameters, reference.parameter, None) == reference
     }
-    latest = [
-        _latest(found)
-        if isinstance(found := data[reference], Points) and link.output.kind == "events"
-        else results[link.source].known_until
-        for reference, link in step.links.items()
-        if not reference.only_compared
-    ]
     return replace(
         result,
         warnings=warnings + result.warnings,
-        chosen=taken | result.chosen,
-        known_until=max(filter(None, latest), default=None),
+        chosen=lengths_read | result.chosen,
+        known_until=_known_until(step, data, results),
         area=area if study.is_part else None,
     )
 
@@ -110,6 +100,7 @@ def _kinds_made(result: Result, name: str) -> set[str]:
 
 
 def _check_in_part(step: Step, study: Study) -> None:
+    """Check a step's parameters against a study that has been narrowed to a selected area."""
     try:
         step.parameters.check(study)
     except DataError as error:
@@ -122,11 +113,12 @@ def _check_in_part(step: Step, study: Study) -> None:
 
 def bound_parameters(step: Step, results: Mapping[str, Result], study: Study) -> Parameters:
     """Give the parameters that a step which was not skipped ran with."""
-    bound: Parameters = _substitute(step.parameters, _data(step, results, study, []))
+    bound: Parameters = _substitute(step.parameters, _data_by_reference(step, results, study, []))
     return bound
 
 
 def events_read(step: Step, results: Mapping[str, Result]) -> list[Points]:
+    """Give each set of events that a step reads."""
     links = (link for link in step.links.values() if link.output.kind == "events")
     return [points for link in links if (points := results[link.source].points) is not None]
 
@@ -162,17 +154,28 @@ def explained(step: Step, error: Exception) -> DataError:
     )
 
 
-def _latest(points: Points) -> str | None:
-    if points.time is None or np.isnat(points.time).all():
-        return None
-    return str(points.time[~np.isnat(points.time)].max())
+def _known_until(
+    step: Step, data: Mapping[Reference, object], results: Mapping[str, Result]
+) -> str | None:
+    """Give the time of the latest event behind a step, apart from those it only compares with."""
+    times = []
+    for reference, link in step.links.items():
+        if reference.only_compared:
+            continue
+        events = data[reference]
+        if not isinstance(events, Points) or link.output.kind != "events":
+            times.append(results[link.source].known_until)
+        elif events.time is not None and not np.isnat(events.time).all():
+            times.append(str(events.time[~np.isnat(events.time)].max()))
+    return max(filter(None, times), default=None)
 
 
-def _data(
+def _data_by_reference(
     step: Step, results: Mapping[str, Result], study: Study, warnings: list[str]
 ) -> dict[Reference, Rows | Surface | Length | Result | None]:
+    """Give the data that each of a step's references stands for, cut to its study area."""
     data = {
-        reference: _take(reference, link, results[link.source], study, warnings)
+        reference: _data_of(reference, link, results[link.source], study, warnings)
         for reference, link in step.links.items()
     }
     return {
@@ -183,7 +186,7 @@ def _data(
     }
 
 
-def _take(
+def _data_of(
     reference: Reference, link: Link, result: Result, study: Study, warnings: list[str]
 ) -> Rows | Surface | Length | Result | None:
     """Give what a reference stands for, or None if too few events left it undefined."""
@@ -214,6 +217,11 @@ def _take(
     layer = replace(result.layers[name], known_until=result.known_until)
     if reference.wanted in ("polygons", "zones", "places"):
         return layer
+    return _centroids_in_study(layer, link.source, study, warnings)
+
+
+def _centroids_in_study(layer: Layer, source: str, study: Study, warnings: list[str]) -> Points:
+    """Give a layer's centroids, leaving out with a warning its polygons beyond the boundary."""
     points = layer.centroids()
     if study.boundary is None or study.is_part or layer.shape != "polygons":
         return points
@@ -225,13 +233,14 @@ def _take(
             say(
                 "Left out {n:# polygon|# polygons} of '{source}' centred outside the boundary.",
                 n=Number(outside),
-                source=Name(link.source),
+                source=Name(source),
             )
         )
     return points.take(inside)
 
 
 def _substitute(value: Any, data: Mapping[Reference, object]) -> Any:
+    """Copy some parameters, at any depth, with each reference replaced by its data."""
     if isinstance(value, Reference):
         return data[value]
     if isinstance(value, BaseModel):
@@ -245,6 +254,7 @@ def _substitute(value: Any, data: Mapping[Reference, object]) -> Any:
 
 
 def _skipped(step: Step, error: TooFewError) -> Result:
+    """Give the result of a step that had too little data: empty values and a warning."""
     warning = say("Not computed. {reason}", reason=error.cause)
     outputs = [output for output in step.routine.outputs if output.kind in ("value", "length")]
     return Result(

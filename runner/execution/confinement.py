@@ -16,6 +16,7 @@ from ...routines.model.text.messages import say
 from ..inputs.narrowing import shares_in_study
 from ..project.project import Link, Step
 
+# Shares of an area, above which a poor fit of polygons and a missing part get a warning.
 _MISFIT = 0.1
 _NOTICEABLE = 0.01
 
@@ -29,13 +30,17 @@ def area_of(step: Step, results: Mapping[str, Result]) -> shapely.Geometry | Non
 
 
 def _area_read(link: Link, source: Result) -> shapely.Geometry | None:
+    """Give the selected area that a link's data was kept to, or None for the whole study."""
     if link.output.kind == "events" and source.points is not None:
         return source.points.area
     return source.area
 
 
 def narrower_warnings(step: Step, results: Mapping[str, Result], study: Study) -> list[str]:
-    """A baseline or a map of one district is empty elsewhere, which passes for no events."""
+    """Warn of each baseline or map that a step reads which covers less than its events do.
+
+    It is empty elsewhere, which would pass for no events.
+    """
     warnings: list[str] = []
     for reference, link in step.links.items():
         is_map = reference.wanted == "surface" or reference.parameter == "areas"
@@ -55,13 +60,17 @@ def narrower_warnings(step: Step, results: Mapping[str, Result], study: Study) -
 
 
 def _is_compared(reference: Reference) -> bool:
+    """Say whether a reference is to what the events are compared with, such as a baseline."""
     return reference.only_compared or reference.parameter == "baseline"
 
 
 def confined(
     step: Step, reference: Reference, data: Rows, study: Study, warnings: list[str]
 ) -> Rows:
-    """Cut down zones, and what the events are compared with. Other places may lie anywhere."""
+    """Cut zones, and what the events are compared with, down to a selected area.
+
+    Other places may lie anywhere.
+    """
     if not study.is_part:
         return data
     if isinstance(data, Layer) and data.shape == "polygons" and reference.parameter == "zones":
@@ -76,6 +85,7 @@ def confined(
 
 
 def _zones_inside(zones: Layer, study: Study, warnings: list[str]) -> Layer:
+    """Keep the zones that overlap the selected area, and warn of those that it cuts."""
     shares = shares_in_study(zones.geometry, study)
     if (cut := (shares > 0) & (shares < 1 - _NOTICEABLE)).any():
         warnings.append(
@@ -90,7 +100,7 @@ def _zones_inside(zones: Layer, study: Study, warnings: list[str]) -> Layer:
 
 
 def _numbered(zones: Layer) -> Layer:
-    """A zone with no name goes by its place in the file, which must not change."""
+    """Label unnamed zones by their row in the file, so that they keep it when some are dropped."""
     if zones.label is not None:
         return zones
     table = zones.table.assign(row_number=np.arange(1, len(zones) + 1))
@@ -100,6 +110,7 @@ def _numbered(zones: Layer) -> Layer:
 def _points_inside(
     points: Points, reference: Reference, study: Study, warnings: list[str]
 ) -> Points:
+    """Keep the points in the selected area. If they stand for polygons, warn of a poor fit."""
     if points.shapes is None:
         return points.take(covers(study.outline, points.xy))
     kept = points.take(covers(study.outline, inner_points(points.shapes)))

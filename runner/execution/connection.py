@@ -26,7 +26,10 @@ _RERUN = "Then run again; finished steps are cached."
 
 
 class Connection:
-    """Dask's calls can wait for ever, so they run on threads that nothing has to wait for."""
+    """A Dask client whose calls end when the run is stopped or the cluster is lost.
+
+    Dask's own calls can wait for ever, so they run on threads that nothing has to wait for.
+    """
 
     def __init__(self, client: Any) -> None:
         self.client = client
@@ -61,7 +64,7 @@ class Connection:
             time.sleep(0.02)
 
     def lose(self, problem: Problem) -> ClusterError:
-        """Give up the cluster. Every thread then fails for the first reason."""
+        """Mark the cluster as lost, and give the error to raise. The first reason stands."""
         self._lost = self._lost or problem
         return ClusterError([self._lost])
 
@@ -69,6 +72,7 @@ class Connection:
         self._stopped.set()
 
     def _check(self) -> None:
+        """Raise if the run was stopped, or if the cluster is lost or has long had no worker."""
         if self._stopped.is_set():
             raise CancelledError
         now = time.monotonic()
@@ -82,6 +86,7 @@ class Connection:
             raise ClusterError([self._lost])
 
     def _watch(self) -> None:
+        """Keep asking the scheduler for its workers' threads, and note when it last had any."""
         # An error here also reaches whoever is waiting, or shows as silence.
         while not self._stopped.is_set():
             with contextlib.suppress(Exception):
@@ -107,6 +112,7 @@ def connected(address: str) -> Iterator[Connection]:
 
 
 def _in_background(call: Callable[[], _Answer]) -> Future[_Answer]:
+    """Start a call on a daemon thread, and give its future."""
     answer: Future[_Answer] = Future()
 
     def run() -> None:
@@ -121,7 +127,7 @@ def _in_background(call: Callable[[], _Answer]) -> Future[_Answer]:
 
 @contextlib.contextmanager
 def _quiet_dask() -> Iterator[None]:
-    """Its log of a lost connection would bury our message under tracebacks."""
+    """Import Dask and silence its log, which would bury our messages under tracebacks."""
     try:
         import distributed
     except ImportError:
@@ -139,6 +145,7 @@ def _quiet_dask() -> Iterator[None]:
 
 
 def _client(address: str) -> Any:
+    """Connect a Dask client to a scheduler, or raise a ClusterError that says why it cannot."""
     from distributed import Client
 
     if not re.fullmatch(r"(?!http)(\w+://)?(\[[\w:.%]+\]|[\w.-]+):\d+", address):
@@ -161,6 +168,8 @@ def _client(address: str) -> Any:
 
 
 def _check_versions(connection: Connection) -> None:
+    """Raise a ClusterError that names each machine whose Python or libraries differ from ours."""
+
     # A nested function travels by value, so it also runs where crimeflow is missing.
     def installed(names: list[str]) -> dict[str, str]:
         import platform

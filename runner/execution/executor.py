@@ -29,11 +29,15 @@ class Outcome:
 
 
 def step_seed(seed: int, step_id: str) -> int:
+    """Derive a step's 64-bit random seed from the project's seed and the step's id."""
     return int(digest([seed, step_id])[:16], 16)
 
 
 def execute(plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> dict[str, Outcome]:
-    """Run all that can run, so that one failure costs no other step its place in the cache."""
+    """Give the outcome of each input and step of a plan, or raise all their problems together.
+
+    All that can run does, so that one failure costs no other step its place in the cache.
+    """
     run = _Run(plan, cache, workers, watcher)
     try:
         run.load_inputs()
@@ -47,6 +51,8 @@ def execute(plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> dic
 
 
 class _Run:
+    """One execution of a plan, with the outcomes and problems so far."""
+
     def __init__(self, plan: Plan, cache: Cache, workers: Workers, watcher: Watcher) -> None:
         self.plan, self.cache, self.workers, self.watcher = plan, cache, workers, watcher
         self.outcomes: dict[str, Outcome] = {}
@@ -55,6 +61,7 @@ class _Run:
         self._stopping = threading.Event()
 
     def load_inputs(self) -> None:
+        """Take each input from the cache, or else read it and cache it."""
         for name in self.plan.project.inputs:
             key = self.plan.keys[name]
             if (result := self.cache.get(key, Result)) is not None:
@@ -69,14 +76,14 @@ class _Run:
             self._finish(name, Outcome(self.cache.put(key, result), False, seconds))
 
     def run_steps(self) -> None:
+        """Start each step once all that it reads has an outcome, until no other can start."""
         steps = self.plan.project.steps
         waiting = {name: steps[name].reads for name in self.plan.keys if name in steps}
         running: dict[Future[Outcome], Step] = {}
         try:
             while True:
-                for name in [
-                    n for n, reads in waiting.items() if all(r in self.outcomes for r in reads)
-                ]:
+                ready = [name for name in waiting if self.outcomes.keys() >= set(waiting[name])]
+                for name in ready:
                     results = {source: self.outcomes[source].result for source in waiting.pop(name)}
                     work = partial(self._run_step, steps[name], results)
                     running[self.workers.pool.submit(work)] = steps[name]
@@ -89,6 +96,7 @@ class _Run:
             settle(list(running))
 
     def _run_step(self, step: Step, results: dict[str, Result]) -> Outcome:
+        """Take a step's result from the cache, or else compute it and cache it."""
         key = self.plan.keys[step.id]
         if (result := self.cache.get(key, Result)) is not None:
             return Outcome(result, cached=True, seconds=0.0)
@@ -111,6 +119,7 @@ class _Run:
         return Outcome(self.cache.put(key, result), cached=False, seconds=seconds)
 
     def _collect(self, step: Step, future: Future[Outcome]) -> None:
+        """Record a finished step's outcome, or its problems if it failed."""
         try:
             self._finish(step.id, future.result())
         except ClusterError:
@@ -126,6 +135,7 @@ class _Run:
 
 
 def _problems_of(step: Step, error: Exception) -> list[Problem]:
+    """Give the problems to report for whatever a step raised."""
     if isinstance(error, RunError):
         return error.problems
     return [problem_in(step.block, explained(step, error), f"Step '{step.id}' failed")]

@@ -31,7 +31,7 @@ _MOST_PARTS_PER_CHUNK = 200
 
 
 class Parcel:
-    """Keeps Dask from searching a task's data for tasks."""
+    """A wrapper that keeps Dask from searching a task's data for tasks."""
 
     def __init__(self, content: Any) -> None:
         self.content = content
@@ -46,6 +46,7 @@ class Job:
         self.packed, self.code = cloudpickle.dumps(work), own_code()
 
     def unpacked(self) -> Any:
+        """Give the work, or raise a ClusterError if this worker has other software."""
         # A worker can join after the first check of versions.
         if self.code != own_code():
             raise _other_software("has another version of crimeflow")
@@ -64,22 +65,26 @@ class Failure:
 
     @classmethod
     def of(cls, error: DataError | RunError) -> Self:
+        """Wrap the error that is being handled, in a form that can be pickled."""
         if isinstance(error, DataError):
             make = partial(DataError, error.cause, error.fix, key=error.key)
             return cls(make, traceback.format_exc())
         return cls(partial(type(error), error.problems), traceback.format_exc())
 
     def error(self) -> Exception:
+        """Rebuild the error, with the worker's traceback as a note."""
         error = self.make()
         error.add_note(self.trace)
         return error
 
 
 def hold(parcel: Parcel) -> Any:
+    """Give a parcel's content. As a task, this keeps data on the cluster for other tasks."""
     return parcel.content
 
 
 def run_step(job: Job, reads: Mapping[str, Blobs]) -> Blobs | Failure:
+    """Run a step on a worker, from the encoded results that it reads, and encode its result."""
     from distributed import Reschedule
 
     try:
@@ -91,7 +96,7 @@ def run_step(job: Job, reads: Mapping[str, Blobs]) -> Blobs | Failure:
     try:
         load_libraries()
         results = {name: decode(blobs) for name, blobs in reads.items()}
-        stop_if_unwanted = _stopper()
+        stop_if_unwanted = _cancellation_check()
         spread = partial(_spread, stop_if_unwanted)
         runtime = Runtime(seed, progress=lambda _: stop_if_unwanted(), spread=spread)
         return encode(call_routine(step, results, decode(study), runtime))
@@ -102,6 +107,7 @@ def run_step(job: Job, reads: Mapping[str, Blobs]) -> Blobs | Failure:
 
 
 def make(job: Job) -> object:
+    """Draw a figure or make some files on a worker. Give them, or a `Failure`."""
     try:
         with FILE_MAKING_LOCK:
             return job.unpacked()()
@@ -113,30 +119,31 @@ def make(job: Job) -> object:
 
 
 def whole_report(job: Job, entries: Mapping[str, Blobs]) -> tuple[object, dict[str, Blobs]] | None:
-    """Give the report and the steps' entries; or None, and it is made again step by step."""
+    """Make a whole report on a worker, from the cache entries that it was sent.
+
+    Give its output and the steps' new entries, or None on any fault. It is then made step by step.
+    """
     from distributed import Reschedule
 
-    cache, watcher = MemoryCache(entries), _Stopping(_stopper())
+    cache, watcher = MemoryCache(entries), _CancellingWatcher(_cancellation_check())
     try:
         work, plan, codes = job.unpacked()
         if [routine_code(step.routine) for step in plan.project.steps.values()] != codes:
             return None
+        no_files = Sources(replace(plan.project, inputs={}))
         with contextlib.closing(Workers(1)) as workers:
-            made = work(
-                replace(plan, sources=Sources(replace(plan.project, inputs={}))),
-                cache,
-                workers,
-                watcher,
-            )
+            made = work(replace(plan, sources=no_files), cache, workers, watcher)
     except Reschedule:
         raise
     except Exception:
-        watcher.advance("", 0)
+        watcher.advance("", 0)  # This raises if the fault came from being cancelled.
         return None
     return made, {key: cache.made[key] for key in plan.keys.values() if key in cache.made}
 
 
-class _Stopping(Watcher):
+class _CancellingWatcher(Watcher):
+    """A watcher that shows nothing, but ends a cancelled task at its next progress."""
+
     def __init__(self, stop_if_unwanted: Callable[[], None]) -> None:
         self._stop_if_unwanted = stop_if_unwanted
 
@@ -145,6 +152,7 @@ class _Stopping(Watcher):
 
 
 def simulate(job: Job, parts: Parcel) -> list[Any] | Failure:
+    """Do a chunk of a step's simulations on a worker, and give their outcomes in order."""
     load_libraries()
     try:
         return list(map(job.unpacked(), parts.content))
@@ -159,10 +167,11 @@ def _this_worker() -> str:
 
 
 def _other_software(fault: str) -> ClusterError:
+    """Give the error for a worker whose software differs, as `fault` says."""
     return ClusterError([Problem(f"{_this_worker()} {fault}.", SAME_SOFTWARE)])
 
 
-def _stopper() -> Callable[[], None]:
+def _cancellation_check() -> Callable[[], None]:
     """Give a function that ends this task once nobody waits for it, which Dask leaves to us."""
     from distributed import Reschedule, get_worker
 
@@ -204,10 +213,11 @@ def _spread(
             chunk = Parcel(parts[start : start + size])
             waiting.append(client.submit(simulate, shared, chunk, pure=False))
             while waiting and (len(waiting) > ahead or start + size >= len(parts)):
-                yield from _outcomes(waiting.popleft())
+                yield from _chunk_outcomes(waiting.popleft())
 
 
-def _outcomes(chunk: Any) -> Sequence[Any]:
+def _chunk_outcomes(chunk: Any) -> Sequence[Any]:
+    """Wait for the future of a chunk of simulations, and give its outcomes or raise its error."""
     from distributed import KilledWorker
 
     try:

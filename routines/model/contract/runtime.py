@@ -13,7 +13,7 @@ _Outcome = TypeVar("_Outcome")
 
 
 def _unwatched(share_done: float) -> None:
-    """Nobody is listening."""
+    """Ignore a report of progress."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,10 @@ _IMPORTING = threading.Lock()
 
 
 def load_libraries() -> None:
-    """Call this before a step starts: threads that import parts of SciPy at once can deadlock."""
+    """Import the slow libraries that routines put off, on one thread at a time.
+
+    Call this before a step starts: threads that import parts of SciPy at once can deadlock.
+    """
     with _IMPORTING:
         for name in DEFERRED:
             importlib.import_module(name)

@@ -164,7 +164,7 @@ def test_a_step_that_one_report_has_let_go_is_not_cancelled_for_the_next(dask_cl
         dropping, asked, futures = threading.Event(), threading.Event(), []
 
         def shared():
-            return workers._once("step", lambda: (remote.hold, remote.Parcel(7)))
+            return workers._shared_task("step", lambda: (remote.hold, remote.Parcel(7)))
 
         first = shared()
         assert workers._outcome(first) == 7
