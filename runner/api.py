@@ -73,6 +73,7 @@ def run(
 
 
 def _workers(jobs: int | None, scheduler: str | None = None) -> AbstractContextManager[Workers]:
+    """Give the cluster at `scheduler`, or else `jobs` threads here, for a `with` statement."""
     if jobs is not None and jobs < 1:
         raise ProjectError([Problem(f"Cannot run with {jobs} jobs.", "Give 1 or more.")])
     if scheduler is not None:
@@ -234,6 +235,7 @@ def _load(
     cache: Cache,
     all_columns: bool = False,
 ) -> Project:
+    """Load a project with the caller's variables, and with any last complete month filled in."""
     given = {name: _as_yaml(value) for name, value in (variables or {}).items()}
     return load_with_latest(file, given, cache, all_columns)
 
@@ -243,14 +245,17 @@ def _as_list(ids: str | Sequence[str]) -> Sequence[str]:
 
 
 def _own_folder(project: Project) -> Path:
+    """Give the output folder that the project itself names."""
     return usable_folder(project.folder, project.settings.outputs.folder.replace("\\", "/"))
 
 
 def _given_folder(output: str | os.PathLike[str]) -> Path:
+    """Give the output folder that the caller names, changed if Windows cannot have it."""
     return usable_folder(Path(), os.fspath(output)) if ON_WINDOWS else Path(output)
 
 
 def _as_yaml(value: object) -> str:
+    """Write a variable's value as it would be typed after `--set`."""
     if isinstance(value, list | tuple | dict):
         return json.dumps(value, default=str, ensure_ascii=False)
     return str(value)

@@ -8,6 +8,7 @@ from .retries import patiently
 
 
 def sha256(content: bytes | Path) -> str:
+    """Give the SHA-256 of some bytes or of a file, in hexadecimal."""
     if isinstance(content, bytes):
         return hashlib.sha256(content).hexdigest()
     with patiently(lambda: content.open("rb")) as file:

@@ -252,18 +252,20 @@ def schema(debug: Debug = False) -> None:
 
 
 def main() -> None:
+    """Run the command line."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows would write a file or pipe in a code page that lacks most of the world's
             # letters. A terminal keeps its own encoding, and what that lacks must not end a run.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
-    # Its idle threads would spin for a while, on the cores that other processes of the run need.
+    # OpenBLAS's idle threads would spin for a while, on cores that the run's other processes need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     atexit.register(gc.freeze)  # The system frees everything faster than a last collection.
     app(prog_name="crimeflow")
 
 
 def _variables(assignments: list[str] | None, option: str = "--set") -> dict[str, str]:
+    """Split each NAME=VALUE that was given with an option."""
     for assignment in assignments or ():
         if "=" not in assignment:
             raise typer.BadParameter(f"write NAME=VALUE, not '{assignment}'.", param_hint=option)
@@ -276,13 +278,14 @@ def _print_warnings(warnings: list[str]) -> None:
 
 
 def _print_entry(heading: str, text: str) -> None:
+    """Print a heading with its text wrapped and indented below it."""
     body = textwrap.fill(text, 88, initial_indent=" " * 6, subsequent_indent=" " * 6)
     print(f"  {heading}\n{body}".replace("`", ""))
 
 
 @contextlib.contextmanager
 def _explained(debug: bool) -> Iterator[None]:
-    """Turn an error into its message and exit code."""
+    """Import the libraries, and turn any error in the block into its message and exit code."""
     try:
         import_without_gc("api")
         yield
@@ -291,7 +294,8 @@ def _explained(debug: bool) -> Iterator[None]:
             traceback.print_exc()
         if isinstance(error, runner.ProjectError | runner.RunError):
             count = len(error.problems)
-            print(f"\n{error}\n\n{count} problem{'s' * (count != 1)} found.", file=sys.stderr)
+            noun = "problem" if count == 1 else "problems"
+            print(f"\n{error}\n\n{count} {noun} found.", file=sys.stderr)
             raise typer.Exit(error.exit_code) from None
         print(
             f"\ncrimeflow failed unexpectedly: {type(error).__name__}: {error}\n"

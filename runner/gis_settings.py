@@ -29,6 +29,7 @@ def ignore_other_programs() -> None:
 
 
 def _own_proj_data() -> Path | None:
+    """Give the folder of PROJ's database that came with rasterio or conda, if any."""
     spec = find_spec("rasterio")
     in_wheel = [Path(spec.origin).with_name("proj_data")] if spec and spec.origin else []
     in_conda = [Path(sys.prefix, "share/proj"), Path(sys.prefix, "Library/share/proj")]

@@ -43,6 +43,8 @@ class Problem:
 
 
 class _ProblemsError(CrimeflowError):
+    """An error that lists its problems once each, in the order of their places."""
+
     exit_code: int
 
     def __init__(self, problems: Iterable[Problem]) -> None:
@@ -64,7 +66,7 @@ class RunError(_ProblemsError):
 
 
 class ClusterError(RunError):
-    """No step or report can run, so the run ends at once."""
+    """The cluster is lost or unusable. No step or report can run, so the run ends at once."""
 
 
 def shown(path: Path) -> str:
@@ -74,6 +76,7 @@ def shown(path: Path) -> str:
 
 
 def disk_problem(action: str, path: Path, error: OSError) -> Problem:
+    """Word a failure to do `action`, such as "read", to a path, with its likely fix."""
     fix = "Close any program that has it open, and check permissions and free disk space."
     if error.errno == errno.ENAMETOOLONG or getattr(error, "winerror", None) == 206:
         fix = "Use shorter names, or a folder nearer the top of the drive."

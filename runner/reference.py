@@ -36,6 +36,7 @@ class RoutineInfo:
 
 
 def routine_info(routine: Routine) -> RoutineInfo:
+    """Describe a routine from its docstring, its parameter model and its outputs."""
     summary, *method = routine.paragraphs
     keys = list(keys_of(routine.parameters))
     return RoutineInfo(routine.name, summary, "\n\n".join(method), keys, list(routine.outputs))
@@ -61,12 +62,14 @@ def keys_of(
 
 
 def _with_properties(schema: dict[str, Any], definitions: dict[str, Any]) -> dict[str, Any]:
+    """Follow a JSON Schema's references and alternatives to the one that has `properties`."""
     if "$ref" in schema:
         return _with_properties(definitions[schema["$ref"].rpartition("/")[2]], definitions)
     return schema if "properties" in schema else _with_properties(schema["anyOf"][-1], definitions)
 
 
 def _as_yaml(default: object) -> str:
+    """Write a default as it would stand in a project file, or as "" if it is empty."""
     if isinstance(default, BaseModel):
         default = default.model_dump(exclude_unset=True)
     if default in (None, "", [], {}):
@@ -75,7 +78,11 @@ def _as_yaml(default: object) -> str:
 
 
 def _takes(schema: dict[str, Any], definitions: dict[str, Any], own_title: str = "") -> str:
-    """Put a schema in a few words. Our own types have titles in lower case."""
+    """Say in a few words which values a JSON Schema accepts.
+
+    Our own types have titles in lower case, which serve. `own_title` is the title that pydantic
+    makes up from the key's name, which does not.
+    """
     if "$ref" in schema:
         return _takes(definitions[schema["$ref"].rpartition("/")[2]], definitions)
     if (title := schema.get("title", "")).islower() and title != own_title:

@@ -113,5 +113,6 @@ def _output_of(
 
 
 def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:
+    """Give the warnings about the study area, and then each result's after its id."""
     named = [f"{name}: {text}" for name, result in results.items() for text in result.warnings]
     return plan.setting.warnings + named

@@ -33,6 +33,7 @@ _FROM_DATA = Path(templates.__file__).parent / "project.yaml.j2"
 
 
 def write_starter(folder: Path, starter: str) -> Path:
+    """Copy a starter project and its made-up data to a folder, and give the project's path."""
     starters = sorted(path.stem for path in _STARTER.glob("*.yaml"))
     if starter not in starters:
         fix = suggest(starter, starters, "starters")
@@ -46,6 +47,7 @@ def write_starter(folder: Path, starter: str) -> Path:
 
 
 def write_project_for(data: Path, folder: Path, crs: str | None) -> Path:
+    """Write a project that suits the columns of the user's data, and give its path."""
     # Of the files that a pattern names, the last is likely the newest.
     files = [data] if is_data(data) else matching_files(data.as_posix(), Path())
     if not files:
@@ -73,7 +75,7 @@ def write_project_for(data: Path, folder: Path, crs: str | None) -> Path:
 
 
 def _yaml(value: object) -> str:
-    """Write names so that neither YAML nor variables change them."""
+    """Write a value as YAML, quoted so that neither YAML nor variables change it."""
     if isinstance(value, list):
         return f"[{', '.join(map(_yaml, value))}]"
     if isinstance(value, dict):
@@ -94,6 +96,7 @@ def _extras() -> dict[str, bytes]:
 
 
 def _write(folder: Path, files: Mapping[Path, bytes]) -> Path:
+    """Write a new project's files and its repository's, replacing none, and give its path."""
     if existing := [name for name in files if (folder / name).exists()]:
         cause = f"{shown(folder / existing[0])} is already there, so nothing was written."
         raise ProjectError([Problem(cause, "Name a new or empty folder.")])

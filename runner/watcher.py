@@ -12,7 +12,7 @@ _SECONDS_BETWEEN_LOG_LINES = 10
 
 
 class Watcher:
-    """Is told how each piece of work gets on. This one shows nothing."""
+    """The receiver of a run's progress. This base class shows nothing."""
 
     def advance(self, name: str, share: float) -> None:
         """Note that some share of a piece of work is done; zero means that it has begun."""
@@ -22,7 +22,7 @@ class Watcher:
 
 
 class _Display(Watcher):
-    """Bars in a terminal. In a log, such as CI's, a line now and then for long work."""
+    """A watcher that shows bars in a terminal, and in a log a line now and then for long work."""
 
     def __init__(self, bars: Progress) -> None:
         self._bars = bars
@@ -54,6 +54,7 @@ class _Display(Watcher):
 
 @contextlib.contextmanager
 def watching(shown: bool) -> Iterator[Watcher]:
+    """Give a watcher that shows progress on standard error if `shown`, or else a silent one."""
     if not shown:
         yield Watcher()
         return

@@ -13,6 +13,7 @@ _LONG, _LONG_SHARE = "\\\\?\\", "\\\\?\\UNC\\"
 
 
 def is_reserved(name: str) -> bool:
+    """Say whether Windows keeps a file name for a device, as it does CON and aux.txt."""
     return bool(_DEVICE.match(name))
 
 
@@ -46,6 +47,7 @@ def resolved(path: Path) -> Path:
 
 
 def long_form(path: str) -> str:
+    """Give a Windows path with the prefix that lifts the limit on its length."""
     full = ntpath.abspath(path)
     if full.startswith((_LONG, "\\\\.\\")):
         return full
@@ -53,6 +55,7 @@ def long_form(path: str) -> str:
 
 
 def usual_form(path: str) -> str:
+    """Give a Windows path without the prefix that `long_form` adds."""
     if path.startswith(_LONG_SHARE):
         return "\\\\" + path.removeprefix(_LONG_SHARE)
     return path.removeprefix(_LONG)

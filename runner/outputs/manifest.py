@@ -19,6 +19,7 @@ MANIFEST_FORMAT = 1
 
 
 def software(project: Project) -> dict[str, str]:
+    """Give the version of each library and plug-in that a project's outputs depend on."""
     settings = project.settings
     found = versions() | writer_versions([*settings.report.formats, *settings.outputs.table])
     for step in project.steps.values():
@@ -29,12 +30,13 @@ def software(project: Project) -> dict[str, str]:
 
 
 def manifest_bytes(plan: Plan, outputs: Mapping[str, str]) -> bytes:
+    """Give manifest.json for a plan. `outputs` has the checksum of each file by its path."""
     study = plan.setting.study
     return json_bytes(
         {
             "format": MANIFEST_FORMAT,
             "complete": plan.complete,
-            "project": sorted_keys(_resolved(plan.project)),
+            "project": sorted_keys(_project_as_run(plan.project)),
             "study": {
                 "crs": study.crs or "local",
                 "metres_per_unit": study.metres_per_unit,
@@ -52,6 +54,7 @@ def manifest_bytes(plan: Plan, outputs: Mapping[str, str]) -> bytes:
 
 
 def lies_within(folder: Path, name: str) -> bool:
+    """Say whether a relative path stays inside a folder, on any system and through any link."""
     return bool(
         PurePosixPath(name).parts
         and not PureWindowsPath(name).anchor
@@ -69,7 +72,8 @@ def earlier_outputs(folder: Path) -> dict[str, str]:
         return {}
 
 
-def _resolved(project: Project) -> dict[str, Any]:
+def _project_as_run(project: Project) -> dict[str, Any]:
+    """Give a project's settings with every default filled in, and no absolute path."""
     settings = project.settings.model_dump(mode="json", exclude={"extends", "inputs", "routines"})
     for block, key in (
         ("outputs", "folder"),

@@ -27,7 +27,10 @@ _Value = TypeVar("_Value")
 
 
 class Cache:
-    """With `reuse` off nothing of earlier runs is found, and with `keep` off nothing is written."""
+    """A folder of results, figures and files, each under the hash of what it depends on.
+
+    With `reuse` off nothing of earlier runs is found, and with `keep` off nothing is written.
+    """
 
     def __init__(
         self,
@@ -45,7 +48,7 @@ class Cache:
 
     @property
     def stored(self) -> frozenset[str]:
-        """The keys that this run has written, if only those count."""
+        """The keys that this run has written. It is empty with `reuse`, where any entry counts."""
         return frozenset(() if self._reuse else self._stored)
 
     def adopt(self, stored: Iterable[str]) -> None:
@@ -53,13 +56,15 @@ class Cache:
         self._stored.update(stored)
 
     def has(self, key: str) -> bool:
-        """Take a quick look, which does not notice damage."""
+        """Say whether there is an entry for a key, without checking it for damage."""
         return (self._reuse or key in self._stored) and (self._entries / key).is_file()
 
     def size_of(self, key: str) -> int:
+        """Give the bytes that an entry takes, or 0 if there is none."""
         return (self._entries / key).stat().st_size if self.has(key) else 0
 
     def get(self, key: str, kind: type[_Value]) -> _Value | None:
+        """Give the value under a key, or None if it is absent, damaged or not of this `kind`."""
         if (blobs := self.read(key)) is None:
             return None
         try:
@@ -75,6 +80,7 @@ class Cache:
         return restored
 
     def read(self, key: str) -> Blobs | None:
+        """Give an entry still encoded, or None if it is absent or damaged, and mark it as used."""
         if not (self._reuse or key in self._stored):
             return None
         try:
@@ -89,6 +95,7 @@ class Cache:
         return blobs
 
     def write(self, key: str, blobs: Blobs) -> None:
+        """Store an encoded entry as a zip file."""
         if self._keep:
             with self._replacing(self._entries / key) as path, zipfile.ZipFile(path, "w") as entry:
                 for name, content in blobs.items():
@@ -96,11 +103,15 @@ class Cache:
             self._stored.add(key)
 
     def fetch(self, key: str, kind: type[_Value], compute: Callable[[], _Value]) -> _Value:
+        """Give the value under a key, computing and storing it if the cache lacks it."""
         found = self.get(key, kind)
         return self.put(key, compute()) if found is None else found
 
     def fetch_file(self, key: str, chunks: Callable[[], Iterator[bytes]]) -> Path:
-        """Keep something too large for memory as a plain file, with its checksum as the entry."""
+        """Give the path of a cached file that is too large for memory, writing it if need be.
+
+        The entry under `key` is its checksum.
+        """
         path = self._entries / f"{key}.file"
         with contextlib.suppress(OSError):
             if self.get(key, str) == sha256(path):
@@ -120,11 +131,13 @@ class Cache:
             return {}
 
     def remember(self, recipes: Mapping[str, Any]) -> None:
+        """Record the recipes that ran, so that `plan` can say what has changed since."""
         merged = self.last_recipes() | dict(recipes)
         with self._replacing(self._history) as path:
             path.write_text(json.dumps(merged), encoding="utf-8")
 
     def prune(self) -> None:
+        """Delete the entries that no run has used for `_DAYS_KEPT_UNUSED` days."""
         oldest = time.time() - _DAYS_KEPT_UNUSED * 86_400
         for entry in self._entries.glob("*"):
             with contextlib.suppress(OSError):
@@ -133,6 +146,7 @@ class Cache:
 
     @contextlib.contextmanager
     def _replacing(self, path: Path) -> Iterator[Path]:
+        """Give a temporary path to write to, and then move that file to `path` in one step."""
         draft = path.with_name(f"{uuid.uuid4().hex}.part")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -153,7 +167,7 @@ class Cache:
 
 
 class MemoryCache(Cache):
-    """For a cluster's worker, which keeps no file. It starts with the entries that it was sent."""
+    """A cache in memory, for a cluster's worker. It starts with the entries that it was sent."""
 
     def __init__(self, given: Mapping[str, Blobs]) -> None:
         super().__init__(Path(), folder=Path())
@@ -170,7 +184,7 @@ class MemoryCache(Cache):
         self.made[key] = blobs
 
     def remember(self, recipes: Mapping[str, Any]) -> None:
-        """The user's machine does that."""
+        """Do nothing, since the user's machine records the recipes."""
 
 
 @contextlib.contextmanager
@@ -195,6 +209,7 @@ def writable_cache(project_file: Path, *, reuse: bool) -> Iterator[Cache]:
 
 
 def _folder_for(project_file: Path) -> Path:
+    """Give a project's cache folder: beside it, or its own one under `CRIMEFLOW_CACHE`."""
     if not (place := os.environ.get(PLACE_VARIABLE, "").strip('" ')):
         return project_file.parent / FOLDER_NAME
     home = resolved(project_file.absolute().parent)
@@ -202,7 +217,10 @@ def _folder_for(project_file: Path) -> Path:
 
 
 def _can_write(folder: Path) -> bool:
-    """Only trying tells: on Windows and network drives, `os.access` does not."""
+    """Say whether a file can be made in a folder, or in the nearest above it that exists.
+
+    Only trying tells: on Windows and network drives, `os.access` does not.
+    """
     nearest = next((path for path in (folder, *folder.parents) if os.path.lexists(path)), folder)
     trial = nearest / f"{uuid.uuid4().hex}.part"
     try:

@@ -26,11 +26,13 @@ _WRITERS["xlsx"] = "XlsxWriter"
 
 @cache
 def versions() -> dict[str, str]:
+    """Give the versions of Python and of the libraries that any result can depend on."""
     found = {name: metadata.version(name) for name in _LIBRARIES}
     return found | {"python": platform.python_version()}
 
 
 def writer_versions(formats: Iterable[str]) -> dict[str, str]:
+    """Give the versions of the installed libraries that write these formats."""
     wanted = sorted({_WRITERS[name] for name in formats if name in _WRITERS})
     found = {name: next(iter(metadata.distributions(name=name)), None) for name in wanted}
     return {name: package.version for name, package in found.items() if package}
@@ -46,6 +48,7 @@ def pinned_versions() -> str:
 
 @cache
 def own_code() -> str:
+    """Hash crimeflow's source files and the versions of its libraries."""
     root = Path(__file__).parents[2]
     return digest([versions(), _sources(root / "routines"), _sources(root / "runner")])
 
@@ -67,6 +70,7 @@ def routine_code(routine: Routine) -> str:
 
 
 def _entry_points(routine: Routine) -> Iterable[metadata.EntryPoint]:
+    """Give the entry points that provide a routine. A built-in one has none."""
     if routine.name in BUILT_IN:
         return ()
     return metadata.entry_points(group=ENTRY_POINT_GROUP, name=routine.name)

@@ -27,7 +27,10 @@ from .recipes import (
 
 @dataclass(frozen=True)
 class Plan:
-    """`recipes` and `keys` hold the inputs and then the steps to run, in an order that works."""
+    """What a run has to do, and the cache key of each part of it.
+
+    `recipes` and `keys` hold the inputs and then the steps to run, in an order that works.
+    """
 
     project: Project
     sources: Sources
@@ -43,6 +46,7 @@ class Plan:
 
 
 def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
+    """Settle the study area, check the steps against it, and work out every cache key."""
     wanted = _steps_to_run(project, only)
     sums = {name: source.checksums for name, source in project.inputs.items()}
     like = _checksums(project.grid_like) if project.grid_like else []
@@ -73,6 +77,7 @@ def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
 
 
 def _left_out_of(name: str, project: Project) -> list[str]:
+    """Name the columns that are not kept in an input, or in the events that a step passes on."""
     if name in project.inputs:
         return left_out(project.inputs[name])
     outputs = (output for output in project.steps[name].routine.outputs if output.kind == "events")
@@ -81,6 +86,7 @@ def _left_out_of(name: str, project: Project) -> list[str]:
 
 
 def _checksums(file: SourceFile) -> list[dict[str, str]]:
+    """Give the path and SHA-256 of a file, and of those that are read with it."""
     try:
         return contents_of(file).checksums
     except DataError as error:
@@ -88,6 +94,7 @@ def _checksums(file: SourceFile) -> list[dict[str, str]]:
 
 
 def _steps_to_run(project: Project, only: Sequence[str]) -> list[str]:
+    """Give all the steps in running order, or those that `only` names and what they read."""
     known = [*project.inputs, *project.steps]
     if unknown := [name for name in only if project.ids.find(name) is None]:
         raise ProjectError(
@@ -110,6 +117,7 @@ def with_steps_read(names: Iterable[str], project: Project) -> list[str]:
 
 
 def _setting(project: Project, sources: Sources) -> Setting:
+    """Read every input, and build the study area and grid from them."""
     readings = sources.read_all()
     try:
         return build_setting(project, readings)
@@ -119,6 +127,7 @@ def _setting(project: Project, sources: Sources) -> Setting:
 
 
 def _check_steps(project: Project, setting: Setting, names: list[str]) -> None:
+    """Raise a ProjectError that lists each step whose parameters do not suit the study."""
     problems = []
     for step in (project.steps[name] for name in names):
         try:

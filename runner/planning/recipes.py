@@ -18,7 +18,7 @@ from .code import own_code, routine_code
 Recipe: TypeAlias = dict[str, Any]
 Checksums: TypeAlias = Mapping[str, list[dict[str, str]]]
 
-_PARTS = {
+_REASONS_BY_PART = {
     "routine": "the routine changed",
     "study": "the study area or measurement changed",
     "grid": "the grid changed",
@@ -31,6 +31,7 @@ _PARTS = {
 
 
 def source_recipe(source: Input, project: Project) -> Recipe:
+    """Give what an input depends on: its settings, files and joined tables, and the code."""
     return {
         "id": source.id,
         "parameters": source.resolved(),
@@ -45,11 +46,12 @@ def source_recipe(source: Input, project: Project) -> Recipe:
 
 
 def left_out(source: Input) -> list[str]:
+    """Name the columns of an input that are never read, or dropped once they are used."""
     return sorted(source.unread | source.spent)
 
 
 def reading_recipe(source: Input, project: Project) -> Recipe:
-    """What an input's rows depend on before they are placed."""
+    """Give what an input's rows depend on before they are placed."""
     recipe = source_recipe(source, project)
     expect = recipe["parameters"].pop("expect", {})
     expect.pop("newest", None)
@@ -57,7 +59,7 @@ def reading_recipe(source: Input, project: Project) -> Recipe:
 
 
 def file_recipe(source: Input, file: SourceFile) -> Recipe:
-    """What one file's cells depend on. Whatever takes all files together comes after them."""
+    """Give what one file's cells depend on, without the settings that act on all files together."""
     later = {"path", "expect", "gaps", "where", "derive"}
     return {
         "file": [file.name, source.contents[file].checksums],
@@ -69,6 +71,7 @@ def file_recipe(source: Input, file: SourceFile) -> Recipe:
 
 
 def setting_recipe(project: Project, like: list[dict[str, str]]) -> Recipe:
+    """Give what the study area and grid depend on. `like` has the checksums of `grid.like`."""
     return {
         "inputs": [source_recipe(source, project) for source in project.inputs.values()],
         "measurement": project.settings.measurement.model_dump(mode="json"),
@@ -79,7 +82,7 @@ def setting_recipe(project: Project, like: list[dict[str, str]]) -> Recipe:
 
 
 def study_fingerprint(study: Study) -> str:
-    """Hash what the study is, not what made it: new data in the same area changes nothing."""
+    """Hash a study's shapes and units, so that new data in the same area changes nothing."""
     shapes = [study.outline, *(study.boundary.geometry if study.boundary is not None else ())]
     return digest(
         [
@@ -94,6 +97,7 @@ def study_fingerprint(study: Study) -> str:
 
 
 def _streets_fingerprint(streets: Network) -> list[object]:
+    """Give all that defines a street network, in a form that can be hashed."""
     shapes = sha256(b"".join(shapely.to_wkb(streets.lines.geometry)))
     return [shapes, streets.lines.table.to_dict("list"), streets.snap, streets.junction]
 
@@ -101,6 +105,7 @@ def _streets_fingerprint(streets: Network) -> list[object]:
 def step_recipe(
     step: Step, seed: int, keys: Mapping[str, str], study: Study, fingerprint: str
 ) -> Recipe:
+    """Give what a step's result depends on. `keys` has the cache keys of what it reads."""
     return {
         "id": step.id,
         "routine": step.routine.name,
@@ -117,24 +122,26 @@ def reasons_to_run(now: Recipe, before: Recipe | None) -> list[str]:
     """Say how a recipe differs from the one that last ran under its id."""
     if before is None:
         return ["it has not run before"]
-    reasons = [text for part, text in _PARTS.items() if now.get(part) != before.get(part)]
+    reasons = [text for part, text in _REASONS_BY_PART.items() if now.get(part) != before.get(part)]
     if now.get("routine") == before.get("routine"):
         reasons += _changed_parameters(now["parameters"], before.get("parameters", {}))
-    files, old = ({f["path"]: f["sha256"] for f in r.get("files", [])} for r in (now, before))
-    for verb, names in (
-        ("changed", [name for name in files if old.get(name, files[name]) != files[name]]),
-        ("is new", [name for name in files if name not in old]),
-        ("is gone", [name for name in old if name not in files]),
-    ):
-        reasons += [f"{name} {verb}" for name in names]
-    if changed := [
-        n for n, key in now["reads"].items() if before.get("reads", {}).get(n, key) != key
-    ]:
+    reasons += _changed_files(now.get("files", []), before.get("files", []))
+    read_before = before.get("reads", {})
+    if changed := [name for name, key in now["reads"].items() if read_before.get(name, key) != key]:
         reasons.append(f"it reads {listed(changed)}, which changed")
     return reasons or ["its result is no longer in the cache"]
 
 
+def _changed_files(now: list[dict[str, str]], before: list[dict[str, str]]) -> Iterator[str]:
+    """Yield a phrase for each file that has another checksum, is new or is gone."""
+    new, old = ({file["path"]: file["sha256"] for file in files} for files in (now, before))
+    yield from (f"{path} changed" for path in new if path in old and old[path] != new[path])
+    yield from (f"{path} is new" for path in new if path not in old)
+    yield from (f"{path} is gone" for path in old if path not in new)
+
+
 def _changed_parameters(now: Mapping[str, Any], before: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a phrase for each parameter that differs, with both values if they are simple."""
     for name in sorted({*now, *before} - {"path"}):
         old, new = before.get(name), now.get(name)
         if old != new:

@@ -49,7 +49,7 @@ class Measurement(Settings):
     @field_validator("junction", mode="before")
     @classmethod
     def _allow_zero(cls, value: object) -> object:
-        """No other length may be zero."""
+        """Take a length of zero as None, since a `Length` cannot be zero."""
         if isinstance(value, str) and (zero := re.fullmatch(r"0+(?:\.0*)?\s*([a-zA-Z].*)", value)):
             Length.parse(f"1 {zero[1]}")  # The unit must still be one.
             return None
@@ -132,15 +132,15 @@ class Tiles(Settings):
     attribution: str = Field(default="", description="The credit that its owner asks for.")
 
 
-def _word(written: object) -> object:
-    # These signs have a meaning in the templates of sentences.
+def _checked_word(written: object) -> object:
+    """Tidy the spaces in a user's word. Refuse signs that have a meaning in our sentences."""
     if isinstance(written, str) and (not written.strip() or {*"{}[]|#="} & {*written}):
         fix = "Write a noun, with none of { } [ ] | # =."
         raise DataError(f"'{written}' cannot be a word of the report.", fix)
     return " ".join(written.split()) if isinstance(written, str) else written
 
 
-_Word = Annotated[str, BeforeValidator(_word)]
+_Word = Annotated[str, BeforeValidator(_checked_word)]
 
 
 class Noun(Settings):
@@ -152,7 +152,7 @@ class Noun(Settings):
     @model_validator(mode="before")
     @classmethod
     def _from_word(cls, written: object) -> object:
-        return {"one": _word(written)} if isinstance(written, str) else written
+        return {"one": _checked_word(written)} if isinstance(written, str) else written
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core: Any, handler: Any) -> dict[str, Any]:

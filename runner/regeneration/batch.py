@@ -52,7 +52,10 @@ class _Entry:
 def load_all(
     values: list[dict[str, str]], load: Callable[[dict[str, str]], Project]
 ) -> tuple[dict[int, Project], dict[int, ProjectError | RunError]]:
-    """Give the projects and the errors by place in `values`. If all fail, the file is at fault."""
+    """Load a project for each set of `values`, and give the projects and errors by position.
+
+    If none loads, the file is at fault, and the first error is raised.
+    """
     projects: dict[int, Project] = {}
     errors: dict[int, ProjectError | RunError] = {}
     for number, row in enumerate(values):
@@ -75,6 +78,11 @@ def run_batch(
     workers: Workers,
     watcher: Watcher,
 ) -> BatchSummary:
+    """Write each project's report and an index in `root`, then raise the problems of any that
+    failed.
+
+    `projects`, `errors` (of loading) and `folders` go by position in `values`.
+    """
     names = [", ".join(row.values()) for row in values]
 
     orders = {n: Order(names[n], project, folders[n]) for n, project in projects.items()}
@@ -124,6 +132,7 @@ def variants(each: Mapping[str, str | Sequence[object]]) -> list[dict[str, str]]
 
 
 def _expanded(item: str) -> list[str]:
+    """Give each month of a range such as 2019-01..2019-06, or else the item alone."""
     if not (found := re.fullmatch(rf"({_MONTH})\.\.({_MONTH})", item)):
         return [item]
     return list(map(str, np.arange(np.datetime64(found[1]), np.datetime64(found[2]) + 1)))
@@ -138,6 +147,7 @@ def folders_for(
     not use make a subfolder.
     """
     parts = [] if output else PureWindowsPath(written).parts
+    # For each variable in the path, how many levels from its end it first appears.
     depths = {
         name: len(parts) - number
         for number, part in reversed(list(enumerate(parts)))
@@ -147,14 +157,16 @@ def folders_for(
     own = [output] * len(own) if output else own
     accented = {name: told_apart_by_accents(row[name] for row in values) for name in values[0]}
 
-    def part(name: str, value: str) -> str:
+    def folder_name(name: str, value: str) -> str:
         if re.fullmatch(_MONTH, value):
             return value
         return slug(value, accents=slug(value) in accented[name]) or "_"
 
-    names = ["_".join(part(n, v) for n, v in row.items() if n not in depths) for row in values]
+    names = [
+        "_".join(folder_name(n, v) for n, v in row.items() if n not in depths) for row in values
+    ]
     folders = [usable_folder(folder, name) for folder, name in zip(own, names, strict=True)]
-    if not _distinct(folders):
+    if len({str(folder).casefold() for folder in folders}) < len(folders):
         cause = "Two of the values would give their folders the same name."
         raise ProjectError([Problem(cause, "Make them differ in more than case and punctuation.")])
     above = [
@@ -164,13 +176,10 @@ def folders_for(
     return Path(os.path.commonpath(above)), folders
 
 
-def _distinct(folders: list[Path]) -> bool:
-    return len({str(folder).casefold() for folder in folders}) == len(folders)
-
-
 def _write_index(
     root: Path, entries: list[_Entry], language: Language, cache_folder: Path
 ) -> list[str]:
+    """Write index.html and index.md with a link to each report, and give any warnings."""
     labels = language.worded({"title": say("Reports"), "failed": say("failed")})
     rows = [
         {

@@ -47,6 +47,7 @@ class Difference:
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """Give an output folder's manifest, or raise a RunError if it has none that we can read."""
     try:
         manifest = json.loads(patiently(unlimited(folder / MANIFEST_NAME).read_bytes))
         whole = all(isinstance(manifest[key], dict) for key in ("project", "inputs", "outputs"))
@@ -88,6 +89,7 @@ def differences(
 
 
 def as_markdown(found: list[Difference]) -> str:
+    """Write the differences as Markdown, under a heading for each kind."""
     groups = {title: [d for d in found if d.kind == kind] for kind, title in _HEADINGS.items()}
     template = environment_for("md").get_template("diff.md.j2")
     return template.render(
@@ -96,6 +98,7 @@ def as_markdown(found: list[Difference]) -> str:
 
 
 def _input_files(manifest: Mapping[str, Any]) -> dict[str, str]:
+    """Give the checksum of each input file in a manifest, by the input's id and the file's path."""
     files = manifest["inputs"].items()
     return {
         f"{name}: {file['path']}": f"SHA-256 {file['sha256'][:12]}"
@@ -107,6 +110,7 @@ def _input_files(manifest: Mapping[str, Any]) -> dict[str, str]:
 def _with_other_line_ends(
     manifest: Mapping[str, Any], inputs: Mapping[str, Input]
 ) -> Iterator[str]:
+    """Yield the input files that match a manifest's checksums apart from their line ends."""
     for name, source in inputs.items():
         # A file that is read with another, as a .prj is, lies beside it.
         paths = {file.name: file.path for file in source.files}
@@ -120,6 +124,7 @@ def _with_other_line_ends(
 
 
 def _parameters(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """Give a manifest's settings for comparing: the steps by id, and the inputs without paths."""
     project = dict(manifest["project"])
     steps = {step["id"]: step for step in project.pop("routines")}
     inputs = {name: {**keys, "path": None} for name, keys in project.pop("inputs").items()}
@@ -148,6 +153,7 @@ def _in_common(before: Any, after: Any, path: tuple[str, ...] = ()) -> tuple[Any
 
 
 def _flat(value: Any, name: str = "") -> dict[str, Any]:
+    """Flatten nested settings to one mapping with dotted names, leaving out the empty ones."""
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         value = dict(enumerate(value, start=1))
     if not isinstance(value, dict):
@@ -159,19 +165,24 @@ def _flat(value: Any, name: str = "") -> dict[str, Any]:
 def _compared(
     kind: Kind, before: Mapping[str, Any], after: Mapping[str, Any]
 ) -> Iterator[Difference]:
+    """Yield a difference for each name whose value is not the same in both mappings."""
     for name in {**before, **after}:
         old, new = before.get(name), after.get(name)
         # Counts and settings are exact; only what was computed in fractions may be rounded.
         computed = kind == "figure" or name.startswith("study.")
         rounded = computed and isinstance(old, float) and isinstance(new, float)
-        if old != new and not (rounded and not differ(np.array(old), np.array(new), 1e-6)):
-            change = f"{_text(old)} to {_text(new)}"
-            if kind == "input":
-                change = "added" if old is None else "removed" if new is None else "changed"
-            yield Difference(kind, name, change)
+        if old == new or (rounded and not differ(np.array(old), np.array(new), 1e-6)):
+            continue
+        if kind != "input":
+            yield Difference(kind, name, f"{_text(old)} to {_text(new)}")
+        elif old is None:
+            yield Difference(kind, name, "added")
+        else:
+            yield Difference(kind, name, "removed" if new is None else "changed")
 
 
 def _text(value: Any) -> str:
+    """Write a value for the description of a change."""
     if isinstance(value, float):
         return f"{value:.8g}"
     return "none" if value is None else str(value)

@@ -22,12 +22,12 @@ from ..report.writers import writer_for
 
 # Other processors and library builds round differently; 32-bit cells keep seven digits.
 TOLERANCE = 1e-6
-_PARTS = {".shp": (".shx", ".dbf", ".cpg"), ".dbf": (".cpg",), ".mif": (".mid",)}
+_SIDE_FILES = {".shp": (".shx", ".dbf", ".cpg"), ".dbf": (".cpg",), ".mif": (".mid",)}
 _NUMBER = re.compile(rb"-?\d+\.?\d*(?:[eE][-+]?\d+)?")
 
 
 def differ(before: Floats, after: Floats, scale: float = 0) -> Flags:
-    """Numbers agree to a millionth of themselves, or of `scale` if they are near zero."""
+    """Flag the numbers that differ by over a millionth of themselves, or of `scale` near zero."""
     return ~np.isclose(before, after, TOLERANCE, TOLERANCE * scale, equal_nan=True)
 
 
@@ -46,9 +46,9 @@ def file_change(before: Path, after: Path) -> str | None:
         case "xlsx":
             return _workbook_change(before, after)
         case "tif":
-            return _of_copies(_raster_change, before, after)
+            return _compare_copies(_raster_change, before, after)
         case "gpkg" | "shp" | "geojson" | "mif" | "kml" | "dbf":
-            return _of_copies(_layer_change, before, after)
+            return _compare_copies(_layer_change, before, after)
         case "asc" | "grd" | "dat" | "bna":
             return _numbers_change(before, after)
     return None
@@ -85,6 +85,7 @@ def _numbers_change(before: Path, after: Path) -> str | None:
 
 
 def _workbook_change(before: Path, after: Path) -> str | None:
+    """Say how two Excel workbooks first differ, sheet by sheet."""
     from python_calamine import CalamineWorkbook  # Few comparisons need it.
 
     old, new = (CalamineWorkbook.from_filelike(io.BytesIO(p.read_bytes())) for p in (before, after))
@@ -104,24 +105,31 @@ def _workbook_change(before: Path, after: Path) -> str | None:
 
 
 def _as_in_csv(cell: object) -> object:
-    """Excel has only fractions, but a count must agree exactly."""
+    """Give a workbook's cell as a CSV file would: None if empty, and a whole number as an int.
+
+    Excel has only fractions, but a count must agree exactly.
+    """
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         return int(cell)
     return None if cell == "" else cell
 
 
-def _of_copies(change: Callable[[Path, Path], str | None], *files: Path) -> str | None:
-    """GDAL would heed and alter a GIS's side files, and cannot open every long path."""
+def _compare_copies(change: Callable[[Path, Path], str | None], *files: Path) -> str | None:
+    """Call `change` on temporary copies of GIS files.
+
+    GDAL would heed and alter a GIS's side files, and cannot open every long path.
+    """
     with tempfile.TemporaryDirectory(prefix="crimeflow-", ignore_cleanup_errors=True) as scratch:
         copies = [Path(scratch, f"file{n}{file.suffix}") for n, file in enumerate(files)]
         for file, copy in zip(files, copies, strict=True):
-            for suffix in (file.suffix, *_PARTS.get(file.suffix, ())):
+            for suffix in (file.suffix, *_SIDE_FILES.get(file.suffix, ())):
                 if file.with_suffix(suffix).is_file():
                     shutil.copyfile(file.with_suffix(suffix), copy.with_suffix(suffix))
         return change(*copies)
 
 
 def _table_change(before: pd.DataFrame, after: pd.DataFrame) -> str | None:
+    """Say how two tables first differ: in their columns, their length or a column's cells."""
     if list(before.columns) != list(after.columns):
         return "has other columns"
     if len(before) != len(after):
@@ -145,6 +153,7 @@ def _table_change(before: pd.DataFrame, after: pd.DataFrame) -> str | None:
 
 
 def _raster_change(before: Path, after: Path) -> str | None:
+    """Say whether two GeoTIFFs differ in their grid, or else in how many cells."""
     import rasterio  # Slow to import.
 
     with (
@@ -162,6 +171,7 @@ def _raster_change(before: Path, after: Path) -> str | None:
 
 
 def _layer_change(before: Path, after: Path) -> str | None:
+    """Say how two GIS layers first differ: in their attributes, or else in their shapes."""
     import pyogrio  # Slow to import.
 
     with warnings.catch_warnings(action="ignore"):

@@ -23,6 +23,8 @@ _ANY_MONTH = "2000-01"
 def load_with_latest(
     file: ProjectFile, variables: Mapping[str, str], cache: Cache, all_columns: bool
 ) -> Project:
+    """Load a project, with each `last complete month` or `week` filled in from its data."""
+
     def load(filled: Mapping[str, str]) -> Project:
         project = load_project(file, {**variables, **filled})
         return project if all_columns else with_columns_in_use(project)
@@ -38,13 +40,16 @@ def load_with_latest(
     if not asked:
         return project
     latest = {
-        name: _latest(project, found[1].lower(), found[2], declared.key_place(name), cache)
+        name: _latest_period(project, found[1].lower(), found[2], declared.key_place(name), cache)
         for name, found in asked.items()
     }
     return load(latest)
 
 
-def _latest(project: Project, unit: str, written: str | None, place: Place, cache: Cache) -> str:
+def _latest_period(
+    project: Project, unit: str, written: str | None, place: Place, cache: Cache
+) -> str:
+    """Give the last complete month or week of the input `written`, or of the only timed one."""
     timed = [name for name, source in project.inputs.items() if source.settings.time]
     chosen = (
         timed if written is None else [name for name in timed if name == project.ids.find(written)]
@@ -56,14 +61,19 @@ def _latest(project: Project, unit: str, written: str | None, place: Place, cach
         )
     source = project.inputs[chosen[0]]
     key = digest(["last", unit, source_recipe(source, project)])
-    if not (found := cache.fetch(key, str, partial(_read, project, source.id, unit, cache))):
+    if not (
+        found := cache.fetch(
+            key, str, partial(_read_latest_period, project, source.id, unit, cache)
+        )
+    ):
         raise RunError(
             [Problem(f"'{source.id}' has no complete {unit}.", "Name a month or a day.", place)]
         )
     return found
 
 
-def _read(project: Project, name: str, unit: str, cache: Cache) -> str:
+def _read_latest_period(project: Project, name: str, unit: str, cache: Cache) -> str:
+    """Read an input, and give its last complete month or week, or "" if it has none."""
     points = Sources(project, CachedReader(project, cache, ahead=True)).read(name).data
     assert isinstance(points, Points)
     coverage = points.with_unplaced().measured_coverage(project.inputs[name].settings.gaps)

@@ -38,7 +38,7 @@ _Chart = TypeVar("_Chart", bound=Chart)
 
 @dataclass(frozen=True, eq=False)
 class Pictures:
-    """It asks `results` only for the inputs, and for the steps that a picture shows."""
+    """The figures and interactive map of one report, each drawn only if the cache lacks it."""
 
     plan: Plan
     results: Mapping[str, Result]
@@ -61,7 +61,7 @@ class Pictures:
         return views
 
     def figures(self, name: str, zone: Zone | None) -> list[Figure]:
-        """For a zone, give only the maps, zoomed to it. Otherwise also their close-ups."""
+        """Give a step's charts and close-ups, or for a zone only its maps, zoomed to it."""
         step, (layers, context_keys) = self.plan.project.steps[name], self._context
         figures, result = [], replace(self.results[name], points=None)
         focus = zoom_of(step, self.results) if zone is None else zone.shape
@@ -99,6 +99,7 @@ class Pictures:
         return layers
 
     def interactive_map(self) -> WebMap | None:
+        """Give the map to pan and zoom, with a layer for each of the steps' maps, if it has any."""
         study, (context, context_keys) = self.plan.setting.study, self._context
         layers = [
             (title, layer)
@@ -122,20 +123,24 @@ class Pictures:
 
     @cached_property
     def _context(self) -> tuple[Context, list[str]]:
+        """The streets and landmarks to draw on every map, and their cache keys."""
         return context_of(self.plan, self.results)
 
     @cached_property
     def _on_web(self) -> list[str]:
+        """The steps whose maps go on the interactive map."""
         project, report = self.plan.project, self.plan.project.settings.report
         shown = (project.id_of(n) for section in shown_sections(project) for n in section.steps)
         has_map = any(REPORT_FORMATS[suffix].interactive for suffix in report.formats)
         return list(dict.fromkeys(shown)) if report.interactive and has_map else []
 
     def _fetch(self, make: Callable[[], bytes], *recipe: object) -> bytes:
+        """Give the cached bytes for a recipe in this language, or have the workers make them."""
         key = digest([self._language.key, *recipe])
         return self.cache.fetch(key, bytes, partial(self.workers.make, make))
 
     def _png(self, step: Step, draw: Callable[[], bytes], recipe: list[str]) -> bytes:
+        """Give a step's picture from the cache, or have it drawn."""
         return self._fetch(draw, "figure", step.draw, *recipe)
 
     def _charts(self, step: Step) -> Iterator[tuple[str, Chart, list[str]]]:
@@ -156,6 +161,7 @@ class Pictures:
     def _handouts(
         self, step: Step, chart: Map, view: View, stem: str, recipe: list[str]
     ) -> Iterator[Handout]:
+        """Yield a close-up of each of a map's top places, with the list of its events."""
         result = replace(self.results[step.id], points=None)
         for spot in close_ups(self.plan, step, chart, self.results, view.context):
             near = replace(view, focus=spot.shape, close_up=spot.extent, addresses=spot.addresses)
@@ -170,6 +176,7 @@ class Pictures:
 
 
 def _fingerprint(shape: shapely.Geometry | None) -> str:
+    """Hash a shape for a cache key."""
     return "" if shape is None else sha256(shape.wkb)
 
 
@@ -187,12 +194,14 @@ def _on_surface(chart: Map, surface: Surface, title: str) -> Map:
 
 
 def _in_words(chart: _Chart, result: Result, language: Language) -> tuple[_Chart, Result]:
+    """Give a chart and its result with their messages worded in a language."""
     return language.worded(chart), replace(result, tables=language.worded(result.tables))
 
 
 def _draw(
     chart: Chart, result: Result, view: View, way: Drawing, events: Events | None = None
 ) -> bytes:
+    """Draw a chart of a result as a PNG."""
     # matplotlib is slow to import, and a cached run never needs it.
     from .figures.png import draw_view
 
@@ -201,6 +210,7 @@ def _draw(
 
 
 def _web_json(chart: Map, result: Result, view: View) -> bytes:
+    """Give a map as the JSON of one layer of the interactive map."""
     from .web.map_layers import web_bounds, web_layer  # It needs matplotlib.
 
     study, focus = narrowed(view.study, result.area), view.focus or result.area
@@ -211,12 +221,14 @@ def _web_json(chart: Map, result: Result, view: View) -> bytes:
 
 
 def _frame_json(study: Study, language: Language) -> bytes:
+    """Give the JSON of what all layers of the interactive map share."""
     from .web.map_layers import web_frame  # It needs matplotlib.
 
     return json.dumps(web_frame(study, language)).encode()
 
 
 def _context_json(context: Context, study: Study) -> bytes:
+    """Give the JSON of the streets and landmarks on the interactive map."""
     from .web.map_context import web_context  # It needs matplotlib.
 
     return json.dumps(web_context(context, study)).encode()

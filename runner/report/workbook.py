@@ -23,13 +23,15 @@ from .wording.language import language_of
 WORKBOOK_NAME = "tables.xlsx"
 _CONTENTS, _TOO_LARGE = say("Contents"), say("Too large for Excel")
 _HEADINGS = (say("Sheet"), say("Step"), say("Table"), say("Rows"))
-_HEADING_LOOK = {"bold": True, "bg_color": "#F1F6FB", "bottom": 1, "bottom_color": "#52606D"}
+_HEADING_FORMAT = {"bold": True, "bg_color": "#F1F6FB", "bottom": 1, "bottom_color": "#52606D"}
 # The format needs a date.
 _CREATED = datetime(2000, 1, 1)
 
 
 @dataclass(frozen=True)
 class _Entry:
+    """A table in the workbook, with the step that made it."""
+
     step: str
     step_title: str
     name: str
@@ -59,43 +61,46 @@ def workbook_files(
 
 
 def _workbook(opening: list[str], entries: list[_Entry], language: Language) -> list[bytes | str]:
-    """Give the file, and after it the warnings."""
+    """Write a sheet of contents under the `opening` lines, and a sheet for each table.
+
+    Give the file, and after it the warnings.
+    """
     import xlsxwriter  # Only a project that asks for a workbook needs it.
 
     book = xlsxwriter.Workbook(saved := io.BytesIO(), {"in_memory": True})
     book.set_properties({"title": opening[0], "created": _CREATED})
 
     @cache
-    def look(heading: bool = False, **properties: object) -> Any:
-        return book.add_format((_HEADING_LOOK if heading else {}) | properties)
+    def style(heading: bool = False, **properties: object) -> Any:
+        return book.add_format((_HEADING_FORMAT if heading else {}) | properties)
 
     names, warnings = [sheet_name(language.words(_CONTENTS), [])], []
     contents, top = book.add_worksheet(names[0]), len(opening) + 1
     for row, text in enumerate(opening):
-        write_text(contents, row, 0, text, look() if row else look(bold=True, font_size=14))
+        write_text(contents, row, 0, text, style() if row else style(bold=True, font_size=14))
     for column, (heading, width) in enumerate(zip(_HEADINGS, (33, 34, 56, 11), strict=True)):
         side = "right" if heading is _HEADINGS[-1] else "left"
-        write_text(contents, top, column, language.words(heading), look(heading=True, align=side))
+        write_text(contents, top, column, language.words(heading), style(heading=True, align=side))
         contents.set_column(column, column, width)
     contents.freeze_panes(top + 1, 0)
     for row, entry in enumerate(entries, start=top + 1):
         table, source = entry.table, f"{WORKBOOK_NAME}: {entry.step}/{entry.name}"
         # With `where`, the title is that of the few rows that the report shows.
         title = entry.name if table.where else language.words(table.title) or entry.name
-        write_text(contents, row, 1, language.words(entry.step_title), look())
-        write_text(contents, row, 2, title, look())
-        contents.write_number(row, 3, len(table.frame), look(num_format="#,##0"))
+        write_text(contents, row, 1, language.words(entry.step_title), style())
+        write_text(contents, row, 2, title, style())
+        contents.write_number(row, 3, len(table.frame), style(num_format="#,##0"))
         fix = "With csv under outputs.table, its CSV file has everything."
         if not fits(table):
             # A part of it would give wrong sums.
-            write_text(contents, row, 0, language.words(_TOO_LARGE), look(bold=True))
+            write_text(contents, row, 0, language.words(_TOO_LARGE), style(bold=True))
             size = "{:,} rows and {:,} columns".format(*table.frame.shape)
             warnings.append(f"{source} is left out, since no sheet holds {size}. {fix}")
             continue
         wanted = entry.step if entry.step == entry.name else f"{entry.step} {entry.name}"
         names.append(name := sheet_name(wanted, names))
         contents.write_url(row, 0, f"internal:'{name}'!A1", string=name)
-        if cut := write_table(book.add_worksheet(name), table, look):
+        if cut := write_table(book.add_worksheet(name), table, style):
             loss = f"text cut at {LONGEST_TEXT:,} characters in {cut:,} of its cells"
             warnings.append(f"{source} has {loss}. {fix}")
     for sheet in book.worksheets():

@@ -45,7 +45,7 @@ def escape_markdown(value: object) -> str:
 
 
 class _BytecodeInMemory(jinja2.BytecodeCache):
-    """The last code of each template file. Jinja uses it only if the text is still the same."""
+    """Jinja's cache of compiled templates. It uses one only if its text is still the same."""
 
     def __init__(self) -> None:
         self._code: dict[str, bytes] = {}
@@ -59,11 +59,12 @@ class _BytecodeInMemory(jinja2.BytecodeCache):
 
 @functools.lru_cache(maxsize=8)
 def _bytecode_cache(suffix: str, own_templates: Path | None) -> _BytecodeInMemory:
-    """Each format has its own, since escaping is part of the code."""
+    """Give the cache for a format's templates. Each has its own, since escaping is compiled in."""
     return _BytecodeInMemory()
 
 
 def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.Environment:
+    """Give a sandbox that escapes for "html" or "md", and prefers the user's own templates."""
     built_in = jinja2.FileSystemLoader(_BUILT_IN)
     own = [jinja2.FileSystemLoader(own_templates, "utf-8-sig")] if own_templates else []
     return jinja2.sandbox.ImmutableSandboxedEnvironment(
@@ -91,6 +92,7 @@ def _fill_template(draft: Draft) -> tuple[bytes, list[str]]:
 
 
 def _template_problem(error: Exception, project: Project, folder: Path) -> Problem:
+    """Word an error in one of the user's templates, at its line if the traceback shows that."""
     place = project.tree.block("report").key_place("templates")
     # Jinja rewrites tracebacks so that their frames are the lines of the templates.
     for frame in traceback.extract_tb(error.__traceback__):
