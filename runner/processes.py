@@ -31,12 +31,14 @@ class ProcessPool:
     def __init__(self, size: int) -> None:
         import loky
 
+        self._idle_workers = threading.Semaphore(size)
         # The system closes our end of this pipe even if we are killed, and each worker watches it.
         self._workers_end, self._own_end = Pipe(duplex=False)
         with _worker_environment() as variables:
             self._executor = loky.ProcessPoolExecutor(
                 size, initializer=_start_worker, initargs=(self._workers_end,), env=variables
             )
+            # This is done once a worker has imported the libraries, which takes a second or two.
             self._first_task = self._executor.submit(os.getpid)
 
     @classmethod
@@ -47,11 +49,6 @@ class ProcessPool:
             with contextlib.suppress(Exception):
                 return cls(size)
         return None
-
-    @property
-    def is_ready(self) -> bool:
-        """Whether a worker has imported the libraries, which takes a second or two."""
-        return bool(self._first_task.done())
 
     def call(self, work: Callable[[], _Made]) -> _Made | None:
         """Give what `work` gives in a worker, or None if it fails there or the worker dies.
@@ -67,6 +64,15 @@ class ProcessPool:
         if self._own_end.closed:
             raise CancelledError
         return None
+
+    def call_if_idle(self, work: Callable[[], _Made]) -> _Made | None:
+        """Do as `call` does if a worker can begin at once, and otherwise give None."""
+        if not (self._first_task.done() and self._idle_workers.acquire(blocking=False)):
+            return None
+        try:
+            return self.call(work)
+        finally:
+            self._idle_workers.release()
 
     def kill(self) -> None:
         """End the workers at once, and make each `call` raise CancelledError."""

@@ -1,7 +1,9 @@
 """One run of a loaded project, from its plan to its files."""
 
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,7 +16,7 @@ from .planning.cache import Cache
 from .planning.plan import Plan, make_plan
 from .project.project import Project
 from .project.report_formats import REPORT_FORMATS
-from .report.assembly import report_files
+from .report.assembly import draw_figures, report_files
 from .report.content.first_page import summary_file
 from .report.font_warnings import font_warnings
 from .report.step_figures import Pictures
@@ -104,8 +106,14 @@ def _output_of(
     setting = replace(shown_plan.setting, warnings=shown_plan.setting.warnings + on_fonts)
     shown_plan = replace(shown_plan, setting=setting)
     computed = {name for name, outcome in outcomes.items() if not outcome.cached}
-    pages, on_pages = report_files(Pictures(shown_plan, shown, cache, workers), computed, watcher)
-    workbook, on_workbook = workbook_files(shown_plan, shown, cache, workers)
+    pictures = Pictures(shown_plan, shown, cache, workers)
+    figures = draw_figures(pictures, computed, watcher)
+    tasks = [
+        partial(workbook_files, shown_plan, shown, cache, workers),
+        partial(report_files, pictures, figures),
+    ]
+    made = workers.for_each_step(operator.call, tasks)
+    (workbook, on_workbook), (pages, on_pages) = made.values()
     summary = summary_file(plan.project, shown)
     return Output(
         {**files, **pages, **workbook, **summary}, warnings + on_fonts + on_pages + on_workbook

@@ -56,11 +56,9 @@ class Workers:
         return call_routine(step, results, plan.setting.study, runtime)
 
     def make(self, work: Callable[[], _Made]) -> _Made:
-        """Draw a figure or make some files: here, or in another process if this one is busy."""
-        if FILE_MAKING_LOCK.locked() and self.processes and self.processes.is_ready:
-            made = self.processes.call(work)
-            if made is not None:
-                return made
+        """Draw a figure or make some files: in another process if one is idle, or else here."""
+        if self.processes and (made := self.processes.call_if_idle(work)) is not None:
+            return made
         with FILE_MAKING_LOCK:
             return work()
 

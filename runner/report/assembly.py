@@ -1,6 +1,6 @@
 """Gathering a report's pictures and its pages in each format."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from functools import partial
 from typing import TypeAlias
 
@@ -18,17 +18,13 @@ _View: TypeAlias = tuple[str, tuple[str, int] | None]
 
 
 def report_files(
-    pictures: Pictures, computed: Container[str], watcher: Watcher
+    pictures: Pictures, figures: Mapping[_View, list[Figure]]
 ) -> tuple[dict[str, bytes], list[str]]:
-    """Give the report's files, and the warnings about what a format cannot show.
-
-    `computed` names the steps that this run did not find in the cache.
-    """
+    """Give the report's files, and the warnings about what a format cannot show."""
     plan, results, project = pictures.plan, pictures.results, pictures.plan.project
     if not project.settings.report.formats:
         return {}, []
     report, language = project.settings.report, language_of(project.settings.report)
-    figures = _figures(pictures, computed, watcher)
     document = compose(plan, results, figures)
     shown = [figure for group in figures.values() for figure in group]
     files = {figure.path: figure.png for figure in [*shown, document.logo] if figure}
@@ -46,10 +42,15 @@ def report_files(
     return files, warnings + close_up_warnings(project, results)
 
 
-def _figures(
+def draw_figures(
     pictures: Pictures, computed: Container[str], watcher: Watcher
 ) -> dict[_View, list[Figure]]:
-    """Draw each step for the whole area and for each of its zones, side by side."""
+    """Draw each step for the whole area and for each of its zones, if there is a report.
+
+    `computed` names the steps that this run did not find in the cache.
+    """
+    if not pictures.plan.project.settings.report.formats:
+        return {}
     zones = {
         (name, None if zone is None else (zone.source, zone.number)): zone
         for name, views in pictures.views.items()

@@ -50,16 +50,9 @@ SLOW = Routine(slow, ())
 """
 
 
-class AlwaysBusy(contextlib.nullcontext):
-    """Stands in for the lock, so that a run sends all that it can to its processes."""
-
-    def locked(self):
-        return True
-
-
 @pytest.fixture
 def sent(monkeypatch):
-    """Give a list that says, for all work sent to another process, whether it was done there."""
+    """Send all that can be sent to other processes, and list whether each was done there."""
     done, call = [], ProcessPool.call
 
     def recorded(pool, work):
@@ -67,8 +60,7 @@ def sent(monkeypatch):
         done.append(made is not None)
         return made
 
-    monkeypatch.setattr(workers, "FILE_MAKING_LOCK", AlwaysBusy())
-    monkeypatch.setattr(ProcessPool, "is_ready", True)
+    monkeypatch.setattr(ProcessPool, "call_if_idle", recorded)
     monkeypatch.setattr(ProcessPool, "call", recorded)
     return done
 
