@@ -14,16 +14,16 @@ from ....routines.model.arrays import Floats, Integers
 from ....routines.model.contract.disclosure import withheld_rows
 from ....routines.model.contract.results import Bars, ContourPlot, Heat, Lines, Result, Table, Value
 from ....routines.model.data.rows import Events, Precision, hours_of, times_of
-from ....routines.model.text.arguments import Count, Number, Weekday
+from ....routines.model.text.arguments import Count, Number
 from ....routines.model.text.messages import Language, say
-from ....routines.model.text.periods import weekday_of
+from ....routines.model.text.periods import WEEKDAYS, weekday_of
 from ....routines.model.text.phrases import sentence_case
 from ....routines.model.text.terms import term
 from ...outputs.palette import ACCENT, CATEGORIES, FAINT, GREY, INK
 from ...outputs.scales import diverging_scale, smooth_scale
 from ..wording.formatting import amount_text
 from .colorbar import add_colorbar, with_grey
-from .label_text import capitalized, figure_text, label_text, row_names, wrapped
+from .label_text import figure_text, label_text, row_names, wrapped
 from .primitives import new_figure
 
 # A curve with a minimum is shown from so many times below it to so many times above.
@@ -197,8 +197,7 @@ def draw_days_and_hours(events: Events, language: Language) -> Figure | None:
         title = say("{n:# event|# events} by day of the week", n=Count(len(days)))
         axes = figure.add_axes((0.06, 0.2, 0.33, 0.6))
         _draw_counts(axes, np.bincount(days, minlength=7), language.words(title), offset=0)
-        names = [capitalized(language.argument(Weekday(day)))[:3] for day in range(7)]
-        axes.set_xticks(range(7), names)
+        axes.set_xticks(range(7), [label_text(day[:3], language, "weekday") for day in WEEKDAYS])
     if len(hours):
         title = say("{n:# event|# events} by hour of the day", n=Count(len(hours)))
         axes = figure.add_axes((0.46, 0.2, 0.51, 0.6))

@@ -16,6 +16,7 @@ from crimeflow import runner
 from crimeflow.routines import Layer
 from crimeflow.routines.model.contract.results import Map, Outline, Ranks, Result
 from crimeflow.routines.model.data.landmarks import Landmarks
+from crimeflow.runner.project.model import ReportSettings
 from crimeflow.runner.report.close_ups import nearest_corner
 from crimeflow.runner.report.figures.charts import draw_days_and_hours
 from crimeflow.runner.report.figures.context import Context
@@ -23,6 +24,7 @@ from crimeflow.runner.report.figures.maps import draw_map
 from crimeflow.runner.report.figures.style import SETTINGS
 from crimeflow.runner.report.figures.view import View
 from crimeflow.runner.report.web.map_context import web_context
+from crimeflow.runner.report.wording.language import language_of
 from helpers import HEAD, points, square_study, zones
 
 STREETS = """\
@@ -180,6 +182,16 @@ def test_a_public_report_has_no_close_ups(folder):
 def test_details_with_nothing_to_show_says_so(folder):
     summary = folder.run(HEAT.format(", details: 2") + "report: {formats: md}", report=True)
     assert any("gives no close-up" in warning for warning in summary.warnings)
+
+
+@pytest.mark.parametrize(
+    ("code", "names"),
+    [("en", "Mon Tue Wed Thu Fri Sat Sun"), ("es", "lun mar mié jue vie sáb dom")],
+)
+def test_the_days_under_a_close_up_are_named_in_the_language(code, names):
+    events, language = points([(0, 0)], ["2024-03-01"]), language_of(ReportSettings(language=code))
+    days = draw_days_and_hours(events, language).axes[0]
+    assert [label.get_text() for label in days.get_xticklabels()] == names.split()
 
 
 def test_days_and_hours():
