@@ -31,7 +31,7 @@ from ..execution.binding import events_read
 from ..planning.plan import Plan
 from ..project.project import Project, Step
 from .content.incidents import events_of
-from .figures.context import NO_FEATURES, Context, Features
+from .figures.context import NO_FEATURES, Features
 from .figures.geometry import middles_of
 
 _ADDRESSES = 5
@@ -97,7 +97,7 @@ class CloseUp:
 
 
 def close_ups(
-    plan: Plan, step: Step, chart: Map, results: Mapping[str, Result], context: Context
+    plan: Plan, step: Step, chart: Map, results: Mapping[str, Result]
 ) -> Iterator[CloseUp]:
     """Yield the first `step.details` numbered places of a map. A public project has none."""
     mark, study = _ranks_mark(chart), plan.setting.study

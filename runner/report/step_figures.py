@@ -163,7 +163,7 @@ class Pictures:
     ) -> Iterator[Handout]:
         """Yield a close-up of each of a map's top places, with the list of its events."""
         result = replace(self.results[step.id], points=None)
-        for spot in close_ups(self.plan, step, chart, self.results, view.context):
+        for spot in close_ups(self.plan, step, chart, self.results):
             near = replace(view, focus=spot.shape, close_up=spot.extent, addresses=spot.addresses)
             draw = partial(_draw, *spot.marked(chart, result), near, step.draw, spot.events)
             png = self._png(step, draw, [*recipe, str(spot.number)])

@@ -236,9 +236,7 @@ class Points(Events):
 
     def take(self, rows: Flags | Integers) -> Self:
         shapes = None if self.shapes is None else self.shapes[rows]
-        # Indexing is several times slower for rows of two numbers.
-        xy = self.xy.compress(rows, axis=0) if _are_flags(rows, len(self)) else self.xy[rows]
-        return replace(self, **self._rows(rows), xy=xy, unplaced=None, shapes=shapes)
+        return replace(self, **self._rows(rows), xy=self.xy[rows], unplaced=None, shapes=shapes)
 
     @property
     def n_unplaced(self) -> int:
@@ -307,10 +305,6 @@ class Layer(Rows):
         return Points(
             xy=xy, table=self.table, label=self.label, sources=self.sources, shapes=shapes
         )
-
-
-def _are_flags(rows: Flags | Integers, length: int) -> bool:
-    return isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == (length,)
 
 
 def hours_of(events: Events) -> Integers:
