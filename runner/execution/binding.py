@@ -19,7 +19,7 @@ from ...routines.model.errors import DataError, TooFewError
 from ...routines.model.text.arguments import Count, Name, Number
 from ...routines.model.text.messages import say
 from ...routines.model.text.units import Length
-from ..inputs.narrowing import narrowed
+from ..inputs.study_area import narrowed
 from ..project.project import Link, Step
 from .confinement import area_of, confined, narrower_warnings
 

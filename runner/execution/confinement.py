@@ -13,7 +13,7 @@ from ...routines.model.data.rows import Layer, Points, Rows
 from ...routines.model.data.study import Study
 from ...routines.model.text.arguments import Name, Number, Share, names
 from ...routines.model.text.messages import say
-from ..inputs.narrowing import shares_in_study
+from ..inputs.study_area import shares_in_study
 from ..project.project import Link, Step
 
 # Shares of an area, above which a poor fit of polygons and a missing part get a warning.

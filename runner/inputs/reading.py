@@ -29,11 +29,12 @@ from ..project.project import Input, SourceFile
 from .checks.accounts import Account
 from .checks.coordinates import checked_coordinates
 from .checks.duplicates import copied_file_warnings, repeated_rows
-from .file_rows import read_file, without_columns
 from .formats.json_files import require_all_pages
+from .formats.readers import read_cells, require_unchanged
 from .formats.sheet import Sheet
 from .values.derived import with_derived
 from .values.joins import joined_table
+from .values.numbers import with_plain_numbers
 from .values.positions import (
     lines_from_shapes,
     points_from_columns,
@@ -50,6 +51,18 @@ _MOST_CATEGORIES = 10_000
 _PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d*[1-9]|\.0)?"
 
 _Data = TypeVar("_Data", Events, Layer)
+
+
+def read_file(source: Input, file: SourceFile) -> Sheet:
+    """Read one of an input's files, with plain numbers and without the columns left unread."""
+    sheet = read_cells(file, source.settings, unread=source.unread)
+    require_unchanged(file, source.contents[file])
+    sheet = with_plain_numbers(sheet, file, source.settings)
+    return replace(sheet, table=without_columns(sheet.table, source.unread))
+
+
+def without_columns(table: pd.DataFrame, folded: frozenset[str]) -> pd.DataFrame:
+    return table.drop(columns=[name for name in table.columns if fold(name) in folded])
 
 
 @dataclass(frozen=True, eq=False)

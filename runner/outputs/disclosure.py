@@ -10,7 +10,7 @@ from ...routines.model.contract.results import Result
 from ...routines.model.data.study import Study
 from ..checksums import digest
 from ..execution.binding import basis_of, bound_parameters, events_read, explained
-from ..inputs.narrowing import narrowed
+from ..inputs.study_area import narrowed
 from ..planning.plan import Plan
 from ..problems import RunError
 from ..project.input_model import DROP_REASONS

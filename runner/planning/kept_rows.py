@@ -4,9 +4,8 @@ from weakref import WeakKeyDictionary
 
 from ...routines.model.data.rows import Rows
 from ..checksums import digest
-from ..inputs.file_rows import read_file
 from ..inputs.formats.sheet import Sheet
-from ..inputs.reading import Reading, read_input
+from ..inputs.reading import Reading, read_file, read_input
 from ..project.project import Input, Project, SourceFile
 from .cache import Cache
 from .recipes import file_recipe, reading_recipe

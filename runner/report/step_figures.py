@@ -15,7 +15,7 @@ from ...routines.model.text.arguments import Name, Number
 from ...routines.model.text.messages import Language, say
 from ..checksums import digest, sha256
 from ..execution.workers import Workers
-from ..inputs.narrowing import narrowed
+from ..inputs.study_area import narrowed
 from ..planning.cache import Cache
 from ..planning.code import own_code
 from ..planning.plan import Plan

@@ -12,8 +12,7 @@ from ....routines.model.errors import DataError
 from ....routines.model.text.phrases import listed
 from ...project.project import SourceFile
 from ..formats.sheet import Sheet
-from .found import Keys
-from .names import filled, has, named
+from .names import Keys, filled, has, named
 from .opening import tables_in
 from .place import find_place
 from .when import CLOCK, PARTS, When, find_time

@@ -1,6 +1,8 @@
-"""Finding columns by the words in their names."""
+"""Finding columns by the words in their names, and keeping the keys that are found."""
 
 import re
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +14,17 @@ OCCURRED = (
 _CLERICAL = (
     r"report|rpt|updat|modif|creat|edit|clear|enter|birth|nasc|\b(dob|end|to)\b|comunic|elabor"
 )
+
+
+@dataclass
+class Keys:
+    """An input's keys, and for each one that is a guess, what the analyst should check."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
+
+    def __or__(self, other: "Keys") -> "Keys":
+        return Keys(self.values | other.values, self.doubts | other.doubts)
 
 
 def words(name: str) -> str:

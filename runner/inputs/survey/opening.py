@@ -8,7 +8,7 @@ from ...project.project import SourceFile
 from ..formats.encodings import UnknownEncodingError
 from ..formats.readers import read_cells
 from ..formats.sheet import SeveralTablesError, Sheet
-from .found import Keys
+from .names import Keys
 
 # Any bytes are text in some of these, so each has to show letters of its own language.
 _ENCODINGS = {

@@ -15,8 +15,7 @@ from ..checks.coordinates import ABSURD
 from ..formats.sheet import Sheet
 from ..values.numbers import with_plain_numbers
 from ..values.positions import longitude_may_lead, parse_pairs, parse_shapes
-from .found import Keys
-from .names import filled, named
+from .names import Keys, filled, named
 
 # Patterns for the words of a column's name, the likeliest first.
 _DEGREES = (

@@ -13,8 +13,7 @@ from ....routines.model.errors import DataError
 from ...project.input_model import InputSettings
 from ..values.date_spellings import month_number
 from ..values.times import Timing, read_times
-from .found import Keys
-from .names import OCCURRED, filled, has, is_clerical, named
+from .names import OCCURRED, Keys, filled, has, is_clerical, named
 
 _DATE = (
     r"date|\b(dt|data|dia|month|when|occ\w*)\b|^data|fecha|datum|time|zeit|日|时间|일시|일자|дата"

@@ -36,7 +36,7 @@ from crimeflow.routines.model.contract.results import (
     Table,
 )
 from crimeflow.routines.model.text.messages import Language
-from crimeflow.runner.inputs.narrowing import narrowed
+from crimeflow.runner.inputs.study_area import narrowed
 from crimeflow.runner.outputs.scales import Shown, classed_scale, diverging_scale, smooth_scale
 from crimeflow.runner.report.figures.charts import (
     draw_bars,
