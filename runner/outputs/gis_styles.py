@@ -19,10 +19,9 @@ from ...routines.model.data.study import Study
 from ...routines.model.text.arguments import Number
 from ...routines.model.text.messages import ENGLISH
 from ..project.model import OutputSettings
-from .palette import ACCENT, FAINT, GREY, INK
+from .palette import ACCENT, FAINT, GREY, INK, class_colors, group_colors
 from .qml import OTHERWISE, Rule, Symbol, layer_qml, quoted, raster_qml
 from .scales import Shown, classed_scale, range_text
-from .symbols import class_colors, group_colors
 from .vectors import field_names
 
 # The stops of a raster's colour ramp, and the classes of its cells as polygons.

@@ -229,6 +229,6 @@ def _frame_json(study: Study, language: Language) -> bytes:
 
 def _context_json(context: Context, study: Study) -> bytes:
     """Give the JSON of the streets and landmarks on the interactive map."""
-    from .web.map_context import web_context  # It needs matplotlib.
+    from .web.map_layers import web_context  # It needs matplotlib.
 
     return json.dumps(web_context(context, study)).encode()

@@ -17,9 +17,8 @@ from ....routines.model.data.study import Study
 from ....routines.model.text.arguments import Number
 from ....routines.model.text.messages import say
 from ....routines.model.text.terms import term
-from ...outputs.palette import ACCENT, FAINT, GREY, INK
+from ...outputs.palette import ACCENT, FAINT, GREY, INK, class_colors, group_colors
 from ...outputs.scales import classed_scale
-from ...outputs.symbols import class_colors, group_colors
 from ...project.model import Drawing
 from .canvas import Canvas
 from .colorbar import with_grey

@@ -1,4 +1,4 @@
-"""Turning a map's marks into the data that the interactive map draws."""
+"""Turning a map's marks and context into the data that the interactive map draws."""
 
 import base64
 import functools
@@ -30,10 +30,10 @@ from ....routines.model.text.arguments import Name, Number
 from ....routines.model.text.messages import Language, say
 from ....routines.model.text.phrases import number, sentence_case
 from ....routines.model.text.terms import term
-from ...outputs.palette import ACCENT, GREY, INK, LANDMARK, STREET
+from ...outputs.palette import ACCENT, GREY, INK, LANDMARK, STREET, class_colors
 from ...outputs.scales import Scale, Shown, classed_scale
-from ...outputs.symbols import class_colors
 from ..content.tables import cells_of
+from ..figures.context import Context, Features
 from ..figures.label_text import capitalized, label_text
 from ..figures.zone_labels import has_names, zone_name
 from ..wording.formatting import amount_text
@@ -60,6 +60,10 @@ _WORDS = {
     "zoom_in": say("Zoom in"),
     "zoom_out": say("Zoom out"),
 }
+_STEPS_PER_UNIT = 100_000
+# A vertex takes about eight bytes.
+_MOST_VERTICES = 500_000
+_TOLERANCES_IN_METRES = (1, 2, 4, 8, 16, 32)
 
 
 def web_frame(study: Study, language: Language) -> dict[str, Any]:
@@ -329,3 +333,38 @@ def _popup_texts(
 def _labelled(name: str, text: str, language: Language) -> str:
     """Give "name: text" in the language, or the text alone if there is no name."""
     return language.words(say("{name}: {value}", name=name, value=text)) if name else text
+
+
+def web_context(context: Context, study: Study) -> dict[str, Any]:
+    """Give the streets, areas and places, simplified until they are light enough to send."""
+    kinds = {"streets": context.streets, "areas": context.areas, "places": context.places}
+    for metres in _TOLERANCES_IN_METRES:
+        tolerance = metres / study.metres_per_unit
+        simple = {
+            kind: Features(shapely.simplify(found.geometry, tolerance), found.names)
+            for kind, found in kinds.items()
+        }
+        vertices = sum(shapely.get_num_coordinates(f.geometry).sum() for f in simple.values())
+        if vertices <= _MOST_VERTICES:
+            break
+    packed = {kind: _delta_encoded(found, study) for kind, found in simple.items()}
+    return packed | {"steps": _STEPS_PER_UNIT}
+
+
+def _delta_encoded(features: Features, study: Study) -> list[list[Any]]:
+    """Give each line, ring or point as its name, its first x and y, and the steps from there."""
+    shapes = features.geometry
+    edges = np.where(shapely.get_dimensions(shapes) == 2, shapely.boundary(shapes), shapes)
+    parts, rows = shapely.get_parts(edges, return_index=True)
+    if not len(parts):
+        return []
+    xy = np.rint(to_web(shapely.get_coordinates(parts), study) * _STEPS_PER_UNIT).astype(np.int64)
+    counts = shapely.get_num_coordinates(parts)
+    starts, steps = np.cumsum(counts) - counts, np.diff(xy, axis=0, prepend=0)
+    steps[starts] = xy[starts]
+    # Of an area with holes or islands, only the first ring is named.
+    first = np.diff(rows, prepend=-1) > 0
+    return [
+        [features.names[row] if named else "", *own.ravel().tolist()]
+        for row, named, own in zip(rows, first, np.split(steps, starts[1:]), strict=True)
+    ]

@@ -23,7 +23,7 @@ from crimeflow.runner.report.figures.context import Context
 from crimeflow.runner.report.figures.maps import draw_map
 from crimeflow.runner.report.figures.style import SETTINGS
 from crimeflow.runner.report.figures.view import View
-from crimeflow.runner.report.web.map_context import web_context
+from crimeflow.runner.report.web.map_layers import web_context
 from crimeflow.runner.report.wording.language import language_of
 from helpers import HEAD, points, square_study, zones
 
