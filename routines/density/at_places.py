@@ -39,12 +39,7 @@ def places_inside(places: Points, study: Study, warnings: list[str]) -> Flags:
 
 
 def with_places(
-    result: Result,
-    places: Points,
-    values: Floats,
-    unit: str,
-    title: str,
-    is_density: bool = True,
+    result: Result, places: Points, values: Floats, unit: str, title: str, is_density: bool = True
 ) -> Result:
     """Replace a result's surface by a table, layer and map of the places, ranked by value."""
     computed = pd.DataFrame({"x": places.xy[:, 0], "y": places.xy[:, 1], "density": values})

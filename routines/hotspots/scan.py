@@ -12,15 +12,7 @@ from ..inference.significance import P_VALUE
 from ..model.arrays import Flags, Floats, Integers, Objects
 from ..model.contract.claims import Claim, Kind, Scope, Subject
 from ..model.contract.disclosure import Limits, Publish
-from ..model.contract.results import (
-    COORDINATE,
-    Map,
-    Outline,
-    Ranks,
-    Result,
-    Table,
-    Value,
-)
+from ..model.contract.results import COORDINATE, Map, Outline, Ranks, Result, Table, Value
 from ..model.contract.routine import Output, Routine
 from ..model.contract.runtime import SERIAL, Runtime
 from ..model.data.columns import beside
@@ -268,9 +260,7 @@ def _alert(
         place = say("near {landmark}", landmark=near)
     if zones:
         place = say(
-            "[near {landmark}, ]in {zones}",
-            landmark=near,
-            zones=Listed(map(Name, zones), most=2),
+            "[near {landmark}, ]in {zones}", landmark=near, zones=Listed(map(Name, zones), most=2)
         )
     radius = study.short_length(row["radius"] / study.length_scale, 2)
     extent = say("within {radius} of a point", radius=radius)

@@ -14,13 +14,7 @@ import pyproj
 from ...routines.model.arrays import Flags, Floats
 from ...routines.model.contract.conditions import describe_all, matches_all
 from ...routines.model.data.columns import as_numbers, cell_text, find_column, fold, written_order
-from ...routines.model.data.rows import (
-    LINES_PER_SOURCE,
-    Events,
-    Layer,
-    Points,
-    Rows,
-)
+from ...routines.model.data.rows import LINES_PER_SOURCE, Events, Layer, Points, Rows
 from ...routines.model.errors import DataError
 from ...routines.model.text.arguments import Name
 from ...routines.model.text.messages import ENGLISH, advise

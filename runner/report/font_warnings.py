@@ -19,7 +19,7 @@ from ...routines.model.data.study import Study
 from ...routines.model.text.arguments import names
 from ...routines.model.text.messages import advise
 from ..planning.plan import Plan
-from .content.compose import shown_sections
+from .content.first_page import shown_sections
 from .figures.label_text import has_letters_for
 from .framing import context_inputs, context_of
 from .wording.language import language_of

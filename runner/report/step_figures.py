@@ -23,8 +23,8 @@ from ..project.model import Drawing
 from ..project.project import Step
 from ..project.report_formats import REPORT_FORMATS
 from .close_ups import close_ups
-from .content.compose import shown_sections
 from .content.document import Figure, Handout
+from .content.first_page import shown_sections
 from .content.incidents import incident_table
 from .content.zone_pages import Zone, zones_of
 from .figures.context import Context

@@ -13,14 +13,7 @@ from ...inference.record import History, Record, WholeDays, in_whole_months
 from ...inference.significance import LEVEL, P_VALUE
 from ...model.contract.claims import Claim, Kind, Scope, Subject, evidence
 from ...model.contract.disclosure import Limits, Publish
-from ...model.contract.results import (
-    DIFFERENCE,
-    Lines,
-    Result,
-    Table,
-    Value,
-    Verdict,
-)
+from ...model.contract.results import DIFFERENCE, Lines, Result, Table, Value, Verdict
 from ...model.contract.routine import Output, Parameters, Routine
 from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.rows import Layer, unplaced_warnings

@@ -15,15 +15,7 @@ from ...model.arrays import Flags, Floats, Objects, without_noise
 from ...model.contract.claims import Claim, Kind, Scope, Subject, evidence
 from ...model.contract.disclosure import Limits, Publish, blanked
 from ...model.contract.fields import NEEDS_TIME, PointsField, ShareField
-from ...model.contract.results import (
-    Change,
-    Classes,
-    Map,
-    Result,
-    Table,
-    Value,
-    Verdict,
-)
+from ...model.contract.results import Change, Classes, Map, Result, Table, Value, Verdict
 from ...model.contract.routine import Output, Routine
 from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.polygons import inner_points
@@ -242,7 +234,7 @@ def _result(
             latest=parameters.period,
             zones=parameters.nouns.many,
             **{name: Number(count) for name, count in totals.items()},
-        ),
+        )
     ]
     findings.insert(0 if len(clear) else 1, _beyond_chance(clear, where, wording))
     if not len(frame):

@@ -15,14 +15,7 @@ from ...model.arrays import Flags
 from ...model.contract.claims import Claim, Kind, Scope, Subject, most_pressing
 from ...model.contract.disclosure import Limits, Publish
 from ...model.contract.fields import OneOrMany, PointColumn, ZonesField
-from ...model.contract.results import (
-    ALL,
-    CHANGE,
-    CHANGED,
-    Result,
-    Value,
-    Verdict,
-)
+from ...model.contract.results import ALL, CHANGE, CHANGED, Result, Value, Verdict
 from ...model.contract.routine import Output, Parameters, Routine
 from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.study import Study

@@ -55,11 +55,7 @@ class Subject:
 
     @classmethod
     def of(
-        cls,
-        scope: Scope,
-        filters: Listed | None,
-        group: str | None = None,
-        zone: str | None = None,
+        cls, scope: Scope, filters: Listed | None, group: str | None = None, zone: str | None = None
     ) -> Self:
         """Make one from the phrases of the selections as a sentence takes them."""
         return cls(scope, filters.items if filters else (), group, zone)

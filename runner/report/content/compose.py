@@ -20,8 +20,7 @@ from ...project.model import Public, Section
 from ...project.project import Project, Step
 from ...project.report_checks import QUOTE, split_quote
 from .document import Article, Chapter, Column, Document, Figure, Line, Note, Prose, ShownTable
-from .first_page import FirstPage, Item, leading_table
-from .first_page import shown_sections as shown_sections
+from .first_page import FirstPage, Item, leading_table, shown_sections
 from .tables import appendix_table, shown_table
 from .zone_pages import Zone, has_their_names, tables_in, zones_of
 

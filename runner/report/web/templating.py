@@ -44,25 +44,6 @@ def escape_markdown(value: object) -> str:
     return _MARKDOWN.sub(escaped, text)
 
 
-class _BytecodeInMemory(jinja2.BytecodeCache):
-    """Jinja's cache of compiled templates. It uses one only if its text is still the same."""
-
-    def __init__(self) -> None:
-        self._code: dict[str, bytes] = {}
-
-    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
-
-    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        self._code[bucket.key] = bucket.bytecode_to_string()
-
-
-@functools.lru_cache(maxsize=8)
-def _bytecode_cache(suffix: str, own_templates: Path | None) -> _BytecodeInMemory:
-    """Give the cache for a format's templates. Each has its own, since escaping is compiled in."""
-    return _BytecodeInMemory()
-
-
 def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.Environment:
     """Give a sandbox that escapes for "html" or "md", and prefers the user's own templates."""
     built_in = jinja2.FileSystemLoader(_BUILT_IN)
@@ -75,15 +56,20 @@ def environment_for(suffix: str, own_templates: Path | None = None) -> jinja2.En
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
-        bytecode_cache=_bytecode_cache(suffix, own_templates),
     )
+
+
+# Only our own templates stay compiled between reports, since a user may be editing theirs.
+_built_in_environment = functools.cache(environment_for)
 
 
 def _fill_template(draft: Draft) -> tuple[bytes, list[str]]:
     """Give the file from the template for its suffix, and no warnings."""
     project, suffix = draft.project, draft.name.rpartition(".")[2]
     try:
-        template = environment_for(suffix, project.templates).get_template(f"report.{suffix}.j2")
+        own = project.templates
+        environment = environment_for(suffix, own) if own else _built_in_environment(suffix)
+        template = environment.get_template(f"report.{suffix}.j2")
         return template.render(vars(draft.view), web_map=draft.web_map).encode(), []
     except Exception as error:
         if project.templates is None:
