@@ -54,9 +54,10 @@ def folder(tmp_path):
 
 @pytest.fixture(autouse=True, scope="session")
 def _no_waiting_for_the_disk():
-    """Syncing matters only in a power cut. The processes that tests start still do it."""
+    """Syncing matters only in a power cut. The processes that tests start still call fsync."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", lambda descriptor: None)
+        patch.setenv("OGR_SQLITE_SYNCHRONOUS", "OFF")  # GeoPackage files are databases.
         yield
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from scipy.spatial.distance import cdist
 
 from crimeflow.routines import Study
 from helpers import scattered, zones
@@ -31,9 +32,8 @@ def assert_accurate(got, expected, rtol=1e-4):
 
 def plain_sum(targets, xy, weights, h, kernel="normal", matrix=None):
     """Sum over all pairs. `h` is a number, a row for the events or a column for the targets."""
-    offsets = targets[:, None] - xy
     matrix = np.eye(2) if matrix is None else matrix
-    distances = np.sqrt(np.einsum("tni,ij,tnj->tn", offsets, np.linalg.inv(matrix), offsets))
+    distances = cdist(targets, xy, "mahalanobis", VI=np.linalg.inv(matrix))
     terms = SHAPES[kernel](distances / h * (1 - 1e-12)) / h**2
     return terms @ weights / np.sqrt(np.linalg.det(matrix))
 
