@@ -2,6 +2,7 @@
 
 import compileall
 import gc
+import math
 import os
 from pathlib import Path
 
@@ -20,6 +21,7 @@ LONG_FILES = [
     "test_calibration.py",
     "test_totals.py",
     "test_properties.py",
+    "test_processes.py",
     "test_accidents.py",
 ]
 
@@ -58,6 +60,14 @@ def _no_waiting_for_the_disk():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", lambda descriptor: None)
         patch.setenv("OGR_SQLITE_SYNCHRONOUS", "OFF")  # GeoPackage files are databases.
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _figures_drawn_in_this_process():
+    """No core is idle for another process. test_processes.py and test_examples.py do use them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("crimeflow.runner.execution.workers._LEAST_FIGURES", math.inf)
         yield
 
 

@@ -3,6 +3,7 @@
 import _thread
 import contextlib
 import gc
+import itertools
 import json
 import os
 import signal
@@ -30,7 +31,8 @@ routines:
   - {id: now, routine: select, points: calls, period: $month, by: kind}
   - {id: heat, routine: density, points: now, bandwidth: {adaptive: 100 m}, edge: diggle}
   - {id: spots, routine: nnh, points: calls, min_points: 5, simulations: 1500, draw_over: heat}
-  - {id: risk, routine: relative_risk, points: now, baseline: calls, simulations: 999}
+  - {id: april, routine: select, points: calls, period: 2024-04}
+  - {id: risk, routine: relative_risk, points: april, baseline: calls, simulations: 999}
   - {id: cells, routine: aggregate, points: now, squares: 100 m}
   - {id: hot, routine: getis_ord, zones: cells, value: count}
 report: {sections: [{title: All, steps: [now, spots]}]}
@@ -72,20 +74,41 @@ def wait_until(condition):
 
 
 class Cluster:
+    """A scheduler and its workers. The tests share them, since each takes seconds to start."""
+
     def __init__(self, home, stack):
-        self.home, self.stack, file = home, stack, home / "scheduler.json"
-        self.scheduler = stack.enter_context(
-            dask(home, "scheduler", "--port", "0", "--scheduler-file", file)
+        self.home, self.stack = home, stack
+        self.workers, self.names = {}, map(str, itertools.count())
+        self.start_scheduler()
+
+    def start_scheduler(self):
+        file = self.home / f"scheduler-{next(self.names)}.json"
+        self.scheduler = self.stack.enter_context(
+            dask(self.home, "scheduler", "--port", "0", "--scheduler-file", file)
         )
         wait_until(lambda: file.is_file() and file.read_bytes().strip().endswith(b"}"))
         self.address = json.loads(file.read_bytes())["address"]
-        self.client = stack.enter_context(Client(self.address, set_as_default=False))
+        self.client = self.stack.enter_context(Client(self.address, set_as_default=False))
 
-    def worker(self, name, **environment):
-        options = ["--no-nanny", "--nthreads", "1", "--name", name, "--local-directory", self.home]
-        return self.stack.enter_context(
-            dask(self.home, "worker", self.address, *options, **environment)
-        )
+    def set_workers(self, count, **environment):
+        """Kill or start workers until the scheduler has so many. New ones get `environment`."""
+        for name in list(self.workers)[count:]:
+            self.kill_worker(name)
+        while len(self.workers) < count:
+            name = next(self.names)
+            options = ["--no-nanny", "--nthreads=1", "--name", name, "--local-directory", self.home]
+            self.workers[name] = self.stack.enter_context(
+                dask(self.home, "worker", self.address, *options, **environment)
+            )
+        wait_until(lambda: len(self.client.nthreads()) == count)
+
+    def kill_worker(self, name):
+        self.workers.pop(str(name)).kill()
+
+    def kill_scheduler(self):
+        self.client.close()
+        self.scheduler.kill()
+        self.scheduler.wait()
 
     def busy_with(self, work):
         def names(dask_scheduler):
@@ -95,10 +118,20 @@ class Cluster:
         return self.client.run_on_scheduler(names)
 
 
-@pytest.fixture
-def dask_cluster(tmp_path_factory):
+@pytest.fixture(scope="module")
+def shared_cluster(tmp_path_factory):
     with contextlib.ExitStack() as stack:
         yield Cluster(tmp_path_factory.mktemp("cluster"), stack)
+
+
+@pytest.fixture
+def dask_cluster(shared_cluster):
+    """Give the shared cluster, with a new scheduler if a test has killed the last."""
+    if shared_cluster.scheduler.poll() is not None:
+        for name in list(shared_cluster.workers):
+            shared_cluster.kill_worker(name)
+        shared_cluster.start_scheduler()
+    return shared_cluster
 
 
 def many_calls(folder, n=6000):
@@ -108,12 +141,26 @@ def many_calls(folder, n=6000):
     folder.write("calls.csv", frame.to_csv(index=False))
 
 
+def test_a_worker_with_another_version_and_no_worker(folder, dask_cluster, monkeypatch):
+    dask_cluster.set_workers(0)
+    with monkeypatch.context() as patch, pytest.raises(runner.RunError, match="has no workers"):
+        patch.setattr(connection, "_SECONDS_OF_PATIENCE", 4)
+        folder.run("", scheduler=dask_cluster.address)
+    folder.write("site/crimeflow-9.9.dist-info/METADATA", "Name: crimeflow\nVersion: 9.9\n")
+    try:
+        dask_cluster.set_workers(1, PYTHONPATH=str(folder.path / "site"))
+        with pytest.raises(runner.RunError, match=r"has crimeflow 9\.9 instead of"):
+            folder.run(scheduler=dask_cluster.address)
+    finally:
+        dask_cluster.set_workers(0)
+    assert not folder.output.exists()
+
+
 def test_a_batch_has_the_same_bytes_though_a_worker_is_killed(folder, dask_cluster):
-    workers = {name: dask_cluster.worker(name) for name in ("a", "b")}
+    dask_cluster.set_workers(2)
     many_calls(folder)
     folder.project(STEPS)
     each = {"month": "2024-03..2024-05"}
-    dask_cluster.client.wait_for_workers(2, timeout=120)
 
     with ThreadPoolExecutor() as pool:
         remote = pool.submit(
@@ -126,7 +173,7 @@ def test_a_batch_has_the_same_bytes_though_a_worker_is_killed(folder, dask_clust
         names = wait_until(
             lambda: dask_cluster.busy_with("simulate") or (remote.done() and remote.result())
         )
-        workers[names[0]].kill()
+        dask_cluster.kill_worker(names[0])
         remote.result()
     assert all(step.cached for step in runner.plan(folder.file))
     runner.run_each(folder.file, each, force=True)
@@ -142,7 +189,7 @@ def test_a_batch_has_the_same_bytes_though_a_worker_is_killed(folder, dask_clust
 def test_a_batch_is_made_on_the_workers_and_a_failure_is_worded_here(
     folder, dask_cluster, monkeypatch
 ):
-    dask_cluster.worker("a")
+    dask_cluster.set_workers(1)
     folder.project("""
         vars: {weight: size}
         routines: [{id: one, routine: mode, points: calls, weight: $weight}]
@@ -159,7 +206,7 @@ def test_a_batch_is_made_on_the_workers_and_a_failure_is_worded_here(
 
 def test_a_step_that_one_report_has_let_go_is_not_cancelled_for_the_next(dask_cluster):
     """Dask cancels a key when its last future is dropped, even as another report asks for it."""
-    dask_cluster.worker("a")
+    dask_cluster.set_workers(1)
     with cluster.cluster_at(dask_cluster.address) as workers:
         dropping, asked, futures = threading.Event(), threading.Event(), []
 
@@ -198,20 +245,8 @@ def test_a_step_that_one_report_has_let_go_is_not_cancelled_for_the_next(dask_cl
         assert futures != [let_go]
 
 
-def test_a_worker_with_another_version_and_no_worker(folder, dask_cluster, monkeypatch):
-    with monkeypatch.context() as patch, pytest.raises(runner.RunError, match="has no workers"):
-        patch.setattr(connection, "_SECONDS_OF_PATIENCE", 4)
-        folder.run("", scheduler=dask_cluster.address)
-    folder.write("site/crimeflow-9.9.dist-info/METADATA", "Name: crimeflow\nVersion: 9.9\n")
-    dask_cluster.worker("new", PYTHONPATH=str(folder.path / "site"))
-    dask_cluster.client.wait_for_workers(1, timeout=120)
-    with pytest.raises(runner.RunError, match=r"has crimeflow 9\.9 instead of"):
-        folder.run(scheduler=dask_cluster.address)
-    assert not folder.output.exists()
-
-
 def test_a_missing_package_an_interrupt_and_a_lost_scheduler(folder, dask_cluster, monkeypatch):
-    dask_cluster.worker("a")
+    dask_cluster.set_workers(1)
     folder.write("site/only_here.py", PLUG_IN)
     folder.write("site/here-1.dist-info/METADATA", "Name: here\nVersion: 1\n")
     folder.write(
@@ -253,13 +288,9 @@ def test_a_missing_package_an_interrupt_and_a_lost_scheduler(folder, dask_cluste
         wait_until(lambda: not dask_cluster.busy_with(""))
     signal.signal(signal.SIGINT, before)
 
-    def kill_scheduler():
-        dask_cluster.client.close()
-        dask_cluster.scheduler.kill()
-
     monkeypatch.setattr(connection, "_SECONDS_TO_CONNECT", 3)
     with pytest.raises(runner.RunError, match="connection to the scheduler was lost") as caught:
-        cut_by(kill_scheduler, 11)
+        cut_by(dask_cluster.kill_scheduler, 11)
     assert len(caught.value.problems) == 1
     assert [path.name for path in folder.output.iterdir()] == ["0"]
 

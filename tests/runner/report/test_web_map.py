@@ -30,7 +30,9 @@ def browser():
     if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs Chromium")
     with sync_playwright() as playwright:
-        started = playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+        # With no graphics card, Chromium would emulate one, which is slower than doing without.
+        flags = ["--disable-quic", "--disable-gpu", "--disable-software-rasterizer"]
+        started = playwright.chromium.launch(executable_path=program, args=flags)
         yield started
         started.close()
 
