@@ -17,8 +17,7 @@ from ..report.content.first_page import SUMMARY_NAME
 from ..report.web.templating import environment_for
 from ..retries import patiently
 from ..windows_paths import unlimited
-from .file_changes import differ, file_change, summary_change
-from .line_ends import only_line_ends_differ
+from .file_changes import differ, file_change, only_line_ends_differ, summary_change
 
 Kind = Literal["input", "parameter", "figure", "file", "version"]
 

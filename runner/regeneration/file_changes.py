@@ -1,5 +1,6 @@
 """Comparing two output files by what they hold, so that the last digits can differ."""
 
+import hashlib
 import io
 import json
 import re
@@ -24,6 +25,7 @@ from ..report.writers import writer_for
 TOLERANCE = 1e-6
 _SIDE_FILES = {".shp": (".shx", ".dbf", ".cpg"), ".dbf": (".cpg",), ".mif": (".mid",)}
 _NUMBER = re.compile(rb"-?\d+\.?\d*(?:[eE][-+]?\d+)?")
+_BLOCK = 2**20
 
 
 def differ(before: Floats, after: Floats, scale: float = 0) -> Flags:
@@ -185,3 +187,18 @@ def _layer_change(before: Path, after: Path) -> str | None:
     extent = float(np.ptp(first, axis=0).max()) if len(first) else 0
     same = first.shape == second.shape and np.allclose(first, second, 1e-12, TOLERANCE * extent)
     return None if same else "has other shapes"
+
+
+def only_line_ends_differ(path: Path, checksum: str) -> bool:
+    """Say whether a file would have this SHA-256 with all its lines ending in LF, or in CRLF."""
+    with_lf, with_crlf = hashlib.sha256(), hashlib.sha256()
+    try:
+        with path.open("rb") as file:
+            # A block runs to the end of a line, so that none ends between CR and LF.
+            while block := file.read(_BLOCK) + file.readline():
+                plain = block.replace(b"\r\n", b"\n")
+                with_lf.update(plain)
+                with_crlf.update(plain.replace(b"\n", b"\r\n"))
+    except OSError:
+        return False
+    return checksum in (with_lf.hexdigest(), with_crlf.hexdigest())
