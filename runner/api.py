@@ -67,7 +67,7 @@ def run(
     with writable_cache(source.path, reuse=not force) as cache, watching(progress) as watcher:
         watcher.advance("reading inputs", 0)
         project = _load(source, variables, cache, all_columns)
-        folder = _own_folder(project) if output is None else _given_folder(output)
+        folder = _output_folder(project, output)
         with _workers(jobs, scheduler) as workers:
             return run_project(project, cache, folder, _as_list(only), workers, watcher)
 
@@ -103,7 +103,7 @@ def run_each(
         )
         root, folders = folders_for(
             [values[number] for number in projects],
-            list(map(_own_folder, projects.values())),
+            list(map(_output_folder, projects.values())),
             str(source.written.block("outputs").get("folder")),
             None if output is None else _given_folder(output),
         )
@@ -131,10 +131,7 @@ def verify(
         source = _project_file(file)
         cache = Cache(source.path, folder=Path(scratch, "cache"))
         project = _load(source, variables, cache)
-        folder, fresh = (
-            _own_folder(project) if output is None else _given_folder(output),
-            Path(scratch, "output"),
-        )
+        folder, fresh = _output_folder(project, output), Path(scratch, "output")
         read_manifest(folder)
         with _workers(jobs) as workers:
             run_project(project, cache, fresh, (), workers, watcher)
@@ -200,9 +197,8 @@ def init(
     `crs` is the coordinate system of `data`, where the file does not show it.
     """
     if data is not None and starter is not None:
-        raise ProjectError(
-            [Problem("A starter comes with its own data.", "Leave out one of them.")]
-        )
+        problem = Problem("A starter comes with its own data.", "Leave out one of them.")
+        raise ProjectError([problem])
     if data is not None:
         return write_project_for(Path(data), Path(folder), crs)
     if crs is not None:
@@ -212,10 +208,9 @@ def init(
 
 def routines(name: str | None = None) -> list[RoutineInfo]:
     """Describe every routine, or the one of this name."""
+    names = [name] if name else routine_names()
     try:
-        return [
-            routine_info(find_routine(found)) for found in ([name] if name else routine_names())
-        ]
+        return [routine_info(find_routine(found)) for found in names]
     except DataError as error:
         raise ProjectError([Problem(error.cause, error.fix)]) from error
 
@@ -244,8 +239,10 @@ def _as_list(ids: str | Sequence[str]) -> Sequence[str]:
     return [ids] if isinstance(ids, str) else ids
 
 
-def _own_folder(project: Project) -> Path:
-    """Give the output folder that the project itself names."""
+def _output_folder(project: Project, output: str | os.PathLike[str] | None = None) -> Path:
+    """Give the folder that the caller names as `output`, or else the project's own."""
+    if output is not None:
+        return _given_folder(output)
     return usable_folder(project.folder, project.settings.outputs.folder.replace("\\", "/"))
 
 

@@ -236,9 +236,8 @@ def routines(
     print(f"{info.name}: {info.summary}\n\n{textwrap.fill(info.method, 88)}\n\nParameters")
     for key in info.parameters:
         default = f"default {key.default}" if key.default not in ("", "required") else key.default
-        _print_entry(
-            f"{key.name} ({'; '.join(filter(None, (key.takes, default)))})", key.description
-        )
+        details = "; ".join(filter(None, (key.takes, default)))
+        _print_entry(f"{key.name} ({details})", key.description)
     print("\nResults")
     for result in info.results:
         _print_entry(f"{result.name} ({result.kind})", result.description)
@@ -252,7 +251,6 @@ def schema(debug: Debug = False) -> None:
 
 
 def main() -> None:
-    """Run the command line."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows would write a file or pipe in a code page that lacks most of the world's

@@ -112,12 +112,11 @@ def _output_of(
         partial(workbook_files, shown_plan, shown, cache, workers),
         partial(report_files, pictures, figures),
     ]
-    made = workers.for_each_step(operator.call, tasks)
+    made = workers.for_each(operator.call, tasks)
     (workbook, on_workbook), (pages, on_pages) = made.values()
     summary = summary_file(plan.project, shown)
-    return Output(
-        {**files, **pages, **workbook, **summary}, warnings + on_fonts + on_pages + on_workbook
-    )
+    warnings += on_fonts + on_pages + on_workbook
+    return Output({**files, **pages, **workbook, **summary}, warnings)
 
 
 def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:

@@ -178,12 +178,10 @@ def _data_by_reference(
         reference: _data_of(reference, link, results[link.source], study, warnings)
         for reference, link in step.links.items()
     }
-    return {
-        reference: confined(step, reference, found, study, warnings)
-        if isinstance(found, Rows)
-        else found
-        for reference, found in data.items()
-    }
+    for reference, found in data.items():
+        if isinstance(found, Rows):
+            data[reference] = confined(step, reference, found, study, warnings)
+    return data
 
 
 def _data_of(
@@ -195,11 +193,9 @@ def _data_of(
         return None
     if link.output.kind == "length":
         amount = result.values[name].amount if name in result.values else None
-        return (
-            Length(amount, result.values[name].unit)
-            if isinstance(amount, float) and amount > 0
-            else None
-        )
+        if isinstance(amount, float) and amount > 0:
+            return Length(amount, result.values[name].unit)
+        return None
     if link.output.kind == "events" and result.points is not None:
         return result.points.as_layer() if reference.wanted == "places" else result.points
     if link.output.kind == "table" and name in result.tables:
@@ -229,13 +225,12 @@ def _centroids_in_study(layer: Layer, source: str, study: Study, warnings: list[
     surface_points = inner_points(layer.geometry)
     inside = covers(study.outline, points.xy) | covers(study.outline, surface_points)
     if outside := int((~inside).sum()):
-        warnings.append(
-            say(
-                "Left out {n:# polygon|# polygons} of '{source}' centred outside the boundary.",
-                n=Number(outside),
-                source=Name(source),
-            )
+        left_out = say(
+            "Left out {n:# polygon|# polygons} of '{source}' centred outside the boundary.",
+            n=Number(outside),
+            source=Name(source),
         )
+        warnings.append(left_out)
     return points.take(inside)
 
 

@@ -48,14 +48,13 @@ def narrower_warnings(step: Step, results: Mapping[str, Result], study: Study) -
         if area is None or not (is_map or _is_compared(reference)):
             continue
         if (share := study.outline.difference(area).area / study.outline.area) > _NOTICEABLE:
-            warnings.append(
-                say(
-                    "'{source}' was kept to a selected area, and has nothing for {share} of the "
-                    "area of these events, so the comparison misleads.",
-                    source=Name(reference.source),
-                    share=Share(share),
-                ).advised("Select both within the same area.")
+            misleads = say(
+                "'{source}' was kept to a selected area, and has nothing for {share} of the "
+                "area of these events, so the comparison misleads.",
+                source=Name(reference.source),
+                share=Share(share),
             )
+            warnings.append(misleads.advised("Select both within the same area."))
     return list(dict.fromkeys(warnings))
 
 
@@ -67,10 +66,7 @@ def _is_compared(reference: Reference) -> bool:
 def confined(
     step: Step, reference: Reference, data: Rows, study: Study, warnings: list[str]
 ) -> Rows:
-    """Cut zones, and what the events are compared with, down to a selected area.
-
-    Other places may lie anywhere.
-    """
+    """Cut zones and what the events are compared with, but no other data, to a selected area."""
     if not study.is_part:
         return data
     if isinstance(data, Layer) and data.shape == "polygons" and reference.parameter == "zones":
@@ -88,14 +84,13 @@ def _zones_inside(zones: Layer, study: Study, warnings: list[str]) -> Layer:
     """Keep the zones that overlap the selected area, and warn of those that it cuts."""
     shares = shares_in_study(zones.geometry, study)
     if (cut := (shares > 0) & (shares < 1 - _NOTICEABLE)).any():
-        warnings.append(
-            say(
-                "The selected area takes in only part of {n:# zone|# zones}: {zones}. Their counts "
-                "are those of that part, so a rate to their whole population is too low.",
-                n=Number(int(cut.sum())),
-                zones=names(zones.take(cut).shown_names(), most=5),
-            )
+        in_part = say(
+            "The selected area takes in only part of {n:# zone|# zones}: {zones}. Their counts "
+            "are those of that part, so a rate to their whole population is too low.",
+            n=Number(int(cut.sum())),
+            zones=names(zones.take(cut).shown_names(), most=5),
         )
+        warnings.append(in_part)
     return zones.take(shares > 0)
 
 

@@ -108,11 +108,8 @@ class _Run:
 
         progress(0.0)
         load_libraries()
-        runtime = Runtime(
-            step_seed(self.plan.project.settings.seed, step.id),
-            self.workers.threads_per_step,
-            progress,
-        )
+        seed = step_seed(self.plan.project.settings.seed, step.id)
+        runtime = Runtime(seed, self.workers.threads_per_step, progress)
         started = time.perf_counter()
         result = self.workers.run_step(self.plan, step, results, runtime)
         seconds = time.perf_counter() - started

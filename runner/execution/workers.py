@@ -72,7 +72,7 @@ class Workers:
         """Do all the work of one report in a batch, short of writing it."""
         return work(plan, cache, self, watcher)
 
-    def for_each_step(
+    def for_each(
         self,
         make: Callable[[_Part], _Made],
         parts: Sequence[_Part],

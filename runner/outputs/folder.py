@@ -38,7 +38,7 @@ def data_files(
     plan: Plan, results: Mapping[str, Result], cache: Cache, workers: Workers, watcher: Watcher
 ) -> dict[str, bytes | Path]:
     """Give the files of every input and step, by their path in the output folder."""
-    by_folder = workers.for_each_step(
+    by_folder = workers.for_each(
         lambda name: files_of(plan, name, results[name], cache, workers),
         list(results),
         partial(watcher.advance, "writing files"),

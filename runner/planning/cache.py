@@ -59,8 +59,7 @@ class Cache:
         """Say whether there is an entry for a key, without checking it for damage."""
         return (self._reuse or key in self._stored) and (self._entries / key).is_file()
 
-    def size_of(self, key: str) -> int:
-        """Give the bytes that an entry takes, or 0 if there is none."""
+    def bytes_taken(self, key: str) -> int:
         return (self._entries / key).stat().st_size if self.has(key) else 0
 
     def get(self, key: str, kind: type[_Value]) -> _Value | None:

@@ -51,9 +51,8 @@ def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
     sums = {name: source.checksums for name, source in project.inputs.items()}
     like = _checksums(project.grid_like) if project.grid_like else []
     sources = Sources(project, CachedReader(project, cache))
-    setting = cache.fetch(
-        digest(setting_recipe(project, like)), Setting, lambda: _setting(project, sources)
-    )
+    key = digest(setting_recipe(project, like))
+    setting = cache.fetch(key, Setting, lambda: _setting(project, sources))
     _check_steps(project, setting, wanted)
 
     fingerprint = study_fingerprint(setting.study)

@@ -32,15 +32,14 @@ _REASONS_BY_PART = {
 
 def source_recipe(source: Input, project: Project) -> Recipe:
     """Give what an input depends on: its settings, files and joined tables, and the code."""
+    tables = [project.inputs[name] for name in source.joined]
     return {
         "id": source.id,
         "parameters": source.resolved(),
         "files": source.checksums,
         # These decide which rows of polygons are parts of one zone.
         "columns": sorted(source.used_columns) if source.kind == "polygons" else [],
-        "reads": {
-            table: digest(source_recipe(project.inputs[table], project)) for table in source.joined
-        },
+        "reads": {table.id: digest(source_recipe(table, project)) for table in tables},
         "code": own_code(),
     }
 
@@ -84,16 +83,15 @@ def setting_recipe(project: Project, like: list[dict[str, str]]) -> Recipe:
 def study_fingerprint(study: Study) -> str:
     """Hash a study's shapes and units, so that new data in the same area changes nothing."""
     shapes = [study.outline, *(study.boundary.geometry if study.boundary is not None else ())]
-    return digest(
-        [
-            sha256(b"".join(shapely.to_wkb(shapes))),
-            study.boundary.names() if study.boundary is not None else None,
-            [study.crs, study.metres_per_unit, study.units, study.distance],
-            [str(study.stated_area), str(study.network_length)],
-            _streets_fingerprint(study.streets) if study.streets is not None else None,
-            study.corners and [sha256(study.corners.xy.tobytes()), study.corners.names],
-        ]
-    )
+    parts = [
+        sha256(b"".join(shapely.to_wkb(shapes))),
+        study.boundary.names() if study.boundary is not None else None,
+        [study.crs, study.metres_per_unit, study.units, study.distance],
+        [str(study.stated_area), str(study.network_length)],
+        _streets_fingerprint(study.streets) if study.streets is not None else None,
+        study.corners and [sha256(study.corners.xy.tobytes()), study.corners.names],
+    ]
+    return digest(parts)
 
 
 def _streets_fingerprint(streets: Network) -> list[object]:

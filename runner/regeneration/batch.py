@@ -78,13 +78,11 @@ def run_batch(
     workers: Workers,
     watcher: Watcher,
 ) -> BatchSummary:
-    """Write each project's report and an index in `root`, then raise the problems of any that
-    failed.
+    """Write each project's report and an index in `root`, then raise any report's problems.
 
     `projects`, `errors` (of loading) and `folders` go by position in `values`.
     """
     names = [", ".join(row.values()) for row in values]
-
     orders = {n: Order(names[n], project, folders[n]) for n, project in projects.items()}
     done = {number: Written(None, [], error.problems) for number, error in errors.items()}
     for number in errors:
@@ -116,11 +114,7 @@ def variants(each: Mapping[str, str | Sequence[object]]) -> list[dict[str, str]]
     """
     lists = {}
     for name, given in each.items():
-        items = (
-            [item.strip() for item in given.split(",")]
-            if isinstance(given, str)
-            else map(str, given)
-        )
+        items = map(str.strip, given.split(",")) if isinstance(given, str) else map(str, given)
         lists[name] = list(dict.fromkeys(value for item in items for value in _expanded(item)))
         if not lists[name] or "" in lists[name]:
             fix = "Write a list, as North,South, or months in order, as 2019-01..2019-06."
@@ -190,13 +184,11 @@ def _write_index(
         }
         for entry in entries
     ]
-    files = {
-        f"index.{suffix}": environment_for(suffix)
-        .get_template(f"index.{suffix}.j2")
-        .render(rows=rows, labels=labels, language=language.code)
-        .encode()
-        for suffix in ("html", "md")
-    }
+    files = {}
+    for suffix in ("html", "md"):
+        template = environment_for(suffix).get_template(f"index.{suffix}.j2")
+        page = template.render(rows=rows, labels=labels, language=language.code)
+        files[f"index.{suffix}"] = page.encode()
     with locked(root, cache_folder):
         recover(root)
         there = [path for name in files if (path := unlimited(root / name)).is_file()]

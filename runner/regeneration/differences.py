@@ -56,9 +56,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         cause = f"{shown(folder)} has no readable {MANIFEST_NAME}."
         raise RunError([Problem(cause, "Name a folder that crimeflow run has written.")])
     if manifest.get("format") != MANIFEST_FORMAT:
-        raise RunError(
-            [Problem(f"{shown(folder)} is from a later crimeflow.", "Update crimeflow.")]
-        )
+        cause = f"{shown(folder)} is from a later crimeflow."
+        raise RunError([Problem(cause, "Update crimeflow.")])
     return dict(manifest)
 
 
@@ -73,9 +72,8 @@ def differences(
         Difference("input", change.name, _LINE_ENDS) if change.name in same_data else change
         for change in _compared("input", _input_files(old), _input_files(new))
     ]
-    found += _compared(
-        "parameter", *(_flat(part) for part in _in_common(_parameters(old), _parameters(new)))
-    )
+    old_settings, new_settings = _in_common(_parameters(old), _parameters(new))
+    found += _compared("parameter", _flat(old_settings), _flat(new_settings))
     listed = [earlier_outputs(folder) for folder in (before, after)]
     # A style only repeats its data. Earlier releases wrote none, and users save their own.
     for name in sorted(name for name in {*listed[0], *listed[1]} if not name.endswith(STYLE)):
@@ -90,19 +88,16 @@ def differences(
 def as_markdown(found: list[Difference]) -> str:
     """Write the differences as Markdown, under a heading for each kind."""
     groups = {title: [d for d in found if d.kind == kind] for kind, title in _HEADINGS.items()}
-    template = environment_for("md").get_template("diff.md.j2")
-    return template.render(
-        groups={title: rows for title, rows in groups.items() if rows}, most=_MOST_SHOWN
-    )
+    filled = {title: rows for title, rows in groups.items() if rows}
+    return environment_for("md").get_template("diff.md.j2").render(groups=filled, most=_MOST_SHOWN)
 
 
 def _input_files(manifest: Mapping[str, Any]) -> dict[str, str]:
     """Give the checksum of each input file in a manifest, by the input's id and the file's path."""
-    files = manifest["inputs"].items()
     return {
         f"{name}: {file['path']}": f"SHA-256 {file['sha256'][:12]}"
-        for name, group in files
-        for file in group
+        for name, files in manifest["inputs"].items()
+        for file in files
     }
 
 
@@ -141,9 +136,8 @@ def _in_common(before: Any, after: Any, path: tuple[str, ...] = ()) -> tuple[Any
     if before.get("routine") != after.get("routine") and in_step:
         return before, after
     # Elsewhere the keys are the user's own, as are those of where: and surfaces:.
-    ours = path[:1] in (("measurement",), ("outputs",), ("report",), ("study",)) or (
-        in_step and path[2:] in ((), ("rate",))
-    )
+    in_settings = path[:1] in (("measurement",), ("outputs",), ("report",), ("study",))
+    ours = in_settings or (in_step and path[2:] in ((), ("rate",)))
     pairs = {
         key: _in_common(before.get(key), after.get(key), (*path, key))
         for key in (before if ours else before | after)

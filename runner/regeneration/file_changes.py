@@ -145,12 +145,9 @@ def _table_change(before: pd.DataFrame, after: pd.DataFrame) -> str | None:
         else:
             changed = (as_text(old).fillna("") != as_text(new).fillna("")).to_numpy()
         if changed.any():
-            first = int(changed.argmax())
-            return (
-                f"'{name}' differs in {counted(int(changed.sum()), 'row')}; row "
-                f"{old.index[first] + 1} "
-                f"went from {old.iloc[first]} to {new.iloc[first]}"
-            )
+            first, rows = int(changed.argmax()), counted(int(changed.sum()), "row")
+            example = f"row {old.index[first] + 1} went from {old.iloc[first]} to {new.iloc[first]}"
+            return f"'{name}' differs in {rows}; {example}"
     return None
 
 
@@ -163,9 +160,8 @@ def _raster_change(before: Path, after: Path) -> str | None:
         rasterio.open(before) as old,
         rasterio.open(after) as new,
     ):
-        if (old.shape, old.count) != (new.shape, new.count) or not old.transform.almost_equals(
-            new.transform
-        ):
+        same_size = (old.shape, old.count) == (new.shape, new.count)
+        if not (same_size and old.transform.almost_equals(new.transform)):
             return "is on another grid"
         first, second = (tif.read(masked=True).astype(float).filled(np.nan) for tif in (old, new))
     cells = int(differ(first, second, float(np.nanmax(np.abs(first), initial=0))).sum())

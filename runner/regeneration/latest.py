@@ -51,24 +51,17 @@ def _latest_period(
 ) -> str:
     """Give the last complete month or week of the input `written`, or of the only timed one."""
     timed = [name for name, source in project.inputs.items() if source.settings.time]
-    chosen = (
-        timed if written is None else [name for name in timed if name == project.ids.find(written)]
-    )
+    chosen = [name for name in timed if written is None or name == project.ids.find(written)]
     if len(chosen) != 1:
         fix = f"Write 'last complete {unit} of ID', with the id of an input that has a time."
-        raise ProjectError(
-            [Problem(f"It is not clear which input's last {unit} is meant.", fix, place)]
-        )
+        cause = f"It is not clear which input's last {unit} is meant."
+        raise ProjectError([Problem(cause, fix, place)])
     source = project.inputs[chosen[0]]
     key = digest(["last", unit, source_recipe(source, project)])
-    if not (
-        found := cache.fetch(
-            key, str, partial(_read_latest_period, project, source.id, unit, cache)
-        )
-    ):
-        raise RunError(
-            [Problem(f"'{source.id}' has no complete {unit}.", "Name a month or a day.", place)]
-        )
+    found = cache.fetch(key, str, partial(_read_latest_period, project, source.id, unit, cache))
+    if not found:
+        cause = f"'{source.id}' has no complete {unit}."
+        raise RunError([Problem(cause, "Name a month or a day.", place)])
     return found
 
 
@@ -79,6 +72,5 @@ def _read_latest_period(project: Project, name: str, unit: str, cache: Cache) ->
     coverage = points.with_unplaced().measured_coverage(project.inputs[name].settings.gaps)
     if coverage is None:
         return ""
-    return (
-        coverage.last_complete_week() if unit == "week" else coverage.last_complete_month()
-    ) or ""
+    latest = coverage.last_complete_week() if unit == "week" else coverage.last_complete_month()
+    return latest or ""

@@ -110,5 +110,5 @@ def _prepare(orders: Sequence[Order], cache: Cache, workers: Workers, watcher: W
         raise
     except (ProjectError, RunError):
         return False  # Each report that it concerns will say so.
-    input_bytes = sum(cache.size_of(first.keys[name]) for name in first.project.inputs)
+    input_bytes = sum(cache.bytes_taken(first.keys[name]) for name in first.project.inputs)
     return is_long and input_bytes <= _MOST_INPUT_BYTES

@@ -65,6 +65,6 @@ def draw_figures(
 
     pictures.workers.expect_figures(sum(name in computed for name, _ in zones))
     progress = partial(watcher.advance, "drawing figures")
-    figures = pictures.workers.for_each_step(draw, list(zones), progress)
+    figures = pictures.workers.for_each(draw, list(zones), progress)
     watcher.finish("drawing figures")
     return figures

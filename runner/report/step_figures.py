@@ -76,7 +76,8 @@ class Pictures:
             if isinstance(chart, Map):
                 view = replace(view, focus=focus, context=layers)
                 recipe = [*recipe, *context_keys, _fingerprint(focus)]
-            png = self._png(step, partial(_draw, chart, result, view, step.draw), recipe)
+            draw = partial(_draw_png, chart, result, view, step.draw)
+            png = self._fetch(draw, "figure", step.draw, *recipe)
             figures.append(Figure(chart.title, f"{stem}.png", png))
             if zone is None and isinstance(chart, Map):
                 figures += self._handouts(step, chart, view, stem, recipe)
@@ -87,9 +88,8 @@ class Pictures:
         if name not in self._on_web:
             return []
         step, language, layers = self.plan.project.steps[name], self._language, []
-        maps = [
-            (chart, recipe) for _, chart, recipe in self._charts(step) if isinstance(chart, Map)
-        ]
+        charts = self._charts(step)
+        maps = [(chart, recipe) for _, chart, recipe in charts if isinstance(chart, Map)]
         for chart, recipe in maps:
             view = View(self.plan.setting.study, language, zoom_of(step, self.results))
             make = partial(_web_json, chart, replace(self.results[name], points=None), view)
@@ -139,20 +139,13 @@ class Pictures:
         key = digest([self._language.key, *recipe])
         return self.cache.fetch(key, bytes, partial(self.workers.make, make))
 
-    def _png(self, step: Step, draw: Callable[[], bytes], recipe: list[str]) -> bytes:
-        """Give a step's picture from the cache, or have it drawn."""
-        return self._fetch(draw, "figure", step.draw, *recipe)
-
     def _charts(self, step: Step) -> Iterator[tuple[str, Chart, list[str]]]:
         """Yield each chart's name, the chart, and what its picture depends on."""
         over, keys = step.over, self.plan.keys
+        surface = self.results[over.source].surfaces.get(over.output.name) if over else None
         for name, chart in self.results[step.id].charts.items():
             recipe = [keys[step.id], name]
-            if (
-                over
-                and isinstance(chart, Map)
-                and (surface := self.results[over.source].surfaces.get(over.output.name))
-            ):
+            if over and surface and isinstance(chart, Map):
                 title = self.plan.project.steps[over.source].title
                 chart = _on_surface(chart, surface, title)
                 recipe += [keys[over.source], over.output.name, title]
@@ -165,8 +158,8 @@ class Pictures:
         result = replace(self.results[step.id], points=None)
         for spot in close_ups(self.plan, step, chart, self.results):
             near = replace(view, focus=spot.shape, close_up=spot.extent, addresses=spot.addresses)
-            draw = partial(_draw, *spot.marked(chart, result), near, step.draw, spot.events)
-            png = self._png(step, draw, [*recipe, str(spot.number)])
+            draw = partial(_draw_png, *spot.marked(chart, result), near, step.draw, spot.events)
+            png = self._fetch(draw, "figure", step.draw, *recipe, spot.number)
             heading = say("{step}: number {n}", step=Name(step.title), n=Number(spot.rank))
             if sum(isinstance(other, Map) for other in result.charts.values()) > 1:
                 heading = say("{heading} ({map})", heading=heading, map=chart.title)
@@ -176,7 +169,6 @@ class Pictures:
 
 
 def _fingerprint(shape: shapely.Geometry | None) -> str:
-    """Hash a shape for a cache key."""
     return "" if shape is None else sha256(shape.wkb)
 
 
@@ -198,10 +190,9 @@ def _in_words(chart: _Chart, result: Result, language: Language) -> tuple[_Chart
     return language.worded(chart), replace(result, tables=language.worded(result.tables))
 
 
-def _draw(
+def _draw_png(
     chart: Chart, result: Result, view: View, way: Drawing, events: Events | None = None
 ) -> bytes:
-    """Draw a chart of a result as a PNG."""
     # matplotlib is slow to import, and a cached run never needs it.
     from .figures.png import draw_view
 
