@@ -38,12 +38,10 @@ def write_starter(folder: Path, starter: str) -> Path:
     if starter not in starters:
         fix = suggest(starter, starters, "starters")
         raise ProjectError([Problem(f"There is no starter '{starter}'.", fix)])
-    files = {
-        path.relative_to(_STARTER): path.read_bytes() for path in sorted(_STARTER.glob("data/*"))
-    }
-    return _write(
-        folder, {Path("project.yaml"): (_STARTER / f"{starter}.yaml").read_bytes()} | files
-    )
+    files = {Path("project.yaml"): (_STARTER / f"{starter}.yaml").read_bytes()}
+    for path in sorted(_STARTER.glob("data/*")):
+        files[path.relative_to(_STARTER)] = path.read_bytes()
+    return _write(folder, files)
 
 
 def write_project_for(data: Path, folder: Path, crs: str | None) -> Path:
@@ -69,9 +67,8 @@ def write_project_for(data: Path, folder: Path, crs: str | None) -> Path:
     environment = jinja2.Environment(trim_blocks=True, undefined=jinja2.StrictUndefined)
     environment.filters["yaml"] = _yaml
     template = environment.from_string(_FROM_DATA.read_text(encoding="utf-8"))
-    return _write(
-        folder, {Path("project.yaml"): template.render(vars(found), path=path, scan=scan).encode()}
-    )
+    text = template.render(vars(found), path=path, scan=scan)
+    return _write(folder, {Path("project.yaml"): text.encode()})
 
 
 def _yaml(value: object) -> str:

@@ -59,11 +59,8 @@ def watching(shown: bool) -> Iterator[Watcher]:
         yield Watcher()
         return
     console = Console(stderr=True, soft_wrap=True)
-    columns = (
-        TextColumn("  {task.description:<28}", markup=False),
-        BarColumn(),
-        TimeElapsedColumn(),
-    )
+    name = TextColumn("  {task.description:<28}", markup=False)
+    columns = name, BarColumn(), TimeElapsedColumn()
     bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     with contextlib.nullcontext() if bars.disable else bars:
         yield _Display(bars)

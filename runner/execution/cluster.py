@@ -6,6 +6,7 @@ import uuid
 import weakref
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 from ...routines.model.contract.results import Result
@@ -69,10 +70,7 @@ class _Cluster(Workers):
         """Send a step and the results that it reads to the cluster, and wait for its result."""
 
         def held_result(name: str) -> _Task:
-            key = f"data-{plan.keys[name]}"
-            task = self._shared_task(
-                key, lambda: (remote.hold, remote.Parcel(encode(results[name])))
-            )
+            task = self._held(f"data-{plan.keys[name]}", partial(encode, results[name]))
             if name in plan.project.inputs:
                 self._inputs[name] = task
             return task
@@ -115,7 +113,8 @@ class _Cluster(Workers):
         inputs = {name: plan.keys[name] for name in plan.project.inputs}
         if not all(map(cache.has, inputs.values())):
             execute(replace(plan, keys=inputs), cache, self, watcher)
-        sent = {key: self._held_entry(key, cache) for key in plan.keys.values() if cache.has(key)}
+        cached = filter(cache.has, plan.keys.values())
+        sent = {key: self._held(f"entry-{key}", partial(cache.read, key)) for key in cached}
         self._inputs |= {key: sent[key] for key in inputs.values()}
         job = remote.Job((work, plan, [routine_code(step.routine) for step in steps.values()]))
         futures = {key: task.future for key, task in sent.items()}
@@ -129,11 +128,9 @@ class _Cluster(Workers):
         cache.remember(plan.recipes)
         return made
 
-    def _held_entry(self, key: str, cache: Cache) -> _Task:
-        """Give a task that holds one of the cache's entries on the cluster."""
-        return self._shared_task(
-            f"entry-{key}", lambda: (remote.hold, remote.Parcel(cache.read(key)))
-        )
+    def _held(self, key: str, content: Callable[[], object]) -> _Task:
+        """Give a task that holds some data on the cluster, sending it only if none does yet."""
+        return self._shared_task(key, lambda: (remote.hold, remote.Parcel(content())))
 
     def stop(self) -> None:
         self._connection.stop()
