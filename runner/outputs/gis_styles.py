@@ -21,7 +21,7 @@ from ...routines.model.text.messages import ENGLISH
 from ..project.model import OutputSettings
 from .palette import ACCENT, FAINT, GREY, INK, class_colors, group_colors
 from .qml import OTHERWISE, Rule, Symbol, layer_qml, quoted, raster_qml
-from .scales import Shown, classed_scale, range_text
+from .scales import ColoredSurface, classed_scale, range_text
 from .vectors import field_names
 
 # The stops of a raster's colour ramp, and the classes of its cells as polygons.
@@ -151,7 +151,7 @@ def _surface_styles(
     name: str, surface: Surface, formats: OutputSettings, study: Study
 ) -> dict[str, bytes]:
     """Give the style of each file of a surface, by stem. A file of many bands shows the last."""
-    shown, styles = Shown.of(surface, study), {}
+    shown, styles = ColoredSurface.of(surface, study), {}
     values, colors = _color_steps(shown, surface, _RAMP_STEPS)
     labels = [range_text((Number(value),), ENGLISH) for value in values]
     stops = list(zip(values, colors, labels, strict=True))
@@ -167,7 +167,9 @@ def _surface_styles(
     return styles
 
 
-def _color_steps(shown: Shown, surface: Surface, count: int) -> tuple[list[float], list[str]]:
+def _color_steps(
+    shown: ColoredSurface, surface: Surface, count: int
+) -> tuple[list[float], list[str]]:
     """Give the values, as files hold them, at even steps of colour, and those colours."""
     norm = cast("Normalize", shown.scale.colors.norm)
     places: Floats = np.asarray(norm.inverse(np.linspace(0, 1, count + 1)))
@@ -176,7 +178,7 @@ def _color_steps(shown: Shown, surface: Surface, count: int) -> tuple[list[float
     return [float(f"{value:.6g}") for value in values], list(map(shown.scale.color_at, places))
 
 
-def _cell_rules(shown: Shown, surface: Surface, amount: str) -> list[Rule]:
+def _cell_rules(shown: ColoredSurface, surface: Surface, amount: str) -> list[Rule]:
     """Give a rule for each class of cells, in its middle colour. The outer two are open-ended."""
     values, colors = _color_steps(shown, surface, 2 * _CELL_CLASSES)
     rules = []

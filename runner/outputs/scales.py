@@ -47,7 +47,7 @@ class Scale:
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class ColoredSurface:
     """A surface's values as they are coloured. `title` is `name` with what grey means."""
 
     values: Floats

@@ -46,7 +46,7 @@ def sheet_name(wanted: str, taken: Sequence[str]) -> str:
     return next(name for name in names if name.casefold() not in used)
 
 
-def fits(table: Table) -> bool:
+def fits_in_sheet(table: Table) -> bool:
     return len(table.frame) <= MOST_ROWS and len(table.frame.columns) <= MOST_COLUMNS
 
 

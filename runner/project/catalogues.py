@@ -10,14 +10,14 @@ from ... import templates
 from ...routines.model.text.messages import CLAUSE, places, required_arguments
 from ..problems import Place, Problem, ProjectError
 
-BUILT_IN = Path(templates.__file__).parent / "translations"
+TRANSLATIONS_FOLDER = Path(templates.__file__).parent / "translations"
 _PLURAL_CATEGORIES = {"zero", "one", "two", "few", "many", "other"}
 # Babel takes a line with a stray or missing quote, and loses some of its text.
 _LINE = re.compile(r'(#.*|((?P<word>msg(ctxt|id|id_plural|str(\[\d+\])?))\s+)?"([^"\\]|\\.)*")?')
 
 
 def built_in_languages() -> list[str]:
-    return sorted(["en", *(path.stem for path in BUILT_IN.glob("*.po"))])
+    return sorted(["en", *(path.stem for path in TRANSLATIONS_FOLDER.glob("*.po"))])
 
 
 def base_of(code: str) -> str:

@@ -70,7 +70,7 @@ def refuse_same_names(names: Mapping[str, object], key: str) -> None:
             raise DataError(cause, "Remove or rename one of them.", key=key)
 
 
-def chain(name: str, derive: Mapping[str, Derivation]) -> list[str]:
+def derivation_order(name: str, derive: Mapping[str, Derivation]) -> list[str]:
     """Give the derived columns that must be made for a column, the first to make first."""
     needed: list[str] = []
     while (found := find_column(name, derive)) is not None:
@@ -84,5 +84,5 @@ def chain(name: str, derive: Mapping[str, Derivation]) -> list[str]:
 
 def root_column(name: str, derive: Mapping[str, Derivation]) -> str:
     """Give the column that a derived one comes from in the end. Any other is its own root."""
-    needed = chain(name, derive)
+    needed = derivation_order(name, derive)
     return derive[needed[0]].source if needed else name

@@ -15,7 +15,7 @@ from ...routines.model.text.messages import say
 from ...routines.model.text.periods import Period
 from ...routines.model.text.phrases import closest
 from ...routines.model.text.units import LengthUnit
-from .input_derive import Derivation, chain, refuse_same_names, root_column
+from .input_derive import Derivation, derivation_order, refuse_same_names, root_column
 
 LOCAL = "local"
 
@@ -263,7 +263,7 @@ class InputSettings(Settings):
     def _check_derived(self) -> Self:
         refuse_same_names(self.derive, key="derive")
         for name in self.derive:
-            chain(name, self.derive)  # It refuses a column that is made from itself.
+            derivation_order(name, self.derive)  # It refuses a column that is made from itself.
         return self
 
     @property

@@ -28,7 +28,7 @@ from .content.first_page import shown_sections
 from .content.incidents import incident_table
 from .content.zone_pages import Zone, zones_of
 from .figures.context import Context
-from .figures.view import View
+from .figures.map_view import MapView
 from .framing import context_of, zoom_of
 from .web.interactive_map import WebMap, web_map
 from .wording.language import language_of
@@ -72,7 +72,7 @@ class Pictures:
                 if apart or not isinstance(chart, Map):
                     continue
                 stem = f"{stem}.{zone.source}-{zone.number}"
-            view = View(self.plan.setting.study, self._language)
+            view = MapView(self.plan.setting.study, self._language)
             if isinstance(chart, Map):
                 view = replace(view, focus=focus, context=layers)
                 recipe = [*recipe, *context_keys, _fingerprint(focus)]
@@ -91,7 +91,7 @@ class Pictures:
         charts = self._charts(step)
         maps = [(chart, recipe) for _, chart, recipe in charts if isinstance(chart, Map)]
         for chart, recipe in maps:
-            view = View(self.plan.setting.study, language, zoom_of(step, self.results))
+            view = MapView(self.plan.setting.study, language, zoom_of(step, self.results))
             make = partial(_web_json, chart, replace(self.results[name], points=None), view)
             title = f"{step.title}{language.before_colon}: {language.words(chart.title)}"
             layer = self._fetch(make, "web", _fingerprint(view.focus), *recipe)
@@ -152,7 +152,7 @@ class Pictures:
             yield name, chart, recipe
 
     def _handouts(
-        self, step: Step, chart: Map, view: View, stem: str, recipe: list[str]
+        self, step: Step, chart: Map, view: MapView, stem: str, recipe: list[str]
     ) -> Iterator[Handout]:
         """Yield a close-up of each of a map's top places, with the list of its events."""
         result = replace(self.results[step.id], points=None)
@@ -191,7 +191,7 @@ def _in_words(chart: _Chart, result: Result, language: Language) -> tuple[_Chart
 
 
 def _draw_png(
-    chart: Chart, result: Result, view: View, way: Drawing, events: Events | None = None
+    chart: Chart, result: Result, view: MapView, way: Drawing, events: Events | None = None
 ) -> bytes:
     # matplotlib is slow to import, and a cached run never needs it.
     from .figures.png import draw_view
@@ -200,7 +200,7 @@ def _draw_png(
     return draw_view(*_in_words(chart, result, view.language), view, way, events)
 
 
-def _web_json(chart: Map, result: Result, view: View) -> bytes:
+def _web_json(chart: Map, result: Result, view: MapView) -> bytes:
     """Give a map as the JSON of one layer of the interactive map."""
     from .web.map_layers import web_bounds, web_layer  # It needs matplotlib.
 

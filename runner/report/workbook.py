@@ -13,7 +13,7 @@ from ..checksums import digest
 from ..execution.workers import Workers
 from ..outputs.manifest import software
 from ..outputs.office_files import repacked
-from ..outputs.sheets import LONGEST_TEXT, fits, sheet_name, write_table, write_text
+from ..outputs.sheets import LONGEST_TEXT, fits_in_sheet, sheet_name, write_table, write_text
 from ..planning.cache import Cache
 from ..planning.plan import Plan
 from .content.compose import compose
@@ -91,7 +91,7 @@ def _workbook(opening: list[str], entries: list[_Entry], language: Language) -> 
         write_text(contents, row, 2, title, style())
         contents.write_number(row, 3, len(table.frame), style(num_format="#,##0"))
         fix = "With csv under outputs.table, its CSV file has everything."
-        if not fits(table):
+        if not fits_in_sheet(table):
             # A part of it would give wrong sums.
             write_text(contents, row, 0, language.words(_TOO_LARGE), style(bold=True))
             size = "{:,} rows and {:,} columns".format(*table.frame.shape)

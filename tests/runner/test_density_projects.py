@@ -10,7 +10,7 @@ from PIL import Image
 
 from crimeflow import runner
 from crimeflow.routines import Surface
-from crimeflow.runner.outputs.scales import Shown
+from crimeflow.runner.outputs.scales import ColoredSurface
 from helpers import square_study
 
 
@@ -101,7 +101,9 @@ def test_bands_in_each_format_and_every_way_to_draw(folder):
 @pytest.mark.parametrize(("values", "options"), [([0.2, 3], {"ratios": True}), ([-1, 8], {})])
 def test_no_change_is_the_middle_colour(values, options):
     study = square_study(cell="5 km")
-    shown = Shown.of(Surface(np.array([[1.0, 1], values]), study.grid, "", 1.0, **options), study)
+    shown = ColoredSurface.of(
+        Surface(np.array([[1.0, 1], values]), study.grid, "", 1.0, **options), study
+    )
     assert shown.scale.colors.norm(shown.values[0, 0]) == pytest.approx(0.5)
 
 

@@ -16,7 +16,7 @@ from ....routines.model.errors import DataError
 from ....routines.model.text.arguments import Cell, Name
 from ....routines.model.text.messages import Message, advise
 from ....routines.model.text.phrases import BLANK, closest, counted, listed
-from ...project.input_derive import Derivation, chain
+from ...project.input_derive import Derivation, derivation_order
 from ..checks.accounts import Account
 
 _Rows = TypeVar("_Rows", bound=Rows)
@@ -47,7 +47,7 @@ def with_derived(
     Each is made only when needed, so that a row that is dropped before then need match nothing.
     """
     for column in sorted(wanted):
-        for name in chain(column, derive):
+        for name in derivation_order(column, derive):
             if name not in rows.table.columns:
                 made = _derived_column(rows, name, derive[name], account)
                 rows = replace(rows, table=rows.table.assign(**{str(name): made}))

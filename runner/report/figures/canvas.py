@@ -20,9 +20,9 @@ from ...outputs.scales import Scale
 from .colorbar import add_colorbar
 from .geometry import may_show
 from .label_text import wrapped
+from .map_view import MapView
 from .primitives import bare_axes, draw_outlines, draw_polygons, new_figure, stroke, write
 from .style import DOTS_PER_INCH, WIDTH_INCHES
-from .view import View
 
 STRIP_INCHES = 0.85
 # In inches. A zoomed map is lower, since a zone's page also has its tables.
@@ -34,7 +34,7 @@ _VEIL = 0.6
 class Canvas:
     """A map above a strip that has the scale bar on the left and the legend on the right."""
 
-    def __init__(self, view: View, bounds: Bounds) -> None:
+    def __init__(self, view: MapView, bounds: Bounds) -> None:
         self.view = view
         west, south, east, north = view.bounds(bounds)
         pad = 0.02 * max(east - west, north - south)
@@ -127,7 +127,7 @@ def fade_around(
         draw_outlines(axes, border, colors=color, linewidths=width, capstyle="round", zorder=6.5)
 
 
-def add_scale_bar(figure: Figure, units_per_inch: float, view: View) -> None:
+def add_scale_bar(figure: Figure, units_per_inch: float, view: MapView) -> None:
     """Draw a scale bar of a round length and, if the map has a CRS, a north arrow."""
     study, language = view.study, view.language
     unit: str = study.units

@@ -24,15 +24,15 @@ from .canvas import Canvas
 from .colorbar import with_grey
 from .context_drawing import draw_context
 from .label_text import capitalized, figure_text, row_names
+from .map_view import MapView
 from .surfaces import dot_style, draw_bands, draw_perspective, draw_surface, legend_dot
-from .view import View
 from .zone_labels import add_labels
 
 # Areas of circles, in square points.
 _USUAL_MARKER, _LARGEST_MARKER, _ALL_MARKERS = 45.0, 260, 22_000
 
 
-def draw_map(chart: Map, result: Result, view: View, way: Drawing) -> Figure:
+def draw_map(chart: Map, result: Result, view: MapView, way: Drawing) -> Figure:
     """Draw a map's marks. `way` says how a surface is shown."""
     study = view.study
     surfaces = [

@@ -16,9 +16,9 @@ from ....routines.model.contract.results import Bars, Chart, ContourPlot, Heat, 
 from ....routines.model.data.rows import Events
 from ...project.model import Drawing
 from .charts import draw_bars, draw_contour_plot, draw_days_and_hours, draw_heat, draw_lines
+from .map_view import MapView
 from .maps import draw_map
 from .style import SETTINGS
-from .view import View
 
 _COLORS, _EXACT_COLORS = 256, 80
 # Colours that share the first six bits of each channel are one shade to the eye.
@@ -27,7 +27,7 @@ _COMPRESSION = 3
 
 
 def draw_view(
-    chart: Chart, result: Result, view: View, way: Drawing, events: Events | None = None
+    chart: Chart, result: Result, view: MapView, way: Drawing, events: Events | None = None
 ) -> bytes:
     """Draw a chart or a map as a PNG file. With `events`, their days and hours go under it."""
     language = view.language

@@ -19,16 +19,16 @@ from ....routines.model.data.study import Study
 from ....routines.model.text.arguments import Number
 from ....routines.model.text.messages import say
 from ...outputs.palette import DIVERGING, GREY, INK
-from ...outputs.scales import Scale, Shown
+from ...outputs.scales import ColoredSurface, Scale
 from ...project.model import Drawing
 from .canvas import STRIP_INCHES, Canvas, add_scale_bar, fade_around
 from .colorbar import add_colorbar
 from .context_drawing import draw_context
 from .geometry import cells_within
 from .label_text import label_text
+from .map_view import MapView
 from .primitives import bare_axes, draw_cells, draw_outlines, lines_of, new_figure, write
 from .style import WIDTH_INCHES
-from .view import View
 
 _MOST_BANDS = 12
 _HEADING_INCHES = 0.28
@@ -39,15 +39,15 @@ _ELEVATION, _AZIMUTH = 45, -80
 
 def draw_surface(canvas: Canvas, surface: Surface, way: Drawing) -> None:
     """Draw a surface on a flat map, and give the map its colour bar."""
-    study, shown = canvas.view.study, Shown.of(surface, canvas.view.study)
+    study, shown = canvas.view.study, ColoredSurface.of(surface, canvas.view.study)
     _draw_flat(canvas.axes, shown.values, shown.scale, study, canvas.frame.bounds, way)
     canvas.colorbar = shown.scale, shown.title
 
 
-def draw_bands(surface: Surface, view: View, way: Drawing) -> Figure:
+def draw_bands(surface: Surface, view: MapView, way: Drawing) -> Figure:
     """Draw up to a dozen evenly spaced bands, all on one colour scale."""
     study, language = view.study, view.language
-    shown = Shown.of(surface, study)
+    shown = ColoredSurface.of(surface, study)
     chosen = range(0, len(surface.bands), math.ceil(len(surface.bands) / _MOST_BANDS))
     columns = 2 if len(chosen) in (2, 4) else min(3, len(chosen))
     rows = math.ceil(len(chosen) / columns)
@@ -96,11 +96,11 @@ def legend_dot(color: str = INK, area: float = 12, alpha: float = 1) -> Line2D:
 
 
 def draw_perspective(
-    surface: Surface, view: View, dots: Sequence[tuple[Layer, str]] = ()
+    surface: Surface, view: MapView, dots: Sequence[tuple[Layer, str]] = ()
 ) -> Figure:
     """Draw a surface as a relief in 3D. `dots` are layers to drape on it, with their legends."""
     study, focus = view.study, view.focus
-    shown = Shown.of(surface, study)
+    shown = ColoredSurface.of(surface, study)
     grid, cells = cells_within(study.grid, view.bounds(_full_bounds(surface, study)))
     x, y, means = _block_means(shown.values[cells], grid, _FACETS_ACROSS if focus is None else 60)
     colors = shown.scale.colors

@@ -31,7 +31,7 @@ from ....routines.model.text.messages import Language, say
 from ....routines.model.text.phrases import number, sentence_case
 from ....routines.model.text.terms import term
 from ...outputs.palette import ACCENT, GREY, INK, LANDMARK, STREET, class_colors
-from ...outputs.scales import Scale, Shown, classed_scale
+from ...outputs.scales import ColoredSurface, Scale, classed_scale
 from ..content.tables import cells_of
 from ..figures.context import Context, Features
 from ..figures.label_text import capitalized, label_text
@@ -160,7 +160,7 @@ def _add_surface(layer: dict[str, Any], surface: Surface, study: Study, language
 
     Each pixel holds the number of a class of cells that read the same to three digits, or 0.
     """
-    shown, known = Shown.of(surface, study), ~np.isnan(surface.values)
+    shown, known = ColoredSurface.of(surface, study), ~np.isnan(surface.values)
     amounts = np.exp(surface.values[known]) if surface.logs else surface.values[known]
     amounts[np.abs(amounts) < 1e-7 * np.abs(amounts).max(initial=0)] = 0
     unit = 10 ** (np.floor(np.log10(np.where(amounts == 0, 1, np.abs(amounts)))) - 2)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ....routines.model.text.messages import ENGLISH, Language
-from ...project.catalogues import BUILT_IN, base_of, read_catalogue
+from ...project.catalogues import TRANSLATIONS_FOLDER, base_of, read_catalogue
 from ...project.model import ReportSettings
 from .own_words import Reworded, plural_of
 
@@ -11,7 +11,7 @@ from .own_words import Reworded, plural_of
 def language_of(settings: ReportSettings) -> Language:
     """Build the language that a report's settings ask for, with its catalogues and own nouns."""
     base, catalogue = base_of(settings.language), dict[str, str]()
-    if (built_in := BUILT_IN / f"{base}.po").is_file():
+    if (built_in := TRANSLATIONS_FOLDER / f"{base}.po").is_file():
         catalogue |= read_catalogue(built_in)
     if settings.translations is not None:
         catalogue |= read_catalogue(Path(settings.translations))

@@ -14,7 +14,7 @@ import shapely
 from crimeflow import runner
 from crimeflow.routines.model.contract.results import Result, Surface
 from crimeflow.runner.outputs.gis_styles import style_files
-from crimeflow.runner.outputs.scales import Shown, classed_scale
+from crimeflow.runner.outputs.scales import ColoredSurface, classed_scale
 from crimeflow.runner.project.model import OutputSettings
 from helpers import BEATS, CALLS, files_in, square_study
 
@@ -64,7 +64,7 @@ def test_ratios_have_their_stops_in_the_files_own_values():
     study = square_study(cell="5 km")
     surface = Surface(np.array([[0.5, 1], [2, 4]]), study.grid, "", 1.0, ratios=True)
     files = style_files(Result(surfaces={"r": surface}), OutputSettings(), study)
-    stops, scale = stops_of(files["r.qml"]), Shown.of(surface, study).scale
+    stops, scale = stops_of(files["r.qml"]), ColoredSurface.of(surface, study).scale
     assert [stops[ratio] for ratio in (0.25, 1, 4)] == [
         scale.color_at(np.log(ratio)) for ratio in (0.25, 1, 4)
     ]

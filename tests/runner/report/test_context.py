@@ -20,9 +20,9 @@ from crimeflow.runner.project.model import ReportSettings
 from crimeflow.runner.report.close_ups import nearest_corner
 from crimeflow.runner.report.figures.charts import draw_days_and_hours
 from crimeflow.runner.report.figures.context import Context
+from crimeflow.runner.report.figures.map_view import MapView
 from crimeflow.runner.report.figures.maps import draw_map
 from crimeflow.runner.report.figures.style import SETTINGS
-from crimeflow.runner.report.figures.view import View
 from crimeflow.runner.report.web.map_layers import web_context
 from crimeflow.runner.report.wording.language import language_of
 from helpers import HEAD, points, square_study, zones
@@ -84,7 +84,7 @@ def test_a_change_of_name_is_no_corner():
 def test_names_lie_along_their_streets_and_apart():
     study, context = square_study(), town(100, 100)
     focus = shapely.Point(5000, 5000).buffer(80)
-    axes = drawn(View(study, focus=focus, context=context, close_up=focus))
+    axes = drawn(MapView(study, focus=focus, context=context, close_up=focus))
     names = {text.get_text(): text for text in axes.texts}
     assert {"1", "Avenue 50", "Street 50", "Avenue 49", "Street 51"} <= set(names)
     for name, text in names.items():
@@ -94,7 +94,7 @@ def test_names_lie_along_their_streets_and_apart():
             assert text.get_rotation() == pytest.approx(90 * (word == "Avenue"))
     boxes = [text.get_window_extent() for text in axes.texts]
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
-    whole = drawn(View(study, context=context))
+    whole = drawn(MapView(study, context=context))
     assert 0 < len(whole.texts) - 1 <= 15
     assert 20 < sum(len(lines.get_paths()) for lines in whole.collections) < 120
 
@@ -196,7 +196,7 @@ def test_the_days_under_a_close_up_are_named_in_the_language(code, names):
 
 def test_days_and_hours():
     events = points([(0, 0)] * 3, ["2024-03-01T22:10", "2024-03-08T22:50", "2024-03-03T01:00"])
-    days, hours = draw_days_and_hours(events, View(square_study()).language).axes
+    days, hours = draw_days_and_hours(events, MapView(square_study()).language).axes
     assert [bar.get_height() for bar in days.patches] == [0, 0, 0, 0, 2, 0, 1]
     assert {n: bar.get_height() for n, bar in enumerate(hours.patches) if bar.get_height()} == {
         1: 1,

@@ -37,7 +37,12 @@ from crimeflow.routines.model.contract.results import (
 )
 from crimeflow.routines.model.text.messages import Language
 from crimeflow.runner.inputs.study_area import narrowed
-from crimeflow.runner.outputs.scales import Shown, classed_scale, diverging_scale, smooth_scale
+from crimeflow.runner.outputs.scales import (
+    ColoredSurface,
+    classed_scale,
+    diverging_scale,
+    smooth_scale,
+)
 from crimeflow.runner.report.figures.charts import (
     draw_bars,
     draw_contour_plot,
@@ -47,10 +52,10 @@ from crimeflow.runner.report.figures.charts import (
 from crimeflow.runner.report.figures.colorbar import add_colorbar
 from crimeflow.runner.report.figures.context import Context
 from crimeflow.runner.report.figures.label_placement import BADGE, LabelSpace
+from crimeflow.runner.report.figures.map_view import MapView
 from crimeflow.runner.report.figures.maps import draw_map
 from crimeflow.runner.report.figures.png import draw_view, indexed_png, pixels_of
 from crimeflow.runner.report.figures.primitives import bare_axes, draw_cells, new_figure
-from crimeflow.runner.report.figures.view import View
 from crimeflow.runner.report.web.map_layers import web_frame, web_layer
 from crimeflow.runner.report.web.templating import environment_for
 from helpers import BEATS, zones
@@ -111,9 +116,9 @@ def assert_inside(figure):
 
 
 def colors_at(chart, result, *places):
-    axes = draw_map(chart, result, View(STUDY, focus=FOCUS), "filled").axes[0]
+    axes = draw_map(chart, result, MapView(STUDY, focus=FOCUS), "filled").axes[0]
     shares = axes.figure.transFigure.inverted().transform(axes.transData.transform(places))
-    png = draw_view(chart, result, View(STUDY, focus=FOCUS), "filled")
+    png = draw_view(chart, result, MapView(STUDY, focus=FOCUS), "filled")
     picture = Image.open(io.BytesIO(png)).convert("RGB")
     return [picture.getpixel((x * picture.width, (1 - y) * picture.height)) for x, y in shares]
 
@@ -124,7 +129,7 @@ def rgb(color):
 
 def test_a_zoomed_surface_has_its_peak_in_place_on_the_whole_maps_scale():
     result = heat()
-    scale = Shown.of(result.surfaces["heat"], STUDY).scale
+    scale = ColoredSurface.of(result.surfaces["heat"], STUDY).scale
     peak, corner = colors_at(HEAT, result, PEAK, (2950, 2050))
     assert peak == pytest.approx(rgb(scale.color_at(60)), abs=8)
     assert corner == pytest.approx(rgb(scale.color_at(0)), abs=8)
@@ -140,7 +145,9 @@ def test_a_zoomed_zone_keeps_its_colour_and_its_neighbours_fade():
 @pytest.mark.parametrize("way", ["filled", "contours", "bubbles", "perspective"])
 @pytest.mark.parametrize("bands", [(), ("2024-01", "2024-02")])
 def test_every_way_zooms_and_keeps_the_legend(way, bands):
-    whole, zoomed = (draw_map(HEAT, heat(bands), View(STUDY, focus=f), way) for f in (None, FOCUS))
+    whole, zoomed = (
+        draw_map(HEAT, heat(bands), MapView(STUDY, focus=f), way) for f in (None, FOCUS)
+    )
     west, east = zoomed.axes[0].get_xlim()
     assert 1000 < west < 2000 and 3000 < east < 4000
     assert {"100", "Events per km²"} <= set(texts_of(whole)) & set(texts_of(zoomed))
@@ -150,14 +157,16 @@ def test_every_way_zooms_and_keeps_the_legend(way, bands):
 @pytest.mark.parametrize("corner", [(10, 10), (-9000, 20_000)])
 def test_a_tiny_zone_or_one_off_the_grid_is_drawn(way, corner):
     focus = shapely.Point(corner).buffer(2)
-    assert "Events per km²" in texts_of(draw_map(HEAT, heat(), View(STUDY, focus=focus), way))
+    assert "Events per km²" in texts_of(draw_map(HEAT, heat(), MapView(STUDY, focus=focus), way))
 
 
 @pytest.mark.parametrize(
     ("way", "bands"), [("perspective", ()), ("filled", ("2024-01", "2024-02"))]
 )
 def test_a_selected_area_fills_the_picture(way, bands):
-    west, east = draw_map(HEAT, heat(bands), View(narrowed(STUDY, FOCUS)), way).axes[0].get_xlim()
+    west, east = (
+        draw_map(HEAT, heat(bands), MapView(narrowed(STUDY, FOCUS)), way).axes[0].get_xlim()
+    )
     assert 1000 < west <= 2000 and 3000 <= east < 4000
 
 
@@ -170,7 +179,7 @@ def test_draped_dots_lie_on_the_surface_unless_a_peak_hides_them(draped):
         geometry=places, table=pd.DataFrame(index=range(3)), shape="points"
     )
     chart = Map("", (Shade("heat"), Markers("places", "Places", draped=draped)))
-    axes = draw_map(chart, result, View(STUDY), "perspective").axes[0]
+    axes = draw_map(chart, result, MapView(STUDY), "perspective").axes[0]
     dots = [np.transpose(found._offsets3d) for found in axes.collections[1:]]
     assert len(dots) == draped
     if draped:
@@ -190,7 +199,7 @@ def test_contours_lie_where_the_table_has_their_level():
 
 
 def test_the_scale_bar_of_a_zoomed_map_is_true():
-    figure = draw_map(HEAT, heat(), View(STUDY, focus=FOCUS), "filled")
+    figure = draw_map(HEAT, heat(), MapView(STUDY, focus=FOCUS), "filled")
     bar = figure.artists[-1].get_segments()[0][:, 0]
     metres = np.ptp(bar) / figure.get_figwidth() * np.ptp(figure.axes[0].get_xlim())
     assert f"{metres:.0f} m" == "200 m" and "200 m" in texts_of(figure)
@@ -198,8 +207,8 @@ def test_the_scale_bar_of_a_zoomed_map_is_true():
 
 def test_zones_are_named_and_never_ranked():
     result = Result(layers={"wards": WARDS})
-    assert labels_of(draw_map(FILLED, result, View(STUDY), "filled")) == NAMES[-3:]
-    zoomed = labels_of(draw_map(FILLED, result, View(STUDY, focus=FOCUS), "filled"))
+    assert labels_of(draw_map(FILLED, result, MapView(STUDY), "filled")) == NAMES[-3:]
+    zoomed = labels_of(draw_map(FILLED, result, MapView(STUDY, focus=FOCUS), "filled"))
     assert {"Ward B2", "Ward C2", "Ward D2"} <= set(zoomed)
     assert all(name[5] in "BCD" and name[6] in "123" for name in zoomed)
 
@@ -207,16 +216,16 @@ def test_zones_are_named_and_never_ranked():
 def test_few_zones_are_all_named_and_cells_are_numbered():
     few = zones(*SQUARES[:4], name=["7", "1", "12", "3"], count=[9, 3, 2, 1], rank=[1, 2, 3, 4])
     result = Result(layers={"wards": few})
-    as_districts = labels_of(draw_map(FILLED, result, View(Study.around(few)), "filled"))
+    as_districts = labels_of(draw_map(FILLED, result, MapView(Study.around(few)), "filled"))
     assert as_districts == ["Zone 1", "Zone 12", "Zone 3", "Zone 7"]
-    assert labels_of(draw_map(FILLED, result, View(STUDY), "filled")) == ["1", "2", "3"]
+    assert labels_of(draw_map(FILLED, result, MapView(STUDY), "filled")) == ["1", "2", "3"]
 
 
 def test_long_names_of_small_zones_do_not_collide():
     small = [shapely.box(x, y, x + 90, y + 90) for x in (4000, 4090, 4180) for y in (4000, 4090)]
     names = [f"Saint Mary and All Angels {number}" for number in range(6)]
     result = Result(layers={"wards": zones(*small, name=names, count=range(6), rank=range(1, 7))})
-    figure = draw_map(FILLED, result, View(STUDY), "filled")
+    figure = draw_map(FILLED, result, MapView(STUDY), "filled")
     FigureCanvasAgg(figure).draw()
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert len(boxes) == 6
@@ -227,7 +236,9 @@ def test_a_zoomed_map_numbers_only_its_own_places():
     places = shapely.points([(6000, 6000), PEAK, (1900, 2500), (2600, 2100)])
     layer = Layer(geometry=places, table=pd.DataFrame({"rank": [1, 2, 3, 4]}), shape="points")
     chart = Map("", (Markers("places", "Place"), Ranks("places")))
-    figure = draw_map(chart, Result(layers={"places": layer}), View(STUDY, focus=FOCUS), "filled")
+    figure = draw_map(
+        chart, Result(layers={"places": layer}), MapView(STUDY, focus=FOCUS), "filled"
+    )
     assert [text for text in labels_of(figure) if text.isdigit()] == ["2", "4"]
 
 
@@ -258,7 +269,7 @@ def test_the_analyst_hears_of_letters_that_the_font_lacks(folder):
 
 
 def test_every_word_and_number_goes_through_the_language():
-    view, months = View(STUDY, Marked()), [f"2024-0{month}" for month in range(1, 5)]
+    view, months = MapView(STUDY, Marked()), [f"2024-0{month}" for month in range(1, 5)]
     frame = pd.DataFrame({"month": months, "n": [1500.5, 900, 0, 20], "flag": ["high", "", "", ""]})
     lines = Lines("", "t", "month", {"n": "«n»"}, "", band=("n", "n", "«usual»"), flags="flag")
     figures = [
@@ -287,12 +298,12 @@ def test_bytes_depend_on_no_earlier_figure_no_process_and_no_setting():
     table = Table(pd.DataFrame({"x": [0, 50, 100], "n": [0, 100, 40], "kind": list("abc")}))
     wards, tables = Result(layers={"wards": WARDS}), Result(tables={"t": table})
     work = [
-        (HEAT, heat(), View(STUDY, context=context)),
-        (Lines("", "t", "x", {"n": "n"}, "100"), tables, View(STUDY)),
-        (FILLED, wards, View(STUDY, focus=FOCUS, context=context)),
-        (Heat("", "t", "x", "kind", "n", "100"), tables, View(STUDY)),
-        (Bars("", "t", "kind", "n"), tables, View(STUDY)),
-        (FILLED, wards, View(STUDY, context=context)),
+        (HEAT, heat(), MapView(STUDY, context=context)),
+        (Lines("", "t", "x", {"n": "n"}, "100"), tables, MapView(STUDY)),
+        (FILLED, wards, MapView(STUDY, focus=FOCUS, context=context)),
+        (Heat("", "t", "x", "kind", "n", "100"), tables, MapView(STUDY)),
+        (Bars("", "t", "kind", "n"), tables, MapView(STUDY)),
+        (FILLED, wards, MapView(STUDY, context=context)),
     ]
     first = [draw_view(*parts, "filled") for parts in work]
     with matplotlib.rc_context({"font.weight": "bold", "text.hinting": "none", "axes.ymargin": 1}):
@@ -308,7 +319,7 @@ def test_bytes_depend_on_no_earlier_figure_no_process_and_no_setting():
 
 
 def test_the_palette_keeps_flat_colours_exact_and_others_close():
-    pixels = pixels_of(draw_map(HEAT, heat(), View(STUDY), "filled"))
+    pixels = pixels_of(draw_map(HEAT, heat(), MapView(STUDY), "filled"))
     pixels[:20, :20, :3], pixels[:20, 20:40, :3], pixels[50, 50, :3] = 254, 253, (0, 255, 0)
     saved = np.asarray(Image.open(io.BytesIO(indexed_png(pixels))).convert("RGB"))
     errors = np.abs(saved.astype(int) - pixels[..., :3]).max(axis=2)

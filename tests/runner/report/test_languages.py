@@ -26,7 +26,7 @@ from crimeflow.routines.model.text.periods import Period
 from crimeflow.routines.model.text.terms import row_origin, shown_cell, term, unit_in_words
 from crimeflow.routines.model.text.units import Length, unit_for_reading
 from crimeflow.runner.problems import ProjectError
-from crimeflow.runner.project.catalogues import BUILT_IN, fault_of, read_catalogue
+from crimeflow.runner.project.catalogues import TRANSLATIONS_FOLDER, fault_of, read_catalogue
 from crimeflow.runner.project.model import ReportSettings
 from crimeflow.runner.report.content.document import Column, ShownTable
 from crimeflow.runner.report.wording.formatting import table_view
@@ -64,19 +64,19 @@ def test_templates_are_found_in_calls_choices_and_docstrings(templates):
 
 @pytest.mark.parametrize("code", ["es", "fr"])
 def test_every_sentence_has_a_sound_translation(code, templates):
-    catalogue = read_catalogue(BUILT_IN / f"{code}.po")
+    catalogue = read_catalogue(TRANSLATIONS_FOLDER / f"{code}.po")
     how = "run python scripts/translations.py, and translate what it adds"
     assert sorted(templates.keys() ^ catalogue.keys()) == [], how
     assert [text for text in catalogue if fault_of(text, catalogue[text])] == []
 
 
 def test_the_blank_catalogue_is_current(templates):
-    with (BUILT_IN / "crimeflow.pot").open("rb") as file:
+    with (TRANSLATIONS_FOLDER / "crimeflow.pot").open("rb") as file:
         assert {entry.id for entry in read_po(file) if entry.id} == templates.keys()
 
 
 def test_french_has_its_own_spaces_and_apostrophes():
-    for text in read_catalogue(BUILT_IN / "fr.po").values():
+    for text in read_catalogue(TRANSLATIONS_FOLDER / "fr.po").values():
         prose = re.sub(r"(?<!\w)'[^']*'|\{\w+(!c)?:?|weights: .*}}|\d:\d", "", text)
         assert not re.search(r"(?<!\xa0)[:;?»]|«(?!\xa0)|\w'\w", prose), text
 

@@ -15,7 +15,7 @@ _SURROUNDINGS_METRES = 150
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class MapView:
     """The study area in a language. With a `focus`, the map is zoomed to that polygon.
 
     A close-up takes in the shape `close_up` too. It has a locator, and nothing in it is faded.
