@@ -11,8 +11,7 @@ from ...routines.model.text.phrases import suggest
 from ..problems import Place, Problem
 from .files import find_files
 from .ids import Ids
-from .input_derive import root_column
-from .input_model import InputSettings
+from .input_model import InputSettings, root_column
 from .project import Header, Input, SourceFile, problem_in
 from .tree import Block, Text
 from .validation import validate

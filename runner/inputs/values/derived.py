@@ -16,7 +16,7 @@ from ....routines.model.errors import DataError
 from ....routines.model.text.arguments import Cell, Name
 from ....routines.model.text.messages import Message, advise
 from ....routines.model.text.phrases import BLANK, closest, counted, listed
-from ...project.input_derive import Derivation, derivation_order
+from ...project.input_model import Derivation, derivation_order
 from ..checks.accounts import Account
 
 _Rows = TypeVar("_Rows", bound=Rows)
