@@ -21,8 +21,16 @@ from .colorbar import add_colorbar
 from .geometry import may_show
 from .label_text import wrapped
 from .map_view import MapView
-from .primitives import bare_axes, draw_outlines, draw_polygons, new_figure, stroke, write
-from .style import DOTS_PER_INCH, WIDTH_INCHES
+from .primitives import (
+    DOTS_PER_INCH,
+    WIDTH_INCHES,
+    bare_axes,
+    draw_outlines,
+    draw_polygons,
+    new_figure,
+    stroke,
+    write,
+)
 
 STRIP_INCHES = 0.85
 # In inches. A zoomed map is lower, since a zone's page also has its tables.

@@ -18,7 +18,7 @@ from ...project.model import Drawing
 from .charts import draw_bars, draw_contour_plot, draw_days_and_hours, draw_heat, draw_lines
 from .map_view import MapView
 from .maps import draw_map
-from .style import SETTINGS
+from .primitives import SETTINGS
 
 _COLORS, _EXACT_COLORS = 256, 80
 # Colours that share the first six bits of each channel are one shade to the eye.

@@ -1,4 +1,4 @@
-"""What charts and maps are drawn with: a figure, texts, lines, polygons and grid cells."""
+"""What every figure is drawn with: its style, texts, lines, polygons and grid cells."""
 
 import functools
 import itertools
@@ -18,7 +18,27 @@ from matplotlib.textpath import text_to_path
 from numpy.typing import NDArray
 
 from ....routines.model.arrays import Bounds, Floats, Integers, Objects
-from .style import DOTS_PER_INCH, WIDTH_INCHES
+from ...outputs.palette import FAINT, INK
+
+WIDTH_INCHES = 7.5
+DOTS_PER_INCH = 160
+SETTINGS: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 9,
+    "text.color": INK,
+    "text.hinting": "no_hinting",
+    "text.parse_math": False,
+    # With a fixed place for titles, matplotlib measures no ticks to find one.
+    "axes.titley": 1,
+    "axes.axisbelow": True,
+    "axes.edgecolor": FAINT,
+    "axes.labelcolor": INK,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "xtick.color": INK,
+    "ytick.color": INK,
+    "legend.frameon": False,
+}
 
 
 def new_figure(height_inches: float) -> Figure:

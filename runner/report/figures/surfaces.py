@@ -27,8 +27,15 @@ from .context_drawing import draw_context
 from .geometry import cells_within
 from .label_text import label_text
 from .map_view import MapView
-from .primitives import bare_axes, draw_cells, draw_outlines, lines_of, new_figure, write
-from .style import WIDTH_INCHES
+from .primitives import (
+    WIDTH_INCHES,
+    bare_axes,
+    draw_cells,
+    draw_outlines,
+    lines_of,
+    new_figure,
+    write,
+)
 
 _MOST_BANDS = 12
 _HEADING_INCHES = 0.28

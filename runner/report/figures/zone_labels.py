@@ -16,7 +16,7 @@ from ....routines.model.text.arguments import Name
 from ....routines.model.text.messages import say
 from ...outputs.palette import INK, MUTED
 from .canvas import Canvas
-from .context_labels import name_context
+from .context_drawing import name_context
 from .geometry import may_show, middles_of
 from .label_placement import BADGE, LabelSpace
 from .label_text import figure_text, has_letters_for, wrapped

@@ -13,7 +13,7 @@ from ....routines.model.text.arguments import CellNumber, Listed, Name, Number, 
 from ....routines.model.text.messages import Argument, Message, say
 from ....routines.model.text.periods import MONTHS, WEEKDAYS, Period
 from ....routines.model.text.units import Length
-from .own_words import Reworded, joined
+from .language import Reworded, joined
 
 _NUMERAL = re.compile(r"(\d+(?:,\d{3})*(?:\.(\d+))?)(%?)")
 _WEEKDAY_PLURALS = (

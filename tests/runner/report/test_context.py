@@ -22,7 +22,7 @@ from crimeflow.runner.report.figures.charts import draw_days_and_hours
 from crimeflow.runner.report.figures.context import Context
 from crimeflow.runner.report.figures.map_view import MapView
 from crimeflow.runner.report.figures.maps import draw_map
-from crimeflow.runner.report.figures.style import SETTINGS
+from crimeflow.runner.report.figures.primitives import SETTINGS
 from crimeflow.runner.report.web.map_layers import web_context
 from crimeflow.runner.report.wording.language import language_of
 from helpers import HEAD, points, square_study, zones
