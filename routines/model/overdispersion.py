@@ -94,10 +94,8 @@ class Dispersion:
 
     def followed_by(self, others: Self) -> Self:
         """Give these groups' estimates and then the others'."""
-        return type(self)(
-            np.r_[self.factor, others.factor],
-            np.r_[self.degrees_of_freedom, others.degrees_of_freedom],
-        )
+        degrees_of_freedom = np.r_[self.degrees_of_freedom, others.degrees_of_freedom]
+        return type(self)(np.r_[self.factor, others.factor], degrees_of_freedom)
 
     def take(self, groups: slice | list[int]) -> Self:
         return type(self)(self.factor[groups], self.degrees_of_freedom[groups])

@@ -97,10 +97,8 @@ class Claim:
         """Say whether this claim that nothing changed would mislead beside another claim."""
         if self.kind is not Kind.STEADY or other.kind not in NEWS:
             return False
-        return (
-            other.subject.selection == self.subject.selection
-            and other.subject.scope in _PARTS.get(self.subject.scope, ())
-        )
+        is_same_selection = other.subject.selection == self.subject.selection
+        return is_same_selection and other.subject.scope in _PARTS.get(self.subject.scope, ())
 
     # A program can read a claim as a `Story`, which has these three too.
 

@@ -223,11 +223,9 @@ class Publish:
             findings = [_LEFT_OUT]
         if not self.findings:
             return replace(shown, findings=findings)
-        headlines = (_headline(headline, limits) for headline in whole.headlines)
+        headlines = list(filter(None, (_headline(each, limits) for each in whole.headlines)))
         claims = list(filter(None, (_claim(claim, limits) for claim in whole.claims)))
-        return replace(
-            shown, findings=findings, stories=claims, headlines=list(filter(None, headlines))
-        )
+        return replace(shown, findings=findings, stories=claims, headlines=headlines)
 
 
 NOTHING = Publish()

@@ -189,7 +189,6 @@ class Matrix:
         return [slice(first, first + height) for first in range(0, len(self.origins), height)]
 
     def block(self, rows: slice = slice(None)) -> Floats:
-        """Compute the distances of some of the rows."""
         return self.distance.between(self.origins[rows], self.destinations) * self.scale
 
 
@@ -222,10 +221,10 @@ class Surface:
         if name is None and len(self.bands) <= 1:
             return replace(self, values=self.values.reshape(self.grid.shape), bands=())
         if name not in self.bands:
-            cause = (
-                f"The surface has no band '{name}'." if name else "The surface has several bands."
-            )
-            raise DataError(cause, f"Set band. {suggest('', self.bands, 'bands')}", key="band")
+            fix = f"Set band. {suggest('', self.bands, 'bands')}"
+            if not name:
+                raise DataError("The surface has several bands.", fix, key="band")
+            raise DataError(f"The surface has no band '{name}'.", fix, key="band")
         return replace(self, values=self.values[self.bands.index(name)], bands=())
 
 

@@ -100,10 +100,9 @@ class Coverage:
 
     def _trimmed(self, first: str, last: str) -> Days:
         """Cut a stretch to the data's ends, unless the days beyond could be empty by chance."""
-        return (
-            self.first if _days(first, self.first) > self.quiet_ends[0] else first,
-            self.last if _days(self.last, last) > self.quiet_ends[1] else last,
-        )
+        start = self.first if _days(first, self.first) > self.quiet_ends[0] else first
+        end = self.last if _days(self.last, last) > self.quiet_ends[1] else last
+        return start, end
 
     def _on_weekdays(self, first: str, last: str) -> Times:
         days = np.arange(np.datetime64(first), np.datetime64(last) + 1)
@@ -119,9 +118,12 @@ class Coverage:
     def days_observed(self, period: Period) -> int:
         return len(self.observed_in(period))
 
+    # Comparisons ask this of all their history. The cache keeps only small objects alive.
+    @lru_cache(maxsize=4096)  # noqa: B019
     def days_settled(self, period: Period) -> int:
         """Count the observed days that are no longer filling."""
-        return _days_settled(self, period)
+        days = self.observed_in(period)
+        return int((days < np.datetime64(self.filling[0][0])).sum()) if self.filling else len(days)
 
     def last_complete_month(self) -> str | None:
         """Give the last month with no missing or filling day, as in "2019-07"."""
@@ -162,12 +164,10 @@ class Coverage:
             ]
         warnings: list[str] = []
         if self._trimmed(first, last) != (first, last):
-            warnings.append(
-                say(
-                    "The data runs from {first} to {last}, so it covers only part of {period}.",
-                    **span,
-                )
+            partly = say(
+                "The data runs from {first} to {last}, so it covers only part of {period}.", **span
             )
+            warnings.append(partly)
         if gaps := parts_within(self.gaps, period):
             missing = say("The data has few or no rows for {gaps}.", gaps=Listed(gaps, most=3))
             warnings.append(missing.advised("Is a file missing?"))
@@ -177,12 +177,11 @@ class Coverage:
         """Note the stretches of a period that have unusually few rows."""
         if not (thin := parts_within(self.thin, period)):
             return []
-        return [
-            say(
-                "The data has unusually few rows for {days}. They are counted as they are.",
-                days=Listed(thin, most=3),
-            )
-        ]
+        note = say(
+            "The data has unusually few rows for {days}. They are counted as they are.",
+            days=Listed(thin, most=3),
+        )
+        return [note]
 
     def doubts(self, period: Period) -> list[str]:
         """Note the days of a period that have rows, but perhaps not all of them."""
@@ -191,21 +190,13 @@ class Coverage:
             for note in self.thin_notes(period)
         ]
         for filling in parts_within(self.filling, period):
-            notes.append(
-                say(
-                    "The last days of the data, {days}, look as if they are still filling with "
-                    "late reports, so their count is too low.",
-                    days=filling,
-                ).advised("If they are whole, give the input 'gaps: none'.")
+            note = say(
+                "The last days of the data, {days}, look as if they are still filling with "
+                "late reports, so their count is too low.",
+                days=filling,
             )
+            notes.append(note.advised("If they are whole, give the input 'gaps: none'."))
         return notes
-
-
-@lru_cache(maxsize=4096)
-def _days_settled(coverage: Coverage, period: Period) -> int:
-    """Count a period's settled days, with a cache since comparisons ask of all their history."""
-    days, filling = coverage.observed_in(period), coverage.filling
-    return int((days < np.datetime64(filling[0][0])).sum()) if filling else len(days)
 
 
 def in_any(days: Times, stretches: Iterable[Days]) -> Flags:

@@ -148,10 +148,8 @@ class DailyCounts:
         """Count the last days whose reports are still coming in: they taper, as no fall does."""
         tail = min(_MONTH + _WEEK, len(self) // 2)
         days = np.flatnonzero(~missing)
-        earlier, latest = (
-            days[days < len(self) - tail][-2 * _MONTH :],
-            days[days >= len(self) - tail],
-        )
+        earlier = days[days < len(self) - tail][-2 * _MONTH :]
+        latest = days[days >= len(self) - tail]
         if len(earlier) < 2 * _WEEK or not len(latest) or not self.counts[earlier].any():
             return 0
         from scipy.special import gammainc  # Slow to import.

@@ -26,11 +26,9 @@ class Grid:
 
     def __post_init__(self) -> None:
         if self.columns * self.rows > MOST_CELLS:
-            raise DataError(
-                f"The grid would have {self.columns:,} × {self.rows:,} cells; "
-                f"the limit is {MOST_CELLS:,}.",
-                "Use a larger cell_size, and check its unit.",
-            )
+            size = f"{self.columns:,} × {self.rows:,}"
+            cause = f"The grid would have {size} cells; the limit is {MOST_CELLS:,}."
+            raise DataError(cause, "Use a larger cell_size, and check its unit.")
 
     @classmethod
     def over(cls, bounds: Bounds, cell_size: float) -> Self:
@@ -72,10 +70,9 @@ class Grid:
     def cell_of(self, xy: Floats) -> tuple[Integers, Integers]:
         """Give the row and the column of each position's cell, or of the nearest one."""
         column, row = self.in_cells(xy)
-        return (
-            np.clip(np.floor(row + 0.5), 0, self.rows - 1).astype(np.int64),
-            np.clip(np.floor(column + 0.5), 0, self.columns - 1).astype(np.int64),
-        )
+        rows = np.clip(np.floor(row + 0.5), 0, self.rows - 1).astype(np.int64)
+        columns = np.clip(np.floor(column + 0.5), 0, self.columns - 1).astype(np.int64)
+        return rows, columns
 
     def holds(self, xy: Floats) -> Flags:
         """Mark the positions that lie within the grid's bounds, allowing for rounding."""

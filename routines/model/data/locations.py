@@ -39,11 +39,9 @@ def weigh(points: _Rows, columns: Sequence[str]) -> tuple[_Rows, Floats, list[st
     for name in columns:
         numbers = points.numbers(name)
         if (negative := numbers < 0).any():
-            raise DataError(
-                f"Weights cannot be negative, but in '{name}' {points.cite(name, negative)}.",
-                f"Correct the data, or select first with where: {{{name}: {{min: 0}}}}.",
-                key="weight",
-            )
+            cause = f"Weights cannot be negative, but in '{name}' {points.cite(name, negative)}."
+            fix = f"Correct the data, or select first with where: {{{name}: {{min: 0}}}}."
+            raise DataError(cause, fix, key="weight")
         weights *= numbers
     known = ~np.isnan(weights)
     if known.all():

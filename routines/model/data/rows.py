@@ -73,7 +73,6 @@ class Rows:
         return replace(self, table=self.table.iloc[rows])
 
     def only(self, columns: list[str]) -> Self:
-        """Keep some of the columns."""
         label = self.label if self.label and find_column(self.label, columns) else None
         return replace(self, table=self.table[columns], label=label)
 
@@ -192,11 +191,10 @@ class Events(Rows):
 
     def describe(self, with_count: bool = True) -> Message:
         """Name these events in a phrase, such as "12 events in July 2019"."""
+        filters = described(self.filters)
         if not with_count:
-            return say("events[ {filters}]", filters=described(self.filters))
-        return say(
-            "{n:# event|# events}[ {filters}]", n=Count(len(self)), filters=described(self.filters)
-        )
+            return say("events[ {filters}]", filters=filters)
+        return say("{n:# event|# events}[ {filters}]", n=Count(len(self)), filters=filters)
 
     def filters_apart_from(self, period: Period) -> tuple[str, ...]:
         """Give the phrases of the selections, less the one that names this period."""
@@ -260,9 +258,8 @@ class Points(Events):
         return replace(self.take(~lost), unplaced=self.take(lost).followed_by(self.unplaced))
 
     def as_layer(self) -> "Layer":
-        geometry = shapely.points(self.xy)
         return Layer(
-            geometry=geometry,
+            geometry=shapely.points(self.xy),
             table=self.table,
             label=self.label,
             sources=self.sources,
@@ -323,13 +320,12 @@ def pile_warnings(points: Points) -> list[str]:
     """Warn if some events are at a likely default geocode, which would pass for a hot spot."""
     if points.piled_at is None or not (n := int(whole_rows(points.xy == points.piled_at).sum())):
         return []
-    return [
-        say(
-            "{n!c:# event is|# events are} at one location that may be a default geocode, and no "
-            "real hot spot.",
-            n=Count(n),
-        )
-    ]
+    warning = say(
+        "{n!c:# event is|# events are} at one location that may be a default geocode, and no "
+        "real hot spot.",
+        n=Count(n),
+    )
+    return [warning]
 
 
 def described(filters: Sequence[str]) -> Listed | None:
@@ -364,9 +360,8 @@ def lacking_warnings(left_out: Flags, needed: Precision) -> list[str]:
 def times_of(points: Events) -> tuple[Times, NDArray[np.int8]]:
     """Give the events' times, and how exact each is."""
     if points.time is None or points.precision is None:
-        raise DataError(
-            "These points have no time.", "Name the time column with time: on the input."
-        )
+        fix = "Name the time column with time: on the input."
+        raise DataError("These points have no time.", fix)
     return points.time, points.precision
 
 

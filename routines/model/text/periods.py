@@ -114,8 +114,6 @@ class Day(Parsed):
 
     @classmethod
     def parse(cls, written: object) -> Self:
-        if isinstance(written, cls):
-            return written
         if not re.fullmatch(r"\d{4}-\d\d?-\d\d?", str(written).strip()):
             raise DataError(f"'{written}' is not a date.", "Write, for example, 2019-07-14.")
         return cls(Period.parse(written).start)

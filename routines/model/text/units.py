@@ -4,7 +4,6 @@ import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from dateutil.relativedelta import relativedelta
@@ -138,19 +137,11 @@ class Length(_Quantity):
 
     @property
     def metres(self) -> float:
-        return _in_metres(self.amount, self.unit)
-
-
-@lru_cache(maxsize=256)
-def _in_metres(amount: float, unit: str) -> float:
-    """Convert a length exactly. It is cached, since each replicate of a simulation may ask."""
-    return float(Fraction(str(amount)) * METRES[unit])
+        return float(Fraction(str(self.amount)) * METRES[self.unit])
 
 
 @dataclass(frozen=True)
 class Area(_Quantity):
-    """An area."""
-
     noun = "an area"
     units = tuple(SQUARE_METRES)
     example = "630 km2"
