@@ -117,14 +117,13 @@ class Places:
             return cls.known(chance, events, warnings)
         network = streets_of(study, "chance")
         if off := int((~network.locate(events.xy)[1]).sum()):
-            warnings.append(
-                say(
-                    "{n!c:# event is|# events are} more than {reach} from any street, where random "
-                    "events never fall.",
-                    n=Count(off, of=len(events)),
-                    reach=study.short_length(network.snap, 3),
-                ).advised("Raise measurement.snap, or add the missing streets.")
+            warning = say(
+                "{n!c:# event is|# events are} more than {reach} from any street, where random "
+                "events never fall.",
+                n=Count(off, of=len(events)),
+                reach=study.short_length(network.snap, 3),
             )
+            warnings.append(warning.advised("Raise measurement.snap, or add the missing streets."))
         starts, steps = network.strokes[:, 0], network.strokes[:, 1] - network.strokes[:, 0]
         pieces = np.ceil(np.hypot(*steps.T) * study.metres_per_unit / _PIECE_METRES).astype(int)
         stroke, number = repeat_with_position(pieces)
@@ -141,16 +140,14 @@ class Places:
             xy = np.concatenate([apart_from(chance.events, events).xy, events.xy])
             pool = merge_stacked(xy, np.ones(len(xy)))
             others = chance.events.describe(with_count=False)
-            return cls(
-                pool.xy, pool.weights, True, say("a random draw from {events}", events=others)
-            )
+            description = say("a random draw from {events}", events=others)
+            return cls(pool.xy, pool.weights, True, description)
         if not isinstance(chance, AtPlaces):
             return None
         rows, weights, notes = weigh(chance.places, chance.weight)
         known = merge_stacked(rows.xy, weights)
-        if chance.otherwise and not (
-            len(rows) >= 2 * len(events) > 0 and known.repeats.share > MANY_REPEATS
-        ):
+        are_many = len(rows) >= 2 * len(events) > 0
+        if chance.otherwise and not (are_many and known.repeats.share > MANY_REPEATS):
             return None
         if not known.weights.any():
             raise TooFewError(say("There are no places for random events to fall on."))
@@ -159,16 +156,14 @@ class Places:
             "a random spread over the known places[ by {columns}]",
             columns=names(chance.weight) if chance.weight else None,
         )
-        return cls(
-            known.xy, known.weights if chance.weight else np.ones(len(known.xy)), False, description
-        )
+        weights = known.weights if chance.weight else np.ones(len(known.xy))
+        return cls(known.xy, weights, False, description)
 
     def counts(self, random: np.random.Generator, n: int) -> Integers:
         """Give the number of `n` random events at each place."""
         if self.are_rows:
-            return random.multivariate_hypergeometric(
-                self.weights.astype(np.int64), n, method="count"
-            )
+            rows = self.weights.astype(np.int64)
+            return random.multivariate_hypergeometric(rows, n, method="count")
         running = np.cumsum(self.weights)
         drawn = np.searchsorted(running, np.sort(random.random(n)) * running[-1], side="right")
         return np.bincount(drawn, minlength=len(running))

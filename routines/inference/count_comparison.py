@@ -11,6 +11,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.overdispersion import MOST_DEGREES_OF_FREEDOM, Dispersion
+from .significance import LEVEL
 
 # Where fewer events than this are expected, overdispersion is a matter of whole batches.
 _FEW_EXPECTED = 5
@@ -18,7 +19,7 @@ _FEW_EXPECTED = 5
 
 @dataclass(frozen=True, eq=False)
 class RateRatio:
-    """The ratio of the rates, its interval and its two-sided p-value. A zero base gives NaN."""
+    """The ratio of the rates, its 95% interval and two-sided p-value. A zero base gives NaN."""
 
     ratio: Floats
     low: Floats
@@ -32,7 +33,6 @@ class RateRatio:
         before: Floats,
         exposures: tuple[float, float],
         dispersion: Dispersion | None = None,
-        level: float = 0.05,
     ) -> Self:
         """Give the more cautious of the exact test and one that allows for overdispersion.
 
@@ -41,12 +41,12 @@ class RateRatio:
         """
         from scipy.special import ndtr, ndtri, stdtr, stdtrit  # Slow to import.
 
-        exact = cls._exact(now, before, exposures, level)
+        exact = cls._exact(now, before, exposures, LEVEL)
         if dispersion is None:
             return exact
         factor = np.maximum(dispersion.factor, 1e-3)
         df = np.minimum(dispersion.degrees_of_freedom, MOST_DEGREES_OF_FREEDOM)
-        t_level = np.maximum(2 * ndtr(stdtrit(df, level / 2)), 1e-12)
+        t_level = np.maximum(2 * ndtr(stdtrit(df, LEVEL / 2)), 1e-12)
         few = (now + before) * min(exposures) / sum(exposures) < _FEW_EXPECTED
         step = np.where(few, 1, 1 / np.maximum(factor, 1))
         wide = cls._exact(now / factor, before / factor, exposures, t_level, step)
@@ -104,12 +104,7 @@ def detectable_rise(
     typical = np.sort(before[present])[len(present) // 2]
     expected = typical * exposures[0] / exposures[1]
     counts = np.ceil(expected * np.geomspace(1.01, 100, 400))
-    usual = Dispersion.single(
-        float(np.median(dispersion.factor[present])),
-        float(np.median(dispersion.degrees_of_freedom[present])),
-    )
-    for some in np.split(counts, 10):  # The rise is mostly among the first.
-        shows = RateRatio.of(some, np.full(len(some), typical), exposures, usual).p <= level
-        if shows.any():
-            return float(some[shows.argmax()] / expected - 1)
-    return None
+    factor = float(np.median(dispersion.factor[present]))
+    usual = Dispersion.single(factor, float(np.median(dispersion.degrees_of_freedom[present])))
+    shows = RateRatio.of(counts, np.full(len(counts), typical), exposures, usual).p <= level
+    return float(counts[shows.argmax()] / expected - 1) if shows.any() else None

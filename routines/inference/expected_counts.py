@@ -70,9 +70,8 @@ class CountModel:
         for _ in range(100):
             fitted = days * np.exp(design @ coefficients)
             information = design.T @ (fitted[:, np.newaxis] * design) + penalty
-            step = np.linalg.solve(
-                information, design.T @ (counts - fitted) - penalty @ coefficients
-            )
+            score = design.T @ (counts - fitted) - penalty @ coefficients
+            step = np.linalg.solve(information, score)
             coefficients += np.clip(step, -1, 1)
             if np.abs(step).max() < 1e-10:
                 break
@@ -108,9 +107,8 @@ class CountModel:
         if not self.has_drift:
             return None
         margin = -stdtrit(self.degrees_of_freedom, level / 2) * math.sqrt(self.covariance[-1, -1])
-        change, low, high = np.expm1(
-            self.coefficients[-1] + np.array([0, -margin, margin])
-        ).tolist()
+        slopes = self.coefficients[-1] + np.array([0, -margin, margin])
+        change, low, high = np.expm1(slopes).tolist()
         return change, low, high
 
 
@@ -161,10 +159,8 @@ class Forecast:
         """Give the range that holds 1 − `level` of what chance gives."""
         from scipy.special import ndtr, stdtrit
 
-        tail = max(
-            float(ndtr(stdtrit(min(self.degrees_of_freedom, MOST_DEGREES_OF_FREEDOM), level / 2))),
-            1e-12,
-        )
+        df = min(self.degrees_of_freedom, MOST_DEGREES_OF_FREEDOM)
+        tail = max(float(ndtr(stdtrit(df, level / 2))), 1e-12)
         return self._quantile(tail), self._quantile(1 - tail)
 
     def p(self, count: float) -> float:
@@ -174,13 +170,8 @@ class Forecast:
         size, share = self._size_and_probability
         at_least = float(betaincc(size, math.floor(count), share)) if count >= 1 else 1.0
         tail = min(self._cdf(count), at_least)
-        return min(
-            2
-            * float(
-                stdtr(min(self.degrees_of_freedom, MOST_DEGREES_OF_FREEDOM), float(ndtri(tail)))
-            ),
-            1.0,
-        )
+        df = min(self.degrees_of_freedom, MOST_DEGREES_OF_FREEDOM)
+        return min(2 * float(stdtr(df, float(ndtri(tail)))), 1.0)
 
 
 def model_near(middles: Floats, days: Floats, counts: Floats, middle: float) -> CountModel | None:

@@ -71,11 +71,8 @@ class Past:
         if length > _LONGEST_STEP:
             first = span.start.replace(day=1)
             unit = Period(first, first + relativedelta(months=1))
-        periods = [
-            period
-            for period in _steps_before(unit)
-            if record.days(period) and record.is_ordinary(period)
-        ]
+        ordinary = filter(record.is_ordinary, _steps_before(unit))
+        periods = [period for period in ordinary if record.days(period)]
         days = np.array([record.days(period) for period in periods], dtype=np.float64)
         steps = 1 if unit == span else length / (YEAR / 12)
         return cls(span, periods, days, groups.counts_in_each(periods[::-1])[::-1], steps)
@@ -108,10 +105,8 @@ class Past:
         """Forecast one column of the counts for a period of so many days, from the others."""
         if self.steps_in_span > 1:
             return None
-        apart = np.array(
-            [other.stop <= period.start or other.start >= period.stop for other in self.periods],
-            dtype=bool,
-        )
+        overlaps = [past.start < period.stop and past.stop > period.start for past in self.periods]
+        apart = ~np.array(overlaps, dtype=bool)
         counts = self.counts[apart, column]
         return Forecast.of(self.middles[apart], self.days[apart], counts, middle_of(period), days)
 

@@ -55,10 +55,8 @@ def search_line(
         tried[math.exp(log)] = value = criterion(math.exp(log))
         return value if math.isfinite(value) else float(values.max())
 
-    around = np.log(scanned[[max(best - 1, 0), min(best + 1, len(scanned) - 1)]])
-    refined = minimize_scalar(
-        of_log, bounds=tuple(around), method="bounded", options={"xatol": 1e-3}
-    )
+    around = tuple(np.log(scanned[[max(best - 1, 0), min(best + 1, len(scanned) - 1)]]))
+    refined = minimize_scalar(of_log, bounds=around, method="bounded", options={"xatol": 1e-3})
     found = math.exp(refined.x) if refined.fun <= values[best] else float(scanned[best])
     points = np.array(sorted(pair for pair in tried.items() if math.isfinite(pair[1])))
     curve = points[:, 0], points[:, 1]

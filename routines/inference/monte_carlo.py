@@ -59,9 +59,8 @@ def enough(count: int, warnings: list[str], tails: int = 1) -> bool:
     """Say whether so many replicates can reach the 5% level at all, and warn if not."""
     least = round(tails / LEVEL) - 1
     if count < least:
-        warnings.append(
-            say("Under {n} simulations cannot show anything to be beyond chance.", n=Number(least))
-        )
+        n = Number(least)
+        warnings.append(say("Under {n} simulations cannot show anything to be beyond chance.", n=n))
     return count >= least
 
 
@@ -93,6 +92,4 @@ def percentiles(values: Floats) -> Floats:
     """Give `PERCENTILES` along the first axis, each a value that occurred."""
     if not len(values):
         return np.full((len(PERCENTILES), *values.shape[1:]), np.nan)
-    return np.asarray(
-        np.percentile(values, PERCENTILES, axis=0, method="inverted_cdf"), dtype=float
-    )
+    return np.asarray(np.percentile(values, PERCENTILES, axis=0, method="inverted_cdf"), float)

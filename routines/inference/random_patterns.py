@@ -43,10 +43,8 @@ def confinement_warnings(points: Points, study: Study) -> list[str]:
 def working_area(study: Study) -> float:
     """Give the study area in working units, which must not be zero."""
     if study.area <= 0:
-        raise TooFewError(
-            say("The study area is zero, because all the inputs lie at one place or on a line."),
-            advise("Set measurement.boundary or measurement.area."),
-        )
+        cause = say("The study area is zero, because all the inputs lie at one place or on a line.")
+        raise TooFewError(cause, advise("Set measurement.boundary or measurement.area."))
     return study.area / study.area_scale
 
 
@@ -117,21 +115,19 @@ class StudyEdge:
         else:
             polygon = model_rectangle(study)
         if outside := int((~covers(polygon, xy)).sum()):
-            warnings.append(
-                say(
-                    "The {edge} leaves out {n:# event|# events}, which get no correction.",
-                    edge=_EDGES[model],
-                    n=Count(outside),
-                )
+            warning = say(
+                "The {edge} leaves out {n:# event|# events}, which get no correction.",
+                edge=_EDGES[model],
+                n=Count(outside),
             )
+            warnings.append(warning)
         return cls(polygon, segments_of(polygon))
 
     def distances(self, xy: Floats) -> Floats:
         """Give each point's distance to the edge, or infinity if it lies outside."""
         sides = shapely.STRtree(shapely.linestrings(self.segments.reshape(-1, 2, 2)))
-        (point, _), found = sides.query_nearest(
-            shapely.points(xy), return_distance=True, all_matches=False
-        )
+        points = shapely.points(xy)
+        (point, _), found = sides.query_nearest(points, return_distance=True, all_matches=False)
         distances = np.empty(len(xy))
         distances[point] = found
         return np.where(covers(self.polygon, xy), distances, np.inf)

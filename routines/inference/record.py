@@ -82,9 +82,8 @@ class Record:
         if (coverage := points.coverage or events.measured_coverage()) is None:
             raise TooFewError(say("There are no events with a time."))
         settled = ~in_any(times.astype("datetime64[D]"), (*coverage.gaps, *coverage.filling))
-        return cls(
-            points, events, times, coverage, bool((precision == Precision.MONTH).any()), settled
-        )
+        by_month_only = bool((precision == Precision.MONTH).any())
+        return cls(points, events, times, coverage, by_month_only, settled)
 
     @cached_property
     def seconds(self) -> Integers:
