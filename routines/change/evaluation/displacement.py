@@ -73,17 +73,9 @@ class Trial:
 
     @classmethod
     def of(cls, groups: Groups, before: Period, after: Period) -> Self:
-        counts = (
-            groups.settled_counts_in(before)[OF_AREAS],
-            groups.settled_counts_in(after)[OF_AREAS],
-        )
+        earlier, later = (groups.settled_counts_in(period)[OF_AREAS] for period in (before, after))
         scale = groups.record.days(after) / groups.record.days(before)
-        return cls(groups, (before, after), *counts, scale, Past.before(after, groups))
-
-    @property
-    def changes(self) -> Floats:
-        """Each area's later count, less its earlier one scaled to the same days."""
-        return self.after - self.scale * self.before
+        return cls(groups, (before, after), earlier, later, scale, Past.before(after, groups))
 
     @property
     def has_history(self) -> bool:
@@ -92,7 +84,8 @@ class Trial:
     def effect(self, signs: Floats) -> Effect:
         """Add up the areas' changes, each times its sign, and widen the error as history says."""
         variances = self.scale**2 * (signs**2 @ self.before), signs**2 @ self.after
-        amount, poisson = float(signs @ self.changes), float(sum(variances))
+        changes = self.after - self.scale * self.before
+        amount, poisson = float(signs @ changes), float(sum(variances))
         if not (self.has_history and poisson):
             return Effect(amount, math.sqrt(poisson))
         residuals = self._residuals(signs)
@@ -106,12 +99,9 @@ class Trial:
 
     def verdict(self, signs: Floats, level: float) -> Verdict:
         """Give the verdict on an effect, which is unclear unless it holds in proportion too."""
-        plain, scaled = (self.effect(each) for each in (signs, self._in_proportion(signs)))
-        return (
-            plain.verdict(level)
-            if plain.verdict(level) == scaled.verdict(level)
-            else Verdict.UNCLEAR
-        )
+        plain = self.effect(signs).verdict(level)
+        in_proportion = self.effect(self._in_proportion(signs)).verdict(level)
+        return plain if plain == in_proportion else Verdict.UNCLEAR
 
     def _residuals(self, signs: Floats) -> Floats:
         """Give how far the gap between the areas was off its mean in each earlier period.

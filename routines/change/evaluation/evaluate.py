@@ -116,13 +116,12 @@ def _in_areas(
         inside = np.flatnonzero(within.holds(record.points.xy, chosen))
         taken = inside[codes[inside] != nowhere]
         for other in np.unique(codes[taken[compared[taken]]]).tolist():
-            warnings.append(
-                say(
-                    "Events in both {first} and {second} count only for the former.",
-                    first=AREA_WORDS[AREAS[other]],
-                    second=AREA_WORDS[name],
-                )
+            overlap = say(
+                "Events in both {first} and {second} count only for the former.",
+                first=AREA_WORDS[AREAS[other]],
+                second=AREA_WORDS[name],
             )
+            warnings.append(overlap)
         codes[inside[codes[inside] == nowhere]] = AREAS.index(name)
     warnings += unplaced_warnings(int(compared[placed:].sum()))
     return Groups(record, codes, [*AREAS, "elsewhere"]), areas
@@ -183,9 +182,8 @@ def _table(found: Evaluation) -> Table:
     headings |= {"after": say("{period!c}", period=after), "difference": say("Difference")}
     units = {"before": "events", "after": "events", "difference": DIFFERENCE}
     given = frame[found.signs != 0].reset_index(drop=True)
-    return Table(
-        given, say("Before and after"), units, headings, wording={str(n): n for n in names}
-    )
+    wording: dict[str, str] = {str(name): name for name in names}
+    return Table(given, say("Before and after"), units, headings, wording=wording)
 
 
 def _series(trial: Trial) -> tuple[pd.DataFrame, Message]:
@@ -207,7 +205,8 @@ def _series(trial: Trial) -> tuple[pd.DataFrame, Message]:
         first -= step
     periods = []
     while first + step <= after.stop:
-        periods.append(Period(first, first := first + step))
+        periods.append(Period(first, first + step))
+        first += step
     periods = [period for period in periods if record.coverage.days_possible(period)]
     counts = np.array([trial.groups.counts_in(period)[1:3] for period in periods]).reshape(-1, 2)
     counts[[not record.is_whole(period) for period in periods]] = np.nan

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ...inference.expected_counts import FEWEST_PERIODS
 from ...model.arrays import Floats
 from ...model.contract.results import Verdict
 from ...model.text.arguments import Count, Listed, Number
 from ...model.text.messages import Argument, Message, say
+from ..counts.comparisons import DISPERSION_UNKNOWN
 from .displacement import AREAS, LOCAL, NEARBY, OF_AREAS, Trial
 
 AREA_WORDS = {
@@ -50,7 +50,8 @@ class Evaluation:
             yield from self._parts()
         record = self.trial.groups.record
         for period in self.trial.periods:
-            yield from [] if record.is_whole(period) else [record.shortfall(period)]
+            if not record.is_whole(period):
+                yield record.shortfall(period)
             yield from record.coverage.thin_notes(period)
 
     def conclusion(self) -> Message:
@@ -106,30 +107,29 @@ class Evaluation:
     def _parts(self) -> Iterator[Message]:
         """Yield a sentence on the treated area alone, and one on its surroundings."""
         nearby = self.signs - LOCAL
+        n = _whole(self.trial.effect(LOCAL).amount)
         sentences = {
-            Verdict.DOWN: say("The treated area alone had about {n} fewer.", n=self._size(LOCAL)),
-            Verdict.UP: say("The treated area alone had about {n} more.", n=self._size(LOCAL)),
+            Verdict.DOWN: say("The treated area alone had about {n} fewer.", n=n),
+            Verdict.UP: say("The treated area alone had about {n} more.", n=n),
             Verdict.UNCLEAR: say("The treated area alone shows no clear effect."),
         }
         yield sentences[self.trial.verdict(LOCAL, self.level)]
         if "displacement_control" not in self.areas:
             return
+        effect = self.trial.effect(nearby)
+        n = _whole(effect.amount)
         sentences = {
-            Verdict.DOWN: say("The surroundings had about {n} fewer.", n=self._size(nearby)),
+            Verdict.DOWN: say("The surroundings had about {n} fewer.", n=n),
             Verdict.UP: say(
-                "The surroundings had about {n} more, so events may have moved there.",
-                n=self._size(nearby),
+                "The surroundings had about {n} more, so events may have moved there.", n=n
             ),
             Verdict.UNCLEAR: say(
                 "There is no clear sign that events moved to the surroundings, though up to {n} "
                 "may have.",
-                n=_whole(max(self.trial.effect(nearby).interval(self.level)[1], 1)),
+                n=_whole(max(effect.interval(self.level)[1], 1)),
             ),
         }
         yield sentences[self.trial.verdict(nearby, self.level)]
-
-    def _size(self, signs: Floats) -> Number:
-        return _whole(self.trial.effect(signs).amount)
 
     def doubts(self) -> Iterator[Message]:
         """Give the signs that the areas would not have changed alike."""
@@ -138,10 +138,7 @@ class Evaluation:
         for area in (0, 2):
             if AREAS[area + 1] not in self.areas:
                 continue
-            pair: dict[str, Argument] = {
-                "area": AREA_WORDS[AREAS[area]],
-                "control": AREA_WORDS[AREAS[area + 1]],
-            }
+            own, control = AREA_WORDS[AREAS[area]], AREA_WORDS[AREAS[area + 1]]
             if trial.are_unlike(area):
                 yield say(
                     "{area!c} and {control} are unlike in volume[, with {n} and {m} events in "
@@ -149,7 +146,8 @@ class Evaluation:
                     n=Count(counts[area]),
                     m=Count(counts[area + 1]),
                     before=before,
-                    **pair,
+                    area=own,
+                    control=control,
                 ).advised("Choose a control with about as many events.")
             drift = trial.drift(NEARBY if area else LOCAL)
             if drift is not None and drift.p <= self.level:
@@ -157,7 +155,8 @@ class Evaluation:
                     "{area!c} and {control} had unlike trends before the operation. Had those "
                     "gone on, they alone would give an effect of about {effect}.",
                     effect=_more_or_fewer(drift.amount),
-                    **pair,
+                    area=own,
+                    control=control,
                 ).advised("Choose a control that rose and fell with it.")
         if (rebound := trial.rebound()) is not None and rebound.p <= self.level:
             yield say(
@@ -171,11 +170,7 @@ class Evaluation:
         """Yield the warnings about the design and the amount of data."""
         trial, areas = self.trial, self.areas
         if not trial.has_history:
-            yield say(
-                "With under {n} earlier periods, the usual swings are unknown, so a change "
-                "stands out more easily than it should.",
-                n=Number(FEWEST_PERIODS + 1),
-            )
+            yield DISPERSION_UNKNOWN
         if min(trial.before.sum(), trial.after.sum()) < _FEW:
             yield say("With so few events, the interval is only rough.")
         if "displacement" in areas and "displacement_control" not in areas:

@@ -53,7 +53,7 @@ class _Concentration:
     needed: int
     by_chance: float
     p: float
-    curve: pd.DataFrame
+    curve: dict[str, Floats]
     chance: Message
     between_junctions: tuple[float, float] | None
 
@@ -103,9 +103,7 @@ def _measured(
         total += simulated
         needed.append(simulated[0])
     chance = total / parameters.simulations
-    curve = pd.DataFrame(
-        {"percent_of_zones": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
-    )
+    curve = {"percent_of_zones": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
     p = upper_p(-observed[0], -np.array(needed))
     on_segments = None
     if counted.streets is not None:
@@ -175,15 +173,14 @@ def _result(
         real, random = found.between_junctions or (None, None)
         on_segments = {"segment_share": real, "expected_segment_share": random}
         if real is not None and random is not None:
-            findings.append(
-                say(
-                    "Leaving out the events at junctions, {events} of the others lie on {share} of "
-                    "the street segments, where chance would take {expected}.",
-                    events=Share(parameters.event_share),
-                    share=Share(real),
-                    expected=Share(random),
-                )
+            without_junctions = say(
+                "Leaving out the events at junctions, {events} of the others lie on {share} of "
+                "the street segments, where chance would take {expected}.",
+                events=Share(parameters.event_share),
+                share=Share(real),
+                expected=Share(random),
             )
+            findings.append(without_junctions)
     chart = Lines(
         say("The events held by the busiest places"),
         "curve",
@@ -204,7 +201,7 @@ def _result(
             **{name: Value(amount, SHARE) for name, amount in on_segments.items()},
         },
         tables={
-            "curve": Table(found.curve),
+            "curve": Table(pd.DataFrame(found.curve)),
             "locations": replace(locations, frame=repeats, title=say("Repeat locations")),
         },
         charts={"curve": chart},

@@ -1,6 +1,6 @@
 """The `hotspot_accuracy` routine."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -63,29 +63,21 @@ class HotspotAccuracyParameters(Parameters):
         if both := set(self.streets) & {*self.surfaces, *self.areas}:
             raise DataError(f"'{min(both)}' names two maps.", "Rename one.", key="streets")
         if self.by_length and self.area_share != _USUAL_SHARE:
-            raise DataError(
-                "These maps are scored by length of street, and not by area.",
-                "Write length_share in place of area_share.",
-                key="area_share",
-            )
+            cause = "These maps are scored by length of street, and not by area."
+            raise DataError(cause, "Write length_share in place of area_share.", key="area_share")
         return self
 
     @property
     def by_length(self) -> bool:
         return bool(self.streets or self.length_share)
 
+    @property
+    def extent(self) -> str:
+        return "length" if self.by_length else "area"
+
     def check(self, study: Study) -> None:
         if self.by_length:
             streets_of(study, "streets" if self.streets else "length_share")
-
-
-@dataclass(frozen=True, eq=False)
-class _Scores:
-    """A row for each map; one for each map at each area; and the surfaces' hit rates by area."""
-
-    methods: pd.DataFrame
-    equal_areas: pd.DataFrame
-    curves: pd.DataFrame
 
 
 def hotspot_accuracy(
@@ -106,7 +98,8 @@ def hotspot_accuracy(
     points = timed(parameters.points, Precision.MONTH, warnings)
     _require_later(points, parameters)
     ground = (StreetPieces if parameters.by_length else Cells).of(points, study, warnings)
-    result = _result(ground.n, _scores(ground, parameters, study), parameters, warnings)
+    scores, curves = _scores(ground, parameters, study)
+    result = replace(_result(ground.n, scores, curves, parameters), warnings=warnings)
     if parameters.by_length:
         return replace(result, basis=basis_on_streets(parameters.points, ground.n))
     return result
@@ -114,9 +107,12 @@ def hotspot_accuracy(
 
 def _scores(
     ground: Cells | StreetPieces, parameters: HotspotAccuracyParameters, study: Study
-) -> _Scores:
-    """Score each set of polygons, and each other map at the share asked for and at theirs."""
-    extent, ranked = _extent(parameters), {}
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give a row of scores for each map at each share of the ground, and the hit rates' curves.
+
+    Polygons have their own share. Any other map is scored at the share asked for, then at theirs.
+    """
+    extent, ranked = parameters.extent, {}
     if isinstance(ground, StreetPieces):
         for name, made in parameters.streets.items():
             ranked[name] = ground.street_values(name, made, study)
@@ -128,10 +124,9 @@ def _scores(
     asked, column = parameters.length_share or parameters.area_share, f"{extent}_share"
     shares = np.array([*dict.fromkeys([asked, *(s for _, s, _ in of_areas if s)])])
     of_ranked, curves = [], {f"percent_of_{extent}": _CURVE_PERCENTS}
+    all_shares = np.r_[shares, _CURVE_PERCENTS / 100]
     for name, values in ranked.items():
-        caught = hits_in_top(
-            values, ground.counts, ground.sizes, np.r_[shares, _CURVE_PERCENTS / 100]
-        )
+        caught = hits_in_top(values, ground.counts, ground.sizes, all_shares)
         of_ranked += [(name, *row) for row in zip(shares.tolist(), caught.tolist(), strict=False)]
         curves[f"percent_{name}"] = 100 * caught[len(shares) :] / ground.n
     frame = pd.DataFrame(of_ranked + of_areas, columns=["method", column, "hits"])
@@ -140,17 +135,7 @@ def _scores(
     frame["hit_rate"] = frame["hits"] / ground.n
     frame["pai"] = frame["hit_rate"] / frame[column].where(frame[column] > 0)
     frame["pei"] = frame["hits"] / best.where(best > 0)
-    order = np.lexsort((-without_noise(frame["hits"]), -frame[column]))
-    return _Scores(
-        frame.drop_duplicates("method", ignore_index=True),
-        frame.iloc[order].reset_index(drop=True),
-        pd.DataFrame(curves),
-    )
-
-
-def _extent(parameters: HotspotAccuracyParameters) -> str:
-    """Give "length" or "area", for the names of the columns."""
-    return "length" if parameters.by_length else "area"
+    return frame, pd.DataFrame(curves)
 
 
 def _finding(rows: pd.DataFrame, share: float, n: int, by_length: bool) -> Message:
@@ -179,10 +164,13 @@ def _finding(rows: pd.DataFrame, share: float, n: int, by_length: bool) -> Messa
 
 
 def _result(
-    n: int, scores: _Scores, parameters: HotspotAccuracyParameters, warnings: list[str]
+    n: int, scores: pd.DataFrame, curves: pd.DataFrame, parameters: HotspotAccuracyParameters
 ) -> Result:
-    by_length, column = parameters.by_length, f"{_extent(parameters)}_share"
-    frame, areas = scores.methods, scores.equal_areas.groupby(column, sort=False)
+    by_length, column = parameters.by_length, f"{parameters.extent}_share"
+    frame = scores.drop_duplicates("method", ignore_index=True)
+    order = np.lexsort((-without_noise(scores["hits"]), -scores[column]))
+    side_by_side = scores.iloc[order].reset_index(drop=True)
+    areas = side_by_side.groupby(column, sort=False)
     findings: list[str] = [_finding(rows, rows[column].iloc[0], n, by_length) for _, rows in areas]
     if (areas.size().drop(0, errors="ignore") == 1).sum() > 1:
         findings.append(
@@ -200,52 +188,35 @@ def _result(
     }
     units = {column: SHARE, "hit_rate": SHARE}
     lines = {f"percent_{name}": name for name in (*parameters.streets, *parameters.surfaces)}
-    chart = Lines(
-        say("Later events caught as more of the streets are marked")
-        if by_length
-        else say("Later events caught as more of the area is marked"),
-        "curves",
-        f"percent_of_{_extent(parameters)}",
-        lines,
-        say("% of events"),
-        say("% of the streets' length") if by_length else say("% of the area"),
-    )
-    first = {
-        name: None if np.isnan(value := frame[name][0]) else float(value)
-        for name in ("hit_rate", "pai", "pei")
-    }
+    title = say("Later events caught as more of the area is marked")
+    x_label = say("% of the area")
+    table_title = say("The maps side by side, at equal areas")
+    if by_length:
+        title = say("Later events caught as more of the streets are marked")
+        x_label = say("% of the streets' length")
+        table_title = say("The maps side by side, at equal lengths of street")
+    x = f"percent_of_{parameters.extent}"
+    chart = Lines(title, "curves", x, lines, say("% of events"), x_label)
+    values = {"n": Value(n, "events")}
+    for name, amount in frame.loc[0, ["hit_rate", "pai", "pei"]].items():
+        values[name] = Value(None if np.isnan(amount) else float(amount), units.get(name, ""))
     return Result(
-        values={
-            "n": Value(n, "events"),
-            **{name: Value(value, units.get(name, "")) for name, value in first.items()},
-        },
+        values=values,
         tables={
             "methods": Table(frame, units=units),
-            "equal_areas": Table(
-                scores.equal_areas,
-                say("The maps side by side, at equal lengths of street")
-                if by_length
-                else say("The maps side by side, at equal areas"),
-                units,
-                headings,
-                top=len(scores.equal_areas),
-            ),
-            "curves": Table(scores.curves),
+            "equal_areas": Table(side_by_side, table_title, units, headings, top=len(side_by_side)),
+            "curves": Table(curves),
         },
         charts={"curves": chart} if lines else {},
         findings=findings,
-        warnings=warnings,
     )
 
 
 def _require_later(points: Points, parameters: HotspotAccuracyParameters) -> None:
     """Raise an error if any map was made from events as late as the first of these."""
     assert points.time is not None
-    maps: dict[str, Surface | Layer | Result] = {
-        **parameters.streets,
-        **parameters.surfaces,
-        **parameters.areas,
-    }
+    maps: dict[str, Surface | Layer | Result]
+    maps = {**parameters.streets, **parameters.surfaces, **parameters.areas}
     for name, made in maps.items():
         if made.known_until is not None and points.time.min() <= np.datetime64(made.known_until):
             raise DataError(

@@ -80,11 +80,8 @@ def hotspot_change(
     periods = _periods(record, parameters, warnings)
     places, frame, wording = _followed(record, periods, parameters, study, warnings)
     result = _result(places, frame, wording, len(periods), record, parameters)
-    return replace(
-        result,
-        basis=record.basis(periods),
-        warnings=warnings + _unplaced_warnings(parameters.points, periods),
-    )
+    warnings += _unplaced_warnings(parameters.points, periods)
+    return replace(result, basis=record.basis(periods), warnings=warnings)
 
 
 def _unplaced_warnings(points: Points, periods: list[Period]) -> list[str]:
@@ -108,12 +105,11 @@ def _periods(
     # A few days would make every hot spot seem to fade.
     periods = [p for p in wanted if record.days(p) > record.coverage.days_possible(p) / 2]
     if latest not in periods or len(periods) < 2:
-        raise TooFewError(
-            say(
-                "It takes most of the latest period and of an earlier one.[ {reasons}]",
-                reasons=Listed(warnings, "space") if warnings else None,
-            )
+        cause = say(
+            "It takes most of the latest period and of an earlier one.[ {reasons}]",
+            reasons=Listed(warnings, "space") if warnings else None,
         )
+        raise TooFewError(cause)
     return periods
 
 
@@ -131,13 +127,8 @@ def _followed(
     used = np.any([record.within(period) for period in periods], axis=0)
     by_place = parameters.divide(record.points.take(used), study, warnings)
     places, place = by_place.places, by_place.place
-    counts = np.array(
-        [
-            np.bincount(place[record.within(period)[used] & (place >= 0)], minlength=len(places))
-            for period in periods
-        ],
-        dtype=np.float64,
-    )
+    in_periods = [place[record.within(period)[used] & (place >= 0)] for period in periods]
+    counts = np.array([np.bincount(each, minlength=len(places)) for each in in_periods], np.float64)
     sizes = _sizes(by_place, parameters)
     hot = np.array([_hot(row, sizes, by_place.extents, parameters) for row in counts])
     # What is usual for part of a period is that part of the usual.
@@ -226,41 +217,26 @@ def _result(
     title = say("Hot spots, the clearest changes first")
     totals = {name: int((frame["class"] == name).sum()) for name in _CLASSES}
     clear = frame[frame["verdict"] != Verdict.NOT_SIGNIFICANT].sort_values("rank")
-    findings: list[str] = [
-        say(
-            "Over {n} periods to {latest}, the hot {zones} are {new} new, {persistent} persistent, "
-            "{intermittent} intermittent and {faded} faded.",
-            n=Number(periods),
-            latest=parameters.period,
-            zones=parameters.nouns.many,
-            **{name: Number(count) for name, count in totals.items()},
-        )
-    ]
-    findings.insert(0 if len(clear) else 1, _beyond_chance(clear, where, wording))
+    summary = say(
+        "Over {n} periods to {latest}, the hot {zones} are {new} new, {persistent} persistent, "
+        "{intermittent} intermittent and {faded} faded.",
+        n=Number(periods),
+        latest=parameters.period,
+        zones=parameters.nouns.many,
+        **{name: Number(count) for name, count in totals.items()},
+    )
+    beyond_chance = _beyond_chance(clear, where, wording)
+    findings: list[str] = [beyond_chance, summary] if len(clear) else [summary, beyond_chance]
     if not len(frame):
         findings = [say("No {zone} was hot more than once or lately.", zone=parameters.nouns.one)]
     moved = {name: heat for name, heat in _MOVED.items() if (frame["class"] == name).any()}
-    chart = Map(
-        say("Hot spots in {latest} against earlier periods", latest=parameters.period),
-        (Classes("zones", "class", _CLASSES | moved),),
-    )
+    map_title = say("Hot spots in {latest} against earlier periods", latest=parameters.period)
+    chart = Map(map_title, (Classes("zones", "class", _CLASSES | moved),))
+    totals["significant"] = len(clear)
+    table = Table(frame, title, units, headings, order_by="rank", top=parameters.top)
     return Result(
-        values={
-            name: Value(count) for name, count in (totals | {"significant": len(clear)}).items()
-        },
-        tables={
-            "zones": Table(
-                frame,
-                title,
-                units,
-                headings,
-                "rank",
-                parameters.top,
-                changes=changes,
-                details=details,
-                wording=wording,
-            )
-        },
+        values={name: Value(count) for name, count in totals.items()},
+        tables={"zones": replace(table, changes=changes, details=details, wording=wording)},
         layers={"zones": Layer(geometry=shapes, table=frame, label="zone")},
         charts={"map": chart},
         findings=findings,
@@ -362,15 +338,12 @@ def _for_the_public(
     hidden = (few_now | limits.small(layer.table["mean_before"]))[kept]
     frame = blanked(layer.table[kept], hidden, _COUNTS)
     frame = frame.assign(rank=frame["rank"].rank().astype(np.int64))
+    note = say("Hot spots with few events are withheld, so not all the current ones are shown.")
     return replace(
         result,
         tables={"zones": replace(table, frame=frame, details={})},
         layers={"zones": replace(layer, geometry=layer.geometry[kept], table=frame)},
-        findings=result.findings
-        if kept.all()
-        else [
-            say("Hot spots with few events are withheld, so not all the current ones are shown.")
-        ],
+        findings=result.findings if kept.all() else [note],
     )
 
 
@@ -380,9 +353,8 @@ def _hot(
     """Mark the densest places that fit in `area_share`. Equals are all taken or all left."""
     density = without_noise(counts / sizes)
     order = np.argsort(-density, kind="stable")
-    fitting = int(
-        (np.cumsum(areas[order]) <= parameters.area_share * areas.sum() * (1 + 1e-9)).sum()
-    )
+    most_area = parameters.area_share * areas.sum() * (1 + 1e-9)
+    fitting = int((np.cumsum(areas[order]) <= most_area).sum())
     limit = density[order[fitting]] if fitting < len(order) else 0
     return np.asarray((density > limit) & (counts >= parameters.min_points))
 

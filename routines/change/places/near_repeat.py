@@ -57,9 +57,8 @@ class NearRepeatParameters(Parameters):
     def check(self, study: Study) -> None:
         route_for(study, self.distance)
         if self.time_step.days < 1 or self.time_step.days % 1:
-            raise DataError(
-                "time_step is a whole number of days.", "Write 7 days.", key="time_step"
-            )
+            cause = "time_step is a whole number of days."
+            raise DataError(cause, "Write 7 days.", key="time_step")
 
 
 def near_repeat(
@@ -91,11 +90,9 @@ def near_repeat(
     duplicates = int(((np.diff(xy, axis=0) == 0).all(axis=1) & (np.diff(days) == 0)).sum())
     result = _result(frame, Part(duplicates, len(days)), parameters, warnings)
     if isinstance(distance, AlongStreets):
-        result = replace(
-            result,
-            findings=[*result.findings, say("Distances are along the streets.")],
-            basis=basis_on_streets(parameters.points, len(points)),
-        )
+        findings = [*result.findings, say("Distances are along the streets.")]
+        basis = basis_on_streets(parameters.points, len(points))
+        result = replace(result, findings=findings, basis=basis)
     return replace(result, chosen={"distance": distance.name})
 
 
@@ -103,10 +100,8 @@ def _distance_bands(parameters: NearRepeatParameters) -> list[str]:
     """Name the bands of distance, from the same place outward."""
     width, unit = parameters.distance_step.amount, Unit(parameters.distance_step.unit)
     edges = [Number(ring * width) for ring in range(parameters.distance_bands + 1)]
-    rings = (
-        say("{low}–{high}[ {unit}]", low=low, high=high, unit=unit)
-        for low, high in itertools.pairwise(edges)
-    )
+    spans = itertools.pairwise(edges)
+    rings = (say("{low}–{high}[ {unit}]", low=low, high=high, unit=unit) for low, high in spans)
     return [term(_SAME), *rings]
 
 
@@ -136,9 +131,7 @@ def _knox_table(
     at_once = min(max(_DATES_AT_ONCE // len(days), 16), 128)
     shuffled = np.vstack(list(batches(shuffle, parameters.simulations, at_once, runtime)))
     expected = shuffled.mean(axis=0)
-    p = np.array(
-        [upper_p(count, chance) for count, chance in zip(observed, shuffled.T, strict=True)]
-    )
+    p = np.array([upper_p(count, shuffled[:, cell]) for cell, count in enumerate(observed)])
     places = list(map(str, _distance_bands(parameters)))
     spans = zip(edges[:-1], edges[1:] - 1, strict=True)
     gaps = [str(first) if first == last else f"{first}–{last}" for first, last in spans]
@@ -163,24 +156,18 @@ def _result(
     frame: pd.DataFrame, duplicates: Part, parameters: NearRepeatParameters, warnings: list[str]
 ) -> Result:
     if duplicates.share > _USUAL_DUPLICATES and parameters.same_day != "apart":
-        warnings.append(
-            say(
-                "{share} of the events repeat another's place and day. If they are rows of one "
-                "incident, they make a false repeat effect.",
-                share=duplicates,
-            ).advised("Set unique_by on the input, or 'same_day: apart'.")
+        warning = say(
+            "{share} of the events repeat another's place and day. If they are rows of one "
+            "incident, they make a false repeat effect.",
+            share=duplicates,
         )
+        warnings.append(warning.advised("Set unique_by on the input, or 'same_day: apart'."))
     bands = {str(band): band for band in _distance_bands(parameters)}
     raised = frame[frame["significant"] == 1]
+    title = say("Pairs against shuffled dates, by distance and days apart; * stands out")
+    legend = say("Times the expected pairs")
     chart = Heat(
-        say("Pairs against shuffled dates, by distance and days apart; * stands out"),
-        "knox",
-        "days",
-        "distance",
-        "ratio",
-        say("Times the expected pairs"),
-        center=1.0,
-        starred="significant",
+        title, "knox", "days", "distance", "ratio", legend, center=1.0, starred="significant"
     )
     return Result(
         values={"n": Value(duplicates.whole, "events"), "significant": Value(len(raised))},
@@ -224,7 +211,8 @@ def _measured_pairs(
         count = 0
         for first, second, apart in distance.measured_pairs(xy, reach, runtime):
             once = first < second
-            if (count := count + int(once.sum())) > _MOST_PAIRS:
+            count += int(once.sum())
+            if count > _MOST_PAIRS:
                 raise too_many
             yield first[once], second[once], apart[once]
         return
@@ -245,15 +233,13 @@ def _findings(raised: pd.DataFrame, bands: dict[str, str]) -> list[str]:
         often = say("far more often than")
         if not np.isnan(row["ratio"]):
             often = say("{ratio} times as often as", ratio=Number(row["ratio"], digits=2))
-        findings.append(
-            say(
-                "At {distance}, another event follows {days} days later {often} with shuffled "
-                "dates.",
-                distance=bands[row["distance"]] if elsewhere else say("the same place"),
-                days=Name(row["days"]),
-                often=often,
-            )
+        finding = say(
+            "At {distance}, another event follows {days} days later {often} with shuffled dates.",
+            distance=bands[row["distance"]] if elsewhere else say("the same place"),
+            days=Name(row["days"]),
+            often=often,
         )
+        findings.append(finding)
     return findings
 
 

@@ -86,12 +86,8 @@ class PlaceParameters(ZoningParameters):
 def _require_the_streets(lines: Layer, network: Network, study: Study) -> None:
     """Raise an error unless every straight part of the network lies on one of the lines."""
     middles = shapely.points(network.strokes.mean(axis=1))
-    on_a_line, _ = shapely.STRtree(lines.geometry).query(
-        middles, predicate="dwithin", distance=_SAME_LINE_METRES / study.metres_per_unit
-    )
+    tolerance = _SAME_LINE_METRES / study.metres_per_unit
+    on_a_line, _ = shapely.STRtree(lines.geometry).query(middles, "dwithin", tolerance)
     if len(np.unique(on_a_line)) < len(middles):
-        raise DataError(
-            "These lines are not the streets of measurement.streets.",
-            "Name that input here, or polygons.",
-            key="zones",
-        )
+        cause = "These lines are not the streets of measurement.streets."
+        raise DataError(cause, "Name that input here, or polygons.", key="zones")
