@@ -1,6 +1,5 @@
 """The `compare_periods` routine."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -130,9 +129,8 @@ class _Changes:
             if not min(days):
                 continue
             if name == "year_to_date" and min(days) < _LEAST_COVERAGE * max(days):
-                warnings.append(
-                    say("The years to date are not compared, since they cover other seasons.")
-                )
+                skipped = say("The years to date are not compared, since they cover other seasons.")
+                warnings.append(skipped)
                 continue
             comparer = Comparer.of(groups, now, parameters.significance, unplaced)
             found = comparer.with_usual(before) if name == "usual" else comparer.with_period(before)
@@ -185,13 +183,8 @@ def _result(changes: _Changes, parameters: ComparePeriodsParameters, warnings: l
     n, whole = int(record.within(period).sum()), record.is_whole(period)
     values = {"n": Value(n, "events"), "complete": Value(int(whole))}
     values |= dict.fromkeys([*_FIGURES, *_TO_DATE], Value(None))
-    headlines = [
-        Headline(
-            say("Events[ {filters}] in {period}", filters=record.filters, period=period),
-            say("{n}", n=Count(n)),
-            _how_complete(record, period),
-        )
-    ]
+    label = say("Events[ {filters}] in {period}", filters=record.filters, period=period)
+    headlines = [Headline(label, say("{n}", n=Count(n)), _how_complete(record, period))]
     findings: list[str] = [] if whole else [record.shortfall(period)]
     values |= _counts(record, parameters)
     tables: dict[str, Table] = {}
@@ -251,12 +244,8 @@ def _vanished_warnings(frame: pd.DataFrame, parameters: ComparePeriodsParameters
     """Warn of each group that fell to no events at all, as one does that was renamed."""
     gone = frame["group"][(frame["count"] == 0) & (frame["verdict"] == Verdict.DOWN)]
     kind = Cell if parameters.by else Name
-    return [
-        say("{group} has no events at all.", group=kind(group)).advised(
-            "Is a file missing, or a name changed?"
-        )
-        for group in gone
-    ]
+    warnings = [say("{group} has no events at all.", group=kind(group)) for group in gone]
+    return [warning.advised("Is a file missing, or a name changed?") for warning in warnings]
 
 
 def _table(
@@ -330,20 +319,15 @@ def _headline(name: Comparison, compared: Compared, record: Record) -> Headline:
     if _both_are_whole(name, compared, record) and is_marked(total["verdict"], now, before):
         moved = plain_change(now, before)
     label = say("Year to date") if name == "year_to_date" else say("{month!c}", month=compared.now)
-    note = say(
-        "Against {before} {then}: {moved}",
-        before=Count(before),
-        then=_then(name, compared),
-        moved=moved,
-    )
+    then = _then(name, compared)
+    note = say("Against {before} {then}: {moved}", before=Count(before), then=then, moved=moved)
     return Headline(label, say("{n}", n=Count(now)), note)
 
 
 def _then(name: Comparison, compared: Compared) -> Message:
     """Word the earlier period of a comparison, as in "a year earlier"."""
-    return {"year_to_date": say("a year earlier"), "usual": say("in a usual period")}.get(
-        name, say("in {period}", period=compared.before)
-    )
+    phrases = {"year_to_date": say("a year earlier"), "usual": say("in a usual period")}
+    return phrases.get(name, say("in {period}", period=compared.before))
 
 
 def _claims(changes: _Changes, parameters: ComparePeriodsParameters) -> list[Claim]:
@@ -436,14 +420,13 @@ def _unusual_base(compared: Compared, by_zone: bool) -> list[Message]:
         changed = rows["group"][(rows["verdict"] == verdict) & (rows["rank"] > 0)]
         overall = (rows["rank"] == 0).any() and not (by_zone and changed.empty)
         if overall or len(changed):
-            notes.append(
-                say(
-                    "{before!c} was itself unusually {how}[ for {groups}].",
-                    before=compared.before,
-                    how=how,
-                    groups=None if overall else names(changed, most=4),
-                )
+            note = say(
+                "{before!c} was itself unusually {how}[ for {groups}].",
+                before=compared.before,
+                how=how,
+                groups=None if overall else names(changed, most=4),
             )
+            notes.append(note)
     return notes
 
 
@@ -491,12 +474,11 @@ def _for_the_public(
         del kept[max(kept, key=_COMPARISONS.index)]
     # The tables share counts, so a row is hidden in all of them.
     hidden = limits.hidden_rows(*counts[:, 1:])
+    absent = np.zeros_like(hidden)
     if parameters.by is not None:
         hidden |= limits.at_one_address(groups.record.points, groups.codes, parameters.points)
         # The names come from all dates, also from a single row of long ago.
-        absent = ~counts[:, 1:].any(axis=0)
-    else:
-        absent = np.zeros_like(hidden)
+        absent = counts[:, 1:].sum(axis=0) == 0
     shown = {
         name: replace(
             found,
@@ -506,28 +488,22 @@ def _for_the_public(
         )
         for name, found in kept.items()
     }
-    warnings = [
-        *result.warnings,
-        *([GROUPS_WITHHELD] if parameters.by and (hidden & ~absent).any() else []),
-    ]
+    warnings = list(result.warnings)
+    if parameters.by and (hidden & ~absent).any():
+        warnings.append(GROUPS_WITHHELD)
     public = _result(_Changes(groups, shown), parameters, warnings)
     for name in set(parameters.against) - kept.keys():
         public = with_hidden(public, name, f"{name}_change", f"{name}_p")
         public = with_hidden(public, *_TO_DATE) if name == "year_to_date" else public
     # Sentences that passed over a hidden change, or a hidden comparison, would mislead.
-    passed_over = any(
-        found.frame["verdict"][1:][hidden].isin(CHANGED).any() for found in kept.values()
-    )
-    return (
-        replace(public, findings=[], stories=[])
-        if passed_over or (changes.comparisons and not kept)
-        else public
-    )
+    hidden_verdicts = [found.frame["verdict"][1:][hidden] for found in kept.values()]
+    passed_over = any(verdicts.isin(CHANGED).any() for verdicts in hidden_verdicts)
+    if passed_over or (changes.comparisons and not kept):
+        return replace(public, findings=[], stories=[])
+    return public
 
 
-def _derivable(
-    groups: Groups, period: Period, comparisons: Mapping[Comparison, Compared]
-) -> Floats:
+def _derivable(groups: Groups, period: Period, comparisons: dict[Comparison, Compared]) -> Floats:
     """Give the counts that a reader could work out from a period and its comparisons."""
     spans = (span for found in comparisons.values() for span in (found.now, found.before))
     return derivable_counts(groups, [period, *spans])

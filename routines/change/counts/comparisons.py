@@ -54,13 +54,11 @@ def derivable_counts(groups: Groups, periods: list[Period]) -> Floats:
     A reader can work these out by subtracting one period from another.
     """
     inside = np.array([groups.record.within(period) for period in periods])
+    piece = 2 ** np.arange(len(periods)) @ inside  # One bit for each period that holds the event.
     # The changes are worked out from the settled days, so those are pieces of their own.
-    piece = (2 ** np.arange(len(periods)) @ inside) * np.where(
-        groups.record.on_settled_days, 1, 2 ** len(periods)
-    )
-    return np.array(
-        [groups.counts(piece == n) for n in np.unique(piece[piece > 0]).tolist() or [1]]
-    )
+    piece[~groups.record.on_settled_days] *= 2 ** len(periods)
+    pieces = np.unique(piece[piece > 0]).tolist() or [1]
+    return np.array([groups.counts(piece == number) for number in pieces])
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,9 +112,8 @@ class Comparer:
         rose = now / days[0] > before / days[1]
         counts = groups.counts_in(period).astype(np.int64)
         frame = self._frame(period, counts, test, dispersion, rose, now + before > 0)
-        frame["base_verdict"] = self._base_verdicts(
-            period, before, frame["verdict"] != Verdict.NOT_SIGNIFICANT
-        )
+        changed = frame["verdict"] != Verdict.NOT_SIGNIFICANT
+        frame["base_verdict"] = self._base_verdicts(period, before, changed)
         rise = self._detectable_rise(now, before, days, of_groups)
         return self._unless_unplaced(Compared(span, period, frame, rise, estimate is not None))
 

@@ -155,15 +155,10 @@ def total_count(
 
 def coverage_doubts(record: Record, now: Period, *earlier: Period) -> list[Claim]:
     """Give a doubt if the data lacks days of the period, and one for each thin stretch."""
-    subject = Subject(Scope.TOTAL)
-    doubts = (
-        [] if record.is_whole(now) else [Claim(Kind.DOUBT, subject, record.shortfall(now), now)]
-    )
-    return doubts + [
-        Claim(Kind.DOUBT, subject, note, period)
-        for period in (now, *earlier)
-        for note in record.coverage.thin_notes(period)
-    ]
+    doubts = [] if record.is_whole(now) else [(record.shortfall(now), now)]
+    for period in (now, *earlier):
+        doubts += [(note, period) for note in record.coverage.thin_notes(period)]
+    return [Claim(Kind.DOUBT, Subject(Scope.TOTAL), text, period) for text, period in doubts]
 
 
 def unplaced_doubt(text: Message, span: Period) -> Claim:

@@ -35,9 +35,8 @@ def by_zones(record: Record, zones: Layer, warnings: list[str]) -> Groups:
 
 def without_place(zones: Groups) -> Flags:
     """Mark the events that cannot be put in a zone."""
-    return np.isin(
-        zones.codes, [n for n, name in enumerate(zones.names) if name in (NO_POSITION, BLANK)]
-    )
+    placeless = [code for code, name in enumerate(zones.names) if name in (NO_POSITION, BLANK)]
+    return np.isin(zones.codes, placeless)
 
 
 def listing(groups: Groups, column: str | None) -> list[str]:
@@ -62,11 +61,8 @@ def weights_of(record: Record, column: str | None, warnings: list[str]) -> Float
         return None
     weights = record.events.numbers(column)
     if empty := int(np.isnan(weights).sum()):
+        n, name = Count(empty), Name(column)
         warnings.append(
-            say(
-                "{n!c:# event has|# events have} no {column}, and so no weight.",
-                n=Count(empty),
-                column=Name(column),
-            )
+            say("{n!c:# event has|# events have} no {column}, and so no weight.", n=n, column=name)
         )
     return np.asarray(np.nan_to_num(weights))

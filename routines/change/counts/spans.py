@@ -36,8 +36,6 @@ class YearStart(Parsed):
 
     @classmethod
     def parse(cls, written: object) -> Self:
-        if isinstance(written, cls):
-            return written
         month, _, day = " ".join(sorted(str(written).split(), key=str.isdecimal)).partition(" ")
         numbers = {
             form.casefold(): number
@@ -76,8 +74,6 @@ class Until(Parsed):
 
     @classmethod
     def parse(cls, written: object) -> Self:
-        if isinstance(written, cls):
-            return written
         text = " ".join(str(written).casefold().split())
         if text not in (_WEEK, _MONTH):
             try:
@@ -117,8 +113,6 @@ class Span(Parsed):
 
     @classmethod
     def parse(cls, written: object) -> Self:
-        if isinstance(written, cls):
-            return written
         text = " ".join(str(written).split())
         if text not in ("month", "year_to_date"):
             fix = "Write whole days, weeks or months, as in '28 days', or month, or year_to_date."
@@ -146,10 +140,8 @@ class Span(Parsed):
     def year_before(self, period: Period) -> Period:
         """Give the span's period a year earlier. Seven days stay seven, also across a leap day."""
         dates = a_year_before(period)
-        if (
-            self.written in ("month", "year_to_date")
-            or not Duration.parse(self.written).offset.days
-        ):
+        is_named = self.written in ("month", "year_to_date")
+        if is_named or not Duration.parse(self.written).offset.days:
             return dates
         return Period(dates.stop - (period.stop - period.start), dates.stop)
 

@@ -17,7 +17,7 @@ from ...model.contract.fields import NEEDS_TIME, EventsField
 from ...model.contract.results import SHARE, Heat, Result, Table, Value
 from ...model.contract.routine import Output, Parameters, Routine
 from ...model.contract.runtime import SERIAL, Runtime
-from ...model.data.rows import Events, Precision, lacking_warnings
+from ...model.data.rows import Events, Precision, lacking_warnings, times_of
 from ...model.data.study import Study
 from ...model.errors import TooFewError
 from ...model.overdispersion import Dispersion, pearson_dispersion
@@ -57,9 +57,13 @@ class _Profile:
         return np.asarray(self.counts.sum(axis=0) / self.n)
 
     @property
+    def by_day(self) -> Floats:
+        return np.asarray(np.nan_to_num(self.per_week.sum(axis=1)))
+
+    @property
     def spikes(self) -> list[int]:
         """Midnight and noon, if they stand out as stand-ins for an unknown time do."""
-        return [hour for hour in _DEFAULT_HOURS if self.is_spike(hour)]
+        return [hour for hour in _DEFAULT_HOURS if self._is_spike(hour)]
 
     def busiest_shift(self) -> tuple[int, float]:
         """Give the first of the busiest four hours and their share, with any spike levelled off."""
@@ -73,11 +77,7 @@ class _Profile:
         first = int(without_noise(shifts).argmax())
         return first, float(shifts[first])
 
-    @property
-    def by_day(self) -> Floats:
-        return np.asarray(np.nan_to_num(self.per_week.sum(axis=1)))
-
-    def is_spike(self, hour: int) -> bool:
+    def _is_spike(self, hour: int) -> bool:
         """Say whether an hour has clearly over a quarter more events than the hours beside it."""
         count = self.by_hour[hour] * self.n
         return bool(count - 1.25 * self._beside(hour) * self.n > 3 * np.sqrt(count))
@@ -124,16 +124,15 @@ def _result(profile: _Profile, warnings: list[str]) -> Result:
         }
     )
     (first, share), day = profile.busiest_shift(), int(without_noise(profile.by_day).argmax())
-    warnings += [
-        say(
-            "The hour from {hour} stands out. Unknown times are often recorded so.",
-            hour=_DEFAULT_HOURS[hour],
+    for spike in profile.spikes:
+        hour = _DEFAULT_HOURS[spike]
+        warnings.append(
+            say("The hour from {hour} stands out. Unknown times are often recorded so.", hour=hour)
         )
-        for hour in profile.spikes
-    ]
     title = say("Events per week, by day and hour")
     if profile.spread:
         title = say("Events per week, by day and hour, shared between start and end")
+    chart = Heat(title, "hours", "hour", "weekday", "per_week", say("Events per week"))
     return Result(
         values={
             "n": Value(profile.n, "events"),
@@ -144,9 +143,7 @@ def _result(profile: _Profile, warnings: list[str]) -> Result:
             "peak_weekday_p": Value(float(profile.weekday_p[day]), P_VALUE),
         },
         tables={"hours": Table(frame, units={"count": "events", "per_week": "events"})},
-        charts={
-            "week": Heat(title, "hours", "hour", "weekday", "per_week", say("Events per week"))
-        },
+        charts={"week": chart},
         findings=[_hours_finding(profile), _weekday_finding(profile)],
         warnings=warnings,
     )
@@ -187,10 +184,8 @@ def _for_the_public(
     if result.values["n_spread"].amount:
         # The fractions would show when a spread event began and ended.
         whole = frame["count"].round()
-        frame = frame.assign(
-            count=whole,
-            per_week=(frame["per_week"] * whole / frame["count"]).fillna(frame["per_week"]),
-        )
+        per_week = (frame["per_week"] * whole / frame["count"]).fillna(frame["per_week"])
+        frame = frame.assign(count=whole, per_week=per_week)
         result = with_hidden(result, "peak_share")
     hidden = limits.hidden_rows(frame["count"])
     if hidden.all():
@@ -201,10 +196,8 @@ def _for_the_public(
     if not hidden.any():
         return result
     # The peaks are sums over hidden hours too.
-    return replace(
-        with_hidden(result, "peak_start", "peak_share", "peak_weekday", "peak_weekday_p"),
-        findings=[],
-    )
+    result = with_hidden(result, "peak_start", "peak_share", "peak_weekday", "peak_weekday_p")
+    return replace(result, findings=[])
 
 
 def _spans(points: Events, aoristic: bool, warnings: list[str]) -> tuple[Integers, Integers]:
@@ -212,21 +205,19 @@ def _spans(points: Events, aoristic: bool, warnings: list[str]) -> tuple[Integer
 
     Seconds count from a Monday. An event with neither a clock time nor an end is left out.
     """
-    assert points.time is not None and points.precision is not None
-    starts = points.time.astype(np.int64)
+    times, precision = times_of(points)
+    starts = times.astype(np.int64)
     stops, ranged = starts + 1, np.zeros(len(points), dtype=bool)
     if aoristic and points.end is not None:
         ends, given = points.end.astype(np.int64), ~np.isnat(points.end)
         if backwards := int((given & (ends < starts)).sum()):
+            n = Count(backwards)
             warnings.append(
-                say(
-                    "Only the start counts for {n:# event|# events} with an end before it.",
-                    n=Count(backwards),
-                )
+                say("Only the start counts for {n:# event|# events} with an end before it.", n=n)
             )
-        ranged = given & (ends > starts) & (points.precision >= Precision.DAY)
+        ranged = given & (ends > starts) & (precision >= Precision.DAY)
         stops[ranged] = ends[ranged]
-    usable = ranged | (points.precision == Precision.CLOCK)
+    usable = ranged | (precision == Precision.CLOCK)
     if usable.any():
         warnings += lacking_warnings(~usable, Precision.CLOCK)
     return starts[usable] + _SINCE_MONDAY, stops[usable] + _SINCE_MONDAY

@@ -161,7 +161,8 @@ def _periods(record: Record, parameters: TrendParameters) -> list[Period]:
     periods = []
     # A week that runs past the month of a report is left for the next report.
     while (start <= last) if parameters.until is None else (start + step <= parameters.until.stop):
-        periods.append(Period(start, start := start + step))
+        periods.append(Period(start, start + step))
+        start += step
     if not periods:
         raise TooFewError(say("No whole {step} ends by then.", step=_STEPS[parameters.every]))
     return periods
@@ -184,11 +185,10 @@ def _counted(periods: list[Period], record: Record, parameters: TrendParameters)
             bands[row] = found.mean, *found.band(parameters.significance)
     counts[(days == 0) & (counts == 0)] = np.nan
     expected, low, high = bands.T
+    starts = [period.start.date().isoformat() for period in periods]
     return pd.DataFrame(
         {
-            "start": pd.Series(
-                [period.start.date().isoformat() for period in periods], dtype="str"
-            ),
+            "start": pd.Series(starts, dtype="str"),
             "days": days.astype(np.int64),
             "complete": whole.astype(np.int64),
             "count": counts,
@@ -202,11 +202,11 @@ def _counted(periods: list[Period], record: Record, parameters: TrendParameters)
 
 def _seasons(frame: pd.DataFrame, periods: list[Period], every: str) -> pd.DataFrame:
     """Set the complete counts out with a row for each month or week, and a column for each year."""
-    places = [
-        (p.start.year, p.start.month) if every == "month" else p.start.isocalendar()[:2]
-        for p in periods
-    ]
-    labels = [month[:3] for month in MONTHS] if every == "month" else list(range(1, 54))
+    labels: list[str] | list[int] = [month[:3] for month in MONTHS]
+    places = [(period.start.year, period.start.month) for period in periods]
+    if every == "week":
+        labels = list(range(1, 54))
+        places = [period.start.isocalendar()[:2] for period in periods]
     years = {str(year): np.full(len(labels), np.nan) for year, _ in places}
     for (year, place), count, whole in zip(places, frame["count"], frame["complete"], strict=True):
         years[str(year)][place - 1] = count if whole else np.nan
@@ -219,30 +219,24 @@ def _result(
     every, last = parameters.every, frame.iloc[-1]
     named = [p if every == "month" else say("the week of {day}", day=p.start) for p in periods]
     if partial := np.flatnonzero((frame["complete"] == 0) & frame["count"].notna()).tolist():
-        warnings.append(
-            say(
-                "The data covers only part of {periods}; the band is for the days covered.",
-                periods=Listed((named[row] for row in partial), most=3),
-            )
+        warning = say(
+            "The data covers only part of {periods}; the band is for the days covered.",
+            periods=Listed((named[row] for row in partial), most=3),
         )
+        warnings.append(warning)
     findings: list[str] = [_latest(last, named[-1])] if pd.notna(last["count"]) else []
     if frame["expected"].notna().any():
         findings.append(_outliers(frame, named, every))
     else:
-        warnings.append(
-            say("An expected range takes {n} complete earlier periods.", n=Number(FEWEST_PERIODS))
-        )
+        fewest = Number(FEWEST_PERIODS)
+        warnings.append(say("An expected range takes {n} complete earlier periods.", n=fewest))
     seasons = _seasons(frame, periods, every)
-    columns = {"latest": "count"} | {name: name for name in _BAND}
+    values = {"n": Value(int(frame["count"].sum()), "events")}
+    for name, amount in zip(("latest", *_BAND), last[["count", *_BAND]], strict=True):
+        values[name] = Value(None if np.isnan(amount) else float(amount), "events")
+    values["outliers"] = Value(int((frame["flag"] != _Flag.WITHIN).sum()))
     return Result(
-        values={
-            "n": Value(int(frame["count"].sum()), "events"),
-            **{
-                name: Value(None if np.isnan(last[column]) else float(last[column]), "events")
-                for name, column in columns.items()
-            },
-            "outliers": Value(int((frame["flag"] != _Flag.WITHIN).sum())),
-        },
+        values=values,
         tables={"series": Table(frame), "seasons": Table(seasons)},
         charts=_charts(seasons, parameters),
         findings=findings,
@@ -287,12 +281,12 @@ def _latest(row: pd.Series, period: Period | Message) -> Message:
 def _outliers(frame: pd.DataFrame, periods: list[Period | Message], every: str) -> Message:
     """Say how many periods fell outside their band, and name the latest of them."""
     judged = int(frame["expected"].notna().sum())
-    latest_first = [
-        say("{period} (high)", period=periods[row])
-        if frame["flag"][row] == _Flag.HIGH
-        else say("{period} (low)", period=periods[row])
-        for row in np.flatnonzero(frame["flag"] != _Flag.WITHIN)[::-1]
-    ]
+    latest_first = []
+    for row in np.flatnonzero(frame["flag"] != _Flag.WITHIN)[::-1]:
+        if frame["flag"][row] == _Flag.HIGH:
+            latest_first.append(say("{period} (high)", period=periods[row]))
+        else:
+            latest_first.append(say("{period} (low)", period=periods[row]))
     return say(
         "Of {judged} {steps} with a band, {n:none|#|#} fell outside it[: {periods}].",
         judged=Number(judged),

@@ -91,9 +91,8 @@ class CompstatParameters(Parameters):
         if self.zones is not None and self.zone_column is not None:
             raise DataError("There is both zones and zone_column.", "Keep one.", key="zone_column")
         if self.rate is not None and self.zones is None:
-            raise DataError(
-                "A rate needs the zones that have its column.", "Add zones.", key="rate"
-            )
+            cause = "A rate needs the zones that have its column."
+            raise DataError(cause, "Add zones.", key="rate")
         return self
 
 
@@ -172,10 +171,11 @@ def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) 
         None if parameters.rate is None else parameters.rate.per,
         parameters.top,
     )
+    last_day = (main.now.stop - timedelta(days=1)).date()
     marked = sum(int(rows.frame["verdict"].isin(CHANGED).sum()) for rows in sheet.spans)
     return Result(
         values={
-            "until": Value(say("{day}", day=(main.now.stop - timedelta(days=1)).date())),
+            "until": Value(say("{day}", day=last_day)),
             "period": Value(say("{period}", period=main.now)),
             "n": Value(int(total["count"]), "events"),
             "before": Value(None if pd.isna(total["before"]) else int(total["before"]), "events"),
@@ -187,10 +187,7 @@ def _result(sheet: _Sheet, parameters: CompstatParameters, warnings: list[str]) 
         stories=claims,
         warnings=list(dict.fromkeys(warnings)),
         basis=record.basis([period for rows in sheet.spans for period in (rows.now, rows.before)]),
-        chosen={
-            "until": str(main.now).partition("..")[2],
-            "spans": [str(r.span) for r in sheet.spans],
-        },
+        chosen={"until": str(last_day), "spans": [str(rows.span) for rows in sheet.spans]},
     )
 
 
@@ -275,18 +272,15 @@ def _for_the_public(
     warnings = list(result.warnings)
     if not shown.all():
         warnings.append(say("Rows with few events are withheld, so those shown may not add up."))
-    public = _result(
-        replace(sheet, spans=kept), parameters.model_copy(update={"weight": None}), warnings
-    )
+    unweighted = parameters.model_copy(update={"weight": None})
+    public = _result(replace(sheet, spans=kept), unweighted, warnings)
     if shown.all() and len(kept) == len(sheet.spans):
         return public
     # That nothing stands out might hold only of what is shown.
     quiet = (Kind.CAVEAT, Kind.STEADY)
-    return replace(
-        public,
-        stories=[claim for claim in public.claims if claim.kind not in quiet],
-        findings=[claim.text for claim in _leading(public.claims) if claim.kind not in quiet],
-    )
+    stories = [claim for claim in public.claims if claim.kind not in quiet]
+    findings = [claim.text for claim in _leading(public.claims) if claim.kind not in quiet]
+    return replace(public, stories=stories, findings=findings)
 
 
 def _public_figures(frame: pd.DataFrame) -> pd.DataFrame:

@@ -50,9 +50,8 @@ class Breakdown:
             unplaced = None if places is whole else without_place(places)
             for depth in range(len(columns) + 1):
                 names, combination = _combinations(columns[:depth], whole)
-                keys = pd.DataFrame(
-                    [(zone, *name) for zone in places.names for name in names], columns=KEYS
-                )
+                labels = [(zone, *name) for zone in places.names for name in names]
+                keys = pd.DataFrame(labels, columns=KEYS)
                 rows = Groups(record, places.codes * len(names) + combination, [""] * len(keys))
                 yield cls(rows, keys, unplaced, depth)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -44,26 +44,20 @@ class SheetLayout:
     def frames(self) -> list[pd.DataFrame]:
         """Each span's rows, every total before its parts."""
         first = self.spans[0].frame
-        order = np.lexsort(
-            [
-                pd.Index([ALL, *self.order.get(key, [])]).get_indexer(first[key])
-                for key in KEYS[::-1]
-            ]
-        )
+        listings = {key: pd.Index([ALL, *self.order.get(key, [])]) for key in KEYS}
+        order = np.lexsort([listings[key].get_indexer(first[key]) for key in reversed(KEYS)])
         frames = [rows.frame.iloc[order].reset_index(drop=True) for rows in self.spans]
         if self.per is not None:
             for frame in frames:
-                frame["rate"] = (
-                    self.per * frame["count"] / frame["zone"].map(self.bases).astype(float)
-                )
+                bases = frame["zone"].map(self.bases).astype(float)
+                frame["rate"] = self.per * frame["count"] / bases
         return frames
 
     def tables(self) -> dict[str, Table]:
         """Give the long `sheet`, the `overview` of the groups, and the `zones` if there are any."""
         long = pd.concat(self.frames).sort_index(kind="stable").reset_index(drop=True)
-        long = long.drop(columns="base_verdict").astype(
-            dict.fromkeys([*KEYS, "span", "verdict"], "str")
-        )
+        text_types = dict.fromkeys([*KEYS, "span", "verdict"], "str")
+        long = long.drop(columns="base_verdict").astype(text_types)
         tables = {"sheet": Table(long, units=_UNITS), "overview": self._overview()}
         return tables | ({"zones": self._zones()} if (long["zone"] != ALL).any() else {})
 
@@ -92,19 +86,14 @@ class SheetLayout:
             title = say("Events[ {filters}]", filters=self.filters)
         table = self._table(wide, title, "name", sentence_case(self.by[-1]) if self.by else "")
         if self.weight is not None:
-            untested = say(
-                "{row} is a sum, and never marked.", row=Name(sentence_case(self.weight))
-            )
-            table = replace(
-                table, note=say("{notes}", notes=Listed([table.note, untested], "space"))
-            )
+            row = Name(sentence_case(self.weight))
+            table = _with_note(table, say("{row} is a sum, and never marked.", row=row))
         return replace(table, where={"zone": ALL}, level="level", zone_column="zone", leads=True)
 
     def _with_weight_rows(self, wide: pd.DataFrame, name: str) -> pd.DataFrame:
         """End each zone's rows with the sum of its weights, which is never marked."""
-        sums = self._side_by_side(
-            {"count": "weight", "before": "weight_before", "two_years_before": "", "rate": ""}
-        )
+        sources = {"count": "weight", "before": "weight_before", "two_years_before": "", "rate": ""}
+        sums = self._side_by_side(sources)
         sums = sums[sums["group"] == ALL].assign(name=name, level=1)
         verdicts = [wide_column(rows.span, "verdict") for rows in self.spans]
         sums[verdicts] = sums[verdicts].where(sums[verdicts] == Verdict.NOT_COMPARABLE, "")
@@ -117,53 +106,45 @@ class SheetLayout:
         wide = wide[wide["group"] == ALL].drop(columns=KEYS[1:])
         wide.insert(1, "level", (wide["zone"] != ALL).astype(np.int64))
         marked = wide[[wide_column(rows.span, "verdict") for rows in self.spans]].isin(CHANGED)
-        busiest = wide[wide_column(self.spans[-1].span, "count")].rank(
-            method="first", ascending=False
-        )
         few, last = len(wide) - 1 <= self.top, self.spans[-1]
+        busiest = wide[wide_column(last.span, "count")].rank(method="first", ascending=False)
         listed = few | marked.any(axis=1) | (busiest <= min(_BUSIEST, self.top) + 1)
         wide["listed"] = listed.astype(np.int64)
         title = say("Events[ {filters}] by zone", filters=self.filters)
         table = self._table(wide, title, "zone", say("Zone"))
         if self.per is not None:
             rate = wide_column(last.span, "rate")
-            table = replace(
-                table,
-                headings=table.headings | {rate: say("Per {per}", per=Number(self.per))},
-                groups=table.groups | {rate: last.span.heading(last.now)},
-            )
-        only = say(
-            "Of {n} zones, these are the busiest and any marked ones.", n=Number(len(wide) - 1)
-        )
-        note = say("{notes}", notes=Listed([table.note, only], "space")) if not few else table.note
-        return replace(table, where={"listed": 1}, level="level", note=note)
+            headings = table.headings | {rate: say("Per {per}", per=Number(self.per))}
+            groups = table.groups | {rate: last.span.heading(last.now)}
+            table = replace(table, headings=headings, groups=groups)
+        if not few:
+            n = Number(len(wide) - 1)
+            note = say("Of {n} zones, these are the busiest and any marked ones.", n=n)
+            table = _with_note(table, note)
+        return replace(table, where={"listed": 1}, level="level")
 
     def _table(self, wide: pd.DataFrame, title: str, first: str, heading: str) -> Table:
         """Head the spans' columns and add their changes. The column `first` names the rows."""
         groups: dict[str, str] = {}
         headings, changes = {first: heading}, {}
         for rows in self.spans:
-            count, before, verdict = (
-                wide_column(rows.span, n) for n in ("count", "before", "verdict")
-            )
+            column = partial(wide_column, rows.span)
+            count, before, verdict = column("count"), column("before"), column("verdict")
             own: dict[str, str] = {count: say("Now")}
             if wide[before].notna().any():
-                own |= {before: say("Last year"), wide_column(rows.span, "change"): say("Change")}
-                changes[wide_column(rows.span, "change")] = Change(count, before, verdict)
-            earliest = wide_column(rows.span, "two_years_before")
+                own |= {before: say("Last year"), column("change"): say("Change")}
+                changes[column("change")] = Change(count, before, verdict)
+            earliest = column("two_years_before")
             if rows is self.spans[-1] and wide[earliest].notna().any():
-                own[wide_column(rows.span, "two_year_change")] = say("On 2 years ago")
-                changes[wide_column(rows.span, "two_year_change")] = Change(
-                    count, earliest, verdict, marked=False
-                )
+                own[column("two_year_change")] = say("On 2 years ago")
+                changes[column("two_year_change")] = Change(count, earliest, verdict, marked=False)
             headings |= own
             groups |= dict.fromkeys(own, rows.span.heading(rows.now))
         start = next((r.now.start for r in self.spans if str(r.span) == "year_to_date"), None)
+        has_untested = any(not change.marked for change in changes.values())
         note = say(
             "Up to {last}.[ The year starts on {start}.][ {untested}]",
-            untested=say("The change on 2 years ago is never marked.")
-            if any(not change.marked for change in changes.values())
-            else None,
+            untested=say("The change on 2 years ago is never marked.") if has_untested else None,
             last=(self.spans[0].now.stop - timedelta(days=1)).date(),
             start=start.date() if start and (start.month, start.day) != (1, 1) else None,
         )
@@ -171,6 +152,10 @@ class SheetLayout:
         return Table(
             frame, title, {}, headings, top=len(frame), note=note, groups=groups, changes=changes
         )
+
+
+def _with_note(table: Table, note: str) -> Table:
+    return replace(table, note=say("{notes}", notes=Listed([table.note, note], "space")))
 
 
 def wide_column(span: Span, name: str) -> str:
