@@ -247,7 +247,7 @@ def test_only_the_report_is_translated(folder):
     assert b'<html lang="es">' in spanish["report.html"]
     changed = {name for name in english if english[name] != spanish[name]}
     assert {name.partition("/")[0] for name in changed} == {
-        *("report.md", "report.html", "manifest.json", "figures")
+        *("report.md", "report.html", "summary.json", "manifest.json", "figures")
     }
     assert str(folder.path).encode() not in spanish["manifest.json"]
 
