@@ -8,7 +8,7 @@ import pytest
 
 from crimeflow import runner
 from crimeflow.routines.model.data.projection import reproject
-from crimeflow.runner.inputs import file_rows, placing
+from crimeflow.runner.inputs import placing, reading
 from crimeflow.runner.inputs.formats import encodings, readers
 from crimeflow.runner.project import columns_in_use
 from helpers import NO_REPORT, files_in
@@ -37,7 +37,7 @@ def files_read(monkeypatch):
         names.append(file.name)
         return readers.read_cells(file, *arguments, **options)
 
-    monkeypatch.setattr(file_rows, "read_cells", read_cells)
+    monkeypatch.setattr(reading, "read_cells", read_cells)
     return names
 
 
@@ -217,7 +217,7 @@ def test_a_file_that_changes_after_its_checksum_stops_the_run(folder, monkeypatc
 
     write_rows(folder)
     write_project(folder)
-    monkeypatch.setattr(file_rows, "read_cells", read_cells)
+    monkeypatch.setattr(reading, "read_cells", read_cells)
     with pytest.raises(runner.RunError, match=r"data\.csv changed during the run"):
         folder.run()
 
