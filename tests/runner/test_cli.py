@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from typer.testing import CliRunner
@@ -16,6 +17,8 @@ def test_the_starter_from_init_to_a_second_month(tmp_path):
     assert call("init", file.parent).exit_code == 0
     assert call("init", file.parent).exit_code == 2
     assert "ready to run" in call("check", file).stdout
+    # test_regeneration.py makes this starter's report.
+    file.write_text(re.sub(r"formats: \[.*\]", "formats: []", file.read_text("utf-8")), "utf-8")
     first = json.loads(call("run", file, "--json").output)
     assert not any(step["cached"] for step in first["steps"].values())
     assert "will run" not in call("plan", file).stdout
