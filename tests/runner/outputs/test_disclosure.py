@@ -1,0 +1,70 @@
+"""Which of a run's results are withheld for what their inputs or earlier steps would give away."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+
+from crimeflow.routines import Limits, Result, Value
+from crimeflow.runner.outputs.disclosure import _public_input
+from crimeflow.runner.project.input_model import VALUE_NAMES
+from helpers import points, zones
+
+LIMITS = Limits(5, 500)
+
+
+def input_result(placed=50, **counts):
+    counts = dict.fromkeys(VALUE_NAMES, 0) | {"rows_read": 100, "rows_used": 50} | counts
+    values = {name: Value(count, "rows") for name, count in counts.items()}
+    return Result(values=values, points=points(np.zeros((placed, 2))))
+
+
+@pytest.mark.parametrize(
+    ("counts", "withheld"),
+    [
+        ({}, []),
+        ({"rows_used": 4}, VALUE_NAMES),
+        ({"dropped_duplicate": 4}, ["dropped_duplicate", "rows_read"]),
+        ({"placed": 4, "rows_unplaced": 46}, ["rows_unplaced"]),
+        ({"rows_without_time": 46}, ["rows_without_time"]),
+        ({"rows_without_time": 45}, []),
+        ({"rows_used": 5, "placed": 5}, []),
+        ({"rows_used": 0, "placed": 0}, []),
+    ],
+)
+def test_an_inputs_count_is_withheld_if_it_or_what_it_leaves_over_is_small(counts, withheld):
+    public = _public_input(input_result(**counts), LIMITS)
+    assert {name for name, value in public.values.items() if value.withheld} == set(withheld)
+    assert not public.points
+
+
+def test_an_inputs_days_stay_without_its_rows_and_a_number_of_zones_is_no_secret():
+    assert len(_public_input(input_result(), LIMITS).points) == 0
+    beats = replace(input_result(rows_used=2), layers={"zones": zones(shapely.box(0, 0, 1, 1))})
+    assert _public_input(beats, LIMITS).values["rows_used"].amount == 2
+
+
+STEPS = """
+outputs: {public: {}}
+routines:
+  - {id: west, routine: select, points: calls, within: {zones: beats, where: {name: west}}}
+  - {id: of_west, routine: select, points: west}
+  - {id: large, routine: aggregate, points: calls, zones: beats}
+  - {id: in_large, routine: select, points: calls, within: {zones: large}}
+  - {id: tiny, routine: aggregate, points: west, squares: 100 m}
+  - {id: in_tiny, routine: select, points: calls, within: {zones: tiny, where: {count: 9}}}
+  - {id: of_tiny, routine: aggregate, points: in_tiny, zones: beats}
+  - {id: few, routine: select, points: calls, where: {x: 510}}
+  - {id: few_by_beat, routine: aggregate, points: few, zones: beats}
+  - {id: in_those_beats, routine: aggregate, points: calls, zones: few_by_beat}
+"""
+
+
+def test_what_follows_from_zones_that_are_withheld_is_withheld_too(folder):
+    xy = [(x + 10 * n, 510 + n**2) for x in (510, 1510) for n in range(9)]
+    folder.write("calls.csv", "x,y,when\n" + "".join(f"{x},{y},2024-03-01\n" for x, y in xy))
+    folder.run(STEPS)
+    counts = {"west": 9, "of_west": 9, "in_large": 18}
+    counts |= dict.fromkeys(["in_tiny", "of_tiny", "in_those_beats"])
+    assert {step: folder.result(step)["values"]["n"] for step in counts} == counts
