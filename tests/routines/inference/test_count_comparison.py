@@ -76,6 +76,10 @@ def test_a_dispersion_that_is_barely_known_still_gives_a_finite_interval():
     assert np.isfinite(compared(300, 200, Dispersion.single(2, 1), 0.001)).all()
 
 
+def test_with_an_estimated_dispersion_no_change_is_certain():
+    assert compared(90_000, 10, Dispersion.single(2, 5))[3] > stats.t.cdf(-40, 5)
+
+
 def test_counts_that_vary_less_than_poisson_ones_get_no_narrower_test():
     for factor in (0, 0.3):
         assert compared(30, 9, Dispersion.single(factor, 20)) == approx(binomial(30, 9))

@@ -119,7 +119,7 @@ def test_a_month_that_was_seen_once_is_no_recurring_peak():
 @pytest.mark.parametrize("noise", [0, 0.15])
 def test_a_peak_must_be_four_standard_errors_off(noise):
     ages, days, even = with_peaks(36, {})
-    even *= np.exp(np.cos(2 * np.pi * ages))
+    even *= np.exp(np.cos(2 * np.pi * ages) + ages / 2)
     even *= np.exp(np.random.default_rng(1).normal(0, noise, 36)) ** (np.arange(36) % 12 != 3)
     design, dummy, found = season_and_drift(ages), np.arange(36) % 12 == 3, []
 

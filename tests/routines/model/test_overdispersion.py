@@ -164,6 +164,10 @@ def test_a_period_counts_for_the_shares_though_one_group_has_no_events_in_it():
     assert Dispersion.of_shares(floats([0, 5], [3, 4])).degrees_of_freedom.tolist() == [1, 1]
 
 
+def test_a_lone_groups_share_does_not_vary():
+    assert Dispersion.of_shares(floats([4], [4])).factor == approx([0])
+
+
 def squared_changes(now, before):
     """Give each zone's chi-square against all the others, and its effective df and mean."""
     tables = ([[a, b], [now.sum() - a, before.sum() - b]] for a, b in zip(now, before, strict=True))

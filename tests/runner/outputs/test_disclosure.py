@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from crimeflow.routines import Limits, Result, Value
+from crimeflow.routines import Limits, Publish, Result, Value
 from crimeflow.runner.outputs.disclosure import _public_input
 from crimeflow.runner.project.input_model import VALUE_NAMES
 from helpers import points, zones
@@ -61,10 +61,16 @@ routines:
 """
 
 
-def test_what_follows_from_zones_that_are_withheld_is_withheld_too(folder):
+def test_what_follows_from_zones_that_are_withheld_is_withheld_too(folder, monkeypatch):
     xy = [(x + 10 * n, 510 + n**2) for x in (510, 1510) for n in range(9)]
     folder.write("calls.csv", "x,y,when\n" + "".join(f"{x},{y},2024-03-01\n" for x, y in xy))
+    bases, publish = [], Publish.of
+    monkeypatch.setattr(
+        Publish, "of", lambda *given: bases.append(given[1].basis) or publish(*given)
+    )
     folder.run(STEPS)
+    # The events given, less those that a step used, could be a small count.
+    assert bases and not any("18" in basis for basis in bases)
     counts = {"west": 9, "of_west": 9, "in_large": 18}
     counts |= dict.fromkeys(["in_tiny", "of_tiny", "in_those_beats"])
     assert {step: folder.result(step)["values"]["n"] for step in counts} == counts
