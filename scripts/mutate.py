@@ -205,7 +205,7 @@ class Trial:
                 del sys.modules[name]
         load = SourceFileLoader.get_code
         SourceFileLoader.get_code = lambda loader, name: (  # type: ignore[method-assign,assignment]
-            code if loader.path == str(self.path) else load(loader, name)
+            code if loader.get_filename(name) == str(self.path) else load(loader, name)
         )
         sys.stderr = open(os.devnull, "w")  # noqa: PTH123, SIM115
         pytest.main([*PYTEST, *self.files], [self])
