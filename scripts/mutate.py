@@ -204,9 +204,11 @@ class Trial:
             if name.startswith("crimeflow") or f"{ROOT}/tests" in repr(module):
                 del sys.modules[name]
         load = SourceFileLoader.get_code
-        SourceFileLoader.get_code = lambda loader, name: (  # type: ignore[method-assign,assignment]
-            code if loader.get_filename(name) == str(self.path) else load(loader, name)
-        )
+
+        def load_mutant(loader: Any, name: str) -> CodeType | None:
+            return code if loader.path == str(self.path) else load(loader, name)
+
+        SourceFileLoader.get_code = load_mutant  # type: ignore[method-assign,assignment]
         sys.stderr = open(os.devnull, "w")  # noqa: PTH123, SIM115
         pytest.main([*PYTEST, *self.files], [self])
 

@@ -18,9 +18,9 @@ def compared(now, before, *options):
     return np.r_[found.ratio, found.low, found.high, found.p]
 
 
-def binomial(now, before, level=0.05):
+def binomial(now, before):
     tails = stats.binom.cdf(now, now + before, 0.6), stats.binom.sf(now - 1, now + before, 0.6)
-    ends = np.array(stats.binomtest(now, now + before).proportion_ci(1 - level))
+    ends = np.array(stats.binomtest(now, now + before).proportion_ci(0.95))
     return [now / 30 / (before / 20), *ends / (1 - ends) * 20 / 30, min(2 * min(tails), 1)]
 
 
@@ -29,7 +29,7 @@ def binomial(now, before, level=0.05):
 )
 def test_poisson_counts_get_the_exact_binomial_test(now, before):
     assert compared(now, before) == approx(binomial(now, before))
-    assert compared(now, before, Dispersion.poisson(1), 0.2) == approx(binomial(now, before, 0.2))
+    assert compared(now, before, Dispersion.poisson(1)) == approx(binomial(now, before))
 
 
 def test_the_p_value_is_the_same_with_the_periods_swapped():
@@ -73,7 +73,7 @@ def test_exactly_five_expected_events_are_not_few():
 
 
 def test_a_dispersion_that_is_barely_known_still_gives_a_finite_interval():
-    assert np.isfinite(compared(300, 200, Dispersion.single(2, 1), 0.001)).all()
+    assert np.isfinite(compared(300, 200, Dispersion.single(2, 0.3))).all()
 
 
 def test_with_an_estimated_dispersion_no_change_is_certain():
