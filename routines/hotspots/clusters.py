@@ -248,7 +248,6 @@ def place_headings(frame: pd.DataFrame, shown: pd.Series) -> dict[str, str]:
 
 def _table(frame: pd.DataFrame, top: int, study: Study, nouns: Nouns) -> Table:
     """Give the clusters' table its units, and the headings of the columns that the report shows."""
-    square = Unit(study.area_units)
     units = dict.fromkeys(("mean_x", "mean_y", "center_x", "center_y"), COORDINATE)
     units |= {"rotation": "degrees", "x_axis": study.units, "y_axis": study.units}
     units |= {"count": "events", "area": study.area_units, "hull_area": study.area_units}
@@ -257,7 +256,7 @@ def _table(frame: pd.DataFrame, top: int, study: Study, nouns: Nouns) -> Table:
         "rank": say("Rank"),
         **place_headings(frame, frame["rank"].le(top) & frame["order"].eq(1)),
         "count": say("Events"),
-        "hull_area": say("Area ({unit})", unit=square),
+        "hull_area": say("Area ({unit})", unit=Unit(study.area_units)),
     }
     title = say("The largest {clusters}", clusters=nouns.many)
     return Table(frame, title, units, headings, "rank", top, where={"order": 1})

@@ -16,7 +16,7 @@ from ..model.data.locations import Locations, merge_stacked
 from ..model.data.study import DistanceName, Study
 from ..model.errors import DataError, TooFewError
 from ..model.text.arguments import Count, Number
-from ..model.text.messages import Message, say
+from ..model.text.messages import say
 from ..space.centres import mean_centres
 from ..space.distance import Distance, distance_for
 from ..space.zones import Nouns
@@ -54,9 +54,8 @@ class KmeansParameters(ClusterParameters):
         if (self.k is None) == (self.seeds is None):
             raise DataError("kmeans needs either k or seeds.", "Write, for example, 'k: 5'.")
         if self.seeds is not None and "separation" in self.model_fields_set:
-            raise DataError(
-                "Your own seeds are not separated.", "Remove separation.", key="separation"
-            )
+            cause = "Your own seeds are not separated."
+            raise DataError(cause, "Remove separation.", key="separation")
         return self
 
 
@@ -78,11 +77,9 @@ def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL
     seeds = _seeds(parameters, locations, distance, study, warnings)
     level = _lloyd(locations, seeds, distance, runtime, warnings)
     if empty := int((level.totals() == 0).sum()):
+        n_empty = Number(empty)
         warnings.append(
-            say(
-                "No event is nearest to {n:# seed|# seeds}, whose clusters are empty.",
-                n=Number(empty),
-            )
+            say("No event is nearest to {n:# seed|# seeds}, whose clusters are empty.", n=n_empty)
         )
     level = level.by_size() if parameters.seeds is None else level
     result = cluster_result(parameters, locations, [level], distance, study, _CLUSTERS)
@@ -98,10 +95,16 @@ def kmeans(parameters: KmeansParameters, study: Study, runtime: Runtime = SERIAL
     total, degrees_of_freedom = float(sse.sum()), n - (level.size - empty) - 1
     mse = total / degrees_of_freedom if degrees_of_freedom > 0 else None
     errors = {"sse": Value(total, study.area_units), "mse": Value(mse, study.area_units)}
+    sizes = say(
+        "The events fall into {n:# cluster|# clusters} of {least} to {most} events.",
+        n=Number(level.size - empty),
+        least=Count(counts[counts > 0].min()),
+        most=Count(counts.max()),
+    )
     return replace(
         result,
         values=result.values | errors,
-        findings=[_sizes(counts[counts > 0]), *result.findings[1:]],
+        findings=[sizes, *result.findings[1:]],
         warnings=warnings + result.warnings,
         chosen={"k": level.size, "distance": distance.name},
     )
@@ -160,19 +163,9 @@ def _lloyd(
         level = replace(level, groups=groups)
         moved = level.centres(distance)
         centres = np.where(np.isnan(moved), centres, moved)
-    warnings.append(
-        say("The clusters were still changing after {n} rounds.", n=Number(_MOST_ROUNDS))
-    )
+    unsettled = say("The clusters were still changing after {n} rounds.", n=Number(_MOST_ROUNDS))
+    warnings.append(unsettled)
     return level
-
-
-def _sizes(counts: Floats) -> Message:
-    return say(
-        "The events fall into {n:# cluster|# clusters} of {least} to {most} events.",
-        n=Number(len(counts)),
-        least=Count(counts.min()),
-        most=Count(counts.max()),
-    )
 
 
 KMEANS = Routine(

@@ -243,9 +243,8 @@ def _result(
         least_p=float(test.columns["p_adjusted"][test.at_floor].max(initial=0)),
     )
     layer = Layer(geometry=zones.layer.geometry, table=frame, label="zone", shape=zones.layer.shape)
-    title = say(
-        "Where {column} is higher or lower than chance explains", column=Name(parameters.value)
-    )
+    column = Name(parameters.value)
+    title = say("Where {column} is higher or lower than chance explains", column=column)
     numbered = Ranks("zones", top=min(parameters.top, int(hot.sum())))
     return Result(
         values={

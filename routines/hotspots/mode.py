@@ -64,17 +64,13 @@ def mode(parameters: ModeParameters, study: Study, runtime: Runtime = SERIAL) ->
     exact = merge_stacked(points.xy, weights)
     locations = exact
     if parameters.radius is not None:
-        locations = _totals_within(
-            exact, study.working_length(parameters.radius), distance, runtime
-        )
+        radius = study.working_length(parameters.radius)
+        locations = _totals_within(exact, radius, distance, runtime)
     frame = _ranked(locations, points, study, weighted=bool(parameters.weight))
     result = _result(frame, exact, parameters, study, warnings + pile_warnings(points))
     if on_streets:
-        result = replace(
-            result,
-            findings=[*result.findings, say("Distances are along the streets.")],
-            basis=basis_on_streets(parameters.points, len(points)),
-        )
+        result.findings.append(say("Distances are along the streets."))
+        result = replace(result, basis=basis_on_streets(parameters.points, len(points)))
     return replace(result, chosen={"distance": distance.name})
 
 
@@ -107,7 +103,9 @@ def _result(
             ),
         ]
     headings = {name: heading for name, heading in _HEADINGS.items() if name in frame}
-    if _all_named(frame.head(parameters.top)):
+    listed = frame.head(parameters.top)
+    # Locations that are each near a corner of their own need no coordinates.
+    if "near" in listed and (listed["near"] != "").all() and listed["near"].is_unique:
         headings.pop("latitude", None)
         headings.pop("longitude", None)
     elif "latitude" not in frame:
@@ -144,11 +142,6 @@ def _result(
         findings=findings,
         warnings=warnings,
     )
-
-
-def _all_named(rows: pd.DataFrame) -> bool:
-    """Say whether each row is near a corner of its own, so that it needs no coordinates."""
-    return "near" in rows and bool((rows["near"] != "").all()) and rows["near"].is_unique
 
 
 def _totals_within(

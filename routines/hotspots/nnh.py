@@ -89,21 +89,18 @@ class NnhParameters(ClusterParameters):
         given = self.model_fields_set
         if self.threshold is not None and (self.baseline is not None or "probability" in given):
             other = "probability" if self.baseline is None else "baseline"
-            raise DataError(
-                f"A fixed threshold leaves no part for {other}.", "Remove one.", key="threshold"
-            )
+            cause = f"A fixed threshold leaves no part for {other}."
+            raise DataError(cause, "Remove one.", key="threshold")
         if self.baseline is not None and self.distance == "network":
             raise DataError(
                 "Nnh cannot adjust for a baseline along the streets.",
                 "Remove baseline or distance, or use network_density with a baseline.",
                 key="baseline",
             )
-        if self.baseline is None and (
-            stray := given & {"kernel", "bandwidth", "edge", "baseline_weight", "baseline_spread"}
-        ):
-            raise DataError(
-                f"{min(stray)} is for the baseline's density.", "Add a baseline.", key=min(stray)
-            )
+        stray = given & {"kernel", "bandwidth", "edge", "baseline_weight", "baseline_spread"}
+        if stray and self.baseline is None:
+            key = min(stray)
+            raise DataError(f"{key} is for the baseline's density.", "Add a baseline.", key=key)
         return self
 
     def check(self, study: Study) -> None:
@@ -238,17 +235,14 @@ def _threshold_rule(
         parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
     )
     if baseline.cropped or not study.grid.holds(parameters.points.xy).all():
-        fix = "Remove grid.bounds, or set a boundary that lies within them."
-        raise DataError(
-            "Adjusting for risk needs a grid over all the events and the baseline.", fix
-        )
+        cause = "Adjusting for risk needs a grid over all the events and the baseline."
+        raise DataError(cause, "Remove grid.bounds, or set a boundary that lies within them.")
     settled = baseline.settle(parameters.bandwidth, estimation)
     baseline = baseline.spread_for(settled, estimation)
     smoother = estimation.smoother(settled, baseline.locations)
     rule = Thresholds.of_baseline(smoother, baseline.locations.weights, parameters.probability)
-    chosen = {"bandwidth": estimation.as_parameter(settled)}
     warnings += estimation.warnings
-    return rule, chosen
+    return rule, {"bandwidth": estimation.as_parameter(settled)}
 
 
 def _for_the_public(

@@ -54,13 +54,11 @@ def scan(parameters: ScanParameters, study: Study, runtime: Runtime = SERIAL) ->
     warnings: list[str] = []
     data = ScanData.of(parameters, warnings)
     radius = None if parameters.radius is None else study.working_length(parameters.radius)
-    circles = Circles.of(
-        data.model.xy, data.model.sizes, radius, parameters.max_share, runtime.part(0, 0.05)
-    )
-    random_maximum, candidates = data.model.search(circles)
-    maxima = np.fromiter(
-        replicates(random_maximum, parameters.simulations, runtime.part(0.05, 1)), np.float64
-    )
+    model = data.model
+    circles = Circles.of(model.xy, model.sizes, radius, parameters.max_share, runtime.part(0, 0.05))
+    random_maximum, candidates = model.search(circles)
+    simulated = replicates(random_maximum, parameters.simulations, runtime.part(0.05, 1))
+    maxima = np.fromiter(simulated, np.float64)
     least = float(maxima.min())
     clusters = distinct_clusters(candidates(least), circles, least, parameters.top)
     frame = _tested(clusters, data, maxima, parameters, study)
@@ -85,28 +83,17 @@ def _tested(
         dispersion = incidents.dispersion(cluster) if p <= parameters.significance else np.nan
         cautious = min(plain.statistic, once.statistic) / np.fmax(dispersion, 1)
         centre, edge = model.xy[cluster.places[[0, -1]]]
-        rows.append(
-            asdict(plain)
-            | {
-                "center_x": centre[0],
-                "center_y": centre[1],
-                "radius": np.hypot(*(edge - centre)) * study.length_scale,
-                "places": len(cluster.places),
-                "p": p,
-                "incidents": once.observed,
-                "dispersion": dispersion,
-                "p_cautious": upper_p(cautious, maxima),
-            }
-        )
+        radius = np.hypot(*(edge - centre)) * study.length_scale
+        row = asdict(plain) | {"center_x": centre[0], "center_y": centre[1], "radius": radius}
+        row |= {"places": len(cluster.places), "incidents": once.observed, "dispersion": dispersion}
+        rows.append(row | {"p": p, "p_cautious": upper_p(cautious, maxima)})
     frame = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     frame["alert"] = (frame["p_cautious"] <= parameters.significance).astype(np.int64)
     frame.insert(0, "cluster", np.arange(1, len(frame) + 1))
     if data.calendar is not None:
-        for name, days in (
-            ("start", [c.first for c in clusters]),
-            ("end", [c.last for c in clusters]),
-        ):
-            frame[name] = pd.Series(data.calendar[days].astype(str), dtype="str")
+        dates = data.calendar.astype(str)
+        frame["start"] = pd.Series(dates[[cluster.first for cluster in clusters]], dtype="str")
+        frame["end"] = pd.Series(dates[[cluster.last for cluster in clusters]], dtype="str")
     return frame
 
 
@@ -137,9 +124,8 @@ def _result(
         _alert(frame.iloc[row], clusters[row], zones[row], data, parameters, study)
         for row in np.flatnonzero(alert)
     ]
-    findings = [claim.text for claim in claims[:_ALERTS_NAMED]] + _other_findings(
-        frame, data, parameters
-    )
+    findings: list[str] = [claim.text for claim in claims[:_ALERTS_NAMED]]
+    findings += _other_findings(frame, data, parameters)
     return Result(
         values={
             "n": Value(int(data.used.sum()), "events"),
@@ -169,11 +155,8 @@ def _basis(points: Points, data: ScanData) -> Message | None:
     """Say which events were scanned, unless that is all of those given."""
     if data.used.all():
         return None
-    return say(
-        "{n:# event|# events}[ {filters}]",
-        n=Count(int(data.used.sum())),
-        filters=described(points.filters),
-    )
+    n = Count(int(data.used.sum()))
+    return say("{n:# event|# events}[ {filters}]", n=n, filters=described(points.filters))
 
 
 def _shapes(clusters: list[Cylinder], data: ScanData, study: Study) -> Objects:
@@ -196,9 +179,8 @@ def _events(points: Points, member: Integers, alert: Flags) -> Layer:
     times = np.zeros(len(rows)) if points.time is None else points.time[rows]
     rows = rows[np.lexsort((*points.xy[rows].T[::-1], times, member[rows]))]
     inside = points.take(rows)
-    added = pd.DataFrame(
-        {"cluster": member[rows], "alert": alert[member[rows] - 1].astype(np.int64)}
-    )
+    cluster = member[rows]
+    added = pd.DataFrame({"cluster": cluster, "alert": alert[cluster - 1].astype(np.int64)})
     if inside.time is not None and inside.precision is not None:
         widths = {Precision.NONE: 0, Precision.MONTH: 7, Precision.DAY: 10, Precision.CLOCK: 16}
         texts = zip(inside.time.astype(str).tolist(), inside.precision.tolist(), strict=True)
@@ -259,9 +241,8 @@ def _alert(
     if near:
         place = say("near {landmark}", landmark=near)
     if zones:
-        place = say(
-            "[near {landmark}, ]in {zones}", landmark=near, zones=Listed(map(Name, zones), most=2)
-        )
+        zone_names = Listed(map(Name, zones), most=2)
+        place = say("[near {landmark}, ]in {zones}", landmark=near, zones=zone_names)
     radius = study.short_length(row["radius"] / study.length_scale, 2)
     extent = say("within {radius} of a point", radius=radius)
     if data.shapes is not None:
@@ -296,6 +277,7 @@ def _other_findings(frame: pd.DataFrame, data: ScanData, parameters: ScanParamet
         return [too_few]
     said: list[str] = []
     if not alerts:
+        timed = parameters.model == "permutation"
         until = None
         if data.calendar is not None and parameters.mode == "prospective":
             last = len(data.calendar) - 1
@@ -305,9 +287,7 @@ def _other_findings(frame: pd.DataFrame, data: ScanData, parameters: ScanParamet
                 "No place has clearly more events[ {filters}] than expected from {source}"
                 "[, up to {day}].",
                 filters=data.filters,
-                source=say("its other days")
-                if parameters.model == "permutation"
-                else _EXPECTED_FROM[parameters.model],
+                source=say("its other days") if timed else _EXPECTED_FROM[parameters.model],
                 day=until,
             )
         )

@@ -53,9 +53,8 @@ class Circles:
             running = np.cumsum(sizes[place])
             held = running - (running - sizes[place])[np.searchsorted(centre, centre)]
             ends = np.flatnonzero(closing)
-            kept = np.repeat(
-                held[ends] <= share * sizes.sum() * (1 + _TIE), np.diff(ends, prepend=-1)
-            )
+            small_enough = held[ends] <= share * sizes.sum() * (1 + _TIE)
+            kept = np.repeat(small_enough, np.diff(ends, prepend=-1))
             lengths += np.bincount(centre[kept], minlength=len(xy))
             places.append(place[kept].astype(np.int32))
             closes.append(closing[kept])

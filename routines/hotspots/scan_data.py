@@ -68,24 +68,17 @@ class ScanParameters(StraightLineParameters):
     def _check_model(self) -> Self:
         timed = self.model == "permutation"
         if not timed and self.baseline is None:
-            raise DataError(
-                f"The {self.model} model needs a baseline.",
-                "Name the population or the controls with baseline:.",
-                key="model",
-            )
+            fix = "Name the population or the controls with baseline:."
+            raise DataError(f"The {self.model} model needs a baseline.", fix, key="model")
         if timed and self.baseline is not None:
-            raise DataError(
-                "The permutation model takes no baseline.",
-                "Remove it, or set model to poisson or bernoulli.",
-                key="baseline",
-            )
+            fix = "Remove it, or set model to poisson or bernoulli."
+            raise DataError("The permutation model takes no baseline.", fix, key="baseline")
         if not timed and self.adjust_weekdays:
             fix = "Remove this key."
             raise DataError(f"The {self.model} model ignores time.", fix, key="adjust_weekdays")
         if self.max_duration.days < 1:
-            raise DataError(
-                "A window is at least a day.", "Write 1 day or more.", key="max_duration"
-            )
+            fix = "Write 1 day or more."
+            raise DataError("A window is at least a day.", fix, key="max_duration")
         return self
 
     @property
@@ -140,23 +133,16 @@ class ScanData:
         times = points.time.astype(unit)
         used = times <= np.datetime64(last).astype(unit)
         if strays := len(record.points) - int(used.sum()):
-            warnings.append(
-                say(
-                    "Left out {n:# stray event|# stray events} after {day}.",
-                    n=Count(strays),
-                    day=last,
-                )
-            )
+            n = Count(strays)
+            warning = say("Left out {n:# stray event|# stray events} after {day}.", n=n, day=last)
+            warnings.append(warning)
         if used.sum() < 2:
             raise TooFewError(say("A scan takes at least two events."))
         calendar = np.arange(times[used].min(), np.datetime64(last).astype(unit) + 1)
         longest = max(round(parameters.max_duration.days / step), 1)
         if len(calendar) < _FEWEST_WINDOWS * longest:
-            warnings.append(
-                say(
-                    "There is little history to compare with, so a cluster is easily missed."
-                ).advised("Give the step about a year of events.")
-            )
+            warning = say("There is little history to compare with, so a cluster is easily missed.")
+            warnings.append(warning.advised("Give the step about a year of events."))
         places = merge_stacked(points.xy[used], np.ones(int(used.sum())))
         model = InSpaceAndTime(
             places.xy,
@@ -184,12 +170,8 @@ class ScanData:
         used = places.weights[place] > 0
         warnings += notes
         if not used.all():
-            warnings.append(
-                say(
-                    "Left out {n:# event|# events} where the baseline is zero.",
-                    n=Count(int((~used).sum())),
-                )
-            )
+            n = Count(int((~used).sum()))
+            warnings.append(say("Left out {n:# event|# events} where the baseline is zero.", n=n))
         if used.sum() < 2:
             raise TooFewError(say("A scan takes at least two events."))
         shapes = None
@@ -216,11 +198,8 @@ class ScanData:
         controls, weights, notes = weigh(others, parameters.baseline_weight)
         warnings += notes
         if (weights != np.rint(weights)).any():
-            raise DataError(
-                "Controls are counted in whole numbers.",
-                "Use a column of counts, or 'model: poisson'.",
-                key="baseline_weight",
-            )
+            fix = "Use a column of counts, or 'model: poisson'."
+            raise DataError("Controls are counted in whole numbers.", fix, key="baseline_weight")
         if not weights.any():
             raise TooFewError(say("The baseline is empty."))
         xy = np.concatenate([cases.xy, controls.xy])
@@ -233,11 +212,8 @@ class ScanData:
     def period(self, first: int, last: int) -> Period:
         """Give the period from one entry of the calendar to another, both included."""
         assert self.calendar is not None
-        start, stop = (
-            moment.astype("datetime64[s]").item()
-            for moment in (self.calendar[first], self.calendar[last] + 1)
-        )
-        return Period(start, stop)
+        start, stop = self.calendar[first], self.calendar[last] + 1
+        return Period(start.astype("datetime64[s]").item(), stop.astype("datetime64[s]").item())
 
     def incidents(self, points: Points) -> ScanModel:
         """Give the model with one event for each location and day, which may be one incident."""

@@ -77,11 +77,10 @@ class InSpace:
 
         observed, size = (float(each[cylinder.places].sum()) for each in (self.cases, self.sizes))
         total, whole = float(len(self.place)), float(self.sizes.sum())
-        statistic = (
-            bernoulli_statistic(observed, size, total, whole)
-            if self.bernoulli
-            else poisson_statistic(observed, size, total)
-        )
+        if self.bernoulli:
+            statistic = bernoulli_statistic(observed, size, total, whole)
+        else:
+            statistic = poisson_statistic(observed, size, total)
         return Figures(int(observed), size * total / whole, statistic)
 
     def dispersion(self, cylinder: Cylinder) -> float:
@@ -95,14 +94,12 @@ class InSpace:
         sizes, n = self.sizes, len(self.place)
 
         def random_maximum(random: np.random.Generator) -> float:
-            cases = (
-                random.multivariate_hypergeometric(sizes.astype(np.int64), n)
-                if self.bernoulli
-                else random.multinomial(n, sizes / sizes.sum())
-            )
-            return float(
-                best_circles(circles.parts, cases, sizes, self.bernoulli, True)[:, 0].max()
-            )
+            if self.bernoulli:
+                cases = random.multivariate_hypergeometric(sizes.astype(np.int64), n)
+            else:
+                cases = random.multinomial(n, sizes / sizes.sum())
+            found = best_circles(circles.parts, cases, sizes, self.bernoulli, True)
+            return float(found[:, 0].max())
 
         def candidates(least: float) -> Floats:
             return best_circles(circles.parts, self.cases, sizes, self.bernoulli, False)
@@ -174,9 +171,8 @@ class InSpaceAndTime:
         centre, edge = self.xy[cylinder.places[[0, -1]]]
         sample = self.xy[:: len(self.xy) // _CIRCLES_TRIED + 1]
         holds = STRAIGHT.within(np.vstack([centre, sample]), self.xy, np.hypot(*(edge - centre)))
-        counts = csr_array(
-            (np.ones(len(column)), (self.place[other], column)), (len(self.xy), len(windows))
-        )
+        shape = (len(self.xy), len(windows))
+        counts = csr_array((np.ones(len(column)), (self.place[other], column)), shape)
         held = holds @ counts.sum(axis=1)
         difference = np.abs(np.log((held + 1) / (held[0] + 1)))
         like = np.argsort(without_noise(difference), kind="stable")[:_LIKE_CIRCLES]

@@ -32,11 +32,9 @@ def sieve_for(to_beat: Integers, bands: Bands) -> SieveParts:
     stops = np.ceil(windows * (np.arange(1, _GROUPS + 1) / _GROUPS) ** 1.6).astype(np.int64)
     firsts = np.minimum(np.r_[0, stops[:-1]], stops - 1)
     least = [to_beat[..., a:b].min(axis=-1) for a, b in zip(firsts, stops, strict=True)]
-    return (
-        _packed(np.arange(windows)[:, np.newaxis] < stops),
-        _packed(np.maximum(FULL - np.stack(least, axis=-1), 0)),
-        bands,
-    )
+    of_age = _packed(np.arange(windows)[:, np.newaxis] < stops)
+    head_starts = _packed(np.maximum(FULL - np.stack(least, axis=-1), 0))
+    return of_age, head_starts, bands
 
 
 def _packed(fields: Integers | Flags) -> Words:

@@ -139,7 +139,9 @@ def _tabulated(
     frame = pd.DataFrame({"zone": _zone_names(zones), "count": np.bincount(zone, None, len(zones))})
     if parameters.weight:
         frame["weight"] = totals
-    frame["share"] = _divide(totals, np.full(len(zones), _distinct_total(counted, totals)))
+    # An event that is in several zones counts once in the whole.
+    whole = totals.sum() - np.sort(counted.weights[counted.n :]).sum()
+    frame["share"] = _divide(totals, np.full(len(zones), whole))
     frame["area"] = areas
     frame["density"] = _divide(totals, areas)
     for name in parameters.sum:
@@ -156,11 +158,6 @@ def _tabulated(
         known = {"place": study.place_names(middles), "near": study.landmarks_near(middles)}
         frame = frame.assign(**{column: texts for column, texts in known.items() if texts})
     return frame
-
-
-def _distinct_total(counted: _Counted, totals: Floats) -> float:
-    """Sum the zones' totals, counting once an event that is in several zones."""
-    return float(totals.sum() - np.sort(counted.weights[counted.n :]).sum())
 
 
 def _zone_names(zones: Layer) -> pd.Series:
@@ -190,11 +187,9 @@ def _repeated_name_warnings(zones: Layer) -> list[str]:
     texts = _zone_names(zones)
     if not len(repeated := texts[texts.duplicated() & (texts != "")].unique()):
         return []
+    listed = names(repeated, most=5)
     return [
-        say(
-            "Several zones have the same name, and each is counted apart: {zones}.",
-            zones=names(repeated, most=5),
-        )
+        say("Several zones have the same name, and each is counted apart: {zones}.", zones=listed)
     ]
 
 
@@ -279,6 +274,7 @@ def _result(
     title = say("Zones with the most {what}", what=legend)
     if parameters.zones is None:
         title = say("Cells with the most {what}", what=legend)
+    headings = _headings(frame, parameters, study)
     chart = Map(
         say("{what!c} in each {zone}", what=legend, zone=parameters.nouns.one),
         (Fill("zones", measure, say("{what!c}", what=legend)), Ranks("zones", top=top)),
@@ -292,9 +288,7 @@ def _result(
             "zones_with_events": Value(int((frame["count"] > 0).sum())),
             "max_count": Value(int(frame["count"].max()) if len(zones) else 0, "events"),
         },
-        tables={
-            "zones": Table(table, title, units, _headings(frame, parameters, study), "rank", top)
-        },
+        tables={"zones": Table(table, title, units, headings, "rank", top)},
         layers={"zones": Layer(geometry=zones.geometry, table=table, label="zone")},
         charts={"map": chart},
         findings=_findings(frame, parameters, top),

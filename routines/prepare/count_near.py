@@ -186,13 +186,11 @@ def _names(places: Layer) -> list[str] | None:
 def _named(places: Layer, rows: Flags, most: int) -> Listed:
     """List some places by name or number. Points may be incidents, so their names are private."""
     texts, kind = _names(places), Cell if places.shape == "points" else Name
-    return Listed(
-        (
-            kind(texts[row]) if texts and texts[row] else say("place {n}", n=Name(str(row + 1)))
-            for row in np.flatnonzero(rows).tolist()
-        ),
-        most=most,
+    named = (
+        kind(texts[row]) if texts and texts[row] else say("place {n}", n=Name(str(row + 1)))
+        for row in np.flatnonzero(rows).tolist()
     )
+    return Listed(named, most=most)
 
 
 def _warnings(counted: _Counted, parameters: CountNearParameters, study: Study) -> Iterator[str]:
@@ -200,10 +198,8 @@ def _warnings(counted: _Counted, parameters: CountNearParameters, study: Study) 
     yield from unplaced_warnings(parameters.points.n_unplaced)
     yield from pile_warnings(counted.points.take(counted.near))
     if places.n_unplaced:
-        yield say(
-            "Nothing is counted around {n:# place|# places} with no position.",
-            n=Count(places.n_unplaced),
-        )
+        n = Count(places.n_unplaced)
+        yield say("Nothing is counted around {n:# place|# places} with no position.", n=n)
     if counted.length_share is not None:
         yield from fringe_warnings(study)
     off = ~counted.reached
@@ -363,12 +359,8 @@ def _busiest_finding(counted: _Counted, parameters: CountNearParameters) -> Mess
             total=Number(float(counted.weights.max())),
             tied=tied,
         )
-    return say(
-        "The most were near {places}: {n}{tied:| each}.",
-        places=places,
-        n=Count(int(counted.counts.max())),
-        tied=tied,
-    )
+    n = Count(int(counted.counts.max()))
+    return say("The most were near {places}: {n}{tied:| each}.", places=places, n=n, tied=tied)
 
 
 def _for_the_public(

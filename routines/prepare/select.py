@@ -88,9 +88,8 @@ def _selected_points(parameters: SelectParameters, warnings: list[str]) -> Point
         points, area = _keep_within(points, parameters.within, parameters.study_area, warnings)
     period, hours, weekdays = parameters.period, parameters.hours, parameters.weekdays
     if period or hours or weekdays:
-        points = points.keep(
-            matches_time(points.with_unplaced(), period, hours, weekdays, warnings)
-        )
+        in_time = matches_time(points.with_unplaced(), period, hours, weekdays, warnings)
+        points = points.keep(in_time)
     if parameters.within is not None:
         warnings += unplaced_warnings(points.n_unplaced)
         points = replace(points, unplaced=None)
@@ -103,9 +102,8 @@ def _selected_points(parameters: SelectParameters, warnings: list[str]) -> Point
     if weekdays and coverage:
         kept = tuple(day for day in coverage.weekdays if WEEKDAYS[day] in weekdays)
         coverage = replace(coverage, weekdays=kept)
-    return replace(
-        points, filters=(*_filter_phrases(parameters, area), *earlier), coverage=coverage
-    )
+    filters = (*_filter_phrases(parameters, area), *earlier)
+    return replace(points, filters=filters, coverage=coverage)
 
 
 def _keep_within(
@@ -130,13 +128,8 @@ def _keep_within(
 def _count_groups(points: Events, column: str) -> pd.DataFrame:
     codes, texts = categories(points.column(column))
     counts = np.bincount(codes, minlength=len(texts))
-    frame = pd.DataFrame(
-        {
-            "group": pd.Series([text or BLANK for text in texts], dtype="str"),
-            "count": counts,
-            "share": counts / max(len(points), 1),
-        }
-    )
+    groups = pd.Series([text or BLANK for text in texts], dtype="str")
+    frame = pd.DataFrame({"group": groups, "count": counts, "share": counts / max(len(points), 1)})
     return frame.sort_values("count", ascending=False, kind="stable", ignore_index=True)
 
 
@@ -187,17 +180,12 @@ def _result(
     if not len(source):
         warnings.append(say("There were no events to choose from."))
     elif narrowed and source.filters and not parameters.period:
-        share = Part(n, len(source))
-        result.findings.append(
-            say("That is {share} of the {events}.", share=share, events=source.describe())
-        )
+        share, events = Part(n, len(source)), source.describe()
+        result.findings.append(say("That is {share} of the {events}.", share=share, events=events))
     if groups is not None and parameters.by is not None:
         title = say("Events by {column}", column=Name(parameters.by))
-        headings: dict[str, str] = {
-            "group": sentence_case(parameters.by),
-            "count": say("Events"),
-            "share": say("Share"),
-        }
+        group = sentence_case(parameters.by)
+        headings: dict[str, str] = {"group": group, "count": say("Events"), "share": say("Share")}
         units = {"count": "events", "share": SHARE}
         result.tables["groups"] = Table(groups, title, units, headings, top=15)
         if n:
@@ -209,18 +197,14 @@ def _result(
     if parameters.write_rows:
         rows = _event_rows(points)
         result.tables["events"] = Table(rows)
-        result.layers["events"] = Layer(
-            geometry=shapely.points(points.xy), table=rows[: len(points)], shape="points"
-        )
+        shapes = shapely.points(points.xy)
+        result.layers["events"] = Layer(geometry=shapes, table=rows[: len(points)], shape="points")
     return result
 
 
 def _how_many(points: Points) -> Message:
-    return say(
-        "There {n:was # event|were # events}[ {filters}].",
-        n=Count(len(points) + points.n_unplaced),
-        filters=described(points.filters),
-    )
+    n, filters = Count(len(points) + points.n_unplaced), described(points.filters)
+    return say("There {n:was # event|were # events}[ {filters}].", n=n, filters=filters)
 
 
 def _largest_group(groups: pd.DataFrame, column: str, total: int) -> Message:

@@ -19,10 +19,8 @@ from ..model.text.periods import WEEKDAYS, Period, weekday_of
 
 def _parse_hour(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,2}", text) or int(text) > 23:
-        raise DataError(
-            f"'{text}' is not an hour from 0 to 23.",
-            "Write 22, [22, 23] or 22..3, which runs from 22:00 to 03:59.",
-        )
+        fix = "Write 22, [22, 23] or 22..3, which runs from 22:00 to 03:59."
+        raise DataError(f"'{text}' is not an hour from 0 to 23.", fix)
     return int(text)
 
 

@@ -23,9 +23,8 @@ def mean_centres(xy: Floats, weights: Floats, groups: Integers, count: int) -> F
     origins[groups] = xy
     totals = np.bincount(groups, weights, count)
     offsets = [np.bincount(groups, weights * axis, count) for axis in (xy - origins[groups]).T]
-    return np.asarray(
-        origins + np.column_stack(offsets) / np.where(totals > 0, totals, 1)[:, np.newaxis]
-    )
+    divisors = np.where(totals > 0, totals, 1)[:, np.newaxis]
+    return np.asarray(origins + np.column_stack(offsets) / divisors)
 
 
 def mean_centre(xy: Floats, weights: Floats) -> Floats:

@@ -110,9 +110,8 @@ class Distance(ABC):
         distances, indices = _tree(xy).query(xy, min(k + 13, len(xy)), p=self.norm)
         rounded = np.round(np.asarray(distances) / (np.ptp(xy) or 1), 11)
         rounded[indices == np.arange(len(xy))[:, np.newaxis]] = np.inf
-        return np.take_along_axis(
-            np.asarray(indices, np.int64), np.lexsort((indices, rounded))[:, :k], axis=1
-        )
+        nearest = np.lexsort((indices, rounded))[:, :k]
+        return np.take_along_axis(np.asarray(indices, np.int64), nearest, axis=1)
 
     def nearest_among(self, candidates: Floats, xy: Floats) -> Integers:
         """Give the index of the candidate nearest to each position."""
@@ -197,9 +196,8 @@ class AlongStreets:
 
         graph, nodes = self.network.graph.split(self._spots(np.vstack([origins, destinations])))
         sources, targets = np.split(nodes, [len(origins)])
-        return all_distances(
-            graph.parts, sources, targets, _counts_at_nodes(targets, len(graph.degree))
-        )
+        counts = _counts_at_nodes(targets, len(graph.degree))
+        return all_distances(graph.parts, sources, targets, counts)
 
     def to_neighbors(self, spots: Spots, orders: int, runtime: Runtime) -> Floats:
         """Give the distances from each spot to its nearest others."""

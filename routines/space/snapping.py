@@ -29,11 +29,8 @@ class Snapped:
 def streets_of(study: Study, key: str = "routine") -> Network:
     """Give the street network, or raise an error that points to the parameter `key`."""
     if study.streets is None:
-        raise DataError(
-            "This step works along streets, but the project names none.",
-            "Add an input of street lines, and name it in measurement.streets.",
-            key=key,
-        )
+        fix = "Add an input of street lines, and name it in measurement.streets."
+        raise DataError("This step works along streets, but the project names none.", fix, key=key)
     return study.streets
 
 

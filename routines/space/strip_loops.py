@@ -28,9 +28,8 @@ def run_near(strips: StripParts, strip: int, x: float, y: float, reach: float) -
     step = 1
     while start + step < starts[strip + 1] and xs[start + step] <= x + half:
         step *= 2
-    return start, _first_above(
-        xs, start + step // 2, min(start + step, starts[strip + 1]), x + half
-    )
+    beyond = min(start + step, starts[strip + 1])
+    return start, _first_above(xs, start + step // 2, beyond, x + half)
 
 
 @compiled

@@ -61,9 +61,8 @@ class Within(Settings):
         disputed = np.flatnonzero(inside)
         disputed = disputed[~chosen[zone_of(zones, xy[disputed])]]
         if len(disputed):
-            inside[disputed] = shapely.contains_xy(
-                shapely.union_all(zones[chosen]), *xy[disputed].T
-            )
+            area = shapely.union_all(zones[chosen])
+            inside[disputed] = shapely.contains_xy(area, *xy[disputed].T)
         return inside
 
 

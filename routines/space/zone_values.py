@@ -93,13 +93,9 @@ class ZoneValues:
         _require_variation(names, columns[:, known])
         warnings: list[str] = []
         if lacking := int((~known).sum()):
-            warnings.append(
-                say(
-                    "Left out {n:# zone|# zones} with no {columns}.",
-                    n=Number(lacking),
-                    columns=Listed(map(Name, names), "or"),
-                )
-            )
+            n, listed = Number(lacking), Listed(map(Name, names), "or")
+            warning = say("Left out {n:# zone|# zones} with no {columns}.", n=n, columns=listed)
+            warnings.append(warning)
         xy = layer.centroids().xy
         rows = np.lexsort((*columns, xy[:, 1], xy[:, 0]))
         rows = rows[known[rows]]
@@ -141,9 +137,8 @@ class ZoneValues:
 
         if isinstance(form, NearestZones):
             if form.neighbors >= size:
-                raise DataError(
-                    f"There are only {size} zones.", "Ask for fewer neighbors.", key="weights"
-                )
+                cause = f"There are only {size} zones."
+                raise DataError(cause, "Ask for fewer neighbors.", key="weights")
             other = self.distance.nearest_with_ties(xy, form.neighbors).ravel()
             return NeighborWeights(np.arange(size).repeat(form.neighbors), other, size, standardize)
         if isinstance(form, ZonesWithin):
@@ -192,12 +187,9 @@ class ZoneValues:
 
 def _require_variation(names: tuple[str, ...], columns: Floats) -> None:
     if columns.shape[1] < _FEWEST_ZONES:
+        least, n = Number(_FEWEST_ZONES), Number(columns.shape[1])
         raise TooFewError(
-            say(
-                "This takes at least {least} zones with a value; there are {n}.",
-                least=Number(_FEWEST_ZONES),
-                n=Number(columns.shape[1]),
-            )
+            say("This takes at least {least} zones with a value; there are {n}.", least=least, n=n)
         )
     for name, column in zip(names, columns, strict=True):
         if np.ptp(column) <= 1e-13 * np.abs(column).max():

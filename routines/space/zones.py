@@ -149,9 +149,8 @@ class ZoningParameters(Parameters):
             whole, cut = tile(study, shape, study.working_length(size))
             zones, zone = Layer(geometry=cut), zone_of(whole, xy)
         if outside := int((zone < 0).sum()):
-            warnings.append(
-                say("Left out {n:# event|# events} that no zone holds.", n=Count(outside))
-            )
+            n = Count(outside)
+            warnings.append(say("Left out {n:# event|# events} that no zone holds.", n=n))
         return zones, zone
 
 
