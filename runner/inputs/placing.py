@@ -75,9 +75,8 @@ def place_input(source: Input, reading: Reading, study: Study) -> Result:
     data = _in_study_area(source, reading, study, account) if source.has_shapes else reading.data
     used = len(data)
     if isinstance(data, Points):
-        data = with_default_geocode_noted(
-            _with_coverage(data, source.settings.gaps, account), account
-        )
+        data = _with_coverage(data, source.settings.gaps, account)
+        data = with_default_geocode_noted(data, account)
         used += data.n_unplaced
     if faults := unmet_expectations(source.settings.expect, data, account):
         raise ExceptionGroup("unmet expectations", faults)

@@ -87,9 +87,8 @@ def read_input(source: Input, tables: list[Rows], read: FileReader = read_file) 
     rows = account.drop(rows, repeated, "dropped_duplicate")
     if source.kind == "table":
         rows = with_derived(rows, settings.derive, settings.derive, account)
-        return Reading(
-            replace(rows, table=_compact_columns(rows.table, numbers=False)), None, account
-        )
+        table = _compact_columns(rows.table, numbers=False)
+        return Reading(replace(rows, table=table), None, account)
 
     if source.kind == "events":
         account.count("rows_unplaced", len(rows))
@@ -200,9 +199,8 @@ def _with_added_columns(data: _Data, source: Input, tables: list[Rows], account:
         data = with_derived(data, [join.key], settings.derive, account)
         data = replace(data, table=joined_table(data, table, join, account))
     data = with_derived(data, settings.derive, settings.derive, account)
-    table = _compact_columns(
-        without_columns(data.table, source.spent), numbers=isinstance(data, Layer)
-    )
+    table = without_columns(data.table, source.spent)
+    table = _compact_columns(table, numbers=isinstance(data, Layer))
     label = settings.label or ("name" if isinstance(data, Layer) else None)
     return replace(data, table=table, label=label and find_column(label, table))
 

@@ -91,11 +91,9 @@ def _network_warnings(network: Network, study: Study) -> list[str]:
     """Warn of streets that are drawn twice, have no length, are cut off, or nearly meet."""
     warnings: list[str] = []
     if network.doubled:
+        doubled = study.length_in_units(network.doubled)
         warnings.append(
-            say(
-                "{length} of street is drawn more than once, and counts once.",
-                length=study.length_in_units(network.doubled),
-            )
+            say("{length} of street is drawn more than once, and counts once.", length=doubled)
         )
     length, place = retraced(network, study.metres_per_unit)
     if length:

@@ -201,11 +201,10 @@ def _stray_point_warnings(xy: Floats) -> list[str]:
     bulk = float((high - low).max())
     if not bulk or np.ptp(_bounding_corners(xy), axis=0).max() <= _SUSPECT_STRETCH * bulk:
         return []
-    return [
-        say(
-            "A few positions lie far from all the others, and stretch the study area and the grid."
-        ).advised("If they are mistakes, set measurement.boundary to leave them out.")
-    ]
+    warning = say(
+        "A few positions lie far from all the others, and stretch the study area and the grid."
+    )
+    return [warning.advised("If they are mistakes, set measurement.boundary to leave them out.")]
 
 
 def _project_grid(project: Project, extent: Bounds, working: WorkingCrs) -> Grid:
@@ -244,10 +243,8 @@ def _grid_of_raster(file: SourceFile, working: WorkingCrs) -> Grid:
     own = pyproj.CRS(crs.to_wkt()) if crs else None
     if own is not None and not own.is_engineering and not (working.crs and own.equals(working.crs)):
         code = ":".join(own.to_authority() or ()) or "that system"
-        raise DataError(
-            f"{file.name} is in {own.name}, but the project works in {working.name}.",
-            f"Set measurement.crs to {code}, or use cell_size.",
-        )
+        cause = f"{file.name} is in {own.name}, but the project works in {working.name}."
+        raise DataError(cause, f"Set measurement.crs to {code}, or use cell_size.")
     return Grid(transform.c, transform.f, transform.a, columns, rows)
 
 

@@ -40,20 +40,18 @@ class Account:
         }
         if self.counts_unplaced and reason in POSITION_FAULTS:
             self.count("rows_unplaced", rows)
-            self.warnings.append(
-                say(
-                    "{n!c:# row|# rows}[ ({share})] with {reason} {n:is|are} counted but not mapped"
-                    "[; the first is {row}].",
-                    **facts,
-                )
+            warning = say(
+                "{n!c:# row|# rows}[ ({share})] with {reason} {n:is|are} counted but not mapped"
+                "[; the first is {row}].",
+                **facts,
             )
+            self.warnings.append(warning)
             return data.unplace(faulty) if isinstance(data, Points) else data.take(~faulty)
         self.count(reason, rows)
-        self.warnings.append(
-            say(
-                "Dropped {n:# row|# rows}[ ({share})] with {reason}[; the first is {row}].", **facts
-            )
+        warning = say(
+            "Dropped {n:# row|# rows}[ ({share})] with {reason}[; the first is {row}].", **facts
         )
+        self.warnings.append(warning)
         return data.without(faulty) if isinstance(data, Points) else data.take(~faulty)
 
     def values(self, rows_used: int) -> dict[str, Value]:

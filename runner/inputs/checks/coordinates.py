@@ -55,7 +55,10 @@ def checked_coordinates(
 ) -> Points | Layer:
     """Refuse coordinates that cannot be right, drop impossible points, and warn of odd ones."""
     _refuse_swapped_files(data, files, crs)
-    _refuse_degrees_as_grid(data, crs)
+    xy = coordinates_of(data)
+    if crs != LOCAL and pyproj.CRS(crs).is_projected and xy.any() and _within(xy, 360, 90).all():
+        cause = f"The coordinates look like degrees, but the crs {pyproj.CRS(crs).name} is not."
+        raise DataError(cause, "For longitude and latitude, write 'crs: EPSG:4326'.", key="crs")
     if isinstance(data, Points):
         data = _without_impossible(data, crs, account)
     elif (absurd := (np.abs(shapely.bounds(data.geometry)) > ABSURD).any(axis=1)).any():
@@ -117,16 +120,6 @@ def _within(xy: Floats, most_x: float, most_y: float) -> Flags:
     return (np.abs(xy[:, 0]) <= most_x) & (np.abs(xy[:, 1]) <= most_y)
 
 
-def _refuse_degrees_as_grid(data: Points | Layer, crs: str) -> None:
-    xy = coordinates_of(data)
-    if crs != LOCAL and pyproj.CRS(crs).is_projected and xy.any() and _within(xy, 360, 90).all():
-        raise DataError(
-            f"The coordinates look like degrees, but the crs {pyproj.CRS(crs).name} is not.",
-            "For longitude and latitude, write 'crs: EPSG:4326'.",
-            key="crs",
-        )
-
-
 def _without_absurd(points: Points, crs: str, account: Account) -> Points:
     """Drop the points whose coordinates are too large for any map, or refuse if most are."""
     absurd = ~_within(points.xy, ABSURD, ABSURD)
@@ -156,10 +149,9 @@ def _without_impossible(points: Points, crs: str, account: Account) -> Points:
             return points
         # On a plane 0, 0 is a place like any other, unless all the rest are far from it.
         others = points.xy[~zero]
-        remote = (
-            len(others) >= 10
-            and np.abs(others).max(axis=1).min() > 8 * np.ptp(others, axis=0).max() > 0
-        )
+        if len(others) < 10:
+            return points
+        remote = np.abs(others).max(axis=1).min() > 8 * np.ptp(others, axis=0).max() > 0
         return account.drop(points, zero & remote, "dropped_zero_position")
     points = account.drop(points, zero, "dropped_zero_position")
     in_degree_range = _within(points.xy, 360, 90)

@@ -47,11 +47,9 @@ def _faults(expect: Expect, data: Rows, account: Account) -> Iterator[tuple[str,
         fullest = int(locations.counts.argmax())
         if (share := locations.counts[fullest] / len(data)) > expect.max_at_one_location:
             first = data.origin(int((locations.of_event == fullest).argmax()))
-            yield (
-                "max_at_one_location",
-                f"{percent(share)} of the rows are at one location, that of {first}; at most "
-                f"{percent(expect.max_at_one_location)} may be.",
-            )
+            found = f"{percent(share)} of the rows are at one location, that of {first}"
+            limit = percent(expect.max_at_one_location)
+            yield "max_at_one_location", f"{found}; at most {limit} may be."
     if expect.newest is not None and isinstance(data, Points):
         wanted, last = str(expect.newest.start.date()), data.coverage and data.coverage.last
         if not last or last < wanted:

@@ -137,9 +137,8 @@ def _fetch(sql: Sql) -> tuple[list[str], list[list[Any]]]:
             return list(result.keys()), [list(row) for row in result]
     except sqlalchemy.exc.SQLAlchemyError as error:
         fix = "Write one SELECT, with :name for each value that is listed under 'parameters'."
-        raise DataError(
-            f"The query failed: {_redacted(error, url)}", fix, key="sql.query"
-        ) from None
+        cause = f"The query failed: {_redacted(error, url)}"
+        raise DataError(cause, fix, key="sql.query") from None
 
 
 def _redacted(error: Exception, url: Any) -> str:

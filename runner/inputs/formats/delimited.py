@@ -62,12 +62,10 @@ def read_delimited(
     """
     file, most = text.file, TOP_ROWS + (settings.header_line or 0)
     stated = "\t" if settings.delimiter == "tab" else settings.delimiter
-    tops = {
-        delimiter: list(
-            itertools.islice(_csv_rows(io.StringIO(start), delimiter, file, strict=False), most)
-        )
-        for delimiter in stated or ",;\t|"
-    }
+    tops = {}
+    for delimiter in stated or ",;\t|":
+        rows = _csv_rows(io.StringIO(start), delimiter, file, strict=False)
+        tops[delimiter] = list(itertools.islice(rows, most))
     delimiter = max(tops, key=lambda delimiter: _delimiter_score(tops[delimiter], settings))
     top = tops[delimiter]
     line, names = header = find_header(top, file, settings)

@@ -79,9 +79,8 @@ def open_text(
     start = b"".join(_chunks(file, START_BYTES))
     if not any_kind:
         refuse_other_kinds(file, start)
-    stated = next(
-        (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), encoding
-    )
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark))
+    stated = next(marked, encoding)
     encoding = stated or _guess_unicode_encoding(start)
     if b"\0" in start[:4096].rstrip(b"\0") and not encoding.startswith(("utf-16", "utf-32")):
         fix = "Give it the ending of its format, or save it as CSV."

@@ -143,16 +143,11 @@ def read_layer(
         raise DataError(f"The text in {file.name} cannot be decoded.", fix, key="path") from None
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, OSError) as error:
         said = str(error).replace(path, file.name).partition(";")[0].strip()
-        raise DataError(
-            f"{file.name} is cut off, damaged or not what its name says. GDAL reports: {said}",
-            EXPORT_AGAIN,
-            key="path",
-        ) from None
+        cause = f"{file.name} is cut off, damaged or not what its name says. GDAL reports: {said}"
+        raise DataError(cause, EXPORT_AGAIN, key="path") from None
     if most is None and len(frame) < expected:
-        cause = (
-            f"{file.name} is cut off or damaged: {len(frame):,} of {expected:,} features can "
-            "be read."
-        )
+        readable = f"{len(frame):,} of {expected:,} features"
+        cause = f"{file.name} is cut off or damaged: {readable} can be read."
         raise DataError(cause, EXPORT_AGAIN, key="path")
     frame.index = np.arange(1, len(frame) + 1)
     if not hasattr(frame, "crs"):
@@ -234,9 +229,8 @@ def _require_whole(file: SourceFile, companions: list[Path]) -> int:
     """
     for path in (file.path, *companions):
         if path.stat().st_size < _stated_size(path):
-            raise damaged_error(
-                SourceFile(path, file.name.removesuffix(file.path.suffix) + path.suffix)
-            )
+            name = file.name.removesuffix(file.path.suffix) + path.suffix
+            raise damaged_error(SourceFile(path, name))
     if file.path.suffix.lower() == ".mif":
         # A MIF file holds the shapes and its MID file their rows, and either can be cut short.
         rows = sum(1 for line in companions[0].read_bytes().splitlines() if line.strip())

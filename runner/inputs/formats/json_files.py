@@ -69,15 +69,13 @@ def read_json(text: str, file: SourceFile, settings: InputSettings, most: int | 
         raise DataError(cause, "Download the whole data set, not a page of it.", key="path")
     parts = [part for d in documents for part in (d if isinstance(d, list) else [d])]
     if not parts or (driver := _gdal_driver(parts[0])) is None:
-        return _read_records(
-            _parse_documents(text, file, dict) if forgotten else documents, file, settings
-        )
-    if any(_gdal_driver(part) != driver for part in parts) or (
-        driver != "GeoJSON" and len(parts) > 1
-    ):
-        raise unsupported_error(
-            file, "several JSON files joined into one", "Keep each as a file of its own."
-        )
+        if forgotten:
+            documents = _parse_documents(text, file, dict)
+        return _read_records(documents, file, settings)
+    mixed = any(_gdal_driver(part) != driver for part in parts)
+    if mixed or (driver != "GeoJSON" and len(parts) > 1):
+        fix = "Keep each as a file of its own."
+        raise unsupported_error(file, "several JSON files joined into one", fix)
     if re.search(r'"curve(Rings|Paths)"\s*:', text):
         fix = "Download it without true curves, or as a file geodatabase."
         raise unsupported_error(file, "Esri JSON with curves", fix)
@@ -172,11 +170,8 @@ def _as_plain_geojson(
             found["coordinates"] = _unquoted(found["coordinates"])
         return found
 
-    parts = [
-        p
-        for d in _parse_documents(text, file, unlinked)
-        for p in (d if isinstance(d, list) else [d])
-    ]
+    documents = _parse_documents(text, file, unlinked)
+    parts = [part for d in documents for part in (d if isinstance(d, list) else [d])]
     if len(parts) == 1:
         return json.dumps(parts[0])
     if any(part.get("crs") != parts[0].get("crs") for part in parts):
@@ -208,9 +203,8 @@ def _read_records(documents: list[Any], file: SourceFile, settings: InputSetting
             if name not in columns:
                 columns[name] = [None] * len(records)
             columns[name][number] = value
-    table = pd.DataFrame(
-        {name: typed_column(values) for name, values in columns.items()}, index=range(len(records))
-    )
+    typed = {name: typed_column(values) for name, values in columns.items()}
+    table = pd.DataFrame(typed, index=range(len(records)))
     warnings = []
     if len(records) == _DEFAULT_LIMIT and not max(totals):
         warnings.append(
@@ -251,9 +245,8 @@ def _candidate_lists(
     if isinstance(value, dict):
         for key, inner in value.items():
             if key not in _DESCRIBE_RECORDS:
-                yield from _candidate_lists(
-                    inner, f"{path}.{key}" if path else key, [*wrappers, value]
-                )
+                inner_path = f"{path}.{key}" if path else key
+                yield from _candidate_lists(inner, inner_path, [*wrappers, value])
     elif isinstance(value, list) and (
         isinstance(value[0], dict | list) if value else _last_key(path) in ("", *_HOLD_RECORDS)
     ):

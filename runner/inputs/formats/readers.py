@@ -64,9 +64,8 @@ def _read_by_format(
         return gis.read_gis(file, settings, most)
     if suffix in archives.SUFFIXES:
         with archives.unpacked(file, settings.layer, _IN_ARCHIVES) as (member, layer):
-            return _read_by_format(
-                member, settings.model_copy(update={"layer": layer}), most, unread
-            )
+            with_layer = settings.model_copy(update={"layer": layer})
+            return _read_by_format(member, with_layer, most, unread)
     start = first_bytes(file.path, 16)
     # .tab is MapInfo's ending, and that of tab-separated text.
     if suffix in gis.SUFFIXES and (suffix != ".tab" or start.lower().startswith(b"!table")):
@@ -75,20 +74,16 @@ def _read_by_format(
         return parquet.read_parquet(file, most)
     if start.startswith(workbooks.SIGNATURES):
         return workbooks.read_workbook(file, settings, start)
-    named_json = suffix in json_files.SUFFIXES
-    if named_json and not start:
+    if suffix in json_files.SUFFIXES and not start:
         raise damaged_error(file)
-    return _read_text(file, settings, most, unread, named_json)
+    return _read_text(file, settings, most, unread)
 
 
 def _read_text(
-    file: SourceFile,
-    settings: InputSettings,
-    most: int | None,
-    unread: Collection[str],
-    named_json: bool,
+    file: SourceFile, settings: InputSettings, most: int | None, unread: Collection[str]
 ) -> Sheet:
     """Read a text file as JSON, as tables in HTML or XML, or as delimited text, by its start."""
+    named_json = file.path.suffix.lower() in json_files.SUFFIXES
     is_whole = most is None or named_json
     text = open_text(file, settings.encoding, -1 if is_whole else SAMPLE_BYTES)
     start = text.start(SAMPLE_BYTES)
@@ -102,9 +97,8 @@ def _read_text(
     elif is_markup(start):
         pages = markup_pages(whole(), file)
         if not pages:
-            raise unsupported_error(
-                file, "a web page or XML with no table", "Export the rows as CSV."
-            )
+            fix = "Export the rows as CSV."
+            raise unsupported_error(file, "a web page or XML with no table", fix)
         sheet = workbooks.read_pages(list(pages), pages.__getitem__, file, settings)
     else:
         sheet = read_delimited(text, start[:SAMPLE_BYTES], settings, unread)

@@ -105,9 +105,7 @@ def unambiguous_text(value: object) -> str:
             value = midnight + timedelta(seconds=whole_seconds((value - midnight).total_seconds()))
         return value.isoformat(" ", "seconds")
     if isinstance(value, time):
-        return unambiguous_text(
-            datetime.combine(date.min, value) - datetime.min.replace(tzinfo=value.tzinfo)
-        )
+        value = datetime.combine(date.min, value) - datetime.min.replace(tzinfo=value.tzinfo)
     if isinstance(value, timedelta):
         minutes, seconds = divmod(whole_seconds(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

@@ -62,11 +62,9 @@ def read_workbook(file: SourceFile, settings: InputSettings, start: bytes) -> Sh
             raise
         if start.startswith(_OLE) and file.path.suffix.lower() in (".doc", ".ppt", ".msg", ".mxd"):
             raise unsupported_error(file, "a document with no sheets") from None
-        raise DataError(
-            f"{file.name} is cut off, has a password, or is not a workbook.",
-            "Open it in Excel, and save it again with no password.",
-            key="path",
-        ) from None
+        cause = f"{file.name} is cut off, has a password, or is not a workbook."
+        fix = "Open it in Excel, and save it again with no password."
+        raise DataError(cause, fix, key="path") from None
 
 
 def read_pages(

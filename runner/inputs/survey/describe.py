@@ -112,38 +112,35 @@ def _is_mostly_words(texts: pd.Series) -> bool:
 
 
 def _address_column(table: pd.DataFrame) -> str | None:
-    for pattern in _ADDRESSES:
-        for name in named(table, pattern):
-            texts = filled(table[name]).head(200)
-            other = has(name, r"mail|\b(type|id|code|zip|city|state|home|victim|suspect|ip)\b")
-            if not other and _is_mostly_words(texts) and not texts.str.match(r"[({]|POINT").any():
-                return name
+    for name in named(table, *_ADDRESSES):
+        texts = filled(table[name]).head(200)
+        other = has(name, r"mail|\b(type|id|code|zip|city|state|home|victim|suspect|ip)\b")
+        if not other and _is_mostly_words(texts) and not texts.str.match(r"[({]|POINT").any():
+            return name
     return None
 
 
 def _id_column(table: pd.DataFrame) -> tuple[str | None, int]:
     """Give the likely column of incident ids, and how many rows repeat an earlier id."""
-    for pattern in _IDS:
-        for name in named(table, pattern):
-            if (distinct := (texts := filled(table[name])).nunique()) > len(table) / 3:
-                return name, len(texts) - distinct
+    for name in named(table, *_IDS):
+        texts = filled(table[name])
+        if (distinct := texts.nunique()) > len(table) / 3:
+            return name, len(texts) - distinct
     return None, 0
 
 
 def _zone_column(table: pd.DataFrame) -> str | None:
-    for pattern in _ZONES:
-        for name in named(table, pattern):
-            if 1 < len(categories(table[name])[1]) <= min(_MOST_ZONES, len(table) / 10):
-                return name
+    for name in named(table, *_ZONES):
+        if 1 < len(categories(table[name])[1]) <= min(_MOST_ZONES, len(table) / 10):
+            return name
     return None
 
 
 def _category_column(table: pd.DataFrame, address: str | None) -> str | None:
-    for pattern in _CATEGORIES:
-        for name in named(table, pattern):
-            names = categories(table[name])[1]
-            few = len(names) <= min(_MOST_CATEGORIES, len(table) / 2)
-            other = name == address or has(name, _NO_CATEGORY)
-            if few and not other and _is_mostly_words(pd.Series(names, dtype="str")):
-                return name
+    for name in named(table, *_CATEGORIES):
+        names = categories(table[name])[1]
+        few = len(names) <= min(_MOST_CATEGORIES, len(table) / 2)
+        other = name == address or has(name, _NO_CATEGORY)
+        if few and not other and _is_mostly_words(pd.Series(names, dtype="str")):
+            return name
     return None

@@ -42,12 +42,10 @@ def is_clerical(name: str) -> bool:
     return has(name, _CLERICAL)
 
 
-def named(table: pd.DataFrame, pattern: str) -> list[str]:
-    """Give the columns whose name fits, those about the event before those about its record."""
-    return sorted(
-        (name for name in table.columns if has(name, pattern)),
-        key=lambda name: (is_clerical(name), not has(name, OCCURRED)),
-    )
+def named(table: pd.DataFrame, *patterns: str) -> list[str]:
+    """Give the columns that fit each pattern in turn, with those about the event first."""
+    names = sorted(table.columns, key=lambda name: (is_clerical(name), not has(name, OCCURRED)))
+    return [name for pattern in patterns for name in names if has(name, pattern)]
 
 
 def filled(column: pd.Series) -> pd.Series:

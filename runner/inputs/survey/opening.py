@@ -62,12 +62,10 @@ def _tables_of_each_choice(
 
 
 def _tables_in_guessed_encoding(file: SourceFile, keys: Keys) -> list[tuple[Keys, Sheet]]:
+    doubts = {"encoding": "A guess. Check the names in the report."}
     for encoding, letters in _ENCODINGS.items():
-        guess = Keys(
-            {"encoding": encoding}, {"encoding": "A guess. Check the names in the report."}
-        )
         try:
-            tables = tables_in(file, keys | guess)
+            tables = tables_in(file, keys | Keys({"encoding": encoding}, doubts))
         except DataError:
             continue
         if any(re.search(letters, sheet.table.head(500).to_csv()) for _, sheet in tables):

@@ -32,9 +32,10 @@ _ORDER_IN_DOUBT = "Nothing in the file shows which is the longitude. Check the m
 
 def find_place(sheet: Sheet, file: SourceFile, crs: str | None) -> Keys | None:
     """Give the keys for a table's positions, or None if it has none."""
+    table = sheet.table
     if sheet.geometry is not None and 0 in shapely.get_dimensions(sheet.geometry):
         keys, xy = Keys(), shapely.get_coordinates(sheet.geometry)
-    elif found := _in_columns(sheet.table, file, crs):
+    elif found := _by_names(table, file, crs) or _in_one_column(table) or _by_content(table, file):
         keys, xy = found
     else:
         return None
@@ -43,12 +44,6 @@ def find_place(sheet: Sheet, file: SourceFile, crs: str | None) -> Keys | None:
     if crs is not None:
         keys.values |= {"crs": crs} | ({"units": "m"} if crs == "local" else {})
     return keys
-
-
-def _in_columns(
-    table: pd.DataFrame, file: SourceFile, crs: str | None
-) -> tuple[Keys, Floats] | None:
-    return _by_column_names(table, file, crs) or _in_one_column(table) or _by_content(table, file)
 
 
 def _are_degrees(xy: Floats) -> bool:
@@ -63,9 +58,7 @@ def _usable_xy(table: pd.DataFrame, x: str, y: str, file: SourceFile) -> Floats:
     return xy[(np.abs(xy) < 1e30).all(axis=1) & xy.any(axis=1)]
 
 
-def _by_column_names(
-    table: pd.DataFrame, file: SourceFile, crs: str | None
-) -> tuple[Keys, Floats] | None:
+def _by_names(table: pd.DataFrame, file: SourceFile, crs: str | None) -> tuple[Keys, Floats] | None:
     """Give the keys and coordinates of the likeliest pair of columns that are named as x and y."""
     sound = []
     for names in (_DEGREES, *_GRIDS):

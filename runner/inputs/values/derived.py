@@ -67,9 +67,8 @@ def _derived_column(rows: Rows, name: str, rule: Derivation, account: Account) -
         raise _unmatched_error(rows, name, rule, matches[codes], left_over)
     account.warnings += _shadowed_entry_warnings(name, entries)
     if left_over:
-        account.warnings += _misspelling_warnings(
-            name, entries, set(matches[present].tolist()), left_over
-        )
+        used = set(matches[present].tolist())
+        account.warnings += _misspelling_warnings(name, entries, used, left_over)
     # What `else` gives stands last, where _NO_MATCH points.
     if rule.numbers:
         numbers = np.array([*rule.numbers.values(), float(rule.otherwise or "nan")])

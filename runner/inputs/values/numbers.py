@@ -64,9 +64,8 @@ class _NumberColumn:
         unusual = ~texts.str.fullmatch(_PLAIN) | self.ambiguous
         for mark, other in (".,", ",."):
             if (cells := marks[mark] & unusual).any():
-                plain = self.texts[cells].str.replace(
-                    f"[{other}{_GROUP_SEPARATORS}]", "", regex=True
-                )
+                separators = f"[{other}{_GROUP_SEPARATORS}]"
+                plain = self.texts[cells].str.replace(separators, "", regex=True)
                 texts = texts.mask(cells, plain.str.replace(mark, ".").str.replace("−", "-"))
         return texts
 
@@ -149,9 +148,8 @@ def _is_mostly_numbers(texts: pd.Series) -> bool:
     filled = np.flatnonzero(texts.notna() & (texts != ""))
     sample = texts.iloc[filled[:: max(1, len(filled) // _SAMPLE)]]
     sample = sample[~sample.str.lower().isin(NO_VALUE)]
-    return bool(
-        len(sample) and sample.str.fullmatch("|".join(_SPELLINGS.values())).mean() >= _MOSTLY
-    )
+    is_number = sample.str.fullmatch("|".join(_SPELLINGS.values()))
+    return bool(len(sample) and is_number.mean() >= _MOSTLY)
 
 
 def _decimal_mark(
@@ -168,7 +166,6 @@ def _decimal_mark(
     if len(file_marks) == 1:
         (mark,) = file_marks
         return None if beside_whole and _contains(doubtful, mark).any() else mark
-    usual = not (
-        file_marks or beside_whole or sheet.delimiter == ";" or _contains(doubtful, ",").any()
-    )
-    return "." if usual else None
+    if file_marks or beside_whole or sheet.delimiter == ";" or _contains(doubtful, ",").any():
+        return None
+    return "."

@@ -55,15 +55,11 @@ def points_from_columns(rows: Rows, x: str, y: str, account: Account) -> tuple[R
         unreadable[unreadable] = ~cells.str.fullmatch(r"-?1[.,]\d+[eE]\+?308").to_numpy(bool)
     if unreadable.sum() > whole_rows(np.isfinite(xy)).sum():
         key, name, bad = ("x", x, bad_x) if bad_x.any() else ("y", y, bad_y)
-        raise DataError(
-            f"Most coordinates are not numbers: in '{name}', {rows.cite(name, bad)}.",
-            "Write them as plain numbers, such as -79.38.",
-            key=key,
-        )
+        cause = f"Most coordinates are not numbers: in '{name}', {rows.cite(name, bad)}."
+        raise DataError(cause, "Write them as plain numbers, such as -79.38.", key=key)
     # As text, the coordinates of millions of events would take most of the memory.
-    rows = replace(
-        rows, table=rows.table.assign(**{rows.column(x).name: xs, rows.column(y).name: ys})
-    )
+    numbers = {rows.column(x).name: xs, rows.column(y).name: ys}
+    rows = replace(rows, table=rows.table.assign(**numbers))
     return rows, _usable_points(rows, xy, unreadable, account)
 
 
@@ -206,9 +202,8 @@ def parse_pairs(column: pd.Series) -> Floats:
 def longitude_may_lead(pairs: Floats, column: str) -> bool:
     """Tell whether the column's name, or uninhabited latitudes, suggest longitude comes first."""
     first = pairs[pairs.any(axis=1), 0]
-    return bool(
-        _LONGITUDE_FIRST.search(column) or ((first < -60) | (first > 80)).sum() > len(first) / 2
-    )
+    uninhabited = (first < -60) | (first > 80)
+    return bool(_LONGITUDE_FIRST.search(column) or uninhabited.sum() > len(first) / 2)
 
 
 def _in_xy_order(pairs: Floats, rows: Rows, settings: InputSettings, account: Account) -> Floats:

@@ -85,9 +85,8 @@ def _timing_from_texts(rows: _DistinctTimes, settings: InputSettings) -> Timing:
     """Read the times in a column of dates, and in a column of clock times if there is one."""
     date_column, *clock_columns = settings.time_columns
     parts = date_parts(*rows.cells[date_column], settings.date_order)
-    time, precision = _calendar_dates(
-        *_year_month_day(parts, rows, date_column, settings.date_order)
-    )
+    year, month, day = _year_month_day(parts, rows, date_column, settings.date_order)
+    time, precision = _calendar_dates(year, month, day)
     seconds = _clock_seconds(parts, packed=parts.digits("hour") > 2)
     timed = parts.digits("hour") > 0
     precision[timed & (np.isnan(seconds) | (precision < Precision.DAY))] = Precision.NONE
@@ -104,9 +103,8 @@ def _timing_from_texts(rows: _DistinctTimes, settings: InputSettings) -> Timing:
         bare = (parts.digits("hour") > 0) & (parts.digits("minute") == 0)
         # In a column of times such as 830, a 5 is five past midnight and not five o'clock.
         long = bare & (parts.digits("hour") > 2)
-        seconds = _clock_seconds(
-            parts, packed=bare & (2 * rows.per_file(long) > rows.per_file(bare))
-        )
+        mostly_long = 2 * rows.per_file(long) > rows.per_file(bare)
+        seconds = _clock_seconds(parts, packed=bare & mostly_long)
         # 22:00-23:00 is a range, not a time with an offset.
         seconds[(parts.digits("sign") > 0) & (parts.digits("second") == 0)] = np.nan
         unreadable[column] = parts.filled & np.isnan(seconds)
@@ -168,10 +166,8 @@ def _year_month_day(
         in_order = dict(zip(order, (a, b, c), strict=True))
         century = np.select([in_order["y"] >= 100, in_order["y"] < 70], [0, 2000], 1900)
         year[order_unknown] = (in_order["y"] + century)[order_unknown]
-        month[order_unknown], day[order_unknown] = (
-            in_order["m"][order_unknown],
-            in_order["d"][order_unknown],
-        )
+        month[order_unknown] = in_order["m"][order_unknown]
+        day[order_unknown] = in_order["d"][order_unknown]
     packed = ~np.isnan(compact)
     year[packed], month[packed] = compact[packed] // 10_000, compact[packed] // 100 % 100
     day[packed] = compact[packed] % 100
@@ -228,10 +224,8 @@ def _clock_seconds(parts: Parts, packed: Flags) -> Floats:
 
 def _since_midnight(hour: Floats, minute: Floats, second: Floats | float) -> Floats:
     seconds = hour * 3600 + minute * 60 + np.minimum(second, 59)
-    valid = (
-        (hour >= 0) & (minute >= 0) & (minute < 60) & (second <= 60) & (seconds <= SECONDS_PER_DAY)
-    )
-    return np.where(valid, seconds, np.nan)
+    valid = (hour >= 0) & (minute >= 0) & (minute < 60) & (second <= 60)
+    return np.where(valid & (seconds <= SECONDS_PER_DAY), seconds, np.nan)
 
 
 def _with_clock(dates: Times, precision: _Precisions, seconds: Floats) -> tuple[Times, _Precisions]:
@@ -291,9 +285,8 @@ def with_times(points: Events, source: Input, account: Account) -> Events:
         settings = source.settings.model_copy(update={"time": source.settings.end_time})
         ending = _checked_timing(points, settings, "end_time", account)
         # A date with no clock time lasts to the end of that day.
-        end = ending.time + np.where(ending.precision == Precision.DAY, SECONDS_PER_DAY, 0).astype(
-            "m8[s]"
-        )
+        rest_of_day = np.where(ending.precision == Precision.DAY, SECONDS_PER_DAY, 0)
+        end = ending.time + rest_of_day.astype("timedelta64[s]")
         end[ending.precision < Precision.DAY] = np.datetime64("NaT")
     return replace(
         points, time=timing.time, precision=timing.precision, end=end, hour_only=timing.hour_only
@@ -304,26 +297,22 @@ def _checked_timing(points: Events, settings: InputSettings, key: str, account: 
     """Read the times, warn of unreadable ones and of UTC, and refuse if most are unreadable."""
     timing = read_times(points, settings)
     if timing.in_utc:
-        account.warnings.append(
-            say(
-                "The times are marked as UTC, and their hours and days are taken as written."
-            ).advised(
-                "For local ones, add a zone such as 'timezone: America/Toronto'; if they are local "
-                "already, 'timezone: UTC'."
-            )
+        warning = say("The times are marked as UTC, and their hours and days are taken as written.")
+        warning = warning.advised(
+            "For local ones, add a zone such as 'timezone: America/Toronto'; if they are local "
+            "already, 'timezone: UTC'."
         )
+        account.warnings.append(warning)
     for column, unreadable in timing.unreadable.items():
         if not unreadable.any():
             continue
-        found = say(
-            "in '{column}', {cell}", column=Name(column), cell=points.cite(column, unreadable)
-        )
+        cell = points.cite(column, unreadable)
+        found = say("in '{column}', {cell}", column=Name(column), cell=cell)
         if _are_most_filled_cells(unreadable, points, column):
             fix = "Write dates as 2019-07-14 or 14/07/2019, and times as 22:30 or 10:30 PM."
             raise DataError(f"Most times cannot be read: {found}.", fix, key=key)
-        account.warnings.append(
-            say("Some times cannot be read and count as unknown[: {found}].", found=found)
-        )
+        warning = say("Some times cannot be read and count as unknown[: {found}].", found=found)
+        account.warnings.append(warning)
     return timing
 
 
