@@ -14,9 +14,9 @@ from . import archives, gis, json_files, parquet, workbooks
 from .database import QueryResult
 from .delimited import SAMPLE_BYTES, read_delimited
 from .encodings import open_text
-from .markup import is_markup, markup_pages
 from .sheet import Sheet, damaged_error, distinct_names, first_bytes, plain_table
 from .signatures import unsupported_error
+from .workbooks import is_markup, markup_pages
 
 # The endings to look for in a zip file, the likeliest first.
 _IN_ARCHIVES = (
