@@ -10,12 +10,12 @@ from numpy.polynomial import Polynomial
 from crimeflow.routines import Layer, Points, Runtime, Study
 from crimeflow.routines.model.data.network import Network, Spots
 from crimeflow.routines.model.errors import TooFewError
-from crimeflow.routines.space.retraced import retraced
 from crimeflow.routines.space.street_reach import Stretches
 from crimeflow.routines.streets import NetworkDensityParameters, network_density
 from crimeflow.routines.streets.cross_validation import LeaveOneOut
 from crimeflow.routines.streets.heat import heat
 from crimeflow.routines.streets.kernels import equal_split
+from crimeflow.runner.inputs.streets import retraced
 
 STEM = "LINESTRING (-60 0, 0 0)"
 SHAPES = {
