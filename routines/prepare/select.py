@@ -77,10 +77,10 @@ def _parse_weekdays(written: object) -> list[str]:
     return [WEEKDAYS[day] for day in _parse_ranges(written, _parse_weekday, 7)]
 
 
-def describe_hours(hours: list[int]) -> Listed:
+def _describe_hours(hours: list[int]) -> Listed:
     """Put hours in words.
 
-    >>> describe_hours([0, 1, 22, 23]).items
+    >>> _describe_hours([0, 1, 22, 23]).items
     ('from 22:00 to 01:59',)
     """
     spans = []
@@ -101,7 +101,7 @@ Hours = Annotated[list[int], PlainValidator(_parse_hours), _schema("hours")]
 Weekdays = Annotated[list[str], PlainValidator(_parse_weekdays), _schema("weekdays")]
 
 
-def matches_time(
+def _matches_time(
     points: Events,
     period: Period | None,
     hours: list[int] | None,
@@ -214,7 +214,7 @@ def _selected_points(parameters: SelectParameters, warnings: list[str]) -> Point
         points, area = _keep_within(points, parameters.within, parameters.study_area, warnings)
     period, hours, weekdays = parameters.period, parameters.hours, parameters.weekdays
     if period or hours or weekdays:
-        in_time = matches_time(points.with_unplaced(), period, hours, weekdays, warnings)
+        in_time = _matches_time(points.with_unplaced(), period, hours, weekdays, warnings)
         points = points.keep(in_time)
     if parameters.within is not None:
         warnings += unplaced_warnings(points.n_unplaced)
@@ -278,7 +278,7 @@ def _filter_phrases(parameters: SelectParameters, area: Message | None) -> Itera
         days = (Weekday(WEEKDAYS.index(day)) for day in parameters.weekdays)
         yield say("on {days}", days=Listed(days, "or"))
     if parameters.hours:
-        yield say("{hours}", hours=describe_hours(parameters.hours))
+        yield say("{hours}", hours=_describe_hours(parameters.hours))
     if parameters.period:
         yield say("in {period}", period=parameters.period)
 

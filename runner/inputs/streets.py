@@ -22,9 +22,9 @@ _MOST_SHARE_BEYOND = 0.1
 # A buffer's corners cut inside the true distance.
 _BUFFER_MARGIN = 1.01
 # Six decimals of a degree move a vertex by up to half of this.
-_BESIDE_METRES = 0.15
+_RETRACE_GAP_METRES = 0.15
 # Streets that fork at a fine angle run together for less than this.
-_LEAST_METRES = 5.0
+_LEAST_RETRACED_METRES = 5.0
 _STROKES_AT_ONCE = 20_000
 
 
@@ -159,7 +159,7 @@ def retraced(network: Network, metres_per_unit: float) -> tuple[float, list[floa
     """Give the length that lies on an earlier line, and the x and y of the first such place."""
     rows = np.arange(len(network.strokes))
     blocks = np.split(rows, rows[_STROKES_AT_ONCE::_STROKES_AT_ONCE])
-    found = [_overlaps(network, block, _BESIDE_METRES / metres_per_unit) for block in blocks]
+    found = [_overlaps(network, block, _RETRACE_GAP_METRES / metres_per_unit) for block in blocks]
     stroke, start, stop = (np.concatenate(column) for column in zip(*found, strict=True))
     order = np.lexsort((start, stroke))
     # Adding its number to the shares of each stroke lets one running maximum serve them all.
@@ -169,7 +169,7 @@ def retraced(network: Network, metres_per_unit: float) -> tuple[float, list[floa
     tails, steps = network.strokes[stroke, 0], np.diff(network.strokes[stroke], axis=1)[:, 0]
     lengths, edge = np.maximum(stop - start, 0) * np.hypot(*steps.T), network.stroke_edge[stroke]
     covered = np.bincount(edge, lengths, len(network.row))
-    least = np.clip(network.graph.lengths * 0.9 * metres_per_unit, 1, _LEAST_METRES)
+    least = np.clip(network.graph.lengths * 0.9 * metres_per_unit, 1, _LEAST_RETRACED_METRES)
     counted = (covered * metres_per_unit >= least)[edge]
     if not counted.any():
         return 0.0, []

@@ -16,7 +16,6 @@ from .delimited import SAMPLE_BYTES, read_delimited
 from .encodings import open_text
 from .sheet import Sheet, damaged_error, distinct_names, first_bytes, plain_table
 from .signatures import unsupported_error
-from .workbooks import is_markup, markup_pages
 
 # The endings to look for in a zip file, the likeliest first.
 _IN_ARCHIVES = (
@@ -91,11 +90,11 @@ def _read_text(
     def whole() -> str:
         return (text if is_whole else open_text(file, settings.encoding)).whole()
 
-    if json_files.is_json(start) or (named_json and not is_markup(start)):
+    if json_files.is_json(start) or (named_json and not workbooks.is_markup(start)):
         # Any record can bring a new key, so even the header takes the whole file.
         sheet = json_files.read_json(whole(), file, settings, most)
-    elif is_markup(start):
-        pages = markup_pages(whole(), file)
+    elif workbooks.is_markup(start):
+        pages = workbooks.markup_pages(whole(), file)
         if not pages:
             fix = "Export the rows as CSV."
             raise unsupported_error(file, "a web page or XML with no table", fix)

@@ -162,7 +162,7 @@ def _category_column(table: pd.DataFrame, address: str | None) -> str | None:
 def tables_in(file: SourceFile, keys: Keys) -> list[tuple[Keys, Sheet]]:
     """Give each table of a file that can be read, with the keys that read it."""
     try:
-        sheet = _read(file, keys)
+        sheet = _read_with_keys(file, keys)
     except SeveralTablesError as several:
         if several.key in keys.values:
             raise
@@ -175,11 +175,11 @@ def tables_in(file: SourceFile, keys: Keys) -> list[tuple[Keys, Sheet]]:
         names = [f"column_{number + 1}" for number in range(sheet.table.shape[1])]
         doubt = "The file has no header, so its columns are named here, in order."
         keys |= Keys({"columns": names}, {"columns": doubt})
-        sheet = _read(file, keys)
+        sheet = _read_with_keys(file, keys)
     return [(keys, sheet)]
 
 
-def _read(file: SourceFile, keys: Keys) -> Sheet:
+def _read_with_keys(file: SourceFile, keys: Keys) -> Sheet:
     return read_cells(file, InputSettings(path=[file.name], **keys.values))
 
 
