@@ -13,9 +13,9 @@ from ...outputs.manifest import software
 from ...planning.code import own_code
 from ..writers import Draft, Writer
 from .blocks import Block, Picture, Title, blocks_of, texts_in
+from .fitting import PAPERS, Paper
 from .fonts import built_in_fonts, own_fonts, without_glyph
 from .pdf import LAYOUT, pdf_bytes, wording_of
-from .sizes import PAPERS, Paper
 
 _MOST_NAMED = 20
 _WORD_STYLES = LAYOUT.with_name("word-styles.xml")

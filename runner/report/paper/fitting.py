@@ -1,11 +1,20 @@
-"""Fitting a table to the width of the page, so that no number is wrapped, cut or overprinted."""
+"""Fitting pictures and tables to the page, so that no number is wrapped, cut or overprinted."""
 
 import itertools
+import struct
 from dataclasses import dataclass, replace
 
+from ...project.model import PaperName
 from ..wording.formatting import TableView
 from .fonts import text_width
 
+_MM = 72 / 25.4
+MARGIN = 48.0
+# With its heading and a table of ten rows, a map then takes well under a page.
+_HIGHEST_FIGURE = 108 * _MM
+# A close-up and its list of events fill a page, of letter paper too.
+_HIGHEST_LARGE_FIGURE = 130 * _MM
+_LOGO_BOX = (48 * _MM, 17 * _MM)
 # In ems: the space on each side of a cell, and before the name of a part.
 PADDING, INDENT = 0.4, 1.0
 _BETWEEN_GROUPS = 0.7
@@ -15,6 +24,44 @@ _USUAL_TYPE, _SMALLEST_TYPE = 7.8, 6.2
 LONGEST_WORD = 15.0
 # In ems. Smaller type is better than wrapping such a name of a row.
 _SHORT_NAME = 9.0
+
+
+@dataclass(frozen=True)
+class Paper:
+    width: float
+    height: float
+
+    @property
+    def text_width(self) -> float:
+        return self.width - 2 * MARGIN
+
+
+PAPERS: dict[PaperName, Paper] = {"a4": Paper(210 * _MM, 297 * _MM), "letter": Paper(612, 792)}
+
+
+def figure_size(png: bytes, paper: Paper, large: bool = False) -> tuple[float, float]:
+    """Give a figure's width and height on the page. A `large` one is a close-up."""
+    if large:
+        return _scaled_to_fit(png, paper.text_width, _HIGHEST_LARGE_FIGURE)
+    width, height = _pixel_size(png)
+    # A figure that is taller than wide holds several maps, whose labels need the room.
+    return _scaled_to_fit(png, paper.text_width, _HIGHEST_FIGURE * (1.6 if height > width else 1))
+
+
+def logo_size(png: bytes) -> tuple[float, float]:
+    return _scaled_to_fit(png, *_LOGO_BOX)
+
+
+def _pixel_size(png: bytes) -> tuple[int, int]:
+    """Read the width and height from a PNG file's header."""
+    width, height = struct.unpack(">II", png[16:24])
+    return width, height
+
+
+def _scaled_to_fit(png: bytes, widest: float, highest: float) -> tuple[float, float]:
+    width, height = _pixel_size(png)
+    scale = min(widest / width, highest / height)
+    return round(width * scale, 2), round(height * scale, 2)
 
 
 @dataclass(frozen=True)

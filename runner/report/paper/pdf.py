@@ -12,9 +12,18 @@ from .... import templates
 from ...checksums import digest, sha256
 from ..wording.formatting import TableView
 from .blocks import Block, Checksums, Paragraph, Picture, Title, texts_in
-from .fitting import INDENT, LONGEST_WORD, PADDING, Fitted, fitted
+from .fitting import (
+    INDENT,
+    LONGEST_WORD,
+    MARGIN,
+    PADDING,
+    Fitted,
+    Paper,
+    figure_size,
+    fitted,
+    logo_size,
+)
 from .fonts import built_in_fonts, text_width
-from .sizes import MARGIN, Paper, figure_size, logo_size
 
 LAYOUT = Path(templates.__file__).parent / "report.typ"
 # It starts the keyword that is a checksum of the text, which cannot be read back reliably.

@@ -25,9 +25,8 @@ from crimeflow.runner.regeneration.file_changes import file_change
 from crimeflow.runner.report import step_figures
 from crimeflow.runner.report.paper import files
 from crimeflow.runner.report.paper.blocks import Heading, Paragraph, Picture, Title
-from crimeflow.runner.report.paper.fitting import fitted
+from crimeflow.runner.report.paper.fitting import PAPERS, fitted
 from crimeflow.runner.report.paper.pdf import pdf_bytes
-from crimeflow.runner.report.paper.sizes import PAPERS
 from crimeflow.runner.report.paper.word import word_bytes
 from crimeflow.runner.report.wording.formatting import TableView
 from helpers import CALLS, HEAD, ROOT, Folder
