@@ -31,9 +31,8 @@ def made_public(plan: Plan, results: Mapping[str, Result]) -> tuple[Plan, Mappin
         except Exception as error:
             subject = f"Step '{step.id}' could not be made public"
             raise RunError([problem_in(step.block, explained(step, error), subject)]) from error
-    keys = {
-        name: digest([key, settings.model_dump(mode="json")]) for name, key in plan.keys.items()
-    }
+    rules = settings.model_dump(mode="json")
+    keys = {name: digest([key, rules]) for name, key in plan.keys.items()}
     setting = replace(plan.setting, warnings=cleared_warnings(plan.setting.warnings, limits))
     return replace(plan, keys=keys, setting=setting), {name: public[name] for name in results}
 
@@ -51,9 +50,8 @@ def _public_input(result: Result, limits: Limits) -> Result:
         public = with_hidden(public, "rows_read")
     if result.points is not None and limits.small(len(result.points)):
         public = with_hidden(public, "rows_unplaced")
-    used, untimed = (
-        int(result.values[name].amount or 0) for name in ("rows_used", "rows_without_time")
-    )
+    used = int(result.values["rows_used"].amount or 0)
+    untimed = int(result.values["rows_without_time"].amount or 0)
     if limits.small(used - untimed):
         public = with_hidden(public, "rows_without_time")
     # No row stays, only the days that they cover.
@@ -76,9 +74,8 @@ def _public_step(
     # Zones that another step drew around events, such as hulls, have events at their corners.
     for link in step.links.values():
         if link.output.kind in ("points", "lines", "polygons"):
-            whole, shown = (
-                found[link.source].layers.get(link.output.name) for found in (results, public)
-            )
+            whole = results[link.source].layers.get(link.output.name)
+            shown = public[link.source].layers.get(link.output.name)
             if whole is not None and (shown is None or len(shown) != len(whole)):
                 return declared.withheld(result)
     # An area that is tiny or was drawn around events shows in all that follows from it.

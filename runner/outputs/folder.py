@@ -38,17 +38,13 @@ def data_files(
     plan: Plan, results: Mapping[str, Result], cache: Cache, workers: Workers, watcher: Watcher
 ) -> dict[str, bytes | Path]:
     """Give the files of every input and step, by their path in the output folder."""
-    by_folder = workers.for_each(
+    made = workers.for_each(
         lambda name: files_of(plan, name, results[name], cache, workers),
         list(results),
         partial(watcher.advance, "writing files"),
     )
     watcher.finish("writing files")
-    return {
-        f"{name}/{file}": content
-        for name, made in by_folder.items()
-        for file, content in made.items()
-    }
+    return {f"{name}/{file}": content for name in made for file, content in made[name].items()}
 
 
 def format_warnings(files: Mapping[str, bytes | Path], results: Mapping[str, Result]) -> list[str]:
@@ -131,14 +127,8 @@ def files_of(
         return {"result.json": result_json("input", project.inputs[name].resolved(), result)}
     step = project.steps[name]
     key = digest(["files", plan.keys[name], formats.model_dump(exclude={"folder"})])
-    make = partial(
-        step_files,
-        step.routine.name,
-        step.resolved(),
-        replace(result, points=None),
-        formats,
-        plan.setting.study,
-    )
+    result, study = replace(result, points=None), plan.setting.study
+    make = partial(step_files, step.routine.name, step.resolved(), result, formats, study)
     try:
         made: dict[str, bytes] = cache.fetch(key, dict, partial(workers.make, make))
     except DataError as error:

@@ -16,6 +16,8 @@ from .text_files import json_bytes, sorted_keys
 
 MANIFEST_NAME = "manifest.json"
 MANIFEST_FORMAT = 1
+# The keys of each block that name a file or folder.
+_PATHS = {"outputs": ["folder"], "grid": ["like"], "report": ["templates", "logo", "translations"]}
 
 
 def software(project: Project) -> dict[str, str]:
@@ -32,25 +34,24 @@ def software(project: Project) -> dict[str, str]:
 def manifest_bytes(plan: Plan, outputs: Mapping[str, str]) -> bytes:
     """Give manifest.json for a plan. `outputs` has the checksum of each file by its path."""
     study = plan.setting.study
-    return json_bytes(
-        {
-            "format": MANIFEST_FORMAT,
-            "complete": plan.complete,
-            "project": sorted_keys(_project_as_run(plan.project)),
-            "study": {
-                "crs": study.crs or "local",
-                "metres_per_unit": study.metres_per_unit,
-                "area": study.area,
-                "area_units": study.area_units,
-                "grid": asdict(study.grid) | {"like": plan.grid_checksums},
-            },
-            # Beside the study, not in it: other ways that give the same figures are no difference.
-            "transformations": plan.setting.transformations,
-            "versions": software(plan.project),
-            "inputs": plan.checksums,
-            "outputs": dict(sorted(outputs.items())),
-        }
-    )
+    manifest = {
+        "format": MANIFEST_FORMAT,
+        "complete": plan.complete,
+        "project": sorted_keys(_project_as_run(plan.project)),
+        "study": {
+            "crs": study.crs or "local",
+            "metres_per_unit": study.metres_per_unit,
+            "area": study.area,
+            "area_units": study.area_units,
+            "grid": asdict(study.grid) | {"like": plan.grid_checksums},
+        },
+        # Beside the study, not in it: other ways that give the same figures are no difference.
+        "transformations": plan.setting.transformations,
+        "versions": software(plan.project),
+        "inputs": plan.checksums,
+        "outputs": dict(sorted(outputs.items())),
+    }
+    return json_bytes(manifest)
 
 
 def lies_within(folder: Path, name: str) -> bool:
@@ -75,14 +76,8 @@ def earlier_outputs(folder: Path) -> dict[str, str]:
 def _project_as_run(project: Project) -> dict[str, Any]:
     """Give a project's settings with every default filled in, and no absolute path."""
     settings = project.settings.model_dump(mode="json", exclude={"extends", "inputs", "routines"})
-    for block, key in (
-        ("outputs", "folder"),
-        ("grid", "like"),
-        ("report", "templates"),
-        ("report", "logo"),
-        ("report", "translations"),
-    ):
-        settings[block][key] = without_folders(settings[block][key])
+    for block, keys in _PATHS.items():
+        settings[block] |= {key: without_folders(settings[block][key]) for key in keys}
     settings["vars"] = without_folders(settings["vars"])
     return settings | {
         "inputs": {name: source.resolved() for name, source in project.inputs.items()},

@@ -101,15 +101,9 @@ def _has_value(surface: Surface) -> Flags:
 def _cell_table(surface: Surface) -> pd.DataFrame:
     row, column = np.nonzero(_has_value(surface))
     bands = {band: surface.band(band) for band in surface.bands} or {"value": surface}
-    return pd.DataFrame(
-        {
-            "row": row + 1,
-            "column": column + 1,
-            "x": surface.grid.x[column],
-            "y": surface.grid.y[row],
-            **{name: band.values[row, column] for name, band in bands.items()},
-        }
-    )
+    x, y = surface.grid.x[column], surface.grid.y[row]
+    values = {name: band.values[row, column] for name, band in bands.items()}
+    return pd.DataFrame({"row": row + 1, "column": column + 1, "x": x, "y": y, **values})
 
 
 def _write_xyz(surface: Surface, path: Path) -> None:

@@ -67,18 +67,10 @@ def _raster_round_trip(path: Path, crs: str, xy: Floats) -> tuple[str | None, Fl
     """Write a raster of one cell, and give the CRS that is read back, with `xy` unchanged."""
     import rasterio  # Slow to import, and a cached run never needs it.
 
+    driver = "GTiff" if path.suffix == ".tif" else "AAIGrid"
+    one_cell = {"width": 1, "height": 1, "count": 1, "dtype": "uint8"}
+    transform = rasterio.Affine(1, 0, xy[0, 0], 0, -1, xy[0, 1])
     with rasterio.Env(GDAL_PAM_ENABLED="NO"):
-        with rasterio.open(
-            path,
-            "w",
-            driver="GTiff" if path.suffix == ".tif" else "AAIGrid",
-            width=1,
-            height=1,
-            count=1,
-            dtype="uint8",
-            crs=crs,
-            transform=rasterio.Affine(1, 0, xy[0, 0], 0, -1, xy[0, 1]),
-        ):
-            pass
+        rasterio.open(path, "w", driver, crs=crs, transform=transform, **one_cell).close()
         with rasterio.open(path) as raster:
             return raster.crs.to_wkt(version="WKT2_2019") if raster.crs else None, xy

@@ -46,9 +46,8 @@ def publish(folder: Path, files: Mapping[str, bytes | Path], earlier: Collection
         raise RunError([Problem(problem.cause, fix)]) from error
     current: Path | None = None  # The file to name if something fails.
     try:
-        changes, warnings = _with_side_files(
-            folder, _planned_changes(folder, files, earlier), files
-        )
+        changes = _planned_changes(folder, files, earlier)
+        changes, warnings = _with_side_files(folder, changes, files)
         # Stage the new files and back up the old.
         for number, change in enumerate(changes):
             current = folder / change.name
@@ -141,18 +140,15 @@ def _with_side_files(
 ) -> tuple[list[_Change], list[str]]:
     """Put before each change what becomes of the file's side files, and give warnings."""
     taken = {name.lower() for name in (*files, *(change.name for change in changes))}
-    others = {
-        parent: [
-            path
-            for path in sorted(parent.iterdir() if parent.is_dir() else ())
-            if path.relative_to(folder).as_posix().lower() not in taken and path.is_file()
-        ]
-        for parent in {(folder / change.name).parent for change in changes}
-    }
+    others = {}  # The files beside ours, by folder.
+    for parent in {(folder / change.name).parent for change in changes}:
+        present = filter(Path.is_file, sorted(parent.iterdir())) if parent.is_dir() else ()
+        names = {path: path.relative_to(folder).as_posix().lower() for path in present}
+        others[parent] = [path for path, name in names.items() if name not in taken]
     ordered, warnings = [], []
     for change in changes:
         path = folder / change.name
-        sides = side_files(path, others[path.parent]) if others[path.parent] else []
+        sides = side_files(path, others[path.parent])
         if reason := _reason_to_keep(path, change, sides):
             kept = change.kept or _spare_name(folder, change.name)
             change = replace(change, kept=kept)

@@ -114,9 +114,8 @@ def smooth_scale(values: Floats) -> Scale:
         ticks = [0.0, *(round_size(high * share**2) for share in (0.2, 0.4, 0.6, 0.85))]
         # The labels of 200 and 250 would touch.
         ticks = [0.0, *(b for a, b in itertools.pairwise(ticks) if b > 1.3 * a)]
-        return Scale(
-            ScalarMappable(PowerNorm(0.5, low, high), SEQUENTIAL), _ticks_up_to(ticks, high)
-        )
+        colors = ScalarMappable(PowerNorm(0.5, low, high), SEQUENTIAL)
+        return Scale(colors, _ticks_up_to(ticks, high))
     ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)).tolist()
     ticks = [tick for tick in ticks if tick >= low]
     return Scale(ScalarMappable(Normalize(low, high), SEQUENTIAL), _ticks_up_to(ticks, high))

@@ -51,15 +51,12 @@ class SideFile:
 def side_files(path: Path, neighbours: Iterable[Path]) -> list[SideFile]:
     """Find the side files of `path`, which itself need not exist. Styles are not among them."""
     stem, own = re.escape(path.stem), re.escape(path.suffix)
-    computed, made = (
-        re.compile(f"{stem}({endings.format(own=own)})", re.I)
-        for endings in _SIDES.get(path.suffix, (_NONE, _AUX))
-    )
+    computed, made = _SIDES.get(path.suffix, (_NONE, _AUX))
     found = []
     for other in neighbours:
-        if computed.fullmatch(other.name):
+        if re.fullmatch(f"{stem}({computed.format(own=own)})", other.name, re.I):
             found.append(SideFile(other, disposable=True))
-        elif made.fullmatch(other.name):
+        elif re.fullmatch(f"{stem}({made.format(own=own)})", other.name, re.I):
             found.append(SideFile(other, not other.stat().st_size or _only_statistics(other)))
     return found
 
@@ -96,6 +93,5 @@ def _only_statistics(path: Path) -> bool:
     except (ElementTree.ParseError, ValueError, LookupError):
         return False
     notes = [item for part in root.iter("Metadata") if not part.get("domain") for item in part]
-    return all(part.tag in _COMPUTED_TAGS for part in root.iter()) and all(
-        note.get("key", "").startswith("STATISTICS_") for note in notes
-    )
+    all_computed = all(part.tag in _COMPUTED_TAGS for part in root.iter())
+    return all_computed and all(note.get("key", "").startswith("STATISTICS_") for note in notes)

@@ -28,20 +28,16 @@ def result_json(routine: str, parameters: Mapping[str, Any], result: Result) -> 
         columns = [column for column in table.frame.columns if table.units.get(column)]
         units |= {f"{name}.{column}": table.units[column] for column in columns}
     withheld = [name for name, value in result.values.items() if value.withheld]
-    return json_bytes(
-        {
-            "format": RESULT_FORMAT,
-            "routine": routine,
-            "parameters": sorted_keys({**parameters, **result.chosen}),
-            "values": {
-                name: _finite_or_none(value.amount) for name, value in result.values.items()
-            },
-            "units": units,
-            "warnings": ENGLISH.worded(result.warnings),
-            "findings": ENGLISH.worded(result.findings),
-        }
-        | ({"withheld": withheld} if withheld else {})
-    )
+    content = {
+        "format": RESULT_FORMAT,
+        "routine": routine,
+        "parameters": sorted_keys({**parameters, **result.chosen}),
+        "values": {name: _finite_or_none(value.amount) for name, value in result.values.items()},
+        "units": units,
+        "warnings": ENGLISH.worded(result.warnings),
+        "findings": ENGLISH.worded(result.findings),
+    }
+    return json_bytes(content | ({"withheld": withheld} if withheld else {}))
 
 
 def _finite_or_none(amount: float | str | None) -> float | str | None:

@@ -61,10 +61,8 @@ def _escape_formula(text: str) -> str:
 
 def matrix_chunks(matrix: Matrix) -> Iterator[bytes]:
     """Write a matrix as CSV, a block of rows at a time: a line for each origin, or each pair."""
-    origins, destinations = (
-        pa.array(map(_csv_cell, names), pa.string())
-        for names in (matrix.origin_names, matrix.destination_names)
-    )
+    origins = pa.array(map(_csv_cell, matrix.origin_names), pa.string())
+    destinations = pa.array(map(_csv_cell, matrix.destination_names), pa.string())
     width, wide = len(destinations), matrix.layout == "wide"
     header = ["origin", *(matrix.destination_names if wide else ["destination", "distance"])]
     yield (",".join(map(_csv_cell, header)) + "\n").encode("utf-8-sig")

@@ -87,13 +87,12 @@ def write_layer(layer: Layer, stem: Path, suffix: VectorFormat, study: Study) ->
                 options["RFC7946"] = "YES"
     table, notes = _fit_table(layer.table, path, form)
     if misplaced:
-        notes.append(
-            advise(
-                "{file} is in WGS 84 longitude and latitude, because its format cannot state the "
-                "working coordinate system. Its x and y columns, if any, are unchanged.",
-                file=Name(path.name),
-            )
+        note = advise(
+            "{file} is in WGS 84 longitude and latitude, because its format cannot state the "
+            "working coordinate system. Its x and y columns, if any, are unchanged.",
+            file=Name(path.name),
         )
+        notes.append(note)
     if suffix == "kml" and layer.label and not find_column("name", table.columns):
         table["name"] = layer.names()  # What a viewer prints beside each shape.
     # The shapes need a column too, under a name that none of the user's has.
@@ -158,9 +157,8 @@ def _fit_table(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataF
     file, columns, as_texts = Name(path.name), {}, []
     notes: list[str] = []
     if form is _DBASE and len(names) > 255:
-        notes.append(
-            advise("{file} has over 255 columns, which some programs cannot read.", file=file)
-        )
+        note = advise("{file} has over 255 columns, which some programs cannot read.", file=file)
+        notes.append(note)
     frame = frame.reset_index(drop=True)
     for old, new in names.items():
         column = frame[old]
@@ -177,24 +175,22 @@ def _fit_table(frame: pd.DataFrame, path: Path, form: _Format) -> tuple[pd.DataF
             column = as_text(column)
             limit = form.longest_text
             if limit and any(len(text.encode()) > limit for text in column.dropna()):
-                notes.append(
-                    advise(
-                        "{file} holds only the first {n} bytes of '{column}'.",
-                        file=file,
-                        n=Number(limit),
-                        column=Name(old),
-                    )
+                note = advise(
+                    "{file} holds only the first {n} bytes of '{column}'.",
+                    file=file,
+                    n=Number(limit),
+                    column=Name(old),
                 )
+                notes.append(note)
                 column = column.str.encode("utf-8").str[:limit].str.decode("utf-8", "ignore")
         columns[new] = column
     if as_texts:
-        notes.append(
-            advise(
-                "{file} holds {columns} as text, since MapInfo reads an empty number as 0.",
-                file=file,
-                columns=Listed(map(Name, as_texts)),
-            )
+        note = advise(
+            "{file} holds {columns} as text, since MapInfo reads an empty number as 0.",
+            file=file,
+            columns=Listed(map(Name, as_texts)),
         )
+        notes.append(note)
     return pd.DataFrame(columns, index=range(len(frame))), notes
 
 

@@ -55,10 +55,8 @@ class Ids:
     def __init__(self, problems: list[Problem], project: Block) -> None:
         self._problems = problems
         self._by_slug: dict[str, tuple[str, Place]] = {}
-        steps = project.blocks("routines")
-        self._accented = told_apart_by_accents(
-            written for step in steps for written in step.texts("id") if written.from_variable
-        )
+        written = [text for step in project.blocks("routines") for text in step.texts("id")]
+        self._accented = told_apart_by_accents(text for text in written if text.from_variable)
 
     def _slug(self, written: str) -> str:
         """Make an id's slug, with its accents only if they tell it from another id."""

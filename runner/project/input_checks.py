@@ -46,8 +46,12 @@ def check_inputs(
             problems.append(Problem(f"The input '{name}' needs keys.", fix, key.place))
             continue
         block = with_defaults(block, INPUT_DEFAULTS, project)
-        if found := _check_input(name, block, folder, inspector, problems, unreadable):
-            inputs[name] = found
+        try:
+            if found := _check_input(name, block, folder, inspector, problems):
+                inputs[name] = found
+        except DataError as error:
+            faulty = problems if error.key in ("layer", "sheet", "crs", "timezone") else unreadable
+            faulty.append(problem_in(block, error))
     for found in inputs.values():
         _check_joins(found, inputs, ids, problems)
         problems += _column_problems(found, inputs)
@@ -56,26 +60,16 @@ def check_inputs(
 
 
 def _check_input(
-    name: str,
-    block: Block,
-    folder: Path,
-    inspector: Inspector,
-    problems: list[Problem],
-    unreadable: list[Problem],
+    name: str, block: Block, folder: Path, inspector: Inspector, problems: list[Problem]
 ) -> Input | None:
-    """Validate one input, find its files and read their headers. Give None if that fails."""
+    """Validate an input and read its headers. Give None if it is faulty; raise if a file is."""
     settings = validate(InputSettings, block, problems)
     matches = [find_files(path, folder, problems) for path in block.texts("path")]
     if settings is None or not all(matches):
         return None
     # A file that two patterns match is still read once.
     files = list({file.path.resolve(): file for match in matches for file in match}.values())
-    try:
-        headers = inspector.headers(files, settings, folder)
-    except DataError as error:
-        faulty = problems if error.key in ("layer", "sheet", "crs", "timezone") else unreadable
-        faulty.append(problem_in(block, error))
-        return None
+    headers = inspector.headers(files, settings, folder)
     kinds = {header.kind for header in headers.values()} - {None} or {"points"}
     if len(kinds) > 1:
         cause = f"The files of '{name}' do not all hold the same kind of data."

@@ -72,11 +72,11 @@ class GridSettings(Settings):
             raise DataError("There is both cell_size and columns.", "Remove one.", key="columns")
         if self.like and (self.cell_size or self.columns or self.bounds):
             raise DataError("like sets the whole grid.", "Remove the other keys.", key="like")
-        if self.bounds and not (
-            self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]
-        ):
-            fix = "Write [west, south, east, north]."
-            raise DataError("These bounds enclose nothing.", fix, key="bounds")
+        if self.bounds:
+            west, south, east, north = self.bounds
+            if not (west < east and south < north):
+                fix = "Write [west, south, east, north]."
+                raise DataError("These bounds enclose nothing.", fix, key="bounds")
         return self
 
 

@@ -1,7 +1,4 @@
-"""The table of the formats that a report can be written in.
-
-A new format needs a row here, and the `Writer` that the row names.
-"""
+"""The formats of the report. A new one needs a row here, and the `Writer` that the row names."""
 
 from dataclasses import dataclass
 

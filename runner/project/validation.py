@@ -113,13 +113,9 @@ def _keys_at(model: type[BaseModel], path: Sequence[str | int]) -> dict[str, str
     """Give the keys allowed at a path, with their descriptions."""
     models = [model]
     for part in path:
-        inner = [
-            nested
-            for outer in models
-            for name, field in outer.model_fields.items()
-            if (field.alias or name) == part
-            for nested in models_in(field.annotation)
-        ]
+        fields = (item for outer in models for item in outer.model_fields.items())
+        annotations = (field.annotation for name, field in fields if (field.alias or name) == part)
+        inner = [nested for annotation in annotations for nested in models_in(annotation)]
         models = inner or models
     return {
         field.alias or name: field.description or ""

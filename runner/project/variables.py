@@ -77,9 +77,8 @@ class Expander:
                 self._report(f"'{name}' cannot name a variable.", fix, declared.key_place(name))
         scope = dict(given)
         while waiting := [name for name in declared if name not in scope]:
-            ready = [
-                name for name in waiting if not set(_variables_used(declared[name])) & set(waiting)
-            ]
+            needs = {name: set(_variables_used(declared[name])) for name in waiting}
+            ready = [name for name in waiting if needs[name].isdisjoint(waiting)]
             for name in ready:
                 scope[name] = self._fill(declared[name], scope)
             if not ready:

@@ -15,13 +15,8 @@ from .input_model import POSITION_FAULTS
 from .project import Project
 from .tree import Block, Node, Text
 
-_COUNT_UNPLACED = NewDefault(
-    2,
-    "unplaced",
-    "drop",
-    "count",
-    advise("Rows with no usable position are in every total, and left only off the maps."),
-)
+_EFFECT = advise("Rows with no usable position are in every total, and left only off the maps.")
+_COUNT_UNPLACED = NewDefault(version=2, key="unplaced", old="drop", new="count", effect=_EFFECT)
 INPUT_DEFAULTS = (_COUNT_UNPLACED,)
 
 

@@ -11,7 +11,6 @@ import shapely
 
 from ...routines.model.arrays import Floats
 from ...routines.model.contract.results import (
-    Chart,
     Classes,
     Fill,
     Map,
@@ -80,12 +79,10 @@ class CloseUp:
         ranks = _ranks_mark(chart)
         hidden = Shade | Markers if self.events and ranks and ranks.distance else Shade
         kept = [mark for mark in chart.marks if not isinstance(mark, hidden)]
-        # The legend of a dark outline would pass for that of the ring around the place.
-        kept = [
-            m
-            for m in kept
-            if not (isinstance(m, Outline) and m.dark and ranks and m.layer != ranks.layer)
-        ]
+        if ranks:
+            # The legend of a dark outline would pass for that of the ring around the place.
+            dark = [m for m in kept if isinstance(m, Outline) and m.dark and m.layer != ranks.layer]
+            kept = [mark for mark in kept if mark not in dark]
         chart = Map(chart.title, tuple(kept))
         if not self.events or any(isinstance(mark, Markers) for mark in chart.marks):
             return chart, result
@@ -116,6 +113,9 @@ def close_ups(
             middle = events.xy.mean(axis=0)
         name = names[row] if names and not names[row].isdigit() else ""
         street = name if layer.shape == "lines" else ""
+        counted = None
+        if events is not None:
+            counted = _with_dates(events, _count_text(events, mark, shape, study))
         title = say(
             "Close-up of number {n}[, {name}][, {corner}][: {events}]"
             "[. Top addresses: {addresses}]",
@@ -123,9 +123,7 @@ def close_ups(
             name=Name(name) if name else None,
             # The middle of a whole district is no place to send anyone.
             corner=None if name and are_zones else _corner_text(middle, street, study),
-            events=None
-            if events is None
-            else _with_dates(events, _count_text(events, mark, shape, study)),
+            events=counted,
             addresses=None if events is None else _addresses_text(events),
         )
         yield CloseUp(number, int(order[row]), title, _focus_of(shape, mark, study), events)
@@ -171,13 +169,9 @@ def close_up_warnings(project: Project, results: Mapping[str, Result]) -> list[s
     if project.settings.outputs.public is not None or not steps:
         return []
     warnings: list[str] = [
-        advise(
-            "'{step}' numbers no place on a map, so details gives no close-up.", step=Name(step.id)
-        )
-        for step in steps
-        if not any(
-            _numbers_a_place(chart, results[step.id]) for chart in results[step.id].charts.values()
-        )
+        advise("'{step}' numbers no place on a map, so details gives no close-up.", step=Name(name))
+        for name in (step.id for step in steps)
+        if not _numbers_a_place(results[name])
     ]
     held = [str(c) for step in steps for e in events_read(step, results) for c in e.table.columns]
     return warnings + [
@@ -190,10 +184,10 @@ def close_up_warnings(project: Project, results: Mapping[str, Result]) -> list[s
     ]
 
 
-def _numbers_a_place(chart: Chart, result: Result) -> bool:
-    if not isinstance(chart, Map) or (mark := _ranks_mark(chart)) is None:
-        return False
-    return bool((result.layers[mark.layer].numbers(mark.column) <= mark.top).any())
+def _numbers_a_place(result: Result) -> bool:
+    """Whether any of a result's maps has a row that ranks high enough to get a number."""
+    marks = (_ranks_mark(chart) for chart in result.charts.values() if isinstance(chart, Map))
+    return any((result.layers[m.layer].numbers(m.column) <= m.top).any() for m in marks if m)
 
 
 def _ranks_mark(chart: Map) -> Ranks | None:

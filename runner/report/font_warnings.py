@@ -33,8 +33,9 @@ def font_warnings(plan: Plan, results: Mapping[str, Result]) -> list[str]:
     language, lacking = language_of(report), []
     shown = [name for section in shown_sections(project) for name in section.steps]
     for step in dict.fromkeys(map(project.id_of, [*shown, *(report.brief or [])])):
-        result = results[step]
-        texts = (t for c in result.charts.values() for t in _texts(c, result, plan.setting.study))
+        result, study = results[step], plan.setting.study
+        groups = (g for chart in result.charts.values() for g in _cells(chart, result, study))
+        texts = (cell for group in groups for cell in group if isinstance(cell, str))
         if not all(has_letters_for(language.words(text)) for text in texts):
             lacking.append(step)
     if any(isinstance(c, Map) for n in shown for c in results[project.id_of(n)].charts.values()):
@@ -54,22 +55,19 @@ def font_warnings(plan: Plan, results: Mapping[str, Result]) -> list[str]:
     ]
 
 
-def _texts(chart: Chart, result: Result, study: Study) -> Iterator[str]:
-    """Yield the text from the project or the data that a figure can hold."""
-    cells: list[Iterable[object]] = []
+def _cells(chart: Chart, result: Result, study: Study) -> list[Iterable[object]]:
+    """Give groups of the cells and labels, from the project or the data, that a figure can hold."""
     if isinstance(chart, Bars):
         table = result.tables[chart.table]
-        cells = [table.shown_rows()[chart.category], [table.headings.get(chart.amount)]]
-    elif isinstance(chart, Heat):
+        return [table.shown_rows()[chart.category], [table.headings.get(chart.amount)]]
+    if isinstance(chart, Heat):
         frame = result.tables[chart.table].frame
-        cells = [frame[chart.across].unique(), frame[chart.down].unique(), [chart.legend]]
-    elif isinstance(chart, Lines):
-        cells = [chart.lines.values(), [chart.x_label, chart.y_label]]
-    elif isinstance(chart, ContourPlot):
-        cells = [[chart.x_label, chart.y_label]]
-    else:
-        cells = list(_map_cells(chart, result, study))
-    yield from (cell for group in cells for cell in group if isinstance(cell, str))
+        return [frame[chart.across].unique(), frame[chart.down].unique(), [chart.legend]]
+    if isinstance(chart, Lines):
+        return [chart.lines.values(), [chart.x_label, chart.y_label]]
+    if isinstance(chart, ContourPlot):
+        return [[chart.x_label, chart.y_label]]
+    return list(_map_cells(chart, result, study))
 
 
 def _map_cells(chart: Map, result: Result, study: Study) -> Iterator[Iterable[object]]:

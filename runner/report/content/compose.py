@@ -48,6 +48,7 @@ def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Docu
     warnings = [Note(say("Study area"), [text]) for text in plan.setting.warnings]
     warnings += [Note(name, [text]) for name in project.inputs for text in results[name].warnings]
     warnings += [Note(step.title, [text]) for step in articles.values() for text in step.warnings]
+    summarised = [articles[name] for name in page.steps]
     routines = {step.routine.name: step.routine for step in project.steps.values()}
     title = settings.title if "title" in settings.model_fields_set else say("Crime report")
     return Document(
@@ -58,11 +59,7 @@ def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Docu
         summary=[_line(item, results[item.step]) for item in page.lines],
         overview=None if overview is None else shown_table(overview),
         headlines=[] if page.tiles is None else results[page.tiles].headlines,
-        findings=[
-            Note(articles[name].title, articles[name].findings)
-            for name in page.steps
-            if articles[name].findings
-        ],
+        findings=[Note(a.title, a.findings) for a in summarised if a.findings],
         reconciliation=[
             Note(name, [_reconciled(results[name].values)])
             for name, source in project.inputs.items()
@@ -121,9 +118,8 @@ def _chapters(
     whole = [articles[project.id_of(name)] for name in section.steps]
     yield Chapter(title, text, whole if section.per is None else [])
     zones = zones_of(section, project, results)
-    named = {
-        a.id: has_their_names(project.steps[a.id], results[a.id], zones, project) for a in whole
-    }
+    steps = [project.steps[article.id] for article in whole]
+    named = {step.id: has_their_names(step, results[step.id], zones, project) for step in steps}
     for zone in zones:
         parts = (_in_zone(zone, a, results[a.id], named[a.id], figures) for a in whole)
         shown = [part for part in parts if part.findings or part.figures or part.tables]
@@ -250,9 +246,8 @@ def _lacking(values: Mapping[str, Value]) -> Listed | None:
     if unplaced := _rows_if_any(values["rows_unplaced"]):
         lacking.append(say("{n} could not be mapped", n=unplaced))
     if untimed := _rows_if_any(values["rows_without_time"]):
-        lacking.append(
-            say("{n:# has no time and is|# have no time and are} in no period", n=untimed)
-        )
+        no_time = say("{n:# has no time and is|# have no time and are} in no period", n=untimed)
+        lacking.append(no_time)
     return Listed(lacking) if lacking else None
 
 
@@ -302,12 +297,9 @@ def _study_notes(plan: Plan) -> list[Note]:
     else:
         area = say("{size}, the polygons of {zones}.", size=size, zones=Name(plan.project.boundary))
     crs = say("{crs}: {reason}.", crs=setting.crs_name, reason=setting.crs_reason)
-    cells = say(
-        "{columns} × {rows} cells of {size}.",
-        columns=Number(grid.columns),
-        rows=Number(grid.rows),
-        size=study.short_length(grid.cell_size),
-    )
+    columns, rows = Number(grid.columns), Number(grid.rows)
+    side = study.short_length(grid.cell_size)
+    cells = say("{columns} × {rows} cells of {size}.", columns=columns, rows=rows, size=side)
     distance: list[str] = [distance_for(study).description]
     if any(step.resolved().get("distance") == "network" for step in plan.project.steps.values()):
         distance.append(say("Where a step says so, along the streets."))

@@ -1,7 +1,4 @@
-"""The report as data, from which every format is written.
-
-Numbers are still numbers here, and sentences still messages. A writer words them.
-"""
+"""The report as data for every format: numbers are still numbers, and sentences still messages."""
 
 import base64
 from dataclasses import dataclass, field

@@ -1,7 +1,4 @@
-"""Choosing and ordering what the first page says, from the claims of all the steps.
-
-The report prints that page, and `summary.json` holds it as data.
-"""
+"""Choosing and ordering what the first page and `summary.json` say, from all the steps' claims."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence

@@ -107,13 +107,10 @@ def incident_table(events: Points, asked: list[str]) -> ShownTable:
         columns = [(say("Record"), [shown.origin(row) for row in range(len(shown))])]
     more = len(events) - len(shown)
     dated = shown.precision is not None and shown.precision.any()
-    return ShownTable(
-        say("Events here, the latest first") if dated else say("Events here"),
-        [Column(heading, [Value(cell) for cell in cells]) for heading, cells in columns],
-        say("And {n} more, of {total} in all.", n=Count(more), total=Count(len(events)))
-        if more
-        else "",
-    )
+    title = say("Events here, the latest first") if dated else say("Events here")
+    note = say("And {n} more, of {total} in all.", n=Count(more), total=Count(len(events)))
+    listed = [Column(heading, [Value(cell) for cell in cells]) for heading, cells in columns]
+    return ShownTable(title, listed, note if more else "")
 
 
 def _time_columns(events: Points) -> list[tuple[str, list[str]]]:
@@ -129,8 +126,6 @@ def _time_columns(events: Points) -> list[tuple[str, list[str]]]:
             day = say("{day}", day=Period.parse(f"{moment:%Y-%m}"))
         days.append(day)
         clocks.append(say("{time}", time=moment.time()) if known == Precision.CLOCK else "")
-        spans = end is not None and end != moment
-        latest.append(
-            say("{day}, {time}", day=end.date(), time=end.time()) if end and spans else ""
-        )
+        until = say("{day}, {time}", day=end.date(), time=end.time()) if end else ""
+        latest.append("" if end == moment else until)
     return [(say("Date"), days), (say("Time"), clocks), (say("Until"), latest)]

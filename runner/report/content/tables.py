@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -30,32 +29,23 @@ _TOTAL = say("Total")
 def shown_table(table: Table) -> ShownTable:
     """Give the rows and columns of a table that the report prints, with a note on what is left."""
     frame, total = table.shown_rows(), len(table.matching_rows())
-    columns = [
-        Column(
-            heading, _changes(frame, table.changes[name]), True, group=table.groups.get(name, "")
-        )
-        if name in table.changes
-        else Column(
-            heading,
-            cells_of(frame, name, table.units, table.least_p, table.wording),
-            frame[name].dtype.kind in "iuf",
-            group=table.groups.get(name, ""),
-        )
-        for name, heading in table.headings.items()
-    ]
+    columns = []
+    for name, heading in table.headings.items():
+        if name in table.changes:
+            cells = _changes(frame, table.changes[name])
+        else:
+            cells = cells_of(frame, name, table.units, table.least_p, table.wording)
+        numeric = name in table.changes or frame[name].dtype.kind in "iuf"
+        columns.append(Column(heading, cells, numeric, group=table.groups.get(name, "")))
     notes = [table.note] if table.note else []
     if any(cell.flag for column in columns for cell in column.cells):
         notes.insert(0, say("▲▼ More than the usual swings."))
     if len(frame) < total:
-        notes.append(
-            say("Showing {shown} of {total}.", shown=Number(len(frame)), total=Number(total))
-        )
-    return ShownTable(
-        table.title,
-        columns,
-        say("{notes}", notes=Listed(notes, "space")) if notes else "",
-        [] if table.level is None else frame[table.level].tolist(),
-    )
+        showing = say("Showing {shown} of {total}.", shown=Number(len(frame)), total=Number(total))
+        notes.append(showing)
+    note = say("{notes}", notes=Listed(notes, "space")) if notes else ""
+    levels = [] if table.level is None else frame[table.level].tolist()
+    return ShownTable(table.title, columns, note, levels)
 
 
 def appendix_table(step: str, table: Table) -> ShownTable:
@@ -73,31 +63,25 @@ def cells_of(
 ) -> list[Value]:
     """Give a column's cells as values with their unit, and a routine's own words as messages."""
     unit, cells = units.get(column, ""), frame[column]
-    shown: list[Any] = [
-        (wording or {}).get(c) or shown_cell(c, column) if isinstance(c, str) else c
-        for c in cells.tolist()
-    ]
-    return [
-        Value(None, unit, withheld=hidden)
-        if missing
-        else Value(
-            _TOTAL if cell == ALL else cell,
-            unit,
-            at_most=unit == P_VALUE and 0 < cell <= least_p * (1 + 1e-9),
-        )
-        for cell, missing, hidden in zip(
-            shown, cells.isna().tolist(), withheld_rows(frame).tolist(), strict=True
-        )
-    ]
+    withheld = withheld_rows(frame).tolist()
+    values = []
+    for cell, missing, hidden in zip(cells.tolist(), cells.isna(), withheld, strict=True):
+        if missing:
+            values.append(Value(None, unit, withheld=hidden))
+            continue
+        if isinstance(cell, str):
+            cell = (wording or {}).get(cell) or shown_cell(cell, column)
+        at_most = unit == P_VALUE and 0 < cell <= least_p * (1 + 1e-9)
+        values.append(Value(_TOTAL if cell == ALL else cell, unit, at_most=at_most))
+    return values
 
 
 def _changes(frame: pd.DataFrame, change: Change) -> list[Value]:
     """Work each row's change out from its two counts, so that a reader can check it."""
     verdicts = frame[change.verdict] if change.verdict else [""] * len(frame)
+    rows = zip(frame[change.now], frame[change.before], verdicts, withheld_rows(frame), strict=True)
     cells = []
-    for now, before, verdict, hidden in zip(
-        frame[change.now], frame[change.before], verdicts, withheld_rows(frame), strict=True
-    ):
+    for now, before, verdict, hidden in rows:
         if pd.isna(now) or pd.isna(before) or verdict == Verdict.NOT_COMPARABLE:
             cells.append(Value(None, CHANGE, withheld=bool(hidden)))
             continue

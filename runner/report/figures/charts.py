@@ -105,9 +105,8 @@ def _plot_references(
     """Plot what the lines are compared with: a band, the points outside it, and a level."""
     if chart.band is not None:
         low, high, name = chart.band
-        axes.fill_between(
-            x, rows[low], rows[high], color=FAINT, alpha=0.3, linewidth=0, label=name, zorder=0
-        )
+        edges = rows[low], rows[high]
+        axes.fill_between(x, *edges, color=FAINT, alpha=0.3, linewidth=0, label=name, zorder=0)
     if chart.flags and (flagged := rows[chart.flags].isin(("high", "low")).to_numpy()).any():
         heights = rows[next(iter(chart.lines))][flagged]
         outside = language.words(say("Outside it"))
@@ -120,9 +119,8 @@ def draw_heat(chart: Heat, result: Result, language: Language) -> Figure:
     """Draw a table's amounts as a grid of coloured cells. A small grid may print them too."""
     table = result.tables[chart.table]
     frame = table.frame
-    (column, across), (row, down) = (
-        pd.factorize(frame[name]) for name in (chart.across, chart.down)
-    )
+    column, across = pd.factorize(frame[chart.across])
+    row, down = pd.factorize(frame[chart.down])
     amounts = np.full((len(down), len(across)), np.nan)
     amounts[row, column] = frame[chart.amount]
     if chart.center is None:

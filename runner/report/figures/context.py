@@ -58,10 +58,8 @@ class Context:
         """Gather the rows of all the layers of one shape."""
         layers = [layer for layer in self.layers if layer.shape == shape]
         names = [name for layer in layers for name in layer.names() or [""] * len(layer)]
-        return Features(
-            np.concatenate([np.empty(0, dtype=object), *(layer.geometry for layer in layers)]),
-            list(map(tidy_name, names)),
-        )
+        geometry = np.concatenate([NO_FEATURES.geometry, *(layer.geometry for layer in layers)])
+        return Features(geometry, list(map(tidy_name, names)))
 
 
 NO_CONTEXT = Context()
@@ -87,15 +85,11 @@ def strokes_of(lines: Objects, names: Sequence[str], snap: float) -> tuple[Objec
     heading /= np.hypot(*heading.T)[:, None]
     end_names = np.array(names, dtype=object)[rows].repeat(2)
     chains = list(_chains(_pair_ends(np.rint(xy[ends] / snap), heading, end_names)))
-    vertices = [
-        np.arange(ends[end], ends[end ^ 1] + inward[end], inward[end])
-        for chain in chains
-        for end in chain
-    ]
+    entered = [end for chain in chains for end in chain]
+    vertices = [np.arange(ends[end], ends[end ^ 1] + inward[end], inward[end]) for end in entered]
     owners = np.repeat(np.arange(len(chains)), [len(chain) for chain in chains])
-    strokes = shapely.linestrings(
-        xy[np.concatenate(vertices)], indices=owners.repeat([len(v) for v in vertices])
-    )
+    vertex_owners = owners.repeat([len(part) for part in vertices])
+    strokes = shapely.linestrings(xy[np.concatenate(vertices)], indices=vertex_owners)
     order = np.argsort(-shapely.length(strokes), kind="stable")
     return shapely.simplify(strokes[order], snap), [end_names[chains[n][0]] for n in order]
 
@@ -105,9 +99,8 @@ def _pair_ends(places: Floats, heading: Floats, names: Objects) -> list[int]:
     codes: Integers = pd.factorize(names)[0]
     keys = np.column_stack([places, codes])
     order = np.lexsort(keys.T)
-    pairs = np.concatenate(
-        [np.column_stack([order[:-n], order[n:]]) for n in range(1, _MOST_AT_A_JUNCTION)]
-    )
+    lags = range(1, _MOST_AT_A_JUNCTION)
+    pairs = np.concatenate([np.column_stack([order[:-lag], order[lag:]]) for lag in lags])
     one, other = pairs[(keys[pairs[:, 0]] == keys[pairs[:, 1]]).all(axis=1)].T
     straight = -(heading[one] * heading[other]).sum(axis=1)
     ranked = np.argsort(-straight, kind="stable")

@@ -1,6 +1,7 @@
 """Drawing and naming a map's context, with as much of it as the scale has room for."""
 
 import math
+from typing import Any
 
 import numpy as np
 import shapely
@@ -40,10 +41,9 @@ def draw_context(axes: Axes, context: Context, frame: shapely.Geometry, per_inch
     draw_polygons(axes, areas, facecolors=LANDMARK_FILL, zorder=0.5)
     draw_outlines(axes, areas, colors=LANDMARK, linewidths=0.5, zorder=1.4)
     _, streets, main = _streets_in_view(context, frame, per_inch)
+    metres_per_inch = per_inch * context.metres_per_unit
     for shapes, width in ((streets[main:], 0.3), (streets[:main], 0.55)):
-        for color, points, alpha, zorder in _street_styles(
-            width, per_inch * context.metres_per_unit
-        ):
+        for color, points, alpha, zorder in _street_styles(width, metres_per_inch):
             draw_outlines(axes, shapes, colors=color, linewidths=points, alpha=alpha, zorder=zorder)
     if len(rows := _places_in_view(context, frame)):
         x, y = shapely.get_coordinates(context.places.geometry[rows]).T
@@ -112,7 +112,7 @@ def _name_addresses(canvas: Canvas, space: LabelSpace) -> None:
             end = np.clip(anchor, spots[chosen] - size / 2, spots[chosen] + size / 2)
             x, y = canvas.from_inches(np.array([anchor, end])).T
             canvas.axes.plot(x, y, color=ACCENT, linewidth=0.6, zorder=6.7)
-            _write(canvas, spots[chosen], name, font, ACCENT, 0)
+            _write(canvas, spots[chosen], name, font=font, color=ACCENT)
 
 
 def _name_streets(canvas: Canvas, space: LabelSpace, most: int) -> None:
@@ -138,8 +138,9 @@ def _name_streets(canvas: Canvas, space: LabelSpace, most: int) -> None:
         if (chosen := space.take_first(boxes, 0.02 if view.close_up else 0.08)) is not None:
             east, north = chords[chosen, 1] - chords[chosen, 0]
             angle = (math.degrees(math.atan2(north, east)) + 80) % 180 - 80
-            _write(canvas, chords[chosen].mean(axis=0), name, font, INK, angle)
-            if (named := named + 1) == most:
+            _write(canvas, chords[chosen].mean(axis=0), name, font=font, color=INK, rotation=angle)
+            named += 1
+            if named == most:
                 return
 
 
@@ -177,7 +178,7 @@ def _name_landmarks(canvas: Canvas, space: LabelSpace, most: int) -> None:
             sides = [[0, 0]] if part.area else [[1, 0], [-1, 0], [0, 1], [0, -1]]
             spots = shapely.get_coordinates(part.point_on_surface()) + (size / 2 + 0.07) * sides
             if (chosen := space.take_first(boxes_around(spots, size), 0.02)) is not None:
-                _write(canvas, spots[chosen], name, font, LANDMARK, 0)
+                _write(canvas, spots[chosen], name, font=font, color=LANDMARK)
 
 
 def _label_size(text: str, font: FontProperties) -> Floats:
@@ -185,9 +186,7 @@ def _label_size(text: str, font: FontProperties) -> Floats:
     return np.array([text_width(text, font) + 5 / 72, _HEIGHT])
 
 
-def _write(
-    canvas: Canvas, spot: Floats, text: str, font: FontProperties, color: str, angle: float
-) -> None:
-    """Write a name with a halo, centred on a spot in inches and turned by `angle` degrees."""
-    xy, turned = canvas.from_inches(spot), {"rotation": angle, "rotation_mode": "anchor"}
-    write_haloed(canvas.axes, xy, text, font=font, color=color, zorder=6.8, **turned)
+def _write(canvas: Canvas, spot: Floats, text: str, **style: Any) -> None:
+    """Write a name with a halo, centred on a spot in inches."""
+    xy = canvas.from_inches(spot)
+    write_haloed(canvas.axes, xy, text, zorder=6.8, rotation_mode="anchor", **style)

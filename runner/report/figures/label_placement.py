@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
-from ....routines.model.arrays import Floats, Objects
+from ....routines.model.arrays import Floats, Integers, Objects
 from .geometry import boxes_around
 
 # The width of the disc that holds a rank.
@@ -46,9 +46,8 @@ class LabelSpace:
         if not free.any():
             return None
         away = ~shapely.intersects_xy(zone, *spots.T)
-        crossings = _collisions(boxes, self.leaders) + away * _collisions(
-            leaders, self.labels + self.leaders
-        )
+        crossings = _collisions(boxes, self.leaders)
+        crossings[away] += _collisions(leaders[away], self.labels + self.leaders)
         cost = np.hypot(*(spots - anchor).T) + 0.5 * away + 1.5 * crossings
         best = int(np.where(free, cost, np.inf).argmin())
         self.labels.append(boxes[best])
@@ -69,23 +68,22 @@ class LabelSpace:
     def place_badges(self, anchors: Floats, roomy: list[bool]) -> Floats:
         """Give each badge's spot: its anchor if that shape is `roomy`, else around its cluster."""
         from scipy.optimize import linear_sum_assignment  # Slow to import.
+        from scipy.spatial.distance import cdist
 
         spots, size = anchors.copy(), np.array([BADGE, BADGE])
-        crowded = (_distance_matrix(anchors, anchors) < 1.3 * BADGE).sum(axis=1) > 1
+        crowded = (cdist(anchors, anchors) < 1.3 * BADGE).sum(axis=1) > 1
         beside = crowded | ~np.array(roomy, dtype=bool)
         self.keep_clear(anchors[beside])
         self.labels += list(boxes_around(anchors[~beside], size))
-        surroundings = shapely.union_all(
-            shapely.buffer(shapely.points(anchors[beside]), 1.2 * BADGE)
-        )
+        discs = shapely.buffer(shapely.points(anchors[beside]), 1.2 * BADGE)
         clusters = [
             np.flatnonzero(beside & shapely.intersects_xy(part, *anchors.T))
-            for part in shapely.get_parts(surroundings)
+            for part in shapely.get_parts(shapely.union_all(discs))
         ]
         for cluster in sorted(filter(len, clusters), key=len, reverse=True):
             slots = self._free_ring(anchors[cluster])
             # The pairing with the least total length has no two leaders that cross.
-            rows, chosen = linear_sum_assignment(_distance_matrix(anchors[cluster], slots))
+            rows, chosen = linear_sum_assignment(cdist(anchors[cluster], slots))
             spots[cluster[rows]] = slots[chosen]
             self.labels += list(boxes_around(slots[chosen], size))
             self.areas.append(shapely.multipoints([*anchors[cluster], *slots[chosen]]).convex_hull)
@@ -100,9 +98,8 @@ class LabelSpace:
             ring = hull.buffer(reach).exterior
             count = math.floor(ring.length / (1.3 * BADGE))
             shares = (np.arange(count) + 0.5) / count
-            slots = shapely.get_coordinates(
-                shapely.line_interpolate_point(ring, shares, normalized=True)
-            )
+            along = shapely.line_interpolate_point(ring, shares, normalized=True)
+            slots = shapely.get_coordinates(along)
             boxes = boxes_around(slots, np.array([BADGE, BADGE]))
             taken = _collisions(boxes, self.labels + self.marks + self.leaders) > 0
             slots = slots[shapely.within(boxes, self.frame) & ~taken]
@@ -112,16 +109,12 @@ class LabelSpace:
         return best
 
 
-def _distance_matrix(points: Floats, others: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(points[:, np.newaxis] - others, axis=2))
-
-
 def _lines(starts: Floats, ends: Floats) -> Objects:
     """Give a straight line from each start to each end. One start may serve for all."""
     return np.asarray(shapely.linestrings(np.stack(np.broadcast_arrays(starts, ends), axis=1)))
 
 
-def _collisions(shapes: Objects, obstacles: list[shapely.Geometry]) -> Floats:
+def _collisions(shapes: Objects, obstacles: list[shapely.Geometry]) -> Integers:
     """Count the obstacles that each shape meets."""
     met = shapely.STRtree(obstacles).query(shapes, "intersects")[0]
-    return np.bincount(met, minlength=len(shapes)).astype(np.float64)
+    return np.bincount(met, minlength=len(shapes))

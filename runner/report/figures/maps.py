@@ -1,6 +1,6 @@
 """Drawing the marks of a map."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -52,38 +52,32 @@ def draw_map(chart: Map, result: Result, view: MapView, way: Drawing) -> Figure:
     for surface in surfaces:
         draw_surface(canvas, surface, way)
     draw_context(canvas.axes, view.context, canvas.frame, canvas.units_per_inch)
-    colors = group_colors(chart, result)
-    for mark in chart.marks:
-        if isinstance(mark, Fill | Classes | Outline | Markers):
-            _draw_mark(canvas, result.layers[mark.layer], mark, colors, bool(surfaces))
-    _add_group_legend(canvas, chart, colors)
+    _draw_layers(canvas, chart, result, over_surface=bool(surfaces))
     add_labels(canvas, chart, result)
     filled = [result.layers[m.layer] for m in chart.marks if isinstance(m, Fill | Classes)]
     covered = sum(shapely.area(layer.geometry).sum() for layer in filled)
     return canvas.finish(inner_borders=covered < study.outline.area / 2)
 
 
-def _draw_mark(
-    canvas: Canvas,
-    layer: Layer,
-    mark: Fill | Classes | Outline | Markers,
-    colors: dict[str, str],
-    over_surface: bool,
-) -> None:
-    """Draw a layer as its mark says. Over a surface, nothing is filled in colours of its own."""
-    match mark:
-        case Fill() if layer.shape == "lines":
-            _color_lines(canvas, layer, mark, over_surface)
-        case Fill() if over_surface:
-            canvas.trace(layer.geometry, colors=INK, linewidths=0.3, zorder=2)
-        case Fill():
-            _draw_choropleth(canvas, layer, mark)
-        case Classes():
-            _draw_classes(canvas, layer, mark, hollow=over_surface)
-        case Outline():
-            _draw_outline(canvas, layer, mark, colors)
-        case Markers():
-            _draw_markers(canvas, layer, mark, colors)
+def _draw_layers(canvas: Canvas, chart: Map, result: Result, over_surface: bool) -> None:
+    """Draw each layer as its mark says. Over a surface, nothing is filled in colours of its own."""
+    colors = group_colors(chart, result)
+    for mark in (m for m in chart.marks if isinstance(m, Fill | Classes | Outline | Markers)):
+        layer = result.layers[mark.layer]
+        match mark:
+            case Fill() if layer.shape == "lines":
+                _color_lines(canvas, layer, mark, over_surface)
+            case Fill() if over_surface:
+                canvas.trace(layer.geometry, colors=INK, linewidths=0.3, zorder=2)
+            case Fill():
+                _draw_choropleth(canvas, layer, mark)
+            case Classes():
+                _draw_classes(canvas, layer, mark, hollow=over_surface)
+            case Outline():
+                _draw_outline(canvas, layer, mark, colors)
+            case Markers():
+                _draw_markers(canvas, layer, mark, colors)
+    _add_group_legend(canvas, chart, colors)
 
 
 def _add_group_legend(canvas: Canvas, chart: Map, colors: dict[str, str]) -> None:
@@ -208,14 +202,11 @@ def _draw_markers(canvas: Canvas, layer: Layer, mark: Markers, colors: dict[str,
         canvas.legend_title = mark.legend
         for amount in np.unique(np.ceil(amounts.max() * np.array([0.05, 0.4, 1]))).tolist():
             amount = min(amount, amounts.max())
-            label = figure_text(amount, canvas.view.language)
-            canvas.legend.append(
-                (legend_dot(ACCENT, amount / amounts.max() * largest, alpha), label)
-            )
+            dot = legend_dot(ACCENT, amount / amounts.max() * largest, alpha)
+            canvas.legend.append((dot, figure_text(amount, canvas.view.language)))
     elif not mark.color_by:
         canvas.legend.append((legend_dot(ACCENT, _USUAL_MARKER, alpha), mark.legend))
     row_colors = _row_colors(layer, mark.color_by, colors) if mark.color_by else ACCENT
     x, y = layer.centroids().xy.T
-    canvas.axes.scatter(
-        x, y, sizes, row_colors, alpha=alpha, edgecolors="white", linewidths=0.3, zorder=5
-    )
+    rim: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.3}
+    canvas.axes.scatter(x, y, sizes, row_colors, alpha=alpha, zorder=5, **rim)

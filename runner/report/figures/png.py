@@ -46,7 +46,7 @@ def draw_view(
             figure = draw_lines(chart, result, language)
         below = None if events is None else draw_days_and_hours(events, language)
         parts = [pixels_of(part) for part in (figure, below) if part is not None]
-    return indexed_png(np.vstack(parts) if below else parts[0])
+    return indexed_png(np.vstack(parts))
 
 
 def pixels_of(figure: Figure) -> NDArray[np.uint8]:

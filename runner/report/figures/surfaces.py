@@ -1,7 +1,6 @@
 """Drawing surfaces: filled, as contours, bubbles or in perspective, and bands as small maps."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -70,9 +69,8 @@ def draw_bands(surface: Surface, view: MapView, way: Drawing) -> Figure:
     for place, band in enumerate(chosen):
         row, column = divmod(place, columns)
         bottom = 1 - (row + 1) * (height + _HEADING_INCHES) / total
-        axes = bare_axes(
-            figure, ((column + 0.02) / columns, bottom, 0.96 / columns, height / total)
-        )
+        left = (column + 0.02) / columns
+        axes = bare_axes(figure, (left, bottom, 0.96 / columns, height / total))
         _draw_flat(axes, shown.values[band], shown.scale, study, frame.bounds, way)
         draw_context(axes, view.context, frame, units_per_inch)
         draw_outlines(axes, np.array([study.outline]), colors=INK, linewidths=0.5)
@@ -83,9 +81,8 @@ def draw_bands(surface: Surface, view: MapView, way: Drawing) -> Figure:
     add_colorbar(figure, shown.scale, shown.title, language)
     add_scale_bar(figure, units_per_inch, view)
     if len(chosen) < len(surface.bands):
-        some = say(
-            "{shown} of {total} dates", shown=Number(len(chosen)), total=Number(len(surface.bands))
-        )
+        drawn, dates = Number(len(chosen)), Number(len(surface.bands))
+        some = say("{shown} of {total} dates", shown=drawn, total=dates)
         write(figure, 2.2, 0.3, language.words(some), size=8)
     return figure
 
@@ -102,9 +99,7 @@ def legend_dot(color: str = INK, area: float = 12, alpha: float = 1) -> Line2D:
     return Line2D([], [], color=color, marker="o", ms=math.sqrt(area), mew=0, ls="", alpha=alpha)
 
 
-def draw_perspective(
-    surface: Surface, view: MapView, dots: Sequence[tuple[Layer, str]] = ()
-) -> Figure:
+def draw_perspective(surface: Surface, view: MapView, dots: list[tuple[Layer, str]]) -> Figure:
     """Draw a surface as a relief in 3D. `dots` are layers to drape on it, with their legends."""
     study, focus = view.study, view.focus
     shown = ColoredSurface.of(surface, study)

@@ -148,8 +148,8 @@ def _draw_names(canvas: Canvas, space: LabelSpace, names: list[_Name]) -> None:
         space.areas += [x.part for x in labels if x.name.bold and x.part.area < x.size.prod()]
     leaders = []
     # Small zones have the least choice.
-    for label in sorted(labels, key=lambda label: (not label.name.bold, label.part.area)):
-        name, text, font, size, part, anchor = label
+    labels.sort(key=lambda label: (not label.name.bold, label.part.area))
+    for name, text, font, size, part, anchor in labels:
         if (spot := space.place_name(anchor, size, part)) is None:
             continue
         end = np.clip(anchor, spot - size / 2, spot + size / 2)
@@ -203,6 +203,5 @@ def _draw_leaders(canvas: Canvas, leaders: Floats) -> None:
     gaps = np.full((len(leaders), 1, 2), np.nan)
     x, y = canvas.from_inches(np.hstack([leaders, gaps]).reshape(-1, 2)).T
     canvas.axes.add_artist(Line2D(x, y, color="white", lw=1.7, zorder=7))
-    canvas.axes.add_artist(
-        Line2D(x, y, color=INK, lw=0.7, marker="o", ms=2, markevery=3, zorder=7.5)
-    )
+    dotted = Line2D(x, y, color=INK, lw=0.7, marker="o", ms=2, markevery=3, zorder=7.5)
+    canvas.axes.add_artist(dotted)

@@ -187,17 +187,16 @@ def _appendix(view: ReportView) -> Iterator[Block]:
     yield from (Paragraph(note.text, subject=note.subject) for note in view.methods)
     yield view.parameters
     yield Heading(labels["provenance"], 2)
-    yield Checksums(
-        TableView(
-            title=labels["files"],
-            headings=[labels["file"], "SHA-256"],
-            rows=[[file["path"], file["sha256"]] for file in view.files],
-            numeric=[False, False],
-            note="",
-            groups=[],
-            levels=[1] * len(view.files),
-            flags=[["", ""]] * len(view.files),
-        )
+    files = TableView(
+        title=labels["files"],
+        headings=[labels["file"], "SHA-256"],
+        rows=[[file["path"], file["sha256"]] for file in view.files],
+        numeric=[False, False],
+        note="",
+        groups=[],
+        levels=[1] * len(view.files),
+        flags=[["", ""]] * len(view.files),
     )
+    yield Checksums(files)
     versions = ", ".join(f"{name} {version}" for name, version in view.versions.items())
     yield Paragraph(f"{labels['made_with']} {versions}.", "versions")

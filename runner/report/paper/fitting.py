@@ -8,6 +8,7 @@ from ...project.model import PaperName
 from ..wording.formatting import TableView
 from .fonts import text_width
 
+# The page and its pictures are measured in points.
 _MM = 72 / 25.4
 MARGIN = 48.0
 # With its heading and a table of ten rows, a map then takes well under a page.
@@ -174,10 +175,8 @@ def _split_in_two(table: TableView) -> list[TableView]:
         return []
     edges = [e for e in itertools.accumulate(span for _, span in table.groups) if names < e < count]
     cut = min(edges or range(names + 1, count), key=lambda edge: abs(2 * edge - names - count))
-    return [
-        _with_columns(table, [*range(cut)]),
-        _with_columns(table, [*range(names), *range(cut, count)]),
-    ]
+    left, right = [*range(cut)], [*range(names), *range(cut, count)]
+    return [_with_columns(table, left), _with_columns(table, right)]
 
 
 def _with_columns(table: TableView, kept: list[int]) -> TableView:

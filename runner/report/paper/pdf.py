@@ -66,9 +66,8 @@ def wording_of(pdf: bytes) -> bytes | None:
 
 
 def _is_provenance(block: Block) -> bool:
-    return isinstance(block, Checksums) or (
-        isinstance(block, Paragraph) and block.style == "versions"
-    )
+    is_versions = isinstance(block, Paragraph) and block.style == "versions"
+    return is_versions or isinstance(block, Checksums)
 
 
 def _entries(block: Block, paper: Paper, files: dict[str, bytes]) -> Iterator[dict[str, Any]]:
@@ -97,12 +96,10 @@ def _entries(block: Block, paper: Paper, files: dict[str, bytes]) -> Iterator[di
 def _table(part: Fitted) -> dict[str, Any]:
     """Give a fitted table as the layout takes it."""
     table = part.table
-    broken = replace(
-        table,
-        headings=list(map(_breakable, table.headings)),
-        groups=[(_breakable(group), span) for group, span in table.groups],
-        rows=[list(map(_breakable, row)) for row in table.rows],
-    )
+    headings = list(map(_breakable, table.headings))
+    groups = [(_breakable(group), span) for group, span in table.groups]
+    rows = [list(map(_breakable, row)) for row in table.rows]
+    broken = replace(table, headings=headings, groups=groups, rows=rows)
     return {**vars(broken), "size": part.size, "widths": part.widths, "gaps": part.gaps}
 
 

@@ -204,9 +204,8 @@ def bookmarked(anchor: str, number: int, runs: str) -> str:
 
 
 def link(anchor: str, text: str) -> str:
-    return (
-        f'<w:hyperlink w:anchor="{_bookmark_name(anchor)}">{run(text, "Hyperlink")}</w:hyperlink>'
-    )
+    name = _bookmark_name(anchor)
+    return f'<w:hyperlink w:anchor="{name}">{run(text, "Hyperlink")}</w:hyperlink>'
 
 
 def field(instruction: str) -> tuple[str, str]:
@@ -255,14 +254,10 @@ def table_of_figures(part: Fitted, last_column_style: str = "") -> str:
         properties = f'<w:gridSpan w:val="{span}"/>{_NO_RULE}{_AT_BOTTOM}'
         groups.append(cell(sum(widths[first : first + span]), text, properties))
         first += span
-    headings = [
-        cell(
-            widths[column],
-            paragraph("TableHeading", run(heading, size=size), alignment(column)),
-            _HEADING_RULE + _AT_BOTTOM,
-        )
-        for column, heading in enumerate(view.headings)
-    ]
+    headings = []
+    for column, heading in enumerate(view.headings):
+        text = paragraph("TableHeading", run(heading, size=size), alignment(column))
+        headings.append(cell(widths[column], text, _HEADING_RULE + _AT_BOTTOM))
     rows = [row(cells, "<w:cantSplit/><w:tblHeader/>") for cells in (groups, headings) if cells]
     for number, (texts, level) in enumerate(zip(view.rows, view.levels, strict=True)):
         keep = _KEEP_WITH_NEXT if _stays_with_next(view, number) else ""

@@ -68,14 +68,14 @@ _TOLERANCES_IN_METRES = (1, 2, 4, 8, 16, 32)
 
 def web_frame(study: Study, language: Language) -> dict[str, Any]:
     """Give the study area, on which every layer is drawn."""
-    zones = study.boundary.geometry if study.boundary is not None else np.array([study.outline])
+    zones = np.array([study.outline])
+    if study.boundary is not None and len(study.boundary) <= _MOST_SHAPES:
+        zones = study.boundary.geometry
     box = shapely.box(*study.grid.bounds)
     return {
         "words": language.worded(_WORDS),
         "local": study.crs is None,
-        "outline": _geojson(
-            zones if len(zones) <= _MOST_SHAPES else np.array([study.outline]), study
-        ),
+        "outline": _geojson(zones, study),
         "bounds": web_bounds(study.outline if study.outline.area else box, study),
         "names": _zone_names(study.boundary, study, language),
         "colors": {"street": STREET, "landmark": LANDMARK, "name": INK},
@@ -92,10 +92,8 @@ def _zone_names(zones: Layer | None, study: Study, language: Language) -> list[l
     circles = shapely.maximum_inscribed_circle(shapes, np.sqrt(areas[rows]) / 20)
     xy = np.hstack([shapely.get_coordinates(circles)[::2], shapely.bounds(shapes)])
     spots = to_web(xy.reshape(-1, 2), study).reshape(-1, 3, 2).tolist()
-    return [
-        [language.words(zone_name(names[row])), *spot]
-        for row, spot in zip(rows, spots, strict=True)
-    ]
+    labels = [language.words(zone_name(names[row])) for row in rows]
+    return [[label, *spot] for label, spot in zip(labels, spots, strict=True)]
 
 
 def web_bounds(shape: shapely.Geometry, study: Study) -> list[float]:
@@ -110,9 +108,8 @@ def web_layer(
     layer: dict[str, Any] = {"raster": None, "shapes": [], "legend": [], "caption": chart.title}
     for mark in chart.marks:
         if isinstance(mark, Shade):
-            surface = (
-                result.surfaces[mark.surface] if isinstance(mark.surface, str) else mark.surface
-            )
+            given = mark.surface
+            surface = result.surfaces[given] if isinstance(given, str) else given
             if surface.bands:
                 band = Name(label_text(surface.bands[-1], language))
                 layer["caption"] = say("{title}, for {band}", title=layer["caption"], band=band)
@@ -130,19 +127,16 @@ def to_web(xy: Floats, study: Study) -> Floats:
     if study.crs is not None:
         return reproject(xy, study.crs, DEGREES).round(5)
     west, south, east, north = study.grid.bounds
-    return np.asarray(
-        ((xy - (west, south)) * _LOCAL_ACROSS / max(east - west, north - south)).round(4)
-    )
+    scaled: Floats = (xy - (west, south)) * _LOCAL_ACROSS / max(east - west, north - south)
+    return scaled.round(4)
 
 
 def _geojson(shapes: Objects, study: Study) -> list[dict[str, Any]]:
     """Give shapes as simplified GeoJSON for the web map. A lone shape also has its `bbox`."""
     simple = shapely.simplify(shapes, study.grid.cell_size / 20)
     moved = shapely.transform(simple, lambda xy: to_web(xy, study))
-    return [
-        shape.__geo_interface__ | ({"bbox": shape.bounds} if len(shapes) == 1 else {})
-        for shape in moved
-    ]
+    box = {"bbox": moved[0].bounds} if len(moved) == 1 else {}
+    return [shape.__geo_interface__ | box for shape in moved]
 
 
 def _ramp(scale: Scale, language: Language) -> dict[str, Any]:
@@ -164,9 +158,8 @@ def _add_surface(layer: dict[str, Any], surface: Surface, study: Study, language
     amounts = np.exp(surface.values[known]) if surface.logs else surface.values[known]
     amounts[np.abs(amounts) < 1e-7 * np.abs(amounts).max(initial=0)] = 0
     unit = 10 ** (np.floor(np.log10(np.where(amounts == 0, 1, np.abs(amounts)))) - 2)
-    rounded, first, inverse = np.unique(
-        np.rint(amounts / unit) * unit, return_index=True, return_inverse=True
-    )
+    amounts = np.rint(amounts / unit) * unit
+    rounded, first, inverse = np.unique(amounts, return_index=True, return_inverse=True)
     codes = np.zeros(surface.grid.shape, dtype="<u2")
     codes[known] = inverse + 1
     pixels, corners = _resampled(codes, study)
@@ -202,24 +195,18 @@ def _resampled(codes: Any, study: Study) -> tuple[Any, Floats]:
 @functools.lru_cache(maxsize=1)
 def _cells_under_pixels(grid: Grid, crs: str) -> tuple[Integers, Floats]:
     """Give each pixel's cell, or −1, and the corners. All of a report's surfaces share these."""
-    edge = shapely.get_coordinates(
-        shapely.segmentize(shapely.box(*grid.bounds), grid.cell_size * 10)
-    )
-    edge = reproject(edge, crs, _MERCATOR)
+    frame = shapely.segmentize(shapely.box(*grid.bounds), grid.cell_size * 10)
+    edge = reproject(shapely.get_coordinates(frame), crs, _MERCATOR)
     low, high = edge.min(axis=0), edge.max(axis=0)
     size = (high - low).max() / min(3 * max(grid.shape), max(_MOST_PIXELS_ACROSS, *grid.shape))
     width, height = (math.ceil(side / size) for side in high - low)
     high = low + size * np.array([width, height])
-    across, down = (
-        size * (np.arange(0, count + _STRAIGHT_PIXELS, _STRAIGHT_PIXELS) + 0.5)
-        for count in (width, height)
-    )
+    across = size * (np.arange(0, width + _STRAIGHT_PIXELS, _STRAIGHT_PIXELS) + 0.5)
+    down = size * (np.arange(0, height + _STRAIGHT_PIXELS, _STRAIGHT_PIXELS) + 0.5)
     x, y = np.meshgrid(low[0] + across, high[1] - down)
     known = reproject(np.column_stack([x.ravel(), y.ravel()]), _MERCATOR, crs).T
-    xy = _interpolate_pixels(
-        _interpolate_pixels(known.reshape(2, *x.shape), height, axis=1), width, axis=2
-    )
-    xy = xy.reshape(2, -1).T
+    every_row = _interpolate_pixels(known.reshape(2, *x.shape), height, axis=1)
+    xy = _interpolate_pixels(every_row, width, axis=2).reshape(2, -1).T
     on_grid: Flags = grid.holds(xy)
     cells = np.full(len(xy), -1)
     cells[on_grid] = np.ravel_multi_index(grid.cell_of(xy[on_grid]), grid.shape)
@@ -255,9 +242,8 @@ def _add_shapes(
         palette = class_colors(mark, ())
         rows = rows.take(rows.column(mark.column).isin(palette).to_numpy())
         colors = [palette[name] for name in rows.column(mark.column)]
-        swatches = [
-            (color, capitalized(language.words(term(name)))) for name, color in palette.items()
-        ]
+        labels = [capitalized(language.words(term(name))) for name in palette]
+        swatches = list(zip(palette.values(), labels, strict=True))
         layer["legend"] += [] if hollow else [["", swatches]]
         shown = {mark.column: language.words(say("Class"))}
     else:
@@ -299,12 +285,8 @@ def _largest_markers(rows: Layer, mark: Markers, caption: str) -> tuple[Layer, F
     sizes = rows.numbers(mark.size_by) if mark.size_by else np.ones(len(rows))
     largest = np.argsort(-sizes, kind="stable")[:_MOST_MARKERS]
     if len(largest) < len(rows):
-        caption = say(
-            "{title} (the first {shown} of {total})",
-            title=caption,
-            shown=Number(len(largest)),
-            total=Number(len(rows)),
-        )
+        counts = {"shown": Number(len(largest)), "total": Number(len(rows))}
+        caption = say("{title} (the first {shown} of {total})", title=caption, **counts)
     radii = np.full(len(rows), _USUAL_RADIUS)
     if mark.size_by:
         radii = np.maximum(12 * np.sqrt(sizes / (sizes.max(initial=0) or 1)), 3)

@@ -6,7 +6,6 @@ import traceback
 from pathlib import Path
 
 import jinja2
-import jinja2.bccache
 import jinja2.sandbox
 from markupsafe import Markup
 
@@ -65,16 +64,15 @@ _built_in_environment = functools.cache(environment_for)
 
 def _fill_template(draft: Draft) -> tuple[bytes, list[str]]:
     """Give the file from the template for its suffix, and no warnings."""
-    project, suffix = draft.project, draft.name.rpartition(".")[2]
+    own, suffix = draft.project.templates, draft.name.rpartition(".")[2]
     try:
-        own = project.templates
         environment = environment_for(suffix, own) if own else _built_in_environment(suffix)
         template = environment.get_template(f"report.{suffix}.j2")
         return template.render(vars(draft.view), web_map=draft.web_map).encode(), []
     except Exception as error:
-        if project.templates is None:
+        if own is None:
             raise
-        raise ProjectError([_template_problem(error, project, project.templates)]) from error
+        raise ProjectError([_template_problem(error, draft.project, own)]) from error
 
 
 def _template_problem(error: Exception, project: Project, folder: Path) -> Problem:

@@ -93,6 +93,7 @@ def paragraphs(prose: Prose, language: Language) -> list[str]:
 def table_view(table: ShownTable, language: Language) -> TableView:
     """Put a table's headings and cells into words."""
     columns = [_column_text(column, language) for column in table.columns]
+    flags = [[cell.flag for cell in column.cells] for column in table.columns]
     groups = itertools.groupby(language.words(column.group) for column in table.columns)
     spans = [(group, len(list(members))) for group, members in groups]
     return TableView(
@@ -103,10 +104,7 @@ def table_view(table: ShownTable, language: Language) -> TableView:
         note=language.words(table.note),
         groups=spans if any(group for group, _ in spans) else [],
         levels=table.levels or [1] * len(columns[0]),
-        flags=[
-            [cell.flag for cell in row]
-            for row in zip(*(c.cells for c in table.columns), strict=True)
-        ],
+        flags=[list(row) for row in zip(*flags, strict=True)],
     )
 
 
@@ -122,12 +120,8 @@ def _column_text(column: Column, language: Language) -> list[str]:
     fractions = {
         row: cell.amount for row, cell in enumerate(column.cells) if isinstance(cell.amount, float)
     }
-    if not fractions or (unit := column.cells[min(fractions)].unit) in (
-        CHANGE,
-        COORDINATE,
-        P_VALUE,
-        _DEGREES,
-    ):
+    unit = column.cells[min(fractions)].unit if fractions else None
+    if unit in (None, CHANGE, COORDINATE, P_VALUE, _DEGREES):
         return texts
     if unit == SHARE:
         lined_up = {r: f"{v:.1%}" for r, v in fractions.items() if 0.001 <= v < 0.999 or v == 1}
@@ -138,6 +132,6 @@ def _column_text(column: Column, language: Language) -> list[str]:
         if not 0 < largest < math.inf or decimals > 4 - math.floor(math.log10(max(largest, 1))):
             return texts
         lined_up = {row: f"{amount:,.{decimals}f}" for row, amount in fractions.items()}
-    return [
-        language.numerals(lined_up[r]) if r in lined_up else text for r, text in enumerate(texts)
-    ]
+    for row, figure in lined_up.items():
+        texts[row] = language.numerals(figure)
+    return texts

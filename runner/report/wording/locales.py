@@ -25,9 +25,8 @@ _WEEKDAY_PLURALS = (
 class Localised(Reworded):
     def __init__(self, code: str, catalogue: Mapping[str, str], nouns: Mapping[str, str]) -> None:
         self._name = str(Locale.parse(code.replace("-", "_")))
-        super().__init__(
-            self._name.replace("_", "-"), self._calendar_names() | dict(catalogue), nouns
-        )
+        with_calendar = self._calendar_names() | dict(catalogue)
+        super().__init__(self._name.replace("_", "-"), with_calendar, nouns)
         self.before_colon = "\N{NO-BREAK SPACE}" if self._base == "fr" else ""
         self.key += f" {babel.__version__}"
 

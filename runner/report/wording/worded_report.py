@@ -110,10 +110,8 @@ def report_view(document: Document, language: Language) -> ReportView:
     """Put a whole document into the words of a language."""
 
     def notes(given: list[Note]) -> list[NoteView]:
-        return [
-            NoteView(n.subject + language.before_colon, " ".join(n.sentences))
-            for n in language.worded(given)
-        ]
+        worded, space = language.worded(given), language.before_colon
+        return [NoteView(note.subject + space, " ".join(note.sentences)) for note in worded]
 
     sections, anchors = _sections(document, language)
     n = Number(len(document.warnings))
@@ -122,6 +120,7 @@ def report_view(document: Document, language: Language) -> ReportView:
         see_notes = say(
             "Read this with the {n:note|# notes} under “Data quality” in the full report.", n=n
         )
+    lines = [Line(line.text, anchors.get(line.step, "")) for line in document.summary]
     overview = document.overview
     return ReportView(
         title=_line(document.title, language),
@@ -132,9 +131,7 @@ def report_view(document: Document, language: Language) -> ReportView:
         vars=document.variables,
         paragraphs=paragraphs(document.text, language),
         lead=language.words(document.lead),
-        summary=[
-            Line(language.words(line.text), anchors.get(line.step, "")) for line in document.summary
-        ],
+        summary=language.worded(lines),
         headlines=language.worded(document.headlines),
         overview=None if overview is None else table_view(overview, language),
         findings=notes(document.findings),
