@@ -174,7 +174,7 @@ def test_a_second_run_writes_from_the_cache(made, monkeypatch):
 def test_versions_and_pictures_are_no_difference_but_a_count_is(folder, monkeypatch):
     folder.run(SMALL, report=True)
     monkeypatch.setattr(manifest, "versions", lambda: versions() | {"numpy": "9.9"})
-    monkeypatch.setattr(step_figures, "_draw", lambda *_: picture())
+    monkeypatch.setattr(step_figures, "_draw_png", lambda *_: picture())
     assert runner.verify(folder.file) == []
     folder.write("calls.csv", CALLS.replace("Assault", "Theft"))
     changed = {d.name: d.change for d in runner.verify(folder.file) if d.kind == "file"}
