@@ -29,12 +29,10 @@ def places_inside(places: Points, study: Study, warnings: list[str]) -> Flags:
         return np.ones(len(places), dtype=bool)
     inside = covers(study.outline, places.xy)
     if outside := int((~inside).sum()):
-        warnings.append(
-            say(
-                "There is no value for {n:# place|# places} outside the study area.",
-                n=Number(outside),
-            )
+        warning = say(
+            "There is no value for {n:# place|# places} outside the study area.", n=Number(outside)
         )
+        warnings.append(warning)
     return inside
 
 

@@ -58,12 +58,7 @@ class BandwidthParameters(StraightLineParameters, SelectorOptions, EventParamete
     @property
     def selectors(self) -> list[Selector]:
         shared = {name: getattr(self, name) for name in SelectorOptions.model_fields}
-        return [
-            own.model_copy(
-                update={k: v for k, v in shared.items() if k not in own.model_fields_set}
-            )
-            for own in self.method
-        ]
+        return [own.model_copy(update=shared | own.given) for own in self.method]
 
     @model_validator(mode="after")
     def _check_selectors(self) -> Self:
@@ -126,15 +121,11 @@ def _result(selectors: list[Selector], choices: list[Choice], events: Sample, n:
     comparison.insert(0, "method", [selector.label for selector in selectors])
     comparison["residual_share"] = comparison["residual"] / events.total
     curves, charts = _curves(selectors, choices, study)
+    table = Table(comparison, say("Bandwidths"), units, _headings(choices, study), top=len(rows))
+    values = {name: Value(rows[0].get(name), units.get(name, "")) for name in _FIGURES}
     return Result(
-        values={"n": Value(n, "events")}
-        | {name: Value(rows[0].get(name), units.get(name, "")) for name in _FIGURES},
-        tables={
-            "comparison": Table(
-                comparison, say("Bandwidths"), units, _headings(choices, study), top=len(rows)
-            ),
-            "criterion": curves,
-        },
+        values={"n": Value(n, "events"), **values},
+        tables={"comparison": table, "criterion": curves},
         charts=charts,
         findings=_findings(selectors[0], rows, study),
         chosen={"method": [selector.used for selector in selectors]},
@@ -217,27 +208,20 @@ def _curves(
 
 
 def _findings(selector: Selector, rows: list[dict[str, float]], study: Study) -> list[str]:
-    units = {
-        name: unit for name, unit in (("sigma", study.units), ("days", "days")) if name in rows[0]
-    }
-    findings: list[str] = [
-        say(
-            "The selector {selector} gives a normal kernel a bandwidth of {sizes}.",
-            selector=Name(selector.label),
-            sizes=Listed(Number(rows[0][name], unit) for name, unit in units.items()),
-        )
-    ]
-    if len(rows) > 1:
-        name, unit = next(iter(units.items()))
-        findings.append(
-            say(
-                "The {n} selectors range from {low} to {high}.",
-                n=Number(len(rows)),
-                low=Number(min(row[name] for row in rows)),
-                high=Number(max(row[name] for row in rows), unit),
-            )
-        )
-    return findings
+    """Say what the first selector gave, and the range of all if there are several."""
+    unit_of_axis = {"sigma": study.units, "days": "days"}
+    units = {name: unit for name, unit in unit_of_axis.items() if name in rows[0]}
+    first = say(
+        "The selector {selector} gives a normal kernel a bandwidth of {sizes}.",
+        selector=Name(selector.label),
+        sizes=Listed(Number(rows[0][name], unit) for name, unit in units.items()),
+    )
+    if len(rows) == 1:
+        return [first]
+    name, unit = next(iter(units.items()))
+    sizes = [row[name] for row in rows]
+    n, low, high = Number(len(rows)), Number(min(sizes)), Number(max(sizes), unit)
+    return [first, say("The {n} selectors range from {low} to {high}.", n=n, low=low, high=high)]
 
 
 def _likelihood_around(choice: Choice, events: Sample) -> pd.DataFrame:
@@ -245,9 +229,8 @@ def _likelihood_around(choice: Choice, events: Sample) -> pd.DataFrame:
     assert choice.pilot is not None and choice.alpha is not None
     criteria = Criteria(events)
     middle = np.clip(choice.alpha, ALPHAS[0] - _ALPHA_STEPS[0], ALPHAS[1] - _ALPHA_STEPS[-1])
-    pairs = list(
-        product((choice.pilot * _PLOTTED_FACTORS).tolist(), (middle + _ALPHA_STEPS).tolist())
-    )
+    sigmas, alphas = choice.pilot * _PLOTTED_FACTORS, middle + _ALPHA_STEPS
+    pairs = list(product(sigmas.tolist(), alphas.tolist()))
     costs = events.runtime.map(lambda pair: criteria.adaptive_likelihood(*pair), pairs)
     least = criteria.adaptive_likelihood(choice.pilot, choice.alpha)
     frame = pd.DataFrame(pairs, columns=["sigma", "alpha"])
@@ -269,11 +252,8 @@ def _with_likelihood_plot(result: Result, choice: Choice, events: Sample) -> Res
         say("Alpha"),
         tuple((sigma * study.length_scale, alpha) for sigma, alpha in choice.path),
     )
-    return replace(
-        result,
-        tables=result.tables | {"likelihood": Table(frame, units={"sigma": study.units})},
-        charts=result.charts | {"likelihood": chart},
-    )
+    tables = result.tables | {"likelihood": Table(frame, units={"sigma": study.units})}
+    return replace(result, tables=tables, charts=result.charts | {"likelihood": chart})
 
 
 BANDWIDTH = Routine(

@@ -81,11 +81,9 @@ class Adaptive(Settings):
     def _check_selector(self) -> Self:
         method = self.adaptive.method if isinstance(self.adaptive, Selector) else None
         if self.jointly and method not in ("kelsall_diggle", "hazelton", None):
-            raise DataError(
-                "Only kelsall_diggle and hazelton choose an adaptive bandwidth jointly.",
-                "Write {adaptive: hazelton, jointly: true}, or remove jointly.",
-                key="jointly",
-            )
+            cause = "Only kelsall_diggle and hazelton choose an adaptive bandwidth jointly."
+            fix = "Write {adaptive: hazelton, jointly: true}, or remove jointly."
+            raise DataError(cause, fix, key="jointly")
         return self
 
 

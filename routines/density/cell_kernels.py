@@ -63,12 +63,11 @@ class AnyKernelParameters(KernelParameters):
         x, y = (StepKernel(name, self.smoothing[end], self.arm) for end in (0, -1))
         estimation = CellEstimation("normal", edge, study, runtime, along=(x, y))
         if name == "aitchison_aitken":
-            estimation.warnings.append(
-                say(
-                    "This kernel ignores distance, so a busy cell raises its whole row and column "
-                    "of the grid. Such stripes are no hot spots."
-                )
+            warning = say(
+                "This kernel ignores distance, so a busy cell raises its whole row and column "
+                "of the grid. Such stripes are no hot spots."
             )
+            estimation.warnings.append(warning)
         return estimation
 
 
@@ -114,10 +113,8 @@ class CellEstimation(Estimation):
     along: tuple[StepKernel, StepKernel] = field(kw_only=True)
 
     def smoother(self, settled: Settled, locations: Locations) -> Smoother:
-        widths = Widths(settled.spread)
-        return CellSmoother(
-            locations.xy, self.kernel, widths, self.edge, self.window, along=self.along
-        )
+        xy, widths = locations.xy, Widths(settled.spread)
+        return CellSmoother(xy, self.kernel, widths, self.edge, self.window, along=self.along)
 
     def as_parameter(self, settled: Settled) -> Any:
         return None

@@ -54,10 +54,8 @@ class ContoursParameters(EventParameters):
     def _check_one_bound(self) -> Self:
         bounds = (self.above, self.deviations, self.area_share, self.event_share)
         if sum(bound is not None for bound in bounds) > 1:
-            raise DataError(
-                "Hot areas have one bound.",
-                "Keep one of above, deviations, area_share, event_share.",
-            )
+            cause = "Hot areas have one bound."
+            raise DataError(cause, "Keep one of above, deviations, area_share, event_share.")
         return self
 
 
@@ -75,9 +73,8 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
     mapped = surface.grid.holds(points.xy)
     locations = merge_stacked(points.xy[mapped], weights[mapped])
     if off_map := int((~mapped).sum()):
-        warnings.append(
-            say("The shares leave out {n:# event|# events} off the map.", n=Count(off_map))
-        )
+        warning = say("The shares leave out {n:# event|# events} off the map.", n=Count(off_map))
+        warnings.append(warning)
 
     level, chosen = parameters.above, {}
     if parameters.deviations is not None:
@@ -91,10 +88,8 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
     areas = hot_areas(isolines.above(level), points, weights, study)
     levels = _round_levels(known) if parameters.levels is None else sorted(set(parameters.levels))
 
-    of_area, of_events = (
-        isolines.area_share(areas.geometry),
-        _event_share(locations, areas.geometry),
-    )
+    of_area = isolines.area_share(areas.geometry)
+    of_events = _event_share(locations, areas.geometry)
     marks = (Shade(surface), Outline("areas", say("Hot area"), dark=True), Ranks("areas"))
     return Result(
         values={
@@ -117,29 +112,23 @@ def contours(parameters: ContoursParameters, study: Study, runtime: Runtime = SE
 def _findings(
     areas: Layer, of_events: float, of_area: float, is_flat: bool, points: Points, study: Study
 ) -> list[str]:
+    """Say how concentrated the events are, from the areas' shares of the events and of the map."""
+    if not len(areas) and is_flat:
+        return [say("The surface is flat.")]
     if not len(areas):
-        return [
-            say("The surface is flat.") if is_flat else say("No part of the surface is that high.")
-        ]
-    findings: list[str] = [
-        say(
-            "{events} of the events lie in {n:# hot area|# hot areas}, on {area} of the mapped "
-            "area.",
-            events=Share(of_events),
-            n=Number(len(areas)),
-            area=Share(of_area),
-        )
-    ]
-    if len(areas) > 1:
-        first = shapely.point_on_surface(areas.geometry[0])
-        findings.append(
-            say(
-                "The busiest is centred {place}, with {n:# event|# events}.",
-                place=study.place_phrase(first.x, first.y, points),
-                n=Count(areas.table["count"].iloc[0]),
-            )
-        )
-    return findings
+        return [say("No part of the surface is that high.")]
+    concentration = say(
+        "{events} of the events lie in {n:# hot area|# hot areas}, on {area} of the mapped area.",
+        events=Share(of_events),
+        n=Number(len(areas)),
+        area=Share(of_area),
+    )
+    if len(areas) == 1:
+        return [concentration]
+    middle = shapely.point_on_surface(areas.geometry[0])
+    place, n = study.place_phrase(middle.x, middle.y, points), Count(areas.table["count"].iloc[0])
+    busiest = say("The busiest is centred {place}, with {n:# event|# events}.", place=place, n=n)
+    return [concentration, busiest]
 
 
 def _above_the_mean(values: Floats, deviations: float) -> float:
@@ -165,12 +154,11 @@ def _level_for(
     """Give the highest level whose areas hold the wanted share, and warn if none does."""
     level = _bisect_level(lambda level: share_in(isolines.above(level)) >= wanted, known)
     if share_in(isolines.above(level)) < wanted * (1 - 1e-9):
-        warnings.append(
-            say(
-                "Less than {share} lies where the surface is above its lowest value.",
-                share=Share(wanted),
-            )
+        warning = say(
+            "Less than {share} lies where the surface is above its lowest value.",
+            share=Share(wanted),
         )
+        warnings.append(warning)
     return level
 
 

@@ -18,7 +18,7 @@ from ..model.data.rows import Layer, pile_warnings
 from ..model.data.study import Study
 from ..model.errors import DataError
 from ..model.text.arguments import Number, Share
-from ..model.text.messages import Message, advise, say
+from ..model.text.messages import advise, say
 from ..space.distance import STRAIGHT
 from .at_places import PLACE_COLUMNS, PLACE_OUTPUTS, places_inside, with_places
 from .cell_kernels import AnyKernelParameters
@@ -119,11 +119,14 @@ def _summary(
     if integral > 0:
         (peak, x, y), half_area = window.highest(cells), _share_of_area_with_half(cells)
         per_area = Number(peak * rescaling / study.area_scale, f"{noun}/{study.area_units}")
-        findings = _findings(per_area, study.place_phrase(x, y, events.points), half_area)
+        place = study.place_phrase(x, y, events.points)
+        findings = [
+            say("Density peaks {place}, at {peak}.", place=place, peak=per_area),
+            say("Half of the smoothed total lies in {share} of the area.", share=Share(half_area)),
+        ]
     else:
-        estimation.warnings.append(
-            say("No event reaches any cell, so the density is zero everywhere.")
-        )
+        warning = say("No event reaches any cell, so the density is zero everywhere.")
+        estimation.warnings.append(warning)
     return Result(
         values={
             "n": Value(len(events.points), "events"),
@@ -139,13 +142,6 @@ def _summary(
         warnings=estimation.warnings,
         chosen={"distance": STRAIGHT.name},
     )
-
-
-def _findings(peak: Number, place: Message, half_area: float) -> list[str]:
-    return [
-        say("Density peaks {place}, at {peak}.", place=place, peak=peak),
-        say("Half of the smoothed total lies in {share} of the area.", share=Share(half_area)),
-    ]
 
 
 def _share_of_area_with_half(cells: Floats) -> float:

@@ -55,9 +55,7 @@ class StepKernel:
         if self.name == "aitchison_aitken":
             return _aitchison_aitken(counts, self.smoothing), np.ones(steps)
         if self.name not in ASYMMETRIC:
-            return convolve(
-                counts, _symmetric_kernel(self.name, self.smoothing, self.arm, steps), circular
-            )
+            return convolve(counts, self._symmetric_weights(steps), circular)
         estimate, mass = np.empty(steps), np.empty(steps)
         for x in range(steps):
             reach = int(15 * np.sqrt(x + self.smoothing) + 60 + 40 * self.smoothing)
@@ -73,7 +71,7 @@ class StepKernel:
         if self.name == "aitchison_aitken":
             moved = self.smoothing if steps > 1 else 0.0
             return np.where(sources == x, 1 - moved, moved / max(steps - 1, 1))
-        by_lag = _symmetric_kernel(self.name, self.smoothing, self.arm, steps)
+        by_lag = self._symmetric_weights(steps)
         outwards = np.r_[by_lag[len(by_lag) // 2 :], 0.0]
         return np.asarray(outwards[np.minimum(np.abs(sources - x), len(outwards) - 1)])
 
@@ -93,18 +91,18 @@ class StepKernel:
         orders = gammaln(x + 1 + sources) - gammaln(sources + 1) - gammaln(x + 1)
         return np.asarray(np.exp(orders + xlogy(sources, miss) + xlog1py(x + 1, -miss)))
 
-
-def _symmetric_kernel(kernel: DiscreteKernel, smoothing: float, arm: int, steps: int) -> Floats:
-    """Give an ordered symmetric kernel at the lags from −reach to reach."""
-    if kernel == "wang_van_ryzin":
-        reach = min(int(np.log(1e-16) / np.log(smoothing)) + 1, 100 * steps + 1000)
-        lags = np.abs(np.arange(-reach, reach + 1.0))
-        return np.where(lags == 0, 1 - smoothing, (1 - smoothing) / 2 * smoothing**lags)
-    if kernel == "discrete_triangular":
-        shape = 1 - (np.abs(np.arange(-arm, arm + 1.0)) / (arm + 1)) ** smoothing
-    else:
-        shape = 1 - (np.arange(-smoothing, smoothing + 1) / smoothing) ** 2
-    return np.asarray(shape / shape.sum())
+    def _symmetric_weights(self, steps: int) -> Floats:
+        """Give an ordered symmetric kernel at the lags from −reach to reach."""
+        smoothing, arm = self.smoothing, self.arm
+        if self.name == "wang_van_ryzin":
+            reach = min(int(np.log(1e-16) / np.log(smoothing)) + 1, 100 * steps + 1000)
+            lags = np.abs(np.arange(-reach, reach + 1.0))
+            return np.where(lags == 0, 1 - smoothing, (1 - smoothing) / 2 * smoothing**lags)
+        if self.name == "discrete_triangular":
+            shape = 1 - (np.abs(np.arange(-arm, arm + 1.0)) / (arm + 1)) ** smoothing
+        else:
+            shape = 1 - (np.arange(-smoothing, smoothing + 1) / smoothing) ** 2
+        return np.asarray(shape / shape.sum())
 
 
 def _aitchison_aitken(counts: Floats, smoothing: float) -> Floats:

@@ -47,6 +47,10 @@ _OPERATIONS = {
     "sum": say("Sum"),
     "relative_sum": say("Relative sum"),
 }
+_UNEQUAL_SMOOTHING = say(
+    "With 'neighbors', the smaller set is smoothed more widely, which makes peaks of its own in "
+    "the result."
+).advised("Give a fixed or selected bandwidth to smooth both alike.")
 
 
 class DualDensityParameters(KernelParameters):
@@ -99,13 +103,15 @@ def dual_density(
     estimation = Estimation(parameters.kernel, parameters.edge, study, runtime)
     events = WeightedEvents.of(parameters.points, parameters.weight, estimation, parameters.spread)
     read = WeightedEvents.baseline if _is_ratio(parameters) else WeightedEvents.of
-    baseline = read(
-        parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
-    )
+    columns, spread = parameters.baseline_weight, parameters.baseline_spread
+    baseline = read(parameters.baseline, columns, estimation, spread)
     if parameters.operation == "log_ratio" and events.total == 0:
         raise TooFewError(say("With no events, the ratio is zero and has no logarithm."))
     pair = _smooth_both(parameters, events, baseline, estimation)
-    _warn_of_unequal_smoothing(parameters, events, baseline, estimation.warnings)
+    fewer, more = sorted((len(events.points), len(baseline.points)))
+    is_shared = parameters.baseline_bandwidth is None
+    if is_shared and isinstance(parameters.bandwidth, Neighbors) and more > 2 * fewer > 0:
+        estimation.warnings.append(_UNEQUAL_SMOOTHING)
     combine = _ratio_map if _is_ratio(parameters) else _sum_or_difference_map
     result = _result(parameters, pair, combine(parameters, pair, estimation), estimation)
     if parameters.at is None:
@@ -176,26 +182,8 @@ def _smooth_both(
         return _Pair(alone(events, settled), alone(baseline, baseline_settled))
     both, cases, controls = pool(events.locations, baseline.locations)
     shared = estimation.smoother(settled, both)
-    return _Pair(
-        rescaled(events, settled, shared, cases), rescaled(baseline, settled, shared, controls)
-    )
-
-
-def _warn_of_unequal_smoothing(
-    parameters: DualDensityParameters,
-    events: WeightedEvents,
-    baseline: WeightedEvents,
-    warnings: list[str],
-) -> None:
-    fewer, more = sorted((len(events.points), len(baseline.points)))
-    is_shared = parameters.baseline_bandwidth is None
-    if is_shared and isinstance(parameters.bandwidth, Neighbors) and more > 2 * fewer > 0:
-        warnings.append(
-            say(
-                "With 'neighbors', the smaller set is smoothed more widely, which makes peaks of "
-                "its own in the result."
-            ).advised("Give a fixed or selected bandwidth to smooth both alike.")
-        )
+    of_events = rescaled(events, settled, shared, cases)
+    return _Pair(of_events, rescaled(baseline, settled, shared, controls))
 
 
 def _ratio_map(parameters: DualDensityParameters, pair: _Pair, estimation: Estimation) -> _Combined:
@@ -212,9 +200,13 @@ def _ratio_map(parameters: DualDensityParameters, pair: _Pair, estimation: Estim
     if is_log:
         log_unit = say("natural log of {unit}", unit=unit)
         surface = replace(surface, unit=log_unit, center=math.log(neutral), logs=unit)
-    highest = Number(math.exp(peak.value) if is_log else peak.value, unit)
-    place = study.place_phrase(peak.x, peak.y, parameters.points)
-    return _Combined(surface, peak, [_ratio_finding(place, highest, overall)])
+    finding = say(
+        "The ratio is highest {place}, at {ratio}, against {overall} overall.",
+        place=study.place_phrase(peak.x, peak.y, parameters.points),
+        ratio=Number(math.exp(peak.value) if is_log else peak.value, unit),
+        overall=Number(overall),
+    )
+    return _Combined(surface, peak, [finding])
 
 
 def _sum_or_difference_map(
@@ -290,15 +282,6 @@ def _ratio_unit(parameters: DualDensityParameters) -> Message:
 def _sum_or_difference(first: Floats, second: Floats, operation: str, study: Study) -> Floats:
     values = first - second if operation.endswith("difference") else first + second
     return values / (study.cell_area if operation.startswith("relative") else 1)
-
-
-def _ratio_finding(place: Message, ratio: Number, overall: float) -> Message:
-    return say(
-        "The ratio is highest {place}, at {ratio}, against {overall} overall.",
-        place=place,
-        ratio=ratio,
-        overall=Number(overall),
-    )
 
 
 def _extremes(values: Floats, subtract: bool, unit: str, window: Window) -> list[str]:

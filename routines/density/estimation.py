@@ -55,26 +55,21 @@ def check_bandwidth(
 def check_separate(form: object, baselines_own: object) -> None:
     """Refuse a bandwidth of the baseline's own beside a joint one."""
     if isinstance(form, Adaptive) and form.jointly and baselines_own is not None:
-        raise DataError(
-            "With jointly, events and baseline share one bandwidth.",
-            "Remove jointly or baseline_bandwidth.",
-            key="baseline_bandwidth",
-        )
+        cause = "With jointly, events and baseline share one bandwidth."
+        raise DataError(cause, "Remove jointly or baseline_bandwidth.", key="baseline_bandwidth")
 
 
 def _stated_spread(form: Length | Matrix, study: Study) -> BandwidthMatrix:
     if isinstance(form, Length):
         return BandwidthMatrix.round(study.working_length(form))
-    return BandwidthMatrix(
-        study.working_length(form.x), study.working_length(form.y), form.correlation
-    )
+    x, y = study.working_length(form.x), study.working_length(form.y)
+    return BandwidthMatrix(x, y, form.correlation)
 
 
 def choice_in(result: Result, study: Study) -> Choice:
     """Read back what the `bandwidth` routine chose."""
-    found = {
-        name: v.amount for name, v in result.values.items() if isinstance(v.amount, int | float)
-    }
+    amounts = {name: value.amount for name, value in result.values.items()}
+    found = {name: amount for name, amount in amounts.items() if isinstance(amount, int | float)}
     spread = None
     if "sigma_x" in found:
         spread = BandwidthMatrix(found["sigma_x"], found["sigma_y"], found["correlation"])
@@ -128,18 +123,16 @@ class Estimation:
         spread, choice = self._fixed_spread(form, events, baseline)
         if choice.alpha is not None and choice.pilot is not None:
             adaptive = Adaptive(adaptive=Length(1, "m"), alpha=choice.alpha, trim=None)
-            return Settled(
-                spread, adaptive, BandwidthMatrix.round(choice.pilot * self.kernel.per_sigma)
-            )
+            pilot = BandwidthMatrix.round(choice.pilot * self.kernel.per_sigma)
+            return Settled(spread, adaptive, pilot)
         if spread.narrowest < self.floor * (1 - 1e-9):
-            self.warnings.append(
-                say(
-                    "The selected bandwidth of {selected} was raised to {least}, the least that "
-                    "the grid can show.",
-                    selected=self.study.short_length(spread.narrowest),
-                    least=self.study.short_length(self.floor),
-                ).advised("Smaller cells would allow less.")
-            )
+            warning = say(
+                "The selected bandwidth of {selected} was raised to {least}, the least that "
+                "the grid can show.",
+                selected=self.study.short_length(spread.narrowest),
+                least=self.study.short_length(self.floor),
+            ).advised("Smaller cells would allow less.")
+            self.warnings.append(warning)
             spread = spread.times(self.floor / spread.narrowest)
         return Settled(spread)
 
@@ -167,12 +160,10 @@ class Estimation:
         if isinstance(settled.form, Neighbors):
             return settled.form.model_dump()
         if settled.form is not None and settled.pilot is not None:
-            parts = {
-                "adaptive": self._as_written(settled.spread),
-                "pilot": self._as_written(settled.pilot),
-            }
+            adaptive, pilot = self._as_written(settled.spread), self._as_written(settled.pilot)
+            options = {"alpha": settled.form.alpha, "trim": settled.form.trim}
             shared = {"jointly": True} if settled.is_joint else {}
-            return parts | {"alpha": settled.form.alpha, "trim": settled.form.trim} | shared
+            return {"adaptive": adaptive, "pilot": pilot, **options, **shared}
         return self._as_written(settled.spread)
 
     def caption(self, settled: Settled) -> Message:
@@ -190,9 +181,8 @@ class Estimation:
                 return say("reaching {n:# event|# events} from each cell", n=n)
             return say("reaching {n:# event|# events} from each point", n=n)
         spread, length = settled.spread, self.study.length_in_units
-        size = say(
-            "{x}[ by {y}]", x=length(spread.x), y=None if spread.is_round else length(spread.y)
-        )
+        y = None if spread.is_round else length(spread.y)
+        size = say("{x}[ by {y}]", x=length(spread.x), y=y)
         return size if settled.form is None else say("adapting around {size}", size=size)
 
     def _as_written(self, spread: BandwidthMatrix) -> Any:
@@ -210,9 +200,8 @@ class Estimation:
         else:
             choice = choose(form, "space", events, baseline)
         if choice.spread is None:
-            raise DataError(
-                "That step selected no bandwidth in space.", "Change its axis.", key="bandwidth"
-            )
+            cause = "That step selected no bandwidth in space."
+            raise DataError(cause, "Change its axis.", key="bandwidth")
         self.warnings += choice.warnings
         return choice.spread.times(self.kernel.per_sigma), choice
 
@@ -227,17 +216,17 @@ class Estimation:
         least = self.floor / spread.narrowest
         narrow = scales < least
         if warn and (narrow if counts is None else counts[narrow]).any():
-            self.warnings.append(
-                say(
-                    "For {share} of the {things}, the bandwidth was raised to {least}, the least "
-                    "that the grid can show.",
-                    share=Share(float(narrow.mean()))
-                    if counts is None
-                    else Part(float(counts[narrow].sum()), float(counts.sum())),
-                    things=say("cells") if counts is None else say("events"),
-                    least=self.study.short_length(self.floor),
-                ).advised("Smaller cells would allow less.")
-            )
+            share: Share | Part = Share(float(narrow.mean()))
+            if counts is not None:
+                share = Part(float(counts[narrow].sum()), float(counts.sum()))
+            warning = say(
+                "For {share} of the {things}, the bandwidth was raised to {least}, the least "
+                "that the grid can show.",
+                share=share,
+                things=say("cells") if counts is None else say("events"),
+                least=self.study.short_length(self.floor),
+            ).advised("Smaller cells would allow less.")
+            self.warnings.append(warning)
         return np.maximum(scales, least)
 
     def _neighbor_widths(self, form: Neighbors, locations: Locations) -> Widths:
@@ -247,14 +236,13 @@ class Estimation:
         count = int(locations.counts.sum())
         k = min(form.neighbors, count if by_cell else count - 1)
         if k < form.neighbors:
-            self.warnings.append(
-                say(
-                    "There {n:is only # event|are only # events}, too few for {k} neighbors, so "
-                    "every kernel reaches them all and the map shows little detail.",
-                    n=Count(count),
-                    k=Number(form.neighbors),
-                )
+            warning = say(
+                "There {n:is only # event|are only # events}, too few for {k} neighbors, so "
+                "every kernel reaches them all and the map shows little detail.",
+                n=Count(count),
+                k=Number(form.neighbors),
             )
+            self.warnings.append(warning)
 
         def of_events() -> Floats:
             distances = STRAIGHT.to_kth(events, locations.xy, k if by_cell else k + 1, self.runtime)
@@ -270,9 +258,7 @@ class Estimation:
     def _adaptive_widths(self, settled: Settled, form: Adaptive, locations: Locations) -> Widths:
         """Give widths that follow a power of a pilot density (Abramson 1982)."""
         assert settled.pilot is not None
-        pilot = Smoother(
-            locations.xy, self.kernel, Widths(settled.pilot), self.edge, self.window, self.runtime
-        )
+        pilot = self.smoother(Settled(settled.pilot), locations)
         own, there = abramson_factors(pilot, locations.weights, form.alpha, form.trim)
 
         def elsewhere(xy: Floats | None) -> Floats:

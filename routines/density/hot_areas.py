@@ -40,9 +40,8 @@ class Isolines:
         """Give a line for each level that the surface crosses."""
         lines = {level: line for level in levels if not (line := self._line(level)).is_empty}
         table = pd.DataFrame({"value": np.array(list(lines), dtype=float)})
-        return Layer(
-            geometry=np.array(list(lines.values()), dtype=object), table=table, shape="lines"
-        )
+        geometry = np.array(list(lines.values()), dtype=object)
+        return Layer(geometry=geometry, table=table, shape="lines")
 
     def _line(self, level: float) -> shapely.Geometry:
         runs = [shapely.LineString(run) for run in self._contours.lines(level) if len(run) > 1]
@@ -57,9 +56,8 @@ class Isolines:
             shell, *holes = np.split(np.asarray(ring_points), np.asarray(starts)[1:-1])
             if len(shell) >= 4:
                 found.append(shapely.Polygon(shell, [hole for hole in holes if len(hole) >= 4]))
-        areas = shapely.make_valid(
-            np.array(found, dtype=object), method="structure", keep_collapsed=False
-        )
+        polygons = np.array(found, dtype=object)
+        areas = shapely.make_valid(polygons, method="structure", keep_collapsed=False)
         areas = [polygonal_part(area) for area in shapely.intersection(areas, self._area)]
         return np.array([area for area in areas if area.area > 0], dtype=object)
 
@@ -71,15 +69,10 @@ def hot_areas(shapes: Objects, points: Points, weights: Floats, study: Study) ->
     totals = sum_by(zone[inside], weights[inside], len(shapes))
     middles = inner_points(shapes)
     areas = shapely.area(shapes) * study.area_scale
-    frame = pd.DataFrame(
-        {
-            "count": np.bincount(zone[inside], minlength=len(shapes)),
-            "weight": totals,
-            "share": totals / (float(np.sort(weights).sum()) or 1.0),
-            "area": areas,
-            "density": totals / areas,
-        }
-    )
+    counts = np.bincount(zone[inside], minlength=len(shapes))
+    shares = totals / (float(np.sort(weights).sum()) or 1.0)
+    frame = pd.DataFrame({"count": counts, "weight": totals, "share": shares, "area": areas})
+    frame["density"] = totals / areas
     if (places := study.place_names(middles)) is not None:
         frame["place"] = pd.Series(places, dtype="str")
     if (near := study.landmarks_near(middles, points)) is not None:

@@ -64,21 +64,19 @@ def local_statistics(
     first, second = local_moment(1), local_moment(2)
     mean, variance = overall + first, np.maximum(second - first**2, 0)
     if thin := int((~enough).sum()):
-        warnings.append(
-            say(
-                "{n:# cell|# cells} ({share}) are too far from any event.",
-                n=Number(thin),
-                share=Share(thin / window.size),
-            )
+        warning = say(
+            "{n:# cell|# cells} ({share}) are too far from any event.",
+            n=Number(thin),
+            share=Share(thin / window.size),
         )
+        warnings.append(warning)
     solid = np.where(support >= SOLID * support.mean(), mean, np.nan)
     high, low = window.highest(solid), window.highest(-solid)
     low = low._replace(value=-low.value)
     mean_unit = say("mean {column}", column=column)
     variance_unit = say("variance of {column}", column=column)
-    title = say(
-        "Local mean of {column} ({caption})", column=column, caption=estimation.caption(settled)
-    )
+    caption = estimation.caption(settled)
+    title = say("Local mean of {column} ({caption})", column=column, caption=caption)
     return Result(
         values={
             "n": Value(len(events.points), "events"),

@@ -71,9 +71,8 @@ def cut_up(shapes: Objects, origin: tuple[float, float], side: float) -> Pieces:
     cover = sides_to_the_east(1.0)
     areas = own_sides((u0 + u1) / 2) + cover
     across = own_sides((u0 * u0 + u0 * u1 + u1 * u1) / 6) + cover / 2
-    up = own_sides((2 * u0 * v0 + u0 * v1 + u1 * v0 + 2 * u1 * v1) / 6) + sides_to_the_east(
-        (v0 + v1) / 2
-    )
+    up = own_sides((2 * u0 * v0 + u0 * v1 + u1 * v0 + 2 * u1 * v1) / 6)
+    up += sides_to_the_east((v0 + v1) / 2)
     cut = areas > _LEAST_AREA
     centroids = corners[cut] + np.clip(np.column_stack([across, up])[cut] / areas[cut, None], 0, 1)
 
@@ -144,10 +143,9 @@ class Areas:
         crossing = ~shapely.covers(near, shapes)
         outer[crossing] = list(map(polygonal_part, shapely.difference(shapes[crossing], near)))
         if shapely.area(inner).sum() / side**2 > _MOST_PIECES:
-            raise DataError(
-                "The polygons overlap too much to be spread over so fine a grid.",
-                "Use a wider bandwidth and larger cells, or put them at their centroids.",
-            )
+            cause = "The polygons overlap too much to be spread over so fine a grid."
+            fix = "Use a wider bandwidth and larger cells, or put them at their centroids."
+            raise DataError(cause, fix)
         origin = grid.west, grid.north
         fine, far = cut_up(inner, origin, side), cut_up(outer, origin, coarse)
         owners = order[np.r_[fine.owners, far.owners]]
@@ -162,10 +160,8 @@ class Areas:
         """Put the weights on the pieces. A row is still counted once, at its centroid."""
         pieces, rows = self.pieces(side), len(weights)
         shares = pieces.areas / sum_by(pieces.owners, pieces.areas, rows)[pieces.owners]
-        merged = merge_stacked(
-            np.vstack([self.centroids, pieces.xy]),
-            np.r_[np.zeros(rows), weights[pieces.owners] * shares],
-        )
+        xy = np.vstack([self.centroids, pieces.xy])
+        merged = merge_stacked(xy, np.r_[np.zeros(rows), weights[pieces.owners] * shares])
         of_row = merged.of_event[:rows]
         counts = np.bincount(of_row, minlength=len(merged.xy)).astype(np.int64)
         return replace(merged, counts=counts, of_event=of_row)
@@ -203,14 +199,13 @@ def weigh_in_study(
     lost, total = math.fsum(weights * (1 - shares)), math.fsum(weights)
     kept = shares > 0
     if lost > _NOTABLE_LOSS * total or not kept.all():
-        warnings.append(
-            say(
-                "{n:# polygon lies|# polygons lie} partly or wholly outside the study area. What "
-                "is outside is left out[: {share} of all the weight].",
-                n=Number(int((shares < 1).sum())),
-                share=Part(lost, total) if lost else None,
-            )
+        warning = say(
+            "{n:# polygon lies|# polygons lie} partly or wholly outside the study area. What "
+            "is outside is left out[: {share} of all the weight].",
+            n=Number(int((shares < 1).sum())),
+            share=Part(lost, total) if lost else None,
         )
+        warnings.append(warning)
     points, weights, shares = points.take(kept), weights[kept], shares[kept]
     if not len(points):
         return points, weights, None, warnings

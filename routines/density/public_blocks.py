@@ -43,11 +43,8 @@ def _block_averaged(
     if sums_that_reveal(np.zeros(len(weights), dtype=np.int64), weights, 1, limits).any():
         result = with_hidden(result, *result.values.keys() & {"total_weight", "overall_ratio"})
     title = say("{title}, averaged in blocks", title=result.charts["map"].title)
-    return replace(
-        result,
-        surfaces={name: replace(surface, values=values, withheld=True)},
-        charts={"map": Map(title, (Shade(name),))},
-    )
+    averaged = replace(surface, values=values, withheld=True)
+    return replace(result, surfaces={name: averaged}, charts={"map": Map(title, (Shade(name),))})
 
 
 def _hidden_blocks(block: Integers, grid: Grid, parameters: Any, limits: Limits) -> Flags:

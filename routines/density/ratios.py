@@ -26,15 +26,14 @@ def ratio_to(values: Floats, baseline: Floats, warnings: list[str], log: bool = 
     if not solid.any():
         raise TooFewError(say("The baseline reaches no cell."), advise("Use a wider bandwidth."))
     if thin := int((~solid).sum()):
-        warnings.append(
-            say(
-                "There is no ratio for {n:# cell|# cells} ({share}), where the baseline is under "
-                "{least} of its average.",
-                n=Number(thin),
-                share=Share(thin / len(solid)),
-                least=Share(NEGLIGIBLE),
-            )
+        warning = say(
+            "There is no ratio for {n:# cell|# cells} ({share}), where the baseline is under "
+            "{least} of its average.",
+            n=Number(thin),
+            share=Share(thin / len(solid)),
+            least=Share(NEGLIGIBLE),
         )
+        warnings.append(warning)
     values = np.maximum(values, _FAINTEST * values.max()) if log else values
     ratio = np.full(values.shape, np.nan)
     quotients = values[..., solid] / baseline[solid]
@@ -49,14 +48,13 @@ def ratio_at(
     values, baseline = there
     solid = baseline > NEGLIGIBLE * cells[1].mean()
     if thin := int((~solid).sum()):
-        warnings.append(
-            say(
-                "There is no ratio for {n:# place|# places}, where the baseline is under {least} "
-                "of its average.",
-                n=Number(thin),
-                least=Share(NEGLIGIBLE),
-            )
+        warning = say(
+            "There is no ratio for {n:# place|# places}, where the baseline is under {least} "
+            "of its average.",
+            n=Number(thin),
+            least=Share(NEGLIGIBLE),
         )
+        warnings.append(warning)
     values = np.maximum(values, _FAINTEST * cells[0].max()) if log else values
     ratio = values / np.where(solid, baseline, np.nan)
     return np.asarray(np.log(ratio) if log else ratio)

@@ -91,9 +91,8 @@ def relative_risk(
     parameters.check(study)
     estimation = Estimation("normal", parameters.edge, study, runtime)
     events = WeightedEvents.of(parameters.points, parameters.weight, estimation, parameters.spread)
-    baseline = WeightedEvents.baseline(
-        parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
-    )
+    columns, spread = parameters.baseline_weight, parameters.baseline_spread
+    baseline = WeightedEvents.baseline(parameters.baseline, columns, estimation, spread)
     if events.total == 0:
         raise TooFewError(say("There are no events, so there is no risk to map."))
     settled = events.settle(parameters.bandwidth, estimation, baseline)
@@ -161,7 +160,7 @@ def _result(
     outlined = tolerance.take((tolerance.table["significance"] == level).to_numpy())
     raised = p_value <= level
     peak, x, y = window.highest(np.where(raised, log_risk, np.nan) if raised.any() else log_risk)
-    share = float(raised.mean())
+    share, place = float(raised.mean()), study.place_phrase(x, y, parameters.points)
     title = say("Relative risk ({caption})", caption=estimation.caption(settled))
     marks = (Shade("log_risk"), Outline("tolerance", say("Higher than chance"), dark=True))
     return Result(
@@ -182,9 +181,7 @@ def _result(
         layers={"tolerance": tolerance},
         tables={"areas": replace(area_table(outlined, study), title=say("Areas of raised risk"))},
         charts={"map": Map(title, marks)},
-        findings=_findings(
-            level, len(outlined), share, math.exp(peak), study.place_phrase(x, y, parameters.points)
-        ),
+        findings=_findings(level, len(outlined), share, math.exp(peak), place),
         warnings=warnings,
     )
 
@@ -201,13 +198,12 @@ def _smoothed_apart(
     for one, its in ((events, settled), (baseline.spread_for(own, estimation), own)):
         cells = estimation.smoother(its, one.locations).cells(one.locations.weights)
         shares.append(cells / one.integral(cells, estimation))
-    estimation.warnings.append(
-        say(
-            "The baseline is smoothed differently ({caption}), which by itself makes peaks of "
-            "risk. The test for the outlined areas smooths it like the events.",
-            caption=estimation.caption(own),
-        )
+    warning = say(
+        "The baseline is smoothed differently ({caption}), which by itself makes peaks of "
+        "risk. The test for the outlined areas smooths it like the events.",
+        caption=estimation.caption(own),
     )
+    estimation.warnings.append(warning)
     return ratio_to(shares[0], shares[1], estimation.warnings, log=True)
 
 
@@ -274,27 +270,23 @@ def _tolerance_contours(
 
 
 def _findings(level: float, areas: int, share: float, peak: float, place: Message) -> list[str]:
+    """Say on what `share` of the area the risk is significant at a level, and where it peaks."""
     if not share:
-        return [
-            say(
-                "Nowhere is the risk higher than chance explains (at the {level} level).",
-                level=Share(level),
-            )
-        ]
-    return [
-        say(
-            "The risk is higher than chance explains (at the {level} level) in "
-            "{n:# area|# areas}, covering {share} of the study area.",
+        nowhere = say(
+            "Nowhere is the risk higher than chance explains (at the {level} level).",
             level=Share(level),
-            n=Number(areas),
-            share=Share(share),
-        ),
-        say(
-            "It is highest {place}, at {risk} times the average.",
-            place=place,
-            risk=Number(peak, digits=2),
-        ),
-    ]
+        )
+        return [nowhere]
+    extent = say(
+        "The risk is higher than chance explains (at the {level} level) in {n:# area|# areas}, "
+        "covering {share} of the study area.",
+        level=Share(level),
+        n=Number(areas),
+        share=Share(share),
+    )
+    risk = Number(peak, digits=2)
+    highest = say("It is highest {place}, at {risk} times the average.", place=place, risk=risk)
+    return [extent, highest]
 
 
 RELATIVE_RISK = Routine(

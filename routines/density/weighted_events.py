@@ -63,13 +63,12 @@ class WeightedEvents:
             held = study.grid.holds(bounds[:, :2]) & study.grid.holds(bounds[:, 2:])
             off_grid = int((~held).sum())
         if off_grid:
-            estimation.warnings.append(
-                say(
-                    "The grid leaves out {points}, so the surface is not rescaled, and can be "
-                    "lower than the same place on a rescaled map of the whole area.",
-                    points=counted_points(off_grid, is_baseline),
-                )
+            warning = say(
+                "The grid leaves out {points}, so the surface is not rescaled, and can be "
+                "lower than the same place on a rescaled map of the whole area.",
+                points=counted_points(off_grid, is_baseline),
             )
+            estimation.warnings.append(warning)
         total = float(locations.weights.sum())
         return cls(points, weights, locations, sample, total, off_grid > 0, areas)
 
@@ -84,10 +83,8 @@ class WeightedEvents:
         """Weigh a baseline as `of` does, and refuse an empty one."""
         found = cls.of(points, columns, estimation, spread, is_baseline=True)
         if found.total == 0:
-            raise TooFewError(
-                say("The baseline is empty, so there is nothing to compare with."),
-                advise("Check its selection and its weights."),
-            )
+            cause = say("The baseline is empty, so there is nothing to compare with.")
+            raise TooFewError(cause, advise("Check its selection and its weights."))
         return found
 
     def spread_for(self, settled: Settled, estimation: Estimation) -> Self:
@@ -124,14 +121,13 @@ class WeightedEvents:
         if not self.weights.any() or not estimation.has_bandwidth:
             return Settled(BandwidthMatrix.round(estimation.floor))
         if isinstance(form, Neighbors) and form.neighbors < len(self.points) < 5 * form.neighbors:
-            estimation.warnings.append(
-                say(
-                    "Each kernel spans {k} of only {n} points, so peaks can show between the hot "
-                    "spots instead of on them.",
-                    k=Number(form.neighbors),
-                    n=Count(len(self.points)),
-                ).advised("Use fewer neighbors, or a fixed bandwidth.")
-            )
+            warning = say(
+                "Each kernel spans {k} of only {n} points, so peaks can show between the hot "
+                "spots instead of on them.",
+                k=Number(form.neighbors),
+                n=Count(len(self.points)),
+            ).advised("Use fewer neighbors, or a fixed bandwidth.")
+            estimation.warnings.append(warning)
         return estimation.settle(form, self.sample, None if baseline is None else baseline.sample)
 
     def integral(self, cells: Floats, estimation: Estimation) -> float:
@@ -142,12 +138,11 @@ class WeightedEvents:
         """Give the factor that makes a surface add up to its events."""
         factor = self.total / self.integral(cells, estimation) if self.total else 1.0
         if factor > _NOTABLE_RESCALING:
-            estimation.warnings.append(
-                say(
-                    "{share} of the density falls outside the study area, so rescaling raised "
-                    "every cell {factor} times.",
-                    share=Share(1 - 1 / factor),
-                    factor=Number(factor),
-                ).advised("A narrower bandwidth or an edge correction would lose less.")
-            )
+            warning = say(
+                "{share} of the density falls outside the study area, so rescaling raised "
+                "every cell {factor} times.",
+                share=Share(1 - 1 / factor),
+                factor=Number(factor),
+            ).advised("A narrower bandwidth or an edge correction would lose less.")
+            estimation.warnings.append(warning)
         return factor

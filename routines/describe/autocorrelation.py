@@ -1,7 +1,7 @@
 """The `moran` and `geary` routines, with the variances of Cliff and Ord (1981)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -196,7 +196,7 @@ def _autocorrelation(
         values=values,
         tables={"zones": Table(frame)},
         charts={"scatter": chart},
-        findings=_findings(statistic, found, values, parameters, zones.warnings),
+        findings=list(_findings(statistic, found, values, parameters, zones.warnings)),
         warnings=zones.warnings,
         chosen={"distance": zones.distance.name},
     )
@@ -208,7 +208,7 @@ def _findings(
     values: dict[str, Value],
     parameters: AutocorrelationParameters,
     warnings: list[str],
-) -> list[str]:
+) -> Iterator[str]:
     """Say whether neighbours are alike, by the shuffles if there are enough, and else by z."""
     p, shuffles = float(values["p_random"].amount or 0), 0
     if found.p_simulated is not None and enough(parameters.simulations, warnings, tails=2):
@@ -217,27 +217,22 @@ def _findings(
     if p <= LEVEL:
         alike = (found.observed > found.expected) == (statistic == "i")
         verdict = say("more alike") if alike else say("less alike")
-    findings: list[str] = [
-        say(
-            "Neighbouring places are {verdict} in {column} than if the values were shuffled "
-            "({statistic} = {value}[, {p}]).",
-            verdict=verdict,
-            column=Name(parameters.value),
-            statistic=NAMES[statistic],
-            value=Number(found.observed),
-            p=None if math.isnan(p) else as_worded(p, shuffles, tails=2),
-        )
-    ]
+    yield say(
+        "Neighbouring places are {verdict} in {column} than if the values were shuffled "
+        "({statistic} = {value}[, {p}]).",
+        verdict=verdict,
+        column=Name(parameters.value),
+        statistic=NAMES[statistic],
+        value=Number(found.observed),
+        p=None if math.isnan(p) else as_worded(p, shuffles, tails=2),
+    )
     if parameters.baseline_value is not None and found.baseline is not None:
-        findings.append(
-            say(
-                "For {column} it is {value} ({p} for the difference).",
-                column=Name(parameters.baseline_value),
-                value=Number(found.baseline),
-                p=PValue(float(values["p_difference"].amount or 0)),
-            )
+        yield say(
+            "For {column} it is {value} ({p} for the difference).",
+            column=Name(parameters.baseline_value),
+            value=Number(found.baseline),
+            p=PValue(float(values["p_difference"].amount or 0)),
         )
-    return findings
 
 
 def _routine(function: Callable[..., Result], statistic: Statistic) -> Routine:

@@ -124,7 +124,8 @@ def centrography(
     distance = distance_for(study, parameters.distance)
 
     def describe(chosen: slice | Flags) -> _Description:
-        return _describe(points.xy[chosen], weights[chosen], parameters, distance, study)
+        xy, size = points.xy[chosen], parameters.ellipse_size
+        return _describe(xy, weights[chosen], size, distance, study)
 
     whole = describe(slice(None))
     groups = {"all": whole}
@@ -136,11 +137,7 @@ def centrography(
 
 
 def _describe(
-    xy: Floats,
-    weights: Floats,
-    parameters: CentrographyParameters,
-    distance: Distance,
-    study: Study,
+    xy: Floats, weights: Floats, ellipse_size: float, distance: Distance, study: Study
 ) -> _Description:
     """Compute the centres, spread, hull and density of one group of weighted events."""
     locations = merge_stacked(xy[weights > 0], weights[weights > 0])
@@ -154,14 +151,13 @@ def _describe(
         found.warnings.append(say("With no events, there is no centre or spread."))
         return found
     _add_centres(found, locations.xy, locations.weights, distance)
-    _add_spread(found, locations.xy, locations.weights, parameters.ellipse_size, study)
+    _add_spread(found, locations.xy, locations.weights, ellipse_size, study)
     found.shapes["hull"] = hull = shapely.convex_hull(shapely.multipoints(locations.xy))
     found.statistics["hull_area"] = hull.area * study.area_scale
     found.shapes = {name: shape for name, shape in found.shapes.items() if shape.area > 0}
     if "hull" not in found.shapes:
-        found.warnings.append(
-            say("The events lie at one place or on a line, so some shapes have no area.")
-        )
+        warning = say("The events lie at one place or on a line, so some shapes have no area.")
+        found.warnings.append(warning)
     return found
 
 
@@ -176,12 +172,11 @@ def _add_centres(found: _Description, xy: Floats, weights: Floats, distance: Dis
         centres["geometric"] = np.exp(mean_centre(np.log(xy), weights))
         centres["harmonic"] = 1 / mean_centre(1 / xy, weights)
     else:
-        found.warnings.append(
-            advise(
-                "The geometric and harmonic means need coordinates above zero, so they are "
-                "undefined in this coordinate system."
-            )
+        warning = advise(
+            "The geometric and harmonic means need coordinates above zero, so they are "
+            "undefined in this coordinate system."
         )
+        found.warnings.append(warning)
     for name, (x, y) in centres.items():
         found.statistics |= {f"{name}_x": float(x), f"{name}_y": float(y)}
 
@@ -198,9 +193,8 @@ def _add_spread(
         found.statistics |= {"sd_x": deviations[0] * scale, "sd_y": deviations[1] * scale}
         found.shapes["deviations"] = shapely.box(*(centre - deviations), *(centre + deviations))
     if total <= 2:
-        found.warnings.append(
-            say("The spread is undefined: it needs more than two events (by weight).")
-        )
+        warning = say("The spread is undefined: it needs more than two events (by weight).")
+        found.warnings.append(warning)
         return
     radius = math.sqrt(squares.sum() / (total - 2))
     ellipse = Ellipses.fit(xy, weights, np.zeros(len(xy), dtype=np.int64), 1).scaled(ellipse_size)
@@ -213,10 +207,8 @@ def _add_spread(
         "ellipse_area": ellipse.area[0] * study.area_scale,
     }
     if radius > 0:
-        found.statistics |= {
-            "ellipse_bearing": ellipse.bearing[0],
-            "ellipse_rotation": ellipse.rotation[0],
-        }
+        found.statistics["ellipse_bearing"] = ellipse.bearing[0]
+        found.statistics["ellipse_rotation"] = ellipse.rotation[0]
         circle = replace(ellipse, major=np.array([radius]), minor=np.array([radius]))
         found.shapes["standard_distance"] = circle.polygons()[0]
     if ellipse.minor[0] > 0:
@@ -260,9 +252,8 @@ def _maps(parameters: CentrographyParameters) -> dict[str, Chart]:
         return Markers("centers", _CENTRES[centre], color_by=color_by, where={"center": centre})
 
     marks = (Outline("ellipse", say("Standard deviational ellipse"), color_by), marker("mean"))
-    maps: dict[str, Chart] = {
-        "map": Map(say("Mean centre and standard deviational ellipse"), marks)
-    }
+    title = say("Mean centre and standard deviational ellipse")
+    maps: dict[str, Chart] = {"map": Map(title, marks)}
     for name in parameters.maps:
         if name != "centers":
             outline = Outline(name, _OUTLINES[name], color_by)
@@ -277,7 +268,6 @@ def _maps(parameters: CentrographyParameters) -> dict[str, Chart]:
 
 
 def _units(study: Study, weighted: bool) -> dict[str, str]:
-    """Give the unit of each statistic."""
     by_dimension = {
         "count": "events",
         "number": "",
@@ -317,13 +307,9 @@ def _shape_layer(groups: dict[str, _Description], shape: str, study: Study) -> L
     """Make a layer of one kind of shape, with a row for each group that has it."""
     having = {name: group for name, group in groups.items() if shape in group.shapes}
     geometry = np.array([group.shapes[shape] for group in having.values()], dtype=object)
-    table = pd.DataFrame(
-        {
-            "group": pd.Series(list(having), dtype="str"),
-            "n": np.array([group.statistics["n"] for group in having.values()], dtype=np.int64),
-            "area": shapely.area(geometry) * study.area_scale,
-        }
-    )
+    table = pd.DataFrame({"group": pd.Series(list(having), dtype="str")})
+    table["n"] = np.array([group.statistics["n"] for group in having.values()], dtype=np.int64)
+    table["area"] = shapely.area(geometry) * study.area_scale
     return Layer(geometry=geometry, table=table, label=None if list(groups) == ["all"] else "group")
 
 
@@ -331,17 +317,15 @@ def _findings(statistics: dict[str, float], study: Study) -> list[str]:
     if "mean_x" not in statistics:
         return [say("There were no events to describe.")]
     spread = statistics.get("standard_distance")
-    findings: list[str] = [
-        say(
-            "The events are centred {place}[, and typically lie about {spread} from that centre].",
-            place=study.place_phrase(statistics["mean_x"], statistics["mean_y"]),
-            spread=Number(spread, study.units, 2) if spread else None,
-        )
-    ]
+    centre = say(
+        "The events are centred {place}[, and typically lie about {spread} from that centre].",
+        place=study.place_phrase(statistics["mean_x"], statistics["mean_y"]),
+        spread=Number(spread, study.units, 2) if spread else None,
+    )
     if spread and statistics["ellipse_major"] > _ELONGATED * statistics["ellipse_minor"]:
         axis = _DIRECTIONS[round(statistics["ellipse_bearing"] / 45) % 4]
-        findings.append(say("They spread furthest along the {axis} axis.", axis=axis))
-    return findings
+        return [centre, say("They spread furthest along the {axis} axis.", axis=axis)]
+    return [centre]
 
 
 CENTROGRAPHY = Routine(

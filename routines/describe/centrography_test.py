@@ -72,9 +72,8 @@ def centrography_test(
     own, other = parameters.points.describe(), parameters.baseline.describe()
     if study.is_part and parameters.baseline.area is None:
         other = say("{events} in the same area", events=other)
-    findings: list[str] = [
-        say("The {events} are compared with the {baseline}.", events=own, baseline=other)
-    ]
+    compared = say("The {events} are compared with the {baseline}.", events=own, baseline=other)
+    findings: list[str] = [compared]
     if enough(count, warnings, tails=len(p)):
         worded = {name: as_worded(value, count, len(p)) for name, value in p.items()}
         findings += _findings(worded, shift, spreads, study)
@@ -106,11 +105,9 @@ def _require_apart(events: Points, baseline: Points) -> None:
         return
     _, own, other = np.intersect1d(events.table.index, baseline.table.index, return_indices=True)
     if shared := int((events.xy[own] == baseline.xy[other]).all(axis=1).sum()):
-        raise DataError(
-            f"The two sets have {shared:,} of their events in common, and the test needs none.",
-            "Select the baseline from other dates, or with {not: ...} from other kinds.",
-            key="baseline",
-        )
+        cause = f"The two sets have {shared:,} of their events in common, and the test needs none."
+        fix = "Select the baseline from other dates, or with {not: ...} from other kinds."
+        raise DataError(cause, fix, key="baseline")
 
 
 def _scaled_rows(xy: Floats, origin: list[float] | None, warnings: list[str]) -> Floats:
@@ -122,12 +119,11 @@ def _scaled_rows(xy: Floats, origin: list[float] | None, warnings: list[str]) ->
     away = (xy - origin).T
     lengths = np.hypot(*away)
     if on_origin := int((lengths == 0).sum()):
-        warnings.append(
-            say(
-                "The mean angles leave out {n:# event|# events} right on the origin.",
-                n=Count(on_origin),
-            )
+        warning = say(
+            "The mean angles leave out {n:# event|# events} right on the origin.",
+            n=Count(on_origin),
         )
+        warnings.append(warning)
     return np.vstack([rows, away / np.where(lengths > 0, lengths, 1)])
 
 
@@ -227,14 +223,11 @@ def _findings(
         other=other,
         verdict=verdict("spread"),
     )
-    yield say(
-        "The direction or elongation of their ellipses differs by {verdict}.",
-        verdict=verdict("shape"),
-    )
+    shape = verdict("shape")
+    yield say("The direction or elongation of their ellipses differs by {verdict}.", verdict=shape)
     if "direction" in p:
-        yield say(
-            "Their mean angles from the origin differ by {verdict}.", verdict=verdict("direction")
-        )
+        direction = verdict("direction")
+        yield say("Their mean angles from the origin differ by {verdict}.", verdict=direction)
 
 
 CENTROGRAPHY_TEST = Routine(

@@ -59,9 +59,8 @@ def _bands(zones: ZoneValues, reach: float, steps: int, runtime: Runtime) -> pd.
         sd = sums.standard_deviations("i", kurtosis)["random"]
         scores[band] = (i[band] - sums.expected("i")) / sd
     edges = np.arange(steps + 1) * reach / steps * zones.study.length_scale
-    frame = pd.DataFrame(
-        {"from": edges[:-1], "to": edges[1:], "distance": (edges[:-1] + edges[1:]) / 2}
-    )
+    inner, outer = edges[:-1], edges[1:]
+    frame = pd.DataFrame({"from": inner, "to": outer, "distance": (inner + outer) / 2})
     return frame.assign(pairs=(pairs / 2).astype(np.int64), i=i, z=scores, p=normal_p(scores))
 
 
@@ -76,9 +75,8 @@ def _band_sums(zones: ZoneValues, z: Floats, reach: float, steps: int, runtime: 
         np.fill_diagonal(bands[:, rows], steps)
         counts = np.array([np.bincount(row, minlength=steps + 1) for row in bands], dtype=float)
         lags = np.array([np.bincount(row, z, steps + 1) for row in bands])
-        return np.array(
-            [part.sum(axis=0) for part in (counts, z[rows, np.newaxis] * lags, counts**2)]
-        )
+        products = z[rows, np.newaxis] * lags
+        return np.array([part.sum(axis=0) for part in (counts, products, counts**2)])
 
     return np.asarray(np.sum(runtime.map(sums, range(0, len(z), height)), axis=0)[:, :steps])
 

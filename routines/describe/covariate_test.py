@@ -90,25 +90,18 @@ def covariate_test(
         raise TooFewError(say("This takes some events, and at least three zones with a value."))
     x = _transformed(covariate[used], parameters, warnings)
     if np.ptp(x) <= 1e-9 * np.abs(x).max():
-        raise TooFewError(
-            say(
-                "Every zone has the same {column}[ {per_area}], so it explains nothing.",
-                column=Name(name),
-                per_area=say("per area") if parameters.per_area else None,
-            )
+        cause = say(
+            "Every zone has the same {column}[ {per_area}], so it explains nothing.",
+            column=Name(name),
+            per_area=say("per area") if parameters.per_area else None,
         )
+        raise TooFewError(cause)
     model = _Model.fit(counts, areas[used], x, warnings)
     expected = np.full(len(zones), np.nan)
     expected[used] = model.fitted
-    computed = pd.DataFrame(
-        {
-            "zone": zones.names_or_numbers(),
-            "count": all_counts,
-            "covariate": covariate,
-            "expected": expected,
-            "residual": (all_counts - expected) / np.sqrt(np.maximum(expected, 1e-300)),
-        }
-    )
+    computed = pd.DataFrame({"zone": zones.names_or_numbers(), "count": all_counts})
+    computed = computed.assign(covariate=covariate, expected=expected)
+    computed["residual"] = (all_counts - expected) / np.sqrt(np.maximum(expected, 1e-300))
     return _result(model, n, beside(zones.table, computed), parameters, warnings)
 
 
@@ -119,20 +112,16 @@ def _transformed(
     if parameters.transform == "none" or not covariate.any():
         return covariate
     if (covariate < 0).any():
-        raise DataError(
-            f"'{parameters.value}' has negative values, which have no log.",
-            "Add 'transform: none'.",
-            key="value",
-        )
+        cause = f"'{parameters.value}' has negative values, which have no log."
+        raise DataError(cause, "Add 'transform: none'.", key="value")
     least = float(covariate[covariate > 0].min()) / 2
     if zeros := int((covariate == 0).sum()):
-        warnings.append(
-            say(
-                "Zero has no log, so {n:# zone|# zones} got half the least other value[, {least}].",
-                n=Number(zeros),
-                least=CellNumber(number(least)),
-            )
+        warning = say(
+            "Zero has no log, so {n:# zone|# zones} got half the least other value[, {least}].",
+            n=Number(zeros),
+            least=CellNumber(number(least)),
         )
+        warnings.append(warning)
     return np.log(np.maximum(covariate, least))
 
 
@@ -156,9 +145,8 @@ def _poisson_regression(
 
     extreme = any((scores[counts > 0] == end).all() for end in (scores.min(), scores.max()))
     if extreme or gap(-_STEEPEST) * gap(_STEEPEST) > 0:
-        warnings.append(
-            say("All the events are in the most extreme zones, so the slope has no bound.")
-        )
+        warning = say("All the events are in the most extreme zones, so the slope has no bound.")
+        warnings.append(warning)
         slope = _STEEPEST if gap(0) > 0 else -_STEEPEST
     else:
         slope = float(brentq(gap, -_STEEPEST, _STEEPEST, xtol=1e-13))
@@ -187,6 +175,7 @@ def _result(
     slope = say("Slope on {column}", column=column)
     if parameters.transform == "log":
         slope = say("Slope on the log of {column}", column=column)
+    dispersion = say("Dispersion (1 for a Poisson pattern)")
     chart = Lines(
         say("Each zone's events against those expected from {column}", column=column),
         "zones",
@@ -203,9 +192,7 @@ def _result(
             "g2": Value(model.g2, label=say("Likelihood ratio G²")),
             "df": Value(1),
             "p": Value(chi_square_p(model.g2, 1), P_VALUE),
-            "dispersion": Value(
-                model.dispersion, label=say("Dispersion (1 for a Poisson pattern)")
-            ),
+            "dispersion": Value(model.dispersion, label=dispersion),
             "p_overdispersed": Value(model.p_overdispersed, P_VALUE),
             "explained_share": Value(model.explained, SHARE),
         },

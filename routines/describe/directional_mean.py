@@ -149,9 +149,8 @@ def directional_mean(
         vectors = _from_columns(rows, weights, parameters.angle, parameters.length, study)
         reason = say("with no angle or length")
     elif not isinstance(rows, Points):
-        raise DataError(
-            "This table has no positions.", "Name its column of angles with angle:.", key="points"
-        )
+        cause = "This table has no positions."
+        raise DataError(cause, "Name its column of angles with angle:.", key="points")
     elif not len(rows):
         raise TooFewError(say("There are no events to take a direction to."))
     else:
@@ -161,9 +160,8 @@ def directional_mean(
         vectors, reason = _Vectors.from_origin(rows.xy, weights, origin), say("right at the origin")
         places = {"origin": origin} | _triangulated(rows.xy, weights, warnings)
     if dropped := len(rows) - len(vectors.angles):
-        warnings.append(
-            say("Left out {n:# event|# events} {reason}.", n=Count(dropped), reason=reason)
-        )
+        warning = say("Left out {n:# event|# events} {reason}.", n=Count(dropped), reason=reason)
+        warnings.append(warning)
     if not vectors.weights.any():
         raise TooFewError(say("No event has a direction."))
 
@@ -205,24 +203,19 @@ def _result(
 ) -> Result:
     """Give the values, layers, charts and finding. `distance` is the vectors' mean length."""
     values = {"n": Value(len(vectors.angles), "events")}
-    values |= {
-        name: Value(figures.get(name), unit, label) for name, (unit, label) in _FIGURES.items()
-    }
-    values["mean_distance"] = Value(
-        distance and distance * study.length_scale, study.units, say("Mean distance")
-    )
+    for name, (unit, label) in _FIGURES.items():
+        values[name] = Value(figures.get(name), unit, label)
+    in_units = None if distance is None else distance * study.length_scale
+    values["mean_distance"] = Value(in_units, study.units, say("Mean distance"))
     for name in _PLACES:
         x, y = places[name].tolist() if name in places else (None, None)
         values |= {f"{name}_x": Value(x, COORDINATE), f"{name}_y": Value(y, COORDINATE)}
-    charts: dict[str, Chart] = {
-        "sectors": Bars(say("Events by direction"), "sectors", "direction", "count")
-    }
+    bars = Bars(say("Events by direction"), "sectors", "direction", "count")
+    charts: dict[str, Chart] = {"sectors": bars}
     if places:
         means = Markers("means", "", color_by="name", wording=_IN_LEGEND)
-        marks = (Outline("direction", say("Mean direction")), means)
-        charts["map"] = Map(
-            say("The mean direction, and the directional and triangulated means"), marks
-        )
+        title = say("The mean direction, and the directional and triangulated means")
+        charts["map"] = Map(title, (Outline("direction", say("Mean direction")), means))
     return Result(
         values=values,
         tables={"sectors": _sectors(vectors)},
@@ -249,12 +242,11 @@ def _triangulated(xy: Floats, weights: Floats, warnings: list[str]) -> dict[str,
             along = np.linalg.solve(np.column_stack([_unit(first), -_unit(second)]), high - low)[0]
             found[f"{prefix}triangulated_mean"] = low + along * _unit(first)
     if len(found) < 2:
-        warnings.append(
-            say(
-                "The events lie along their extent's diagonal or side, so there is no "
-                "triangulated mean."
-            )
+        warning = say(
+            "The events lie along their extent's diagonal or side, so there is no "
+            "triangulated mean."
         )
+        warnings.append(warning)
     return found
 
 
@@ -269,19 +261,15 @@ def _sectors(vectors: _Vectors) -> Table:
 def _layers(places: dict[str, Floats]) -> dict[str, Layer]:
     """Make a layer of the named points, and one of the line from origin to directional mean."""
     xy = np.array(list(places.values())).reshape(-1, 2)
-    table = pd.DataFrame(
-        {"name": pd.Series(list(places), dtype="str"), "x": xy[:, 0], "y": xy[:, 1]}
-    )
+    names = pd.Series(list(places), dtype="str")
+    table = pd.DataFrame({"name": names, "x": xy[:, 0], "y": xy[:, 1]})
     lines = []
     if "directional_mean" in places:
         lines.append(shapely.LineString([places["origin"], places["directional_mean"]]))
+    of_lines = pd.DataFrame({"name": pd.Series(["mean_angle"] * len(lines), dtype="str")})
     return {
         "means": Layer(geometry=shapely.points(xy), table=table, label="name", shape="points"),
-        "direction": Layer(
-            geometry=np.array(lines, dtype=object),
-            table=pd.DataFrame({"name": pd.Series(["mean_angle"] * len(lines), dtype="str")}),
-            shape="lines",
-        ),
+        "direction": Layer(geometry=np.array(lines, dtype=object), table=of_lines, shape="lines"),
     }
 
 

@@ -69,10 +69,8 @@ def distance_matrix(
     if (pairs := len(origins) * (len(destinations) - within)) <= 0:
         raise TooFewError(say("There is no pair of points to measure between."))
     if pairs > _MOST_DISTANCES:
-        raise DataError(
-            f"That would be {pairs:,} distances; the limit is {_MOST_DISTANCES:,}.",
-            "Select fewer points, or measure between the zones of aggregate.",
-        )
+        cause = f"That would be {pairs:,} distances; the limit is {_MOST_DISTANCES:,}."
+        raise DataError(cause, "Select fewer points, or measure between the zones of aggregate.")
     distance: Distance | GreatCircle | AlongStreets
     ends, scale = [origins.xy, destinations.xy], study.length_scale
     if parameters.distance != "great_circle":
@@ -99,11 +97,8 @@ def distance_matrix(
     mean = float(np.sort(sums).sum()) / pairs
     result = _result(matrix, frame, pairs, mean, float(greatest.max()))
     if isinstance(distance, AlongStreets):
-        result = replace(
-            result,
-            findings=[*result.findings, say("Distances are along the streets.")],
-            basis=basis_on_streets(parameters.points, len(origins)),
-        )
+        result.findings.append(say("Distances are along the streets."))
+        result = replace(result, basis=basis_on_streets(parameters.points, len(origins)))
     return replace(result, warnings=warnings, chosen={"distance": distance.name})
 
 
@@ -118,14 +113,13 @@ def _with_routes(sets: list[Points], study: Study, warnings: list[str]) -> list[
         lost[one.found] = island[one.spots.edge] != main
         kept.append(one.found & ~lost)
         if lost.any():
-            warnings.append(
-                say(
-                    "Left out {n:# point|# points} on streets with no route to the others"
-                    "[; the first is {row}].",
-                    n=Count(int(lost.sum())),
-                    row=points.first_of(lost),
-                )
+            warning = say(
+                "Left out {n:# point|# points} on streets with no route to the others"
+                "[; the first is {row}].",
+                n=Count(int(lost.sum())),
+                row=points.first_of(lost),
             )
+            warnings.append(warning)
     return kept
 
 
@@ -146,6 +140,7 @@ def _result(matrix: Matrix, nearest: pd.DataFrame, pairs: int, mean: float, most
         target=target,
         nearest=Number(mean_nearest, units),
     )
+    table = Table(nearest, units={"distance": units})
     return Result(
         values={
             "origins": Value(origins),
@@ -155,10 +150,7 @@ def _result(matrix: Matrix, nearest: pd.DataFrame, pairs: int, mean: float, most
             "max_distance": Value(most, units),
             "mean_nearest_distance": Value(mean_nearest, units),
         },
-        tables={
-            "nearest": Table(nearest, units={"distance": units}),
-            "bands": _bands(least, units),
-        },
+        tables={"nearest": table, "bands": _bands(least, units)},
         matrices={"distances": matrix},
         charts={"bands": Bars(title, "bands", "band", "count")},
         findings=[finding],

@@ -243,14 +243,11 @@ def _figures(found: _Neighbors) -> dict[str, float]:
 
 def _orders(found: _Neighbors, study: Study) -> pd.DataFrame:
     """Tabulate the mean and expected distance, and the index, of each order of neighbour."""
-    return pd.DataFrame(
-        {
-            "order": np.arange(1, len(found.means) + 1),
-            "mean_distance": found.means * study.length_scale,
-            "expected_distance": found.expected * study.length_scale,
-            "index": found.means / found.expected,
-        }
-    )
+    frame = pd.DataFrame({"order": np.arange(1, len(found.means) + 1)})
+    frame["mean_distance"] = found.means * study.length_scale
+    frame["expected_distance"] = found.expected * study.length_scale
+    frame["index"] = found.means / found.expected
+    return frame
 
 
 def _formula_test(
@@ -288,9 +285,8 @@ def _null_model(
     if (null := found.null_model(chance, warnings)) is None:
         return None, 0
     if count is None:
-        z_will_do = null.description is EVEN_SCATTER and _beyond_edge_bias(
-            figures["z"], found.study
-        )
+        is_even = null.description is EVEN_SCATTER
+        z_will_do = is_even and _beyond_edge_bias(figures["z"], found.study)
         count = 0 if z_will_do else _DEFAULT_SIMULATIONS
     return null, count
 
@@ -402,10 +398,7 @@ NEAREST_NEIGHBOR = Routine(
         Output("value", "n", "Events."),
         Output("value", "repeat_share", "The share of events at a location with another."),
         *(Output("length", name, f"{meaning}.") for name, meaning in _LENGTHS.items()),
-        *(
-            Output("value", name, f"{meaning}.")
-            for name, meaning in (_NUMBERS | _FREQUENCIES).items()
-        ),
+        *(Output("value", name, f"{text}.") for name, text in (_NUMBERS | _FREQUENCIES).items()),
         Output("value", "p", "The two-sided p-value of z or t."),
         Output("value", "p_simulated", "The same from random patterns; the finding prefers it."),
         Output(

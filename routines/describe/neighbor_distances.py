@@ -143,15 +143,13 @@ class StreetNeighbors:
         orders = min(orders, most - 1)
         apart = routes.to_neighbors(events.spots, orders, runtime)
         if cut_off := int(np.isinf(apart[:, -1]).sum()):
-            warnings.append(
-                say(
-                    "{n!c:# event has|# events have} a route to fewer than "
-                    "{orders:# other|# others}. Each mean is of the events that have such a "
-                    "neighbour.",
-                    n=Count(cut_off, of=n),
-                    orders=Number(orders),
-                )
+            warning = say(
+                "{n!c:# event has|# events have} a route to fewer than {orders:# other|# others}. "
+                "Each mean is of the events that have such a neighbour.",
+                n=Count(cut_off, of=n),
+                orders=Number(orders),
             )
+            warnings.append(warning)
         even = StreetChance.even(study)
 
         def simulate(random: np.random.Generator) -> Floats:

@@ -62,24 +62,19 @@ def quadrat_test(
     if not len(xy):
         raise TooFewError(say("There are no events to count."))
     if study.outline.area == 0:
-        raise TooFewError(
-            say("The inputs lie at one place or on a line, so there is no area to divide."),
-            advise("Set measurement.boundary."),
-        )
+        cause = say("The inputs lie at one place or on a line, so there is no area to divide.")
+        raise TooFewError(cause, advise("Set measurement.boundary."))
     columns = parameters.columns or parameters.rows or int(np.clip(math.sqrt(len(xy) / 10), 2, 5))
     rows = parameters.rows or columns
     whole, cut = _quadrats(study, columns, rows)
     if len(cut) < 2:
-        raise TooFewError(
-            say("One quadrat has nothing to be compared with."),
-            advise("Ask for more columns or rows."),
-        )
+        cause = say("One quadrat has nothing to be compared with.")
+        raise TooFewError(cause, advise("Ask for more columns or rows."))
     quadrat = zone_of(whole, xy)
     warnings = confinement_warnings(parameters.points, study)
     if outside := int((quadrat < 0).sum()):
-        warnings.append(
-            say("Left out {n:# event|# events} outside the study area.", n=Count(outside))
-        )
+        warning = say("Left out {n:# event|# events} outside the study area.", n=Count(outside))
+        warnings.append(warning)
     counts, n = np.bincount(quadrat[quadrat >= 0], minlength=len(cut)), len(xy) - outside
     if n == 0:
         raise TooFewError(say("There are no events in the study area."))
@@ -88,9 +83,8 @@ def quadrat_test(
     # A quadrat with no known place has no part in the test, unless it has events after all.
     used = (by_chance.shares > 0) | (counts > 0)
     if used.sum() < 2:
-        raise TooFewError(
-            say("All the places lie in one quadrat."), advise("Ask for more columns or rows.")
-        )
+        cause = say("All the places lie in one quadrat.")
+        raise TooFewError(cause, advise("Ask for more columns or rows."))
     counts, cut = counts[used], cut[used]
     shares = by_chance.shares[used]
     expected = n * np.where(shares > 0, shares, shares[shares > 0].min() / 2)
@@ -106,21 +100,18 @@ def quadrat_test(
         )
         p = [upper_p(*pair) for pair in zip(observed, np.array(list(simulated)).T, strict=True)]
     elif (small := int((expected < _LEAST_EXPECTED).sum())) > 0:
-        warnings.append(
-            say(
-                "Under {enough} events are expected in {n:# quadrat|# quadrats}, so the p-values "
-                "are rough.",
-                enough=Number(_LEAST_EXPECTED),
-                n=Number(small),
-            ).advised("Use fewer quadrats, or simulations.")
-        )
-    frame = pd.DataFrame(
-        {"quadrat": np.arange(1, len(cut) + 1), "count": counts, "expected": expected}
-    )
-    frame = frame.assign(ratio=counts / expected, residual=(counts - expected) / np.sqrt(expected))
-    result = _result(
-        Layer(geometry=cut, table=frame), observed, p, simulations, compared_with(places)
-    )
+        warning = say(
+            "Under {enough} events are expected in {n:# quadrat|# quadrats}, so the p-values "
+            "are rough.",
+            enough=Number(_LEAST_EXPECTED),
+            n=Number(small),
+        ).advised("Use fewer quadrats, or simulations.")
+        warnings.append(warning)
+    frame = pd.DataFrame({"quadrat": np.arange(1, len(cut) + 1), "count": counts})
+    frame = frame.assign(expected=expected, ratio=counts / expected)
+    frame["residual"] = (counts - expected) / np.sqrt(expected)
+    quadrats = Layer(geometry=cut, table=frame)
+    result = _result(quadrats, observed, p, simulations, compared_with(places))
     return replace(result, warnings=warnings, chosen={"columns": columns, "rows": rows})
 
 
@@ -129,15 +120,11 @@ def _result(
 ) -> Result:
     """Give the values, map and finding, from the three statistics and their p-values."""
     frame, n = quadrats.table, len(quadrats)
-    values = {
-        "n": Value(int(frame["count"].sum()), "events"),
-        "quadrats": Value(n),
-        "df": Value(n - 1),
-    }
-    for (name, label), statistic, chance in zip(
-        _STATISTICS.items(), statistics.tolist(), p, strict=True
-    ):
-        values |= {name: Value(statistic, label=label), f"p_{name}": as_value(chance, simulations)}
+    n_events = int(frame["count"].sum())
+    values = {"n": Value(n_events, "events"), "quadrats": Value(n), "df": Value(n - 1)}
+    for index, (name, label) in enumerate(_STATISTICS.items()):
+        values[name] = Value(float(statistics[index]), label=label)
+        values[f"p_{name}"] = as_value(p[index], simulations)
     finding = say(
         "The events are spread over the {n} quadrats much like {chance} ({p}).",
         chance=against,

@@ -113,7 +113,6 @@ def _apply_edge_weights(
 
 @compiled
 def _tally(weights: Floats, slots: _Slots, lanes: Floats) -> None:
-    """Add each weight to its slot of `lanes`."""
     for j in range(len(weights)):
         lanes[slots[j]] += weights[j]
 
@@ -149,9 +148,8 @@ def pair_weights(
                 continue
             start, stop = run_near(strips, strip, x[i], y[i], reach * (1 + 1e-8))
             start = start if len(segments) else max(start, i)
-            _assign_rings(
-                x[start:stop], y[start:stop], (x[i], y[i]), per_length, steps, squares, slots
-            )
+            near_x, near_y = x[start:stop], y[start:stop]
+            _assign_rings(near_x, near_y, (x[i], y[i]), per_length, steps, squares, slots)
             if start <= i < stop:
                 slots[i - start] = steps * _LANES
             others = weights[start:stop]

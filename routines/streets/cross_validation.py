@@ -42,14 +42,12 @@ class LeaveOneOut:
         places = places[np.bincount(island)[island] > 1]
         self.n_alone = int(((weights > 0) & ~np.isin(nodes, places)).sum())
         if len(places) < _FEWEST_LOCATIONS:
-            raise TooFewError(
-                say(
-                    "A bandwidth cannot be selected along the streets: it takes at least {least} "
-                    "locations with a route to another.",
-                    least=Number(_FEWEST_LOCATIONS),
-                ),
-                advise("Select more events, or give a fixed bandwidth."),
+            cause = say(
+                "A bandwidth cannot be selected along the streets: it takes at least {least} "
+                "locations with a route to another.",
+                least=Number(_FEWEST_LOCATIONS),
             )
+            raise TooFewError(cause, advise("Select more events, or give a fixed bandwidth."))
         self.weights, parts, held = masses[places], fine.parts, np.sign(masses)
         found = runtime.part(0, 0.1).map(
             lambda sources: nearest_shares(parts, sources, masses, held, _NEAREST),
@@ -90,27 +88,24 @@ def likelihood_bandwidth(
     """
     left_out = LeaveOneOut(network.graph, events, weights, runtime)
     if left_out.n_alone:
-        warnings.append(
-            advise(
-                "The choice of bandwidth leaves out {n:# event|# events} with no route to another "
-                "location.",
-                n=Count(left_out.n_alone),
-            )
+        warning = advise(
+            "The choice of bandwidth leaves out {n:# event|# events} with no route to another "
+            "location.",
+            n=Count(left_out.n_alone),
         )
+        warnings.append(warning)
     across = math.hypot(*np.ptp(network.strokes.reshape(-1, 2), axis=0))
     high = max(across / 2, left_out.low * SCAN_RATIO**4)
     logs = left_out.log_densities_up_to(high, runtime.part(0.1, 0.9))
-    deviation, _, at_limit = search_line(
-        lambda deviation: -float(np.average(logs(deviation), weights=left_out.weights)),
-        left_out.low,
-        high,
-        runtime.part(0.9, 1),
-    )
+
+    def criterion(deviation: float) -> float:
+        return -float(np.average(logs(deviation), weights=left_out.weights))
+
+    deviation, _, at_limit = search_line(criterion, left_out.low, high, runtime.part(0.9, 1))
     if at_limit:
-        warnings.append(
-            advise(
-                "The chosen bandwidth is at a limit of the search, so it is no clear optimum. "
-                "Give a fixed bandwidth instead."
-            )
+        warning = advise(
+            "The chosen bandwidth is at a limit of the search, so it is no clear optimum. "
+            "Give a fixed bandwidth instead."
         )
+        warnings.append(warning)
     return deviation

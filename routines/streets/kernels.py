@@ -62,11 +62,9 @@ def equal_split(
     def walk(sources: Integers) -> Floats:
         sums, finished = spread(parts, sources, masses, radius, _SHAPES[kernel], continuous)
         if not finished:
-            raise DataError(
-                "These streets have too many paths within the bandwidth to follow each one.",
-                "Use 'kernel: normal', which takes any bandwidth, or a shorter bandwidth.",
-                key="bandwidth",
-            )
+            cause = "These streets have too many paths within the bandwidth to follow each one."
+            fix = "Use 'kernel: normal', which takes any bandwidth, or a shorter bandwidth."
+            raise DataError(cause, fix, key="bandwidth")
         return sums[nodes[len(events) :]]
 
     shares = runtime.map(walk, np.array_split(np.flatnonzero(masses), _PARTS))

@@ -101,9 +101,8 @@ def network_density(
     events = snap(points, study, warnings)
     if not (weights := weights[events.found]).any():
         reach = study.short_length(network.snap, 3)
-        raise TooFewError(
-            say("There are no events within {reach} of a street to map.", reach=reach)
-        )
+        cause = say("There are no events within {reach} of a street to map.", reach=reach)
+        raise TooFewError(cause)
     if isinstance(width := parameters.bandwidth, str):
         sigma = likelihood_bandwidth(network, events.spots, weights, runtime.part(0, 0.8), warnings)
         # Rounded, so that writing the announced length into the project gives the same map.
@@ -176,9 +175,8 @@ def _highest(pieces: Layer, column: str, share: float) -> Layer:
     order = np.argsort(-without_noise(amounts), kind="stable")
     before = np.cumsum(lengths[order]) - lengths[order]
     # The heat kernel never quite reaches zero, and its far tails are no hot spots.
-    return pieces.take(
-        order[(before < share * lengths.sum()) & (amounts[order] > amounts.max() / 1000)]
-    )
+    is_high = amounts[order] > amounts.max() / 1000
+    return pieces.take(order[(before < share * lengths.sum()) & is_high])
 
 
 def _with_peak_ranks(pieces: Layer, apart: float) -> Layer:
@@ -209,9 +207,8 @@ def _result(
     chosen = {"piece": str(study.short_length(estimate.longest_piece, 10))}
     if parameters.bandwidth == "lcv":
         chosen["bandwidth"] = str(width)
-        findings.append(
-            say("Likelihood cross-validation chose a bandwidth of {width}.", width=width)
-        )
+        finding = say("Likelihood cross-validation chose a bandwidth of {width}.", width=width)
+        findings.append(finding)
     if parameters.kernel != "normal":
         chosen["split"] = parameters.split or "discontinuous"
     unit = f"{'weighted events' if parameters.weight else 'events'}/{study.units}"

@@ -79,12 +79,9 @@ class StreetPlaces:
         corners = shapely.points(network.node_xy[network.junctions])
         numbers = [str(number) for number in segment_table(network)["segment"].iloc[self.rows]]
         numbers += [f"J{number + 1}" for number in range(len(corners))]
-        return Layer(
-            geometry=np.r_[network.lines.geometry[self.rows], corners],
-            table=pd.DataFrame({"number": numbers}),
-            label="number",
-            shape="lines",
-        )
+        geometry = np.r_[network.lines.geometry[self.rows], corners]
+        table = pd.DataFrame({"number": numbers})
+        return Layer(geometry=geometry, table=table, label="number", shape="lines")
 
     def holding(self, spots: Spots) -> Integers:
         """Give each spot's place: the junction that it is on, or else its segment."""

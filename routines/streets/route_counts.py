@@ -51,12 +51,11 @@ def route_counts(
     start, _ = network.locate(_most_central(parameters.points.xy[events.found]))
     counts, lengths = _count_routes(network, start, ends, runtime)
     if cut_off := len(ends) - len(lengths):
-        warnings.append(
-            say(
-                "Left out {n:# destination|# destinations} with no route from the start.",
-                n=Count(cut_off, of=len(ends)),
-            )
+        warning = say(
+            "Left out {n:# destination|# destinations} with no route from the start.",
+            n=Count(cut_off, of=len(ends)),
         )
+        warnings.append(warning)
     return _result(start, counts, lengths, study, warnings)
 
 

@@ -1,5 +1,6 @@
 """The `segments` routine."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -45,12 +46,11 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
     """
     network, warnings = streets_of(study), pile_warnings(parameters.points)
     if study.is_wider_than(parameters.points):
-        warnings.append(
-            say(
-                "The events are from part of the study area, but the average that makes a place "
-                "hot is over all its streets."
-            )
+        warning = say(
+            "The events are from part of the study area, but the average that makes a place "
+            "hot is over all its streets."
         )
+        warnings.append(warning)
     warnings += fringe_warnings(study)
     events = snap(parameters.points, study, warnings)
     places = StreetPlaces(network)
@@ -74,7 +74,7 @@ def segments(parameters: SegmentsParameters, study: Study, runtime: Runtime = SE
         tables=_tables(lines.table, junctions.table, streets, study),
         layers={"segments": lines, "junctions": junctions, "hot": hot},
         charts=_maps(len(hot), int((junctions.table["class"] == "hot").sum())),
-        findings=_findings(lines, junctions, study),
+        findings=list(_findings(lines, junctions, study)),
         warnings=warnings,
         basis=basis_on_streets(parameters.points, len(events.spots)),
     )
@@ -106,9 +106,8 @@ def _junction_layer(
     network = streets_of(study)
     xy = network.node_xy[network.junctions[counts > 0]]
     names = pd.Series([CROSSING.join(sorted(streets)) for streets in meeting], dtype="str")
-    frame = pd.DataFrame(
-        {"junction": names, "x": xy[:, 0], "y": xy[:, 1], "count": counts[counts > 0]}
-    )
+    frame = pd.DataFrame({"junction": names, "x": xy[:, 0], "y": xy[:, 1]})
+    frame["count"] = counts[counts > 0]
     frame = _with_near(frame.assign(rank=_ranks(frame)), xy, names, parameters.points, study)
     # A junction has no length, so it is held against the average of the junctions.
     least = max(parameters.min_count, parameters.min_ratio * counts.sum() / max(len(counts), 1))
@@ -177,15 +176,12 @@ def _street_totals(frame: pd.DataFrame, meeting: list[set[str]], counts: Integer
 def _tables(
     frame: pd.DataFrame, junctions: pd.DataFrame, streets: pd.DataFrame, study: Study
 ) -> dict[str, Table]:
-    runs = (
-        frame[frame["run"] > 0]
-        .groupby("run", as_index=False)
-        .agg(
-            street=("street", "first"),
-            segments=("segment", "size"),
-            length=("length", "sum"),
-            count=("count", "sum"),
-        )
+    by_run = frame[frame["run"] > 0].groupby("run", as_index=False)
+    runs = by_run.agg(
+        street=("street", "first"),
+        segments=("segment", "size"),
+        length=("length", "sum"),
+        count=("count", "sum"),
     )
     units = {"count": "events", "length": study.units, "per_length": f"events/{study.units}"}
     street: dict[str, str] = {"street": say("Street")}
@@ -221,37 +217,31 @@ def _tables(
     }
 
 
-def _findings(lines: Layer, junctions: Layer, study: Study) -> list[str]:
+def _findings(lines: Layer, junctions: Layer, study: Study) -> Iterator[Message]:
+    """Name the busiest segment and junction, and say how many of the events are at junctions."""
     counts, at_junctions = lines.numbers("count"), junctions.numbers("count")
-    findings: list[str] = []
     if counts.any():
         top = int(counts.argmax())
-        findings.append(
-            say(
-                "The busiest segment is {segment}, with {n:# event|# events}[ ({ties})].",
-                segment=segment_phrase(lines.table.iloc[top], lines.geometry[top], study),
-                n=Count(int(counts[top])),
-                ties=_ties_phrase(int((counts == counts[top]).sum()) - 1),
-            )
+        yield say(
+            "The busiest segment is {segment}, with {n:# event|# events}[ ({ties})].",
+            segment=segment_phrase(lines.table.iloc[top], lines.geometry[top], study),
+            n=Count(int(counts[top])),
+            ties=_ties_phrase(int((counts == counts[top]).sum()) - 1),
         )
     if len(junctions):
         junction = junctions.table.iloc[int(at_junctions.argmax())]
-        findings.append(
-            say(
-                "The busiest junction is {place}, with {n:# event|# events}[ ({ties})].",
-                place=_junction_phrase(junction, study),
-                n=Count(int(junction["count"])),
-                ties=_ties_phrase(int((at_junctions == junction["count"]).sum()) - 1),
-            )
+        yield say(
+            "The busiest junction is {place}, with {n:# event|# events}[ ({ties})].",
+            place=_junction_phrase(junction, study),
+            n=Count(int(junction["count"])),
+            ties=_ties_phrase(int((at_junctions == junction["count"]).sum()) - 1),
         )
-        findings.append(
-            say(
-                "Of the events on the streets, {n:# is|# are} at junctions, and in no segment's "
-                "count.",
-                n=Count(int(at_junctions.sum()), of=int(at_junctions.sum() + counts.sum())),
-            )
+        yield say(
+            "Of the events on the streets, {n:# is|# are} at junctions, and in no segment's count.",
+            n=Count(int(at_junctions.sum()), of=int(at_junctions.sum() + counts.sum())),
         )
-    return findings or [say("There are no events on the streets.")]
+    elif not counts.any():
+        yield say("There are no events on the streets.")
 
 
 def _junction_phrase(junction: pd.Series, study: Study) -> Message:

@@ -56,9 +56,8 @@ def bounded_at(
         at_x, at_y = (part[taking] for part in targets)
         from_sources = np.ones(len(x)) if by_target else scales[level]
         from_targets = scales[level] if by_target else np.ones(len(at_x))
-        total[taking] += _through_strips(
-            (x, y, weights, from_sources), (at_x, at_y, from_targets), kernel, runtime
-        )
+        givers, takers = (x, y, weights, from_sources), (at_x, at_y, from_targets)
+        total[taking] += _through_strips(givers, takers, kernel, runtime)
     return total * kernel.peak
 
 

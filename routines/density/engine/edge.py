@@ -17,6 +17,7 @@ _SIMPLIFY = 0.002
 _TARGETS_AT_ONCE = 16_384
 _NORMAL_REACH = 4.8  # In σ; 1e-5 of the mass lies beyond.
 _LEAST_MASS = 1e-12
+_TABLE_STEPS = 2048
 
 
 def mass_inside(
@@ -29,9 +30,7 @@ def mass_inside(
 ) -> Floats:
     """Give the share inside `outline` of the kernel around each point."""
     origin = np.array(outline.bounds[:2])
-    whitened = shapely.transform(
-        outline, lambda points: np.column_stack(spread.whiten(points, origin))
-    )
+    whitened = shapely.transform(outline, lambda ring: np.column_stack(spread.whiten(ring, origin)))
     x, y = spread.whiten(xy, origin)
     scales = np.ones(len(xy)) if scales is None else scales
     mass = np.empty(len(xy))
@@ -69,9 +68,9 @@ def _round_mass_inside(
 
 
 @cache
-def _mass_table(kernel: Kernel, reach: float, steps: int = 2048) -> Floats:
+def _mass_table(kernel: Kernel, reach: float) -> Floats:
     """Tabulate the mass within r, over r², with r in units of the reach."""
-    edges = np.linspace(0, 1, steps + 1)
+    edges = np.linspace(0, 1, _TABLE_STEPS + 1)
     rings = profile(kernel, (edges[1:] + edges[:-1]) / 2 * reach) * np.diff(edges**2)
     table = np.cumsum(rings) / rings.sum() / edges[1:] ** 2
     return np.concatenate([table[:1], table, table[-1:]])

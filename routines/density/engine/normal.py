@@ -117,9 +117,8 @@ def _self_contribution(position: Floats, own: Floats) -> Floats:
     """
     variance = own**2 + _SHARED**2
     ripple = 2 * np.exp(-2 * math.pi**2 * (own * _SHARED) ** 2 / variance)
-    return np.asarray(
-        (1 + ripple * np.cos(2 * math.pi * position)) / np.sqrt(2 * math.pi * variance)
-    )
+    peak = (1 + ripple * np.cos(2 * math.pi * position)) / np.sqrt(2 * math.pi * variance)
+    return np.asarray(peak)
 
 
 def _through_tiles(
@@ -162,10 +161,8 @@ def _through_tiles(
     in_order = np.zeros(len(by_target))
 
     def work(part: int) -> None:
-        own = np.ascontiguousarray(tiles[part::_PARTS])
-        sum_in_tiles(
-            in_order, own, _TILE + 2 * margin, (x, y, weights, sigmas), (at_x, at_y, at_sigmas)
-        )
+        own, size = np.ascontiguousarray(tiles[part::_PARTS]), _TILE + 2 * margin
+        sum_in_tiles(in_order, own, size, (x, y, weights, sigmas), (at_x, at_y, at_sigmas))
 
     runtime.map(work, range(min(_PARTS, len(tiles))))
     sums = np.empty(len(by_target))

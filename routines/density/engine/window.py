@@ -32,10 +32,8 @@ class Window:
             x, y = self.grid.x, self.grid.y
             self.inside = np.outer((y >= south) & (y <= north), (x >= west) & (x <= east))
             if study.outline.area == 0 or not self.inside.any():
-                raise TooFewError(
-                    say("The inputs cover no area, so there is no edge to correct for."),
-                    advise("Set measurement.boundary."),
-                )
+                cause = say("The inputs cover no area, so there is no edge to correct for.")
+                raise TooFewError(cause, advise("Set measurement.boundary."))
 
     @cached_property
     def size(self) -> int:

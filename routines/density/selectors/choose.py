@@ -45,9 +45,8 @@ def choose(
     if selector.matrix != "isotropic" or selector.method in _NEED_TWO_DIMENSIONS:
         events.require_two_dimensions()
     if selector.method == "cvl" and events.study.area == 0:
-        raise TooFewError(
-            say("cvl needs a study area with some extent."), advise("Set measurement.boundary.")
-        )
+        cause = say("cvl needs a study area with some extent.")
+        raise TooFewError(cause, advise("Set measurement.boundary."))
     if selector.method in FOR_RISK:
         assert baseline is not None
         baseline.require_locations()

@@ -132,9 +132,8 @@ def brunsdon(selector: Selector, sample: Sample) -> Choice:
         tried.append((criteria.adaptive_likelihood(sigma, alpha), sigma, alpha))
         return tried[-1][0]
 
-    (log, alpha), warnings = search_logs(
-        of_logs, [math.log(fixed.x), -0.5], [(math.log(low), math.log(high)), ALPHAS]
-    )
+    bounds = [(math.log(low), math.log(high)), ALPHAS]
+    (log, alpha), warnings = search_logs(of_logs, [math.log(fixed.x), -0.5], bounds)
     sigma = math.exp(log)
     curve = curve_around(
         lambda factor: criteria.adaptive_likelihood(sigma * factor, alpha), sigma, sample.runtime

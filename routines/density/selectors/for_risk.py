@@ -80,9 +80,8 @@ class RiskCriteria:
         (narrow_f, _), (narrow_g, _) = steps[0]
         solid = np.minimum(narrow_f, narrow_g) > _FAINT * self.even
         if not solid.any():
-            raise TooFewError(
-                say("The events and the baseline do not overlap."), advise("Check both inputs.")
-            )
+            cause = say("The events and the baseline do not overlap.")
+            raise TooFewError(cause, advise("Check both inputs."))
         variance, curvatures = 0.0, []
         for side, size in enumerate(self.sizes):
             narrow, density, wide = (step[side][0][solid] for step in steps)

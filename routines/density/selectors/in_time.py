@@ -29,15 +29,13 @@ _FEWEST_DATES = 3
 
 def _require_dates(days: Floats | Integers) -> None:
     if (count := len(np.unique(days))) < _FEWEST_DATES:
-        raise TooFewError(
-            say(
-                "A bandwidth in time cannot be selected from {n:# date|# dates}: it takes at "
-                "least {least}.",
-                n=Number(count),
-                least=Number(_FEWEST_DATES),
-            ),
-            FIXED_INSTEAD,
+        cause = say(
+            "A bandwidth in time cannot be selected from {n:# date|# dates}: it takes at least "
+            "{least}.",
+            n=Number(count),
+            least=Number(_FEWEST_DATES),
         )
+        raise TooFewError(cause, FIXED_INSTEAD)
 
 
 def _fft_convolve(first: Floats, second: Floats) -> Floats:
@@ -73,9 +71,9 @@ class Dates:
         Dividing by that makes up for the date left out and for the ends of the record. Without
         it, a criterion follows the record's length and not the data.
         """
-        kernel = np.where(
-            (self.lags == 0) & (not own_date), 0, _normal_pdf(self.lags / sigma) / sigma
-        )
+        kernel = _normal_pdf(self.lags / sigma) / sigma
+        if not own_date:
+            kernel[self.lags == 0] = 0
         sums, mass = (
             _fft_convolve(amounts, kernel)[len(amounts) - 1 : len(kernel)]
             for amounts in (self.shares, np.ones(len(self.shares)))
@@ -191,17 +189,28 @@ class DailyShares:
         return left_out, float(left_out.sum()), float((left_out**2).sum())
 
 
-def select_smoothing(
-    name: DiscreteKernel, arm: int, method: SmoothingSelector, days: DailyShares, runtime: Runtime
-) -> tuple[StepKernel, list[str]]:
-    """Give the kernel whose smoothing cross-validates best, and any warning of the search."""
+def settle_smoothing(
+    name: DiscreteKernel,
+    smoothing: float | SmoothingSelector,
+    arm: int,
+    events: tuple[Integers, Floats, int],
+    runtime: Runtime,
+    warnings: list[str],
+) -> StepKernel:
+    """Give a discrete kernel with its smoothing as stated, or as it cross-validates best.
+
+    `events` are each one's step and weight, and the number of steps.
+    """
+    if not isinstance(smoothing, str):
+        return StepKernel(name, smoothing, arm)
+    days = DailyShares(*events)
     low, high = {
         "wang_van_ryzin": (0.01, days.steps),
         "aitchison_aitken": (0.001, 1 - 1 / days.steps),
         "discrete_triangular": (0.05, 20),
         "discrete_epanechnikov": (2, days.steps),
     }.get(name, (0.01, 0.99))
-    criterion = days.likelihood if method == "lcv" else days.least_squares
+    criterion = days.likelihood if smoothing == "lcv" else days.least_squares
 
     def kernel_of(size: float) -> StepKernel:
         # The odds of Wang and van Ryzin's smoothing are about its width in days.
@@ -213,7 +222,9 @@ def select_smoothing(
         return float(np.interp(size, (below, below + 1), ends))
 
     if name == "discrete_epanechnikov":
-        size, _, warnings = search_line(between_whole_steps, low, high, runtime)
-        return kernel_of(float(round(size))), warnings
-    size, _, warnings = search_line(lambda size: criterion(kernel_of(size)), low, high, runtime)
-    return kernel_of(size), warnings
+        size, _, at_limit = search_line(between_whole_steps, low, high, runtime)
+        size = float(round(size))
+    else:
+        size, _, at_limit = search_line(lambda size: criterion(kernel_of(size)), low, high, runtime)
+    warnings += at_limit
+    return kernel_of(size)

@@ -34,9 +34,8 @@ class Mixture:
             float((shares * np.exp(_normal_log_pdf(offsets, both + times * spread.matrix))).sum())
             for times in range(3)
         ]
-        return (
-            variance_term(spread.matrix, n) + (1 - 1 / n) * overlap[2] - 2 * overlap[1] + overlap[0]
-        )
+        variance = variance_term(spread.matrix, n)
+        return variance + (1 - 1 / n) * overlap[2] - 2 * overlap[1] + overlap[0]
 
 
 def normal_mixture(selector: Selector, sample: Sample) -> Choice:

@@ -86,11 +86,15 @@ class Selector(SelectorOptions):
         name = handler.resolve_ref_schema(keys)["properties"]["method"]
         return {"title": "selector", "anyOf": [name, keys]}
 
+    @property
+    def given(self) -> dict[str, Any]:
+        """The method, and those options that were written for this selector itself."""
+        return {name: getattr(self, name) for name in sorted(self.model_fields_set)}
+
     @model_serializer
     def _as_written(self) -> Any:
         """Write only the options that are set, since the rest may be taken from the step."""
-        given = {name: getattr(self, name) for name in sorted(self.model_fields_set)}
-        return given if len(given) > 1 else str(self.method)
+        return self.given if len(self.given) > 1 else str(self.method)
 
     @property
     def used(self) -> dict[str, Any]:
@@ -108,20 +112,19 @@ class Selector(SelectorOptions):
         """Refuse a method, matrix or edge correction that does not apply to this axis and data."""
         if self.method == "mixture" and {"mixture", "brunsdon"} & set(self.of):
             raise DataError("A mixture takes two plain selectors.", "Change 'of'.", key=key)
-        for method in (part.method for part in self.parts()):
+        methods = [part.method for part in self.parts()]
+        for method in methods:
             if method not in _BY_AXIS[axis]:
                 fix = f"Use {listed(sorted(_BY_AXIS[axis]), 'or', most=30)}."
                 raise DataError(f"{method} does not select for {axis}.", fix, key=key)
-            if self.matrix != "isotropic" and (
-                axis != "space" or method not in _BY_MATRIX[self.matrix]
-            ):
+            has_matrix = axis == "space" and method in _BY_MATRIX.get(self.matrix, ())
+            if self.matrix != "isotropic" and not has_matrix:
                 fix = f"In space, {listed(sorted(_BY_MATRIX[self.matrix]), most=30)} have one."
                 raise DataError(f"{method} has no {self.matrix} matrix here.", fix, key=key)
             if method in FOR_RISK and not with_baseline:
                 fix = "Give a baseline, or use another selector."
                 raise DataError(f"{method} compares events with a baseline.", fix, key=key)
-        methods = {part.method for part in self.parts()}
-        corrected = axis == "space" and methods & {"lcv", "lscv", "cvl"}
+        corrected = axis == "space" and set(methods) & {"lcv", "lscv", "cvl"}
         if self.edge != "none" and not corrected:
             fix = "Remove edge: only lcv, lscv and cvl in space take it."
             raise DataError(f"{self.method} has no edge correction.", fix, key=key)

@@ -23,9 +23,8 @@ def rule_in_space(selector: Selector, sample: Sample) -> Choice:
     method, matrix, n = selector.method, selector.matrix, sample.n
     if method not in ("normal_scale", "oversmooth", "scott"):
         x, y = (rule_on_a_line(method, axis, sample.weights, n) for axis in sample.xy.T)
-        return Choice(
-            BandwidthMatrix.round((x + y) / 2) if matrix == "isotropic" else BandwidthMatrix(x, y)
-        )
+        is_round = matrix == "isotropic"
+        return Choice(BandwidthMatrix.round((x + y) / 2) if is_round else BandwidthMatrix(x, y))
     factor = (OVERSMOOTHING / n if method == "oversmooth" else 1 / n) ** (1 / 6)
     x, y = np.sqrt(sample.covariance.diagonal()).tolist()
     if matrix == "full":

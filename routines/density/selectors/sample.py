@@ -90,24 +90,21 @@ class Sample:
 
     def require_locations(self) -> None:
         if (count := len(self.locations.xy)) < _FEWEST_LOCATIONS:
-            raise TooFewError(
-                say(
-                    "A bandwidth cannot be selected from {n:# event|# events} at "
-                    "{places:# location|# locations}: it takes at least {least} locations.",
-                    n=Count(len(self.xy)),
-                    places=Number(count),
-                    least=Number(_FEWEST_LOCATIONS),
-                ),
-                FIXED_INSTEAD,
+            cause = say(
+                "A bandwidth cannot be selected from {n:# event|# events} at "
+                "{places:# location|# locations}: it takes at least {least} locations.",
+                n=Count(len(self.xy)),
+                places=Number(count),
+                least=Number(_FEWEST_LOCATIONS),
             )
+            raise TooFewError(cause, FIXED_INSTEAD)
 
     def require_two_dimensions(self) -> None:
         narrow, wide = np.linalg.eigvalsh(self.covariance)
         if narrow <= 1e-10 * wide:
-            raise TooFewError(
-                say("The events lie on a line, so this selector has no width to go by."),
-                advise("Use an isotropic lcv or normal_scale, or give a fixed bandwidth."),
-            )
+            cause = say("The events lie on a line, so this selector has no width to go by.")
+            fix = advise("Use an isotropic lcv or normal_scale, or give a fixed bandwidth.")
+            raise TooFewError(cause, fix)
 
     @property
     def diameter(self) -> float:

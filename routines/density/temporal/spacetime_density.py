@@ -35,6 +35,7 @@ from ..engine.window import Window
 from ..estimation import Estimation, Settled
 from ..parameters import SPREAD_BASELINE, BaselineSpread, WeightIsCount, unit_of_weight
 from ..ratios import kernel_square, log_risk_surface, ratio_to, upper_tail
+from ..selectors.in_time import settle_smoothing
 from ..selectors.options import Selector
 from ..selectors.sample import Sample
 from ..weighted_events import WeightedEvents
@@ -46,7 +47,6 @@ from .timeline import (
     day_number,
     days_of,
     observed_period,
-    settle_smoothing,
     steps_of,
 )
 
@@ -102,21 +102,16 @@ class SpacetimeDensityParameters(AnyKernelParameters):
     @model_validator(mode="after")
     def _check_dates(self) -> Self:
         if [bool(self.at), bool(self.at_count), self.every is not None].count(True) != 1:
-            raise DataError(
-                "Give either at or every, or else at_count.",
-                "Write 'at: [2019-07-01]' or 'every: 1 month'.",
-            )
+            cause = "Give either at or every, or else at_count."
+            raise DataError(cause, "Write 'at: [2019-07-01]' or 'every: 1 month'.")
         if self.every is not None and (self.every.days < 1 or self.every.offset.hours):
-            raise DataError(
-                "every is a whole number of days or more.", "Write 7 days.", key="every"
-            )
-        if self.baseline is not None and (
-            self.kernel != "normal" or isinstance(self.bandwidth, Neighbors | Adaptive)
-        ):
+            cause = "every is a whole number of days or more."
+            raise DataError(cause, "Write 7 days.", key="every")
+        is_adaptive = isinstance(self.bandwidth, Neighbors | Adaptive)
+        if self.baseline is not None and (self.kernel != "normal" or is_adaptive):
+            cause = "The test of risk in time is for a fixed normal kernel."
             fix = "Use the normal kernel and a fixed or selected bandwidth."
-            raise DataError(
-                "The test of risk in time is for a fixed normal kernel.", fix, key="baseline"
-            )
+            raise DataError(cause, fix, key="baseline")
         check_time_bandwidth(self.time_bandwidth, "time_bandwidth")
         return self
 
@@ -152,9 +147,8 @@ def spacetime_density(
         raise TooFewError(say("There are no events to map."))
     baseline = None
     if parameters.baseline is not None:
-        baseline = WeightedEvents.baseline(
-            parameters.baseline, parameters.baseline_weight, estimation, parameters.baseline_spread
-        )
+        columns, spread = parameters.baseline_weight, parameters.baseline_spread
+        baseline = WeightedEvents.baseline(parameters.baseline, columns, estimation, spread)
     days, period = days_of(events.points, warnings), observed_period(events.points, warnings)
     dates = _dates(parameters, days, period, window.size)
     sample = Sample(events.points.xy, events.weights, study, runtime, days)
@@ -212,6 +206,7 @@ def _result(
     finding = say(
         "Density is highest around {day} {place}, at {peak}.", day=day, place=place, peak=amount
     )
+    column_units = {"peak": unit, "peak_x": COORDINATE, "peak_y": COORDINATE}
     return Result(
         values={
             "n": Value(len(events.points), "events"),
@@ -221,9 +216,7 @@ def _result(
             "peak_x": Value(x, COORDINATE),
             "peak_y": Value(y, COORDINATE),
         },
-        tables={
-            "dates": Table(frame, units={"peak": unit, "peak_x": COORDINATE, "peak_y": COORDINATE})
-        },
+        tables={"dates": Table(frame, units=column_units)},
         surfaces={"density": Surface(window.on_grid(bands), study.grid, unit, bands=labels)},
         findings=[finding],
     )
@@ -279,13 +272,10 @@ def _time_smoother(
     if period.stop in dates:
         raise _outside_period(period.stop, period)
     length = round(stop - start)
+    shape, smoothing = cast("DiscreteKernel", parameters.time_kernel), parameters.time_smoothing
+    events = (steps_of(sample.days, start, length), sample.weights, length)
     discrete = settle_smoothing(
-        cast("DiscreteKernel", parameters.time_kernel),
-        parameters.time_smoothing or "lcv",
-        parameters.time_arm,
-        (steps_of(sample.days, start, length), sample.weights, length),
-        sample.runtime,
-        warnings,
+        shape, smoothing or "lcv", parameters.time_arm, events, sample.runtime, warnings
     )
     return DiscreteTimeSmoother(discrete, numbers, start, length)
 
@@ -347,9 +337,8 @@ def _date_warnings(
 ) -> Iterator[Message]:
     """Warn of dates that mislead. `mass` is the share of each one's kernel within the period."""
     if unreached := int((~reached).sum()):
-        yield say(
-            "No event is within reach of {n} of the dates, which stay zero.", n=Number(unreached)
-        )
+        n = Number(unreached)
+        yield say("No event is within reach of {n} of the dates, which stay zero.", n=n)
     if parameters.conditional:
         return
     if edge == "none" and (cut_short := [dates[i] for i in np.flatnonzero(mass < _WHOLE)]):
@@ -410,6 +399,7 @@ def _with_risk(result: Result, log_risk: Floats, p_value: Floats, window: Window
     density, dates = result.surfaces["density"], result.tables["dates"]
     raised = (p_value <= LEVEL).mean(axis=1)
     frame = dates.frame.assign(significant_share=raised)
+    risk_map = Map(say("Relative risk in space and time"), (Shade("log_risk"),))
     return replace(
         result,
         surfaces={
@@ -418,8 +408,7 @@ def _with_risk(result: Result, log_risk: Floats, p_value: Floats, window: Window
             "p_value": replace(density, values=window.on_grid(p_value), unit="p-value"),
         },
         tables={"dates": Table(frame, units=dates.units | {"significant_share": SHARE})},
-        charts=result.charts
-        | {"risk": Map(say("Relative risk in space and time"), (Shade("log_risk"),))},
+        charts=result.charts | {"risk": risk_map},
         findings=[*result.findings, _risk_finding(raised, density.bands)],
     )
 

@@ -34,16 +34,10 @@ from ..discrete_kernels import (
 )
 from ..engine.kernels import KERNELS, KernelName
 from ..parameters import unit_of_weight
+from ..selectors.in_time import settle_smoothing
 from ..selectors.options import Selector
 from ..selectors.sample import Sample
-from .timeline import (
-    TimeKernel,
-    check_time_bandwidth,
-    day_number,
-    days_of,
-    observed_period,
-    settle_smoothing,
-)
+from .timeline import TimeKernel, check_time_bandwidth, day_number, days_of, observed_period
 
 _DEFAULT_BANDWIDTHS: dict[str, TimeBandwidth] = {
     "date": Selector(method="plugin"),
@@ -80,21 +74,18 @@ class TimeDensityParameters(EventParameters):
     def _check_kernel(self) -> Self:
         if self.kernel in KERNELS:
             if self.smoothing is not None:
-                raise DataError(
-                    "smoothing is for discrete kernels.", "Use bandwidth.", key="smoothing"
-                )
+                cause = "smoothing is for discrete kernels."
+                raise DataError(cause, "Use bandwidth.", key="smoothing")
             if self.over != "date" and not isinstance(self.bandwidth, Duration | None):
                 raise DataError("Selectors are for dates.", "Give a duration.", key="bandwidth")
             check_time_bandwidth(self.bandwidth, "bandwidth")
             return self
         if self.smoothing is None or self.bandwidth is not None:
-            raise DataError(
-                f"{self.kernel} takes smoothing, not bandwidth.", "Add 'smoothing:'.", key="kernel"
-            )
+            cause = f"{self.kernel} takes smoothing, not bandwidth."
+            raise DataError(cause, "Add 'smoothing:'.", key="kernel")
         if self.kernel in ASYMMETRIC and self.over != "date":
-            raise DataError(
-                f"{self.kernel} does not work on a circle.", "Use wang_van_ryzin.", key="kernel"
-            )
+            cause = f"{self.kernel} does not work on a circle."
+            raise DataError(cause, "Use wang_van_ryzin.", key="kernel")
         if isinstance(self.smoothing, str) and self.over != "date":
             raise DataError("Selectors are for dates.", "Give a number.", key="smoothing")
         check_smoothing(self.kernel, self.smoothing)
@@ -166,13 +157,12 @@ def _result(
         kernel=term(parameters.kernel.replace("_", " ")),
     )
     lines: dict[str, str] = {"count": say("Counted"), "density": say("Smoothed")}
+    peak_at = frame[over][int(without_noise(smooth).argmax())] if any_events else None
     return Result(
         values={
             "n": Value(n, "events"),
             "peak": Value(float(smooth.max()), unit),
-            "peak_at": Value(
-                frame[over][int(without_noise(smooth).argmax())] if any_events else None
-            ),
+            "peak_at": Value(peak_at),
         },
         tables={"density": Table(frame, units={"count": noun, "density": unit})},
         charts={"curve": Lines(title, "density", over, lines, events, faint=("count",))},

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...model.arrays import Floats, Integers
 from ...model.contract.results import Result
-from ...model.contract.runtime import Runtime
 from ...model.data.rows import Events, Precision
 from ...model.errors import DataError, TooFewError
 from ...model.text.arguments import Count
@@ -17,11 +16,10 @@ from ...model.text.messages import advise, say
 from ...model.text.periods import Period
 from ...model.text.units import Duration
 from ..bandwidth_forms import TimeBandwidth
-from ..discrete_kernels import ASYMMETRIC, DiscreteKernel, SmoothingSelector, StepKernel
+from ..discrete_kernels import ASYMMETRIC, StepKernel
 from ..engine.kernels import KERNELS, KernelName, profile
 from ..estimation import choice_in
 from ..selectors.choose import choose
-from ..selectors.in_time import DailyShares, select_smoothing
 from ..selectors.options import Selector
 from ..selectors.sample import Sample
 
@@ -38,13 +36,12 @@ def days_of(points: Events, warnings: list[str]) -> Floats:
     assert points.time is not None and points.precision is not None
     monthly = points.precision == Precision.MONTH
     if monthly.any():
-        warnings.append(
-            say(
-                "Only the month is known of {n:# event|# events}, placed on the 15th. A bandwidth "
-                "of under a month shows that as a rhythm.",
-                n=Count(int(monthly.sum())),
-            )
+        warning = say(
+            "Only the month is known of {n:# event|# events}, placed on the 15th. A bandwidth "
+            "of under a month shows that as a rhythm.",
+            n=Count(int(monthly.sum())),
         )
+        warnings.append(warning)
     return np.asarray(points.time.astype(np.int64) / 86_400 + 14 * monthly, dtype=np.float64)
 
 
@@ -54,9 +51,8 @@ def observed_period(points: Events, warnings: list[str]) -> Period:
     if points.coverage is not None:
         first, last = points.coverage.observed
     elif len(points):
-        first, last = (
-            str(end.astype("datetime64[D]")) for end in (points.time.min(), points.time.max())
-        )
+        days = points.time.astype("datetime64[D]")
+        first, last = str(days.min()), str(days.max())
     else:
         raise TooFewError(say("There are no events with a time."))
     if last < first:
@@ -70,28 +66,8 @@ def check_time_bandwidth(form: object, key: str) -> None:
     if isinstance(form, Selector):
         form.check_use("time", False, key)
     if isinstance(form, Duration) and form.amount <= 0:
-        raise DataError(
-            "A bandwidth must be greater than zero.", "Write, for example, 14 days.", key=key
-        )
-
-
-def settle_smoothing(
-    name: DiscreteKernel,
-    smoothing: float | SmoothingSelector,
-    arm: int,
-    events: tuple[Integers, Floats, int],
-    runtime: Runtime,
-    warnings: list[str],
-) -> StepKernel:
-    """Give a discrete kernel with its smoothing, which is selected if a selector is named.
-
-    `events` are each one's step and weight, and the number of steps.
-    """
-    if not isinstance(smoothing, str):
-        return StepKernel(name, smoothing, arm)
-    kernel, at_limit = select_smoothing(name, arm, smoothing, DailyShares(*events), runtime)
-    warnings += at_limit
-    return kernel
+        cause = "A bandwidth must be greater than zero."
+        raise DataError(cause, "Write, for example, 14 days.", key=key)
 
 
 @dataclass(frozen=True)
@@ -146,9 +122,8 @@ class TimeKernel:
         """Integrate the kernel around each centre, or its square, from start to stop."""
         edges, heights, _ = self._table
         running = np.r_[0, np.cumsum(heights**power) * (edges[1] - edges[0])]
-        return np.asarray(
-            np.interp(stop - centres, edges, running) - np.interp(start - centres, edges, running)
-        )
+        to_start, to_stop = (np.interp(end - centres, edges, running) for end in (start, stop))
+        return np.asarray(to_stop - to_start)
 
 
 @dataclass(frozen=True, eq=False)
