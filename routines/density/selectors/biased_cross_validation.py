@@ -12,11 +12,10 @@ import numpy as np
 from ...model.text.messages import say
 from ..engine.kernels import BandwidthMatrix
 from .options import Selector
-from .plugin import plugin
+from .plugin import Spectrum, plugin
 from .rules import OVERSMOOTHING, rule_in_space
 from .sample import Choice, Sample
 from .search import curve_around, descend, search_spread
-from .spectrum import Spectrum
 
 # The squared Laplacian of a normal kernel of σ = √2 at its centre: what an event adds with itself.
 _OWN_ROUGHNESS = 1 / (2 * math.pi)
