@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..inference.chance import apart_from, belonging
-from ..inference.monte_carlo import Simulations
+from ..inference.monte_carlo import RequiredSimulations
 from ..inference.record import Record
 from ..model.arrays import Flags, Objects, Times
 from ..model.contract.fields import PointsField, ShareField
@@ -60,7 +60,9 @@ class ScanParameters(StraightLineParameters):
     adjust_weekdays: bool = Field(
         default=False, description="Allow for places that are busy on certain weekdays."
     )
-    simulations: Simulations = Field(default=999, ge=1, description="Random data to compare with.")
+    simulations: RequiredSimulations = Field(
+        default=999, description="Random data to compare with."
+    )
     significance: float = Field(default=0.05, gt=0, lt=1, description="The level of an alert.")
     top: int = Field(default=10, ge=1, description="How many clusters the report lists.")
 

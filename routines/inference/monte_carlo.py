@@ -18,6 +18,8 @@ from ..model.text.messages import say
 from .significance import LEVEL, P_VALUE
 
 Simulations = Annotated[int, Field(ge=0, le=100_000)]
+# For a routine that has no result without them.
+RequiredSimulations = Annotated[int, Field(ge=1, le=100_000)]
 
 # The rows of CrimeStat's simulation tables; 0 and 100 are the minimum and the maximum.
 PERCENTILES = (0, 0.5, 1, 2.5, 5, 10, 90, 95, 97.5, 99, 99.5, 100)

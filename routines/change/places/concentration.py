@@ -20,7 +20,7 @@ from ...model.contract.runtime import SERIAL, Runtime
 from ...model.data.study import Study
 from ...model.errors import TooFewError
 from ...model.text.arguments import Number, Share
-from ...model.text.messages import Message, say
+from ...model.text.messages import Argument, Message, say
 from ...space.snapping import basis_on_streets, off_the_streets
 from .place_counts import EventsByPlace, PlaceParameters
 
@@ -34,9 +34,7 @@ class ConcentrationParameters(PlaceParameters):
     event_share: ShareField = Field(
         default=0.5, description="The share of the events to account for."
     )
-    simulations: Simulations = Field(
-        default=199, ge=1, description="Random patterns to compare with."
-    )
+    simulations: Simulations = Field(default=199, description="Random patterns to compare with.")
     chance: ChanceField = "area"
     top: int = Field(default=10, ge=1, description="How many repeat locations the report lists.")
 
@@ -102,11 +100,11 @@ def _measured(
     ):
         total += simulated
         needed.append(simulated[0])
-    chance = total / parameters.simulations
+    chance = total / (parameters.simulations or np.nan)
     curve = {"percent_of_zones": _PERCENTS, "events": observed[1:], "chance": chance[1:]}
     p = upper_p(-observed[0], -np.array(needed))
     on_segments = None
-    if counted.streets is not None:
+    if counted.streets is not None and parameters.simulations:
         of_segments = counts[: len(counted.streets.rows)]
         on_segments = _between_junctions(of_segments, by_chance, parameters, runtime)
     return _Concentration(
@@ -156,18 +154,24 @@ def _result(
         verdict = say("they are no more concentrated than that")
         if found.p <= LEVEL:
             verdict = say("they are more concentrated than that")
-    finding = say(
-        "{events} of the events lie in {share} of the {n} {zones}. {chance!c} would take "
-        "{expected}[, so {verdict}].",
-        chance=found.chance,
-        events=Share(parameters.event_share),
-        share=Share(share),
-        n=Number(found.places),
-        zones=parameters.nouns.many,
-        expected=Share(expected),
-        verdict=verdict,
-    )
-    findings: list[str] = [finding]
+    facts: dict[str, Argument] = {
+        "events": Share(parameters.event_share),
+        "share": Share(share),
+        "n": Number(found.places),
+        "zones": parameters.nouns.many,
+    }
+    findings: list[str] = [
+        say("{events} of the events lie in {share} of the {n} {zones}.", **facts)
+    ]
+    if parameters.simulations:
+        findings[0] = say(
+            "{events} of the events lie in {share} of the {n} {zones}. {chance!c} would take "
+            "{expected}[, so {verdict}].",
+            chance=found.chance,
+            expected=Share(expected),
+            verdict=verdict,
+            **facts,
+        )
     on_segments = {}
     if parameters.on_streets:
         real, random = found.between_junctions or (None, None)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from ...inference.monte_carlo import Simulations, batches, enough, upper_p
+from ...inference.monte_carlo import RequiredSimulations, batches, enough, upper_p
 from ...inference.significance import LEVEL, P_VALUE, corrected
 from ...model.arrays import Floats, Integers
 from ...model.contract.disclosure import Publish
@@ -52,7 +52,7 @@ class NearRepeatParameters(Parameters):
         description="`apart` gives pairs of one day a band of their own, which is no evidence of "
         "repeats. It is the default of `version: 2`.",
     )
-    simulations: Simulations = Field(default=999, ge=1, description="Shuffles of the dates.")
+    simulations: RequiredSimulations = Field(default=999, description="Shuffles of the dates.")
 
     def check(self, study: Study) -> None:
         route_for(study, self.distance)

@@ -129,3 +129,15 @@ def test_concentration_against_what_chance_gives():
     assert result.tables["locations"].frame["count"].tolist() == [6, 3]
     sparse = points(np.random.default_rng(0).uniform(0, 10_000, (40, 2)))
     assert "no more concentrated" in call("concentration", STUDY, points=sparse).findings[0]
+
+
+def test_with_no_simulations_concentration_says_nothing_of_chance():
+    events = points([(500, 500)] * 3 + [(1500, 500)])
+    result = call("concentration", STUDY, points=events, squares="1 km", simulations=0)
+    assert result.findings == ["50% of the events lie in 1% of the 100 squares."]
+
+
+@pytest.mark.parametrize("name", ["near_repeat", "scan"])
+def test_a_routine_that_needs_simulations_refuses_none(name):
+    with pytest.raises(ValueError, match="simulations\n.*greater than or equal to 1"):
+        call(name, STUDY, points=points([(0, 0)], ["2024-03-01"]), simulations=0)
