@@ -139,5 +139,5 @@ def test_with_no_simulations_concentration_says_nothing_of_chance():
 
 @pytest.mark.parametrize("name", ["near_repeat", "scan"])
 def test_a_routine_that_needs_simulations_refuses_none(name):
-    with pytest.raises(ValueError, match="simulations\n.*greater than or equal to 1"):
+    with pytest.raises(ValueError, match=r"simulations\n.*greater than or equal to 1"):
         call(name, STUDY, points=points([(0, 0)], ["2024-03-01"]), simulations=0)
