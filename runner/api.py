@@ -156,7 +156,7 @@ def check(
     for name in project.inputs:
         try:
             cached = cache.get(made.keys[name], Result)
-            results[name] = cached or made.sources.place(name, made.setting.study)
+            results[name] = cached or made.sources.place(name, made.study)
         except RunError as error:
             problems += error.problems
     if problems:

@@ -103,8 +103,8 @@ def _output_of(
     if not plan.complete:
         return Output(files, warnings)
     on_fonts = font_warnings(shown_plan, shown)
-    setting = replace(shown_plan.setting, warnings=shown_plan.setting.warnings + on_fonts)
-    shown_plan = replace(shown_plan, setting=setting)
+    setup = replace(shown_plan.setup, warnings=shown_plan.setup.warnings + on_fonts)
+    shown_plan = replace(shown_plan, setup=setup)
     computed = {name for name, outcome in outcomes.items() if not outcome.cached}
     pictures = Pictures(shown_plan, shown, cache, workers)
     figures = draw_figures(pictures, computed, watcher)
@@ -122,4 +122,4 @@ def _output_of(
 def warnings_of(plan: Plan, results: Mapping[str, Result]) -> list[str]:
     """Give the warnings about the study area, and then each result's after its id."""
     named = [f"{name}: {text}" for name, result in results.items() for text in result.warnings]
-    return plan.setting.warnings + named
+    return plan.setup.warnings + named

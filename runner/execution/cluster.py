@@ -78,7 +78,7 @@ class _Cluster(Workers):
         def call() -> tuple[Any, ...]:
             # The project's text is for messages, which are made here.
             bare = replace(step, block=Block((), step.block.place))
-            job = (bare, encode(plan.setting.study), runtime.seed, routine_code(step.routine))
+            job = (bare, encode(plan.study), runtime.seed, routine_code(step.routine))
             futures = {name: task.future for name, task in reads.items()}
             return remote.run_step, remote.Job(job), futures
 

@@ -68,7 +68,7 @@ class _Run:
                 self._finish(name, Outcome(result, cached=True, seconds=0.0))
                 continue
             try:
-                result = self.plan.sources.place(name, self.plan.setting.study)
+                result = self.plan.sources.place(name, self.plan.study)
             except RunError as error:
                 self.problems += error.problems
                 continue

@@ -53,7 +53,7 @@ class Workers:
         self, plan: Plan, step: Step, results: Mapping[str, Result], runtime: Runtime
     ) -> Result:
         """Run a step's routine on the results that it reads."""
-        return call_routine(step, results, plan.setting.study, runtime)
+        return call_routine(step, results, plan.study, runtime)
 
     def make(self, work: Callable[[], _Made]) -> _Made:
         """Draw a figure or make some files: in another process if one is idle, or else here."""

@@ -40,7 +40,7 @@ _SLIVER_SHARE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class StudySetup:
     """The study, with what the report says about how it came to be."""
 
     study: Study
@@ -50,7 +50,7 @@ class Setting:
     transformations: Transformations = field(default_factory=dict)
 
 
-def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
+def build_study(project: Project, readings: Mapping[str, Reading]) -> StudySetup:
     """Choose the working CRS, and build the study's outline, grid and streets from the inputs."""
     measurement = project.settings.measurement
     # Points come first, since they are what a change of CRS would move.
@@ -62,7 +62,7 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         # No step can use this, since none may ask for a position.
         nowhere = shapely.box(0, 0, 1, 1)
         study = Study(outline=nowhere, grid=Grid.over(nowhere.bounds, 1), units=measurement.units)
-        return Setting(study, "", "", [])
+        return StudySetup(study, "", "", [])
     framing = [project.boundary] if project.boundary else spatial
     framing = [name for name in framing if len(readings[name].data)]
     if not framing:
@@ -116,7 +116,7 @@ def build_setting(project: Project, readings: Mapping[str, Reading]) -> Setting:
         network, doubts = build_network(layers[0], measurement, study)
         study = study.with_streets(network)
         notes += doubts
-    return Setting(study, working.name, working.reason, notes, transformations)
+    return StudySetup(study, working.name, working.reason, notes, transformations)
 
 
 def _bounding_box(placed: Mapping[str, Rows]) -> tuple[shapely.Geometry, list[str]]:

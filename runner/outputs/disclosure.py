@@ -22,7 +22,7 @@ def made_public(plan: Plan, results: Mapping[str, Result]) -> tuple[Plan, Mappin
     project, settings = plan.project, plan.project.settings.outputs.public
     if settings is None:
         return plan, results
-    study = plan.setting.study
+    study = plan.study
     limits = Limits(settings.min_count, study.working_length(settings.min_size))
     public = {name: _public_input(results[name], limits) for name in project.inputs}
     for step in (project.steps[name] for name in project.order):
@@ -33,8 +33,8 @@ def made_public(plan: Plan, results: Mapping[str, Result]) -> tuple[Plan, Mappin
             raise RunError([problem_in(step.block, explained(step, error), subject)]) from error
     rules = settings.model_dump(mode="json")
     keys = {name: digest([key, rules]) for name, key in plan.keys.items()}
-    setting = replace(plan.setting, warnings=cleared_warnings(plan.setting.warnings, limits))
-    return replace(plan, keys=keys, setting=setting), {name: public[name] for name in results}
+    setup = replace(plan.setup, warnings=cleared_warnings(plan.setup.warnings, limits))
+    return replace(plan, keys=keys, setup=setup), {name: public[name] for name in results}
 
 
 def _public_input(result: Result, limits: Limits) -> Result:

@@ -127,7 +127,7 @@ def files_of(
         return {"result.json": result_json("input", project.inputs[name].resolved(), result)}
     step = project.steps[name]
     key = digest(["files", plan.keys[name], formats.model_dump(exclude={"folder"})])
-    result, study = replace(result, points=None), plan.setting.study
+    result, study = replace(result, points=None), plan.study
     make = partial(step_files, step.routine.name, step.resolved(), result, formats, study)
     try:
         made: dict[str, bytes] = cache.fetch(key, dict, partial(workers.make, make))

@@ -33,7 +33,7 @@ def software(project: Project) -> dict[str, str]:
 
 def manifest_bytes(plan: Plan, outputs: Mapping[str, str]) -> bytes:
     """Give manifest.json for a plan. `outputs` has the checksum of each file by its path."""
-    study = plan.setting.study
+    study = plan.study
     manifest = {
         "format": MANIFEST_FORMAT,
         "complete": plan.complete,
@@ -46,7 +46,7 @@ def manifest_bytes(plan: Plan, outputs: Mapping[str, str]) -> bytes:
             "grid": asdict(study.grid) | {"like": plan.grid_checksums},
         },
         # Beside the study, not in it: other ways that give the same figures are no difference.
-        "transformations": plan.setting.transformations,
+        "transformations": plan.setup.transformations,
         "versions": software(plan.project),
         "inputs": plan.checksums,
         "outputs": dict(sorted(outputs.items())),

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from ...routines.model.data.study import Study
 from ...routines.model.errors import DataError
 from ...routines.model.text.phrases import suggest
 from ..checksums import digest
 from ..inputs.formats.readers import contents_of
 from ..inputs.sources import Sources
-from ..inputs.study_area import Setting, build_setting
+from ..inputs.study_area import StudySetup, build_study
 from ..problems import Problem, ProjectError, RunError
 from ..project.columns_in_use import input_behind
 from ..project.project import Link, Project, SourceFile, problem_in
@@ -18,7 +19,7 @@ from .recipes import (
     Checksums,
     Recipe,
     left_out,
-    setting_recipe,
+    setup_recipe,
     source_recipe,
     step_recipe,
     study_fingerprint,
@@ -34,14 +35,19 @@ class Plan:
 
     project: Project
     sources: Sources
-    setting: Setting
+    setup: StudySetup
     checksums: Checksums
     grid_checksums: list[dict[str, str]]
     recipes: dict[str, Recipe]
     keys: dict[str, str]
 
     @property
+    def study(self) -> Study:
+        return self.setup.study
+
+    @property
     def complete(self) -> bool:
+        """Whether it has every step of the project."""
         return all(name in self.keys for name in self.project.steps)
 
 
@@ -51,20 +57,20 @@ def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
     sums = {name: source.checksums for name, source in project.inputs.items()}
     like = _checksums(project.grid_like) if project.grid_like else []
     sources = Sources(project, CachedReader(project, cache))
-    key = digest(setting_recipe(project, like))
-    setting = cache.fetch(key, Setting, lambda: _setting(project, sources))
-    _check_steps(project, setting, wanted)
+    key = digest(setup_recipe(project, like))
+    setup = cache.fetch(key, StudySetup, lambda: _set_up_study(project, sources))
+    _check_steps(project, setup, wanted)
 
-    fingerprint = study_fingerprint(setting.study)
+    fingerprint = study_fingerprint(setup.study)
     recipes = {
         name: source_recipe(source, project)
-        | {"study": fingerprint, "transformation": setting.transformations.get(name)}
+        | {"study": fingerprint, "transformation": setup.transformations.get(name)}
         for name, source in project.inputs.items()
     }
     keys = {name: digest(recipe) for name, recipe in recipes.items()}
     for name in wanted:
         step, seed = project.steps[name], project.settings.seed
-        recipes[name] = step_recipe(step, seed, keys, setting.study, fingerprint)
+        recipes[name] = step_recipe(step, seed, keys, setup.study, fingerprint)
         keys[name] = digest(recipes[name])
     # Leaving out a column changes no figure. So it counts for the entries that hold the rows, but
     # not for the steps that read those.
@@ -72,7 +78,7 @@ def make_plan(project: Project, cache: Cache, only: Sequence[str] = ()) -> Plan:
         if columns := _left_out_of(name, project):
             recipe["left_out"] = columns
             keys[name] = digest(recipe)
-    return Plan(project, sources, setting, sums, like, recipes, keys)
+    return Plan(project, sources, setup, sums, like, recipes, keys)
 
 
 def _left_out_of(name: str, project: Project) -> list[str]:
@@ -115,22 +121,22 @@ def with_steps_read(names: Iterable[str], project: Project) -> list[str]:
     return [name for name in project.order if name in wanted]
 
 
-def _setting(project: Project, sources: Sources) -> Setting:
+def _set_up_study(project: Project, sources: Sources) -> StudySetup:
     """Read every input, and build the study area and grid from them."""
     readings = sources.read_all()
     try:
-        return build_setting(project, readings)
+        return build_study(project, readings)
     except DataError as error:
         failure = ProjectError if error.key in ("grid", "measurement.crs") else RunError
         raise failure([problem_in(project.tree, error)]) from None
 
 
-def _check_steps(project: Project, setting: Setting, names: list[str]) -> None:
+def _check_steps(project: Project, setup: StudySetup, names: list[str]) -> None:
     """Raise a ProjectError that lists each step whose parameters do not suit the study."""
     problems = []
     for step in (project.steps[name] for name in names):
         try:
-            step.parameters.check(setting.study)
+            step.parameters.check(setup.study)
         except DataError as error:
             problems.append(problem_in(step.block, error))
     if problems:

@@ -69,7 +69,7 @@ def file_recipe(source: Input, file: SourceFile) -> Recipe:
     }
 
 
-def setting_recipe(project: Project, like: list[dict[str, str]]) -> Recipe:
+def setup_recipe(project: Project, like: list[dict[str, str]]) -> Recipe:
     """Give what the study area and grid depend on. `like` has the checksums of `grid.like`."""
     return {
         "inputs": [source_recipe(source, project) for source in project.inputs.values()],

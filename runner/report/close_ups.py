@@ -97,7 +97,7 @@ def close_ups(
     plan: Plan, step: Step, chart: Map, results: Mapping[str, Result]
 ) -> Iterator[CloseUp]:
     """Yield the first `step.details` numbered places of a map. A public project has none."""
-    mark, study = _ranks_mark(chart), plan.setting.study
+    mark, study = _ranks_mark(chart), plan.study
     if mark is None or not step.details or plan.project.settings.outputs.public is not None:
         return
     layer = results[step.id].layers[mark.layer]

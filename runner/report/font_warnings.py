@@ -33,7 +33,7 @@ def font_warnings(plan: Plan, results: Mapping[str, Result]) -> list[str]:
     language, lacking = language_of(report), []
     shown = [name for section in shown_sections(project) for name in section.steps]
     for step in dict.fromkeys(map(project.id_of, [*shown, *(report.brief or [])])):
-        result, study = results[step], plan.setting.study
+        result, study = results[step], plan.study
         groups = (g for chart in result.charts.values() for g in _cells(chart, result, study))
         texts = (cell for group in groups for cell in group if isinstance(cell, str))
         if not all(has_letters_for(language.words(text)) for text in texts):

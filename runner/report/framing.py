@@ -32,7 +32,7 @@ def context_of(plan: Plan, results: Mapping[str, Result]) -> tuple[Context, list
         next(iter(result.layers.values())) if result.points is None else result.points.as_layer()
         for result in (results[name] for name in names)
     )
-    return Context(layers, plan.setting.study.metres_per_unit), [plan.keys[n] for n in names]
+    return Context(layers, plan.study.metres_per_unit), [plan.keys[n] for n in names]
 
 
 def zoom_of(step: Step, results: Mapping[str, Result]) -> shapely.Geometry | None:

@@ -72,7 +72,7 @@ class Pictures:
                 if apart or not isinstance(chart, Map):
                     continue
                 stem = f"{stem}.{zone.source}-{zone.number}"
-            view = MapView(self.plan.setting.study, self._language)
+            view = MapView(self.plan.study, self._language)
             if isinstance(chart, Map):
                 view = replace(view, focus=focus, context=layers)
                 recipe = [*recipe, *context_keys, _fingerprint(focus)]
@@ -91,7 +91,7 @@ class Pictures:
         charts = self._charts(step)
         maps = [(chart, recipe) for _, chart, recipe in charts if isinstance(chart, Map)]
         for chart, recipe in maps:
-            view = MapView(self.plan.setting.study, language, zoom_of(step, self.results))
+            view = MapView(self.plan.study, language, zoom_of(step, self.results))
             make = partial(_web_json, chart, replace(self.results[name], points=None), view)
             title = f"{step.title}{language.before_colon}: {language.words(chart.title)}"
             layer = self._fetch(make, "web", _fingerprint(view.focus), *recipe)
@@ -100,7 +100,7 @@ class Pictures:
 
     def interactive_map(self) -> WebMap | None:
         """Give the map to pan and zoom, with a layer for each of the steps' maps, if it has any."""
-        study, (context, context_keys) = self.plan.setting.study, self._context
+        study, (context, context_keys) = self.plan.study, self._context
         layers = [
             (title, layer)
             for name in self._on_web

@@ -45,7 +45,7 @@ def compose(plan: Plan, results: Mapping[str, Result], figures: Figures) -> Docu
         for chapter in _chapters(section, project, results, articles, figures)
     ]
     shown = dict.fromkeys([*page.steps, *(a.id for chapter in chapters for a in chapter.articles)])
-    warnings = [Note(say("Study area"), [text]) for text in plan.setting.warnings]
+    warnings = [Note(say("Study area"), [text]) for text in plan.setup.warnings]
     warnings += [Note(name, [text]) for name in project.inputs for text in results[name].warnings]
     warnings += [Note(step.title, [text]) for step in articles.values() for text in step.warnings]
     summarised = [articles[name] for name in page.steps]
@@ -288,7 +288,7 @@ def _dates(result: Result) -> str:
 
 def _study_notes(plan: Plan) -> list[Note]:
     """Describe the coordinate system, study area, grid and distance for the appendix."""
-    setting, study, grid = plan.setting, plan.setting.study, plan.setting.study.grid
+    setup, study, grid = plan.setup, plan.study, plan.study.grid
     size = Number(study.area, study.area_units)
     if study.stated_area is not None:
         area = say("{size}, as stated in the project.", size=size)
@@ -296,7 +296,7 @@ def _study_notes(plan: Plan) -> list[Note]:
         area = say("{size}, the rectangle around the inputs.", size=size)
     else:
         area = say("{size}, the polygons of {zones}.", size=size, zones=Name(plan.project.boundary))
-    crs = say("{crs}: {reason}.", crs=setting.crs_name, reason=setting.crs_reason)
+    crs = say("{crs}: {reason}.", crs=setup.crs_name, reason=setup.crs_reason)
     columns, rows = Number(grid.columns), Number(grid.rows)
     side = study.short_length(grid.cell_size)
     cells = say("{columns} × {rows} cells of {size}.", columns=columns, rows=rows, size=side)
