@@ -135,10 +135,11 @@ def _expanded(item: str) -> list[str]:
 def folders_for(
     values: list[dict[str, str]], own: list[Path], written: str, output: Path | None
 ) -> tuple[Path, list[Path]]:
-    """Give the folder of the index and that of each report.
+    """Give the folder of a batch's index and that of each report.
 
-    `own` is what the project's folder, as `written`, comes to for each. The variables that it does
-    not use make a subfolder.
+    Each report has its variables in `values`, and in `own` the project's folder with those filled
+    in. `written` is that folder as typed, and `output` replaces it. Variables that the folder does
+    not use name a subfolder.
     """
     parts = [] if output else PureWindowsPath(written).parts
     # For each variable in the path, how many levels from its end it first appears.

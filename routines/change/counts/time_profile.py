@@ -44,7 +44,7 @@ class TimeProfileParameters(Parameters):
 
 @dataclass(frozen=True, eq=False)
 class _Profile:
-    """The events of each weekday and hour. `spread` of them are shared among several hours."""
+    """The events by weekday (rows) and hour. `spread` of them are shared among several hours."""
 
     n: int
     spread: int
@@ -54,10 +54,12 @@ class _Profile:
 
     @property
     def by_hour(self) -> Floats:
+        """The share of the events in each hour of the day."""
         return np.asarray(self.counts.sum(axis=0) / self.n)
 
     @property
     def by_day(self) -> Floats:
+        """The events of an average week on each weekday, with 0 for one that is not on record."""
         return np.asarray(np.nan_to_num(self.per_week.sum(axis=1)))
 
     @property

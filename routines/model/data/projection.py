@@ -12,7 +12,7 @@ DEGREES = "EPSG:4326"
 
 
 def reproject(xy: Floats, source: str, target: str) -> Floats:
-    """Transform (x, y) or (longitude, latitude) rows. One that has no image becomes infinite."""
+    """Transform (x, y) or (longitude, latitude) rows. One that cannot be moved is infinite."""
     if source == target or not len(xy):
         return xy
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)

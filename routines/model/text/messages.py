@@ -173,7 +173,7 @@ class Language:
         return "one" if amount == 1 else "other"
 
     def numerals(self, text: str) -> str:
-        """Rewrite figures such as 1,234.5 or 12%, so that every language rounds them alike."""
+        """Put the language's own signs into rounded English figures, such as 1,234.5 or 12%."""
         return text
 
     def unit(self, unit: str) -> str:

@@ -74,6 +74,7 @@ def is_geographic(crs: str | None) -> bool:
 
 
 def _sample(xy: Floats) -> Floats:
+    """Give about `_SAMPLE` evenly spaced rows, which are enough to judge coordinates by."""
     return xy[:: max(1, len(xy) // _SAMPLE)]
 
 

@@ -89,7 +89,8 @@ def _zone_names(zones: Layer | None, study: Study, language: Language) -> list[l
     names, areas = zones.names() or [], shapely.area(zones.geometry)
     rows = [row for row in np.argsort(-areas, kind="stable") if areas[row] and names[row].strip()]
     shapes = zones.geometry[rows]
-    circles = shapely.maximum_inscribed_circle(shapes, np.sqrt(areas[rows]) / 20)
+    # Shapely gives each circle as a line from its centre to its rim.
+    circles = shapely.maximum_inscribed_circle(shapes, tolerance=np.sqrt(areas[rows]) / 20)
     xy = np.hstack([shapely.get_coordinates(circles)[::2], shapely.bounds(shapes)])
     spots = to_web(xy.reshape(-1, 2), study).reshape(-1, 3, 2).tolist()
     labels = [language.words(zone_name(names[row])) for row in rows]
