@@ -37,6 +37,10 @@ PARTS = {
         "routines/inference/record.py",
         "routines/inference/significance.py",
         "routines/inference/monte_carlo.py",
+        "routines/inference/chance.py",
+        "routines/inference/random_patterns.py",
+        "routines/inference/neighbor_sums.py",
+        "routines/inference/line_search.py",
         "routines/change/counts/comparisons.py",
     ],
     "sheet": ["routines/change/sheet/*.py"],
@@ -45,6 +49,7 @@ PARTS = {
     "tables": ["runner/report/content/tables.py", "runner/report/wording/formatting.py"],
 }
 TESTS = {
+    "routines/inference/chance.py": "routines/inference/test_chance_parts.py",
     "routines/inference/monte_carlo.py": "routines/inference/test_replicates.py",
     "routines/change/counts/*": "routines/change/test_count_comparisons.py",
     "routines/change/sheet/*": "routines/change/test_sheet.py",
