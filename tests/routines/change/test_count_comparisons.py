@@ -172,6 +172,7 @@ def test_the_usual_is_given_as_far_as_the_history_allows():
         ([100, 0], [89, 11], True),
         ([100, 0], [90, 10], False),
         ([0, 0], [90, 10], False),
+        ([3000, 0], [0, 1], True),
     ],
 )
 def test_zones_are_not_compared_if_the_unplaced_share_clearly_moved_over_five_points(

@@ -277,6 +277,12 @@ def test_of_many_zones_the_marked_and_up_to_ten_of_the_busiest_are_listed(top, l
     assert ("Of 13 zones" in table.note) == (top < 13)
 
 
+@pytest.mark.parametrize(("n", "listed"), [(25, 25), (26, 10)])
+def test_by_default_up_to_25_zones_are_all_listed(n, listed):
+    found = changes(*((5, 5, str(zone)) for zone in range(n)))
+    assert len(sheet(found, zone_column="beat").tables["zones"].shown_rows()) == 1 + listed
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

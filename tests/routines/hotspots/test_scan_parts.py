@@ -27,6 +27,7 @@ from crimeflow.routines.hotspots.scan_models import (
     distinct_clusters,
 )
 from crimeflow.routines.hotspots.scan_sieve import TOP_BITS, sieve_for
+from crimeflow.routines.model.data.landmarks import Landmarks
 from crimeflow.routines.model.errors import TooFewError
 from helpers import amounts, call, points, square_study, zones
 
@@ -297,6 +298,15 @@ def test_a_statistic_beyond_the_table_of_levels_is_found():
     )
 
 
+@pytest.mark.parametrize("n", [63, 64, 127, 128, 150])
+def test_more_recent_events_than_the_sieve_can_count_are_found(n):
+    place, day = np.repeat([0, 1, 8], [n, n, 400]), np.repeat([1, 1, 0], [n, n, 400])
+    model = InSpaceAndTime(LATTICE, place, day, np.zeros(2, int), 1, True)
+    candidates = model.search(Circles.of(LATTICE, model.sizes, 150, 0.5, Runtime()))[1]
+    best = poisson(2 * n, (2 * n) ** 2 / len(day), len(day))
+    assert candidates(0)[:2, 0] == approx([best, best])
+
+
 def clusters_of(rows, least=0, top=9):
     """Choose among the candidates of three places in a row: a statistic, size, first and last."""
     circles = Circles.of(np.array([[0, 0], [1, 0], [3.0, 0]]), np.ones(3), None, 1, Runtime())
@@ -326,6 +336,34 @@ def model_of(counts, xy=None):
     return InSpaceAndTime(xy, place, day, np.zeros(counts.shape[1], int), 2, True)
 
 
+def test_in_space_a_circle_does_not_grow_by_a_place_that_adds_nothing():
+    model = InSpace(LATTICE[:3], np.zeros(5, int), np.array([1.0, 0, 9]), False)
+    candidates = model.search(Circles.of(model.xy, model.sizes, None, 0.5, Runtime()))[1]
+    assert candidates(0)[0, :2] == approx([poisson(5, 0.5, 5), 0])
+
+
+def test_up_to_today_a_circle_does_not_grow_by_a_place_that_adds_nothing():
+    # The second place has no event in the stratum of the last day, so none is expected of it.
+    model = model_of([[0, 0, 0, 4], [9, 0, 1, 0], [0, 9, 9, 0]])
+    model = replace(model, strata=np.arange(4) % 2)
+    candidates = model.search(Circles.of(model.xy, model.sizes, 150, 1, Runtime()))[1]
+    assert candidates(0)[0] == approx([poisson(4, 4 * 4 / 13, 32), 0, 3, 3])
+
+
+def test_of_a_centres_equal_windows_the_earlier_comes_first():
+    model = replace(model_of([[3, 0, 0, 3], [0, 9, 9, 0]]), prospective=False, longest=1)
+    candidates = model.search(Circles.of(model.xy, model.sizes, 1, 1, Runtime()))[1]
+    statistic = poisson(3, 6 * 3 / 24, 24)
+    assert candidates(0)[[0, 2]] == approx(np.array([[statistic, 0, 0, 0], [statistic, 0, 3, 3]]))
+
+
+def test_centres_offer_further_windows_until_a_round_beats_no_shuffle():
+    town = Town(1, 3, False)
+    candidates = town.model.search(town.circles)[1]
+    best_of_round = candidates(0)[:, 0].reshape(-1, 9).max(axis=1)
+    assert [len(candidates(least)) for least in best_of_round[:2]] == [9, 18]
+
+
 def plain_dispersion(circles, totals):
     """Average each circle's squared deviations over their variances under shuffling."""
     n, shares = sum(totals), np.array(totals) / sum(totals)
@@ -353,6 +391,23 @@ def test_the_dispersion_goes_by_the_300_circles_whose_totals_are_nearest():
     like = counts[[50, *range(50, 349)], :2]
     found = model_of(counts).dispersion(Cylinder(np.array([50]), 2, 2))
     assert found == approx(plain_dispersion(like, counts.sum(axis=0)[:2]))
+
+
+@pytest.mark.parametrize(("n", "stride"), [(1499, 1), (1500, 2)])
+def test_totals_are_near_by_their_ratio_and_of_equally_near_circles_the_first_count(n, stride):
+    counts = np.random.default_rng(0).integers(0, 12, (n, 3))
+    counts[7] = 2, 3, 1
+    totals = counts[:, :2].sum(axis=1).tolist()
+
+    def ratio(place):
+        smaller, larger = sorted([totals[place] + 1, totals[7] + 1])
+        return larger / smaller
+
+    # Of 1,500 places or more, only every second is tried as a centre.
+    nearest = sorted([7, *range(0, n, stride)], key=ratio)[:300]
+    like = counts[[place for place in nearest if totals[place] > 1], :2]
+    found = model_of(counts).dispersion(Cylinder(np.array([7]), 2, 2))
+    assert found == approx(plain_dispersion(like, counts.sum(axis=0)[:2])) and found > 1
 
 
 @pytest.mark.parametrize(
@@ -491,6 +546,45 @@ def test_a_past_cluster_is_told_with_its_period_and_its_zones():
     assert (result.tables["clusters"].frame["place"][0], result.claims[0].zone) == ("E, W", "E")
 
 
+def among_people(xy, counts, people, study=STUDY, **options):
+    """Scan so many events at each place against so many people."""
+    found, baseline = points(np.repeat(xy, counts, axis=0)), points(xy, n=people)
+    options |= {"baseline": baseline, "baseline_weight": "n", "model": "poisson"}
+    return scanned(found, study, **options)
+
+
+def test_a_cluster_is_named_by_its_two_busiest_zones_and_is_shaded_on_the_map():
+    strips = [shapely.box(x, 0, x + 100, 9000) for x in (0, 100, 200, 300)]
+    study = Study.around(zones(*strips, name=list("ABCD")))
+    xy = [(50, 50), (150, 50), (250, 50), (350, 50), (50, 8000)]
+    result = among_people(xy, [5, 6, 8, 7, 1], [1, 1, 1, 1, 100], study)
+    assert result.tables["clusters"].frame["place"].tolist() == ["C, D"]
+    assert "of a point in C, D and 2 more, where" in result.findings[0]
+    outline, _ = result.charts["map"].marks
+    assert outline.shaded and result.tables["events"].top == 50
+    # A corner every five degrees, and the first again.
+    assert shapely.get_num_coordinates(result.layers["alerts"].geometry[0]) == 360 / 5 + 1
+
+
+@pytest.mark.parametrize(("away", "near"), [(999, ["A & B"]), (1001, [])])
+def test_a_wide_cluster_is_named_by_a_corner_anywhere_inside_it(away, near):
+    study = replace(STUDY, corners=Landmarks(np.array([[1000.0, 2000 + away]]), ["A & B"]))
+    xy = [(1000, 2000), (1500, 2000), (2000, 2000), (9000, 9000)]
+    frame = among_people(xy, [6, 6, 6, 1], [1, 1, 1, 100], study).tables["clusters"].frame
+    # Each of the three places is the centre of such a circle, and a tie goes to the lowest x.
+    assert frame[["center_x", "radius"]].to_numpy().tolist() == [[1000, 1]]
+    assert list(frame.get("near", [])) == near
+
+
+@pytest.mark.parametrize(("named", "columns"), [(0, {"near"}), (1, {"near", "center_x"})])
+def test_coordinates_are_shown_only_if_an_alert_has_no_name(named, columns):
+    xy = FAR_APART[2:5]
+    study = replace(STUDY, corners=Landmarks(xy[[named]], ["A & B"]))
+    table = among_people(xy, [9, 2, 9], [1, 9, 100], study, max_radius="1 m").tables["clusters"]
+    assert table.frame["alert"].tolist() == [1, 0]
+    assert {"near", "center_x"} & set(table.headings) == columns
+
+
 @pytest.mark.parametrize("alerts", [3, 4])
 def test_three_alerts_are_named_and_more_are_counted(alerts):
     xy = FAR_APART + 1000
@@ -581,7 +675,9 @@ def test_a_missing_day_is_warned_of_if_a_window_can_hold_it(mode, gap, warned):
     assert bool(data_of(found, mode=mode, max_duration="3 days")[1]) == warned
 
 
-@pytest.mark.parametrize(("duration", "months"), [("7 days", 1), ("76 days", 2), ("77 days", 3)])
+@pytest.mark.parametrize(
+    ("duration", "months"), [("7 days", 1), ("76 days", 2), ("77 days", 3), ("137 days", 5)]
+)
 def test_events_with_only_a_month_have_windows_of_whole_months(duration, months):
     found = dated(["2024-01-01", "2024-06-01"], "2024-01-01", "2024-06-30")
     found = replace(found, precision=np.ones(2, np.int8))

@@ -109,3 +109,24 @@ def test_the_detectable_rise_is_the_least_that_the_median_group_would_show(typic
 def test_no_rise_is_detectable_without_events_or_beyond_a_hundredfold():
     assert detectable_rise(np.zeros(2), DAYS, Dispersion.poisson(2), 0.05) is None
     assert detectable_rise(np.ones(1), DAYS, Dispersion.single(500, 3), 0.05) is None
+
+
+def test_the_least_rise_that_is_tried_is_a_whole_count_at_least_one_percent_up():
+    # 1,500,015 are expected, and 1% more are 1,515,015.15.
+    rise = detectable_rise(np.array([1_000_010.0]), DAYS, Dispersion.poisson(1), 0.05)
+    assert 1_500_015 * (1 + rise) == approx(1_515_016, abs=1e-3)
+
+
+@pytest.mark.parametrize(("needed", "rise"), [(300, 99), (301, None)])
+def test_the_greatest_rise_that_is_tried_is_to_a_hundredfold(needed, rise):
+    usual = Dispersion.single(50, 30)
+    level = compared(needed, 2, usual)[3]
+    assert detectable_rise(np.array([2.0]), DAYS, usual, level) == rise
+
+
+def test_a_rise_is_rounded_up_to_one_of_400_in_equal_ratios():
+    usual, ratio = Dispersion.single(1e5, 30), (100 / 1.01) ** (1 / 399)
+    level = compared(3_000_000, 1_000_000, usual)[3]
+    # A doubling is needed, which is 59.3 of those ratios above the first.
+    rise = detectable_rise(np.array([1e6]), DAYS, usual, level)
+    assert 1 + rise == approx(1.01 * ratio**60)

@@ -60,6 +60,14 @@ def test_fifty_two_weeks_are_a_year(days, terms):
     assert len(model.coefficients) == terms
 
 
+def test_the_fit_goes_on_though_one_coefficient_is_right_from_the_start():
+    # The season is symmetric about the target, so the sine's coefficient is 0.
+    ages, days = -np.arange(1, 13) / 12, np.full(12, 30.5)
+    counts = 90 * np.exp(np.cos(2 * np.pi * ages))
+    best = plain_fit(season_and_drift(ages)[:, :3], days, counts)[0]
+    assert CountModel.of(ages, days, counts).coefficients == approx(best, abs=1e-7)
+
+
 def test_the_drift_has_a_t_interval():
     ages, days, counts = months(30)
     best, covariance, _ = plain_fit(season_and_drift(ages), days, counts)
@@ -109,6 +117,27 @@ def test_up_to_three_months_that_stand_out_in_every_year_get_their_own_level(fac
 def test_under_a_year_of_data_has_no_peaks_though_it_is_from_two_years():
     ages, counts = -np.r_[1:6, 13:18] / 12, np.tile([90.0, 90, 400, 90, 90], 2)
     assert len(CountModel.of(ages, np.full(10, 30.0), counts).coefficients) == 1
+
+
+@pytest.mark.parametrize(("last_days", "terms"), [(27, 1), (28, 4)])
+def test_fifty_two_weeks_from_two_years_can_have_a_peak(last_days, terms):
+    steps, days = np.r_[1:8, 14:20], np.r_[[28.0] * 12, last_days]
+    counts = np.where(steps % 13 == 3, 400.0, 90)
+    assert len(CountModel.of(-steps / 13, days, counts).coefficients) == terms
+
+
+@pytest.mark.parametrize(("n", "terms"), [(9, 3), (10, 4)])
+def test_a_peak_must_leave_six_degrees_of_freedom(n, terms):
+    steps = np.arange(1, n + 1)
+    counts = np.where(steps % 8 == 1, 400.0, 90)
+    assert len(CountModel.of(-steps / 8, np.full(n, 45.0), counts).coefficients) == terms
+
+
+def test_a_lone_event_in_the_same_week_of_three_years_is_a_peak():
+    # About 0.06 are expected in each of those weeks, so each is four standard errors off.
+    weeks = np.arange(156)
+    model = CountModel.of(-(weeks + 1) / 52, np.full(156, 7.0), (weeks % 52 == 20) * 1.0)
+    assert peaks_of(model) == [[20, 72, 124]]
 
 
 def test_a_month_that_was_seen_once_is_no_recurring_peak():
@@ -180,7 +209,9 @@ def test_a_models_time_runs_in_years_from_the_target():
 
 
 @pytest.mark.parametrize("df", [4, np.inf])
-@pytest.mark.parametrize(("mean", "variance"), [(0.01, 0.02), (1.5, 2), (6, 7), (30, 900)])
+@pytest.mark.parametrize(
+    ("mean", "variance"), [(0.01, 0.02), (0.5, 1), (1.5, 2), (6, 7), (30, 900)]
+)
 def test_the_band_and_the_p_value_are_those_of_the_negative_binomial(mean, variance, df):
     forecast, shape = Forecast(mean, variance, df), (mean**2 / (variance - mean), mean / variance)
     tail = stats.norm.cdf(stats.t.ppf(0.05, df))
@@ -189,3 +220,8 @@ def test_the_band_and_the_p_value_are_those_of_the_negative_binomial(mean, varia
     tails = np.minimum(stats.nbinom.cdf(counts, *shape), stats.nbinom.sf(counts - 1, *shape))
     p = np.minimum(2 * stats.t.cdf(stats.norm.ppf(tails), df), 1)
     assert list(map(forecast.p, counts)) == approx(p)
+
+
+def test_a_count_that_is_not_whole_is_rounded_down():
+    forecast = Forecast(6, 7, np.inf)
+    assert [forecast.p(2.5), forecast.p(11.5)] == [forecast.p(2), forecast.p(11)]

@@ -1,15 +1,17 @@
 """Which of a run's results are withheld for what their inputs or earlier steps would give away."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import shapely
 
 from crimeflow.routines import Limits, Publish, Result, Value
-from crimeflow.runner.outputs.disclosure import _public_input
+from crimeflow.runner.outputs import disclosure
+from crimeflow.runner.outputs.disclosure import _public_input, _public_step
 from crimeflow.runner.project.input_model import VALUE_NAMES
-from helpers import points, zones
+from helpers import points, square_study, zones
 
 LIMITS = Limits(5, 500)
 
@@ -43,6 +45,34 @@ def test_an_inputs_days_stay_without_its_rows_and_a_number_of_zones_is_no_secret
     assert len(_public_input(input_result(), LIMITS).points) == 0
     beats = replace(input_result(rows_used=2), layers={"zones": zones(shapely.box(0, 0, 1, 1))})
     assert _public_input(beats, LIMITS).values["rows_used"].amount == 2
+
+
+AREA = shapely.box(0, 0, 1000, 1000)
+
+
+@pytest.mark.parametrize("source_is_withheld", [False, True])
+@pytest.mark.parametrize(
+    ("own_area", "selections", "has_area"),
+    [
+        (None, [], False),
+        (None, [{}, {}], False),
+        (AREA, [{}], True),
+        (None, [{}, {"area": AREA}], True),
+        (None, [{}, {"confined_to": "west"}], True),
+    ],
+)
+def test_a_step_is_withheld_with_its_source_only_if_it_or_any_of_its_events_have_an_area(
+    own_area, selections, has_area, source_is_withheld, monkeypatch
+):
+    read = [replace(points(np.zeros((50, 2))), **selection) for selection in selections]
+    monkeypatch.setattr(disclosure, "events_read", lambda *_: read)
+    monkeypatch.setattr(disclosure, "bound_parameters", Mock())
+    step = Mock(id="step", links={}, reads=["open", "source"])
+    step.routine.public = Publish(values=["n"])
+    results = {"step": Result(values={"n": Value(50, "events")}, area=own_area, basis="")}
+    public = {"open": Result(), "source": Result(skipped=source_is_withheld)}
+    shown = _public_step(step, results, public, square_study(), LIMITS)
+    assert shown.values["n"].amount == (None if has_area and source_is_withheld else 50)
 
 
 STEPS = """
