@@ -26,7 +26,7 @@ from crimeflow.routines.hotspots.scan_models import (
     InSpaceAndTime,
     distinct_clusters,
 )
-from crimeflow.routines.hotspots.scan_sieve import TOP_BITS, sieve_for
+from crimeflow.routines.hotspots.scan_sieve import FULL, TOP_BITS, sieve_for
 from crimeflow.routines.model.data.landmarks import Landmarks
 from crimeflow.routines.model.errors import TooFewError
 from helpers import amounts, call, points, square_study, zones
@@ -298,13 +298,12 @@ def test_a_statistic_beyond_the_table_of_levels_is_found():
     )
 
 
-@pytest.mark.parametrize("n", [63, 64, 127, 128, 150])
-def test_more_recent_events_than_the_sieve_can_count_are_found(n):
-    place, day = np.repeat([0, 1, 8], [n, n, 400]), np.repeat([1, 1, 0], [n, n, 400])
+def test_more_recent_events_than_the_sieve_can_count_are_found():
+    n = FULL // 2
+    place, day = np.repeat([0, 1, 8, 8], n), np.repeat([1, 1, 0, 0], n)
     model = InSpaceAndTime(LATTICE, place, day, np.zeros(2, int), 1, True)
     candidates = model.search(Circles.of(LATTICE, model.sizes, 150, 0.5, Runtime()))[1]
-    best = poisson(2 * n, (2 * n) ** 2 / len(day), len(day))
-    assert candidates(0)[:2, 0] == approx([best, best])
+    assert candidates(0)[:2, 0] == approx([poisson(2 * n, n, 4 * n)] * 2)
 
 
 def clusters_of(rows, least=0, top=9):

@@ -73,9 +73,12 @@ def test_the_percentiles_are_values_that_occurred_in_each_column():
     assert empty.shape == (12, 2) and np.isnan(empty).all()
 
 
-def test_from_none_to_100_000_simulations_can_be_asked_for():
-    checked = TypeAdapter(monte_carlo.Simulations).validate_python
-    assert (checked(0), checked(100_000)) == (0, 100_000)
-    for count in (-1, 100_001):
+@pytest.mark.parametrize(
+    ("kind", "least"), [(monte_carlo.Simulations, 0), (monte_carlo.RequiredSimulations, 1)]
+)
+def test_from_none_or_one_to_100_000_simulations_can_be_asked_for(kind, least):
+    checked = TypeAdapter(kind).validate_python
+    assert (checked(least), checked(100_000)) == (least, 100_000)
+    for count in (least - 1, 100_001):
         with pytest.raises(ValueError, match="than or equal"):
             checked(count)
