@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 from crimeflow.routines.model.overdispersion import (
     Dispersion,
+    _mean_dispersion_trend,
     dispersion_of_sum,
     dispersion_under_permutation,
     pearson_dispersion,
@@ -55,6 +56,21 @@ def plain_moderation(counts):
         d0 = 0 if estimate / usual > outlier_limit(d) else 2 / (between + 4 / sum(df))
         d0 = max(d0, sum(df) / 2) if d < 1 else d0
         yield (d0 * usual + d * estimate) / (d0 + d), d0 + d
+
+
+@pytest.mark.parametrize(
+    ("means", "estimates"),
+    [
+        ((50, 0, 2, 50, 1, 2), (30, 0, 0.1, 9, 1, 0)),
+        ((5, 2, 0, 20, 5, 1), (0.1, 0.1, 0, 1, 30, 0)),
+        ((0, 0, 5, 5, 2, 20), (0, 0, 0.1, 0.1, 9, 30)),
+    ],
+)
+def test_the_trend_starts_from_the_median_of_groups_with_events_or_from_poisson(means, estimates):
+    # With so few and so scattered estimates, where the fit ends depends on where it starts.
+    means, estimates = floats(*means), floats(*estimates)
+    given = estimates, np.sign(means), means
+    assert _mean_dispersion_trend(*given) == approx(plain_trend(*given))
 
 
 def test_pearsons_dispersion_is_chi_square_per_degree_of_freedom():
