@@ -17,7 +17,9 @@ from typing import Annotated
 import typer
 
 from .. import runner
-from .processes import import_without_gc
+from .processes import ProcessPool, import_without_gc
+
+_MANY_STEPS = 12
 
 app = typer.Typer(
     add_completion=False,
@@ -104,7 +106,9 @@ def run(
             _print_warnings(batch.warnings)
             print(f"Wrote {batch.index}")
         return
-    with _explained(debug):
+    # On two processors, a worker's imports would slow the steps, so they run beside our own.
+    is_early = (jobs or os.cpu_count()) == 2 and not (scheduler or only) and _has_many_steps(file)
+    with ProcessPool.started_early() if is_early else contextlib.nullcontext(), _explained(debug):
         summary = runner.run(
             file,
             variables=variables,
@@ -260,6 +264,14 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     atexit.register(gc.freeze)  # The system frees everything faster than a last collection.
     app(prog_name="crimeflow")
+
+
+def _has_many_steps(file: Path) -> bool:
+    """Guess from a project's text, with no library, whether it will have work for a worker."""
+    try:
+        return file.read_bytes().count(b"routine:") >= _MANY_STEPS
+    except OSError:
+        return False
 
 
 def _variables(assignments: list[str] | None, option: str = "--set") -> dict[str, str]:

@@ -4,6 +4,7 @@ The pool is loky's, since that of the standard library would run the user's scri
 worker. The command line imports this module, so it imports no library at the top.
 """
 
+import atexit
 import contextlib
 import gc
 import importlib
@@ -15,7 +16,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, wait
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import ClassVar, TypeVar
 
 _Made = TypeVar("_Made")
 
@@ -27,6 +28,8 @@ _POLL_SECONDS = 0.5
 
 class ProcessPool:
     """Worker processes that end when this process does, however it ends."""
+
+    _started_early: ClassVar[list["ProcessPool"]] = []
 
     def __init__(self, size: int) -> None:
         import loky
@@ -42,13 +45,27 @@ class ProcessPool:
             self._first_task = self._executor.submit(os.getpid)
 
     @classmethod
-    def if_possible(cls, size: int) -> Self | None:
+    def if_possible(cls, size: int) -> "ProcessPool | None":
         """Start a pool, or give None where no Python can be started."""
+        if size == 1 and cls._started_early:
+            return cls._started_early.pop()
         # In a program that embeds Python, as QGIS does, the executable is that program.
         if Path(sys.executable or "").name.lower().startswith("python"):
             with contextlib.suppress(Exception):
                 return cls(size)
         return None
+
+    @classmethod
+    @contextlib.contextmanager
+    def started_early(cls) -> Iterator[None]:
+        """Start a pool of one worker now, for `if_possible` to hand out within the block."""
+        if pool := cls.if_possible(1):
+            cls._started_early.append(pool)
+        try:
+            yield
+        finally:
+            if cls._started_early:
+                cls._started_early.pop().close()
 
     def call(self, work: Callable[[], _Made]) -> _Made | None:
         """Give what `work` gives in a worker, or None if it fails there or the worker dies.
@@ -129,6 +146,7 @@ def _start_worker(pipe_to_parent: Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent handles Ctrl+C.
     threading.Thread(target=exit_with_parent, daemon=True).start()
+    atexit.register(os._exit, 0)  # The system frees everything faster than Python does.
     import_without_gc(*_WORKER_MODULES)
 
 

@@ -108,9 +108,10 @@ def _output_of(
     computed = {name for name, outcome in outcomes.items() if not outcome.cached}
     pictures = Pictures(shown_plan, shown, cache, workers)
     figures = draw_figures(pictures, computed, watcher)
+    # The workbook comes first, so that it gets any worker process while this one fills the pages.
     tasks = [
         partial(workbook_files, shown_plan, shown, cache, workers),
-        partial(report_files, pictures, figures),
+        partial(report_files, pictures, figures, pictures.interactive_map()),
     ]
     made = workers.for_each(operator.call, tasks)
     (workbook, on_workbook), (pages, on_pages) = made.values()

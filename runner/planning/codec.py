@@ -82,7 +82,8 @@ def _flatten(value: object, blobs: Blobs) -> Any:
     if isinstance(value, shapely.Geometry):
         return ["shape", stored(value.wkb)]
     if isinstance(value, pd.DataFrame):
-        return ["frame", stored(_arrow_bytes(pa.Table.from_pandas(value, preserve_index=True)))]
+        table = pa.Table.from_pandas(value, preserve_index=True, nthreads=1)
+        return ["frame", stored(_arrow_bytes(table))]
     if _CLASSES.get(type(value).__name__) is type(value) and dataclasses.is_dataclass(value):
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         return [type(value).__name__, _flatten(fields, blobs)]

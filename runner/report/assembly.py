@@ -9,6 +9,7 @@ from .close_ups import close_up_warnings
 from .content.compose import brief_of, compose
 from .content.document import Figure
 from .step_figures import Pictures
+from .web.interactive_map import WebMap
 from .wording.language import language_of
 from .wording.worded_report import report_view
 from .writers import Draft, writer_for
@@ -18,7 +19,7 @@ _View: TypeAlias = tuple[str, tuple[str, int] | None]
 
 
 def report_files(
-    pictures: Pictures, figures: Mapping[_View, list[Figure]]
+    pictures: Pictures, figures: Mapping[_View, list[Figure]], web_map: WebMap | None
 ) -> tuple[dict[str, bytes], list[str]]:
     """Give the report's files, and the warnings about what a format cannot show."""
     plan, results, project = pictures.plan, pictures.results, pictures.plan.project
@@ -28,15 +29,15 @@ def report_files(
     document = compose(plan, results, figures)
     shown = [figure for group in figures.values() for figure in group]
     files = {figure.path: figure.png for figure in [*shown, document.logo] if figure}
-    documents = {"report": (report_view(document, language), pictures.interactive_map())}
+    documents = {"report": (report_view(document, language), web_map)}
     if report.brief is not None:
         brief = dict.fromkeys(map(project.id_of, report.brief))
         documents["brief"] = report_view(brief_of(document, brief), language), None
     warnings = []
-    for stem, (view, web_map) in documents.items():
+    for stem, (view, its_map) in documents.items():
         for suffix in dict.fromkeys(report.formats):
             name = f"{stem}.{suffix}"
-            draft = Draft(name, view, web_map, project, pictures.cache, pictures.workers)
+            draft = Draft(name, view, its_map, project, pictures.cache, pictures.workers)
             files[name], on_file = writer_for(suffix).write(draft)
             warnings += on_file
     return files, warnings + close_up_warnings(project, results)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from ....routines.model.arrays import Floats, Integers, Objects
 from .geometry import boxes_around
@@ -67,9 +69,6 @@ class LabelSpace:
 
     def place_badges(self, anchors: Floats, roomy: list[bool]) -> Floats:
         """Give each badge's spot: its anchor if that shape is `roomy`, else around its cluster."""
-        from scipy.optimize import linear_sum_assignment  # Slow to import.
-        from scipy.spatial.distance import cdist
-
         spots, size = anchors.copy(), np.array([BADGE, BADGE])
         crowded = (cdist(anchors, anchors) < 1.3 * BADGE).sum(axis=1) > 1
         beside = crowded | ~np.array(roomy, dtype=bool)

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import CancelledError
 from functools import partial
 
 import psutil
@@ -178,3 +179,16 @@ def is_alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_a_pool_that_was_started_early_is_handed_out_once_or_else_closed():
+    with ProcessPool.started_early():
+        early = ProcessPool._started_early[0]
+        assert ProcessPool.if_possible(1) is early
+        assert ProcessPool._started_early == []
+    assert early.call(os.getpid) not in (None, os.getpid())
+    early.close()
+    with ProcessPool.started_early():
+        unused = ProcessPool._started_early[0]
+    with pytest.raises(CancelledError):
+        unused.call(os.getpid)
