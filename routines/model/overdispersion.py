@@ -209,6 +209,7 @@ def _mean_dispersion_trend(estimates: Floats, degrees_of_freedom: Floats, means:
     """Fit φ = a + b × mean to the groups' estimates, by reweighted least squares with a, b ≥ 0.
 
     Rows that come in batches give a, and rates that wander give b. Outliers are winsorised.
+    With a few groups of one degree of freedom each, the rounds can alternate and never converge.
     """
     from scipy.optimize import nnls  # Slow to import.
 
